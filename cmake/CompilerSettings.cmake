@@ -1,0 +1,29 @@
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_STANDARD_REQUIRED ON)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+add_compile_definitions($<$<COMPILE_LANGUAGE:C>:_GNU_SOURCE> _FILE_OFFSET_BITS=64)
+add_compile_options(-Wall -Wextra
+                    "$<$<COMPILE_LANGUAGE:C>:-Wshadow;-Wstrict-prototypes;-Wformat=2;-Wvla>")
+if(ROOMTAIL_WERROR)
+    add_compile_options(-Werror)
+endif()
+
+# Not fast-math: NaN keeps its meaning ("unknown"), and sums keep their order. These only let
+# sqrt, and complex multiplication, compile to plain instructions.
+add_compile_options(-fno-math-errno -fno-trapping-math
+                    $<$<COMPILE_LANG_AND_ID:C,GNU>:-fcx-limited-range>)
+
+if(ROOMTAIL_SANITIZE)
+    add_compile_options(-fsanitize=${ROOMTAIL_SANITIZE} -fno-sanitize-recover=all
+                        -fno-omit-frame-pointer -g)
+    add_link_options(-fsanitize=${ROOMTAIL_SANITIZE})
+endif()

@@ -1,0 +1,24 @@
+find_package(PkgConfig REQUIRED)
+set(THREADS_PREFER_PTHREAD_FLAG ON)
+find_package(Threads REQUIRED)
+
+pkg_check_modules(VOLK REQUIRED IMPORTED_TARGET volk)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
+pkg_check_modules(ZMQ REQUIRED IMPORTED_TARGET libzmq)
+pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
+pkg_check_modules(ARCHIVE REQUIRED IMPORTED_TARGET libarchive)
+pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET libmicrohttpd)
+
+# These two have no pkg-config file. The second holds FFTW's lock around its planner.
+find_library(LIQUID_LIBRARY liquid REQUIRED)
+find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)
+
+if(ROOMTAIL_UHD)
+    pkg_check_modules(LIBUHD IMPORTED_TARGET uhd)
+endif()
+if(ROOMTAIL_UHD AND LIBUHD_FOUND)
+    set(ROOMTAIL_HAVE_UHD ON)
+else()
+    set(ROOMTAIL_HAVE_UHD OFF)
+    message(STATUS "Building without UHD: `live` and `scan` will say so")
+endif()

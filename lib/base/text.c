@@ -1,0 +1,76 @@
+#include <roomtail/text.h>
+
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* The length of the well-formed UTF-8 character at `bytes` (RFC 3629), or 0. */
+static size_t decode(const uint8_t *bytes, size_t left, uint32_t *code)
+{
+    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
+    uint8_t lead = bytes[0];
+    size_t length = lead < 0x80 ? 1 : lead < 0xc0 ? 0 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+    if (length == 0 || length > left || lead > 0xf4)
+        return 0;
+    *code = length == 1 ? lead : lead & (0xffU >> (length + 1));
+    for (size_t i = 1; i < length; i++) {
+        if ((bytes[i] & 0xc0) != 0x80)
+            return 0;
+        *code = *code << 6 | (bytes[i] & 0x3f);
+    }
+    bool surrogate = *code >= 0xd800 && *code <= 0xdfff;
+    return *code < least[length] || *code > 0x10ffff || surrogate ? 0 : length;
+}
+
+/* C0 and C1 controls, line separators, and the marks that reorder the text around them. */
+static bool steers(uint32_t code)
+{
+    return code < 0x20 || (code >= 0x7f && code < 0xa0) || code == 0x61c || code == 0x200e ||
+           code == 0x200f || (code >= 0x2028 && code <= 0x202e) ||
+           (code >= 0x2066 && code <= 0x2069);
+}
+
+char *roomtail_text_printable(char *text, size_t size, const void *bytes, size_t length)
+{
+    const uint8_t *in = bytes;
+    size_t used = 0;
+    for (size_t at = 0; at < length;) {
+        uint32_t code = 0;
+        size_t width = decode(in + at, length - at, &code);
+        bool escape = width == 0 || steers(code);
+        if (used + (escape ? 4 : width) >= size)
+            break;
+        if (escape) {
+            used += snprintf(text + used, size - used, "\\x%02x", in[at++]);
+        } else {
+            memcpy(text + used, in + at, width);
+            used += width;
+            at += width;
+        }
+    }
+    if (size)
+        text[used] = '\0';
+    return text;
+}
+
+char *roomtail_address_format(char text[ROOMTAIL_ADDRESS_TEXT], const uint8_t address[6])
+{
+    snprintf(text, ROOMTAIL_ADDRESS_TEXT, "%02x:%02x:%02x:%02x:%02x:%02x", address[0], address[1],
+             address[2], address[3], address[4], address[5]);
+    return text;
+}
+
+bool roomtail_address_parse(uint8_t address[6], const char *text)
+{
+    if (strlen(text) != ROOMTAIL_ADDRESS_TEXT - 1)
+        return false;
+    for (int i = 0; i < 6; i++, text += 3) {
+        if (!isxdigit((unsigned char)text[0]) || !isxdigit((unsigned char)text[1]))
+            return false;
+        if (i < 5 && text[2] != ':' && text[2] != '-')
+            return false;
+        address[i] = (uint8_t)strtoul((char[]){text[0], text[1], '\0'}, NULL, 16);
+    }
+    return true;
+}

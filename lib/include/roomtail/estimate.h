@@ -1,0 +1,115 @@
+/* What is known about the room between one transmitter and the antenna. docs/messages.md gives
+ * each field's meaning; the names here are the names there. */
+#ifndef ROOMTAIL_ESTIMATE_H
+#define ROOMTAIL_ESTIMATE_H
+
+#include <roomtail/frame.h>
+
+ROOMTAIL_BEGIN_DECLS
+
+#define ROOMTAIL_GUARDS 5 /* 400 and 800 ns at FFT size 64; 800, 1600 and 3200 ns at 256 */
+#define ROOMTAIL_APDP_POINTS 128
+#define ROOMTAIL_MAX_ECHOES 4
+
+typedef enum {
+    ROOMTAIL_STATE_MEASURED,
+    ROOMTAIL_STATE_FEW_LOOKS,   /* move the antenna */
+    ROOMTAIL_STATE_BELOW_FLOOR, /* no tail can be told from the radios' own response */
+} roomtail_state;
+
+typedef enum {
+    ROOMTAIL_BASIS_MEASURED,
+    ROOMTAIL_BASIS_EXTRAPOLATED,
+    ROOMTAIL_BASIS_BOUND, /* no values, only one-sided intervals */
+} roomtail_basis;
+
+/* A 95% interval. An end that is open or unknown is NaN. */
+typedef struct {
+    double low, high;
+} roomtail_interval;
+
+typedef struct {
+    int guard_ns;
+    int fft_size;
+    roomtail_basis basis;
+    double tau_r_ns;
+    double sir_db, f_delay_db, l_delay_db;
+    roomtail_interval sir_ci_db, f_delay_ci_db, l_delay_ci_db;
+
+    /* The link that this guard leaves the device being judged, on one stream in 20 MHz. It takes
+     * the poor end of the SIR's interval. */
+    double sinr_db;
+    int mcs;                /* the highest that the SINR allows; -1 for none */
+    int mcs_without_echoes; /* the highest that noise alone would allow */
+    double rate_mbps;
+    double
+        outage; /* share of the fading seen that leaves a subcarrier too weak for outage_snr_db */
+    double outage_snr_db;
+    uint64_t reserved[8];
+} roomtail_guard;
+
+typedef struct {
+    double delay_ns; /* after the first arrival */
+    double extra_path_m;
+    double power_db; /* of all received power */
+} roomtail_echo;
+
+/* The average power delay profile as received, in dB below its peak. Delay 0 is the first arrival
+ * of the first transmit chain. */
+typedef struct {
+    double start_ns, step_ns;
+    double floor_db;
+    double clear_until_ns; /* the last delay at which the tail stands clear of the floor */
+    float power_db[ROOMTAIL_APDP_POINTS];
+    float fit_db[ROOMTAIL_APDP_POINTS]; /* the fitted room, without the floor; NaN far below it */
+} roomtail_apdp;
+
+typedef enum {
+    ROOMTAIL_ANSWER_UNSURE,
+    ROOMTAIL_ANSWER_NO,
+    ROOMTAIL_ANSWER_YES,
+} roomtail_answer;
+
+typedef struct {
+    roomtail_answer echoes_matter; /* a loss of over 1 dB at the usual 800 ns guard */
+    roomtail_answer more_power_helps;
+    int best_guard_ns, best_fft_size; /* 0 if the intervals support no choice */
+    char headline[160];
+    char text[800];
+} roomtail_verdict;
+
+typedef struct {
+    double stream_s;
+    bool final;
+    bool stale;           /* not heard for a while; it will be dropped */
+    bool has_transmitter; /* false for the pool of frames whose sender is unknown */
+    uint8_t transmitter[6];
+    int ssid_length; /* -1 if none was heard */
+    uint8_t ssid[ROOMTAIL_SSID_MAX];
+    double frequency_hz;
+    double age_s; /* since its last frame */
+
+    roomtail_state state;
+    uint64_t frames;
+    double looks, looks_needed;
+    double snr_db;
+    int tx_chains;           /* 0 if unknown */
+    const char *calibration; /* "assumed", "noise_figure" or "full_scale"; static */
+
+    double tau_r_ns;
+    roomtail_interval tau_r_ci_ns;
+    double i_diff_hz;
+    roomtail_guard guards[ROOMTAIL_GUARDS];
+    int echo_count;
+    roomtail_echo echoes[ROOMTAIL_MAX_ECHOES];
+    roomtail_apdp apdp;
+    roomtail_verdict verdict;
+    uint64_t reserved[16];
+} roomtail_estimate;
+
+/* The names that messages use. */
+ROOMTAIL_API const char *roomtail_state_name(roomtail_state state);
+ROOMTAIL_API const char *roomtail_basis_name(roomtail_basis basis);
+
+ROOMTAIL_END_DECLS
+#endif

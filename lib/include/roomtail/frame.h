@@ -1,0 +1,74 @@
+/* One overheard 802.11 frame, with the channel that it came through. */
+#ifndef ROOMTAIL_FRAME_H
+#define ROOMTAIL_FRAME_H
+
+#include <roomtail/api.h>
+
+ROOMTAIL_BEGIN_DECLS
+
+#define ROOMTAIL_SUBCARRIERS 52 /* -26 to -1, then 1 to 26, 312.5 kHz apart */
+#define ROOMTAIL_SSID_MAX 32
+
+typedef enum {
+    ROOMTAIL_FORMAT_UNKNOWN,
+    ROOMTAIL_FORMAT_LEGACY,
+    ROOMTAIL_FORMAT_HT,
+    ROOMTAIL_FORMAT_VHT,
+    ROOMTAIL_FORMAT_HE,
+} roomtail_frame_format;
+
+typedef enum {
+    ROOMTAIL_FCS_UNCHECKED, /* the body was not decoded to its end */
+    ROOMTAIL_FCS_GOOD,
+    ROOMTAIL_FCS_BAD,
+} roomtail_fcs;
+
+/* Why a frame's channel estimate must stay out of every average. */
+typedef enum {
+    ROOMTAIL_FLAW_NONE,
+    ROOMTAIL_FLAW_CLIPPED,
+    ROOMTAIL_FLAW_COLLIDED,
+    ROOMTAIL_FLAW_GAP, /* the preamble is cut by a gap, or by the start of the stream */
+} roomtail_flaw;
+
+typedef struct {
+    uint64_t sample; /* stream index of the preamble's start, at the source's rate */
+    uint64_t span;   /* samples on the air, at the source's rate */
+    double stream_s;
+    double frequency_hz; /* of the Wi-Fi channel, or NaN */
+    double gain_db;      /* of the radio, or NaN */
+
+    roomtail_frame_format format;
+    double rate_mbps; /* of the body; NaN where its header is not read */
+    int mcs;          /* HT only, else -1 */
+    int length;       /* bytes: from HT-SIG for HT, else from L-SIG */
+    roomtail_fcs fcs;
+    roomtail_flaw flaw;
+
+    /* Set only from a good FCS, or from a clean header with an address that had one before. */
+    bool has_transmitter;
+    uint8_t transmitter[6];
+    int ssid_length; /* -1 if the frame names none. The bytes are as sent, and need not be text */
+    uint8_t ssid[ROOMTAIL_SSID_MAX];
+
+    double snr_db; /* mean over the used subcarriers */
+    double cfo_hz;
+
+    /* The L-LTF estimate as I, Q pairs, with an arbitrary phase and timing. |channel|^2 / noise is
+     * a subcarrier's SNR. `noise` is the power of a full-scale fraction in 20 MHz, measured between
+     * frames; `channel_noise` is the variance that it leaves in each estimate. */
+    float channel[ROOMTAIL_SUBCARRIERS][2];
+    double noise;
+    double channel_noise;
+
+    uint64_t reserved[8];
+} roomtail_frame;
+
+/* "legacy", "ht", "vht", "he" or "unknown". */
+ROOMTAIL_API const char *roomtail_frame_format_name(roomtail_frame_format format);
+
+/* "clipped", "collided", "gap", or NULL for none. */
+ROOMTAIL_API const char *roomtail_flaw_name(roomtail_flaw flaw);
+
+ROOMTAIL_END_DECLS
+#endif

@@ -1,0 +1,51 @@
+/* The whole measurement: a receiver and a tracker per Wi-Fi channel, on a schedule in stream
+ * time. Samples in, records out. The same samples give the same records. */
+#ifndef ROOMTAIL_MONITOR_H
+#define ROOMTAIL_MONITOR_H
+
+#include <roomtail/receiver.h>
+#include <roomtail/tracker.h>
+
+ROOMTAIL_BEGIN_DECLS
+
+#define ROOMTAIL_MAX_CHANNELS 8
+
+typedef struct roomtail_monitor roomtail_monitor;
+
+typedef struct {
+    roomtail_receiver_settings receiver; /* its offset_hz is replaced by each of offsets_hz */
+    roomtail_tracker_settings tracker;
+    double interval_s; /* between rounds of estimates, each ended by a status per channel */
+    int channel_count;
+    double offsets_hz[ROOMTAIL_MAX_CHANNELS]; /* of each channel from the stream's centre */
+    uint64_t reserved[16];
+} roomtail_monitor_settings;
+
+/* One channel, at the centre of a 20 MS/s stream. */
+ROOMTAIL_API void roomtail_monitor_defaults(roomtail_monitor_settings *settings);
+
+/* The callback also gets a record for every frame. */
+ROOMTAIL_API roomtail_monitor *roomtail_monitor_create(const roomtail_monitor_settings *settings,
+                                                       roomtail_record_callback *on_record,
+                                                       void *user, roomtail_error *error);
+
+ROOMTAIL_API void roomtail_monitor_execute(roomtail_monitor *monitor,
+                                           const roomtail_buffer *buffer);
+
+/* Tells the monitor how the host is doing, for the status. While the backlog (a radio's
+ * backlog_share, or 0) is high, frame bodies are shed so that samples need not be. */
+ROOMTAIL_API void roomtail_monitor_set_load(roomtail_monitor *monitor, double load,
+                                            double backlog_share);
+
+/* Adds a warning of the host's own to every status from now on, in place of any with that code.
+ * NULL for the text withdraws it. */
+ROOMTAIL_API void roomtail_monitor_warn(roomtail_monitor *monitor, const char *code,
+                                        const char *text);
+
+/* Ends the stream: the last frames, the final estimates, and a final status per channel. */
+ROOMTAIL_API void roomtail_monitor_finish(roomtail_monitor *monitor);
+
+ROOMTAIL_API void roomtail_monitor_destroy(roomtail_monitor *monitor);
+
+ROOMTAIL_END_DECLS
+#endif

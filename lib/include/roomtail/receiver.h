@@ -1,0 +1,52 @@
+/* A streaming 802.11 OFDM receiver for one 20 MHz channel: samples in, frames out. */
+#ifndef ROOMTAIL_RECEIVER_H
+#define ROOMTAIL_RECEIVER_H
+
+#include <roomtail/buffer.h>
+#include <roomtail/error.h>
+#include <roomtail/frame.h>
+#include <roomtail/status.h>
+
+ROOMTAIL_BEGIN_DECLS
+
+#define ROOMTAIL_MIN_RATE_HZ 20e6
+#define ROOMTAIL_MAX_RATE_HZ 250e6
+
+typedef struct roomtail_receiver roomtail_receiver;
+
+typedef struct {
+    double rate_hz;
+    double offset_hz; /* of the Wi-Fi channel from the stream's centre */
+    bool decode_all;  /* read every body to its FCS; otherwise a known sender's header is enough */
+    bool unscaled;    /* floats in unknown units: do not look for clipping */
+    uint64_t reserved[16];
+} roomtail_receiver_settings;
+
+/* The frame is borrowed for the length of the call. */
+typedef void roomtail_frame_callback(const roomtail_frame *frame, void *user);
+
+ROOMTAIL_API void roomtail_receiver_defaults(roomtail_receiver_settings *settings);
+
+ROOMTAIL_API roomtail_receiver *roomtail_receiver_create(const roomtail_receiver_settings *settings,
+                                                         roomtail_frame_callback *on_frame,
+                                                         void *user, roomtail_error *error);
+
+/* Calls back for the frames that have ended, in order, less than 6 ms of stream time after their
+ * start. A gap, or a new frequency or gain, first flushes what came before it. */
+ROOMTAIL_API void roomtail_receiver_execute(roomtail_receiver *receiver,
+                                            const roomtail_buffer *buffer);
+
+/* Ends the run of samples: frames still waiting for more are reported as they stand. */
+ROOMTAIL_API void roomtail_receiver_flush(roomtail_receiver *receiver);
+
+/* While on, frames give their channel but no body is read. For a host that has fallen behind. */
+ROOMTAIL_API void roomtail_receiver_shed(roomtail_receiver *receiver, bool on);
+
+/* Fills in the status with its warnings, and starts the next period for its shares. */
+ROOMTAIL_API void roomtail_receiver_take_status(roomtail_receiver *receiver, bool final,
+                                                roomtail_status *status);
+
+ROOMTAIL_API void roomtail_receiver_destroy(roomtail_receiver *receiver);
+
+ROOMTAIL_END_DECLS
+#endif

@@ -1,0 +1,60 @@
+/* Frames in, an estimate of the room per transmitter out. */
+#ifndef ROOMTAIL_TRACKER_H
+#define ROOMTAIL_TRACKER_H
+
+#include <roomtail/error.h>
+#include <roomtail/record.h>
+
+ROOMTAIL_BEGIN_DECLS
+
+#define ROOMTAIL_MAX_TRANSMITTERS 64 /* beyond this, the least heard makes room */
+
+typedef struct roomtail_tracker roomtail_tracker;
+
+typedef struct {
+    double memory_s;               /* looks older than this leave the average */
+    double noise_figure_db;        /* of the measuring radio; NaN assumes 8 dB, and says so */
+    double full_scale_dbm;         /* a power calibration, used instead; or NaN */
+    double device_noise_figure_db; /* F x L_impl of the Wi-Fi device being judged */
+    double tx_power_dbm;           /* for I_diff only */
+    double outage_snr_db;          /* the SNR whose outage probability is reported */
+
+    /* Filters. With either set, other transmitters and the unknown pool give no estimates. */
+    bool only_transmitter;
+    uint8_t transmitter[6];
+    char ssid[ROOMTAIL_SSID_MAX + 1]; /* empty for any */
+    uint64_t reserved[16];
+} roomtail_tracker_settings;
+
+typedef void roomtail_estimate_callback(const roomtail_estimate *estimate, void *user);
+
+ROOMTAIL_API void roomtail_tracker_defaults(roomtail_tracker_settings *settings);
+
+ROOMTAIL_API roomtail_tracker *roomtail_tracker_create(const roomtail_tracker_settings *settings,
+                                                       roomtail_estimate_callback *on_estimate,
+                                                       void *user, roomtail_error *error);
+
+/* Changes the settings, and keeps the averages. On failure nothing changes. */
+ROOMTAIL_API roomtail_result roomtail_tracker_configure(roomtail_tracker *tracker,
+                                                        const roomtail_tracker_settings *settings,
+                                                        roomtail_error *error);
+
+/* Frames come in stream order. One with a new frequency or gain ends every average so far, each
+ * with a final estimate. */
+ROOMTAIL_API void roomtail_tracker_add(roomtail_tracker *tracker, const roomtail_frame *frame);
+
+/* Calls back with an estimate per transmitter, as of `stream_s`. A transmitter that has been
+ * silent for all of the memory gets a final one, and is dropped. */
+ROOMTAIL_API void roomtail_tracker_report(roomtail_tracker *tracker, double stream_s);
+
+/* A final estimate per transmitter, after which the tracker is empty. A final estimate depends on
+ * the frames and the settings alone, not on when reports were asked for. */
+ROOMTAIL_API void roomtail_tracker_finish(roomtail_tracker *tracker, double stream_s);
+
+/* Forgets every transmitter, without a word. */
+ROOMTAIL_API void roomtail_tracker_reset(roomtail_tracker *tracker);
+
+ROOMTAIL_API void roomtail_tracker_destroy(roomtail_tracker *tracker);
+
+ROOMTAIL_END_DECLS
+#endif
