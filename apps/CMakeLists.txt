@@ -7,8 +7,14 @@ foreach(file IN LISTS command_files)
 endforeach()
 file(CONFIGURE OUTPUT command_list.inc CONTENT "${command_list}")
 
+# The pages' files are built into the command, so that it serves them from anywhere, offline.
+file(GLOB assets CONFIGURE_DEPENDS */assets/*)
+set(embed "${PROJECT_SOURCE_DIR}/cmake/EmbedFiles.cmake")
+add_custom_command(OUTPUT assets.c DEPENDS ${assets} ${embed} VERBATIM
+    COMMAND ${CMAKE_COMMAND} -DOUTPUT=assets.c "-DFILES=${assets}" -P ${embed})
+
 file(GLOB sources CONFIGURE_DEPENDS *.c */*.c)
-add_executable(roomtail_command ${sources})
+add_executable(roomtail_command ${sources} assets.c)
 set_target_properties(roomtail_command PROPERTIES OUTPUT_NAME roomtail)
 target_include_directories(roomtail_command PRIVATE . ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(roomtail_command PRIVATE

@@ -1,0 +1,24 @@
+/* A file that takes its name only once it is whole, so that a run that fails leaves the last good
+ * one in place. Opened before the work starts, it also finds a bad path before time is spent. */
+#ifndef APPS_PAGE_DRAFT_H
+#define APPS_PAGE_DRAFT_H
+
+#include <stdio.h>
+
+#include <roomtail/error.h>
+
+typedef struct {
+    FILE *out;
+    char *path;
+    char *temporary; /* NULL where the path is a device or a pipe, which is written directly */
+} draft;
+
+bool draft_open(draft *self, const char *path, roomtail_error *error);
+
+/* Closes the file and gives it its name. False if any write failed. */
+bool draft_commit(draft *self, roomtail_error *error);
+
+/* Drops what was written. Harmless on a zeroed or committed draft. */
+void draft_discard(draft *self);
+
+#endif

@@ -1,0 +1,15 @@
+# Run as a script: writes the C table of apps/page/assets.h to OUTPUT, from the list FILES.
+set(arrays "")
+set(rows "")
+set(index 0)
+foreach(file IN LISTS FILES)
+    get_filename_component(name "${file}" NAME)
+    file(READ "${file}" hex HEX)
+    string(REGEX REPLACE "(................................)" "\\1\n" hex "${hex}")
+    string(REGEX REPLACE "([0-9a-f][0-9a-f])" "0x\\1," bytes "${hex}")
+    string(APPEND arrays "static const unsigned char file${index}[] = {\n${bytes}0};\n")
+    string(APPEND rows "    {\"${name}\", (const char *)file${index}, sizeof file${index} - 1},\n")
+    math(EXPR index "${index} + 1")
+endforeach()
+file(WRITE "${OUTPUT}"
+     "#include \"page/assets.h\"\n${arrays}const asset assets[] = {\n${rows}    {0}};\n")
