@@ -1,0 +1,190 @@
+#include <roomtail/monitor.h>
+
+#include <stdlib.h>
+
+#include "base/fail.h"
+#include "base/units.h"
+#include "base/warning.h"
+
+/* Shedding starts with half of the radio's ring still free, and ends well below that, so that it
+ * does not flicker. */
+static const double SHED_FROM_BACKLOG = 0.5, SHED_UNTIL_BACKLOG = 0.1;
+
+typedef struct {
+    roomtail_monitor *monitor;
+    roomtail_receiver *receiver;
+    roomtail_tracker *tracker;
+} channel;
+
+struct roomtail_monitor {
+    roomtail_record_callback *on_record;
+    void *user;
+    channel channels[ROOMTAIL_MAX_CHANNELS];
+    int channel_count;
+
+    double rate_hz;
+    uint64_t interval; /* in samples; rounds fall on its multiples */
+    uint64_t next_round, position;
+    bool started;
+    int64_t epoch_ns;
+
+    double load;
+    bool shedding;
+    roomtail_status host; /* holds only the host's warnings */
+};
+
+static void emit(const roomtail_monitor *monitor, roomtail_record record)
+{
+    record.epoch_ns = monitor->epoch_ns;
+    if (monitor->on_record)
+        monitor->on_record(&record, monitor->user);
+}
+
+static void on_frame(const roomtail_frame *frame, void *user)
+{
+    channel *self = user;
+    emit(self->monitor, (roomtail_record){.frame = frame});
+    roomtail_tracker_add(self->tracker, frame);
+}
+
+static void on_estimate(const roomtail_estimate *estimate, void *user)
+{
+    emit(user, (roomtail_record){.estimate = estimate});
+}
+
+static void emit_statuses(roomtail_monitor *monitor, bool final)
+{
+    for (int c = 0; c < monitor->channel_count; c++) {
+        roomtail_status status;
+        roomtail_receiver_take_status(monitor->channels[c].receiver, final, &status);
+        status.load = monitor->load;
+        for (int n = 0; n < monitor->host.warning_count; n++)
+            rt_warn(&status, monitor->host.warnings[n].code, "%s", monitor->host.warnings[n].text);
+        emit(monitor, (roomtail_record){.status = &status});
+    }
+}
+
+void roomtail_monitor_defaults(roomtail_monitor_settings *settings)
+{
+    *settings = (roomtail_monitor_settings){.interval_s = 0.5, .channel_count = 1};
+    roomtail_receiver_defaults(&settings->receiver);
+    roomtail_tracker_defaults(&settings->tracker);
+}
+
+roomtail_monitor *roomtail_monitor_create(const roomtail_monitor_settings *settings,
+                                          roomtail_record_callback *on_record, void *user,
+                                          roomtail_error *error)
+{
+    if (!rt_check_range(error, "the interval", settings->interval_s, 1e-3, 1e6, " s") ||
+        !rt_check_range(error, "the number of channels", settings->channel_count, 1,
+                        ROOMTAIL_MAX_CHANNELS, ""))
+        return NULL;
+    roomtail_monitor *monitor = rt_allocate(1, sizeof *monitor, error);
+    if (!monitor)
+        return NULL;
+    monitor->channel_count = settings->channel_count;
+    for (int c = 0; c < settings->channel_count; c++) {
+        channel *self = &monitor->channels[c];
+        roomtail_receiver_settings receiver = settings->receiver;
+        receiver.offset_hz = settings->offsets_hz[c];
+        self->monitor = monitor;
+        self->receiver = roomtail_receiver_create(&receiver, on_frame, self, error);
+        if (self->receiver)
+            self->tracker =
+                roomtail_tracker_create(&settings->tracker, on_estimate, monitor, error);
+        if (!self->tracker) {
+            roomtail_monitor_destroy(monitor);
+            return NULL;
+        }
+    }
+    monitor->on_record = on_record;
+    monitor->user = user;
+    monitor->rate_hz = settings->receiver.rate_hz;
+    monitor->interval = (uint64_t)llround(settings->interval_s * monitor->rate_hz);
+    monitor->load = NAN;
+    return monitor;
+}
+
+static void schedule_after(roomtail_monitor *monitor, uint64_t index)
+{
+    monitor->next_round = (index / monitor->interval + 1) * monitor->interval;
+}
+
+static double stream_s(const roomtail_monitor *monitor)
+{
+    return (double)monitor->position / monitor->rate_hz;
+}
+
+static void feed(roomtail_monitor *monitor, const roomtail_buffer *piece)
+{
+    for (int c = 0; c < monitor->channel_count; c++)
+        roomtail_receiver_execute(monitor->channels[c].receiver, piece);
+    monitor->position = piece->index + piece->count;
+}
+
+void roomtail_monitor_execute(roomtail_monitor *monitor, const roomtail_buffer *buffer)
+{
+    size_t sample_size = 2 * (buffer->format == ROOMTAIL_CI16 ? sizeof(int16_t) : sizeof(float));
+    monitor->epoch_ns = buffer->epoch_ns;
+    if (!monitor->started)
+        schedule_after(monitor, buffer->index);
+    monitor->started = true;
+
+    /* Buffers are cut where a round falls. The rounds that fall in one gap make one, at its end. */
+    roomtail_buffer piece = *buffer;
+    size_t left = buffer->count;
+    for (;;) {
+        uint64_t room = monitor->next_round > piece.index ? monitor->next_round - piece.index : 0;
+        piece.count = left < room ? left : (size_t)room;
+        feed(monitor, &piece);
+        if (monitor->position >= monitor->next_round) {
+            for (int c = 0; c < monitor->channel_count; c++)
+                roomtail_tracker_report(monitor->channels[c].tracker, stream_s(monitor));
+            emit_statuses(monitor, false);
+            schedule_after(monitor, monitor->position);
+        }
+        left -= piece.count;
+        if (!left)
+            return;
+        piece.samples = (const char *)piece.samples + piece.count * sample_size;
+        piece.index += piece.count;
+        piece.lost = 0;
+    }
+}
+
+void roomtail_monitor_set_load(roomtail_monitor *monitor, double load, double backlog_share)
+{
+    monitor->load = load;
+    monitor->shedding =
+        backlog_share > (monitor->shedding ? SHED_UNTIL_BACKLOG : SHED_FROM_BACKLOG);
+    for (int c = 0; c < monitor->channel_count; c++)
+        roomtail_receiver_shed(monitor->channels[c].receiver, monitor->shedding);
+}
+
+void roomtail_monitor_warn(roomtail_monitor *monitor, const char *code, const char *text)
+{
+    if (text)
+        rt_warn(&monitor->host, code, "%s", text);
+    else
+        rt_withdraw_warning(&monitor->host, code);
+}
+
+void roomtail_monitor_finish(roomtail_monitor *monitor)
+{
+    for (int c = 0; c < monitor->channel_count; c++)
+        roomtail_receiver_flush(monitor->channels[c].receiver);
+    for (int c = 0; c < monitor->channel_count; c++)
+        roomtail_tracker_finish(monitor->channels[c].tracker, stream_s(monitor));
+    emit_statuses(monitor, true);
+}
+
+void roomtail_monitor_destroy(roomtail_monitor *monitor)
+{
+    if (!monitor)
+        return;
+    for (int c = 0; c < monitor->channel_count; c++) {
+        roomtail_receiver_destroy(monitor->channels[c].receiver);
+        roomtail_tracker_destroy(monitor->channels[c].tracker);
+    }
+    free(monitor);
+}
