@@ -23,11 +23,16 @@ static double complex sent(const roomtail_ofdm *ofdm, const double complex *befo
                            const double complex *now, double t_ns)
 {
     bool early = t_ns < -ofdm->guard_ns;
-    double complex sum = 0;
-    for (int n = 0; n < ofdm->subcarriers; n++)
-        sum += early ? before[n] * harmonic(ofdm, n, t_ns + ofdm->guard_ns)
-                     : now[n] * harmonic(ofdm, n, t_ns);
-    return sum;
+    const double complex *points = early ? before : now;
+    double own_ns = early ? t_ns + ofdm->guard_ns : t_ns;
+    /* Horner's rule, from the highest subcarrier down, steps over the nulls in the centre. */
+    double complex turn = cexp(2 * M_PI * I * own_ns / (ofdm->fft_size * ofdm->sample_ns)), sum = 0;
+    for (int n = ofdm->subcarriers - 1; n >= 0; n--) {
+        for (int null = 0; n == ofdm->subcarriers / 2 - 1 && null < ofdm->centre_nulls; null++)
+            sum *= turn;
+        sum = sum * turn + points[n];
+    }
+    return sum * harmonic(ofdm, 0, own_ns);
 }
 
 void link_errors(const roomtail_ofdm *ofdm, const link_path *paths, int path_count,

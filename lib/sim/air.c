@@ -1,0 +1,308 @@
+#include "sim/air.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/fail.h"
+#include "sim/mac.h"
+#include "sim/ppdu.h"
+#include "sim/room.h"
+
+enum {
+    /* A Kaiser-windowed sinc delays by fractions of a sample. It is true to -80 dB up to BAND_HZ,
+     * and rounding to the nearest of its phases leaves an error near -80 dB too. */
+    TAPS = 16,
+    PHASES = 2048,
+    LEAD = 128,         /* RT_SIM_LEAD_S, in samples; as many again follow the last echo */
+    FFT_ORDERS = 20,    /* a frame is filtered whole, by an FFT of 2^order points */
+    CHANNEL_STREAM = 16 /* and on, for each chain of each transmitter */
+};
+
+#define KAISER_BETA 8
+#define BAND_HZ 13.6e6
+#define PHASE_NOISE_WIDTH_HZ 100e3
+
+/* The transmitter's digital filter passes HE's outermost subcarrier at 9.5 MHz nearly whole, and
+ * the receiver's leaves the middle 84% of its rate flat, as a USRP's half-band filters do. */
+#define SEND_FLAT_HZ 8.8e6
+#define SEND_STOP_HZ 11.8e6
+#define RECEIVE_FLAT 0.42
+#define RECEIVE_STOP 0.58
+
+typedef struct {
+    rt_fft forward, backward;
+} transform;
+
+struct rt_sim_air {
+    const roomtail_sim_settings *settings;
+    const rt_sim_noise *noise;
+    rt_sim_modulator modulator;
+    roomtail_channel *channels[ROOMTAIL_SIM_TRANSMITTERS][ROOMTAIL_SIM_CHAINS];
+    bool room_changed[ROOMTAIL_SIM_TRANSMITTERS];
+    transform transforms[FFT_ORDERS];
+    int largest;
+    float complex *chain_spectrum, *spectrum;
+    float kernel[PHASES + 1][TAPS];
+    uint8_t psdu[RT_SIM_MAX_PSDU_BYTES];
+};
+
+/* The samples that hold a frame with its ringing and its echoes. */
+static int padded_length(const roomtail_sim_transmitter *sender,
+                         const roomtail_sim_traffic *traffic)
+{
+    double room_ns = fmax(rt_room_length_ns(&sender->room),
+                          sender->change_s > 0 ? rt_room_length_ns(&sender->later_room) : 0);
+    return rt_sim_ppdu_samples(traffic, rt_sim_psdu_length(sender, traffic)) + 2 * LEAD +
+           (int)(room_ns / RT_SIM_SAMPLE_NS);
+}
+
+static int fft_order(int length)
+{
+    int order = 0;
+    while (1 << order < length)
+        order++;
+    return order;
+}
+
+/* Row p weighs the samples from TAPS / 2 - 1 before an instant that is p / PHASES past a sample. */
+static void design_kernel(rt_sim_air *air)
+{
+    for (int p = 0; p <= PHASES; p++)
+        for (int t = 0; t < TAPS; t++) {
+            float x = (float)t - (0.5F * TAPS - 1) - (float)p / PHASES, edge = 2 * x / TAPS;
+            float window = 0, term = 1, norm = 0, norm_term = 1;
+            for (int k = 1; k <= 16; k++) { /* the series of the Bessel function I0 */
+                float ratio = 0.25F * KAISER_BETA * KAISER_BETA / (float)(k * k);
+                window += term;
+                norm += norm_term;
+                term *= ratio * (1 - edge * edge);
+                norm_term *= ratio;
+            }
+            air->kernel[p][t] = (x == 0 ? 1 : sin(M_PI * x) / (M_PI * x)) * window / norm;
+        }
+}
+
+static const float *kernel_at(const rt_sim_air *air, double instant, int *first)
+{
+    int whole = (int)instant;
+    *first = whole - (TAPS / 2 - 1);
+    return air->kernel[lrint((instant - whole) * PHASES)];
+}
+
+static bool prepare_transmitter(rt_sim_air *air, int who, roomtail_error *error)
+{
+    const roomtail_sim_transmitter *sender = &air->settings->transmitters[who];
+    for (int chain = 0; chain < sender->chains; chain++) {
+        int stream = CHANNEL_STREAM + who * ROOMTAIL_SIM_CHAINS + chain;
+        air->channels[who][chain] = roomtail_channel_create(
+            &sender->room, rt_random_stream(air->settings->seed, stream).state, error);
+        if (!air->channels[who][chain])
+            return false;
+    }
+    for (int n = 0; n < sender->traffic_count; n++) {
+        int order = fft_order(padded_length(sender, &sender->traffic[n])), size = 1 << order;
+        transform *pair = &air->transforms[order];
+        if (!pair->forward.plan && (!rt_fft_init(&pair->forward, size, FFTW_FORWARD, error) ||
+                                    !rt_fft_init(&pair->backward, size, FFTW_BACKWARD, error)))
+            return false;
+        air->largest = size > air->largest ? size : air->largest;
+    }
+    return true;
+}
+
+rt_sim_air *rt_sim_air_create(const roomtail_sim_settings *settings, const rt_sim_noise *noise,
+                              roomtail_error *error)
+{
+    rt_sim_air *air = rt_allocate(1, sizeof *air, error);
+    if (!air)
+        return NULL;
+    air->settings = settings;
+    air->noise = noise;
+    air->largest = 1;
+    design_kernel(air);
+    bool good = rt_sim_modulator_init(&air->modulator, error);
+    for (int who = 0; good && who < settings->transmitter_count; who++)
+        good = prepare_transmitter(air, who, error);
+    air->spectrum = good ? rt_allocate(2 * air->largest, sizeof *air->spectrum, error) : NULL;
+    if (!air->spectrum) {
+        rt_sim_air_destroy(air);
+        return NULL;
+    }
+    air->chain_spectrum = air->spectrum + air->largest;
+    return air;
+}
+
+size_t rt_sim_air_longest(const rt_sim_air *air)
+{
+    const double slowest_clock = 1.001;
+    return (size_t)(slowest_clock * air->largest * air->settings->rate_hz / RT_SIM_RATE_HZ) + 1;
+}
+
+void rt_sim_air_destroy(rt_sim_air *air)
+{
+    if (!air)
+        return;
+    rt_sim_modulator_free(&air->modulator);
+    for (int who = 0; who < ROOMTAIL_SIM_TRANSMITTERS; who++)
+        for (int chain = 0; chain < ROOMTAIL_SIM_CHAINS; chain++)
+            roomtail_channel_destroy(air->channels[who][chain]);
+    for (int order = 0; order < FFT_ORDERS; order++) {
+        rt_fft_free(&air->transforms[order].forward);
+        rt_fft_free(&air->transforms[order].backward);
+    }
+    free(air->spectrum);
+    free(air);
+}
+
+static float bin_hz(int bin, int size)
+{
+    return (float)(bin < size / 2 ? bin : bin - size) * ((float)RT_SIM_RATE_HZ / (float)size);
+}
+
+/* A raised cosine. */
+static float low_pass(float hz, float flat_hz, float stop_hz)
+{
+    float across = (fabsf(hz) - flat_hz) / (stop_hz - flat_hz);
+    return across <= 0 ? 1 : across >= 1 ? 0 : 0.5F + 0.5F * cosf((float)M_PI * across);
+}
+
+/* Takes a waveform in forward.in through a chain's filters, mixer and amplifier, to forward.out. */
+static void transmit(const roomtail_sim_radio *radio, const transform *pair, int size, int length)
+{
+    rt_fft_run(&pair->forward);
+    for (int bin = 0; bin < size; bin++) {
+        float hz = bin_hz(bin, size);
+        float complex gain = low_pass(hz, SEND_FLAT_HZ, SEND_STOP_HZ) / (float)size;
+        if (radio->filter_hz > 0 && gain != 0) {
+            float x = hz / (float)radio->filter_hz;
+            gain /= 1 - 2 * x * x + I * (2 * x - x * x * x);
+        }
+        pair->backward.in[bin] = pair->forward.out[bin] * gain;
+    }
+    rt_fft_run(&pair->backward);
+    float image = radio->iq_image_db < 0 ? (float)sqrt(rt_from_db(radio->iq_image_db)) : 0;
+    float per_saturation = radio->backoff_db > 0 ? (float)rt_from_db(-radio->backoff_db) : 0;
+    for (int n = 0; n < length; n++) {
+        float complex z = pair->backward.out[n] + image * conjf(pair->backward.out[n]);
+        /* Rapp's solid-state amplifier, with the smoothness of 3 that 802.11's task groups use. */
+        float drive = per_saturation * rt_power(z);
+        pair->forward.in[n] = z * powf(1 + drive * drive * drive, -1.0F / 6);
+    }
+    rt_fft_run(&pair->forward);
+}
+
+/* Leaves the channel's frequency response in forward.out. */
+static void respond(const rt_sim_air *air, const roomtail_channel *channel, const transform *pair,
+                    int size)
+{
+    size_t count = 0;
+    const roomtail_path *paths = roomtail_channel_paths(channel, &count);
+    memset(pair->forward.in, 0, size * sizeof *pair->forward.in);
+    for (size_t p = 0; p < count; p++) {
+        int first = 0;
+        const float *taps = kernel_at(air, paths[p].delay_ns / RT_SIM_SAMPLE_NS, &first);
+        float complex gain = (float complex)rt_path_gain(&paths[p]);
+        for (int t = 0; t < TAPS; t++)
+            pair->forward.in[(first + t) & (size - 1)] += gain * taps[t];
+    }
+    rt_fft_run(&pair->forward);
+}
+
+static void move_antenna(rt_sim_air *air, const rt_sim_event *event)
+{
+    int who = event->frame.transmitter;
+    const roomtail_sim_transmitter *sender = &air->settings->transmitters[who];
+    bool changes = !air->room_changed[who] && sender->change_s > 0 &&
+                   event->start >= sender->change_s * air->settings->rate_hz;
+    air->room_changed[who] |= changes;
+    for (int chain = 0; chain < sender->chains; chain++)
+        if (changes)
+            rt_channel_enter(air->channels[who][chain], &sender->later_room);
+        else if (event->number > 0 && event->number % sender->frames_per_position == 0)
+            roomtail_channel_move(air->channels[who][chain], sender->position_correlation);
+}
+
+/* Sums the chains, each through its own channel, into air->spectrum. */
+static void propagate(rt_sim_air *air, const rt_sim_event *event, const rt_sim_ppdu *ppdu,
+                      int length)
+{
+    int who = event->frame.transmitter, size = 1 << fft_order(length);
+    const roomtail_sim_transmitter *sender = &air->settings->transmitters[who];
+    const transform *pair = &air->transforms[fft_order(length)];
+    double total = 0;
+    for (int chain = 0; chain < sender->chains; chain++)
+        total += rt_from_db(sender->chain_db[chain]);
+    memset(air->spectrum, 0, size * sizeof *air->spectrum);
+    for (int chain = 0; chain < sender->chains; chain++) {
+        memset(pair->forward.in, 0, size * sizeof *pair->forward.in);
+        rt_sim_modulate(&air->modulator, ppdu, roomtail_sim_cyclic_shift_ns(sender->chains, chain),
+                        pair->forward.in + LEAD);
+        transmit(&sender->radio, pair, size, length);
+        memcpy(air->chain_spectrum, pair->forward.out, size * sizeof *air->chain_spectrum);
+        respond(air, air->channels[who][chain], pair, size);
+        float share = (float)sqrt(rt_from_db(sender->chain_db[chain]) / total);
+        for (int bin = 0; bin < size; bin++)
+            air->spectrum[bin] += share * air->chain_spectrum[bin] * pair->forward.out[bin];
+    }
+}
+
+/* Returns air->spectrum as a waveform behind the receiver's filter, at its received level. */
+static const float complex *receive(rt_sim_air *air, const roomtail_sim_transmitter *sender,
+                                    int length)
+{
+    int size = 1 << fft_order(length);
+    const rt_fft *backward = &air->transforms[fft_order(length)].backward;
+    float rate_hz = (float)air->settings->rate_hz;
+    float gain = (float)sqrt(rt_from_db(sender->snr_db) * ROOMTAIL_SUBCARRIERS / 64) / (float)size;
+    for (int bin = 0; bin < size; bin++) {
+        float hz = bin_hz(bin, size);
+        backward->in[bin] =
+            air->spectrum[bin] * gain * low_pass(hz, SEND_STOP_HZ, BAND_HZ) *
+            low_pass(hz + (float)sender->offset_hz, RECEIVE_FLAT * rate_hz, RECEIVE_STOP * rate_hz);
+    }
+    rt_fft_run(backward);
+    return backward->out;
+}
+
+/* Samples the waveform by the receiver's clock, and mixes it by the difference of the carriers. */
+static size_t sample(const rt_sim_air *air, const roomtail_sim_transmitter *sender,
+                     const float complex *wave, int length, double start, rt_random *random,
+                     float complex *out)
+{
+    double rate_hz = air->settings->rate_hz, error = sender->radio.ppm * 1e-6;
+    double step = (1 + error) * RT_SIM_RATE_HZ / rate_hz;
+    double hz = sender->offset_hz + error * (air->settings->frequency_hz + sender->offset_hz);
+    double complex carrier = rt_turn(rt_random_uniform(random)), turn = rt_turn(hz / rate_hz);
+    /* The phase is a first-order process, driven by the real part of the noise. */
+    float pole = (float)exp(-RT_TWO_PI * PHASE_NOISE_WIDTH_HZ / rate_hz);
+    float spread = (float)(M_SQRT2 * sender->radio.phase_noise_deg * M_PI / 180);
+    float phase = spread * crealf(rt_sim_noise_draw(air->noise, random));
+    float drive = spread * sqrtf(1 - pole * pole);
+    size_t end = (size_t)(start + (length - LEAD - TAPS) / step);
+    for (size_t n = (size_t)(start - (LEAD - TAPS) / step); n < end; n++) {
+        int first = 0;
+        const float *taps = kernel_at(air, LEAD + ((double)n - start) * step, &first);
+        float complex sum = 0;
+        for (int t = 0; t < TAPS; t++)
+            sum += taps[t] * wave[first + t];
+        phase = pole * phase + drive * crealf(rt_sim_noise_draw(air->noise, random));
+        out[n] += sum * (float complex)carrier * (cosf(phase) + I * sinf(phase));
+        carrier *= turn;
+    }
+    return end;
+}
+
+size_t rt_sim_air_send(rt_sim_air *air, const rt_sim_event *event, double start, float complex *out)
+{
+    const roomtail_sim_transmitter *sender = &air->settings->transmitters[event->frame.transmitter];
+    const roomtail_sim_traffic *traffic = &event->frame.traffic;
+    rt_random random = {event->seed};
+    rt_sim_ppdu ppdu = {traffic, air->psdu, rt_sim_psdu_length(sender, traffic),
+                        rt_random_bits(&random)};
+    if (rt_sim_is_readable(traffic))
+        rt_sim_psdu(sender, &event->frame, (unsigned)event->number, &random, air->psdu);
+    int length = padded_length(sender, traffic);
+    move_antenna(air, event);
+    propagate(air, event, &ppdu, length);
+    return sample(air, sender, receive(air, sender, length), length, start, &random, out);
+}

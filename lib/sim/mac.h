@@ -1,0 +1,30 @@
+/* The bytes of the frames that are sent (IEEE 802.11-2020, clause 9). */
+#ifndef ROOMTAIL_SIM_MAC_H
+#define ROOMTAIL_SIM_MAC_H
+
+#include <roomtail/simulator.h>
+
+#include "sim/random.h"
+
+enum {
+    RT_SIM_MIN_DATA_BYTES = 30,   /* a QoS header and the FCS */
+    RT_SIM_MAX_MPDU_BYTES = 4095, /* the 12 bits of L-SIG's and a delimiter's length */
+    RT_SIM_MAX_PSDU_BYTES = 65535,
+};
+
+/* Whether its body holds MAC frames, and is not opaque. */
+static inline bool rt_sim_is_readable(const roomtail_sim_traffic *traffic)
+{
+    return traffic->format == ROOMTAIL_FORMAT_LEGACY || traffic->format == ROOMTAIL_FORMAT_HT;
+}
+
+int rt_sim_psdu_length(const roomtail_sim_transmitter *sender, const roomtail_sim_traffic *traffic);
+
+void rt_sim_psdu(const roomtail_sim_transmitter *sender, const roomtail_sim_frame *frame,
+                 unsigned sequence, rt_random *random, uint8_t *psdu);
+
+/* The CRC of HT-SIG, VHT-SIG-A and MPDU delimiters (19.3.9.4.4). Both the `count` bits and the
+ * result are sent from their lowest bit up. */
+unsigned rt_sim_crc8(uint64_t bits, int count);
+
+#endif

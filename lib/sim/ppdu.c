@@ -1,0 +1,267 @@
+/* Clause numbers are those of IEEE 802.11-2020, and for HE of 802.11ax-2021. */
+#include "sim/ppdu.h"
+
+#include <string.h>
+
+#include "sim/coding.h"
+#include "sim/mac.h"
+
+enum { /* samples at RT_SIM_RATE_HZ */
+    PERIOD = 128,
+    GUARD = 32,
+    SYMBOL = PERIOD + GUARD,
+    HE_PERIOD = 512,
+    HE_SYMBOL = HE_PERIOD + GUARD,
+    LEGACY_PREAMBLE = 5 * SYMBOL, /* L-STF, L-LTF and L-SIG */
+};
+
+enum {
+    SERVICE_BITS = 16,
+    TAIL_BITS = 6,
+    SIGNAL_BITS = 24,
+    LEGACY_EDGE = 26, /* the outermost used subcarrier */
+    HT_EDGE = 28,
+    HE_EDGE = 122,
+    OPAQUE_MCS = 3,                   /* 16-QAM, which no 6 Mb/s decoder can read */
+    HE_BITS_PER_SYMBOL = 234 * 4 / 2, /* the same scheme */
+};
+
+typedef struct {
+    rt_sim_modulator *modulator;
+    float complex *out;
+    int shift;         /* samples; negative is early */
+    unsigned polarity; /* the pilots' scrambler */
+    rt_random random;
+} writer;
+
+bool rt_sim_modulator_init(rt_sim_modulator *modulator, roomtail_error *error)
+{
+    return rt_fft_init(&modulator->narrow, PERIOD, FFTW_BACKWARD, error) &&
+           rt_fft_init(&modulator->wide, HE_PERIOD, FFTW_BACKWARD, error);
+}
+
+void rt_sim_modulator_free(rt_sim_modulator *modulator)
+{
+    rt_fft_free(&modulator->narrow);
+    rt_fft_free(&modulator->wide);
+}
+
+static const rt_sim_scheme *body_scheme(const roomtail_sim_traffic *traffic)
+{
+    if (traffic->format == ROOMTAIL_FORMAT_LEGACY)
+        return rt_sim_legacy_scheme(traffic->rate_mbps);
+    if (traffic->format == ROOMTAIL_FORMAT_UNKNOWN)
+        return rt_sim_legacy_scheme(24);
+    return rt_sim_ht_scheme(traffic->format == ROOMTAIL_FORMAT_HT ? traffic->mcs : OPAQUE_MCS);
+}
+
+static int body_symbols(const roomtail_sim_traffic *traffic, int bytes)
+{
+    int per_symbol = traffic->format == ROOMTAIL_FORMAT_HE ? HE_BITS_PER_SYMBOL
+                                                           : rt_sim_data_bits(body_scheme(traffic));
+    return (SERVICE_BITS + 8 * bytes + TAIL_BITS + per_symbol - 1) / per_symbol;
+}
+
+static int body_guard(const roomtail_sim_traffic *traffic)
+{
+    return traffic->format == ROOMTAIL_FORMAT_HT && traffic->short_guard ? GUARD / 2 : GUARD;
+}
+
+int rt_sim_ppdu_samples(const roomtail_sim_traffic *traffic, int bytes)
+{
+    /* Two symbols of SIG and an STF; then an LTF, VHT-SIG-B, or RL-SIG and a long LTF. */
+    static const int preambles[] = {[ROOMTAIL_FORMAT_HT] = 4 * SYMBOL,
+                                    [ROOMTAIL_FORMAT_VHT] = 5 * SYMBOL,
+                                    [ROOMTAIL_FORMAT_HE] = 4 * SYMBOL + HE_SYMBOL};
+    int symbol = traffic->format == ROOMTAIL_FORMAT_HE ? HE_SYMBOL : PERIOD + body_guard(traffic);
+    return LEGACY_PREAMBLE + preambles[traffic->format] + body_symbols(traffic, bytes) * symbol;
+}
+
+/* Later formats pose as a 6 Mb/s frame of the same duration (19.3.9.3.5); an HE single-user frame
+ * marks itself by two bytes less (27.3.11.5). */
+static int legacy_length(const roomtail_sim_traffic *traffic, int bytes)
+{
+    if (traffic->format == ROOMTAIL_FORMAT_LEGACY)
+        return bytes;
+    int symbols = (rt_sim_ppdu_samples(traffic, bytes) - LEGACY_PREAMBLE + SYMBOL - 1) / SYMBOL;
+    return 3 * symbols - 3 - (traffic->format == ROOMTAIL_FORMAT_HE ? 2 : 0);
+}
+
+int rt_sim_ppdu_announced(const roomtail_sim_traffic *traffic, int bytes)
+{
+    return traffic->format == ROOMTAIL_FORMAT_HT ? bytes : legacy_length(traffic, bytes);
+}
+
+static float complex *bin(writer *w, int subcarrier)
+{
+    return &w->modulator->narrow.in[subcarrier & (PERIOD - 1)];
+}
+
+/* Sends the bins that have been set, as if `tones` of power 1 shared the transmit power. */
+static void emit(writer *w, int period, int guard, int length, int tones)
+{
+    rt_fft *fft = period == PERIOD ? &w->modulator->narrow : &w->modulator->wide;
+    float scale = 1 / sqrtf((float)tones);
+    rt_fft_run(fft);
+    for (int n = 0; n < length; n++)
+        *w->out++ = scale * fft->out[(n - guard - w->shift) & (period - 1)];
+    memset(fft->in, 0, period * sizeof *fft->in);
+}
+
+static float sign_of(char sign)
+{
+    return sign == '+' ? 1.0F : sign == '-' ? -1.0F : 0.0F;
+}
+
+/* (17-6): every fourth subcarrier from -24. */
+static void short_training(writer *w, int length, int tones)
+{
+    static const char signs[] = "+-+--+0--++++";
+    for (int n = 0; signs[n]; n++)
+        *bin(w, 4 * n - 24) = sign_of(signs[n]) * sqrtf(13.0F / 6) * (1 + I);
+    emit(w, PERIOD, 0, length, tones);
+}
+
+/* (19-23), whose middle is (17-8). */
+static void long_training(writer *w, int edge, int symbols, int tones)
+{
+    static const char signs[] = "++++--++-+-++++++--++-+-++++0+--++-+-+-----++--+-+-++++--";
+    for (int k = -edge; k <= edge; k++)
+        *bin(w, k) = sign_of(signs[k + HT_EDGE]);
+    emit(w, PERIOD, symbols * GUARD, symbols * SYMBOL, tones);
+}
+
+/* Sets a symbol's data and pilots. HT rotates the pilots' pattern by one in each symbol. */
+static void place(writer *w, const float complex *points, int carriers, int rotation)
+{
+    int edge = carriers == RT_SIM_HT_CARRIERS ? HT_EDGE : LEGACY_EDGE;
+    float polarity = rt_sim_scramble(&w->polarity) ? -1.0F : 1.0F;
+    for (int k = -edge; k <= edge; k++)
+        if (k == -21 || k == -7 || k == 7 || k == 21)
+            *bin(w, k) = rotation++ % 4 == 3 ? -polarity : polarity;
+        else if (k != 0)
+            *bin(w, k) = *points++;
+}
+
+/* Sets a symbol of a signal field: 24 bits at 6 Mb/s, along the given axis. */
+static void place_signal(writer *w, unsigned *memory, uint64_t field, float complex axis)
+{
+    uint8_t bits[SIGNAL_BITS];
+    float complex points[RT_SIM_LEGACY_CARRIERS];
+    for (int n = 0; n < SIGNAL_BITS; n++)
+        bits[n] = field >> n & 1;
+    rt_sim_encode_symbol(rt_sim_legacy_scheme(6), memory, bits, points);
+    for (int n = 0; n < RT_SIM_LEGACY_CARRIERS; n++)
+        points[n] *= axis;
+    place(w, points, RT_SIM_LEGACY_CARRIERS, 0);
+}
+
+/* 17.3.4. HE adds four subcarriers, from which its receivers learn the band's edges. */
+static void legacy_signal(writer *w, const rt_sim_ppdu *ppdu, int tones)
+{
+    const roomtail_sim_traffic *traffic = ppdu->traffic;
+    int rate_mbps = traffic->format == ROOMTAIL_FORMAT_LEGACY ? traffic->rate_mbps : 6;
+    unsigned memory = 0, field = rt_sim_legacy_scheme(rate_mbps)->rate_field |
+                                 (unsigned)legacy_length(traffic, ppdu->bytes) << 5;
+    place_signal(w, &memory, field | (unsigned)__builtin_parity(field) << 17, 1);
+    if (traffic->format == ROOMTAIL_FORMAT_HE) {
+        *bin(w, -28) = *bin(w, -27) = *bin(w, 27) = -1;
+        *bin(w, 28) = 1;
+    }
+    emit(w, PERIOD, GUARD, SYMBOL, tones);
+}
+
+/* HT-SIG and VHT-SIG-A both hold 34 bits and their CRC, and differ in their first symbol's axis.
+ * An STF and an LTF follow. */
+static void high_throughput_preamble(writer *w, uint64_t field, float complex first_axis)
+{
+    unsigned memory = 0;
+    field |= (uint64_t)rt_sim_crc8(field, 34) << 34;
+    place_signal(w, &memory, field, first_axis);
+    emit(w, PERIOD, GUARD, SYMBOL, 2 * LEGACY_EDGE);
+    place_signal(w, &memory, field >> SIGNAL_BITS, I);
+    emit(w, PERIOD, GUARD, SYMBOL, 2 * LEGACY_EDGE);
+    short_training(w, SYMBOL, 2 * LEGACY_EDGE);
+    long_training(w, HT_EDGE, 1, 2 * HT_EDGE);
+}
+
+/* Table 19-11. */
+static uint64_t ht_signal(const rt_sim_ppdu *ppdu)
+{
+    const uint64_t smoothing_not_sounding_reserved = 7;
+    uint64_t second = smoothing_not_sounding_reserved | (ppdu->traffic->aggregate > 0) << 3 |
+                      ppdu->traffic->short_guard << 7;
+    return (uint64_t)ppdu->traffic->mcs | (uint64_t)ppdu->bytes << 8 | second << SIGNAL_BITS;
+}
+
+/* Table 21-12: 20 MHz, one stream, the group of frames from an access point, and reserved bits. */
+static uint64_t vht_signal(void)
+{
+    const uint64_t first = 1 << 2 | 63 << 4 | 1 << 23, second = OPAQUE_MCS << 4 | 1 << 9;
+    return first | second << SIGNAL_BITS;
+}
+
+/* Codes the PSDU between its service field and its tail (17.3.5), or random bits for NULL. */
+static void coded_symbols(writer *w, const rt_sim_scheme *scheme, int symbols, int guard,
+                          const uint8_t *psdu, int bytes)
+{
+    uint8_t bits[RT_SIM_MAX_SYMBOL_BITS];
+    float complex points[RT_SIM_HT_CARRIERS];
+    bool ht = scheme->carriers == RT_SIM_HT_CARRIERS;
+    unsigned memory = 0, scrambler = 1 + rt_random_bits(&w->random) % 127;
+    int at = -SERVICE_BITS, end = 8 * bytes;
+    for (int symbol = 0; symbol < symbols; symbol++) {
+        for (int n = 0; n < rt_sim_data_bits(scheme); n++, at++) {
+            unsigned bit = !psdu                 ? rt_random_bits(&w->random) & 1
+                           : at >= 0 && at < end ? psdu[at / 8] >> at % 8 & 1
+                                                 : 0;
+            bit ^= rt_sim_scramble(&scrambler);
+            bits[n] = psdu && at >= end && at < end + TAIL_BITS ? 0 : bit;
+        }
+        rt_sim_encode_symbol(scheme, &memory, bits, points);
+        place(w, points, scheme->carriers, ht ? symbol : 0);
+        emit(w, PERIOD, guard, PERIOD + guard, 2 * (ht ? HT_EDGE : LEGACY_EDGE));
+    }
+}
+
+/* Random QPSK on the 242 subcarriers of HE. */
+static void he_symbols(writer *w, int symbols)
+{
+    const int inner_edge = 2;
+    while (symbols-- > 0) {
+        for (int k = -HE_EDGE; k <= HE_EDGE; k++) {
+            uint64_t bits = rt_random_bits(&w->random);
+            if (k <= -inner_edge || k >= inner_edge)
+                w->modulator->wide.in[k & (HE_PERIOD - 1)] =
+                    (float)M_SQRT1_2 * ((bits & 1 ? 1.0F : -1.0F) + I * (bits & 2 ? 1.0F : -1.0F));
+        }
+        emit(w, HE_PERIOD, GUARD, HE_SYMBOL, 2 * (HE_EDGE - inner_edge + 1));
+    }
+}
+
+void rt_sim_modulate(rt_sim_modulator *modulator, const rt_sim_ppdu *ppdu, double shift_ns,
+                     float complex *out)
+{
+    writer w = {modulator, out, (int)lround(shift_ns / RT_SIM_SAMPLE_NS), 0x7f, {ppdu->seed}};
+    roomtail_frame_format format = ppdu->traffic->format;
+    int tones = 2 * (format == ROOMTAIL_FORMAT_HE ? HT_EDGE : LEGACY_EDGE);
+    int symbols = body_symbols(ppdu->traffic, ppdu->bytes);
+    short_training(&w, 2 * SYMBOL, tones);
+    long_training(&w, LEGACY_EDGE, 2, tones);
+    legacy_signal(&w, ppdu, tones);
+    if (format == ROOMTAIL_FORMAT_HE) {
+        legacy_signal(&w, ppdu, tones);                            /* RL-SIG */
+        coded_symbols(&w, rt_sim_ht_scheme(0), 2, GUARD, NULL, 0); /* HE-SIG-A */
+        short_training(&w, SYMBOL, 2 * LEGACY_EDGE);
+        he_symbols(&w, 1 + symbols);
+        return;
+    }
+    if (format == ROOMTAIL_FORMAT_HT)
+        high_throughput_preamble(&w, ht_signal(ppdu), I);
+    if (format == ROOMTAIL_FORMAT_VHT) {
+        high_throughput_preamble(&w, vht_signal(), 1);
+        coded_symbols(&w, rt_sim_ht_scheme(0), 1, GUARD, NULL, 0); /* VHT-SIG-B */
+    }
+    coded_symbols(&w, body_scheme(ppdu->traffic), symbols, body_guard(ppdu->traffic),
+                  rt_sim_is_readable(ppdu->traffic) ? ppdu->psdu : NULL, ppdu->bytes);
+}

@@ -1,0 +1,226 @@
+#include "sim/room.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+#include "base/fail.h"
+#include "sim/random.h"
+
+enum {
+    /* A diffuse cluster is cut into cells, each with one Rayleigh path at a random delay inside
+     * it. So the mean profile is exactly exponential, down to exp(-20), or -87 dB. */
+    CELLS_PER_DECAY = 20,
+    DECAYS = 20,
+    CLUSTER_PATHS = CELLS_PER_DECAY * DECAYS,
+    MAX_PATHS = 1 + ROOMTAIL_ROOM_ECHOES + 2 * CLUSTER_PATHS,
+};
+
+#define MAX_LEVEL_DB 150
+
+struct roomtail_channel {
+    roomtail_room room;
+    rt_random random;
+    size_t count, specular_count; /* the specular paths come first */
+    roomtail_path paths[MAX_PATHS];
+    double amplitudes[MAX_PATHS];
+};
+
+bool roomtail_room_preset(roomtail_room *room, const char *name)
+{
+    /* Table I: case 1b at the 800 ns guard, and case 3a. Both had a line of sight. */
+    static const struct {
+        const char *name;
+        double tau_r_ns;
+    } presets[] = {{"a", 131}, {"b", 35}, {"cable", 0}};
+    for (int n = 0; n < RT_COUNT(presets); n++)
+        if (strcasecmp(name, presets[n].name) == 0) {
+            *room = (roomtail_room){.tau_r_ns = presets[n].tau_r_ns};
+            return true;
+        }
+    return false;
+}
+
+static double tail_power(const roomtail_room *room)
+{
+    return room->tau_r_ns > 0;
+}
+
+static double early_power(const roomtail_room *room)
+{
+    return room->early_ns > 0 ? rt_from_db(room->early_db) : 0;
+}
+
+static double total_power(const roomtail_room *room)
+{
+    double sum = rt_from_db(room->direct_db) + tail_power(room) + early_power(room);
+    for (int n = 0; n < room->echo_count; n++)
+        sum += rt_from_db(room->echoes[n].level_db);
+    return sum;
+}
+
+static bool check_level(roomtail_error *error, const char *name, double level_db)
+{
+    return rt_check_range(error, name, level_db, -MAX_LEVEL_DB, MAX_LEVEL_DB, " dB");
+}
+
+roomtail_result roomtail_room_check(const roomtail_room *room, roomtail_error *error)
+{
+    const double longest = ROOMTAIL_ROOM_MAX_TAU_R_NS;
+    bool good =
+        rt_check_range(error, "the reverberation time", room->tau_r_ns, 0, longest, " ns") &&
+        rt_check_range(error, "the early decay time", room->early_ns, 0, longest, " ns") &&
+        check_level(error, "the early cluster's level", room->early_db) &&
+        (room->direct_db == -INFINITY ||
+         check_level(error, "the direct path's level", room->direct_db)) &&
+        rt_check_range(error, "the number of echoes", room->echo_count, 0, ROOMTAIL_ROOM_ECHOES,
+                       "");
+    for (int n = 0; good && n < room->echo_count; n++)
+        good = rt_check_range(error, "an echo's delay", room->echoes[n].delay_ns, 0,
+                              ROOMTAIL_ROOM_MAX_ECHO_NS, " ns") &&
+               check_level(error, "an echo's level", room->echoes[n].level_db);
+    if (good && total_power(room) == 0)
+        return rt_fail(error, ROOMTAIL_BAD_SETTING,
+                       "the room has no paths: give it a direct path or a reverberation time");
+    return good ? ROOMTAIL_OK : ROOMTAIL_BAD_SETTING;
+}
+
+double roomtail_room_sir_db(const roomtail_room *room, const roomtail_ofdm *ofdm)
+{
+    if (roomtail_room_check(room, NULL) != ROOMTAIL_OK)
+        return NAN;
+    double noise = tail_power(room) * roomtail_tail_noise(ofdm, room->tau_r_ns) +
+                   early_power(room) * roomtail_tail_noise(ofdm, room->early_ns);
+    for (int n = 0; n < room->echo_count; n++)
+        noise += rt_from_db(room->echoes[n].level_db) *
+                 roomtail_path_noise(ofdm, room->echoes[n].delay_ns);
+    return noise > 0 ? rt_db(total_power(room) / noise) : INFINITY;
+}
+
+double roomtail_room_i_diff_hz(const roomtail_room *room, double path_gain)
+{
+    if (roomtail_room_check(room, NULL) != ROOMTAIL_OK)
+        return NAN;
+    if (room->tau_r_ns == 0)
+        return 0;
+    return ROOMTAIL_HANN_POWER * path_gain / total_power(room) / (room->tau_r_ns * 1e-9);
+}
+
+double rt_room_length_ns(const roomtail_room *room)
+{
+    double length = DECAYS * fmax(room->tau_r_ns, room->early_ns);
+    for (int n = 0; n < room->echo_count; n++)
+        length = fmax(length, room->echoes[n].delay_ns);
+    return length;
+}
+
+static void set_gain(roomtail_path *path, double complex gain)
+{
+    path->gain[0] = creal(gain);
+    path->gain[1] = cimag(gain);
+}
+
+static void add_path(roomtail_channel *channel, double delay_ns, double power, double complex unit)
+{
+    if (power == 0)
+        return;
+    channel->amplitudes[channel->count] = sqrt(power);
+    channel->paths[channel->count].delay_ns = delay_ns;
+    set_gain(&channel->paths[channel->count++], sqrt(power) * unit);
+}
+
+static void add_specular(roomtail_channel *channel, double delay_ns, double power)
+{
+    add_path(channel, delay_ns, power, rt_turn(rt_random_uniform(&channel->random)));
+}
+
+static void add_cluster(roomtail_channel *channel, double decay_ns, double power)
+{
+    for (int cell = 0; power > 0 && cell < CLUSTER_PATHS; cell++) {
+        double decays = (cell + rt_random_uniform(&channel->random)) / CELLS_PER_DECAY;
+        add_path(channel, decays * decay_ns, power * exp(-decays) / CELLS_PER_DECAY,
+                 rt_random_gaussian(&channel->random));
+    }
+}
+
+static void draw(roomtail_channel *channel)
+{
+    const roomtail_room *room = &channel->room;
+    double total = total_power(room);
+    channel->count = 0;
+    add_specular(channel, 0, rt_from_db(room->direct_db) / total);
+    for (int n = 0; n < room->echo_count; n++)
+        add_specular(channel, room->echoes[n].delay_ns,
+                     rt_from_db(room->echoes[n].level_db) / total);
+    channel->specular_count = channel->count;
+    add_cluster(channel, room->tau_r_ns, tail_power(room) / total);
+    add_cluster(channel, room->early_ns, early_power(room) / total);
+}
+
+roomtail_channel *roomtail_channel_create(const roomtail_room *room, uint64_t seed,
+                                          roomtail_error *error)
+{
+    if (roomtail_room_check(room, error) != ROOMTAIL_OK)
+        return NULL;
+    roomtail_channel *channel = rt_allocate(1, sizeof *channel, error);
+    if (!channel)
+        return NULL;
+    channel->random = rt_random_stream(seed, 0);
+    rt_channel_enter(channel, room);
+    return channel;
+}
+
+void rt_channel_enter(roomtail_channel *channel, const roomtail_room *room)
+{
+    channel->room = *room;
+    draw(channel);
+}
+
+void roomtail_channel_move(roomtail_channel *channel, double correlation)
+{
+    if (!(correlation > 0)) {
+        draw(channel);
+        return;
+    }
+    /* A specular path keeps its power, so its phase wanders: a step of variance v leaves a
+     * correlation of exp(-v / 2). The real part of `fresh` has a variance of 1/2. */
+    double kept = fmin(correlation, 1), wander = sqrt(-4 * log(kept));
+    for (size_t n = 0; n < channel->count; n++) {
+        roomtail_path *path = &channel->paths[n];
+        double complex gain = rt_path_gain(path), fresh = rt_random_gaussian(&channel->random);
+        if (n < channel->specular_count)
+            set_gain(path, gain * cexp(I * wander * creal(fresh)));
+        else
+            set_gain(path, kept * gain + sqrt(1 - kept * kept) * channel->amplitudes[n] * fresh);
+    }
+}
+
+const roomtail_path *roomtail_channel_paths(const roomtail_channel *channel, size_t *count)
+{
+    *count = channel->count;
+    return channel->paths;
+}
+
+void roomtail_channel_response(const roomtail_channel *channel, double start_hz, double step_hz,
+                               size_t count, double (*response)[2])
+{
+    double complex terms[MAX_PATHS], turns[MAX_PATHS];
+    for (size_t p = 0; p < channel->count; p++) {
+        double delay_s = channel->paths[p].delay_ns * 1e-9;
+        terms[p] = rt_path_gain(&channel->paths[p]) * rt_turn(-start_hz * delay_s);
+        turns[p] = rt_turn(-step_hz * delay_s);
+    }
+    for (size_t n = 0; n < count; n++) {
+        double complex sum = 0;
+        for (size_t p = 0; p < channel->count; p++) {
+            sum += terms[p];
+            terms[p] *= turns[p];
+        }
+        response[n][0] = creal(sum);
+        response[n][1] = cimag(sum);
+    }
+}
+
+void roomtail_channel_destroy(roomtail_channel *channel)
+{
+    free(channel);
+}

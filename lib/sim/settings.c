@@ -1,0 +1,173 @@
+/* The simulator's defaults, and the limits of its settings. */
+#include "base/fail.h"
+#include "sim/coding.h"
+#include "sim/mac.h"
+#include "sim/ppdu.h"
+#include "sim/schedule.h"
+
+#define ALL_BURSTS (ROOMTAIL_SIM_DSSS | ROOMTAIL_SIM_FSK | ROOMTAIL_SIM_TONE)
+#define MAX_COUNT 1e8
+#define MAX_GAP_US 1e8
+#define MAX_LEVEL_DB 120
+
+void roomtail_sim_defaults(roomtail_sim_settings *settings)
+{
+    *settings = (roomtail_sim_settings){
+        .seed = 1,
+        .rate_hz = 20e6,
+        .frequency_hz = 5.18e9,
+        .format = ROOMTAIL_CI16,
+        .noise_dbfs = -75,
+        .dc_db = -INFINITY,
+        .tone_db = -INFINITY,
+        .transmitter_count = 1,
+        .burst_kinds = ALL_BURSTS,
+        .burst_db = 30,
+        .burst_us = 150,
+        .gap_us = {20, 150},
+    };
+    for (int n = 0; n < ROOMTAIL_SIM_TRANSMITTERS; n++) {
+        roomtail_sim_transmitter *sender = &settings->transmitters[n];
+        *sender = (roomtail_sim_transmitter){
+            .address = {2, 0, 0, 0, 0, 0x0a + n},
+            .peer = {2, 0, 0, 0, 0, 0xfe},
+            .ssid = "hall",
+            .frames = 400,
+            .traffic_count = 1,
+            .snr_db = 50,
+            .chains = 1,
+            .radio = {.ppm = 12 - 5 * n,
+                      .backoff_db = 10,
+                      .phase_noise_deg = 0.5,
+                      .filter_hz = 15e6},
+            .frames_per_position = 1,
+        };
+        for (int k = 0; k < ROOMTAIL_SIM_TRAFFIC; k++)
+            sender->traffic[k] =
+                (roomtail_sim_traffic){.format = ROOMTAIL_FORMAT_LEGACY, .rate_mbps = 6};
+        roomtail_room_preset(&sender->room, "a");
+    }
+}
+
+double roomtail_sim_cyclic_shift_ns(int chains, int chain)
+{
+    /* IEEE 802.11-2020, Tables 19-9 and 21-10. */
+    static const short shifts[ROOMTAIL_SIM_CHAINS][ROOMTAIL_SIM_CHAINS] = {
+        {0},
+        {0, -200},
+        {0, -100, -200},
+        {0, -50, -100, -150},
+        {0, -175, -25, -50, -75},
+        {0, -200, -25, -150, -175, -125},
+        {0, -200, -150, -25, -175, -75, -50},
+        {0, -175, -150, -125, -25, -100, -50, -200},
+    };
+    if (chain < 0 || chain >= chains || chains > ROOMTAIL_SIM_CHAINS)
+        return NAN;
+    return shifts[chains - 1][chain];
+}
+
+const char *roomtail_sim_kind_name(roomtail_sim_kind kind)
+{
+    static const char *const names[] = {"beacon", "data", "ack", "cts"};
+    return (unsigned)kind < RT_COUNT(names) ? names[kind] : "unknown";
+}
+
+static bool check_level(roomtail_error *error, const char *name, double level_db)
+{
+    return level_db == -INFINITY ||
+           rt_check_range(error, name, level_db, -MAX_LEVEL_DB, MAX_LEVEL_DB, " dB");
+}
+
+static bool check_traffic(const roomtail_sim_transmitter *sender,
+                          const roomtail_sim_traffic *traffic, roomtail_error *error)
+{
+    const int block_ack_window = 64;
+    if (!rt_check_range(error, "the frame kind", traffic->kind, 0, ROOMTAIL_SIM_CTS, "") ||
+        !rt_check_range(error, "the frame format", traffic->format, 0, ROOMTAIL_FORMAT_HE, "") ||
+        !rt_check_range(error, "the MCS", traffic->mcs, 0, 7, "") ||
+        !rt_check_range(error, "the aggregate", traffic->aggregate, 0, block_ack_window, " frames"))
+        return false;
+    if (traffic->bytes && !rt_check_range(error, "a frame's length", traffic->bytes,
+                                          RT_SIM_MIN_DATA_BYTES, RT_SIM_MAX_MPDU_BYTES, " bytes"))
+        return false;
+    if (traffic->format == ROOMTAIL_FORMAT_LEGACY && !rt_sim_legacy_scheme(traffic->rate_mbps)) {
+        rt_fail(error, ROOMTAIL_BAD_SETTING,
+                "%d Mb/s is no legacy rate; they are 6, 9, 12, 18, 24, 36, 48 and 54",
+                traffic->rate_mbps);
+        return false;
+    }
+    int bytes = rt_sim_psdu_length(sender, traffic);
+    return rt_check_range(error, "an aggregate's length", bytes, 0, RT_SIM_MAX_PSDU_BYTES,
+                          " bytes") &&
+           rt_check_range(error, "a frame's time on the air",
+                          rt_sim_ppdu_samples(traffic, bytes) * RT_SIM_SAMPLE_NS / 1e3, 0,
+                          RT_SIM_MAX_FRAME_US, " us");
+}
+
+static bool check_radio(const roomtail_sim_radio *radio, roomtail_error *error)
+{
+    return rt_check_range(error, "the crystal's error", radio->ppm, -200, 200, " ppm") &&
+           rt_check_range(error, "the amplifier's backoff", radio->backoff_db, 0, 60, " dB") &&
+           rt_check_range(error, "the phase noise", radio->phase_noise_deg, 0, 30, " degrees") &&
+           rt_check_range(error, "the IQ image", radio->iq_image_db, -MAX_LEVEL_DB, 0, " dB") &&
+           (radio->filter_hz == 0 || rt_check_range(error, "the transmit filter's corner",
+                                                    radio->filter_hz, 5e6, 1e9, " Hz"));
+}
+
+static bool check_transmitter(const roomtail_sim_transmitter *sender, double rate_hz,
+                              roomtail_error *error)
+{
+    bool good =
+        rt_check_range(error, "the number of frames", sender->frames, 0, MAX_COUNT, "") &&
+        rt_check_range(error, "the number of frame sorts", sender->traffic_count, 1,
+                       ROOMTAIL_SIM_TRAFFIC, "") &&
+        check_level(error, "the SNR", sender->snr_db) &&
+        rt_check_range(error, "the channel's offset", sender->offset_hz, -rate_hz, rate_hz,
+                       " Hz") &&
+        rt_check_range(error, "the number of chains", sender->chains, 1, ROOMTAIL_SIM_CHAINS, "") &&
+        check_radio(&sender->radio, error) &&
+        roomtail_room_check(&sender->room, error) == ROOMTAIL_OK &&
+        rt_check_range(error, "the number of frames per position", sender->frames_per_position, 1,
+                       INT32_MAX, "") &&
+        rt_check_range(error, "the correlation between positions", sender->position_correlation, 0,
+                       1, "") &&
+        rt_check_range(error, "the time of the room's change", sender->change_s, 0, INFINITY,
+                       " s") &&
+        (sender->change_s == 0 || roomtail_room_check(&sender->later_room, error) == ROOMTAIL_OK);
+    for (int n = 0; good && n < sender->chains; n++)
+        good = rt_check_range(error, "a chain's level", sender->chain_db[n], -MAX_LEVEL_DB,
+                              MAX_LEVEL_DB, " dB");
+    for (int n = 0; good && n < sender->traffic_count; n++)
+        good = check_traffic(sender, &sender->traffic[n], error);
+    return good;
+}
+
+bool rt_sim_check(const roomtail_sim_settings *settings, roomtail_error *error)
+{
+    double half_rate = settings->rate_hz / 2;
+    bool good =
+        rt_check_range(error, "the sample rate", settings->rate_hz, 20e6, 250e6, " Hz") &&
+        rt_check_range(error, "the frequency", settings->frequency_hz, 0, 10e9, " Hz") &&
+        rt_check_range(error, "the sample format", settings->format, 0, ROOMTAIL_CF32, "") &&
+        rt_check_range(error, "the noise", settings->noise_dbfs, -200, 0, " dBFS") &&
+        check_level(error, "the DC offset", settings->dc_db) &&
+        check_level(error, "the tone's level", settings->tone_db) &&
+        rt_check_range(error, "the tone's offset", settings->tone_hz, -half_rate, half_rate,
+                       " Hz") &&
+        rt_check_range(error, "the number of transmitters", settings->transmitter_count, 0,
+                       ROOMTAIL_SIM_TRANSMITTERS, "") &&
+        rt_check_range(error, "the number of bursts", settings->bursts, 0, MAX_COUNT, "") &&
+        rt_check_range(error, "the set of burst kinds", settings->burst_kinds, 1, ALL_BURSTS, "") &&
+        check_level(error, "the bursts' level", settings->burst_db) &&
+        rt_check_range(error, "a burst's length", settings->burst_us, 1, RT_SIM_MAX_FRAME_US,
+                       " us") &&
+        rt_check_range(error, "the least gap", settings->gap_us[0], -RT_SIM_MAX_FRAME_US,
+                       MAX_GAP_US, " us") &&
+        rt_check_range(error, "the longest gap", settings->gap_us[1], settings->gap_us[0],
+                       MAX_GAP_US, " us") &&
+        rt_check_range(error, "the duration", settings->duration_s, 0, INFINITY, " s");
+    for (int n = 0; good && n < settings->transmitter_count; n++)
+        good = check_transmitter(&settings->transmitters[n], settings->rate_hz, error);
+    return good;
+}
