@@ -1,0 +1,110 @@
+/* The flags that every measuring command takes. */
+#include <fcntl.h>
+#include <math.h>
+#include <string.h>
+#include <unistd.h>
+
+#include <roomtail/text.h>
+
+#include "session/output.h"
+
+#define AT(field) offsetof(session_options, field)
+
+enum {
+    MAX_OWN_GROUPS = 8,
+};
+
+static const option measuring[] = {
+    {"duration", OPTION_NUMBER, AT(duration_s), "SECONDS", "Stop after this much stream time", 1e-6,
+     1e9},
+    {"interval", OPTION_NUMBER, AT(monitor.interval_s), "SECONDS",
+     "Between estimates (default 0.5)", 1e-3, 1e6},
+    {"memory", OPTION_NUMBER, AT(monitor.tracker.memory_s), "SECONDS",
+     "How long the average remembers (default 60)", 1e-2, 1e6},
+    {"transmitter", OPTION_TEXT, AT(transmitter), "ADDRESS", "Measure only this transmitter", 0, 0},
+    {"ssid", OPTION_TEXT, AT(ssid), "NAME", "Measure only this network's access points", 0, 0},
+    {0},
+};
+
+static const option judging[] = {
+    {"noise-figure", OPTION_NUMBER, AT(monitor.tracker.noise_figure_db), "DB",
+     "Of the measuring radio at its gain (default: 8, reported as assumed)", 0, 80},
+    {"full-scale-dbm", OPTION_NUMBER, AT(monitor.tracker.full_scale_dbm), "DBM",
+     "The input power that reaches full scale; used instead of the noise figure", -150, 50},
+    {"device-noise-figure", OPTION_NUMBER, AT(monitor.tracker.device_noise_figure_db), "DB",
+     "Noise figure plus implementation loss of the Wi-Fi device being judged (default 15)", 0, 60},
+    {"tx-power", OPTION_NUMBER, AT(monitor.tracker.tx_power_dbm), "DBM",
+     "Of the transmitter, for I_diff only (default 20)", -60, 60},
+    {"outage-snr", OPTION_NUMBER, AT(monitor.tracker.outage_snr_db), "DB",
+     "The SNR whose outage probability is reported", -20, 80},
+    {0},
+};
+
+static const option messages[] = {
+    {"json", OPTION_FLAG, AT(json), NULL, "JSON Lines on stdout, and nothing else there", 0, 0},
+    {"frames", OPTION_FLAG, AT(frames), NULL, "Also a message per frame, decoded in full", 0, 0},
+    {"sensor", OPTION_TEXT, AT(sensor), "NAME",
+     "This receiver's name in messages (default: the host name)", 0, 0},
+    {0},
+};
+
+void session_defaults(session_options *options)
+{
+    *options = (session_options){.sensor = host_name(), .duration_s = INFINITY};
+    roomtail_monitor_defaults(&options->monitor);
+}
+
+static bool apply_filters(session_options *options)
+{
+    roomtail_tracker_settings *tracker = &options->monitor.tracker;
+    tracker->only_transmitter = options->transmitter != NULL;
+    if (options->transmitter &&
+        !roomtail_address_parse(tracker->transmitter, options->transmitter)) {
+        say("--transmitter needs an address such as 02:00:00:00:00:0a, not '%s'",
+            options->transmitter);
+        return false;
+    }
+    if (options->ssid) {
+        size_t length = strlen(options->ssid);
+        if (length == 0 || length > ROOMTAIL_SSID_MAX) {
+            say("--ssid needs a name of 1 to %d bytes, not %zu", ROOMTAIL_SSID_MAX, length);
+            return false;
+        }
+        memcpy(tracker->ssid, options->ssid, length + 1);
+    }
+    return true;
+}
+
+/* Started with stdout closed, the next file opened would take its place, and messages would be
+ * written into a recording. These stand-ins fail every write, as the closed ones would. */
+static void hold_standard_descriptors(void)
+{
+    int descriptor = 0;
+    while ((descriptor = open("/dev/null", O_RDONLY)) >= 0 && descriptor <= STDERR_FILENO)
+        continue;
+    if (descriptor >= 0)
+        close(descriptor);
+}
+
+int session_parse(const command *self, session_options *options, const option_group *own, int argc,
+                  char **argv, int least, int most)
+{
+    hold_standard_descriptors();
+    option_group groups[MAX_OWN_GROUPS + 3 + MAX_OUTPUTS + 1] = {0};
+    int count = 0;
+    for (; own && own[count].options && count < MAX_OWN_GROUPS; count++)
+        groups[count] = own[count];
+    groups[count++] = (option_group){"Measuring", measuring, options};
+    groups[count++] = (option_group){"Calibration, and the link to judge", judging, options};
+    groups[count++] = (option_group){"Messages", messages, options};
+    for (const output *const *each = outputs; *each; each++)
+        if ((*each)->group.options)
+            groups[count++] = (*each)->group;
+
+    options->command = self->name;
+    int status = options_parse(self, groups, argc, argv, least, most, NULL);
+    if (status != OPTIONS_GO_ON)
+        return status;
+    options->monitor.receiver.decode_all = options->frames;
+    return apply_filters(options) ? OPTIONS_GO_ON : EXIT_USAGE;
+}

@@ -1,0 +1,13 @@
+/* The table of outputs, in the order in which they are created, fed and finished. */
+#include "session/output.h"
+
+extern const output output_publish;
+
+extern const output output_json;
+
+const output *const outputs[MAX_OUTPUTS + 1] = {
+    &output_publish,
+
+    /* Those that write to stdout come last, so that the others fail before anything is shown. */
+    &output_json,
+};

@@ -1,0 +1,235 @@
+/* The run loop: source, monitor, outputs. */
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+
+#include "session/interrupt.h"
+#include "session/output.h"
+
+static const double PROGRESS_PERIOD_S = 0.1; /* of wall time */
+static const double LOAD_PERIOD_S = 0.2;     /* of stream time: many scheduler ticks long */
+
+struct session {
+    const session_options *options;
+    roomtail_source *source;
+    const roomtail_source_info *info;
+    roomtail_monitor_settings settings;
+    output_context context;
+    roomtail_monitor *monitor;
+    roomtail_formatter *formatter;
+    void *states[MAX_OUTPUTS];
+    bool retired[MAX_OUTPUTS];
+
+    bool stopping;
+    roomtail_error failure; /* the first; said last, where a live view cannot paint over it */
+    uint64_t frames, samples_read;
+    double stream_s; /* at the end of the last buffer */
+    double start_wall_s, progress_wall_s;
+    double load, load_stream_s, load_cpu_s;
+};
+
+#define EACH_ACTIVE(self, i, method)         \
+    for (int(i) = 0; outputs[i]; (i)++)      \
+        if ((self)->states[i] && !(self)->retired[i] && outputs[i]->method)
+
+static void settle(session *self, roomtail_result result, const roomtail_error *error)
+{
+    if (result == ROOMTAIL_OK || result == ROOMTAIL_AGAIN)
+        return;
+    self->stopping = true;
+    if (result == ROOMTAIL_END)
+        return;
+    if (self->failure.result == ROOMTAIL_OK)
+        self->failure = *error;
+    else
+        session_notice(self, "%s", error->message);
+}
+
+static void settle_output(session *self, int i, roomtail_result result, const roomtail_error *error)
+{
+    self->retired[i] = result != ROOMTAIL_OK;
+    settle(self, result, error);
+}
+
+void session_notice(session *self, const char *format, ...)
+{
+    char text[sizeof self->failure.message];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    bool shown = false;
+    EACH_ACTIVE (self, i, notice)
+        shown |= outputs[i]->notice(self->states[i], text);
+    if (!shown)
+        say("%s", text);
+}
+
+void session_warn(session *self, const char *code, const char *text)
+{
+    roomtail_monitor_warn(self->monitor, code, text);
+}
+
+static void on_record(const roomtail_record *record, void *user)
+{
+    session *self = user;
+    roomtail_error error;
+    roomtail_message formatted, *message = NULL;
+    self->frames += record->frame != NULL;
+    if (!record->frame || self->options->frames) {
+        roomtail_result result =
+            roomtail_formatter_execute(self->formatter, record, &formatted, &error);
+        settle(self, result, &error);
+        if (result != ROOMTAIL_OK)
+            return;
+        message = &formatted;
+    }
+    EACH_ACTIVE (self, i, record)
+        settle_output(self, i, outputs[i]->record(self->states[i], record, message, &error),
+                      &error);
+}
+
+static double thread_cpu_s(void)
+{
+    struct timespec spent;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &spent);
+    return (double)spent.tv_sec + 1e-9 * (double)spent.tv_nsec;
+}
+
+/* This thread's time alone: it is the one that must keep up. */
+static void measure_load(session *self)
+{
+    double cpu_s = thread_cpu_s();
+    self->load = (cpu_s - self->load_cpu_s) / (self->stream_s - self->load_stream_s);
+    self->load_cpu_s = cpu_s;
+    self->load_stream_s = self->stream_s;
+}
+
+static void show_progress(session *self)
+{
+    double now_s = wall_s();
+    if (now_s - self->progress_wall_s < PROGRESS_PERIOD_S)
+        return;
+    self->progress_wall_s = now_s;
+    uint64_t total = self->info->total_samples;
+    double duration_s = self->options->duration_s;
+    double share = fmax(total ? (double)self->samples_read / (double)total : NAN,
+                        isfinite(duration_s) ? self->stream_s / duration_s : NAN);
+    EACH_ACTIVE (self, i, progress)
+        outputs[i]->progress(self->states[i], share > 1 ? 1 : share);
+}
+
+static void keep_pace(session *self, double stream_s)
+{
+    /* Sleeping for each buffer would cost more than reading it. */
+    static const double LEAST_SLEEP_S = 5e-3;
+    double due_s = self->start_wall_s + stream_s / self->options->speed;
+    while (!interrupted()) {
+        double early_s = fmin(due_s - wall_s(), PROGRESS_PERIOD_S);
+        if (early_s < LEAST_SLEEP_S)
+            break;
+        nanosleep(&(struct timespec){.tv_nsec = (long)(1e9 * early_s)}, NULL);
+        show_progress(self);
+    }
+}
+
+static void process(session *self, roomtail_buffer *buffer)
+{
+    double rate_hz = self->info->rate_hz;
+    double wanted = round(self->options->duration_s * rate_hz) - (double)buffer->index;
+    if (wanted <= (double)buffer->count) {
+        self->stopping = true;
+        if (wanted <= 0)
+            return;
+        buffer->count = (size_t)wanted;
+    }
+    if (self->options->speed > 0)
+        keep_pace(self, (double)buffer->index / rate_hz);
+
+    roomtail_error error;
+    EACH_ACTIVE (self, i, samples)
+        settle_output(self, i, outputs[i]->samples(self->states[i], buffer, &error), &error);
+    roomtail_monitor_set_load(self->monitor, self->load, self->info->backlog_share);
+    roomtail_monitor_execute(self->monitor, buffer);
+
+    self->samples_read += buffer->count;
+    self->stream_s = (double)(buffer->index + buffer->count) / rate_hz;
+    if (self->stream_s - self->load_stream_s >= LOAD_PERIOD_S)
+        measure_load(self);
+}
+
+static void pass_on_notices(session *self)
+{
+    for (const char *text; (text = roomtail_source_next_notice(self->source));)
+        session_notice(self, "%s", text);
+}
+
+static void stream(session *self)
+{
+    roomtail_error error;
+    self->start_wall_s = wall_s();
+    self->load_cpu_s = thread_cpu_s();
+    while (!self->stopping && !interrupted()) {
+        roomtail_buffer buffer;
+        roomtail_result result = roomtail_source_read(self->source, &buffer, &error);
+        pass_on_notices(self);
+        settle(self, result, &error);
+        if (result == ROOMTAIL_OK)
+            process(self, &buffer);
+        show_progress(self);
+    }
+    if (isnan(self->load) && self->stream_s > 0) {
+        measure_load(self);
+        roomtail_monitor_set_load(self->monitor, self->load, 0);
+    }
+    roomtail_monitor_finish(self->monitor);
+    EACH_ACTIVE (self, i, finish)
+        settle_output(self, i, outputs[i]->finish(self->states[i], &error), &error);
+}
+
+static bool start(session *self)
+{
+    self->settings.receiver.rate_hz = self->info->rate_hz;
+    self->settings.receiver.unscaled = self->info->unscaled;
+    self->context = (output_context){self, self->options, self->info, &self->settings};
+    pass_on_notices(self);
+    self->monitor = roomtail_monitor_create(&self->settings, on_record, self, &self->failure);
+    if (!self->monitor)
+        return false;
+    self->formatter = roomtail_formatter_create(self->options->sensor, &self->failure);
+    for (int i = 0; self->formatter && outputs[i] && !self->stopping; i++) {
+        roomtail_error error;
+        settle(self, outputs[i]->create(&self->context, &self->states[i], &error), &error);
+    }
+    return self->formatter && !self->stopping;
+}
+
+int session_run(const session_options *options, roomtail_source *source)
+{
+    session self = {.options = options,
+                    .source = source,
+                    .info = roomtail_source_get_info(source),
+                    .settings = options->monitor,
+                    .load = NAN};
+    interrupt_catch();
+    if (start(&self))
+        stream(&self);
+    for (int i = MAX_OUTPUTS - 1; i >= 0; i--) {
+        if (self.states[i] && outputs[i]->destroy)
+            outputs[i]->destroy(self.states[i]);
+        self.states[i] = NULL;
+    }
+    roomtail_formatter_destroy(self.formatter);
+    roomtail_monitor_destroy(self.monitor);
+
+    if (self.failure.result != ROOMTAIL_OK)
+        return exit_for(&self.failure);
+    if (self.frames == 0 && !interrupted()) {
+        say("no Wi-Fi frames were found in %.3g s", self.stream_s);
+        if (options->explain_silence)
+            options->explain_silence(options->user);
+    }
+    return EXIT_SUCCESS;
+}

@@ -1,0 +1,54 @@
+/* What live, replay and demo share: their flags, and the run from a source to the outputs.
+ *
+ *     session_options options;
+ *     session_defaults(&options);
+ *     int status = session_parse(self, &options, own_groups, argc, argv, 0, 0);
+ *     if (status != OPTIONS_GO_ON)
+ *         return status;
+ *     ... open the source ...
+ *     status = session_run(&options, source);
+ *     roomtail_source_destroy(source); */
+#ifndef APPS_SESSION_SESSION_H
+#define APPS_SESSION_SESSION_H
+
+#include <roomtail/monitor.h>
+#include <roomtail/source.h>
+
+#include "options.h"
+
+typedef struct session session;
+
+typedef struct {
+    /* From the flags. A command may change the defaults before parsing. */
+    bool json, frames;
+    const char *sensor;
+    const char *transmitter, *ssid;
+    double duration_s;                 /* infinite if endless */
+    roomtail_monitor_settings monitor; /* session_run fills in the rate and `unscaled` */
+
+    /* From the command. */
+    const char *command;     /* its name; set by session_parse */
+    bool publish_by_default; /* on ROOMTAIL_DEFAULT_ENDPOINT, unless the flags name another */
+    double speed;            /* of stream time over wall time; 0 runs as fast as it can */
+    /* Called after a stream that ended well with no frames in it, to say why. May be NULL. */
+    void (*explain_silence)(void *user);
+    void *user;
+} session_options;
+
+void session_defaults(session_options *options);
+
+/* As options_parse, with the shared flags after the command's `own` groups, which may be NULL. */
+int session_parse(const command *self, session_options *options, const option_group *own, int argc,
+                  char **argv, int least, int most);
+
+/* Measures until the source or the duration ends, or Ctrl-C, and then gives the final estimates.
+ * Returns the exit status, having said any error. */
+int session_run(const session_options *options, roomtail_source *source);
+
+/* For outputs: a remark for the user, which does not upset a live view. */
+void session_notice(session *self, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* For outputs, but not from `create` or `record`: as roomtail_monitor_warn. */
+void session_warn(session *self, const char *code, const char *text);
+
+#endif

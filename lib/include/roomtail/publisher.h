@@ -1,0 +1,46 @@
+/* Messages to ZeroMQ subscribers, as two frames each: the topic, then the JSON. */
+#ifndef ROOMTAIL_PUBLISHER_H
+#define ROOMTAIL_PUBLISHER_H
+
+#include <roomtail/message.h>
+
+ROOMTAIL_BEGIN_DECLS
+
+#define ROOMTAIL_DEFAULT_ENDPOINT "tcp://127.0.0.1:5570"
+
+typedef struct roomtail_publisher roomtail_publisher;
+
+typedef struct {
+    int queue_messages; /* held for each slow subscriber; beyond them it sees `seq` jump */
+    int linger_ms;      /* the longest that destroy waits for queued messages to leave */
+    uint64_t reserved[16];
+} roomtail_publisher_settings;
+
+ROOMTAIL_API void roomtail_publisher_defaults(roomtail_publisher_settings *settings);
+
+/* It has no endpoint yet: bind or connect it to any number of them. */
+ROOMTAIL_API roomtail_publisher *
+roomtail_publisher_create(const roomtail_publisher_settings *settings, roomtail_error *error);
+
+/* A malformed endpoint is ROOMTAIL_BAD_SETTING; one that is in use, ROOMTAIL_IO_ERROR. */
+ROOMTAIL_API roomtail_result roomtail_publisher_bind(roomtail_publisher *publisher,
+                                                     const char *endpoint, roomtail_error *error);
+
+/* Succeeds with nobody listening yet, and reconnects by itself. */
+ROOMTAIL_API roomtail_result roomtail_publisher_connect(roomtail_publisher *publisher,
+                                                        const char *endpoint,
+                                                        roomtail_error *error);
+
+/* True as soon as anyone has subscribed; false if nobody has within the time. What is sent before
+ * a subscriber joins never reaches it, which matters when the whole stream takes a moment. */
+ROOMTAIL_API bool roomtail_publisher_wait(roomtail_publisher *publisher, double timeout_s);
+
+/* Never blocks. */
+ROOMTAIL_API roomtail_result roomtail_publisher_send(roomtail_publisher *publisher,
+                                                     const roomtail_message *message,
+                                                     roomtail_error *error);
+
+ROOMTAIL_API void roomtail_publisher_destroy(roomtail_publisher *publisher);
+
+ROOMTAIL_END_DECLS
+#endif
