@@ -4,10 +4,12 @@
 extern const output output_publish;
 
 extern const output output_json;
+extern const output output_view;
 
 const output *const outputs[MAX_OUTPUTS + 1] = {
     &output_publish,
 
     /* Those that write to stdout come last, so that the others fail before anything is shown. */
     &output_json,
+    &output_view,
 };

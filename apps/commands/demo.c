@@ -1,0 +1,92 @@
+/* roomtail demo: the simulator through the live pipeline, with the truth beside the result. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "scene/scene.h"
+#include "session/session.h"
+#include "view/view.h"
+
+/* A walk that gives 50 looks a second for 8 s. With this noise figure, the default SNR of 50 dB
+ * puts F_delay where the paper found it in room A. */
+#define WALK_S 8
+#define FRAME_GAP_US 10000
+#define FRAMES_PER_POSITION 2
+#define NOISE_FIGURE_DB 15
+
+#define THERMAL_NOISE_DBM (-100.96) /* k T in 20 MHz */
+
+static const option pace_options[] = {
+    {"speed", OPTION_NUMBER, offsetof(session_options, speed), "TIMES",
+     "Of real time; 0 runs as fast as it can (default 1)", 0, 1000},
+    {0},
+};
+
+static view_truth truth_of(const roomtail_sim_settings *sim, const roomtail_tracker_settings *judge)
+{
+    const roomtail_sim_transmitter *sender = &sim->transmitters[0];
+    double radio_db = isnan(judge->full_scale_dbm)
+                          ? judge->noise_figure_db
+                          : judge->full_scale_dbm + sim->noise_dbfs - THERMAL_NOISE_DBM;
+    view_truth truth = {.tau_r_ns = sender->room.tau_r_ns};
+    for (int n = 0; n < ROOMTAIL_GUARDS; n++) {
+        truth.sir_db[n] = roomtail_room_sir_db(&sender->room, roomtail_ofdm_preset(n));
+        double f_delay = pow(10, (radio_db + sender->snr_db - truth.sir_db[n]) / 10);
+        truth.l_delay_db[n] =
+            10 * log10(roomtail_loss_factor(f_delay, pow(10, judge->device_noise_figure_db / 10)));
+    }
+    return truth;
+}
+
+static int run(const command *self, int argc, char **argv)
+{
+    static scene walk;
+    static view_truth truth;
+    scene_defaults(&walk);
+    walk.sim.duration_s = INFINITY; /* the session's --duration ends it */
+    walk.sim.gap_us[0] = 0.8 * FRAME_GAP_US;
+    walk.sim.gap_us[1] = 1.2 * FRAME_GAP_US;
+    walk.sim.transmitters[0].frames_per_position = FRAMES_PER_POSITION;
+
+    session_options options;
+    session_defaults(&options);
+    options.duration_s = WALK_S;
+    options.speed = 1;
+    options.publish_by_default = true;
+    options.monitor.tracker.noise_figure_db = NOISE_FIGURE_DB;
+    const option_group groups[] = {{"Pace", pace_options, &options}, SCENE_GROUPS(&walk), {0}};
+    int status = session_parse(self, &options, groups, argc, argv, 0, 0);
+    if (status != OPTIONS_GO_ON)
+        return status;
+    if (!scene_apply(&walk))
+        return EXIT_USAGE;
+
+    roomtail_error error;
+    roomtail_source *source = roomtail_sim_create(&walk.sim, &error);
+    if (!source)
+        return exit_for(&error);
+    truth = truth_of(&walk.sim, &options.monitor.tracker);
+    view_set_truth(&truth);
+    status = session_run(&options, source);
+    roomtail_source_destroy(source);
+    if (status == EXIT_SUCCESS && options.json)
+        say("the simulated room's true tau_r is %.0f ns, and its true L_delay %.1f dB at the 400 "
+            "ns "
+            "guard and %.1f dB at 800 ns",
+            truth.tau_r_ns, truth.l_delay_db[0], truth.l_delay_db[1]);
+    return status;
+}
+
+const command command_demo = {
+    .name = "demo",
+    .summary = "Measure a simulated walk through the paper's room A; needs no radio",
+    .details =
+        "The samples go through the same receiver, tracker and outputs as a radio's, and the\n"
+        "room's true figures are shown beside the measured ones. The walk lasts 8 s, and the\n"
+        "simulated radio's noise figure is 15 dB.\n\n"
+        "  roomtail demo\n"
+        "  roomtail demo --room b\n"
+        "  roomtail demo --tau-r 70 --echo 1100:-18 --chains 2",
+    .rank = 0,
+    .run = run,
+};

@@ -1,0 +1,32 @@
+/* The flags with which demo and simulate describe a room, a transmitter and a radio. */
+#ifndef APPS_SCENE_SCENE_H
+#define APPS_SCENE_SCENE_H
+
+#include <roomtail/simulator.h>
+
+#include "options.h"
+
+typedef struct {
+    roomtail_sim_settings sim; /* a command may change the defaults before parsing */
+    const char *room, *early, *gap_us;
+    double tau_r_ns, direct_db;
+    bool no_direct;
+    text_list echoes, traffic;
+    int seed, bytes;
+} scene;
+
+extern const option scene_room_options[], scene_air_options[];
+
+/* For a list of option groups. */
+#define SCENE_GROUPS(self)                                \
+    {"The simulated room", scene_room_options, (self)},   \
+    {                                                     \
+        "The simulated radios", scene_air_options, (self) \
+    }
+
+void scene_defaults(scene *self);
+
+/* Completes `sim` from the flags. False, having said why, if one of them is wrong. */
+bool scene_apply(scene *self);
+
+#endif
