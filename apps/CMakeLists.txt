@@ -9,6 +9,7 @@ file(CONFIGURE OUTPUT command_list.inc CONTENT "${command_list}")
 
 # The pages' files are built into the command, so that it serves them from anywhere, offline.
 file(GLOB assets CONFIGURE_DEPENDS */assets/*)
+list(APPEND assets "${CHART_JS}")
 set(embed "${PROJECT_SOURCE_DIR}/cmake/EmbedFiles.cmake")
 add_custom_command(OUTPUT assets.c DEPENDS ${assets} ${embed} VERBATIM
     COMMAND ${CMAKE_COMMAND} -DOUTPUT=assets.c "-DFILES=${assets}" -P ${embed})
@@ -18,4 +19,5 @@ add_executable(roomtail_command ${sources} assets.c)
 set_target_properties(roomtail_command PROPERTIES OUTPUT_NAME roomtail)
 target_include_directories(roomtail_command PRIVATE . ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(roomtail_command PRIVATE
-    roomtail PkgConfig::JANSSON PkgConfig::ZMQ PkgConfig::MICROHTTPD Threads::Threads m)
+    roomtail PkgConfig::JANSSON PkgConfig::ZMQ PkgConfig::MICROHTTPD PkgConfig::YAJL
+    Threads::Threads m)

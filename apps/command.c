@@ -18,6 +18,15 @@ void say(const char *format, ...)
     fprintf(stderr, "roomtail: %s\n", roomtail_text_printable(safe, sizeof safe, raw, strlen(raw)));
 }
 
+roomtail_result fail(roomtail_error *error, roomtail_result result, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(error->message, sizeof error->message, format, arguments);
+    va_end(arguments);
+    return error->result = result;
+}
+
 int exit_for(const roomtail_error *error)
 {
     say("%s", error->message);

@@ -21,6 +21,10 @@ typedef struct command {
 /* A line on stderr, after "roomtail: ". File names and metadata in it cannot steer the terminal. */
 void say(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/* Fills in an error, and returns `result`. */
+roomtail_result fail(roomtail_error *error, roomtail_result result, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
 /* Says the error, and returns the exit status that it calls for. */
 int exit_for(const roomtail_error *error);
 

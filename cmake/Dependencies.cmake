@@ -8,6 +8,12 @@ pkg_check_modules(ZMQ REQUIRED IMPORTED_TARGET libzmq)
 pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
 pkg_check_modules(ARCHIVE REQUIRED IMPORTED_TARGET libarchive)
 pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET libmicrohttpd)
+pkg_check_modules(YAJL REQUIRED IMPORTED_TARGET yajl)
+
+# Chart.js 3, for the dashboard. Elsewhere than on Debian, -DCHART_JS can name dist/chart.min.js
+# of the npm package chart.js@3.
+find_file(CHART_JS chart.min.js REQUIRED NO_CMAKE_FIND_ROOT_PATH
+          PATH_SUFFIXES share/javascript/chart.js lib/node_modules/chart.js/dist)
 
 # These two have no pkg-config file. The second holds FFTW's lock around its planner.
 find_library(LIQUID_LIBRARY liquid REQUIRED)

@@ -6,13 +6,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static bool fail(draft *self, const char *path, roomtail_error *error)
+#include "command.h"
+
+static bool give_up(draft *self, const char *path, roomtail_error *error)
 {
-    if (error) {
-        error->result = ROOMTAIL_IO_ERROR;
-        snprintf(error->message, sizeof error->message, "cannot write %s: %s", path,
-                 strerror(errno));
-    }
+    fail(error, ROOMTAIL_IO_ERROR, "cannot write %s: %s", path, strerror(errno));
     draft_discard(self);
     return false;
 }
@@ -24,29 +22,35 @@ bool draft_open(draft *self, const char *path, roomtail_error *error)
     /* Through a symbolic link, it is the target that is replaced. */
     *self = (draft){.path = exists && replaceable ? realpath(path, NULL) : strdup(path)};
     if (!self->path || (exists && access(path, W_OK) != 0) || !path[0])
-        return fail(self, path, error);
+        return give_up(self, path, error);
     char *temporary = NULL;
     if (replaceable && asprintf(&temporary, "%s.%d.part", self->path, (int)getpid()) < 0)
-        return fail(self, path, error);
+        return give_up(self, path, error);
     self->out = replaceable ? fopen(temporary, "wxe") : fopen(path, "we");
     if (!self->out) {
         free(temporary);
-        return fail(self, path, error);
+        return give_up(self, path, error);
     }
     self->temporary = temporary;
     return true;
 }
 
-bool draft_commit(draft *self, roomtail_error *error)
+bool draft_publish(draft *self, roomtail_error *error)
 {
-    bool written = fflush(self->out) == 0 && !ferror(self->out);
-    if (!written || (self->temporary && fsync(fileno(self->out)) != 0) ||
-        (self->temporary && rename(self->temporary, self->path) != 0))
-        return fail(self, self->path, error);
+    if (fflush(self->out) != 0 || ferror(self->out) ||
+        (self->temporary &&
+         (fsync(fileno(self->out)) != 0 || rename(self->temporary, self->path) != 0)))
+        return give_up(self, self->path, error);
     free(self->temporary);
     self->temporary = NULL;
-    draft_discard(self);
     return true;
+}
+
+bool draft_commit(draft *self, roomtail_error *error)
+{
+    bool published = draft_publish(self, error);
+    draft_discard(self);
+    return published;
 }
 
 void draft_discard(draft *self)

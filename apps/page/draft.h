@@ -15,10 +15,14 @@ typedef struct {
 
 bool draft_open(draft *self, const char *path, roomtail_error *error);
 
-/* Closes the file and gives it its name. False if any write failed. */
+/* Flushes the file, and gives it its name if it has none yet. It stays open, for a file that grows.
+ * False, and closed, if any write failed. */
+bool draft_publish(draft *self, roomtail_error *error);
+
+/* Publishes it and closes it. */
 bool draft_commit(draft *self, roomtail_error *error);
 
-/* Drops what was written. Harmless on a zeroed or committed draft. */
+/* Closes it, and drops it unless it was published. Harmless on a zeroed or closed draft. */
 void draft_discard(draft *self);
 
 #endif

@@ -14,7 +14,8 @@
  *   dl.figures    large numbers: <div><dt>name</dt><dd>131 <small>ns</small></dd></div>
  *   dl.facts      settings: <dt>name</dt><dd>value</dd>
  *   p.headline    the conclusion;  .note  small print;  .notice  a warning
- *   th.text, td.text   a column of words; the others are set as numbers */
+ *   th.text, td.text   a column of words; the others are set as numbers
+ *   .wide         left out at the width of a phone */
 #ifndef APPS_PAGE_PAGE_H
 #define APPS_PAGE_PAGE_H
 

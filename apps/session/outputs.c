@@ -1,12 +1,14 @@
 /* The table of outputs, in the order in which they are created, fed and finished. */
 #include "session/output.h"
 
+extern const output output_http;
 extern const output output_publish;
 
 extern const output output_json;
 extern const output output_view;
 
 const output *const outputs[MAX_OUTPUTS + 1] = {
+    &output_http, /* destroyed last, since it may linger there */
     &output_publish,
 
     /* Those that write to stdout come last, so that the others fail before anything is shown. */

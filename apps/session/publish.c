@@ -4,6 +4,7 @@
 
 #include <roomtail/publisher.h>
 
+#include "dashboard/keys.h"
 #include "session/interrupt.h"
 #include "session/output.h"
 
@@ -13,6 +14,7 @@ static const double CONNECT_WAIT_S = 2;
 typedef struct {
     text_list bind, connect;
     double wait_s;
+    const char *key, *dashboard_key;
 } publish_flags;
 
 static publish_flags flags = {.wait_s = NAN};
@@ -28,12 +30,29 @@ static const option options[] = {
      "Connect it to a listening subscriber, such as a dashboard. Both flags may be repeated", 0, 0},
     {"publish-wait", OPTION_NUMBER, AT(wait_s), "SECONDS",
      "Wait this long at most for a subscriber before starting, so that it misses nothing", 0, 1e6},
+    {"key", OPTION_TEXT, AT(key), "FILE",
+     "This sensor's secret key, from `roomtail keygen`. Encrypts all that is published", 0, 0},
+    {"dashboard-key", OPTION_TEXT, AT(dashboard_key), "FILE",
+     "The public key of the dashboard, which alone can then read it", 0, 0},
     {0},
 };
 
 static bool is_off(const char *endpoint)
 {
     return strcmp(endpoint, "none") == 0;
+}
+
+static roomtail_result use_keys(roomtail_publisher *publisher, roomtail_error *error)
+{
+    curve_key own, dashboard;
+    if (!flags.key && !flags.dashboard_key)
+        return ROOMTAIL_OK;
+    if (!flags.key || !flags.dashboard_key)
+        return fail(error, ROOMTAIL_BAD_SETTING, "--key and --dashboard-key go together");
+    if (!keys_read_secret(flags.key, &own, error) ||
+        !keys_read_public(flags.dashboard_key, &dashboard, error))
+        return error->result;
+    return roomtail_publisher_encrypt(publisher, own.text, dashboard.text, error);
 }
 
 static roomtail_result attach(roomtail_publisher *publisher, roomtail_error *error)
@@ -68,7 +87,7 @@ static roomtail_result create(const output_context *context, void **state, roomt
     roomtail_publisher_settings settings;
     roomtail_publisher_defaults(&settings);
     *state = roomtail_publisher_create(&settings, error);
-    if (!*state)
+    if (!*state || use_keys(*state, error) != ROOMTAIL_OK)
         return error->result;
     /* A port that the user never asked for is no reason to refuse the measurement. */
     if (named == 0 && roomtail_publisher_bind(*state, ROOMTAIL_DEFAULT_ENDPOINT, error))

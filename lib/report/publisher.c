@@ -51,6 +51,24 @@ roomtail_publisher *roomtail_publisher_create(const roomtail_publisher_settings 
     return self;
 }
 
+roomtail_result roomtail_publisher_encrypt(roomtail_publisher *self, const char *secret_key,
+                                           const char *subscriber_key, roomtail_error *error)
+{
+    char public_key[41];
+    uint8_t decoded[32];
+    size_t length = sizeof public_key - 1;
+    if (!zmq_has("curve"))
+        return rt_fail(error, ROOMTAIL_UNSUPPORTED, "this ZeroMQ library was built without CURVE");
+    if (strlen(secret_key) != length || strlen(subscriber_key) != length ||
+        !zmq_z85_decode(decoded, subscriber_key) || zmq_curve_public(public_key, secret_key) != 0)
+        return rt_fail(error, ROOMTAIL_BAD_SETTING, "a CURVE key must be 40 characters of Z85");
+    if (zmq_setsockopt(self->socket, ZMQ_CURVE_SERVERKEY, subscriber_key, length + 1) != 0 ||
+        zmq_setsockopt(self->socket, ZMQ_CURVE_PUBLICKEY, public_key, length + 1) != 0 ||
+        zmq_setsockopt(self->socket, ZMQ_CURVE_SECRETKEY, secret_key, length + 1) != 0)
+        return rt_fail(error, ROOMTAIL_IO_ERROR, "cannot encrypt: %s", zmq_strerror(zmq_errno()));
+    return ROOMTAIL_OK;
+}
+
 static roomtail_result refused(const char *endpoint, roomtail_error *error)
 {
     int cause = zmq_errno();

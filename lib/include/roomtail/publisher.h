@@ -22,6 +22,14 @@ ROOMTAIL_API void roomtail_publisher_defaults(roomtail_publisher_settings *setti
 ROOMTAIL_API roomtail_publisher *
 roomtail_publisher_create(const roomtail_publisher_settings *settings, roomtail_error *error);
 
+/* Encrypts with CURVE on every endpoint that is added from now on. Only a subscriber that holds the
+ * secret half of `subscriber_key` can read, and it acts as the CURVE server whichever side binds,
+ * so it can check this publisher's key. Both keys are 40 characters of Z85. */
+ROOMTAIL_API roomtail_result roomtail_publisher_encrypt(roomtail_publisher *publisher,
+                                                        const char *secret_key,
+                                                        const char *subscriber_key,
+                                                        roomtail_error *error);
+
 /* A malformed endpoint is ROOMTAIL_BAD_SETTING; one that is in use, ROOMTAIL_IO_ERROR. */
 ROOMTAIL_API roomtail_result roomtail_publisher_bind(roomtail_publisher *publisher,
                                                      const char *endpoint, roomtail_error *error);

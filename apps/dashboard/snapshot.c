@@ -1,0 +1,163 @@
+#include "dashboard/snapshot.h"
+
+#include <math.h>
+#include <string.h>
+
+#include <jansson.h>
+
+enum {
+    USUAL_GUARD = 1, /* 800 ns at FFT size 64 */
+};
+
+static json_t *number(double value)
+{
+    return isfinite(value) ? json_real(round(100 * value) / 100) : json_null();
+}
+
+static void key_of(char *key, size_t size, const board_track *track)
+{
+    double frequency_hz = track->message.common.frequency_hz;
+    snprintf(key, size, "%s@%.0f", track->estimate.transmitter,
+             isnan(frequency_hz) ? 0 : frequency_hz);
+}
+
+/* The fields of an estimate that a row in a table needs, under the same names. */
+static json_t *track_row(const board *site, const board_sensor *sensor, const board_track *track,
+                         double now_s)
+{
+    const estimate_reading *got = &track->estimate;
+    const guard_reading *guard = &got->guards[USUAL_GUARD];
+    selection named;
+    key_of(named.track, sizeof named.track, track);
+    return json_pack("{ss ss ss ss sb so so so so so so so ss so s[oo]}", "key", named.track,
+                     "transmitter", got->transmitter, "ssid", got->ssid, "state", got->state,
+                     "current", board_track_is_current(site, sensor, track, now_s), "heard_s",
+                     number(now_s - track->message.heard_s), "frequency_hz",
+                     number(track->message.common.frequency_hz), "frames",
+                     number(track->message.common.frames), "looks", number(got->looks),
+                     "looks_needed", number(got->looks_needed), "snr_db", number(got->snr_db),
+                     "tau_r_ns", number(got->tau_r_ns), "basis", guard->basis, "l_delay_db",
+                     number(guard->l_delay_db), "l_delay_ci_db", number(guard->l_delay_ci_db[0]),
+                     number(guard->l_delay_ci_db[1]));
+}
+
+static json_t *sensor_row(const board *site, const board_sensor *sensor, double now_s)
+{
+    static const char *const states[] = {"live", "ended", "lost"};
+    const board_track *ranked[BOARD_TRACKS_PER_SENSOR];
+    board_rank(site, sensor, now_s, ranked);
+    int warnings = 0;
+    for (int i = 0; i < sensor->channel_count; i++)
+        warnings += sensor->channels[i].status.warning_count;
+    return json_pack("{ss ss so si si sI sI sb so}", "name", sensor->name, "state",
+                     states[board_sensor_state(site, sensor, now_s)], "heard_s",
+                     number(now_s - sensor->heard_s), "transmitters", sensor->track_count,
+                     "warnings", warnings, "restarts", (json_int_t)sensor->restarts,
+                     "messages_missed", (json_int_t)sensor->messages_missed, "name_is_shared",
+                     board_name_is_shared(sensor, now_s), "leader",
+                     sensor->track_count ? track_row(site, sensor, ranked[0], now_s) : json_null());
+}
+
+/* Writes `"name":value,` and takes the reference. */
+static void write_member(FILE *out, const char *name, json_t *value)
+{
+    fprintf(out, "\"%s\":", name);
+    if (value)
+        json_dumpf(value, out, JSON_COMPACT | JSON_ENCODE_ANY | JSON_REAL_PRECISION(12));
+    fputs(value ? "," : "null,", out);
+    json_decref(value);
+}
+
+static void write_site(FILE *out, const board *site, double now_s)
+{
+    static const char *const states[] = {"listening", "waiting", "connected", "refused"};
+    json_t *sensors = json_array(), *links = json_array(), *dropped = json_object();
+    for (int i = 0; i < site->sensor_count; i++)
+        json_array_append_new(sensors, sensor_row(site, site->sensors[i], now_s));
+    for (int i = 0; i < site->link_count; i++)
+        json_array_append_new(links, json_pack("{ss ss}", "endpoint", site->links[i].endpoint,
+                                               "state", states[site->links[i].state]));
+    for (int i = DROP_NONE + 1; i < DROP_REASONS; i++)
+        json_object_set_new(dropped, drop_reason_name(i), json_integer(site->dropped[i]));
+    write_member(out, "sensors", sensors);
+    write_member(out, "links", links);
+    write_member(out, "dropped", dropped);
+    write_member(out, "handshakes_failed", json_integer(site->handshakes_failed));
+}
+
+static json_t *triple(history_value of)
+{
+    return json_pack("[ooo]", number(of.value), number(of.low), number(of.high));
+}
+
+/* Rows of seconds before the sensor's newest message, whether a break comes first, and triples. */
+static json_t *history_rows(const board_sensor *sensor, const history *past)
+{
+    json_t *rows = json_array();
+    for (const history_point *each = past->points; each < past->points + past->count; each++)
+        json_array_append_new(
+            rows,
+            json_pack("[obooo]", number(each->time_s - sensor->clock_offset_s - sensor->stream_s),
+                      each->after_break, triple(each->tau_r_ns), triple(each->l_delay_db[0]),
+                      triple(each->l_delay_db[1])));
+    return rows;
+}
+
+static void write_sensor(FILE *out, const board *site, const board_sensor *sensor,
+                         const char *wanted_key, double now_s)
+{
+    const board_track *ranked[BOARD_TRACKS_PER_SENSOR];
+    board_rank(site, sensor, now_s, ranked);
+    const board_track *chosen = sensor->track_count ? ranked[0] : NULL;
+    json_t *rows = json_array();
+    selection named;
+    for (int i = 0; i < sensor->track_count; i++) {
+        json_array_append_new(rows, track_row(site, sensor, ranked[i], now_s));
+        key_of(named.track, sizeof named.track, ranked[i]);
+        if (strcmp(named.track, wanted_key) == 0)
+            chosen = ranked[i];
+    }
+    write_member(out, "sensor", json_string(sensor->name));
+    write_member(out, "transmitters", rows);
+    fputs("\"statuses\":[", out);
+    for (int i = 0; i < sensor->channel_count; i++)
+        fprintf(out, "%s%s", i ? "," : "", sensor->channels[i].message.json);
+    fputs("],", out);
+    if (!chosen)
+        return;
+    key_of(named.track, sizeof named.track, chosen);
+    write_member(out, "track", json_string(named.track));
+    write_member(out, "history", history_rows(sensor, &chosen->history));
+    fprintf(out, "\"estimate\":%s,", chosen->message.json);
+}
+
+/* The first that is live and hears someone, or the nearest to that. */
+static const board_sensor *most_useful(const board *site, double now_s)
+{
+    const board_sensor *best = NULL;
+    int best_score = -1;
+    for (int i = 0; i < site->sensor_count; i++) {
+        const board_sensor *each = site->sensors[i];
+        int score =
+            2 * (board_sensor_state(site, each, now_s) == SENSOR_LIVE) + !!each->track_count;
+        if (score > best_score) {
+            best = each;
+            best_score = score;
+        }
+    }
+    return best;
+}
+
+void snapshot_write(FILE *out, board *site, const selection *wanted, double now_s)
+{
+    pthread_mutex_lock(&site->lock);
+    const board_sensor *sensor = board_find(site, wanted->sensor);
+    if (!sensor)
+        sensor = most_useful(site, now_s);
+    fputc('{', out);
+    write_site(out, site, now_s);
+    if (sensor)
+        write_sensor(out, site, sensor, wanted->track, now_s);
+    fprintf(out, "\"version\":\"%s\"}", roomtail_version());
+    pthread_mutex_unlock(&site->lock);
+}
