@@ -48,6 +48,38 @@ static const option messages[] = {
     {0},
 };
 
+/* The numbers that a recording remembers. */
+static const size_t inherited[] = {
+    AT(monitor.tracker.noise_figure_db),
+    AT(monitor.tracker.full_scale_dbm),
+    AT(monitor.tracker.device_noise_figure_db),
+    AT(monitor.tracker.tx_power_dbm),
+    AT(monitor.tracker.outage_snr_db),
+    AT(monitor.tracker.memory_s),
+    AT(monitor.interval_s),
+};
+
+enum {
+    INHERITED = sizeof inherited / sizeof inherited[0],
+    GIVEN_CALIBRATION = 3, /* the first two: either replaces both */
+};
+
+static double *number_at(session_options *options, int i)
+{
+    return (double *)((char *)options + inherited[i]);
+}
+
+void session_inherit(session_options *options, const roomtail_monitor_settings *earlier)
+{
+    session_options then = {.monitor = *earlier};
+    unsigned kept = options->given | (options->given & GIVEN_CALIBRATION ? GIVEN_CALIBRATION : 0);
+    for (int i = 0; i < INHERITED; i++)
+        if (!(kept >> i & 1))
+            *number_at(options, i) = *number_at(&then, i);
+    options->monitor.channel_count = earlier->channel_count;
+    memcpy(options->monitor.offsets_hz, earlier->offsets_hz, sizeof earlier->offsets_hz);
+}
+
 void session_defaults(session_options *options)
 {
     *options = (session_options){.sensor = host_name(), .duration_s = INFINITY};
@@ -102,7 +134,16 @@ int session_parse(const command *self, session_options *options, const option_gr
             groups[count++] = (*each)->group;
 
     options->command = self->name;
+    session_options defaults = *options;
+    for (int i = 0; i < INHERITED; i++)
+        *number_at(options, i) = NAN; /* which no flag can give */
     int status = options_parse(self, groups, argc, argv, least, most, NULL);
+    for (int i = 0; i < INHERITED; i++) {
+        if (isnan(*number_at(options, i)))
+            *number_at(options, i) = *number_at(&defaults, i);
+        else
+            options->given |= 1U << i;
+    }
     if (status != OPTIONS_GO_ON)
         return status;
     options->monitor.receiver.decode_all = options->frames;

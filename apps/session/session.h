@@ -26,6 +26,8 @@ typedef struct {
     double duration_s;                 /* infinite if endless */
     roomtail_monitor_settings monitor; /* session_run fills in the rate and `unscaled` */
 
+    unsigned given; /* which numbers the flags named, for session_inherit */
+
     /* From the command. */
     const char *command;     /* its name; set by session_parse */
     bool publish_by_default; /* on ROOMTAIL_DEFAULT_ENDPOINT, unless the flags name another */
@@ -40,6 +42,9 @@ void session_defaults(session_options *options);
 /* As options_parse, with the shared flags after the command's `own` groups, which may be NULL. */
 int session_parse(const command *self, session_options *options, const option_group *own, int argc,
                   char **argv, int least, int most);
+
+/* Takes the channels from `earlier`, and every number that the flags did not name. */
+void session_inherit(session_options *options, const roomtail_monitor_settings *earlier);
 
 /* Measures until the source or the duration ends, or Ctrl-C, and then gives the final estimates.
  * Returns the exit status, having said any error. */

@@ -1,0 +1,39 @@
+/* A recording as a source: SigMF, raw samples, WAV, NumPy or GNU Radio's metadata files.
+ * docs/recordings.md lists what is read. */
+#ifndef ROOMTAIL_PLAYBACK_H
+#define ROOMTAIL_PLAYBACK_H
+
+#include <roomtail/monitor.h>
+#include <roomtail/source.h>
+
+ROOMTAIL_BEGIN_DECLS
+
+/* The first four supply what a file does not say. Where it says otherwise they win, with a notice.
+ */
+typedef struct {
+    const char *format;  /* such as "ci16", "cf32_be" or "cu8"; or NULL */
+    double rate_hz;      /* or NaN */
+    double frequency_hz; /* at the centre of the recording; or NaN */
+    double full_scale;   /* of floats; NaN takes 1 if the first samples fit that, else none */
+    int channel;         /* of a file that holds several, from 0; -1 is the first, with a notice */
+    bool swap_iq;
+    bool loop;   /* start again at the end, while stream time runs on */
+    bool follow; /* wait at the end for as long as the file keeps growing */
+    uint64_t reserved[16];
+} roomtail_playback_settings;
+
+ROOMTAIL_API void roomtail_playback_defaults(roomtail_playback_settings *settings);
+
+/* "-" is stdin. Stream time starts at 0. Reads give ROOMTAIL_CI16 for integers of up to 16 bits,
+ * and ROOMTAIL_CF32 for everything else. */
+ROOMTAIL_API roomtail_source *roomtail_playback_create(const char *path,
+                                                       const roomtail_playback_settings *settings,
+                                                       roomtail_error *error);
+
+/* If a roomtail recorder wrote the file: overwrites the channels, schedule and calibration in
+ * `settings` with those that it was measuring with, and returns true. */
+ROOMTAIL_API bool roomtail_playback_recall(const roomtail_source *source,
+                                           roomtail_monitor_settings *settings);
+
+ROOMTAIL_END_DECLS
+#endif
