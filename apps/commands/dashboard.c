@@ -65,7 +65,7 @@ static void greet(const settings *given, const server *page)
 static bool serve(const settings *given, roomtail_error *error)
 {
     interrupt_catch();
-    board *site = board_create(given->lost_after_s);
+    roster *site = roster_create(given->lost_after_s);
     if (!site)
         fail(error, ROOMTAIL_NO_MEMORY, "out of memory");
     subscriber *feed = site ? subscriber_create(&given->links, site, error) : NULL;
@@ -77,13 +77,13 @@ static bool serve(const settings *given, roomtail_error *error)
         subscriber_poll(feed);
     server_destroy(page);
     subscriber_destroy(feed);
-    board_destroy(site);
+    roster_destroy(site);
     return started;
 }
 
 static int run(const command *self, int argc, char **argv)
 {
-    settings given = {.http = ADDRESS_DEFAULT, .lost_after_s = BOARD_LOST_AFTER_S};
+    settings given = {.http = ADDRESS_DEFAULT, .lost_after_s = ROSTER_LOST_AFTER_S};
     const option_group groups[] = {
         {"Sensors", sensor_options, &given}, {"Page", page_options, &given}, {0}};
     int count = 0, status = options_parse(self, groups, argc, argv, 0, argc, &count);
@@ -91,8 +91,8 @@ static int run(const command *self, int argc, char **argv)
         return status;
 
     text_list *connect = &given.links.connect;
-    if (connect->count + count > BOARD_SENSORS) {
-        say("one dashboard takes %d sensors at most", BOARD_SENSORS);
+    if (connect->count + count > ROSTER_SENSORS) {
+        say("one dashboard takes %d sensors at most", ROSTER_SENSORS);
         return EXIT_USAGE;
     }
     for (int i = 0; i < count; i++)

@@ -31,7 +31,7 @@ static const option options[] = {
 };
 
 typedef struct {
-    board *site;
+    roster *site;
     server *server;
     double linger_s;
     bool finished;
@@ -42,7 +42,7 @@ static roomtail_result create(const output_context *context, void **state, roomt
     if (!flags.where)
         return ROOMTAIL_OK;
     served *self = *state = calloc(1, sizeof *self);
-    if (!self || !(self->site = board_create(BOARD_LOST_AFTER_S + context->monitor->interval_s)))
+    if (!self || !(self->site = roster_create(ROSTER_LOST_AFTER_S + context->monitor->interval_s)))
         return fail(error, ROOMTAIL_NO_MEMORY, "out of memory");
     self->server = server_create(self->site, flags.where, &flags.names, error);
     if (!self->server)
@@ -58,7 +58,8 @@ static roomtail_result show(void *state, const roomtail_record *record,
 {
     (void)record, (void)error;
     if (message)
-        board_accept(((served *)state)->site, message->json, strlen(message->json), NULL, wall_s());
+        roster_accept(((served *)state)->site, message->json, strlen(message->json), NULL,
+                      wall_s());
     return ROOMTAIL_OK;
 }
 
@@ -79,7 +80,7 @@ static void destroy(void *state)
             nanosleep(&(struct timespec){.tv_nsec = 50000000}, NULL);
     }
     server_destroy(self->server);
-    board_destroy(self->site);
+    roster_destroy(self->site);
     free(self);
 }
 

@@ -11,10 +11,10 @@ static const double KEEP_FINALS_S = 300;
 
 /* What one sensor exports. */
 typedef struct {
-    const board_sensor *sensor;
+    const roster_sensor *sensor;
     sensor_state state;
     int channel_count, track_count, current_count;
-    const board_track *tracks[BOARD_TRACKS_PER_SENSOR];
+    const roster_track *tracks[ROSTER_TRACKS_PER_SENSOR];
     bool several_channels;
 } export;
 
@@ -31,7 +31,7 @@ typedef struct {
     double scale;
 } family;
 
-#define TRACK(member) offsetof(board_track, member)
+#define TRACK(member) offsetof(roster_track, member)
 static const family track_families[] = {
     {"reverberation_time_seconds", "Decay time of the room's echoes.", TRACK(estimate.tau_r_ns),
      1e-9},
@@ -58,7 +58,7 @@ static const family guard_families[] = {
      GUARD(rate_mbps), 1e6},
     {0}};
 
-#define CHANNEL(member) offsetof(board_channel, member)
+#define CHANNEL(member) offsetof(roster_channel, member)
 static const family channel_families[] = {
     {"samples_total", "Samples received.", CHANNEL(status.samples), 1},
     {"samples_lost_total", "Samples that the radio or the host dropped.",
@@ -81,7 +81,7 @@ static void begin(writer *self, const char *name, const char *help)
             strstr(name, "_total") ? "counter" : "gauge");
 }
 
-/* Text on the board has no line breaks, which leaves two characters to escape. */
+/* Text on the roster has no line breaks, which leaves two characters to escape. */
 static void write_label(FILE *out, const char *start, const char *text)
 {
     fputs_unlocked(start, out);
@@ -101,7 +101,7 @@ static void open_sample(const writer *self, const export *from, const kept_messa
         fprintf(self->out, ",frequency_hz=\"%.0f\"", message->common.frequency_hz);
 }
 
-static void open_track(const writer *self, const export *from, const board_track *track)
+static void open_track(const writer *self, const export *from, const roster_track *track)
 {
     open_sample(self, from, &track->message);
     write_label(self->out, ",transmitter=", track->estimate.transmitter);
@@ -128,7 +128,7 @@ static void write_guard_family(writer *self, const family *which)
     begin(self, which->name, which->help);
     for (const export *from = self->sensors; from < self->end; from++)
         for (int i = 0; i < from->track_count * ROOMTAIL_GUARDS; i++) {
-            const board_track *track = from->tracks[i / ROOMTAIL_GUARDS];
+            const roster_track *track = from->tracks[i / ROOMTAIL_GUARDS];
             const guard_reading *guard = &track->estimate.guards[i % ROOMTAIL_GUARDS];
             if (isnan(value_of(which, guard)))
                 continue;
@@ -144,7 +144,7 @@ static void write_channel_family(writer *self, const family *which)
     begin(self, which->name, which->help);
     for (const export *from = self->sensors; from < self->end; from++)
         for (int i = 0; i < from->channel_count; i++) {
-            const board_channel *channel = &from->sensor->channels[i];
+            const roster_channel *channel = &from->sensor->channels[i];
             if (!isnan(value_of(which, channel))) {
                 open_sample(self, from, &channel->message);
                 close_sample(self, value_of(which, channel));
@@ -164,7 +164,7 @@ static void write_transmitter_info(writer *self)
         }
 }
 
-static void write_rejected(const writer *self, const export *from, const board_channel *channel)
+static void write_rejected(const writer *self, const export *from, const roster_channel *channel)
 {
     for (int reason = 0; reason < ROOMTAIL_REJECT_REASONS; reason++)
         if (!isnan(channel->status.rejected[reason])) {
@@ -174,7 +174,7 @@ static void write_rejected(const writer *self, const export *from, const board_c
         }
 }
 
-static void write_warnings(const writer *self, const export *from, const board_channel *channel)
+static void write_warnings(const writer *self, const export *from, const roster_channel *channel)
 {
     for (int i = 0; i < channel->status.warning_count; i++) {
         open_sample(self, from, &channel->message);
@@ -184,7 +184,7 @@ static void write_warnings(const writer *self, const export *from, const board_c
 }
 
 static void for_channels(const writer *self,
-                         void (*write)(const writer *, const export *, const board_channel *))
+                         void (*write)(const writer *, const export *, const roster_channel *))
 {
     for (const export *from = self->sensors; from < self->end; from++)
         for (int i = 0; i < from->channel_count; i++)
@@ -203,7 +203,7 @@ static void write_sensors(writer *self, double now_s)
     for (size_t i = 0; i < sizeof families / sizeof families[0]; i++) {
         begin(self, families[i][0], families[i][1]);
         for (const export *from = self->sensors; from < self->end; from++) {
-            const board_sensor *sensor = from->sensor;
+            const roster_sensor *sensor = from->sensor;
             const double values[] = {
                 from->state == SENSOR_LIVE, round(1e3 * fmax(0, now_s - sensor->heard_s)) / 1e3,
                 sensor->restarts,           from->current_count,
@@ -214,7 +214,7 @@ static void write_sensors(writer *self, double now_s)
     }
 }
 
-static void write_dashboard(writer *self, const board *site)
+static void write_dashboard(writer *self, const roster *site)
 {
     begin(self, "build_info", "Always 1: the dashboard's version.");
     fprintf(self->out, "roomtail_%s{version=\"%s\"} 1\n", self->name, roomtail_version());
@@ -227,17 +227,17 @@ static void write_dashboard(writer *self, const board *site)
     }
 }
 
-static void choose(export *to, const board *site, const board_sensor *sensor, double now_s)
+static void choose(export *to, const roster *site, const roster_sensor *sensor, double now_s)
 {
-    *to = (export){.sensor = sensor, .state = board_sensor_state(site, sensor, now_s)};
+    *to = (export){.sensor = sensor, .state = roster_sensor_state(site, sensor, now_s)};
     if (to->state == SENSOR_LOST ||
         (to->state == SENSOR_ENDED && now_s - sensor->heard_s > KEEP_FINALS_S))
         return;
-    board_rank(site, sensor, now_s, to->tracks);
+    roster_rank(site, sensor, now_s, to->tracks);
     while (to->current_count < sensor->track_count &&
-           board_track_is_current(site, sensor, to->tracks[to->current_count], now_s))
+           roster_track_is_current(site, sensor, to->tracks[to->current_count], now_s))
         to->current_count++;
-    to->track_count = to->current_count < BOARD_LEADERS ? to->current_count : BOARD_LEADERS;
+    to->track_count = to->current_count < ROSTER_LEADERS ? to->current_count : ROSTER_LEADERS;
     to->channel_count = sensor->channel_count;
     to->several_channels = sensor->channel_count > 1;
     for (int i = 1; i < to->track_count; i++)
@@ -245,9 +245,9 @@ static void choose(export *to, const board *site, const board_sensor *sensor, do
                                                 to->tracks[0]->message.common.frequency_hz);
 }
 
-void metrics_write(FILE *out, board *site, double now_s)
+void metrics_write(FILE *out, roster *site, double now_s)
 {
-    export *sensors = calloc(BOARD_SENSORS, sizeof *sensors);
+    export *sensors = calloc(ROSTER_SENSORS, sizeof *sensors);
     if (!sensors)
         return;
     pthread_mutex_lock(&site->lock);

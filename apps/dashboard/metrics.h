@@ -1,12 +1,12 @@
-/* The board in Prometheus's text format. docs/prometheus.md lists the series. */
+/* The roster in Prometheus's text format. docs/prometheus.md lists the series. */
 #ifndef APPS_DASHBOARD_METRICS_H
 #define APPS_DASHBOARD_METRICS_H
 
 #include <stdio.h>
 
-#include "dashboard/board.h"
+#include "dashboard/roster.h"
 
 /* Takes the lock, so `out` must be a stream in memory. */
-void metrics_write(FILE *out, board *site, double now_s);
+void metrics_write(FILE *out, roster *site, double now_s);
 
 #endif

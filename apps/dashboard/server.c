@@ -38,7 +38,7 @@ typedef struct {
 } stream;
 
 struct server {
-    board *site;
+    roster *site;
     address address;
     char greeting[512];
     struct MHD_Daemon *daemon;
@@ -256,7 +256,8 @@ static void *serve(void *context)
     return NULL;
 }
 
-server *server_create(board *site, const char *where, const text_list *names, roomtail_error *error)
+server *server_create(roster *site, const char *where, const text_list *names,
+                      roomtail_error *error)
 {
     server *self = calloc(1, sizeof *self);
     if (!self) {

@@ -1,17 +1,17 @@
 /* The page, its event stream and /metrics, served from one thread of its own. It only reads the
- * board, and no client can make it wait. */
+ * roster, and no client can make it wait. */
 #ifndef APPS_DASHBOARD_SERVER_H
 #define APPS_DASHBOARD_SERVER_H
 
 #include "dashboard/address.h"
-#include "dashboard/board.h"
+#include "dashboard/roster.h"
 
 #define SERVER_NAME_HELP "Also answer to this host name, as behind a proxy; may be repeated"
 
 typedef struct server server;
 
-/* `where` and `names` are as for address_listen. The board must outlive the server. */
-server *server_create(board *site, const char *where, const text_list *names,
+/* `where` and `names` are as for address_listen. The roster must outlive the server. */
+server *server_create(roster *site, const char *where, const text_list *names,
                       roomtail_error *error);
 
 const char *server_url(const server *self);

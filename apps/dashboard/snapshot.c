@@ -14,7 +14,7 @@ static json_t *number(double value)
     return isfinite(value) ? json_real(round(100 * value) / 100) : json_null();
 }
 
-static void key_of(char *key, size_t size, const board_track *track)
+static void key_of(char *key, size_t size, const roster_track *track)
 {
     double frequency_hz = track->message.common.frequency_hz;
     snprintf(key, size, "%s@%.0f", track->estimate.transmitter,
@@ -22,7 +22,7 @@ static void key_of(char *key, size_t size, const board_track *track)
 }
 
 /* The fields of an estimate that a row in a table needs, under the same names. */
-static json_t *track_row(const board *site, const board_sensor *sensor, const board_track *track,
+static json_t *track_row(const roster *site, const roster_sensor *sensor, const roster_track *track,
                          double now_s)
 {
     const estimate_reading *got = &track->estimate;
@@ -31,7 +31,7 @@ static json_t *track_row(const board *site, const board_sensor *sensor, const bo
     key_of(named.track, sizeof named.track, track);
     return json_pack("{ss ss ss ss sb so so so so so so so ss so s[oo]}", "key", named.track,
                      "transmitter", got->transmitter, "ssid", got->ssid, "state", got->state,
-                     "current", board_track_is_current(site, sensor, track, now_s), "heard_s",
+                     "current", roster_track_is_current(site, sensor, track, now_s), "heard_s",
                      number(now_s - track->message.heard_s), "frequency_hz",
                      number(track->message.common.frequency_hz), "frames",
                      number(track->message.common.frames), "looks", number(got->looks),
@@ -41,20 +41,20 @@ static json_t *track_row(const board *site, const board_sensor *sensor, const bo
                      number(guard->l_delay_ci_db[1]));
 }
 
-static json_t *sensor_row(const board *site, const board_sensor *sensor, double now_s)
+static json_t *sensor_row(const roster *site, const roster_sensor *sensor, double now_s)
 {
     static const char *const states[] = {"live", "ended", "lost"};
-    const board_track *ranked[BOARD_TRACKS_PER_SENSOR];
-    board_rank(site, sensor, now_s, ranked);
+    const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR];
+    roster_rank(site, sensor, now_s, ranked);
     int warnings = 0;
     for (int i = 0; i < sensor->channel_count; i++)
         warnings += sensor->channels[i].status.warning_count;
     return json_pack("{ss ss so si si sI sI sb so}", "name", sensor->name, "state",
-                     states[board_sensor_state(site, sensor, now_s)], "heard_s",
+                     states[roster_sensor_state(site, sensor, now_s)], "heard_s",
                      number(now_s - sensor->heard_s), "transmitters", sensor->track_count,
                      "warnings", warnings, "restarts", (json_int_t)sensor->restarts,
                      "messages_missed", (json_int_t)sensor->messages_missed, "name_is_shared",
-                     board_name_is_shared(sensor, now_s), "leader",
+                     roster_name_is_shared(sensor, now_s), "leader",
                      sensor->track_count ? track_row(site, sensor, ranked[0], now_s) : json_null());
 }
 
@@ -68,7 +68,7 @@ static void write_member(FILE *out, const char *name, json_t *value)
     json_decref(value);
 }
 
-static void write_site(FILE *out, const board *site, double now_s)
+static void write_site(FILE *out, const roster *site, double now_s)
 {
     static const char *const states[] = {"listening", "waiting", "connected", "refused"};
     json_t *sensors = json_array(), *links = json_array(), *dropped = json_object();
@@ -91,7 +91,7 @@ static json_t *triple(history_value of)
 }
 
 /* Rows of seconds before the sensor's newest message, whether a break comes first, and triples. */
-static json_t *history_rows(const board_sensor *sensor, const history *past)
+static json_t *history_rows(const roster_sensor *sensor, const history *past)
 {
     json_t *rows = json_array();
     for (const history_point *each = past->points; each < past->points + past->count; each++)
@@ -103,12 +103,12 @@ static json_t *history_rows(const board_sensor *sensor, const history *past)
     return rows;
 }
 
-static void write_sensor(FILE *out, const board *site, const board_sensor *sensor,
+static void write_sensor(FILE *out, const roster *site, const roster_sensor *sensor,
                          const char *wanted_key, double now_s)
 {
-    const board_track *ranked[BOARD_TRACKS_PER_SENSOR];
-    board_rank(site, sensor, now_s, ranked);
-    const board_track *chosen = sensor->track_count ? ranked[0] : NULL;
+    const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR];
+    roster_rank(site, sensor, now_s, ranked);
+    const roster_track *chosen = sensor->track_count ? ranked[0] : NULL;
     json_t *rows = json_array();
     selection named;
     for (int i = 0; i < sensor->track_count; i++) {
@@ -132,14 +132,14 @@ static void write_sensor(FILE *out, const board *site, const board_sensor *senso
 }
 
 /* The first that is live and hears someone, or the nearest to that. */
-static const board_sensor *most_useful(const board *site, double now_s)
+static const roster_sensor *most_useful(const roster *site, double now_s)
 {
-    const board_sensor *best = NULL;
+    const roster_sensor *best = NULL;
     int best_score = -1;
     for (int i = 0; i < site->sensor_count; i++) {
-        const board_sensor *each = site->sensors[i];
+        const roster_sensor *each = site->sensors[i];
         int score =
-            2 * (board_sensor_state(site, each, now_s) == SENSOR_LIVE) + !!each->track_count;
+            2 * (roster_sensor_state(site, each, now_s) == SENSOR_LIVE) + !!each->track_count;
         if (score > best_score) {
             best = each;
             best_score = score;
@@ -148,10 +148,10 @@ static const board_sensor *most_useful(const board *site, double now_s)
     return best;
 }
 
-void snapshot_write(FILE *out, board *site, const selection *wanted, double now_s)
+void snapshot_write(FILE *out, roster *site, const selection *wanted, double now_s)
 {
     pthread_mutex_lock(&site->lock);
-    const board_sensor *sensor = board_find(site, wanted->sensor);
+    const roster_sensor *sensor = roster_find(site, wanted->sensor);
     if (!sensor)
         sensor = most_useful(site, now_s);
     fputc('{', out);

@@ -6,15 +6,15 @@
 
 #include <stdio.h>
 
-#include "dashboard/board.h"
+#include "dashboard/roster.h"
 
-/* What a page asks for. A name that is empty or not on the board gives the most useful one. */
+/* What a page asks for. A name that is empty or not on the roster gives the most useful one. */
 typedef struct {
     char sensor[READING_SENSOR];
     char track[48]; /* a `key` from the list of transmitters */
 } selection;
 
 /* Takes the lock, so `out` must be a stream in memory. */
-void snapshot_write(FILE *out, board *site, const selection *wanted, double now_s);
+void snapshot_write(FILE *out, roster *site, const selection *wanted, double now_s);
 
 #endif

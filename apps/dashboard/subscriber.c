@@ -22,9 +22,9 @@ static const double REMARK_PERIOD_S = 10; /* of each kind, so that a bad peer ca
 
 struct subscriber {
     const subscriber_settings *settings;
-    board *site;
+    roster *site;
     void *context, *socket, *events, *gate;
-    double redial_s[BOARD_LINKS]; /* when to connect again; 0 while ZeroMQ has the link */
+    double redial_s[ROSTER_LINKS]; /* when to connect again; 0 while ZeroMQ has the link */
     double quiet_until_s[DROP_REASONS];
 };
 
@@ -61,10 +61,10 @@ static bool receive_message(subscriber *self)
         const char *name = self->gate ? zmq_msg_gets(&frame, "User-Id") : NULL;
         drop_reason reason = DROP_MALFORMED;
         if (frames == 2)
-            reason = board_accept(self->site, zmq_msg_data(&frame), zmq_msg_size(&frame),
-                                  name && name[0] ? name : NULL, wall_s());
+            reason = roster_accept(self->site, zmq_msg_data(&frame), zmq_msg_size(&frame),
+                                   name && name[0] ? name : NULL, wall_s());
         else
-            board_count_drop(self->site, reason);
+            roster_count_drop(self->site, reason);
         remark_on_drop(self, reason, name);
     }
     zmq_msg_close(&frame);
@@ -188,7 +188,7 @@ static bool attach(subscriber *self, const char *endpoint, bool listen, roomtail
     }
     if ((listen ? zmq_bind : zmq_connect)(self->socket, endpoint) == 0) {
         self->site->links[self->site->link_count++] =
-            (board_link){endpoint, listen ? LINK_LISTENING : LINK_WAITING};
+            (roster_link){endpoint, listen ? LINK_LISTENING : LINK_WAITING};
         return true;
     }
     if (errno == EINVAL || errno == EPROTONOSUPPORT || errno == ENOCOMPATPROTO)
@@ -200,7 +200,7 @@ static bool attach(subscriber *self, const char *endpoint, bool listen, roomtail
     return false;
 }
 
-subscriber *subscriber_create(const subscriber_settings *settings, board *site,
+subscriber *subscriber_create(const subscriber_settings *settings, roster *site,
                               roomtail_error *error)
 {
     subscriber *self = calloc(1, sizeof *self);

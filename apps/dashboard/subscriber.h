@@ -1,9 +1,9 @@
-/* Feeds the board from ZeroMQ: from sensors that it connects to, and that connect to it. */
+/* Feeds the roster from ZeroMQ: from sensors that it connects to, and that connect to it. */
 #ifndef APPS_DASHBOARD_SUBSCRIBER_H
 #define APPS_DASHBOARD_SUBSCRIBER_H
 
-#include "dashboard/board.h"
 #include "dashboard/keys.h"
+#include "dashboard/roster.h"
 #include "options.h"
 
 typedef struct subscriber subscriber;
@@ -15,7 +15,7 @@ typedef struct {
     curve_key secret;
 } subscriber_settings;
 
-subscriber *subscriber_create(const subscriber_settings *settings, board *site,
+subscriber *subscriber_create(const subscriber_settings *settings, roster *site,
                               roomtail_error *error);
 
 /* Handles what has arrived, after waiting a tenth of a second at most. */

@@ -130,14 +130,14 @@ int session_parse(const command *self, session_options *options, const option_gr
     groups[count++] = (option_group){"Calibration, and the link to judge", judging, options};
     groups[count++] = (option_group){"Messages", messages, options};
     for (const output *const *each = outputs; *each; each++)
-        if ((*each)->group.options)
+        if ((*each)->group.options && (!options->repeats || (*each)->repeatable))
             groups[count++] = (*each)->group;
 
     options->command = self->name;
     session_options defaults = *options;
     for (int i = 0; i < INHERITED; i++)
         *number_at(options, i) = NAN; /* which no flag can give */
-    int status = options_parse(self, groups, argc, argv, least, most, NULL);
+    int status = options_parse(self, groups, argc, argv, least, most, &options->operand_count);
     for (int i = 0; i < INHERITED; i++) {
         if (isnan(*number_at(options, i)))
             *number_at(options, i) = *number_at(&defaults, i);

@@ -19,6 +19,7 @@ typedef struct {
  * is only destroyed. */
 typedef struct {
     option_group group; /* its flags, with static values; or all zero */
+    bool repeatable;    /* its flags are offered by a command that `repeats` */
 
     /* Leaves *state NULL if the flags do not ask for this output. */
     roomtail_result (*create)(const output_context *context, void **state, roomtail_error *error);

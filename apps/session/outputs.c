@@ -3,6 +3,8 @@
 
 extern const output output_http;
 extern const output output_publish;
+extern const output output_report;
+extern const output output_csv;
 
 extern const output output_json;
 extern const output output_view;
@@ -10,6 +12,8 @@ extern const output output_view;
 const output *const outputs[MAX_OUTPUTS + 1] = {
     &output_http, /* destroyed last, since it may linger there */
     &output_publish,
+    &output_report,
+    &output_csv,
 
     /* Those that write to stdout come last, so that the others fail before anything is shown. */
     &output_json,

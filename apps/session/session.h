@@ -30,6 +30,8 @@ typedef struct {
 
     /* From the command. */
     const char *command;     /* its name; set by session_parse */
+    int operand_count;       /* set by session_parse */
+    bool repeats;            /* it runs several sessions, one after another */
     bool publish_by_default; /* on ROOMTAIL_DEFAULT_ENDPOINT, unless the flags name another */
     double speed;            /* of stream time over wall time; 0 runs as fast as it can */
     /* Called after a stream that ended well with no frames in it, to say why. May be NULL. */

@@ -71,11 +71,11 @@ function drawProfile(apdp) {
   const lowest = known(apdp.floor_db) ? apdp.floor_db : Math.min(-20, ...power.map((p) => p.y));
   draw("profile", [
     fit.some((p) => known(p.y)) && line("Fitted tail", "colour1", fit, { borderDash: [5, 4] }),
-    line("Received", "colour0", power),
+    line("Received", "colour0", power, { clip: { top: 4, bottom: 0 } }),
     known(apdp.floor_db) && line("Floor", "colour6", ends.map((x) => ({ x, y: apdp.floor_db })), { borderWidth: 1.2 }),
   ].filter(Boolean), {
-    x: axis("Delay after the first arrival (ns)", { min: ends[0], max: ends[1], ticks: { stepSize: 400, maxTicksLimit: 10, callback: String } }, false),
-    y: axis("Power (dB below the peak)", { min: 10 * Math.floor(lowest / 10 - 0.5), max: 2, ticks: { stepSize: 10, maxTicksLimit: 12 } }, true),
+    x: axis("Delay after the first arrival (ns)", { min: ends[0], max: ends[1], ticks: { callback: String } }, false),
+    y: axis("Power (dB below the peak)", { min: 10 * Math.floor(lowest / 10 - 0.5), max: 0, ticks: { maxTicksLimit: 9 } }, true),
     lines: [400, 800, 1600, 3200].map((at) => ({ at, label: at === 1600 ? "1600 ns guard" : String(at) })),
   });
 }

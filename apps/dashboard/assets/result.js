@@ -61,8 +61,8 @@ function guards(estimate) {
   const loss = (g) => [g.l_delay_db, g.l_delay_ci_db];
   show("guards", table([
     ["Guard", "", (g) => [`${g.guard_ns} ns `, best(g) && h("b.good", "best"), h("small", words.standard(g))]],
-    ["Loss", "", (g) => [h(known(g.l_delay_db) ? "b" : "span", unit(valueOrBound(...loss(g)), "dB")), h("small", range(...loss(g)))]],
-    [`0 to ${fullScale} dB`, "gauge.text", (g) => [gauge(g, fullScale), g.basis === "extrapolated" && h("small", "extrapolated")]],
+    ["Loss", "", (g) => [h(known(g.l_delay_db) ? "b" : "span", unit(valueOrBound(...loss(g)), "dB")), h("small", range(...loss(g))), g.basis === "extrapolated" && h("small", "extrapolated")]],
+    [`0 to ${fullScale} dB`, "gauge.text.wide", (g) => gauge(g, fullScale)],
     ["SIR", "wide", (g) => unit(valueOrBound(g.sir_db, g.sir_ci_db), "dB")],
     ["Rate left", "", rate],
   ], rows));
@@ -70,7 +70,7 @@ function guards(estimate) {
 
 function echoes(estimate) {
   const each = list(estimate.echoes).map((echo) =>
-    `${fixed(echo.delay_ns, 0)} ns (${fixed(echo.extra_path_m, 0)} m further, ${fixed(echo.power_db, 0)} dB)`);
+    `${fixed(echo.delay_ns, 0)}\u00a0ns (${fixed(echo.extra_path_m, 0)}\u00a0m further, ${fixed(echo.power_db, 0)}\u00a0dB)`);
   show("echoes", "Power that arrives after a guard interval becomes noise.",
     each.length > 0 && ` Strong late echoes: ${each.join("; ")}.`);
 }

@@ -26,7 +26,7 @@ export function showTransmitters(state) {
       ["Frames", "wide", (t) => count(t.frames)],
       ["Looks", "wide", (t) => count(known(t.looks) ? Math.floor(t.looks) : null)],
       ["SNR", "wide", (t) => unit(fixed(t.snr_db), "dB")],
-      [["τ", h("sub", "r")], "", tau],
+      ["Reverberation", "wide", tau],
       ["Loss at 800 ns", "", loss],
     ], rows, (t) => (t.current ? "" : "outdated"))),
   ]);
@@ -72,8 +72,8 @@ export function showSensors(state) {
       ["Name", "text", (s) => link({ sensor: s.name }, s.name === state.sensor, s.name)],
       ["State", "text", (s) => [words.sensorBadge(s), s.state !== "live" && h("small", `${words.duration(s.heard_s)} ago`)]],
       ["Transmitters", "wide", (s) => count(s.transmitters)],
-      ["Most heard", "text.wide", (s) => s.leader && h("bdi", s.leader.ssid || words.address(s.leader.transmitter))],
-      [["τ", h("sub", "r")], "", (s) => tau(s.leader)],
+      ["Most heard", "wide", (s) => s.leader && h("bdi", s.leader.ssid || words.address(s.leader.transmitter))],
+      ["Reverberation", "wide", (s) => tau(s.leader)],
       ["Loss at 800 ns", "", (s) => [loss(s.leader), s.leader?.state === "few_looks" && h("small.caution", "few looks")]],
     ], state.sensors, (s) => (s.leader?.current ? "" : "outdated"))),
   ]);

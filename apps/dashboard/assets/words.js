@@ -39,7 +39,7 @@ export function range(value, interval, digits = 1) {
   return known(low) || known(high) ? valueOrBound(null, interval, digits) : "";
 }
 
-export const megahertz = (hz) => (known(hz) ? `${+(hz / 1e6).toFixed(1)} MHz` : null);
+export const megahertz = (hz) => (known(hz) ? `${+(hz / 1e6).toFixed(1)}\u00a0MHz` : null);
 export const address = (text) => (text && text !== "unknown" ? text : "Unknown senders");
 export const standard = (guard) => (guard.fft_size === 256 ? "802.11ax" : "802.11a/g/n/ac");
 

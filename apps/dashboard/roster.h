@@ -1,7 +1,7 @@
 /* What the dashboard knows: the newest word from each sensor about each transmitter, in bounded
  * memory. One thread feeds it while another shows it. Times are those of wall_s(). */
-#ifndef APPS_DASHBOARD_BOARD_H
-#define APPS_DASHBOARD_BOARD_H
+#ifndef APPS_DASHBOARD_ROSTER_H
+#define APPS_DASHBOARD_ROSTER_H
 
 #include <pthread.h>
 
@@ -11,11 +11,11 @@
 #include "page/history.h"
 
 enum {
-    BOARD_SENSORS = 256,
-    BOARD_TRACKS_PER_SENSOR = 128,
-    BOARD_TRACKS = 4096, /* in all; each holds 9 kB of history and a message */
-    BOARD_LINKS = 512,
-    BOARD_LEADERS = 20, /* the first tracks of a sensor's ranking, which get metrics */
+    ROSTER_SENSORS = 256,
+    ROSTER_TRACKS_PER_SENSOR = 128,
+    ROSTER_TRACKS = 4096, /* in all; each holds 9 kB of history and a message */
+    ROSTER_LINKS = 512,
+    ROSTER_LEADERS = 20, /* the first tracks of a sensor's ranking, which get metrics */
 };
 
 /* A message, as it came. */
@@ -31,12 +31,12 @@ typedef struct {
     uint64_t run;  /* the sensor's restarts, when it was heard */
     double favour; /* the share by which another must pass its frames to take its rank */
     history history;
-} board_track;
+} roster_track;
 
 typedef struct {
     kept_message message;
     status_reading status;
-} board_channel;
+} roster_channel;
 
 typedef struct {
     char name[READING_SENSOR];
@@ -49,9 +49,9 @@ typedef struct {
     double restarted_s;
     int quick_restarts; /* in a row */
     int channel_count, track_count;
-    board_channel channels[ROOMTAIL_MAX_CHANNELS];
-    board_track *tracks[BOARD_TRACKS_PER_SENSOR];
-} board_sensor;
+    roster_channel channels[ROOMTAIL_MAX_CHANNELS];
+    roster_track *tracks[ROSTER_TRACKS_PER_SENSOR];
+} roster_sensor;
 
 typedef enum {
     LINK_LISTENING,
@@ -63,17 +63,17 @@ typedef enum {
 typedef struct {
     const char *endpoint;
     link_state state;
-} board_link;
+} roster_link;
 
 typedef struct {
     pthread_mutex_t lock; /* over everything below; never held during I/O */
     double lost_after_s;
     int sensor_count, track_count, link_count;
-    board_sensor *sensors[BOARD_SENSORS]; /* by name */
-    board_link links[BOARD_LINKS];
+    roster_sensor *sensors[ROSTER_SENSORS]; /* by name */
+    roster_link links[ROSTER_LINKS];
     uint64_t dropped[DROP_REASONS];
     uint64_t handshakes_failed;
-} board;
+} roster;
 
 typedef enum {
     SENSOR_LIVE,
@@ -81,34 +81,34 @@ typedef enum {
     SENSOR_LOST,
 } sensor_state;
 
-#define BOARD_LOST_AFTER_S 5.0 /* ten rounds of messages, at the usual interval */
+#define ROSTER_LOST_AFTER_S 5.0 /* ten rounds of messages, at the usual interval */
 
 /* NULL if out of memory. */
-board *board_create(double lost_after_s);
+roster *roster_create(double lost_after_s);
 
-void board_destroy(board *self);
+void roster_destroy(roster *self);
 
 /* These two take the lock. `only_sensor`, unless NULL, is the one name that the sender may use. */
-drop_reason board_accept(board *self, const void *json, size_t size, const char *only_sensor,
-                         double now_s);
-void board_count_drop(board *self, drop_reason reason);
+drop_reason roster_accept(roster *self, const void *json, size_t size, const char *only_sensor,
+                          double now_s);
+void roster_count_drop(roster *self, drop_reason reason);
 
 /* The rest are for a caller that holds the lock. */
-board_sensor *board_find(const board *self, const char *name);
+roster_sensor *roster_find(const roster *self, const char *name);
 
-sensor_state board_sensor_state(const board *self, const board_sensor *sensor, double now_s);
+sensor_state roster_sensor_state(const roster *self, const roster_sensor *sensor, double now_s);
 
 /* True if its messages keep starting over, as those of two sensors with one name do. */
-bool board_name_is_shared(const board_sensor *sensor, double now_s);
+bool roster_name_is_shared(const roster_sensor *sensor, double now_s);
 
 /* True if the estimate describes the room now, or as it was when the stream ended in good order. */
-bool board_track_is_current(const board *self, const board_sensor *sensor, const board_track *track,
-                            double now_s);
+bool roster_track_is_current(const roster *self, const roster_sensor *sensor,
+                             const roster_track *track, double now_s);
 
 /* Fills `ranked` with the sensor's tracks, the most useful first: current before stale, a known
  * transmitter before the pool, then by frames. */
-void board_rank(const board *self, const board_sensor *sensor, double now_s,
-                const board_track *ranked[BOARD_TRACKS_PER_SENSOR]);
+void roster_rank(const roster *self, const roster_sensor *sensor, double now_s,
+                 const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR]);
 
 /* Equal, or both unknown. */
 bool same_frequency(double a_hz, double b_hz);

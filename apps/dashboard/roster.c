@@ -1,4 +1,4 @@
-#include "dashboard/board.h"
+#include "dashboard/roster.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -14,9 +14,9 @@ enum {
     PAUSES_UNTIL_LOST = 3,
 };
 
-board *board_create(double lost_after_s)
+roster *roster_create(double lost_after_s)
 {
-    board *self = calloc(1, sizeof *self);
+    roster *self = calloc(1, sizeof *self);
     if (self) {
         pthread_mutex_init(&self->lock, NULL);
         self->lost_after_s = lost_after_s;
@@ -24,7 +24,7 @@ board *board_create(double lost_after_s)
     return self;
 }
 
-static void remove_track(board *self, board_sensor *sensor, int index)
+static void remove_track(roster *self, roster_sensor *sensor, int index)
 {
     free(sensor->tracks[index]->message.json);
     free(sensor->tracks[index]);
@@ -32,26 +32,26 @@ static void remove_track(board *self, board_sensor *sensor, int index)
     self->track_count--;
 }
 
-static void remove_channel(board_sensor *sensor, int index)
+static void remove_channel(roster_sensor *sensor, int index)
 {
     free(sensor->channels[index].message.json);
     memmove(&sensor->channels[index], &sensor->channels[index + 1],
-            (--sensor->channel_count - index) * sizeof(board_channel));
+            (--sensor->channel_count - index) * sizeof(roster_channel));
 }
 
-static void remove_sensor(board *self, int index)
+static void remove_sensor(roster *self, int index)
 {
-    board_sensor *sensor = self->sensors[index];
+    roster_sensor *sensor = self->sensors[index];
     while (sensor->track_count)
         remove_track(self, sensor, sensor->track_count - 1);
     while (sensor->channel_count)
         remove_channel(sensor, sensor->channel_count - 1);
     free(sensor);
     memmove(&self->sensors[index], &self->sensors[index + 1],
-            (--self->sensor_count - index) * sizeof(board_sensor *));
+            (--self->sensor_count - index) * sizeof(roster_sensor *));
 }
 
-void board_destroy(board *self)
+void roster_destroy(roster *self)
 {
     if (!self)
         return;
@@ -68,37 +68,37 @@ bool same_frequency(double a_hz, double b_hz)
 
 static int by_name(const void *name, const void *sensor)
 {
-    return strcmp(name, (*(board_sensor *const *)sensor)->name);
+    return strcmp(name, (*(roster_sensor *const *)sensor)->name);
 }
 
-board_sensor *board_find(const board *self, const char *name)
+roster_sensor *roster_find(const roster *self, const char *name)
 {
-    board_sensor **found =
-        bsearch(name, self->sensors, self->sensor_count, sizeof(board_sensor *), by_name);
+    roster_sensor **found =
+        bsearch(name, self->sensors, self->sensor_count, sizeof(roster_sensor *), by_name);
     return found ? *found : NULL;
 }
 
 /* The silence after which something counts as gone. A sensor with a long --interval gets more. */
-static double patience_s(const board *self, const board_sensor *sensor)
+static double patience_s(const roster *self, const roster_sensor *sensor)
 {
     return fmax(self->lost_after_s, PAUSES_UNTIL_LOST * sensor->pause_s);
 }
 
-sensor_state board_sensor_state(const board *self, const board_sensor *sensor, double now_s)
+sensor_state roster_sensor_state(const roster *self, const roster_sensor *sensor, double now_s)
 {
     if (sensor->ended)
         return SENSOR_ENDED;
     return now_s - sensor->heard_s > patience_s(self, sensor) ? SENSOR_LOST : SENSOR_LIVE;
 }
 
-bool board_name_is_shared(const board_sensor *sensor, double now_s)
+bool roster_name_is_shared(const roster_sensor *sensor, double now_s)
 {
     return sensor->quick_restarts >= QUICK_RESTARTS_OF_TWINS &&
            now_s - sensor->restarted_s < 2 * QUICK_RESTART_S;
 }
 
-bool board_track_is_current(const board *self, const board_sensor *sensor, const board_track *track,
-                            double now_s)
+bool roster_track_is_current(const roster *self, const roster_sensor *sensor,
+                             const roster_track *track, double now_s)
 {
     const kept_message *message = &track->message;
     if (track->estimate.stale || track->run != sensor->restarts)
@@ -106,12 +106,12 @@ bool board_track_is_current(const board *self, const board_sensor *sensor, const
     /* A final estimate from before the stream's end is of an average that was closed early. */
     if (message->common.final)
         return message->common.stream_s >= sensor->stream_s &&
-               board_sensor_state(self, sensor, now_s) != SENSOR_LOST;
+               roster_sensor_state(self, sensor, now_s) != SENSOR_LOST;
     return now_s - message->heard_s <= patience_s(self, sensor);
 }
 
 typedef struct {
-    const board_track *track;
+    const roster_track *track;
     int class;
 } contender;
 
@@ -127,13 +127,13 @@ static int by_use(const void *first, const void *second)
     return strcmp(a->track->estimate.transmitter, b->track->estimate.transmitter);
 }
 
-void board_rank(const board *self, const board_sensor *sensor, double now_s,
-                const board_track *ranked[BOARD_TRACKS_PER_SENSOR])
+void roster_rank(const roster *self, const roster_sensor *sensor, double now_s,
+                 const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR])
 {
-    contender all[BOARD_TRACKS_PER_SENSOR];
+    contender all[ROSTER_TRACKS_PER_SENSOR];
     for (int i = 0; i < sensor->track_count; i++) {
-        const board_track *track = sensor->tracks[i];
-        all[i] = (contender){track, 2 * board_track_is_current(self, sensor, track, now_s) +
+        const roster_track *track = sensor->tracks[i];
+        all[i] = (contender){track, 2 * roster_track_is_current(self, sensor, track, now_s) +
                                         (strcmp(track->estimate.transmitter, "unknown") != 0)};
     }
     qsort(all, sensor->track_count, sizeof all[0], by_use);
@@ -142,12 +142,12 @@ void board_rank(const board *self, const board_sensor *sensor, double now_s,
 }
 
 /* Forgets the sensor that has been silent longest. One that is live never has to give way. */
-static bool evict_sensor(board *self, const board_sensor *spared, double now_s)
+static bool evict_sensor(roster *self, const roster_sensor *spared, double now_s)
 {
     int oldest = -1;
     for (int i = 0; i < self->sensor_count; i++) {
-        const board_sensor *each = self->sensors[i];
-        if (each != spared && board_sensor_state(self, each, now_s) != SENSOR_LIVE &&
+        const roster_sensor *each = self->sensors[i];
+        if (each != spared && roster_sensor_state(self, each, now_s) != SENSOR_LIVE &&
             (oldest < 0 || each->heard_s < self->sensors[oldest]->heard_s))
             oldest = i;
     }
@@ -156,11 +156,11 @@ static bool evict_sensor(board *self, const board_sensor *spared, double now_s)
     return oldest >= 0;
 }
 
-static board_sensor *add_sensor(board *self, const char *name, double now_s)
+static roster_sensor *add_sensor(roster *self, const char *name, double now_s)
 {
-    if (self->sensor_count == BOARD_SENSORS && !evict_sensor(self, NULL, now_s))
+    if (self->sensor_count == ROSTER_SENSORS && !evict_sensor(self, NULL, now_s))
         return NULL;
-    board_sensor *sensor = calloc(1, sizeof *sensor);
+    roster_sensor *sensor = calloc(1, sizeof *sensor);
     if (!sensor)
         return NULL;
     memcpy(sensor->name, name, sizeof sensor->name);
@@ -171,7 +171,7 @@ static board_sensor *add_sensor(board *self, const char *name, double now_s)
     return sensor;
 }
 
-static void note_restart(board_sensor *sensor, double now_s)
+static void note_restart(roster_sensor *sensor, double now_s)
 {
     bool quick = sensor->restarts && now_s - sensor->restarted_s < QUICK_RESTART_S;
     sensor->quick_restarts = quick ? sensor->quick_restarts + 1 : 0;
@@ -183,7 +183,7 @@ static void note_restart(board_sensor *sensor, double now_s)
         remove_channel(sensor, sensor->channel_count - 1);
 }
 
-static void follow(board_sensor *sensor, const reading *got, double now_s)
+static void follow(roster_sensor *sensor, const reading *got, double now_s)
 {
     if (sensor->messages && got->seq <= sensor->seq)
         note_restart(sensor, now_s);
@@ -212,28 +212,30 @@ static void keep(kept_message *kept, const reading *got, char *json, double now_
     *kept = (kept_message){.common = got->common, .json = json, .heard_s = now_s};
 }
 
-static bool make_room_for_track(board *self, board_sensor *sensor, double now_s)
+static bool make_room_for_track(roster *self, roster_sensor *sensor, double now_s)
 {
-    bool full = sensor->track_count == BOARD_TRACKS_PER_SENSOR;
-    while (!full && self->track_count == BOARD_TRACKS)
+    bool full = sensor->track_count == ROSTER_TRACKS_PER_SENSOR;
+    while (!full && self->track_count == ROSTER_TRACKS)
         full = !evict_sensor(self, sensor, now_s);
     for (int i = 0; full && i < sensor->track_count; i++)
-        if (!board_track_is_current(self, sensor, sensor->tracks[i], now_s)) {
+        if (!roster_track_is_current(self, sensor, sensor->tracks[i], now_s)) {
             remove_track(self, sensor, i);
             return true;
         }
     return !full;
 }
 
-static board_track *track_for(board *self, board_sensor *sensor, const reading *got, double now_s)
+static roster_track *track_for(roster *self, roster_sensor *sensor, const reading *got,
+                               double now_s)
 {
     for (int i = 0; i < sensor->track_count; i++) {
-        board_track *each = sensor->tracks[i];
+        roster_track *each = sensor->tracks[i];
         if (strcmp(each->estimate.transmitter, got->estimate.transmitter) == 0 &&
             same_frequency(each->message.common.frequency_hz, got->common.frequency_hz))
             return each;
     }
-    board_track *track = make_room_for_track(self, sensor, now_s) ? calloc(1, sizeof *track) : NULL;
+    roster_track *track =
+        make_room_for_track(self, sensor, now_s) ? calloc(1, sizeof *track) : NULL;
     if (track) {
         sensor->tracks[sensor->track_count++] = track;
         self->track_count++;
@@ -241,10 +243,10 @@ static board_track *track_for(board *self, board_sensor *sensor, const reading *
     return track;
 }
 
-static bool keep_estimate(board *self, board_sensor *sensor, const reading *got, char *json,
+static bool keep_estimate(roster *self, roster_sensor *sensor, const reading *got, char *json,
                           double now_s)
 {
-    board_track *track = track_for(self, sensor, got, now_s);
+    roster_track *track = track_for(self, sensor, got, now_s);
     if (!track)
         return false;
     const estimate_reading *new = &got->estimate;
@@ -266,7 +268,7 @@ static bool keep_estimate(board *self, board_sensor *sensor, const reading *got,
     return true;
 }
 
-static void forget_the_silent(board *self, board_sensor *sensor, double now_s)
+static void forget_the_silent(roster *self, roster_sensor *sensor, double now_s)
 {
     double patience = patience_s(self, sensor);
     for (int i = sensor->track_count - 1; i >= 0; i--)
@@ -278,18 +280,18 @@ static void forget_the_silent(board *self, board_sensor *sensor, double now_s)
 }
 
 /* Access points all send ten beacons a second. Without this, they would swap ranks at each one. */
-static void favour_the_leaders(const board *self, board_sensor *sensor, double now_s)
+static void favour_the_leaders(const roster *self, roster_sensor *sensor, double now_s)
 {
-    const board_track *ranked[BOARD_TRACKS_PER_SENSOR];
-    board_rank(self, sensor, now_s, ranked);
+    const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR];
+    roster_rank(self, sensor, now_s, ranked);
     for (int i = 0; i < sensor->track_count; i++)
-        ((board_track *)ranked[i])->favour = i == 0 ? 0.5 : i < BOARD_LEADERS ? 0.2 : 0;
+        ((roster_track *)ranked[i])->favour = i == 0 ? 0.5 : i < ROSTER_LEADERS ? 0.2 : 0;
 }
 
-static bool keep_status(board *self, board_sensor *sensor, const reading *got, char *json,
+static bool keep_status(roster *self, roster_sensor *sensor, const reading *got, char *json,
                         double now_s)
 {
-    board_channel *channel = sensor->channels, *end = channel + sensor->channel_count;
+    roster_channel *channel = sensor->channels, *end = channel + sensor->channel_count;
     while (channel < end &&
            !same_frequency(channel->message.common.frequency_hz, got->common.frequency_hz))
         channel++;
@@ -311,10 +313,10 @@ static bool keep_status(board *self, board_sensor *sensor, const reading *got, c
     return true;
 }
 
-static drop_reason store(board *self, const reading *got, const char *json, size_t size,
+static drop_reason store(roster *self, const reading *got, const char *json, size_t size,
                          double now_s)
 {
-    board_sensor *sensor = board_find(self, got->sensor);
+    roster_sensor *sensor = roster_find(self, got->sensor);
     if (!sensor && !(sensor = add_sensor(self, got->sensor, now_s)))
         return DROP_NO_ROOM;
     follow(sensor, got, now_s);
@@ -328,8 +330,8 @@ static drop_reason store(board *self, const reading *got, const char *json, size
     return DROP_NO_ROOM;
 }
 
-drop_reason board_accept(board *self, const void *json, size_t size, const char *only_sensor,
-                         double now_s)
+drop_reason roster_accept(roster *self, const void *json, size_t size, const char *only_sensor,
+                          double now_s)
 {
     reading got;
     drop_reason reason = reading_parse(&got, json, size);
@@ -341,11 +343,11 @@ drop_reason board_accept(board *self, const void *json, size_t size, const char 
         pthread_mutex_unlock(&self->lock);
     }
     if (reason != DROP_NONE)
-        board_count_drop(self, reason);
+        roster_count_drop(self, reason);
     return reason;
 }
 
-void board_count_drop(board *self, drop_reason reason)
+void roster_count_drop(roster *self, drop_reason reason)
 {
     pthread_mutex_lock(&self->lock);
     self->dropped[reason]++;

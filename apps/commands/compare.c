@@ -1,0 +1,124 @@
+/* roomtail compare: several recordings, measured alike and set side by side. */
+#include <stdlib.h>
+#include <string.h>
+
+#include <roomtail/playback.h>
+
+#include "report/comparison.h"
+#include "report/report.h"
+#include "session/interrupt.h"
+#include "session/session.h"
+
+typedef struct {
+    roomtail_playback_settings playback;
+    text_list labels;
+    session_options session;
+    int count;
+    roomtail_source *sources[COMPARISON_MOST];
+    char names[COMPARISON_MOST][256];
+} comparison;
+
+#define AT(field) offsetof(comparison, field)
+
+static const option options[] = {
+    {"label", OPTION_LIST, AT(labels), "NAME",
+     "What to call a recording, once for each and in their order (default: the file's name)", 0, 0},
+    {"format", OPTION_TEXT, AT(playback.format), "TYPE", "Of raw files whose names do not say", 0,
+     0},
+    {"rate", OPTION_NUMBER, AT(playback.rate_hz), "HZ", "The sample rate of raw files", 0, 1e12},
+    {0},
+};
+
+static bool names_differ(const comparison *self)
+{
+    for (int i = 0; i < self->count; i++)
+        for (int k = 0; k < i; k++)
+            if (strcmp(self->names[i], self->names[k]) == 0)
+                return false;
+    return true;
+}
+
+/* The labels; or the files' names without folder and extension; or where those collide, their
+ * paths. */
+static bool name_recordings(comparison *self, char **paths)
+{
+    if (self->labels.count && self->labels.count != self->count) {
+        say("there are %d recordings, and %d of --label", self->count, self->labels.count);
+        return false;
+    }
+    for (int i = 0; i < self->count; i++) {
+        const char *slash = strrchr(paths[i], '/'), *name = slash ? slash + 1 : paths[i];
+        const char *dot = strrchr(name, '.');
+        int length = dot && dot > name ? (int)(dot - name) : (int)strlen(name);
+        if (self->labels.count)
+            snprintf(self->names[i], sizeof self->names[i], "%s", self->labels.items[i]);
+        else
+            snprintf(self->names[i], sizeof self->names[i], "%.*s", length, name);
+    }
+    bool collide = !self->labels.count && !names_differ(self);
+    for (int i = 0; collide && i < self->count; i++)
+        snprintf(self->names[i], sizeof self->names[i], "%s", paths[i]);
+    if (!names_differ(self))
+        say("two recordings have the same name; tell them apart with --label");
+    return names_differ(self);
+}
+
+/* All are opened first, so that a mistyped last one does not show only after the rest is done. */
+static int measure_all(comparison *self, char **paths)
+{
+    roomtail_error error;
+    for (int i = 0; i < self->count; i++)
+        if (!(self->sources[i] = roomtail_playback_create(paths[i], &self->playback, &error)))
+            return exit_for(&error);
+    for (int i = 0; i < self->count; i++) {
+        session_options each = self->session;
+        each.sensor = self->names[i];
+        roomtail_monitor_settings recorded = each.monitor;
+        if (roomtail_playback_recall(self->sources[i], &recorded))
+            session_inherit(&each, &recorded);
+        int status = session_run(&each, self->sources[i]);
+        if (status != EXIT_SUCCESS)
+            return status;
+        if (interrupted()) {
+            say("interrupted, so nothing was compared");
+            return EXIT_FAILURE;
+        }
+    }
+    return report_compare(self->session.json ? NULL : stdout, &error) ? EXIT_SUCCESS
+                                                                      : exit_for(&error);
+}
+
+static int run(const command *about, int argc, char **argv)
+{
+    comparison self = {0};
+    roomtail_playback_defaults(&self.playback);
+    session_defaults(&self.session);
+    self.session.repeats = true;
+    const option_group groups[] = {{"The recordings", options, &self}, {0}};
+    int status = session_parse(about, &self.session, groups, argc, argv, 2, argc);
+    if (status != OPTIONS_GO_ON)
+        return status;
+    self.count = self.session.operand_count;
+    if (self.count > COMPARISON_MOST) {
+        say("at most %d recordings fit side by side, not %d", COMPARISON_MOST, self.count);
+        return EXIT_USAGE;
+    }
+    status = name_recordings(&self, argv) ? measure_all(&self, argv) : EXIT_USAGE;
+    for (int i = 0; i < self.count; i++)
+        roomtail_source_destroy(self.sources[i]);
+    report_forget();
+    return status;
+}
+
+const command command_compare = {
+    .name = "compare",
+    .operands = "FILE FILE...",
+    .summary = "Set recordings side by side: two rooms, or before and after a change",
+    .details = "Each is measured as `replay` would, and set against the first. In messages and in "
+               "the CSV,\n"
+               "`sensor` is the recording's label.\n\n"
+               "  roomtail compare before.sigmf-meta after.sigmf-meta --report change.html\n"
+               "  roomtail compare a b --label Hall --label Office --csv rooms.csv",
+    .rank = 35,
+    .run = run,
+};

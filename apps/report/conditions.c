@@ -1,0 +1,129 @@
+/* What a report says of who was heard, of how the measurement was made, and of its limits. */
+#include <math.h>
+
+#include <roomtail/text.h>
+
+#include "report/parts.h"
+
+void part_transmitters(FILE *out, const survey *of)
+{
+    html(
+        out,
+        "<div class=\"scroll\"><table><thead><tr><th>Transmitter</th><th class=\"wide\">Frames</th>"
+        "<th class=\"wide\">Looks</th><th class=\"wide\">SNR</th><th>Reverberation</th>"
+        "<th>Loss at 800 ns</th></tr></thead><tbody>\n");
+    for (int i = 0; i < of->entry_count; i++) {
+        const roomtail_estimate *each = &of->entries[i].estimate;
+        const roomtail_guard *usual = &each->guards[USUAL_GUARD];
+        html(out, "<tr><td class=\"text\">%s<br>", phrase_sender(each).text);
+        part_badge(out, each);
+        html(out,
+             "</td><td class=\"wide\">%.0f</td><td class=\"wide\">%.0f</td><td class=\"wide\">%.1f "
+             "dB</td>",
+             (double)each->frames, floor(each->looks), each->snr_db);
+        part_value_cell(out, each->tau_r_ns, each->tau_r_ci_ns, 0, " ns");
+        part_value_cell(out, usual->l_delay_db, usual->l_delay_ci_db, 1, " dB");
+        html(out, "</tr>\n");
+    }
+    html(out, "</tbody></table></div>\n");
+    if (of->crowded)
+        html(out, "<p class=\"note\">More were heard than are listed here.</p>");
+}
+
+static bool is_assumed(const roomtail_tracker_settings *settings)
+{
+    return isnan(settings->full_scale_dbm) && isnan(settings->noise_figure_db);
+}
+
+static void write_settings(FILE *out, const survey *of)
+{
+    const roomtail_tracker_settings *settings = &of->settings;
+    char address[ROOMTAIL_ADDRESS_TEXT];
+    html(out, "<dl class=\"facts\"><dt>Source</dt><dd>%s</dd>", of->source.description);
+    if (of->epoch_ns > 0)
+        html(out, "<dt>Start</dt><dd>%s</dd>", phrase_start(of).text);
+    html(out, "<dt>Length</dt><dd>%s</dd><dt>Averaged over</dt><dd>%s%s</dd>",
+         phrase_duration(of->stream_s).text, settings->memory_s < of->stream_s ? "the last " : "",
+         settings->memory_s < of->stream_s ? phrase_duration(settings->memory_s).text
+                                           : "all of it");
+    html(out, "<dt>Calibration</dt><dd>");
+    if (is_assumed(settings))
+        html(out, "none: the noise figure is assumed");
+    else if (isnan(settings->full_scale_dbm))
+        html(out, "noise figure %g dB", settings->noise_figure_db);
+    else
+        html(out, "full scale at %g dBm", settings->full_scale_dbm);
+    html(out,
+         "</dd><dt>Device judged</dt><dd>noise figure and loss of %g dB</dd>"
+         "<dt>Transmit power</dt><dd>taken as %g dBm, for I<sub>diff</sub> only</dd>",
+         settings->device_noise_figure_db, settings->tx_power_dbm);
+    if (settings->only_transmitter)
+        html(out, "<dt>Only transmitter</dt><dd>%s</dd>",
+             roomtail_address_format(address, settings->transmitter));
+    if (settings->ssid[0])
+        html(out, "<dt>Only network</dt><dd>%s</dd>", settings->ssid);
+    html(out, "</dl>\n");
+}
+
+static void write_health(FILE *out, const roomtail_status *status)
+{
+    html(out, "<dl class=\"facts\">");
+    if (isfinite(status->frequency_hz))
+        html(out, "<dt>Channel</dt><dd>%g MHz</dd>", status->frequency_hz / 1e6);
+    html(out, "<dt>Sample rate</dt><dd>%g MS/s</dd>", status->rate_hz / 1e6);
+    if (isfinite(status->gain_db))
+        html(out, "<dt>Gain</dt><dd>%g dB</dd>", status->gain_db);
+    html(out, "<dt>Frames</dt><dd>%.0f</dd><dt>Samples lost</dt><dd>%.0f</dd>",
+         (double)status->frames, (double)status->samples_lost);
+    if (isfinite(status->noise_dbfs))
+        html(out, "<dt>Noise</dt><dd>%.1f dBFS</dd>", status->noise_dbfs);
+    if (isfinite(status->clipped_share))
+        html(out, "<dt>Clipped</dt><dd>%.2g%% of the samples</dd>", 100 * status->clipped_share);
+    html(out, "</dl>\n");
+}
+
+void part_conditions(FILE *out, const survey *of)
+{
+    html(out, "<div class=\"columns\">");
+    write_settings(out, of);
+    for (int i = 0; i < of->status_count; i++)
+        write_health(out, &of->statuses[i]);
+    html(out, "</div>\n");
+    for (int i = 0; i < of->warning_count; i++)
+        html(out, "<p class=\"notice\">%s</p>\n", of->warnings[i].text);
+}
+
+void part_caveats(FILE *out, survey *const *surveys, int count)
+{
+    html(out,
+         "<section><h2>How to read this</h2><ul>\n"
+         "<li><b>Loss</b> (L<sub>delay</sub>) is the fade margin that a link gives up, because "
+         "echoes "
+         "that outlast the guard interval act as noise. It costs rate only where the margin runs "
+         "out. Real receivers lose at least this much.</li>\n"
+         "<li><b>Reverberation time</b> is how long the echoes take to fall by 4.3 dB. <b>SIR</b> "
+         "is "
+         "the signal over the noise that they make, and no transmit power can raise it. Rates are "
+         "the highest for one stream in 20 MHz, not throughput.</li>\n"
+         "<li><b>Ranges are 95%% intervals.</b> An extrapolated figure continues the fitted tail "
+         "below the floor. A bound (\u2264 or \u2265) means that no tail could be seen there: it "
+         "is a "
+         "limit, not a measurement. With few looks, the antenna moved too little.</li>\n"
+         "<li><b>The figures hold where the antenna was</b>, for that transmitter and channel, and "
+         "for the room as it was furnished and occupied. Interference from other networks is "
+         "not part of them.</li>\n");
+    bool assumed = false;
+    for (int i = 0; i < count; i++)
+        assumed |= is_assumed(&surveys[i]->settings);
+    if (assumed)
+        html(out,
+             "<li><b>The radio was not calibrated.</b> An error in its assumed noise figure moves "
+             "a large loss by as many dB, and the intervals do not include that. SIR and "
+             "reverberation time need no calibration.</li>\n");
+    if (count > 1)
+        html(out,
+             "<li><b>The loss also grows with the signal.</b> To compare the rooms themselves, "
+             "use the reverberation time and the SIR. Losses compare fairly if each "
+             "recording is calibrated, or if radio and gain were the same.</li>\n");
+    html(out, "</ul></section>\n");
+}

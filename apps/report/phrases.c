@@ -1,0 +1,83 @@
+/* Numbers and names as a reader sees them. The dashboard's words.js follows the same rules. */
+#include <math.h>
+#include <stdarg.h>
+#include <time.h>
+
+#include <roomtail/text.h>
+
+#include "report/parts.h"
+
+__attribute__((format(printf, 1, 2))) static phrase phrase_of(const char *format, ...)
+{
+    phrase made;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(made.text, sizeof made.text, format, arguments);
+    va_end(arguments);
+    return made;
+}
+
+phrase phrase_value(double value, roomtail_interval interval, int decimals, const char *unit)
+{
+    double scale = pow(10, decimals), dust = 1e-6;
+    if (isfinite(value))
+        return phrase_of("%.*f%s", decimals, value, unit);
+    if (isfinite(interval.high))
+        return phrase_of("\u2264 %.*f%s", decimals,
+                         ceil(interval.high * scale - dust) / scale + 0.0, unit);
+    if (isfinite(interval.low))
+        return phrase_of("\u2265 %.*f%s", decimals, floor(interval.low * scale + dust) / scale,
+                         unit);
+    return phrase_of("\u2013");
+}
+
+phrase phrase_range(double value, roomtail_interval interval, int decimals)
+{
+    if (!isfinite(interval.low) && !isfinite(interval.high))
+        return (phrase){""};
+    if (!isfinite(value))
+        return (phrase){"bound"};
+    if (!isfinite(interval.low) || !isfinite(interval.high))
+        return phrase_value(NAN, interval, decimals, "");
+    return phrase_of("%.*f to %.*f", decimals, interval.low, decimals, interval.high);
+}
+
+phrase phrase_name(const roomtail_estimate *estimate)
+{
+    phrase name = {"Unknown senders"};
+    if (estimate->ssid_length > 0)
+        roomtail_text_printable(name.text, sizeof name.text, estimate->ssid, estimate->ssid_length);
+    else if (estimate->has_transmitter)
+        roomtail_address_format(name.text, estimate->transmitter);
+    return name;
+}
+
+phrase phrase_sender(const roomtail_estimate *estimate)
+{
+    char address[ROOMTAIL_ADDRESS_TEXT];
+    phrase made = phrase_name(estimate);
+    if (estimate->ssid_length > 0 && estimate->has_transmitter)
+        made = phrase_of("%s \u00b7 %s", made.text,
+                         roomtail_address_format(address, estimate->transmitter));
+    if (isfinite(estimate->frequency_hz))
+        made = phrase_of("%s \u00b7 %g MHz", made.text, estimate->frequency_hz / 1e6);
+    return made;
+}
+
+phrase phrase_duration(double seconds)
+{
+    if (seconds < 100)
+        return phrase_of("%.3g s", seconds);
+    return seconds < 6000 ? phrase_of("%.1f min", seconds / 60)
+                          : phrase_of("%.1f h", seconds / 3600);
+}
+
+phrase phrase_start(const survey *of)
+{
+    phrase made = {""};
+    time_t seconds = (time_t)(of->epoch_ns / 1000000000);
+    struct tm parts;
+    if (of->epoch_ns > 0 && gmtime_r(&seconds, &parts))
+        strftime(made.text, sizeof made.text, "%Y-%m-%d %H:%M UTC", &parts);
+    return made;
+}
