@@ -11,7 +11,8 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 add_compile_definitions($<$<COMPILE_LANGUAGE:C>:_GNU_SOURCE> _FILE_OFFSET_BITS=64)
-add_compile_options(-Wall -Wextra
+# Vectors pass only between inlined functions, so their calling convention (psabi) is of no concern.
+add_compile_options(-Wall -Wextra -Wno-psabi
                     "$<$<COMPILE_LANGUAGE:C>:-Wshadow;-Wstrict-prototypes;-Wformat=2;-Wvla>")
 if(ROOMTAIL_WERROR)
     add_compile_options(-Werror)

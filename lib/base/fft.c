@@ -11,7 +11,8 @@ bool rt_fft_init(rt_fft *fft, int size, int sign, roomtail_error *error)
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, fftwf_make_planner_thread_safe);
 
-    *fft = (rt_fft){.in = fftwf_alloc_complex(size), .out = fftwf_alloc_complex(size)};
+    *fft =
+        (rt_fft){.in = fftwf_alloc_complex(size), .out = fftwf_alloc_complex(size), .sign = sign};
     /* Measured plans differ between runs, and so would the last bits of every result. */
     if (fft->in && fft->out)
         fft->plan = fftwf_plan_dft_1d(size, fft->in, fft->out, sign, FFTW_ESTIMATE);

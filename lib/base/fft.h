@@ -11,6 +11,7 @@
 typedef struct {
     float complex *in, *out;
     fftwf_plan plan;
+    int sign;
 } rt_fft;
 
 /* `sign` is FFTW_FORWARD or FFTW_BACKWARD; neither scales. `in` starts as zeros, and a run leaves

@@ -4,6 +4,7 @@
 
 #include <complex.h>
 #include <math.h>
+#include <stdbool.h>
 
 #define RT_TWO_PI 6.283185307179586
 #define RT_LIGHT_M_PER_NS 0.299792458
@@ -29,6 +30,12 @@ static inline double rt_watts(double dbm)
 static inline double rt_clamp(double value, double low, double high)
 {
     return value < low ? low : value > high ? high : value;
+}
+
+/* Equal, or both unknown. */
+static inline bool rt_same(double a, double b)
+{
+    return a == b || (isnan(a) && isnan(b));
 }
 
 static inline float rt_power(float complex z)

@@ -1,0 +1,67 @@
+/* Kernels in portable C: plain loops, and the compiler's vector types where a loop must sum. */
+#ifndef ROOMTAIL_BASE_SIMD_H
+#define ROOMTAIL_BASE_SIMD_H
+
+#include <string.h>
+
+/* Marks a static function that is compiled for AVX2 as well, and chosen when the library loads.
+ * Both versions give the same bits, as neither fuses or reorders its arithmetic. Sanitizers start
+ * too late for that choice, so their builds run, and test, the portable version. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && \
+    !defined(__SANITIZE_THREAD__) && !defined(__SANITIZE_ADDRESS__)
+#define RT_KERNEL __attribute__((target_clones("avx2", "default")))
+#else
+#define RT_KERNEL
+#endif
+
+/* A helper that must take on the instruction set of the kernel that calls it. */
+#define RT_INLINE static inline __attribute__((always_inline))
+
+enum {
+    RT_LANES = 8,
+};
+
+typedef float rt_lanes __attribute__((vector_size(RT_LANES * sizeof(float))));
+
+RT_INLINE rt_lanes rt_load(const float *from)
+{
+    rt_lanes lanes;
+    memcpy(&lanes, from, sizeof lanes);
+    return lanes;
+}
+
+RT_INLINE void rt_store(float *to, rt_lanes lanes)
+{
+    memcpy(to, &lanes, sizeof lanes);
+}
+
+RT_INLINE float rt_sum(rt_lanes v)
+{
+    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
+}
+
+RT_INLINE rt_lanes rt_add_neighbours(rt_lanes a, rt_lanes b)
+{
+    return __builtin_shufflevector(a, b, 0, 2, 8, 10, 4, 6, 12, 14) +
+           __builtin_shufflevector(a, b, 1, 3, 9, 11, 5, 7, 13, 15);
+}
+
+/* Lane n of the result is the sum of v[n]. */
+RT_INLINE rt_lanes rt_sum_each(const rt_lanes v[RT_LANES])
+{
+    rt_lanes a = rt_add_neighbours(rt_add_neighbours(v[0], v[1]), rt_add_neighbours(v[2], v[3]));
+    rt_lanes b = rt_add_neighbours(rt_add_neighbours(v[4], v[5]), rt_add_neighbours(v[6], v[7]));
+    return __builtin_shufflevector(a, b, 0, 1, 2, 3, 8, 9, 10, 11) +
+           __builtin_shufflevector(a, b, 4, 5, 6, 7, 12, 13, 14, 15);
+}
+
+/* `count` is a multiple of RT_LANES. */
+RT_INLINE float rt_dot(const float *a, const float *b, int count)
+{
+    rt_lanes sum = {0};
+    for (int n = 0; n < count; n += RT_LANES)
+        sum += rt_load(a + n) * rt_load(b + n);
+    return rt_sum(sum);
+}
+
+#endif

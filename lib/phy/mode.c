@@ -1,0 +1,114 @@
+#include "phy/mode.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "base/simd.h"
+#include "phy/viterbi.h"
+
+/* Which of the rate 1/2 stream's bits are sent: Figures 17-9 and 19-11. */
+static const char HALF[] = "11", TWO_THIRDS[] = "1110", THREE_QUARTERS[] = "111001",
+                  FIVE_SIXTHS[] = "1110011001";
+
+typedef struct {
+    int depth;
+    const char *sent;
+} recipe;
+
+static const recipe legacy_recipes[RT_MODES] = {
+    {1, HALF}, {1, THREE_QUARTERS}, {2, HALF},       {2, THREE_QUARTERS},
+    {4, HALF}, {4, THREE_QUARTERS}, {6, TWO_THIRDS}, {6, THREE_QUARTERS},
+};
+static const recipe ht_recipes[RT_MODES] = {
+    {1, HALF},           {2, HALF},       {2, THREE_QUARTERS}, {4, HALF},
+    {4, THREE_QUARTERS}, {6, TWO_THIRDS}, {6, THREE_QUARTERS}, {6, FIVE_SIXTHS},
+};
+
+/* The soft value of the nearest point on a mean subcarrier: fine steps, and room for 64-QAM's
+ * outer points. */
+static const float SOFT_UNIT = 32;
+
+/* The interleaver is 17.3.5.7, and 19.3.11.8.3 with 13 columns in place of 16. */
+static void build(rt_mode *mode, recipe how, int edge, int columns)
+{
+    *mode = (rt_mode){.depth = how.depth};
+    for (int k = -edge; k <= edge; k++)
+        if (k != 0 && abs(k) != 7 && abs(k) != 21)
+            mode->entry[mode->carriers++] = RT_CENTRE + k;
+    int width = mode->carriers * how.depth, group = how.depth > 1 ? how.depth / 2 : 1;
+    int period = (int)strlen(how.sent), place = 0;
+    for (int k = 0; k < width; k++, place++) {
+        while (how.sent[place % period] == '0')
+            place++;
+        int i = width / columns * (k % columns) + k / columns;
+        int j = group * (i / group) + (i + width - columns * i / width) % group;
+        mode->place[j % how.depth][j / how.depth] = place;
+    }
+    mode->data_bits = (place + 1) / 2;
+}
+
+void rt_modes_init(rt_modes *modes)
+{
+    for (int n = 0; n < RT_MODES; n++) {
+        build(&modes->legacy[n], legacy_recipes[n], 26, 16);
+        build(&modes->ht[n], ht_recipes[n], 28, 13);
+    }
+}
+
+/* Points lie at odd multiples of one over this (Table 17-11). */
+static float spread(int depth)
+{
+    return depth == 1 ? 1 : sqrtf(2.0F * (float)((1 << depth) - 1) / 3);
+}
+
+/* One axis. Each further bit of the Gray code folds the axis about the last bit's boundary. */
+RT_KERNEL static void demap_axis(const float *axis, const float *gain, float scale, int bits,
+                                 int16_t planes[][RT_FFT])
+{
+    float folded[RT_FFT];
+    for (int k = 0; k < RT_FFT; k++)
+        folded[k] = axis[k] * scale;
+    for (int bit = 0; bit < bits; bit++) {
+        float boundary = SOFT_UNIT * (float)(1 << (bits - 1 - bit));
+        for (int k = 0; k < RT_FFT; k++) {
+            float soft = folded[k] < RT_SOFT_LIMIT ? folded[k] : RT_SOFT_LIMIT;
+            planes[bit][k] = (int16_t)(soft > -RT_SOFT_LIMIT ? soft : -RT_SOFT_LIMIT);
+            folded[k] = boundary * gain[k] - fabsf(folded[k]);
+        }
+    }
+}
+
+void rt_mode_demap(const rt_mode *mode, const rt_symbol *points, const float gain[RT_FFT],
+                   int16_t *soft)
+{
+    int16_t planes[6][RT_FFT];
+    int on_q = mode->depth / 2, on_i = mode->depth - on_q;
+    float scale = SOFT_UNIT * spread(mode->depth);
+    demap_axis(points->re, gain, scale, on_i, planes);
+    if (on_q)
+        demap_axis(points->im, gain, scale, on_q, planes + on_i);
+    memset(soft, 0, 2 * sizeof *soft * mode->data_bits);
+    for (int bit = 0; bit < on_i + on_q; bit++)
+        for (int n = 0; n < mode->carriers; n++)
+            soft[mode->place[bit][n]] = planes[bit][mode->entry[n]];
+}
+
+static float level(const rt_mode *mode, const uint8_t *coded, int carrier, int from, int to)
+{
+    int binary = 0, parity = 0;
+    for (int bit = from; bit < to; bit++) {
+        parity ^= coded[mode->place[bit][carrier]];
+        binary = 2 * binary + parity;
+    }
+    return (float)(2 * binary - ((1 << (to - from)) - 1));
+}
+
+void rt_mode_map(const rt_mode *mode, const uint8_t *coded, rt_symbol *points)
+{
+    int on_i = mode->depth - mode->depth / 2;
+    float unit = 1 / spread(mode->depth);
+    for (int n = 0; n < mode->carriers; n++) {
+        points->re[mode->entry[n]] = unit * level(mode, coded, n, 0, on_i);
+        points->im[mode->entry[n]] = unit * level(mode, coded, n, on_i, mode->depth);
+    }
+}

@@ -1,0 +1,45 @@
+/* A modulation and coding rate: how a symbol's subcarriers carry the coder's output. */
+#ifndef ROOMTAIL_PHY_MODE_H
+#define ROOMTAIL_PHY_MODE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "phy/ofdm.h"
+
+enum {
+    RT_MODES = 8,            /* 6 to 54 Mb/s, or HT's MCS 0 to 7 */
+    RT_MOST_DATA_BITS = 260, /* per symbol */
+    RT_SERVICE_BITS = 16,
+    RT_TAIL_BITS = 6,
+};
+
+typedef struct {
+    int depth;     /* coded bits per subcarrier */
+    int data_bits; /* per symbol */
+    int carriers;
+    uint8_t entry[52];     /* of each data subcarrier, in an rt_symbol */
+    uint16_t place[6][52]; /* of its bits in the symbol's rate 1/2 stream */
+} rt_mode;
+
+typedef struct {
+    rt_mode legacy[RT_MODES], ht[RT_MODES];
+} rt_modes;
+
+void rt_modes_init(rt_modes *modes);
+
+/* The symbols that hold `bytes`, with the service field before them and the coder's tail after. */
+static inline int rt_mode_symbols(const rt_mode *mode, int bytes)
+{
+    return (RT_SERVICE_BITS + 8 * bytes + RT_TAIL_BITS + mode->data_bits - 1) / mode->data_bits;
+}
+
+/* Writes 2 x data_bits soft bits. Each point is what was received times the channel's conjugate,
+ * and `gain` is the channel's power; both are over that power's mean. */
+void rt_mode_demap(const rt_mode *mode, const rt_symbol *points, const float gain[RT_FFT],
+                   int16_t *soft);
+
+/* The points that were sent for 2 x data_bits coded bits. Other subcarriers are left alone. */
+void rt_mode_map(const rt_mode *mode, const uint8_t *coded, rt_symbol *points);
+
+#endif

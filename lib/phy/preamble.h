@@ -1,0 +1,34 @@
+/* From a trigger to a frame's timing, carrier offset and channel, by its long training field. */
+#ifndef ROOMTAIL_PHY_PREAMBLE_H
+#define ROOMTAIL_PHY_PREAMBLE_H
+
+#include "phy/detector.h"
+#include "phy/spectrum.h"
+
+/* Powers are in the reader's scale. */
+typedef struct {
+    rt_reader reader;
+    int64_t start;     /* of the frame, by its first strong path */
+    rt_symbol channel; /* as seen by a window that opens `lead` samples before that path's symbol */
+    int lead;
+    float profile[RT_FFT]; /* power by delay after `start`, modulo 64 */
+    float power;           /* the mean over the used subcarriers, with their noise */
+    float disagreement;    /* per sample: what the two training symbols do not share */
+} rt_preamble;
+
+enum {
+    /* rt_preamble_find reads, and may set `start`, no further than this from the trigger's. */
+    RT_PREAMBLE_DOUBT = 48,
+};
+
+/* The caller sets the reader's stream, FFT and DC. False if no long training field is there. */
+bool rt_preamble_find(rt_preamble *preamble, const rt_trigger *trigger, const rt_fft *inverse);
+
+/* How many samples early the window of a symbol with this guard should open, to hold the most
+ * power free of interference. It may be negative. */
+int rt_preamble_best_lead(const rt_preamble *preamble, int guard);
+
+/* The channel with less noise and a little bias: good for decoding, never for measuring. */
+void rt_preamble_denoise(const rt_preamble *preamble, const rt_fft *inverse, rt_symbol *channel);
+
+#endif

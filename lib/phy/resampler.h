@@ -1,0 +1,24 @@
+/* A polyphase filter from any rate down to 20 MS/s, which also selects the 20 MHz channel. */
+#ifndef ROOMTAIL_PHY_RESAMPLER_H
+#define ROOMTAIL_PHY_RESAMPLER_H
+
+#include <roomtail/error.h>
+
+typedef struct {
+    int length, phases; /* taps per phase, and their number */
+    float *taps;
+    int whole, part, parts; /* an output is whole + part / parts input samples after the last */
+    int at, fraction;       /* the next output reads from input `at`, fraction / parts late */
+} rt_resampler;
+
+bool rt_resampler_init(rt_resampler *resampler, double rate_hz, roomtail_error *error);
+
+/* Makes every output whose taps lie within the `count` inputs, and returns their number. The first
+ * output after `at` and `fraction` are zeroed falls on input length / 2 - 1. Up to 3 floats past
+ * the outputs are overwritten. */
+int rt_resample(rt_resampler *resampler, const float *re, const float *im, int count, float *out_re,
+                float *out_im);
+
+void rt_resampler_free(rt_resampler *resampler);
+
+#endif

@@ -1,0 +1,170 @@
+#include "phy/signal.h"
+
+#include <math.h>
+
+#include "base/simd.h"
+#include "phy/mac.h"
+#include "phy/viterbi.h"
+
+enum {
+    FIELD_BITS = 24, /* per symbol */
+    LATER_END = RT_BODY_START + 2 * RT_SYMBOL,
+    HT_TRAINING = LATER_END + RT_SYMBOL, /* after HT's own short training field */
+};
+
+/* Noise needs about 0.04 of its weight overruled to become a code word. A signal field needs next
+ * to none when it is strong, and 0.02 at 0 dB SNR. */
+static float most_overruled(const rt_equaliser *equaliser)
+{
+    return 0.008F + 0.07F * equaliser->noise;
+}
+
+/* Half way between how BPSK leans at this SNR, and how any other constellation does. */
+static float least_lean(const rt_equaliser *equaliser)
+{
+    return 0.55F / (1 + 1.3F * equaliser->noise);
+}
+
+static unsigned field(const uint8_t *bits, int from, int count)
+{
+    unsigned value = 0;
+    for (int n = 0; n < count; n++)
+        value |= (unsigned)bits[from + n] << n;
+    return value;
+}
+
+/* From 1, for points on the I axis, to -1 on the Q axis. */
+static float lean(const rt_symbol *points)
+{
+    float i = rt_dot(points->re, points->re, RT_FFT), q = rt_dot(points->im, points->im, RT_FFT);
+    return (i - q) / (i + q);
+}
+
+/* Decodes one or two BPSK symbols. Bit n of `rotated` says that symbol n lies on the Q axis. */
+static bool decode(const rt_modes *modes, const rt_equaliser *equaliser, const rt_symbol *points,
+                   int symbols, unsigned rotated, uint8_t *bits)
+{
+    int16_t soft[2 * 2 * FIELD_BITS];
+    rt_viterbi_choices choices[2 * FIELD_BITS / 16 + 1];
+    for (int n = 0; n < symbols; n++) {
+        rt_symbol upright;
+        if (rotated >> n & 1)
+            memcpy(upright.re, points[n].im, sizeof upright.re);
+        rt_mode_demap(&modes->legacy[0], rotated >> n & 1 ? &upright : &points[n], equaliser->gain,
+                      soft + 2 * FIELD_BITS * n);
+    }
+    return rt_viterbi(soft, symbols * FIELD_BITS, true, choices, bits) < most_overruled(equaliser);
+}
+
+/* 17.3.4. */
+static bool parse_legacy(rt_signal *signal, const rt_modes *modes, const uint8_t *bits)
+{
+    static const int mode_of_rate[8] = {6, 4, 2, 0, 7, 5, 3, 1};
+    int length = (int)field(bits, 5, 12);
+    if (!bits[3] || bits[4] || __builtin_parity(field(bits, 0, 18)) || length == 0)
+        return false;
+    const rt_mode *mode = &modes->legacy[mode_of_rate[field(bits, 0, 3)]];
+    *signal = (rt_signal){
+        .format = ROOMTAIL_FORMAT_LEGACY,
+        .rate_mbps = mode->data_bits / 4.0,
+        .mcs = -1,
+        .length = length,
+        .duration = RT_BODY_START + RT_SYMBOL * rt_mode_symbols(mode, length),
+        .mode = mode,
+        .body_start = RT_BODY_START,
+        .guard = RT_GUARD,
+    };
+    return true;
+}
+
+static void set_unreadable(rt_signal *signal, roomtail_frame_format format)
+{
+    signal->format = format;
+    signal->rate_mbps = NAN;
+    signal->mode = NULL;
+}
+
+/* 19.3.9.4.3. */
+static void parse_ht(rt_signal *signal, const rt_modes *modes, const uint8_t *bits)
+{
+    static const int extension_symbols[4] = {0, 1, 2, 4};
+    set_unreadable(signal, ROOMTAIL_FORMAT_HT);
+    signal->mcs = (int)field(bits, 0, 7);
+    signal->length = (int)field(bits, 8, 16);
+    signal->aggregate = bits[27];
+    signal->guard = bits[31] ? RT_GUARD / 2 : RT_GUARD;
+    signal->body_start = HT_TRAINING + RT_SYMBOL * (1 + extension_symbols[field(bits, 32, 2)]);
+
+    const rt_mode *mode = &modes->ht[signal->mcs % RT_MODES];
+    bool wide = bits[7], space_time_coded = field(bits, 28, 2), ldpc = bits[30];
+    int streams = signal->mcs / RT_MODES + 1, period = RT_FFT + signal->guard;
+    if (streams <= 4)
+        signal->rate_mbps = mode->data_bits * streams * (wide ? 108.0 / 52 : 1) * 20 / period;
+    int end = signal->body_start + period * rt_mode_symbols(mode, signal->length);
+    if (streams == 1 && !wide && !space_time_coded && !ldpc && end <= signal->duration + RT_SYMBOL)
+        signal->mode = mode;
+}
+
+/* HT-SIG and VHT-SIG-A both have their CRC after 34 bits. */
+static bool decode_later(const rt_modes *modes, const rt_equaliser *equaliser,
+                         const rt_symbol points[2], unsigned rotated, uint8_t *bits)
+{
+    return decode(modes, equaliser, points, 2, rotated, bits) &&
+           rt_crc8(field(bits, 0, 32) | (uint64_t)field(bits, 32, 2) << 32, 34) ==
+               field(bits, 34, 8);
+}
+
+static bool repeats(const rt_modes *modes, const rt_equaliser *equaliser, const rt_symbol points[2],
+                    const uint8_t *legacy_bits)
+{
+    uint8_t bits[FIELD_BITS];
+    const float *first = points[0].re, *second = points[1].re;
+    return 2 * rt_dot(first, second, RT_FFT) > rt_dot(first, first, RT_FFT) &&
+           decode(modes, equaliser, &points[1], 1, 0, bits) &&
+           memcmp(bits, legacy_bits, FIELD_BITS) == 0;
+}
+
+/* Every later format hides behind an L-SIG of 6 Mb/s, and shows itself in the next two symbols: HT
+ * turns both onto the Q axis, VHT the second, and HE repeats L-SIG with a length that 3 does not
+ * divide. `points` holds L-SIG, with room for those two. */
+static void classify(rt_signal *signal, const rt_modes *modes, rt_equaliser *equaliser,
+                     rt_symbol points[3], const uint8_t *legacy_bits, int available)
+{
+    rt_equaliser ahead = *equaliser;
+    uint8_t bits[2 * FIELD_BITS];
+    rt_equalise(&ahead, RT_BODY_START + RT_GUARD, &points[1]);
+    rt_equalise(&ahead, RT_BODY_START + RT_SYMBOL + RT_GUARD, &points[2]);
+    float first = lean(&points[1]), second = lean(&points[2]), least = least_lean(equaliser);
+
+    if (first + second < -2 * least && decode_later(modes, &ahead, &points[1], 3, bits)) {
+        parse_ht(signal, modes, bits);
+        *equaliser = ahead;
+        if (available < signal->body_start)
+            signal->mode = NULL;
+        if (signal->mode)
+            rt_equaliser_train_ht(equaliser, HT_TRAINING + RT_GUARD, signal->guard);
+    } else if (first - second > 2 * least && decode_later(modes, &ahead, &points[1], 2, bits)) {
+        set_unreadable(signal, ROOMTAIL_FORMAT_VHT);
+    } else if (repeats(modes, &ahead, points, legacy_bits)) {
+        set_unreadable(signal, signal->length % 3 ? ROOMTAIL_FORMAT_HE : ROOMTAIL_FORMAT_UNKNOWN);
+    } else if (!(first + second > 2 * least)) {
+        set_unreadable(signal, ROOMTAIL_FORMAT_UNKNOWN);
+    }
+}
+
+bool rt_signal_read(rt_signal *signal, const rt_modes *modes, rt_equaliser *equaliser,
+                    int available)
+{
+    rt_symbol points[3];
+    uint8_t bits[FIELD_BITS];
+    rt_equalise(equaliser, RT_SIGNAL_START + RT_GUARD, &points[0]);
+    if (!decode(modes, equaliser, points, 1, 0, bits) || !parse_legacy(signal, modes, bits))
+        return false;
+    if (signal->mode != &modes->legacy[0])
+        return true;
+    if (available >= LATER_END)
+        classify(signal, modes, equaliser, points, bits, available);
+    else
+        set_unreadable(signal, ROOMTAIL_FORMAT_UNKNOWN);
+    return true;
+}
