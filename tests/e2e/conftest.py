@@ -3,9 +3,11 @@
 import json
 import os
 import subprocess
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from site_support import Sensor, Server, open_browser, set_screen
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("ROOMTAIL_BUILD", ROOT / "build")).resolve()
@@ -40,3 +42,50 @@ class Roomtail:
 @pytest.fixture(scope="session")
 def roomtail():
     return Roomtail()
+
+
+@pytest.fixture
+def serve(roomtail, tmp_path):
+    """Starts commands that serve the page. Each must end cleanly."""
+    with ExitStack() as cleanup:
+        def start(*arguments, **options):
+            server = Server(roomtail.path, tmp_path, *arguments, **options)
+            cleanup.callback(server.stop)
+            return server
+        yield start
+
+
+@pytest.fixture
+def sensor():
+    """Makes scripted sensors."""
+    with ExitStack() as cleanup:
+        def make(*arguments, **options):
+            made = Sensor(*arguments, **options)
+            cleanup.callback(made.socket.close)
+            return made
+        yield make
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    with open_browser() as opened:
+        yield opened
+
+
+@pytest.fixture
+def browser(chromium):
+    """A blank tab, in which no script may fail and nothing may break the page's policy."""
+    set_screen(chromium, 1280)
+    yield chromium
+    chromium.get("about:blank")
+    assert [entry for entry in chromium.get_log("browser") if entry["source"] != "network"] == []
+
+
+@pytest.fixture(scope="session")
+def rooms(roomtail, tmp_path_factory):
+    """Short recordings of the paper's two rooms, by name."""
+    folder = tmp_path_factory.mktemp("rooms")
+    for room in "ab":
+        roomtail.run("simulate", folder / room, "--room", room, "--duration", 0.2,
+                     "--gap", "200:400")
+    return {room: folder / f"{room}.sigmf-meta" for room in "ab"}

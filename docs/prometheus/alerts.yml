@@ -1,0 +1,69 @@
+# Alerts about the room use the cautious end of an interval, so that an uncertain estimate wakes
+# nobody.
+groups:
+  - name: roomtail-room
+    rules:
+      - alert: RoomtailEchoLoss
+        # 3 dB is about one MCS step. The pool of unknown senders is no one link.
+        expr: roomtail_delay_loss_low_decibels{guard_ns="800", fft_size="64", transmitter!="unknown"} > 3
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: 'Echoes cost {{ $labels.transmitter }} at least {{ printf "%.1f" $value }} dB at {{ $labels.sensor }}.'
+
+      - alert: RoomtailRoomChanged
+        expr: >
+          roomtail_reverberation_time_low_seconds{transmitter!="unknown"}
+            > 1.2 * avg_over_time(roomtail_reverberation_time_high_seconds[1h] offset 1d)
+        for: 30m
+        labels: {severity: info}
+        annotations:
+          summary: "The room at {{ $labels.sensor }} rings over 20% longer than a day ago."
+
+  - name: roomtail-sensors
+    rules:
+      - alert: RoomtailDashboardDown
+        expr: up{job="roomtail"} == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "The roomtail dashboard on {{ $labels.instance }} does not answer."
+
+      - alert: RoomtailSensorSilent
+        # The second half remembers a sensor that a restarted dashboard has never heard.
+        expr: >
+          roomtail_sensor_up == 0
+            or (max_over_time(roomtail_sensor_up[1d]) unless roomtail_sensor_up)
+               and on (job, instance) up == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Sensor {{ $labels.sensor }} has stopped reporting."
+
+      - alert: RoomtailNothingHeard
+        expr: rate(roomtail_frames_total[10m]) == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Sensor {{ $labels.sensor }} hears no Wi-Fi. Has the access point changed channel?"
+
+      - alert: RoomtailSamplesLost
+        expr: rate(roomtail_samples_lost_total[5m]) > 0.01 * rate(roomtail_samples_total[5m])
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Sensor {{ $labels.sensor }} loses over 1% of its samples."
+
+      - alert: RoomtailSensorWarning
+        expr: roomtail_warning
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Sensor {{ $labels.sensor }} warns of {{ $labels.code }}. Its page names the cure."
+
+      - alert: RoomtailMessagesDropped
+        expr: rate(roomtail_messages_dropped_total[5m]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The dashboard keeps dropping messages ({{ $labels.reason }})."

@@ -1,0 +1,87 @@
+# For `promtool test rules`. Each alert has a series that must raise it, and one that must not.
+rule_files: [../../docs/prometheus/alerts.yml]
+evaluation_interval: 1m
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'roomtail_delay_loss_low_decibels{sensor="hall",transmitter="a",guard_ns="800",fft_size="64"}', values: 8.5x30}
+      - {series: 'roomtail_delay_loss_low_decibels{sensor="hall",transmitter="unknown",guard_ns="800",fft_size="64"}', values: 8.5x30}
+      - {series: 'roomtail_delay_loss_low_decibels{sensor="lab",transmitter="b",guard_ns="400",fft_size="64"}', values: 12x30}
+      - {series: 'roomtail_delay_loss_low_decibels{sensor="lab",transmitter="b",guard_ns="800",fft_size="64"}', values: 1.5x30}
+      - {series: 'roomtail_delay_loss_decibels{sensor="lab",transmitter="b",guard_ns="800",fft_size="64"}', values: 5x30}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: RoomtailEchoLoss}
+      - eval_time: 11m
+        alertname: RoomtailEchoLoss
+        exp_alerts:
+          - exp_labels: {severity: warning, sensor: hall, transmitter: a, guard_ns: "800", fft_size: "64"}
+            exp_annotations: {summary: Echoes cost a at least 8.5 dB at hall.}
+
+  - interval: 5m
+    input_series:
+      - {series: 'roomtail_reverberation_time_high_seconds{sensor="hall",transmitter="a"}', values: 1e-7x290 1.4e-7x20}
+      - {series: 'roomtail_reverberation_time_low_seconds{sensor="hall",transmitter="a"}', values: 9e-8x290 1.3e-7x20}
+      - {series: 'roomtail_reverberation_time_high_seconds{sensor="lab",transmitter="a"}', values: 1e-7x290 2e-7x20}
+      - {series: 'roomtail_reverberation_time_low_seconds{sensor="lab",transmitter="a"}', values: 9e-8x290 1e-7x20}
+    alert_rule_test:
+      - eval_time: 25h
+        alertname: RoomtailRoomChanged
+        exp_alerts:
+          - exp_labels: {severity: info, sensor: hall, transmitter: a}
+            exp_annotations: {summary: The room at hall rings over 20% longer than a day ago.}
+
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="roomtail",instance="east"}', values: 1x30}
+      - {series: 'up{job="roomtail",instance="west"}', values: 1x5 0x25}
+      - {series: 'roomtail_sensor_up{job="roomtail",instance="east",sensor="lost"}', values: 1x5 0x25}
+      - {series: 'roomtail_sensor_up{job="roomtail",instance="east",sensor="forgotten"}', values: 1x5 stale}
+      - {series: 'roomtail_sensor_up{job="roomtail",instance="east",sensor="restarted"}', values: 1x12 0 0 1x15}
+      - {series: 'roomtail_sensor_up{job="roomtail",instance="west",sensor="unseen"}', values: 1x5 stale}
+    alert_rule_test:
+      - eval_time: 14m
+        alertname: RoomtailSensorSilent
+        exp_alerts:
+          - exp_labels: {severity: critical, job: roomtail, instance: east, sensor: lost}
+            exp_annotations: {summary: Sensor lost has stopped reporting.}
+          - exp_labels: {severity: critical, job: roomtail, instance: east, sensor: forgotten}
+            exp_annotations: {summary: Sensor forgotten has stopped reporting.}
+      - eval_time: 14m
+        alertname: RoomtailDashboardDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: roomtail, instance: west}
+            exp_annotations: {summary: The roomtail dashboard on west does not answer.}
+
+  - interval: 1m
+    input_series:
+      - {series: 'roomtail_frames_total{sensor="deaf"}', values: 500x30}
+      - {series: 'roomtail_frames_total{sensor="well"}', values: 0+600x30}
+      - {series: 'roomtail_samples_total{sensor="slow"}', values: 0+1000x30}
+      - {series: 'roomtail_samples_lost_total{sensor="slow"}', values: 0+20x30}
+      - {series: 'roomtail_samples_total{sensor="well"}', values: 0+1000x30}
+      - {series: 'roomtail_samples_lost_total{sensor="well"}', values: 0+5x30}
+      - {series: 'roomtail_warning{sensor="loud",code="clipping"}', values: 1x30}
+      - {series: 'roomtail_warning{sensor="well",code="clipping"}', values: _x17 1x5}
+      - {series: 'roomtail_messages_dropped_total{reason="wrong_name"}', values: 0+60x30}
+      - {series: 'roomtail_messages_dropped_total{reason="malformed"}', values: 0x16 1x14}
+    alert_rule_test:
+      - eval_time: 20m
+        alertname: RoomtailNothingHeard
+        exp_alerts:
+          - exp_labels: {severity: warning, sensor: deaf}
+            exp_annotations: {summary: "Sensor deaf hears no Wi-Fi. Has the access point changed channel?"}
+      - eval_time: 20m
+        alertname: RoomtailSamplesLost
+        exp_alerts:
+          - exp_labels: {severity: warning, sensor: slow}
+            exp_annotations: {summary: Sensor slow loses over 1% of its samples.}
+      - eval_time: 20m
+        alertname: RoomtailSensorWarning
+        exp_alerts:
+          - exp_labels: {severity: warning, sensor: loud, code: clipping}
+            exp_annotations: {summary: Sensor loud warns of clipping. Its page names the cure.}
+      - eval_time: 20m
+        alertname: RoomtailMessagesDropped
+        exp_alerts:
+          - exp_labels: {severity: warning, reason: wrong_name}
+            exp_annotations: {summary: The dashboard keeps dropping messages (wrong_name).}

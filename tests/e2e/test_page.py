@@ -1,0 +1,142 @@
+"""The live page, in headless Chromium."""
+
+import pytest
+from selenium.webdriver.common.by import By
+from site_support import estimate, eventually, set_screen
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+def text(browser, selector):
+    """What a reader sees there: nothing if it is hidden."""
+    return browser.execute_script(
+        "return [...document.querySelectorAll(arguments[0])]"
+        ".filter((each) => each.checkVisibility()).map((each) => each.innerText).join('\\n')",
+        selector).replace("\xa0", " ")
+
+
+def wait_for(browser, selector, words, meanwhile=lambda: None):
+    eventually(lambda: words in text(browser, selector), meanwhile)
+
+
+def curve(browser, chart, label):
+    return browser.execute_script(
+        "return Chart.getChart(arguments[0]).data.datasets"
+        ".find((each) => each.label === arguments[1]).data.map((point) => point.y)", chart, label)
+
+
+def is_greyed(browser):
+    return browser.execute_script(
+        "let at = document.querySelector('#verdict .figures');"
+        "while (at && getComputedStyle(at).opacity === '1') at = at.parentElement;"
+        "return at !== null")
+
+
+def assert_shows(browser, final):
+    """The page's figures are the message's, to their last digit shown."""
+    wait_for(browser, "#verdict h2", final["verdict"]["headline"])
+    loss, tau = (float(each.split()[0])
+                 for each in text(browser, "#verdict dt + dd").split("\n")[:2])
+    assert tau == pytest.approx(final["tau_r_ns"], abs=0.501)
+    assert loss == pytest.approx(final["guards"][1]["l_delay_db"], abs=0.051)
+    cells = text(browser, "#guards td:nth-child(2) > :first-child").split("\n")
+    for cell, guard in zip(cells, final["guards"], strict=True):
+        bound = guard["basis"] == "bound"
+        assert cell.startswith("≤") == bound
+        wanted = guard["l_delay_ci_db"][1] + 0.05 if bound else guard["l_delay_db"]
+        assert float(cell.split()[-2]) == pytest.approx(wanted, abs=0.051)
+    assert curve(browser, "profile", "Received") == final["apdp"]["power_db"]
+    assert curve(browser, "profile", "Fitted tail") == final["apdp"]["fit_db"]
+
+
+def known_final(roomtail, messages):
+    return next(final for address, final in roomtail.finals(messages).items() if address)
+
+
+def test_from_a_replay_to_the_screen_through_a_restart(roomtail, serve, browser, rooms, tmp_path):
+    outlet = f"ipc://{tmp_path}/out"
+    browser.get(serve("dashboard", "--subscribe", outlet).url)
+    wait_for(browser, "#advice", f"roomtail demo --publish {outlet}")
+    taus = []
+    for restarts, room in enumerate("ab"):
+        messages = roomtail.messages("replay", rooms[room], "--sensor", "hall", "--interval", 0.05,
+                                     "--publish", outlet, "--publish-wait", 60)
+        wait_for(browser, "#health", "1 restart," if restarts else "Ended")
+        wait_for(browser, "#connection", "Final result")
+        final = known_final(roomtail, messages)
+        assert_shows(browser, final)
+        taus.append(final["tau_r_ns"])
+    course = curve(browser, "tau-history", "τr")
+    assert course[-1] == taus[1] and course[course.index(taus[0]):].count(None) >= 1
+
+
+def test_a_replay_serves_its_own_page(roomtail, serve, browser, rooms):
+    server = serve("replay", rooms["a"], "--http-linger", 600)
+    browser.get(server.url)
+    wait_for(browser, "#connection", "Final result")
+    assert_shows(browser, known_final(roomtail, roomtail.messages("replay", rooms["a"])))
+    server.stop()
+    wait_for(browser, "#connection", "roomtail has ended")
+    assert not is_greyed(browser)
+
+
+def test_what_is_not_a_measurement_looks_different(serve, sensor, browser):
+    hall = sensor("hall")
+    browser.get(serve("dashboard", "--subscribe", hall.endpoint, "--lost-after", 1.5).url)
+    hall.joined()
+
+    def until(selector, words, *estimates, **status):
+        wait_for(browser, selector, words, lambda: hall.round(*estimates, **status))
+    until("#advice", "No Wi-Fi transmitter has been heard yet")
+    until("#verdict", "Keep moving the antenna", estimate(state="few_looks", looks=7.9))
+    assert "7 of 30" in text(browser, "#verdict")
+    until("#verdict", "Bound only", estimate(None, None))
+    assert "≤ 0.3 dB" in text(browser, "#verdict") and "≥ 62.0 dB" in text(browser, "#guards")
+    until("#notices", "Lower the gain.", estimate(),
+          warnings=[{"code": "clipping", "text": "Lower the gain."}])
+    until("#notices", "stale", estimate(stale=True))
+    assert is_greyed(browser)
+    eventually(lambda: not is_greyed(browser), lambda: hall.round(estimate()))
+    wait_for(browser, "#notices", "The sensor is lost")
+    assert is_greyed(browser) and "132 ns" in text(browser, "#verdict")
+
+
+def test_it_reconnects_to_a_restarted_dashboard(serve, sensor, browser):
+    hall = sensor("hall")
+    first = serve("dashboard", "--subscribe", hall.endpoint)
+    browser.get(first.url)
+    wait_for(browser, "#verdict", "132 ns", lambda: hall.round(estimate()))
+    first.stop()
+    wait_for(browser, "#notices", "does not answer")
+    assert is_greyed(browser)
+    serve("dashboard", "--subscribe", hall.endpoint, port=first.port)
+    wait_for(browser, "#verdict", "75 ns", lambda: hall.round(estimate(75.0)))
+    assert text(browser, "#notices") == ""
+
+
+def test_names_stay_text_links_choose_and_a_phone_fits(serve, sensor, browser):
+    hall, odd = sensor("hall"), sensor(MARKUP + "&#=?")
+    server = serve("dashboard", "--subscribe", hall.endpoint, odd.endpoint, "--lost-after", 1000)
+    hall.joined().round(estimate())
+    odd.joined().round(
+        estimate(75.0, ssid="W" * 32),
+        estimate(50.0, transmitter="02:00:00:00:00:0b", ssid=MARKUP + "\u202e", frames=9,
+                 verdict={"headline": MARKUP + "\x1b"}, apdp=None, echoes=[None, 3]),
+        warnings=[{"code": "odd", "text": MARKUP}])
+    server.caught_up(odd)
+    browser.get(server.url + "#sensor=hall")
+    wait_for(browser, "#verdict", "132 ns")
+    browser.find_element(By.LINK_TEXT, odd.name).click()
+    wait_for(browser, "#verdict", "75 ns")
+    browser.find_element(By.LINK_TEXT, MARKUP + r"\xe2\x80\xae").click()
+    wait_for(browser, "#verdict", "50 ns")
+    assert text(browser, "#verdict h2") == MARKUP + r"\x1b"
+    assert text(browser, "#notices") == MARKUP
+    assert browser.find_elements(By.CSS_SELECTOR, "main img") == []
+
+    set_screen(browser, 360)
+    eventually(lambda: browser.execute_script(
+        "return [document.documentElement, ...document.querySelectorAll('.scroll')]"
+        ".every((each) => each.scrollWidth <= each.clientWidth)"))
+    fetched = browser.execute_script("return performance.getEntriesByType('resource')")
+    assert fetched and all(each["name"].startswith(server.url) for each in fetched)
