@@ -11,8 +11,7 @@ roomtail_result output_flush_stdout(roomtail_error *error)
         return ROOMTAIL_OK;
     if (errno == EPIPE)
         return ROOMTAIL_END;
-    snprintf(error->message, sizeof error->message, "cannot write to stdout: %s", strerror(errno));
-    return error->result = ROOMTAIL_IO_ERROR;
+    return fail(error, ROOMTAIL_IO_ERROR, "cannot write to stdout: %s", strerror(errno));
 }
 
 static roomtail_result create(const output_context *context, void **state, roomtail_error *error)

@@ -3,6 +3,7 @@
 
 extern const output output_http;
 extern const output output_publish;
+extern const output output_record;
 extern const output output_report;
 extern const output output_csv;
 
@@ -14,6 +15,7 @@ const output *const outputs[MAX_OUTPUTS + 1] = {
     &output_publish,
     &output_report,
     &output_csv,
+    &output_record, /* after those that can refuse, since --overwrite cannot be undone */
 
     /* Those that write to stdout come last, so that the others fail before anything is shown. */
     &output_json,

@@ -75,5 +75,5 @@ char *rt_datetime_format(char text[RT_DATETIME_TEXT], int64_t time_ns)
 
 int64_t rt_index_ns(uint64_t index, double rate_hz)
 {
-    return llround((double)index / rate_hz * NS_PER_S);
+    return llround(fmin((double)index / rate_hz, 9e9) * NS_PER_S);
 }

@@ -5,9 +5,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "base/fail.h"
+#include "io/clock.h"
 #include "io/datetime.h"
 #include "io/resolve.h"
 #include "io/run_settings.h"
@@ -85,7 +85,7 @@ static roomtail_result reach_end(playback *self, roomtail_error *error)
 {
     bool may_grow = self->left > 0 && self->input->rewinds && self->end_byte == RT_UNKNOWN;
     if (self->settings.follow && may_grow && self->idle_waits++ < FOLLOW_PATIENCE) {
-        nanosleep(&(struct timespec){.tv_nsec = 100000000}, NULL);
+        rt_sleep(0.1);
         return ROOMTAIL_AGAIN;
     }
     if (!self->looped)

@@ -1,0 +1,157 @@
+/* --record: the samples as SigMF. Whatever befalls the recording, the measurement goes on. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include <roomtail/recorder.h>
+
+#include "session/output.h"
+
+/* A source that can wait needs only enough to keep the disk busy. */
+static const double PATIENT_BUFFER_BYTES = 8e6;
+
+typedef struct {
+    const char *name;
+    bool frames_only, annotate, overwrite;
+    double max_bytes, max_duration_s;
+} record_flags;
+
+static record_flags flags = {.max_bytes = INFINITY, .max_duration_s = INFINITY};
+
+#define AT(field) offsetof(record_flags, field)
+
+static const option options[] = {
+    {"record", OPTION_TEXT, AT(name), "NAME",
+     "Write the samples to NAME.sigmf-data and .sigmf-meta: 80 MB a second at 20 MS/s. They hold "
+     "other people's traffic",
+     0, 0},
+    {"record-frames-only", OPTION_FLAG, AT(frames_only), NULL,
+     "Keep only the frames, each with 100 us of the air before it", 0, 0},
+    {"record-annotate", OPTION_FLAG, AT(annotate), NULL, "Mark each frame with a SigMF annotation",
+     0, 0},
+    {"record-size", OPTION_NUMBER, AT(max_bytes), "BYTES",
+     "End the recording at this size, such as 2G. The measurement goes on", 4, 1e15},
+    {"record-duration", OPTION_NUMBER, AT(max_duration_s), "SECONDS",
+     "End the recording after this much stream time", 1e-6, 1e9},
+    {"overwrite", OPTION_FLAG, AT(overwrite), NULL, "Replace a recording of that name", 0, 0},
+    {0},
+};
+
+typedef struct {
+    session *session;
+    double rate_hz;
+    roomtail_recorder *recorder;
+    uint64_t dropped;
+    bool ended;
+} recording;
+
+static roomtail_result create(const output_context *context, void **state, roomtail_error *error)
+{
+    if (!flags.name) {
+        bool stray = flags.frames_only || flags.annotate || isfinite(flags.max_bytes) ||
+                     isfinite(flags.max_duration_s);
+        return stray ? fail(error, ROOMTAIL_BAD_SETTING,
+                            "the --record-... options need --record NAME")
+                     : ROOMTAIL_OK;
+    }
+    static recording self;
+    const roomtail_source_info *source = context->source;
+    char description[512];
+    snprintf(description, sizeof description, "roomtail %s on %s%s%s", context->options->command,
+             context->options->sensor, source->real_time ? "" : ", from ",
+             source->real_time ? "" : source->description);
+    roomtail_recorder_settings settings;
+    roomtail_recorder_defaults(&settings);
+    settings.rate_hz = source->rate_hz;
+    settings.description = description;
+    settings.hardware = source->real_time ? source->description : NULL;
+    settings.monitor = context->monitor;
+    settings.overwrite = flags.overwrite;
+    settings.real_time = source->real_time;
+    settings.frames_only = flags.frames_only;
+    settings.annotate = flags.annotate;
+    settings.max_bytes = flags.max_bytes;
+    settings.max_duration_s = flags.max_duration_s;
+    if (!source->real_time)
+        settings.buffer_bytes = PATIENT_BUFFER_BYTES;
+    self = (recording){.session = context->session,
+                       .rate_hz = source->rate_hz,
+                       .recorder = roomtail_recorder_create(flags.name, &settings, error)};
+    *state = self.recorder ? &self : NULL;
+    return self.recorder ? ROOMTAIL_OK : error->result;
+}
+
+static void report_trouble(recording *self, const roomtail_recorder_status *status)
+{
+    char text[sizeof status->ending.message + 100];
+    if (status->samples_dropped > self->dropped) {
+        snprintf(text, sizeof text,
+                 "the disk is too slow: %.3g s are missing from the recording, but not from the "
+                 "measurement. Use a faster disk, or --record-frames-only",
+                 (double)status->samples_dropped / self->rate_hz);
+        session_warn(self->session, "recording_behind", text);
+        self->dropped = status->samples_dropped;
+    }
+    if (status->ending.result != ROOMTAIL_OK && !self->ended) {
+        snprintf(text, sizeof text, "%s. The recording ends there; the measurement goes on",
+                 status->ending.message);
+        if (status->ending.result != ROOMTAIL_END)
+            session_warn(self->session, "recording_failed", text);
+        session_notice(self->session, "%s", text);
+        self->ended = true;
+    }
+}
+
+static roomtail_result write_samples(void *state, const roomtail_buffer *buffer,
+                                     roomtail_error *error)
+{
+    (void)error;
+    recording *self = state;
+    if (self->ended)
+        return ROOMTAIL_OK;
+    roomtail_recorder_status status;
+    roomtail_recorder_write(self->recorder, buffer);
+    roomtail_recorder_get_status(self->recorder, &status);
+    report_trouble(self, &status);
+    return ROOMTAIL_OK;
+}
+
+static roomtail_result add_frame(void *state, const roomtail_record *record,
+                                 const roomtail_message *message, roomtail_error *error)
+{
+    (void)message;
+    (void)error;
+    if (record->frame)
+        roomtail_recorder_add_frame(((recording *)state)->recorder, record->frame);
+    return ROOMTAIL_OK;
+}
+
+static roomtail_result finish(void *state, roomtail_error *error)
+{
+    recording *self = state;
+    roomtail_recorder_status status;
+    roomtail_result result = roomtail_recorder_finish(self->recorder, error);
+    roomtail_recorder_get_status(self->recorder, &status);
+    double samples = (double)status.samples_written;
+    if (samples == 0)
+        session_notice(self->session, "nothing was recorded, so %s is not kept", flags.name);
+    else
+        session_notice(self->session, "recorded %.3g s (%.1f MB) as %s", samples / self->rate_hz,
+                       4 * samples / 1e6, flags.name);
+    if (status.samples_dropped)
+        session_notice(self->session, "the disk was too slow for %ju samples, which are missing",
+                       (uintmax_t)status.samples_dropped);
+    return result;
+}
+
+static void destroy(void *state)
+{
+    roomtail_recorder_destroy(((recording *)state)->recorder);
+}
+
+const output output_record = {.group = {"Recording", options, &flags},
+                              .create = create,
+                              .samples = write_samples,
+                              .record = add_frame,
+                              .finish = finish,
+                              .destroy = destroy};
