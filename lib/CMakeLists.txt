@@ -9,7 +9,17 @@ target_link_libraries(roomtail_objects PUBLIC
     PkgConfig::JANSSON PkgConfig::ARCHIVE PkgConfig::ZLIB Threads::Threads m)
 if(ROOMTAIL_HAVE_UHD)
     target_compile_definitions(roomtail_objects PUBLIC ROOMTAIL_HAVE_UHD)
-    target_link_libraries(roomtail_objects PUBLIC PkgConfig::LIBUHD)
+    # libuhd is loaded on first use (io/uhd/library.h), so packages must name it themselves.
+    file(GLOB uhd_sources CONFIGURE_DEPENDS io/uhd/*.c)
+    find_library(UHD_LIBRARY_FILE uhd HINTS ${LIBUHD_LIBRARY_DIRS} REQUIRED)
+    get_filename_component(uhd_file "${UHD_LIBRARY_FILE}" REALPATH)
+    get_filename_component(uhd_folder "${uhd_file}" DIRECTORY)
+    get_filename_component(uhd_soname "${uhd_file}" NAME)
+    target_sources(roomtail_objects PRIVATE ${uhd_sources})
+    target_include_directories(roomtail_objects SYSTEM PUBLIC ${LIBUHD_INCLUDE_DIRS})
+    target_compile_definitions(roomtail_objects PRIVATE
+        ROOMTAIL_UHD_FOLDER="${uhd_folder}" ROOMTAIL_UHD_SONAME="${uhd_soname}")
+    target_link_libraries(roomtail_objects PUBLIC ${CMAKE_DL_LIBS})
 endif()
 
 add_library(roomtail SHARED)
