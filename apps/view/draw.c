@@ -166,14 +166,6 @@ static void draw_transmitters(screen *out, const board *self, int most)
                          self->estimate_count - rows->rows);
 }
 
-static void truth_cell(table *rows, const double *values_db, int guard)
-{
-    if (values_db)
-        table_number(rows, STYLE_DATA, values_db[guard], 1, "");
-    else
-        table_cell(rows, STYLE_PLAIN, "%s", "");
-}
-
 static void link_cells(table *rows, text_style style, const roomtail_guard *guard)
 {
     if (isnan(guard->sinr_db)) {
@@ -208,12 +200,12 @@ static void draw_guards(screen *out, const board *self, const roomtail_estimate 
         table_interval(
             rows, isnan(guard->l_delay_db) ? (roomtail_interval){NAN, NAN} : guard->l_delay_ci_db,
             1);
-        truth_cell(rows, self->truth ? self->truth->l_delay_db : NULL, n);
+        table_optional(rows, STYLE_DATA, self->truth ? self->truth->l_delay_db[n] : NAN, "");
         table_value(rows, plain, mark, guard->sir_db, guard->sir_ci_db, 1, " dB");
-        truth_cell(rows, self->truth ? self->truth->sir_db : NULL, n);
+        table_optional(rows, STYLE_DATA, self->truth ? self->truth->sir_db[n] : NAN, "");
         table_value(rows, plain, mark, guard->f_delay_db, guard->f_delay_ci_db, 1, " dB");
         link_cells(rows, plain, guard);
-        table_number(rows, plain, 100 * guard->outage, 1, "%");
+        table_optional(rows, plain, 100 * guard->outage, "%");
         table_cell(rows, STYLE_FAINT, "%s", roomtail_basis_name(guard->basis));
     }
     table_print(rows, out);

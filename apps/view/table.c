@@ -35,6 +35,14 @@ void table_number(table *self, text_style style, double value, int decimals, con
     table_value(self, style, "", value, (roomtail_interval){NAN, NAN}, decimals, unit);
 }
 
+void table_optional(table *self, text_style style, double value, const char *unit)
+{
+    if (isnan(value))
+        table_cell(self, style, "%s", "");
+    else
+        table_number(self, style, value, 1, unit);
+}
+
 void table_value(table *self, text_style style, const char *mark, double value,
                  roomtail_interval interval, int decimals, const char *unit)
 {

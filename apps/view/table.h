@@ -38,6 +38,9 @@ void table_cell(table *self, text_style style, const char *format, ...)
 /* A dash for NaN. */
 void table_number(table *self, text_style style, double value, int decimals, const char *unit);
 
+/* To one decimal; nothing for NaN, so that a column of unknowns is left out. */
+void table_optional(table *self, text_style style, double value, const char *unit);
+
 /* A value, or else the one end of its interval as a bound, after an optional mark. */
 void table_value(table *self, text_style style, const char *mark, double value,
                  roomtail_interval interval, int decimals, const char *unit);

@@ -97,7 +97,7 @@ static void put_frame(json_t **to, const roomtail_frame *frame)
     put(to, "channel_noise", rt_json_significant(frame->channel_noise, DIGITS));
 }
 
-static json_t *guard_json(const roomtail_guard *guard)
+json_t *rt_json_guard(const roomtail_guard *guard)
 {
     /* -1 says that no MCS works, which takes a link to judge. */
     bool judged = !isnan(guard->sinr_db);
@@ -174,7 +174,7 @@ static void put_estimate(json_t **to, const roomtail_estimate *estimate)
 {
     json_t *guards = json_array(), *echoes = json_array();
     for (int i = 0; i < ROOMTAIL_GUARDS; i++)
-        append(&guards, guard_json(&estimate->guards[i]));
+        append(&guards, rt_json_guard(&estimate->guards[i]));
     for (int i = 0; i < estimate->echo_count && i < ROOMTAIL_MAX_ECHOES; i++)
         append(&echoes, echo_json(&estimate->echoes[i]));
 
@@ -201,7 +201,7 @@ static void put_estimate(json_t **to, const roomtail_estimate *estimate)
     put(to, "apdp", apdp_json(&estimate->apdp));
 }
 
-static json_t *warning_json(const roomtail_warning *warning)
+json_t *rt_json_warning(const roomtail_warning *warning)
 {
     json_t *to = json_object();
     put(&to, "code", text_field(warning->code, sizeof warning->code));
@@ -215,7 +215,7 @@ static void put_status(json_t **to, const roomtail_status *status)
     for (int reason = 0; reason < ROOMTAIL_REJECT_REASONS; reason++)
         put(&rejected, roomtail_reject_name(reason), count(status->rejected[reason]));
     for (int i = 0; i < status->warning_count && i < ROOMTAIL_MAX_WARNINGS; i++)
-        append(&warnings, warning_json(&status->warnings[i]));
+        append(&warnings, rt_json_warning(&status->warnings[i]));
 
     put(to, "final", json_boolean(status->final));
     put(to, "frequency_hz", rt_json_number(status->frequency_hz, 0));

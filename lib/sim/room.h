@@ -2,19 +2,14 @@
 #ifndef ROOMTAIL_SIM_ROOM_H
 #define ROOMTAIL_SIM_ROOM_H
 
-#include <complex.h>
-
 #include <roomtail/room.h>
+
+#include "theory/ofdm.h"
 
 /* No path comes later than this. */
 double rt_room_length_ns(const roomtail_room *room);
 
 /* Moves to a random position in another room, which has been checked. */
 void rt_channel_enter(roomtail_channel *channel, const roomtail_room *room);
-
-static inline double complex rt_path_gain(const roomtail_path *path)
-{
-    return path->gain[0] + I * path->gain[1];
-}
 
 #endif

@@ -10,6 +10,34 @@ double roomtail_loss_factor(double f_delay, double f_device)
     return 1 + f_delay / f_device;
 }
 
+/* exp(j i delta_omega_subc t) */
+static double complex harmonic(const roomtail_ofdm *ofdm, int subcarrier, double t_ns)
+{
+    return cexp(I * RT_TWO_PI * subcarrier * t_ns / rt_ofdm_period_ns(ofdm));
+}
+
+/* (13) */
+void roomtail_symbol_error(const roomtail_ofdm *ofdm, const roomtail_path *paths, size_t path_count,
+                           const double *before, const double *now, int n, double error[2])
+{
+    int victim = roomtail_ofdm_subcarrier(ofdm, n);
+    double complex sum = 0, response = 0;
+    for (size_t p = 0; p < path_count; p++)
+        response += rt_path_gain(&paths[p]) * harmonic(ofdm, victim, -paths[p].delay_ns);
+    for (int m = 0; m < ofdm->subcarriers; m++) {
+        int source = roomtail_ofdm_subcarrier(ofdm, m);
+        double complex y = 0, change = (before[2 * m] + I * before[2 * m + 1]) *
+                                           harmonic(ofdm, source, ofdm->guard_ns) -
+                                       (now[2 * m] + I * now[2 * m + 1]);
+        for (size_t p = 0; p < path_count; p++)
+            y += rt_path_gain(&paths[p]) *
+                 rt_weight_interference(ofdm, source, victim, paths[p].delay_ns);
+        sum += change / harmonic(ofdm, victim - source, ofdm->sample_ns) * y;
+    }
+    error[0] = creal(sum / response);
+    error[1] = cimag(sum / response);
+}
+
 double roomtail_thermal_snr(const roomtail_ofdm *ofdm, double tx_power_dbm)
 {
     double subcarrier_w = rt_watts(tx_power_dbm) / ofdm->fft_size;
@@ -114,8 +142,7 @@ double roomtail_weight_corr(const roomtail_ofdm *ofdm, double delay_ns)
 }
 
 /* Table IV */
-void roomtail_weight_four(const roomtail_ofdm *ofdm, int separation, double delay_ns,
-                          double weight[2])
+double complex rt_weight_four(const roomtail_ofdm *ofdm, int separation, double delay_ns)
 {
     double tau = from_tau_0(ofdm, delay_ns), period = rt_ofdm_period_ns(ofdm);
     double guard = ofdm->guard_ns;
@@ -128,6 +155,22 @@ void roomtail_weight_four(const roomtail_ofdm *ofdm, int separation, double dela
         f = separation ? 0 : 1;
     else
         f = separation ? -f_0(ofdm, separation, tau - guard) : (guard - tau) / period + 1;
+    return f;
+}
+
+void roomtail_weight_four(const roomtail_ofdm *ofdm, int separation, double delay_ns,
+                          double weight[2])
+{
+    double complex f = rt_weight_four(ofdm, separation, delay_ns);
     weight[0] = creal(f);
     weight[1] = cimag(f);
+}
+
+/* (23) */
+double complex rt_weight_interference(const roomtail_ofdm *ofdm, int source, int victim,
+                                      double delay_ns)
+{
+    return (roomtail_weight_corr(ofdm, delay_ns) +
+            rt_weight_four(ofdm, victim - source, delay_ns)) *
+           harmonic(ofdm, source, -delay_ns);
 }

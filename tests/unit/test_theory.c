@@ -45,6 +45,47 @@ static void a_path_within_the_guard_and_one_sample_is_harmless(void **state UNUS
     assert_near(roomtail_path_noise(LONG_GUARD, 1e9), 2, 1e-9);
 }
 
+/* Over a dense tail, (13) has the link's power within the paper's 0.5 dB, and follows its errors
+ * one by one: what is left is where each path falls between two samples. */
+static void equation_13_gives_the_errors_of_a_time_domain_link(void **state UNUSED)
+{
+    enum {
+        PATHS = 41
+    };
+    const double tau_r_ns = 250;
+    unsigned short seed[3] = {4, 5, 6};
+    for (int preset = 0; preset < 2; preset++) {
+        const roomtail_ofdm *ofdm = roomtail_ofdm_preset(preset);
+        double linked = 0, predicted = 0, left = 0;
+        for (int symbol = 0; symbol < 120; symbol++) {
+            link_path paths[PATHS] = {{0, 1}};
+            roomtail_path same[PATHS] = {{0, {1, 0}}};
+            for (int p = 1; p < PATHS; p++) {
+                double delay_ns = ofdm->guard_ns + 6 * tau_r_ns * (p - erand48(seed)) / PATHS;
+                double complex gain =
+                    0.1 * cexp(-delay_ns / tau_r_ns / 2 + I * RT_TWO_PI * erand48(seed));
+                paths[p] = (link_path){delay_ns, gain};
+                same[p] = (roomtail_path){delay_ns, {creal(gain), cimag(gain)}};
+            }
+            double complex before[52], now[52], errors[52], error = 0;
+            link_points(seed, 52, before);
+            link_points(seed, 52, now);
+            link_errors(ofdm, paths, PATHS, before, now, errors);
+            for (int n = symbol % 4; n < 52; n += 4) {
+                roomtail_symbol_error(ofdm, same, PATHS, (double *)before, (double *)now, n,
+                                      (double *)&error);
+                linked += rt_power(errors[n]);
+                predicted += rt_power(error);
+                left += rt_power(error - errors[n]);
+            }
+        }
+        assert_near(rt_db(predicted / linked), 0, 0.5);
+        assert_between(rt_db(left / linked), -INFINITY, -10);
+        print_message("(13) is %+.2f dB from the link, and leaves %.1f dB of it unexplained\n",
+                      rt_db(predicted / linked), rt_db(left / linked));
+    }
+}
+
 static void a_table_on_any_grid_weighs_a_tail_alike(void **state UNUSED)
 {
     static double noise[8000];
@@ -110,6 +151,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(path_noise_matches_a_time_domain_link),
         cmocka_unit_test(a_path_within_the_guard_and_one_sample_is_harmless),
+        cmocka_unit_test(equation_13_gives_the_errors_of_a_time_domain_link),
         cmocka_unit_test(a_table_on_any_grid_weighs_a_tail_alike),
         cmocka_unit_test(the_closed_form_reproduces_room_b_of_table_2),
         cmocka_unit_test(the_closed_forms_equal_the_weighted_profile),

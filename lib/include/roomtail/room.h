@@ -40,11 +40,6 @@ ROOMTAIL_API double roomtail_room_i_diff_hz(const roomtail_room *room, double pa
 /* The paths between two antennas in a room, with a mean power of 1. */
 typedef struct roomtail_channel roomtail_channel;
 
-typedef struct {
-    double delay_ns; /* on no grid */
-    double gain[2];  /* I, Q */
-} roomtail_path;
-
 /* Starts at a random position. The room is copied. */
 ROOMTAIL_API roomtail_channel *roomtail_channel_create(const roomtail_room *room, uint64_t seed,
                                                        roomtail_error *error);

@@ -37,6 +37,17 @@ ROOMTAIL_API double roomtail_ofdm_reach_ns(const roomtail_ofdm *ofdm);
 /* (12): L_delay. `f_device` is F x L_impl. */
 ROOMTAIL_API double roomtail_loss_factor(double f_delay, double f_device);
 
+typedef struct {
+    double delay_ns;
+    double gain[2]; /* I, Q, at the carrier */
+} roomtail_path;
+
+/* (13): the error vector on the n-th used subcarrier behind a one-tap equaliser, when the points
+ * `now` follow `before`. Both have an I, Q pair per used subcarrier. */
+ROOMTAIL_API void roomtail_symbol_error(const roomtail_ofdm *ofdm, const roomtail_path *paths,
+                                        size_t path_count, const double *before, const double *now,
+                                        int n, double error[2]);
+
 /* D_FFT P_T,subc / (k_B T) of (10), (15) and (21): a subcarrier's SNR over thermal noise, at a path
  * gain of 1. P_T,subc is P_T / N_sample, the convention that reproduces Table II. */
 ROOMTAIL_API double roomtail_thermal_snr(const roomtail_ofdm *ofdm, double tx_power_dbm);

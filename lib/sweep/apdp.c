@@ -1,0 +1,210 @@
+#include "sweep/apdp.h"
+
+#include <stdlib.h>
+
+#include "base/fail.h"
+#include "base/units.h"
+
+enum {
+    PADDING = 4,     /* places tau_min to a fraction of a bin */
+    PLACES = 9,      /* of the window: more overlap so much that they add nothing */
+    BLOCKS = 48,     /* over which the late profile is averaged to find its floor */
+    LEAST_BLOCK = 3, /* bins: the window's main lobe */
+};
+
+/* The first arrival is the first power within 20 dB of the peak. Under a Hann window, both a single
+ * path and the edge of a diffuse tail rise through that level 1.5 bins early, within 0.2 bins. */
+#define ARRIVAL_LEVEL 0.01
+#define ARRIVAL_LEAD_BINS 1.5
+
+#define CLEAR_OF_FLOOR 2.0 /* the tail over the floor, down to which the regression may go */
+#define GATE_SIGMAS 5.0    /* of a block's noise, by which an echo must stand out */
+#define LATE_RANGE 30.0    /* the floor is fitted where the profile is within 15 dB of its least */
+
+typedef struct {
+    int count, size, first; /* blocks; bins in each; the bin that starts the first */
+    double power[BLOCKS];
+} blocks;
+
+/* Sums the padded profile of each group, and of all. */
+static bool accumulate(const rt_campaign *campaign, int groups, double *sums, double *weights,
+                       roomtail_error *error)
+{
+    int cells = PADDING * campaign->window, places = rt_window_places(campaign, PLACES);
+    rt_impulse impulse;
+    bool good = rt_impulse_init(&impulse, campaign, PADDING, error);
+    for (size_t position = 0; good && position < campaign->positions; position++) {
+        size_t group = position * groups / campaign->positions;
+        weights[group] += places;
+        weights[RT_APDP_ALL] += places;
+        for (int place = 0; place < places; place++) {
+            const float complex *response =
+                rt_impulse_of(&impulse, position, rt_window_start(campaign, place, places));
+            for (int n = 0; n < cells; n++) {
+                sums[group * cells + n] += rt_power(response[n]);
+                sums[RT_APDP_ALL * cells + n] += rt_power(response[n]);
+            }
+        }
+    }
+    rt_impulse_free(&impulse);
+    return good;
+}
+
+/* In bins. It is looked for in the eighth of the record before the peak; what lies earlier is taken
+ * for a late echo that has wrapped round. */
+static double first_arrival(const double *power, int cells)
+{
+    int peak = 0, search = cells / 8;
+    for (int n = 0; n < cells; n++)
+        peak = power[n] > power[peak] ? n : peak;
+    peak += cells;
+    double before = 0; /* the mean of the eighth before that: noise, or a tail that wraps */
+    for (int n = peak - 2 * search; n < peak - search; n++)
+        before += power[n % cells] / search;
+    double level =
+        fmin(fmax(ARRIVAL_LEVEL * power[peak % cells], 10 * before), power[peak % cells] / 2);
+    int n = peak - search;
+    while (n < peak && power[n % cells] < level)
+        n++;
+    double low = power[(n - 1) % cells], high = power[n % cells];
+    double back = low > 0 && low < level ? log(high / level) / log(high / low) : 0;
+    return fmod((n - back) / PADDING + ARRIVAL_LEAD_BINS, (double)cells / PADDING);
+}
+
+static blocks average_blocks(const rt_apdp *self)
+{
+    const double *power = self->power[RT_APDP_ALL];
+    blocks late = {.first = RT_APDP_LEAD + LEAST_BLOCK};
+    late.size = (int)fmax(LEAST_BLOCK, ceil((double)(self->count - late.first) / BLOCKS));
+    late.count = (self->count - late.first) / late.size;
+    for (int b = 0; b < late.count; b++)
+        for (int n = 0; n < late.size; n++)
+            late.power[b] += power[late.first + b * late.size + n] / late.size;
+    return late;
+}
+
+/* How ill a tail from block `from` and a floor explain the blocks. A late echo costs no more than a
+ * 3 dB miss. */
+static double misfit(const blocks *late, int from, double decay, double floor)
+{
+    double cost = 0, tail = fmax(0, late->power[from] - floor);
+    for (int b = from; b < late->count; b++) {
+        cost += fmin(pow(log(late->power[b] / (tail + floor)), 2), M_LN2 * M_LN2);
+        tail *= decay;
+    }
+    return cost;
+}
+
+/* A tail that is still falling at the record's end must not be taken for the floor, so the two are
+ * fitted together. Where the floor then shows, it is the mean of the blocks that it rules. */
+static void find_floor(rt_apdp *self, const blocks *late)
+{
+    const int steps = 60;
+    double least = INFINITY, best = INFINITY, decay = 0;
+    for (int b = 0; b < late->count; b++)
+        least = fmin(least, late->power[b]);
+    self->late_fall = late->power[0] / least;
+    int from = 0;
+    while (from < late->count - 1 && late->power[from] > LATE_RANGE * least)
+        from++;
+    from = (int)fmax(0, fmin(from, late->count - 6));
+    for (int d = 0; d < steps; d++)
+        for (int f = 0; f < steps; f++) {
+            double each = exp(-4 * pow(0.92, d)), floor = least * 2.5 * f / steps;
+            double cost = misfit(late, from, each, floor);
+            if (cost < best) {
+                best = cost;
+                decay = each;
+                self->floor = floor;
+            }
+        }
+    double sum = 0, tail = fmax(0, late->power[from] - self->floor);
+    int ruled = 0;
+    for (int b = from; b < late->count; b++) {
+        if (tail < self->floor / 2 && late->power[b] < 2 * (tail + self->floor)) {
+            sum += late->power[b] - tail;
+            ruled++;
+        }
+        tail *= decay;
+    }
+    self->floor_seen = ruled >= 2 && sum > 0;
+    self->floor = self->floor_seen ? sum / ruled : fmin(self->floor, least / 2);
+}
+
+/* A Hann window's sidelobes, `bins` from a path of power 1. */
+static double leakage(double bins)
+{
+    return 1 / pow(M_PI * bins * (bins * bins - 1), 2);
+}
+
+static void find_ends(rt_apdp *self, const blocks *late, size_t positions)
+{
+    const double *power = self->power[RT_APDP_ALL];
+    double early = 0; /* what leaks, both ways round the record */
+    for (int n = 0; n < late->first + late->size; n++)
+        early += power[n];
+    /* Neighbouring bins share about half of their noise. */
+    double sigma = sqrt(2.0 / ((double)positions * late->size));
+    bool clear = true;
+    self->clear_end = self->gate_end = late->first;
+    for (int b = 0; b < late->count; b++) {
+        int start = late->first + b * late->size, end = start + late->size;
+        double leak = early * leakage(fmin(start - RT_APDP_LEAD, self->count + RT_APDP_LEAD - end));
+        double excess = late->power[b] - self->floor;
+        end = b == late->count - 1 ? self->count : end;
+        clear = clear && excess > CLEAR_OF_FLOOR * self->floor + leak;
+        self->clear_end = clear ? end : self->clear_end;
+        if (clear || excess > fmax(1, GATE_SIGMAS * sigma) * self->floor + leak)
+            self->gate_end = end;
+    }
+}
+
+static void take_bins(rt_apdp *self, const double *sums, const double *weights)
+{
+    int cells = PADDING * self->count;
+    double arrival = first_arrival(sums + RT_APDP_ALL * cells, cells);
+    self->tau_min_ns = arrival * self->step_ns;
+    self->start_ns = (round(arrival) - RT_APDP_LEAD - arrival) * self->step_ns;
+    self->first_bin = ((int)lround(arrival) - RT_APDP_LEAD + self->count) % self->count;
+    for (int n = 0; n < self->count; n++) {
+        const double *cell = sums + PADDING * ((self->first_bin + n) % self->count);
+        double all = cell[RT_APDP_ALL * cells], weight = weights[RT_APDP_ALL];
+        self->power[RT_APDP_ALL][n] = all / weight;
+        for (int g = 0; self->groups > 1 && g < self->groups; g++)
+            self->power[g][n] = (all - cell[g * cells]) / (weight - weights[g]);
+    }
+}
+
+bool rt_apdp_init(rt_apdp *self, const rt_campaign *campaign, roomtail_error *error)
+{
+    const size_t profiles = RT_APDP_GROUPS + 1;
+    *self = (rt_apdp){.count = campaign->window,
+                      .step_ns = 1e9 / (campaign->window * campaign->step_hz),
+                      .groups = (int)fmin(RT_APDP_GROUPS, (double)campaign->positions)};
+    double weights[RT_APDP_GROUPS + 1] = {0};
+    double *sums = rt_allocate(profiles * PADDING * self->count, sizeof *sums, error);
+    self->power[0] = sums ? rt_allocate(profiles * self->count, sizeof *sums, error) : NULL;
+    bool good = self->power[0] && accumulate(campaign, self->groups, sums, weights, error);
+    if (good) {
+        for (size_t g = 1; g < profiles; g++)
+            self->power[g] = self->power[0] + g * self->count;
+        take_bins(self, sums, weights);
+        blocks late = average_blocks(self);
+        find_floor(self, &late);
+        find_ends(self, &late, campaign->positions);
+        for (size_t n = 0; n < profiles * self->count; n++)
+            self->power[0][n] -= self->floor;
+    }
+    free(sums);
+    return good;
+}
+
+void rt_apdp_free(rt_apdp *self)
+{
+    free(self->power[0]);
+}
+
+int rt_apdp_bin(const rt_apdp *self, double delay_ns)
+{
+    return (int)rt_clamp(ceil((delay_ns - self->start_ns) / self->step_ns), 0, self->count);
+}

@@ -1,0 +1,43 @@
+/* The average power delay profile of a campaign, with its first arrival and its noise floor. */
+#ifndef ROOMTAIL_SWEEP_APDP_H
+#define ROOMTAIL_SWEEP_APDP_H
+
+#include "sweep/campaign.h"
+
+enum {
+    /* Runs of neighbouring positions, each left out in turn for the jackknife. */
+    RT_APDP_GROUPS = 10,
+    RT_APDP_ALL = RT_APDP_GROUPS,
+
+    /* A sweep's delays wrap round. This many bins are counted as before tau_min, by when the
+     * window's leakage from the first arrival is 75 dB down. */
+    RT_APDP_LEAD = 12,
+};
+
+typedef struct {
+    int count;     /* N_0 */
+    int first_bin; /* of the inverse DFT, which is [0] here */
+    double start_ns, step_ns, tau_min_ns;
+    int groups;
+    double
+        *power[RT_APDP_GROUPS + 1]; /* |c_APDP|^2 less the floor: without each group, and of all */
+    double floor;
+    bool floor_seen;  /* if not, `floor` is a small extrapolation, or 0 */
+    double late_fall; /* the power just after the first arrivals, over the least after it */
+    int clear_end;    /* the tail is well over the floor before this bin */
+    int gate_end;     /* from this bin on there is only the floor */
+} rt_apdp;
+
+bool rt_apdp_init(rt_apdp *self, const rt_campaign *campaign, roomtail_error *error);
+void rt_apdp_free(rt_apdp *self);
+
+/* After tau_min. */
+static inline double rt_apdp_delay_ns(const rt_apdp *self, double bin)
+{
+    return self->start_ns + bin * self->step_ns;
+}
+
+/* The first bin at or after the delay, up to `count`. */
+int rt_apdp_bin(const rt_apdp *self, double delay_ns);
+
+#endif

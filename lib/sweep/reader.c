@@ -1,0 +1,189 @@
+#include "sweep/reader.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/fail.h"
+#include "base/units.h"
+
+typedef struct {
+    const unsigned char *at, *end;
+    int width; /* of a code unit */
+    bool big_endian;
+} encoded;
+
+/* Both formats start with ASCII, so UTF-16 and UTF-32 show in the first zeros, with or without a
+ * byte-order mark. */
+static encoded detect_encoding(const unsigned char *bytes, size_t size)
+{
+    encoded text = {bytes, bytes + size, 1, false};
+    if (size < 4)
+        return text;
+    text.big_endian = bytes[0] == 0 || (bytes[0] == 0xfe && bytes[1] == 0xff);
+    if (text.big_endian || bytes[1] == 0 || (bytes[0] == 0xff && bytes[1] == 0xfe))
+        text.width = (bytes[0] | bytes[1]) == 0 || (bytes[2] | bytes[3]) == 0 ? 4 : 2;
+    return text;
+}
+
+/* A byte that is not UTF-8 is taken as Latin-1. */
+static uint32_t next_character(encoded *text)
+{
+    uint32_t code = 0;
+    for (int n = 0; n < text->width; n++)
+        code |= (uint32_t)*text->at++ << 8 * (text->big_endian ? text->width - 1 - n : n);
+    int more = text->width > 1 || code < 0xc2 || code > 0xef ? 0 : code < 0xe0 ? 1 : 2;
+    for (int n = 0; n < more; n++)
+        if (text->at + n == text->end || (text->at[n] & 0xc0) != 0x80)
+            return code;
+    if (more)
+        code &= 0x3f >> more;
+    while (more-- > 0)
+        code = code << 6 | (*text->at++ & 0x3f);
+    return code;
+}
+
+/* Only comments and titles need more than ASCII, and those are not kept. 0 drops a character. */
+static char narrow(uint32_t code)
+{
+    switch (code) {
+    case 0x1a:   /* the end-of-file mark of DOS, which older analysers run */
+    case 0x200b: /* zero-width space */
+    case 0xfeff: /* byte-order mark */
+        return 0;
+    case 0xa0: /* no-break spaces */
+    case 0x202f:
+        return ' ';
+    case 0x2212:
+        return '-';
+    case '\r':
+        return '\n';
+    default:
+        return (char)(code < 0x80 ? code : '?');
+    }
+}
+
+bool rt_reader_open(rt_reader *reader, const unsigned char *bytes, size_t size)
+{
+    char *out = reader->rest = reader->text = malloc(size + 1);
+    reader->c_locale = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0);
+    if (!out || !reader->c_locale) {
+        reader->result =
+            rt_fail(reader->error, ROOMTAIL_NO_MEMORY, "out of memory for %s", reader->name);
+        return false;
+    }
+    encoded text = detect_encoding(bytes, size);
+    for (uint32_t before = 0, code = 0; text.end - text.at >= text.width; before = code) {
+        code = next_character(&text);
+        if (code == 0)
+            return rt_reader_fail(reader,
+                                  "it is not a text file; export the sweep as Touchstone or CSV");
+        if (narrow(code) && !(code == '\n' && before == '\r'))
+            *out++ = narrow(code);
+    }
+    *out = '\0';
+    return true;
+}
+
+void rt_reader_close(rt_reader *reader)
+{
+    free(reader->text);
+    if (reader->c_locale)
+        freelocale(reader->c_locale);
+}
+
+char *rt_reader_line(rt_reader *reader)
+{
+    if (!reader->rest || !*reader->rest)
+        return NULL;
+    reader->line++;
+    return strsep(&reader->rest, "\n");
+}
+
+bool rt_reader_fail(rt_reader *reader, const char *format, ...)
+{
+    char cause[512], place[32] = "";
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    if (reader->line > 0)
+        snprintf(place, sizeof place, ", line %d", reader->line);
+    reader->result =
+        rt_fail(reader->error, ROOMTAIL_BAD_INPUT, "%s%s: %s", reader->name, place, cause);
+    return false;
+}
+
+bool rt_reader_number(rt_reader *reader, char *word, double *value)
+{
+    char *comma = strchr(word, ','), *end = NULL;
+    bool point = strchr(word, '.') != NULL;
+    if (comma)
+        *comma = '.';
+    *value = strtod_l(word, &end, reader->c_locale);
+    if (comma)
+        *comma = ',';
+    if (end == word || *end)
+        return rt_reader_fail(reader, "'%.40s' is not a number", word);
+    reader->saw_point |= point;
+    reader->saw_comma |= comma != NULL;
+    if (reader->saw_point && reader->saw_comma)
+        return rt_reader_fail(reader,
+                              "at '%.40s' the numbers have held both points and commas; save them "
+                              "without thousands separators",
+                              word);
+    return true;
+}
+
+static bool make_room(rt_reader *reader)
+{
+    roomtail_trace *trace = reader->trace;
+    reader->capacity = 2 * reader->capacity + 1024;
+    double *frequencies = realloc(trace->frequency_hz, reader->capacity * sizeof *frequencies);
+    trace->frequency_hz = frequencies ? frequencies : trace->frequency_hz;
+    double(*values)[2] = realloc(trace->value, reader->capacity * sizeof *values);
+    trace->value = values ? values : trace->value;
+    if (!frequencies || !values)
+        reader->result =
+            rt_fail(reader->error, ROOMTAIL_NO_MEMORY, "out of memory for %s", reader->name);
+    return frequencies && values;
+}
+
+bool rt_reader_add(rt_reader *reader, double frequency_hz, double complex value)
+{
+    roomtail_trace *trace = reader->trace;
+    if (!isfinite(frequency_hz) || frequency_hz < 0 || !isfinite(creal(value) + cimag(value)))
+        return rt_reader_fail(reader, "a frequency is negative, or a value is not finite");
+    if (trace->count > 0 && frequency_hz <= trace->frequency_hz[trace->count - 1])
+        return rt_reader_fail(
+            reader,
+            "the frequency does not rise (%.12g Hz after %.12g Hz); keep one sweep "
+            "in a file, with all of its digits",
+            frequency_hz, trace->frequency_hz[trace->count - 1]);
+    if (trace->count == ROOMTAIL_TRACE_MAX_POINTS)
+        return rt_reader_fail(reader, "there are more than %d points", ROOMTAIL_TRACE_MAX_POINTS);
+    if (trace->count == reader->capacity && !make_room(reader))
+        return false;
+    trace->frequency_hz[trace->count] = frequency_hz;
+    trace->value[trace->count][0] = creal(value);
+    trace->value[trace->count++][1] = cimag(value);
+    return true;
+}
+
+double complex rt_pair_value(rt_pair_format format, double first, double second)
+{
+    if (format == RT_PAIR_RI)
+        return first + I * second;
+    return (format == RT_PAIR_DB ? sqrt(rt_from_db(first)) : first) * cexp(I * second * M_PI / 180);
+}
+
+double rt_hz_per_unit(const char *word)
+{
+    static const char *const units[] = {"Hz", "kHz", "MHz", "GHz"};
+    for (int n = 0; n < RT_COUNT(units); n++)
+        if (strcasecmp(word, units[n]) == 0)
+            return pow(1000, n);
+    return 0;
+}
