@@ -14,11 +14,12 @@ static const option centre_options[] = {
     {0},
 };
 
-static void explain_silence(void *user)
+static void explain_silence(void *user, const roomtail_source_info *source, uint64_t frames)
 {
-    const tuning *tuned = user;
-    say("%s; `roomtail scan` lists the channels that carry OFDM frames",
-        tuned->frequencies_hz[0] < 3e9 ? "at 2.4 GHz most beacons are 802.11b, which cannot be used"
+    (void)user;
+    if (frames == 0)
+        say("%s; `roomtail scan` lists the channels that carry OFDM frames",
+            source->frequency_hz < 3e9 ? "at 2.4 GHz most beacons are 802.11b, which cannot be used"
                                        : "check the antenna and the channel");
 }
 
@@ -41,7 +42,6 @@ static int run(const command *self, int argc, char **argv)
     session_defaults(&options);
     options.publish_by_default = true;
     options.explain_silence = explain_silence;
-    options.user = &tuned;
     const option_group groups[] = {{"What to measure", tuning_options, &tuned},
                                    {"The radio", radio_options, &radio},
                                    {"Off-centre channels", centre_options, &radio},

@@ -4,6 +4,7 @@
 
 #include <roomtail/playback.h>
 
+#include "session/advice.h"
 #include "session/session.h"
 #include "session/tuning.h"
 
@@ -38,6 +39,14 @@ static const option options[] = {
     {0},
 };
 
+static void explain_silence(void *user, const roomtail_source_info *source, uint64_t frames)
+{
+    const replay *self = user;
+    if (!advise(self->path, &self->playback, source, self->session.monitor.offsets_hz[0]) &&
+        frames == 0)
+        say("if it should hold some, check --format, --rate, --swap-iq and --channel");
+}
+
 static bool tune(replay *self, roomtail_source *source)
 {
     const roomtail_source_info *info = roomtail_source_get_info(source);
@@ -68,6 +77,8 @@ static int run(const command *about, int argc, char **argv)
         return EXIT_USAGE;
     self.path = argv[0];
     self.session.speed = self.realtime;
+    self.session.explain_silence = explain_silence;
+    self.session.user = &self;
 
     roomtail_error error;
     roomtail_source *source = roomtail_playback_create(self.path, &self.playback, &error);

@@ -24,14 +24,14 @@ struct session {
 
     bool stopping;
     roomtail_error failure; /* the first; said last, where a live view cannot paint over it */
-    uint64_t frames, samples_read;
+    uint64_t frames, frames_decoded, samples_read;
     double stream_s; /* at the end of the last buffer */
     double start_wall_s, progress_wall_s;
     double load, load_stream_s, load_cpu_s;
 };
 
-#define EACH_ACTIVE(self, i, method)         \
-    for (int(i) = 0; outputs[i]; (i)++)      \
+#define EACH_ACTIVE(self, i, method)    \
+    for (int(i) = 0; outputs[i]; (i)++) \
         if ((self)->states[i] && !(self)->retired[i] && outputs[i]->method)
 
 static void settle(session *self, roomtail_result result, const roomtail_error *error)
@@ -78,6 +78,7 @@ static void on_record(const roomtail_record *record, void *user)
     roomtail_error error;
     roomtail_message formatted, *message = NULL;
     self->frames += record->frame != NULL;
+    self->frames_decoded += record->frame && record->frame->fcs == ROOMTAIL_FCS_GOOD;
     if (!record->frame || self->options->frames) {
         roomtail_result result =
             roomtail_formatter_execute(self->formatter, record, &formatted, &error);
@@ -226,10 +227,9 @@ int session_run(const session_options *options, roomtail_source *source)
 
     if (self.failure.result != ROOMTAIL_OK)
         return exit_for(&self.failure);
-    if (self.frames == 0 && !interrupted()) {
+    if (self.frames == 0)
         say("no Wi-Fi frames were found in %.3g s", self.stream_s);
-        if (options->explain_silence)
-            options->explain_silence(options->user);
-    }
+    if (self.frames_decoded == 0 && options->explain_silence)
+        options->explain_silence(options->user, self.info, self.frames);
     return EXIT_SUCCESS;
 }

@@ -34,8 +34,9 @@ typedef struct {
     bool repeats;            /* it runs several sessions, one after another */
     bool publish_by_default; /* on ROOMTAIL_DEFAULT_ENDPOINT, unless the flags name another */
     double speed;            /* of stream time over wall time; 0 runs as fast as it can */
-    /* Called after a stream that ended well with no frames in it, to say why. May be NULL. */
-    void (*explain_silence)(void *user);
+    /* Called after a stream that ended well without one frame decoded, to say why. `frames` were
+     * found all the same. May be NULL. */
+    void (*explain_silence)(void *user, const roomtail_source_info *source, uint64_t frames);
     void *user;
 } session_options;
 
