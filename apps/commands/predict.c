@@ -87,7 +87,7 @@ static void print_guards(screen *out, const roomtail_prediction *self)
                                     {"Airtime", 2, false}, {"SIR", 3, false},
                                     {"Mb/s", 5, false},    {0}};
     table *rows = table_begin(columns);
-    const char *mark = self->estimated ? "~" : "";
+    const char *mark = self->estimated ? "≈" : "";
     for (int n = 0; n < self->settings.link.guard_count; n++) {
         const roomtail_predicted_guard *row = &self->guards[n];
         const roomtail_guard *guard = &row->guard;

@@ -29,4 +29,18 @@ void scene_defaults(scene *self);
 /* Completes `sim` from the flags. False, having said why, if one of them is wrong. */
 bool scene_apply(scene *self);
 
+/* What is true of the scene, as JSON to be freed by the caller; NULL if out of memory. With a path
+ * loss, it is the room's alone, and has its I_diff. */
+char *scene_truth_json(const scene *self, double path_loss_db);
+
+typedef struct {
+    int positions, points;
+    double start_hz, stop_hz;
+    double path_loss_db, noise_db;
+} sweep_plan;
+
+/* Writes the room as a network analyser would see it: a Touchstone file per position, in a new or
+ * empty folder. Returns the exit status. */
+int scene_write_sweeps(const scene *self, const sweep_plan *plan, const char *folder);
+
 #endif

@@ -7,7 +7,7 @@
 static void loss_row(table *rows, const roomtail_sweep_guard *row)
 {
     const roomtail_guard *guard = &row->guard;
-    const char *mark = guard->basis == ROOMTAIL_BASIS_EXTRAPOLATED ? "~" : "";
+    const char *mark = guard->basis == ROOMTAIL_BASIS_EXTRAPOLATED ? "≈" : "";
     table_value(rows, *mark ? STYLE_PLAIN : STYLE_STRONG, mark, guard->l_delay_db,
                 guard->l_delay_ci_db, 1, " dB");
     table_interval(rows, guard->l_delay_ci_db, 1);

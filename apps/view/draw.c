@@ -1,5 +1,5 @@
 /* What the board looks like. A measurement is bright. What rests on too few looks is yellow and
- * starts with "?", what is extrapolated starts with "~", a bound starts with its sign, and what is
+ * starts with "?", what is extrapolated starts with "≈", a bound starts with its sign, and what is
  * stale is faint and says so: none of it needs colour. */
 #include <inttypes.h>
 #include <math.h>
@@ -39,7 +39,7 @@ static const char *mark_of(const roomtail_estimate *estimate, roomtail_basis bas
 {
     if (estimate->state == ROOMTAIL_STATE_FEW_LOOKS)
         return "?";
-    return basis == ROOMTAIL_BASIS_EXTRAPOLATED ? "~" : "";
+    return basis == ROOMTAIL_BASIS_EXTRAPOLATED ? "≈" : "";
 }
 
 static void space(screen *out, const layout *how)

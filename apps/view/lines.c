@@ -61,7 +61,7 @@ static void loss(screen *out, const roomtail_guard *guard)
 {
     char name[32];
     bool bound = isnan(guard->l_delay_db);
-    const char *mark = guard->basis == ROOMTAIL_BASIS_EXTRAPOLATED ? "~" : "";
+    const char *mark = guard->basis == ROOMTAIL_BASIS_EXTRAPOLATED ? "≈" : "";
     snprintf(name, sizeof name, "loss@%d %s", guard->guard_ns, bound ? "≤" : mark);
     number(out, name, bound ? ceil(10 * guard->l_delay_ci_db.high) / 10 : guard->l_delay_db, 1,
            " dB");

@@ -47,6 +47,8 @@ static json_t *describe(const roomtail_recorder_settings *settings)
     set_text(global, "core:hw", settings->hardware);
     if (settings->monitor)
         json_object_set_new(global, "roomtail:settings", rt_run_settings_pack(settings->monitor));
+    if (settings->truth)
+        json_object_set_new(global, "roomtail:truth", json_loads(settings->truth, 0, NULL));
     return global;
 }
 

@@ -16,6 +16,7 @@ typedef struct {
     double rate_hz;
     const char *description, *hardware;       /* or NULL */
     const roomtail_monitor_settings *monitor; /* for roomtail_playback_recall; or NULL */
+    const char *truth; /* a simulation's, as JSON for roomtail:truth; or NULL */
     bool overwrite;
     bool real_time; /* never wait for the disk: drop what the buffer cannot hold, and count it */
 

@@ -1,0 +1,203 @@
+/* roomtail simulate: a room with known answers, as a recording or as sweeps. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <roomtail/recorder.h>
+
+#include "scene/scene.h"
+#include "session/interrupt.h"
+#include "study/study.h"
+#include "view/table.h"
+
+#define BUFFER_BYTES 8e6 /* the simulator can wait for the disk */
+
+typedef struct {
+    scene scene;
+    sweep_plan sweeps;
+    const char *ssid;
+    bool overwrite, json;
+} flags;
+
+#define AT(field) offsetof(flags, field)
+
+static const option recording_options[] = {
+    {"frames", OPTION_INTEGER, AT(scene.sim.transmitters[0].frames), "N",
+     "How many are sent (default 400)", 0, 1e8},
+    {"duration", OPTION_NUMBER, AT(scene.sim.duration_s), "SECONDS",
+     "Send for this long instead: 80 MB a second at 20 MS/s", 1e-3, 1e6},
+    {"freq", OPTION_NUMBER, AT(scene.sim.frequency_hz), "HZ",
+     "At the recording's centre (default 5.18G)", 1e6, 10e9},
+    {"offset", OPTION_NUMBER, AT(scene.sim.transmitters[0].offset_hz), "HZ",
+     "Of the Wi-Fi channel from that centre (default 0)", -250e6, 250e6},
+    {"ssid", OPTION_TEXT, AT(ssid), "NAME", "In the beacons (default hall)", 0, 0},
+    {"overwrite", OPTION_FLAG, AT(overwrite), NULL, "Replace a recording of that name", 0, 0},
+    {"json", OPTION_FLAG, AT(json), NULL, "Print the truth as JSON, and nothing else", 0, 0},
+    {0},
+};
+
+static const option sweep_options[] = {
+    {"sweeps", OPTION_INTEGER, AT(sweeps.positions), "N",
+     "Write the room as N Touchstone files in the folder NAME", 1, 1e5},
+    {"start", OPTION_NUMBER, AT(sweeps.start_hz), "HZ", "The first frequency (default 2.5G)", 0,
+     3e11},
+    {"stop", OPTION_NUMBER, AT(sweeps.stop_hz), "HZ", "The last (default 3G)", 0, 3e11},
+    {"points", OPTION_INTEGER, AT(sweeps.points), "N", "In each sweep (default 801)", 2, 1e5},
+    {"path-loss", OPTION_NUMBER, AT(sweeps.path_loss_db), "DB",
+     "Between the antennas (default 56.8, which gives room A an I_diff of 3 Hz)", -50, 180},
+    {"analyser-noise", OPTION_NUMBER, AT(sweeps.noise_db), "DB",
+     "In each value of S21 (default -120)", -300, 0},
+    {0},
+};
+
+typedef struct {
+    roomtail_sim_frame *frames;
+    size_t count, capacity;
+} frame_list;
+
+/* Annotations are a convenience: those that memory or the metadata cannot hold are left out. */
+static void keep_frame(const roomtail_sim_frame *frame, void *user)
+{
+    const size_t most = 1000000;
+    frame_list *list = user;
+    if (list->count == list->capacity) {
+        size_t capacity = 2 * list->capacity + 1024;
+        roomtail_sim_frame *frames =
+            list->count < most ? reallocarray(list->frames, capacity, sizeof *frames) : NULL;
+        if (!frames)
+            return;
+        list->frames = frames;
+        list->capacity = capacity;
+    }
+    list->frames[list->count++] = *frame;
+}
+
+static void annotate(roomtail_recorder *recorder, const roomtail_sim_settings *sim,
+                     const roomtail_sim_frame *sent)
+{
+    const roomtail_sim_transmitter *sender = &sim->transmitters[sent->transmitter];
+    roomtail_frame frame = {.sample = sent->sample,
+                            .span = sent->span,
+                            .frequency_hz = sim->frequency_hz + sender->offset_hz,
+                            .format = sent->traffic.format,
+                            .has_transmitter = true,
+                            .snr_db = sender->snr_db};
+    memcpy(frame.transmitter, sent->address, sizeof frame.transmitter);
+    roomtail_recorder_add_frame(recorder, &frame);
+}
+
+static void copy_stream(roomtail_source *source, roomtail_recorder *recorder,
+                        const roomtail_sim_settings *sim)
+{
+    frame_list sent = {0};
+    roomtail_sim_list_frames(sim, keep_frame, &sent, NULL);
+    roomtail_buffer buffer;
+    roomtail_recorder_status status = {0};
+    for (size_t next = 0; status.ending.result == ROOMTAIL_OK && !interrupted() &&
+                          roomtail_source_read(source, &buffer, NULL) == ROOMTAIL_OK;) {
+        roomtail_recorder_write(recorder, &buffer);
+        for (; next < sent.count && sent.frames[next].sample < buffer.index + buffer.count; next++)
+            annotate(recorder, sim, &sent.frames[next]);
+        roomtail_recorder_get_status(recorder, &status);
+        progress_line("Simulating", (double)buffer.index /
+                                        (double)roomtail_source_get_info(source)->total_samples);
+    }
+    progress_line(NULL, NAN);
+    free(sent.frames);
+}
+
+static int write_recording(const flags *self, const char *name)
+{
+    const roomtail_sim_settings *sim = &self->scene.sim;
+    roomtail_error error = {ROOMTAIL_NO_MEMORY, "out of memory for the metadata"};
+    char *truth = scene_truth_json(&self->scene, NAN);
+    roomtail_recorder_settings settings;
+    roomtail_recorder_defaults(&settings);
+    settings.rate_hz = sim->rate_hz;
+    settings.description = "A room simulated by roomtail; nothing in it was on the air";
+    settings.truth = truth;
+    settings.overwrite = self->overwrite;
+    settings.annotate = true;
+    settings.buffer_bytes = BUFFER_BYTES;
+    roomtail_source *source = truth ? roomtail_sim_create(sim, &error) : NULL;
+    roomtail_recorder *recorder = source ? roomtail_recorder_create(name, &settings, &error) : NULL;
+    interrupt_catch();
+    if (recorder)
+        copy_stream(source, recorder, sim);
+    bool written = recorder && roomtail_recorder_finish(recorder, &error) == ROOMTAIL_OK;
+    if (written && interrupted())
+        say("interrupted; %s holds what was simulated so far", name);
+    roomtail_recorder_destroy(recorder);
+    roomtail_source_destroy(source);
+    free(truth);
+    return written ? EXIT_SUCCESS : exit_for(&error);
+}
+
+static void print_truth(const flags *self, const char *name)
+{
+    static const table_column columns[] = {TABLE_GUARD_COLUMNS, {"True SIR", 1, false}, {0}};
+    const roomtail_room *room = &self->scene.sim.transmitters[0].room;
+    screen out = screen_for(stdout);
+    screen_paragraph(&out, STYLE_PLAIN, "Wrote a room whose reverberation time is %g ns.",
+                     room->tau_r_ns);
+    table *rows = table_begin(columns);
+    for (int n = 0; n < ROOMTAIL_OFDM_PRESETS; n++) {
+        const roomtail_ofdm *ofdm = roomtail_ofdm_preset(n);
+        table_guard(rows, ofdm->guard_ns, ofdm->fft_size);
+        table_number(rows, STYLE_PLAIN, roomtail_room_sir_db(room, ofdm), 1, " dB");
+    }
+    table_print(rows, &out);
+    screen_paragraph(&out, STYLE_PLAIN, "Measure it with: roomtail %s %s",
+                     self->sweeps.positions ? "sweep" : "replay", name);
+}
+
+static int run(const command *self, int argc, char **argv)
+{
+    static flags given = {.sweeps = {.points = 801,
+                                     .start_hz = 2.5e9,
+                                     .stop_hz = 3e9,
+                                     .path_loss_db = 56.8,
+                                     .noise_db = -120}};
+    scene_defaults(&given.scene);
+    const option_group groups[] = {
+        {"The recording", recording_options, &given},
+        SCENE_GROUPS(&given.scene),
+        {"Or a network analyser, in place of the radios", sweep_options, &given},
+        {0}};
+    int status = options_parse(self, groups, argc, argv, 1, 1, NULL);
+    if (status != OPTIONS_GO_ON)
+        return status;
+    if (given.ssid && strlen(given.ssid) > ROOMTAIL_SSID_MAX) {
+        say("--ssid takes at most %d bytes", ROOMTAIL_SSID_MAX);
+        return EXIT_USAGE;
+    }
+    if (given.ssid)
+        memcpy(given.scene.sim.transmitters[0].ssid, given.ssid, strlen(given.ssid) + 1);
+    if (!scene_apply(&given.scene))
+        return EXIT_USAGE;
+
+    bool swept = given.sweeps.positions > 0;
+    status = swept ? scene_write_sweeps(&given.scene, &given.sweeps, argv[0])
+                   : write_recording(&given, argv[0]);
+    if (status != EXIT_SUCCESS)
+        return status;
+    if (given.json)
+        return study_print_json(
+            scene_truth_json(&given.scene, swept ? given.sweeps.path_loss_db : NAN));
+    print_truth(&given, argv[0]);
+    return study_finish();
+}
+
+const command command_simulate = {
+    .name = "simulate",
+    .operands = "NAME",
+    .summary = "Write a simulated room as SigMF, or as sweeps, with its true figures",
+    .details =
+        "Makes NAME.sigmf-data and NAME.sigmf-meta. The metadata holds the truth, and marks\n"
+        "each frame that was sent.\n\n"
+        "  roomtail simulate hall && roomtail replay hall\n"
+        "  roomtail simulate hangar --tau-r 250 --no-direct --chains 4 --rate 25M\n"
+        "  roomtail simulate swept --sweeps 100 && roomtail sweep swept",
+    .rank = 40,
+    .run = run,
+};
