@@ -14,6 +14,8 @@ enum {
     POLL_MS = 100,
     BATCH = 2000, /* messages between looks at the links, the gate and Ctrl-C */
     REDIAL_MS = 500,
+    /* A burst waits at its sensor. ZeroMQ's 1000 would let a hundred links hold 800 MB here. */
+    QUEUE_PER_LINK = 32,
 };
 
 /* ZeroMQ cuts the link at a frame over this size. Smaller ones arrive, and are counted. */
@@ -149,12 +151,10 @@ static bool open_sockets(subscriber *self)
 {
     /* A subscriber sends nothing, so without keep-alives it would wait for ever on a sensor whose
      * power was cut. */
-    static const int options[][2] = {{ZMQ_LINGER, 0},
-                                     {ZMQ_RECONNECT_IVL, REDIAL_MS},
-                                     {ZMQ_TCP_KEEPALIVE, 1},
-                                     {ZMQ_TCP_KEEPALIVE_IDLE, 10},
-                                     {ZMQ_TCP_KEEPALIVE_INTVL, 3},
-                                     {ZMQ_TCP_KEEPALIVE_CNT, 3}};
+    static const int options[][2] = {
+        {ZMQ_LINGER, 0},           {ZMQ_RCVHWM, QUEUE_PER_LINK}, {ZMQ_RECONNECT_IVL, REDIAL_MS},
+        {ZMQ_TCP_KEEPALIVE, 1},    {ZMQ_TCP_KEEPALIVE_IDLE, 10}, {ZMQ_TCP_KEEPALIVE_INTVL, 3},
+        {ZMQ_TCP_KEEPALIVE_CNT, 3}};
     static const char events[] = "inproc://events";
     self->context = zmq_ctx_new();
     self->socket = zmq_socket(self->context, ZMQ_SUB);

@@ -15,12 +15,29 @@ static bool give_up(draft *self, const char *path, roomtail_error *error)
     return false;
 }
 
+/* `--report a.sigmf-meta b.sigmf-meta`, with the report's name forgotten, must not cost a
+ * recording. Samples hold zero bytes, which no page or table does. */
+static bool is_a_recording(const char *path)
+{
+    char start[65536];
+    FILE *file = fopen(path, "re");
+    size_t size = file ? fread(start, 1, sizeof start, file) : 0;
+    if (file)
+        fclose(file);
+    return memchr(start, 0, size) || strstr(basename(path), ".sigmf-");
+}
+
 bool draft_open(draft *self, const char *path, roomtail_error *error)
 {
     struct stat old;
     bool exists = stat(path, &old) == 0, replaceable = !exists || S_ISREG(old.st_mode);
+    *self = (draft){0};
+    if (exists && replaceable && is_a_recording(path)) {
+        fail(error, ROOMTAIL_IO_ERROR, "will not replace %s, which looks like a recording", path);
+        return false;
+    }
     /* Through a symbolic link, it is the target that is replaced. */
-    *self = (draft){.path = exists && replaceable ? realpath(path, NULL) : strdup(path)};
+    self->path = exists && replaceable ? realpath(path, NULL) : strdup(path);
     if (!self->path || (exists && access(path, W_OK) != 0) || !path[0])
         return give_up(self, path, error);
     char *temporary = NULL;

@@ -4,6 +4,7 @@
 
 #include "report/comparison.h"
 #include "report/parts.h"
+#include "session/output.h"
 
 enum {
     IN_FULL = 3, /* transmitters with a page of their own; the rest have a row each */
@@ -88,7 +89,9 @@ static roomtail_result create(const output_context *context, void **state, roomt
     comparing = context->options->repeats;
     if (!flags.path && !comparing)
         return ROOMTAIL_OK;
-    if (survey_count == COMPARISON_MOST || !(*state = survey_create(context)))
+    if (survey_count == COMPARISON_MOST ||
+        !(*state =
+              survey_create(context->options->sensor, context->source, &context->monitor->tracker)))
         return fail(error, ROOMTAIL_NO_MEMORY, "there is no room for the report");
     surveys[survey_count++] = *state;
     if (flags.path && !file.out && !draft_open(&file, flags.path, error))

@@ -4,13 +4,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-survey *survey_create(const output_context *context)
+survey *survey_create(const char *name, const roomtail_source_info *source,
+                      const roomtail_tracker_settings *settings)
 {
     survey *self = calloc(1, sizeof *self);
     if (self) {
-        self->name = context->options->sensor;
-        self->source = *context->source;
-        self->settings = context->monitor->tracker;
+        self->name = name;
+        self->source = *source;
+        self->settings = *settings;
     }
     return self;
 }

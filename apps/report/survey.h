@@ -2,8 +2,10 @@
 #ifndef APPS_REPORT_SURVEY_H
 #define APPS_REPORT_SURVEY_H
 
+#include <roomtail/monitor.h>
+#include <roomtail/source.h>
+
 #include "page/history.h"
-#include "session/output.h"
 
 enum {
     SURVEY_ENTRIES = 128, /* then the least heard makes room */
@@ -30,7 +32,8 @@ typedef struct {
 } survey;
 
 /* NULL if out of memory. Freed with free. */
-survey *survey_create(const output_context *context);
+survey *survey_create(const char *name, const roomtail_source_info *source,
+                      const roomtail_tracker_settings *settings);
 
 void survey_add(survey *self, const roomtail_record *record);
 
