@@ -3,7 +3,7 @@ set(THREADS_PREFER_PTHREAD_FLAG ON)
 find_package(Threads REQUIRED)
 
 pkg_check_modules(VOLK REQUIRED IMPORTED_TARGET volk)
-pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f fftw3)
 pkg_check_modules(ZMQ REQUIRED IMPORTED_TARGET libzmq)
 pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
 pkg_check_modules(ARCHIVE REQUIRED IMPORTED_TARGET libarchive)
@@ -16,9 +16,10 @@ pkg_check_modules(YAJL REQUIRED IMPORTED_TARGET yajl)
 find_file(CHART_JS chart.min.js REQUIRED NO_CMAKE_FIND_ROOT_PATH
           PATH_SUFFIXES share/javascript/chart.js lib/node_modules/chart.js/dist)
 
-# These two have no pkg-config file. The second holds FFTW's lock around its planner.
+# These have no pkg-config file. The last two hold FFTW's locks around its planners.
 find_library(LIQUID_LIBRARY liquid REQUIRED)
 find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)
+find_library(FFTW_DOUBLE_THREADS_LIBRARY fftw3_threads REQUIRED)
 
 if(ROOMTAIL_UHD)
     pkg_check_modules(LIBUHD IMPORTED_TARGET uhd)

@@ -5,7 +5,8 @@ add_library(roomtail_objects OBJECT ${sources})
 target_include_directories(roomtail_objects PUBLIC include .)
 target_compile_definitions(roomtail_objects PRIVATE ROOMTAIL_VERSION="${PROJECT_VERSION}")
 target_link_libraries(roomtail_objects PUBLIC
-    PkgConfig::VOLK PkgConfig::FFTW ${FFTW_THREADS_LIBRARY} ${LIQUID_LIBRARY} PkgConfig::ZMQ
+    PkgConfig::VOLK PkgConfig::FFTW ${FFTW_THREADS_LIBRARY} ${FFTW_DOUBLE_THREADS_LIBRARY}
+    ${LIQUID_LIBRARY} PkgConfig::ZMQ
     PkgConfig::JANSSON PkgConfig::ARCHIVE PkgConfig::ZLIB Threads::Threads m)
 if(ROOMTAIL_HAVE_UHD)
     target_compile_definitions(roomtail_objects PUBLIC ROOMTAIL_HAVE_UHD)

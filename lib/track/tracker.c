@@ -1,46 +1,281 @@
-/* Holds the settings. It gives no estimates yet. */
+/* The table of transmitters: who is tracked, and when each one's looks are surveyed. */
 #include <roomtail/tracker.h>
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/fail.h"
-#include "base/units.h"
+#include "base/standing.h"
+#include "track/link.h"
+#include "track/verdict.h"
+
+enum {
+    TRACKS = ROOMTAIL_MAX_TRANSMITTERS + 1, /* and the pool of unknown senders */
+    /* A survey takes a few milliseconds, so a crowd of transmitters takes turns. */
+    SURVEYS_PER_REPORT = 8,
+};
+
+/* A running estimate is surveyed anew when this share of its looks has changed, which moves it by a
+ * fraction of its interval, or after this long. */
+static const double CHANGED_SHARE = 0.125, OLDEST_SURVEY_S = 2;
+
+/* Twenty beacons missed. */
+static const double STALE_S = 2;
+
+typedef struct {
+    bool used, has_transmitter;
+    uint8_t transmitter[6];
+    int ssid_length;
+    uint8_t ssid[ROOMTAIL_SSID_MAX];
+    uint64_t frames;
+    double heard_s;
+
+    bool surveyed;
+    uint64_t surveyed_frames;
+    uint32_t surveyed_changes;
+    double surveyed_s;
+} track;
+
+typedef struct {
+    rt_survey survey;
+    rt_looks looks;
+} track_store;
 
 struct roomtail_tracker {
     roomtail_tracker_settings settings;
+    roomtail_estimate_callback *on_estimate;
+    void *user;
+    double frequency_hz, gain_db;
+    rt_fft matcher;
+    rt_surveyor *surveyor;
+    track tracks[TRACKS];
+    track_store *stores; /* half a megabyte each, of which only the looks heard are touched */
 };
+
 void roomtail_tracker_defaults(roomtail_tracker_settings *settings)
 {
-    *settings = (roomtail_tracker_settings){.memory_s = 60,
-                                            .noise_figure_db = NAN,
-                                            .full_scale_dbm = NAN,
-                                            .device_noise_figure_db = 15,
-                                            .tx_power_dbm = 20,
-                                            .outage_snr_db = 22};
+    *settings = (roomtail_tracker_settings){
+        .memory_s = 60,
+        .noise_figure_db = NAN,
+        .full_scale_dbm = NAN,
+        .device_noise_figure_db = 15,
+        .tx_power_dbm = 20,
+        .outage_snr_db = 22, /* what MCS 7 needs */
+    };
 }
+
+roomtail_result roomtail_tracker_configure(roomtail_tracker *self,
+                                           const roomtail_tracker_settings *given,
+                                           roomtail_error *error)
+{
+    if (!rt_check_range(error, "the memory", given->memory_s, 1e-3, 1e9, " s") ||
+        !(isnan(given->noise_figure_db) ||
+          rt_check_range(error, "the noise figure", given->noise_figure_db, 0, 100, " dB")) ||
+        !(isnan(given->full_scale_dbm) ||
+          rt_check_range(error, "the full-scale power", given->full_scale_dbm, -200, 100,
+                         " dBm")) ||
+        !rt_check_range(error, "the device's noise figure", given->device_noise_figure_db, 0, 100,
+                        " dB") ||
+        !rt_check_range(error, "the transmit power", given->tx_power_dbm, -100, 100, " dBm") ||
+        !rt_check_range(error, "the outage SNR", given->outage_snr_db, -100, 100, " dB"))
+        return ROOMTAIL_BAD_SETTING;
+    self->settings = *given;
+    self->settings.ssid[ROOMTAIL_SSID_MAX] = '\0';
+    return ROOMTAIL_OK;
+}
+
 roomtail_tracker *roomtail_tracker_create(const roomtail_tracker_settings *settings,
                                           roomtail_estimate_callback *on_estimate, void *user,
                                           roomtail_error *error)
 {
-    (void)on_estimate, (void)user;
-    roomtail_tracker *tracker = rt_allocate(1, sizeof *tracker, error);
-    if (tracker)
-        tracker->settings = *settings;
-    return tracker;
+    roomtail_tracker *self = rt_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    self->on_estimate = on_estimate;
+    self->user = user;
+    self->frequency_hz = self->gain_db = NAN;
+    if (roomtail_tracker_configure(self, settings, error) == ROOMTAIL_OK &&
+        rt_fft_init(&self->matcher, RT_MATCH_FFT, FFTW_BACKWARD, error))
+        self->surveyor = rt_surveyor_create(error);
+    if (self->surveyor)
+        self->stores = rt_allocate(TRACKS, sizeof *self->stores, error);
+    if (self->stores)
+        return self;
+    roomtail_tracker_destroy(self);
+    return NULL;
 }
-void roomtail_tracker_add(roomtail_tracker *tracker, const roomtail_frame *frame)
+
+static track_store *store_of(const roomtail_tracker *self, const track *which)
 {
-    (void)tracker, (void)frame;
+    return &self->stores[which - self->tracks];
 }
-void roomtail_tracker_report(roomtail_tracker *tracker, double stream_s)
+
+static bool is_wanted(const roomtail_tracker_settings *settings, const track *which)
 {
-    (void)tracker, (void)stream_s;
+    size_t length = strlen(settings->ssid);
+    if (settings->only_transmitter &&
+        (!which->has_transmitter || memcmp(which->transmitter, settings->transmitter, 6) != 0))
+        return false;
+    return !length ||
+           (which->ssid_length == (int)length && memcmp(which->ssid, settings->ssid, length) == 0);
 }
-void roomtail_tracker_finish(roomtail_tracker *tracker, double stream_s)
+
+/* A free track, or else the one that is least missed. */
+static track *vacancy(roomtail_tracker *self)
 {
-    (void)tracker, (void)stream_s;
+    track *least = NULL;
+    double lowest = INFINITY;
+    for (track *next = self->tracks; next < self->tracks + ROOMTAIL_MAX_TRANSMITTERS; next++) {
+        if (!next->used)
+            return next;
+        const double filtered_out = 1e9;
+        double standing = rt_standing(next->heard_s, next->frames, next->ssid_length >= 0) -
+                          (is_wanted(&self->settings, next) ? 0 : filtered_out);
+        if (!least || standing < lowest) {
+            lowest = standing;
+            least = next;
+        }
+    }
+    least->used = false;
+    return least;
 }
-void roomtail_tracker_destroy(roomtail_tracker *tracker)
+
+static track *track_for(roomtail_tracker *self, const roomtail_frame *frame)
 {
-    free(tracker);
+    track *found = &self->tracks[ROOMTAIL_MAX_TRANSMITTERS];
+    if (frame->has_transmitter) {
+        for (track *next = self->tracks; next < found; next++)
+            if (next->used && memcmp(next->transmitter, frame->transmitter, 6) == 0)
+                return next;
+        found = vacancy(self);
+    }
+    if (!found->used) {
+        *found =
+            (track){.used = true, .has_transmitter = frame->has_transmitter, .ssid_length = -1};
+        if (frame->has_transmitter)
+            memcpy(found->transmitter, frame->transmitter, sizeof found->transmitter);
+        rt_looks_clear(&store_of(self, found)->looks);
+    }
+    return found;
+}
+
+void roomtail_tracker_add(roomtail_tracker *self, const roomtail_frame *frame)
+{
+    if (!rt_same(frame->frequency_hz, self->frequency_hz) ||
+        !rt_same(frame->gain_db, self->gain_db))
+        roomtail_tracker_finish(self, frame->stream_s);
+    self->frequency_hz = frame->frequency_hz;
+    self->gain_db = frame->gain_db;
+
+    track *which = track_for(self, frame);
+    which->frames++;
+    which->heard_s = frame->stream_s;
+    if (frame->has_transmitter && frame->ssid_length >= 0 &&
+        frame->ssid_length <= ROOMTAIL_SSID_MAX) {
+        which->ssid_length = frame->ssid_length;
+        memcpy(which->ssid, frame->ssid, sizeof which->ssid);
+    }
+    if (frame->flaw == ROOMTAIL_FLAW_NONE)
+        rt_looks_add(&store_of(self, which)->looks, frame, self->settings.memory_s, &self->matcher);
+}
+
+static void survey(roomtail_tracker *self, track *which, double stream_s)
+{
+    track_store *store = store_of(self, which);
+    if (which->surveyed && which->surveyed_frames == which->frames)
+        return;
+    rt_surveyor_execute(self->surveyor, &store->looks, &store->survey);
+    which->surveyed = true;
+    which->surveyed_frames = which->frames;
+    which->surveyed_changes = store->looks.changes;
+    which->surveyed_s = stream_s;
+}
+
+static void emit(const roomtail_tracker *self, const track *which, double stream_s, bool final)
+{
+    roomtail_estimate estimate = {
+        .stream_s = stream_s,
+        .final = final,
+        .has_transmitter = which->has_transmitter,
+        .ssid_length = which->ssid_length,
+        .frequency_hz = self->frequency_hz,
+        .age_s = fmax(stream_s - which->heard_s, 0),
+        .frames = which->frames,
+    };
+    estimate.stale = estimate.age_s > fmin(STALE_S, self->settings.memory_s / 2);
+    memcpy(estimate.transmitter, which->transmitter, sizeof estimate.transmitter);
+    memcpy(estimate.ssid, which->ssid, sizeof estimate.ssid);
+    rt_judge_link(&store_of(self, which)->survey, &self->settings, &estimate);
+    rt_give_verdict(&estimate);
+    if (self->on_estimate)
+        self->on_estimate(&estimate, self->user);
+}
+
+static void end_track(roomtail_tracker *self, track *which, double stream_s)
+{
+    if (is_wanted(&self->settings, which)) {
+        survey(self, which, stream_s);
+        emit(self, which, stream_s, true);
+    }
+    which->used = false;
+}
+
+/* From 1 on, a new survey is due. Transmitters with more looks go first. */
+static double urgency(const roomtail_tracker *self, const track *which, double stream_s)
+{
+    if (!which->used || !is_wanted(&self->settings, which) ||
+        which->surveyed_frames == which->frames)
+        return 0;
+    const rt_looks *looks = &store_of(self, which)->looks;
+    if (!which->surveyed)
+        return 1 + looks->count;
+    double changed = (uint32_t)(looks->changes - which->surveyed_changes);
+    double patience_s = fmin(OLDEST_SURVEY_S, self->settings.memory_s / 4);
+    return fmax(changed / (CHANGED_SHARE * (looks->count + 1)),
+                (stream_s - which->surveyed_s) / patience_s);
+}
+
+static track *most_urgent(roomtail_tracker *self, double stream_s)
+{
+    track *most = NULL;
+    for (track *next = self->tracks; next < self->tracks + TRACKS; next++)
+        if (urgency(self, next, stream_s) >= 1 &&
+            (!most || urgency(self, next, stream_s) > urgency(self, most, stream_s)))
+            most = next;
+    return most;
+}
+
+void roomtail_tracker_report(roomtail_tracker *self, double stream_s)
+{
+    for (track *next = self->tracks; next < self->tracks + TRACKS; next++)
+        if (next->used && stream_s - next->heard_s > self->settings.memory_s)
+            end_track(self, next, stream_s);
+    track *due;
+    for (int n = 0; n < SURVEYS_PER_REPORT && (due = most_urgent(self, stream_s)); n++)
+        survey(self, due, stream_s);
+    for (track *next = self->tracks; next < self->tracks + TRACKS; next++)
+        if (next->used && next->surveyed && is_wanted(&self->settings, next))
+            emit(self, next, stream_s, false);
+}
+
+void roomtail_tracker_finish(roomtail_tracker *self, double stream_s)
+{
+    for (track *next = self->tracks; next < self->tracks + TRACKS; next++)
+        if (next->used)
+            end_track(self, next, stream_s);
+}
+
+void roomtail_tracker_reset(roomtail_tracker *self)
+{
+    memset(self->tracks, 0, sizeof self->tracks);
+}
+
+void roomtail_tracker_destroy(roomtail_tracker *self)
+{
+    if (!self)
+        return;
+    rt_fft_free(&self->matcher);
+    rt_surveyor_destroy(self->surveyor);
+    free(self->stores);
+    free(self);
 }

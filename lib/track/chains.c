@@ -1,0 +1,26 @@
+#include "track/chains.h"
+
+#include <math.h>
+
+/* The shifts are those of IEEE Std 802.11-2020, Table 21-10. Chains get equal power, but their
+ * antennas face different ways. One that is much weaker than the first can only be told apart by
+ * arriving before it, which no echo does: real access points show such a copy. */
+const rt_pattern rt_patterns[RT_PATTERNS] = {
+    {1, {0}, 0, 0, 0, 0, 0},
+    {2, {0, -200}, 0, 3, -9, 9, 2},
+    {2, {0, -200}, -13, 5, -22, -6, 5},
+    {3, {0, -100, -200}, 0, 2.5, -7, 7, 5},
+    {4, {0, -50, -100, -150}, 0, 2, -6, 6, 4},
+    {5, {0, -175, -25, -50, -75}, 0, 0, 0, 0, 12},
+    {6, {0, -200, -25, -150, -175, -125}, 0, 0, 0, 0, 11},
+    {7, {0, -200, -150, -25, -175, -75, -50}, 0, 0, 0, 0, 12},
+    {8, {0, -175, -150, -125, -25, -100, -50, -200}, 0, 0, 0, 0, 8},
+};
+
+double rt_pattern_earliest_ns(const rt_pattern *pattern)
+{
+    double earliest = 0;
+    for (int c = 0; c < pattern->count; c++)
+        earliest = fmin(earliest, pattern->shift_ns[c]);
+    return earliest;
+}

@@ -1,0 +1,88 @@
+#include "track/link.h"
+
+#include <string.h>
+
+#include <roomtail/theory.h>
+
+static const double ASSUMED_NOISE_FIGURE_DB = 8, CHANNEL_HZ = 20e6;
+
+/* With this many, the SIR's interval is about 1.5 dB each way. */
+static const double LOOKS_NEEDED = 30;
+
+/* A subcarrier's signal over thermal noise, F_radio x SNR. */
+static double thermal_snr_db(const rt_survey *survey, const roomtail_tracker_settings *settings,
+                             const char **calibration)
+{
+    if (!isnan(settings->full_scale_dbm)) {
+        *calibration = "full_scale";
+        return rt_db(survey->signal * rt_watts(settings->full_scale_dbm) /
+                     (RT_KT_W_PER_HZ * CHANNEL_HZ));
+    }
+    bool assumed = isnan(settings->noise_figure_db);
+    *calibration = assumed ? "assumed" : "noise_figure";
+    return rt_db(survey->signal / survey->noise) +
+           (assumed ? ASSUMED_NOISE_FIGURE_DB : settings->noise_figure_db);
+}
+
+static double loss_db(double f_delay_db, const roomtail_tracker_settings *settings)
+{
+    return rt_db(
+        roomtail_loss_factor(rt_from_db(f_delay_db), rt_from_db(settings->device_noise_figure_db)));
+}
+
+static void judge_guard(const rt_survey *survey, int g, double thermal_db,
+                        const roomtail_tracker_settings *settings, roomtail_guard *guard)
+{
+    const roomtail_ofdm *ofdm = roomtail_ofdm_preset(g);
+    const rt_guard_survey *seen = &survey->guards[g];
+    *guard = (roomtail_guard){
+        .guard_ns = (int)ofdm->guard_ns,
+        .fft_size = ofdm->fft_size,
+        .basis = seen->basis,
+        .tau_r_ns = seen->tau_r_ns,
+        .sir_db = seen->sir_db.value,
+        .sir_ci_db = seen->sir_db.interval,
+        .f_delay_db = thermal_db + seen->harm_db.value,
+        .f_delay_ci_db = {thermal_db + seen->harm_db.interval.low,
+                          thermal_db + seen->harm_db.interval.high},
+        .outage_snr_db = settings->outage_snr_db,
+    };
+    guard->l_delay_db = loss_db(guard->f_delay_db, settings);
+    guard->l_delay_ci_db = (roomtail_interval){loss_db(guard->f_delay_ci_db.low, settings),
+                                               loss_db(guard->f_delay_ci_db.high, settings)};
+
+    double snr_db = thermal_db - settings->device_noise_figure_db;
+    guard->sinr_db = snr_db - guard->l_delay_ci_db.high;
+    guard->mcs = roomtail_mcs_highest(ofdm, guard->sinr_db);
+    guard->mcs_without_echoes = roomtail_mcs_highest(ofdm, snr_db);
+    guard->rate_mbps = isnan(guard->sinr_db) ? NAN : roomtail_mcs_rate_mbps(ofdm, guard->mcs);
+    /* The paper's effective noise: the mean multipath noise stands for that of each packet. */
+    double likely_db = isnan(guard->l_delay_db) ? guard->sinr_db : snr_db - guard->l_delay_db;
+    guard->outage =
+        rt_fading_below(&survey->fading, rt_from_db(settings->outage_snr_db - likely_db));
+}
+
+void rt_judge_link(const rt_survey *survey, const roomtail_tracker_settings *settings,
+                   roomtail_estimate *estimate)
+{
+    estimate->looks = survey->looks;
+    estimate->looks_needed = LOOKS_NEEDED;
+    /* One look shows whether there is a tail, if not how strong. */
+    estimate->state = survey->looks > 0 && !survey->sees_echoes ? ROOMTAIL_STATE_BELOW_FLOOR
+                      : survey->looks < LOOKS_NEEDED            ? ROOMTAIL_STATE_FEW_LOOKS
+                                                                : ROOMTAIL_STATE_MEASURED;
+    estimate->snr_db = rt_db(survey->signal / survey->noise);
+    estimate->tx_chains = survey->tx_chains;
+    estimate->tau_r_ns = survey->tau_r_ns.value;
+    estimate->tau_r_ci_ns = survey->tau_r_ns.interval;
+    estimate->echo_count = survey->echo_count;
+    memcpy(estimate->echoes, survey->echoes, sizeof estimate->echoes);
+    estimate->apdp = survey->apdp;
+
+    double thermal_db = thermal_snr_db(survey, settings, &estimate->calibration);
+    double path_gain = rt_from_db(thermal_db) /
+                       roomtail_thermal_snr(roomtail_ofdm_preset(0), settings->tx_power_dbm);
+    estimate->i_diff_hz = ROOMTAIL_HANN_POWER * path_gain * survey->tail_per_ns * 1e9;
+    for (int g = 0; g < ROOMTAIL_GUARDS; g++)
+        judge_guard(survey, g, thermal_db, settings, &estimate->guards[g]);
+}

@@ -1,0 +1,21 @@
+/* Which model a profile calls for: how many transmit chains, slopes and echoes. */
+#ifndef ROOMTAIL_TRACK_SEARCH_H
+#define ROOMTAIL_TRACK_SEARCH_H
+
+#include "track/fit.h"
+
+/* A model in more doubt than this is outside a 95% interval, with some room for wrong priors. */
+#define RT_MOST_DOUBT 5.0
+
+typedef struct {
+    rt_model model;
+    double chi_square;
+    double doubt; /* -2 ln of its odds against the best; infinite if it was not tried */
+} rt_candidate;
+
+/* The best model under each pattern of chains. Returns the best of them. The profile's earliest
+ * copy starts near `earliest_ns`. */
+const rt_candidate *rt_search(const rt_evidence *evidence, const rt_renderer *renderer,
+                              double earliest_ns, rt_candidate candidates[RT_PATTERNS]);
+
+#endif

@@ -1,0 +1,11 @@
+/* How far the figures may be off. */
+#ifndef ROOMTAIL_TRACK_UNCERTAINTY_H
+#define ROOMTAIL_TRACK_UNCERTAINTY_H
+
+#include "track/figures.h"
+
+/* Half the width of each figure's 95% interval, given that the model has the right parts. */
+void rt_half_widths(const rt_reading *reading, const rt_model *model, const rt_evidence *evidence,
+                    const rt_profile *profile, double half_widths[RT_FIGURES]);
+
+#endif
