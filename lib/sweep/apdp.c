@@ -9,6 +9,7 @@ enum {
     PADDING = 4,     /* places tau_min to a fraction of a bin */
     PLACES = 9,      /* of the window: more overlap so much that they add nothing */
     BLOCKS = 48,     /* over which the late profile is averaged to find its floor */
+    QUIET_BINS = 4,  /* longer than the nulls between a window's sidelobes */
     LEAST_BLOCK = 3, /* bins: the window's main lobe */
 };
 
@@ -16,10 +17,15 @@ enum {
  * path and the edge of a diffuse tail rise through that level 1.5 bins early, within 0.2 bins. */
 #define ARRIVAL_LEVEL 0.01
 #define ARRIVAL_LEAD_BINS 1.5
+#define QUIET_LEVEL 1e-5 /* of the peak: over its sidelobes from five bins on */
 
 #define CLEAR_OF_FLOOR 2.0 /* the tail over the floor, down to which the regression may go */
 #define GATE_SIGMAS 5.0    /* of a block's noise, by which an echo must stand out */
 #define LATE_RANGE 30.0    /* the floor is fitted where the profile is within 15 dB of its least */
+
+/* A floor is believed if it lowers the misfit by this many times the misfit per block: four sigma.
+ */
+#define FLOOR_EVIDENCE 16.0
 
 typedef struct {
     int count, size, first; /* blocks; bins in each; the bin that starts the first */
@@ -50,25 +56,40 @@ static bool accumulate(const rt_campaign *campaign, int groups, double *sums, do
     return good;
 }
 
-/* In bins. It is looked for in the eighth of the record before the peak; what lies earlier is taken
- * for a late echo that has wrapped round. */
-static double first_arrival(const double *power, int cells)
+/* The first cell at or over `level` before the peak. A room's tail starts with its first arrival,
+ * so a path after which the profile falls back to `quiet` is instead a late echo that has wrapped
+ * round. */
+static int first_cell_over(rt_apdp *self, const double *power, int from, int peak, double level,
+                           double quiet)
 {
-    int peak = 0, search = cells / 8;
+    int cells = PADDING * self->count, first = peak, quiet_run = 0, n = peak;
+    for (; n >= from && quiet_run < PADDING * QUIET_BINS; n--) {
+        quiet_run = power[n % cells] < quiet ? quiet_run + 1 : 0;
+        first = power[n % cells] >= level ? n : first;
+    }
+    for (; n >= from; n--)
+        self->echo_wraps |= power[n % cells] >= level;
+    return first;
+}
+
+/* In bins. It is looked for in the eighth of the record before the peak. */
+static double first_arrival(rt_apdp *self, const double *power)
+{
+    int cells = PADDING * self->count, peak = 0, search = cells / 8;
     for (int n = 0; n < cells; n++)
         peak = power[n] > power[peak] ? n : peak;
     peak += cells;
-    double before = 0; /* the mean of the eighth before that: noise, or a tail that wraps */
+    double before =
+        0; /* the typical level in the eighth before that: noise, or a tail that wraps */
     for (int n = peak - 2 * search; n < peak - search; n++)
-        before += power[n % cells] / search;
-    double level =
-        fmin(fmax(ARRIVAL_LEVEL * power[peak % cells], 10 * before), power[peak % cells] / 2);
-    int n = peak - search;
-    while (n < peak && power[n % cells] < level)
-        n++;
+        before += log(power[n % cells]) / search;
+    before = exp(before);
+    double top = power[peak % cells], level = fmin(fmax(ARRIVAL_LEVEL * top, 10 * before), top / 2);
+    int n = first_cell_over(self, power, peak - search, peak, level,
+                            fmin(level, fmax(3 * before, QUIET_LEVEL * top)));
     double low = power[(n - 1) % cells], high = power[n % cells];
     double back = low > 0 && low < level ? log(high / level) / log(high / low) : 0;
-    return fmod((n - back) / PADDING + ARRIVAL_LEAD_BINS, (double)cells / PADDING);
+    return fmod((n - back) / PADDING + ARRIVAL_LEAD_BINS, self->count);
 }
 
 static blocks average_blocks(const rt_apdp *self)
@@ -83,11 +104,23 @@ static blocks average_blocks(const rt_apdp *self)
     return late;
 }
 
+/* The power at block `from` of the tail that, over this floor, gives the next blocks their sum. */
+static double tail_start(const blocks *late, int from, double decay, double floor)
+{
+    double sum = 0, weight = 0, share = 1;
+    for (int b = from; b <= from + (late->count - from) / 4; b++) {
+        sum += late->power[b] - floor;
+        weight += share;
+        share *= decay;
+    }
+    return fmax(0, sum / weight);
+}
+
 /* How ill a tail from block `from` and a floor explain the blocks. A late echo costs no more than a
  * 3 dB miss. */
 static double misfit(const blocks *late, int from, double decay, double floor)
 {
-    double cost = 0, tail = fmax(0, late->power[from] - floor);
+    double cost = 0, tail = tail_start(late, from, decay, floor);
     for (int b = from; b < late->count; b++) {
         cost += fmin(pow(log(late->power[b] / (tail + floor)), 2), M_LN2 * M_LN2);
         tail *= decay;
@@ -95,30 +128,40 @@ static double misfit(const blocks *late, int from, double decay, double floor)
     return cost;
 }
 
+/* Searches decays from 17 dB down to 0.13 dB a block, and floors up to 4 dB over the least block.
+ */
+static double fit_floor(const blocks *late, int from, double least, double *decay)
+{
+    const int decays = 160, floors = 40;
+    double best = INFINITY, best_without = INFINITY, found = 0;
+    for (int d = 0; d < decays; d++)
+        for (int f = 0; f < floors; f++) {
+            double each = exp(-4 * pow(0.97, d)), floor = least * 2.5 * f / floors;
+            double cost = misfit(late, from, each, floor);
+            best_without = f == 0 ? fmin(best_without, cost) : best_without;
+            if (cost < best) {
+                best = cost;
+                *decay = each;
+                found = floor;
+            }
+        }
+    return best_without - best > FLOOR_EVIDENCE * best / (late->count - from) ? found : 0;
+}
+
 /* A tail that is still falling at the record's end must not be taken for the floor, so the two are
  * fitted together. Where the floor then shows, it is the mean of the blocks that it rules. */
 static void find_floor(rt_apdp *self, const blocks *late)
 {
-    const int steps = 60;
-    double least = INFINITY, best = INFINITY, decay = 0;
+    const int least_blocks = 6;
+    double least = INFINITY, decay = 0;
     for (int b = 0; b < late->count; b++)
         least = fmin(least, late->power[b]);
     self->late_fall = late->power[0] / least;
     int from = 0;
-    while (from < late->count - 1 && late->power[from] > LATE_RANGE * least)
+    while (from < late->count - least_blocks && late->power[from] > LATE_RANGE * least)
         from++;
-    from = (int)fmax(0, fmin(from, late->count - 6));
-    for (int d = 0; d < steps; d++)
-        for (int f = 0; f < steps; f++) {
-            double each = exp(-4 * pow(0.92, d)), floor = least * 2.5 * f / steps;
-            double cost = misfit(late, from, each, floor);
-            if (cost < best) {
-                best = cost;
-                decay = each;
-                self->floor = floor;
-            }
-        }
-    double sum = 0, tail = fmax(0, late->power[from] - self->floor);
+    self->floor = fit_floor(late, from, least, &decay);
+    double sum = 0, tail = tail_start(late, from, decay, self->floor);
     int ruled = 0;
     for (int b = from; b < late->count; b++) {
         if (tail < self->floor / 2 && late->power[b] < 2 * (tail + self->floor)) {
@@ -146,12 +189,16 @@ static void find_ends(rt_apdp *self, const blocks *late, size_t positions)
     /* Neighbouring bins share about half of their noise. */
     double sigma = sqrt(2.0 / ((double)positions * late->size));
     bool clear = true;
-    self->clear_end = self->gate_end = late->first;
+    self->clear_start = self->clear_end = self->gate_end = late->first;
     for (int b = 0; b < late->count; b++) {
         int start = late->first + b * late->size, end = start + late->size;
         double leak = early * leakage(fmin(start - RT_APDP_LEAD, self->count + RT_APDP_LEAD - end));
         double excess = late->power[b] - self->floor;
         end = b == late->count - 1 ? self->count : end;
+        if (b == 0 && excess < 2 * leak) { /* a strong direct path hides the tail's start */
+            self->clear_start = self->clear_end = self->gate_end = end;
+            continue;
+        }
         clear = clear && excess > CLEAR_OF_FLOOR * self->floor + leak;
         self->clear_end = clear ? end : self->clear_end;
         if (clear || excess > fmax(1, GATE_SIGMAS * sigma) * self->floor + leak)
@@ -162,7 +209,7 @@ static void find_ends(rt_apdp *self, const blocks *late, size_t positions)
 static void take_bins(rt_apdp *self, const double *sums, const double *weights)
 {
     int cells = PADDING * self->count;
-    double arrival = first_arrival(sums + RT_APDP_ALL * cells, cells);
+    double arrival = first_arrival(self, sums + RT_APDP_ALL * cells);
     self->tau_min_ns = arrival * self->step_ns;
     self->start_ns = (round(arrival) - RT_APDP_LEAD - arrival) * self->step_ns;
     self->first_bin = ((int)lround(arrival) - RT_APDP_LEAD + self->count) % self->count;
@@ -202,6 +249,14 @@ bool rt_apdp_init(rt_apdp *self, const rt_campaign *campaign, roomtail_error *er
 void rt_apdp_free(rt_apdp *self)
 {
     free(self->power[0]);
+}
+
+double rt_apdp_path_gain(const rt_apdp *self, int profile)
+{
+    double sum = 0;
+    for (int n = 0; n < self->gate_end; n++)
+        sum += self->power[profile][n];
+    return sum / ROOMTAIL_HANN_POWER;
 }
 
 int rt_apdp_bin(const rt_apdp *self, double delay_ns)

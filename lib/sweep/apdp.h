@@ -24,8 +24,9 @@ typedef struct {
     double floor;
     bool floor_seen;  /* if not, `floor` is a small extrapolation, or 0 */
     double late_fall; /* the power just after the first arrivals, over the least after it */
-    int clear_end;    /* the tail is well over the floor before this bin */
-    int gate_end;     /* from this bin on there is only the floor */
+    bool echo_wraps;  /* a path just before the first arrival was taken for a late echo */
+    int clear_start, clear_end; /* the bins in which the tail is well over the floor */
+    int gate_end;               /* from this bin on there is only the floor */
 } rt_apdp;
 
 bool rt_apdp_init(rt_apdp *self, const rt_campaign *campaign, roomtail_error *error);
@@ -36,6 +37,9 @@ static inline double rt_apdp_delay_ns(const rt_apdp *self, double bin)
 {
     return self->start_ns + bin * self->step_ns;
 }
+
+/* By one of the profiles. */
+double rt_apdp_path_gain(const rt_apdp *self, int profile);
 
 /* The first bin at or after the delay, up to `count`. */
 int rt_apdp_bin(const rt_apdp *self, double delay_ns);

@@ -4,8 +4,7 @@
 
 enum {
     LEAST_BINS = 8,
-    FIRST_BIN = RT_APDP_LEAD + 3, /* after the direct path's main lobe */
-    ROUNDS = 8,                   /* the interval depends on tau_r, and settles in two or three */
+    ROUNDS = 8, /* the interval depends on tau_r, and settles in two or three */
 };
 
 #define FIT_DECAYS 4.0   /* the paper's interval */
@@ -45,15 +44,16 @@ bool rt_tail_refit(rt_tail *tail, const rt_apdp *apdp, const double *power)
 bool rt_tail_fit(rt_tail *tail, const rt_apdp *apdp, double reach_ns)
 {
     const double *power = apdp->power[RT_APDP_ALL];
-    *tail = (rt_tail){.from = FIRST_BIN, .to = apdp->clear_end};
+    *tail = (rt_tail){.from = apdp->clear_start, .to = apdp->clear_end};
     if (!rt_tail_refit(tail, apdp, power))
         return false;
-    int reach = (int)fmax(FIRST_BIN, rt_apdp_bin(apdp, reach_ns));
+    int reach = (int)fmax(apdp->clear_start, rt_apdp_bin(apdp, reach_ns));
     for (int round = 0; round < ROUNDS; round++) {
         double decay_bins = tail->tau_r_ns / apdp->step_ns;
         int length = (int)rt_clamp(FIT_DECAYS * decay_bins, LEAST_BINS, apdp->count);
         bool own = apdp->clear_end - reach >= fmax(LEAST_BINS, LEAST_DECAYS * decay_bins);
-        rt_tail next = {.from = own ? reach : (int)fmax(FIRST_BIN, apdp->clear_end - length)};
+        rt_tail next = {.from =
+                            own ? reach : (int)fmax(apdp->clear_start, apdp->clear_end - length)};
         next.to = (int)fmin(next.from + length, apdp->clear_end);
         /* An echo in the interval can hide the decay; the fit before then stands. */
         if (!rt_tail_refit(&next, apdp, power))

@@ -17,6 +17,12 @@
 /* A decay within this many bins is the window's own. */
 #define LEAST_DECAY_BINS 1.5
 
+/* What more positions cannot remove: (15) stands an integral in for a sum over samples, and tau_min
+ * is known to a fraction of a bin. Each is worth 0.1 to 0.2 dB. */
+#define METHOD_ERROR_DB 0.3
+
+#define BOUND_MARGIN 2.0 /* for the fading of what little stands over the floor */
+
 enum {
     TAIL_CELLS = 400, /* for the integral over the fitted tail */
     TAIL_DECAYS = 16,
@@ -124,7 +130,18 @@ static double find_intervals(roomtail_sweep_guard *row, const weighing *self, co
     row->tau_r_ci_ns = times_and_over(tail->tau_r_ns, half_width(tau_r, groups, tail->tau_r_error));
     row->i_diff_ci_hz =
         times_and_over(tail->i_diff_hz, half_width(i_diff, groups, tail->i_diff_error));
-    return half_width(f_delay, groups, rt_db(M_E) * residual_error(self, tail, fitted_share));
+    return hypot(
+        METHOD_ERROR_DB,
+        half_width(f_delay, groups, rt_db(M_E) * residual_error(self, tail, fitted_share)));
+}
+
+/* The path gain's, which the SIR's interval has besides F_delay's. */
+static double gain_half_width_db(const rt_apdp *apdp)
+{
+    double gain_db[RT_APDP_GROUPS];
+    for (int g = 0; g < apdp->groups; g++)
+        gain_db[g] = rt_db(rt_apdp_path_gain(apdp, g));
+    return half_width(gain_db, apdp->groups, 0);
 }
 
 /* With no tail to fit, one could still hide in the floor, for as long as the record shows. Single
@@ -134,7 +151,7 @@ static roomtail_interval bound_db(const weighing *self)
     const rt_apdp *apdp = self->apdp;
     double most = fmax(0, gated_f_delay(self, apdp->power[RT_APDP_ALL], apdp->count)) +
                   gated_f_delay(self, NULL, apdp->count);
-    return (roomtail_interval){NAN, most > 0 ? rt_db(most) : NAN};
+    return (roomtail_interval){NAN, most > 0 ? rt_db(BOUND_MARGIN * most) : NAN};
 }
 
 static bool judge(roomtail_sweep_result *result, roomtail_sweep_guard *row, const weighing *self,
@@ -169,6 +186,9 @@ static bool judge(roomtail_sweep_result *result, roomtail_sweep_guard *row, cons
     row->guard = rt_link_judge(link, self->ofdm, f_db,
                                (roomtail_interval){f_db - half_db, f_db + half_db}, path_gain);
     row->guard.basis = row->has_evidence ? ROOMTAIL_BASIS_MEASURED : ROOMTAIL_BASIS_EXTRAPOLATED;
+    half_db = hypot(half_db, gain_half_width_db(apdp));
+    row->guard.sir_ci_db =
+        (roomtail_interval){row->guard.sir_db - half_db, row->guard.sir_db + half_db};
     row->guard.tau_r_ns = tail.tau_r_ns;
     row->i_diff_hz = tail.i_diff_hz;
     row->fit_ns =

@@ -7,6 +7,7 @@
 
 #include "base/fail.h"
 #include "base/units.h"
+#include "sweep/doubts.h"
 #include "sweep/guard.h"
 #include "theory/link.h"
 #include "theory/ofdm.h"
@@ -21,20 +22,10 @@
  * of a sample. */
 #define LEAST_WINDOW_CHANNELS 3
 
-/* A tail that falls by less than this over the record, with no floor in sight, wraps round onto its
- * own start strongly enough to add 0.15 dB. */
-#define LEAST_FALL 30.0
-
-#define LEAST_PATH_LOSS_DB 20 /* free space at 10 cm and 2.4 GHz */
-#define METHODS_AGREE_DB 2.0  /* the paper's stay within 1.1 dB */
-
 enum {
-    LEAST_WINDOW = 48, /* points: the lead, and three dozen bins to find a tail and a floor in */
-    FEW_POSITIONS = 10,
+    LEAST_WINDOW = 48,   /* points: the lead, and three dozen bins to find a tail and a floor in */
     MAX_FFT_SIZE = 4096, /* 802.11be's; the work grows with it */
 };
-
-#define WARN(result, ...) rt_add_warning((result)->warnings, &(result)->warning_count, __VA_ARGS__)
 
 struct roomtail_sweep {
     roomtail_sweep_settings settings;
@@ -218,13 +209,11 @@ static bool describe(roomtail_sweep *self, const rt_apdp *apdp, roomtail_error *
 {
     const rt_campaign *campaign = &self->campaign;
     const double *power = apdp->power[RT_APDP_ALL];
-    double width_hz = campaign->window * campaign->step_hz, gain = 0;
+    double width_hz = campaign->window * campaign->step_hz;
     free(self->power_db);
     self->power_db = rt_allocate(apdp->count, sizeof *self->power_db, error);
-    for (int n = 0; self->power_db && n < apdp->count; n++) {
+    for (int n = 0; self->power_db && n < apdp->count; n++)
         self->power_db[n] = rt_db((power[n] + apdp->floor) * width_hz);
-        gain += n < apdp->gate_end ? power[n] / ROOMTAIL_HANN_POWER : 0;
-    }
     self->result = (roomtail_sweep_result){
         .settings = self->settings,
         .positions = campaign->positions,
@@ -232,95 +221,13 @@ static bool describe(roomtail_sweep *self, const rt_apdp *apdp, roomtail_error *
         .start_hz = campaign->start_hz,
         .step_hz = campaign->step_hz,
         .tau_min_ns = apdp->tau_min_ns,
-        .path_loss_db = -rt_db(gain),
+        .path_loss_db = -rt_db(rt_apdp_path_gain(apdp, RT_APDP_ALL)),
         .apdp = {apdp->start_ns, apdp->step_ns,
                  apdp->floor_seen ? rt_db(apdp->floor * width_hz) : NAN,
                  rt_apdp_delay_ns(apdp, apdp->clear_end - 1), apdp->count, self->power_db},
     };
     self->result.settings.window_hz = width_hz;
     return self->power_db != NULL;
-}
-
-static bool check_profile(const roomtail_sweep *self, const rt_apdp *apdp, roomtail_error *error)
-{
-    double peak = 0, record_ns = 1e9 / self->campaign.step_hz;
-    for (int n = 0; n < apdp->count; n++)
-        peak = fmax(peak, apdp->power[RT_APDP_ALL][n]);
-    if (peak < 10 * apdp->floor)
-        rt_fail(
-            error, ROOMTAIL_BAD_INPUT,
-            "no path stands 10 dB over the rest of the delay profile. Either the sweeps hold only "
-            "noise (check the antennas, the power and the parameter), or the echoes outlast the "
-            "%.4g ns that steps of %.4g kHz can show",
-            record_ns, self->campaign.step_hz / 1e3);
-    else if (!apdp->floor_seen && apdp->late_fall < LEAST_FALL)
-        rt_fail(
-            error, ROOMTAIL_BAD_INPUT,
-            "the grid is too coarse for this room: the profile falls by only %.0f dB in the %.4g "
-            "ns "
-            "that steps of %.4g kHz can show, so late echoes wrap round. Sweep with finer steps",
-            rt_db(apdp->late_fall), record_ns, self->campaign.step_hz / 1e3);
-    else
-        return true;
-    return false;
-}
-
-static void warn_of_guard(roomtail_sweep_result *result, const rt_apdp *apdp, int index)
-{
-    const roomtail_sweep_guard *row = &result->guards[index];
-    const roomtail_ofdm *ofdm = &result->settings.link.guards[index];
-    double reach_ns = roomtail_ofdm_reach_ns(ofdm), tau_r_ns = row->guard.tau_r_ns;
-    double needed_ns = reach_ns + RT_APDP_LEAD * apdp->step_ns + 4 * fmax(0, tau_r_ns);
-    if (!row->has_evidence && needed_ns > 1e9 / result->step_hz && !apdp->floor_seen)
-        WARN(result, "grid_too_coarse",
-             "Steps of %.4g kHz show delays up to %.4g ns, too few for a guard of %g ns or more, "
-             "whose "
-             "figures are extrapolated. Steps of %.0f kHz would measure it.",
-             result->step_hz / 1e3, 1e9 / result->step_hz, ofdm->guard_ns, floor(1e6 / needed_ns));
-    else if (row->guard.basis == ROOMTAIL_BASIS_EXTRAPOLATED)
-        WARN(result, "tail_under_noise",
-             "The tail meets the noise at %.0f ns, so for a guard of %g ns or more it is "
-             "extrapolated "
-             "from an earlier interval. More power or a narrower IF filter would show more of it.",
-             result->apdp.clear_until_ns, ofdm->guard_ns);
-    else if (row->guard.basis == ROOMTAIL_BASIS_BOUND)
-        WARN(result, "no_tail",
-             "No decaying tail stands clear of the noise and of the window, so there are only "
-             "bounds, "
-             "and none for a guard beyond the %.4g ns that the sweeps show.",
-             1e9 / result->step_hz);
-    if (tau_r_ns > RT_CLOSED_FORM_RANGE * rt_ofdm_period_ns(ofdm))
-        WARN(result, "long_reverberation",
-             "tau_r is over a fifth of the FFT period at size %d, where the paper's equations are "
-             "over "
-             "0.5 dB off.",
-             ofdm->fft_size);
-    else if (fabs(row->samples_db - row->analytical_db) > METHODS_AGREE_DB)
-        WARN(result, "not_one_slope",
-             "At the %g ns guard the analytical F_delay is %+.1f dB from the samples', so one "
-             "decay does "
-             "not describe this room: look for a late echo in the profile. The loss follows the "
-             "samples.",
-             ofdm->guard_ns, row->analytical_db - row->samples_db);
-}
-
-static void warn_of_campaign(const roomtail_sweep *self, roomtail_sweep_result *result)
-{
-    if (result->positions < FEW_POSITIONS)
-        WARN(result, "few_positions",
-             "There %s only %zu position%s, so fading is not averaged out. Take %d or more, half a "
-             "wavelength apart or further.",
-             result->positions > 1 ? "are" : "is", result->positions,
-             result->positions > 1 ? "s" : "", FEW_POSITIONS);
-    if (self->repeats > 0)
-        WARN(result, "repeated_traces",
-             "%zu of the traces repeat earlier ones exactly, and were left out.", self->repeats);
-    if (result->path_loss_db < LEAST_PATH_LOSS_DB)
-        WARN(result, "uncalibrated",
-             "The path loss is only %.1f dB. If S21 holds an amplifier's gain, give it (--gain): "
-             "F_delay, "
-             "I_diff and the loss scale with it. tau_r and SIR do not.",
-             result->path_loss_db);
 }
 
 const roomtail_sweep_result *roomtail_sweep_execute(roomtail_sweep *self,
@@ -334,16 +241,17 @@ const roomtail_sweep_result *roomtail_sweep_execute(roomtail_sweep *self,
     int guard_count = self->settings.link.guard_count;
     rt_apdp apdp;
     rt_packets packets = {0};
-    bool good = rt_apdp_init(&apdp, &self->campaign, error) && check_profile(self, &apdp, error) &&
+    bool good = rt_apdp_init(&apdp, &self->campaign, error) &&
+                rt_sweep_check_profile(&self->campaign, &apdp, error) &&
                 describe(self, &apdp, error) && rt_packets_init(&packets, &self->campaign, error);
     if (good)
-        warn_of_campaign(self, &self->result);
+        rt_sweep_warn_of_campaign(&self->result, &apdp, self->repeats);
     for (int n = 0; good && n < guard_count; n++) {
         if (on_progress)
             on_progress((n + 1.0) / (guard_count + 1), user);
         good = rt_sweep_guard(&self->result, n, &self->campaign, &apdp, &packets, error);
         if (good)
-            warn_of_guard(&self->result, &apdp, n);
+            rt_sweep_warn_of_guard(&self->result, &apdp, n);
     }
     rt_packets_free(&packets);
     rt_apdp_free(&apdp);
