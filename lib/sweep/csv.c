@@ -16,6 +16,7 @@
 enum {
     MAX_FIELDS = 256,
     HEADER_SIZE = 8192,
+    TITLE_SIZE = 256,
 };
 
 /* In rising order of what a word proves: "magnitude (dB)" is in dB. */
@@ -132,15 +133,24 @@ static bool choose_pair(parser *self)
     return false;
 }
 
-static bool take_header(parser *self, const char *header)
+static int split_header(const char *line, char copy[HEADER_SIZE], char *titles[MAX_FIELDS])
+{
+    snprintf(copy, HEADER_SIZE, "%s", line + strspn(line, "!#% "));
+    return split(copy, delimiter_of(copy), titles);
+}
+
+/* `units` is a second row of the header, or empty. */
+static bool take_header(parser *self, const char *header, const char *units)
 {
     rt_reader *reader = self->reader;
-    char copy[HEADER_SIZE], *titles[MAX_FIELDS];
-    snprintf(copy, sizeof copy, "%s", header + strspn(header, "!#% "));
-    self->field_count = split(copy, delimiter_of(copy), titles);
+    char copies[2][HEADER_SIZE], *titles[MAX_FIELDS], *under[MAX_FIELDS];
+    int unit_count = split_header(units, copies[1], under);
+    self->field_count = split_header(header, copies[0], titles);
     memset(self->places, -1, sizeof self->places);
     for (int n = 0; n < self->field_count; n++) {
-        role found = role_of_title(self, titles[n]);
+        char title[TITLE_SIZE];
+        snprintf(title, sizeof title, "%s %s", titles[n], n < unit_count ? under[n] : "");
+        role found = role_of_title(self, title);
         if (found != ROLE_NONE && self->places[found] >= 0)
             return rt_reader_fail(reader, "columns %d and %d claim the same meaning; " HOW_TO_NAME,
                                   self->places[found] + 1, n + 1);
@@ -157,7 +167,15 @@ static bool take_header(parser *self, const char *header)
         header, reader->settings->to_port, reader->settings->from_port);
 }
 
-/* Three fields or more, of which two or more start like numbers. */
+/* A spreadsheet's #DIV/0! or #N/A is a bad value, not a remark. */
+static bool is_remark(const char *line)
+{
+    line += strspn(line, " \t");
+    return line[0] == '!' || line[0] == '%' ||
+           (line[0] == '#' && !(isupper(line[1]) && strpbrk(line, "!/?")));
+}
+
+/* Two of its fields or more look like numbers. */
 static bool is_data(const char *line)
 {
     char copy[HEADER_SIZE], *fields[MAX_FIELDS];
@@ -166,7 +184,7 @@ static bool is_data(const char *line)
     for (int n = 0; n < count; n++)
         numbers += strpbrk(fields[n], "0123456789") &&
                    fields[n][strspn(fields[n], "0123456789+-.,eE ")] == '\0';
-    return numbers >= 2 && !strchr("!#%", line[strspn(line, " \t")]);
+    return numbers >= 2 && !is_remark(line);
 }
 
 static bool take_row(parser *self, char *line)
@@ -175,8 +193,7 @@ static bool take_row(parser *self, char *line)
     char *fields[MAX_FIELDS];
     double frequency = 0, first = 0, second = 0;
     int count = split(line, self->delimiter, fields), at_frequency = self->places[ROLE_FREQUENCY];
-    if (count == 0 || (fields[0][0] && strchr("!#%", fields[0][0])) ||
-        !strcasecmp(fields[0], "END"))
+    if (count == 0 || is_remark(fields[0]) || !strcasecmp(fields[0], "END"))
         return true;
     if (count > self->field_count || count <= at_frequency || count <= self->places[self->first] ||
         count <= self->places[self->second])
@@ -209,15 +226,22 @@ static bool names_frequency(const char *line)
 bool rt_parse_trace_csv(rt_reader *reader)
 {
     parser self = {.reader = reader};
-    const char *header = "";
+    const char *header = "", *units = "";
     char *line = NULL;
-    while ((line = rt_reader_line(reader)) && !is_data(line))
-        if (names_frequency(line))
+    for (int header_line = -1; (line = rt_reader_line(reader)) && !is_data(line);)
+        if (reader->line == header_line + 1 && strcasestr(line, "hz") &&
+            !strcasestr(line, "freq")) {
+            units = line;
+        } else if (names_frequency(line)) {
             header = line;
+            header_line = reader->line;
+            units = "";
+        }
     if (!line)
         return true;
     self.delimiter = delimiter_of(line);
-    if (!take_header(&self, reader->settings->columns ? reader->settings->columns : header))
+    const char *columns = reader->settings->columns;
+    if (!take_header(&self, columns ? columns : header, columns ? "" : units))
         return false;
     for (; line; line = rt_reader_line(reader))
         if (!take_row(&self, line))

@@ -154,8 +154,10 @@ static bool make_room(rt_reader *reader)
 bool rt_reader_add(rt_reader *reader, double frequency_hz, double complex value)
 {
     roomtail_trace *trace = reader->trace;
-    if (!isfinite(frequency_hz) || frequency_hz < 0 || !isfinite(creal(value) + cimag(value)))
-        return rt_reader_fail(reader, "a frequency is negative, or a value is not finite");
+    if (!isfinite(frequency_hz) || frequency_hz < 0)
+        return rt_reader_fail(reader, "the frequency is %g Hz", frequency_hz);
+    if (!isfinite(creal(value) + cimag(value)))
+        return rt_reader_fail(reader, "the value at %.12g Hz is not finite", frequency_hz);
     if (trace->count > 0 && frequency_hz <= trace->frequency_hz[trace->count - 1])
         return rt_reader_fail(
             reader,
