@@ -169,6 +169,7 @@ static bool open_sockets(subscriber *self)
     return opened &&
            zmq_setsockopt(self->socket, ZMQ_MAXMSGSIZE, &MAX_FRAME_BYTES, sizeof(int64_t)) == 0 &&
            zmq_setsockopt(self->socket, ZMQ_SUBSCRIBE, "", 0) == 0 &&
+           zmq_setsockopt(self->events, ZMQ_RCVHWM, &(int){0}, sizeof(int)) == 0 &&
            zmq_socket_monitor(self->socket, events,
                               ZMQ_EVENT_HANDSHAKE_SUCCEEDED | ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL |
                                   ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL |

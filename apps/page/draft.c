@@ -65,9 +65,10 @@ bool draft_publish(draft *self, roomtail_error *error)
 
 bool draft_commit(draft *self, roomtail_error *error)
 {
-    bool published = draft_publish(self, error);
+    if (!draft_publish(self, error))
+        return false;
     draft_discard(self);
-    return published;
+    return true;
 }
 
 void draft_discard(draft *self)

@@ -18,6 +18,7 @@ typedef struct {
 } publish_flags;
 
 static publish_flags flags = {.wait_s = NAN};
+static session *to_tell_of_refusal; /* NULL once told */
 
 #define AT(field) offsetof(publish_flags, field)
 
@@ -84,6 +85,7 @@ static roomtail_result create(const output_context *context, void **state, roomt
                    : named == 1 && flags.bind.count == 1 && is_off(flags.bind.items[0]))
         return ROOMTAIL_OK;
 
+    to_tell_of_refusal = context->session;
     roomtail_publisher_settings settings;
     roomtail_publisher_defaults(&settings);
     *state = roomtail_publisher_create(&settings, error);
@@ -105,6 +107,17 @@ static roomtail_result publish(void *state, const roomtail_record *record,
     return message ? roomtail_publisher_send(state, message, error) : ROOMTAIL_OK;
 }
 
+static void watch_refusals(void *state, double share_done)
+{
+    (void)share_done;
+    if (to_tell_of_refusal && roomtail_publisher_refusals(state)) {
+        session_notice(to_tell_of_refusal,
+                       "the subscriber refuses this sensor, which keeps trying; "
+                       "check --key and --dashboard-key here, and --allow there");
+        to_tell_of_refusal = NULL;
+    }
+}
+
 static void destroy(void *state)
 {
     roomtail_publisher_destroy(state);
@@ -113,4 +126,5 @@ static void destroy(void *state)
 const output output_publish = {.group = {"Publishing", options, &flags},
                                .create = create,
                                .record = publish,
+                               .progress = watch_refusals,
                                .destroy = destroy};

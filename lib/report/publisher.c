@@ -9,6 +9,7 @@
 
 #include "base/fail.h"
 #include "base/units.h"
+#include "report/dialler.h"
 
 /* Subscribers send only topics and handshakes, so anything longer is not a subscriber. */
 static const int64_t MAX_INCOMING_BYTES = 4096;
@@ -17,6 +18,7 @@ struct roomtail_publisher {
     void *context;
     void *socket; /* XPUB: a PUB to its peers, which also tells us when they subscribe */
     bool subscribed;
+    rt_dialler dialler;
 };
 
 void roomtail_publisher_defaults(roomtail_publisher_settings *settings)
@@ -99,7 +101,13 @@ roomtail_result roomtail_publisher_bind(roomtail_publisher *self, const char *en
 roomtail_result roomtail_publisher_connect(roomtail_publisher *self, const char *endpoint,
                                            roomtail_error *error)
 {
-    return zmq_connect(self->socket, endpoint) == 0 ? ROOMTAIL_OK : refused(endpoint, error);
+    bool dialled = rt_dialler_connect(&self->dialler, self->context, self->socket, endpoint) == 0;
+    return dialled ? ROOMTAIL_OK : refused(endpoint, error);
+}
+
+uint64_t roomtail_publisher_refusals(const roomtail_publisher *self)
+{
+    return self->dialler.refusals;
 }
 
 /* Unread subscriptions would queue without end. The count is capped so that a peer cannot hold us
@@ -107,6 +115,7 @@ roomtail_result roomtail_publisher_connect(roomtail_publisher *self, const char 
 static void read_subscriptions(roomtail_publisher *self)
 {
     char kind = 0;
+    rt_dialler_tend(&self->dialler);
     for (int i = 0; i < 1000 && zmq_recv(self->socket, &kind, 1, ZMQ_DONTWAIT) >= 0; i++)
         self->subscribed |= kind == 1;
 }
@@ -142,6 +151,7 @@ void roomtail_publisher_destroy(roomtail_publisher *self)
 {
     if (!self)
         return;
+    rt_dialler_close(&self->dialler);
     if (self->socket)
         zmq_close(self->socket);
     while (self->context && zmq_ctx_term(self->context) != 0 && zmq_errno() == EINTR)

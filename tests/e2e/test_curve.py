@@ -63,6 +63,18 @@ def test_others_are_refused_and_the_link_recovers(serve, sensor, keys, key):
     assert server.caught_up(hall)['sensor_up{sensor="hall"}'] == 1
 
 
+def test_a_refused_sensor_says_so_and_gets_in_once_allowed(serve, keys):
+    inbox = f"ipc://{keys}/in"
+    first = guarded(serve, keys, "--listen", inbox)
+    stranger = serve(*demo(keys, "stranger"), "--publish-to", inbox, "--publish-wait", 0,
+                     "--speed", 0.1, "--duration", 600, "--interval", 0.01)
+    eventually(lambda: "refuses this sensor" in stranger.log.read_text())
+    assert as_client(keys, "stranger")["curve_publickey"].decode() in first.log.read_text()
+    first.stop()
+    second = guarded(serve, keys, "--listen", inbox, "--allow", keys / "stranger.pub")
+    eventually(lambda: second.snapshot()["sensors"])
+
+
 def test_a_key_is_good_only_for_its_own_name(serve, sensor, keys):
     server = guarded(serve, keys, "--listen", f"ipc://{keys}/in")
     sensor("hall", f"ipc://{keys}/in", **as_client(keys, "lab")).joined().round(estimate())

@@ -49,6 +49,12 @@ def test_real_output_fits_the_schema(roomtail, scene):
     assert [message["seq"] for message in messages] == list(range(len(messages)))
 
 
+def test_a_prediction_has_the_same_guards(roomtail):
+    message, = roomtail.messages("predict", "--tau-r", 131, "--i-diff", 6)
+    VALIDATOR.validate(message)
+    assert not VALIDATOR.is_valid({**message, "guards": [{"guard_ns": 800}]})
+
+
 def test_the_schema_takes_the_scripted_sensors_and_refuses_wrong_messages(sensor):
     hall = sensor("hall")
     for body in estimate(), estimate(None, None), status():

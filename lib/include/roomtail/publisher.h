@@ -39,6 +39,9 @@ ROOMTAIL_API roomtail_result roomtail_publisher_connect(roomtail_publisher *publ
                                                         const char *endpoint,
                                                         roomtail_error *error);
 
+/* How often a subscriber that was connected to has failed the handshake, as with wrong keys. */
+ROOMTAIL_API uint64_t roomtail_publisher_refusals(const roomtail_publisher *publisher);
+
 /* True as soon as anyone has subscribed; false if nobody has within the time. What is sent before
  * a subscriber joins never reaches it, which matters when the whole stream takes a moment. */
 ROOMTAIL_API bool roomtail_publisher_wait(roomtail_publisher *publisher, double timeout_s);
