@@ -30,6 +30,8 @@ static lineup line_up(survey *const *surveys, int count)
 static phrase difference(double base, roomtail_interval base_ci, double value, roomtail_interval ci,
                          int decimals, const char *unit)
 {
+    if ((isnan(ci.low) && isnan(ci.high)) || (isnan(base_ci.low) && isnan(base_ci.high)))
+        return (phrase){"was not measured in both"};
     phrase made = {"cannot be told apart"};
     bool lower = ci.high<base_ci.low, higher = ci.low> base_ci.high;
     double scale = pow(10, decimals), gap = lower ? base_ci.low - ci.high : ci.low - base_ci.high;
@@ -86,7 +88,7 @@ static void write_cell(FILE *out, const roomtail_estimate *estimate, row_kind ki
     } else if (kind == ROW_SIR) {
         part_value_cell(out, at->sir_db, at->sir_ci_db, 1, " dB");
     } else {
-        part_value_cell(out, at->l_delay_db, at->l_delay_ci_db, 1, " dB");
+        part_loss_cell(out, at);
     }
 }
 
@@ -149,6 +151,10 @@ void comparison_write(FILE *out, survey *const *surveys, int count)
          "<p class=\"note\">%s A difference is stated only where the 95%% intervals do not "
          "overlap.</p>",
          basis_of(&all));
+    for (int i = 0; i < count; i++)
+        if (surveys[i]->warning_count)
+            html(out, "<p class=\"notice\">The receiver raised a warning in %s; see below.</p>\n",
+                 all.names[i]);
     write_table(out, &all);
     part_profiles(out, all.estimates, all.names, count);
     html(out, "</section>\n");

@@ -22,7 +22,7 @@ void part_transmitters(FILE *out, const survey *of)
              "dB</td>",
              (double)each->frames, floor(each->looks), each->snr_db);
         part_value_cell(out, each->tau_r_ns, each->tau_r_ci_ns, 0, " ns");
-        part_value_cell(out, usual->l_delay_db, usual->l_delay_ci_db, 1, " dB");
+        part_loss_cell(out, usual);
         html(out, "</tr>\n");
     }
     html(out, "</tbody></table></div>\n");

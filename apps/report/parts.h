@@ -33,7 +33,8 @@ void part_badge(FILE *out, const roomtail_estimate *estimate);
 void part_value_cell(FILE *out, double value, roomtail_interval interval, int decimals,
                      const char *unit);
 
-/* A <td> with the rate that a guard leaves. */
+/* A <td> with a guard's loss, and one with the rate that it leaves. */
+void part_loss_cell(FILE *out, const roomtail_guard *guard);
 void part_rate_cell(FILE *out, const roomtail_guard *guard);
 
 const char *part_standard(int fft_size);

@@ -60,7 +60,7 @@ phrase phrase_sender(const roomtail_estimate *estimate)
         made = phrase_of("%s \u00b7 %s", made.text,
                          roomtail_address_format(address, estimate->transmitter));
     if (isfinite(estimate->frequency_hz))
-        made = phrase_of("%s \u00b7 %g MHz", made.text, estimate->frequency_hz / 1e6);
+        made = phrase_of("%s \u00b7 %g\u00a0MHz", made.text, estimate->frequency_hz / 1e6);
     return made;
 }
 

@@ -16,8 +16,7 @@ void part_profiles(FILE *out, const roomtail_estimate *const *estimates, const c
         double fit_db[ROOMTAIL_APDP_POINTS];
     } curves[MAX_PROFILES];
     plot figure = {.title = "Average power delay profile",
-                   .caption =
-                       "Power that arrives after a guard interval (dotted, in ns) becomes noise.",
+                   .caption = "Power after a guard interval (dotted) becomes noise.",
                    .x = {"Delay after the first arrival (ns)",
                          .marks = {{"400", 400}, {"800", 800}, {"1600", 1600}}},
                    .y = {"Power (dB below the peak)", .low = -20, .high = 2}};

@@ -12,13 +12,28 @@ void part_badge(FILE *out, const roomtail_estimate *estimate)
          badges[estimate->state][1], estimate->stale ? ", then silent" : "");
 }
 
+static void open_value_cell(FILE *out, double value, roomtail_interval interval, int decimals,
+                            const char *unit)
+{
+    const char *tag = isfinite(value) ? "b" : "span";
+    html(out, "<td><%s>%s</%s><small>%s</small>", tag,
+         phrase_value(value, interval, decimals, unit).text, tag,
+         phrase_range(value, interval, decimals).text);
+}
+
 void part_value_cell(FILE *out, double value, roomtail_interval interval, int decimals,
                      const char *unit)
 {
-    const char *tag = isfinite(value) ? "b" : "span";
-    html(out, "<td><%s>%s</%s><small>%s</small></td>", tag,
-         phrase_value(value, interval, decimals, unit).text, tag,
-         phrase_range(value, interval, decimals).text);
+    open_value_cell(out, value, interval, decimals, unit);
+    html(out, "</td>");
+}
+
+void part_loss_cell(FILE *out, const roomtail_guard *guard)
+{
+    open_value_cell(out, guard->l_delay_db, guard->l_delay_ci_db, 1, " dB");
+    if (guard->basis == ROOMTAIL_BASIS_EXTRAPOLATED)
+        html(out, "<small>extrapolated</small>");
+    html(out, "</td>");
 }
 
 void part_rate_cell(FILE *out, const roomtail_guard *guard)
@@ -69,13 +84,13 @@ static void write_guards(FILE *out, const roomtail_estimate *estimate)
          "left</th></tr></thead><tbody>\n",
          full_db);
     for (const roomtail_guard *each = guards; each < end; each++) {
-        html(out, "<tr><td>%d ns", each->guard_ns);
+        html(out, "<tr><td class=\"text\">%d ns<small>%s", each->guard_ns,
+             part_standard(each->fft_size));
         if (each->guard_ns == estimate->verdict.best_guard_ns &&
             each->fft_size == estimate->verdict.best_fft_size)
-            html(out, " <b class=\"good\">best</b>");
-        html(out, "<small>%s%s</small></td>", part_standard(each->fft_size),
-             each->basis == ROOMTAIL_BASIS_EXTRAPOLATED ? ", extrapolated" : "");
-        part_value_cell(out, each->l_delay_db, each->l_delay_ci_db, 1, " dB");
+            html(out, " <b class=\"good\">best\u00a0rate</b>");
+        html(out, "</small></td>");
+        part_loss_cell(out, each);
         write_gauge(out, each, full_db);
         html(out, "<td class=\"wide\">%s</td>",
              phrase_value(each->sir_db, each->sir_ci_db, 1, " dB").text);

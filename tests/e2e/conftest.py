@@ -83,9 +83,9 @@ def browser(chromium):
 
 @pytest.fixture(scope="session")
 def rooms(roomtail, tmp_path_factory):
-    """Short recordings of the paper's two rooms, by name."""
+    """Short recordings: a has a long tail, b a shorter one, and c none that can be seen."""
     folder = tmp_path_factory.mktemp("rooms")
-    for room in "ab":
-        roomtail.run("simulate", folder / room, "--room", room, "--duration", 0.2,
+    for room, tau_r_ns in ("a", 130), ("b", 95), ("c", 15):
+        roomtail.run("simulate", folder / room, "--tau-r", tau_r_ns, "--duration", 0.1,
                      "--gap", "200:400")
-    return {room: folder / f"{room}.sigmf-meta" for room in "ab"}
+    return {room: folder / f"{room}.sigmf-meta" for room in "abc"}

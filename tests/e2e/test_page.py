@@ -59,7 +59,7 @@ def test_from_a_replay_to_the_screen_through_a_restart(roomtail, serve, browser,
     wait_for(browser, "#advice", f"roomtail demo --publish {outlet}")
     taus = []
     for restarts, room in enumerate("ab"):
-        messages = roomtail.messages("replay", rooms[room], "--sensor", "hall", "--interval", 0.05,
+        messages = roomtail.messages("replay", rooms[room], "--sensor", "hall", "--interval", 0.03,
                                      "--publish", outlet, "--publish-wait", 60)
         wait_for(browser, "#health", "1 restart," if restarts else "Ended")
         wait_for(browser, "#connection", "Final result")

@@ -49,7 +49,7 @@ def test_the_report_gives_the_final_figures_and_their_limits(roomtail, browser, 
 
 
 def test_the_csv_has_every_estimate_with_the_messages_values(roomtail, rooms, tmp_path):
-    messages = roomtail.messages("replay", rooms["b"], "--interval", 0.02,
+    messages = roomtail.messages("replay", rooms["b"], "--interval", 0.01,
                                  "--csv", tmp_path / "all.csv")
     estimates = [message for message in messages if message["type"] == "estimate"]
     assert len(estimates) > 5
@@ -106,6 +106,13 @@ def test_two_rooms_side_by_side(roomtail, browser, rooms, tmp_path):
     for text in " ".join(done.stdout.split()), shown(browser, tmp_path / "r.html"):
         claim = re.search(r"<Lab> against Hall: .*? reverberation time is (\d+) ns lower", text)
         assert int(claim[1]) == pytest.approx(drop_ns, abs=0.6)
+
+
+def test_a_difference_from_a_bound_is_a_bound(roomtail, browser, rooms, tmp_path):
+    roomtail.run("compare", rooms["a"], rooms["c"], "--report", tmp_path / "r.html")
+    text = shown(browser, tmp_path / "r.html")
+    assert re.search(r"the loss at 800 ns is at least [\d.]+ dB lower", text)
+    assert "Bound only" in text and "cannot be told apart" not in text
 
 
 def test_the_same_room_twice_shows_no_difference(roomtail, rooms, tmp_path):

@@ -24,7 +24,7 @@ function verdict(state, track) {
       words.trackBadge(track)),
     estimate.verdict?.headline && h("h2.headline", String(estimate.verdict.headline)),
     h("dl.figures",
-      figure("Loss at 800 ns", valueOrBound(...loss), "dB", range(...loss)),
+      figure("Loss at 800 ns", valueOrBound(...loss), "dB", range(...loss), usual.basis === "extrapolated" && "extrapolated"),
       figure("Reverberation time", valueOrBound(...tau), "ns", range(...tau)),
       looks(estimate)),
     estimate.verdict?.text && h("p", String(estimate.verdict.text)),
@@ -60,7 +60,7 @@ function guards(estimate) {
   const best = (g) => g.guard_ns === estimate.verdict?.best_guard_ns && g.fft_size === estimate.verdict.best_fft_size;
   const loss = (g) => [g.l_delay_db, g.l_delay_ci_db];
   show("guards", table([
-    ["Guard", "", (g) => [`${g.guard_ns} ns `, best(g) && h("b.good", "best"), h("small", words.standard(g))]],
+    ["Guard", "", (g) => [`${g.guard_ns} ns`, h("small", words.standard(g)), best(g) && h("small", h("b.good", "best rate"))]],
     ["Loss", "", (g) => [h(known(g.l_delay_db) ? "b" : "span", unit(valueOrBound(...loss(g)), "dB")), h("small", range(...loss(g))), g.basis === "extrapolated" && h("small", "extrapolated")]],
     [`0 to ${fullScale} dB`, "gauge.text.wide", (g) => gauge(g, fullScale)],
     ["SIR", "wide", (g) => unit(valueOrBound(g.sir_db, g.sir_ci_db), "dB")],

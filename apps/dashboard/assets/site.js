@@ -27,7 +27,7 @@ export function showTransmitters(state) {
       ["Looks", "wide", (t) => count(known(t.looks) ? Math.floor(t.looks) : null)],
       ["SNR", "wide", (t) => unit(fixed(t.snr_db), "dB")],
       ["Reverberation", "wide", tau],
-      ["Loss at 800 ns", "", loss],
+      ["Loss at 800 ns", "", (t) => [loss(t), t.basis === "extrapolated" && h("small", "extrapolated")]],
     ], rows, (t) => (t.current ? "" : "outdated"))),
   ]);
 }
