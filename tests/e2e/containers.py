@@ -1,0 +1,81 @@
+"""Writers of other tools' file formats, from their specifications. The fuzzers' seeds use them too."""
+
+import json
+import struct
+from pathlib import Path
+
+import numpy as np
+
+RATE = 20e6
+CARRIER = 5.18e9
+
+
+def encode(pairs, datatype):
+    """int16 I and Q as a SigMF datatype. Eight-bit types keep only the top byte."""
+    name, _, order = datatype.partition("_")
+    kind, bits = name[1], int(name[2:])
+    values = pairs.astype(np.int64)
+    if kind == "f":
+        values = values / 32768
+    else:
+        values = (values << 16 >> (32 - bits)) + (kind == "u") * 2 ** (bits - 1)
+    return values.astype(f"{'>' if order == 'be' else '<'}{kind}{bits // 8}").tobytes()
+
+
+def sigmf_meta(datatype="ci16_le", captures=None, **more):
+    """Keywords are fields of the global object, without `core:`. None leaves one out."""
+    fields = {"datatype": datatype, "sample_rate": RATE, "version": "1.2.0", **more}
+    captures = [{"sample_start": 0, "frequency": CARRIER}] if captures is None else captures
+    return {
+        "global": {f"core:{key}": value for key, value in fields.items() if value is not None},
+        "captures": [{f"core:{key}": value for key, value in each.items()} for each in captures],
+        "annotations": [],
+    }
+
+
+def write_sigmf(stem, data, *arguments, **options):
+    Path(f"{stem}.sigmf-data").write_bytes(data)
+    meta = Path(f"{stem}.sigmf-meta")
+    meta.write_text(json.dumps(sigmf_meta(*arguments, **options), indent=1))
+    return meta
+
+
+def chunk(name, body, size=None):
+    return name + struct.pack("<I", len(body) if size is None else size) + body + b"\0" * (len(body) % 2)
+
+
+def wav(data, bits=16, tag=1, channels=2, rate=RATE, extensible=False, rf64=False, size=None):
+    """With chunks of other tools before and after the samples, unless the size is overridden."""
+    align = channels * bits // 8
+    form = struct.pack("<HHIIHH", 0xFFFE if extensible else tag, channels, int(rate),
+                       int(rate) * align, align, bits)
+    if extensible:
+        form += struct.pack("<HHIH", 22, bits, 3, tag) + bytes.fromhex("000000001000800000aa00389b71")
+    body = chunk(b"fmt ", form) + chunk(b"JUNK", b"odd")
+    body += chunk(b"data", data, 0xFFFFFFFF if rf64 else size)
+    body += chunk(b"LIST", b"INFO" + b"\x7f" * 40) if size is None else b""
+    if rf64:
+        sizes = struct.pack("<QQQI", len(body) + 40, len(data), len(data) // align, 0)
+        return chunk(b"RF64", b"WAVE" + chunk(b"ds64", sizes) + body, 0xFFFFFFFF)
+    return chunk(b"RIFF", b"WAVE" + body)
+
+
+def write_gnuradio(path, samples, tags=(), detached=False, segment=100_000):
+    """Through GNU Radio's own File Meta Sink. A tag is (offset, key, value)."""
+    import pmt
+    from gnuradio import blocks, gr
+
+    def tag(offset, key, value):
+        if key == "rx_time":
+            value = pmt.make_tuple(pmt.from_uint64(value[0]), pmt.from_double(value[1]))
+        else:
+            value = pmt.from_double(value)
+        return gr.tag_utils.python_to_tag((offset, pmt.intern(key), value))
+
+    graph = gr.top_block()
+    source = blocks.vector_source_c(samples, tags=[tag(*each) for each in tags])
+    sink = blocks.file_meta_sink(gr.sizeof_gr_complex, str(path), RATE, 1, blocks.GR_FILE_FLOAT,
+                                 True, segment, pmt.make_dict(), detached)
+    graph.connect(source, sink)
+    graph.run()
+    sink.close()

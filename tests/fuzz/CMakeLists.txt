@@ -1,0 +1,26 @@
+# .ci/fuzz builds these with clang, and fuzzer-no-link among the sanitizers. Other builds only
+# compile them, so that they cannot rot.
+function(add_fuzzer name)
+    if(ROOMTAIL_SANITIZE MATCHES "fuzzer")
+        add_executable(fuzz_${name} ${ARGN})
+        target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+        add_dependencies(fuzzers fuzz_${name})
+    else()
+        add_library(fuzz_${name} OBJECT ${ARGN})
+    endif()
+    target_include_directories(fuzz_${name} PRIVATE ${PROJECT_SOURCE_DIR}/apps)
+    target_link_libraries(fuzz_${name} PRIVATE roomtail_objects)
+endfunction()
+
+add_custom_target(fuzzers)
+add_fuzzer(samples samples.c)
+add_fuzzer(mac mac.c)
+add_fuzzer(touchstone touchstone.c)
+add_fuzzer(message message.c ${PROJECT_SOURCE_DIR}/apps/dashboard/reading.c)
+
+set(containers sigmf wav npy gnuradio)
+set(endings sigmf-meta wav npy dat)
+foreach(name ending IN ZIP_LISTS containers endings)
+    add_fuzzer(${name} recording.c)
+    target_compile_definitions(fuzz_${name} PRIVATE ENDING="${ending}")
+endforeach()
