@@ -10,6 +10,12 @@
 #define RT_LIGHT_M_PER_NS 0.299792458
 #define RT_KT_W_PER_HZ (1.380649e-23 * 290) /* thermal noise at the standard temperature */
 
+/* glibc defines these for GCC only. */
+#ifndef CMPLX
+#define CMPLX(re, im) __builtin_complex((double)(re), (double)(im))
+#define CMPLXF(re, im) __builtin_complex((float)(re), (float)(im))
+#endif
+
 #define RT_COUNT(array) ((int)(sizeof(array) / sizeof((array)[0])))
 
 static inline double rt_db(double power)

@@ -14,9 +14,10 @@ struct rt_json_scan {
     bool big_endian;
     long next; /* the code unit under the cursor, or EOF */
     long line;
-    size_t at, size, length;
-    uint8_t block[1 << 16];
-    char text[RT_JSON_MAX_VALUE_BYTES + 16];
+    size_t at, size;
+    uint8_t block[1 << 14];
+    char *text; /* of the value being kept */
+    size_t length, capacity;
 };
 
 static void advance(rt_json_scan *self)
@@ -61,12 +62,9 @@ rt_json_scan *rt_json_scan_create(rt_input *input, roomtail_error *error)
         rt_malformed(input, error, "the metadata is larger than the limit of 1 GiB");
         return NULL;
     }
-    rt_json_scan *self = malloc(sizeof *self); /* not cleared: most of `text` is never touched */
-    if (!self) {
-        rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory for the metadata of %s", input->name);
+    rt_json_scan *self = rt_allocate(1, sizeof *self, error);
+    if (!self)
         return NULL;
-    }
-    memset(self, 0, offsetof(rt_json_scan, block));
     self->input = input;
     self->error = error;
     self->line = 1;
@@ -113,12 +111,21 @@ bool rt_json_scan_expect(rt_json_scan *self, char wanted)
 }
 
 /* Beyond ASCII, a wide code unit can only be in a string, where an escape stands for it. */
-static void keep(rt_json_scan *self, long unit)
+static bool keep(rt_json_scan *self, long unit)
 {
+    if (self->length + sizeof "\\u0000" > self->capacity) {
+        size_t capacity = 2 * self->capacity + 1024;
+        char *more = realloc(self->text, capacity);
+        if (!more)
+            return false;
+        self->text = more;
+        self->capacity = capacity;
+    }
     if (unit < 0x80 || self->unit_bytes == 1)
         self->text[self->length++] = (char)unit;
     else
         self->length += sprintf(self->text + self->length, "\\u%04lx", unit > 0xffff ? '?' : unit);
+    return self->length <= RT_JSON_MAX_VALUE_BYTES;
 }
 
 /* Moves to the end of a value, by its brackets and quotes alone. */
@@ -142,12 +149,10 @@ static bool walk(rt_json_scan *self, bool keeping)
             return rt_malformed(self->input, self->error,
                                 "line %ld is nested deeper than the limit of %d", self->line,
                                 RT_JSON_MAX_DEPTH);
-        if (keeping && self->length >= RT_JSON_MAX_VALUE_BYTES)
+        if (keeping && !keep(self, unit))
             return rt_malformed(self->input, self->error,
                                 "the value at line %ld is larger than the limit of 1 MiB",
                                 self->line);
-        if (keeping)
-            keep(self, unit);
     }
     return invalid(self, self->line, "it ends too early");
 }
@@ -165,6 +170,10 @@ json_t *rt_json_scan_value(rt_json_scan *self)
     long line = self->line;
     if (!walk(self, true))
         return NULL;
+    if (self->length == 0) {
+        invalid(self, line, "a value is missing");
+        return NULL;
+    }
     json_error_t fault;
     json_t *value = json_loadb(self->text, self->length, flags, &fault);
     /* Text in a legacy code page is in descriptions, which no number depends on. */
@@ -181,5 +190,7 @@ json_t *rt_json_scan_value(rt_json_scan *self)
 
 void rt_json_scan_destroy(rt_json_scan *self)
 {
+    if (self)
+        free(self->text);
     free(self);
 }

@@ -17,6 +17,7 @@ add_fuzzer(samples samples.c)
 add_fuzzer(mac mac.c)
 add_fuzzer(touchstone touchstone.c)
 add_fuzzer(message message.c ${PROJECT_SOURCE_DIR}/apps/dashboard/reading.c)
+target_link_libraries(fuzz_message PRIVATE PkgConfig::YAJL)
 
 set(containers sigmf wav npy gnuradio)
 set(endings sigmf-meta wav npy dat)
