@@ -25,6 +25,17 @@ def curve(browser, chart, label):
         ".find((each) => each.label === arguments[1]).data.map((point) => point.y)", chart, label)
 
 
+def is_painted(browser, chart, label):
+    """Whether that curve's colour is on the canvas, above the legend."""
+    return browser.execute_script("""
+        const {ctx, chartArea, width, data} = Chart.getChart(arguments[0]);
+        const colour = data.datasets.find((each) => each.label === arguments[1]).borderColor;
+        const rgb = [1, 3, 5].map((at) => parseInt(colour.substr(at, 2), 16));
+        const pixels = ctx.getImageData(0, 0, width, chartArea.bottom).data;
+        return pixels.some((_, at) => at % 4 === 0 && rgb.every((x, i) => pixels[at + i] === x));
+        """, chart, label)
+
+
 def is_greyed(browser):
     return browser.execute_script(
         "let at = document.querySelector('#verdict .figures');"
@@ -47,6 +58,8 @@ def assert_shows(browser, final):
         assert float(cell.split()[-2]) == pytest.approx(wanted, abs=0.051)
     assert curve(browser, "profile", "Received") == final["apdp"]["power_db"]
     assert curve(browser, "profile", "Fitted tail") == final["apdp"]["fit_db"]
+    for name in ("profile", "Received"), ("profile", "Fitted tail"), ("tau-history", "τr"):
+        eventually(lambda: is_painted(browser, *name))
 
 
 def known_final(roomtail, messages):

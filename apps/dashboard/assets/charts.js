@@ -1,7 +1,8 @@
 // The plots, drawn with Chart.js.
 import { known, list } from "./words.js";
 
-const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const colour = (name) =>
+  getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 const wash = (name) => `${colour(name)}2e`;
 
 // Upright lines with a label above them, from the chart's `marks` option.
@@ -9,7 +10,11 @@ const marks = {
   id: "marks",
   afterDatasetsDraw({ ctx, chartArea, scales }, _, { lines = [] }) {
     ctx.save();
-    Object.assign(ctx, { strokeStyle: colour("colour6"), fillStyle: colour("soft"), textAlign: "center" });
+    Object.assign(ctx, {
+      strokeStyle: colour("colour6"),
+      fillStyle: colour("soft"),
+      textAlign: "center",
+    });
     ctx.font = `11px ${Chart.defaults.font.family}`;
     ctx.setLineDash([2, 3]);
     for (const { at, label } of lines.filter((line) => line.at <= scales.x.max)) {
@@ -25,14 +30,29 @@ function axis(title, options, gridded) {
   return {
     type: "linear",
     title: { display: Boolean(title), text: title, color: colour("soft") },
-    grid: { display: gridded, color: colour("rule"), drawBorder: !gridded, borderColor: colour("colour6"), drawTicks: false },
+    grid: {
+      display: gridded,
+      color: colour("rule"),
+      drawBorder: !gridded,
+      borderColor: colour("colour6"),
+      drawTicks: false,
+    },
     ...options,
-    ticks: { color: colour("soft"), padding: 6, maxRotation: 0, maxTicksLimit: 8, includeBounds: false, ...options.ticks },
+    ticks: {
+      color: colour("soft"),
+      padding: 6,
+      maxRotation: 0,
+      maxTicksLimit: 8,
+      includeBounds: false,
+      ...options.ticks,
+    },
   };
 }
 
 function draw(id, datasets, { x, y, lines, legend = true }) {
-  const chart = Chart.getChart(id) ?? new Chart(id, { type: "line", plugins: [marks], options: { maintainAspectRatio: false } });
+  const chart =
+    Chart.getChart(id) ??
+    new Chart(id, { type: "line", plugins: [marks], options: { maintainAspectRatio: false } });
   chart.data.datasets = datasets;
   chart.options = {
     animation: false,
@@ -41,7 +61,15 @@ function draw(id, datasets, { x, y, lines, legend = true }) {
     interaction: { mode: "nearest", axis: "x", intersect: false },
     layout: { padding: { top: lines ? 18 : 0 } },
     // One width for every vertical axis keeps stacked plots in line.
-    scales: { x, y: { ...y, afterFit: (scale) => { scale.width = 58; } } },
+    scales: {
+      x,
+      y: {
+        ...y,
+        afterFit: (scale) => {
+          scale.width = 58;
+        },
+      },
+    },
     plugins: {
       marks: { lines },
       tooltip: { filter: (item) => Boolean(item.dataset.label) },
@@ -49,7 +77,12 @@ function draw(id, datasets, { x, y, lines, legend = true }) {
         display: legend,
         position: "bottom",
         onClick: null,
-        labels: { color: colour("ink"), boxWidth: 20, boxHeight: 0, filter: (item) => Boolean(item.text) },
+        labels: {
+          color: colour("ink"),
+          boxWidth: 20,
+          boxHeight: 0,
+          filter: (item) => Boolean(item.text),
+        },
       },
     },
   };
@@ -57,43 +90,79 @@ function draw(id, datasets, { x, y, lines, legend = true }) {
 }
 
 // A point with no neighbour has no line to show it.
-const lonePoint = ({ dataset: { data }, dataIndex: i }) => (known(data[i - 1]?.y) || known(data[i + 1]?.y) ? 0 : 2);
+const lonePoint = ({ dataset: { data }, dataIndex: i }) =>
+  known(data[i - 1]?.y) || known(data[i + 1]?.y) ? 0 : 2;
 
-const line = (label, name, data, more) =>
-  ({ label, data, borderColor: colour(name), backgroundColor: colour(name), borderWidth: 1.8, pointRadius: lonePoint, ...more });
+const line = (label, name, data, more) => ({
+  label,
+  data,
+  borderColor: colour(name),
+  backgroundColor: colour(name),
+  borderWidth: 1.8,
+  pointRadius: lonePoint,
+  ...more,
+});
 
 function drawProfile(apdp) {
-  const points = (values) => (Array.isArray(values) ? values : [])
-    .map((y, i) => ({ x: apdp.start_ns + i * apdp.step_ns, y: known(y) ? y : null }));
+  const points = (values) =>
+    (Array.isArray(values) ? values : []).map((y, i) => ({
+      x: apdp.start_ns + i * apdp.step_ns,
+      y: known(y) ? y : null,
+    }));
   const power = points(apdp.power_db);
   const fit = points(apdp.fit_db);
   const ends = [power[0]?.x, power.at(-1)?.x];
   const lowest = known(apdp.floor_db) ? apdp.floor_db : Math.min(-20, ...power.map((p) => p.y));
-  draw("profile", [
-    fit.some((p) => known(p.y)) && line("Fitted tail", "colour1", fit, { borderDash: [5, 4] }),
-    line("Received", "colour0", power, { clip: { top: 4, bottom: 0 } }),
-    known(apdp.floor_db) && line("Floor", "colour6", ends.map((x) => ({ x, y: apdp.floor_db })), { borderWidth: 1.2 }),
-  ].filter(Boolean), {
-    x: axis("Delay after the first arrival (ns)", { min: ends[0], max: ends[1], ticks: { callback: String } }, false),
-    y: axis("Power (dB below the peak)", { min: 10 * Math.floor(lowest / 10 - 0.5), max: 0, ticks: { maxTicksLimit: 9 } }, true),
-    lines: [400, 800, 1600, 3200].map((at) => ({ at, label: at === 1600 ? "1600 ns guard" : String(at) })),
-  });
+  draw(
+    "profile",
+    [
+      fit.some((p) => known(p.y)) && line("Fitted tail", "colour1", fit, { borderDash: [5, 4] }),
+      line("Received", "colour0", power, { clip: 2 }),
+      known(apdp.floor_db) &&
+        line(
+          "Floor",
+          "colour6",
+          ends.map((x) => ({ x, y: apdp.floor_db })),
+          { borderWidth: 1.2 },
+        ),
+    ].filter(Boolean),
+    {
+      x: axis(
+        "Delay after the first arrival (ns)",
+        { min: ends[0], max: ends[1], ticks: { callback: String } },
+        false,
+      ),
+      y: axis(
+        "Power (dB below the peak)",
+        { min: 10 * Math.floor(lowest / 10 - 0.5), max: 0, ticks: { maxTicksLimit: 9 } },
+        true,
+      ),
+      lines: [400, 800, 1600, 3200].map((at) => ({
+        at,
+        label: at === 1600 ? "1600 ns guard" : String(at),
+      })),
+    },
+  );
 }
 
 // A value as a line, its interval as a band, and an upper bound that stands alone as dots.
 function course(label, name, rows, column, perUnit) {
-  const pick = (choose) => rows.flatMap(([ago, afterBreak, ...triples]) => {
-    const point = { x: ago / perUnit, y: choose(...triples[column]) };
-    return afterBreak ? [{ x: point.x, y: null }, point] : [point];
-  });
-  const closed = (end) => (value, low, high) => ([value, low, high].every(known) ? [low, high][end] : null);
+  const pick = (choose) =>
+    rows.flatMap(([ago, afterBreak, ...triples]) => {
+      const point = { x: ago / perUnit, y: choose(...triples[column]) };
+      return afterBreak ? [{ x: point.x, y: null }, point] : [point];
+    });
+  const closed = (end) => (value, low, high) =>
+    [value, low, high].every(known) ? [low, high][end] : null;
   const bounds = pick((value, _, high) => (known(value) ? null : high));
+  const values = pick((value) => value);
   const edge = { borderWidth: 0, pointRadius: 0, pointHoverRadius: 0, backgroundColor: wash(name) };
   return [
-    line(label, name, pick((value) => value)),
+    values.some((p) => known(p.y)) && line(label, name, values),
     line("", name, pick(closed(0)), edge),
     line("", name, pick(closed(1)), { ...edge, fill: "-1" }),
-    bounds.some((p) => known(p.y)) && line(`${label}: at most`, name, bounds, { borderDash: [2, 3] }),
+    bounds.some((p) => known(p.y)) &&
+      line(`${label}: at most`, name, bounds, { borderDash: [2, 3] }),
   ].filter(Boolean);
 }
 
@@ -103,18 +172,41 @@ function span(rows, columns, margin) {
   const newest = columns.flatMap((c) => rows.at(-1)?.[2 + c] ?? []);
   const all = [...values, ...newest].filter(known);
   if (!all.length) return { min: 0, max: 4 * margin };
-  return { min: Math.max(0, margin * Math.floor(Math.min(...all) / margin - 0.5)), max: margin * Math.ceil(Math.max(...all) / margin + 0.5) };
+  return {
+    min: Math.max(0, margin * Math.floor(Math.min(...all) / margin - 0.5)),
+    max: margin * Math.ceil(Math.max(...all) / margin + 0.5),
+  };
 }
 
 function drawHistory(rows) {
   const oldest = Math.min(rows[0]?.[0] ?? 0, -1);
   const [perUnit, name] = oldest < -180 ? [60, "Minutes"] : [1, "Seconds"];
-  const time = (title) => axis(title, { min: oldest / perUnit, max: 0, ticks: { callback: (x) => +Math.abs(x).toFixed(2) } }, false);
+  const time = (title) =>
+    axis(
+      title,
+      { min: oldest / perUnit, max: 0, ticks: { callback: (x) => +Math.abs(x).toFixed(2) } },
+      false,
+    );
   const ticks = { maxTicksLimit: 6 };
-  draw("tau-history", course("τr", "colour0", rows, 0, perUnit),
-    { x: time(), y: axis("Reverberation (ns)", { ...span(rows, [0], 10), ticks }, true), legend: false });
-  draw("loss-history", [...course("800 ns guard", "colour0", rows, 2, perUnit), ...course("400 ns guard", "colour2", rows, 1, perUnit)],
-    { x: time(`${name} before the last message`), y: axis("Loss (dB)", { ...span(rows, [1, 2], 2), min: 0, ticks }, true) });
+  document.getElementById("tau-history").parentElement.hidden = !rows.some(([, , tau]) =>
+    known(tau[0] ?? tau[2]),
+  );
+  draw("tau-history", course("τr", "colour0", rows, 0, perUnit), {
+    x: time(),
+    y: axis("Reverberation (ns)", { ...span(rows, [0], 10), ticks }, true),
+    legend: false,
+  });
+  draw(
+    "loss-history",
+    [
+      ...course("800 ns guard", "colour0", rows, 2, perUnit),
+      ...course("400 ns guard", "colour2", rows, 1, perUnit),
+    ],
+    {
+      x: time(`${name} before the last message`),
+      y: axis("Loss (dB)", { ...span(rows, [1, 2], 2), min: 0, ticks }, true),
+    },
+  );
 }
 
 export function showCharts(state) {

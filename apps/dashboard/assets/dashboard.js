@@ -18,17 +18,39 @@ let choice = new URLSearchParams(location.hash.slice(1));
 const notice = (tone, title, ...text) => h(`p.notice.${tone}`, h("b", title), " ", text);
 
 function notices(state, sensor, track) {
-  const missing = state.sensors.length > 0 &&
+  const missing =
+    state.sensors.length > 0 &&
     ["sensor", "track"].some((name) => choice.has(name) && choice.get(name) !== state[name]);
-  const warnings = new Set(list(state.statuses).flatMap((status) => list(status.warnings)).map((w) => String(w.text ?? w.code)));
+  const warnings = new Set(
+    list(state.statuses)
+      .flatMap((status) => list(status.warnings))
+      .map((w) => String(w.text ?? w.code)),
+  );
   return [
-    missing && notice("", "What you chose is not being reported.", "This is what the dashboard has instead."),
+    missing &&
+      notice(
+        "",
+        "What you chose is not being reported.",
+        "This is what the dashboard has instead.",
+      ),
     sensor?.state === "lost" &&
-      notice("bad", "The sensor is lost.", `Nothing has come from it for ${duration(sensor.heard_s)}. These are its last figures.`),
-    sensor?.state !== "lost" && track && !track.current &&
+      notice(
+        "bad",
+        "The sensor is lost.",
+        `Nothing has come from it for ${duration(sensor.heard_s)}. These are its last figures.`,
+      ),
+    sensor?.state !== "lost" &&
+      track &&
+      !track.current &&
       notice("", "This estimate is stale.", "The transmitter has not been heard lately."),
     sensor?.name_is_shared &&
-      notice("bad", "Two sensors seem to share this name.", "Their figures are mixed. Give each its own ", h("code", "--sensor"), "."),
+      notice(
+        "bad",
+        "Two sensors seem to share this name.",
+        "Their figures are mixed. Give each its own ",
+        h("code", "--sensor"),
+        ".",
+      ),
     [...warnings].map((text) => h("p.notice", text)),
   ];
 }
@@ -43,7 +65,8 @@ function render(state) {
   document.body.className = track && !track.current ? "outdated" : "";
   document.title = sensor ? `${sensor.name} · roomtail` : "roomtail";
   if (sensor?.state === "live") showConnection("good", "Live");
-  else if (sensor?.state === "ended") showConnection("", `Final result, ${duration(sensor.heard_s)} ago`);
+  else if (sensor?.state === "ended")
+    showConnection("", `Final result, ${duration(sensor.heard_s)} ago`);
   else showConnection(sensor ? "bad" : "", sensor ? "Sensor lost" : "Waiting");
   show("notices", notices(state, sensor, track));
   showAdvice(state, sensor);
@@ -66,8 +89,15 @@ function showOffline() {
   }
   document.body.className = "offline";
   showConnection("bad", "Reconnecting");
-  show("notices", notice("bad", "The dashboard does not answer.",
-    latest && `These figures are ${duration((Date.now() - latestAt) / 1000)} old. `, "This page keeps trying."));
+  show(
+    "notices",
+    notice(
+      "bad",
+      "The dashboard does not answer.",
+      latest && `These figures are ${duration((Date.now() - latestAt) / 1000)} old. `,
+      "This page keeps trying.",
+    ),
+  );
 }
 
 function disconnect() {

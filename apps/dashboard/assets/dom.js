@@ -36,7 +36,8 @@ function patch(parent, wanted) {
     else if (old.isEqualNode(next)) return;
     else if (old.nodeType === Node.TEXT_NODE) old.data = next.data;
     else {
-      for (const name of old.getAttributeNames()) if (!next.hasAttribute(name)) old.removeAttribute(name);
+      for (const name of old.getAttributeNames())
+        if (!next.hasAttribute(name)) old.removeAttribute(name);
       for (const { name, value } of next.attributes) setAttribute(old, name, value);
       patch(old, [...next.childNodes]);
     }
@@ -57,10 +58,18 @@ export function show(id, ...children) {
 export function table(columns, rows, rowClass = () => "") {
   const head = columns.map(([heading, classes]) => h(`th.${classes}`, { scope: "col" }, heading));
   const line = (row) =>
-    h(`tr.${rowClass(row)}`, columns.map(([, classes, cell]) => h(`td.${classes}`, cell(row))));
+    h(
+      `tr.${rowClass(row)}`,
+      columns.map(([, classes, cell]) => h(`td.${classes}`, cell(row))),
+    );
   return h("table", h("thead", h("tr", head)), h("tbody", rows.map(line)));
 }
 
 // One entry of a dl.figures.
 export const figure = (name, value, unit, ...notes) =>
-  h("div", h("dt", name), h("dd", value, unit && h("small", ` ${unit}`)), notes.map((n) => n && h("dd.note", n)));
+  h(
+    "div",
+    h("dt", name),
+    h("dd", value, unit && h("small", ` ${unit}`)),
+    notes.map((n) => n && h("dd.note", n)),
+  );

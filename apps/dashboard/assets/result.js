@@ -7,10 +7,21 @@ const { fixed, known, list, range, unit, valueOrBound } = words;
 function looks(estimate) {
   const { looks: have, looks_needed: need } = estimate;
   const few = estimate.state === "few_looks";
-  const bar = known(have) && need > 0 &&
-    h(`progress.${few || have < need ? "caution" : "good"}`, { max: need, value: Math.min(have, need), "aria-label": "Looks" });
-  return figure("Independent looks", fixed(known(have) ? Math.floor(have) : null, 0),
-    have < need && `of ${fixed(Math.ceil(need), 0)}`, bar, few && "Keep moving the antenna");
+  const bar =
+    known(have) &&
+    need > 0 &&
+    h(`progress.${few || have < need ? "caution" : "good"}`, {
+      max: need,
+      value: Math.min(have, need),
+      "aria-label": "Looks",
+    });
+  return figure(
+    "Independent looks",
+    fixed(known(have) ? Math.floor(have) : null, 0),
+    have < need && `of ${fixed(Math.ceil(need), 0)}`,
+    bar,
+    few && "Keep moving the antenna",
+  );
 }
 
 function verdict(state, track) {
@@ -18,21 +29,53 @@ function verdict(state, track) {
   const usual = list(estimate.guards).find((g) => g.guard_ns === 800 && g.fft_size === 64) ?? {};
   const tau = [estimate.tau_r_ns, estimate.tau_r_ci_ns, 0];
   const loss = [usual.l_delay_db, usual.l_delay_ci_db];
-  const subject = [track.ssid, words.address(track.transmitter), words.megahertz(track.frequency_hz), `heard by ${state.sensor}`];
-  show("verdict",
-    h("div.subject", h("p.note", subject.filter(Boolean).map((part, i) => [i > 0 && " · ", h("bdi", part)])),
-      words.trackBadge(track)),
+  const subject = [
+    track.ssid,
+    words.address(track.transmitter),
+    words.megahertz(track.frequency_hz),
+    `heard by ${state.sensor}`,
+  ];
+  show(
+    "verdict",
+    h(
+      "div.subject",
+      h(
+        "p.note",
+        subject.filter(Boolean).map((part, i) => [i > 0 && " · ", h("bdi", part)]),
+      ),
+      words.trackBadge(track),
+    ),
     estimate.verdict?.headline && h("h2.headline", String(estimate.verdict.headline)),
-    h("dl.figures",
-      figure("Loss at 800 ns", valueOrBound(...loss), "dB", range(...loss), usual.basis === "extrapolated" && "extrapolated"),
-      figure("Reverberation time", valueOrBound(...tau), "ns", range(...tau)),
-      looks(estimate)),
+    h(
+      "dl.figures",
+      figure(
+        "Loss at 800 ns",
+        valueOrBound(...loss),
+        "dB",
+        range(...loss),
+        usual.basis === "extrapolated" && "extrapolated",
+      ),
+      figure(
+        "Reverberation time",
+        valueOrBound(...tau),
+        "ns",
+        range(...tau) || (!known(tau[0]) && "not measured"),
+      ),
+      looks(estimate),
+    ),
     estimate.verdict?.text && h("p", String(estimate.verdict.text)),
-    h("p.note",
+    h(
+      "p.note",
       `SNR ${unit(fixed(estimate.snr_db), "dB")}, from ${words.plural(estimate.frames, "frame")}`,
-      estimate.tx_chains > 0 && ` and ${words.plural(estimate.tx_chains, "transmit chain")}`, ". ",
-      estimate.calibration === "assumed" &&
-        ["The loss assumes the measuring radio's noise figure: calibrate it with ", h("code", "--noise-figure"), "."]));
+      estimate.tx_chains > 0 && ` and ${words.plural(estimate.tx_chains, "transmit chain")}`,
+      ". ",
+      estimate.calibration === "assumed" && [
+        "The loss assumes the measuring radio's noise figure: calibrate it with ",
+        h("code", "--noise-figure"),
+        ".",
+      ],
+    ),
+  );
 }
 
 function gauge(guard, fullScale) {
@@ -41,15 +84,20 @@ function gauge(guard, fullScale) {
   if (![value, low, high].some(known)) return null;
   const at = (db) => `${Math.min(100, Math.max(0, (100 * db) / fullScale)).toFixed(1)}%`;
   const kind = !known(value) ? "bound" : guard.basis === "measured" ? "measured" : "extrapolated";
-  return h(`div.range.colour0.${kind}`,
-    { style: `--low: ${at(low ?? 0)}; --high: ${at(high ?? fullScale)}; --value: ${at(value ?? 0)}` });
+  return h(`div.range.colour0.${kind}`, {
+    style: `--low: ${at(low ?? 0)}; --high: ${at(high ?? fullScale)}; --value: ${at(value ?? 0)}`,
+  });
 }
 
-function rate(guard) {
+function rate(guard, best) {
   if (!known(guard.mcs)) return words.UNKNOWN;
   if (guard.mcs < 0) return "no link";
   const without = guard.mcs_without_echoes > guard.mcs ? `, not ${guard.mcs_without_echoes}` : "";
-  return [unit(fixed(guard.rate_mbps), "Mb/s"), h("small", `MCS ${guard.mcs}${without}`)];
+  return [
+    unit(fixed(guard.rate_mbps), "Mb/s"),
+    h("small", `MCS ${guard.mcs}${without}`),
+    best && h("small", h("b.good", "best guard")),
+  ];
 }
 
 function guards(estimate) {
@@ -57,22 +105,42 @@ function guards(estimate) {
   // In steps, so that the scale does not move with every update.
   const ends = rows.flatMap((g) => [g.l_delay_db, g.l_delay_ci_db?.[1]]).filter(known);
   const fullScale = 5 * Math.ceil(Math.max(1, ...ends) / 5);
-  const best = (g) => g.guard_ns === estimate.verdict?.best_guard_ns && g.fft_size === estimate.verdict.best_fft_size;
+  const best = (g) =>
+    g.guard_ns === estimate.verdict?.best_guard_ns && g.fft_size === estimate.verdict.best_fft_size;
   const loss = (g) => [g.l_delay_db, g.l_delay_ci_db];
-  show("guards", table([
-    ["Guard", "", (g) => [`${g.guard_ns} ns`, h("small", words.standard(g)), best(g) && h("small", h("b.good", "best rate"))]],
-    ["Loss", "", (g) => [h(known(g.l_delay_db) ? "b" : "span", unit(valueOrBound(...loss(g)), "dB")), h("small", range(...loss(g))), g.basis === "extrapolated" && h("small", "extrapolated")]],
-    [`0 to ${fullScale} dB`, "gauge.text.wide", (g) => gauge(g, fullScale)],
-    ["SIR", "wide", (g) => unit(valueOrBound(g.sir_db, g.sir_ci_db), "dB")],
-    ["Rate left", "", rate],
-  ], rows));
+  show(
+    "guards",
+    table(
+      [
+        ["Guard", "", (g) => [`${g.guard_ns} ns`, h("small", words.standard(g))]],
+        [
+          "Loss",
+          "",
+          (g) => [
+            h(known(g.l_delay_db) ? "b" : "span", unit(valueOrBound(...loss(g)), "dB")),
+            h("small", range(...loss(g))),
+            g.basis === "extrapolated" && h("small", "extrapolated"),
+          ],
+        ],
+        [`0 to ${fullScale} dB`, "gauge.text.wide", (g) => gauge(g, fullScale)],
+        ["SIR", "wide", (g) => unit(valueOrBound(g.sir_db, g.sir_ci_db), "dB")],
+        ["Rate left", "", (g) => rate(g, best(g))],
+      ],
+      rows,
+    ),
+  );
 }
 
 function echoes(estimate) {
-  const each = list(estimate.echoes).map((echo) =>
-    `${fixed(echo.delay_ns, 0)}\u00a0ns (${fixed(echo.extra_path_m, 0)}\u00a0m further, ${fixed(echo.power_db, 0)}\u00a0dB)`);
-  show("echoes", "Power that arrives after a guard interval becomes noise.",
-    each.length > 0 && ` Strong late echoes: ${each.join("; ")}.`);
+  const each = list(estimate.echoes).map(
+    (echo) =>
+      `${fixed(echo.delay_ns, 0)}\u00a0ns (${fixed(echo.extra_path_m, 0)}\u00a0m further, ${fixed(echo.power_db, 0)}\u00a0dB)`,
+  );
+  show(
+    "echoes",
+    "Power that arrives after a guard interval becomes noise.",
+    each.length > 0 && ` Strong late echoes: ${each.join("; ")}.`,
+  );
 }
 
 export function showResult(state, track) {

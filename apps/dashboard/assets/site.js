@@ -12,24 +12,46 @@ const tau = (track) => unit(fixed(track?.tau_r_ns, 0), "ns");
 
 export function showTransmitters(state) {
   // By name, so that rows stay where a finger is going.
-  const order = (t) => `${+!t.current}${+(t.transmitter === "unknown")}${+!t.ssid}${t.ssid} ${t.key}`;
+  const order = (t) =>
+    `${+!t.current}${+(t.transmitter === "unknown")}${+!t.ssid}${t.ssid} ${t.key}`;
   const rows = list(state.transmitters).sort((a, b) => order(a).localeCompare(order(b)));
   const name = (t) => [
-    link({ sensor: state.sensor, track: t.key }, t.key === state.track, t.ssid || words.address(t.transmitter)),
-    h("small", [t.ssid && t.transmitter, words.megahertz(t.frequency_hz)].filter(Boolean).join(" · ")),
+    link(
+      { sensor: state.sensor, track: t.key },
+      t.key === state.track,
+      t.ssid || words.address(t.transmitter),
+    ),
+    h(
+      "small",
+      [t.ssid && t.transmitter, words.megahertz(t.frequency_hz)].filter(Boolean).join(" · "),
+    ),
   ];
-  show("transmitters", rows.length > 0 && [
-    h("h2", "Transmitters"),
-    h("div.scroll", table([
-      ["Network", "text", name],
-      ["State", "text", words.trackBadge],
-      ["Frames", "wide", (t) => count(t.frames)],
-      ["Looks", "wide", (t) => count(known(t.looks) ? Math.floor(t.looks) : null)],
-      ["SNR", "wide", (t) => unit(fixed(t.snr_db), "dB")],
-      ["Reverberation", "wide", tau],
-      ["Loss at 800 ns", "", (t) => [loss(t), t.basis === "extrapolated" && h("small", "extrapolated")]],
-    ], rows, (t) => (t.current ? "" : "outdated"))),
-  ]);
+  show(
+    "transmitters",
+    rows.length > 0 && [
+      h("h2", "Transmitters"),
+      h(
+        "div.scroll",
+        table(
+          [
+            ["Network", "text", name],
+            ["State", "text", words.trackBadge],
+            ["Frames", "wide", (t) => count(t.frames)],
+            ["Looks", "wide", (t) => count(known(t.looks) ? Math.floor(t.looks) : null)],
+            ["SNR", "wide", (t) => unit(fixed(t.snr_db), "dB")],
+            ["Reverberation", "wide", tau],
+            [
+              "Loss at 800 ns",
+              "",
+              (t) => [loss(t), t.basis === "extrapolated" && h("small", "extrapolated")],
+            ],
+          ],
+          rows,
+          (t) => (t.current ? "" : "outdated"),
+        ),
+      ),
+    ],
+  );
 }
 
 function channelHealth(status) {
@@ -38,45 +60,88 @@ function channelHealth(status) {
     words.megahertz(status.frequency_hz),
     known(status.rate_hz) && `${+(status.rate_hz / 1e6).toFixed(2)} MS/s`,
     known(status.gain_db) && `gain ${fixed(status.gain_db, 0)} dB`,
-    rejected.length > 0 && `set aside: ${rejected.map(([why, n]) => `${count(n)} ${why.replaceAll("_", " ")}`).join(", ")}`,
+    rejected.length > 0 &&
+      `set aside: ${rejected.map(([why, n]) => `${count(n)} ${why.replaceAll("_", " ")}`).join(", ")}`,
   ];
   return [
-    h("dl.figures",
+    h(
+      "dl.figures",
       figure("Frames", count(status.frames)),
       figure("Samples lost", count(status.samples_lost)),
       figure("Noise", fixed(status.noise_dbfs), "dBFS"),
       figure("Peak", fixed(status.peak_dbfs), "dBFS"),
       figure("Clipped", percent(status.clipped_share), "%"),
-      figure("Processor load", percent(status.load), "%")),
+      figure("Processor load", percent(status.load), "%"),
+    ),
     h("p.note", radio.filter(Boolean).join(" · ")),
   ];
 }
 
 export function showHealth(state, sensor) {
-  const element = show("health", sensor && [
-    h("div.subject", h("h2", "Sensor ", h("bdi", sensor.name)), words.sensorBadge(sensor)),
-    list(state.statuses).map(channelHealth),
-    sensor.restarts + sensor.messages_missed > 0 &&
-      h("p.note", `${plural(sensor.restarts, "restart")}, ${plural(sensor.messages_missed, "message")} missed`),
-  ]);
+  const element = show(
+    "health",
+    sensor && [
+      h("div.subject", h("h2", "Sensor ", h("bdi", sensor.name)), words.sensorBadge(sensor)),
+      list(state.statuses).map(channelHealth),
+      sensor.restarts + sensor.messages_missed > 0 &&
+        h(
+          "p.note",
+          `${plural(sensor.restarts, "restart")}, ${plural(sensor.messages_missed, "message")} missed`,
+        ),
+    ],
+  );
   element.classList.toggle("outdated", sensor?.state === "lost");
 }
 
 export function showSensors(state) {
   const several = state.sensors.length > 1;
   const tally = (name) => state.sensors.filter((s) => s.state === name).length;
-  show("site", several && [`${tally("live")} of ${state.sensors.length} sensors live`, tally("lost") > 0 && h("b.bad", `, ${tally("lost")} lost`)]);
-  show("sensors", several && [
-    h("h2", "Sensors"),
-    h("div.scroll", table([
-      ["Name", "text", (s) => link({ sensor: s.name }, s.name === state.sensor, s.name)],
-      ["State", "text", (s) => [words.sensorBadge(s), s.state !== "live" && h("small", `${words.duration(s.heard_s)} ago`)]],
-      ["Transmitters", "wide", (s) => count(s.transmitters)],
-      ["Most heard", "wide", (s) => s.leader && h("bdi", s.leader.ssid || words.address(s.leader.transmitter))],
-      ["Reverberation", "wide", (s) => tau(s.leader)],
-      ["Loss at 800 ns", "", (s) => [loss(s.leader), s.leader?.state === "few_looks" && h("small.caution", "few looks")]],
-    ], state.sensors, (s) => (s.leader?.current ? "" : "outdated"))),
-  ]);
+  show(
+    "site",
+    several && [
+      `${tally("live")} of ${state.sensors.length} sensors live`,
+      tally("lost") > 0 && h("b.bad", `, ${tally("lost")} lost`),
+    ],
+  );
+  show(
+    "sensors",
+    several && [
+      h("h2", "Sensors"),
+      h(
+        "div.scroll",
+        table(
+          [
+            ["Name", "text", (s) => link({ sensor: s.name }, s.name === state.sensor, s.name)],
+            [
+              "State",
+              "text",
+              (s) => [
+                words.sensorBadge(s),
+                s.state !== "live" && h("small", `${words.duration(s.heard_s)} ago`),
+              ],
+            ],
+            ["Transmitters", "wide", (s) => count(s.transmitters)],
+            [
+              "Most heard",
+              "wide",
+              (s) => s.leader && h("bdi", s.leader.ssid || words.address(s.leader.transmitter)),
+            ],
+            ["Reverberation", "wide", (s) => tau(s.leader)],
+            [
+              "Loss at 800 ns",
+              "",
+              (s) => [
+                loss(s.leader),
+                s.leader?.state === "few_looks" && h("small.caution", "few looks"),
+              ],
+            ],
+          ],
+          state.sensors,
+          (s) => (s.leader?.current ? "" : "outdated"),
+        ),
+      ),
+    ],
+  );
 }
 
 const LINK_STATES = {
@@ -88,26 +153,54 @@ const LINK_STATES = {
 const describeLink = ({ endpoint, state }) => [h("code", endpoint), `: ${LINK_STATES[state]}`];
 
 function waitingForSensor(state) {
-  if (!state.links.length) return [h("h2.headline", "Starting"), h("p", "The first figures come with the first interval of samples.")];
+  if (!state.links.length)
+    return [
+      h("h2.headline", "Starting"),
+      h("p", "The first figures come with the first interval of samples."),
+    ];
   const { endpoint, state: kind } = state.links[0];
-  const port = endpoint.startsWith("tcp://") && !endpoint.includes("//127.") && endpoint.split(":").at(-1);
-  const flag = kind === "listening"
-    ? `--publish-to ${port ? `tcp://${location.hostname}:${port}` : endpoint}`
-    : `--publish ${port ? `tcp://0.0.0.0:${port}` : endpoint}`;
+  const port =
+    endpoint.startsWith("tcp://") && !endpoint.includes("//127.") && endpoint.split(":").at(-1);
+  const flag =
+    kind === "listening"
+      ? `--publish-to ${port ? `tcp://${location.hostname}:${port}` : endpoint}`
+      : `--publish ${port ? `tcp://0.0.0.0:${port}` : endpoint}`;
   return [
     h("h2.headline", "No sensor has been heard yet"),
     h("p", "Start one with a USRP, or try the simulated room. This page then fills in by itself."),
-    h("pre", ["live --channel 36", "demo"].map((command) => h("div", h("code", `roomtail ${command} ${flag}`)))),
-    h("ul.note", state.links.map((each) => h("li", describeLink(each)))),
+    h(
+      "pre",
+      ["live --channel 36", "demo"].map((command) =>
+        h("div", h("code", `roomtail ${command} ${flag}`)),
+      ),
+    ),
+    h(
+      "ul.note",
+      state.links.map((each) => h("li", describeLink(each))),
+    ),
   ];
 }
 
 const waitingForWifi = (sensor) => [
-  h("h2.headline", sensor.state === "live" ? "No Wi-Fi transmitter has been heard yet" : "No Wi-Fi transmitter was heard"),
-  h("ul",
+  h(
+    "h2.headline",
+    sensor.state === "live"
+      ? "No Wi-Fi transmitter has been heard yet"
+      : "No Wi-Fi transmitter was heard",
+  ),
+  h(
+    "ul",
     h("li", "Check the channel: ", h("code", "roomtail scan"), " lists those in use."),
     h("li", "Prefer 5 GHz. At 2.4 GHz most beacons are 802.11b, which cannot be measured."),
-    h("li", "Check the antenna and the gain, and any ", h("code", "--ssid"), " or ", h("code", "--transmitter"), " filter.")),
+    h(
+      "li",
+      "Check the antenna and the gain, and any ",
+      h("code", "--ssid"),
+      " or ",
+      h("code", "--transmitter"),
+      " filter.",
+    ),
+  ),
 ];
 
 export function showAdvice(state, sensor) {
@@ -116,11 +209,19 @@ export function showAdvice(state, sensor) {
 
 export function showFooter(state) {
   const dropped = Object.entries(state.dropped).filter(([, n]) => n > 0);
-  const down = state.sensors.length ? state.links.filter((each) => ["waiting", "refused"].includes(each.state)) : [];
-  show("footer",
+  const down = state.sensors.length
+    ? state.links.filter((each) => ["waiting", "refused"].includes(each.state))
+    : [];
+  show(
+    "footer",
     down.map((each) => h("p", describeLink(each))),
     dropped.length > 0 &&
-      h("p", `Messages dropped: ${dropped.map(([why, n]) => `${count(n)} ${why.replaceAll("_", " ")}`).join(", ")}.`),
-    state.handshakes_failed > 0 && h("p", `${plural(state.handshakes_failed, "handshake")} failed: check the keys.`),
-    h("p", `roomtail ${state.version} · `, h("a", { href: "metrics" }, "Prometheus metrics")));
+      h(
+        "p",
+        `Messages dropped: ${dropped.map(([why, n]) => `${count(n)} ${why.replaceAll("_", " ")}`).join(", ")}.`,
+      ),
+    state.handshakes_failed > 0 &&
+      h("p", `${plural(state.handshakes_failed, "handshake")} failed: check the keys.`),
+    h("p", `roomtail ${state.version} · `, h("a", { href: "metrics" }, "Prometheus metrics")),
+  );
 }

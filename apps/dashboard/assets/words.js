@@ -10,12 +10,15 @@ export const fixed = (value, digits = 1) =>
 export const unit = (text, name) => (text === UNKNOWN ? text : `${text} ${name}`);
 export const count = (value) => (known(value) ? Math.round(value).toLocaleString("en") : UNKNOWN);
 export const plural = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
-export const percent = (share) => (share > 0 && share < 0.001 ? "< 0.1" : fixed(share === null ? NaN : 100 * share));
+export const percent = (share) =>
+  share > 0 && share < 0.001 ? "< 0.1" : fixed(share === null ? NaN : 100 * share);
 
 export function duration(seconds) {
   if (seconds < 90) return `${Math.round(seconds)} s`;
   if (seconds < 5400) return `${Math.round(seconds / 60)} min`;
-  return seconds < 172800 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86400)} days`;
+  return seconds < 172800
+    ? `${Math.round(seconds / 3600)} h`
+    : `${Math.round(seconds / 86400)} days`;
 }
 
 // A bound is rounded outwards, so that it stays true.
@@ -55,5 +58,7 @@ export function trackBadge(track) {
 export function sensorBadge(sensor) {
   if (sensor.state === "lost") return badge("bad", "Lost");
   if (sensor.state === "ended") return badge("", "Ended");
-  return sensor.warnings ? badge("caution", plural(sensor.warnings, "warning")) : badge("good", "Live");
+  return sensor.warnings
+    ? badge("caution", plural(sensor.warnings, "warning"))
+    : badge("good", "Live");
 }
