@@ -88,7 +88,7 @@ static void write_guards(FILE *out, const roomtail_estimate *estimate)
              part_standard(each->fft_size));
         if (each->guard_ns == estimate->verdict.best_guard_ns &&
             each->fft_size == estimate->verdict.best_fft_size)
-            html(out, " <b class=\"good\">best\u00a0rate</b>");
+            html(out, " <b class=\"good\">best\u00a0guard</b>");
         html(out, "</small></td>");
         part_loss_cell(out, each);
         write_gauge(out, each, full_db);
