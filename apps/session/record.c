@@ -13,7 +13,7 @@ static const double PATIENT_BUFFER_BYTES = 8e6;
 typedef struct {
     const char *name;
     bool frames_only, annotate, overwrite;
-    double max_bytes, max_duration_s;
+    double max_bytes, max_duration_s, buffer_bytes;
 } record_flags;
 
 static record_flags flags = {.max_bytes = INFINITY, .max_duration_s = INFINITY};
@@ -33,6 +33,8 @@ static const option options[] = {
      "End the recording at this size, such as 2G. The measurement goes on", 4, 1e15},
     {"record-duration", OPTION_NUMBER, AT(max_duration_s), "SECONDS",
      "End the recording after this much stream time", 1e-6, 1e9},
+    {"record-buffer", OPTION_NUMBER, AT(buffer_bytes), "BYTES",
+     "Held while the disk is busy (default 128M)", 1e6, 4e9},
     {"overwrite", OPTION_FLAG, AT(overwrite), NULL, "Replace a recording of that name", 0, 0},
     {0},
 };
@@ -72,7 +74,9 @@ static roomtail_result create(const output_context *context, void **state, roomt
     settings.annotate = flags.annotate;
     settings.max_bytes = flags.max_bytes;
     settings.max_duration_s = flags.max_duration_s;
-    if (!source->real_time)
+    if (flags.buffer_bytes > 0)
+        settings.buffer_bytes = flags.buffer_bytes;
+    else if (!source->real_time)
         settings.buffer_bytes = PATIENT_BUFFER_BYTES;
     self = (recording){.session = context->session,
                        .rate_hz = source->rate_hz,

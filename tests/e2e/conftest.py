@@ -5,7 +5,9 @@ import os
 import subprocess
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
+import io_support
 import pytest
 from site_support import Sensor, Server, open_browser, set_screen
 
@@ -89,3 +91,16 @@ def rooms(roomtail, tmp_path_factory):
         roomtail.run("simulate", folder / room, "--tau-r", tau_r_ns, "--duration", 0.1,
                      "--gap", "200:400")
     return {room: folder / f"{room}.sigmf-meta" for room in "abc"}
+
+
+@pytest.fixture(scope="session")
+def air(roomtail, tmp_path_factory):
+    """40 ms of room A, with a hundred beacons: its stem, its data file, and its I and Q."""
+    stem = tmp_path_factory.mktemp("air") / "air"
+    pairs = io_support.simulate(roomtail, stem, 0.04, "--gap", "200:400")
+    return SimpleNamespace(stem=stem, file=f"{stem}.sigmf-data", pairs=pairs)
+
+
+@pytest.fixture
+def radio(roomtail):
+    return io_support.Radio(roomtail)

@@ -1,6 +1,6 @@
 /* Preloaded, this makes the disk go bad once a write reaches beyond BAD_DISK_AT bytes of a file.
- * With BAD_DISK_STALL_S that write hangs for so long. Without, the disk is full from then on: no
- * file can grow, though what it has can still be overwritten. */
+ * With BAD_DISK_STALL_UNTIL that write hangs until that file exists. Without, the disk is full from
+ * then on: no file can grow, though what it has can still be overwritten. */
 #include <dlfcn.h>
 #include <errno.h>
 #include <stdatomic.h>
@@ -18,14 +18,14 @@ __attribute__((visibility("default"))) ssize_t pwrite64(int descriptor, const vo
     ssize_t (*real)(int, const void *, size_t, off64_t) = NULL;
     void *found = dlsym(RTLD_NEXT, "pwrite64");
     memcpy(&real, &found, sizeof found);
-    const char *at = getenv("BAD_DISK_AT"), *stall = getenv("BAD_DISK_STALL_S");
+    const char *at = getenv("BAD_DISK_AT"), *stall = getenv("BAD_DISK_STALL_UNTIL");
     off64_t limit = at ? strtoll(at, NULL, 10) : 0, end = offset + (off64_t)size;
 
     struct stat file;
     if (at && end > limit && !atomic_exchange(&gone_bad, true)) {
-        if (stall)
-            usleep((useconds_t)(1e6 * strtod(stall, NULL)));
-        else if (offset < limit)
+        while (stall && access(stall, F_OK) != 0)
+            usleep(10000);
+        if (!stall && offset < limit)
             return real(descriptor, bytes, limit - offset, offset);
     }
     if (gone_bad && !stall && fstat(descriptor, &file) == 0 && end > file.st_size) {

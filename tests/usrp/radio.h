@@ -17,6 +17,7 @@
 //       stall@N:M       Only timeouts until the stream is restarted; M samples are lost.
 //       hang@N:0        Only timeouts until the device is opened again.
 //       unplug@N:S      Calls throw. It can be found again after S seconds, with its clock at 0.
+//       pace@N:P        No fault: the pace changes to P.
 //       A fault followed by xCOUNT repeats, N samples after the end of the last:
 //       overflow@5000:70x100.
 #ifndef TESTS_USRP_RADIO_H

@@ -128,6 +128,12 @@ class streamer : public uhd::rx_streamer
                 std::chrono::duration_cast<host_clock::duration>(seconds(next.amount));
             return;
         }
+        if (next.kind == "pace") {
+            pace = next.amount;
+            due = host_clock::now();
+            paced_starts = state->starts;
+            return;
+        }
         the_bench().position += std::llround(next.amount);
         state->stalled = next.kind == "stall";
         state->hung = next.kind == "hang";
