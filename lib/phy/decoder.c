@@ -7,8 +7,8 @@
  * rate, and would have to turn into another known address to do harm. */
 static const float CLEAN = 0.002F;
 
-/* A known network's name is read again this often. Its distortion is studied in its first frames,
- * and then this often. */
+/* A known network's name is read again this often. Its first frames are studied for the channel
+ * that their data shows, and then one this often: every beacon, if it sends nothing else. */
 static const double NAME_EVERY_S = 1, STUDY_EVERY_S = 0.09;
 static const int FIRST_STUDIES = 48;
 
@@ -72,7 +72,7 @@ static bool peek(rt_decoder *self, int bytes, bool flawed)
     if (!self->mac.has_transmitter)
         return self->signal.aggregate;
     rt_sender *sender = rt_senders_find(&self->senders, self->mac.transmitter);
-    self->studying = !flawed && rt_distortion_can_learn(&self->signal, &self->preamble) &&
+    self->studying = !flawed && rt_data_channel_possible(&self->signal, &self->preamble) &&
                      (!sender || sender->studies < FIRST_STUDIES ||
                       self->stream_s - sender->studied_s >= STUDY_EVERY_S);
     if (!sender || self->body.overruled > CLEAN)
@@ -89,7 +89,7 @@ void rt_decoder_read_header(rt_decoder *self, double stream_s, bool flawed, int6
     self->mac = (rt_mac){.ssid_length = -1};
     self->sender = NULL;
     self->fcs = ROOMTAIL_FCS_UNCHECKED;
-    self->studying = self->shed = false;
+    self->studying = self->shed = self->has_data_channel = false;
     self->wanted_end = 0;
     if (!signal->mode)
         return;
@@ -124,8 +124,9 @@ static void read_body(rt_decoder *self)
     if (sender && self->studying) {
         sender->studied_s = self->stream_s;
         sender->studies += sender->studies < FIRST_STUDIES;
-        if (good)
-            rt_distortion_learn(&sender->distortion, &self->body);
+        self->has_data_channel = good && rt_data_channel_measure(&self->body, &self->data_channel);
+        if (self->has_data_channel)
+            rt_distortion_learn(&sender->distortion, &self->data_channel, &self->equaliser);
     }
 }
 
@@ -156,6 +157,14 @@ void rt_decoder_describe(const rt_decoder *self, roomtail_frame *frame)
         frame->has_transmitter = true;
         memcpy(frame->transmitter, self->mac.transmitter, sizeof frame->transmitter);
         rt_distortion_correct(&self->sender->distortion, &channel);
+    }
+    frame->channel_noise = frame->noise / 2;
+    if (self->has_data_channel) {
+        double share = rt_data_channel_blend(&self->data_channel, &self->equaliser, &channel);
+        frame->data_share = share;
+        frame->data_reach_ns = (RT_GUARD - self->equaliser.lead) * 1e9 / RT_RATE_HZ;
+        frame->channel_noise = frame->noise * ((1 - share) * (1 - share) / 2 +
+                                               share * share / self->data_channel.symbols);
     }
     float unscale = 1 / self->preamble.reader.scale;
     for (int n = 0; n < ROOMTAIL_SUBCARRIERS; n++) {

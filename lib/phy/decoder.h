@@ -34,6 +34,8 @@ typedef struct {
     roomtail_fcs fcs;
     bool shed, studying;
     int64_t wanted_end; /* the position up to which rt_decoder_finish reads; 0 for no further */
+    bool has_data_channel;
+    rt_data_channel data_channel;
     rt_body body;
 } rt_decoder;
 
@@ -52,7 +54,7 @@ void rt_decoder_read_header(rt_decoder *decoder, double stream_s, bool flawed, i
 /* Call once the stream has reached `wanted_end`, or the air has ended. */
 void rt_decoder_finish(rt_decoder *decoder, int64_t limit);
 
-/* Fills in what the decoder knows, which is not the frame's place in the stream, or the noise. */
+/* Fills in what the decoder knows, in a frame that has its place in the stream and its noise. */
 void rt_decoder_describe(const rt_decoder *decoder, roomtail_frame *frame);
 
 void rt_decoder_free(rt_decoder *decoder);

@@ -51,10 +51,15 @@ static void set_channel(rt_equaliser *self, const rt_symbol *channel, int carrie
     self->noise = self->preamble->disagreement * scale + HIDDEN_NOISE;
 }
 
+bool rt_equaliser_denoises(const rt_preamble *preamble)
+{
+    return preamble->power < DENOISE_BELOW * preamble->disagreement;
+}
+
 void rt_equaliser_start(rt_equaliser *self, const rt_preamble *preamble, const rt_fft *inverse)
 {
     self->preamble = preamble;
-    if (preamble->power < DENOISE_BELOW * preamble->disagreement) {
+    if (rt_equaliser_denoises(preamble)) {
         rt_symbol channel;
         rt_preamble_denoise(preamble, inverse, &channel);
         set_channel(self, &channel, 52);

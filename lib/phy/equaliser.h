@@ -29,6 +29,9 @@ enum {
     RT_EQUALISER_REACH = 24,
 };
 
+/* Whether the preamble is so noisy that the equaliser smooths its channel. */
+bool rt_equaliser_denoises(const rt_preamble *preamble);
+
 /* The signal field is the first symbol to read. */
 void rt_equaliser_start(rt_equaliser *equaliser, const rt_preamble *preamble,
                         const rt_fft *inverse);

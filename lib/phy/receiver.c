@@ -125,8 +125,7 @@ static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
         frame->noise = disagreement; /* an upper limit, where the air has not yet been idle */
         self->health.all.without_idle_air++;
     }
-    frame->channel_noise = frame->noise / 2;
-    frame->snr_db = rt_db((power - frame->channel_noise) / frame->noise);
+    frame->snr_db = rt_db(power / frame->noise - 0.5); /* two symbols' mean holds half the noise */
 
     if (start < -RT_BLOCK)
         frame->flaw = ROOMTAIL_FLAW_GAP;

@@ -12,7 +12,7 @@ typedef struct {
     uint64_t frames;
     double heard_s;
     double named_s;   /* when a beacon was last read in full, or -infinity */
-    double studied_s; /* when a frame was last decoded for its distortion */
+    double studied_s; /* when a frame was last decoded for its channel */
     int studies;
     rt_distortion distortion;
 } rt_sender;

@@ -28,12 +28,13 @@ static double first_inverse_column(const double complex lags[RT_BINS], double no
     return log_determinant;
 }
 
-void rt_aligner_init(rt_aligner *self, const double complex lags[RT_BINS], double noise)
+/* The rest of the inverse follows from that column (Gohberg and Semencul), diagonal by diagonal:
+ * inverse[m][k] is its element (k + m, k). `middle` is its middle column. */
+static double invert(const double complex lags[RT_BINS], double noise,
+                     double complex inverse[RT_BINS][RT_BINS], double complex middle[RT_BINS])
 {
-    /* The rest of the inverse follows from that column (Gohberg and Semencul), diagonal by
-     * diagonal: inverse[m][k] is its element (k + m, k). */
-    double complex x[RT_BINS], inverse[RT_BINS][RT_BINS], middle[RT_BINS];
-    self->log_determinant = first_inverse_column(lags, noise, x);
+    double complex x[RT_BINS];
+    double log_determinant = first_inverse_column(lags, noise, x);
     for (int m = 0; m < RT_BINS; m++) {
         inverse[m][0] = x[m];
         for (int k = 1; k + m < RT_BINS; k++)
@@ -41,23 +42,46 @@ void rt_aligner_init(rt_aligner *self, const double complex lags[RT_BINS], doubl
                             (x[k + m] * conj(x[k]) - conj(x[RT_BINS - k - m]) * x[RT_BINS - k]) *
                                 (1 / creal(x[0]));
     }
-
-    /* Leaving out the middle bin is a Schur complement. */
     for (int k = 0; k < RT_BINS; k++)
         middle[k] = k < RT_EDGE ? conj(inverse[RT_EDGE - k][k]) : inverse[k - RT_EDGE][RT_EDGE];
+    return log_determinant;
+}
+
+static void set_filler(rt_aligner *self, const double complex middle[RT_BINS])
+{
+    self->filler = (rt_response){0};
+    for (int k = 0; k < RT_BINS; k++) {
+        self->filler.re[k] = -creal(middle[k]) / creal(middle[RT_EDGE]);
+        self->filler.im[k] = cimag(middle[k]) / creal(middle[RT_EDGE]);
+    }
+}
+
+void rt_aligner_init(rt_aligner *self, const double complex lags[RT_BINS], double noise)
+{
+    double complex inverse[RT_BINS][RT_BINS], middle[RT_BINS];
+    self->log_determinant = invert(lags, noise, inverse, middle);
+    set_filler(self, middle);
+
+    /* Leaving out the middle bin is a Schur complement. */
     double per_middle = 1 / creal(middle[RT_EDGE]);
     self->log_determinant -= log(per_middle);
     memset(self->diagonals, 0, sizeof self->diagonals);
-    self->filler = (rt_response){0};
-    for (int k = 0; k < RT_BINS; k++) {
-        self->filler.re[k] = -creal(middle[k]) * per_middle;
-        self->filler.im[k] = cimag(middle[k]) * per_middle;
-        for (int m = 0; k + m < RT_BINS; m++) {
+    for (int m = 0; m < RT_BINS; m++) {
+        for (int k = 0; k + m < RT_BINS; k++) {
             double complex element = inverse[m][k] - middle[k + m] * conj(middle[k]) * per_middle;
             self->diagonals[m].re[k] = creal(element);
             self->diagonals[m].im[k] = cimag(element);
         }
     }
+}
+
+void rt_aligner_fill_by(rt_aligner *self, const double profile[RT_CELLS])
+{
+    double complex lags[RT_BINS] = {0}, inverse[RT_BINS][RT_BINS], middle[RT_BINS];
+    for (int j = 0; j < RT_CELLS; j++)
+        rt_add_path(lags, profile[j], rt_cell_ns(j));
+    invert(lags, 1e-9 * creal(lags[0]), inverse, middle);
+    set_filler(self, middle);
 }
 
 /* The misfit over all timings is the Fourier transform of these sums along the diagonals. */
@@ -128,16 +152,51 @@ RT_KERNEL static void advance_and_fill(rt_response *h, float angle, const rt_res
     h->im[RT_EDGE] = rt_sum(sum_im);
 }
 
-double rt_align(const rt_aligner *self, const rt_fft *fft, rt_response *response)
+/* The likelihood of a timing is its misfit to the power of -52. That is taken on a finer grid, by
+ * cubic interpolation, within 50 ns of the best. */
+RT_KERNEL static float draw_place(const float complex *misfits, int best, float quantile)
+{
+    enum {
+        REACH = 4,
+        FINER = RT_LANES,
+        POINTS = 2 * REACH * FINER
+    };
+    float near[2 * REACH + 3], misfit[POINTS], chance[POINTS], least = INFINITY, total = 0;
+    for (int n = 0; n < RT_COUNT(near); n++)
+        near[n] = crealf(misfits[(best - REACH - 1 + n + RT_ALIGN_FFT) % RT_ALIGN_FFT]);
+    for (int n = 0; n < 2 * REACH; n++) {
+        for (int k = 0; k < FINER; k++) {
+            float x = ((float)k + 0.5F) / FINER;
+            misfit[n * FINER + k] =
+                (x + 1) * (x - 2) * (near[n + 1] * (x - 1) - near[n + 2] * x) / 2 +
+                x * (x - 1) * (near[n + 3] * (x + 1) - near[n] * (x - 2)) / 6;
+        }
+    }
+    for (int n = 0; n < POINTS; n++)
+        least = misfit[n] < least ? misfit[n] : least;
+    if (!(least > 0))
+        return (float)best;
+    for (int n = 0; n < POINTS; n++) {
+        float ratio = least / misfit[n], bounded = ratio > 0.5F ? ratio : 0.5F;
+        float p4 = (bounded * bounded) * (bounded * bounded), p16 = (p4 * p4) * (p4 * p4);
+        chance[n] = p16 * p16 * p16 * p4;
+    }
+    for (int n = 0; n < POINTS; n += RT_LANES)
+        total += rt_sum(rt_load(chance + n));
+    int n = 0;
+    float left = quantile * total;
+    for (; n < POINTS - 1 && left > chance[n]; n++)
+        left -= chance[n];
+    return (float)(best - REACH) + ((float)n + (left < chance[n] ? left / chance[n] : 1)) / FINER;
+}
+
+double rt_align(const rt_aligner *self, const rt_fft *fft, double quantile, rt_response *response)
 {
     sum_diagonals(self, response, fft->in);
     fft->in[0] /= 2; /* the main diagonal has no twin below it */
     rt_fft_run(fft);
     int best = lowest_place(fft->out);
-    float low = crealf(fft->out[best]);
-    float before = crealf(fft->out[(best + RT_ALIGN_FFT - 1) % RT_ALIGN_FFT]);
-    float after = crealf(fft->out[(best + 1) % RT_ALIGN_FFT]), bend = before + after - 2 * low;
-    float place = (float)best + (bend > 0 ? (before - after) / (2 * bend) : 0);
+    float place = draw_place(fft->out, best, quantile);
     advance_and_fill(response, (float)RT_TWO_PI * place / RT_ALIGN_FFT, &self->filler);
-    return 2.0 * low / ROOMTAIL_SUBCARRIERS;
+    return 2.0 * crealf(fft->out[best]) / ROOMTAIL_SUBCARRIERS;
 }

@@ -20,9 +20,17 @@ typedef struct {
 /* From the correlation of subcarriers 0 to 52 apart, and the white noise on each (above zero). */
 void rt_aligner_init(rt_aligner *aligner, const double complex lags[RT_BINS], double noise);
 
-/* Shifts the response to its likeliest timing, and fills its middle bin. Returns its misfit: its
- * power, as the expected profile would have it, which is the true one if the profile is right.
- * `fft` is forward, of RT_ALIGN_FFT points. */
-double rt_align(const rt_aligner *aligner, const rt_fft *fft, rt_response *response);
+/* Fills the middle bin by a measured profile instead, with the same timing. Only a filler that
+ * expects the true floor leaves an error that is flat in delay. */
+void rt_aligner_fill_by(rt_aligner *aligner, const double profile[RT_CELLS]);
+
+/* Shifts the response to its timing, and fills its middle bin. Returns its misfit: its power, as
+ * the expected profile would have it, which is the true one if the profile is right.
+ *
+ * Always taking the likeliest timing would sharpen the onset of a room with no direct path, so the
+ * timing is drawn from its distribution; `quantile`, between 0 and 1, says where. `fft` is forward,
+ * of RT_ALIGN_FFT points. */
+double rt_align(const rt_aligner *aligner, const rt_fft *fft, double quantile,
+                rt_response *response);
 
 #endif

@@ -7,7 +7,7 @@
 typedef struct {
     double power[RT_CELLS];
     double looks; /* the effective number of independent ones */
-    double floor; /* the mean over the emptiest delays */
+    double floor; /* from the delays that no room fills */
 
     /* Errors that no number of looks removes: the size of the bumps that distortion and the radios'
      * own filters leave, and the same as a relative variance with all other misfit. */

@@ -2,9 +2,6 @@
 
 #include <roomtail/theory.h>
 
-/* A cable through two radios looks like a room of 30 ns. */
-static const double LEAST_DECAY_NS = 40;
-
 /* The visible tail starts past the direct path's skirt and the radios' shoulder. */
 static const double TAIL_FROM_NS = 250;
 
@@ -55,12 +52,13 @@ void rt_settle_reading(rt_reading *self, const rt_model *model, const rt_evidenc
         double clear = evidence->clear[j], ratio = (expected[j] - model->p[RT_FLOOR]) / clear;
         double stray =
             ((evidence->power[j] - expected[j]) / clear - STRAY_FROM) / (STRAY_TO - STRAY_FROM);
-        self->trust[j] = fmax(ratio * ratio / (1 + ratio * ratio), fmin(stray, 1));
+        double odds = (ratio * ratio) * (ratio * ratio);
+        self->trust[j] = fmax(odds / (1 + odds), fmin(stray, 1));
         if (diffuse[j] > clear)
             until_ns = rt_cell_ns(j) - model->p[RT_ONSET];
     }
     self->has_tail =
-        until_ns >= TAIL_FROM_NS && visible_decay_ns(model, until_ns) >= LEAST_DECAY_NS;
+        until_ns >= TAIL_FROM_NS && visible_decay_ns(model, until_ns) >= RT_LEAST_DECAY_NS;
     self->clear_until_ns = self->has_tail ? until_ns : NAN;
 }
 

@@ -17,7 +17,7 @@ static const double HIDDEN_ECHO_OVER_CLEAR = 2.5, HIDDEN_ECHO_LATE_NS = 400, HID
 static const double LISTED_FROM_NS = 300;
 
 /* Speckle from fewer looks passes for any pattern of chains. */
-static const double LEAST_LOOKS_FOR_CHAINS = 8;
+static const double LEAST_LOOKS_FOR_CHAINS = 8, LEAST_DOUBT_OF_RIVALS = 1.5;
 
 typedef struct {
     double value[RT_FIGURES], low[RT_FIGURES], high[RT_FIGURES];
@@ -31,6 +31,7 @@ static void find_spans(const rt_fitted *fitted, const rt_reading *reading, spans
     rt_read_figures(reading, &fitted->best->model, fitted->evidence.power, found->value);
     rt_half_widths(reading, &fitted->best->model, &fitted->evidence, &fitted->profile, half);
     for (int f = 0; f < RT_FIGURES; f++) {
+        half[f] *= sqrt(rt_misfit_factor(fitted->best->chi_square));
         found->low[f] = found->value[f] - half[f];
         found->high[f] = found->value[f] + half[f];
     }
@@ -103,6 +104,16 @@ static void find_guard(const rt_fitted *fitted, const rt_reading *reading, const
         (rt_guard_survey){ROOMTAIL_BASIS_BOUND, NAN, {NAN, {-most_db, NAN}}, {NAN, {NAN, most_db}}};
 }
 
+/* 0 while another number is nearly as likely. */
+static int count_chains(const rt_fitted *fitted)
+{
+    int count = fitted->best->model.pattern->count;
+    for (int n = 0; n < RT_PATTERNS; n++)
+        if (rt_patterns[n].count != count && fitted->candidates[n].doubt < LEAST_DOUBT_OF_RIVALS)
+            return 0;
+    return count;
+}
+
 /* The strongest first. */
 static void list_echoes(const rt_model *model, rt_survey *survey)
 {
@@ -135,8 +146,7 @@ static void draw_profile(const rt_fitted *fitted, const rt_reading *reading, roo
     apdp->clear_until_ns = reading->clear_until_ns;
     for (int j = 0; j < RT_CELLS; j++) {
         double room = expected[j] - floor;
-        bool shown =
-            room > fitted->evidence.floor / 10 && (reading->has_tail || reading->trust[j] > 0.5);
+        bool shown = reading->has_tail && room > fitted->evidence.floor / 10;
         apdp->power_db[j] = rt_db(power[j] / peak);
         apdp->fit_db[j] = shown ? rt_db(room / peak) : NAN;
     }
@@ -161,7 +171,7 @@ void rt_draw_findings(const rt_fitted *fitted, const rt_harm *harm, const rt_ren
     for (int g = 0; g < ROOMTAIL_GUARDS; g++)
         find_guard(fitted, &reading, &found, g, survey);
     bool speckled = reading.has_tail && survey->looks < LEAST_LOOKS_FOR_CHAINS;
-    survey->tx_chains = speckled ? 0 : model->pattern->count;
+    survey->tx_chains = speckled ? 0 : count_chains(fitted);
     if (!speckled)
         list_echoes(model, survey);
     draw_profile(fitted, &reading, &survey->apdp);

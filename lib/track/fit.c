@@ -11,29 +11,48 @@ enum {
 /* A gain in chi-square below which nothing that is reported moves. */
 static const double SETTLED = 0.02, SETTLED_SHARE = 0.003;
 
+static const double RADIO_DECAY_NS = 0.9 * RT_LEAST_DECAY_NS;
+
 typedef struct {
     double low, high;
     double centre, spread; /* of a Gaussian prior */
+    double stride;         /* the longest step over which the profile is about linear in it */
 } limits;
 
 /* Most priors are so wide that they only keep a parameter without effect from drifting. */
-static limits limits_of(const rt_model *model, int parameter)
+static limits limits_of(const rt_model *model, const rt_evidence *evidence, int parameter)
 {
     const rt_pattern *pattern = model->pattern;
     if (parameter == RT_ONSET)
-        return (limits){-300, 500, 0, 1000};
+        return (limits){-300, 500, 0, 1000, 40};
     if (parameter == RT_FLOOR)
-        return (limits){1e-11, 10, 0, 10};
+        return (limits){evidence->floor / 100, 2 * evidence->floor, 0, 10, INFINITY};
     if (parameter == RT_TAIL_DECAY)
-        return (limits){log(10), log(1000), log(100), 2};
+        return (limits){log(10), log(model->no_tail ? RADIO_DECAY_NS : 1000), log(100), 2, 0.5};
     if (parameter == RT_EARLY_DECAY)
-        return (limits){log(10), log(400), log(40), 1};
+        return (limits){log(10), log(400), log(40), 1, 0.5};
     if (parameter >= RT_CHAIN_DB && parameter < RT_ECHO)
         return (limits){pattern->lowest_db, pattern->highest_db, pattern->level_db,
-                        pattern->spread_db};
+                        pattern->spread_db, 4};
     if (parameter >= RT_ECHO && (parameter - RT_ECHO) % 2)
-        return (limits){40, 2700, 1000, 3000};
-    return (limits){0, 100, 0, 10};
+        return (limits){40, 2700, 1000, 3000, 30};
+    return (limits){0, 10, 0, 10, INFINITY};
+}
+
+/* The deviance of a cell with `ratio` times the expected power. Speckle seldom passes a ratio of 4,
+ * so from there it grows only with the logarithm, lest one echo that the model lacks overturn it.
+ */
+static double deviance(double ratio)
+{
+    double beyond = logf(ratio) - log(4);
+    return beyond < 0 ? 2 * (ratio - 1 - log(4) - beyond)
+                      : 2 * (3 - log(4)) + beyond * (6 + beyond);
+}
+
+/* Half its slope in ln(ratio). */
+static double deviance_slope(double ratio)
+{
+    return ratio < 4 ? ratio - 1 : 3 + log(ratio / 4);
 }
 
 /* The normal equations of the parameters that are in use. */
@@ -44,12 +63,12 @@ typedef struct {
     double matrix[RT_PARAMETERS * RT_PARAMETERS], pull[RT_PARAMETERS];
 } equations;
 
-static void list_parameters(const rt_model *model, equations *system)
+static void list_parameters(const rt_model *model, const rt_evidence *evidence, equations *system)
 {
     system->count = 0;
     for (int parameter = 0; parameter < RT_PARAMETERS; parameter++) {
         if (rt_model_has(model, parameter)) {
-            system->limits[system->count] = limits_of(model, parameter);
+            system->limits[system->count] = limits_of(model, evidence, parameter);
             system->parameters[system->count++] = parameter;
         }
     }
@@ -59,10 +78,8 @@ static double chi_square(const rt_model *model, const equations *system,
                          const rt_evidence *evidence, const double expected[RT_CELLS])
 {
     double sum = 0;
-    for (int j = 0; j < RT_CELLS; j++) {
-        double ratio = evidence->power[j] / expected[j];
-        sum += 2 * evidence->weight[j] * (ratio - 1 - logf(ratio));
-    }
+    for (int j = 0; j < RT_CELLS; j++)
+        sum += evidence->weight[j] * deviance(evidence->power[j] / expected[j]);
     for (int n = 0; n < system->count; n++) {
         double off =
             (model->p[system->parameters[n]] - system->limits[n].centre) / system->limits[n].spread;
@@ -87,7 +104,7 @@ static void set_up(equations *system, const rt_model *model, const rt_evidence *
     double scale[RT_CELLS], error[RT_CELLS];
     for (int j = 0; j < RT_CELLS; j++) {
         scale[j] = sqrt(evidence->weight[j]) / expected[j];
-        error[j] = scale[j] * (evidence->power[j] - expected[j]);
+        error[j] = scale[j] * expected[j] * deviance_slope(evidence->power[j] / expected[j]);
     }
     rt_model_derive(model, renderer, system->parameters, system->count, system->slopes);
     for (int a = 0; a < system->count; a++) {
@@ -103,7 +120,8 @@ static void set_up(equations *system, const rt_model *model, const rt_evidence *
     }
 }
 
-/* A parameter that would cross its limit is held there, and the others are solved again. */
+/* A parameter that would cross its limit, or pass its stride, is held there, and the others are
+ * solved again. */
 static bool take_step(const equations *system, double damping, rt_model *model)
 {
     const double held = 1e9;
@@ -122,7 +140,9 @@ static bool take_step(const equations *system, double damping, rt_model *model)
         crossed = false;
         for (int a = 0; a < count; a++) {
             double now = model->p[system->parameters[a]];
-            double low = system->limits[a].low, high = system->limits[a].high;
+            const limits *own = &system->limits[a];
+            double low = fmax(own->low, now - own->stride),
+                   high = fmin(own->high, now + own->stride);
             if (!is_held[a] && (now + step[a] < low || now + step[a] > high)) {
                 to_limit[a] = rt_clamp(now + step[a], low, high) - now;
                 crossed = is_held[a] = true;
@@ -140,7 +160,11 @@ double rt_fit(rt_model *model, const rt_evidence *evidence, const rt_renderer *r
 {
     equations system;
     double expected[RT_CELLS], damping = 1e-3;
-    list_parameters(model, &system);
+    list_parameters(model, evidence, &system);
+    for (int n = 0; n < system.count; n++) {
+        double *value = &model->p[system.parameters[n]];
+        *value = rt_clamp(*value, system.limits[n].low, system.limits[n].high);
+    }
     rt_model_render(model, renderer, expected);
     double score = chi_square(model, &system, evidence, expected);
     for (int step = 0; step < MOST_STEPS; step++) {
@@ -165,19 +189,21 @@ double rt_fit(rt_model *model, const rt_evidence *evidence, const rt_renderer *r
 }
 
 bool rt_fit_response(const rt_model *model, const rt_evidence *evidence,
-                     const rt_renderer *renderer, double response[RT_CELLS][RT_PARAMETERS])
+                     const rt_renderer *renderer, double onset_spread_ns,
+                     double response[RT_CELLS + 1][RT_PARAMETERS])
 {
     equations system;
     double expected[RT_CELLS];
-    list_parameters(model, &system);
+    list_parameters(model, evidence, &system);
     rt_model_render(model, renderer, expected);
     set_up(&system, model, evidence, renderer, expected);
-    memset(response, 0, RT_CELLS * sizeof *response);
+    system.matrix[RT_ONSET] += 1 / (onset_spread_ns * onset_spread_ns);
+    memset(response, 0, (RT_CELLS + 1) * sizeof *response);
     if (!rt_cholesky(system.matrix, system.count))
         return false;
-    for (int j = 0; j < RT_CELLS; j++) {
-        double step[RT_PARAMETERS];
-        for (int a = 0; a < system.count; a++)
+    for (int j = 0; j <= RT_CELLS; j++) {
+        double step[RT_PARAMETERS] = {[RT_ONSET] = 1 / onset_spread_ns};
+        for (int a = 0; a < system.count && j < RT_CELLS; a++)
             step[a] = system.slopes[a][j] * sqrt(evidence->weight[j]);
         rt_cholesky_solve(system.matrix, system.count, step);
         for (int a = 0; a < system.count; a++)

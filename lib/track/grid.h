@@ -42,4 +42,20 @@ static inline double rt_hann(int bin)
     return (1 + cos(M_PI * (bin - RT_EDGE) / (RT_EDGE + 1))) / (RT_BINS + 1);
 }
 
+/* Adds a path to the correlation of subcarriers that are 0 to 52 apart. */
+static inline void rt_add_path(double complex lags[RT_BINS], double power, double delay_ns)
+{
+    double complex step = cexp(-I * RT_TWO_PI / RT_PERIOD_NS * delay_ns), two = step * step,
+                   four = two * two;
+    /* Four chains of products, so that each need not wait for the last. */
+    double complex turn[4] = {power, power * step, power * two, power * two * step};
+    for (int m = 0; m < RT_BINS - 1; m += 4) {
+        for (int n = 0; n < 4; n++) {
+            lags[m + n] += turn[n];
+            turn[n] *= four;
+        }
+    }
+    lags[RT_BINS - 1] += turn[0];
+}
+
 #endif

@@ -17,6 +17,10 @@ void rt_looks_clear(rt_looks *looks)
 static bool make_look(const roomtail_frame *frame, rt_look *look, rt_anchor *anchor)
 {
     *look = (rt_look){.noise = frame->noise, .channel_noise = frame->channel_noise};
+    if (frame->data_share > 0 && frame->data_share <= 1 && frame->data_reach_ns > 0) {
+        look->data_share = frame->data_share;
+        look->data_reach_ns = frame->data_reach_ns;
+    }
     for (int n = 0; n < ROOMTAIL_SUBCARRIERS; n++) {
         double re = frame->channel[n][0], im = frame->channel[n][1];
         look->power += (re * re + im * im) / ROOMTAIL_SUBCARRIERS;
@@ -132,13 +136,15 @@ static void store(rt_looks *looks, const rt_look *look, uint32_t serial, double 
     looks->changes++;
 }
 
-/* The newest frame stands for its look: it has the best correction of the sender's distortion. An
- * average would lose whatever part of the echoes changed between them. */
+/* The newest frame stands for its look, unless it is much noisier. An average would lose whatever
+ * part of the echoes changed between them. */
 static void renew(rt_looks *looks, const rt_look *look, uint32_t serial, double heard_s)
 {
     for (int n = looks->count - 1; n >= 0 && n >= looks->count - RT_ANCHORS; n--) {
         if (looks->entries[n].serial == serial) {
-            looks->slots[looks->entries[n].slot] = *look;
+            rt_look *old = &looks->slots[looks->entries[n].slot];
+            if (look->channel_noise < 2 * old->channel_noise)
+                *old = *look;
             looks->entries[n].heard_s = heard_s;
             return;
         }

@@ -8,10 +8,6 @@
 /* Of the beat between neighbouring subcarriers, in radians per ns. */
 static const double BEAT = RT_TWO_PI / RT_PERIOD_NS;
 
-/* A path later than the part of the L-LTF's guard that the receiver leaves for it misses some of
- * the 6400 ns that are read. */
-static const double TRAINING_GUARD_NS = 1450, TRAINING_NS = 6400;
-
 bool rt_renderer_init(rt_renderer *self, roomtail_error *error)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
@@ -33,8 +29,6 @@ bool rt_renderer_init(rt_renderer *self, roomtail_error *error)
             overlap += hann[k] * hann[k + m];
         self->window[m] = overlap * cexp(I * BEAT * m * RT_FIRST_CELL_NS);
     }
-    for (int j = 0; j < RT_CELLS; j++)
-        self->kept[j] = pow(1 - fmax(rt_cell_ns(j) - TRAINING_GUARD_NS, 0) / TRAINING_NS, 2);
     return true;
 }
 
@@ -67,20 +61,6 @@ void rt_model_chain_shares(const rt_model *model, double shares[RT_MOST_CHAINS])
         shares[c] /= sum;
 }
 
-/* Four chains of products, so that each need not wait for the last. */
-static void add_path(double complex lags[RT_BINS], double power, double delay_ns)
-{
-    double complex step = cexp(-I * BEAT * delay_ns), two = step * step, four = two * two;
-    double complex turn[4] = {power, power * step, power * two, power * two * step};
-    for (int m = 0; m < RT_BINS - 1; m += 4) {
-        for (int n = 0; n < 4; n++) {
-            lags[m + n] += turn[n];
-            turn[n] *= four;
-        }
-    }
-    lags[RT_BINS - 1] += turn[0];
-}
-
 /* The transform of exp(-t / decay) / decay. */
 static double complex decaying(int lag, double decay_ns)
 {
@@ -103,7 +83,7 @@ static void room_lags(const rt_model *model, double complex lags[RT_BINS])
     if (model->has_early)
         add_tail(lags, p[RT_EARLY], exp(p[RT_EARLY_DECAY]));
     for (int e = 0; e < model->echo_count; e++)
-        add_path(lags, p[RT_ECHO + 2 * e], p[RT_ECHO + 2 * e + 1]);
+        rt_add_path(lags, p[RT_ECHO + 2 * e], p[RT_ECHO + 2 * e + 1]);
 }
 
 static void sender_lags(const rt_model *model, double complex lags[RT_BINS])
@@ -112,7 +92,7 @@ static void sender_lags(const rt_model *model, double complex lags[RT_BINS])
     rt_model_chain_shares(model, shares);
     memset(lags, 0, RT_BINS * sizeof *lags);
     for (int c = 0; c < model->pattern->count; c++)
-        add_path(lags, shares[c], model->p[RT_ONSET] + model->pattern->shift_ns[c]);
+        rt_add_path(lags, shares[c], model->p[RT_ONSET] + model->pattern->shift_ns[c]);
 }
 
 void rt_model_correlation(const rt_model *model, double complex lags[RT_BINS])
@@ -161,14 +141,14 @@ static void derive_sender(const rt_model *model, int parameter, const double com
     double moved = shares[chain] * M_LN10 / 10;
     for (int m = 0; m < RT_BINS; m++)
         lags[m] = -moved * sender[m];
-    add_path(lags, moved, model->p[RT_ONSET] + model->pattern->shift_ns[chain]);
+    rt_add_path(lags, moved, model->p[RT_ONSET] + model->pattern->shift_ns[chain]);
 }
 
 static void derive_room(const double *p, int parameter, double complex lags[RT_BINS])
 {
     memset(lags, 0, RT_BINS * sizeof *lags);
     if (parameter == RT_DIRECT) {
-        add_path(lags, 1, 0);
+        rt_add_path(lags, 1, 0);
     } else if (parameter == RT_TAIL || parameter == RT_EARLY) {
         add_tail(lags, 1, exp(p[parameter + 1]));
     } else if (parameter == RT_TAIL_DECAY || parameter == RT_EARLY_DECAY) {
@@ -176,9 +156,9 @@ static void derive_room(const double *p, int parameter, double complex lags[RT_B
         for (int m = 0; m < RT_BINS; m++)
             lags[m] *= p[parameter - 1] * (lags[m] - 1);
     } else if (parameter >= RT_ECHO && (parameter - RT_ECHO) % 2 == 0) {
-        add_path(lags, 1, p[parameter + 1]);
+        rt_add_path(lags, 1, p[parameter + 1]);
     } else if (parameter >= RT_ECHO) {
-        add_path(lags, p[parameter - 1], p[parameter]);
+        rt_add_path(lags, p[parameter - 1], p[parameter]);
         derive_by_delay(lags);
     }
 }

@@ -10,6 +10,9 @@
 #include "track/chains.h"
 #include "track/grid.h"
 
+/* A cable through two radios looks like a room of 30 ns. */
+#define RT_LEAST_DECAY_NS 40.0
+
 enum {
     RT_MODEL_ECHOES = 5,
 };
@@ -31,6 +34,7 @@ typedef struct {
     double p[RT_PARAMETERS];
     const rt_pattern *pattern;
     bool has_early;
+    bool no_tail; /* its decay is no slower than the radios' own */
     int echo_count;
 } rt_model;
 
@@ -40,7 +44,7 @@ typedef struct {
     double *cells;
     fftw_plan plan;
     double complex window[RT_BINS];
-    double kept[RT_CELLS]; /* the share of a path's power that the L-LTF estimate keeps */
+    double kept[RT_CELLS]; /* the share of a path's power that the estimates keep; the caller's */
 } rt_renderer;
 
 bool rt_renderer_init(rt_renderer *renderer, roomtail_error *error);

@@ -68,6 +68,28 @@ static void fit_droop(const float power[RT_PADDED_BINS], float flatten[RT_PADDED
         flatten[k] *= sqrt(before / after);
 }
 
+/* A path that comes after the guard misses part of the window: 6400 ns long in the L-LTF, of whose
+ * guard the receiver leaves 1450 ns for echoes, and 3200 ns in a data symbol. */
+RT_KERNEL static void find_kept(const rt_looks *looks, double kept[RT_CELLS])
+{
+    float delay_ns[RT_CELLS], training[RT_CELLS], change[RT_CELLS] = {0};
+    for (int j = 0; j < RT_CELLS; j++) {
+        delay_ns[j] = rt_cell_ns(j);
+        training[j] = 1 - fmaxf(delay_ns[j] - 1450, 0) / 6400;
+    }
+    for (int n = 0; n < looks->count; n++) {
+        const rt_look *look = rt_looks_at(looks, n);
+        for (int j = 0; j < RT_CELLS && look->data_share > 0; j++) {
+            float late_ns = delay_ns[j] - look->data_reach_ns;
+            float data = 1 - (late_ns > 0 ? late_ns : 0) / 3200;
+            float both = training[j] + look->data_share * (data - training[j]);
+            change[j] += both * both - training[j] * training[j];
+        }
+    }
+    for (int j = 0; j < RT_CELLS; j++)
+        kept[j] = training[j] * training[j] + change[j] / (float)looks->count;
+}
+
 void rt_measure_levels(const rt_looks *looks, rt_levels_seen *levels)
 {
     double power = 0, channel_noise = 0, noises[RT_MOST_LOOKS];
@@ -90,6 +112,7 @@ void rt_measure_levels(const rt_looks *looks, rt_levels_seen *levels)
             spectrum[k] += weight * (h->re[k] * h->re[k] + h->im[k] * h->im[k]);
     }
     fit_droop(spectrum, levels->flatten);
+    find_kept(looks, levels->kept);
 }
 
 static void add_look(const rt_profiler *self, const rt_look *look, const rt_levels_seen *levels,
@@ -103,7 +126,9 @@ static void add_look(const rt_profiler *self, const rt_look *look, const rt_leve
         h.re[k] = look->response.re[k] * levels->flatten[k];
         h.im[k] = look->response.im[k] * levels->flatten[k];
     }
-    double misfit = fmax(rt_align(aligner, &self->timing, &h), 1e-9);
+    /* Multiples of the golden ratio spread evenly, however many are taken. */
+    double quantile = 0.5 + n * 0.6180339887;
+    double misfit = fmax(rt_align(aligner, &self->timing, quantile - (int)quantile, &h), 1e-9);
     profile->surprise += ROOMTAIL_SUBCARRIERS * log(misfit) + aligner->log_determinant;
     profile->misfit[n] = misfit * profile->power[n];
     for (int k = 0; k < RT_PADDED_BINS; k++)

@@ -10,6 +10,7 @@ typedef struct {
     double signal, noise;          /* per subcarrier; their ratio is the SNR */
     double channel_noise;          /* over the signal */
     float flatten[RT_PADDED_BINS]; /* undoes the radios' smooth droop, and keeps the mean power */
+    double kept[RT_CELLS];         /* the share of a path's power that the estimates keep */
 } rt_levels_seen;
 
 /* The aligned looks, in the scale in which the mean signal is 1. */

@@ -1,8 +1,10 @@
 #include "track/search.h"
 
 /* What a further part must gain in chi-square. An echo may fall in any of 25 places, so by chance
- * one gains this much in a profile of a hundred. A second slope is common in real rooms. */
-static const double ECHO_PENALTY = 13, EARLY_PENALTY = 6;
+ * one gains this much in a profile of a hundred. A second slope is common in real rooms, and so is
+ * a reflection from a near wall. */
+static const double ECHO_PENALTY = 13, TAIL_PENALTY = 10, EARLY_PENALTY = 6;
+static const double NEAR_ECHO_PENALTY = 7, NEAR_NS = 300;
 
 /* Ten times the mean bump of distortion, which one place in 20000 passes. */
 static const double ECHO_OVER_CLEAR = 2.5;
@@ -17,16 +19,20 @@ typedef struct {
 
 static double penalty(const rt_model *model)
 {
-    return model->pattern->penalty + EARLY_PENALTY * model->has_early +
-           ECHO_PENALTY * model->echo_count;
+    double sum = model->pattern->penalty + EARLY_PENALTY * model->has_early;
+    for (int e = 0; e < model->echo_count; e++)
+        sum += model->p[RT_ECHO + 2 * e + 1] < NEAR_NS ? NEAR_ECHO_PENALTY : ECHO_PENALTY;
+    return sum;
 }
 
-/* Where even the better model fits badly, the room is none of them, and its errors are larger than
- * the weights say. Differences then count for less. */
+double rt_misfit_factor(double chi_square)
+{
+    return fmax(chi_square / USUAL_CHI_SQUARE, 1);
+}
+
 static double score(const rt_candidate *candidate, double least_chi_square)
 {
-    return candidate->chi_square / fmax(least_chi_square / USUAL_CHI_SQUARE, 1) +
-           penalty(&candidate->model);
+    return candidate->chi_square / rt_misfit_factor(least_chi_square) + penalty(&candidate->model);
 }
 
 static bool is_better(const rt_candidate *a, const rt_candidate *b)
@@ -94,7 +100,7 @@ static bool try_echo(const search *self, rt_candidate *trial)
     }
     /* The cells of one echo together gain about four times its highest, or more once the tail need
      * not bend towards it. */
-    if (best < 0 || 8 * most * most < ECHO_PENALTY)
+    if (best < 0 || 12 * most * most < NEAR_ECHO_PENALTY)
         return false;
     rt_model_chain_shares(model, shares);
     double *echo = &model->p[RT_ECHO + 2 * model->echo_count++];
@@ -164,6 +170,18 @@ static rt_model guess_with_chains(const rt_model *guess, const rt_model *single,
     return model;
 }
 
+/* A tail has to earn its place like any other part, or bumps in the floor would pass for one. */
+static void question_tail(const search *self, rt_candidate *candidate)
+{
+    rt_candidate bare = *candidate;
+    bare.model.no_tail = true;
+    bare.model.p[RT_TAIL] += bare.model.has_early ? bare.model.p[RT_EARLY] : 0;
+    bare.model.has_early = false;
+    fit(self, &bare);
+    if (bare.chi_square < candidate->chi_square + TAIL_PENALTY)
+        *candidate = bare;
+}
+
 const rt_candidate *rt_search(const rt_evidence *evidence, const rt_renderer *renderer,
                               double earliest_ns, rt_candidate candidates[RT_PATTERNS])
 {
@@ -172,7 +190,7 @@ const rt_candidate *rt_search(const rt_evidence *evidence, const rt_renderer *re
     candidates[0].model = guess;
     grow(&self, &candidates[0], NULL);
 
-    const rt_candidate *best = &candidates[0];
+    rt_candidate *best = &candidates[0];
     double least = best->chi_square;
     int tried = 1;
     /* Five to eight chains look much like three or four, and nothing like one or two. */
@@ -186,5 +204,6 @@ const rt_candidate *rt_search(const rt_evidence *evidence, const rt_renderer *re
     for (int n = 0; n < RT_PATTERNS; n++)
         candidates[n].doubt =
             n < tried ? fmax(score(&candidates[n], least) - score(best, least), 0) : INFINITY;
+    question_tail(&self, best);
     return best;
 }

@@ -13,6 +13,10 @@ typedef struct {
     double doubt; /* -2 ln of its odds against the best; infinite if it was not tried */
 } rt_candidate;
 
+/* Where even the best model fits badly, the room is none of them, and the profile's variances are
+ * this much larger than its weights say. */
+double rt_misfit_factor(double chi_square);
+
 /* The best model under each pattern of chains. Returns the best of them. The profile's earliest
  * copy starts near `earliest_ns`. */
 const rt_candidate *rt_search(const rt_evidence *evidence, const rt_renderer *renderer,

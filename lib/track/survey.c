@@ -3,6 +3,7 @@
 #include "track/survey.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/fail.h"
 #include "track/findings.h"
@@ -15,7 +16,7 @@ enum {
 static const double LEAST_NOISE = 3e-4;
 
 /* The radios' filters smear every path by about this. */
-static const double SMEAR_NS = 8;
+static const double SMEAR_NS = 4;
 
 struct rt_surveyor {
     rt_profiler profiler;
@@ -96,15 +97,16 @@ void rt_surveyor_execute(rt_surveyor *self, const rt_looks *looks, rt_survey *su
         return;
     rt_levels_seen levels;
     rt_measure_levels(looks, &levels);
+    memcpy(self->renderer.kept, levels.kept, sizeof levels.kept);
 
     rt_model model = any_room();
     expect(self, &model, levels.channel_noise);
     measure_and_fit(self, looks, &levels, FIRST_LOOKS, 0);
 
     model = self->fitted.best->model;
-    model.p[RT_ONSET] = 0;
     expect(self, &model, self->fitted.evidence.floor * RT_PERIOD_NS / RT_PATH_WIDTH_NS);
-    measure_and_fit(self, looks, &levels, RT_MOST_LOOKS, rt_pattern_earliest_ns(model.pattern));
+    rt_aligner_fill_by(&self->aligner, self->fitted.evidence.power);
+    measure_and_fit(self, looks, &levels, RT_MOST_LOOKS, 0);
 
     rt_draw_findings(&self->fitted, &self->harm, &self->renderer, survey);
     survey->signal = levels.signal;

@@ -20,25 +20,37 @@ static const double PRIOR_LOOKS = 6;
 /* The radios' filters move the apparent first arrival by a few ns. */
 static const double ONSET_ERROR_NS = 3;
 
-/* slopes[f][k] is figure f's change per relative change of pair k. */
-static bool linearise(const rt_reading *reading, const rt_model *model, const rt_evidence *evidence,
-                      float slopes[RT_FIGURES][PAIRS])
+/* A direct path that stands in for a shift d of the onset is wrong by about d^2 / (100 ns x decay),
+ * which shows once it passes the scatter. It can only shift one way, hence the third. */
+static double onset_spread_ns(const rt_model *model, const rt_evidence *evidence)
 {
-    double response[RT_CELLS][RT_PARAMETERS], base[RT_FIGURES], moved[RT_FIGURES], power[RT_CELLS];
-    if (!rt_fit_response(model, evidence, reading->renderer, response))
+    double decay_ns = exp(model->p[model->has_early ? RT_EARLY_DECAY : RT_TAIL_DECAY]);
+    return sqrt(100 * decay_ns / sqrt(evidence->looks)) / 3;
+}
+
+/* slopes[f][k] is figure f's change per relative change of pair k, and loose[f] its change by the
+ * onset's spread. */
+static bool linearise(const rt_reading *reading, const rt_model *model, const rt_evidence *evidence,
+                      float slopes[RT_FIGURES][PAIRS], float loose[RT_FIGURES])
+{
+    double response[RT_CELLS + 1][RT_PARAMETERS], power[RT_CELLS + 1];
+    double base[RT_FIGURES], moved[RT_FIGURES];
+    if (!rt_fit_response(model, evidence, reading->renderer, onset_spread_ns(model, evidence),
+                         response))
         return false;
     rt_read_figures(reading, model, evidence->power, base);
-    for (int k = 0; k < PAIRS; k++) {
+    for (int k = 0; k <= PAIRS; k++) {
         rt_model nudged = *model;
-        memcpy(power, evidence->power, sizeof power);
-        for (int j = PAIR * k; j < PAIR * (k + 1); j++) {
+        memcpy(power, evidence->power, sizeof evidence->power);
+        power[RT_CELLS] = 0;
+        for (int j = PAIR * k; j < PAIR * (k + 1) && j <= RT_CELLS; j++) {
             power[j] *= 1 + NUDGE;
             for (int p = 0; p < RT_PARAMETERS; p++)
                 nudged.p[p] += NUDGE * response[j][p];
         }
         rt_read_figures(reading, &nudged, power, moved);
         for (int f = 0; f < RT_FIGURES; f++)
-            slopes[f][k] = (moved[f] - base[f]) / NUDGE;
+            *(k < PAIRS ? &slopes[f][k] : &loose[f]) = (moved[f] - base[f]) / NUDGE;
     }
     return true;
 }
@@ -83,17 +95,19 @@ static double student(double freedom)
 void rt_half_widths(const rt_reading *reading, const rt_model *model, const rt_evidence *evidence,
                     const rt_profile *profile, double half_widths[RT_FIGURES])
 {
-    float slopes[RT_FIGURES][PAIRS] = {0};
+    float slopes[RT_FIGURES][PAIRS] = {0}, loose[RT_FIGURES] = {0};
     double squares[RT_FIGURES] = {0}, freedom = evidence->looks - 1;
-    bool known = linearise(reading, model, evidence, slopes);
+    bool known = linearise(reading, model, evidence, slopes, loose);
     scatter_over_looks(profile, slopes, squares);
     for (int f = 0; f < RT_FIGURES; f++) {
         double seen = squares[f] / profile->count * evidence->looks;
         double per_look =
             (seen + PRIOR_LOOKS * spread_variance(slopes[f], NULL)) / (freedom + PRIOR_LOOKS);
-        double onset = f == RT_DECAY ? 0 : ONSET_ERROR_NS / exp(model->p[RT_TAIL_DECAY]);
+        double onset =
+            f == RT_DECAY || !reading->has_tail ? 0 : ONSET_ERROR_NS / exp(model->p[RT_TAIL_DECAY]);
         double variance = per_look / evidence->looks +
-                          spread_variance(slopes[f], evidence->bias_variance) + onset * onset;
+                          spread_variance(slopes[f], evidence->bias_variance) + onset * onset +
+                          loose[f] * loose[f];
         half_widths[f] = known ? student(freedom + 2 * PRIOR_LOOKS) * sqrt(variance) : NAN;
     }
 }

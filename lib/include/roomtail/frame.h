@@ -54,12 +54,16 @@ typedef struct {
     double snr_db; /* mean over the used subcarriers */
     double cfo_hz;
 
-    /* The L-LTF estimate as I, Q pairs, with an arbitrary phase and timing. |channel|^2 / noise is
+    /* The estimate as I, Q pairs, with an arbitrary phase and timing. |channel|^2 / noise is
      * a subcarrier's SNR. `noise` is the power of a full-scale fraction in 20 MHz, measured between
      * frames; `channel_noise` is the variance that it leaves in each estimate. */
     float channel[ROOMTAIL_SUBCARRIERS][2];
     double noise;
     double channel_noise;
+
+    /* The estimate is the L-LTF's, but for this share from decoded data symbols. That share weakens
+     * the echoes which come more than `data_reach_ns` after the first path. */
+    double data_share, data_reach_ns;
 
     uint64_t reserved[8];
 } roomtail_frame;

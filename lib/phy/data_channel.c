@@ -1,0 +1,105 @@
+#include "phy/data_channel.h"
+
+#include "base/units.h"
+
+static const int LEAST_SYMBOLS = 5;
+
+/* No transmitter that meets the standard distorts its L-LTF more. A larger difference is an echo.
+ */
+static const float MOST_DISTORTION = 1e-3F;
+
+static const int pilot_entries[4] = {RT_CENTRE - 21, RT_CENTRE - 7, RT_CENTRE + 7, RT_CENTRE + 21};
+
+bool rt_data_channel_possible(const rt_signal *signal, const rt_preamble *preamble)
+{
+    return signal->format == ROOMTAIL_FORMAT_LEGACY &&
+           rt_mode_symbols(signal->mode, signal->length) > LEAST_SYMBOLS &&
+           !rt_equaliser_denoises(preamble);
+}
+
+static void compare_with_sent(const rt_body *body, rt_data_channel *found)
+{
+    const rt_mode *mode = body->signal->mode;
+    /* The last symbol's padding is not decoded. */
+    int symbols =
+        body->symbols - 1 < RT_BODY_KEPT_SYMBOLS ? body->symbols - 1 : RT_BODY_KEPT_SYMBOLS;
+    uint8_t coded[2 * RT_BODY_KEPT_SYMBOLS * RT_MOST_DATA_BITS];
+    rt_convolve(body->bits, symbols * mode->data_bits, coded);
+
+    rt_symbol sent = {0}, *ratio = &found->error;
+    float sent_power[RT_FFT] = {0}, got_power[RT_FFT] = {0};
+    *found = (rt_data_channel){.symbols = symbols};
+    for (int n = 0; n < symbols; n++) {
+        const rt_symbol *got = &body->points[n];
+        rt_mode_map(mode, coded + 2 * n * mode->data_bits, &sent);
+        for (int p = 0; p < 4; p++)
+            sent.re[pilot_entries[p]] = copysignf(1, got->re[pilot_entries[p]]);
+        for (int k = 0; k < RT_FFT; k++) {
+            ratio->re[k] += got->re[k] * sent.re[k] + got->im[k] * sent.im[k];
+            ratio->im[k] += got->im[k] * sent.re[k] - got->re[k] * sent.im[k];
+            sent_power[k] += sent.re[k] * sent.re[k] + sent.im[k] * sent.im[k];
+            got_power[k] += got->re[k] * got->re[k] + got->im[k] * got->im[k];
+        }
+    }
+    for (int k = 0; k < RT_FFT; k++) {
+        if (sent_power[k] == 0)
+            continue;
+        ratio->re[k] /= sent_power[k];
+        ratio->im[k] /= sent_power[k];
+        found->scatter +=
+            got_power[k] - sent_power[k] * rt_power(CMPLXF(ratio->re[k], ratio->im[k]));
+    }
+    found->scatter = fmaxf(found->scatter, 0) / 52 / (float)(symbols - 1);
+}
+
+/* A gain, a phase and a delay between the two channels are no distortion. Leaves the error, times
+ * the gain. */
+static void keep_only_error(rt_symbol *ratio, const float gain[RT_FFT])
+{
+    float complex common = 0;
+    float centre = 0, inertia = 0, moment = 0;
+    for (int k = 0; k < RT_FFT; k++) {
+        common += CMPLXF(ratio->re[k], ratio->im[k]) / 52;
+        centre += (float)k * gain[k] / 52;
+    }
+    for (int k = 0; k < RT_FFT; k++) {
+        float complex error = CMPLXF(ratio->re[k], ratio->im[k]) / common - gain[k];
+        ratio->re[k] = crealf(error);
+        ratio->im[k] = cimagf(error);
+        moment += ((float)k - centre) * ratio->im[k];
+        inertia += ((float)k - centre) * ((float)k - centre) * gain[k];
+    }
+    for (int k = 0; k < RT_FFT; k++)
+        ratio->im[k] -= moment / inertia * ((float)k - centre) * gain[k];
+}
+
+bool rt_data_channel_measure(const rt_body *body, rt_data_channel *found)
+{
+    compare_with_sent(body, found);
+    keep_only_error(&found->error, body->equaliser->gain);
+    return isfinite(found->scatter + crealf(rt_correlate(&found->error, &found->error, 0)));
+}
+
+float rt_data_channel_blend(const rt_data_channel *found, const rt_equaliser *equaliser,
+                            rt_symbol *channel)
+{
+    const rt_preamble *preamble = equaliser->preamble;
+    rt_symbol step;
+    for (int k = 0; k < RT_FFT; k++) {
+        float per_gain = equaliser->gain[k] > 1e-9F ? 1 / equaliser->gain[k] : 0;
+        float complex by_data = CMPLXF(preamble->channel.re[k], preamble->channel.im[k]) *
+                                (1 + per_gain * CMPLXF(found->error.re[k], found->error.im[k]));
+        step.re[k] = crealf(by_data) - channel->re[k];
+        step.im[k] = cimagf(by_data) - channel->im[k];
+    }
+    float apart = crealf(rt_correlate(&step, &step, 0)) / 52 / preamble->power;
+    float noise = preamble->disagreement / 2 / preamble->power;
+    float data_error = found->scatter / (float)found->symbols;
+    float training_error = rt_clamp(apart - data_error, noise, noise + MOST_DISTORTION);
+    float share = training_error > 0 ? training_error / (training_error + data_error) : 0;
+    for (int k = 0; k < RT_FFT; k++) {
+        channel->re[k] += share * step.re[k];
+        channel->im[k] += share * step.im[k];
+    }
+    return share;
+}

@@ -1,0 +1,26 @@
+/* The channel as a good frame's data symbols show it. Dozens of scrambled symbols average out the
+ * noise, the phase noise and the distortion that the L-LTF's two cannot. But their guard is half as
+ * long, so they weaken late echoes, and suffer from them. */
+#ifndef ROOMTAIL_PHY_DATA_CHANNEL_H
+#define ROOMTAIL_PHY_DATA_CHANNEL_H
+
+#include "phy/body.h"
+
+typedef struct {
+    rt_symbol error; /* (this channel over the L-LTF's, less 1) times the equaliser's gain */
+    float scatter;   /* of the points about this channel, over the signal */
+    int symbols;
+} rt_data_channel;
+
+/* Whether a frame is long and clean enough. */
+bool rt_data_channel_possible(const rt_signal *signal, const rt_preamble *preamble);
+
+/* From such a frame, decoded in full and with a good FCS. False if it gave no finite numbers. */
+bool rt_data_channel_measure(const rt_body *body, rt_data_channel *found);
+
+/* Moves an estimate from the L-LTF towards this one, by their errors. Returns how far, from 0 to 1.
+ */
+float rt_data_channel_blend(const rt_data_channel *found, const rt_equaliser *equaliser,
+                            rt_symbol *channel);
+
+#endif
