@@ -50,7 +50,7 @@ const option scene_air_options[] = {
     {"rate", OPTION_NUMBER, AT(sim.rate_hz), "HZ", "The receiver's sample rate (default 20M)", 20e6,
      250e6},
     {"noise-dbfs", OPTION_NUMBER, AT(sim.noise_dbfs), "DBFS",
-     "The receiver's noise in 20 MHz; raise it to clip (default -75)", -120, 0},
+     "The receiver's noise in 20 MHz; raise it to clip (default -70)", -120, 0},
     {"dc", OPTION_NUMBER, AT(sim.dc_db), "DB",
      "The receiver's DC offset, over its noise (default none)", -60, 120},
     {0},
@@ -60,6 +60,7 @@ void scene_defaults(scene *self)
 {
     *self = (scene){.room = "a", .tau_r_ns = NAN, .direct_db = NAN, .seed = 1};
     roomtail_sim_defaults(&self->sim);
+    self->sim.noise_dbfs = -70; /* a gain at which the noise rules a 12-bit converter's own */
 }
 
 static bool parse_pair(const char *flag, const char *example, const char *text, double *first,

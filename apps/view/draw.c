@@ -217,7 +217,7 @@ static void draw_looks(screen *out, const roomtail_estimate *estimate)
     screen_bar(out, STYLE_DOUBT, estimate->looks / estimate->looks_needed,
                out->width < 60 ? 8 : 20);
     screen_print(out, STYLE_PLAIN, " ");
-    screen_paragraph(out, STYLE_DOUBT, "%.0f of %.0f: move the antenna", floor(estimate->looks),
+    screen_paragraph(out, STYLE_DOUBT, "%.0f of %.0f", floor(estimate->looks),
                      estimate->looks_needed);
 }
 

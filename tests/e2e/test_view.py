@@ -1,0 +1,91 @@
+"""The live view, as a terminal emulator shows it, and the plain lines that a pipe gets."""
+
+import re
+import shlex
+import subprocess
+import time
+
+import pytest
+
+DEMO = ["demo", "--publish", "none", "--interval", "0.2"]
+ENDLESS = [*DEMO, "--duration", "300"]
+
+
+class Terminal:
+    """A shell in a tmux server of its own."""
+
+    def __init__(self, roomtail, folder):
+        self.roomtail, self.socket = roomtail, folder / "tmux"
+        self.tmux("new", "-d", "-x", 100, "-y", 40, "env PS1=ready: bash --norc")
+        self.wait_for("ready:")
+
+    def tmux(self, *arguments):
+        command = ["tmux", "-u", "-f", "/dev/null", "-S", self.socket, *map(str, arguments)]
+        return subprocess.run(command, check=True, capture_output=True, encoding="utf-8").stdout
+
+    def start(self, *arguments, settings="LC_ALL=C.UTF-8 NO_COLOR="):
+        command = shlex.join(map(str, [self.roomtail.path, *arguments]))
+        self.tmux("send", f"{settings} {command}; echo status $?.", "Enter")
+
+    def wait_for(self, pattern, *flags):
+        deadline = time.monotonic() + 120
+        while not re.search(pattern, shown := self.tmux("capture-pane", "-p", *flags), re.S):
+            assert time.monotonic() < deadline, shown
+            time.sleep(0.1)
+        return shown
+
+    def is_restored(self):
+        return self.tmux("display", "-p", "#{alternate_on} #{cursor_flag}") == "0 1\n"
+
+
+@pytest.fixture
+def terminal(roomtail, tmp_path_factory):
+    shell = Terminal(roomtail, tmp_path_factory.mktemp("view"))
+    yield shell
+    shell.tmux("kill-server")
+
+
+def test_the_view_follows_the_window_and_leaves_the_result(terminal):
+    terminal.start(*ENDLESS)
+    wide = terminal.wait_for(r"0a +hall.*measured.*█.*•.*┊.*Echoes cost.*3200 ns.*\d%")
+    assert "noise -70" in wide or "noise -69" in wide
+    assert not terminal.is_restored()
+    assert "\x1b[36m" in terminal.wait_for("3200 ns", "-e")
+    terminal.tmux("resize-window", "-x", 42, "-y", 14)
+    terminal.wait_for(r"\Aroomtail demo.*Transmitter +Loss@800 +State\n.*Echoes cost")
+    terminal.tmux("resize-window", "-x", 100, "-y", 50)
+    terminal.tmux("send", "C-c")
+    terminal.wait_for(r"measured.*█.*Echoes cost.*3200 ns.*ready:\s*\Z")
+    assert terminal.is_restored()
+
+
+def test_suspending_gives_the_terminal_back_until_the_run_resumes(terminal):
+    terminal.start(*ENDLESS)
+    terminal.wait_for("Transmitter")
+    terminal.tmux("send", "C-z")
+    terminal.wait_for("Stopped")
+    assert terminal.is_restored()
+    terminal.tmux("send", "fg", "Enter")
+    terminal.wait_for("Transmitter")
+    assert not terminal.is_restored()
+
+
+def test_without_utf8_or_colour_doubt_still_shows(terminal):
+    terminal.start(*ENDLESS, "--frames-per-position", 1000, settings="LC_ALL=C NO_COLOR=1")
+    shown = terminal.wait_for(r"few looks.*####.*Looks #*\.+ \d of \d+.*3200 ns", "-e")
+    assert shown.isascii() and "\x1b" not in shown
+    assert re.search(r" 800 ns +64 +(\?|<=|-)", shown)
+
+
+def test_a_silent_transmitter_is_marked_stale(terminal):
+    terminal.start(*ENDLESS, "--gap", "9e7:9e7", "--memory", 1000, "--speed", 0)
+    terminal.wait_for(r"0a +hall.* stale \d+ s")
+
+
+def test_a_pipe_gets_plain_lines_in_which_a_name_stays_text(roomtail, tmp_path):
+    roomtail.run("simulate", tmp_path / "a", "--room", "cable", "--ssid", "a\x1b[2J\né")
+    shown = roomtail.run("replay", tmp_path / "a", "--interval", 0.02, "--frames").stdout
+    assert shown.isascii() and "\x1b" not in shown
+    assert len(re.findall(r'(?m) frame +02:.* FCS good .* SSID "a\\x1b\[2J\\x0a\?"$', shown)) == 400
+    assert re.search(r" final +02:\S+ +below_floor .* loss@800 <=\d", shown)
+    assert re.search(r"\n 800 ns +64 +<=[\d.]+ dB +>=", shown)
