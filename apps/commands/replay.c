@@ -76,6 +76,8 @@ static int run(const command *about, int argc, char **argv)
     if (!tuning_resolve(&self.tuning, ROOMTAIL_MAX_CHANNELS))
         return EXIT_USAGE;
     self.path = argv[0];
+    if (self.tuning.count == 1)
+        self.playback.wifi_channel_hz = self.tuning.frequencies_hz[0];
     self.session.speed = self.realtime;
     self.session.explain_silence = explain_silence;
     self.session.user = &self;

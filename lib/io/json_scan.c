@@ -128,13 +128,23 @@ static bool keep(rt_json_scan *self, long unit)
     return self->length <= RT_JSON_MAX_VALUE_BYTES;
 }
 
+/* Python writes NaN, Infinity and -Infinity, which JSON has no words for. Leaves the cursor after
+ * the word. */
+static bool keep_as_null(rt_json_scan *self)
+{
+    while ((self->next | 0x20) >= 'a' && (self->next | 0x20) <= 'z')
+        advance(self);
+    self->length -= self->length > 0 && self->text[self->length - 1] == '-';
+    return keep(self, 'n') && keep(self, 'u') && keep(self, 'l') && keep(self, 'l');
+}
+
 /* Moves to the end of a value, by its brackets and quotes alone. */
 static bool walk(rt_json_scan *self, bool keeping)
 {
     int depth = 0;
     bool quoted = false, escaped = false;
     self->length = 0;
-    for (long unit = 0; (unit = self->next) != EOF; advance(self)) {
+    for (long unit = 0; (unit = self->next) != EOF;) {
         bool closes = unit == '}' || unit == ']';
         if (!quoted && depth == 0 && (closes || unit == ',' || unit == ':' || is_space(unit)))
             return true;
@@ -149,10 +159,13 @@ static bool walk(rt_json_scan *self, bool keeping)
             return rt_malformed(self->input, self->error,
                                 "line %ld is nested deeper than the limit of %d", self->line,
                                 RT_JSON_MAX_DEPTH);
-        if (keeping && !keep(self, unit))
+        bool word = keeping && !quoted && (unit == 'N' || unit == 'I');
+        if (keeping && !(word ? keep_as_null(self) : keep(self, unit)))
             return rt_malformed(self->input, self->error,
                                 "the value at line %ld is larger than the limit of 1 MiB",
                                 self->line);
+        if (!word)
+            advance(self);
     }
     return invalid(self, self->line, "it ends too early");
 }
@@ -182,6 +195,7 @@ json_t *rt_json_scan_value(rt_json_scan *self)
             if (self->text[i] & 0x80)
                 self->text[i] = '?';
         value = json_loadb(self->text, self->length, flags, &fault);
+        snprintf(fault.text, sizeof fault.text, "it is not in UTF-8, or has another fault too");
     }
     if (!value)
         invalid(self, line + (fault.line > 0 ? fault.line - 1 : 0), fault.text);

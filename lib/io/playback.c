@@ -45,8 +45,11 @@ typedef struct {
 
 void roomtail_playback_defaults(roomtail_playback_settings *settings)
 {
-    *settings = (roomtail_playback_settings){
-        .rate_hz = NAN, .frequency_hz = NAN, .full_scale = NAN, .channel = -1};
+    *settings = (roomtail_playback_settings){.rate_hz = NAN,
+                                             .frequency_hz = NAN,
+                                             .full_scale = NAN,
+                                             .wifi_channel_hz = NAN,
+                                             .channel = -1};
 }
 
 /* `after_byte` is where the segment before it ended. */

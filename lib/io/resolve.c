@@ -108,6 +108,9 @@ static void resolve_frequency(rt_layout *layout, const rt_input *input, double g
     }
 }
 
+/* Channels lie 5 MHz apart and fill 16.6, so under this rate only the central one fits. */
+static const double ONE_CHANNEL_RATE_HZ = 26e6;
+
 /* Hosts stamp a capture when they get to it, so less than this is jitter and not a gap. */
 static const double CLOCK_JITTER_S = 0.01;
 
@@ -147,7 +150,9 @@ bool rt_resolve(rt_layout *layout, const rt_input *input,
         !resolve_rate(layout, input, settings->rate_hz, error) ||
         !resolve_channel(layout, input, settings->channel, channel, error))
         return false;
-    resolve_frequency(layout, input, settings->frequency_hz);
+    bool centred = isnan(settings->frequency_hz) && isnan(layout->segments->frequency_hz) &&
+                   layout->rate_hz < ONE_CHANNEL_RATE_HZ;
+    resolve_frequency(layout, input, centred ? settings->wifi_channel_hz : settings->frequency_hz);
     if (layout->gaps_from_times)
         gaps_from_times(layout);
     return check_extent(layout, input, error);

@@ -53,7 +53,7 @@ def test_every_sigmf_datatype(same, air, tmp_path, name, order):
 def test_raw_files_under_their_tools_names(same, air, tmp_path, ending, datatype):
     path = tmp_path / f"a.b.{ending}"
     path.write_bytes(encode(air.pairs, datatype))
-    same(path, "--rate", "20e6")
+    assert same(path, "--rate", "20e6", "--channel", 6)["frequency_hz"] == 2437e6
 
 
 def test_eight_bit_files_equal_the_same_values_in_sixteen(measure, air, tmp_path):
@@ -101,7 +101,7 @@ def test_one_of_several_channels(roomtail, same, air, tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_metadata_as_windows_saves_it(same, air, tmp_path, encoding):
     path = write_sigmf(tmp_path / "a", air.pairs.tobytes())
-    meta = sigmf_meta(description='Büro "]}\\', sample_rate="2e7",
+    meta = sigmf_meta(description='Büro "]}\\', sample_rate="2e7", hw=[np.nan, -np.inf, "NaN"],
                       extensions=[{"name": "x", "version": "1.0.0", "optional": False}])
     meta["annotations"] = [{"core:sample_start": 0, "x:y": [{"z": "]\\"}]}]
     text = json.dumps(meta, indent=2, ensure_ascii=False, sort_keys=True)

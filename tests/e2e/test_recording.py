@@ -62,6 +62,7 @@ def test_frames_only_is_small_and_replays_alike(roomtail, tmp_path):
     assert [a["core:sample_start"] - c["core:sample_start"]
             for a, c in zip(meta["annotations"], meta["captures"])][1:] == [2000] * (full[-1]["frames"] - 1)
     again = roomtail.messages("replay", tmp_path / "a")
+    assert warnings(again) == warnings(full)
     assert again[-1]["samples_lost"] == 0 and again[-1]["frames"] == full[-1]["frames"]
     assert_close(roomtail.finals(again)[ACCESS_POINT], roomtail.finals(full)[ACCESS_POINT])
 

@@ -15,6 +15,8 @@ typedef struct {
     double rate_hz;      /* or NaN */
     double frequency_hz; /* at the centre of the recording; or NaN */
     double full_scale;   /* of floats; NaN takes 1 if the first samples fit that, else none */
+    double
+        wifi_channel_hz; /* taken as the centre if that is unknown, and the rate leaves no choice */
     int channel;         /* of a file that holds several, from 0; -1 is the first, with a notice */
     bool swap_iq;
     bool loop;   /* start again at the end, while stream time runs on */
