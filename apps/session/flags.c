@@ -71,11 +71,12 @@ static double *number_at(session_options *options, int i)
 
 void session_inherit(session_options *options, const roomtail_monitor_settings *earlier)
 {
-    session_options then = {.monitor = *earlier};
+    session_options then = *options;
+    then.monitor = *earlier;
     unsigned kept = options->given | (options->given & GIVEN_CALIBRATION ? GIVEN_CALIBRATION : 0);
     for (int i = 0; i < INHERITED; i++)
         if (!(kept >> i & 1))
-            *number_at(options, i) = *number_at(&then, i);
+            memcpy(number_at(options, i), number_at(&then, i), sizeof(double));
     options->monitor.channel_count = earlier->channel_count;
     memcpy(options->monitor.offsets_hz, earlier->offsets_hz, sizeof earlier->offsets_hz);
 }

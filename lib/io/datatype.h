@@ -7,8 +7,8 @@
 #define RT_HOST_BIG_ENDIAN (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__)
 
 typedef struct {
-    char kind; /* 'i', 'u' or 'f'; 0 if unknown */
     int width; /* bytes in each of I and Q */
+    char kind; /* 'i', 'u' or 'f'; 0 if unknown */
     bool big_endian;
     bool real; /* no Q: named so that it can be refused by name */
 } rt_datatype;

@@ -26,6 +26,7 @@ typedef struct {
     rt_layout layout;
     rt_input *input;
     size_t stride, channel_offset; /* in bytes */
+    size_t read_samples;
     double scale;
     bool direct; /* what is read is handed on as it is */
     uint64_t end_byte;
@@ -109,8 +110,9 @@ static roomtail_result read_more(playback *self, roomtail_error *error)
     if (self->left == 0 && self->segment + 1 < self->layout.segment_count)
         return enter(self, self->segment + 1, position) ? ROOMTAIL_OK : input_failed(self, error);
 
-    uint64_t samples = READ_BYTES / self->stride;
-    uint64_t wanted = (self->left < samples ? self->left : samples) * self->stride - self->held;
+    uint64_t wanted =
+        (self->left < self->read_samples ? self->left : self->read_samples) * self->stride -
+        self->held;
     uint64_t room = self->end_byte > position ? self->end_byte - position : 0;
     wanted = wanted < room ? wanted : room;
     ssize_t got = wanted ? rt_input_read(self->input, self->raw + self->held, wanted) : 0;
@@ -139,6 +141,7 @@ static roomtail_result read_buffer(roomtail_source *source, roomtail_buffer *buf
     }
 
     const rt_segment *segment = &self->layout.segments[self->segment];
+    /* NOLINTNEXTLINE(clang-analyzer-core.DivideZero): a sample has two bytes or more */
     size_t count = self->held / self->stride;
     if (!self->direct)
         rt_datatype_convert(self->converted, self->layout.type, self->raw + self->channel_offset,
@@ -221,6 +224,7 @@ static bool prepare(playback *self, uint64_t channel, roomtail_error *error)
     const rt_layout *layout = &self->layout;
     size_t sample_bytes = 2 * (size_t)layout->type.width;
     self->stride = sample_bytes * layout->channels;
+    self->read_samples = READ_BYTES / self->stride;
     self->channel_offset = sample_bytes * channel;
     if (self->settings.loop && !self->input->rewinds)
         return !rt_fail(error, ROOMTAIL_BAD_SETTING, "--loop needs a file; %s cannot be read twice",

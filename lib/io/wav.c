@@ -57,12 +57,13 @@ bool rt_parse_wav(rt_layout *layout, rt_input *input, roomtail_error *error)
             break;
         uint64_t size = little(name + 4, 4);
         if (memcmp(name, "data", 4) == 0) {
-            if (!layout->type.kind)
+            uint64_t stride = 2 * layout->channels * layout->type.width;
+            if (stride == 0)
                 return rt_malformed(input, error, "its samples come before their format");
             segment->header_bytes = next + 8;
             size = data_bytes(input, size, size_in_ds64);
             if (size != RT_UNKNOWN)
-                segment->count = size / (2 * layout->channels * layout->type.width);
+                segment->count = size / stride;
             return true;
         }
         next += 8 + size + size % 2;

@@ -1,4 +1,4 @@
-"""Writers of other tools' file formats, from their specifications. The fuzzers' seeds use them too."""
+"""Writers of other tools' file formats, for the tests and for the fuzzers' seeds."""
 
 import json
 import struct
@@ -41,7 +41,8 @@ def write_sigmf(stem, data, *arguments, **options):
 
 
 def chunk(name, body, size=None):
-    return name + struct.pack("<I", len(body) if size is None else size) + body + b"\0" * (len(body) % 2)
+    padding = bytes(len(body) % 2)
+    return name + struct.pack("<I", len(body) if size is None else size) + body + padding
 
 
 def wav(data, bits=16, tag=1, channels=2, rate=RATE, extensible=False, rf64=False, size=None):
@@ -50,7 +51,8 @@ def wav(data, bits=16, tag=1, channels=2, rate=RATE, extensible=False, rf64=Fals
     form = struct.pack("<HHIIHH", 0xFFFE if extensible else tag, channels, int(rate),
                        int(rate) * align, align, bits)
     if extensible:
-        form += struct.pack("<HHIH", 22, bits, 3, tag) + bytes.fromhex("000000001000800000aa00389b71")
+        form += struct.pack("<HHIH", 22, bits, 3, tag)
+        form += bytes.fromhex("000000001000800000aa00389b71")
     body = chunk(b"fmt ", form) + chunk(b"JUNK", b"odd")
     body += chunk(b"data", data, 0xFFFFFFFF if rf64 else size)
     body += chunk(b"LIST", b"INFO" + b"\x7f" * 40) if size is None else b""

@@ -62,7 +62,8 @@ def test_eight_bit_files_equal_the_same_values_in_sixteen(measure, air, tmp_path
     for ending, datatype in (("ci8", "ci8"), ("CS8", "ci8"), ("cu8", "cu8")):
         (tmp_path / f"a.{ending}").write_bytes(encode(coarse, datatype))
         assert figures(measure(tmp_path / f"a.{ending}", "--rate", "20M")) == want
-        assert figures(measure(write_sigmf(tmp_path / "b", encode(coarse, datatype), datatype))) == want
+        pair = write_sigmf(tmp_path / "b", encode(coarse, datatype), datatype)
+        assert figures(measure(pair)) == want
 
 
 @pytest.mark.parametrize("ending", ["", ".sigmf-meta", ".sigmf-data", ".sigmf-"])
@@ -71,7 +72,8 @@ def test_a_pair_by_any_of_its_names(same, air, tmp_path, ending):
     assert same(f"{tmp_path}/a.1{ending}")["frequency_hz"] == CARRIER
 
 
-@pytest.mark.parametrize("ending, mode", [("sigmf", "w"), ("sigmf.gz", "w:gz"), ("sigmf.zip", None)])
+@pytest.mark.parametrize("ending, mode", [
+    ("sigmf", "w"), ("sigmf.gz", "w:gz"), ("sigmf.zip", None)])
 def test_archives(same, air, tmp_path, ending, mode):
     write_sigmf(tmp_path / "a", air.pairs.tobytes())
     path = tmp_path / f"b.{ending}"
@@ -82,8 +84,10 @@ def test_archives(same, air, tmp_path, ending, mode):
 
 
 def test_headers_trailers_and_a_dataset_of_another_name(same, air, tmp_path):
-    captures = [{"sample_start": 0, "header_bytes": 7}, {"sample_start": 300_001, "header_bytes": 13}]
-    data = b"\x7f" * 7 + air.pairs[:300_001].tobytes() + b"\x7f" * 13 + air.pairs[300_001:].tobytes()
+    captures = [{"sample_start": 0, "header_bytes": 7},
+                {"sample_start": 300_001, "header_bytes": 13}]
+    data = b"\x7f" * 7 + air.pairs[:300_001].tobytes()
+    data += b"\x7f" * 13 + air.pairs[300_001:].tobytes()
     (tmp_path / "a.bin").write_bytes(data + b"\x7f" * 4001)
     meta = sigmf_meta(captures=captures, dataset="a.bin", trailing_bytes=4001)
     (tmp_path / "a.sigmf-meta").write_text(json.dumps(meta))
@@ -159,9 +163,10 @@ def test_wav(same, air, tmp_path, form):
 
 
 @pytest.mark.parametrize("shape, channel", [
-    (lambda p: complex_of(p), 0), (lambda p: complex_of(p).astype(">c8")[None], 0), (lambda p: p, 0),
-    (lambda p: p.T, 0), (lambda p: np.outer([0, 1], complex_of(p)), 1),
-    (lambda p: np.outer(complex_of(p), [0, 0, 1]), 2), (lambda p: np.outer([0, 1], complex_of(p)).T, 1)])
+    (lambda p: complex_of(p), 0), (lambda p: complex_of(p).astype(">c8")[None], 0),
+    (lambda p: p, 0), (lambda p: p.T, 0), (lambda p: np.outer([0, 1], complex_of(p)), 1),
+    (lambda p: np.outer(complex_of(p), [0, 0, 1]), 2),
+    (lambda p: np.outer([0, 1], complex_of(p)).T, 1)])
 def test_numpy(same, air, tmp_path, shape, channel):
     np.save(tmp_path / "a.npy", shape(air.pairs))
     same(tmp_path / "a.npy", "--rate", "20M", "--input-channel", channel)

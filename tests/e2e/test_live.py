@@ -61,9 +61,11 @@ def test_replay_equals_the_live_run(roomtail, radio, air, tmp_path):
 @pytest.mark.parametrize("flags, device, expected", [
     (["--channel", 6], {}, {"rf_freq": 2437e6, "rate": 20e6}),
     (["--channel", 165], {"product": "N210r4"}, {"rf_freq": 5825e6, "rate": 25e6}),
-    (["--channel", 5, "--band", 6], {"rates": "20.48e6/24.576e6"}, {"rf_freq": 5975e6, "rate": 24.576e6}),
+    (["--channel", 5, "--band", 6], {"rates": "20.48e6/24.576e6"},
+     {"rf_freq": 5975e6, "rate": 24.576e6}),
     (["--channel", "36,40"], {}, {"rf_freq": 5190e6, "rate": 40e6}),
-    (["--freq", "5.18G", "--lo-offset", "10M"], {}, {"rf_freq": 5190e6, "dsp_freq": 10e6, "clock": 40e6}),
+    (["--freq", "5.18G", "--lo-offset", "10M"], {},
+     {"rf_freq": 5190e6, "dsp_freq": 10e6, "clock": 40e6}),
 ])
 def test_what_reaches_the_device(radio, tmp_path, flags, device, expected):
     radio.live(*flags, "--antenna", "TX/RX", "--duration", 0.001, "--buffer", 0.05,
@@ -86,7 +88,8 @@ def test_what_reaches_the_device(radio, tmp_path, flags, device, expected):
     (["--publish", "5570"], {}, 2, "not a ZeroMQ endpoint"),
 ])
 def test_a_refusal_names_its_cause(radio, flags, device, status, cause):
-    messages, said = radio.live(*flags, "--duration", 0.001, "--buffer", 0.05, status=status, **device)
+    messages, said = radio.live(*flags, "--duration", 0.001, "--buffer", 0.05, status=status,
+                                **device)
     assert cause in said and messages == []
 
 
@@ -96,7 +99,8 @@ def test_the_automatic_gain_leaves_headroom_and_is_held(radio, air, file_gain):
                                 file_gain=file_gain)
     statuses = [m for m in messages if m["type"] == "status"]
     assert len({m["gain_db"] for m in statuses}) == 1 and "picked a gain" in said
-    assert -16 < statuses[-1]["peak_dbfs"] < -8 and statuses[-1]["clipped_share"] == 0
+    assert statuses[-1]["peak_dbfs"] == pytest.approx(-8, abs=3.5)
+    assert not {"clipping", "gain_low"} & {each["code"] for each in statuses[-1]["warnings"]}
 
 
 def test_the_automatic_gain_does_not_fill_the_range_with_noise(radio):
@@ -117,7 +121,8 @@ def test_a_coerced_rate_is_used_and_said(roomtail, radio, tmp_path):
     ("overflow@9001:997x300", 299_100), ("drop@50000:2040x20", 40_800), ("skip@70000:1x9", 9),
     ("stall@1000000:654321", 654_321)])
 def test_losses_are_counted_exactly(roomtail, radio, air, tmp_path, faults, lost):
-    messages, _ = radio.live("--duration", 0.2, "--record", tmp_path / "a", file=air.file, faults=faults)
+    messages, _ = radio.live("--duration", 0.2, "--record", tmp_path / "a", file=air.file,
+                             faults=faults)
     assert (messages[-1]["samples"], messages[-1]["samples_lost"]) == (4_000_000 - lost, lost)
     assert roomtail.finals(messages)[ACCESS_POINT]["tau_r_ns"] == pytest.approx(131, rel=0.15)
     _, captures = assert_holds_the_air(roomtail, tmp_path / "a", air.pairs)
@@ -140,7 +145,8 @@ def test_a_blocked_reader_loses_samples_in_the_ring_and_counts_them(roomtail, ra
 @pytest.mark.parametrize("fault", ["unplug@800000:0.4", "hang@800000:0"])
 def test_a_device_that_comes_back_carries_on(roomtail, radio, air, tmp_path, fault):
     with open(tmp_path / "out", "w") as out, radio.running(
-            "--record", tmp_path / "a", file=air.file, faults=fault, pace=0.2, stdout=out) as process:
+            "--record", tmp_path / "a", file=air.file, faults=fault, pace=0.2,
+            stdout=out) as process:
         wait_for(grown_to(tmp_path / "a", 8 * len(air.pairs)))
         process.send_signal(signal.SIGINT)
         assert "is back" in process.communicate(timeout=60)[1] and process.returncode == 0
@@ -151,7 +157,7 @@ def test_a_device_that_comes_back_carries_on(roomtail, radio, air, tmp_path, fau
     assert len(stored(tmp_path / "a")) == messages[-1]["samples"]
 
 
-def test_a_device_that_never_returns_leaves_finals_and_a_whole_recording(roomtail, radio, air, tmp_path):
+def test_a_device_that_never_returns_leaves_finals_and_a_recording(roomtail, radio, air, tmp_path):
     messages, said = radio.live("--record", tmp_path / "a", "--reconnect", 0.3, status=1,
                                 file=air.file, faults="unplug@800000:1e6")
     assert "did not come back" in said and roomtail.finals(messages)[ACCESS_POINT]["frames"] > 80
@@ -173,7 +179,8 @@ def test_an_ipc_endpoint_never_replaces_a_file(roomtail, air, tmp_path):
 
 
 def test_a_closed_stdout_ends_the_run_in_good_order(roomtail, radio, air, tmp_path):
-    with radio.running("--interval", 0.01, "--record", tmp_path / "a", file=air.file, pace=0.2) as process:
+    with radio.running("--interval", 0.01, "--record", tmp_path / "a", file=air.file,
+                       pace=0.2) as process:
         process.stdout.readline()
         process.stdout.close()
         assert process.wait(60) == 0
@@ -190,8 +197,9 @@ def test_scan_finds_who_is_where(roomtail, radio, air, tmp_path):
     schema = json.loads((roomtail.root / "docs/messages.schema.json").read_text())
     for message in found:
         jsonschema.validate(message, schema)
-    assert [(m["channel"], m["frames"] > 0, [(t["transmitter"], t["ssid"]) for t in m["transmitters"]])
-            for m in found] == [(6, True, []), (36, False, []), (40, True, [(ACCESS_POINT, "hall")])]
+    assert [(m["channel"], m["frames"] > 0) for m in found] == [(6, True), (36, False), (40, True)]
+    assert [[(t["transmitter"], t["ssid"]) for t in m["transmitters"]] for m in found] == [
+        [], [], [(ACCESS_POINT, "hall")]]
     table = roomtail.run(*flags, "--gain", 40, env=radio.environment).stdout
     assert "hall" in table and f"live --channel 40 --transmitter {ACCESS_POINT}" in table
 

@@ -33,11 +33,13 @@ def test_the_metadata_has_the_settings_and_the_frames(roomtail, radio, air, tmp_
                              "hall", "--record-annotate", file=air.file, faults="overflow@4e5:5000")
     meta = metadata(roomtail, tmp_path / "a")
     assert meta["global"]["core:hw"] == "USRP B210, serial TEST001"
-    assert [(c["core:sample_start"], c["core:global_index"], c["core:frequency"], c["roomtail:gain_db"])
-            for c in meta["captures"]] == [(0, 0, 5.18e9, 40), (400_000, 405_000, 5.18e9, 40)]
+    keys = ("core:sample_start", "core:global_index", "core:frequency", "roomtail:gain_db")
+    assert [[each[key] for key in keys] for each in meta["captures"]] == [
+        [0, 0, 5.18e9, 40], [400_000, 405_000, 5.18e9, 40]]
     frames = [m for m in messages if m["type"] == "frame"]
     assert len(frames) > 80
-    assert [(a["core:sample_start"], a["core:sample_count"], a["core:label"]) for a in meta["annotations"]] == [
+    assert [(a["core:sample_start"], a["core:sample_count"], a["core:label"])
+            for a in meta["annotations"]] == [
         (f["sample"] - 5000 * (f["sample"] >= 405_000), f["span"], f["transmitter"] or "unknown")
         for f in frames]
 
@@ -45,7 +47,7 @@ def test_the_metadata_has_the_settings_and_the_frames(roomtail, radio, air, tmp_
 @pytest.mark.parametrize("flags, samples", [
     (["--record-size", "1M"], 250_000), (["--record-duration", 0.01], 200_000),
     (["--record-duration", 0.01, "--record-annotate"], 200_000)])
-def test_a_limit_ends_the_recording_and_not_the_measurement(roomtail, air, tmp_path, flags, samples):
+def test_a_limit_ends_only_the_recording(roomtail, air, tmp_path, flags, samples):
     messages = roomtail.messages("replay", air.stem, "--record", tmp_path / "a", *flags)
     assert messages[-1]["samples"] == len(air.pairs)
     assert np.array_equal(stored(tmp_path / "a"), air.pairs[:samples])
@@ -59,8 +61,9 @@ def test_frames_only_is_small_and_replays_alike(roomtail, tmp_path):
                              tmp_path / "a", "--record-frames-only", "--record-annotate")
     assert len(stored(tmp_path / "a")) < full[-1]["samples"] / 50
     meta = metadata(roomtail, tmp_path / "a")
-    assert [a["core:sample_start"] - c["core:sample_start"]
-            for a, c in zip(meta["annotations"], meta["captures"])][1:] == [2000] * (full[-1]["frames"] - 1)
+    leads = [a["core:sample_start"] - c["core:sample_start"]
+             for a, c in zip(meta["annotations"], meta["captures"])]
+    assert leads[1:] == [2000] * (full[-1]["frames"] - 1)
     again = roomtail.messages("replay", tmp_path / "a")
     assert warnings(again) == warnings(full)
     assert again[-1]["samples_lost"] == 0 and again[-1]["frames"] == full[-1]["frames"]
@@ -148,7 +151,8 @@ def test_a_stalled_disk_costs_the_recording_and_not_the_measurement(roomtail, ra
 
 def test_a_disk_that_never_wakes_does_not_hold_the_exit(roomtail, radio, air, tmp_path):
     radio.with_bad_disk(at=2_000_000, stall_until=tmp_path / "never")
-    messages, said = radio.live("--duration", 0.04, "--record", tmp_path / "a", status=1, file=air.file)
+    messages, said = radio.live("--duration", 0.04, "--record", tmp_path / "a", status=1,
+                                file=air.file)
     assert "has taken nothing" in said and ACCESS_POINT in roomtail.finals(messages)
     assert roomtail.messages("replay", tmp_path / "a")[-1]["samples"] > 400_000
 

@@ -100,7 +100,7 @@ def test_metadata_over_a_limit_is_refused_under_a_memory_cap(roomtail, tmp_path,
 def test_a_million_annotations_fit_under_that_cap(roomtail, tmp_path):
     path = write_sigmf(tmp_path / "a", bytes(8))
     path.write_bytes(HEAD + b'}, "annotations": [' + b'{"core:sample_start": 0},' * 10**6 + b"{}]}")
-    assert roomtail.last_status(roomtail.messages("replay", path, preexec_fn=capped))["samples"] == 2
+    assert roomtail.messages("replay", path, preexec_fn=capped)[-1]["samples"] == 2
 
 
 def shifted(pairs, cycles_per_sample):
@@ -145,7 +145,7 @@ def test_the_flag_that_finds_frames_is_suggested(roomtail, air, wide, tmp_path):
     assert "add --swap-iq" in advice(write_sigmf(tmp_path / "a", pairs[:, ::-1].tobytes()))
     assert "give --format cf32" in advice(write_sigmf(tmp_path / "a", encode(pairs, "cf32_le")))
     assert "give --format ci16\n" in advice(write_sigmf(tmp_path / "a", pairs.tobytes(), "cf32_le"))
-    assert "give --rate 20M" in advice(write_sigmf(tmp_path / "a", pairs.tobytes(), sample_rate=25e6))
+    assert "give --rate 20M" in advice(air.stem, "--rate", "25M", "--duration", 0.005)
     assert "give --channel 40" in advice(wide / "one", "--duration", 0.005)
 
 

@@ -17,6 +17,10 @@ static const double TARGET_PEAK_DBFS = -12;
  * 0.1 dB, and more gain would only cost headroom. */
 static const double ENOUGH_NOISE_DBFS = -52;
 
+/* Under this the converter's noise bends F_delay, which is worse than a few clipped frames: the
+ * status warns of those, and they stay out of the average. So some headroom is given up for it. */
+static const double LEAST_NOISE_DBFS = -58, MOST_PEAK_DBFS = -8;
+
 /* A clipped peak hides how far over it is, so the gain steps down blindly. */
 static const double CLIPPED_DBFS = -1, CLIPPED_STEP_DB = 20;
 static const double CLOSE_ENOUGH_DB = 3;
@@ -73,7 +77,8 @@ static double wanted_step_db(levels heard)
     if (peak_dbfs > CLIPPED_DBFS)
         return -CLIPPED_STEP_DB;
     /* A high floor is no reason to go down: it may be a signal that never pauses. */
-    return fmin(TARGET_PEAK_DBFS - peak_dbfs, fmax(ENOUGH_NOISE_DBFS - noise_dbfs, 0));
+    double ample_db = fmin(TARGET_PEAK_DBFS - peak_dbfs, fmax(ENOUGH_NOISE_DBFS - noise_dbfs, 0));
+    return fmax(ample_db, fmin(MOST_PEAK_DBFS - peak_dbfs, LEAST_NOISE_DBFS - noise_dbfs));
 }
 
 bool rt_device_pick_gain(rt_device *device, roomtail_error *error)
@@ -90,7 +95,7 @@ bool rt_device_pick_gain(rt_device *device, roomtail_error *error)
             return true;
         /* A sender that is silent in the next round is still there. */
         if (step_db < 0)
-            most_db = step_db > -CLIPPED_STEP_DB ? gain_db : device->gain_db + TARGET_PEAK_DBFS;
+            most_db = step_db > -CLIPPED_STEP_DB ? gain_db : device->gain_db + MOST_PEAK_DBFS;
         most_db = fmax(most_db, least_db);
     }
     return rt_device_set_gain(device, gain_db, error);
