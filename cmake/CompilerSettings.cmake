@@ -19,8 +19,8 @@ if(ROOMTAIL_WERROR)
 endif()
 
 # Not fast-math: NaN keeps its meaning ("unknown"), and sums keep their order. These only let
-# sqrt, and complex multiplication, compile to plain instructions.
-add_compile_options(-fno-math-errno -fno-trapping-math
+# sqrt, and complex multiplication, compile to plain instructions, and products fuse with sums.
+add_compile_options(-ffp-contract=fast -fno-math-errno -fno-trapping-math
                     $<$<COMPILE_LANG_AND_ID:C,GNU>:-fcx-limited-range>)
 
 if(ROOMTAIL_SANITIZE)

@@ -4,12 +4,12 @@
 
 #include <string.h>
 
-/* Marks a static function that is compiled for AVX2 as well, and chosen when the library loads.
- * Both versions give the same bits, as neither fuses or reorders its arithmetic. Sanitizers start
- * too late for that choice, so their builds run, and test, the portable version. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && \
+/* Marks a static function that is compiled for AVX2 with FMA as well, and chosen when the library
+ * loads. Sanitizers start too late for that choice, so their builds run, and test, the portable
+ * version. On arm64 the portable version is NEON. */
+#if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12 && \
     !defined(__SANITIZE_THREAD__) && !defined(__SANITIZE_ADDRESS__)
-#define RT_KERNEL __attribute__((target_clones("avx2", "default")))
+#define RT_KERNEL __attribute__((target_clones("arch=x86-64-v3", "default")))
 #else
 #define RT_KERNEL
 #endif
@@ -28,6 +28,13 @@ RT_INLINE rt_lanes rt_load(const float *from)
     rt_lanes lanes;
     memcpy(&lanes, from, sizeof lanes);
     return lanes;
+}
+
+/* The compiler would otherwise load a value again for each use, where loads are the bottleneck. */
+RT_INLINE rt_lanes rt_load_once(const float *from)
+{
+    typedef float unaligned __attribute__((vector_size(sizeof(rt_lanes)), aligned(sizeof(float))));
+    return *(const volatile unaligned *)from;
 }
 
 RT_INLINE void rt_store(float *to, rt_lanes lanes)

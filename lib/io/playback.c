@@ -13,8 +13,8 @@
 #include "io/run_settings.h"
 
 enum {
-    /* 32768 samples of ci16: it stays in the second-level cache until the receiver has read it. */
-    READ_BYTES = 1 << 17,
+    /* 65536 samples of ci16: it stays in the second-level cache until the receiver has read it. */
+    READ_BYTES = 1 << 18,
     /* 0.2 s of cf32 at 20 MS/s, and so two beacons. */
     SCALE_PROBE_BYTES = 1 << 25,
     FOLLOW_PATIENCE = 50, /* waits of 0.1 s without growth, after which the writer has gone */

@@ -7,14 +7,15 @@ enum {
     GROUP_BLOCKS = RT_FFT / RT_BLOCK,
     FREEDOM = RT_FFT - GROUP_BLOCKS, /* each block gave up its mean */
 
-    LEVEL_MEMORY = 1024, /* groups: 0.02 dB of scatter, within 3 ms of idle air */
+    LEVEL_MEMORY = 256, /* groups: 0.03 dB of scatter */
+    JUDGED_ONE_IN = 8,
     /* No exchange lasts 20 ms without a pause, so after that long the floor itself has risen. */
     LONGEST_LOUD = 20 * 20000 / RT_FFT,
 
-    /* Once it is settled, the spectrum takes one quiet group in 64: its FFT would otherwise cost
-     * more than all the rest on idle air. */
+    /* Once it is settled, the spectrum takes one in 16 of the groups judged: its FFT would
+     * otherwise cost more than all the rest on idle air. */
     SPECTRUM_SETTLED = 64,
-    SPECTRUM_SPACING = 64,
+    SPECTRUM_SPACING = 16,
     SPECTRUM_MEMORY = 256,
     SPECTRUM_LEAST = 4,
 };
@@ -80,11 +81,31 @@ static float group_sum(const float *blocks)
     return (blocks[0] + blocks[1]) + (blocks[2] + blocks[3]);
 }
 
+/* Once the floor is settled, one group in every few is enough to keep it. Returns the number of
+ * groups, up to that one, that are quiet and so need no closer look. */
+static int pass_over(const rt_idle *idle, const float *energy, int most)
+{
+    if (idle->quiet_count < LEVEL_MEMORY || idle->quiet_in_a_row < 3)
+        return 0;
+    float low = LOWER_FLOOR * FREEDOM * idle->level, high = QUIET * FREEDOM * idle->level;
+    int passed = 0, next_judged = -(int)(idle->position / RT_FFT) & (JUDGED_ONE_IN - 1);
+    for (; passed < most && passed < next_judged; passed++, energy += GROUP_BLOCKS)
+        if (!(group_sum(energy) > low && group_sum(energy) < high))
+            break;
+    return passed;
+}
+
 void rt_idle_advance(rt_idle *idle, const rt_stream *stream, const rt_fft *fft, int64_t position)
 {
     int64_t end = position < stream->summed ? position : stream->summed;
     for (; idle->position + RT_FFT <= end; idle->position += RT_FFT) {
         int block = rt_stream_index(stream, idle->position) / RT_BLOCK;
+        int passed = pass_over(idle, stream->energy + block, (int)(end - idle->position) / RT_FFT);
+        idle->position += passed * RT_FFT;
+        idle->groups += passed;
+        if (idle->position + RT_FFT > end)
+            break;
+        block += passed * GROUP_BLOCKS;
         const float *energy = stream->energy + block;
         idle->groups++;
         if (energy[0] == 0 || energy[1] == 0 || energy[2] == 0 || energy[3] == 0) {

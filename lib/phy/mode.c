@@ -24,10 +24,6 @@ static const recipe ht_recipes[RT_MODES] = {
     {4, THREE_QUARTERS}, {6, TWO_THIRDS}, {6, THREE_QUARTERS}, {6, FIVE_SIXTHS},
 };
 
-/* The soft value of the nearest point on a mean subcarrier: fine steps, and room for 64-QAM's
- * outer points. */
-static const float SOFT_UNIT = 32;
-
 /* The interleaver is 17.3.5.7, and 19.3.11.8.3 with 13 columns in place of 16. */
 static void build(rt_mode *mode, recipe how, int edge, int columns)
 {
@@ -69,7 +65,7 @@ RT_KERNEL static void demap_axis(const float *axis, const float *gain, float sca
     for (int k = 0; k < RT_FFT; k++)
         folded[k] = axis[k] * scale;
     for (int bit = 0; bit < bits; bit++) {
-        float boundary = SOFT_UNIT * (float)(1 << (bits - 1 - bit));
+        float boundary = RT_SOFT_UNIT * (float)(1 << (bits - 1 - bit));
         for (int k = 0; k < RT_FFT; k++) {
             float soft = folded[k] < RT_SOFT_LIMIT ? folded[k] : RT_SOFT_LIMIT;
             planes[bit][k] = (int16_t)(soft > -RT_SOFT_LIMIT ? soft : -RT_SOFT_LIMIT);
@@ -83,7 +79,7 @@ void rt_mode_demap(const rt_mode *mode, const rt_symbol *points, const float gai
 {
     int16_t planes[6][RT_FFT];
     int on_q = mode->depth / 2, on_i = mode->depth - on_q;
-    float scale = SOFT_UNIT * spread(mode->depth);
+    float scale = RT_SOFT_UNIT * spread(mode->depth);
     demap_axis(points->re, gain, scale, on_i, planes);
     if (on_q)
         demap_axis(points->im, gain, scale, on_q, planes + on_i);

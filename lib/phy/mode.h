@@ -12,6 +12,9 @@ enum {
     RT_MOST_DATA_BITS = 260, /* per symbol */
     RT_SERVICE_BITS = 16,
     RT_TAIL_BITS = 6,
+    /* The soft value of the nearest point on a mean subcarrier: fine steps, and room for 64-QAM's
+     * outer points. */
+    RT_SOFT_UNIT = 32,
 };
 
 typedef struct {

@@ -9,13 +9,21 @@
 
 #include <liquid/liquid.h>
 
-/* The outer subcarriers, with the largest carrier offset, reach 8.4 MHz. What lies beyond 11.6 MHz
+/* The outer subcarriers, with a usual carrier offset, reach 8.3 MHz. What lies beyond 11.7 MHz
  * would fold onto them; a neighbour's subcarriers start at 11.9 MHz. */
-static const double TRANSITION_HZ = 3.3e6, STOP_BAND_DB = 70;
+static const double TRANSITION_HZ = 3.4e6, STOP_BAND_DB = 66;
+
+enum {
+    BATCH = 4, /* outputs made together, from the same aligned loads of the input */
+};
 
 /* A ratio that needs more phases than fit in this many taps takes the nearest earlier phase, whose
  * timing error stays 65 dB down. */
 static const int MOST_TAPS = 32768;
+
+/* Taps that stay in the first-level cache are kept in a copy per lane, each shifted by one more, so
+ * that no load straddles a cache line. */
+static const int MOST_COPIED_TAPS = 6144;
 
 static int common_divisor(int a, int b)
 {
@@ -27,6 +35,11 @@ static int common_divisor(int a, int b)
     return a;
 }
 
+static int whole_lanes(int count)
+{
+    return (count + RT_LANES - 1) / RT_LANES * RT_LANES;
+}
+
 static bool design_taps(rt_resampler *self, double rate_hz, roomtail_error *error)
 {
     int total = self->length * self->phases;
@@ -35,10 +48,13 @@ static bool design_taps(rt_resampler *self, double rate_hz, roomtail_error *erro
         return false;
     double cut = RT_RATE_HZ / 2 / rate_hz;
     liquid_firdes_kaiser(total + 1, cut / self->phases, STOP_BAND_DB, 0, prototype);
-    for (int phase = 0; phase < self->phases; phase++)
-        for (int n = 0; n < self->length; n++)
-            self->taps[phase * self->length + n] =
-                2 * cut * prototype[(n + 1) * self->phases - phase];
+    for (int copy = 0; copy < self->copies; copy++) {
+        float *taps = self->taps + copy * self->copy_size + self->margin;
+        for (int phase = 0; phase < self->phases; phase++)
+            for (int n = 0; n < self->length; n++)
+                taps[phase * self->stride + n] =
+                    2 * cut * prototype[(n + 1) * self->phases - phase];
+    }
     free(prototype);
     return true;
 }
@@ -47,59 +63,71 @@ bool rt_resampler_init(rt_resampler *self, double rate_hz, roomtail_error *error
 {
     int rate = (int)lround(rate_hz), divisor = common_divisor(rate, (int)RT_RATE_HZ);
     int parts = (int)RT_RATE_HZ / divisor;
-    int needed = (int)estimate_req_filter_len(TRANSITION_HZ / rate_hz, STOP_BAND_DB);
-    int length = (needed + RT_LANES - 1) / RT_LANES * RT_LANES;
+    int length = ((int)estimate_req_filter_len(TRANSITION_HZ / rate_hz, STOP_BAND_DB) + 1) / 2 * 2;
+    int margin = whole_lanes((BATCH - 1) * (rate / (int)RT_RATE_HZ + 1) + RT_LANES);
     *self = (rt_resampler){
         .length = length,
+        .margin = margin,
+        .stride = whole_lanes(length) + margin,
         .phases = parts <= MOST_TAPS / length ? parts : MOST_TAPS / length,
         .whole = rate / divisor / parts,
         .part = rate / divisor % parts,
         .parts = parts,
     };
-    self->taps = aligned_alloc(sizeof(rt_lanes), sizeof(float) * length * self->phases);
+    self->copy_size = margin + self->stride * self->phases + 1;
+    self->copies = self->copy_size * RT_LANES <= MOST_COPIED_TAPS ? RT_LANES : 1;
+    size_t size = whole_lanes(self->copies * self->copy_size) * sizeof(float);
+    self->taps = aligned_alloc(sizeof(rt_lanes), size);
     if (!self->taps) {
-        rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory for the resampler");
+        rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory for the resampler's taps");
         return false;
     }
+    memset(self->taps, 0, size);
     return design_taps(self, rate_hz, error);
 }
 
-/* Four outputs at a time, so that eight sums are in flight and are folded together. */
+/* Moves on by one output, and returns the taps of the one passed, placed to meet input 0. */
+RT_INLINE ptrdiff_t step(rt_resampler *self, double phase_per_part)
+{
+    int phase =
+        self->phases == self->parts ? self->fraction : (int)(self->fraction * phase_per_part);
+    ptrdiff_t taps = (self->at & (self->copies - 1)) * self->copy_size + self->margin +
+                     phase * self->stride - self->at;
+    self->fraction += self->part;
+    int carry = self->fraction >= self->parts;
+    self->fraction -= -carry & self->parts;
+    self->at += self->whole + carry;
+    return taps;
+}
+
+/* An input always meets the same lane, so the sums do not depend on how the stream was cut. */
 RT_KERNEL static int resample(rt_resampler *state, const float *re, const float *im, int count,
                               float *out_re, float *out_im)
 {
     rt_resampler self = *state;
     const double phase_per_part = (double)self.phases / self.parts;
-    const int last = count - self.length;
+    const int last = count - self.length - (BATCH - 1) * (self.whole + 1);
     int made = 0;
-    while (self.at <= last) {
-        const float *taps[4];
-        int at[4], fresh = 0;
-        for (int k = 0; k < 4; k++) {
-            bool fits = self.at <= last;
-            at[k] = fits ? self.at : last;
-            taps[k] = self.taps + (size_t)(self.fraction * phase_per_part) * self.length;
-            if (fits) {
-                self.fraction += self.part;
-                bool carry = self.fraction >= self.parts;
-                self.fraction -= carry ? self.parts : 0;
-                self.at += self.whole + carry;
-                fresh++;
+    for (; self.at <= last; made += BATCH) {
+        ptrdiff_t taps[BATCH];
+        int from = self.at & -RT_LANES, to = 0;
+        for (int k = 0; k < BATCH; k++) {
+            to = self.at + self.length;
+            taps[k] = step(&self, phase_per_part);
+        }
+        rt_lanes sums[2 * BATCH] = {0};
+        for (ptrdiff_t n = from; n < to; n += RT_LANES) {
+            rt_lanes i = rt_load(re + n), q = rt_load(im + n);
+            for (int k = 0; k < BATCH; k++) {
+                rt_lanes weights = rt_load_once(self.taps + (taps[k] + n));
+                sums[k] += weights * i;
+                sums[BATCH + k] += weights * q;
             }
         }
-        rt_lanes sums[RT_LANES] = {0};
-        for (int n = 0; n < self.length; n += RT_LANES) {
-            for (int k = 0; k < 4; k++) {
-                rt_lanes weights = rt_load(taps[k] + n);
-                sums[k] += weights * rt_load(re + at[k] + n);
-                sums[4 + k] += weights * rt_load(im + at[k] + n);
-            }
-        }
-        float outputs[RT_LANES];
+        float outputs[2 * BATCH];
         rt_store(outputs, rt_sum_each(sums));
-        memcpy(out_re + made, outputs, 4 * sizeof(float));
-        memcpy(out_im + made, outputs + 4, 4 * sizeof(float));
-        made += fresh;
+        memcpy(out_re + made, outputs, BATCH * sizeof(float));
+        memcpy(out_im + made, outputs + BATCH, BATCH * sizeof(float));
     }
     *state = self;
     return made;

@@ -1,6 +1,7 @@
 #include "phy/signal.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #include "base/simd.h"
 #include "phy/mac.h"
@@ -17,6 +18,13 @@ enum {
 static float most_overruled(const rt_equaliser *equaliser)
 {
     return 0.008F + 0.07F * equaliser->noise;
+}
+
+/* The points' mean size is 1, give or take a fade on the pilots. A signal that fills only some of
+ * the subcarriers, such as the next short training field, fits a code word too easily. */
+static float least_size(const rt_equaliser *equaliser)
+{
+    return 0.65F - 0.3F * equaliser->noise;
 }
 
 /* Half way between how BPSK leans at this SNR, and how any other constellation does. */
@@ -53,7 +61,11 @@ static bool decode(const rt_modes *modes, const rt_equaliser *equaliser, const r
         rt_mode_demap(&modes->legacy[0], rotated >> n & 1 ? &upright : &points[n], equaliser->gain,
                       soft + 2 * FIELD_BITS * n);
     }
-    return rt_viterbi(soft, symbols * FIELD_BITS, true, choices, bits) < most_overruled(equaliser);
+    int weight = 0;
+    for (int n = 0; n < 2 * FIELD_BITS * symbols; n++)
+        weight += abs(soft[n]);
+    return (float)weight > least_size(equaliser) * RT_SOFT_UNIT * 2 * FIELD_BITS * (float)symbols &&
+           rt_viterbi(soft, symbols * FIELD_BITS, true, choices, bits) < most_overruled(equaliser);
 }
 
 /* 17.3.4. */

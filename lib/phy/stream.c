@@ -6,7 +6,7 @@
 #include "base/simd.h"
 
 /* Moving the history costs little when this much goes at once, and all of it stays in cache. */
-static const int WORTH_DROPPING = 8192;
+static const int WORTH_DROPPING = 2048;
 
 /* Taking out a block's mean leaves rounding errors of about this share of its energy. */
 static const float ROUNDING = 1e-6F;

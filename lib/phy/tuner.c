@@ -79,8 +79,8 @@ int rt_tuner_execute(rt_tuner *tuner, int fresh, float *out_re, float *out_im)
         mix_next(tuner, RT_TUNER_BLOCK);
     int made = rt_resample(&tuner->resampler, tuner->re, tuner->im, tuner->mixed, out_re, out_im);
 
-    int used = tuner->resampler.at;
-    tuner->resampler.at = 0;
+    int used = tuner->resampler.at / RT_LANES * RT_LANES;
+    tuner->resampler.at -= used;
     tuner->count -= used;
     tuner->mixed -= used;
     memmove(tuner->re, tuner->re + used, tuner->count * sizeof(float));

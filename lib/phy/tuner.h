@@ -13,7 +13,7 @@ enum {
 };
 
 typedef struct {
-    float re[RT_TUNER_SIZE], im[RT_TUNER_SIZE];
+    _Alignas(32) float re[RT_TUNER_SIZE], im[RT_TUNER_SIZE];
     int count, mixed; /* new samples go in at `count` */
     float turn_re[RT_TUNER_BLOCK], turn_im[RT_TUNER_BLOCK];
     double cycles_per_sample, cycles;

@@ -1,22 +1,17 @@
 #include "phy/unpack.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #include "base/simd.h"
 
 /* The squares of a few hundred such values still sum to a finite float. */
 static const float LARGEST_VALID = 1e17F;
 
-RT_KERNEL static rt_levels unpack_integers(const int16_t *restrict pairs, int count,
-                                           float *restrict re, float *restrict im)
+/* Shifting a whole pair needs no shuffles. */
+RT_INLINE void split_pairs(const int16_t *restrict pairs, int count, float *restrict re,
+                           float *restrict im)
 {
-    int16_t low = 0, high = 0, bits = 0;
-    for (int n = 0; n < 2 * count; n++) {
-        low = pairs[n] < low ? pairs[n] : low;
-        high = pairs[n] > high ? pairs[n] : high;
-        bits |= pairs[n];
-    }
-    /* Shifting a whole pair needs no shuffles. */
     const bool i_is_low = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
     for (int n = 0; n < count; n++) {
         uint32_t pair;
@@ -26,7 +21,19 @@ RT_KERNEL static rt_levels unpack_integers(const int16_t *restrict pairs, int co
         re[n] = i_is_low ? lower : upper;
         im[n] = i_is_low ? upper : lower;
     }
-    return (rt_levels){.peak = (float)(-low > high ? -low : high) / 32768, .bits = (uint16_t)bits};
+}
+
+RT_KERNEL static rt_levels unpack_integers(const int16_t *restrict pairs, int count,
+                                           float *restrict re, float *restrict im)
+{
+    uint16_t largest = 0, bits = 0;
+    for (int n = 0; n < 2 * count; n++) {
+        uint16_t size = abs(pairs[n]);
+        largest = size > largest ? size : largest;
+        bits |= size;
+    }
+    split_pairs(pairs, count, re, im);
+    return (rt_levels){.peak = (float)largest / 32768, .bits = bits};
 }
 
 /* Without its sign, a float orders as its bits do, with infinity and NaN on top. */

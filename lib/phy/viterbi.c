@@ -24,28 +24,39 @@ void rt_convolve(const uint8_t *bits, int count, uint8_t *coded)
     }
 }
 
-#define SIGN(taps, n) (2 * (0x6996 >> ((2 * (n) & (taps)) % 16 ^ (2 * (n) & (taps)) / 16) & 1) - 1)
-#define FOUR(taps, n) SIGN(taps, n), SIGN(taps, (n) + 1), SIGN(taps, (n) + 2), SIGN(taps, (n) + 3)
-#define SIXTEEN(taps, n) \
-    FOUR(taps, n), FOUR(taps, (n) + 4), FOUR(taps, (n) + 8), FOUR(taps, (n) + 12)
+/* The coded bits, as signs, when a 0 follows states 0 to 15: the parities of 2n and the taps. */
+static const int16_t first_sign[16] = {-1, -1, 1, 1, 1, 1, -1, -1, -1, -1, 1, 1, 1, 1, -1, -1};
+static const int16_t second_sign[16] = {-1, 1, 1, -1, 1, -1, -1, 1, -1, 1, 1, -1, 1, -1, -1, 1};
 
-/* The coded bits, as signs, when a 0 follows state n. 0x6996 holds the parities of 0 to 15. */
-static const int16_t first_sign[HALF] = {SIXTEEN(FIRST_TAPS, 0), SIXTEEN(FIRST_TAPS, 16)};
-static const int16_t second_sign[HALF] = {SIXTEEN(SECOND_TAPS, 0), SIXTEEN(SECOND_TAPS, 16)};
+typedef int16_t sixteen __attribute__((vector_size(16 * sizeof(int16_t))));
+
+RT_INLINE sixteen load(const void *from)
+{
+    sixteen values;
+    memcpy(&values, from, sizeof values);
+    return values;
+}
+
+/* Keeps the larger, and appends to `history` whether that was the second. */
+RT_INLINE sixteen choose(sixteen low, sixteen high, sixteen *history)
+{
+    sixteen second = high > low, larger;
+    *history = *history + *history - second;
+    for (int n = 0; n < 16; n++)
+        larger[n] = high[n] > low[n] ? high[n] : low[n];
+    return larger;
+}
 
 /* States n and n + 32 lead to 2n and 2n + 1. */
-RT_INLINE void butterflies(const int16_t *restrict old, int16_t first, int16_t second,
-                           int16_t *restrict next, rt_viterbi_choices *restrict choices)
+RT_INLINE void butterflies(sixteen low, sixteen high, sixteen gain, sixteen *even_history,
+                           sixteen *odd_history, sixteen next[2])
 {
-    for (int n = 0; n < HALF; n++) {
-        int16_t gain = first_sign[n] * first + second_sign[n] * second;
-        int16_t even_low = old[n] + gain, even_high = old[n + HALF] - gain;
-        int16_t odd_low = old[n] - gain, odd_high = old[n + HALF] + gain;
-        next[2 * n] = even_high > even_low ? even_high : even_low;
-        next[2 * n + 1] = odd_high > odd_low ? odd_high : odd_low;
-        choices->even[n] = 2 * choices->even[n] + (even_high > even_low);
-        choices->odd[n] = 2 * choices->odd[n] + (odd_high > odd_low);
-    }
+    sixteen even = choose(low + gain, high - gain, even_history);
+    sixteen odd = choose(low - gain, high + gain, odd_history);
+    next[0] =
+        __builtin_shufflevector(even, odd, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
+    next[1] = __builtin_shufflevector(even, odd, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14,
+                                      30, 15, 31);
 }
 
 /* Returns what was taken off the metrics on the way, to keep them in range. */
@@ -53,24 +64,40 @@ RT_KERNEL static int64_t advance(const int16_t *soft, int count, int16_t metrics
                                  rt_viterbi_choices *choices)
 {
     int64_t taken = 0;
-    int16_t now[STATES], next[STATES];
-    memcpy(now, metrics, sizeof now);
+    sixteen now[4] = {load(metrics), load(metrics + 16), load(metrics + 32), load(metrics + 48)};
     for (int from = 0; from < count; from += 16) {
-        rt_viterbi_choices made = {0};
+        sixteen made[4] = {0};
         int to = from + 16 < count ? from + 16 : count;
         for (int step = from; step < to; step++) {
-            butterflies(now, soft[2 * step], soft[2 * step + 1], next, &made);
-            for (int n = 0; n < STATES; n++)
+            /* State n + 16 differs from n in a tap that only the first generator has. */
+            sixteen first = load(first_sign) * soft[2 * step];
+            sixteen second = load(second_sign) * soft[2 * step + 1], next[4];
+            butterflies(now[0], now[2], second + first, &made[0], &made[2], &next[0]);
+            butterflies(now[1], now[3], second - first, &made[1], &made[3], &next[2]);
+            for (int n = 0; n < 4; n++)
                 now[n] = next[n];
         }
-        choices[from / 16] = made;
-        int16_t base = now[0];
-        for (int n = 0; n < STATES; n++)
+        int16_t base = now[0][0];
+        for (int n = 0; n < 4; n++) {
+            sixteen history = made[n];
+            memcpy((char *)&choices[from / 16] + n * sizeof history, &history, sizeof history);
             now[n] -= base;
+        }
         taken += base;
     }
-    memcpy(metrics, now, sizeof now);
+    for (int n = 0; n < 4; n++) {
+        sixteen last = now[n];
+        memcpy(metrics + 16 * n, &last, sizeof last);
+    }
     return taken;
+}
+
+RT_KERNEL static int total_weight(const int16_t *soft, int count)
+{
+    int weight = 0;
+    for (int n = 0; n < count; n++)
+        weight += abs(soft[n]);
+    return weight;
 }
 
 float rt_viterbi(const int16_t *soft, int count, bool terminated, rt_viterbi_choices *choices,
@@ -82,19 +109,17 @@ float rt_viterbi(const int16_t *soft, int count, bool terminated, rt_viterbi_cho
     int64_t agreement = advance(soft, count, metrics, choices);
 
     unsigned state = 0;
-    for (int n = 1; n < STATES && !terminated; n++)
-        state = metrics[n] > metrics[state] ? (unsigned)n : state;
-    agreement += metrics[state];
+    int best = metrics[0];
+    for (unsigned n = 1; n < STATES && !terminated; n++) {
+        state = metrics[n] > best ? n : state;
+        best = metrics[n] > best ? metrics[n] : best;
+    }
     for (int step = count - 1, age = 0; step >= 0; step--) {
-        const rt_viterbi_choices *made = &choices[step / 16];
-        unsigned history = (state & 1 ? made->odd : made->even)[state / 2];
+        unsigned history = choices[step / 16].by_last_bit[state & 1][state / 2];
         bits[step] = state & 1;
         state = state / 2 | (history >> age & 1) * HALF;
-        age = step % 16 ? age + 1 : 0;
+        age = step & 15 ? age + 1 : 0;
     }
-
-    int weight = 0;
-    for (int n = 0; n < 2 * count; n++)
-        weight += abs(soft[n]);
-    return weight ? (float)(weight - agreement) / 2 / (float)weight : 1;
+    int weight = total_weight(soft, 2 * count);
+    return weight ? (float)(weight - agreement - best) / 2 / (float)weight : 1;
 }

@@ -12,7 +12,7 @@ enum {
 
 /* Which way each state was reached, for 16 steps. */
 typedef struct {
-    uint16_t even[RT_VITERBI_STATES / 2], odd[RT_VITERBI_STATES / 2];
+    uint16_t by_last_bit[2][RT_VITERBI_STATES / 2];
 } rt_viterbi_choices;
 
 /* Writes 2 x count coded bits. */

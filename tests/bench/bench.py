@@ -1,0 +1,152 @@
+"""roomtail's speed and memory, beside a stock GNU Radio detector in the same run.
+
+Every program is pinned to one core, and timed as user plus system time, the least of three runs.
+The peers' start-up is taken off their time; roomtail's is not. Exits 1 if a target is missed.
+"""
+
+import argparse
+import importlib.util
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+STREAM_S = 5
+HAVE_PEER = importlib.util.find_spec("ieee802_11") is not None
+
+# name, scene, least multiple of the stock detector
+ORDINARY = [("Idle air", "idle", 12), ("Half airtime, 6 Mb/s", "busy_6", 5),
+            ("Half airtime, 24 Mb/s", "busy_24", 4)]
+# name, scene, MS/s, channels, least multiple of real time
+DEMANDING = [
+    *[(f"Half airtime at {rate} MS/s", "busy_24", rate, 1, 5) for rate in (25, 30.72, 40, 56)],
+    ("Back-to-back 30-byte frames", "short", 20, 1, 3),
+    ("The same, each from a new address", "strangers", 20, 1, 3),
+    ("Endless preambles with no frame", "false", 20, 1, 3),
+    ("Half airtime under a strong tone", "tone", 20, 1, 3),
+    ("Two channels at 40 MS/s", "band", 40, 2, 1),
+    ("Two channels at 56 MS/s", "band", 56, 2, 1),
+    ("Four channels at 100 MS/s", "band", 100, 4, 1),
+]
+
+
+def run(*command, runs=3):
+    """The least processor time, the peak memory in MB, and the output."""
+    least, core = float("inf"), max(os.sched_getaffinity(0))
+    for _ in range(runs):
+        with tempfile.TemporaryFile() as output, tempfile.NamedTemporaryFile("r") as peak:
+            child = subprocess.Popen(
+                ["/usr/bin/time", "-f", "%M", "-o", peak.name, *map(str, command)], stdout=output,
+                stderr=subprocess.DEVNULL, preexec_fn=lambda: os.sched_setaffinity(0, [core]))
+            _, status, usage = os.wait4(child.pid, 0)
+            if status:
+                sys.exit(f"failed: {command}")
+            least = min(least, usage.ru_utime + usage.ru_stime)
+            output.seek(0)
+            result = int(peak.read()) / 1024, output.read().decode()
+    return least, *result
+
+
+def table(*titles):
+    print("\n| " + " | ".join(titles) + " |\n" + "|---" * len(titles) + "|", flush=True)
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+class Bench:
+    def __init__(self, build, folder):
+        self.build, self.file, self.missed = build, folder / "scene.ci16", []
+
+    def write(self, scene, rate=20, seconds=STREAM_S, snr_db=30):
+        """Repeats the scene to about that length, and returns its millions of samples."""
+        once = subprocess.check_output(
+            [self.build / "tests/bench/bench_scene", scene, f"{rate}e6", str(snr_db)])
+        with self.file.open("wb") as file:
+            file.writelines([once] * max(1, round(seconds * rate * 4e6 / len(once))))
+        return self.file.stat().st_size / 4e6
+
+    def replay(self, rate=20, *flags, runs=3):
+        return run(self.build / "apps/roomtail", "replay", self.file, "--rate", f"{rate}M",
+                   "--json", *flags, runs=runs)
+
+    def peer(self, name, runs=3):
+        command = [sys.executable, "-B", HERE / "peers.py", name]
+        with tempfile.NamedTemporaryFile() as brief:
+            brief.write(bytes(4000))
+            brief.flush()
+            start_up = run(*command, brief.name)[0]
+        seconds, _, output = run(*command, self.file, runs=runs)
+        return seconds - start_up, output
+
+    def hold(self, name, value, least):
+        self.missed += [name] * (value < least)
+        return f"{value:.1f}"
+
+    def stages(self):
+        table("Stage", "Cost")
+        for line in run(self.build / "tests/bench/bench_stages", runs=1)[2].splitlines():
+            name, unit, ns = line.split("|")
+            size, scale = next(s for s in (("ms", 1e6), ("µs", 1e3), ("ns", 0)) if float(ns) >= s[1])
+            row(name, f"{float(ns) / (scale or 1):.2f} {size} per {unit}")
+
+    def ordinary(self):
+        table("MS per CPU-second", "roomtail", "Stock detector", "Ratio", "Target", "gr-ieee802-11")
+        for name, scene, target in ORDINARY:
+            millions = self.write(scene)
+            ours, stock = self.replay()[0], self.peer("detector")[0]
+            peer = f"{millions / self.peer('gr-ieee802-11', 1)[0]:.1f}" if HAVE_PEER else "absent"
+            row(name, f"{millions / ours:.0f}", f"{millions / stock:.0f}",
+                self.hold(name, stock / ours, target), target, peer)
+
+    def demanding(self):
+        table("Input", "Times real time", "Target", "Peak MB")
+        for name, scene, rate, channels, target in DEMANDING:
+            stream_s = self.write(scene, rate, STREAM_S * 20 / rate) / rate
+            centres = ",".join(f"{5500 + 20 * n - 10 * (channels - 1)}M" for n in range(channels))
+            seconds, peak, _ = self.replay(rate, "--center-freq", "5500M", "--freq", centres)
+            row(name, self.hold(name, stream_s / seconds, target), target, f"{peak:.0f}")
+
+    def scaling(self):
+        table("Half airtime, 24 Mb/s", "CPU-seconds", "Peak MB")
+        results = []
+        for seconds in (2, 20):
+            self.write("busy_24", seconds=seconds)
+            results.append(self.replay()[:2])
+            row(f"{seconds} s", f"{results[-1][0]:.2f}", f"{results[-1][1]:.1f}")
+        self.hold("linear time", 11 * results[0][0], results[1][0])
+        self.hold("flat memory", 1.1 * results[0][1], results[1][1])
+
+    def sensitivity(self):
+        table("SNR over 20 MHz", "roomtail", "gr-ieee802-11")
+        for snr_db in (0.5, 1.5, 2.5, 3.5, 4.5, 5.5):
+            self.write("weak", seconds=0, snr_db=snr_db + 0.902)  # 52 of 64 subcarriers carry it
+            status = json.loads(self.replay(20, "--frames", runs=1)[2].splitlines()[-1])
+            peer = f"{int(self.peer('gr-ieee802-11', 1)[1].split()[-1])} of 400" if HAVE_PEER else "absent"
+            row(f"{snr_db} dB", f"{status['frames_good_fcs']} of 400", peer)
+
+
+def main():
+    parts = ["stages", "ordinary", "demanding", "scaling", "sensitivity", "flowgraph", "dashboard"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--build", type=Path, required=True)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(given.build, Path(folder))
+        for part in given.only:
+            if hasattr(bench, part):
+                getattr(bench, part)()
+                continue
+            print(f"\n{part}:", flush=True)
+            if subprocess.call([sys.executable, "-B", HERE / f"{part}.py", "--build", given.build]):
+                bench.missed.append(part)
+    sys.exit(f"\nmissed: {', '.join(bench.missed)}" if bench.missed else 0)
+
+
+if __name__ == "__main__":
+    main()

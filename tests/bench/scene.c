@@ -1,0 +1,102 @@
+/* Writes one of the benchmark's scenes to stdout, as ci16: bench_scene NAME RATE_HZ [SNR_DB]. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "support/listen.h"
+
+static void set_gaps(roomtail_sim_settings *scene, double least_us, double most_us)
+{
+    scene->gap_us[0] = least_us;
+    scene->gap_us[1] = most_us;
+}
+
+static void send_data(roomtail_sim_transmitter *sender, int rate_mbps, int bytes)
+{
+    sender->traffic[0].kind = ROOMTAIL_SIM_DATA;
+    sender->traffic[0].rate_mbps = rate_mbps;
+    sender->traffic[0].bytes = bytes;
+}
+
+/* As many channels as fit, 20 MHz apart, each on the air for its share of the time. */
+static void fill_band(roomtail_sim_settings *scene)
+{
+    scene->transmitter_count = scene->rate_hz >= 80e6 ? 4 : 2;
+    send_data(&scene->transmitters[0], 24, 500);
+    for (int n = 0; n < scene->transmitter_count; n++) {
+        roomtail_sim_transmitter *sender = &scene->transmitters[n];
+        *sender = scene->transmitters[0];
+        sender->address[5] = 10 + n;
+        sender->offset_hz = 20e6 * (n - (scene->transmitter_count - 1) / 2.0);
+    }
+    set_gaps(scene, 1, 5);
+}
+
+static bool compose(roomtail_sim_settings *scene, const char *name)
+{
+    roomtail_sim_transmitter *sender = &scene->transmitters[0];
+    if (strcmp(name, "idle") == 0) {
+        set_gaps(scene, 8000, 12000);
+    } else if (strcmp(name, "busy_6") == 0) {
+        send_data(sender, 6, 500);
+        set_gaps(scene, 340, 1030);
+    } else if (strcmp(name, "busy_24") == 0 || strcmp(name, "tone") == 0) {
+        send_data(sender, 24, 500);
+        set_gaps(scene, 90, 270);
+        scene->tone_db = strcmp(name, "tone") == 0 ? 25 : -INFINITY;
+        scene->tone_hz = 3.3e6;
+    } else if (strcmp(name, "band") == 0) {
+        fill_band(scene);
+    } else if (strcmp(name, "short") == 0 || strcmp(name, "strangers") == 0) {
+        send_data(sender, 54, 30);
+        sender->random_addresses = strcmp(name, "strangers") == 0;
+        set_gaps(scene, 2, 4);
+    } else if (strcmp(name, "false") == 0) {
+        send_data(sender, 54, 30);
+    } else if (strcmp(name, "weak") == 0) {
+        send_data(sender, 6, 500);
+        sender->room = (roomtail_room){0};
+        scene->duration_s = 0;
+    } else {
+        return false;
+    }
+    return true;
+}
+
+static void write_pairs(const float *pairs, size_t count)
+{
+    for (size_t n = 0; n < 2 * count; n++) {
+        int16_t value = (int16_t)lrintf(fminf(pairs[n] * 32768, 32767));
+        fwrite_unlocked(&value, sizeof value, 1, stdout);
+    }
+}
+
+static void write_preamble(const roomtail_sim_frame *frame, void *user)
+{
+    const air *samples = user;
+    const size_t training = 320; /* with no signal field after it: all the work, and no frame */
+    if (frame->sample + training <= samples->count)
+        write_pairs(samples->pairs + 2 * frame->sample, training);
+}
+
+int main(int argc, char **argv)
+{
+    roomtail_sim_settings scene;
+    roomtail_sim_defaults(&scene);
+    scene.rate_hz = argc > 2 ? strtod(argv[2], NULL) : 0;
+    scene.duration_s = 0.1;
+    scene.noise_dbfs = -55;
+    scene.transmitters[0].snr_db = argc > 3 ? strtod(argv[3], NULL) : 30;
+    if (argc < 3 || !compose(&scene, argv[1])) {
+        fprintf(stderr, "usage: bench_scene NAME RATE_HZ [SNR_DB]\n");
+        return 2;
+    }
+    air samples = air_of(&scene);
+    if (strcmp(argv[1], "false") == 0)
+        roomtail_sim_list_frames(&scene, write_preamble, &samples, NULL);
+    else
+        write_pairs(samples.pairs, samples.count);
+    free(samples.pairs);
+    return 0;
+}
