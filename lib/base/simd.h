@@ -10,6 +10,8 @@
 #if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12 && \
     !defined(__SANITIZE_THREAD__) && !defined(__SANITIZE_ADDRESS__)
 #define RT_KERNEL __attribute__((target_clones("arch=x86-64-v3", "default")))
+#define RT_WIDE_KERNEL \
+    __attribute__((target("arch=x86-64-v4"))) /* AVX-512; see rt_has_wide_lanes */
 #else
 #define RT_KERNEL
 #endif
@@ -19,9 +21,21 @@
 
 enum {
     RT_LANES = 8,
+    RT_WIDE_LANES = 16,
 };
 
 typedef float rt_lanes __attribute__((vector_size(RT_LANES * sizeof(float))));
+
+typedef float rt_wide_lanes __attribute__((vector_size(RT_WIDE_LANES * sizeof(float))));
+
+static inline int rt_has_wide_lanes(void)
+{
+#ifdef RT_WIDE_KERNEL
+    return __builtin_cpu_supports("x86-64-v4");
+#else
+    return 0;
+#endif
+}
 
 RT_INLINE rt_lanes rt_load(const float *from)
 {

@@ -37,7 +37,7 @@ static int common_divisor(int a, int b)
 
 static int whole_lanes(int count)
 {
-    return (count + RT_LANES - 1) / RT_LANES * RT_LANES;
+    return (count + RT_WIDE_LANES - 1) / RT_WIDE_LANES * RT_WIDE_LANES;
 }
 
 static bool design_taps(rt_resampler *self, double rate_hz, roomtail_error *error)
@@ -64,7 +64,7 @@ bool rt_resampler_init(rt_resampler *self, double rate_hz, roomtail_error *error
     int rate = (int)lround(rate_hz), divisor = common_divisor(rate, (int)RT_RATE_HZ);
     int parts = (int)RT_RATE_HZ / divisor;
     int length = ((int)estimate_req_filter_len(TRANSITION_HZ / rate_hz, STOP_BAND_DB) + 1) / 2 * 2;
-    int margin = whole_lanes((BATCH - 1) * (rate / (int)RT_RATE_HZ + 1) + RT_LANES);
+    int margin = whole_lanes((BATCH - 1) * (rate / (int)RT_RATE_HZ + 1) + RT_WIDE_LANES);
     *self = (rt_resampler){
         .length = length,
         .margin = margin,
@@ -75,9 +75,11 @@ bool rt_resampler_init(rt_resampler *self, double rate_hz, roomtail_error *error
         .parts = parts,
     };
     self->copy_size = margin + self->stride * self->phases + 1;
-    self->copies = self->copy_size * RT_LANES <= MOST_COPIED_TAPS ? RT_LANES : 1;
+    self->wide = rt_has_wide_lanes();
+    int lanes = self->wide ? RT_WIDE_LANES : RT_LANES;
+    self->copies = self->copy_size * lanes <= MOST_COPIED_TAPS ? lanes : 1;
     size_t size = whole_lanes(self->copies * self->copy_size) * sizeof(float);
-    self->taps = aligned_alloc(sizeof(rt_lanes), size);
+    self->taps = aligned_alloc(sizeof(rt_wide_lanes), size);
     if (!self->taps) {
         rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory for the resampler's taps");
         return false;
@@ -100,31 +102,41 @@ RT_INLINE ptrdiff_t step(rt_resampler *self, double phase_per_part)
     return taps;
 }
 
-/* An input always meets the same lane, so the sums do not depend on how the stream was cut. */
-RT_KERNEL static int resample(rt_resampler *state, const float *re, const float *im, int count,
-                              float *out_re, float *out_im)
+/* The sums of I for a batch of outputs, and then those of Q. An input always meets the same lane,
+ * so they do not depend on how the stream was cut. */
+typedef void batch_filter(const float *taps, const ptrdiff_t place[BATCH], const float *re,
+                          const float *im, int from, int to, rt_lanes sums[2 * BATCH]);
+
+RT_INLINE void filter(const float *taps, const ptrdiff_t place[BATCH], const float *re,
+                      const float *im, int from, int to, rt_lanes sums[2 * BATCH])
+{
+    for (ptrdiff_t n = from & -RT_LANES; n < to; n += RT_LANES) {
+        rt_lanes i = rt_load(re + n), q = rt_load(im + n);
+        for (int k = 0; k < BATCH; k++) {
+            rt_lanes weights = rt_load_once(taps + (place[k] + n));
+            sums[k] += weights * i;
+            sums[BATCH + k] += weights * q;
+        }
+    }
+}
+
+RT_INLINE int resample_with(batch_filter *apply, rt_resampler *state, const float *re,
+                            const float *im, int count, float *out_re, float *out_im)
 {
     rt_resampler self = *state;
     const double phase_per_part = (double)self.phases / self.parts;
     const int last = count - self.length - (BATCH - 1) * (self.whole + 1);
     int made = 0;
     for (; self.at <= last; made += BATCH) {
-        ptrdiff_t taps[BATCH];
-        int from = self.at & -RT_LANES, to = 0;
+        ptrdiff_t place[BATCH];
+        int from = self.at, to = 0;
         for (int k = 0; k < BATCH; k++) {
             to = self.at + self.length;
-            taps[k] = step(&self, phase_per_part);
+            place[k] = step(&self, phase_per_part);
         }
         rt_lanes sums[2 * BATCH] = {0};
-        for (ptrdiff_t n = from; n < to; n += RT_LANES) {
-            rt_lanes i = rt_load(re + n), q = rt_load(im + n);
-            for (int k = 0; k < BATCH; k++) {
-                rt_lanes weights = rt_load_once(self.taps + (taps[k] + n));
-                sums[k] += weights * i;
-                sums[BATCH + k] += weights * q;
-            }
-        }
         float outputs[2 * BATCH];
+        apply(self.taps, place, re, im, from, to, sums);
         rt_store(outputs, rt_sum_each(sums));
         memcpy(out_re + made, outputs, BATCH * sizeof(float));
         memcpy(out_im + made, outputs + BATCH, BATCH * sizeof(float));
@@ -133,9 +145,45 @@ RT_KERNEL static int resample(rt_resampler *state, const float *re, const float 
     return made;
 }
 
+RT_KERNEL static int resample(rt_resampler *self, const float *re, const float *im, int count,
+                              float *out_re, float *out_im)
+{
+    return resample_with(filter, self, re, im, count, out_re, out_im);
+}
+
+#ifdef RT_WIDE_KERNEL
+RT_INLINE void filter_wide(const float *taps, const ptrdiff_t place[BATCH], const float *re,
+                           const float *im, int from, int to, rt_lanes sums[2 * BATCH])
+{
+    typedef float unaligned __attribute__((vector_size(sizeof(rt_wide_lanes)), aligned(4)));
+    rt_wide_lanes wide[2 * BATCH] = {0};
+    for (ptrdiff_t n = from & -RT_WIDE_LANES; n < to; n += RT_WIDE_LANES) {
+        rt_wide_lanes i = *(const unaligned *)(re + n), q = *(const unaligned *)(im + n);
+        for (int k = 0; k < BATCH; k++) {
+            rt_wide_lanes weights = *(const volatile unaligned *)(taps + (place[k] + n));
+            wide[k] += weights * i;
+            wide[BATCH + k] += weights * q;
+        }
+    }
+    for (int k = 0; k < 2 * BATCH; k++)
+        sums[k] = __builtin_shufflevector(wide[k], wide[k], 0, 1, 2, 3, 4, 5, 6, 7) +
+                  __builtin_shufflevector(wide[k], wide[k], 8, 9, 10, 11, 12, 13, 14, 15);
+}
+
+RT_WIDE_KERNEL static int resample_wide(rt_resampler *self, const float *re, const float *im,
+                                        int count, float *out_re, float *out_im)
+{
+    return resample_with(filter_wide, self, re, im, count, out_re, out_im);
+}
+#endif
+
 int rt_resample(rt_resampler *self, const float *re, const float *im, int count, float *out_re,
                 float *out_im)
 {
+#ifdef RT_WIDE_KERNEL
+    if (self->wide)
+        return resample_wide(self, re, im, count, out_re, out_im);
+#endif
     return resample(self, re, im, count, out_re, out_im);
 }
 

@@ -22,10 +22,12 @@ static void append_zeros(rt_tuner *tuner, int count)
 
 void rt_tuner_restart(rt_tuner *tuner)
 {
-    tuner->count = tuner->resampler.at = tuner->resampler.fraction = 0;
-    append_zeros(tuner, tuner->resampler.length / 2 - 1);
+    tuner->count = tuner->resampler.fraction = 0;
+    int lead = tuner->resampler.length / 2 - 1;
+    tuner->resampler.at = -lead & (RT_WIDE_LANES - 1); /* so that the blocks are aligned */
+    append_zeros(tuner, tuner->resampler.at + lead);
     tuner->mixed = tuner->count;
-    tuner->cycles = 0;
+    tuner->cycles = tuner->blocks = 0;
 }
 
 RT_KERNEL static void measure_dc(rt_dc *dc, const float *re, const float *im)
@@ -60,7 +62,9 @@ RT_KERNEL static void mix(float *restrict re, float *restrict im, int count,
 static void mix_next(rt_tuner *tuner, int count)
 {
     float *re = tuner->re + tuner->mixed, *im = tuner->im + tuner->mixed;
-    if (count == RT_TUNER_BLOCK)
+    /* DC changes slowly, so after the first blocks one in eight is enough. */
+    tuner->blocks += tuner->blocks < 71 ? 1 : -7U;
+    if (count == RT_TUNER_BLOCK && tuner->blocks <= 64)
         measure_dc(&tuner->dc, re, im);
     float angle = RT_TWO_PI * tuner->cycles;
     mix(re, im, count, tuner->turn_re, tuner->turn_im, rt_dc_value(&tuner->dc),
@@ -79,7 +83,7 @@ int rt_tuner_execute(rt_tuner *tuner, int fresh, float *out_re, float *out_im)
         mix_next(tuner, RT_TUNER_BLOCK);
     int made = rt_resample(&tuner->resampler, tuner->re, tuner->im, tuner->mixed, out_re, out_im);
 
-    int used = tuner->resampler.at / RT_LANES * RT_LANES;
+    int used = tuner->resampler.at / RT_WIDE_LANES * RT_WIDE_LANES;
     tuner->resampler.at -= used;
     tuner->count -= used;
     tuner->mixed -= used;

@@ -13,10 +13,11 @@ enum {
 };
 
 typedef struct {
-    _Alignas(32) float re[RT_TUNER_SIZE], im[RT_TUNER_SIZE];
+    _Alignas(64) float re[RT_TUNER_SIZE], im[RT_TUNER_SIZE];
     int count, mixed; /* new samples go in at `count` */
     float turn_re[RT_TUNER_BLOCK], turn_im[RT_TUNER_BLOCK];
     double cycles_per_sample, cycles;
+    unsigned blocks; /* mixed in this run */
     rt_dc dc;
     rt_resampler resampler;
 } rt_tuner;

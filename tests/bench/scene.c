@@ -93,10 +93,13 @@ int main(int argc, char **argv)
         return 2;
     }
     air samples = air_of(&scene);
-    if (strcmp(argv[1], "false") == 0)
+    if (strcmp(argv[1], "false") == 0) {
+        /* One whole frame first, or replay would end by searching for a mistake in its flags. */
+        write_pairs(samples.pairs, 6000);
         roomtail_sim_list_frames(&scene, write_preamble, &samples, NULL);
-    else
+    } else {
         write_pairs(samples.pairs, samples.count);
+    }
     free(samples.pairs);
     return 0;
 }
