@@ -136,16 +136,23 @@ static void keep_pace(session *self, double stream_s)
     }
 }
 
+/* Where the duration ends within a gap, an empty buffer still carries the loss up to there. */
+static void cut_at_duration(session *self, roomtail_buffer *buffer)
+{
+    double limit = round(self->options->duration_s * self->info->rate_hz);
+    if (limit > (double)(buffer->index + buffer->count))
+        return;
+    self->stopping = true;
+    uint64_t end = (uint64_t)limit, beyond = buffer->index > end ? buffer->index - end : 0;
+    buffer->index -= beyond;
+    buffer->lost -= beyond < buffer->lost ? beyond : buffer->lost;
+    buffer->count = (size_t)(end - buffer->index);
+}
+
 static void process(session *self, roomtail_buffer *buffer)
 {
     double rate_hz = self->info->rate_hz;
-    double wanted = round(self->options->duration_s * rate_hz) - (double)buffer->index;
-    if (wanted <= (double)buffer->count) {
-        self->stopping = true;
-        if (wanted <= 0)
-            return;
-        buffer->count = (size_t)wanted;
-    }
+    cut_at_duration(self, buffer);
     if (self->options->speed > 0)
         keep_pace(self, (double)buffer->index / rate_hz);
 

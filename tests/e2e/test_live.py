@@ -129,6 +129,11 @@ def test_losses_are_counted_exactly(roomtail, radio, air, tmp_path, faults, lost
     assert sum(each["roomtail:samples_lost"] for each in captures) == lost
 
 
+def test_a_loss_that_reaches_past_the_duration_is_counted(radio):
+    status = radio.live("--duration", 0.01, faults="overflow@150000:90000")[0][-1]
+    assert (status["samples"], status["samples_lost"]) == (150_000, 50_000)
+
+
 def test_a_blocked_reader_loses_samples_in_the_ring_and_counts_them(roomtail, radio, air, tmp_path):
     """Nobody reads stdout until the device is far enough on to have been unplugged and reopened."""
     log = tmp_path / "log"
@@ -137,8 +142,7 @@ def test_a_blocked_reader_loses_samples_in_the_ring_and_counts_them(roomtail, ra
         wait_for(lambda: log.exists() and log.read_text().count("args ") == 2)
         status = parse(process.communicate(timeout=120)[0])[-1]
     assert status["samples_lost"] > 10e6
-    assert status["samples"] + status["samples_lost"] == pytest.approx(
-        status["stream_s"] * 20e6, abs=11)
+    assert status["samples"] + status["samples_lost"] == 40e6
     assert len(stored(tmp_path / "a")) == status["samples"]
 
 

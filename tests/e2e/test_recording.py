@@ -116,7 +116,7 @@ def test_a_recording_replays_while_it_is_being_written(roomtail, radio, air, tmp
 def test_on_a_full_disk_the_measurement_goes_on(roomtail, radio, air, tmp_path):
     radio.with_bad_disk(at=3_000_002)
     messages, said = radio.live("--duration", 0.3, "--record", tmp_path / "a", "--record-annotate",
-                                status=1, file=air.file, faults="pace@0:0.5")
+                                status=1, file=air.file, faults="pace@0:0.2")
     assert "No space left" in said and "recording_failed" in warnings(messages)
     assert (messages[-1]["samples"], messages[-1]["samples_lost"]) == (6_000_000, 0)
     assert np.array_equal(stored(tmp_path / "a"), air.pairs[:750_000])

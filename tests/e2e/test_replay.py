@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -204,3 +205,10 @@ def test_output_that_cannot_be_written_is_a_failure(roomtail, air):
         done = roomtail.run("replay", air.stem, "--json", status=1, capture_output=False,
                             stdout=full, stderr=subprocess.PIPE)
     assert "No space left" in done.stderr
+
+
+def test_every_promise_names_tests_that_exist(roomtail):
+    promises = (roomtail.root / "docs/promises.md").read_text().partition("## Sanitizers")[0]
+    named = re.findall(r"`(\w+)`", promises)
+    tests = "".join(path.read_text() for path in roomtail.root.glob("tests/*/test_*.*"))
+    assert len(named) > 30 and [name for name in named if f" {name}(" not in tests] == []
