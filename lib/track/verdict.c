@@ -5,6 +5,10 @@
 #include <stdio.h>
 #include <string.h>
 
+#include <roomtail/theory.h>
+
+#include "base/units.h"
+
 enum {
     USUAL_GUARD = 1, /* 800 ns at FFT size 64 */
     FIRST_HE_GUARD = 2,
@@ -48,13 +52,27 @@ static roomtail_answer answer(bool yes, bool no)
     return yes ? ROOMTAIL_ANSWER_YES : no ? ROOMTAIL_ANSWER_NO : ROOMTAIL_ANSWER_UNSURE;
 }
 
-/* The one with the highest sure rate; NULL if none leaves a link. */
+/* The rate that holds for 19 packets in 20. Their multipath noise follows an exponential law (the
+ * paper's Figure 5), so it stays under three times its mean. */
+static double steady_rate_mbps(const roomtail_guard *guards, int g)
+{
+    const roomtail_ofdm *ofdm = roomtail_ofdm_preset(g);
+    double loss = rt_from_db(guards[g].l_delay_ci_db.high);
+    double sinr_db = guards[g].sinr_db - rt_db((1 + 3 * (loss - 1)) / loss);
+    return roomtail_mcs_rate_mbps(ofdm, roomtail_mcs_highest(ofdm, sinr_db));
+}
+
+/* NULL if none leaves a link. */
 static const roomtail_guard *fastest(const roomtail_guard *guards, int from, int to)
 {
     const roomtail_guard *best = NULL;
-    for (int g = from; g < to; g++)
-        if (guards[g].rate_mbps > (best ? best->rate_mbps : 0))
+    double best_mbps = 0;
+    for (int g = from; g < to; g++) {
+        if (steady_rate_mbps(guards, g) > best_mbps) {
+            best_mbps = steady_rate_mbps(guards, g);
             best = &guards[g];
+        }
+    }
     return best;
 }
 
@@ -138,7 +156,7 @@ void rt_give_verdict(roomtail_estimate *estimate)
         const roomtail_guard *best = fastest(estimate->guards, 0, ROOMTAIL_GUARDS);
         verdict->echoes_matter = answer(loss.low >= MATTERS_DB, loss.high < MATTERS_DB);
         verdict->more_power_helps =
-            answer(loss.high<POWER_HELPS_BELOW_DB, loss.low> POWER_FAILS_ABOVE_DB);
+            answer(loss.high <= POWER_HELPS_BELOW_DB, loss.low >= POWER_FAILS_ABOVE_DB);
         verdict->best_guard_ns = best ? best->guard_ns : 0;
         verdict->best_fft_size = best ? best->fft_size : 0;
         give_headline(estimate);

@@ -1,0 +1,85 @@
+#include "support/scene.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+roomtail_sim_settings beacons(int frames, double snr_db)
+{
+    roomtail_sim_settings scene;
+    roomtail_sim_defaults(&scene);
+    scene.noise_dbfs = fmin(-60, -20 - snr_db);
+    scene.gap_us[0] = 20;
+    scene.gap_us[1] = 60;
+    for (int n = 0; n < ROOMTAIL_SIM_TRANSMITTERS; n++) {
+        scene.transmitters[n].frames = frames;
+        scene.transmitters[n].snr_db = snr_db;
+    }
+    return scene;
+}
+
+roomtail_sim_settings cable(int frames, double snr_db)
+{
+    roomtail_sim_settings scene = beacons(frames, snr_db);
+    for (int n = 0; n < ROOMTAIL_SIM_TRANSMITTERS; n++)
+        scene.transmitters[n].room = (roomtail_room){0};
+    return scene;
+}
+
+roomtail_sim_traffic legacy_data(int rate_mbps, int bytes)
+{
+    return (roomtail_sim_traffic){.kind = ROOMTAIL_SIM_DATA,
+                                  .format = ROOMTAIL_FORMAT_LEGACY,
+                                  .rate_mbps = rate_mbps,
+                                  .bytes = bytes};
+}
+
+roomtail_sim_traffic ht_data(int mcs, bool short_guard, int aggregate)
+{
+    return (roomtail_sim_traffic){.kind = ROOMTAIL_SIM_DATA,
+                                  .format = ROOMTAIL_FORMAT_HT,
+                                  .mcs = mcs,
+                                  .short_guard = short_guard,
+                                  .aggregate = aggregate};
+}
+
+static void note(const roomtail_sim_frame *frame, void *user)
+{
+    sent *all = user;
+    if (all->count == MOST_SENT)
+        abort();
+    all->frames[all->count++] = *frame;
+}
+
+const sent *sent_in(const roomtail_sim_settings *scene)
+{
+    static sent all;
+    all.count = 0;
+    if (roomtail_sim_list_frames(scene, note, &all, NULL) != ROOMTAIL_OK)
+        abort();
+    return &all;
+}
+
+const roomtail_sim_frame *origin_of(const sent *all, const roomtail_frame *frame, double rate_hz)
+{
+    for (int n = 0; n < all->count; n++)
+        if (fabs((double)all->frames[n].sample - (double)frame->sample) < 1e-6 * rate_hz)
+            return &all->frames[n];
+    return NULL;
+}
+
+roomtail_monitor_settings thorough(void)
+{
+    roomtail_monitor_settings settings;
+    roomtail_monitor_defaults(&settings);
+    settings.receiver.decode_all = true;
+    settings.tracker.noise_figure_db = settings.tracker.device_noise_figure_db;
+    return settings;
+}
+
+int good_frames(const heard *all)
+{
+    int count = 0;
+    for (int n = 0; n < all->frame_count; n++)
+        count += all->frames[n].fcs == ROOMTAIL_FCS_GOOD;
+    return count;
+}

@@ -1,0 +1,246 @@
+/* The tracker over time, fed with channels straight from the room model. */
+#include "support/unit.h"
+
+#include <complex.h>
+#include <string.h>
+
+#include <roomtail/room.h>
+#include <roomtail/tracker.h>
+
+#include "support/noise.h"
+
+enum {
+    MOST_ESTIMATES = 80,
+};
+
+static const double BEACON_S = 0.1, SIGNAL = 1e-2, NOISE = 1e-7;
+
+typedef struct {
+    roomtail_tracker *tracker;
+    roomtail_tracker_settings settings;
+    roomtail_frame frame; /* the next one, but for its channel */
+    roomtail_estimate estimates[MOST_ESTIMATES];
+    int count;
+    uint64_t seed;
+} bench;
+
+static void keep(const roomtail_estimate *estimate, void *user)
+{
+    bench *self = user;
+    assert_true(self->count < MOST_ESTIMATES);
+    self->estimates[self->count++] = *estimate;
+}
+
+static int set_up(void **state)
+{
+    static bench self;
+    self = (bench){.frame = {.frequency_hz = 5.18e9,
+                             .gain_db = 30,
+                             .has_transmitter = true,
+                             .transmitter = {2, 0, 0, 0, 0, 1},
+                             .ssid_length = -1,
+                             .noise = NOISE,
+                             .channel_noise = NOISE / 2}};
+    roomtail_tracker_defaults(&self.settings);
+    self.tracker = roomtail_tracker_create(&self.settings, keep, &self, NULL);
+    *state = &self;
+    return self.tracker ? 0 : -1;
+}
+
+static int tear_down(void **state)
+{
+    roomtail_tracker_destroy(((bench *)*state)->tracker);
+    return 0;
+}
+
+static void configure(bench *self)
+{
+    assert_int_equal(roomtail_tracker_configure(self->tracker, &self->settings, NULL), ROOMTAIL_OK);
+}
+
+/* A beacon from each of `count` new positions, with a random timing and noise. */
+static void walk(bench *self, roomtail_room room, int count)
+{
+    roomtail_channel *channel = roomtail_channel_create(&room, ++self->seed, NULL);
+    for (int n = 0; n < count; n++) {
+        double response[ROOMTAIL_SUBCARRIERS + 1][2];
+        float draws[2 * ROOMTAIL_SUBCARRIERS + 1];
+        fill_with_noise(draws, 2 * ROOMTAIL_SUBCARRIERS + 1, 0);
+        roomtail_channel_move(channel, 0);
+        roomtail_channel_response(channel, -26 * 312.5e3, 312.5e3, 53, response);
+        for (int k = 0; k < ROOMTAIL_SUBCARRIERS; k++) {
+            int bin = k + (k >= 26);
+            double complex h =
+                sqrt(SIGNAL) * (response[bin][0] + I * response[bin][1]) *
+                    cexp(I * draws[2 * ROOMTAIL_SUBCARRIERS] * bin) +
+                sqrt(-NOISE / 2 * log(fabs(draws[2 * k]))) * cexp(M_PI * I * draws[2 * k + 1]);
+            self->frame.channel[k][0] = creal(h);
+            self->frame.channel[k][1] = cimag(h);
+        }
+        self->frame.stream_s += BEACON_S;
+        roomtail_tracker_add(self->tracker, &self->frame);
+    }
+    roomtail_channel_destroy(channel);
+}
+
+static roomtail_room room_of(double tau_r_ns)
+{
+    return (roomtail_room){.tau_r_ns = tau_r_ns};
+}
+
+static const roomtail_estimate *report(bench *self, double later_s, int expected)
+{
+    self->count = 0;
+    roomtail_tracker_report(self->tracker, self->frame.stream_s + later_s);
+    assert_int_equal(self->count, expected);
+    return self->estimates;
+}
+
+static void the_estimate_follows_a_changed_room_within_the_memory(void **state)
+{
+    bench *self = *state;
+    self->settings.memory_s = 20;
+    configure(self);
+    walk(self, room_of(220), 400);
+    assert_near(report(self, 0, 1)->tau_r_ns, 220, 11);
+    walk(self, room_of(80), 201); /* the hard way: one old look would outweigh the new tail */
+    const roomtail_estimate *estimate = report(self, 0, 1);
+    assert_near(estimate->tau_r_ns, 80, 4);
+    assert_between(estimate->looks, 170, 201);
+    assert_int_equal(estimate->frames, 601);
+}
+
+static void a_silent_transmitter_is_marked_stale_and_then_dropped(void **state)
+{
+    bench *self = *state;
+    walk(self, room_of(130), 50);
+    assert_false(report(self, 1, 1)->stale);
+    const roomtail_estimate *estimate = report(self, 3, 1);
+    assert_true(estimate->stale && !estimate->final);
+    assert_near(estimate->age_s, 3, 1e-9);
+    estimate = report(self, self->settings.memory_s + 1, 1);
+    assert_true(estimate->stale && estimate->final);
+    assert_near(estimate->tau_r_ns, 130, 13);
+    report(self, self->settings.memory_s + 2, 0);
+}
+
+static void a_retune_or_a_new_gain_starts_a_new_average(void **state)
+{
+    bench *self = *state;
+    walk(self, room_of(200), 100);
+    self->frame.frequency_hz = 5.2e9;
+    walk(self, room_of(70), 100);
+    self->frame.gain_db = 20;
+    walk(self, room_of(130), 100);
+    roomtail_tracker_finish(self->tracker, self->frame.stream_s);
+    const double tau_r_ns[] = {200, 70, 130};
+    assert_int_equal(self->count, 3);
+    for (int n = 0; n < 3; n++) {
+        assert_true(self->estimates[n].final);
+        assert_int_equal(self->estimates[n].frames, 100);
+        assert_near(self->estimates[n].frequency_hz, n ? 5.2e9 : 5.18e9, 0);
+        assert_near(self->estimates[n].tau_r_ns / tau_r_ns[n], 1, 0.08);
+    }
+}
+
+static void filters_keep_one_address_or_one_network(void **state)
+{
+    bench *self = *state;
+    for (int n = 0; n < 4; n++) {
+        self->frame.has_transmitter = n < 3;
+        self->frame.transmitter[5] = n;
+        self->frame.ssid_length = n < 2 ? 4 : 3; /* "hall", twice, and then "hal" */
+        memcpy(self->frame.ssid, "hall", 4);
+        walk(self, room_of(100), 5);
+    }
+    report(self, 0, 4);
+    strcpy(self->settings.ssid, "hall");
+    configure(self);
+    assert_int_equal(report(self, 0, 2)[1].transmitter[5], 1);
+    self->settings.ssid[0] = '\0';
+    self->settings.only_transmitter = true;
+    memcpy(self->settings.transmitter, (uint8_t[]){2, 0, 0, 0, 0, 2}, 6);
+    configure(self);
+    assert_int_equal(report(self, 0, 1)->transmitter[5], 2);
+}
+
+/* F_delay = F_radio x SNR / SIR. A full scale that puts the noise 5 dB over kTB says the same as a
+ * noise figure of 5 dB. */
+static void calibration_moves_the_noise_factor_and_not_the_sir(void **state)
+{
+    bench *self = *state;
+    walk(self, room_of(130), 200);
+    const roomtail_estimate assumed = *report(self, 0, 1);
+    assert_string_equal(assumed.calibration, "assumed");
+    assert_near(assumed.guards[1].f_delay_db, 8 + assumed.snr_db - assumed.guards[1].sir_db, 0.1);
+
+    self->settings.noise_figure_db = 5;
+    for (int way = 0; way < 2; way++) {
+        configure(self);
+        const roomtail_estimate *estimate = report(self, 0, 1);
+        assert_string_equal(estimate->calibration, way ? "full_scale" : "noise_figure");
+        assert_near(estimate->guards[1].f_delay_db, assumed.guards[1].f_delay_db - 3, 0.05);
+        assert_near(estimate->guards[1].sir_db, assumed.guards[1].sir_db, 0);
+        self->settings.noise_figure_db = 30;
+        self->settings.full_scale_dbm = -174 + 73.01 + 5 - 10 * log10(NOISE);
+    }
+}
+
+static void i_diff_is_the_rooms_at_the_given_transmit_power(void **state)
+{
+    bench *self = *state;
+    const roomtail_room room = room_of(130);
+    self->settings.full_scale_dbm = -20;
+    configure(self);
+    walk(self, room, 400);
+    double path_gain = SIGNAL * pow(10, (-20 - self->settings.tx_power_dbm) / 10);
+    assert_near(
+        10 * log10(report(self, 0, 1)->i_diff_hz / roomtail_room_i_diff_hz(&room, path_gain)), 0,
+        1);
+}
+
+static void outage_without_a_line_of_sight_follows_rayleighs_law(void **state)
+{
+    bench *self = *state;
+    self->settings.noise_figure_db = self->settings.device_noise_figure_db;
+    configure(self);
+    walk(self, (roomtail_room){.tau_r_ns = 150, .direct_db = -INFINITY}, 500);
+    const roomtail_estimate *estimate = report(self, 0, 1);
+    for (int g = 0; g < 2; g++) {
+        double sinr_db = estimate->snr_db - estimate->guards[g].l_delay_db;
+        double rayleigh = 1 - exp(-pow(10, (self->settings.outage_snr_db - sinr_db) / 10));
+        assert_near(estimate->guards[g].outage / rayleigh, 1, 0.12);
+    }
+}
+
+static void a_channel_that_is_not_finite_spoils_nothing(void **state)
+{
+    bench *self = *state;
+    walk(self, room_of(130), 100);
+    const roomtail_estimate before = *report(self, 0, 1);
+    const float flaws[] = {NAN, INFINITY, 0};
+    for (int n = 0; n < 3; n++) {
+        memset(self->frame.channel, 0, sizeof self->frame.channel);
+        self->frame.channel[7][1] = flaws[n];
+        roomtail_tracker_add(self->tracker, &self->frame);
+    }
+    roomtail_tracker_finish(self->tracker, self->frame.stream_s);
+    assert_near(self->estimates[1].tau_r_ns, before.tau_r_ns, 0);
+}
+
+#define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(the_estimate_follows_a_changed_room_within_the_memory),
+        TEST(a_silent_transmitter_is_marked_stale_and_then_dropped),
+        TEST(a_retune_or_a_new_gain_starts_a_new_average),
+        TEST(filters_keep_one_address_or_one_network),
+        TEST(calibration_moves_the_noise_factor_and_not_the_sir),
+        TEST(i_diff_is_the_rooms_at_the_given_transmit_power),
+        TEST(outage_without_a_line_of_sight_follows_rayleighs_law),
+        TEST(a_channel_that_is_not_finite_spoils_nothing),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

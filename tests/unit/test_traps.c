@@ -1,0 +1,230 @@
+/* What gives a plausible wrong number on a real site, each from samples to the final estimate. The
+ * truth is the simulated room's own profile, which the estimator never sees. */
+#include "support/unit.h"
+
+#include <string.h>
+
+#include "support/scene.h"
+
+static const roomtail_sim_radio CHEAP = {
+    .ppm = -38, .backoff_db = 6, .phase_noise_deg = 2, .iq_image_db = -32, .filter_hz = 10e6};
+
+static roomtail_estimate measure(const roomtail_sim_settings *scene)
+{
+    roomtail_monitor_settings settings = thorough();
+    settings.receiver.decode_all = false;
+    heard all = listen_to(scene, &settings);
+    const roomtail_estimate *found = final_of(&all, scene->transmitters[0].address);
+    assert_non_null(found);
+    roomtail_estimate estimate = *found;
+    heard_free(&all);
+    return estimate;
+}
+
+/* At the 400 and 800 ns guards. Under a quarter of the noise, only the loss is held. */
+static roomtail_estimate expect_losses(const roomtail_sim_settings *scene, double within_db)
+{
+    const roomtail_sim_transmitter *sender = &scene->transmitters[0];
+    roomtail_estimate estimate = measure(scene);
+    assert_int_equal(estimate.state, ROOMTAIL_STATE_MEASURED);
+    for (int g = 0; g < 2; g++) {
+        double sir_db = roomtail_room_sir_db(&sender->room, roomtail_ofdm_preset(g));
+        double excess_db = sender->snr_db - sir_db;
+        assert_near(estimate.guards[g].l_delay_db, 10 * log10(1 + pow(10, excess_db / 10)),
+                    within_db);
+        if (excess_db > -6) {
+            assert_near(estimate.guards[g].sir_db, sir_db, within_db);
+            assert_near(estimate.guards[g].f_delay_db, excess_db + 15, within_db);
+        }
+    }
+    return estimate;
+}
+
+static roomtail_estimate expect_room(const roomtail_sim_settings *scene, double within_db)
+{
+    roomtail_estimate estimate = expect_losses(scene, within_db);
+    assert_near(estimate.tau_r_ns / scene->transmitters[0].room.tau_r_ns, 1, 0.05 * within_db);
+    return estimate;
+}
+
+static roomtail_estimate expect_no_loss(const roomtail_sim_settings *scene)
+{
+    roomtail_estimate estimate = measure(scene);
+    assert_int_equal(estimate.state, ROOMTAIL_STATE_BELOW_FLOOR);
+    assert_true(isnan(estimate.tau_r_ns));
+    assert_int_equal(estimate.echo_count, 0);
+    assert_int_not_equal(estimate.verdict.echoes_matter, ROOMTAIL_ANSWER_YES);
+    for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
+        const roomtail_guard *guard = &estimate.guards[g];
+        assert_int_equal(guard->basis, ROOMTAIL_BASIS_BOUND);
+        assert_true(isnan(guard->l_delay_db) && isnan(guard->sir_ci_db.high));
+        assert_between(guard->sir_ci_db.low, 20,
+                       roomtail_room_sir_db(&scene->transmitters[0].room, roomtail_ofdm_preset(g)));
+    }
+    return estimate;
+}
+
+/* Left empty, it lays a floor at -28 dB under the tail. */
+static void the_empty_dc_subcarrier_does_not_lengthen_the_tail(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(400, 50);
+    scene.transmitters[0].room.tau_r_ns = 75;
+    roomtail_estimate estimate = expect_room(&scene, 1);
+    assert_between(estimate.apdp.floor_db, -70, -45);
+}
+
+static void timing_is_found_without_a_line_of_sight(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(400, 40);
+    scene.transmitters[0].room.direct_db = -INFINITY;
+    assert_int_equal(expect_room(&scene, 1).tx_chains, 1);
+}
+
+static void a_long_tail_that_fills_the_window_is_measured(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(400, 35);
+    scene.transmitters[0].room.tau_r_ns = 300;
+    expect_room(&scene, 1);
+}
+
+static void a_weak_signal_is_extrapolated_and_says_so(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(800, 15);
+    assert_int_equal(expect_room(&scene, 1.5).guards[1].basis, ROOMTAIL_BASIS_EXTRAPOLATED);
+}
+
+static void a_changing_slope_gives_each_guard_its_own_decay(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(400, 50);
+    scene.transmitters[0].room =
+        (roomtail_room){.tau_r_ns = 150, .direct_db = 15, .early_ns = 60, .early_db = 20};
+    roomtail_estimate estimate = expect_losses(&scene, 1);
+    assert_between(estimate.guards[0].tau_r_ns, 75, 120);
+    assert_between(estimate.guards[1].tau_r_ns, 125, 165);
+}
+
+static void a_far_wall_is_listed_and_counted(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(400, 45);
+    scene.transmitters[0].room =
+        (roomtail_room){.tau_r_ns = 70, .echo_count = 1, .echoes = {{1200, -17}}};
+    roomtail_estimate estimate = expect_losses(&scene, 1);
+    assert_int_equal(estimate.echo_count, 1);
+    assert_near(estimate.echoes[0].delay_ns, 1200, 15);
+    assert_near(estimate.echoes[0].extra_path_m, 360, 5);
+    assert_near(estimate.echoes[0].power_db, -20, 1); /* of the direct path and the tail */
+    assert_non_null(strstr(estimate.verdict.text, " m further"));
+}
+
+static void cyclic_shifts_are_counted_and_are_no_echoes(UNUSED void **state)
+{
+    const struct {
+        int chains;
+        double second_db;
+    } cases[] = {{2, 0}, {2, -5}, {2, 4}, {2, -15}, {3, 0}, {4, 0}, {4, -3}};
+    for (size_t n = 0; n < sizeof cases / sizeof *cases; n++) {
+        roomtail_sim_settings scene = beacons(500, 45);
+        scene.transmitters[0].room.tau_r_ns = 110;
+        scene.transmitters[0].chains = cases[n].chains;
+        scene.transmitters[0].chain_db[1] = cases[n].second_db;
+        assert_int_equal(expect_room(&scene, 1).tx_chains, cases[n].chains);
+    }
+}
+
+static void two_chains_on_a_cable_are_no_room(UNUSED void **state)
+{
+    roomtail_sim_settings scene = cable(200, 45);
+    scene.transmitters[0].chains = 2;
+    assert_int_equal(expect_no_loss(&scene).tx_chains, 2);
+}
+
+/* Neither a cable nor the paper's room B can be told from the radios' own filters. */
+static void a_tail_as_short_as_the_radios_own_gives_a_bound(UNUSED void **state)
+{
+    roomtail_sim_settings scene = cable(200, 50);
+    expect_no_loss(&scene);
+    roomtail_room_preset(&scene.transmitters[0].room, "b");
+    expect_no_loss(&scene);
+}
+
+static void distortion_is_no_echo_with_or_without_decoded_data(UNUSED void **state)
+{
+    roomtail_sim_settings scene = cable(200, 50);
+    scene.transmitters[0].radio = CHEAP;
+    expect_no_loss(&scene);
+    scene.transmitters[0].traffic[0] = ht_data(0, false, 0); /* only its preamble is used */
+    expect_no_loss(&scene);
+}
+
+static void a_cheap_radio_with_dc_still_measures_the_room(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(400, 45);
+    scene.transmitters[0].radio = CHEAP;
+    scene.dc_db = 30;
+    expect_room(&scene, 1.5);
+}
+
+static void standing_still_is_one_look(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(300, 45);
+    scene.transmitters[0].frames_per_position = 300;
+    roomtail_estimate estimate = measure(&scene);
+    assert_int_equal(estimate.frames, 300);
+    assert_between(estimate.looks, 1, 2);
+    assert_int_equal(estimate.state, ROOMTAIL_STATE_FEW_LOOKS);
+    assert_non_null(strstr(estimate.verdict.headline, "Move the antenna: 1 of 30"));
+    assert_int_equal(estimate.verdict.best_guard_ns, 0);
+}
+
+static void a_burst_from_one_spot_weighs_as_one_look(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(600, 45);
+    scene.transmitters[0].frames_per_position = 10;
+    assert_near(measure(&scene).looks, 60, 6);
+}
+
+/* Powers of looks that are correlated by r from one to the next vary as (1 - r^2) / (1 + r^2) as
+ * many independent ones. */
+static void a_slow_walk_counts_for_its_independent_looks(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(600, 45);
+    scene.transmitters[0].position_correlation = 0.9;
+    assert_near(measure(&scene).looks / (600 * 0.19 / 1.81), 1, 0.35);
+}
+
+static void two_senders_keep_their_own_rooms(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(300, 45);
+    scene.transmitter_count = 2;
+    scene.transmitters[1].room.tau_r_ns = 220;
+    scene.transmitters[1].snr_db = 35;
+    heard all = listen_to(&scene, NULL);
+    for (const roomtail_sim_transmitter *tx = scene.transmitters; tx < scene.transmitters + 2;
+         tx++) {
+        assert_near(final_of(&all, tx->address)->tau_r_ns / tx->room.tau_r_ns, 1, 0.05);
+        assert_near(final_of(&all, tx->address)->snr_db, tx->snr_db, 0.5);
+    }
+    heard_free(&all);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_empty_dc_subcarrier_does_not_lengthen_the_tail),
+        cmocka_unit_test(timing_is_found_without_a_line_of_sight),
+        cmocka_unit_test(a_long_tail_that_fills_the_window_is_measured),
+        cmocka_unit_test(a_weak_signal_is_extrapolated_and_says_so),
+        cmocka_unit_test(a_changing_slope_gives_each_guard_its_own_decay),
+        cmocka_unit_test(a_far_wall_is_listed_and_counted),
+        cmocka_unit_test(cyclic_shifts_are_counted_and_are_no_echoes),
+        cmocka_unit_test(two_chains_on_a_cable_are_no_room),
+        cmocka_unit_test(a_tail_as_short_as_the_radios_own_gives_a_bound),
+        cmocka_unit_test(distortion_is_no_echo_with_or_without_decoded_data),
+        cmocka_unit_test(a_cheap_radio_with_dc_still_measures_the_room),
+        cmocka_unit_test(standing_still_is_one_look),
+        cmocka_unit_test(a_burst_from_one_spot_weighs_as_one_look),
+        cmocka_unit_test(a_slow_walk_counts_for_its_independent_looks),
+        cmocka_unit_test(two_senders_keep_their_own_rooms),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
