@@ -4,24 +4,19 @@
 
 #include "base/fail.h"
 #include "base/units.h"
+#include "sweep/arrival.h"
 
 enum {
     PADDING = 4,     /* places tau_min to a fraction of a bin */
     PLACES = 9,      /* of the window: more overlap so much that they add nothing */
     BLOCKS = 48,     /* over which the late profile is averaged to find its floor */
-    QUIET_BINS = 4,  /* longer than the nulls between a window's sidelobes */
     LEAST_BLOCK = 3, /* bins: the window's main lobe */
 };
 
-/* The first arrival is the first power within 20 dB of the peak. Under a Hann window, both a single
- * path and the edge of a diffuse tail rise through that level 1.5 bins early, within 0.2 bins. */
-#define ARRIVAL_LEVEL 0.01
-#define ARRIVAL_LEAD_BINS 1.5
-#define QUIET_LEVEL 1e-5 /* of the peak: over its sidelobes from five bins on */
-
-#define CLEAR_OF_FLOOR 2.0 /* the tail over the floor, down to which the regression may go */
-#define GATE_SIGMAS 5.0    /* of a block's noise, by which an echo must stand out */
-#define LATE_RANGE 30.0    /* the floor is fitted where the profile is within 15 dB of its least */
+#define CLEAR_OF_FLOOR 2.0   /* the tail over the floor, down to which the regression may go */
+#define GATE_SIGMAS 5.0      /* of a block's noise, by which an echo must stand out */
+#define LONGEST_STEP_NS 35.0 /* the decay time of the paper's room B */
+#define LATE_RANGE 30.0 /* the floor is fitted where the profile is within 15 dB of its least */
 
 /* A floor is believed if it lowers the misfit by this many times the misfit per block: four sigma.
  */
@@ -56,40 +51,10 @@ static bool accumulate(const rt_campaign *campaign, int groups, double *sums, do
     return good;
 }
 
-/* The first cell at or over `level` before the peak. A room's tail starts with its first arrival,
- * so a path after which the profile falls back to `quiet` is instead a late echo that has wrapped
- * round. */
-static int first_cell_over(rt_apdp *self, const double *power, int from, int peak, double level,
-                           double quiet)
+/* A Hann window's sidelobes, `bins` from a path of power 1. */
+static double leakage(double bins)
 {
-    int cells = PADDING * self->count, first = peak, quiet_run = 0, n = peak;
-    for (; n >= from && quiet_run < PADDING * QUIET_BINS; n--) {
-        quiet_run = power[n % cells] < quiet ? quiet_run + 1 : 0;
-        first = power[n % cells] >= level ? n : first;
-    }
-    for (; n >= from; n--)
-        self->echo_wraps |= power[n % cells] >= level;
-    return first;
-}
-
-/* In bins. It is looked for in the eighth of the record before the peak. */
-static double first_arrival(rt_apdp *self, const double *power)
-{
-    int cells = PADDING * self->count, peak = 0, search = cells / 8;
-    for (int n = 0; n < cells; n++)
-        peak = power[n] > power[peak] ? n : peak;
-    peak += cells;
-    double before =
-        0; /* the typical level in the eighth before that: noise, or a tail that wraps */
-    for (int n = peak - 2 * search; n < peak - search; n++)
-        before += log(power[n % cells]) / search;
-    before = exp(before);
-    double top = power[peak % cells], level = fmin(fmax(ARRIVAL_LEVEL * top, 10 * before), top / 2);
-    int n = first_cell_over(self, power, peak - search, peak, level,
-                            fmin(level, fmax(3 * before, QUIET_LEVEL * top)));
-    double low = power[(n - 1) % cells], high = power[n % cells];
-    double back = low > 0 && low < level ? log(high / level) / log(high / low) : 0;
-    return fmod((n - back) / PADDING + ARRIVAL_LEAD_BINS, self->count);
+    return 1 / pow(M_PI * bins * (bins * bins - 1), 2);
 }
 
 static blocks average_blocks(const rt_apdp *self)
@@ -156,7 +121,9 @@ static void find_floor(rt_apdp *self, const blocks *late)
     double least = INFINITY, decay = 0;
     for (int b = 0; b < late->count; b++)
         least = fmin(least, late->power[b]);
-    self->late_fall = late->power[0] / least;
+    /* Where the window's leakage is all there is, nothing wraps. */
+    bool empty = least < leakage(RT_APDP_LEAD) * self->power[RT_APDP_ALL][RT_APDP_LEAD];
+    self->late_fall = empty ? INFINITY : late->power[0] / least;
     int from = 0;
     while (from < late->count - least_blocks && late->power[from] > LATE_RANGE * least)
         from++;
@@ -174,34 +141,33 @@ static void find_floor(rt_apdp *self, const blocks *late)
     self->floor = self->floor_seen ? sum / ruled : fmin(self->floor, least / 2);
 }
 
-/* A Hann window's sidelobes, `bins` from a path of power 1. */
-static double leakage(double bins)
-{
-    return 1 / pow(M_PI * bins * (bins * bins - 1), 2);
-}
-
+/* In steps short enough to follow a tail, however long the record is. */
 static void find_ends(rt_apdp *self, const blocks *late, size_t positions)
 {
     const double *power = self->power[RT_APDP_ALL];
+    int size = (int)rt_clamp(LONGEST_STEP_NS / self->step_ns, LEAST_BLOCK, late->size);
     double early = 0; /* what leaks, both ways round the record */
-    for (int n = 0; n < late->first + late->size; n++)
+    for (int n = 0; n < late->first + size; n++)
         early += power[n];
-    /* Neighbouring bins share about half of their noise. */
-    double sigma = sqrt(2.0 / ((double)positions * late->size));
+    /* Neighbouring bins share about half of their noise, and more steps give it more chances. */
+    double chance =
+        (GATE_SIGMAS + log((double)late->size / size)) * sqrt(2.0 / ((double)positions * size));
     bool clear = true;
     self->clear_start = self->clear_end = self->gate_end = late->first;
-    for (int b = 0; b < late->count; b++) {
-        int start = late->first + b * late->size, end = start + late->size;
+    for (int start = late->first; start + size <= self->count; start += size) {
+        int end = start + 2 * size > self->count ? self->count : start + size;
         double leak = early * leakage(fmin(start - RT_APDP_LEAD, self->count + RT_APDP_LEAD - end));
-        double excess = late->power[b] - self->floor;
-        end = b == late->count - 1 ? self->count : end;
-        if (b == 0 && excess < 2 * leak) { /* a strong direct path hides the tail's start */
+        double excess = -self->floor;
+        for (int n = start; n < end; n++)
+            excess += power[n] / (end - start);
+        if (start == late->first &&
+            excess < 2 * leak) { /* a strong direct path hides the tail's start */
             self->clear_start = self->clear_end = self->gate_end = end;
             continue;
         }
         clear = clear && excess > CLEAR_OF_FLOOR * self->floor + leak;
         self->clear_end = clear ? end : self->clear_end;
-        if (clear || excess > fmax(1, GATE_SIGMAS * sigma) * self->floor + leak)
+        if (clear || excess > fmax(1, chance) * self->floor + leak)
             self->gate_end = end;
     }
 }
@@ -209,7 +175,9 @@ static void find_ends(rt_apdp *self, const blocks *late, size_t positions)
 static void take_bins(rt_apdp *self, const double *sums, const double *weights)
 {
     int cells = PADDING * self->count;
-    double arrival = first_arrival(self, sums + RT_APDP_ALL * cells);
+    self->arrival =
+        rt_find_arrival(sums + RT_APDP_ALL * cells, self->count, PADDING, self->step_ns);
+    double arrival = self->arrival.bin;
     self->tau_min_ns = arrival * self->step_ns;
     self->start_ns = (round(arrival) - RT_APDP_LEAD - arrival) * self->step_ns;
     self->first_bin = ((int)lround(arrival) - RT_APDP_LEAD + self->count) % self->count;

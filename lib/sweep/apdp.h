@@ -2,6 +2,7 @@
 #ifndef ROOMTAIL_SWEEP_APDP_H
 #define ROOMTAIL_SWEEP_APDP_H
 
+#include "sweep/arrival.h"
 #include "sweep/campaign.h"
 
 enum {
@@ -24,7 +25,7 @@ typedef struct {
     double floor;
     bool floor_seen;  /* if not, `floor` is a small extrapolation, or 0 */
     double late_fall; /* the power just after the first arrivals, over the least after it */
-    bool echo_wraps;  /* a path just before the first arrival was taken for a late echo */
+    rt_arrival arrival;
     int clear_start, clear_end; /* the bins in which the tail is well over the floor */
     int gate_end;               /* from this bin on there is only the floor */
 } rt_apdp;

@@ -30,6 +30,10 @@ bool rt_sweep_check_profile(const rt_campaign *campaign, const rt_apdp *apdp, ro
             "noise (check the antennas, the power and the parameter), or the echoes outlast the "
             "%.4g ns that steps of %.4g kHz can show",
             record_ns, campaign->step_hz / 1e3);
+    else if (apdp->arrival.backwards)
+        rt_fail(error, ROOMTAIL_BAD_INPUT,
+                "the delay profile runs backwards, with its tail before the first arrival. "
+                "The phase has the wrong sign, or the real and imaginary parts are swapped");
     else if (!apdp->floor_seen && apdp->late_fall < LEAST_FALL)
         rt_fail(
             error, ROOMTAIL_BAD_INPUT,
@@ -83,7 +87,7 @@ void rt_sweep_warn_of_guard(roomtail_sweep_result *result, const rt_apdp *apdp, 
 
 void rt_sweep_warn_of_campaign(roomtail_sweep_result *result, const rt_apdp *apdp, size_t repeats)
 {
-    if (apdp->echo_wraps)
+    if (apdp->arrival.echo_wraps)
         WARN(result, "echo_wraps",
              "A lone path lies just before the first arrival. Delays wrap round every %.4g ns, so "
              "it is "

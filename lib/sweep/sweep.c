@@ -22,6 +22,8 @@
  * of a sample. */
 #define LEAST_WINDOW_CHANNELS 3
 
+#define NO_PHASE 1e-6F /* radians off an axis: only rounding */
+
 enum {
     LEAST_WINDOW = 48,   /* points: the lead, and three dozen bins to find a tail and a floor in */
     MAX_FFT_SIZE = 4096, /* 802.11be's; the work grows with it */
@@ -184,9 +186,12 @@ roomtail_result roomtail_sweep_add(roomtail_sweep *self, const roomtail_trace *t
         return rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory at %s", name);
     float complex *values = campaign->values + campaign->positions * campaign->points;
     double scale = sqrt(rt_from_db(-self->settings.gain_db)), power = 0;
+    bool has_real = false, has_imaginary = false;
     for (size_t n = 0; n < campaign->points; n++) {
         values[n] = scale * (trace->value[n][0] + I * trace->value[n][1]);
         power += rt_power(values[n]) / (double)campaign->points;
+        has_real |= fabsf(crealf(values[n])) > NO_PHASE * fabsf(cimagf(values[n]));
+        has_imaginary |= fabsf(cimagf(values[n])) > NO_PHASE * fabsf(crealf(values[n]));
     }
     /* Analysers write zeros, or -200 dB, for what they did not measure. */
     if (!(power > rt_from_db(-190) && power < rt_from_db(100)))
@@ -195,6 +200,12 @@ roomtail_result roomtail_sweep_add(roomtail_sweep *self, const roomtail_trace *t
             "%s holds no measurement in this parameter: its mean level is %.0f dB. If the "
             "other direction was measured, choose it (--parameter S12)",
             name, rt_db(power));
+    /* Such a trace has a delay profile too, and a plausible one, but not the room's. */
+    if (!has_real || !has_imaginary)
+        return rt_fail(error, ROOMTAIL_BAD_INPUT,
+                       "%s has no phase: its values all lie on one axis. Export the complex data, "
+                       "not the displayed magnitude",
+                       name);
     for (size_t m = 0; m < campaign->positions; m++)
         if (memcmp((const void *)(campaign->values + m * campaign->points), (const void *)values,
                    campaign->points * sizeof *values) == 0) {

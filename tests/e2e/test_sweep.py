@@ -129,6 +129,25 @@ def test_a_late_echo_beyond_the_tail_counts(swept, sweep, delay, warnings):
     assert codes(got) == {"not_one_slope"} | warnings
 
 
+@pytest.mark.parametrize("scene", [
+    ["--no-direct", "--echo", "1120:-8", "--tau-r", 70, "--analyser-noise", -90],
+    ["--no-direct", "--echo", "320:3"],
+    ["--points", 20001, "--analyser-noise", -80],
+], ids=["the peak is a far echo", "a near echo is strongest", "a record of 40 us"])
+def test_the_first_arrival_and_the_tail_are_found(swept, sweep, scene):
+    folder, truth = swept(*scene, positions=12)
+    got = sweep(folder, "--standard", "a")
+    assert got["tau_min_ns"] == pytest.approx(29.7, abs=5)
+    assert got["guards"][0]["sir_db"] == pytest.approx(truth["guards"][1]["sir_db"], abs=1)
+
+
+@pytest.mark.parametrize("spoil, cause", [(abs, "no phase"), (np.conj, "runs backwards")])
+def test_a_lost_or_mirrored_phase_is_refused(roomtail, room_a, tmp_path, spoil, cause):
+    hz, s21 = dumped(roomtail, room_a[0] / "position_001.s2p")
+    np.savetxt(tmp_path / "a.csv", np.c_[hz, spoil(s21).real, spoil(s21).imag], header="Hz re im")
+    assert cause in roomtail.run("sweep", tmp_path, status=1).stderr
+
+
 def test_a_cable_gives_only_bounds(swept, sweep):
     got = sweep(swept("--room", "cable", positions=2)[0])
     assert {row["basis"] for row in got["guards"]} == {"bound"}
