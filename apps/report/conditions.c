@@ -57,6 +57,8 @@ static void write_settings(FILE *out, const survey *of)
          "</dd><dt>Device judged</dt><dd>noise figure and loss of %g dB</dd>"
          "<dt>Transmit power</dt><dd>taken as %g dBm, for I<sub>diff</sub> only</dd>",
          settings->device_noise_figure_db, settings->tx_power_dbm);
+    if (!isnan(settings->tx_chains))
+        html(out, "<dt>Transmit chains</dt><dd>given as %g</dd>", settings->tx_chains);
     if (settings->only_transmitter)
         html(out, "<dt>Only transmitter</dt><dd>%s</dd>",
              roomtail_address_format(address, settings->transmitter));

@@ -21,6 +21,8 @@ static const option measuring[] = {
      "Between estimates (default 0.5)", 1e-3, 1e6},
     {"memory", OPTION_NUMBER, AT(monitor.tracker.memory_s), "SECONDS",
      "How long the average remembers (default 60)", 1e-2, 1e6},
+    {"tx-chains", OPTION_NUMBER, AT(monitor.tracker.tx_chains), "COUNT",
+     "The antennas that send each preamble, where that is known (default: found by the fit)", 1, 8},
     {"transmitter", OPTION_TEXT, AT(transmitter), "ADDRESS", "Measure only this transmitter", 0, 0},
     {"ssid", OPTION_TEXT, AT(ssid), "NAME", "Measure only this network's access points", 0, 0},
     {0},
@@ -55,6 +57,7 @@ static const size_t inherited[] = {
     AT(monitor.tracker.device_noise_figure_db),
     AT(monitor.tracker.tx_power_dbm),
     AT(monitor.tracker.outage_snr_db),
+    AT(monitor.tracker.tx_chains),
     AT(monitor.tracker.memory_s),
     AT(monitor.interval_s),
 };

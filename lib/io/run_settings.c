@@ -15,6 +15,7 @@ static const struct {
     {"device_noise_figure_db", AT(tracker.device_noise_figure_db)},
     {"tx_power_dbm", AT(tracker.tx_power_dbm)},
     {"outage_snr_db", AT(tracker.outage_snr_db)},
+    {"tx_chains", AT(tracker.tx_chains)},
 };
 
 json_t *rt_run_settings_pack(const roomtail_monitor_settings *settings)

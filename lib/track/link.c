@@ -9,6 +9,10 @@ static const double ASSUMED_NOISE_FIGURE_DB = 8, CHANNEL_HZ = 20e6;
 /* With this many, the SIR's interval is about 1.5 dB each way. */
 static const double LOOKS_NEEDED = 30;
 
+/* The 95% error of the noise level: that of 64 spectra of idle air, with 26 independent bins each.
+ */
+static const double NOISE_ERROR_DB = 0.21;
+
 /* A subcarrier's signal over thermal noise, F_radio x SNR. */
 static double thermal_snr_db(const rt_survey *survey, const roomtail_tracker_settings *settings,
                              const char **calibration)
@@ -30,6 +34,17 @@ static double loss_db(double f_delay_db, const roomtail_tracker_settings *settin
         roomtail_loss_factor(rt_from_db(f_delay_db), rt_from_db(settings->device_noise_figure_db)));
 }
 
+static roomtail_interval f_delay_interval(const rt_figure *harm_db, double thermal_db,
+                                          const roomtail_tracker_settings *settings)
+{
+    roomtail_interval ends = harm_db->interval;
+    if (!isnan(harm_db->value) && isnan(settings->full_scale_dbm)) {
+        ends.low = harm_db->value - hypot(harm_db->value - ends.low, NOISE_ERROR_DB);
+        ends.high = harm_db->value + hypot(ends.high - harm_db->value, NOISE_ERROR_DB);
+    }
+    return (roomtail_interval){thermal_db + ends.low, thermal_db + ends.high};
+}
+
 static void judge_guard(const rt_survey *survey, int g, double thermal_db,
                         const roomtail_tracker_settings *settings, roomtail_guard *guard)
 {
@@ -43,8 +58,7 @@ static void judge_guard(const rt_survey *survey, int g, double thermal_db,
         .sir_db = seen->sir_db.value,
         .sir_ci_db = seen->sir_db.interval,
         .f_delay_db = thermal_db + seen->harm_db.value,
-        .f_delay_ci_db = {thermal_db + seen->harm_db.interval.low,
-                          thermal_db + seen->harm_db.interval.high},
+        .f_delay_ci_db = f_delay_interval(&seen->harm_db, thermal_db, settings),
         .outage_snr_db = settings->outage_snr_db,
     };
     guard->l_delay_db = loss_db(guard->f_delay_db, settings);

@@ -129,7 +129,7 @@ static void grow(const search *self, rt_candidate *candidate, const rt_candidate
 }
 
 /* A single slope, with the decay that the profile shows from its peak to 20 dB below. */
-static rt_model first_guess(const rt_evidence *evidence, double onset_ns)
+static rt_model first_guess(const rt_evidence *evidence)
 {
     const double *power = evidence->power;
     double total = 0;
@@ -143,7 +143,6 @@ static rt_model first_guess(const rt_evidence *evidence, double onset_ns)
         end++;
     double decay_ns = (end - peak) * RT_CELL_NS / fmax(log(power[peak] / power[end]), 1);
     rt_model model = {.pattern = &rt_patterns[0]};
-    model.p[RT_ONSET] = onset_ns;
     model.p[RT_FLOOR] = evidence->floor;
     model.p[RT_DIRECT] = 0.3 * total;
     model.p[RT_TAIL] = 0.7 * total;
@@ -182,28 +181,39 @@ static void question_tail(const search *self, rt_candidate *candidate)
         *candidate = bare;
 }
 
-const rt_candidate *rt_search(const rt_evidence *evidence, const rt_renderer *renderer,
-                              double earliest_ns, rt_candidate candidates[RT_PATTERNS])
+/* Five to eight chains look much like three or four, and nothing like one or two. */
+static bool is_worth_trying(int pattern, int chains, const rt_candidate *best)
+{
+    if (chains)
+        return rt_patterns[pattern].count == chains;
+    return pattern < RT_COMMON_PATTERNS || best->model.pattern->count > 2;
+}
+
+const rt_candidate *rt_search(const rt_evidence *evidence, const rt_renderer *renderer, int chains,
+                              rt_candidate candidates[RT_PATTERNS])
 {
     const search self = {evidence, renderer};
-    const rt_model guess = first_guess(evidence, earliest_ns);
+    const rt_model guess = first_guess(evidence);
     candidates[0].model = guess;
     grow(&self, &candidates[0], NULL);
 
     rt_candidate *best = &candidates[0];
-    double least = best->chi_square;
-    int tried = 1;
-    /* Five to eight chains look much like three or four, and nothing like one or two. */
-    for (; tried < (best->model.pattern->count > 2 ? RT_PATTERNS : RT_COMMON_PATTERNS); tried++) {
-        rt_candidate *candidate = &candidates[tried];
-        candidate->model = guess_with_chains(&guess, &candidates[0].model, &rt_patterns[tried]);
-        grow(&self, candidate, best);
-        best = is_better(candidate, best) ? candidate : best;
+    bool tried[RT_PATTERNS] = {chains <= 1}, rivalled = tried[0];
+    double least = rivalled ? best->chi_square : INFINITY;
+    for (int n = 1; n < RT_PATTERNS; n++) {
+        tried[n] = is_worth_trying(n, chains, best);
+        if (!tried[n])
+            continue;
+        rt_candidate *candidate = &candidates[n];
+        candidate->model = guess_with_chains(&guess, &candidates[0].model, &rt_patterns[n]);
+        grow(&self, candidate, rivalled ? best : NULL);
+        best = !rivalled || is_better(candidate, best) ? candidate : best;
         least = fmin(least, candidate->chi_square);
+        rivalled = true;
     }
     for (int n = 0; n < RT_PATTERNS; n++)
         candidates[n].doubt =
-            n < tried ? fmax(score(&candidates[n], least) - score(best, least), 0) : INFINITY;
+            tried[n] ? fmax(score(&candidates[n], least) - score(best, least), 0) : INFINITY;
     question_tail(&self, best);
     return best;
 }

@@ -17,9 +17,9 @@ typedef struct {
  * this much larger than its weights say. */
 double rt_misfit_factor(double chi_square);
 
-/* The best model under each pattern of chains. Returns the best of them. The profile's earliest
- * copy starts near `earliest_ns`. */
-const rt_candidate *rt_search(const rt_evidence *evidence, const rt_renderer *renderer,
-                              double earliest_ns, rt_candidate candidates[RT_PATTERNS]);
+/* The best model under each pattern, or only those with that many `chains` if it is not 0. Returns
+ * the best of them. The profile's earliest copy starts near delay 0. */
+const rt_candidate *rt_search(const rt_evidence *evidence, const rt_renderer *renderer, int chains,
+                              rt_candidate candidates[RT_PATTERNS]);
 
 #endif

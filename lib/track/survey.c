@@ -71,12 +71,12 @@ static rt_model any_room(void)
 }
 
 static void measure_and_fit(rt_surveyor *self, const rt_looks *looks, const rt_levels_seen *levels,
-                            int most, double earliest_ns)
+                            int most, int chains)
 {
     rt_fitted *fitted = &self->fitted;
     rt_measure_profile(&self->profiler, looks, levels, &self->aligner, most, &fitted->profile);
     rt_weigh_evidence(&fitted->profile, levels, &fitted->evidence);
-    fitted->best = rt_search(&fitted->evidence, &self->renderer, earliest_ns, fitted->candidates);
+    fitted->best = rt_search(&fitted->evidence, &self->renderer, chains, fitted->candidates);
 }
 
 static void know_nothing(rt_survey *survey)
@@ -90,7 +90,7 @@ static void know_nothing(rt_survey *survey)
         survey->apdp.power_db[j] = survey->apdp.fit_db[j] = NAN;
 }
 
-void rt_surveyor_execute(rt_surveyor *self, const rt_looks *looks, rt_survey *survey)
+void rt_surveyor_execute(rt_surveyor *self, const rt_looks *looks, int chains, rt_survey *survey)
 {
     know_nothing(survey);
     if (looks->count == 0)
@@ -101,12 +101,12 @@ void rt_surveyor_execute(rt_surveyor *self, const rt_looks *looks, rt_survey *su
 
     rt_model model = any_room();
     expect(self, &model, levels.channel_noise);
-    measure_and_fit(self, looks, &levels, FIRST_LOOKS, 0);
+    measure_and_fit(self, looks, &levels, FIRST_LOOKS, chains);
 
     model = self->fitted.best->model;
     expect(self, &model, self->fitted.evidence.floor * RT_PERIOD_NS / RT_PATH_WIDTH_NS);
     rt_aligner_fill_by(&self->aligner, self->fitted.evidence.power);
-    measure_and_fit(self, looks, &levels, RT_MOST_LOOKS, 0);
+    measure_and_fit(self, looks, &levels, RT_MOST_LOOKS, chains);
 
     rt_draw_findings(&self->fitted, &self->harm, &self->renderer, survey);
     survey->signal = levels.signal;

@@ -1,5 +1,5 @@
 /* Everything that a transmitter's looks say about the room. It depends on those looks alone: not on
- * the settings, an earlier survey, or the order in which they came to be aligned. */
+ * an earlier survey, or the order in which they came to be aligned. */
 #ifndef ROOMTAIL_TRACK_SURVEY_H
 #define ROOMTAIL_TRACK_SURVEY_H
 
@@ -36,8 +36,9 @@ typedef struct rt_surveyor rt_surveyor;
 
 rt_surveyor *rt_surveyor_create(roomtail_error *error);
 
-/* Without looks, everything is unknown. */
-void rt_surveyor_execute(rt_surveyor *surveyor, const rt_looks *looks, rt_survey *survey);
+/* `chains` is 0 unless it is known. Without looks, everything is unknown. */
+void rt_surveyor_execute(rt_surveyor *surveyor, const rt_looks *looks, int chains,
+                         rt_survey *survey);
 
 void rt_surveyor_destroy(rt_surveyor *surveyor);
 

@@ -6,6 +6,7 @@
 
 #include "base/fail.h"
 #include "base/standing.h"
+#include "track/chains.h"
 #include "track/link.h"
 #include "track/verdict.h"
 
@@ -60,6 +61,7 @@ void roomtail_tracker_defaults(roomtail_tracker_settings *settings)
         .full_scale_dbm = NAN,
         .device_noise_figure_db = 15,
         .tx_power_dbm = 20,
+        .tx_chains = NAN,
         .outage_snr_db = 22, /* what MCS 7 needs */
     };
 }
@@ -79,6 +81,15 @@ roomtail_result roomtail_tracker_configure(roomtail_tracker *self,
         !rt_check_range(error, "the transmit power", given->tx_power_dbm, -100, 100, " dBm") ||
         !rt_check_range(error, "the outage SNR", given->outage_snr_db, -100, 100, " dB"))
         return ROOMTAIL_BAD_SETTING;
+    double chains = given->tx_chains;
+    if (!isnan(chains) && (chains < 1 || chains > RT_MOST_CHAINS || chains != round(chains)))
+        return rt_fail(error, ROOMTAIL_BAD_SETTING,
+                       "the number of transmit chains must be a whole number from 1 to %d, not %g",
+                       RT_MOST_CHAINS, chains);
+    for (int n = 0; n < TRACKS && !rt_same(chains, self->settings.tx_chains); n++) {
+        self->tracks[n].surveyed = false;
+        self->tracks[n].surveyed_frames = 0;
+    }
     self->settings = *given;
     self->settings.ssid[ROOMTAIL_SSID_MAX] = '\0';
     return ROOMTAIL_OK;
@@ -184,7 +195,8 @@ static void survey(roomtail_tracker *self, track *which, double stream_s)
     track_store *store = store_of(self, which);
     if (which->surveyed && which->surveyed_frames == which->frames)
         return;
-    rt_surveyor_execute(self->surveyor, &store->looks, &store->survey);
+    int chains = isnan(self->settings.tx_chains) ? 0 : (int)self->settings.tx_chains;
+    rt_surveyor_execute(self->surveyor, &store->looks, chains, &store->survey);
     which->surveyed = true;
     which->surveyed_frames = which->frames;
     which->surveyed_changes = store->looks.changes;

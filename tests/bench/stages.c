@@ -93,7 +93,7 @@ static void add_looks(void)
 
 static void take_survey(void)
 {
-    rt_surveyor_execute(surveyor, &looks, &survey);
+    rt_surveyor_execute(surveyor, &looks, 0, &survey);
 }
 
 static void time_front_end(const air *samples)

@@ -7,9 +7,10 @@
 
 #include <roomtail/message.h>
 
-#include "support/listen.h"
+#include "support/scene.h"
 
-static bool set(roomtail_sim_settings *scene, const char *name, double value)
+static bool set(roomtail_sim_settings *scene, roomtail_monitor_settings *settings, const char *name,
+                double value)
 {
     roomtail_sim_transmitter *sender = &scene->transmitters[0];
     const struct {
@@ -32,6 +33,7 @@ static bool set(roomtail_sim_settings *scene, const char *name, double value)
         {"chains", NULL, &sender->chains},
         {"chain2_db", &sender->chain_db[1], NULL},
         {"chain3_db", &sender->chain_db[2], NULL},
+        {"known_chains", &settings->tracker.tx_chains, NULL},
         {"ppm", &sender->radio.ppm, NULL},
         {"backoff_db", &sender->radio.backoff_db, NULL},
         {"phase_noise_deg", &sender->radio.phase_noise_deg, NULL},
@@ -55,13 +57,11 @@ static bool set(roomtail_sim_settings *scene, const char *name, double value)
     return false;
 }
 
-static void run(const roomtail_sim_settings *scene, roomtail_formatter *formatter)
+static void run(const roomtail_sim_settings *scene, const roomtail_monitor_settings *settings,
+                roomtail_formatter *formatter)
 {
     const roomtail_sim_transmitter *sender = &scene->transmitters[0];
-    roomtail_monitor_settings settings;
-    roomtail_monitor_defaults(&settings);
-    settings.tracker.noise_figure_db = settings.tracker.device_noise_figure_db;
-    heard all = listen_to(scene, &settings);
+    heard all = listen_to(scene, settings);
     roomtail_record record = {.estimate = final_of(&all, sender->address)};
     roomtail_message message = {.json = "null"};
     if (record.estimate)
@@ -80,6 +80,8 @@ int main(void)
     roomtail_formatter *formatter = roomtail_formatter_create("study", NULL);
     while (fgets(line, sizeof line, stdin)) {
         roomtail_sim_settings scene;
+        roomtail_monitor_settings settings = thorough();
+        settings.receiver.decode_all = false;
         roomtail_sim_defaults(&scene);
         scene.gap_us[0] = 10;
         scene.gap_us[1] = 30;
@@ -87,12 +89,12 @@ int main(void)
             char *value = strchr(word, '=');
             if (value)
                 *value++ = '\0';
-            if (!value || !set(&scene, word, strtod(value, NULL))) {
+            if (!value || !set(&scene, &settings, word, strtod(value, NULL))) {
                 fprintf(stderr, "trial: '%s' is no NAME=NUMBER that it knows\n", word);
                 return 2;
             }
         }
-        run(&scene, formatter);
+        run(&scene, &settings, formatter);
     }
     roomtail_formatter_destroy(formatter);
     return 0;

@@ -185,6 +185,7 @@ static void impossible_settings_are_refused_by_name(UNUSED void **state)
         {&settings.interval_s, 0, "interval"},
         {&settings.tracker.memory_s, NAN, "memory"},
         {&settings.tracker.noise_figure_db, -1, "noise figure"},
+        {&settings.tracker.tx_chains, 2.5, "chains"},
         {&settings.tracker.tx_power_dbm, INFINITY, "transmit power"},
     };
     for (size_t n = 0; n < sizeof cases / sizeof *cases; n++) {

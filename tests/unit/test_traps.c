@@ -131,6 +131,27 @@ static void cyclic_shifts_are_counted_and_are_no_echoes(UNUSED void **state)
     }
 }
 
+/* Reflections at the standard's shifts, as strong as chains would be: no profile can tell. */
+static void a_known_number_of_chains_settles_what_the_profile_cannot(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(300, 45);
+    roomtail_sim_transmitter *sender = &scene.transmitters[0];
+    roomtail_monitor_settings settings = thorough();
+    sender->room = (roomtail_room){
+        .tau_r_ns = 90, .direct_db = -3, .echo_count = 2, .echoes = {{100, -1}, {200, -3}}};
+    for (int chains = 1; chains <= 8; chains++) {
+        settings.tracker.tx_chains = chains;
+        sender->frames = chains == 1 ? 300 : 30;
+        heard all = listen_to(&scene, &settings);
+        const roomtail_estimate *estimate = final_of(&all, sender->address);
+        assert_int_equal(estimate->tx_chains, chains);
+        if (chains == 1)
+            assert_near(estimate->guards[0].sir_db,
+                        roomtail_room_sir_db(&sender->room, roomtail_ofdm_preset(0)), 1);
+        heard_free(&all);
+    }
+}
+
 static void two_chains_on_a_cable_are_no_room(UNUSED void **state)
 {
     roomtail_sim_settings scene = cable(200, 45);
@@ -217,6 +238,7 @@ int main(void)
         cmocka_unit_test(a_changing_slope_gives_each_guard_its_own_decay),
         cmocka_unit_test(a_far_wall_is_listed_and_counted),
         cmocka_unit_test(cyclic_shifts_are_counted_and_are_no_echoes),
+        cmocka_unit_test(a_known_number_of_chains_settles_what_the_profile_cannot),
         cmocka_unit_test(two_chains_on_a_cable_are_no_room),
         cmocka_unit_test(a_tail_as_short_as_the_radios_own_gives_a_bound),
         cmocka_unit_test(distortion_is_no_echo_with_or_without_decoded_data),

@@ -23,7 +23,8 @@ static roomtail_estimate judge(double snr_db, double sir_400_db, double sir_800_
     }
     roomtail_tracker_settings settings;
     roomtail_tracker_defaults(&settings);
-    settings.noise_figure_db = settings.device_noise_figure_db;
+    /* A power calibration, so that the noise level's own error widens no interval. */
+    settings.full_scale_dbm = 30 + rt_db(RT_KT_W_PER_HZ * 20e6) + settings.device_noise_figure_db;
     roomtail_estimate estimate = {.has_transmitter = true};
     rt_judge_link(&survey, &settings, &estimate);
     rt_give_verdict(&estimate);

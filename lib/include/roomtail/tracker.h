@@ -18,6 +18,7 @@ typedef struct {
     double device_noise_figure_db; /* F x L_impl of the Wi-Fi device being judged */
     double tx_power_dbm;           /* for I_diff only */
     double outage_snr_db;          /* the SNR whose outage probability is reported */
+    double tx_chains;              /* that every transmitter is known to use; NaN finds them */
 
     /* Filters. With either set, other transmitters and the unknown pool give no estimates. */
     bool only_transmitter;
