@@ -96,6 +96,13 @@ rt_arrival rt_find_arrival(const double *power, int bins, int padding, double bi
             found.echo_wraps = may_wrap;
             first = may_wrap ? first : n;
         }
+    /* An edge that is far weaker than a later echo is timed by its own height. */
+    double edge = 0;
+    for (n = first; n <= first + QUIET_BINS * padding; n++)
+        edge = fmax(edge, at(&self, n));
+    level = fmin(level, fmax(ARRIVAL_LEVEL * edge, 10 * least));
+    for (n = first - EDGE_BINS * padding; first > n && at(&self, first - 1) >= level;)
+        first--;
     double low = at(&self, first - 1), high = at(&self, first);
     double back = low > 0 && low < level ? log(high / level) / log(high / low) : 0;
     found.bin = fmod((first - back) / padding + ARRIVAL_LEAD_BINS + bins, bins);
