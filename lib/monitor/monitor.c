@@ -21,6 +21,7 @@ struct roomtail_monitor {
     void *user;
     channel channels[ROOMTAIL_MAX_CHANNELS];
     int channel_count;
+    bool untracked;
 
     double rate_hz;
     uint64_t interval; /* in samples; rounds fall on its multiples */
@@ -44,7 +45,8 @@ static void on_frame(const roomtail_frame *frame, void *user)
 {
     channel *self = user;
     emit(self->monitor, (roomtail_record){.frame = frame});
-    roomtail_tracker_add(self->tracker, frame);
+    if (!self->monitor->untracked)
+        roomtail_tracker_add(self->tracker, frame);
 }
 
 static void on_estimate(const roomtail_estimate *estimate, void *user)
@@ -99,6 +101,7 @@ roomtail_monitor *roomtail_monitor_create(const roomtail_monitor_settings *setti
     }
     monitor->on_record = on_record;
     monitor->user = user;
+    monitor->untracked = settings->untracked;
     monitor->rate_hz = settings->receiver.rate_hz;
     monitor->interval = (uint64_t)llround(settings->interval_s * monitor->rate_hz);
     monitor->load = NAN;

@@ -250,6 +250,19 @@ static json_t *start(roomtail_formatter *self, const char *type, const roomtail_
     return rt_json_envelope(type, self->sensor, self->seq, record->epoch_ns, stream_s);
 }
 
+/* Takes the reference. */
+static roomtail_result finish(roomtail_formatter *self, json_t *json, roomtail_message *message,
+                              roomtail_error *error)
+{
+    self->seq++; /* also on failure: subscribers then see that a message is missing */
+    free(self->json);
+    self->json = rt_json_finish(json);
+    if (!self->json)
+        return rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory while writing a message");
+    *message = (roomtail_message){.topic = self->topic, .json = self->json};
+    return ROOMTAIL_OK;
+}
+
 roomtail_formatter *roomtail_formatter_create(const char *sensor, roomtail_error *error)
 {
     if (!sensor || !sensor[0] || strlen(sensor) > SENSOR_MAX) {
@@ -280,13 +293,31 @@ roomtail_result roomtail_formatter_execute(roomtail_formatter *self, const roomt
         json = start(self, "status", record, record->status->stream_s);
         put_status(&json, record->status);
     }
-    self->seq++; /* also on failure: subscribers then see that a message is missing */
-    free(self->json);
-    self->json = rt_json_finish(json);
-    if (!self->json)
-        return rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory while writing a message");
-    *message = (roomtail_message){.topic = self->topic, .json = self->json};
-    return ROOMTAIL_OK;
+    return finish(self, json, message, error);
+}
+
+roomtail_result roomtail_formatter_adopt(roomtail_formatter *self, const char *json,
+                                         roomtail_message *message, roomtail_error *error)
+{
+    json_t *given = json_loads(json, JSON_ALLOW_NUL, NULL);
+    const char *type = json_string_value(json_object_get(given, "type"));
+    const char *name = json_string_value(json_object_get(given, "transmitter"));
+    if (!type) {
+        json_decref(given);
+        return rt_fail(error, ROOMTAIL_BAD_INPUT, "a message must be a JSON object with a type");
+    }
+    if (strcmp(type, "estimate") == 0)
+        snprintf(self->topic, sizeof self->topic, "roomtail.estimate.%s", name ? name : "unknown");
+    else
+        snprintf(self->topic, sizeof self->topic, "roomtail.%s", type);
+    json_t *own = rt_json_envelope(type, self->sensor, self->seq, 0, NAN);
+    json_object_del(given, "sensor");
+    json_object_del(given, "seq");
+    if (json_object_update_new(own, given) != 0) {
+        json_decref(own);
+        own = NULL;
+    }
+    return finish(self, own, message, error);
 }
 
 void roomtail_formatter_destroy(roomtail_formatter *self)

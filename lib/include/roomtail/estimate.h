@@ -107,6 +107,10 @@ typedef struct {
     uint64_t reserved[16];
 } roomtail_estimate;
 
+/* The profile's `power_db` or `fit_db` at any delay, linear in dB between points; NaN outside. */
+ROOMTAIL_API double roomtail_apdp_at(const roomtail_apdp *apdp, const float *curve_db,
+                                     double delay_ns);
+
 /* The names that messages use. */
 ROOMTAIL_API const char *roomtail_state_name(roomtail_state state);
 ROOMTAIL_API const char *roomtail_basis_name(roomtail_basis basis);

@@ -24,6 +24,11 @@ ROOMTAIL_API roomtail_result roomtail_formatter_execute(roomtail_formatter *form
                                                         roomtail_message *message,
                                                         roomtail_error *error);
 
+/* The same for a message that another formatter wrote: it gets this one's sensor and next `seq`. */
+ROOMTAIL_API roomtail_result roomtail_formatter_adopt(roomtail_formatter *formatter,
+                                                      const char *json, roomtail_message *message,
+                                                      roomtail_error *error);
+
 ROOMTAIL_API void roomtail_formatter_destroy(roomtail_formatter *formatter);
 
 ROOMTAIL_END_DECLS

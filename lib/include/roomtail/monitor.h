@@ -18,6 +18,7 @@ typedef struct {
     double interval_s; /* between rounds of estimates, each ended by a status per channel */
     int channel_count;
     double offsets_hz[ROOMTAIL_MAX_CHANNELS]; /* of each channel from the stream's centre */
+    bool untracked; /* frames and statuses only, for a host that runs its own trackers */
     uint64_t reserved[16];
 } roomtail_monitor_settings;
 

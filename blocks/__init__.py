@@ -1,0 +1,48 @@
+"""GNU Radio blocks that measure what a room's echoes cost a Wi-Fi link.
+
+    source -> channel_estimator -> tail_tracker -> publisher or json_sink
+"""
+
+import warnings
+from typing import Any
+
+import pmt  # type: ignore[import]
+
+from .roomtail_python import (  # type: ignore[import]
+    __version__, channel_estimator, json_sink, player, publisher, recorder, room_source,
+    tail_tracker)
+
+__all__ = ["__version__", "channel_estimator", "json_sink", "player", "publisher", "recall",
+           "recorder", "room_source", "tail_tracker", "to_dict"]
+
+
+def to_dict(message: Any) -> Any:
+    """An estimate or a status in plain Python types, as json.loads would give it."""
+    if pmt.is_null(message):
+        return None
+    if pmt.is_dict(message):
+        items = pmt.dict_items(message)
+        pairs = (pmt.nth(i, items) for i in range(pmt.length(items)))
+        return {pmt.symbol_to_string(pmt.car(pair)): to_dict(pmt.cdr(pair)) for pair in pairs}
+    if pmt.is_vector(message):
+        return [to_dict(pmt.vector_ref(message, i)) for i in range(pmt.length(message))]
+    if pmt.is_u8vector(message):
+        return bytes(pmt.u8vector_elements(message)).decode()
+    return pmt.to_python(message)
+
+
+def recall(source: Any, estimator: Any, tracker: Any, channel: int = 0) -> None:
+    """Sets the blocks up as the command was when it made the recording that `source` plays.
+
+    `channel` counts the Wi-Fi channels that it measured. Other recordings change nothing.
+    """
+    then = source.recorded_settings()
+    if then is None:
+        return
+    if len(then["offsets_hz"]) > 1:
+        warnings.warn(f"the recording holds {len(then['offsets_hz'])} Wi-Fi channels, and one "
+                      f"estimator measures one: this is number {channel}, from 0", stacklevel=2)
+    estimator.set_sample_rate(source.sample_rate())
+    estimator.set_offset(then["offsets_hz"][channel])
+    estimator.set_interval(then["interval_s"])
+    tracker.configure(**then["tracker"])

@@ -1,0 +1,283 @@
+#include "messages.h"
+
+#include <algorithm>
+#include <array>
+#include <cstring>
+#include <jansson.h>
+#include <roomtail/text.h>
+
+namespace gr::roomtail
+{
+namespace
+{
+
+// Fields after these are named nowhere below, so a PDU would lose them.
+static_assert(alignof(double) != 8 || offsetof(roomtail_frame, reserved) == 584,
+              "roomtail_frame has changed: list its fields in each_number, and update this size");
+
+// Calls visit(key, field) for every plain number. Each key is interned once.
+template <typename Frame, typename Visit> void each_number(Frame &frame, Visit visit)
+{
+#define FIELD(name)                                       \
+    {                                                     \
+        static const pmt::pmt_t key = pmt::intern(#name); \
+        visit(key, frame.name);                           \
+    }
+    FIELD(sample)
+    FIELD(span)
+    FIELD(stream_s)
+    FIELD(frequency_hz)
+    FIELD(gain_db)
+    FIELD(rate_mbps)
+    FIELD(mcs)
+    FIELD(length)
+    FIELD(snr_db)
+    FIELD(cfo_hz)
+    FIELD(noise)
+    FIELD(channel_noise)
+    FIELD(data_share)
+    FIELD(data_reach_ns)
+#undef FIELD
+}
+
+const pmt::pmt_t FORMAT = pmt::intern("format"), FLAW = pmt::intern("flaw"),
+                 FCS_OK = pmt::intern("fcs_ok"), TRANSMITTER = pmt::intern("transmitter"),
+                 SSID = pmt::intern("ssid"), EPOCH = pmt::intern("epoch_ns");
+
+template <typename T> pmt::pmt_t from_number(T value)
+{
+    if constexpr (std::is_floating_point_v<T>)
+        return pmt::from_double(value);
+    else if constexpr (std::is_signed_v<T>)
+        return pmt::from_long(value);
+    else
+        return pmt::from_uint64(value);
+}
+
+template <typename T> T to_number(const pmt::pmt_t &value)
+{
+    if constexpr (std::is_floating_point_v<T>)
+        return pmt::to_double(value);
+    else if constexpr (std::is_signed_v<T>)
+        return static_cast<T>(pmt::to_long(value));
+    else
+        return pmt::to_uint64(value);
+}
+
+pmt::pmt_t symbol_or_nil(const char *name)
+{
+    return name ? pmt::intern(name) : pmt::PMT_NIL;
+}
+
+template <typename Enum> Enum named(const pmt::pmt_t &name, const char *(*name_of)(Enum), Enum last)
+{
+    for (int value = 0; value <= last; value++)
+        if (pmt::eq(name, symbol_or_nil(name_of(static_cast<Enum>(value)))))
+            return static_cast<Enum>(value);
+    throw std::invalid_argument("no such name");
+}
+
+// A PDU's metadata. It remembers the last key asked for, to name it in an error.
+class metadata
+{
+  public:
+    explicit metadata(pmt::pmt_t rest)
+    {
+        for (; pmt::is_pair(rest); rest = pmt::cdr(rest))
+            entries.emplace_back(pmt::caar(rest), pmt::cdar(rest));
+    }
+
+    const pmt::pmt_t &operator[](const pmt::pmt_t &key)
+    {
+        asked = key;
+        for (const auto &entry : entries)
+            if (entry.first == key)
+                return entry.second;
+        throw std::invalid_argument("no such key");
+    }
+
+    pmt::pmt_t asked;
+
+  private:
+    std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> entries;
+};
+
+void read_sender(metadata &meta, roomtail_frame &frame)
+{
+    frame.has_transmitter = !pmt::is_null(meta[TRANSMITTER]);
+    if (frame.has_transmitter &&
+        !roomtail_address_parse(frame.transmitter,
+                                pmt::symbol_to_string(meta[TRANSMITTER]).c_str()))
+        throw std::invalid_argument("no address");
+    frame.ssid_length = -1;
+    if (pmt::is_null(meta[SSID]))
+        return;
+    std::vector<uint8_t> ssid = pmt::u8vector_elements(meta[SSID]);
+    if (ssid.size() > ROOMTAIL_SSID_MAX)
+        throw std::invalid_argument("too long");
+    frame.ssid_length = static_cast<int>(ssid.size());
+    std::copy(ssid.begin(), ssid.end(), frame.ssid);
+}
+
+// GNU Radio never frees a symbol, so text that differs in every message travels as bytes.
+bool is_free_text(const std::string &key)
+{
+    return key == "time" || key == "text" || key == "headline";
+}
+
+pmt::pmt_t from_json(json_t *value, const std::string &key);
+
+pmt::pmt_t from_object(json_t *object)
+{
+    std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> entries;
+    for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at)) {
+        const char *key = json_object_iter_key(at);
+        entries.emplace_back(pmt::intern(key), from_json(json_object_iter_value(at), key));
+    }
+    pmt::pmt_t dictionary = pmt::make_dict();
+    for (auto entry = entries.rbegin(); entry != entries.rend(); ++entry)
+        dictionary = pmt::acons(entry->first, entry->second, dictionary);
+    return dictionary;
+}
+
+pmt::pmt_t from_json(json_t *value, const std::string &key)
+{
+    if (json_is_object(value))
+        return from_object(value);
+    if (json_is_array(value)) {
+        pmt::pmt_t items = pmt::make_vector(json_array_size(value), pmt::PMT_NIL);
+        for (size_t i = 0; i < json_array_size(value); i++)
+            pmt::vector_set(items, i, from_json(json_array_get(value, i), key));
+        return items;
+    }
+    if (json_is_string(value)) {
+        std::string text(json_string_value(value), json_string_length(value));
+        return is_free_text(key) ? pmt::init_u8vector(text.size(), {text.begin(), text.end()})
+                                 : pmt::intern(text);
+    }
+    if (json_is_integer(value))
+        return pmt::from_long(json_integer_value(value));
+    if (json_is_real(value))
+        return pmt::from_double(json_real_value(value));
+    return json_is_null(value) ? pmt::PMT_NIL : pmt::from_bool(json_is_true(value));
+}
+
+using json_value = owned<json_t>;
+
+json_value hold(json_t *value)
+{
+    return {value ? value : json_null(), json_decref};
+}
+
+json_value to_json(const pmt::pmt_t &value)
+{
+    if (pmt::is_null(value))
+        return hold(json_null());
+    if (pmt::is_dict(value)) {
+        json_value object = hold(json_object());
+        for (pmt::pmt_t rest = value; pmt::is_pair(rest); rest = pmt::cdr(rest)) {
+            std::string key = pmt::symbol_to_string(pmt::caar(rest));
+            json_object_set(object.get(), key.c_str(), to_json(pmt::cdar(rest)).get());
+        }
+        return object;
+    }
+    if (pmt::is_vector(value)) {
+        json_value array = hold(json_array());
+        for (size_t i = 0; i < pmt::length(value); i++)
+            json_array_append(array.get(), to_json(pmt::vector_ref(value, i)).get());
+        return array;
+    }
+    if (pmt::is_u8vector(value)) {
+        std::vector<uint8_t> bytes = pmt::u8vector_elements(value);
+        return hold(json_stringn(std::string(bytes.begin(), bytes.end()).c_str(), bytes.size()));
+    }
+    if (pmt::is_symbol(value)) {
+        std::string text = pmt::symbol_to_string(value);
+        return hold(json_stringn(text.c_str(), text.size()));
+    }
+    if (pmt::is_bool(value))
+        return hold(json_boolean(pmt::to_bool(value)));
+    if (pmt::is_integer(value))
+        return hold(json_integer(pmt::to_long(value)));
+    if (pmt::is_uint64(value))
+        return hold(json_integer(static_cast<json_int_t>(pmt::to_uint64(value))));
+    return hold(json_real(pmt::to_double(value)));
+}
+
+} // namespace
+
+pmt::pmt_t frame_to_pdu(const roomtail_frame &frame, int64_t epoch_ns)
+{
+    pmt::pmt_t meta = pmt::make_dict();
+    auto put = [&](const pmt::pmt_t &key, const pmt::pmt_t &value) {
+        meta = pmt::acons(key, value, meta);
+    };
+    each_number(frame, [&](const pmt::pmt_t &key, auto value) { put(key, from_number(value)); });
+    char address[ROOMTAIL_ADDRESS_TEXT];
+    roomtail_address_format(address, frame.transmitter);
+    put(EPOCH, from_number(epoch_ns));
+    put(FORMAT, pmt::intern(roomtail_frame_format_name(frame.format)));
+    put(FLAW, symbol_or_nil(roomtail_flaw_name(frame.flaw)));
+    put(FCS_OK, frame.fcs == ROOMTAIL_FCS_UNCHECKED
+                    ? pmt::PMT_NIL
+                    : pmt::from_bool(frame.fcs == ROOMTAIL_FCS_GOOD));
+    put(SSID,
+        frame.ssid_length < 0 ? pmt::PMT_NIL : pmt::init_u8vector(frame.ssid_length, frame.ssid));
+    put(TRANSMITTER, symbol_or_nil(frame.has_transmitter ? address : nullptr));
+
+    std::array<std::complex<float>, ROOMTAIL_SUBCARRIERS> channel;
+    for (size_t k = 0; k < channel.size(); k++)
+        channel[k] = {frame.channel[k][0], frame.channel[k][1]};
+    return pmt::cons(meta, pmt::init_c32vector(channel.size(), channel.data()));
+}
+
+roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, int64_t &epoch_ns)
+{
+    roomtail_frame frame{};
+    if (!pmt::is_c32vector(pmt::cdr(pdu)) || pmt::length(pmt::cdr(pdu)) != ROOMTAIL_SUBCARRIERS)
+        throw std::invalid_argument("a frame's PDU must hold 52 complex floats");
+    size_t size = 0;
+    std::memcpy(frame.channel, pmt::uniform_vector_elements(pmt::cdr(pdu), size),
+                sizeof frame.channel);
+
+    metadata meta(pmt::car(pdu));
+    try {
+        each_number(frame, [&](const pmt::pmt_t &key, auto &field) {
+            field = to_number<std::decay_t<decltype(field)>>(meta[key]);
+        });
+        epoch_ns = to_number<int64_t>(meta[EPOCH]);
+        frame.format = named(meta[FORMAT], roomtail_frame_format_name, ROOMTAIL_FORMAT_HE);
+        frame.flaw = named(meta[FLAW], roomtail_flaw_name, ROOMTAIL_FLAW_GAP);
+        if (!pmt::is_null(meta[FCS_OK]))
+            frame.fcs = pmt::to_bool(meta[FCS_OK]) ? ROOMTAIL_FCS_GOOD : ROOMTAIL_FCS_BAD;
+        read_sender(meta, frame);
+    } catch (const std::logic_error &) {
+        throw std::invalid_argument("a frame's PDU has no valid " + pmt::write_string(meta.asked));
+    }
+    return frame;
+}
+
+pmt::pmt_t dictionary_writer::operator()(const roomtail_record &record)
+{
+    roomtail_message message;
+    call(roomtail_formatter_execute, formatter.get(), &record, &message);
+    json_value json = hold(json_loads(message.json, JSON_ALLOW_NUL, nullptr));
+    json_object_del(json.get(), "sensor"); // whichever block sends it out gives it these two
+    json_object_del(json.get(), "seq");
+    return from_object(json.get());
+}
+
+std::string dictionary_to_json(const pmt::pmt_t &dictionary)
+{
+    json_value json = to_json(pmt::dict_delete(dictionary, pmt::intern(CLOCK_KEY)));
+    std::unique_ptr<char, void (*)(void *)> text(json_dumps(json.get(), JSON_COMPACT), std::free);
+    return text ? text.get() : "";
+}
+
+pmt::pmt_t member(const pmt::pmt_t &message, const char *key)
+{
+    return pmt::is_dict(message) ? pmt::dict_ref(message, pmt::intern(key), pmt::PMT_NIL)
+                                 : pmt::PMT_NIL;
+}
+
+} // namespace gr::roomtail

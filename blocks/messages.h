@@ -1,0 +1,39 @@
+// Records as PMTs, and back. docs/gnuradio.md lists the keys.
+#ifndef BLOCKS_MESSAGES_H
+#define BLOCKS_MESSAGES_H
+
+#include <pmt/pmt.h>
+#include <roomtail/message.h>
+
+#include "library.h"
+
+namespace gr::roomtail
+{
+
+// A frame is a PDU with the channel as its vector. Nothing is rounded or left out.
+pmt::pmt_t frame_to_pdu(const roomtail_frame &frame, int64_t epoch_ns);
+
+// Throws std::invalid_argument, naming the key that is missing or wrong.
+roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, int64_t &epoch_ns);
+
+// An estimate or a status is a dictionary in the shape of its JSON message.
+class dictionary_writer
+{
+  public:
+    pmt::pmt_t operator()(const roomtail_record &record);
+
+  private:
+    owned<roomtail_formatter> formatter =
+        create(roomtail_formatter_create, roomtail_formatter_destroy, "unnamed");
+};
+
+std::string dictionary_to_json(const pmt::pmt_t &dictionary);
+
+// PMT_NIL where the message is no dictionary, or lacks the key.
+pmt::pmt_t member(const pmt::pmt_t &message, const char *key);
+
+// A status carries the tuple (epoch_ns, stream_s) under this key, unrounded, for the tracker.
+inline constexpr char CLOCK_KEY[] = "clock";
+
+} // namespace gr::roomtail
+#endif

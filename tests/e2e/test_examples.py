@@ -1,0 +1,128 @@
+"""The flowgraphs in grc/examples, compiled by grcc and run as a user would."""
+
+import json
+import signal
+import subprocess
+from contextlib import contextmanager
+
+import pytest
+import yaml
+import zmq
+from flowgraph_support import ROOT, comparable, compile_examples, environment, grcc
+from io_support import ACCESS_POINT, parse
+
+
+@pytest.fixture(scope="module")
+def examples(roomtail, tmp_path_factory):
+    if not (roomtail.build / "python").exists():
+        pytest.skip("built without GNU Radio")
+    return compile_examples(roomtail.build, tmp_path_factory.mktemp("examples"),
+                            "replay", "simulated", "live")
+
+
+@pytest.fixture
+def replay(roomtail, examples, tmp_path):
+    def run(*flags):
+        return subprocess.run([*examples["replay"], *flags], capture_output=True, text=True,
+                              env=environment(roomtail.build, tmp_path), timeout=120)
+    return run
+
+
+@pytest.fixture(scope="module")
+def display():
+    with subprocess.Popen(["Xvfb", "-displayfd", "1", "-nolisten", "tcp"], text=True,
+                          stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
+        yield ":" + server.stdout.readline().strip()
+        server.terminate()
+
+
+@pytest.fixture
+def window(roomtail, examples, display, tmp_path):
+    """Runs a Qt example. Gives a way to wait for a message, and one to press Ctrl-C."""
+    @contextmanager
+    def run(name, *flags, **more):
+        endpoint = f"ipc://{tmp_path}/out"
+        env = {**environment(roomtail.build, tmp_path), "DISPLAY": display, **more}
+        with zmq.Context() as context, context.socket(zmq.SUB) as socket, subprocess.Popen(
+                [*examples[name], "--publish", endpoint, *flags], env=env) as process:
+            socket.subscribe("")
+            socket.connect(endpoint)
+
+            def receive():
+                for _ in range(120):
+                    ended = process.poll() is not None
+                    if socket.poll(1000):
+                        return json.loads(socket.recv_multipart()[1])
+                    assert not ended, f"{name} exited with {process.returncode}"
+                raise TimeoutError(f"{name} is silent")
+
+            def first(wanted):
+                return next(filter(wanted, (receive() for _ in range(200))))
+            try:
+                yield first, lambda: process.send_signal(signal.SIGINT)
+                assert process.wait(60) == 0
+            finally:
+                process.kill()
+    return run
+
+
+def test_replay_prints_what_the_command_prints(roomtail, replay, tmp_path):
+    """With gaps, and a calibration and an interval that only the recording knows."""
+    roomtail.run("demo", "--speed", 0, "--publish", "none", "--json", "--duration", 0.3, "--gap",
+                 "500:900", "--interval", 0.07, "--noise-figure", 11, "--traffic", "beacon",
+                 "--traffic", "ack", "--traffic", "mcs3", "--record", tmp_path / "walk",
+                 "--record-frames-only")
+    done = replay("--file", tmp_path / "walk.sigmf-meta")
+    assert done.returncode == 0, done.stderr
+    expected = roomtail.messages("replay", tmp_path / "walk.sigmf-meta")
+    assert roomtail.finals(expected)[ACCESS_POINT]["state"] == "measured"
+    assert comparable(parse(done.stdout)) == comparable(expected)
+
+
+def test_replay_keeps_notices_out_of_its_json(roomtail, replay, air, tmp_path):
+    (tmp_path / "cut.ci16").write_bytes(air.pairs.tobytes()[:-1])
+    done = replay("--file", tmp_path / "cut.ci16", "--rate", "20M")
+    assert "player" in done.stderr
+    assert roomtail.last_status(parse(done.stdout))["samples"] == len(air.pairs) - 1
+
+
+def test_replay_names_a_missing_file(replay):
+    done = replay("--file", "nowhere.sigmf-meta")
+    assert done.returncode == 1 and "nowhere" in done.stderr and done.stdout == ""
+
+
+def test_the_simulated_room_is_measured_and_ctrl_c_gives_finals(window):
+    with window("simulated") as (first, interrupt):
+        first(lambda message: message.get("looks", 0) > 60)
+        interrupt()
+        final = first(lambda message: message["final"])
+        assert final["tau_r_ns"] == pytest.approx(130, rel=0.15)
+        assert first(lambda message: message["type"] == "status")["final"]
+
+
+def test_live_measures_the_test_usrp_and_counts_its_overflow(roomtail, window, radio, air):
+    args = f"type=roomtail_test,file={air.file},pace=0.5,faults=overflow@3000000:12345"
+    expected = roomtail.finals(roomtail.messages("replay", air.file))[ACCESS_POINT]
+    with window("live", "--args", args,
+                UHD_MODULE_PATH=radio.environment["UHD_MODULE_PATH"]) as (first, interrupt):
+        status = first(lambda message: message["type"] == "status")
+        assert (status["samples_lost"], status["frequency_hz"], status["gain_db"]) == (
+            12345, 5.18e9, 40)
+        interrupt()
+        final = first(lambda message: message["final"])
+        assert final["tau_r_ns"] == pytest.approx(expected["tau_r_ns"], rel=0.05)
+
+
+def test_grc_refuses_impossible_parameters(roomtail, examples, tmp_path):
+    graph = yaml.safe_load((ROOT / "grc/examples/replay.grc").read_text())
+    blocks = {block["name"]: block for block in graph["blocks"]}
+    blocks["estimator"]["parameters"]["sample_rate"] = "10e6"
+    blocks["tracker"]["parameters"]["memory_s"] = "0"
+    graph["blocks"].append({"name": "recorder", "id": "roomtail_recorder", "states": {},
+                            "parameters": {"name": "x", "sample_rate": "-1"}})
+    graph["connections"].append(["player", "0", "recorder", "0"])
+    (tmp_path / "bad.grc").write_text(yaml.safe_dump(graph))
+    done = grcc(roomtail.build, tmp_path, tmp_path / "bad.grc")
+    assert done.returncode != 0
+    for check in "20e6 <= sample_rate", "<= memory_s", "sample_rate > 0":
+        assert check in done.stdout + done.stderr
