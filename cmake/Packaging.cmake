@@ -1,0 +1,42 @@
+# `cpack` makes two Debian packages, so that a sensor need not carry GNU Radio.
+find_program(DPKG_QUERY dpkg-query)
+if(NOT DPKG_QUERY)
+    return()
+endif()
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "roomtail" CACHE STRING "The Debian packages' Maintainer field")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_SET_DESTDIR ON) # so that the systemd unit sees /usr, not the staging folder
+set(CPACK_INSTALL_PREFIX /usr)
+set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS
+    OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
+set(CPACK_DEB_COMPONENT_INSTALL ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION hamradio)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS_PRIVATE_DIRS "${PROJECT_BINARY_DIR}/lib")
+
+set(CPACK_DEBIAN_CORE_PACKAGE_NAME roomtail)
+set(CPACK_DEBIAN_CORE_DESCRIPTION "The command, the C library and its headers.")
+set(CPACK_DEBIAN_CORE_PACKAGE_CONTROL_EXTRA "${PROJECT_SOURCE_DIR}/cmake/install/triggers")
+if(ROOMTAIL_HAVE_UHD)
+    # libuhd is loaded on first use, where dpkg-shlibdeps cannot see it.
+    execute_process(COMMAND "${DPKG_QUERY}" --search "${ROOMTAIL_UHD_FILE}"
+                    OUTPUT_VARIABLE owner ERROR_QUIET)
+    string(REGEX MATCH "^[^:]+" CPACK_DEBIAN_CORE_PACKAGE_DEPENDS "${owner}")
+    if(owner)
+        set(CPACK_DEBIAN_CORE_PACKAGE_RECOMMENDS uhd-host) # udev rules and firmware downloader
+    else()
+        message(STATUS "No package owns ${ROOMTAIL_UHD_FILE}, so a .deb cannot depend on it")
+    endif()
+endif()
+
+if(TARGET roomtail_python)
+    set(CPACK_DEBIAN_BLOCKS_PACKAGE_NAME gr-roomtail)
+    set(CPACK_DEBIAN_BLOCKS_DESCRIPTION "The GNU Radio blocks and example flowgraphs.")
+    set(CPACK_DEBIAN_BLOCKS_PACKAGE_DEPENDS
+        "roomtail (= ${PROJECT_VERSION}), gnuradio, python${ROOMTAIL_PYTHON_VERSION}")
+endif()
+
+include(CPack)

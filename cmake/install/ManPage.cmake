@@ -1,0 +1,30 @@
+# Run as a script: writes the man page to OUTPUT, from the help of PROGRAM and its commands.
+function(read_help result)
+    execute_process(COMMAND "${PROGRAM}" ${ARGN} --help OUTPUT_VARIABLE text RESULT_VARIABLE status)
+    if(NOT status EQUAL 0)
+        message(FATAL_ERROR "${PROGRAM} ${ARGN} --help failed: ${status}")
+    endif()
+    set(${result} "${text}" PARENT_SCOPE)
+endfunction()
+
+read_help(overview)
+string(REGEX MATCHALL "\n  [a-z]+" names "${overview}")
+set(commands "")
+foreach(name IN LISTS names)
+    string(STRIP "${name}" name)
+    read_help(text ${name})
+    string(REPLACE "\\" "\\e" text "${text}")
+    string(REGEX REPLACE "\n([.'])" "\n\\\\&\\1" text "${text}")
+    string(REGEX REPLACE "^Usage: ([^\n]*)" ".SS \\1" text "${text}")
+    string(REGEX REPLACE "\n\n([^\n]+):\n  --" "\n.PP\n.I \\1\n  --" text "${text}") # a group
+    string(REGEX REPLACE "\n  (--[a-z0-9-]+)( ?[^ \n]*)[ \n]+" "\n.TP\n\\\\fB\\1\\\\fI\\2\\\\fR\n"
+           text "${text}")
+    string(REGEX REPLACE "\n +(roomtail [^\n]*)" "\n.RS 4\n\\1\n.RE" text "${text}") # an example
+    string(REGEX REPLACE "\n +" "\n" text "${text}")
+    string(REPLACE "\n\n" "\n.PP\n" text "${text}")
+    string(REPLACE "-" "\\-" text "${text}")
+    string(APPEND commands "${text}")
+endforeach()
+string(STRIP "${commands}" commands)
+configure_file("${CMAKE_CURRENT_LIST_DIR}/roomtail.1.in" "${OUTPUT}" @ONLY)
+file(TOUCH "${OUTPUT}")
