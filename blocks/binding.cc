@@ -21,11 +21,9 @@ using block_class = py::class_<Block, Bases..., gr::block, gr::basic_block, std:
 // For methods that wait for the block's thread, which may be waiting for a block in Python.
 using unlocked = py::call_guard<py::gil_scoped_release>;
 
-// The scheduler needs its blocks to be made by make_block_sptr.
 template <typename Block, typename... Arguments> auto maker()
 {
-    return py::init(
-        [](Arguments... arguments) { return gnuradio::make_block_sptr<Block>(arguments...); });
+    return py::init([](Arguments... arguments) { return std::make_shared<Block>(arguments...); });
 }
 
 using text = const std::string &;
@@ -83,7 +81,7 @@ void bind_readers(py::module &module)
         "Its settings are keywords: memory_s, noise_figure_db, full_scale_dbm,\n"
         "device_noise_figure_db, tx_power_dbm, outage_snr_db, transmitter and ssid.")
         .def(py::init([](bool pass_frames, const py::kwargs &settings) {
-                 return gnuradio::make_block_sptr<tail_tracker>(to_changes(settings), pass_frames);
+                 return std::make_shared<tail_tracker>(to_changes(settings), pass_frames);
              }),
              "pass_frames"_a = false)
         .def(
@@ -97,17 +95,16 @@ void bind_readers(py::module &module)
     block_class<publisher>(module, "publisher", "Sends the command's JSON messages over ZeroMQ.")
         .def(py::init([](text endpoint, bool bind, text sensor, double wait_s, text secret_key,
                          text subscriber_key) {
-                 return gnuradio::make_block_sptr<publisher>(endpoint, bind,
-                                                             sensor.empty() ? host_name() : sensor,
-                                                             wait_s, secret_key, subscriber_key);
+                 return std::make_shared<publisher>(endpoint, bind,
+                                                    sensor.empty() ? host_name() : sensor, wait_s,
+                                                    secret_key, subscriber_key);
              }),
              "endpoint"_a = ROOMTAIL_DEFAULT_ENDPOINT, "bind"_a = true, "sensor"_a = "",
              "wait_s"_a = 0.0, "secret_key"_a = "", "subscriber_key"_a = "");
 
     block_class<json_sink>(module, "json_sink", "Writes the command's messages as JSON Lines.")
         .def(py::init([](text path, text sensor) {
-                 return gnuradio::make_block_sptr<json_sink>(path,
-                                                             sensor.empty() ? host_name() : sensor);
+                 return std::make_shared<json_sink>(path, sensor.empty() ? host_name() : sensor);
              }),
              "path"_a = "-", "sensor"_a = "");
 }
