@@ -1,5 +1,5 @@
 # Cross-compiles for 64-bit ARM against the libraries under -DCMAKE_SYSROOT, and runs the tests
-# under qemu-user. .ci/arm64 shows how to get such a folder.
+# under qemu-user. .ci/processors shows how to get such a folder.
 set(CMAKE_SYSTEM_NAME Linux)
 set(CMAKE_SYSTEM_PROCESSOR aarch64)
 set(CMAKE_C_COMPILER aarch64-linux-gnu-gcc)

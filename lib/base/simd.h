@@ -4,12 +4,12 @@
 
 #include <string.h>
 
-/* Marks a static function that is compiled for AVX2 with FMA as well, and chosen when the library
- * loads. Sanitizers start too late for that choice, so their builds run, and test, the portable
- * version. On arm64 the portable version is NEON. */
+/* Marks a static function that is compiled for AVX2 and AVX-512 as well, and chosen when the
+ * library loads. Sanitizers start too late for that choice, so their builds run, and test, the
+ * portable version. On arm64 the portable version is NEON. */
 #if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12 && \
     !defined(__SANITIZE_THREAD__) && !defined(__SANITIZE_ADDRESS__)
-#define RT_KERNEL __attribute__((target_clones("arch=x86-64-v3", "default")))
+#define RT_KERNEL __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #define RT_WIDE_KERNEL \
     __attribute__((target("arch=x86-64-v4"))) /* AVX-512; see rt_has_wide_lanes */
 #else

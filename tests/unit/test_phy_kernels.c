@@ -1,5 +1,5 @@
-/* The receiver's vector kernels, each against a twin in plain C and double precision. The build
- * decides which version runs: AVX2 or AVX-512, SSE2 under the sanitizers, NEON on arm64. */
+/* The receiver's vector kernels, each against a twin in plain C and double precision. The processor
+ * decides which version runs; .ci/processors emulates the others. */
 #include "support/unit.h"
 
 #include <stdlib.h>
