@@ -22,6 +22,7 @@ struct roomtail_monitor {
     channel channels[ROOMTAIL_MAX_CHANNELS];
     int channel_count;
     bool untracked;
+    bool calibrated;
 
     double rate_hz;
     uint64_t interval; /* in samples; rounds fall on its multiples */
@@ -60,6 +61,8 @@ static void emit_statuses(roomtail_monitor *monitor, bool final)
         roomtail_status status;
         roomtail_receiver_take_status(monitor->channels[c].receiver, final, &status);
         status.load = monitor->load;
+        if (monitor->calibrated) /* at this gain, and so with the converter's noise */
+            rt_withdraw_warning(&status, "too_strong");
         for (int n = 0; n < monitor->host.warning_count; n++)
             rt_warn(&status, monitor->host.warnings[n].code, "%s", monitor->host.warnings[n].text);
         emit(monitor, (roomtail_record){.status = &status});
@@ -102,6 +105,8 @@ roomtail_monitor *roomtail_monitor_create(const roomtail_monitor_settings *setti
     monitor->on_record = on_record;
     monitor->user = user;
     monitor->untracked = settings->untracked;
+    monitor->calibrated =
+        !isnan(settings->tracker.noise_figure_db) || !isnan(settings->tracker.full_scale_dbm);
     monitor->rate_hz = settings->receiver.rate_hz;
     monitor->interval = (uint64_t)llround(settings->interval_s * monitor->rate_hz);
     monitor->load = NAN;

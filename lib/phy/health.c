@@ -52,12 +52,20 @@ static void warn_of_levels(const rt_health *health, const rt_counts *since, floa
             "Rounding to %d bits sets the noise floor, so F_delay and L_delay read low; SIR and "
             "the decay time hold. Raise the gain, or give --full-scale-dbm.",
             bits);
-    if (noise < ROUNDING_MATTERS * rounding_noise(CONVERTER_BITS) && peak < ROOM_FOR_GAIN)
+    if (!(noise < ROUNDING_MATTERS * rounding_noise(CONVERTER_BITS)))
+        return;
+    if (peak < ROOM_FOR_GAIN)
         rt_warn(
             status, "gain_low",
             "The noise floor is at %.0f dBFS, where a 12-bit converter adds its own, so F_delay "
             "and L_delay may read low. Raise the gain: the peaks leave %.0f dB of room.",
             status->noise_dbfs, -2 * rt_db(peak));
+    else
+        rt_warn(status, "too_strong",
+                "The signal leaves no room for the gain that would lift the noise (%.0f dBFS) over "
+                "a 12-bit converter's own, so F_delay and L_delay may read 10 dB low or more. Move "
+                "away, or calibrate with --noise-figure or --full-scale-dbm.",
+                status->noise_dbfs);
 }
 
 static void warn_of_air(const rt_health *health, const rt_counts *since, const rt_idle *idle,

@@ -131,7 +131,8 @@ static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
         frame->flaw = ROOMTAIL_FLAW_GAP;
     else if (rt_clipping_within(&self->clipping, start + RT_STF_END, start + RT_SIGNAL_START))
         frame->flaw = ROOMTAIL_FLAW_CLIPPED;
-    else if (disagreement > NOISE_LEEWAY * frame->noise + PHASE_NOISE * power)
+    else if (disagreement > NOISE_LEEWAY * frame->noise + PHASE_NOISE * power ||
+             self->decoder.signal.trigger_based)
         frame->flaw = ROOMTAIL_FLAW_COLLIDED;
 }
 

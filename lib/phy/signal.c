@@ -136,6 +136,24 @@ static bool repeats(const rt_modes *modes, const rt_equaliser *equaliser, const 
            memcmp(bits, legacy_bits, FIELD_BITS) == 0;
 }
 
+/* Single-user and trigger-based frames share a length of 1 modulo 3, and differ in the first bit
+ * of HE-SIG-A. Its two symbols have the subcarriers of HT's MCS 0; the outer four have no channel
+ * estimate, and count as erased. `first` is its first symbol, which `equaliser` has just read. */
+static bool is_trigger_based(const rt_modes *modes, rt_equaliser *equaliser, const rt_symbol *first)
+{
+    enum {
+        BITS = 26
+    };
+    int16_t soft[2 * 2 * BITS];
+    uint8_t bits[2 * BITS];
+    rt_viterbi_choices choices[2 * BITS / 16 + 1];
+    rt_symbol second;
+    rt_equalise(equaliser, LATER_END + RT_GUARD, &second);
+    rt_mode_demap(&modes->ht[0], first, equaliser->gain, soft);
+    rt_mode_demap(&modes->ht[0], &second, equaliser->gain, soft + 2 * BITS);
+    return rt_viterbi(soft, 2 * BITS, true, choices, bits) < most_overruled(equaliser) && !bits[0];
+}
+
 /* Every later format hides behind an L-SIG of 6 Mb/s, and shows itself in the next two symbols: HT
  * turns both onto the Q axis, VHT the second, and HE repeats L-SIG with a length that 3 does not
  * divide. `points` holds L-SIG, with room for those two. */
@@ -159,6 +177,8 @@ static void classify(rt_signal *signal, const rt_modes *modes, rt_equaliser *equ
         set_unreadable(signal, ROOMTAIL_FORMAT_VHT);
     } else if (repeats(modes, &ahead, points, legacy_bits)) {
         set_unreadable(signal, signal->length % 3 ? ROOMTAIL_FORMAT_HE : ROOMTAIL_FORMAT_UNKNOWN);
+        signal->trigger_based = signal->length % 3 == 1 && available >= HT_TRAINING &&
+                                is_trigger_based(modes, &ahead, &points[2]);
     } else if (!(first + second > 2 * least)) {
         set_unreadable(signal, ROOMTAIL_FORMAT_UNKNOWN);
     }

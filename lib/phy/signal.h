@@ -16,6 +16,7 @@ typedef struct {
     const rt_mode *mode; /* of the body; NULL if it is of a kind that cannot be read */
     int body_start, guard;
     bool aggregate;
+    bool trigger_based; /* an HE uplink, whose preamble several stations send at once */
 } rt_signal;
 
 /* False if L-SIG is not valid. Otherwise the equaliser is left ready for the body. No symbol is

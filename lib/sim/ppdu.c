@@ -224,6 +224,26 @@ static void coded_symbols(writer *w, const rt_sim_scheme *scheme, int symbols, i
     }
 }
 
+/* Table 27-18: the format bit first, and a tail. The fields between them are random. */
+static void he_signal(writer *w, bool trigger_based)
+{
+    enum {
+        BITS = 26
+    };
+    uint64_t field =
+        (rt_random_bits(&w->random) >> (64 - 2 * BITS + TAIL_BITS + 1) << 1) | !trigger_based;
+    unsigned memory = 0;
+    for (int symbol = 0; symbol < 2; symbol++) {
+        uint8_t bits[BITS];
+        float complex points[RT_SIM_HT_CARRIERS];
+        for (int n = 0; n < BITS; n++)
+            bits[n] = field >> (BITS * symbol + n) & 1;
+        rt_sim_encode_symbol(rt_sim_ht_scheme(0), &memory, bits, points);
+        place(w, points, RT_SIM_HT_CARRIERS, 0);
+        emit(w, PERIOD, GUARD, SYMBOL, 2 * HT_EDGE);
+    }
+}
+
 /* Random QPSK on the 242 subcarriers of HE. */
 static void he_symbols(writer *w, int symbols)
 {
@@ -250,8 +270,8 @@ void rt_sim_modulate(rt_sim_modulator *modulator, const rt_sim_ppdu *ppdu, doubl
     long_training(&w, LEGACY_EDGE, 2, tones);
     legacy_signal(&w, ppdu, tones);
     if (format == ROOMTAIL_FORMAT_HE) {
-        legacy_signal(&w, ppdu, tones);                            /* RL-SIG */
-        coded_symbols(&w, rt_sim_ht_scheme(0), 2, GUARD, NULL, 0); /* HE-SIG-A */
+        legacy_signal(&w, ppdu, tones); /* RL-SIG */
+        he_signal(&w, ppdu->traffic->trigger_based);
         short_training(&w, SYMBOL, 2 * LEGACY_EDGE);
         he_symbols(&w, 1 + symbols);
         return;

@@ -63,6 +63,7 @@ def test_replay_equals_the_live_run(roomtail, radio, air, tmp_path):
     (["--channel", 165], {"product": "N210r4"}, {"rf_freq": 5825e6, "rate": 25e6}),
     (["--channel", 5, "--band", 6], {"rates": "20.48e6/24.576e6"},
      {"rf_freq": 5975e6, "rate": 24.576e6}),
+    (["--channel", 36], {"product": "N310", "clock": 126e6, "rates": "21e6/25.2e6"}, {"rate": 21e6}),
     (["--channel", "36,40"], {}, {"rf_freq": 5190e6, "rate": 40e6}),
     (["--freq", "5.18G", "--lo-offset", "10M"], {},
      {"rf_freq": 5190e6, "dsp_freq": 10e6, "clock": 40e6}),
@@ -85,6 +86,8 @@ def test_what_reaches_the_device(radio, tmp_path, flags, device, expected):
     (["--full-scale-dbm", -20], {"gain": None}, 2, "--gain"),
     (["--channel", "36,40", "--rate", "25M"], {}, 2, "from 40"),
     (["--rate", "20M"], {"rates": "10e6/16e6"}, 1, "gave 16 MS/s"),
+    (["--lo-offset", "12M"], {}, 2, "filter passes 18.4 MHz"),
+    (["--channel", "36,40"], {"product": "N210r4"}, 2, "one channel at a time"),
     (["--publish", "5570"], {}, 2, "not a ZeroMQ endpoint"),
 ])
 def test_a_refusal_names_its_cause(radio, flags, device, status, cause):

@@ -33,6 +33,9 @@ static void each_warning_has_its_cause_and_a_healthy_run_has_none(UNUSED void **
     expect_warning(scene, "gain_low");
     scene.noise_dbfs = -95;
     expect_warning(scene, "quantisation");
+    scene.noise_dbfs = -72;
+    scene.transmitters[0].snr_db = 54;
+    expect_warning(scene, "too_strong");
 
     scene = healthy;
     scene.tone_db = 5;
@@ -109,6 +112,22 @@ static void a_few_preambles_that_start_together_make_no_echo(UNUSED void **state
     const roomtail_estimate *estimate = only_sender(&all, &scene);
     assert_int_equal(estimate->echo_count, 0);
     assert_near(estimate->tau_r_ns, 70, 4);
+    heard_free(&all);
+}
+
+static void a_trigger_based_frame_is_many_stations_and_so_a_collision(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(100, 25);
+    scene.transmitters[0].traffic_count = 2;
+    for (int n = 0; n < 2; n++)
+        scene.transmitters[0].traffic[n] = (roomtail_sim_traffic){
+            .kind = ROOMTAIL_SIM_DATA, .format = ROOMTAIL_FORMAT_HE, .trigger_based = n};
+    heard all = listen_to(&scene, NULL);
+    assert_int_equal(all.frame_count, 100);
+    for (int n = 0; n < 100; n++) {
+        assert_int_equal(all.frames[n].format, ROOMTAIL_FORMAT_HE);
+        assert_int_equal(all.frames[n].flaw, n % 2 ? ROOMTAIL_FLAW_COLLIDED : ROOMTAIL_FLAW_NONE);
+    }
     heard_free(&all);
 }
 
@@ -204,6 +223,7 @@ int main(void)
         cmocka_unit_test(clipped_preambles_are_counted_and_make_no_echo),
         cmocka_unit_test(collided_preambles_are_counted_and_make_no_echo),
         cmocka_unit_test(a_few_preambles_that_start_together_make_no_echo),
+        cmocka_unit_test(a_trigger_based_frame_is_many_stations_and_so_a_collision),
         cmocka_unit_test(preambles_across_a_gap_are_counted_and_make_no_echo),
         cmocka_unit_test(a_host_that_is_behind_sheds_bodies_and_keeps_measuring),
         cmocka_unit_test(impossible_settings_are_refused_by_name),

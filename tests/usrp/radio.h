@@ -6,11 +6,13 @@
 //   air=FOLDER          Instead: FOLDER/5180.ci16 when tuned to 5180 MHz, and so on.
 //                       Where there is no file, there is noise.
 //   file_gain=40        The gain in dB at which samples come out as stored. Others scale and clip.
-//   pace=1              Times real time; 0 is as fast as they are read. A slow reader loses
-//   nothing. product=B210        The model that it claims to be. rates=20e6/25e6     The only rates
-//   that it has. By default, any up to 61.44 MS/s. log=PATH            Appends a line for each
-//   setting made. absent=1            It cannot be found. faults=A/B/...      Each is
-//   KIND@SAMPLE:AMOUNT, in rising order of SAMPLE, by its own count:
+//   pace=1              Times real time; 0 is as fast as they are read. A slow reader loses none.
+//   product=B210        The model that it claims to be.
+//   clock=40e6          Its master clock rate.
+//   rates=20e6/25e6     The only rates that it has. By default, any up to 61.44 MS/s.
+//   log=PATH            Appends a line for each setting made.
+//   absent=1            It cannot be found.
+//   faults=A/B/...      Each is KIND@SAMPLE:AMOUNT, in rising order of SAMPLE, by its own count:
 //       overflow@N:M    M samples are lost, with UHD's overflow code.
 //       drop@N:M        The same, flagged as packets out of sequence.
 //       skip@N:M        The same, and only the time stamps show it.

@@ -25,11 +25,12 @@ typedef enum {
 typedef struct {
     roomtail_sim_kind kind;
     roomtail_frame_format format;
-    int rate_mbps;    /* legacy: 6, 9, 12, 18, 24, 36, 48 or 54 */
-    int mcs;          /* HT: 0 to 7 */
-    bool short_guard; /* HT */
-    int aggregate;    /* HT: MAC frames in an A-MPDU; 0 for a plain frame */
-    int bytes;        /* of each data frame with its FCS, or of an opaque body; 0 means 200 */
+    int rate_mbps;      /* legacy: 6, 9, 12, 18, 24, 36, 48 or 54 */
+    int mcs;            /* HT: 0 to 7 */
+    bool short_guard;   /* HT */
+    bool trigger_based; /* HE: says so in HE-SIG-A; it is still one station's */
+    int aggregate;      /* HT: MAC frames in an A-MPDU; 0 for a plain frame */
+    int bytes;          /* of each data frame with its FCS, or of an opaque body; 0 means 200 */
     uint64_t reserved[2];
 } roomtail_sim_traffic;
 

@@ -10,7 +10,6 @@
 /* The 16 USB frames that UHD queues by default hold 1.6 ms at 20 MS/s. These hold 52 ms, in 4 of
  * the 16 MB that Linux grants all USB devices together. */
 static const char B2XX_ARGS[] = ",num_recv_frames=512";
-static const double B2XX_MAX_CLOCK_HZ = 61.44e6;
 
 static const double RECEIVE_TIMEOUT_S = 0.1;
 static const double LOCK_TIMEOUT_S = 1; /* synthesisers lock within milliseconds */
@@ -75,52 +74,6 @@ bool rt_device_find(rt_device *self, roomtail_error *error)
     return true;
 }
 
-/* UHD coerces a rate with no more than a log line, so it is read back. */
-static bool try_rate(rt_device *self, const char *model, double rate_hz, roomtail_error *error)
-{
-    /* A B2xx can shift its centre only within its clock rate, which by default may be the rate. */
-    if (self->lo_offset_hz != 0 && strncmp(model, "B2", 2) == 0 &&
-        2 * rate_hz <= B2XX_MAX_CLOCK_HZ &&
-        !get_argument(self->args, "master_clock_rate", NULL, 0) &&
-        !rt_uhd_check(rt_uhd.usrp_set_master_clock_rate(self->usrp, 2 * rate_hz, 0),
-                      "set its clock", error))
-        return false;
-    return rt_uhd_check(rt_uhd.usrp_set_rx_rate(self->usrp, rate_hz, 0), "set its rate", error) &&
-           rt_uhd_check(rt_uhd.usrp_get_rx_rate(self->usrp, 0, &self->rate_hz), "tell its rate",
-                        error);
-}
-
-static bool set_rate(rt_device *self, const char *model, roomtail_error *error)
-{
-    static const double usual_hz[] = {20e6,    25e6,  40e6,  50e6,  56e6,
-                                      61.44e6, 100e6, 125e6, 200e6, 250e6};
-    /* Clocks are set in steps, so that 20 MS/s may read back a fraction of a hertz off. */
-    static const double SLACK_HZ = 1;
-    double wanted_hz = self->rate_hz;
-    if (!isnan(wanted_hz) && !try_rate(self, model, wanted_hz, error))
-        return false;
-    /* An N2xx reaches 20 MS/s by an odd decimation, without its half-band filters, and droops. */
-    bool droops = strncmp(model, "N2", 2) == 0 || strncmp(model, "USRP2", 5) == 0;
-    for (int i = droops; i < RT_COUNT(usual_hz) && isnan(wanted_hz); i++) {
-        if (usual_hz[i] < self->span_hz)
-            continue;
-        if (!try_rate(self, model, usual_hz[i], error))
-            return false;
-        /* A device that cannot do 20 gets 25: N310 and X410 then have an even decimation. */
-        if (self->rate_hz > self->span_hz - SLACK_HZ && (i > 0 || self->rate_hz < 20e6 + SLACK_HZ))
-            break;
-    }
-    if (fabs(self->rate_hz - 1e3 * round(self->rate_hz / 1e3)) < SLACK_HZ)
-        self->rate_hz = 1e3 * round(self->rate_hz / 1e3);
-    if (self->rate_hz >= self->span_hz)
-        return true;
-    rt_fail(error, ROOMTAIL_DEVICE_ERROR,
-            "the %s gave %.9g MS/s, and %.9g MS/s or more are needed; give a higher --rate that it "
-            "supports (25M suits N210, N310 and X410), or fewer channels",
-            model, self->rate_hz / 1e6, self->span_hz / 1e6);
-    return false;
-}
-
 static bool set_antenna(rt_device *self, roomtail_error *error)
 {
     uhd_string_vector_handle list = NULL;
@@ -178,7 +131,7 @@ bool rt_device_open(rt_device *self, roomtail_error *error)
     get_argument(self->args, "serial", serial, sizeof serial);
     snprintf(self->description, sizeof self->description, "USRP %s%s%s", model,
              serial[0] ? ", serial " : "", serial);
-    return set_rate(self, model, error) && set_antenna(self, error) &&
+    return rt_device_set_rate(self, model, error) && set_antenna(self, error) &&
            get_gain_range(self, error) && make_streamer(self, error);
 }
 

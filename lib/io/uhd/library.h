@@ -11,6 +11,7 @@
 #define RT_UHD_FUNCTIONS(X)                                                                       \
     X(get_last_error) X(usrp_find) X(usrp_make) X(usrp_free) X(usrp_get_mboard_name)              \
     X(usrp_set_master_clock_rate) X(usrp_set_rx_rate) X(usrp_get_rx_rate)                         \
+    X(usrp_get_master_clock_rate)                                                                 \
     X(usrp_set_rx_freq) X(usrp_get_rx_freq) X(usrp_set_rx_gain) X(usrp_get_rx_gain)               \
     X(usrp_get_rx_gain_range) X(usrp_set_rx_antenna) X(usrp_get_rx_antennas)                      \
     X(usrp_get_rx_sensor_names) X(usrp_get_rx_sensor) X(usrp_get_rx_stream)                       \
