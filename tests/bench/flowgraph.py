@@ -2,6 +2,7 @@
 
 Time is user and system, over all threads, and the least of three runs. "Streaming" leaves out what
 each spends on a recording of one millisecond: for the flowgraph, mostly Python's imports.
+The target applies to the whole run.
 """
 
 import argparse
@@ -52,11 +53,14 @@ def main():
         start_s = measure(1e-3, "20:150")
         samples_ms = options.seconds * RATE_MS_S
         print(f"MS per CPU-second (target: {TARGET_MS} or more)\n{'':26}whole run  streaming")
+        missed = False
         for scene, gap in SCENES.items():
             for who, spent_s in measure(options.seconds, gap).items():
                 print(f"{scene:15}{who:11}{samples_ms / spent_s:9.0f}"
                       f"{samples_ms / (spent_s - start_s[who]):11.0f}")
+                missed |= who == "flowgraph" and samples_ms / spent_s < TARGET_MS
+    return missed
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

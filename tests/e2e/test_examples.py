@@ -1,10 +1,13 @@
 """The flowgraphs in grc/examples, compiled by grcc and run as a user would."""
 
 import json
+import re
 import signal
 import subprocess
+import sys
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 import yaml
 import zmq
@@ -100,6 +103,21 @@ def test_the_simulated_room_is_measured_and_ctrl_c_gives_finals(window):
         assert first(lambda message: message["type"] == "status")["final"]
 
 
+def test_the_window_draws_the_profile_and_follows_its_controls(
+        roomtail, examples, display, tmp_path):
+    env = {**environment(roomtail.build, tmp_path), "DISPLAY": display}
+    env["PYTHONPATH"] += f":{examples['simulated'][-1].parent}"
+    done = subprocess.run([sys.executable, ROOT / "tests/e2e/qt_user.py", f"ipc://{tmp_path}/out"],
+                          env=env, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stderr
+    views = json.loads(done.stdout.splitlines()[-1])
+    for view, tau_r_ns in zip(views, (130, 250)):
+        assert int(re.search(r"tau_r (\d+)", view["result"])[1]) == pytest.approx(tau_r_ns, rel=0.1)
+        # The axis spans 75 dB, and its middle is at 1000 ns. The direct path adds a few dB.
+        fall_db = 75 * (view["peak"] - view["middle"])
+        assert 0 < fall_db - 10 * np.log10(np.e) * 1000 / tau_r_ns < 10
+
+
 def test_live_measures_the_test_usrp_and_counts_its_overflow(roomtail, window, radio, air):
     args = f"type=roomtail_test,file={air.file},pace=0.5,faults=overflow@3000000:12345"
     expected = roomtail.finals(roomtail.messages("replay", air.file))[ACCESS_POINT]
@@ -111,6 +129,13 @@ def test_live_measures_the_test_usrp_and_counts_its_overflow(roomtail, window, r
         interrupt()
         final = first(lambda message: message["final"])
         assert final["tau_r_ns"] == pytest.approx(expected["tau_r_ns"], rel=0.05)
+
+
+def test_the_documented_python_measures_its_room(roomtail, examples, tmp_path):
+    listing = re.search(r"```python\n(.*?)```", (ROOT / "docs/gnuradio.md").read_text(), re.S)[1]
+    printed = subprocess.check_output([sys.executable, "-c", listing], text=True, timeout=120,
+                                      env=environment(roomtail.build, tmp_path))
+    assert roomtail.finals(parse(printed))[ACCESS_POINT]["tau_r_ns"] == pytest.approx(90, rel=0.1)
 
 
 def test_grc_refuses_impossible_parameters(roomtail, examples, tmp_path):
