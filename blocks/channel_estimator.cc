@@ -48,6 +48,7 @@ void channel_estimator::set_interval(double interval_s)
 
 bool channel_estimator::start()
 {
+    unfed = true;
     out.open();
     frames.open();
     return true;
@@ -66,7 +67,7 @@ void channel_estimator::send(const roomtail_record &record)
     }
 }
 
-void channel_estimator::take(const roomtail_buffer &buffer)
+void channel_estimator::prepare_monitor()
 {
     if (!settled || rate_hz != settings.receiver.rate_hz ||
         unscaled != settings.receiver.unscaled) {
@@ -80,6 +81,12 @@ void channel_estimator::take(const roomtail_buffer &buffer)
             d_logger->error("measuring nothing until the rate changes: {}", error.what());
         }
     }
+}
+
+void channel_estimator::take(const roomtail_buffer &buffer)
+{
+    unfed = false;
+    prepare_monitor();
     if (monitor)
         roomtail_monitor_execute(monitor.get(), &buffer);
     out.wait_for_room();
@@ -96,6 +103,8 @@ void channel_estimator::finish_monitor()
 
 void channel_estimator::end(bool by_itself)
 {
+    if (std::exchange(unfed, false)) // a last status ends even an empty stream
+        prepare_monitor();
     finish_monitor();
     for (outlet *each : {&out, &frames}) {
         if (by_itself)

@@ -26,6 +26,7 @@ class channel_estimator : public tagged_sink
   private:
     void take(const roomtail_buffer &buffer) override;
     void end(bool by_itself) override;
+    void prepare_monitor();
     void finish_monitor();
     owned<roomtail_monitor> make_monitor(const roomtail_monitor_settings &wanted);
     void send(const roomtail_record &record);
@@ -35,6 +36,7 @@ class channel_estimator : public tagged_sink
     roomtail_monitor_settings settings;
     bool settled = false; // on the settings: with a monitor, or with an error
     owned<roomtail_monitor> monitor{nullptr, roomtail_monitor_destroy};
+    bool unfed = false; // started, and no sample has come
 };
 
 } // namespace gr::roomtail

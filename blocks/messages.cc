@@ -274,6 +274,18 @@ std::string dictionary_to_json(const pmt::pmt_t &dictionary)
     return text ? text.get() : "";
 }
 
+pmt::pmt_t judged_status(const pmt::pmt_t &status, const roomtail_tracker_settings &settings)
+{
+    json_value json = to_json(pmt::dict_delete(status, pmt::intern(CLOCK_KEY)));
+    json_t *warnings = json_object_get(json.get(), "warnings");
+    for (size_t i = json_array_size(warnings); i-- > 0;) {
+        const char *code = json_string_value(json_object_get(json_array_get(warnings, i), "code"));
+        if (code && !roomtail_warning_holds(code, &settings))
+            json_array_remove(warnings, i);
+    }
+    return from_object(json.get());
+}
+
 pmt::pmt_t member(const pmt::pmt_t &message, const char *key)
 {
     return pmt::is_dict(message) ? pmt::dict_ref(message, pmt::intern(key), pmt::PMT_NIL)

@@ -4,6 +4,7 @@
 
 #include <pmt/pmt.h>
 #include <roomtail/message.h>
+#include <roomtail/monitor.h>
 
 #include "library.h"
 
@@ -31,6 +32,9 @@ std::string dictionary_to_json(const pmt::pmt_t &dictionary);
 
 // PMT_NIL where the message is no dictionary, or lacks the key.
 pmt::pmt_t member(const pmt::pmt_t &message, const char *key);
+
+// A status as it is sent on: without its clock, and without the warnings that the settings answer.
+pmt::pmt_t judged_status(const pmt::pmt_t &status, const roomtail_tracker_settings &settings);
 
 // A status carries the tuple (epoch_ns, stream_s) under this key, unrounded, for the tracker.
 inline constexpr char CLOCK_KEY[] = "clock";

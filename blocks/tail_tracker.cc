@@ -169,7 +169,7 @@ void tail_tracker::take_status(const pmt::pmt_t &status)
     else
         roomtail_tracker_report(tracker.get(), stream_s);
     show_leader();
-    out.send(pmt::dict_delete(status, pmt::intern(CLOCK_KEY)));
+    out.send(judged_status(status, settings));
 }
 
 void tail_tracker::send(const roomtail_estimate &estimate)

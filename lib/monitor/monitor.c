@@ -1,6 +1,7 @@
 #include <roomtail/monitor.h>
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/fail.h"
 #include "base/units.h"
@@ -22,7 +23,7 @@ struct roomtail_monitor {
     channel channels[ROOMTAIL_MAX_CHANNELS];
     int channel_count;
     bool untracked;
-    bool calibrated;
+    roomtail_tracker_settings judging;
 
     double rate_hz;
     uint64_t interval; /* in samples; rounds fall on its multiples */
@@ -55,14 +56,24 @@ static void on_estimate(const roomtail_estimate *estimate, void *user)
     emit(user, (roomtail_record){.estimate = estimate});
 }
 
+bool roomtail_warning_holds(const char *code, const roomtail_tracker_settings *settings)
+{
+    /* A calibration is made at this gain, and so with the converter's noise. */
+    bool calibrated = !isnan(settings->noise_figure_db) || !isnan(settings->full_scale_dbm);
+    return !(calibrated && strcmp(code, "too_strong") == 0);
+}
+
 static void emit_statuses(roomtail_monitor *monitor, bool final)
 {
     for (int c = 0; c < monitor->channel_count; c++) {
         roomtail_status status;
         roomtail_receiver_take_status(monitor->channels[c].receiver, final, &status);
         status.load = monitor->load;
-        if (monitor->calibrated) /* at this gain, and so with the converter's noise */
-            rt_withdraw_warning(&status, "too_strong");
+        for (int n = status.warning_count; n-- > 0;) {
+            roomtail_warning warning = status.warnings[n];
+            if (!roomtail_warning_holds(warning.code, &monitor->judging))
+                rt_withdraw_warning(&status, warning.code);
+        }
         for (int n = 0; n < monitor->host.warning_count; n++)
             rt_warn(&status, monitor->host.warnings[n].code, "%s", monitor->host.warnings[n].text);
         emit(monitor, (roomtail_record){.status = &status});
@@ -105,8 +116,7 @@ roomtail_monitor *roomtail_monitor_create(const roomtail_monitor_settings *setti
     monitor->on_record = on_record;
     monitor->user = user;
     monitor->untracked = settings->untracked;
-    monitor->calibrated =
-        !isnan(settings->tracker.noise_figure_db) || !isnan(settings->tracker.full_scale_dbm);
+    monitor->judging = settings->tracker;
     monitor->rate_hz = settings->receiver.rate_hz;
     monitor->interval = (uint64_t)llround(settings->interval_s * monitor->rate_hz);
     monitor->load = NAN;

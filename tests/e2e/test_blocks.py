@@ -196,8 +196,17 @@ def test_an_output_waits_for_the_slower_of_two_trackers(tmp_path):
     assert [m["seq"] - messages[0]["seq"] for m in messages] == list(range(len(messages)))
 
 
-def test_an_empty_stream_ends(tmp_path):
-    assert Chain(blocks.vector_source_c([])).messages(tmp_path) == []
+def test_an_empty_stream_ends_with_a_status(tmp_path):
+    [status] = Chain(blocks.vector_source_c([])).messages(tmp_path)
+    assert (status["type"], status["final"], status["samples"]) == ("status", True, 0)
+
+
+@pytest.mark.parametrize("noise_figure_db, codes", [(None, ["too_strong"]), (9, [])])
+def test_the_trackers_calibration_answers_the_estimators_warning(
+        air, tmp_path, noise_figure_db, codes):
+    chain = Chain(rt.player(air.file), estimator=rt.channel_estimator(),
+                  noise_figure_db=noise_figure_db)
+    assert [each["code"] for each in chain.messages(tmp_path)[-1]["warnings"]] == codes
 
 
 def test_the_recorder_keeps_samples_gaps_and_rates(roomtail, air, tmp_path):

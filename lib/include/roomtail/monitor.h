@@ -43,6 +43,11 @@ ROOMTAIL_API void roomtail_monitor_set_load(roomtail_monitor *monitor, double lo
 ROOMTAIL_API void roomtail_monitor_warn(roomtail_monitor *monitor, const char *code,
                                         const char *text);
 
+/* False for a receiver's warning that these settings answer. A monitor leaves those out itself; a
+ * host that runs its own trackers asks. */
+ROOMTAIL_API bool roomtail_warning_holds(const char *code,
+                                         const roomtail_tracker_settings *settings);
+
 /* Ends the stream: the last frames, the final estimates, and a final status per channel. */
 ROOMTAIL_API void roomtail_monitor_finish(roomtail_monitor *monitor);
 
