@@ -19,7 +19,6 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS_PRIVATE_DIRS "${PROJECT_BINARY_DIR}/lib")
 
 set(CPACK_DEBIAN_CORE_PACKAGE_NAME roomtail)
 set(CPACK_DEBIAN_CORE_DESCRIPTION "The command, the C library and its headers.")
-set(CPACK_DEBIAN_CORE_PACKAGE_CONTROL_EXTRA "${PROJECT_SOURCE_DIR}/cmake/install/triggers")
 if(ROOMTAIL_HAVE_UHD)
     # libuhd is loaded on first use, where dpkg-shlibdeps cannot see it.
     execute_process(COMMAND "${DPKG_QUERY}" --search "${ROOMTAIL_UHD_FILE}"
