@@ -138,16 +138,29 @@ def test_the_documented_python_measures_its_room(roomtail, examples, tmp_path):
     assert roomtail.finals(parse(printed))[ACCESS_POINT]["tau_r_ns"] == pytest.approx(90, rel=0.1)
 
 
-def test_grc_refuses_impossible_parameters(roomtail, examples, tmp_path):
+def compile_with_recorder(roomtail, folder, **changes):
+    """replay.grc with a recorder on its player. Each keyword changes a block's parameters."""
     graph = yaml.safe_load((ROOT / "grc/examples/replay.grc").read_text())
-    blocks = {block["name"]: block for block in graph["blocks"]}
-    blocks["estimator"]["parameters"]["sample_rate"] = "10e6"
-    blocks["tracker"]["parameters"]["memory_s"] = "0"
     graph["blocks"].append({"name": "recorder", "id": "roomtail_recorder", "states": {},
-                            "parameters": {"name": "x", "sample_rate": "-1"}})
+                            "parameters": {"name": str(folder / "copy"), "sample_rate": "20e6"}})
     graph["connections"].append(["player", "0", "recorder", "0"])
-    (tmp_path / "bad.grc").write_text(yaml.safe_dump(graph))
-    done = grcc(roomtail.build, tmp_path, tmp_path / "bad.grc")
+    for block in graph["blocks"]:
+        block["parameters"].update(changes.get(block["name"], {}))
+    (folder / "changed.grc").write_text(yaml.safe_dump(graph))
+    return grcc(roomtail.build, folder, folder / "changed.grc")
+
+
+def test_a_recorder_added_in_grc_copies_the_samples(roomtail, examples, air, tmp_path):
+    done = compile_with_recorder(roomtail, tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    subprocess.run([sys.executable, tmp_path / "roomtail_replay.py", "--file", air.file],
+                   env=environment(roomtail.build, tmp_path), check=True, timeout=120)
+    assert (tmp_path / "copy.sigmf-data").read_bytes() == air.pairs.tobytes()
+
+
+def test_grc_refuses_impossible_parameters(roomtail, examples, tmp_path):
+    done = compile_with_recorder(roomtail, tmp_path, estimator={"sample_rate": "10e6"},
+                                 tracker={"memory_s": "0"}, recorder={"sample_rate": "-1"})
     assert done.returncode != 0
     for check in "20e6 <= sample_rate", "<= memory_s", "sample_rate > 0":
         assert check in done.stdout + done.stderr
