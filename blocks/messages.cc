@@ -12,7 +12,7 @@ namespace
 {
 
 // Fields after these are named nowhere below, so a PDU would lose them.
-static_assert(alignof(double) != 8 || offsetof(roomtail_frame, reserved) == 584,
+static_assert(alignof(double) != 8 || offsetof(roomtail_frame, reserved) == 592,
               "roomtail_frame has changed: list its fields in each_number, and update this size");
 
 // Calls visit(key, field) for every plain number. Each key is interned once.
@@ -37,6 +37,7 @@ template <typename Frame, typename Visit> void each_number(Frame &frame, Visit v
     FIELD(channel_noise)
     FIELD(data_share)
     FIELD(data_reach_ns)
+    FIELD(shift_ns)
 #undef FIELD
 }
 

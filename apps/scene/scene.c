@@ -13,6 +13,8 @@ const option scene_room_options[] = {
      "a or b (the paper's rooms) or cable, which the flags below change (default a)", 0, 0},
     {"tau-r", OPTION_NUMBER, AT(tau_r_ns), "NS", "Reverberation time", 0,
      ROOMTAIL_ROOM_MAX_TAU_R_NS},
+    {"rise", OPTION_NUMBER, AT(rise_ns), "NS", "Over which the tail builds up (default 0)", 0,
+     ROOMTAIL_ROOM_MAX_TAU_R_NS},
     {"direct", OPTION_NUMBER, AT(direct_db), "DB",
      "The direct path, over the tail's power (default 0)", -60, 60},
     {"no-direct", OPTION_FLAG, AT(no_direct), NULL, "No line of sight", 0, 0},
@@ -92,6 +94,7 @@ static bool apply_room(const scene *self, roomtail_room *room)
         room->tau_r_ns = self->tau_r_ns;
     if (self->no_direct || !isnan(self->direct_db))
         room->direct_db = self->no_direct ? -INFINITY : self->direct_db;
+    room->rise_ns = self->rise_ns;
     room->echo_count = self->echoes.count;
     for (int n = 0; n < room->echo_count; n++)
         if (!parse_pair("echo", "1100:-18", self->echoes.items[n], &room->echoes[n].delay_ns,

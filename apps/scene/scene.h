@@ -9,7 +9,7 @@
 typedef struct {
     roomtail_sim_settings sim; /* a command may change the defaults before parsing */
     const char *room, *early, *gap_us;
-    double tau_r_ns, direct_db;
+    double tau_r_ns, rise_ns, direct_db;
     bool no_direct;
     text_list echoes, traffic;
     int seed, bytes;

@@ -23,8 +23,8 @@ static json_t *room_json(const roomtail_room *room)
                                                 "fft_size", ofdm->fft_size, "sir_db",
                                                 number(roomtail_room_sir_db(room, ofdm))));
     }
-    return json_pack("{sf so sf sf so so}", "tau_r_ns", room->tau_r_ns, "direct_db",
-                     number(room->direct_db), "early_ns", room->early_ns, "early_db",
+    return json_pack("{sf sf so sf sf so so}", "tau_r_ns", room->tau_r_ns, "rise_ns", room->rise_ns,
+                     "direct_db", number(room->direct_db), "early_ns", room->early_ns, "early_db",
                      room->early_db, "echoes", echoes, "guards", guards);
 }
 

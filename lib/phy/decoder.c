@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "phy/boundary.h"
+
 /* A header that needed less than this overruled has a bit error rate under 10^-4 at any coding
  * rate, and would have to turn into another known address to do harm. */
 static const float CLEAN = 0.002F;
@@ -51,6 +53,16 @@ rt_finding rt_decoder_begin(rt_decoder *self, const rt_trigger *trigger, float c
                : RT_BAD_SIGNAL_FIELD;
 }
 
+/* Later formats change their cyclic shifts after their signal fields. */
+static double measure_shift_ns(const rt_decoder *self, int64_t limit)
+{
+    int most = self->signal.format == ROOMTAIL_FORMAT_LEGACY ? RT_MOST_BOUNDARIES : 3;
+    int end = available(self, limit) < self->signal.duration ? available(self, limit)
+                                                             : self->signal.duration;
+    int symbols = (end - RT_SIGNAL_START) / RT_SYMBOL;
+    return rt_boundary_lead_ns(&self->preamble, symbols < most ? symbols : most);
+}
+
 /* Beacons may borrow, so that a flood of strangers cannot hide a new access point. */
 static bool afford_body(rt_decoder *self)
 {
@@ -91,6 +103,7 @@ void rt_decoder_read_header(rt_decoder *self, double stream_s, bool flawed, int6
     self->fcs = ROOMTAIL_FCS_UNCHECKED;
     self->studying = self->shed = self->has_data_channel = false;
     self->wanted_end = 0;
+    self->shift_ns = measure_shift_ns(self, limit);
     if (!signal->mode)
         return;
 
@@ -148,6 +161,7 @@ void rt_decoder_describe(const rt_decoder *self, roomtail_frame *frame)
     frame->mcs = self->signal.mcs;
     frame->length = self->signal.length;
     frame->fcs = self->fcs;
+    frame->shift_ns = self->shift_ns;
     frame->cfo_hz = self->preamble.reader.cfo * RT_RATE_HZ;
     frame->ssid_length = self->mac.ssid_length;
     memcpy(frame->ssid, self->mac.ssid, sizeof frame->ssid);

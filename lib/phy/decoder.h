@@ -32,6 +32,7 @@ typedef struct {
     rt_mac mac;
     rt_sender *sender; /* NULL unless it is known for sure */
     roomtail_fcs fcs;
+    double shift_ns;
     bool shed, studying;
     int64_t wanted_end; /* the position up to which rt_decoder_finish reads; 0 for no further */
     bool has_data_channel;

@@ -68,6 +68,8 @@ roomtail_result roomtail_room_check(const roomtail_room *room, roomtail_error *e
     const double longest = ROOMTAIL_ROOM_MAX_TAU_R_NS;
     bool good =
         rt_check_range(error, "the reverberation time", room->tau_r_ns, 0, longest, " ns") &&
+        rt_check_range(error, "the tail's rise time", room->rise_ns, 0, 0.9 * room->tau_r_ns,
+                       " ns") &&
         rt_check_range(error, "the early decay time", room->early_ns, 0, longest, " ns") &&
         check_level(error, "the early cluster's level", room->early_db) &&
         (room->direct_db == -INFINITY ||
@@ -84,12 +86,22 @@ roomtail_result roomtail_room_check(const roomtail_room *room, roomtail_error *e
     return good ? ROOMTAIL_OK : ROOMTAIL_BAD_SETTING;
 }
 
+/* A tail that builds up is exp(-t / tau_r) less exp(-t / rise). */
+static double tail_noise(const roomtail_room *room, const roomtail_ofdm *ofdm)
+{
+    if (room->tau_r_ns == 0)
+        return 0;
+    return (room->tau_r_ns * roomtail_tail_noise(ofdm, room->tau_r_ns) -
+            room->rise_ns * roomtail_tail_noise(ofdm, room->rise_ns)) /
+           (room->tau_r_ns - room->rise_ns);
+}
+
 double roomtail_room_sir_db(const roomtail_room *room, const roomtail_ofdm *ofdm)
 {
     if (roomtail_room_check(room, NULL) != ROOMTAIL_OK)
         return NAN;
-    double noise = tail_power(room) * roomtail_tail_noise(ofdm, room->tau_r_ns) +
-                   early_power(room) * roomtail_tail_noise(ofdm, room->early_ns);
+    double noise =
+        tail_noise(room, ofdm) + early_power(room) * roomtail_tail_noise(ofdm, room->early_ns);
     for (int n = 0; n < room->echo_count; n++)
         noise += rt_from_db(room->echoes[n].level_db) *
                  roomtail_path_noise(ofdm, room->echoes[n].delay_ns);
@@ -102,7 +114,8 @@ double roomtail_room_i_diff_hz(const roomtail_room *room, double path_gain)
         return NAN;
     if (room->tau_r_ns == 0)
         return 0;
-    return ROOMTAIL_HANN_POWER * path_gain / total_power(room) / (room->tau_r_ns * 1e-9);
+    return ROOMTAIL_HANN_POWER * path_gain / total_power(room) /
+           ((room->tau_r_ns - room->rise_ns) * 1e-9);
 }
 
 double rt_room_length_ns(const roomtail_room *room)
@@ -133,11 +146,13 @@ static void add_specular(roomtail_channel *channel, double delay_ns, double powe
     add_path(channel, delay_ns, power, rt_turn(rt_random_uniform(&channel->random)));
 }
 
-static void add_cluster(roomtail_channel *channel, double decay_ns, double power)
+static void add_cluster(roomtail_channel *channel, double decay_ns, double rise_ns, double power)
 {
     for (int cell = 0; power > 0 && cell < CLUSTER_PATHS; cell++) {
         double decays = (cell + rt_random_uniform(&channel->random)) / CELLS_PER_DECAY;
-        add_path(channel, decays * decay_ns, power * exp(-decays) / CELLS_PER_DECAY,
+        double built =
+            rise_ns > 0 ? -expm1(decays * (1 - decay_ns / rise_ns)) / (1 - rise_ns / decay_ns) : 1;
+        add_path(channel, decays * decay_ns, built * power * exp(-decays) / CELLS_PER_DECAY,
                  rt_random_gaussian(&channel->random));
     }
 }
@@ -152,8 +167,8 @@ static void draw(roomtail_channel *channel)
         add_specular(channel, room->echoes[n].delay_ns,
                      rt_from_db(room->echoes[n].level_db) / total);
     channel->specular_count = channel->count;
-    add_cluster(channel, room->tau_r_ns, tail_power(room) / total);
-    add_cluster(channel, room->early_ns, early_power(room) / total);
+    add_cluster(channel, room->tau_r_ns, room->rise_ns, tail_power(room) / total);
+    add_cluster(channel, room->early_ns, 0, early_power(room) / total);
 }
 
 roomtail_channel *roomtail_channel_create(const roomtail_room *room, uint64_t seed,

@@ -3,12 +3,13 @@
 #include <math.h>
 
 /* The shifts are those of IEEE Std 802.11-2020, Table 21-10. Chains get equal power, but their
- * antennas face different ways. One that is much weaker than the first can only be told apart by
- * arriving before it, which no echo does: real access points show such a copy. */
+ * antennas face different ways. So of two, either may be much weaker: real access points show
+ * both cases. */
 const rt_pattern rt_patterns[RT_PATTERNS] = {
     {1, {0}, 0, 0, 0, 0, 0},
     {2, {0, -200}, 0, 3, -9, 9, 2},
     {2, {0, -200}, -16, 7, -29, -6, 5},
+    {2, {0, -200}, 16, 7, 6, 29, 5},
     {3, {0, -100, -200}, 0, 2, -6, 6, 6},
     {4, {0, -50, -100, -150}, 0, 2, -6, 6, 4},
     {5, {0, -175, -25, -50, -75}, 0, 0, 0, 0, 12},

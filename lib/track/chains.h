@@ -5,8 +5,9 @@
 enum {
     RT_MOST_CHAINS = 8,
     RT_FREE_CHAINS = 3, /* whose power is fitted, beside the first; with more, all are equal */
-    RT_PATTERNS = 9,
-    RT_COMMON_PATTERNS = 5, /* the rest have five to eight chains */
+    RT_PATTERNS = 10,
+    RT_FAINT_FIRST_COPY = 2, /* the pattern of two chains whose shifted one is weak */
+    RT_COMMON_PATTERNS = 6,  /* the rest have five to eight chains */
 };
 
 typedef struct {

@@ -19,6 +19,9 @@ static const double MISFIT = 0.035;
  * 50. A single echo has to stand higher still; see the search. */
 static const double CLEAR_OF_BUMPS = 4, CLEAR_OF_SHOULDER = 1.5, CLEAR_OF_SCATTER = 3;
 
+/* What a sender's fixed signal field, and the weighing of unequal chains, leave in that shift. */
+static const double SHIFT_ERROR_NS = 10;
+
 static double emptiest_mean(const double power[RT_CELLS])
 {
     double least = INFINITY;
@@ -66,6 +69,8 @@ void rt_weigh_evidence(const rt_profile *profile, const rt_levels_seen *levels, 
         self->power[j] = profile->mean[j];
     self->floor = typical_floor(self->power, emptiest_mean(self->power));
     self->looks = rt_effective_looks(profile, self->floor);
+    self->shift_ns = levels->shift_ns;
+    self->shift_error_ns = hypot(levels->shift_scatter_ns / sqrt(self->looks), SHIFT_ERROR_NS);
 
     /* What thermal noise does not explain of the floor is taken for distortion. */
     double thermal = levels->channel_noise * RT_PATH_WIDTH_NS / RT_PERIOD_NS;

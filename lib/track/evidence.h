@@ -6,8 +6,9 @@
 
 typedef struct {
     double power[RT_CELLS];
-    double looks; /* the effective number of independent ones */
-    double floor; /* from the delays that no room fills */
+    double looks;                    /* the effective number of independent ones */
+    double floor;                    /* from the delays that no room fills */
+    double shift_ns, shift_error_ns; /* the chains' mean cyclic shift, by the symbols' boundaries */
 
     /* Errors that no number of looks removes: the size of the bumps that distortion and the radios'
      * own filters leave, and the same as a relative variance with all other misfit. */

@@ -15,22 +15,42 @@ void rt_harm_init(rt_harm *harm)
                                   RT_HARM_CELLS, harm->of[g]);
 }
 
-static double decay_density(const double *power_and_decay, double delay_ns)
+typedef struct {
+    double power, decay_ns;
+} decay;
+
+enum {
+    MOST_DECAYS = 4
+};
+
+/* The diffuse parts as a sum of exponentials. One that builds up is the difference of two. */
+static int list_decays(const rt_model *model, decay decays[MOST_DECAYS])
 {
-    double decay_ns = exp(power_and_decay[1]);
-    return power_and_decay[0] / decay_ns * exp(-delay_ns / decay_ns);
+    int count = 0;
+    for (int part = RT_TAIL; part <= (model->has_early ? RT_EARLY : RT_TAIL); part += 2) {
+        double power = model->p[part], decay_ns = exp(model->p[part + 1]);
+        double rise_ns = model->has_rise ? exp(model->p[RT_RISE]) : 0;
+        rise_ns *= fabs(rise_ns / decay_ns - 1) < 1e-4 ? 1.001 : 1;
+        decays[count++] = (decay){power * decay_ns / (decay_ns - rise_ns), decay_ns};
+        if (model->has_rise)
+            decays[count++] = (decay){-power * rise_ns / (decay_ns - rise_ns), rise_ns};
+    }
+    return count;
 }
 
 double rt_diffuse_density(const rt_model *model, double delay_ns)
 {
-    return decay_density(&model->p[RT_TAIL], delay_ns) +
-           (model->has_early ? decay_density(&model->p[RT_EARLY], delay_ns) : 0);
+    decay decays[MOST_DECAYS];
+    double sum = 0;
+    for (int n = list_decays(model, decays) - 1; n >= 0; n--)
+        sum += decays[n].power / decays[n].decay_ns * exp(-delay_ns / decays[n].decay_ns);
+    return sum;
 }
 
 /* The chord of the diffuse parts over the visible tail. */
 static double visible_decay_ns(const rt_model *model, double until_ns)
 {
-    if (!model->has_early)
+    if (!model->has_early && !model->has_rise)
         return exp(model->p[RT_TAIL_DECAY]);
     /* Its first quarter is left out, as an early cluster is no part of the tail. */
     until_ns = fmax(until_ns, TAIL_FROM_NS + RT_SPECKLE_NS);
@@ -88,10 +108,9 @@ static double tail_origin_ns(const rt_model *model)
     return model->p[RT_ONSET] + moment / sum;
 }
 
-static void add_decay(const double *power_and_decay, double cells[RT_HARM_CELLS])
+static void add_decay(decay part, double cells[RT_HARM_CELLS])
 {
-    double step = exp(-RT_CELL_NS / exp(power_and_decay[1])),
-           power = power_and_decay[0] * (1 - step);
+    double step = exp(-RT_CELL_NS / part.decay_ns), power = part.power * (1 - step);
     for (int n = 0; n < RT_HARM_CELLS && fabs(power) > 1e-100; n++, power *= step)
         cells[n] += power;
 }
@@ -101,10 +120,9 @@ static void spread_out(const rt_reading *self, const rt_model *model, double cel
 {
     for (int n = 0; n < RT_HARM_CELLS; n++)
         cells[n] = 0;
-    if (self->has_tail)
-        add_decay(&model->p[RT_TAIL], cells);
-    if (self->has_tail && model->has_early)
-        add_decay(&model->p[RT_EARLY], cells);
+    decay decays[MOST_DECAYS];
+    for (int n = self->has_tail ? list_decays(model, decays) - 1 : -1; n >= 0; n--)
+        add_decay(decays[n], cells);
     for (int e = 0; e < model->echo_count; e++) {
         double place = fmax(model->p[RT_ECHO + 2 * e + 1] / RT_CELL_NS - 0.5, 0);
         int below = (int)fmin(place, RT_HARM_CELLS - 2);

@@ -31,6 +31,8 @@ static limits limits_of(const rt_model *model, const rt_evidence *evidence, int 
         return (limits){log(10), log(model->no_tail ? RADIO_DECAY_NS : 1000), log(100), 2, 0.5};
     if (parameter == RT_EARLY_DECAY)
         return (limits){log(10), log(400), log(40), 1, 0.5};
+    if (parameter == RT_RISE) /* any slower than the tail, and it would be the tail */
+        return (limits){log(5), fmax(model->p[RT_TAIL_DECAY] - 0.3, log(6)), log(25), 0.7, 0.5};
     if (parameter >= RT_CHAIN_DB && parameter < RT_ECHO)
         return (limits){pattern->lowest_db, pattern->highest_db, pattern->level_db,
                         pattern->spread_db, 4};

@@ -16,7 +16,8 @@ void rt_looks_clear(rt_looks *looks)
 
 static bool make_look(const roomtail_frame *frame, rt_look *look, rt_anchor *anchor)
 {
-    *look = (rt_look){.noise = frame->noise, .channel_noise = frame->channel_noise};
+    *look = (rt_look){
+        .noise = frame->noise, .channel_noise = frame->channel_noise, .shift_ns = frame->shift_ns};
     if (frame->data_share > 0 && frame->data_share <= 1 && frame->data_reach_ns > 0) {
         look->data_share = frame->data_share;
         look->data_reach_ns = frame->data_reach_ns;

@@ -15,7 +15,7 @@ typedef struct {
     rt_response response; /* with a mean power of 1 */
     double power;         /* that it had, with its noise */
     double noise, channel_noise;
-    float data_share, data_reach_ns;
+    float data_share, data_reach_ns, shift_ns;
 } rt_look;
 
 typedef struct {

@@ -46,7 +46,7 @@ bool rt_model_has(const rt_model *model, int parameter)
         return parameter < RT_ECHO + 2 * model->echo_count;
     if (parameter >= RT_CHAIN_DB)
         return model->pattern->spread_db > 0 && parameter < RT_CHAIN_DB + model->pattern->count - 1;
-    return parameter < RT_EARLY || model->has_early;
+    return parameter == RT_RISE ? model->has_rise : parameter < RT_EARLY || model->has_early;
 }
 
 void rt_model_chain_shares(const rt_model *model, double shares[RT_MOST_CHAINS])
@@ -74,14 +74,31 @@ static void add_tail(double complex lags[RT_BINS], double power, double decay_ns
         lags[m] += power * decaying(m, decay_ns);
 }
 
-static void room_lags(const rt_model *model, double complex lags[RT_BINS])
+static void build_up(const rt_model *model, double complex lags[RT_BINS])
+{
+    if (!model->has_rise)
+        return;
+    double rise_ns = exp(model->p[RT_RISE]);
+    for (int m = 0; m < RT_BINS; m++)
+        lags[m] *= decaying(m, rise_ns);
+}
+
+static void diffuse_lags(const rt_model *model, double complex lags[RT_BINS])
 {
     const double *p = model->p;
-    for (int m = 0; m < RT_BINS; m++)
-        lags[m] = p[RT_DIRECT];
+    memset(lags, 0, RT_BINS * sizeof *lags);
     add_tail(lags, p[RT_TAIL], exp(p[RT_TAIL_DECAY]));
     if (model->has_early)
         add_tail(lags, p[RT_EARLY], exp(p[RT_EARLY_DECAY]));
+    build_up(model, lags);
+}
+
+static void room_lags(const rt_model *model, double complex lags[RT_BINS])
+{
+    const double *p = model->p;
+    diffuse_lags(model, lags);
+    for (int m = 0; m < RT_BINS; m++)
+        lags[m] += p[RT_DIRECT];
     for (int e = 0; e < model->echo_count; e++)
         rt_add_path(lags, p[RT_ECHO + 2 * e], p[RT_ECHO + 2 * e + 1]);
 }
@@ -144,17 +161,25 @@ static void derive_sender(const rt_model *model, int parameter, const double com
     rt_add_path(lags, moved, model->p[RT_ONSET] + model->pattern->shift_ns[chain]);
 }
 
-static void derive_room(const double *p, int parameter, double complex lags[RT_BINS])
+static void derive_room(const rt_model *model, int parameter, double complex lags[RT_BINS])
 {
+    const double *p = model->p;
     memset(lags, 0, RT_BINS * sizeof *lags);
     if (parameter == RT_DIRECT) {
         rt_add_path(lags, 1, 0);
     } else if (parameter == RT_TAIL || parameter == RT_EARLY) {
         add_tail(lags, 1, exp(p[parameter + 1]));
+        build_up(model, lags);
     } else if (parameter == RT_TAIL_DECAY || parameter == RT_EARLY_DECAY) {
         add_tail(lags, 1, exp(p[parameter]));
         for (int m = 0; m < RT_BINS; m++)
             lags[m] *= p[parameter - 1] * (lags[m] - 1);
+        build_up(model, lags);
+    } else if (parameter == RT_RISE) {
+        double rise_ns = exp(p[RT_RISE]);
+        diffuse_lags(model, lags);
+        for (int m = 0; m < RT_BINS; m++)
+            lags[m] *= decaying(m, rise_ns) - 1;
     } else if (parameter >= RT_ECHO && (parameter - RT_ECHO) % 2 == 0) {
         rt_add_path(lags, 1, p[parameter + 1]);
     } else if (parameter >= RT_ECHO) {
@@ -175,7 +200,7 @@ void rt_model_derive(const rt_model *model, const rt_renderer *renderer, const i
         if (of_sender)
             derive_sender(model, parameter, sender, lags);
         else
-            derive_room(model->p, parameter, lags);
+            derive_room(model, parameter, lags);
         for (int m = 0; m < RT_BINS; m++)
             lags[m] *= of_sender ? room[m] : sender[m];
         blur(renderer, lags, parameter == RT_FLOOR, derivatives[n]);

@@ -1,8 +1,9 @@
 /* A room as a few numbers, and the profile that a receiver would measure in it.
  *
  * The room has a direct path, a diffuse tail that starts with it, perhaps a faster early cluster,
- * and single echoes. Each transmit chain sends a shifted copy through it. The Hann window blurs the
- * sum, and a flat floor lies under it. Powers are shares of the received signal. */
+ * and single echoes. The diffuse parts may build up gradually. Each transmit chain sends a shifted
+ * copy through it. The Hann window blurs the sum, and a flat floor lies under it. Powers are shares
+ * of the received signal. */
 #ifndef ROOMTAIL_TRACK_MODEL_H
 #define ROOMTAIL_TRACK_MODEL_H
 
@@ -25,6 +26,7 @@ enum {
     RT_TAIL_DECAY, /* ln of ns */
     RT_EARLY,
     RT_EARLY_DECAY,
+    RT_RISE,                                /* ln of the ns over which the diffuse parts build up */
     RT_CHAIN_DB,                            /* the second chain, and the next ones */
     RT_ECHO = RT_CHAIN_DB + RT_FREE_CHAINS, /* pairs of a power, and ns after the onset */
     RT_PARAMETERS = RT_ECHO + 2 * RT_MODEL_ECHOES,
@@ -33,7 +35,7 @@ enum {
 typedef struct {
     double p[RT_PARAMETERS];
     const rt_pattern *pattern;
-    bool has_early;
+    bool has_early, has_rise;
     bool no_tail; /* its decay is no slower than the radios' own */
     int echo_count;
 } rt_model;

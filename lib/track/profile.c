@@ -90,6 +90,24 @@ RT_KERNEL static void find_kept(const rt_looks *looks, double kept[RT_CELLS])
         kept[j] = training[j] * training[j] + change[j] / (float)looks->count;
 }
 
+static void find_shift(const rt_looks *looks, rt_levels_seen *levels)
+{
+    const double widest_ns = 300,
+                 usual_ns = 40; /* the scatter of equal chains counts as one look */
+    double sum = 0, squares = 0, count = 0;
+    for (int n = 0; n < looks->count; n++) {
+        double shift_ns = rt_looks_at(looks, n)->shift_ns;
+        if (fabs(shift_ns) <= widest_ns) {
+            sum += shift_ns;
+            squares += shift_ns * shift_ns;
+            count++;
+        }
+    }
+    levels->shift_ns = 2 * count > looks->count ? sum / count : NAN;
+    levels->shift_scatter_ns =
+        sqrt((squares - sum * levels->shift_ns + usual_ns * usual_ns) / count);
+}
+
 void rt_measure_levels(const rt_looks *looks, rt_levels_seen *levels)
 {
     double power = 0, channel_noise = 0, noises[RT_MOST_LOOKS];
@@ -113,6 +131,7 @@ void rt_measure_levels(const rt_looks *looks, rt_levels_seen *levels)
     }
     fit_droop(spectrum, levels->flatten);
     find_kept(looks, levels->kept);
+    find_shift(looks, levels);
 }
 
 static void add_look(const rt_profiler *self, const rt_look *look, const rt_levels_seen *levels,

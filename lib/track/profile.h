@@ -11,6 +11,7 @@ typedef struct {
     double channel_noise;          /* over the signal */
     float flatten[RT_PADDED_BINS]; /* undoes the radios' smooth droop, and keeps the mean power */
     double kept[RT_CELLS];         /* the share of a path's power that the estimates keep */
+    double shift_ns, shift_scatter_ns; /* the mean of the frames', and one look's; or NaN */
 } rt_levels_seen;
 
 /* The aligned looks, in the scale in which the mean signal is 1. */

@@ -3,11 +3,21 @@
 /* What a further part must gain in chi-square. An echo may fall in any of 25 places, so by chance
  * one gains this much in a profile of a hundred. A second slope is common in real rooms, and so is
  * a reflection from a near wall. */
-static const double ECHO_PENALTY = 13, TAIL_PENALTY = 10, EARLY_PENALTY = 6;
+static const double ECHO_PENALTY = 13, TAIL_PENALTY = 10, EARLY_PENALTY = 6, RISE_PENALTY = 6;
 static const double NEAR_ECHO_PENALTY = 7, NEAR_NS = 300;
 
 /* Ten times the mean bump of distortion, which one place in 20000 passes. */
 static const double ECHO_OVER_CLEAR = 2.5;
+
+/* A transmitter's window delays its boundaries, by 25 ns in 17.3.2.5's example and on real radios.
+ * A longer one, or a single antenna of several, adds more, so an excess never rules a model out. */
+static const double WINDOW_NS = 30, MOST_EXCESS_PENALTY = 12;
+
+/* Five standard errors. */
+static const double RULED_OUT = 25;
+
+/* Shifts below this are not the standard's, which only advance. */
+static const double LEAST_SHIFT_NS = -40;
 
 /* What a right model leaves: about one per independent cell. */
 static const double USUAL_CHI_SQUARE = RT_PERIOD_NS / RT_SPECKLE_NS;
@@ -17,9 +27,25 @@ typedef struct {
     const rt_renderer *renderer;
 } search;
 
-static double penalty(const rt_model *model)
+/* Clusters of echoes can give a profile the shape of chains, but they cannot give it their shift.
+ */
+static double shift_penalty(const rt_model *model, const rt_evidence *evidence)
 {
-    double sum = model->pattern->penalty + EARLY_PENALTY * model->has_early;
+    double shares[RT_MOST_CHAINS], missing_ns = -evidence->shift_ns;
+    rt_model_chain_shares(model, shares);
+    for (int c = 0; c < model->pattern->count; c++)
+        missing_ns -= shares[c] * model->pattern->shift_ns[c];
+    if (!(evidence->shift_ns > LEAST_SHIFT_NS)) /* then a faint last copy is an echo */
+        return model->pattern->level_db > 0 ? INFINITY : 0;
+    double deficit = fmax(missing_ns, 0) / evidence->shift_error_ns;
+    double excess = fmax(-missing_ns - WINDOW_NS, 0) / evidence->shift_error_ns;
+    return deficit * deficit + fmin(excess * excess, MOST_EXCESS_PENALTY);
+}
+
+static double penalty(const search *self, const rt_model *model)
+{
+    double sum = model->pattern->penalty + shift_penalty(model, self->evidence) +
+                 EARLY_PENALTY * model->has_early + RISE_PENALTY * model->has_rise;
     for (int e = 0; e < model->echo_count; e++)
         sum += model->p[RT_ECHO + 2 * e + 1] < NEAR_NS ? NEAR_ECHO_PENALTY : ECHO_PENALTY;
     return sum;
@@ -30,15 +56,16 @@ double rt_misfit_factor(double chi_square)
     return fmax(chi_square / USUAL_CHI_SQUARE, 1);
 }
 
-static double score(const rt_candidate *candidate, double least_chi_square)
+static double score(const search *self, const rt_candidate *candidate, double least_chi_square)
 {
-    return candidate->chi_square / rt_misfit_factor(least_chi_square) + penalty(&candidate->model);
+    return candidate->chi_square / rt_misfit_factor(least_chi_square) +
+           penalty(self, &candidate->model);
 }
 
-static bool is_better(const rt_candidate *a, const rt_candidate *b)
+static bool is_better(const search *self, const rt_candidate *a, const rt_candidate *b)
 {
     double least = fmin(a->chi_square, b->chi_square);
-    return score(a, least) < score(b, least);
+    return score(self, a, least) < score(self, b, least);
 }
 
 static void fit(const search *self, rt_candidate *candidate)
@@ -54,7 +81,7 @@ static int cell_at(double delay_ns)
 /* Whether the slower part shows by itself anywhere. If not, it only follows the floor's bumps. */
 static bool late_slope_shows(const search *self, const rt_model *model)
 {
-    rt_model part = {.pattern = model->pattern};
+    rt_model part = {.pattern = model->pattern, .has_rise = model->has_rise};
     double late[RT_CELLS], all[RT_CELLS];
     for (int p = 0; p < RT_ECHO; p++)
         part.p[p] = p == RT_FLOOR || p == RT_DIRECT ? 0 : model->p[p];
@@ -79,6 +106,22 @@ static bool try_second_slope(const search *self, rt_candidate *trial)
     p[RT_TAIL_DECAY] += 0.15;
     fit(self, trial);
     return p[RT_EARLY_DECAY] < p[RT_TAIL_DECAY] && late_slope_shows(self, &trial->model);
+}
+
+/* Without a line of sight, the first paths may be the weakest. */
+static bool try_rise(const search *self, rt_candidate *trial)
+{
+    const double rise_ns = 30;
+    double *p = trial->model.p;
+    /* A direct path that is a quarter of the power leaves no doubt of the onset. */
+    if (trial->model.has_rise ||
+        3 * p[RT_DIRECT] > p[RT_TAIL] + trial->model.has_early * p[RT_EARLY])
+        return false;
+    trial->model.has_rise = true;
+    p[RT_RISE] = log(rise_ns);
+    p[RT_ONSET] -= rise_ns / 2;
+    fit(self, trial);
+    return true;
 }
 
 static bool try_echo(const search *self, rt_candidate *trial)
@@ -113,18 +156,26 @@ static bool try_echo(const search *self, rt_candidate *trial)
 /* Adds parts for as long as one pays for itself, and the result could still rival `best`. */
 static void grow(const search *self, rt_candidate *candidate, const rt_candidate *best)
 {
+    bool (*const additions[])(const search *, rt_candidate *) = {try_second_slope, try_rise,
+                                                                 try_echo};
     fit(self, candidate);
     for (;;) {
-        if (best && penalty(&candidate->model) + EARLY_PENALTY >
-                        score(best, best->chi_square) -
+        if (best && penalty(self, &candidate->model) + EARLY_PENALTY >
+                        score(self, best, best->chi_square) -
                             0.5 * fmin(best->chi_square, USUAL_CHI_SQUARE) + RT_MOST_DOUBT)
             return;
-        rt_candidate sloped = *candidate, echoed = *candidate;
-        bool by_slope = try_second_slope(self, &sloped) && is_better(&sloped, candidate);
-        bool by_echo = try_echo(self, &echoed) && is_better(&echoed, candidate);
-        if (!by_slope && !by_echo)
+        rt_candidate grown = *candidate;
+        bool grew = false;
+        for (int n = 0; n < RT_COUNT(additions); n++) {
+            rt_candidate trial = *candidate;
+            if (additions[n](self, &trial) && is_better(self, &trial, &grown)) {
+                grown = trial;
+                grew = true;
+            }
+        }
+        if (!grew)
             return;
-        *candidate = by_slope && !(by_echo && is_better(&echoed, &sloped)) ? sloped : echoed;
+        *candidate = grown;
     }
 }
 
@@ -150,17 +201,29 @@ static rt_model first_guess(const rt_evidence *evidence)
     return model;
 }
 
+/* The window brings half the peak 10 ns before a tail's onset, and 45 ns before a single path. */
+static double strong_onset_ns(const rt_evidence *evidence)
+{
+    double peak = 0;
+    int first = 0;
+    for (int j = 0; j < RT_CELLS; j++)
+        peak = fmax(peak, evidence->power[j]);
+    while (evidence->power[first] < peak / 2)
+        first++;
+    return rt_cell_ns(first) + 15;
+}
+
 /* The one-chain fit has used its early parts to mimic the chains, if there are any. Its late parts
  * hold under every pattern. */
-static rt_model guess_with_chains(const rt_model *guess, const rt_model *single,
-                                  const rt_pattern *pattern)
+static rt_model guess_with_chains(const rt_evidence *evidence, const rt_model *guess,
+                                  const rt_model *single, const rt_pattern *pattern)
 {
     rt_model model = *guess;
     model.pattern = pattern;
-    double earliest_ns = rt_pattern_earliest_ns(pattern);
-    /* A faint first copy may have been passed over, or not. */
-    bool faint = pattern->level_db < 0 && single->p[RT_DIRECT] > 0.2 * single->p[RT_TAIL];
-    model.p[RT_ONSET] = single->p[RT_ONSET] - (faint ? 0 : earliest_ns);
+    /* A faint first copy may have been passed over, or not, so it is placed by the strong one. */
+    model.p[RT_ONSET] = pattern->level_db < 0
+                            ? strong_onset_ns(evidence)
+                            : single->p[RT_ONSET] - rt_pattern_earliest_ns(pattern);
     model.p[RT_FLOOR] = single->p[RT_FLOOR];
     if (!single->has_early)
         model.p[RT_TAIL_DECAY] = single->p[RT_TAIL_DECAY];
@@ -175,45 +238,54 @@ static void question_tail(const search *self, rt_candidate *candidate)
     rt_candidate bare = *candidate;
     bare.model.no_tail = true;
     bare.model.p[RT_TAIL] += bare.model.has_early ? bare.model.p[RT_EARLY] : 0;
-    bare.model.has_early = false;
+    bare.model.has_early = bare.model.has_rise = false;
     fit(self, &bare);
     if (bare.chi_square < candidate->chi_square + TAIL_PENALTY)
         *candidate = bare;
 }
 
 /* Five to eight chains look much like three or four, and nothing like one or two. */
-static bool is_worth_trying(int pattern, int chains, const rt_candidate *best)
+static bool is_worth_trying(const search *self, int pattern, int chains, const rt_candidate *best)
 {
     if (chains)
         return rt_patterns[pattern].count == chains;
-    return pattern < RT_COMMON_PATTERNS || best->model.pattern->count > 2;
+    rt_model fewest = {.pattern =
+                           &rt_patterns[pattern]}; /* with its shifted chains at their weakest */
+    for (int c = 0; c < RT_FREE_CHAINS; c++)
+        fewest.p[RT_CHAIN_DB + c] = fewest.pattern->lowest_db;
+    if (shift_penalty(&fewest, self->evidence) > RULED_OUT)
+        return false;
+    return pattern < RT_COMMON_PATTERNS || best->model.pattern->count > 2 ||
+           shift_penalty(&best->model, self->evidence) > RT_MOST_DOUBT;
 }
 
 const rt_candidate *rt_search(const rt_evidence *evidence, const rt_renderer *renderer, int chains,
                               rt_candidate candidates[RT_PATTERNS])
 {
-    const search self = {evidence, renderer};
+    const search *self = &(search){evidence, renderer};
     const rt_model guess = first_guess(evidence);
     candidates[0].model = guess;
-    grow(&self, &candidates[0], NULL);
+    grow(self, &candidates[0], NULL);
 
     rt_candidate *best = &candidates[0];
     bool tried[RT_PATTERNS] = {chains <= 1}, rivalled = tried[0];
     double least = rivalled ? best->chi_square : INFINITY;
     for (int n = 1; n < RT_PATTERNS; n++) {
-        tried[n] = is_worth_trying(n, chains, best);
+        tried[n] = is_worth_trying(self, n, chains, best);
         if (!tried[n])
             continue;
         rt_candidate *candidate = &candidates[n];
-        candidate->model = guess_with_chains(&guess, &candidates[0].model, &rt_patterns[n]);
-        grow(&self, candidate, rivalled ? best : NULL);
-        best = !rivalled || is_better(candidate, best) ? candidate : best;
+        candidate->model =
+            guess_with_chains(evidence, &guess, &candidates[0].model, &rt_patterns[n]);
+        grow(self, candidate, rivalled ? best : NULL);
+        best = !rivalled || is_better(self, candidate, best) ? candidate : best;
         least = fmin(least, candidate->chi_square);
         rivalled = true;
     }
     for (int n = 0; n < RT_PATTERNS; n++)
         candidates[n].doubt =
-            tried[n] ? fmax(score(&candidates[n], least) - score(best, least), 0) : INFINITY;
-    question_tail(&self, best);
+            tried[n] ? fmax(score(self, &candidates[n], least) - score(self, best, least), 0)
+                     : INFINITY;
+    question_tail(self, best);
     return best;
 }

@@ -1,5 +1,5 @@
 /* Aligning needs a profile, and a profile needs aligned looks. So a first profile comes from an
- * expectation that suits any room, and the model fitted to it aligns the looks for the second. */
+ * expectation that suits any room, and the model fitted to it aligns the looks for the next. */
 #include "track/survey.h"
 
 #include <stdlib.h>
@@ -14,6 +14,10 @@ enum {
 
 /* No radio is cleaner than this on a subcarrier. Expecting more would let its flaws steer. */
 static const double LEAST_NOISE = 3e-4;
+
+/* Timing rests on the silence before the first arrival, where a second chain may leak a copy too
+ * faint for the fit. Met unexpected, it would drag the timing 30 ns early. */
+static const double UNSEEN_LEAK_DB = -38;
 
 /* The radios' filters smear every path by about this. */
 static const double SMEAR_NS = 4;
@@ -47,10 +51,14 @@ void rt_surveyor_destroy(rt_surveyor *self)
     free(self);
 }
 
-static void expect(rt_surveyor *self, const rt_model *model, double noise)
+static void expect(rt_surveyor *self, rt_model model, double noise)
 {
     double complex lags[RT_BINS];
-    rt_model_correlation(model, lags);
+    if (model.pattern->count == 1) {
+        model.pattern = &rt_patterns[RT_FAINT_FIRST_COPY];
+        model.p[RT_CHAIN_DB] = UNSEEN_LEAK_DB;
+    }
+    rt_model_correlation(&model, lags);
     for (int m = 0; m < RT_BINS; m++) {
         double x = RT_TWO_PI * m * SMEAR_NS / RT_PERIOD_NS;
         lags[m] /= 1 + x * x; /* a two-sided exponential in delay */
@@ -99,12 +107,21 @@ void rt_surveyor_execute(rt_surveyor *self, const rt_looks *looks, int chains, r
     rt_measure_levels(looks, &levels);
     memcpy(self->renderer.kept, levels.kept, sizeof levels.kept);
 
-    rt_model model = any_room();
-    expect(self, &model, levels.channel_noise);
+    rt_model room = any_room();
+    expect(self, room, levels.channel_noise);
     measure_and_fit(self, looks, &levels, FIRST_LOOKS, chains);
 
-    model = self->fitted.best->model;
-    expect(self, &model, self->fitted.evidence.floor * RT_PERIOD_NS / RT_PATH_WIDTH_NS);
+    /* A stronger copy has dragged it, and the fitted onset would keep that. So start over. */
+    const rt_model *found = &self->fitted.best->model;
+    if (found->pattern == &rt_patterns[RT_FAINT_FIRST_COPY]) {
+        room.pattern = found->pattern;
+        room.p[RT_CHAIN_DB] = found->p[RT_CHAIN_DB];
+        expect(self, room, levels.channel_noise);
+        measure_and_fit(self, looks, &levels, FIRST_LOOKS, chains);
+    }
+
+    expect(self, self->fitted.best->model,
+           self->fitted.evidence.floor * RT_PERIOD_NS / RT_PATH_WIDTH_NS);
     rt_aligner_fill_by(&self->aligner, self->fitted.evidence.power);
     measure_and_fit(self, looks, &levels, RT_MOST_LOOKS, chains);
 

@@ -34,6 +34,8 @@ def plain(draw):
 HARD = {
     "2 to 4 unequal chains": lambda draw: {
         "chains": draw.choice([2, 2, 3, 4]), "chain2_db": draw.uniform(-4, 4)},
+    "A faint second chain": lambda draw: {
+        "chains": 2, "chain2_db": draw.choice([-1, 1]) * draw.uniform(8, 35)},
     "Two slopes": lambda draw: {
         "early_ns": draw.uniform(20, 45), "early_db": draw.uniform(0, 12)},
     "A far echo": lambda draw: {
@@ -41,8 +43,7 @@ HARD = {
     "Two near reflections": lambda draw: {
         "echoes": 2, "echo_ns": draw.uniform(20, 120), "echo_db": draw.uniform(-9, 0),
         "echo2_ns": draw.uniform(120, 300), "echo2_db": draw.uniform(-12, -3)},
-    "The same, with `--tx-chains 1`": lambda draw: HARD["Two near reflections"](draw) | {
-        "known_chains": 1},
+    "A gradual onset": lambda draw: {"direct_db": NO_SIGHT, "rise_ns": draw.uniform(10, 50)},
     "A cheap radio": lambda draw: {
         "backoff_db": 6, "phase_noise_deg": 2, "iq_image_db": -32, "filter_hz": 10e6},
     "A slow walk": lambda draw: {"frames": 800, "correlation": draw.uniform(0.7, 0.97)},

@@ -9,8 +9,7 @@
 
 #include "support/scene.h"
 
-static bool set(roomtail_sim_settings *scene, roomtail_monitor_settings *settings, const char *name,
-                double value)
+static bool set(roomtail_sim_settings *scene, const char *name, double value)
 {
     roomtail_sim_transmitter *sender = &scene->transmitters[0];
     const struct {
@@ -20,6 +19,7 @@ static bool set(roomtail_sim_settings *scene, roomtail_monitor_settings *setting
     } fields[] = {
         {"tau_r_ns", &sender->room.tau_r_ns, NULL},
         {"direct_db", &sender->room.direct_db, NULL},
+        {"rise_ns", &sender->room.rise_ns, NULL},
         {"early_ns", &sender->room.early_ns, NULL},
         {"early_db", &sender->room.early_db, NULL},
         {"echoes", NULL, &sender->room.echo_count},
@@ -33,7 +33,6 @@ static bool set(roomtail_sim_settings *scene, roomtail_monitor_settings *setting
         {"chains", NULL, &sender->chains},
         {"chain2_db", &sender->chain_db[1], NULL},
         {"chain3_db", &sender->chain_db[2], NULL},
-        {"known_chains", &settings->tracker.tx_chains, NULL},
         {"ppm", &sender->radio.ppm, NULL},
         {"backoff_db", &sender->radio.backoff_db, NULL},
         {"phase_noise_deg", &sender->radio.phase_noise_deg, NULL},
@@ -89,7 +88,7 @@ int main(void)
             char *value = strchr(word, '=');
             if (value)
                 *value++ = '\0';
-            if (!value || !set(&scene, &settings, word, strtod(value, NULL))) {
+            if (!value || !set(&scene, word, strtod(value, NULL))) {
                 fprintf(stderr, "trial: '%s' is no NAME=NUMBER that it knows\n", word);
                 return 2;
             }

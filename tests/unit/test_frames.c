@@ -160,6 +160,23 @@ static void no_frame_is_credited_to_the_wrong_sender(UNUSED void **state)
     }
 }
 
+/* The simulator's boundaries fall a quarter of a sample later than a 20 MS/s transmitter's. */
+static void the_boundaries_give_the_mean_cyclic_shift_in_any_room(UNUSED void **state)
+{
+    const double mean_shift_ns[] = {0, 100, 100, 75};
+    for (int n = 0; n < 8; n++) {
+        roomtail_sim_settings scene = beacons(60, 30);
+        scene.transmitters[0].chains = 1 + n % 4;
+        scene.transmitters[0].room.tau_r_ns = n < 4 ? 60 : 250;
+        heard all = listen_to(&scene, NULL);
+        double mean_ns = 0;
+        for (int k = 0; k < all.frame_count; k++)
+            mean_ns += all.frames[k].shift_ns / all.frame_count;
+        assert_near(mean_ns, mean_shift_ns[n % 4] + 12.5, 20);
+        heard_free(&all);
+    }
+}
+
 static void nine_in_ten_frames_decode_at_2_5_db(UNUSED void **state)
 {
     roomtail_sim_settings scene = cable(100, 2.5 + 10 * log10(64 / 52.0)); /* over 20 MHz */
@@ -212,6 +229,7 @@ int main(void)
         cmocka_unit_test(legacy_ht_vht_and_he_are_told_apart),
         cmocka_unit_test(unreadable_frames_still_measure_the_room),
         cmocka_unit_test(no_frame_is_credited_to_the_wrong_sender),
+        cmocka_unit_test(the_boundaries_give_the_mean_cyclic_shift_in_any_room),
         cmocka_unit_test(nine_in_ten_frames_decode_at_2_5_db),
         cmocka_unit_test(dsss_bluetooth_and_tones_give_no_frames),
         cmocka_unit_test(dc_far_above_the_signal_costs_no_frame_and_bends_no_subcarrier),

@@ -39,6 +39,7 @@ static int set_up(void **state)
                              .has_transmitter = true,
                              .transmitter = {2, 0, 0, 0, 0, 1},
                              .ssid_length = -1,
+                             .shift_ns = NAN,
                              .noise = NOISE,
                              .channel_noise = NOISE / 2}};
     roomtail_tracker_defaults(&self.settings);

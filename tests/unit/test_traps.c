@@ -121,7 +121,7 @@ static void cyclic_shifts_are_counted_and_are_no_echoes(UNUSED void **state)
     const struct {
         int chains;
         double second_db;
-    } cases[] = {{2, 0}, {2, -5}, {2, 4}, {2, -15}, {3, 0}, {4, 0}, {4, -3}};
+    } cases[] = {{2, 0}, {2, -5}, {2, 4}, {2, -15}, {2, 14}, {3, 0}, {4, 0}, {4, -3}, {6, 0}};
     for (size_t n = 0; n < sizeof cases / sizeof *cases; n++) {
         roomtail_sim_settings scene = beacons(500, 45);
         scene.transmitters[0].room.tau_r_ns = 110;
@@ -131,24 +131,42 @@ static void cyclic_shifts_are_counted_and_are_no_echoes(UNUSED void **state)
     }
 }
 
-/* Reflections at the standard's shifts, as strong as chains would be: no profile can tell. */
-static void a_known_number_of_chains_settles_what_the_profile_cannot(UNUSED void **state)
+/* Both give the profile the shape of three or four chains, and 4 dB of false SIR if taken for them.
+ */
+static void reflections_and_a_gradual_onset_are_no_chains(UNUSED void **state)
 {
-    roomtail_sim_settings scene = beacons(300, 45);
-    roomtail_sim_transmitter *sender = &scene.transmitters[0];
+    const roomtail_room rooms[] = {
+        {.tau_r_ns = 90, .direct_db = -3, .echo_count = 2, .echoes = {{100, -1}, {200, -3}}},
+        {.tau_r_ns = 110, .direct_db = -INFINITY, .rise_ns = 55},
+    };
+    for (int n = 0; n < 2; n++) {
+        roomtail_sim_settings scene = beacons(400, 45);
+        scene.transmitters[0].room = rooms[n];
+        assert_int_equal(expect_room(&scene, 1).tx_chains, 1);
+    }
+}
+
+static void a_given_number_of_chains_is_used(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(30, 45);
     roomtail_monitor_settings settings = thorough();
-    sender->room = (roomtail_room){
-        .tau_r_ns = 90, .direct_db = -3, .echo_count = 2, .echoes = {{100, -1}, {200, -3}}};
     for (int chains = 1; chains <= 8; chains++) {
         settings.tracker.tx_chains = chains;
-        sender->frames = chains == 1 ? 300 : 30;
         heard all = listen_to(&scene, &settings);
-        const roomtail_estimate *estimate = final_of(&all, sender->address);
-        assert_int_equal(estimate->tx_chains, chains);
-        if (chains == 1)
-            assert_near(estimate->guards[0].sir_db,
-                        roomtail_room_sir_db(&sender->room, roomtail_ofdm_preset(0)), 1);
+        assert_int_equal(final_of(&all, scene.transmitters[0].address)->tx_chains, chains);
         heard_free(&all);
+    }
+}
+
+/* Too faint to count, it still breaks the silence before the first arrival. */
+static void a_faint_early_copy_does_not_drag_the_timing(UNUSED void **state)
+{
+    for (int level_db = -22; level_db >= -36; level_db -= 7) {
+        roomtail_sim_settings scene = beacons(400, 50);
+        scene.transmitters[0].room.direct_db = -INFINITY;
+        scene.transmitters[0].chains = 2;
+        scene.transmitters[0].chain_db[1] = level_db;
+        expect_room(&scene, 0.7);
     }
 }
 
@@ -238,7 +256,9 @@ int main(void)
         cmocka_unit_test(a_changing_slope_gives_each_guard_its_own_decay),
         cmocka_unit_test(a_far_wall_is_listed_and_counted),
         cmocka_unit_test(cyclic_shifts_are_counted_and_are_no_echoes),
-        cmocka_unit_test(a_known_number_of_chains_settles_what_the_profile_cannot),
+        cmocka_unit_test(reflections_and_a_gradual_onset_are_no_chains),
+        cmocka_unit_test(a_given_number_of_chains_is_used),
+        cmocka_unit_test(a_faint_early_copy_does_not_drag_the_timing),
         cmocka_unit_test(two_chains_on_a_cable_are_no_room),
         cmocka_unit_test(a_tail_as_short_as_the_radios_own_gives_a_bound),
         cmocka_unit_test(distortion_is_no_echo_with_or_without_decoded_data),

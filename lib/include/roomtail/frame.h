@@ -65,6 +65,10 @@ typedef struct {
      * the echoes which come more than `data_reach_ns` after the first path. */
     double data_share, data_reach_ns;
 
+    /* How much earlier the estimate has the paths than the symbols' boundaries do: about the mean
+     * cyclic shift of the transmit chains, and 0 for one chain in any room. NaN if unknown. */
+    double shift_ns;
+
     uint64_t reserved[8];
 } roomtail_frame;
 

@@ -17,6 +17,7 @@ ROOMTAIL_BEGIN_DECLS
 typedef struct {
     double tau_r_ns;  /* decay time of the diffuse tail; 0 for none */
     double direct_db; /* -INFINITY for no line of sight */
+    double rise_ns;   /* over which the tail builds up, under its decay time; 0 for at once */
     double early_ns;  /* decay time of a second, faster diffuse cluster; 0 for none */
     double early_db;
     int echo_count;
