@@ -9,9 +9,9 @@ static const double ASSUMED_NOISE_FIGURE_DB = 8, CHANNEL_HZ = 20e6;
 /* With this many, the SIR's interval is about 1.5 dB each way. */
 static const double LOOKS_NEEDED = 30;
 
-/* The 95% error of the noise level: that of 64 spectra of idle air, with 26 independent bins each.
- */
-static const double NOISE_ERROR_DB = 0.21;
+/* The 95% error of the SNR itself: 0.21 dB from 64 spectra of idle air, with 26 independent bins
+ * each, and up to 0.3 dB that a transmitter's amplifier and filter take from its preamble. */
+static const double LEVEL_ERROR_DB = 0.36;
 
 /* A subcarrier's signal over thermal noise, F_radio x SNR. */
 static double thermal_snr_db(const rt_survey *survey, const roomtail_tracker_settings *settings,
@@ -39,8 +39,8 @@ static roomtail_interval f_delay_interval(const rt_figure *harm_db, double therm
 {
     roomtail_interval ends = harm_db->interval;
     if (!isnan(harm_db->value) && isnan(settings->full_scale_dbm)) {
-        ends.low = harm_db->value - hypot(harm_db->value - ends.low, NOISE_ERROR_DB);
-        ends.high = harm_db->value + hypot(ends.high - harm_db->value, NOISE_ERROR_DB);
+        ends.low = harm_db->value - hypot(harm_db->value - ends.low, LEVEL_ERROR_DB);
+        ends.high = harm_db->value + hypot(ends.high - harm_db->value, LEVEL_ERROR_DB);
     }
     return (roomtail_interval){thermal_db + ends.low, thermal_db + ends.high};
 }

@@ -9,6 +9,7 @@
 #include "track/findings.h"
 
 enum {
+    TRIAL_LOOKS = 32,
     FIRST_LOOKS = 256, /* enough for a profile that only serves to align */
 };
 
@@ -67,15 +68,31 @@ static void expect(rt_surveyor *self, rt_model model, double noise)
 }
 
 /* A sharp onset, and then anything from a cable to a hangar. */
-static rt_model any_room(void)
+static rt_model any_room(double direct)
 {
     rt_model model = {.pattern = &rt_patterns[0], .has_early = true};
-    model.p[RT_DIRECT] = 0.2;
-    model.p[RT_EARLY] = 0.65;
+    model.p[RT_DIRECT] = direct;
+    model.p[RT_EARLY] = 0.8 * (1 - direct);
     model.p[RT_EARLY_DECAY] = log(120);
-    model.p[RT_TAIL] = 0.15;
+    model.p[RT_TAIL] = 0.2 * (1 - direct);
     model.p[RT_TAIL_DECAY] = log(350);
     return model;
+}
+
+/* With or without a line of sight, whichever makes the looks likelier. A strong path that is not
+ * expected is put anywhere in the first 200 ns, and then passes for an echo. */
+static rt_model likeliest_room(rt_surveyor *self, const rt_looks *looks,
+                               const rt_levels_seen *levels)
+{
+    const rt_model rooms[] = {any_room(0.2), any_room(0.8)};
+    double surprise[2];
+    for (int n = 0; n < 2; n++) {
+        expect(self, rooms[n], levels->channel_noise);
+        rt_measure_profile(&self->profiler, looks, levels, &self->aligner, TRIAL_LOOKS,
+                           &self->fitted.profile);
+        surprise[n] = self->fitted.profile.surprise;
+    }
+    return rooms[surprise[1] < surprise[0]];
 }
 
 static void measure_and_fit(rt_surveyor *self, const rt_looks *looks, const rt_levels_seen *levels,
@@ -107,7 +124,7 @@ void rt_surveyor_execute(rt_surveyor *self, const rt_looks *looks, int chains, r
     rt_measure_levels(looks, &levels);
     memcpy(self->renderer.kept, levels.kept, sizeof levels.kept);
 
-    rt_model room = any_room();
+    rt_model room = likeliest_room(self, looks, &levels);
     expect(self, room, levels.channel_noise);
     measure_and_fit(self, looks, &levels, FIRST_LOOKS, chains);
 

@@ -80,6 +80,18 @@ static void timing_is_found_without_a_line_of_sight(UNUSED void **state)
     assert_int_equal(expect_room(&scene, 1).tx_chains, 1);
 }
 
+/* Noise before a strong path could pass for a first arrival, and the path for an echo. */
+static void a_strong_direct_path_at_a_low_snr_is_the_first_arrival(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(240, 20);
+    scene.transmitters[0].room = (roomtail_room){.tau_r_ns = 270, .direct_db = 8};
+    scene.transmitters[0].chains = 2;
+    scene.transmitters[0].chain_db[1] = -25;
+    double sir_db = roomtail_room_sir_db(&scene.transmitters[0].room, roomtail_ofdm_preset(0));
+    for (scene.seed = 1; scene.seed <= 3; scene.seed++)
+        assert_near(measure(&scene).guards[0].sir_db, sir_db, 1);
+}
+
 static void a_long_tail_that_fills_the_window_is_measured(UNUSED void **state)
 {
     roomtail_sim_settings scene = beacons(400, 35);
@@ -251,6 +263,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_empty_dc_subcarrier_does_not_lengthen_the_tail),
         cmocka_unit_test(timing_is_found_without_a_line_of_sight),
+        cmocka_unit_test(a_strong_direct_path_at_a_low_snr_is_the_first_arrival),
         cmocka_unit_test(a_long_tail_that_fills_the_window_is_measured),
         cmocka_unit_test(a_weak_signal_is_extrapolated_and_says_so),
         cmocka_unit_test(a_changing_slope_gives_each_guard_its_own_decay),
