@@ -94,10 +94,10 @@ double rt_effective_looks(const rt_profile *profile, double floor)
     double all_pairs, coherent = coherence(probes, count, used, &all_pairs);
     double looks = count / run_length(probes, count, used, all_pairs);
 
-    /* Coherence is a mean of a few exponential variables, so it is believed only where it passes
-     * what chance gives once in a hundred. */
+    /* Coherence is a mean of a few exponential variables, so only that part of it is believed which
+     * passes what chance gives once in a hundred. */
     double pairs = (used - 1) * (used - 2) / 2.0;
-    if (pairs > 0 && coherent * looks > 1 + 2.3 / sqrt(pairs) + 1.5 / pairs)
-        looks = 1 / coherent;
+    if (pairs > 0)
+        looks /= fmax(coherent * looks - (2.3 / sqrt(pairs) + 1.5 / pairs), 1);
     return rt_clamp(looks, 1, count);
 }

@@ -111,6 +111,19 @@ static void the_estimate_follows_a_changed_room_within_the_memory(void **state)
     assert_int_equal(estimate->frames, 601);
 }
 
+/* Too many to be matched with the last few frames, so only their likeness over all shows them. */
+static void going_round_the_same_ten_spots_is_ten_looks(void **state)
+{
+    bench *self = *state;
+    for (int round = 0; round < 30; round++) {
+        self->seed = 0;
+        walk(self, room_of(150), 10);
+    }
+    const roomtail_estimate *estimate = report(self, 0, 1);
+    assert_between(estimate->looks, 6, 16);
+    assert_int_equal(estimate->state, ROOMTAIL_STATE_FEW_LOOKS);
+}
+
 static void a_silent_transmitter_is_marked_stale_and_then_dropped(void **state)
 {
     bench *self = *state;
@@ -235,6 +248,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(the_estimate_follows_a_changed_room_within_the_memory),
+        TEST(going_round_the_same_ten_spots_is_ten_looks),
         TEST(a_silent_transmitter_is_marked_stale_and_then_dropped),
         TEST(a_retune_or_a_new_gain_starts_a_new_average),
         TEST(filters_keep_one_address_or_one_network),
