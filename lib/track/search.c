@@ -1,23 +1,12 @@
 #include "track/search.h"
 
-/* What a further part must gain in chi-square. An echo may fall in any of 25 places, so by chance
- * one gains this much in a profile of a hundred. A second slope is common in real rooms, and so is
- * a reflection from a near wall. */
-static const double ECHO_PENALTY = 13, TAIL_PENALTY = 10, EARLY_PENALTY = 6, RISE_PENALTY = 6;
-static const double NEAR_ECHO_PENALTY = 7, NEAR_NS = 300;
+#include "track/prior.h"
+
+/* What a tail must gain in chi-square. */
+static const double TAIL_PENALTY = 10;
 
 /* Ten times the mean bump of distortion, which one place in 20000 passes. */
 static const double ECHO_OVER_CLEAR = 2.5;
-
-/* A transmitter's window delays its boundaries, by 25 ns in 17.3.2.5's example and on real radios.
- * A longer one, or a single antenna of several, adds more, so an excess never rules a model out. */
-static const double WINDOW_NS = 30, MOST_EXCESS_PENALTY = 12;
-
-/* Five standard errors. */
-static const double RULED_OUT = 25;
-
-/* Shifts below this are not the standard's, which only advance. */
-static const double LEAST_SHIFT_NS = -40;
 
 /* What a right model leaves: about one per independent cell. */
 static const double USUAL_CHI_SQUARE = RT_PERIOD_NS / RT_SPECKLE_NS;
@@ -27,30 +16,6 @@ typedef struct {
     const rt_renderer *renderer;
 } search;
 
-/* Clusters of echoes can give a profile the shape of chains, but they cannot give it their shift.
- */
-static double shift_penalty(const rt_model *model, const rt_evidence *evidence)
-{
-    double shares[RT_MOST_CHAINS], missing_ns = -evidence->shift_ns;
-    rt_model_chain_shares(model, shares);
-    for (int c = 0; c < model->pattern->count; c++)
-        missing_ns -= shares[c] * model->pattern->shift_ns[c];
-    if (!(evidence->shift_ns > LEAST_SHIFT_NS)) /* then a faint last copy is an echo */
-        return model->pattern->level_db > 0 ? INFINITY : 0;
-    double deficit = fmax(missing_ns, 0) / evidence->shift_error_ns;
-    double excess = fmax(-missing_ns - WINDOW_NS, 0) / evidence->shift_error_ns;
-    return deficit * deficit + fmin(excess * excess, MOST_EXCESS_PENALTY);
-}
-
-static double penalty(const search *self, const rt_model *model)
-{
-    double sum = model->pattern->penalty + shift_penalty(model, self->evidence) +
-                 EARLY_PENALTY * model->has_early + RISE_PENALTY * model->has_rise;
-    for (int e = 0; e < model->echo_count; e++)
-        sum += model->p[RT_ECHO + 2 * e + 1] < NEAR_NS ? NEAR_ECHO_PENALTY : ECHO_PENALTY;
-    return sum;
-}
-
 double rt_misfit_factor(double chi_square)
 {
     return fmax(chi_square / USUAL_CHI_SQUARE, 1);
@@ -59,7 +24,7 @@ double rt_misfit_factor(double chi_square)
 static double score(const search *self, const rt_candidate *candidate, double least_chi_square)
 {
     return candidate->chi_square / rt_misfit_factor(least_chi_square) +
-           penalty(self, &candidate->model);
+           rt_penalty(&candidate->model, self->evidence);
 }
 
 static bool is_better(const search *self, const rt_candidate *a, const rt_candidate *b)
@@ -143,7 +108,7 @@ static bool try_echo(const search *self, rt_candidate *trial)
     }
     /* The cells of one echo together gain about four times its highest, or more once the tail need
      * not bend towards it. */
-    if (best < 0 || 12 * most * most < NEAR_ECHO_PENALTY)
+    if (best < 0 || 12 * most * most < RT_LEAST_PENALTY)
         return false;
     rt_model_chain_shares(model, shares);
     double *echo = &model->p[RT_ECHO + 2 * model->echo_count++];
@@ -160,7 +125,7 @@ static void grow(const search *self, rt_candidate *candidate, const rt_candidate
                                                                  try_echo};
     fit(self, candidate);
     for (;;) {
-        if (best && penalty(self, &candidate->model) + EARLY_PENALTY >
+        if (best && rt_penalty(&candidate->model, self->evidence) + RT_LEAST_PENALTY >
                         score(self, best, best->chi_square) -
                             0.5 * fmin(best->chi_square, USUAL_CHI_SQUARE) + RT_MOST_DOUBT)
             return;
@@ -249,14 +214,10 @@ static bool is_worth_trying(const search *self, int pattern, int chains, const r
 {
     if (chains)
         return rt_patterns[pattern].count == chains;
-    rt_model fewest = {.pattern =
-                           &rt_patterns[pattern]}; /* with its shifted chains at their weakest */
-    for (int c = 0; c < RT_FREE_CHAINS; c++)
-        fewest.p[RT_CHAIN_DB + c] = fewest.pattern->lowest_db;
-    if (shift_penalty(&fewest, self->evidence) > RULED_OUT)
+    if (rt_shift_rules_out(&rt_patterns[pattern], self->evidence))
         return false;
     return pattern < RT_COMMON_PATTERNS || best->model.pattern->count > 2 ||
-           shift_penalty(&best->model, self->evidence) > RT_MOST_DOUBT;
+           rt_shift_penalty(&best->model, self->evidence) > RT_MOST_DOUBT;
 }
 
 const rt_candidate *rt_search(const rt_evidence *evidence, const rt_renderer *renderer, int chains,

@@ -9,6 +9,7 @@
 #include "track/findings.h"
 
 enum {
+    LOOKS_TO_FILL_BY = 8, /* a profile of fewer has nulls of its own, which mislead the filler */
     TRIAL_LOOKS = 32,
     FIRST_LOOKS = 256, /* enough for a profile that only serves to align */
 };
@@ -139,7 +140,8 @@ void rt_surveyor_execute(rt_surveyor *self, const rt_looks *looks, int chains, r
 
     expect(self, self->fitted.best->model,
            self->fitted.evidence.floor * RT_PERIOD_NS / RT_PATH_WIDTH_NS);
-    rt_aligner_fill_by(&self->aligner, self->fitted.evidence.power);
+    if (self->fitted.evidence.looks >= LOOKS_TO_FILL_BY)
+        rt_aligner_fill_by(&self->aligner, self->fitted.evidence.power);
     measure_and_fit(self, looks, &levels, RT_MOST_LOOKS, chains);
 
     rt_draw_findings(&self->fitted, &self->harm, &self->renderer, survey);

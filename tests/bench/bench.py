@@ -15,6 +15,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 STREAM_S = 5
+UNITS = [("ms", 1e6), ("µs", 1e3), ("ns", 0)]
 HAVE_PEER = importlib.util.find_spec("ieee802_11") is not None
 
 # name, scene, least multiple of the stock detector
@@ -91,7 +92,7 @@ class Bench:
         table("Stage", "Cost")
         for line in run(self.build / "tests/bench/bench_stages", runs=1)[2].splitlines():
             name, unit, ns = line.split("|")
-            size, scale = next(s for s in (("ms", 1e6), ("µs", 1e3), ("ns", 0)) if float(ns) >= s[1])
+            size, scale = next(s for s in UNITS if float(ns) >= s[1])
             row(name, f"{float(ns) / (scale or 1):.2f} {size} per {unit}")
 
     def ordinary(self):
@@ -122,12 +123,12 @@ class Bench:
         self.hold("flat memory", 1.1 * results[0][1], results[1][1])
 
     def sensitivity(self):
-        table("SNR over 20 MHz", "roomtail", "gr-ieee802-11")
+        table("Decoded of 400, at an SNR of", "roomtail", "gr-ieee802-11")
         for snr_db in (0.5, 1.5, 2.5, 3.5, 4.5, 5.5):
             self.write("weak", seconds=0, snr_db=snr_db + 0.902)  # 52 of 64 subcarriers carry it
             status = json.loads(self.replay(20, "--frames", runs=1)[2].splitlines()[-1])
-            peer = f"{int(self.peer('gr-ieee802-11', 1)[1].split()[-1])} of 400" if HAVE_PEER else "absent"
-            row(f"{snr_db} dB", f"{status['frames_good_fcs']} of 400", peer)
+            peer = self.peer("gr-ieee802-11", 1)[1].split()[-1] if HAVE_PEER else "absent"
+            row(f"{snr_db} dB", status["frames_good_fcs"], peer)
 
 
 def main():

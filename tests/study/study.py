@@ -63,7 +63,7 @@ def run_all(build, scenes):
 
 
 def outcome(trial, figure):
-    """The error (None for a bound) and whether the interval holds the truth; None if no interval."""
+    """The error (None for a bound) and whether the interval holds the truth, if there is one."""
     estimate = trial["estimate"]
     if figure == "τr":
         truth, value, ends = trial["tau_r_ns"], estimate["tau_r_ns"], estimate["tau_r_ci_ns"]
@@ -111,7 +111,8 @@ def study_plain(build, draw, runs):
     trials = run_all(build, [plain(draw) for _ in range(runs)])
     groups = {"All": trials}
     for key, unit, edges in [("frames", "looks", [10, 30, 100, 400]),
-                             ("snr_db", "dB SNR", [15, 25, 50]), ("tau_r_ns", "ns", [60, 130, 300])]:
+                             ("snr_db", "dB SNR", [15, 25, 50]),
+                             ("tau_r_ns", "ns", [60, 130, 300])]:
         for low, high in zip(edges, edges[1:]):
             groups[f"{low} to {high} {unit}"] = [t for t in trials if low <= t[key] <= high]
     print_table("Plain rooms", groups)

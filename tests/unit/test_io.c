@@ -58,11 +58,10 @@ static void a_ring_keeps_records_whole_and_in_order(void **state UNUSED)
 
 static void channels_lie_where_the_standard_puts_them(void **state UNUSED)
 {
-    static const int known[][3] = {{ROOMTAIL_BAND_2G4, 1, 2412},  {ROOMTAIL_BAND_2G4, 13, 2472},
-                                   {ROOMTAIL_BAND_2G4, 14, 2484}, {ROOMTAIL_BAND_5G, 36, 5180},
-                                   {ROOMTAIL_BAND_5G, 144, 5720}, {ROOMTAIL_BAND_5G, 149, 5745},
-                                   {ROOMTAIL_BAND_6G, 1, 5955},   {ROOMTAIL_BAND_6G, 2, 5935},
-                                   {ROOMTAIL_BAND_6G, 233, 7115}};
+    static const int known[][3] = {
+        {ROOMTAIL_BAND_2G4, 1, 2412}, {ROOMTAIL_BAND_2G4, 13, 2472}, {ROOMTAIL_BAND_2G4, 14, 2484},
+        {ROOMTAIL_BAND_5G, 36, 5180}, {ROOMTAIL_BAND_5G, 144, 5720}, {ROOMTAIL_BAND_5G, 149, 5745},
+        {ROOMTAIL_BAND_6G, 1, 5955},  {ROOMTAIL_BAND_6G, 2, 5935},   {ROOMTAIL_BAND_6G, 233, 7115}};
     for (size_t i = 0; i < sizeof known / sizeof *known; i++) {
         roomtail_band band = ROOMTAIL_BANDS;
         assert_near(roomtail_channel_frequency_hz(known[i][0], known[i][1]), 1e6 * known[i][2], 0);

@@ -139,9 +139,8 @@ class device : public uhd::device
         uhd::usrp::mboard_eeprom_t eeprom;
         eeprom["serial"] = SERIAL;
         add(root + "/eeprom", eeprom);
-        add(root + "/tick_rate", state->args.cast<double>("clock", 40e6)).add_coerced_subscriber([this](double rate_hz) {
-            note("clock", rate_hz);
-        });
+        add(root + "/tick_rate", state->args.cast<double>("clock", 40e6))
+            .add_coerced_subscriber([this](double rate_hz) { note("clock", rate_hz); });
         for (const char *name : {"/time/now", "/time/pps", "/time/cmd"})
             add(root + name, uhd::time_spec_t(0.0));
         for (const std::string name : {"/time_source", "/clock_source"}) {

@@ -32,14 +32,16 @@ ROOMTAIL_API roomtail_receiver *roomtail_receiver_create(const roomtail_receiver
                                                          void *user, roomtail_error *error);
 
 /* Calls back for each frame, in order, once enough of it is read: within 6 ms of stream time after
- * its start, and often before its end. A gap, or a new frequency or gain, first flushes what came before it. */
+ * its start, and often before its end. A gap, or a new frequency or gain, first flushes what came
+ * before it. */
 ROOMTAIL_API void roomtail_receiver_execute(roomtail_receiver *receiver,
                                             const roomtail_buffer *buffer);
 
 /* Ends the run of samples: frames still waiting for more are reported as they stand. */
 ROOMTAIL_API void roomtail_receiver_flush(roomtail_receiver *receiver);
 
-/* While on, frames give their channel and header, but no whole body is read. For a host that has fallen behind. */
+/* While on, frames give their channel and header, but no whole body is read. For a host that has
+ * fallen behind. */
 ROOMTAIL_API void roomtail_receiver_shed(roomtail_receiver *receiver, bool on);
 
 /* Fills in the status with its warnings, and starts the next period for its shares. */
