@@ -166,6 +166,19 @@ void rt_read_figures(const rt_reading *self, const rt_model *model, const double
     figures[RT_DECAY] = self->has_tail ? log(visible_decay_ns(model, self->clear_until_ns)) : NAN;
 }
 
+double rt_echo_harm_change(const rt_reading *self, const rt_model *model, int guard, double by_ns)
+{
+    double change = 0;
+    for (int e = 0; e < model->echo_count; e++) {
+        const double *echo = &model->p[RT_ECHO + 2 * e];
+        change += echo[0] *
+                  (harm_at(self->harm, guard, echo[1] + by_ns) -
+                   harm_at(self->harm, guard, echo[1] - by_ns)) /
+                  2;
+    }
+    return change;
+}
+
 static double place_of(double delay_ns)
 {
     return (delay_ns - RT_FIRST_CELL_NS) / RT_CELL_NS;

@@ -39,6 +39,10 @@ void rt_settle_reading(rt_reading *reading, const rt_model *model, const rt_evid
 void rt_read_figures(const rt_reading *reading, const rt_model *model, const double power[RT_CELLS],
                      double figures[RT_FIGURES]);
 
+/* How much a guard's multipath noise moves if the single echoes are off by `by_ns`. */
+double rt_echo_harm_change(const rt_reading *reading, const rt_model *model, int guard,
+                           double by_ns);
+
 /* The share of a guard's multipath noise that comes from delays that were measured. */
 double rt_measured_share(const rt_reading *reading, const rt_model *model, int guard);
 

@@ -13,6 +13,9 @@ static const double FURTHEST_EXTRAPOLATION_DB = 50;
  * as slow as one that is taken for the radios' own. */
 static const double HIDDEN_ECHO_OVER_CLEAR = 2.5, HIDDEN_ECHO_LATE_NS = 400, HIDDEN_DECAY_NS = 45;
 
+/* An interval wider than this has no middle worth showing: the room is none of the models. */
+static const double WIDEST_DECAY_RATIO = 4;
+
 /* Earlier ones do no harm under any guard, and cannot be told from cyclic shifts. */
 static const double LISTED_FROM_NS = 300;
 
@@ -164,6 +167,8 @@ void rt_draw_findings(const rt_fitted *fitted, const rt_harm *harm, const rt_ren
     survey->looks = fitted->evidence.looks;
     survey->tau_r_ns = (rt_figure){exp(found.value[RT_DECAY]),
                                    {exp(found.low[RT_DECAY]), exp(found.high[RT_DECAY])}};
+    if (survey->tau_r_ns.interval.high > WIDEST_DECAY_RATIO * survey->tau_r_ns.interval.low)
+        survey->tau_r_ns = (rt_figure){NAN, {NAN, NAN}};
     survey->tail_per_ns = reading.has_tail
                               ? rt_diffuse_density(model, reading.clear_until_ns) *
                                     exp(reading.clear_until_ns / survey->tau_r_ns.value)

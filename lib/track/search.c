@@ -89,16 +89,16 @@ static bool try_rise(const search *self, rt_candidate *trial)
     return true;
 }
 
-static bool try_echo(const search *self, rt_candidate *trial)
+/* Where the profile most exceeds the model, from `from_ns` on. */
+static bool add_echo(const search *self, rt_model *model, double from_ns)
 {
     const rt_evidence *evidence = self->evidence;
-    rt_model *model = &trial->model;
     if (model->echo_count == RT_MODEL_ECHOES)
         return false;
     double expected[RT_CELLS], shares[RT_MOST_CHAINS], most = 0;
     rt_model_render(model, self->renderer, expected);
     int best = -1;
-    for (int j = cell_at(model->p[RT_ONSET] + 2 * RT_CELL_NS); j < RT_CELLS; j++) {
+    for (int j = cell_at(from_ns); j < RT_CELLS; j++) {
         double excess = evidence->power[j] - expected[j];
         double surprise = excess / expected[j] * sqrt(evidence->weight[j]);
         if (excess > ECHO_OVER_CLEAR * evidence->clear[j] && surprise > most) {
@@ -114,6 +114,13 @@ static bool try_echo(const search *self, rt_candidate *trial)
     double *echo = &model->p[RT_ECHO + 2 * model->echo_count++];
     echo[0] = (evidence->power[best] - expected[best]) / fmax(shares[0], 0.5);
     echo[1] = fmax(rt_cell_ns(best) - model->p[RT_ONSET], 40);
+    return true;
+}
+
+static bool try_echo(const search *self, rt_candidate *trial)
+{
+    if (!add_echo(self, &trial->model, trial->model.p[RT_ONSET] + 2 * RT_CELL_NS))
+        return false;
     fit(self, trial);
     return true;
 }
@@ -141,6 +148,35 @@ static void grow(const search *self, rt_candidate *candidate, const rt_candidate
         if (!grew)
             return;
         *candidate = grown;
+    }
+}
+
+/* The delay of the dip before the first late peak that stands ten times over it; NaN for none. */
+static double find_dip_ns(const rt_evidence *evidence, double onset_ns)
+{
+    int dip = cell_at(onset_ns + 4 * RT_CELL_NS);
+    for (int j = dip; j < RT_CELLS; j++) {
+        dip = evidence->power[j] < evidence->power[dip] ? j : dip;
+        if (evidence->power[j] > 10 * evidence->power[dip] + ECHO_OVER_CLEAR * evidence->clear[j])
+            return rt_cell_ns(dip);
+    }
+    return NAN;
+}
+
+/* An echo far over the tail can pull the first fit into one long slope, which no added part undoes.
+ * If the result is poor, such echoes go in before anything is fitted. */
+static void settle(const search *self, rt_candidate *candidate, const rt_candidate *best)
+{
+    const double poor = 3;
+    rt_model start = candidate->model;
+    grow(self, candidate, best);
+    double dip_ns = find_dip_ns(self->evidence, start.p[RT_ONSET]);
+    while (!isnan(dip_ns) && rt_misfit_factor(candidate->chi_square) > poor &&
+           start.echo_count < 3 && add_echo(self, &start, dip_ns)) {
+        rt_candidate trial = {.model = start};
+        grow(self, &trial, best);
+        if (is_better(self, &trial, candidate))
+            *candidate = trial;
     }
 }
 
@@ -226,7 +262,7 @@ const rt_candidate *rt_search(const rt_evidence *evidence, const rt_renderer *re
     const search *self = &(search){evidence, renderer};
     const rt_model guess = first_guess(evidence);
     candidates[0].model = guess;
-    grow(self, &candidates[0], NULL);
+    settle(self, &candidates[0], NULL);
 
     rt_candidate *best = &candidates[0];
     bool tried[RT_PATTERNS] = {chains <= 1}, rivalled = tried[0];
@@ -238,7 +274,7 @@ const rt_candidate *rt_search(const rt_evidence *evidence, const rt_renderer *re
         rt_candidate *candidate = &candidates[n];
         candidate->model =
             guess_with_chains(evidence, &guess, &candidates[0].model, &rt_patterns[n]);
-        grow(self, candidate, rivalled ? best : NULL);
+        settle(self, candidate, rivalled ? best : NULL);
         best = !rivalled || is_better(self, candidate, best) ? candidate : best;
         least = fmin(least, candidate->chi_square);
         rivalled = true;

@@ -20,6 +20,9 @@ static const double PRIOR_LOOKS = 6;
 /* The radios' filters move the apparent first arrival by a few ns. */
 static const double ONSET_ERROR_NS = 3;
 
+/* An echo's harm rises in steps of a sample, which the figures smooth over a cell. */
+static const double ECHO_ERROR_NS = 7;
+
 /* A direct path that stands in for a shift d of the onset is wrong by about d^2 / (100 ns x decay),
  * which shows once it passes the scatter. It can only shift one way, hence the third. */
 static double onset_spread_ns(const rt_model *model, const rt_evidence *evidence)
@@ -99,13 +102,19 @@ void rt_half_widths(const rt_reading *reading, const rt_model *model, const rt_e
     double squares[RT_FIGURES] = {0}, freedom = evidence->looks - 1;
     bool known = linearise(reading, model, evidence, slopes, loose);
     scatter_over_looks(profile, slopes, squares);
+    double figures[RT_FIGURES];
+    rt_read_figures(reading, model, evidence->power, figures);
     for (int f = 0; f < RT_FIGURES; f++) {
         double seen = squares[f] / profile->count * evidence->looks;
         double per_look =
             (seen + PRIOR_LOOKS * spread_variance(slopes[f], NULL)) / (freedom + PRIOR_LOOKS);
         double onset =
             f == RT_DECAY || !reading->has_tail ? 0 : ONSET_ERROR_NS / exp(model->p[RT_TAIL_DECAY]);
-        double variance = per_look / evidence->looks +
+        int guard = (f - RT_SIR) % ROOMTAIL_GUARDS;
+        double echoes = f == RT_DECAY ? 0
+                                      : rt_echo_harm_change(reading, model, guard, ECHO_ERROR_NS) /
+                                            exp(figures[RT_HARM + guard]);
+        double variance = echoes * echoes + per_look / evidence->looks +
                           spread_variance(slopes[f], evidence->bias_variance) + onset * onset +
                           loose[f] * loose[f];
         half_widths[f] = known ? student(freedom + 2 * PRIOR_LOOKS) * sqrt(variance) : NAN;

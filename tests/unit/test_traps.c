@@ -128,6 +128,19 @@ static void a_far_wall_is_listed_and_counted(UNUSED void **state)
     assert_non_null(strstr(estimate.verdict.text, " m further"));
 }
 
+static void echoes_far_over_the_tail_do_not_become_its_slope(UNUSED void **state)
+{
+    for (int n = 0; n < 4; n++) {
+        roomtail_sim_settings scene = beacons(300, 48);
+        scene.transmitters[0].room = (roomtail_room){.tau_r_ns = 75,
+                                                     .direct_db = 6,
+                                                     .echo_count = 1 + n % 2,
+                                                     .echoes = {{1025, -9}, {1625, -14}}};
+        scene.transmitters[0].chains = 1 + n / 2;
+        assert_int_equal(expect_room(&scene, 1).echo_count, 1 + n % 2);
+    }
+}
+
 static void cyclic_shifts_are_counted_and_are_no_echoes(UNUSED void **state)
 {
     const struct {
@@ -268,6 +281,7 @@ int main(void)
         cmocka_unit_test(a_weak_signal_is_extrapolated_and_says_so),
         cmocka_unit_test(a_changing_slope_gives_each_guard_its_own_decay),
         cmocka_unit_test(a_far_wall_is_listed_and_counted),
+        cmocka_unit_test(echoes_far_over_the_tail_do_not_become_its_slope),
         cmocka_unit_test(cyclic_shifts_are_counted_and_are_no_echoes),
         cmocka_unit_test(reflections_and_a_gradual_onset_are_no_chains),
         cmocka_unit_test(a_given_number_of_chains_is_used),
