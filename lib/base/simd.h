@@ -26,6 +26,8 @@ enum {
 
 typedef float rt_lanes __attribute__((vector_size(RT_LANES * sizeof(float))));
 
+typedef int rt_mask __attribute__((vector_size(sizeof(rt_lanes)))); /* from a comparison */
+
 typedef float rt_wide_lanes __attribute__((vector_size(RT_WIDE_LANES * sizeof(float))));
 
 static inline int rt_has_wide_lanes(void)
@@ -54,6 +56,11 @@ RT_INLINE rt_lanes rt_load_once(const float *from)
 RT_INLINE void rt_store(float *to, rt_lanes lanes)
 {
     memcpy(to, &lanes, sizeof lanes);
+}
+
+RT_INLINE rt_lanes rt_only(rt_lanes lanes, rt_mask where)
+{
+    return (rt_lanes)((rt_mask)lanes & where);
 }
 
 RT_INLINE float rt_sum(rt_lanes v)

@@ -68,11 +68,12 @@ RT_INLINE bool stirs(const rt_stream *stream, int block)
 
 RT_KERNEL static int next_stirring(const rt_stream *stream, int block, int end)
 {
-    for (; block + 2 * RT_LANES <= end; block += 2 * RT_LANES) {
-        int any = 0;
-        for (int n = 0; n < 2 * RT_LANES; n++)
-            any |= stirs(stream, block + n);
-        if (any)
+    for (; block + 4 * RT_LANES <= end; block += 4 * RT_LANES) {
+        rt_mask any = {0};
+        for (int n = block; n < block + 4 * RT_LANES; n += RT_LANES)
+            any |= (rt_load(stream->periodicity + n) > PERIODIC) |
+                   (rt_load(stream->sharpness + n) > SHARP);
+        if (rt_sum(rt_only((rt_lanes){0} + 1, any)) > 0)
             break;
     }
     while (block < end && !stirs(stream, block))

@@ -46,15 +46,17 @@ RT_KERNEL static void sum_blocks(rt_stream *s, int from, int to)
         rt_store(s->lag_re + b, rt_sum_each(lag_re));
         rt_store(s->lag_im + b, rt_sum_each(lag_im));
     }
-    for (int b = from; b < to; b++) {
-        float i = s->sum_re[b] / RT_BLOCK, q = s->sum_im[b] / RT_BLOCK;
-        float varying = s->energy[b] - (i * s->sum_re[b] + q * s->sum_im[b]);
-        float lag_re = s->lag_re[b] - (i * s->sum_re[b - 1] + q * s->sum_im[b - 1]);
-        float lag_im = s->lag_im[b] - (q * s->sum_re[b - 1] - i * s->sum_im[b - 1]);
-        bool constant = varying <= ROUNDING * s->energy[b];
-        s->energy[b] = constant ? 0 : varying;
-        s->lag_re[b] = constant ? 0 : lag_re;
-        s->lag_im[b] = constant ? 0 : lag_im;
+    for (int b = from; b < to; b += RT_LANES) {
+        rt_lanes re = rt_load(s->sum_re + b), im = rt_load(s->sum_im + b);
+        rt_lanes old_re = rt_load(s->sum_re + b - 1), old_im = rt_load(s->sum_im + b - 1);
+        rt_lanes i = re / RT_BLOCK, q = im / RT_BLOCK, energy = rt_load(s->energy + b);
+        rt_lanes varying = energy - (i * re + q * im);
+        rt_lanes lag_re = rt_load(s->lag_re + b) - (i * old_re + q * old_im);
+        rt_lanes lag_im = rt_load(s->lag_im + b) - (q * old_re - i * old_im);
+        rt_mask varies = varying > ROUNDING * energy;
+        rt_store(s->energy + b, rt_only(varying, varies));
+        rt_store(s->lag_re + b, rt_only(lag_re, varies));
+        rt_store(s->lag_im + b, rt_only(lag_im, varies));
     }
 }
 

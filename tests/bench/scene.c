@@ -53,7 +53,7 @@ static bool compose(roomtail_sim_settings *scene, const char *name)
         sender->random_addresses = strcmp(name, "strangers") == 0;
         set_gaps(scene, 2, 4);
     } else if (strcmp(name, "false") == 0) {
-        send_data(sender, 54, 30);
+        send_data(sender, 6, 30);
     } else if (strcmp(name, "weak") == 0) {
         send_data(sender, 6, 500);
         sender->room = (roomtail_room){0};
