@@ -31,6 +31,7 @@ try {
         {"device_noise_figure_db", &all::device_noise_figure_db},
         {"tx_power_dbm", &all::tx_power_dbm},
         {"outage_snr_db", &all::outage_snr_db},
+        {"tx_chains", &all::tx_chains},
     };
     if (auto number = numbers.find(name); number != numbers.end()) {
         settings.*number->second = pmt::is_null(value) ? NAN : pmt::to_double(value);

@@ -31,6 +31,11 @@ parameters:
     dtype: real
     default: '22'
     hide: part
+-   id: tx_chains
+    label: TX Chains
+    dtype: raw
+    default: 'None'
+    hide: part
 -   id: transmitter
     label: Only Transmitter
     dtype: string
@@ -83,6 +88,7 @@ asserts:
 - ${ 0 <= device_noise_figure_db <= 100 }
 - ${ -100 <= tx_power_dbm <= 100 }
 - ${ -100 <= outage_snr_db <= 100 }
+- ${ tx_chains is None or tx_chains in range(1, 9) }
 - ${ len(transmitter) in (0, 17) }
 - ${ len(ssid.encode()) <= 32 }
 
@@ -96,6 +102,7 @@ templates:
             device_noise_figure_db=${device_noise_figure_db},
             tx_power_dbm=${tx_power_dbm},
             outage_snr_db=${outage_snr_db},
+            tx_chains=${tx_chains},
             transmitter=${transmitter},
             ssid=${ssid},
             pass_frames=${pass_frames},
@@ -107,6 +114,7 @@ templates:
     - "configure(**{'device_noise_figure_db': ${device_noise_figure_db}})"
     - "configure(**{'tx_power_dbm': ${tx_power_dbm}})"
     - "configure(**{'outage_snr_db': ${outage_snr_db}})"
+    - "configure(**{'tx_chains': ${tx_chains}})"
     - "configure(**{'transmitter': ${transmitter}})"
     - "configure(**{'ssid': ${ssid}})"
 
@@ -125,6 +133,7 @@ documentation: |-
     Full Scale: the input power that reaches full scale. Unless None, it is used instead.
     Device NF: noise figure plus implementation loss of the Wi-Fi device being judged.
     TX Power: of the transmitter, for I_diff only.
+    TX Chains: the antennas that send each preamble. None finds them.
     Only Transmitter, Only SSID: empty for all. An address is written 02:00:00:00:00:0a.
 
     When the flowgraph ends or is stopped, each transmitter gets a final estimate.

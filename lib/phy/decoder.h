@@ -18,26 +18,25 @@ typedef enum {
 } rt_finding;
 
 typedef struct {
+    /* The frame in hand. */
+    rt_preamble preamble;
+    rt_equaliser equaliser;
+    rt_data_channel data_channel;
+    rt_body body;
+    rt_signal signal;
+    rt_sender *sender;  /* NULL unless it is known for sure */
+    int64_t wanted_end; /* the position up to which rt_decoder_finish reads; 0 for no further */
+    double stream_s, shift_ns;
+    rt_mac mac;
+    roomtail_fcs fcs;
+    bool shed, studying, has_data_channel;
+
+    /* What outlasts it. */
+    bool decode_all, shedding;
+    double credit_s, credited_s; /* of air time that may be decoded in full, and as of when */
     rt_fft forward, inverse;
     rt_modes modes;
     rt_senders senders;
-    bool decode_all, shedding;
-    double credit_s, credited_s; /* of air time that may be decoded in full, and as of when */
-
-    /* The frame in hand. */
-    double stream_s;
-    rt_preamble preamble;
-    rt_equaliser equaliser;
-    rt_signal signal;
-    rt_mac mac;
-    rt_sender *sender; /* NULL unless it is known for sure */
-    roomtail_fcs fcs;
-    double shift_ns;
-    bool shed, studying;
-    int64_t wanted_end; /* the position up to which rt_decoder_finish reads; 0 for no further */
-    bool has_data_channel;
-    rt_data_channel data_channel;
-    rt_body body;
 } rt_decoder;
 
 /* Of a decoder that is all zeros. */

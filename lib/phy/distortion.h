@@ -8,11 +8,11 @@
 
 /* All zeros knows nothing, and corrects nothing. */
 typedef struct {
-    int lessons;
+    rt_symbol correction;
     rt_symbol sum;        /* of the errors, each times its weight */
     float weight[RT_FFT]; /* one over the variance */
     float scatter;        /* of the data's points about their channel, over the signal */
-    rt_symbol correction;
+    int lessons;
 } rt_distortion;
 
 void rt_distortion_learn(rt_distortion *distortion, const rt_data_channel *found,

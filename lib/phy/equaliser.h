@@ -12,7 +12,6 @@ typedef struct {
 } rt_drift;
 
 typedef struct {
-    const rt_preamble *preamble;
     rt_symbol matched;  /* the channel's conjugate, over its mean power */
     float gain[RT_FFT]; /* the channel's power, over its mean */
     float noise;        /* over the mean power */
@@ -22,6 +21,7 @@ typedef struct {
     unsigned polarity;  /* the generator of the pilots' signs */
     int pilot_turn;     /* HT rotates its pilot pattern; -1 before that */
     rt_drift phase, delay;
+    const rt_preamble *preamble;
 } rt_equaliser;
 
 enum {

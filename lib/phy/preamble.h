@@ -8,8 +8,8 @@
 /* Powers are in the reader's scale. */
 typedef struct {
     rt_reader reader;
-    int64_t start;     /* of the frame, by its first strong path */
     rt_symbol channel; /* as seen by a window that opens `lead` samples before that path's symbol */
+    int64_t start;     /* of the frame, by its first strong path */
     int lead;
     float profile[RT_FFT]; /* power by delay after `start`, modulo 64 */
     float power;           /* the mean over the used subcarriers, with their noise */

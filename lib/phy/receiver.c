@@ -21,6 +21,10 @@ static const double HALF_WIDTH_HZ = 8.5e6;
 static const double NOISE_LEEWAY = 3, PHASE_NOISE = 0.005;
 
 struct roomtail_receiver {
+    rt_tuner tuner;
+    rt_stream stream;
+    rt_decoder decoder;
+
     roomtail_receiver_settings settings;
     roomtail_frame_callback *on_frame;
     void *user;
@@ -46,9 +50,6 @@ struct roomtail_receiver {
     rt_detector detector;
     rt_idle idle;
     rt_clipping clipping;
-    rt_tuner tuner;
-    rt_stream stream;
-    rt_decoder decoder;
 };
 
 void roomtail_receiver_defaults(roomtail_receiver_settings *settings)

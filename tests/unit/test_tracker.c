@@ -74,7 +74,7 @@ static void walk(bench *self, roomtail_room room, int count)
             double complex h =
                 sqrt(SIGNAL) * (response[bin][0] + I * response[bin][1]) *
                     cexp(I * draws[2 * ROOMTAIL_SUBCARRIERS] * bin) +
-                sqrt(-NOISE / 2 * log(fabs(draws[2 * k]))) * cexp(M_PI * I * draws[2 * k + 1]);
+                sqrt(-NOISE / 2 * logf(fabsf(draws[2 * k]))) * cexp(M_PI * I * draws[2 * k + 1]);
             self->frame.channel[k][0] = creal(h);
             self->frame.channel[k][1] = cimag(h);
         }
@@ -200,6 +200,16 @@ static void calibration_moves_the_noise_factor_and_not_the_sir(void **state)
     }
 }
 
+static void a_number_of_chains_given_later_takes_effect_without_a_new_frame(void **state)
+{
+    bench *self = *state;
+    walk(self, room_of(130), 100);
+    assert_int_equal(report(self, 0, 1)->tx_chains, 1);
+    self->settings.tx_chains = 4;
+    configure(self);
+    assert_int_equal(report(self, 0, 1)->tx_chains, 4);
+}
+
 static void i_diff_is_the_rooms_at_the_given_transmit_power(void **state)
 {
     bench *self = *state;
@@ -253,6 +263,7 @@ int main(void)
         TEST(a_retune_or_a_new_gain_starts_a_new_average),
         TEST(filters_keep_one_address_or_one_network),
         TEST(calibration_moves_the_noise_factor_and_not_the_sir),
+        TEST(a_number_of_chains_given_later_takes_effect_without_a_new_frame),
         TEST(i_diff_is_the_rooms_at_the_given_transmit_power),
         TEST(outage_without_a_line_of_sight_follows_rayleighs_law),
         TEST(a_channel_that_is_not_finite_spoils_nothing),
