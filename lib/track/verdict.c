@@ -92,6 +92,12 @@ static void describe_family(roomtail_estimate *estimate, const char *name, int f
             best->rate_mbps);
     else
         add(verdict, "; no guard is sure to carry MCS 0. ");
+    for (const roomtail_guard *guard = &estimate->guards[from]; best && guard < best; guard++) {
+        if (guard->rate_mbps > best->rate_mbps) {
+            add(verdict, "%d ns is faster only for the luckier packets. ", guard->guard_ns);
+            return;
+        }
+    }
 }
 
 static void advise(roomtail_estimate *estimate)

@@ -74,6 +74,7 @@ static void a_short_guard_that_only_just_carries_the_top_rate_is_not_advised(UNU
     roomtail_estimate estimate = judge(50, 28, 41, 0.5);
     assert_true(estimate.guards[0].rate_mbps > estimate.guards[1].rate_mbps);
     assert_says(estimate.verdict.text, "at 800 ns; set 800 ns");
+    assert_says(estimate.verdict.text, "400 ns is faster only for the luckier packets");
     assert_says(judge(50, 33, 46, 0.5).verdict.text, "at 800 ns; set 400 ns");
 }
 
