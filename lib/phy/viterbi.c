@@ -30,6 +30,8 @@ static const int16_t second_sign[16] = {-1, 1, 1, -1, 1, -1, -1, 1, -1, 1, 1, -1
 
 typedef int16_t sixteen __attribute__((vector_size(16 * sizeof(int16_t))));
 
+typedef uint16_t histories __attribute__((vector_size(sizeof(sixteen))));
+
 RT_INLINE sixteen load(const void *from)
 {
     sixteen values;
@@ -38,18 +40,18 @@ RT_INLINE sixteen load(const void *from)
 }
 
 /* Keeps the larger, and appends to `history` whether that was the second. */
-RT_INLINE sixteen choose(sixteen low, sixteen high, sixteen *history)
+RT_INLINE sixteen choose(sixteen low, sixteen high, histories *history)
 {
     sixteen second = high > low, larger;
-    *history = *history + *history - second;
+    *history = *history + *history - (histories)second;
     for (int n = 0; n < 16; n++)
         larger[n] = high[n] > low[n] ? high[n] : low[n];
     return larger;
 }
 
 /* States n and n + 32 lead to 2n and 2n + 1. */
-RT_INLINE void butterflies(sixteen low, sixteen high, sixteen gain, sixteen *even_history,
-                           sixteen *odd_history, sixteen next[2])
+RT_INLINE void butterflies(sixteen low, sixteen high, sixteen gain, histories *even_history,
+                           histories *odd_history, sixteen next[2])
 {
     sixteen even = choose(low + gain, high - gain, even_history);
     sixteen odd = choose(low - gain, high + gain, odd_history);
@@ -66,7 +68,7 @@ RT_KERNEL static int64_t advance(const int16_t *soft, int count, int16_t metrics
     int64_t taken = 0;
     sixteen now[4] = {load(metrics), load(metrics + 16), load(metrics + 32), load(metrics + 48)};
     for (int from = 0; from < count; from += 16) {
-        sixteen made[4] = {0};
+        histories made[4] = {0};
         int to = from + 16 < count ? from + 16 : count;
         for (int step = from; step < to; step++) {
             /* State n + 16 differs from n in a tap that only the first generator has. */
@@ -79,7 +81,7 @@ RT_KERNEL static int64_t advance(const int16_t *soft, int count, int16_t metrics
         }
         int16_t base = now[0][0];
         for (int n = 0; n < 4; n++) {
-            sixteen history = made[n];
+            histories history = made[n];
             memcpy((char *)&choices[from / 16] + n * sizeof history, &history, sizeof history);
             now[n] -= base;
         }
