@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "support/listen.h"
+#include "support/scene.h"
 
 static void set_gaps(roomtail_sim_settings *scene, double least_us, double most_us)
 {
@@ -95,7 +95,8 @@ int main(int argc, char **argv)
     air samples = air_of(&scene);
     if (strcmp(argv[1], "false") == 0) {
         /* One whole frame first, or replay would end by searching for a mistake in its flags. */
-        write_pairs(samples.pairs, 6000);
+        const roomtail_sim_frame *second = &sent_in(&scene)->frames[1];
+        write_pairs(samples.pairs, second->sample);
         roomtail_sim_list_frames(&scene, write_preamble, &samples, NULL);
     } else {
         write_pairs(samples.pairs, samples.count);
