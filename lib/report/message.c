@@ -236,6 +236,15 @@ static void put_status(json_t **to, const roomtail_status *status)
     put(to, "warnings", warnings);
 }
 
+/* `name` is the transmitter's, or NULL. */
+static void set_topic(roomtail_formatter *self, const char *type, const char *name)
+{
+    if (strcmp(type, "estimate") == 0)
+        snprintf(self->topic, sizeof self->topic, "roomtail.estimate.%s", name ? name : "unknown");
+    else
+        snprintf(self->topic, sizeof self->topic, "roomtail.%s", type);
+}
+
 /* Starts a message of this type, and sets its topic. */
 static json_t *start(roomtail_formatter *self, const char *type, const roomtail_record *record,
                      double stream_s)
@@ -243,10 +252,7 @@ static json_t *start(roomtail_formatter *self, const char *type, const roomtail_
     char name[ROOMTAIL_ADDRESS_TEXT] = "unknown";
     if (record->estimate && record->estimate->has_transmitter)
         roomtail_address_format(name, record->estimate->transmitter);
-    if (record->estimate)
-        snprintf(self->topic, sizeof self->topic, "roomtail.%s.%s", type, name);
-    else
-        snprintf(self->topic, sizeof self->topic, "roomtail.%s", type);
+    set_topic(self, type, name);
     return rt_json_envelope(type, self->sensor, self->seq, record->epoch_ns, stream_s);
 }
 
@@ -306,10 +312,7 @@ roomtail_result roomtail_formatter_adopt(roomtail_formatter *self, const char *j
         json_decref(given);
         return rt_fail(error, ROOMTAIL_BAD_INPUT, "a message must be a JSON object with a type");
     }
-    if (strcmp(type, "estimate") == 0)
-        snprintf(self->topic, sizeof self->topic, "roomtail.estimate.%s", name ? name : "unknown");
-    else
-        snprintf(self->topic, sizeof self->topic, "roomtail.%s", type);
+    set_topic(self, type, name);
     json_t *own = rt_json_envelope(type, self->sensor, self->seq, 0, NAN);
     json_object_del(given, "sensor");
     json_object_del(given, "seq");

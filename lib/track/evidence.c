@@ -19,7 +19,8 @@ static const double MISFIT = 0.035;
  * 50. A single echo has to stand higher still; see the search. */
 static const double CLEAR_OF_BUMPS = 4, CLEAR_OF_SHOULDER = 1.5, CLEAR_OF_SCATTER = 3;
 
-/* What a sender's fixed signal field, and the weighing of unequal chains, leave in that shift. */
+/* What a sender's fixed signal field, and the weighing of unequal chains, leave in the
+ * mean cyclic shift. */
 static const double SHIFT_ERROR_NS = 10;
 
 static double emptiest_mean(const double power[RT_CELLS])

@@ -32,7 +32,8 @@ static void find_spans(const rt_fitted *fitted, const rt_reading *reading, spans
 {
     double half[RT_FIGURES];
     rt_read_figures(reading, &fitted->best->model, fitted->evidence.power, found->value);
-    rt_half_widths(reading, &fitted->best->model, &fitted->evidence, &fitted->profile, half);
+    rt_half_widths(reading, &fitted->best->model, &fitted->evidence, &fitted->profile, found->value,
+                   half);
     for (int f = 0; f < RT_FIGURES; f++) {
         half[f] *= sqrt(rt_misfit_factor(fitted->best->chi_square));
         found->low[f] = found->value[f] - half[f];

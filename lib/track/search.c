@@ -180,17 +180,22 @@ static void settle(const search *self, rt_candidate *candidate, const rt_candida
     }
 }
 
+static int peak_cell(const rt_evidence *evidence)
+{
+    int peak = 0;
+    for (int j = 0; j < RT_CELLS; j++)
+        peak = evidence->power[j] > evidence->power[peak] ? j : peak;
+    return peak;
+}
+
 /* A single slope, with the decay that the profile shows from its peak to 20 dB below. */
 static rt_model first_guess(const rt_evidence *evidence)
 {
     const double *power = evidence->power;
     double total = 0;
-    int peak = 0;
-    for (int j = 0; j < RT_CELLS; j++) {
+    for (int j = 0; j < RT_CELLS; j++)
         total += fmax(power[j] - evidence->floor, 0) * RT_CELL_NS / RT_PATH_WIDTH_NS;
-        peak = power[j] > power[peak] ? j : peak;
-    }
-    int end = peak;
+    int peak = peak_cell(evidence), end = peak;
     while (end + 1 < RT_CELLS && power[end] > 0.01 * power[peak] + 2 * evidence->floor)
         end++;
     double decay_ns = (end - peak) * RT_CELL_NS / fmax(log(power[peak] / power[end]), 1);
@@ -205,10 +210,8 @@ static rt_model first_guess(const rt_evidence *evidence)
 /* The window brings half the peak 10 ns before a tail's onset, and 45 ns before a single path. */
 static double strong_onset_ns(const rt_evidence *evidence)
 {
-    double peak = 0;
+    double peak = evidence->power[peak_cell(evidence)];
     int first = 0;
-    for (int j = 0; j < RT_CELLS; j++)
-        peak = fmax(peak, evidence->power[j]);
     while (evidence->power[first] < peak / 2)
         first++;
     return rt_cell_ns(first) + 15;
@@ -264,9 +267,10 @@ const rt_candidate *rt_search(const rt_evidence *evidence, const rt_renderer *re
     candidates[0].model = guess;
     settle(self, &candidates[0], NULL);
 
-    rt_candidate *best = &candidates[0];
-    bool tried[RT_PATTERNS] = {chains <= 1}, rivalled = tried[0];
-    double least = rivalled ? best->chi_square : INFINITY;
+    /* With more chains given, the one-chain fit serves only as their first guess. */
+    bool tried[RT_PATTERNS] = {chains <= 1};
+    rt_candidate *best = tried[0] ? &candidates[0] : NULL;
+    double least = best ? best->chi_square : INFINITY;
     for (int n = 1; n < RT_PATTERNS; n++) {
         tried[n] = is_worth_trying(self, n, chains, best);
         if (!tried[n])
@@ -274,10 +278,9 @@ const rt_candidate *rt_search(const rt_evidence *evidence, const rt_renderer *re
         rt_candidate *candidate = &candidates[n];
         candidate->model =
             guess_with_chains(evidence, &guess, &candidates[0].model, &rt_patterns[n]);
-        settle(self, candidate, rivalled ? best : NULL);
-        best = !rivalled || is_better(self, candidate, best) ? candidate : best;
+        settle(self, candidate, best);
+        best = !best || is_better(self, candidate, best) ? candidate : best;
         least = fmin(least, candidate->chi_square);
-        rivalled = true;
     }
     for (int n = 0; n < RT_PATTERNS; n++)
         candidates[n].doubt =

@@ -129,7 +129,8 @@ void rt_surveyor_execute(rt_surveyor *self, const rt_looks *looks, int chains, r
     expect(self, room, levels.channel_noise);
     measure_and_fit(self, looks, &levels, FIRST_LOOKS, chains);
 
-    /* A stronger copy has dragged it, and the fitted onset would keep that. So start over. */
+    /* An unexpected early copy has dragged the timing, and the fitted onset would keep that. So
+     * start over, expecting it. */
     const rt_model *found = &self->fitted.best->model;
     if (found->pattern == &rt_patterns[RT_FAINT_FIRST_COPY]) {
         room.pattern = found->pattern;

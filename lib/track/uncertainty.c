@@ -34,14 +34,14 @@ static double onset_spread_ns(const rt_model *model, const rt_evidence *evidence
 /* slopes[f][k] is figure f's change per relative change of pair k, and loose[f] its change by the
  * onset's spread. */
 static bool linearise(const rt_reading *reading, const rt_model *model, const rt_evidence *evidence,
-                      float slopes[RT_FIGURES][PAIRS], float loose[RT_FIGURES])
+                      const double figures[RT_FIGURES], float slopes[RT_FIGURES][PAIRS],
+                      float loose[RT_FIGURES])
 {
     double response[RT_CELLS + 1][RT_PARAMETERS], power[RT_CELLS + 1];
-    double base[RT_FIGURES], moved[RT_FIGURES];
+    double moved[RT_FIGURES];
     if (!rt_fit_response(model, evidence, reading->renderer, onset_spread_ns(model, evidence),
                          response))
         return false;
-    rt_read_figures(reading, model, evidence->power, base);
     for (int k = 0; k <= PAIRS; k++) {
         rt_model nudged = *model;
         memcpy(power, evidence->power, sizeof evidence->power);
@@ -53,7 +53,7 @@ static bool linearise(const rt_reading *reading, const rt_model *model, const rt
         }
         rt_read_figures(reading, &nudged, power, moved);
         for (int f = 0; f < RT_FIGURES; f++)
-            *(k < PAIRS ? &slopes[f][k] : &loose[f]) = (moved[f] - base[f]) / NUDGE;
+            *(k < PAIRS ? &slopes[f][k] : &loose[f]) = (moved[f] - figures[f]) / NUDGE;
     }
     return true;
 }
@@ -96,14 +96,13 @@ static double student(double freedom)
 }
 
 void rt_half_widths(const rt_reading *reading, const rt_model *model, const rt_evidence *evidence,
-                    const rt_profile *profile, double half_widths[RT_FIGURES])
+                    const rt_profile *profile, const double figures[RT_FIGURES],
+                    double half_widths[RT_FIGURES])
 {
     float slopes[RT_FIGURES][PAIRS] = {0}, loose[RT_FIGURES] = {0};
     double squares[RT_FIGURES] = {0}, freedom = evidence->looks - 1;
-    bool known = linearise(reading, model, evidence, slopes, loose);
+    bool known = linearise(reading, model, evidence, figures, slopes, loose);
     scatter_over_looks(profile, slopes, squares);
-    double figures[RT_FIGURES];
-    rt_read_figures(reading, model, evidence->power, figures);
     for (int f = 0; f < RT_FIGURES; f++) {
         double seen = squares[f] / profile->count * evidence->looks;
         double per_look =

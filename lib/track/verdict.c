@@ -68,8 +68,9 @@ static const roomtail_guard *fastest(const roomtail_guard *guards, int from, int
     const roomtail_guard *best = NULL;
     double best_mbps = 0;
     for (int g = from; g < to; g++) {
-        if (steady_rate_mbps(guards, g) > best_mbps) {
-            best_mbps = steady_rate_mbps(guards, g);
+        double rate_mbps = steady_rate_mbps(guards, g);
+        if (rate_mbps > best_mbps) {
+            best_mbps = rate_mbps;
             best = &guards[g];
         }
     }

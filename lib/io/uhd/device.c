@@ -29,6 +29,11 @@ static bool get_argument(const char *args, const char *key, char *value, size_t 
     return false;
 }
 
+bool rt_device_has_argument(const rt_device *self, const char *key)
+{
+    return get_argument(self->args, key, NULL, 0);
+}
+
 static void append(char args[RT_DEVICE_TEXT], const char *text)
 {
     size_t used = strlen(args);
@@ -63,13 +68,13 @@ bool rt_device_find(rt_device *self, roomtail_error *error)
     /* So that after an unplugging it is this radio that comes back, and not its neighbour. */
     static const char *const identity[] = {"type", "serial"};
     for (int i = 0; i < RT_COUNT(identity); i++)
-        if (!get_argument(self->args, identity[i], NULL, 0) &&
+        if (!rt_device_has_argument(self, identity[i]) &&
             get_argument(found, identity[i], value, sizeof value) && value[0]) {
             snprintf(pair, sizeof pair, ",%s=%s", identity[i], value);
             append(self->args, pair);
         }
     if (get_argument(found, "product", value, sizeof value) && strncmp(value, "B2", 2) == 0 &&
-        !get_argument(self->args, "num_recv_frames", NULL, 0))
+        !rt_device_has_argument(self, "num_recv_frames"))
         append(self->args, B2XX_ARGS);
     return true;
 }

@@ -12,12 +12,17 @@ static const double B2XX_PASSED_SHARE = 0.46;
 static const double UNUSED_EDGE_HZ = 1.8e6; /* of a 20 MHz channel, beyond its outer subcarrier */
 static const double N2XX_MAX_RATE_HZ = 25e6;
 
+static bool is_offset_b2xx(const rt_device *self, const char *model)
+{
+    return self->lo_offset_hz != 0 && strncmp(model, "B2", 2) == 0;
+}
+
 /* UHD coerces a rate with no more than a log line, so it is read back. */
 static bool try_rate(rt_device *self, const char *model, double rate_hz, roomtail_error *error)
 {
     /* A B2xx can shift its centre only within its clock rate, which by default may be the rate. */
-    if (self->lo_offset_hz != 0 && strncmp(model, "B2", 2) == 0 &&
-        2 * rate_hz <= B2XX_MAX_CLOCK_HZ && !strstr(self->args, "master_clock_rate") &&
+    if (is_offset_b2xx(self, model) && 2 * rate_hz <= B2XX_MAX_CLOCK_HZ &&
+        !rt_device_has_argument(self, "master_clock_rate") &&
         !rt_uhd_check(rt_uhd.usrp_set_master_clock_rate(self->usrp, 2 * rate_hz, 0),
                       "set its clock", error))
         return false;
@@ -48,7 +53,7 @@ static bool check_reach(rt_device *self, const char *model, roomtail_error *erro
 {
     double outer_hz = fabs(self->lo_offset_hz) + self->span_hz / 2 - UNUSED_EDGE_HZ;
     double reach_hz = B2XX_PASSED_SHARE * clock_hz(self);
-    if (self->lo_offset_hz != 0 && strncmp(model, "B2", 2) == 0 && outer_hz > reach_hz)
+    if (is_offset_b2xx(self, model) && outer_hz > reach_hz)
         rt_fail(
             error, ROOMTAIL_BAD_SETTING,
             "this --lo-offset puts subcarriers %.1f MHz from the oscillator, and the %s's filter "
