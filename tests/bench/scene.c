@@ -12,18 +12,11 @@ static void set_gaps(roomtail_sim_settings *scene, double least_us, double most_
     scene->gap_us[1] = most_us;
 }
 
-static void send_data(roomtail_sim_transmitter *sender, int rate_mbps, int bytes)
-{
-    sender->traffic[0].kind = ROOMTAIL_SIM_DATA;
-    sender->traffic[0].rate_mbps = rate_mbps;
-    sender->traffic[0].bytes = bytes;
-}
-
 /* As many channels as fit, 20 MHz apart, each on the air for its share of the time. */
 static void fill_band(roomtail_sim_settings *scene)
 {
     scene->transmitter_count = scene->rate_hz >= 80e6 ? 4 : 2;
-    send_data(&scene->transmitters[0], 24, 500);
+    scene->transmitters[0].traffic[0] = legacy_data(24, 500);
     for (int n = 0; n < scene->transmitter_count; n++) {
         roomtail_sim_transmitter *sender = &scene->transmitters[n];
         *sender = scene->transmitters[0];
@@ -39,23 +32,23 @@ static bool compose(roomtail_sim_settings *scene, const char *name)
     if (strcmp(name, "idle") == 0) {
         set_gaps(scene, 8000, 12000);
     } else if (strcmp(name, "busy_6") == 0) {
-        send_data(sender, 6, 500);
+        sender->traffic[0] = legacy_data(6, 500);
         set_gaps(scene, 340, 1030);
     } else if (strcmp(name, "busy_24") == 0 || strcmp(name, "tone") == 0) {
-        send_data(sender, 24, 500);
+        sender->traffic[0] = legacy_data(24, 500);
         set_gaps(scene, 90, 270);
         scene->tone_db = strcmp(name, "tone") == 0 ? 25 : -INFINITY;
         scene->tone_hz = 3.3e6;
     } else if (strcmp(name, "band") == 0) {
         fill_band(scene);
     } else if (strcmp(name, "short") == 0 || strcmp(name, "strangers") == 0) {
-        send_data(sender, 54, 30);
+        sender->traffic[0] = legacy_data(54, 30);
         sender->random_addresses = strcmp(name, "strangers") == 0;
         set_gaps(scene, 2, 4);
     } else if (strcmp(name, "false") == 0) {
-        send_data(sender, 6, 30);
+        sender->traffic[0] = legacy_data(6, 30);
     } else if (strcmp(name, "weak") == 0) {
-        send_data(sender, 6, 500);
+        sender->traffic[0] = legacy_data(6, 500);
         sender->room = (roomtail_room){0};
         scene->duration_s = 0;
     } else {
@@ -72,12 +65,14 @@ static void write_pairs(const float *pairs, size_t count)
     }
 }
 
-static void write_preamble(const roomtail_sim_frame *frame, void *user)
+static void write_preambles(const air *samples, const sent *all)
 {
-    const air *samples = user;
     const size_t training = 320; /* with no signal field after it: all the work, and no frame */
-    if (frame->sample + training <= samples->count)
-        write_pairs(samples->pairs + 2 * frame->sample, training);
+    /* One whole frame first, or replay would end by searching for a mistake in its flags. */
+    write_pairs(samples->pairs, all->frames[1].sample);
+    for (int n = 0; n < all->count; n++)
+        if (all->frames[n].sample + training <= samples->count)
+            write_pairs(samples->pairs + 2 * all->frames[n].sample, training);
 }
 
 int main(int argc, char **argv)
@@ -93,14 +88,10 @@ int main(int argc, char **argv)
         return 2;
     }
     air samples = air_of(&scene);
-    if (strcmp(argv[1], "false") == 0) {
-        /* One whole frame first, or replay would end by searching for a mistake in its flags. */
-        const roomtail_sim_frame *second = &sent_in(&scene)->frames[1];
-        write_pairs(samples.pairs, second->sample);
-        roomtail_sim_list_frames(&scene, write_preamble, &samples, NULL);
-    } else {
+    if (strcmp(argv[1], "false") == 0)
+        write_preambles(&samples, sent_in(&scene));
+    else
         write_pairs(samples.pairs, samples.count);
-    }
     free(samples.pairs);
     return 0;
 }

@@ -56,11 +56,11 @@ static bool set(roomtail_sim_settings *scene, const char *name, double value)
     return false;
 }
 
-static void run(const roomtail_sim_settings *scene, const roomtail_monitor_settings *settings,
-                roomtail_formatter *formatter)
+static void run(const roomtail_sim_settings *scene, roomtail_formatter *formatter)
 {
     const roomtail_sim_transmitter *sender = &scene->transmitters[0];
-    heard all = listen_to(scene, settings);
+    roomtail_monitor_settings settings = calibrated();
+    heard all = listen_to(scene, &settings);
     roomtail_record record = {.estimate = final_of(&all, sender->address)};
     roomtail_message message = {.json = "null"};
     if (record.estimate)
@@ -79,8 +79,6 @@ int main(void)
     roomtail_formatter *formatter = roomtail_formatter_create("study", NULL);
     while (fgets(line, sizeof line, stdin)) {
         roomtail_sim_settings scene;
-        roomtail_monitor_settings settings = thorough();
-        settings.receiver.decode_all = false;
         roomtail_sim_defaults(&scene);
         scene.gap_us[0] = 10;
         scene.gap_us[1] = 30;
@@ -93,7 +91,7 @@ int main(void)
                 return 2;
             }
         }
-        run(&scene, &settings, formatter);
+        run(&scene, formatter);
     }
     roomtail_formatter_destroy(formatter);
     return 0;

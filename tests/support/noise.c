@@ -1,12 +1,10 @@
 #include "support/noise.h"
 
-#include <stdint.h>
+#include "sim/random.h"
 
 void fill_with_noise(float *values, int count, float mean)
 {
-    static uint64_t state = 1; /* Knuth's MMIX generator */
-    for (int n = 0; n < count; n++) {
-        state = state * 6364136223846793005U + 1442695040888963407U;
-        values[n] = mean + ((float)(state >> 41) + 0.5F) * 0x1p-22F - 1;
-    }
+    static rt_random random = {1};
+    for (int n = 0; n < count; n++)
+        values[n] = mean + (float)(2 * rt_random_uniform(&random) - 1);
 }

@@ -67,12 +67,18 @@ const roomtail_sim_frame *origin_of(const sent *all, const roomtail_frame *frame
     return NULL;
 }
 
-roomtail_monitor_settings thorough(void)
+roomtail_monitor_settings calibrated(void)
 {
     roomtail_monitor_settings settings;
     roomtail_monitor_defaults(&settings);
-    settings.receiver.decode_all = true;
     settings.tracker.noise_figure_db = settings.tracker.device_noise_figure_db;
+    return settings;
+}
+
+roomtail_monitor_settings thorough(void)
+{
+    roomtail_monitor_settings settings = calibrated();
+    settings.receiver.decode_all = true;
     return settings;
 }
 

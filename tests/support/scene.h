@@ -28,8 +28,10 @@ const sent *sent_in(const roomtail_sim_settings *scene);
 /* The frame that was sent within a microsecond of this one's start; NULL if none was. */
 const roomtail_sim_frame *origin_of(const sent *all, const roomtail_frame *frame, double rate_hz);
 
-/* A monitor that reads every body, and whose radio is as noisy as the device being judged. Then
- * L_delay is 1 + SNR / SIR. */
+/* A monitor whose radio is as noisy as the device being judged. Then L_delay is 1 + SNR / SIR. */
+roomtail_monitor_settings calibrated(void);
+
+/* The same, reading every body. */
 roomtail_monitor_settings thorough(void);
 
 int good_frames(const heard *all);

@@ -8,26 +8,18 @@
 #include "sim/mac.h"
 #include "sim/ppdu.h"
 #include "support/link.h"
+#include "support/scene.h"
 #include "support/unit.h"
 
 enum {
-    MAX_FRAMES = 400,
     LTF_START = 192, /* of the first long symbol, at 20 MS/s */
 };
 
 typedef struct {
     float complex *samples;
     size_t count;
-    roomtail_sim_frame frames[MAX_FRAMES];
-    int frame_count;
+    sent listed;
 } capture;
-
-static void keep_frame(const roomtail_sim_frame *frame, void *user)
-{
-    capture *all = user;
-    assert_true(all->frame_count < MAX_FRAMES);
-    all->frames[all->frame_count++] = *frame;
-}
 
 /* The samples are in units of the noise in 20 MHz. */
 static capture *run(roomtail_sim_settings *settings)
@@ -48,7 +40,7 @@ static capture *run(roomtail_sim_settings *settings)
     }
     assert_int_equal(all->count, total);
     roomtail_source_destroy(source);
-    assert_int_equal(roomtail_sim_list_frames(settings, keep_frame, all, NULL), ROOMTAIL_OK);
+    all->listed = *sent_in(settings);
     return all;
 }
 
@@ -58,7 +50,7 @@ static void release(capture *all)
     test_free(all);
 }
 
-static roomtail_sim_settings cable(int frames)
+static roomtail_sim_settings ideal_cable(int frames)
 {
     roomtail_sim_settings settings;
     roomtail_sim_defaults(&settings);
@@ -129,7 +121,7 @@ static void every_format_is_where_the_list_says_at_the_level_set(void **state UN
 {
     const double rates_hz[] = {20e6, 30.72e6, 100e6};
     for (int r = 0; r < RT_COUNT(rates_hz); r++) {
-        roomtail_sim_settings settings = cable(10);
+        roomtail_sim_settings settings = ideal_cable(10);
         roomtail_sim_transmitter *sender = &settings.transmitters[0];
         settings.rate_hz = rates_hz[r];
         sender->offset_hz = r == 2 ? -30e6 : 0;
@@ -138,11 +130,11 @@ static void every_format_is_where_the_list_says_at_the_level_set(void **state UN
             sender->traffic[n] = (roomtail_sim_traffic){
                 ROOMTAIL_SIM_DATA, n, 12, .mcs = 5, .aggregate = 3, .bytes = 700};
         capture *all = run(&settings);
-        assert_int_equal(all->frame_count, 10);
+        assert_int_equal(all->listed.count, 10);
         assert_near(power_db(all->samples, 9000), rt_db(rates_hz[r] / 20e6), 0.15);
-        for (int n = 0; n < all->frame_count; n++) {
-            const float complex *start = all->samples + all->frames[n].sample;
-            size_t span = all->frames[n].span, us = (size_t)(rates_hz[r] / 1e6);
+        for (int n = 0; n < all->listed.count; n++) {
+            const float complex *start = all->samples + all->listed.frames[n].sample;
+            size_t span = all->listed.frames[n].span, us = (size_t)(rates_hz[r] / 1e6);
             assert_near(power_db(start, span), 50 + rt_db(52.0 / 64), 0.5);
             assert_between(power_db(start, us), 45, 55);
             assert_between(power_db(start + span - us, us), 42, 55);
@@ -157,21 +149,22 @@ static void every_format_is_where_the_list_says_at_the_level_set(void **state UN
 
 static void the_crystal_sets_the_carrier_offset(void **state UNUSED)
 {
-    roomtail_sim_settings settings = cable(1);
+    roomtail_sim_settings settings = ideal_cable(1);
     settings.transmitters[0].radio.ppm = -20;
     capture *all = run(&settings);
-    double complex turn = correlation(all->samples + all->frames[0].sample + LTF_START - 8, 64, 64);
+    double complex turn =
+        correlation(all->samples + all->listed.frames[0].sample + LTF_START - 8, 64, 64);
     assert_near(carg(turn) / RT_TWO_PI / 3.2e-6, -20e-6 * 5.18e9, 300);
     release(all);
 }
 
 static void two_chains_repeat_their_sum_every_16_subcarriers(void **state UNUSED)
 {
-    roomtail_sim_settings settings = cable(1);
+    roomtail_sim_settings settings = ideal_cable(1);
     settings.transmitters[0].chains = 2;
     settings.transmitters[0].chain_db[1] = -6;
     capture *all = run(&settings);
-    const float complex *symbol = all->samples + all->frames[0].sample + LTF_START - 8;
+    const float complex *symbol = all->samples + all->listed.frames[0].sample + LTF_START - 8;
     double most = 0, least = INFINITY;
     for (int k = 1; k <= 16; k++) {
         double size = cabs(subcarrier(symbol, k));
@@ -188,7 +181,8 @@ static double decay_db(const capture *all, int first, int count)
 {
     double early = 0, late = 0;
     for (int n = first; n < first + count; n++) {
-        const float complex *end = all->samples + all->frames[n].sample + all->frames[n].span;
+        const float complex *end =
+            all->samples + all->listed.frames[n].sample + all->listed.frames[n].span;
         early += creal(correlation(end + 8, 8, 0));
         late += creal(correlation(end + 16, 8, 0));
     }
@@ -197,7 +191,7 @@ static double decay_db(const capture *all, int first, int count)
 
 static void frames_ring_for_the_rooms_reverberation_time_until_it_changes(void **state UNUSED)
 {
-    roomtail_sim_settings settings = cable(400);
+    roomtail_sim_settings settings = ideal_cable(400);
     settings.gap_us[0] = settings.gap_us[1] = 20;
     settings.transmitters[0].room.tau_r_ns = 300;
     settings.transmitters[0].later_room.tau_r_ns = 150;
@@ -288,7 +282,7 @@ static void assert_refused(const roomtail_sim_settings *settings, const char *ca
 
 static void bad_settings_are_refused_by_name(void **state UNUSED)
 {
-    roomtail_sim_settings settings = cable(1);
+    roomtail_sim_settings settings = ideal_cable(1);
     roomtail_sim_transmitter *sender = &settings.transmitters[0];
     sender->traffic[0].rate_mbps = 11;
     assert_refused(&settings, "11 Mb/s");

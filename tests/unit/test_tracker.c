@@ -7,7 +7,7 @@
 #include <roomtail/room.h>
 #include <roomtail/tracker.h>
 
-#include "support/noise.h"
+#include "sim/random.h"
 
 enum {
     MOST_ESTIMATES = 80,
@@ -21,7 +21,8 @@ typedef struct {
     roomtail_frame frame; /* the next one, but for its channel */
     roomtail_estimate estimates[MOST_ESTIMATES];
     int count;
-    uint64_t seed;
+    uint64_t seed; /* of the positions */
+    rt_random random;
 } bench;
 
 static void keep(const roomtail_estimate *estimate, void *user)
@@ -65,16 +66,14 @@ static void walk(bench *self, roomtail_room room, int count)
     roomtail_channel *channel = roomtail_channel_create(&room, ++self->seed, NULL);
     for (int n = 0; n < count; n++) {
         double response[ROOMTAIL_SUBCARRIERS + 1][2];
-        float draws[2 * ROOMTAIL_SUBCARRIERS + 1];
-        fill_with_noise(draws, 2 * ROOMTAIL_SUBCARRIERS + 1, 0);
+        double late_cycles = (rt_random_uniform(&self->random) - 0.5) / M_PI; /* per subcarrier */
         roomtail_channel_move(channel, 0);
         roomtail_channel_response(channel, -26 * 312.5e3, 312.5e3, 53, response);
         for (int k = 0; k < ROOMTAIL_SUBCARRIERS; k++) {
             int bin = k + (k >= 26);
-            double complex h =
-                sqrt(SIGNAL) * (response[bin][0] + I * response[bin][1]) *
-                    cexp(I * draws[2 * ROOMTAIL_SUBCARRIERS] * bin) +
-                sqrt(-NOISE / 2 * logf(fabsf(draws[2 * k]))) * cexp(M_PI * I * draws[2 * k + 1]);
+            double complex h = sqrt(SIGNAL) * CMPLX(response[bin][0], response[bin][1]) *
+                                   rt_turn(late_cycles * bin) +
+                               sqrt(NOISE / 2) * rt_random_gaussian(&self->random);
             self->frame.channel[k][0] = creal(h);
             self->frame.channel[k][1] = cimag(h);
         }

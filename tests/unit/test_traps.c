@@ -11,8 +11,7 @@ static const roomtail_sim_radio CHEAP = {
 
 static roomtail_estimate measure(const roomtail_sim_settings *scene)
 {
-    roomtail_monitor_settings settings = thorough();
-    settings.receiver.decode_all = false;
+    roomtail_monitor_settings settings = calibrated();
     heard all = listen_to(scene, &settings);
     const roomtail_estimate *found = final_of(&all, scene->transmitters[0].address);
     assert_non_null(found);
