@@ -170,6 +170,24 @@ static json_t *verdict_json(const roomtail_verdict *verdict)
     return to;
 }
 
+json_t *rt_json_warning(const roomtail_warning *warning)
+{
+    json_t *to = json_object();
+    put(&to, "code", text_field(warning->code, sizeof warning->code));
+    put(&to, "text", text_field(warning->text, sizeof warning->text));
+    return to;
+}
+
+static json_t *doubts_json(const roomtail_estimate *estimate)
+{
+    json_t *to = json_array();
+    for (int i = 0; i < estimate->doubt_count && i < ROOMTAIL_MAX_DOUBTS; i++) {
+        roomtail_warning words = roomtail_doubt_describe(&estimate->doubts[i]);
+        append(&to, rt_json_warning(&words));
+    }
+    return to;
+}
+
 static void put_estimate(json_t **to, const roomtail_estimate *estimate)
 {
     json_t *guards = json_array(), *echoes = json_array();
@@ -197,16 +215,9 @@ static void put_estimate(json_t **to, const roomtail_estimate *estimate)
     put(to, "i_diff_hz", rt_json_significant(estimate->i_diff_hz, DIGITS));
     put(to, "guards", guards);
     put(to, "echoes", echoes);
+    put(to, "doubts", doubts_json(estimate));
     put(to, "verdict", verdict_json(&estimate->verdict));
     put(to, "apdp", apdp_json(&estimate->apdp));
-}
-
-json_t *rt_json_warning(const roomtail_warning *warning)
-{
-    json_t *to = json_object();
-    put(&to, "code", text_field(warning->code, sizeof warning->code));
-    put(&to, "text", text_field(warning->text, sizeof warning->text));
-    return to;
 }
 
 static void put_status(json_t **to, const roomtail_status *status)

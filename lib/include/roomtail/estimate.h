@@ -4,12 +4,14 @@
 #define ROOMTAIL_ESTIMATE_H
 
 #include <roomtail/frame.h>
+#include <roomtail/status.h>
 
 ROOMTAIL_BEGIN_DECLS
 
 #define ROOMTAIL_GUARDS 5 /* 400 and 800 ns at FFT size 64; 800, 1600 and 3200 ns at 256 */
 #define ROOMTAIL_APDP_POINTS 128
 #define ROOMTAIL_MAX_ECHOES 4
+#define ROOMTAIL_MAX_DOUBTS 5
 
 typedef enum {
     ROOMTAIL_STATE_MEASURED,
@@ -78,6 +80,29 @@ typedef struct {
     char text[800];
 } roomtail_verdict;
 
+/* Each names its code, and what its two values are. */
+typedef enum {
+    ROOMTAIL_DOUBT_LATE_ECHO,         /* beyond_reach: its delay in ns, and its power in dB */
+    ROOMTAIL_DOUBT_LONG_TAIL,         /* beyond_reach: the least reverberation time, in ns */
+    ROOMTAIL_DOUBT_DATA_ERROR,        /* data_disagree: error over the predicted one, in dB */
+    ROOMTAIL_DOUBT_BAND_HALVES,       /* band_disagrees: their SIRs' difference, in dB */
+    ROOMTAIL_DOUBT_WALK_HALVES,       /* walk_disagrees: their losses' difference, in dB */
+    ROOMTAIL_DOUBT_POOR_FIT,          /* poor_fit: the residual over what is expected */
+    ROOMTAIL_DOUBT_OTHER_FRAMES,      /* frames_disagree: their level, and SIR, less the beacons' */
+    ROOMTAIL_DOUBT_NO_BEACONS,        /* no_beacons: the share of looks that may be steered */
+    ROOMTAIL_DOUBT_NARROW_INTERFERER, /* narrow_interferer: Hz from the centre, dB over the noise */
+    ROOMTAIL_DOUBT_RADIO_RESPONSE,    /* radio_response: Hz from the centre, and its size in dB */
+    ROOMTAIL_DOUBT_GAIN_CHANGED,      /* gain_changed: by how many dB */
+    ROOMTAIL_DOUBT_KINDS,
+} roomtail_doubt_kind;
+
+/* Something that limits the figures, whose intervals allow for it. It holds no pointer, so a copy
+ * of an estimate stays whole. */
+typedef struct {
+    roomtail_doubt_kind kind;
+    float values[2];
+} roomtail_doubt;
+
 typedef struct {
     double stream_s;
     bool final;
@@ -104,8 +129,13 @@ typedef struct {
     roomtail_echo echoes[ROOMTAIL_MAX_ECHOES];
     roomtail_apdp apdp;
     roomtail_verdict verdict;
-    uint64_t reserved[16];
+    int doubt_count;
+    roomtail_doubt doubts[ROOMTAIL_MAX_DOUBTS]; /* the gravest first */
+    uint64_t reserved[8];
 } roomtail_estimate;
+
+/* The doubt's code, with what was seen and what to try. No two of an estimate share a code. */
+ROOMTAIL_API roomtail_warning roomtail_doubt_describe(const roomtail_doubt *doubt);
 
 /* The profile's `power_db` or `fit_db` at any delay, linear in dB between points; NaN outside. */
 ROOMTAIL_API double roomtail_apdp_at(const roomtail_apdp *apdp, const float *curve_db,
