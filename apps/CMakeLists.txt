@@ -14,7 +14,7 @@ set(embed "${PROJECT_SOURCE_DIR}/cmake/EmbedFiles.cmake")
 add_custom_command(OUTPUT assets.c DEPENDS ${assets} ${embed} VERBATIM
     COMMAND ${CMAKE_COMMAND} -DOUTPUT=assets.c "-DFILES=${assets}" -P ${embed})
 
-file(GLOB sources CONFIGURE_DEPENDS *.c */*.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 add_executable(roomtail_command ${sources} assets.c)
 set_target_properties(roomtail_command PROPERTIES OUTPUT_NAME roomtail)
 target_include_directories(roomtail_command PRIVATE . ${CMAKE_CURRENT_BINARY_DIR})

@@ -4,7 +4,7 @@
 
 #include "channel_estimator.h"
 #include "outputs.h"
-#include "recorder.h"
+#include "recorder_sink.h"
 #include "sources.h"
 #include "tail_tracker.h"
 

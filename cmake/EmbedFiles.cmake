@@ -1,4 +1,4 @@
-# Run as a script: writes the C table of apps/page/assets.h to OUTPUT, from the list FILES.
+# Run as a script: writes the C table of apps/report/assets.h to OUTPUT, from the list FILES.
 set(arrays "")
 set(rows "")
 set(index 0)
@@ -12,4 +12,4 @@ foreach(file IN LISTS FILES)
     math(EXPR index "${index} + 1")
 endforeach()
 file(WRITE "${OUTPUT}"
-     "#include \"page/assets.h\"\n${arrays}const asset assets[] = {\n${rows}    {0}};\n")
+     "#include \"report/assets.h\"\n${arrays}const asset assets[] = {\n${rows}    {0}};\n")

@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS */*.c)
+file(GLOB sources CONFIGURE_DEPENDS */*.c recording/formats/*.c)
 
 # Tests link these objects, to reach what the shared library hides.
 add_library(roomtail_objects OBJECT ${sources})
@@ -7,11 +7,12 @@ target_compile_definitions(roomtail_objects PRIVATE ROOMTAIL_VERSION="${PROJECT_
 target_link_libraries(roomtail_objects PUBLIC
     PkgConfig::VOLK PkgConfig::FFTW ${FFTW_THREADS_LIBRARY} ${FFTW_DOUBLE_THREADS_LIBRARY}
     ${LIQUID_LIBRARY} PkgConfig::ZMQ
+    PkgConfig::LAPACKE PkgConfig::GSL PkgConfig::SNDFILE
     PkgConfig::JANSSON PkgConfig::ARCHIVE PkgConfig::ZLIB Threads::Threads m)
 if(ROOMTAIL_HAVE_UHD)
     target_compile_definitions(roomtail_objects PUBLIC ROOMTAIL_HAVE_UHD)
-    # libuhd is loaded on first use (io/uhd/library.h), so packages must name it themselves.
-    file(GLOB uhd_sources CONFIGURE_DEPENDS io/uhd/*.c)
+    # libuhd is loaded on first use (radradio/uhd/loader.h), so packages must name it themselves.
+    file(GLOB uhd_sources CONFIGURE_DEPENDS radio/uhd/*.c)
     find_library(UHD_LIBRARY_FILE uhd HINTS ${LIBUHD_LIBRARY_DIRS} REQUIRED)
     get_filename_component(uhd_file "${UHD_LIBRARY_FILE}" REALPATH)
     set(ROOMTAIL_UHD_FILE "${uhd_file}" PARENT_SCOPE)

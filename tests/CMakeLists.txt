@@ -5,7 +5,7 @@ add_library(test_support STATIC ${support_sources} $<TARGET_OBJECTS:roomtail_obj
 target_include_directories(test_support PUBLIC .)
 target_link_libraries(test_support PUBLIC roomtail_objects PkgConfig::CMOCKA)
 
-file(GLOB unit_tests CONFIGURE_DEPENDS unit/test_*.c)
+file(GLOB_RECURSE unit_tests CONFIGURE_DEPENDS lib/test_*.c)
 foreach(file IN LISTS unit_tests)
     get_filename_component(name "${file}" NAME_WE)
     add_executable(${name} ${file})

@@ -4,9 +4,9 @@
 
 #include <roomtail/playback.h>
 
+#include "interrupt.h"
 #include "report/comparison.h"
-#include "report/report.h"
-#include "session/interrupt.h"
+#include "session/outputs/report_output.h"
 #include "session/session.h"
 
 typedef struct {

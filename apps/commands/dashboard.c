@@ -6,7 +6,7 @@
 
 #include "dashboard/server.h"
 #include "dashboard/subscriber.h"
-#include "session/interrupt.h"
+#include "interrupt.h"
 
 typedef struct {
     subscriber_settings links;

@@ -3,9 +3,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "scene/scene.h"
 #include "session/session.h"
-#include "view/view.h"
+#include "simulation/scene_flags.h"
+#include "terminal/view.h"
 
 /* A walk that gives 50 looks a second for 8 s. With this noise figure, the default SNR of 50 dB
  * puts F_delay where the paper found it in room A. */

@@ -4,7 +4,7 @@
 
 #include <roomtail/channel.h>
 
-#include "session/radio.h"
+#include "session/radio_flags.h"
 #include "session/session.h"
 #include "session/tuning.h"
 

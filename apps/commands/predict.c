@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "study/study.h"
-#include "view/table.h"
+#include "paper/link_flags.h"
+#include "terminal/table.h"
 
 typedef struct {
     roomtail_prediction_settings settings;

@@ -4,7 +4,7 @@
 
 #include <roomtail/playback.h>
 
-#include "session/advice.h"
+#include "session/no_frames.h"
 #include "session/session.h"
 #include "session/tuning.h"
 

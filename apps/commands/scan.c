@@ -9,9 +9,9 @@
 #include <roomtail/scan.h>
 #include <roomtail/text.h>
 
-#include "session/interrupt.h"
+#include "interrupt.h"
 #include "session/output.h"
-#include "session/radio.h"
+#include "session/radio_flags.h"
 #include "session/tuning.h"
 
 /* One 802.11b access point's beacons alone take about 2% of the time. */

@@ -5,10 +5,10 @@
 
 #include <roomtail/recorder.h>
 
-#include "scene/scene.h"
-#include "session/interrupt.h"
-#include "study/study.h"
-#include "view/table.h"
+#include "interrupt.h"
+#include "paper/link_flags.h"
+#include "simulation/scene_flags.h"
+#include "terminal/table.h"
 
 #define BUFFER_BYTES 8e6 /* the simulator can wait for the disk */
 

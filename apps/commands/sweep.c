@@ -4,10 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "page/draft.h"
-#include "study/files.h"
-#include "study/study.h"
-#include "study/sweep_output.h"
+#include "atomic_file.h"
+#include "paper/link_flags.h"
+#include "paper/sweep_files.h"
+#include "paper/sweep_output.h"
 
 #define READING_SHARE 0.5 /* of the time that a campaign takes */
 

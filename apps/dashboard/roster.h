@@ -7,8 +7,8 @@
 
 #include <roomtail/monitor.h>
 
-#include "dashboard/reading.h"
-#include "page/history.h"
+#include "dashboard/message_parser.h"
+#include "report/history.h"
 
 enum {
     ROSTER_SENSORS = 256,

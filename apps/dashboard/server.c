@@ -9,8 +9,8 @@
 
 #include "dashboard/metrics.h"
 #include "dashboard/snapshot.h"
-#include "page/assets.h"
-#include "session/interrupt.h"
+#include "interrupt.h"
+#include "report/assets.h"
 
 enum {
     MAX_STREAMS = 100, /* well under the connections, so that open pages never shut out a scrape */

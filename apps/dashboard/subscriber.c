@@ -8,7 +8,7 @@
 #include <zmq.h>
 
 #include "dashboard/gate.h"
-#include "session/interrupt.h"
+#include "interrupt.h"
 
 enum {
     POLL_MS = 100,

@@ -4,8 +4,8 @@
 
 #include <roomtail/theory.h>
 
-#include "report/parts.h"
-#include "view/table.h"
+#include "report/sections.h"
+#include "terminal/table.h"
 
 typedef struct {
     survey *const *surveys;

@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "report/survey.h"
+#include "report/summary.h"
 
 enum {
     COMPARISON_MOST = 6, /* as many as there are colours, and as fit across a sheet of paper */

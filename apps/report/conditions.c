@@ -3,7 +3,7 @@
 
 #include <roomtail/text.h>
 
-#include "report/parts.h"
+#include "report/sections.h"
 
 void part_transmitters(FILE *out, const survey *of)
 {

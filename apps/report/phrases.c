@@ -5,7 +5,7 @@
 
 #include <roomtail/text.h>
 
-#include "report/parts.h"
+#include "report/sections.h"
 
 __attribute__((format(printf, 1, 2))) static phrase phrase_of(const char *format, ...)
 {

@@ -1,7 +1,7 @@
 /* The report's plots. */
 #include <math.h>
 
-#include "report/parts.h"
+#include "report/sections.h"
 
 enum {
     MAX_PROFILES = 8,

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <time.h>
 
-#include "session/interrupt.h"
+#include "interrupt.h"
 #include "session/output.h"
 
 static const double PROGRESS_PERIOD_S = 0.1; /* of wall time */

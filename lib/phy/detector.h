@@ -9,7 +9,7 @@
 #include <complex.h>
 #include <stdbool.h>
 
-#include "phy/stream.h"
+#include "frontend/stream.h"
 
 typedef struct {
     int64_t position;        /* of the next block to look at */

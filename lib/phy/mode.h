@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "phy/ofdm.h"
+#include "theory/numerology.h"
 
 enum {
     RT_MODES = 8,            /* 6 to 54 Mb/s, or HT's MCS 0 to 7 */

@@ -2,8 +2,8 @@
 #ifndef ROOMTAIL_PHY_PREAMBLE_H
 #define ROOMTAIL_PHY_PREAMBLE_H
 
+#include "frontend/spectrum.h"
 #include "phy/detector.h"
-#include "phy/spectrum.h"
 
 /* Powers are in the reader's scale. */
 typedef struct {

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "base/simd.h"
-#include "phy/mac.h"
+#include "mac/mac.h"
 #include "phy/viterbi.h"
 
 enum {

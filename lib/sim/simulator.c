@@ -6,7 +6,7 @@
 #include <volk/volk.h>
 
 #include "base/fail.h"
-#include "base/source.h"
+#include "base/source_methods.h"
 #include "sim/air.h"
 
 enum {

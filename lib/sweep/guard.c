@@ -6,9 +6,9 @@
 
 #include "base/fail.h"
 #include "base/units.h"
-#include "sweep/evidence.h"
-#include "sweep/fit.h"
-#include "theory/link.h"
+#include "sweep/outage.h"
+#include "sweep/regression.h"
+#include "theory/link_settings.h"
 #include "theory/ofdm.h"
 
 /* A guard counts as measured while the fitted part is under this share, or 1 dB. */

@@ -2,7 +2,7 @@
 
 #include "base/fail.h"
 #include "base/units.h"
-#include "theory/link.h"
+#include "theory/link_settings.h"
 #include "theory/ofdm.h"
 
 #define USUAL_GUARD_NS 800

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/eviction.h"
 #include "base/fail.h"
-#include "base/standing.h"
 #include "track/chains.h"
 #include "track/link.h"
 #include "track/verdict.h"

@@ -1,13 +1,13 @@
 # Unit tests of those parts of the command that need no socket and no session.
 set(apps "${PROJECT_SOURCE_DIR}/apps")
 add_library(test_app_parts OBJECT
-    ${apps}/dashboard/metrics.c ${apps}/dashboard/reading.c ${apps}/dashboard/roster.c
-    ${apps}/page/history.c ${apps}/page/html.c ${apps}/page/plot.c
-    ${apps}/report/phrases.c ${apps}/report/survey.c)
+    ${apps}/dashboard/metrics.c ${apps}/dashboard/message_parser.c ${apps}/dashboard/roster.c
+    ${apps}/report/history.c ${apps}/report/html.c ${apps}/report/svg_plot.c
+    ${apps}/report/phrases.c ${apps}/report/summary.c)
 target_include_directories(test_app_parts PUBLIC ${apps})
 target_link_libraries(test_app_parts PUBLIC test_support PkgConfig::YAJL)
 
-file(GLOB app_tests CONFIGURE_DEPENDS test_*.c)
+file(GLOB_RECURSE app_tests CONFIGURE_DEPENDS test_*.c)
 foreach(file IN LISTS app_tests)
     get_filename_component(name "${file}" NAME_WE)
     add_executable(${name} ${file})

@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "e2e"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "harness"))
 from flowgraph_support import compile_examples, environment  # noqa: E402
 
 RATE_MS_S = 20

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "e2e"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "harness"))
 import containers  # noqa: E402
 
 PAIRS = np.arange(-24, 24, dtype=np.int16).reshape(-1, 2) * 1000

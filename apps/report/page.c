@@ -1,0 +1,32 @@
+#include "report/page.h"
+
+#include "report/assets.h"
+
+void page_begin(FILE *out, const char *title, const char *subtitle)
+{
+    html(out,
+         "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n"
+         "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
+         "<meta http-equiv=\"Content-Security-Policy\" "
+         "content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">\n"
+         "<link rel=\"icon\" href=\"data:,\"><title>%s</title>\n<style>\n",
+         title);
+    fputs(asset_find("page.css")->data, out);
+    html(out,
+         "</style></head>\n<body class=\"report\"><header><p class=\"brand\">roomtail</p>"
+         "<h1>%s</h1>",
+         title);
+    if (subtitle)
+        html(out, "<p class=\"note\">%s</p>", subtitle);
+    html(out, "</header>\n<main>\n");
+}
+
+void page_end(FILE *out)
+{
+    html(out,
+         "</main>\n<footer class=\"note\">Made by roomtail %s. Method: Heereman, Joseph, Tanghe, "
+         "Verloock and Martens, <cite>Performance Degradation Due to Multipath Noise for "
+         "Narrowband OFDM Systems</cite>, IEEE Trans. Wireless Commun. 14(3), 2015.</footer>\n"
+         "</body></html>\n",
+         roomtail_version());
+}

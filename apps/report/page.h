@@ -1,0 +1,31 @@
+/* The shell of a report: one page that needs no other file and no script, and that prints.
+ *
+ *     draft file;
+ *     if (!draft_open(&file, path, &error)) ...
+ *     page_begin(file.out, "Room A", "529 sweeps");
+ *     html(file.out, "<section><h2>Result</h2><p>%s</p></section>", text);
+ *     page_end(file.out);
+ *     if (!draft_commit(&file, &error)) ...
+ *
+ * assets/page.css styles <section> as a card, and has these classes:
+ *
+ *   div.columns   its children side by side where there is room, such as plots
+ *   div.scroll    around a wide table
+ *   dl.figures    large numbers: <div><dt>name</dt><dd>131 <small>ns</small></dd></div>
+ *   dl.facts      settings: <dt>name</dt><dd>value</dd>
+ *   p.headline    the conclusion;  .note  small print;  .notice  a warning
+ *   th.text, td.text   a column of words; the others are set as numbers
+ *   .wide         left out at the width of a phone */
+#ifndef APPS_REPORT_PAGE_H
+#define APPS_REPORT_PAGE_H
+
+#include "atomic_file.h"
+#include "report/html.h"
+#include "report/svg_plot.h"
+
+/* Both are plain text. The subtitle may be NULL. */
+void page_begin(FILE *out, const char *title, const char *subtitle);
+
+void page_end(FILE *out);
+
+#endif

@@ -1,0 +1,158 @@
+/* One transmitter's result in a report. */
+#include <math.h>
+
+#include "report/sections.h"
+
+void part_badge(FILE *out, const roomtail_estimate *estimate)
+{
+    static const char *const badges[][2] = {[ROOMTAIL_STATE_MEASURED] = {"good", "Measured"},
+                                            [ROOMTAIL_STATE_FEW_LOOKS] = {"caution", "Few looks"},
+                                            [ROOMTAIL_STATE_BELOW_FLOOR] = {"", "Bound only"}};
+    html(out, "<span class=\"badge %s\">%s%s</span>", badges[estimate->state][0],
+         badges[estimate->state][1], estimate->stale ? ", then silent" : "");
+}
+
+static void open_value_cell(FILE *out, double value, roomtail_interval interval, int decimals,
+                            const char *unit)
+{
+    const char *tag = isfinite(value) ? "b" : "span";
+    html(out, "<td><%s>%s</%s><small>%s</small>", tag,
+         phrase_value(value, interval, decimals, unit).text, tag,
+         phrase_range(value, interval, decimals).text);
+}
+
+void part_value_cell(FILE *out, double value, roomtail_interval interval, int decimals,
+                     const char *unit)
+{
+    open_value_cell(out, value, interval, decimals, unit);
+    html(out, "</td>");
+}
+
+void part_loss_cell(FILE *out, const roomtail_guard *guard)
+{
+    open_value_cell(out, guard->l_delay_db, guard->l_delay_ci_db, 1, " dB");
+    if (guard->basis == ROOMTAIL_BASIS_EXTRAPOLATED)
+        html(out, "<small>extrapolated</small>");
+    html(out, "</td>");
+}
+
+void part_rate_cell(FILE *out, const roomtail_guard *guard)
+{
+    if (guard->mcs < 0) {
+        html(out, "<td>%s</td>", isnan(guard->sinr_db) ? NULL : "no link");
+        return;
+    }
+    html(out, "<td>%.1f Mb/s<small>MCS %d", guard->rate_mbps, guard->mcs);
+    if (guard->mcs_without_echoes > guard->mcs)
+        html(out, ", not %d", guard->mcs_without_echoes);
+    html(out, "</small></td>");
+}
+
+const char *part_standard(int fft_size)
+{
+    return fft_size == 256 ? "802.11ax" : "802.11a/g/n/ac";
+}
+
+static double percent_of(double db, double otherwise_db, double full_scale_db)
+{
+    return fmin(100, fmax(0, 100 * (isfinite(db) ? db : otherwise_db) / full_scale_db));
+}
+
+static void write_gauge(FILE *out, const roomtail_guard *guard, double full_db)
+{
+    roomtail_interval interval = guard->l_delay_ci_db;
+    html(out, "<td class=\"gauge text wide\">");
+    if (isfinite(guard->l_delay_db) || isfinite(interval.high))
+        html(out,
+             "<div class=\"range colour0 %s\" "
+             "style=\"--low:%.1f%%;--high:%.1f%%;--value:%.1f%%\"></div>",
+             roomtail_basis_name(guard->basis), percent_of(interval.low, 0, full_db),
+             percent_of(interval.high, full_db, full_db),
+             percent_of(guard->l_delay_db, 0, full_db));
+    html(out, "</td>");
+}
+
+static void write_guards(FILE *out, const roomtail_estimate *estimate)
+{
+    const roomtail_guard *guards = estimate->guards, *end = guards + ROOMTAIL_GUARDS;
+    double full_db = 5;
+    for (const roomtail_guard *each = guards; each < end; each++)
+        full_db = fmax(full_db, 5 * ceil(fmax(each->l_delay_db, each->l_delay_ci_db.high) / 5));
+    html(out,
+         "<div class=\"scroll\"><table><thead><tr><th>Guard interval</th><th>Loss</th>"
+         "<th class=\"text wide\">0 to %g dB</th><th class=\"wide\">SIR</th><th>Rate "
+         "left</th></tr></thead><tbody>\n",
+         full_db);
+    for (const roomtail_guard *each = guards; each < end; each++) {
+        html(out, "<tr><td class=\"text\">%d ns<small>%s", each->guard_ns,
+             part_standard(each->fft_size));
+        if (each->guard_ns == estimate->verdict.best_guard_ns &&
+            each->fft_size == estimate->verdict.best_fft_size)
+            html(out, " <b class=\"good\">best\u00a0guard</b>");
+        html(out, "</small></td>");
+        part_loss_cell(out, each);
+        write_gauge(out, each, full_db);
+        html(out, "<td class=\"wide\">%s</td>",
+             phrase_value(each->sir_db, each->sir_ci_db, 1, " dB").text);
+        part_rate_cell(out, each);
+        html(out, "</tr>\n");
+    }
+    html(out, "</tbody></table></div>\n");
+}
+
+static void write_figure(FILE *out, const char *name, double value, roomtail_interval interval,
+                         int decimals, const char *unit)
+{
+    html(out, "<div><dt>%s</dt><dd>%s <small>%s</small></dd><dd class=\"note\">%s</dd></div>", name,
+         phrase_value(value, interval, decimals, "").text, unit,
+         phrase_range(value, interval, decimals).text);
+}
+
+static void write_evidence(FILE *out, const roomtail_estimate *estimate)
+{
+    html(out,
+         "<div><h3>Behind the figures</h3><dl class=\"facts\"><dt>Frames</dt><dd>%.0f</dd>"
+         "<dt>Independent looks</dt><dd>%.0f (%.0f are needed)</dd>"
+         "<dt>Floor of the profile</dt><dd>%.0f dB</dd>",
+         (double)estimate->frames, floor(estimate->looks), ceil(estimate->looks_needed),
+         estimate->apdp.floor_db);
+    if (isfinite(estimate->apdp.clear_until_ns))
+        html(out, "<dt>Tail above the floor</dt><dd>up to %.0f ns</dd>",
+             estimate->apdp.clear_until_ns);
+    if (estimate->tx_chains > 0)
+        html(out, "<dt>Transmit chains</dt><dd>%d</dd>", estimate->tx_chains);
+    if (isfinite(estimate->i_diff_hz))
+        html(out, "<dt>Diffuse intensity, I<sub>diff</sub></dt><dd>%.3g Hz</dd>",
+             estimate->i_diff_hz);
+    if (estimate->stale)
+        html(out, "<dt>Last heard</dt><dd>%s from the start</dd>",
+             phrase_duration(estimate->stream_s - estimate->age_s).text);
+    for (int i = 0; i < estimate->echo_count; i++)
+        html(out, "<dt>Strong late echo</dt><dd>at %.0f ns (%.0f m further), %.0f dB</dd>",
+             estimate->echoes[i].delay_ns, estimate->echoes[i].extra_path_m,
+             estimate->echoes[i].power_db);
+    html(out, "</dl></div>");
+}
+
+void part_result(FILE *out, const survey_entry *entry)
+{
+    const roomtail_estimate *estimate = &entry->estimate;
+    const roomtail_guard *usual = &estimate->guards[USUAL_GUARD];
+    html(out, "<section class=\"result\"><div class=\"subject\"><p class=\"note\">%s</p>",
+         phrase_sender(estimate).text);
+    part_badge(out, estimate);
+    html(out, "</div>\n<h2 class=\"headline\">%s</h2><dl class=\"figures\">",
+         estimate->verdict.headline);
+    write_figure(out, "Loss at 800 ns", usual->l_delay_db, usual->l_delay_ci_db, 1, "dB");
+    write_figure(out, "Reverberation time", estimate->tau_r_ns, estimate->tau_r_ci_ns, 0, "ns");
+    write_figure(out, "Signal over noise", estimate->snr_db, (roomtail_interval){NAN, NAN}, 1,
+                 "dB");
+    html(out, "</dl>\n<p>%s</p>\n", estimate->verdict.text);
+    write_guards(out, estimate);
+    html(out, "<div class=\"columns\">");
+    part_profiles(out, &estimate, (const char *[]){"Received"}, 1);
+    write_evidence(out, estimate);
+    html(out, "</div>\n");
+    part_history(out, &entry->history);
+    html(out, "</section>\n");
+}

@@ -1,0 +1,134 @@
+#include "report/summary.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+survey *survey_create(const char *name, const roomtail_source_info *source,
+                      const roomtail_tracker_settings *settings)
+{
+    survey *self = calloc(1, sizeof *self);
+    if (self) {
+        self->name = name;
+        self->source = *source;
+        self->settings = *settings;
+    }
+    return self;
+}
+
+static bool same_sender(const roomtail_estimate *a, const roomtail_estimate *b)
+{
+    return a->has_transmitter == b->has_transmitter &&
+           (!a->has_transmitter || memcmp(a->transmitter, b->transmitter, 6) == 0);
+}
+
+static survey_entry *entry_for(survey *self, const roomtail_estimate *estimate)
+{
+    survey_entry *least = self->entries;
+    for (survey_entry *each = self->entries; each < self->entries + self->entry_count; each++) {
+        if (same_sender(&each->estimate, estimate) &&
+            !islessgreater(each->estimate.frequency_hz, estimate->frequency_hz))
+            return each;
+        if (each->estimate.frames < least->estimate.frames)
+            least = each;
+    }
+    if (self->entry_count < SURVEY_ENTRIES)
+        return &self->entries[self->entry_count++];
+    self->crowded = true;
+    return memset(least, 0, sizeof *least);
+}
+
+static history_value with_interval(double value, roomtail_interval interval)
+{
+    return (history_value){value, interval.low, interval.high};
+}
+
+static void add_estimate(survey *self, const roomtail_estimate *estimate)
+{
+    survey_entry *entry = entry_for(self, estimate);
+    history_point point = {.time_s = estimate->stream_s,
+                           .after_break = entry->estimate.final || entry->estimate.stale,
+                           .tau_r_ns = with_interval(estimate->tau_r_ns, estimate->tau_r_ci_ns)};
+    for (int i = 0; i < HISTORY_GUARDS; i++)
+        point.l_delay_db[i] =
+            with_interval(estimate->guards[i].l_delay_db, estimate->guards[i].l_delay_ci_db);
+    if (!estimate->stale)
+        history_add(&entry->history, &point, INFINITY);
+    entry->estimate = *estimate;
+}
+
+static void add_warning(survey *self, const roomtail_warning *warning)
+{
+    int i = 0;
+    while (i < self->warning_count && strcmp(self->warnings[i].code, warning->code) != 0)
+        i++;
+    if (i == SURVEY_WARNINGS)
+        return;
+    self->warnings[i] = *warning;
+    self->warning_count += i == self->warning_count;
+}
+
+void survey_add(survey *self, const roomtail_record *record)
+{
+    const roomtail_status *status = record->status;
+    self->epoch_ns = record->epoch_ns;
+    if (record->estimate)
+        add_estimate(self, record->estimate);
+    if (!status)
+        return;
+    self->stream_s = status->stream_s;
+    for (int i = 0; i < status->warning_count; i++)
+        add_warning(self, &status->warnings[i]);
+    if (status->final && self->status_count < ROOMTAIL_MAX_CHANNELS)
+        self->statuses[self->status_count++] = *status;
+}
+
+/* A known sender before the pool, which mixes rooms; a finished measurement before one with few
+ * looks; and one that was still heard at the end before one that had left. */
+static int class_of(const roomtail_estimate *estimate)
+{
+    return 4 * estimate->has_transmitter + 2 * (estimate->state != ROOMTAIL_STATE_FEW_LOOKS) +
+           !estimate->stale;
+}
+
+static int by_worth(const void *first, const void *second)
+{
+    const roomtail_estimate *a = &((const survey_entry *)first)->estimate;
+    const roomtail_estimate *b = &((const survey_entry *)second)->estimate;
+    if (class_of(a) != class_of(b))
+        return class_of(b) - class_of(a);
+    if (a->frames != b->frames)
+        return a->frames > b->frames ? -1 : 1;
+    return memcmp(a->transmitter, b->transmitter, sizeof a->transmitter);
+}
+
+void survey_rank(survey *self)
+{
+    qsort(self->entries, self->entry_count, sizeof self->entries[0], by_worth);
+}
+
+/* A transmitter that was barely heard is no ground for a comparison, while a better one is there.
+ */
+static const survey_entry *find_usable(const survey *self, const roomtail_estimate *like)
+{
+    for (const survey_entry *each = self->entries; each < self->entries + self->entry_count; each++)
+        if (like->has_transmitter && same_sender(&each->estimate, like) &&
+            class_of(&each->estimate) / 2 == class_of(&self->entries[0].estimate) / 2)
+            return each;
+    return NULL;
+}
+
+bool survey_match(survey *const *surveys, int count, const survey_entry **chosen)
+{
+    for (int candidate = 0; candidate < surveys[0]->entry_count; candidate++) {
+        int found = 0;
+        while (found < count && (chosen[found] = find_usable(
+                                     surveys[found], &surveys[0]->entries[candidate].estimate)))
+            found++;
+        if (found == count)
+            return true;
+    }
+    for (int i = 0; i < count; i++)
+        chosen[i] = surveys[i]->entry_count ? surveys[i]->entries : NULL;
+    return false;
+}

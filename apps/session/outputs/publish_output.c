@@ -1,0 +1,130 @@
+/* --publish and --publish-to: every message to ZeroMQ subscribers. */
+#include <math.h>
+#include <string.h>
+
+#include <roomtail/publisher.h>
+
+#include "dashboard/keys.h"
+#include "interrupt.h"
+#include "session/output.h"
+
+/* A listener that is already up subscribes within milliseconds; this allows for a slow link. */
+static const double CONNECT_WAIT_S = 2;
+
+typedef struct {
+    text_list bind, connect;
+    double wait_s;
+    const char *key, *dashboard_key;
+} publish_flags;
+
+static publish_flags flags = {.wait_s = NAN};
+static session *to_tell_of_refusal; /* NULL once told */
+
+#define AT(field) offsetof(publish_flags, field)
+
+static const option options[] = {
+    {"publish", OPTION_LIST, AT(bind), "ENDPOINT",
+     "Bind a ZeroMQ PUB socket, or `none` (default for live and demo: " ROOMTAIL_DEFAULT_ENDPOINT
+     ")",
+     0, 0},
+    {"publish-to", OPTION_LIST, AT(connect), "ENDPOINT",
+     "Connect it to a listening subscriber, such as a dashboard. Both flags may be repeated", 0, 0},
+    {"publish-wait", OPTION_NUMBER, AT(wait_s), "SECONDS",
+     "Wait this long at most for a subscriber before starting, so that it misses nothing", 0, 1e6},
+    {"key", OPTION_TEXT, AT(key), "FILE",
+     "This sensor's secret key, from `roomtail keygen`. Encrypts all that is published", 0, 0},
+    {"dashboard-key", OPTION_TEXT, AT(dashboard_key), "FILE",
+     "The public key of the dashboard, which alone can then read it", 0, 0},
+    {0},
+};
+
+static bool is_off(const char *endpoint)
+{
+    return strcmp(endpoint, "none") == 0;
+}
+
+static roomtail_result use_keys(roomtail_publisher *publisher, roomtail_error *error)
+{
+    curve_key own, dashboard;
+    if (!flags.key && !flags.dashboard_key)
+        return ROOMTAIL_OK;
+    if (!flags.key || !flags.dashboard_key)
+        return fail(error, ROOMTAIL_BAD_SETTING, "--key and --dashboard-key go together");
+    if (!keys_read_secret(flags.key, &own, error) ||
+        !keys_read_public(flags.dashboard_key, &dashboard, error))
+        return error->result;
+    return roomtail_publisher_encrypt(publisher, own.text, dashboard.text, error);
+}
+
+static roomtail_result attach(roomtail_publisher *publisher, roomtail_error *error)
+{
+    roomtail_result result = ROOMTAIL_OK;
+    for (int i = 0; i < flags.bind.count && result == ROOMTAIL_OK; i++)
+        if (!is_off(flags.bind.items[i]))
+            result = roomtail_publisher_bind(publisher, flags.bind.items[i], error);
+    for (int i = 0; i < flags.connect.count && result == ROOMTAIL_OK; i++)
+        result = roomtail_publisher_connect(publisher, flags.connect.items[i], error);
+    return result;
+}
+
+static void await_subscriber(const output_context *context, roomtail_publisher *publisher)
+{
+    double usual_s = flags.connect.count && !context->source->real_time ? CONNECT_WAIT_S : 0;
+    double wait_s = isnan(flags.wait_s) ? usual_s : flags.wait_s, start_s = wall_s();
+    while (wait_s > 0 && !roomtail_publisher_wait(publisher, 0.1) && !interrupted())
+        if (wall_s() - start_s > wait_s) {
+            session_notice(context->session, "no subscriber after %g s; starting without", wait_s);
+            break;
+        }
+}
+
+static roomtail_result create(const output_context *context, void **state, roomtail_error *error)
+{
+    int named = flags.bind.count + flags.connect.count;
+    if (named == 0 ? !context->options->publish_by_default
+                   : named == 1 && flags.bind.count == 1 && is_off(flags.bind.items[0]))
+        return ROOMTAIL_OK;
+
+    to_tell_of_refusal = context->session;
+    roomtail_publisher_settings settings;
+    roomtail_publisher_defaults(&settings);
+    *state = roomtail_publisher_create(&settings, error);
+    if (!*state || use_keys(*state, error) != ROOMTAIL_OK)
+        return error->result;
+    /* A port that the user never asked for is no reason to refuse the measurement. */
+    if (named == 0 && roomtail_publisher_bind(*state, ROOMTAIL_DEFAULT_ENDPOINT, error))
+        session_notice(context->session, "%s with --publish. Going on unpublished", error->message);
+    roomtail_result result = attach(*state, error);
+    if (result == ROOMTAIL_OK)
+        await_subscriber(context, *state);
+    return result;
+}
+
+static roomtail_result publish(void *state, const roomtail_record *record,
+                               const roomtail_message *message, roomtail_error *error)
+{
+    (void)record;
+    return message ? roomtail_publisher_send(state, message, error) : ROOMTAIL_OK;
+}
+
+static void watch_refusals(void *state, double share_done)
+{
+    (void)share_done;
+    if (to_tell_of_refusal && roomtail_publisher_refusals(state)) {
+        session_notice(to_tell_of_refusal,
+                       "the subscriber refuses this sensor, which keeps trying; "
+                       "check --key and --dashboard-key here, and --allow there");
+        to_tell_of_refusal = NULL;
+    }
+}
+
+static void destroy(void *state)
+{
+    roomtail_publisher_destroy(state);
+}
+
+const output output_publish = {.group = {"Publishing", options, &flags},
+                               .create = create,
+                               .record = publish,
+                               .progress = watch_refusals,
+                               .destroy = destroy};

@@ -1,0 +1,161 @@
+#include "terminal/view.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "interrupt.h"
+#include "session/output.h"
+#include "terminal/alternate_screen.h"
+#include "terminal/board.h"
+#include "terminal/plain_lines.h"
+
+#define QUIET_START_S 0.3 /* a run that is over by then shows only its result */
+#define REDRAW_S 0.19     /* every other call of `progress` */
+
+typedef enum {
+    MODE_LIVE,
+    MODE_LINES,
+    MODE_JSON, /* stdout is not ours; only the progress line is */
+} view_mode;
+
+typedef struct {
+    view_mode mode;
+    bool frames;
+    double next_draw_s;
+    bool unsaid[BOARD_NOTICES]; /* shown only on the alternate screen, which does not last */
+    board board;
+} view;
+
+static const view_truth *known_truth;
+
+void view_set_truth(const view_truth *truth)
+{
+    known_truth = truth;
+}
+
+static roomtail_result create(const output_context *context, void **state, roomtail_error *error)
+{
+    view *self = *state = calloc(1, sizeof *self);
+    if (!self) {
+        snprintf(error->message, sizeof error->message, "out of memory for the view");
+        return error->result = ROOMTAIL_NO_MEMORY;
+    }
+    self->frames = context->options->frames;
+    bool live = screen_for(stdout).terminal && !self->frames;
+    self->mode = context->options->json ? MODE_JSON : live ? MODE_LIVE : MODE_LINES;
+    self->next_draw_s = wall_s() + QUIET_START_S;
+    self->board.command = context->options->command;
+    self->board.source = context->source->description;
+    self->board.truth = known_truth;
+    self->board.share_done = NAN;
+    return ROOMTAIL_OK;
+}
+
+static roomtail_result take_record(void *state, const roomtail_record *record,
+                                   const roomtail_message *message, roomtail_error *error)
+{
+    (void)message;
+    view *self = state;
+    bool lines = self->mode == MODE_LINES;
+    if (self->mode == MODE_JSON || (record->frame && !self->frames))
+        return ROOMTAIL_OK;
+    if (record->frame)
+        lines_frame(record->frame);
+    if (record->estimate) {
+        if (lines)
+            lines_estimate(record->estimate);
+        board_add_estimate(&self->board, record->estimate);
+    }
+    if (record->status) {
+        roomtail_status *kept = board_status_for(&self->board, record->status);
+        if (lines && !record->status->final)
+            lines_status(record->status, kept);
+        *kept = *record->status;
+    }
+    return lines ? output_flush_stdout(error) : ROOMTAIL_OK;
+}
+
+/* The picture is made whole first, and sent at once, so that it does not flicker. */
+static void redraw(view *self)
+{
+    char *picture = NULL;
+    size_t size = 0;
+    screen out = screen_for(stdout);
+    out.repaint = true;
+    out.out = open_memstream(&picture, &size);
+    if (!out.out)
+        return;
+    fputs("\033[H\033[K", out.out);
+    board_tidy(&self->board);
+    board_draw_live(&self->board, &out);
+    if (out.row < out.height)
+        fputs("\033[J", out.out);
+    if (fclose(out.out) == 0 && terminal_take()) {
+        fwrite(picture, 1, size, stdout);
+        fflush(stdout);
+    }
+    free(picture);
+}
+
+static void show_progress(void *state, double share_done)
+{
+    view *self = state;
+    self->board.share_done = share_done;
+    if (wall_s() < self->next_draw_s)
+        return;
+    self->next_draw_s = wall_s() + REDRAW_S;
+    if (self->mode == MODE_LIVE)
+        redraw(self);
+    else if (!screen_for(stdout).terminal)
+        progress_line(self->board.command, share_done);
+}
+
+static bool take_notice(void *state, const char *text)
+{
+    view *self = state;
+    unsigned place = self->board.notice_count++ % BOARD_NOTICES;
+    progress_line(NULL, NAN);
+    snprintf(self->board.notices[place], BOARD_NOTICE_SIZE, "%s", text);
+    /* Where stderr goes to a log, the notice belongs there at once. */
+    return self->unsaid[place] = terminal_is_taken() && screen_for(stderr).terminal;
+}
+
+static void leave_screen(view *self)
+{
+    progress_line(NULL, NAN);
+    terminal_give_back();
+    for (unsigned n = 0; n < BOARD_NOTICES; n++) {
+        unsigned place = (self->board.notice_count + n) % BOARD_NOTICES;
+        if (self->unsaid[place])
+            say("%s", self->board.notices[place]);
+        self->unsaid[place] = false;
+    }
+}
+
+static roomtail_result finish(void *state, roomtail_error *error)
+{
+    view *self = state;
+    leave_screen(self);
+    if (self->mode == MODE_JSON)
+        return ROOMTAIL_OK;
+    screen out = screen_for(stdout);
+    if (self->mode == MODE_LINES && self->board.estimate_count > 0)
+        screen_end_line(&out);
+    self->board.ended = true;
+    board_tidy(&self->board);
+    board_draw_final(&self->board, &out);
+    return output_flush_stdout(error);
+}
+
+static void destroy(void *state)
+{
+    leave_screen(state);
+    free(state);
+}
+
+const output output_view = {.create = create,
+                            .record = take_record,
+                            .progress = show_progress,
+                            .notice = take_notice,
+                            .finish = finish,
+                            .destroy = destroy};

@@ -1,0 +1,43 @@
+#include "session/radio_flags.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#define AT(field) offsetof(roomtail_usrp_settings, field)
+
+const option radio_options[] = {
+    {"args", OPTION_TEXT, AT(args), "ARGS",
+     "UHD's device arguments, such as type=b200 or addr=192.168.10.2 (default: the first found)", 0,
+     0},
+    {"gain", OPTION_NUMBER, AT(gain_db), "DB",
+     "Default: picked by listening for a moment, then held", -100, 200},
+    {"rate", OPTION_NUMBER, AT(rate_hz), "HZ",
+     "Default: the lowest usual one that covers the channels; 20M for one on a B210", 0, 1e12},
+    {"antenna", OPTION_TEXT, AT(antenna), "NAME",
+     "Such as TX/RX (default: the device's, RX2 on a B210)", 0, 0},
+    {"lo-offset", OPTION_NUMBER, AT(lo_offset_hz), "HZ",
+     "Tune the oscillator this far off, such as 10M, to move DC and the IQ image out of the "
+     "channel",
+     -250e6, 250e6},
+    {"buffer", OPTION_NUMBER, AT(buffer_s), "SECONDS",
+     "Of samples held while the host is busy (default 1, which is 80 MB at 20 MS/s)", 0.01, 60},
+    {"reconnect", OPTION_NUMBER, AT(reconnect_s), "SECONDS",
+     "How long to wait for a radio that has gone (default 30)", 0, 1e9},
+    {0},
+};
+
+/* From the first used subcarrier's near edge to the last one's far edge. */
+static const double SUBCARRIERS_FROM_HZ = 20e3, SUBCARRIERS_TO_HZ = 8.6e6;
+
+roomtail_source *radio_open(const roomtail_usrp_settings *settings, roomtail_error *error)
+{
+    /* UHD's O and D for each overflow would tear the live view, and the status counts them anyway.
+     * A user's own settings win. */
+    setenv("UHD_LOG_CONSOLE_LEVEL", "warning", false);
+    setenv("UHD_LOG_FASTPATH_DISABLE", "1", false);
+    double offset_hz = fabs(settings->lo_offset_hz);
+    if (offset_hz > SUBCARRIERS_FROM_HZ && offset_hz < SUBCARRIERS_TO_HZ)
+        say("this --lo-offset puts the radio's DC among the subcarriers, where it is not removed; "
+            "use 0, or 9M or more");
+    return roomtail_usrp_create(settings, error);
+}

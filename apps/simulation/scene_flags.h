@@ -1,0 +1,46 @@
+/* The flags with which demo and simulate describe a room, a transmitter and a radio. */
+#ifndef APPS_SIMULATION_SCENE_FLAGS_H
+#define APPS_SIMULATION_SCENE_FLAGS_H
+
+#include <roomtail/simulator.h>
+
+#include "options.h"
+
+typedef struct {
+    roomtail_sim_settings sim; /* a command may change the defaults before parsing */
+    const char *room, *early, *gap_us;
+    double tau_r_ns, rise_ns, direct_db;
+    bool no_direct;
+    text_list echoes, traffic;
+    int seed, bytes;
+} scene;
+
+extern const option scene_room_options[], scene_air_options[];
+
+/* For a list of option groups. */
+#define SCENE_GROUPS(self)                                \
+    {"The simulated room", scene_room_options, (self)},   \
+    {                                                     \
+        "The simulated radios", scene_air_options, (self) \
+    }
+
+void scene_defaults(scene *self);
+
+/* Completes `sim` from the flags. False, having said why, if one of them is wrong. */
+bool scene_apply(scene *self);
+
+/* What is true of the scene, as JSON to be freed by the caller; NULL if out of memory. With a path
+ * loss, it is the room's alone, and has its I_diff. */
+char *scene_truth_json(const scene *self, double path_loss_db);
+
+typedef struct {
+    int positions, points;
+    double start_hz, stop_hz;
+    double path_loss_db, noise_db;
+} sweep_plan;
+
+/* Writes the room as a network analyser would see it: a Touchstone file per position, in a new or
+ * empty folder. Returns the exit status. */
+int scene_write_sweeps(const scene *self, const sweep_plan *plan, const char *folder);
+
+#endif

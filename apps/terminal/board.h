@@ -1,0 +1,44 @@
+/* The latest of what a session has said, kept for drawing. */
+#ifndef APPS_TERMINAL_BOARD_H
+#define APPS_TERMINAL_BOARD_H
+
+#include <roomtail/monitor.h>
+
+#include "terminal/screen.h"
+#include "terminal/view.h"
+
+enum {
+    BOARD_TRANSMITTERS = 2 * ROOMTAIL_MAX_TRANSMITTERS, /* then the least heard makes room */
+    BOARD_NOTICES = 32,                                 /* then the oldest */
+    BOARD_NOTICE_SIZE = 1024,
+};
+
+typedef struct {
+    const char *command, *source;
+    const view_truth *truth; /* or NULL */
+    bool ended;
+    double share_done;
+
+    int status_count;
+    roomtail_status statuses[ROOMTAIL_MAX_CHANNELS];
+    int estimate_count;
+    roomtail_estimate estimates[BOARD_TRANSMITTERS]; /* the one to show in full comes first */
+    unsigned notice_count;
+    char notices[BOARD_NOTICES][BOARD_NOTICE_SIZE];
+} board;
+
+void board_add_estimate(board *self, const roomtail_estimate *estimate);
+
+/* The place of this status's channel; all zeros if it is new. */
+roomtail_status *board_status_for(board *self, const roomtail_status *status);
+
+/* Drops transmitters that are no longer reported, and orders the rest. */
+void board_tidy(board *self);
+
+/* Fills a terminal, with as much detail as fits. */
+void board_draw_live(const board *self, screen *out);
+
+/* The result, to stay in the scrollback or in a log. */
+void board_draw_final(const board *self, screen *out);
+
+#endif

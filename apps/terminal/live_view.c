@@ -1,0 +1,335 @@
+/* What the board looks like. A measurement is bright. What rests on too few looks is yellow and
+ * starts with "?", what is extrapolated starts with "≈", a bound starts with its sign, and what is
+ * stale is faint and says so: none of it needs colour. */
+#include <inttypes.h>
+#include <math.h>
+
+#include <roomtail/text.h>
+
+#include "terminal/board.h"
+#include "terminal/profile_chart.h"
+#include "terminal/table.h"
+
+enum {
+    USUAL_GUARD = 1,   /* 800 ns at FFT size 64 */
+    FINAL_IN_FULL = 4, /* transmitters; the others keep their rows */
+    FINAL_PLOT_ROWS = 8,
+    SSID_COLUMNS = 20,
+};
+
+/* How much is shown. */
+typedef struct {
+    int transmitters, notices, plot_rows;
+    bool guards, explanation, spacing;
+} layout;
+
+static bool is_old(const board *self, const roomtail_estimate *estimate)
+{
+    return estimate->stale || (estimate->final && !self->ended);
+}
+
+static text_style style_of(const board *self, const roomtail_estimate *estimate, text_style sure)
+{
+    if (is_old(self, estimate))
+        return STYLE_FAINT;
+    return estimate->state == ROOMTAIL_STATE_FEW_LOOKS ? STYLE_DOUBT : sure;
+}
+
+static const char *mark_of(const roomtail_estimate *estimate, roomtail_basis basis)
+{
+    if (estimate->state == ROOMTAIL_STATE_FEW_LOOKS)
+        return "?";
+    return basis == ROOMTAIL_BASIS_EXTRAPOLATED ? "≈" : "";
+}
+
+static void space(screen *out, const layout *how)
+{
+    if (how->spacing)
+        screen_end_line(out);
+}
+
+/* Adds a fact to the line if it is known and fits; so the most needed come first. */
+static void fact(screen *out, text_style style, const char *name, double value, int decimals,
+                 const char *unit)
+{
+    char text[96];
+    snprintf(text, sizeof text, "%s%s%.*f%s", out->column ? "   " : "", name, decimals, value,
+             unit);
+    if (isfinite(value) && out->column + screen_measure(out, text) <= out->width)
+        screen_print(out, style, "%s", text);
+}
+
+static void draw_health(screen *out, const roomtail_status *status)
+{
+    fact(out, STYLE_PLAIN, "", status->frequency_hz / 1e6, 0, " MHz");
+    if (status->samples_lost > 0)
+        fact(out, STYLE_BAD, "lost ", (double)status->samples_lost, 0, " samples");
+    if (status->clipped_share > 0)
+        fact(out, STYLE_DOUBT, "clipped ", fmax(0.001, 100 * status->clipped_share), 3, "%");
+    fact(out, STYLE_PLAIN, "", (double)status->frames, 0, " frames");
+    fact(out, STYLE_PLAIN, "gain ", status->gain_db, 0, " dB");
+    fact(out, STYLE_PLAIN, "noise ", status->noise_dbfs, 1, " dBFS");
+    fact(out, STYLE_PLAIN, "peak ", status->peak_dbfs, 0, " dBFS");
+    fact(out, STYLE_PLAIN, "load ", 100 * status->load, 0, "%");
+    fact(out, STYLE_PLAIN, "air busy ", 100 * status->busy_share, 0, "%");
+    screen_end_line(out);
+    for (int n = 0; n < status->warning_count && n < ROOMTAIL_MAX_WARNINGS; n++) {
+        screen_print(out, STYLE_BAD, "! ");
+        screen_paragraph(out, STYLE_DOUBT, "%s", status->warnings[n].text);
+    }
+}
+
+static void draw_heading(screen *out, const board *self)
+{
+    screen_print(out, STYLE_STRONG, "roomtail %s", self->command);
+    if (self->status_count > 0)
+        screen_print(out, STYLE_PLAIN, " · %.*f s", self->statuses[0].stream_s < 1 ? 3 : 1,
+                     self->statuses[0].stream_s);
+    screen_print(out, STYLE_FAINT, " · %s", self->source);
+    screen_end_line(out);
+    for (int n = 0; n < self->status_count; n++)
+        draw_health(out, &self->statuses[n]);
+}
+
+static const char *name_of(const roomtail_estimate *estimate, char text[ROOMTAIL_ADDRESS_TEXT])
+{
+    return estimate->has_transmitter ? roomtail_address_format(text, estimate->transmitter)
+                                     : "unknown senders";
+}
+
+static void state_cell(table *rows, const board *self, const roomtail_estimate *estimate)
+{
+    static const char *const names[] = {[ROOMTAIL_STATE_MEASURED] = "measured",
+                                        [ROOMTAIL_STATE_FEW_LOOKS] = "few looks",
+                                        [ROOMTAIL_STATE_BELOW_FLOOR] = "below floor"};
+    if (estimate->final && !self->ended)
+        table_cell(rows, STYLE_FAINT, "ended");
+    else if (estimate->stale)
+        table_cell(rows, STYLE_FAINT, "stale %.0f s", estimate->age_s);
+    else
+        table_cell(rows, style_of(self, estimate, STYLE_GOOD), "%s", names[estimate->state]);
+}
+
+static bool several_frequencies(const board *self)
+{
+    for (int n = 1; n < self->estimate_count; n++)
+        if (islessgreater(self->estimates[n].frequency_hz, self->estimates[0].frequency_hz))
+            return true;
+    return self->status_count > 1;
+}
+
+static void transmitter_row(table *rows, const board *self, const roomtail_estimate *estimate)
+{
+    char name[ROOMTAIL_ADDRESS_TEXT], ssid[4 * ROOMTAIL_SSID_MAX + 1];
+    const roomtail_guard *guard = &estimate->guards[USUAL_GUARD];
+    text_style plain = is_old(self, estimate) ? STYLE_FAINT : STYLE_PLAIN;
+    text_style strong = style_of(self, estimate, STYLE_STRONG);
+    int length = (int)fmax(0, fmin(estimate->ssid_length, ROOMTAIL_SSID_MAX));
+    table_cell(rows, plain, "%s", name_of(estimate, name));
+    roomtail_text_printable(ssid, self->ended ? sizeof ssid : SSID_COLUMNS + 1, estimate->ssid,
+                            length);
+    table_cell(rows, plain, "%s", ssid);
+    if (several_frequencies(self))
+        table_number(rows, plain, estimate->frequency_hz / 1e6, 0, "");
+    else
+        table_cell(rows, plain, "%s", "");
+    table_cell(rows, plain, "%" PRIu64, estimate->frames);
+    table_number(rows, plain, estimate->looks, 0, "");
+    table_number(rows, plain, estimate->snr_db, 0, " dB");
+    table_number(rows, plain, estimate->tx_chains > 0 ? (double)estimate->tx_chains : NAN, 0, "");
+    table_value(rows, strong, mark_of(estimate, ROOMTAIL_BASIS_MEASURED), estimate->tau_r_ns,
+                estimate->tau_r_ci_ns, 0, " ns");
+    table_value(rows, strong, mark_of(estimate, guard->basis), guard->l_delay_db,
+                guard->l_delay_ci_db, 1, " dB");
+    state_cell(rows, self, estimate);
+}
+
+static void draw_transmitters(screen *out, const board *self, int most)
+{
+    static const table_column columns[] = {{"Transmitter", 8, true},
+                                           {"SSID", 4, true},
+                                           {"MHz", 5, false},
+                                           {"Frames", 2, false},
+                                           {"Looks", 3, false},
+                                           {"SNR", 3, false},
+                                           {"Chains", 1, false},
+                                           {"τr", 6, false},
+                                           {"Loss@800", 9, false},
+                                           {"State", 7, true},
+                                           {0}};
+    table *rows = table_begin(columns);
+    for (int n = 0; n < self->estimate_count && n < most; n++)
+        transmitter_row(rows, self, &self->estimates[n]);
+    table_print(rows, out);
+    if (self->estimate_count > rows->rows)
+        screen_paragraph(out, STYLE_FAINT, "and %d more; --transmitter or --ssid picks one",
+                         self->estimate_count - rows->rows);
+}
+
+static void link_cells(table *rows, text_style style, const roomtail_guard *guard)
+{
+    if (isnan(guard->sinr_db)) {
+        for (int n = 0; n < 2; n++)
+            table_cell(rows, style, "%s", "");
+        return;
+    }
+    if (guard->mcs < 0)
+        table_cell(rows, style, "none");
+    else if (guard->mcs < guard->mcs_without_echoes)
+        table_cell(rows, style, "%d of %d", guard->mcs, guard->mcs_without_echoes);
+    else
+        table_cell(rows, style, "%d", guard->mcs);
+    table_number(rows, style, guard->rate_mbps, 1, "");
+}
+
+static void draw_guards(screen *out, const board *self, const roomtail_estimate *estimate)
+{
+    static const table_column columns[] = {
+        TABLE_GUARD_COLUMNS, {"Loss", 90, false},  {"95%", 8, true},      {"true", 9, false},
+        {"SIR", 7, false},   {"true", 6, false},   {"F_delay", 5, false}, {"MCS", 3, false},
+        {"Mb/s", 4, false},  {"Outage", 2, false}, {"Basis", 1, true},    {0}};
+    table *rows = table_begin(columns);
+    text_style plain = style_of(self, estimate, STYLE_PLAIN);
+    for (int n = 0; n < ROOMTAIL_GUARDS; n++) {
+        const roomtail_guard *guard = &estimate->guards[n];
+        const char *mark = mark_of(estimate, guard->basis);
+        bool measured = guard->basis == ROOMTAIL_BASIS_MEASURED;
+        table_guard(rows, guard->guard_ns, guard->fft_size);
+        table_value(rows, measured ? style_of(self, estimate, STYLE_STRONG) : plain, mark,
+                    guard->l_delay_db, guard->l_delay_ci_db, 1, " dB");
+        table_interval(
+            rows, isnan(guard->l_delay_db) ? (roomtail_interval){NAN, NAN} : guard->l_delay_ci_db,
+            1);
+        table_optional(rows, STYLE_DATA, self->truth ? self->truth->l_delay_db[n] : NAN, "");
+        table_value(rows, plain, mark, guard->sir_db, guard->sir_ci_db, 1, " dB");
+        table_optional(rows, STYLE_DATA, self->truth ? self->truth->sir_db[n] : NAN, "");
+        table_value(rows, plain, mark, guard->f_delay_db, guard->f_delay_ci_db, 1, " dB");
+        link_cells(rows, plain, guard);
+        table_optional(rows, plain, 100 * guard->outage, "%");
+        table_cell(rows, STYLE_FAINT, "%s", roomtail_basis_name(guard->basis));
+    }
+    table_print(rows, out);
+}
+
+static void draw_looks(screen *out, const roomtail_estimate *estimate)
+{
+    screen_print(out, STYLE_PLAIN, "Looks ");
+    screen_bar(out, STYLE_DOUBT, estimate->looks / estimate->looks_needed,
+               out->width < 60 ? 8 : 20);
+    screen_print(out, STYLE_PLAIN, " ");
+    screen_paragraph(out, STYLE_DOUBT, "%.0f of %.0f", floor(estimate->looks),
+                     estimate->looks_needed);
+}
+
+static void draw_room(screen *out, const board *self, const roomtail_estimate *estimate)
+{
+    const roomtail_interval *range = &estimate->tau_r_ci_ns;
+    char text[512] = "";
+    FILE *words = fmemopen(text, sizeof text - 1, "w");
+    if (!words)
+        return;
+    if (isfinite(estimate->tau_r_ns))
+        fprintf(words, "Reverberation time %.0f ns", estimate->tau_r_ns);
+    else
+        fputs("No reverberation time measured", words);
+    if (isfinite(estimate->tau_r_ns + range->low + range->high))
+        fprintf(words, " (%.0f–%.0f)", range->low, range->high);
+    if (self->truth)
+        fprintf(words, "; the simulated room's is %.0f ns", self->truth->tau_r_ns);
+    for (int n = 0; n < estimate->echo_count && n < ROOMTAIL_MAX_ECHOES; n++)
+        fprintf(words, "; an echo of %.0f dB at %.0f ns (%.0f m further)",
+                estimate->echoes[n].power_db, estimate->echoes[n].delay_ns,
+                estimate->echoes[n].extra_path_m);
+    fclose(words);
+    screen_paragraph(out, style_of(self, estimate, STYLE_PLAIN), "%s.", text);
+}
+
+static void draw_in_full(screen *out, const board *self, const roomtail_estimate *estimate,
+                         const layout *how)
+{
+    static const text_style styles[] = {[ROOMTAIL_ANSWER_UNSURE] = STYLE_DOUBT,
+                                        [ROOMTAIL_ANSWER_NO] = STYLE_GOOD,
+                                        [ROOMTAIL_ANSWER_YES] = STYLE_BAD};
+    const roomtail_verdict *verdict = &estimate->verdict;
+    char name[ROOMTAIL_ADDRESS_TEXT];
+    space(out, how);
+    profile_draw(out, estimate, how->plot_rows);
+    if (how->plot_rows > 0)
+        space(out, how);
+    if (self->estimate_count > 1)
+        screen_print(out, STYLE_STRONG, "%s: ", name_of(estimate, name));
+    screen_paragraph(out, style_of(self, estimate, styles[verdict->echoes_matter]), "%s",
+                     verdict->headline);
+    if (estimate->state == ROOMTAIL_STATE_FEW_LOOKS && estimate->looks_needed > 0)
+        draw_looks(out, estimate);
+    if (how->guards) {
+        draw_room(out, self, estimate);
+        space(out, how);
+        draw_guards(out, self, estimate);
+    }
+    if (how->explanation && verdict->text[0]) {
+        space(out, how);
+        screen_paragraph(out, style_of(self, estimate, STYLE_PLAIN), "%s", verdict->text);
+    }
+}
+
+static void draw_live(screen *out, const board *self, const layout *how)
+{
+    draw_heading(out, self);
+    for (int n = (int)fmin(how->notices, self->notice_count); n > 0; n--)
+        screen_paragraph(out, STYLE_FAINT, "%s",
+                         self->notices[(self->notice_count - n) % BOARD_NOTICES]);
+    space(out, how);
+    if (self->estimate_count > 0) {
+        draw_transmitters(out, self, how->transmitters);
+        draw_in_full(out, self, &self->estimates[0], how);
+    } else {
+        screen_paragraph(out, STYLE_PLAIN,
+                         "Listening for Wi-Fi frames. An access point at 5 GHz sends ten a second; "
+                         "`roomtail scan` finds its channel.");
+    }
+    if (!isnan(self->share_done)) {
+        space(out, how);
+        screen_bar(out, STYLE_DATA, self->share_done, (int)fmin(out->width - 5, 60));
+        screen_print(out, STYLE_PLAIN, " %3.0f%%", floor(100 * self->share_done));
+        screen_end_line(out);
+    }
+}
+
+void board_draw_live(const board *self, screen *out)
+{
+    /* From the fullest to the barest; the first that fits is drawn. */
+    static const layout layouts[] = {
+        {16, 3, 14, true, true, true}, {8, 3, 10, true, true, true},
+        {6, 2, 8, true, true, true},   {6, 2, 10, true, false, true},
+        {4, 2, 7, true, false, true},  {4, 1, 8, true, false, false},
+        {3, 1, 6, true, false, false}, {2, 1, 5, true, false, false},
+        {2, 1, 4, true, false, false}, {3, 1, 0, true, false, false},
+        {1, 1, 0, true, false, false}, {2, 0, 0, false, false, false},
+    };
+    const layout *how = layouts, *last = layouts + sizeof layouts / sizeof layouts[0] - 1;
+    for (; how < last; how++) {
+        screen dry = *out;
+        dry.out = NULL;
+        draw_live(&dry, self, how);
+        if (dry.row <= out->height)
+            break;
+    }
+    draw_live(out, self, how);
+}
+
+void board_draw_final(const board *self, screen *out)
+{
+    const layout how = {TABLE_ROWS, 0, out->terminal ? FINAL_PLOT_ROWS : 0, true, true, true};
+    draw_heading(out, self);
+    if (self->estimate_count == 0)
+        return;
+    space(out, &how);
+    draw_transmitters(out, self, how.transmitters);
+    /* Those that need more looks, and the unknown pool, are in full only if there is no other. */
+    for (int n = 0; n < self->estimate_count && n < FINAL_IN_FULL; n++) {
+        const roomtail_estimate *each = &self->estimates[n];
+        if (n == 0 || (each->has_transmitter && each->state != ROOMTAIL_STATE_FEW_LOOKS))
+            draw_in_full(out, self, each, &how);
+    }
+}

@@ -1,0 +1,103 @@
+#include "terminal/plain_lines.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+
+#include <roomtail/text.h>
+
+#include "terminal/screen.h"
+
+/* Lines are never cut, even on a terminal. */
+static screen begin_line(double stream_s, const char *type)
+{
+    screen out = screen_for(stdout);
+    out.width = INT16_MAX;
+    screen_print(&out, STYLE_PLAIN, "%11.6f s  %-8s", stream_s, type);
+    return out;
+}
+
+static void number(screen *out, const char *name, double value, int decimals, const char *unit)
+{
+    if (isfinite(value))
+        screen_print(out, STYLE_PLAIN, "  %s%.*f%s", name, decimals, value, unit);
+}
+
+static void sender(screen *out, bool known, const uint8_t address[6])
+{
+    char text[ROOMTAIL_ADDRESS_TEXT];
+    screen_print(out, STYLE_PLAIN, "  %-17s",
+                 known ? roomtail_address_format(text, address) : "unknown");
+}
+
+/* The SSID comes last, so that no name can pass for one of the fields. */
+static void end_line(screen *out, const uint8_t *ssid, int length)
+{
+    char text[4 * ROOMTAIL_SSID_MAX + 1];
+    if (length >= 0 && length <= ROOMTAIL_SSID_MAX)
+        screen_print(out, STYLE_PLAIN, "  SSID \"%s\"",
+                     roomtail_text_printable(text, sizeof text, ssid, length));
+    screen_end_line(out);
+}
+
+void lines_frame(const roomtail_frame *frame)
+{
+    static const char *const checks[] = {[ROOMTAIL_FCS_UNCHECKED] = "unread",
+                                         [ROOMTAIL_FCS_GOOD] = "good",
+                                         [ROOMTAIL_FCS_BAD] = "bad"};
+    screen out = begin_line(frame->stream_s, "frame");
+    sender(&out, frame->has_transmitter, frame->transmitter);
+    screen_print(&out, STYLE_PLAIN, "  %s", roomtail_frame_format_name(frame->format));
+    number(&out, "", frame->rate_mbps, fmod(frame->rate_mbps, 1) != 0, " Mb/s");
+    screen_print(&out, STYLE_PLAIN, "  %d bytes  FCS %s", frame->length, checks[frame->fcs]);
+    number(&out, "SNR ", frame->snr_db, 1, " dB");
+    number(&out, "offset ", frame->cfo_hz / 1e3, 1, " kHz");
+    if (roomtail_flaw_name(frame->flaw))
+        screen_print(&out, STYLE_PLAIN, "  %s", roomtail_flaw_name(frame->flaw));
+    end_line(&out, frame->ssid, frame->ssid_length);
+}
+
+static void loss(screen *out, const roomtail_guard *guard)
+{
+    char name[32];
+    bool bound = isnan(guard->l_delay_db);
+    const char *mark = guard->basis == ROOMTAIL_BASIS_EXTRAPOLATED ? "≈" : "";
+    snprintf(name, sizeof name, "loss@%d %s", guard->guard_ns, bound ? "≤" : mark);
+    number(out, name, bound ? ceil(10 * guard->l_delay_ci_db.high) / 10 : guard->l_delay_db, 1,
+           " dB");
+}
+
+void lines_estimate(const roomtail_estimate *estimate)
+{
+    screen out = begin_line(estimate->stream_s, estimate->final ? "final" : "estimate");
+    sender(&out, estimate->has_transmitter, estimate->transmitter);
+    screen_print(&out, STYLE_PLAIN, "  %s%s", roomtail_state_name(estimate->state),
+                 estimate->stale ? " stale" : "");
+    number(&out, "", estimate->frequency_hz / 1e6, 0, " MHz");
+    number(&out, "looks ", estimate->looks, 0, "");
+    number(&out, "SNR ", estimate->snr_db, 1, " dB");
+    number(&out, "τr ", estimate->tau_r_ns, 0, " ns");
+    loss(&out, &estimate->guards[0]);
+    loss(&out, &estimate->guards[1]);
+    end_line(&out, estimate->ssid, estimate->ssid_length);
+}
+
+void lines_status(const roomtail_status *status, const roomtail_status *before)
+{
+    if (status->samples_lost > before->samples_lost) {
+        screen out = begin_line(status->stream_s, "lost");
+        screen_print(&out, STYLE_PLAIN, "  %" PRIu64 " samples",
+                     status->samples_lost - before->samples_lost);
+        screen_end_line(&out);
+    }
+    for (int n = 0; n < status->warning_count; n++) {
+        bool known = false;
+        for (int k = 0; k < before->warning_count; k++)
+            known |= strcmp(before->warnings[k].code, status->warnings[n].code) == 0;
+        if (known)
+            continue;
+        screen out = begin_line(status->stream_s, "warning");
+        screen_print(&out, STYLE_PLAIN, "  %s", status->warnings[n].text);
+        screen_end_line(&out);
+    }
+}

@@ -1,0 +1,38 @@
+/* What the air holds between frames: the DC offset, the noise floor and its spectrum. */
+#ifndef ROOMTAIL_FRONTEND_IDLE_H
+#define ROOMTAIL_FRONTEND_IDLE_H
+
+#include "frontend/dc.h"
+#include "frontend/spectrum.h"
+
+/* The stream is judged in groups of 64 samples. All zeros is a fresh start. */
+typedef struct {
+    int64_t position; /* of the next group */
+    rt_dc dc;
+
+    float level; /* the mean power of quiet groups; 0 before the first */
+    int quiet_count, quiet_in_a_row;
+    int loud_in_a_row;
+    float least_loud;
+
+    float spectrum[RT_FFT]; /* of quiet groups between quiet groups */
+    int spectrum_count, spectrum_wait;
+
+    uint64_t groups, busy_groups;
+} rt_idle;
+
+/* Takes in the groups that end by `position`, or by the end of the stream's summed blocks. */
+void rt_idle_advance(rt_idle *idle, const rt_stream *stream, const rt_fft *fft, int64_t position);
+
+/* After a gap: the floor still holds, but positions start again. */
+void rt_idle_restart(rt_idle *idle);
+
+/* The noise power in 20 MHz, at its density on the used subcarriers. NaN before any signal. Until
+ * the air has once been idle, this is the level of whatever fills it. */
+double rt_idle_noise(const rt_idle *idle);
+
+/* The mean noise on the used subcarriers over their median: 1 for thermal noise, and more when a
+ * narrow interferer sets the floor. NaN until it is known. */
+double rt_idle_roughness(const rt_idle *idle);
+
+#endif

@@ -1,0 +1,111 @@
+#include "frontend/stream.h"
+
+#include <float.h>
+#include <stdbool.h>
+
+#include "base/simd.h"
+
+/* Moving the history costs little when this much goes at once, and all of it stays in cache. */
+static const int WORTH_DROPPING = 2048;
+
+/* Taking out a block's mean leaves rounding errors of about this share of its energy. */
+static const float ROUNDING = 1e-6F;
+
+void rt_stream_restart(rt_stream *stream)
+{
+    float *per_block[] = {stream->sum_re, stream->sum_im, stream->energy, stream->lag_re,
+                          stream->lag_im};
+    for (int n = 0; n < 5; n++)
+        memset(per_block[n], 0, RT_STREAM_HISTORY / RT_BLOCK * sizeof(float));
+    memset(stream->re, 0, RT_STREAM_HISTORY * sizeof(float));
+    memset(stream->im, 0, RT_STREAM_HISTORY * sizeof(float));
+    stream->first = -RT_STREAM_HISTORY;
+    stream->summed = stream->end = 0;
+}
+
+RT_KERNEL static void sum_blocks(rt_stream *s, int from, int to)
+{
+    for (int b = from; b < to; b += RT_LANES) {
+        rt_lanes sum_re[RT_LANES], sum_im[RT_LANES], energy[RT_LANES];
+        rt_lanes lag_re[RT_LANES], lag_im[RT_LANES];
+        for (int k = 0; k < RT_LANES; k++) {
+            const float *re = s->re + (b + k) * RT_BLOCK, *im = s->im + (b + k) * RT_BLOCK;
+            rt_lanes i0 = rt_load(re), i1 = rt_load(re + 8);
+            rt_lanes q0 = rt_load(im), q1 = rt_load(im + 8);
+            rt_lanes old_i0 = rt_load(re - 16), old_i1 = rt_load(re - 8);
+            rt_lanes old_q0 = rt_load(im - 16), old_q1 = rt_load(im - 8);
+            sum_re[k] = i0 + i1;
+            sum_im[k] = q0 + q1;
+            energy[k] = (i0 * i0 + q0 * q0) + (i1 * i1 + q1 * q1);
+            lag_re[k] = (i0 * old_i0 + q0 * old_q0) + (i1 * old_i1 + q1 * old_q1);
+            lag_im[k] = (q0 * old_i0 - i0 * old_q0) + (q1 * old_i1 - i1 * old_q1);
+        }
+        rt_store(s->sum_re + b, rt_sum_each(sum_re));
+        rt_store(s->sum_im + b, rt_sum_each(sum_im));
+        rt_store(s->energy + b, rt_sum_each(energy));
+        rt_store(s->lag_re + b, rt_sum_each(lag_re));
+        rt_store(s->lag_im + b, rt_sum_each(lag_im));
+    }
+    for (int b = from; b < to; b += RT_LANES) {
+        rt_lanes re = rt_load(s->sum_re + b), im = rt_load(s->sum_im + b);
+        rt_lanes old_re = rt_load(s->sum_re + b - 1), old_im = rt_load(s->sum_im + b - 1);
+        rt_lanes i = re / RT_BLOCK, q = im / RT_BLOCK, energy = rt_load(s->energy + b);
+        rt_lanes varying = energy - (i * re + q * im);
+        rt_lanes lag_re = rt_load(s->lag_re + b) - (i * old_re + q * old_im);
+        rt_lanes lag_im = rt_load(s->lag_im + b) - (q * old_re - i * old_im);
+        rt_mask varies = varying > ROUNDING * energy;
+        rt_store(s->energy + b, rt_only(varying, varies));
+        rt_store(s->lag_re + b, rt_only(lag_re, varies));
+        rt_store(s->lag_im + b, rt_only(lag_im, varies));
+    }
+}
+
+RT_INLINE rt_lanes squared_ratio(rt_lanes re, rt_lanes im, rt_lanes energy)
+{
+    rt_lanes scale = 1 / (energy + FLT_MIN);
+    return (re * scale) * (re * scale) + (im * scale) * (im * scale);
+}
+
+RT_KERNEL static void find_periodicity(rt_stream *s, int from, int to)
+{
+    for (int b = from; b < to; b += RT_LANES) {
+        /* The blocks at both ends of the window are in one product each, the others in two. */
+        rt_lanes energy = (rt_load(s->energy + b - RT_WINDOW_BLOCKS) - rt_load(s->energy + b)) / 2;
+        rt_lanes re = {0}, im = {0};
+        for (int k = 0; k < RT_WINDOW_BLOCKS; k++) {
+            energy += rt_load(s->energy + b - k);
+            re += rt_load(s->lag_re + b - k);
+            im += rt_load(s->lag_im + b - k);
+        }
+        rt_store(s->periodicity + b, squared_ratio(re, im, energy));
+        rt_store(s->sharpness + b,
+                 squared_ratio(rt_load(s->lag_re + b), rt_load(s->lag_im + b),
+                               (rt_load(s->energy + b - 1) + rt_load(s->energy + b)) / 2));
+    }
+}
+
+void rt_stream_append(rt_stream *stream, int count)
+{
+    int from = rt_stream_index(stream, stream->summed) / RT_BLOCK;
+    stream->end += count;
+    stream->summed = stream->end / RT_STREAM_STEP * RT_STREAM_STEP;
+    int to = rt_stream_index(stream, stream->summed) / RT_BLOCK;
+    sum_blocks(stream, from, to);
+    find_periodicity(stream, from, to);
+}
+
+void rt_stream_keep_from(rt_stream *stream, int64_t position)
+{
+    int drop = rt_stream_index(stream, position - RT_STREAM_HISTORY);
+    if (drop < WORTH_DROPPING)
+        return;
+    drop -= drop % RT_STREAM_STEP;
+    size_t kept = rt_stream_index(stream, stream->end) - drop;
+    memmove(stream->re, stream->re + drop, kept * sizeof(float));
+    memmove(stream->im, stream->im + drop, kept * sizeof(float));
+    float *per_block[] = {stream->sum_re, stream->sum_im,      stream->energy,   stream->lag_re,
+                          stream->lag_im, stream->periodicity, stream->sharpness};
+    for (int n = 0; n < 7; n++)
+        memmove(per_block[n], per_block[n] + drop / RT_BLOCK, kept / RT_BLOCK * sizeof(float));
+    stream->first += drop;
+}

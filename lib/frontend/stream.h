@@ -1,0 +1,51 @@
+/* The recent past of the 20 MS/s stream, with sums over each block of 16 samples: the period of the
+ * short training field. Positions count from the start of the run, and zeros lie before it. */
+#ifndef ROOMTAIL_FRONTEND_STREAM_H
+#define ROOMTAIL_FRONTEND_STREAM_H
+
+#include <stdint.h>
+
+#include "theory/numerology.h"
+
+enum {
+    RT_BLOCK = 16,
+    RT_WINDOW_BLOCKS = 8,     /* lagged products that always fit in the field's ten periods */
+    RT_STREAM_STEP = 128,     /* samples are summed, and dropped, in these */
+    RT_STREAM_HISTORY = 512,  /* kept before the position in use */
+    RT_STREAM_ROOM = 4096,    /* free after each rt_stream_keep_from */
+    RT_STREAM_SIZE = 1 << 17, /* holds the longest frame, with history and room */
+    RT_STREAM_BLOCKS = RT_STREAM_SIZE / RT_BLOCK,
+};
+
+typedef struct {
+    /* The padding keeps I and Q of one sample out of one cache set. */
+    _Alignas(64) float re[RT_STREAM_SIZE + 272];
+    float im[RT_STREAM_SIZE + 272];
+
+    /* Per block. Its own mean is taken out of the others, which makes them blind to DC. */
+    float sum_re[RT_STREAM_BLOCKS + 48], sum_im[RT_STREAM_BLOCKS + 48];
+    float energy[RT_STREAM_BLOCKS + 48];
+    float lag_re[RT_STREAM_BLOCKS + 48], lag_im[RT_STREAM_BLOCKS + 48]; /* with the block before */
+    /* Squared correlation coefficients at that lag: over the window that ends in the block, and of
+     * the block alone. */
+    float periodicity[RT_STREAM_BLOCKS + 48], sharpness[RT_STREAM_BLOCKS];
+
+    int64_t first;  /* the position of re[0] */
+    int64_t summed; /* blocks are ready up to here */
+    int64_t end;    /* new samples go in here */
+} rt_stream;
+
+static inline int rt_stream_index(const rt_stream *stream, int64_t position)
+{
+    return (int)(position - stream->first);
+}
+
+void rt_stream_restart(rt_stream *stream);
+
+/* Takes in the `count` samples that were written at `end`. */
+void rt_stream_append(rt_stream *stream, int count);
+
+/* Makes room, by forgetting what lies more than the history before `position`. */
+void rt_stream_keep_from(rt_stream *stream, int64_t position);
+
+#endif

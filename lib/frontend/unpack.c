@@ -1,0 +1,79 @@
+#include "frontend/unpack.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "base/simd.h"
+
+/* The squares of a few hundred such values still sum to a finite float. */
+static const float LARGEST_VALID = 1e17F;
+
+/* Shifting a whole pair needs no shuffles. */
+RT_INLINE void split_pairs(const int16_t *restrict pairs, int count, float *restrict re,
+                           float *restrict im)
+{
+    const bool i_is_low = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
+    for (int n = 0; n < count; n++) {
+        uint32_t pair;
+        memcpy(&pair, &pairs[2 * n], sizeof pair);
+        float lower = (float)(int32_t)(pair << 16) * 0x1p-31F;
+        float upper = (float)(int32_t)(pair & 0xffff0000) * 0x1p-31F;
+        re[n] = i_is_low ? lower : upper;
+        im[n] = i_is_low ? upper : lower;
+    }
+}
+
+RT_KERNEL static rt_levels unpack_integers(const int16_t *restrict pairs, int count,
+                                           float *restrict re, float *restrict im)
+{
+    uint16_t largest = 0, bits = 0;
+    for (int n = 0; n < 2 * count; n++) {
+        uint16_t size = abs(pairs[n]);
+        largest = size > largest ? size : largest;
+        bits |= size;
+    }
+    split_pairs(pairs, count, re, im);
+    return (rt_levels){.peak = (float)largest / 32768, .bits = bits};
+}
+
+/* Without its sign, a float orders as its bits do, with infinity and NaN on top. */
+RT_KERNEL static float unpack_floats(const float *restrict pairs, int count, float *restrict re,
+                                     float *restrict im)
+{
+    int32_t largest = 0;
+    for (int n = 0; n < 2 * count; n++) {
+        int32_t size;
+        memcpy(&size, &pairs[n], sizeof size);
+        size &= INT32_MAX;
+        largest = size > largest ? size : largest;
+    }
+    for (int n = 0; n < count; n++) {
+        re[n] = pairs[2 * n];
+        im[n] = pairs[2 * n + 1];
+    }
+    float peak;
+    memcpy(&peak, &largest, sizeof peak);
+    return peak;
+}
+
+static rt_levels zero_invalid(int count, float *re, float *im)
+{
+    rt_levels levels = {0};
+    for (int n = 0; n < count; n++) {
+        if (fabsf(re[n]) <= LARGEST_VALID && fabsf(im[n]) <= LARGEST_VALID) {
+            levels.peak = fmaxf(levels.peak, fmaxf(fabsf(re[n]), fabsf(im[n])));
+        } else {
+            re[n] = im[n] = 0;
+            levels.invalid++;
+        }
+    }
+    return levels;
+}
+
+rt_levels rt_unpack(const roomtail_buffer *buffer, size_t first, int count, float *re, float *im)
+{
+    if (buffer->format == ROOMTAIL_CI16)
+        return unpack_integers((const int16_t *)buffer->samples + 2 * first, count, re, im);
+    float peak = unpack_floats((const float *)buffer->samples + 2 * first, count, re, im);
+    return peak <= LARGEST_VALID ? (rt_levels){.peak = peak} : zero_invalid(count, re, im);
+}

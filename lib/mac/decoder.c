@@ -1,0 +1,195 @@
+#include "mac/decoder.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "phy/boundary.h"
+
+/* A header that needed less than this overruled has a bit error rate under 10^-4 at any coding
+ * rate, and would have to turn into another known address to do harm. */
+static const float CLEAN = 0.002F;
+
+/* A known network's name is read again this often. Its first frames are studied for the channel
+ * that their data shows, and then one this often: every beacon, if it sends nothing else. */
+static const double NAME_EVERY_S = 1, STUDY_EVERY_S = 0.09;
+static const int FIRST_STUDIES = 48;
+
+/* Whatever is on the air, no more than this share of it is decoded in full, after a first burst.
+ * Asked for everything, the share still bounds frames that claim to overlap. */
+static const double DECODED_SHARE = 0.15, DECODED_SHARE_OF_ALL = 2, BURST_S = 0.1;
+
+/* A recording may end just inside a symbol's last samples, which the window does not need. */
+static const int SPARE = 4;
+
+bool rt_decoder_init(rt_decoder *self, const rt_stream *stream, roomtail_error *error)
+{
+    rt_modes_init(&self->modes);
+    self->preamble.reader = (rt_reader){.stream = stream, .fft = &self->forward};
+    self->credit_s = BURST_S;
+    return rt_fft_init(&self->forward, RT_FFT, FFTW_FORWARD, error) &&
+           rt_fft_init(&self->inverse, RT_FFT, FFTW_BACKWARD, error);
+}
+
+static int available(const rt_decoder *self, int64_t limit)
+{
+    const int plenty = 2 * RT_LONGEST_FRAME;
+    return limit - plenty > self->preamble.start ? plenty
+                                                 : (int)(limit - self->preamble.start) + SPARE;
+}
+
+rt_finding rt_decoder_begin(rt_decoder *self, const rt_trigger *trigger, float complex dc,
+                            int64_t limit)
+{
+    if (trigger->start + RT_SIGNAL_START > limit)
+        return RT_CUT_SHORT;
+    self->preamble.reader.dc = dc;
+    if (!rt_preamble_find(&self->preamble, trigger, &self->inverse))
+        return RT_NO_LONG_TRAINING;
+    if (available(self, limit) < RT_BODY_START)
+        return RT_CUT_SHORT;
+    rt_equaliser_start(&self->equaliser, &self->preamble, &self->inverse);
+    return rt_signal_read(&self->signal, &self->modes, &self->equaliser, available(self, limit))
+               ? RT_FRAME
+               : RT_BAD_SIGNAL_FIELD;
+}
+
+/* Later formats change their cyclic shifts after their signal fields. */
+static double measure_shift_ns(const rt_decoder *self, int64_t limit)
+{
+    int most = self->signal.format == ROOMTAIL_FORMAT_LEGACY ? RT_MOST_BOUNDARIES : 3;
+    int end = available(self, limit) < self->signal.duration ? available(self, limit)
+                                                             : self->signal.duration;
+    int symbols = (end - RT_SIGNAL_START) / RT_SYMBOL;
+    return rt_boundary_lead_ns(&self->preamble, symbols < most ? symbols : most);
+}
+
+/* Beacons may borrow, so that a flood of strangers cannot hide a new access point. */
+static bool afford_body(rt_decoder *self)
+{
+    double share = self->decode_all ? DECODED_SHARE_OF_ALL : DECODED_SHARE;
+    self->credit_s = fmin(self->credit_s + share * (self->stream_s - self->credited_s), BURST_S);
+    self->credited_s = self->stream_s;
+    if (self->credit_s < (self->mac.names_network ? -BURST_S : 0))
+        return false;
+    self->credit_s -= self->signal.duration / RT_RATE_HZ;
+    return true;
+}
+
+/* Returns whether there is more to learn from the rest of the body. */
+static bool peek(rt_decoder *self, int bytes, bool flawed)
+{
+    rt_body_decode(&self->body, bytes);
+    if (!rt_mac_peek(&self->mac, self->body.bytes, bytes, self->signal.aggregate))
+        return false;
+    if (!self->mac.has_transmitter)
+        return self->signal.aggregate;
+    rt_sender *sender = rt_senders_find(&self->senders, self->mac.transmitter);
+    self->studying = !flawed && rt_data_channel_possible(&self->signal, &self->preamble) &&
+                     (!sender || sender->studies < FIRST_STUDIES ||
+                      self->stream_s - sender->studied_s >= STUDY_EVERY_S);
+    if (!sender || self->body.overruled > CLEAN)
+        return true;
+    self->sender = sender;
+    return self->studying ||
+           (self->mac.names_network && self->stream_s - sender->named_s >= NAME_EVERY_S);
+}
+
+void rt_decoder_read_header(rt_decoder *self, double stream_s, bool flawed, int64_t limit)
+{
+    const rt_signal *signal = &self->signal;
+    self->stream_s = stream_s;
+    self->mac = (rt_mac){.ssid_length = -1};
+    self->sender = NULL;
+    self->fcs = ROOMTAIL_FCS_UNCHECKED;
+    self->studying = self->shed = self->has_data_channel = false;
+    self->wanted_end = 0;
+    self->shift_ns = measure_shift_ns(self, limit);
+    if (!signal->mode)
+        return;
+
+    rt_body_start(&self->body, signal, &self->equaliser);
+    int header = RT_MAC_HEADER + (signal->aggregate ? RT_MAC_DELIMITER : 0);
+    bool wanted = signal->length >= header + RT_MAC_FCS &&
+                  rt_body_reach(&self->body, header) <= available(self, limit) &&
+                  peek(self, header, flawed);
+    if (!wanted && !self->decode_all)
+        return;
+    self->shed = self->shedding;
+    if (!self->shed && afford_body(self))
+        self->wanted_end =
+            self->preamble.start + rt_body_reach(&self->body, signal->length) + RT_EQUALISER_REACH;
+}
+
+static void read_body(rt_decoder *self)
+{
+    rt_body_decode(&self->body, self->signal.length);
+    rt_mac mac;
+    bool good = rt_mac_read(&mac, self->body.bytes, self->signal.length, self->signal.aggregate);
+    self->fcs = good ? ROOMTAIL_FCS_GOOD : ROOMTAIL_FCS_BAD;
+    if (good) {
+        self->mac = mac;
+        self->sender =
+            mac.has_transmitter ? rt_senders_admit(&self->senders, mac.transmitter) : NULL;
+    }
+    rt_sender *sender = self->sender;
+    if (sender && good && mac.names_network)
+        sender->named_s = self->stream_s;
+    if (sender && self->studying) {
+        sender->studied_s = self->stream_s;
+        sender->studies += sender->studies < FIRST_STUDIES;
+        self->has_data_channel = good && rt_data_channel_measure(&self->body, &self->data_channel);
+        if (self->has_data_channel)
+            rt_distortion_learn(&sender->distortion, &self->data_channel, &self->equaliser);
+    }
+}
+
+void rt_decoder_finish(rt_decoder *self, int64_t limit)
+{
+    if (self->wanted_end &&
+        rt_body_reach(&self->body, self->signal.length) <= available(self, limit))
+        read_body(self);
+    if (self->sender) {
+        self->sender->frames++;
+        self->sender->heard_s = self->stream_s;
+    }
+}
+
+void rt_decoder_describe(const rt_decoder *self, roomtail_frame *frame)
+{
+    frame->format = self->signal.format;
+    frame->rate_mbps = self->signal.rate_mbps;
+    frame->mcs = self->signal.mcs;
+    frame->length = self->signal.length;
+    frame->fcs = self->fcs;
+    frame->shift_ns = self->shift_ns;
+    frame->cfo_hz = self->preamble.reader.cfo * RT_RATE_HZ;
+    frame->ssid_length = self->mac.ssid_length;
+    memcpy(frame->ssid, self->mac.ssid, sizeof frame->ssid);
+
+    rt_symbol channel = self->preamble.channel;
+    if (self->sender) {
+        frame->has_transmitter = true;
+        memcpy(frame->transmitter, self->mac.transmitter, sizeof frame->transmitter);
+        rt_distortion_correct(&self->sender->distortion, &channel);
+    }
+    frame->channel_noise = frame->noise / 2;
+    if (self->has_data_channel) {
+        double share = rt_data_channel_blend(&self->data_channel, &self->equaliser, &channel);
+        frame->data_share = share;
+        frame->data_reach_ns = (RT_GUARD - self->equaliser.lead) * 1e9 / RT_RATE_HZ;
+        frame->channel_noise = frame->noise * ((1 - share) * (1 - share) / 2 +
+                                               share * share / self->data_channel.symbols);
+    }
+    float unscale = 1 / self->preamble.reader.scale;
+    for (int n = 0; n < ROOMTAIL_SUBCARRIERS; n++) {
+        int entry = RT_CENTRE - 26 + n + (n >= 26);
+        frame->channel[n][0] = channel.re[entry] * unscale;
+        frame->channel[n][1] = channel.im[entry] * unscale;
+    }
+}
+
+void rt_decoder_free(rt_decoder *self)
+{
+    rt_fft_free(&self->forward);
+    rt_fft_free(&self->inverse);
+}

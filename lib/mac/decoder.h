@@ -1,0 +1,62 @@
+/* One frame at a time, from its trigger to its sender, with no more work than that needs. */
+#ifndef ROOMTAIL_MAC_DECODER_H
+#define ROOMTAIL_MAC_DECODER_H
+
+#include "mac/mac.h"
+#include "mac/senders.h"
+
+enum {
+    /* From a trigger's start to the end of the slowest header: an HT aggregate at MCS 0. */
+    RT_DECODER_LOOKAHEAD = 1792,
+};
+
+typedef enum {
+    RT_NO_LONG_TRAINING,
+    RT_BAD_SIGNAL_FIELD,
+    RT_CUT_SHORT,
+    RT_FRAME,
+} rt_finding;
+
+typedef struct {
+    /* The frame in hand. */
+    rt_preamble preamble;
+    rt_equaliser equaliser;
+    rt_data_channel data_channel;
+    rt_body body;
+    rt_signal signal;
+    rt_sender *sender;  /* NULL unless it is known for sure */
+    int64_t wanted_end; /* the position up to which rt_decoder_finish reads; 0 for no further */
+    double stream_s, shift_ns;
+    rt_mac mac;
+    roomtail_fcs fcs;
+    bool shed, studying, has_data_channel;
+
+    /* What outlasts it. */
+    bool decode_all, shedding;
+    double credit_s, credited_s; /* of air time that may be decoded in full, and as of when */
+    rt_fft forward, inverse;
+    rt_modes modes;
+    rt_senders senders;
+} rt_decoder;
+
+/* Of a decoder that is all zeros. */
+bool rt_decoder_init(rt_decoder *decoder, const rt_stream *stream, roomtail_error *error);
+
+/* Reads the preamble and the signal fields. The air ends at position `limit`. The stream holds the
+ * lookahead, be it only zeros. */
+rt_finding rt_decoder_begin(rt_decoder *decoder, const rt_trigger *trigger, float complex dc,
+                            int64_t limit);
+
+/* Reads the header of a frame so found, and decides whether to read on. A `flawed` preamble teaches
+ * nothing about its sender. */
+void rt_decoder_read_header(rt_decoder *decoder, double stream_s, bool flawed, int64_t limit);
+
+/* Call once the stream has reached `wanted_end`, or the air has ended. */
+void rt_decoder_finish(rt_decoder *decoder, int64_t limit);
+
+/* Fills in what the decoder knows, in a frame that has its place in the stream and its noise. */
+void rt_decoder_describe(const rt_decoder *decoder, roomtail_frame *frame);
+
+void rt_decoder_free(rt_decoder *decoder);
+
+#endif

@@ -1,0 +1,323 @@
+/* The receiver's flow: runs of samples into the stream, and triggers out of it as frames. */
+#include <roomtail/receiver.h>
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#include "base/fail.h"
+#include "base/units.h"
+#include "frontend/clipping.h"
+#include "frontend/health.h"
+#include "frontend/tuner.h"
+#include "frontend/unpack.h"
+#include "mac/decoder.h"
+
+/* The outer subcarriers must stay inside the stream's band. */
+static const double HALF_WIDTH_HZ = 8.5e6;
+
+/* The two training symbols differ by the noise, measured to 18%, and by phase noise of up to four
+ * degrees. Beyond that, something else was on the air. */
+static const double NOISE_LEEWAY = 3, PHASE_NOISE = 0.005;
+
+struct roomtail_receiver {
+    rt_tuner tuner;
+    rt_stream stream;
+    rt_decoder decoder;
+
+    roomtail_receiver_settings settings;
+    roomtail_frame_callback *on_frame;
+    void *user;
+    bool tuned;  /* the samples go through the tuner */
+    double step; /* positions per input sample */
+
+    /* The run: samples without a gap or a retune. */
+    bool running;
+    uint64_t run_index, next_index;
+    double frequency_hz, gain_db;
+    int64_t limit; /* the position at which it ended; INT64_MAX while it lasts */
+
+    enum {
+        SEARCHING,
+        AWAITING_HEADER,
+        AWAITING_BODY,
+    } state;
+    rt_trigger trigger;
+    roomtail_frame frame;
+    int64_t busy_until; /* the end of the frames so far */
+
+    rt_health health;
+    rt_detector detector;
+    rt_idle idle;
+    rt_clipping clipping;
+};
+
+void roomtail_receiver_defaults(roomtail_receiver_settings *settings)
+{
+    *settings = (roomtail_receiver_settings){.rate_hz = RT_RATE_HZ};
+}
+
+static bool check(const roomtail_receiver_settings *settings, roomtail_error *error)
+{
+    if (!rt_check_range(error, "the sample rate for 20 MHz Wi-Fi", round(settings->rate_hz) / 1e6,
+                        ROOMTAIL_MIN_RATE_HZ / 1e6, ROOMTAIL_MAX_RATE_HZ / 1e6, " MS/s"))
+        return false;
+    double reach_mhz = (settings->rate_hz / 2 - HALF_WIDTH_HZ) / 1e6;
+    return rt_check_range(error, "at this sample rate, the channel's offset from the centre",
+                          settings->offset_hz / 1e6, -reach_mhz, reach_mhz, " MHz");
+}
+
+roomtail_receiver *roomtail_receiver_create(const roomtail_receiver_settings *settings,
+                                            roomtail_frame_callback *on_frame, void *user,
+                                            roomtail_error *error)
+{
+    if (!check(settings, error))
+        return NULL;
+    /* Zeroed and aligned, and its pages cost nothing until a long frame reaches them. */
+    roomtail_receiver *self =
+        mmap(NULL, sizeof *self, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (self == MAP_FAILED) {
+        rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory for a receiver");
+        return NULL;
+    }
+    self->settings = *settings;
+    self->on_frame = on_frame;
+    self->user = user;
+    self->step = RT_RATE_HZ / round(settings->rate_hz);
+    self->tuned = self->step != 1 || settings->offset_hz != 0;
+    self->frequency_hz = self->gain_db = NAN;
+    self->health.unscaled = settings->unscaled;
+    self->decoder.decode_all = settings->decode_all;
+    if (rt_decoder_init(&self->decoder, &self->stream, error) &&
+        (!self->tuned ||
+         rt_tuner_init(&self->tuner, settings->rate_hz, settings->offset_hz, error)))
+        return self;
+    roomtail_receiver_destroy(self);
+    return NULL;
+}
+
+static void advance_idle(roomtail_receiver *self, int64_t position)
+{
+    rt_idle_advance(&self->idle, &self->stream, &self->decoder.forward,
+                    position < self->limit ? position : self->limit);
+    self->health.all.groups += self->idle.groups;
+    self->health.all.busy_groups += self->idle.busy_groups;
+    self->idle.groups = self->idle.busy_groups = 0;
+}
+
+/* The frame's place in the stream, its noise, and what spoils it. */
+static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
+{
+    const rt_preamble *preamble = &self->decoder.preamble;
+    int64_t start = preamble->start;
+    *frame = (roomtail_frame){
+        .sample = self->run_index + (start > 0 ? llround((double)start / self->step) : 0),
+        .span = llround(self->decoder.signal.duration / self->step),
+        .frequency_hz = self->frequency_hz + self->settings.offset_hz,
+        .gain_db = self->gain_db,
+        .noise = rt_idle_noise(&self->idle),
+    };
+    frame->stream_s = (double)frame->sample / self->settings.rate_hz;
+
+    double scale = (double)preamble->reader.scale * preamble->reader.scale;
+    double power = preamble->power / scale;
+    double disagreement = fmax(preamble->disagreement / scale, 1e-12 * power);
+    if (!(frame->noise < NOISE_LEEWAY * disagreement)) {
+        frame->noise = disagreement; /* an upper limit, where the air has not yet been idle */
+        self->health.all.without_idle_air++;
+    }
+    frame->snr_db = rt_db(power / frame->noise - 0.5); /* two symbols' mean holds half the noise */
+
+    if (start < -RT_BLOCK)
+        frame->flaw = ROOMTAIL_FLAW_GAP;
+    else if (rt_clipping_within(&self->clipping, start + RT_STF_END, start + RT_SIGNAL_START))
+        frame->flaw = ROOMTAIL_FLAW_CLIPPED;
+    else if (disagreement > NOISE_LEEWAY * frame->noise + PHASE_NOISE * power ||
+             self->decoder.signal.trigger_based)
+        frame->flaw = ROOMTAIL_FLAW_COLLIDED;
+}
+
+static bool begin_frame(roomtail_receiver *self)
+{
+    static const roomtail_reject reasons[] = {
+        [RT_NO_LONG_TRAINING] = ROOMTAIL_REJECT_NO_LONG_TRAINING,
+        [RT_BAD_SIGNAL_FIELD] = ROOMTAIL_REJECT_BAD_SIGNAL_FIELD,
+        [RT_CUT_SHORT] = ROOMTAIL_REJECT_GAP,
+    };
+    rt_decoder *decoder = &self->decoder;
+    advance_idle(self, self->trigger.start + RT_STF_END - RT_FFT / 2);
+    rt_finding finding =
+        rt_decoder_begin(decoder, &self->trigger, rt_dc_value(&self->idle.dc), self->limit);
+    if (finding == RT_NO_LONG_TRAINING && self->trigger.sharp)
+        return false;
+    if (finding != RT_NO_LONG_TRAINING) /* and no further: a stronger frame may start in the body */
+        rt_detector_skip_to(&self->detector, self->trigger.start + RT_BODY_START);
+    if (finding != RT_FRAME) {
+        /* Later formats have a second short training field, inside the frame. */
+        self->health.all.rejected[reasons[finding]] +=
+            finding != RT_NO_LONG_TRAINING || self->trigger.start >= self->busy_until;
+        return false;
+    }
+    place_frame(self, &self->frame);
+    rt_decoder_read_header(decoder, self->frame.stream_s, self->frame.flaw, self->limit);
+    self->busy_until = decoder->preamble.start + decoder->signal.duration;
+    return true;
+}
+
+static void end_frame(roomtail_receiver *self)
+{
+    rt_decoder_finish(&self->decoder, self->limit);
+    rt_decoder_describe(&self->decoder, &self->frame);
+    rt_counts *counts = &self->health.all;
+    counts->frames++;
+    counts->good_fcs += self->frame.fcs == ROOMTAIL_FCS_GOOD;
+    counts->shed += self->decoder.shed;
+    counts->rejected[ROOMTAIL_REJECT_CLIPPED] += self->frame.flaw == ROOMTAIL_FLAW_CLIPPED;
+    counts->rejected[ROOMTAIL_REJECT_COLLIDED] += self->frame.flaw == ROOMTAIL_FLAW_COLLIDED;
+    counts->rejected[ROOMTAIL_REJECT_GAP] += self->frame.flaw == ROOMTAIL_FLAW_GAP;
+    if (self->on_frame)
+        self->on_frame(&self->frame, self->user);
+}
+
+static bool must_wait_for(const roomtail_receiver *self, int64_t position)
+{
+    return self->limit == INT64_MAX && self->stream.end < position;
+}
+
+/* Each step waits for a fixed position, so that the size of the buffers changes nothing. */
+static bool take_step(roomtail_receiver *self)
+{
+    switch (self->state) {
+    case SEARCHING:
+        if (!rt_detect(&self->detector, &self->stream, &self->trigger))
+            return false;
+        self->state = AWAITING_HEADER;
+        return true;
+    case AWAITING_HEADER:
+        if (must_wait_for(self, self->trigger.start + RT_DECODER_LOOKAHEAD))
+            return false;
+        self->state = begin_frame(self) ? AWAITING_BODY : SEARCHING;
+        return true;
+    case AWAITING_BODY:
+        if (must_wait_for(self, self->decoder.wanted_end))
+            return false;
+        end_frame(self);
+        self->state = SEARCHING;
+        return true;
+    }
+    return false;
+}
+
+static void search(roomtail_receiver *self, int fresh)
+{
+    rt_stream_append(&self->stream, fresh);
+    while (take_step(self))
+        continue;
+    if (self->state == SEARCHING) /* no further than the next trigger will ask */
+        advance_idle(self, self->detector.position - RT_FFT);
+    rt_stream_keep_from(&self->stream, self->idle.position);
+}
+
+static void take_piece(roomtail_receiver *self, const roomtail_buffer *buffer, size_t first,
+                       int count)
+{
+    int at = rt_stream_index(&self->stream, self->stream.end);
+    float *stream_re = self->stream.re + at, *stream_im = self->stream.im + at;
+    float *re = self->tuned ? self->tuner.re + self->tuner.count : stream_re;
+    float *im = self->tuned ? self->tuner.im + self->tuner.count : stream_im;
+    rt_levels levels = rt_unpack(buffer, first, count, re, im);
+
+    rt_health *health = &self->health;
+    health->all.invalid += levels.invalid;
+    health->peak = fmaxf(health->peak, levels.peak);
+    health->bits |= levels.bits;
+    if (levels.peak >= RT_CLIP_LEVEL && !self->settings.unscaled)
+        health->all.clipped += rt_clipping_mark(
+            &self->clipping, re, im, count, buffer->index + first - self->run_index, self->step);
+    search(self, self->tuned ? rt_tuner_execute(&self->tuner, count, stream_re, stream_im) : count);
+}
+
+static void start_run(roomtail_receiver *self, uint64_t index)
+{
+    self->running = true;
+    self->run_index = index;
+    self->limit = INT64_MAX;
+    self->busy_until = INT64_MIN;
+    self->detector = (rt_detector){0};
+    rt_idle_restart(&self->idle);
+    rt_clipping_restart(&self->clipping);
+    rt_stream_restart(&self->stream);
+    if (self->tuned)
+        rt_tuner_restart(&self->tuner);
+}
+
+void roomtail_receiver_execute(roomtail_receiver *self, const roomtail_buffer *buffer)
+{
+    bool retuned = !rt_same(buffer->frequency_hz, self->frequency_hz) ||
+                   !rt_same(buffer->gain_db, self->gain_db);
+    if (retuned || buffer->index != self->next_index)
+        roomtail_receiver_flush(self);
+    if (retuned) {
+        self->frequency_hz = buffer->frequency_hz;
+        self->gain_db = buffer->gain_db;
+        self->idle = (rt_idle){0};
+        self->tuner.dc = (rt_dc){0};
+        self->decoder.senders.count = 0;
+        self->health.earlier_peak = self->health.peak = 0;
+    }
+    if (!self->running)
+        start_run(self, buffer->index);
+    self->health.all.samples += buffer->count;
+    self->health.all.lost += buffer->lost;
+    self->next_index = buffer->index + buffer->count;
+    for (size_t first = 0; first < buffer->count; first += RT_TUNER_PIECE) {
+        size_t left = buffer->count - first;
+        take_piece(self, buffer, first, left < RT_TUNER_PIECE ? (int)left : RT_TUNER_PIECE);
+    }
+}
+
+void roomtail_receiver_flush(roomtail_receiver *self)
+{
+    if (!self->running)
+        return;
+    rt_stream *stream = &self->stream;
+    int at = rt_stream_index(stream, stream->end);
+    if (self->tuned)
+        search(self, rt_tuner_flush(&self->tuner, stream->re + at, stream->im + at));
+
+    /* Silence after the end lets the detector see a last short training field stop. */
+    const int silence = 512;
+    at = rt_stream_index(stream, stream->end);
+    memset(stream->re + at, 0, silence * sizeof(float));
+    memset(stream->im + at, 0, silence * sizeof(float));
+    self->limit = stream->end;
+    search(self, silence);
+    self->running = false;
+}
+
+void roomtail_receiver_shed(roomtail_receiver *self, bool on)
+{
+    self->decoder.shedding = on;
+}
+
+void roomtail_receiver_take_status(roomtail_receiver *self, bool final, roomtail_status *status)
+{
+    *status = (roomtail_status){
+        .stream_s = (double)self->next_index / self->settings.rate_hz,
+        .final = final,
+        .frequency_hz = self->frequency_hz + self->settings.offset_hz,
+        .gain_db = self->gain_db,
+        .rate_hz = self->settings.rate_hz,
+        .load = NAN,
+    };
+    rt_health_report(&self->health, &self->idle, status);
+}
+
+void roomtail_receiver_destroy(roomtail_receiver *self)
+{
+    if (!self)
+        return;
+    rt_decoder_free(&self->decoder);
+    rt_tuner_free(&self->tuner);
+    munmap(self, sizeof *self);
+}

@@ -1,0 +1,197 @@
+/* From the path that a user gives to the container behind it. */
+#include <limits.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+
+#include "base/fail.h"
+#include "base/units.h"
+#include "recording/formats/layout.h"
+
+static const char META[] = ".sigmf-meta", DATA[] = ".sigmf-data";
+static const char *const ARCHIVES[] = {".sigmf",     ".sigmf.gz",  ".sigmf.xz",
+                                       ".sigmf.zip", ".sigmf.tar", ".sigmf.tar.gz"};
+
+static uint64_t file_size(const char *path)
+{
+    struct stat file;
+    return stat(path, &file) == 0 && !S_ISDIR(file.st_mode) ? (uint64_t)file.st_size : RT_UNKNOWN;
+}
+
+/* The first `length` bytes of the path with an ending, in capitals if only that exists. Returns
+ * whether it does. */
+static bool sibling(char out[PATH_MAX], const char *path, size_t length, const char *ending)
+{
+    if (length + strlen(ending) >= PATH_MAX) {
+        out[0] = '\0';
+        return false;
+    }
+    for (int attempt = 0; attempt < 3; attempt++) {
+        snprintf(out, PATH_MAX, "%.*s%s", (int)length, path, ending);
+        for (char *each = out + length; attempt == 1 && *each; each++)
+            *each = (char)(*each >= 'a' && *each <= 'z' ? *each - 'a' + 'A' : *each);
+        if (file_size(out) != RT_UNKNOWN)
+            return true;
+    }
+    return false;
+}
+
+static bool parse_and_close(rt_layout *layout, rt_input *meta, roomtail_error *error)
+{
+    bool parsed = meta && rt_parse_sigmf(layout, meta, error);
+    rt_input_close(meta);
+    return parsed;
+}
+
+static rt_input *open_pair(rt_layout *layout, const char *path, size_t stem, roomtail_error *error)
+{
+    char meta[PATH_MAX], data[PATH_MAX];
+    sibling(meta, path, stem, META);
+    sibling(data, path, stem, DATA);
+    /* Our recorder describes samples before it writes them, so those on the disk now are covered by
+     * the metadata that is read next. Later ones may not be. */
+    uint64_t covered = file_size(data);
+    if (!parse_and_close(layout, rt_input_open(rt_ends_with(path, META) ? path : meta, error),
+                         error))
+        return NULL;
+    if (layout->unfinished) {
+        layout->readable_bytes = covered;
+        rt_source_notice(layout->source,
+                         "%s is still being recorded, or its recorder was killed; replaying what "
+                         "is there",
+                         data);
+    }
+    if (layout->dataset[0])
+        snprintf(data, sizeof data, "%s%.*s%s", rt_base_name(path) == path ? "./" : "",
+                 (int)(rt_base_name(path) - path), path, layout->dataset);
+    return rt_input_open(data, error);
+}
+
+static rt_input *open_archive(rt_layout *layout, const char *path, roomtail_error *error)
+{
+    if (!parse_and_close(layout, rt_input_open_member(path, META, error), error))
+        return NULL;
+    return rt_input_open_member(path, layout->dataset[0] ? layout->dataset : DATA, error);
+}
+
+/* gqrx_20240131_235959_5180000000_20000000_fc.raw, or a name that ends in its format. */
+static bool parse_raw_name(rt_layout *layout, const rt_input *input, roomtail_error *error)
+{
+    rt_segment *segment = rt_layout_add(layout, input->name, error);
+    if (!segment)
+        return false;
+    const char *name = rt_base_name(input->name), *dot = strrchr(name, '.');
+    const char *gqrx = strcasestr(name, "gqrx_");
+    char frequency[16], rate[16];
+    int end = 0;
+    if (gqrx &&
+        sscanf(gqrx + 5, "%*8[0-9]_%*6[0-9]_%15[0-9]_%15[0-9]%n", frequency, rate, &end) == 2 &&
+        strncasecmp(gqrx + 5 + end, "_fc", 3) == 0) {
+        layout->container = "gqrx";
+        rt_datatype_parse(&layout->type, "cf32");
+        segment->frequency_hz = strtod(frequency, NULL);
+        layout->rate_hz = strtod(rate, NULL);
+    }
+    if (dot)
+        rt_datatype_parse(&layout->type, dot + 1);
+    return true;
+}
+
+static bool has(const uint8_t *head, size_t size, size_t at, const char *magic, size_t length)
+{
+    return size >= at + length && memcmp(head + at, magic, length) == 0;
+}
+
+static bool parse_by_content(rt_layout *layout, rt_input *input, roomtail_error *error)
+{
+    const uint8_t *head = NULL;
+    size_t size = rt_input_peek(input, &head, 512);
+    if (has(head, size, 8, "WAVE", 4) &&
+        (has(head, size, 0, "RIFF", 4) || has(head, size, 0, "RF64", 4) ||
+         has(head, size, 0, "BW64", 4)))
+        return rt_parse_wav(layout, input, error);
+    if (has(head, size, 0, "\x93NUMPY", 6))
+        return rt_parse_npy(layout, input, error);
+    if (has(head, size, 1, "\x07\x02\x00", 3) && memmem(head, size, "rx_rate", 7))
+        return rt_parse_gnuradio(layout, input, false, error);
+    if (has(head, size, 257, "ustar", 5))
+        return rt_malformed(input, error,
+                            "this is a tar archive; a SigMF one must be a file named NAME.sigmf");
+    if (rt_ends_with(input->name, ".wav") || rt_ends_with(input->name, ".npy"))
+        return rt_malformed(input, error, "it does not start as a %s file does",
+                            strrchr(input->name, '.'));
+    return parse_raw_name(layout, input, error);
+}
+
+static rt_input *open_detached(rt_layout *layout, const char *headers, const char *data,
+                               roomtail_error *error)
+{
+    rt_input *input = rt_input_open(headers, error);
+    bool parsed = input && rt_parse_gnuradio(layout, input, true, error);
+    rt_input_close(input);
+    return parsed ? rt_input_open(data, error) : NULL;
+}
+
+/* A file of any name is a SigMF dataset if the metadata beside it says so. */
+static rt_input *open_named_dataset(rt_layout *layout, const char *path)
+{
+    char meta[PATH_MAX];
+    const char *dot = strrchr(rt_base_name(path), '.');
+    size_t stem = dot ? (size_t)(dot - path) : strlen(path);
+    if (!sibling(meta, path, stem, META))
+        return NULL;
+    unsigned notices = layout->source->notices_written;
+    rt_input *input = open_pair(layout, path, stem, NULL);
+    if (input && strcmp(layout->dataset, rt_base_name(path)) == 0)
+        return input;
+    rt_input_close(input);
+    rt_layout_free(layout);
+    layout->source->notices_written = notices;
+    return NULL;
+}
+
+static rt_input *open_single(rt_layout *layout, const char *path, roomtail_error *error)
+{
+    rt_input *input = rt_input_open(path, error);
+    if (input && parse_by_content(layout, input, error))
+        return input;
+    rt_input_close(input);
+    return NULL;
+}
+
+rt_input *rt_identify(rt_layout *layout, const char *path, roomtail_error *error)
+{
+    char other[PATH_MAX];
+    size_t length = strlen(path);
+    if (strcmp(path, "-") == 0)
+        return open_single(layout, path, error);
+    if (rt_ends_with(path, META) ||
+        (rt_ends_with(path, DATA) && sibling(other, path, length - strlen(DATA), META)))
+        return open_pair(layout, path, length - strlen(META), error);
+
+    if (file_size(path) == RT_UNKNOWN) {
+        /* A stem, or as much as the shell's completion of a pair leaves. */
+        size_t stem = length - (rt_ends_with(path, ".sigmf-")  ? 7
+                                : rt_ends_with(path, ".sigmf") ? 6
+                                                               : 0);
+        if (sibling(other, path, stem, META))
+            return open_pair(layout, path, stem, error);
+        if (sibling(other, path, stem, ".sigmf"))
+            return open_archive(layout, other, error);
+        return open_single(layout, path, error);
+    }
+    for (int i = 0; i < RT_COUNT(ARCHIVES); i++)
+        if (rt_ends_with(path, ARCHIVES[i]))
+            return open_archive(layout, path, error);
+    if (rt_ends_with(path, ".hdr")) {
+        sibling(other, path, length - 4, "");
+        return open_detached(layout, path, other, error);
+    }
+    if (sibling(other, path, length, ".hdr"))
+        return open_detached(layout, other, path, error);
+    rt_input *input = open_named_dataset(layout, path);
+    return input ? input : open_single(layout, path, error);
+}

@@ -1,0 +1,255 @@
+#include "recording/formats/input.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <archive.h>
+#include <archive_entry.h>
+
+#include "base/fail.h"
+
+enum {
+    BLOCK_BYTES = 1 << 16,
+    PIPE_BYTES = 1 << 20, /* the most that Linux grants unasked: 13 ms of ci16 at 20 MS/s */
+    MAX_MEMBERS = 10000,
+};
+
+bool rt_ends_with(const char *text, const char *ending)
+{
+    size_t length = strlen(text), wanted = strlen(ending);
+    return length >= wanted && strcasecmp(text + length - wanted, ending) == 0;
+}
+
+const char *rt_base_name(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+static ssize_t failed(rt_input *self, const char *cause)
+{
+    rt_fail(&self->failure, ROOMTAIL_IO_ERROR, "cannot read %s: %s", self->name,
+            cause ? cause : "it is damaged");
+    return RT_INPUT_FAILED;
+}
+
+static bool refuse(rt_input *self, const char *cause)
+{
+    failed(self, cause);
+    return false;
+}
+
+static rt_input *abandon(rt_input *self, roomtail_error *error)
+{
+    if (error)
+        *error = self->failure;
+    rt_input_close(self);
+    return NULL;
+}
+
+rt_input *rt_input_open(const char *path, roomtail_error *error)
+{
+    rt_input *self = rt_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    bool standard = strcmp(path, "-") == 0;
+    self->name = strdup(standard ? "stdin" : path);
+    self->descriptor =
+        standard ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(path, O_RDONLY | O_CLOEXEC);
+    struct stat file;
+    if (!self->name) {
+        rt_fail(&self->failure, ROOMTAIL_NO_MEMORY, "out of memory");
+    } else if (self->descriptor < 0 || fstat(self->descriptor, &file) != 0) {
+        failed(self, strerror(errno));
+    } else if (S_ISDIR(file.st_mode)) {
+        failed(self, "it is a folder; name a recording in it");
+    } else if (isatty(self->descriptor)) {
+        rt_fail(&self->failure, ROOMTAIL_BAD_SETTING, "%s is a terminal; pipe samples into it",
+                self->name);
+    } else {
+        self->rewinds = S_ISREG(file.st_mode);
+        self->origin = self->rewinds ? lseek(self->descriptor, 0, SEEK_CUR) : 0;
+        self->size = self->rewinds ? (uint64_t)(file.st_size - self->origin) : RT_UNKNOWN;
+        if (S_ISFIFO(file.st_mode))
+            fcntl(self->descriptor, F_SETPIPE_SZ, PIPE_BYTES);
+        return self;
+    }
+    return abandon(self, error);
+}
+
+static bool restart_archive(rt_input *self)
+{
+    archive_read_free(self->archive);
+    self->archive = archive_read_new();
+    self->position = 0;
+    if (!self->archive || lseek(self->descriptor, 0, SEEK_SET) != 0)
+        return refuse(self, strerror(errno));
+    archive_read_support_format_tar(self->archive);
+    archive_read_support_format_zip(self->archive);
+    archive_read_support_filter_gzip(self->archive);
+    archive_read_support_filter_xz(self->archive);
+    if (archive_read_open_fd(self->archive, self->descriptor, BLOCK_BYTES) != ARCHIVE_OK)
+        return refuse(self, archive_error_string(self->archive));
+    return true;
+}
+
+/* Stops at the next file whose name has the member's ending. macOS adds a "._" twin to each. */
+static bool next_match(rt_input *self)
+{
+    struct archive_entry *entry = NULL;
+    for (int i = 0; i < MAX_MEMBERS; i++) {
+        int status = archive_read_next_header(self->archive, &entry);
+        if (status == ARCHIVE_EOF)
+            return false;
+        if (status < ARCHIVE_WARN)
+            return refuse(self, archive_error_string(self->archive));
+        const char *name = archive_entry_pathname(entry);
+        if (name && archive_entry_filetype(entry) == AE_IFREG && rt_ends_with(name, self->member) &&
+            strncmp(rt_base_name(name), "._", 2) != 0) {
+            self->size =
+                archive_entry_size_is_set(entry) ? (uint64_t)archive_entry_size(entry) : RT_UNKNOWN;
+            return true;
+        }
+    }
+    return refuse(self, "it has over 10000 members");
+}
+
+rt_input *rt_input_open_member(const char *path, const char *ending, roomtail_error *error)
+{
+    rt_input *self = rt_input_open(path, error);
+    if (!self)
+        return NULL;
+    self->member = strdup(ending);
+    int matches = 0;
+    if (self->member && restart_archive(self))
+        while (matches < 2 && next_match(self))
+            matches++;
+    /* An archive that was cut short still gives what comes before the cut. */
+    if (matches == 1 && restart_archive(self) && next_match(self)) {
+        self->failure.result = ROOMTAIL_OK;
+        return self;
+    }
+    if (self->failure.result == ROOMTAIL_OK)
+        rt_fail(&self->failure, ROOMTAIL_BAD_INPUT,
+                matches ? "%s holds several %s files; unpack it, and name one recording"
+                        : "%s holds no %s file",
+                path, ending);
+    return abandon(self, error);
+}
+
+static ssize_t read_beneath(rt_input *self, void *bytes, size_t size)
+{
+    if (self->archive) {
+        ssize_t got = archive_read_data(self->archive, bytes, size);
+        return got >= 0 ? got : failed(self, archive_error_string(self->archive));
+    }
+    struct pollfd wanted = {.fd = self->descriptor, .events = POLLIN};
+    if (!self->rewinds && poll(&wanted, 1, 100) <= 0)
+        return RT_INPUT_IDLE;
+    ssize_t got = read(self->descriptor, bytes, size);
+    if (got >= 0)
+        return got;
+    return errno == EINTR || errno == EAGAIN ? RT_INPUT_IDLE : failed(self, strerror(errno));
+}
+
+static void drop_ahead(rt_input *self)
+{
+    free(self->ahead);
+    self->ahead = NULL;
+    self->ahead_used = self->ahead_size = 0;
+}
+
+ssize_t rt_input_read(rt_input *self, void *bytes, size_t size)
+{
+    size_t waiting = self->ahead_size - self->ahead_used;
+    ssize_t got = 0;
+    if (waiting) {
+        got = (ssize_t)(waiting < size ? waiting : size);
+        memcpy(bytes, self->ahead + self->ahead_used, got);
+        self->ahead_used += got;
+        if (self->ahead_used == self->ahead_size)
+            drop_ahead(self);
+    } else {
+        got = self->failure.result ? RT_INPUT_FAILED : read_beneath(self, bytes, size);
+    }
+    self->position += got > 0 ? got : 0;
+    return got;
+}
+
+static size_t fill_with(ssize_t (*reader)(rt_input *, void *, size_t), rt_input *self,
+                        uint8_t *bytes, size_t size)
+{
+    size_t have = 0;
+    while (have < size) {
+        ssize_t got = reader(self, bytes + have, size - have);
+        if (got == 0 || got == RT_INPUT_FAILED)
+            break;
+        have += got > 0 ? got : 0;
+    }
+    return have;
+}
+
+size_t rt_input_fill(rt_input *self, void *bytes, size_t size)
+{
+    return fill_with(rt_input_read, self, bytes, size);
+}
+
+size_t rt_input_peek(rt_input *self, const uint8_t **bytes, size_t size)
+{
+    size_t waiting = self->ahead_size - self->ahead_used;
+    uint8_t *more = waiting < size ? realloc(self->ahead, self->ahead_used + size) : NULL;
+    if (more) {
+        self->ahead = more;
+        waiting += fill_with(read_beneath, self, more + self->ahead_size, size - waiting);
+        self->ahead_size = self->ahead_used + waiting;
+    }
+    *bytes = self->ahead ? self->ahead + self->ahead_used : NULL;
+    return waiting < size ? waiting : size;
+}
+
+bool rt_input_seek(rt_input *self, uint64_t position)
+{
+    if (position == self->position)
+        return true;
+    if (self->rewinds && !self->archive) {
+        drop_ahead(self);
+        self->position = position;
+        /* File systems refuse offsets that no file of theirs can reach. */
+        if (position > INT64_MAX / 2 ||
+            lseek(self->descriptor, self->origin + (off_t)position, SEEK_SET) < 0)
+            lseek(self->descriptor, 0, SEEK_END);
+        return true;
+    }
+    if (position < self->position) {
+        drop_ahead(self);
+        if (!self->archive)
+            return refuse(self, "a pipe cannot be read twice");
+        if (!restart_archive(self) || !next_match(self))
+            return false;
+    }
+    uint8_t skipped[4096];
+    for (uint64_t left = 0; (left = position - self->position) > 0;)
+        if (rt_input_fill(self, skipped, left < sizeof skipped ? left : sizeof skipped) == 0)
+            break;
+    return self->failure.result == ROOMTAIL_OK;
+}
+
+void rt_input_close(rt_input *self)
+{
+    if (!self)
+        return;
+    archive_read_free(self->archive);
+    if (self->descriptor >= 0)
+        close(self->descriptor);
+    free(self->ahead);
+    free(self->member);
+    free(self->name);
+    free(self);
+}

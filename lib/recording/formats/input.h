@@ -1,0 +1,57 @@
+/* Bytes from a file, a pipe or a member of an archive, with a look ahead. */
+#ifndef ROOMTAIL_RECORDING_FORMATS_INPUT_H
+#define ROOMTAIL_RECORDING_FORMATS_INPUT_H
+
+#include <sys/types.h>
+
+#include <roomtail/error.h>
+
+#define RT_UNKNOWN UINT64_MAX /* a size or count that only the end of the input will tell */
+
+enum {
+    RT_INPUT_FAILED = -1,
+    RT_INPUT_IDLE = -2, /* a pipe stayed silent for 0.1 s */
+};
+
+typedef struct {
+    char *name; /* for messages */
+    bool rewinds;
+    uint64_t size; /* when it was opened, or RT_UNKNOWN */
+    uint64_t position;
+    roomtail_error failure; /* why a read or seek failed; ROOMTAIL_OK if the input merely ended */
+
+    int descriptor;
+    off_t origin; /* stdin may start in the middle of a file */
+    struct archive *archive;
+    char *member;
+    uint8_t *ahead;
+    size_t ahead_used, ahead_size;
+} rt_input;
+
+/* "-" is stdin. */
+rt_input *rt_input_open(const char *path, roomtail_error *error);
+
+/* The one member of a tar or zip archive whose name ends so. */
+rt_input *rt_input_open_member(const char *path, const char *ending, roomtail_error *error);
+
+/* Up to `size` bytes. Returns their number, 0 at the end, or one of the codes above. */
+ssize_t rt_input_read(rt_input *input, void *bytes, size_t size);
+
+/* Waits for `size` bytes, and returns fewer only at the end or on failure. */
+size_t rt_input_fill(rt_input *input, void *bytes, size_t size);
+
+/* As rt_input_fill, but leaves them unread. They are valid until the next call on the input. */
+size_t rt_input_peek(rt_input *input, const uint8_t **bytes, size_t size);
+
+/* Backwards only if the input rewinds. Past the end is no failure: reads then give 0. */
+bool rt_input_seek(rt_input *input, uint64_t position);
+
+void rt_input_close(rt_input *input);
+
+/* In any letter case. */
+bool rt_ends_with(const char *text, const char *ending);
+
+/* What follows the last slash. */
+const char *rt_base_name(const char *path);
+
+#endif

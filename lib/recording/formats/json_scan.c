@@ -1,0 +1,210 @@
+#include "recording/formats/json_scan.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/fail.h"
+#include "recording/formats/layout.h"
+
+struct rt_json_scan {
+    rt_input *input;
+    roomtail_error *error;
+    int unit_bytes;
+    bool big_endian;
+    long next; /* the code unit under the cursor, or EOF */
+    long line;
+    size_t at, size;
+    uint8_t block[1 << 14];
+    char *text; /* of the value being kept */
+    size_t length, capacity;
+};
+
+static void advance(rt_json_scan *self)
+{
+    self->line += self->next == '\n';
+    if (self->at + self->unit_bytes > self->size) {
+        bool within = self->input->position <= RT_JSON_MAX_BYTES;
+        self->size = within ? rt_input_fill(self->input, self->block, sizeof self->block) : 0;
+        self->at = 0;
+    }
+    if (self->at + self->unit_bytes > self->size) {
+        self->next = EOF;
+        return;
+    }
+    self->next =
+        (long)(rt_load(self->block + self->at, self->unit_bytes, self->big_endian) & 0x7fffffff);
+    self->at += self->unit_bytes;
+}
+
+/* JSON starts with an ASCII character, so its zero bytes tell the encoding (RFC 4627, 3). */
+static void detect_encoding(rt_json_scan *self)
+{
+    const uint8_t *first = self->block;
+    self->size = rt_input_fill(self->input, self->block, sizeof self->block);
+    self->unit_bytes = 1;
+    if (self->size >= 3 && memcmp(first, "\xef\xbb\xbf", 3) == 0)
+        self->at = 3;
+    for (int width = 4; width > 1 && self->unit_bytes == 1 && self->size >= 4; width /= 2)
+        for (int order = 0; order < 2 && self->unit_bytes == 1; order++) {
+            uint64_t unit = rt_load(first, width, order);
+            if (unit == 0xfeff || (unit > 0 && unit < 0x80)) {
+                self->unit_bytes = width;
+                self->big_endian = order;
+                self->at = unit == 0xfeff ? width : 0;
+            }
+        }
+}
+
+rt_json_scan *rt_json_scan_create(rt_input *input, roomtail_error *error)
+{
+    if (input->size != RT_UNKNOWN && input->size > RT_JSON_MAX_BYTES) {
+        rt_malformed(input, error, "the metadata is larger than the limit of 1 GiB");
+        return NULL;
+    }
+    rt_json_scan *self = rt_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    self->input = input;
+    self->error = error;
+    self->line = 1;
+    detect_encoding(self);
+    advance(self);
+    return self;
+}
+
+static bool is_space(long unit)
+{
+    return unit == ' ' || unit == '\n' || unit == '\r' || unit == '\t';
+}
+
+static void skip_space(rt_json_scan *self)
+{
+    while (is_space(self->next))
+        advance(self);
+}
+
+static bool invalid(const rt_json_scan *self, long line, const char *cause)
+{
+    return rt_malformed(self->input, self->error, "line %ld is not valid JSON: %s", line, cause);
+}
+
+bool rt_json_scan_take(rt_json_scan *self, char wanted)
+{
+    skip_space(self);
+    if (self->next != (wanted ? wanted : EOF))
+        return false;
+    advance(self);
+    return true;
+}
+
+bool rt_json_scan_expect(rt_json_scan *self, char wanted)
+{
+    if (rt_json_scan_take(self, wanted))
+        return true;
+    char cause[32];
+    snprintf(cause, sizeof cause, "'%c' expected", wanted);
+    return invalid(self, self->line,
+                   self->next == EOF ? "it ends too early"
+                   : wanted          ? cause
+                                     : "there is more after the end");
+}
+
+/* Beyond ASCII, a wide code unit can only be in a string, where an escape stands for it. */
+static bool keep(rt_json_scan *self, long unit)
+{
+    if (self->length + sizeof "\\u0000" > self->capacity) {
+        size_t capacity = 2 * self->capacity + 1024;
+        char *more = realloc(self->text, capacity);
+        if (!more)
+            return false;
+        self->text = more;
+        self->capacity = capacity;
+    }
+    if (unit < 0x80 || self->unit_bytes == 1)
+        self->text[self->length++] = (char)unit;
+    else
+        self->length += sprintf(self->text + self->length, "\\u%04lx", unit > 0xffff ? '?' : unit);
+    return self->length <= RT_JSON_MAX_VALUE_BYTES;
+}
+
+/* Python writes NaN, Infinity and -Infinity, which JSON has no words for. Leaves the cursor after
+ * the word. */
+static bool keep_as_null(rt_json_scan *self)
+{
+    while ((self->next | 0x20) >= 'a' && (self->next | 0x20) <= 'z')
+        advance(self);
+    self->length -= self->length > 0 && self->text[self->length - 1] == '-';
+    return keep(self, 'n') && keep(self, 'u') && keep(self, 'l') && keep(self, 'l');
+}
+
+/* Moves to the end of a value, by its brackets and quotes alone. */
+static bool walk(rt_json_scan *self, bool keeping)
+{
+    int depth = 0;
+    bool quoted = false, escaped = false;
+    self->length = 0;
+    for (long unit = 0; (unit = self->next) != EOF;) {
+        bool closes = unit == '}' || unit == ']';
+        if (!quoted && depth == 0 && (closes || unit == ',' || unit == ':' || is_space(unit)))
+            return true;
+        if (quoted) {
+            quoted = escaped || unit != '"';
+            escaped = !escaped && unit == '\\';
+        } else {
+            quoted = unit == '"';
+            depth += (unit == '{' || unit == '[') - closes;
+        }
+        if (depth > RT_JSON_MAX_DEPTH)
+            return rt_malformed(self->input, self->error,
+                                "line %ld is nested deeper than the limit of %d", self->line,
+                                RT_JSON_MAX_DEPTH);
+        bool word = keeping && !quoted && (unit == 'N' || unit == 'I');
+        if (keeping && !(word ? keep_as_null(self) : keep(self, unit)))
+            return rt_malformed(self->input, self->error,
+                                "the value at line %ld is larger than the limit of 1 MiB",
+                                self->line);
+        if (!word)
+            advance(self);
+    }
+    return invalid(self, self->line, "it ends too early");
+}
+
+bool rt_json_scan_skip(rt_json_scan *self)
+{
+    skip_space(self);
+    return walk(self, false);
+}
+
+json_t *rt_json_scan_value(rt_json_scan *self)
+{
+    static const size_t flags = JSON_DECODE_ANY | JSON_REJECT_DUPLICATES | JSON_ALLOW_NUL;
+    skip_space(self);
+    long line = self->line;
+    if (!walk(self, true))
+        return NULL;
+    if (self->length == 0) {
+        invalid(self, line, "a value is missing");
+        return NULL;
+    }
+    json_error_t fault;
+    json_t *value = json_loadb(self->text, self->length, flags, &fault);
+    /* Text in a legacy code page is in descriptions, which no number depends on. */
+    if (!value && json_error_code(&fault) == json_error_invalid_utf8) {
+        for (size_t i = 0; i < self->length; i++)
+            if (self->text[i] & 0x80)
+                self->text[i] = '?';
+        value = json_loadb(self->text, self->length, flags, &fault);
+        snprintf(fault.text, sizeof fault.text, "it is not in UTF-8, or has another fault too");
+    }
+    if (!value)
+        invalid(self, line + (fault.line > 0 ? fault.line - 1 : 0), fault.text);
+    return value;
+}
+
+void rt_json_scan_destroy(rt_json_scan *self)
+{
+    if (self)
+        free(self->text);
+    free(self);
+}

@@ -1,0 +1,60 @@
+#include "recording/formats/layout.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/fail.h"
+
+void rt_layout_init(rt_layout *layout, roomtail_source *source)
+{
+    *layout = (rt_layout){.source = source,
+                          .container = "raw",
+                          .rate_hz = NAN,
+                          .channels = 1,
+                          .readable_bytes = RT_UNKNOWN};
+}
+
+rt_segment *rt_layout_add(rt_layout *layout, const char *name, roomtail_error *error)
+{
+    if (layout->segment_count == RT_MAX_SEGMENTS) {
+        rt_fail(error, ROOMTAIL_BAD_INPUT, "%s has more than the limit of %d segments; split it",
+                name, RT_MAX_SEGMENTS);
+        return NULL;
+    }
+    if (layout->segment_count == layout->segment_capacity) {
+        size_t capacity = layout->segment_capacity ? 2 * layout->segment_capacity : 16;
+        rt_segment *more = realloc(layout->segments, capacity * sizeof *more);
+        if (!more) {
+            rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory for the segments of %s", name);
+            return NULL;
+        }
+        layout->segments = more;
+        layout->segment_capacity = capacity;
+    }
+    rt_segment *segment = &layout->segments[layout->segment_count++];
+    *segment = (rt_segment){.count = RT_UNKNOWN, .frequency_hz = NAN, .gain_db = NAN};
+    return segment;
+}
+
+void rt_layout_free(rt_layout *layout)
+{
+    json_decref(layout->settings);
+    free(layout->segments);
+    rt_layout_init(layout, layout->source);
+}
+
+bool rt_malformed(const rt_input *input, roomtail_error *error, const char *format, ...)
+{
+    char cause[512];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    if (input->failure.result != ROOMTAIL_OK)
+        rt_fail(error, input->failure.result, "%s", input->failure.message);
+    else
+        rt_fail(error, ROOMTAIL_BAD_INPUT, "%s: %s", input->name, cause);
+    return false;
+}

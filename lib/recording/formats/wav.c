@@ -1,0 +1,77 @@
+/* WAV and RF64 (EBU Tech 3306), with I on the left channel and Q on the right. */
+#include <string.h>
+
+#include "recording/formats/layout.h"
+
+enum {
+    MAX_CHUNKS = 1000,
+    CHUNK_HEAD = 40, /* the most of any chunk that we look at */
+    TAG_PCM = 1,
+    TAG_FLOAT = 3,
+    TAG_EXTENSIBLE = 0xfffe,
+};
+
+static uint64_t little(const uint8_t *bytes, int width)
+{
+    return rt_load(bytes, width, false);
+}
+
+static bool read_format(rt_layout *layout, const rt_input *input, const uint8_t *chunk,
+                        roomtail_error *error)
+{
+    int tag = (int)little(chunk, 2), channels = (int)little(chunk + 2, 2);
+    int bits = (int)little(chunk + 14, 2);
+    if (tag == TAG_EXTENSIBLE)
+        tag = (int)little(chunk + 24, 2);
+    layout->rate_hz = (double)little(chunk + 4, 4);
+    layout->channels = (channels + 1) / 2;
+    layout->type = (rt_datatype){
+        .kind = bits <= 8 ? 'u' : 'i', .width = (bits + 7) / 8, .real = channels == 1};
+    if (tag == TAG_FLOAT)
+        layout->type.kind = 'f';
+    if ((tag != TAG_PCM && tag != TAG_FLOAT) || !rt_datatype_valid(layout->type))
+        return rt_malformed(input, error,
+                            "its encoding (tag %d, %d bits) is not plain integers or floats", tag,
+                            bits);
+    if (channels == 0 || (channels > 1 && channels % 2))
+        return rt_malformed(input, error, "its %d channels are not pairs of I and Q", channels);
+    return true;
+}
+
+/* Writers fill in the size when they close the file, and let it wrap beyond 4 GB. */
+static uint64_t data_bytes(const rt_input *input, uint64_t stated, uint64_t stated_in_ds64)
+{
+    uint64_t size = stated == UINT32_MAX ? stated_in_ds64 : stated;
+    bool wrapped = !stated_in_ds64 && input->size != RT_UNKNOWN && input->size > UINT32_MAX;
+    return size == 0 || size > RT_MAX_INDEX || wrapped ? RT_UNKNOWN : size;
+}
+
+bool rt_parse_wav(rt_layout *layout, rt_input *input, roomtail_error *error)
+{
+    layout->container = "WAV";
+    rt_segment *segment = rt_layout_add(layout, input->name, error);
+    uint64_t next = 12, size_in_ds64 = 0;
+    for (int i = 0; segment && i < MAX_CHUNKS; i++) {
+        uint8_t name[8], chunk[CHUNK_HEAD] = {0};
+        if (!rt_input_seek(input, next) || rt_input_fill(input, name, 8) != 8)
+            break;
+        uint64_t size = little(name + 4, 4);
+        if (memcmp(name, "data", 4) == 0) {
+            uint64_t stride = 2 * layout->channels * layout->type.width;
+            if (stride == 0)
+                return rt_malformed(input, error, "its samples come before their format");
+            segment->header_bytes = next + 8;
+            size = data_bytes(input, size, size_in_ds64);
+            if (size != RT_UNKNOWN)
+                segment->count = size / stride;
+            return true;
+        }
+        next += 8 + size + size % 2;
+        rt_input_fill(input, chunk, size < CHUNK_HEAD ? size : CHUNK_HEAD);
+        if (memcmp(name, "fmt ", 4) == 0 && !read_format(layout, input, chunk, error))
+            return false;
+        if (memcmp(name, "ds64", 4) == 0)
+            size_in_ds64 = little(chunk + 8, 8);
+    }
+    return segment && rt_malformed(input, error, "this WAV file has no data chunk");
+}

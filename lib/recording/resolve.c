@@ -1,0 +1,191 @@
+#include "recording/resolve.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/fail.h"
+
+static bool resolve_type(rt_layout *layout, const rt_input *input, const char *format,
+                         roomtail_error *error)
+{
+    char stated[RT_DATATYPE_NAME], given[RT_DATATYPE_NAME];
+    rt_datatype before = layout->type;
+    if (format && !rt_datatype_parse(&layout->type, format))
+        return !rt_fail(error, ROOMTAIL_BAD_SETTING,
+                        "'%s' is not a sample format; the usual ones are ci16, cf32, ci8 and cu8",
+                        format);
+    if (!layout->type.kind)
+        return !rt_fail(error, ROOMTAIL_BAD_SETTING,
+                        "%s does not say its sample format; give --format (ci16, cf32, ci8, cu8, "
+                        "...)%s",
+                        input->name, isnan(layout->rate_hz) ? " and --rate" : "");
+    rt_datatype_name(given, layout->type);
+    if (layout->type.real)
+        return !rt_fail(error, format ? ROOMTAIL_BAD_SETTING : ROOMTAIL_BAD_INPUT,
+                        "%s holds real-valued samples (%s), and I and Q are needed; if its values "
+                        "are I and Q by turns, give --format c%s",
+                        input->name, given, given + 1);
+    if (before.kind && strcmp(rt_datatype_name(stated, before), given) != 0)
+        rt_source_notice(layout->source, "%s says %s; reading it as %s", input->name, stated,
+                         given);
+    /* Containers that know a size in bytes have counted it in samples of their own type. */
+    if (before.kind && strcmp(layout->container, "SigMF") != 0)
+        for (size_t i = 0; i < layout->segment_count; i++)
+            if (layout->segments[i].count != RT_UNKNOWN)
+                layout->segments[i].count =
+                    layout->segments[i].count * before.width / layout->type.width;
+    return true;
+}
+
+static bool resolve_rate(rt_layout *layout, const rt_input *input, double given_hz,
+                         roomtail_error *error)
+{
+    bool given = !isnan(given_hz);
+    if (given && !isnan(layout->rate_hz) && layout->rate_hz != given_hz)
+        rt_source_notice(layout->source, "%s says %.9g MS/s; reading it as %.9g MS/s", input->name,
+                         layout->rate_hz / 1e6, given_hz / 1e6);
+    double rate_hz = layout->rate_hz = given ? given_hz : layout->rate_hz;
+    roomtail_result fault = given ? ROOMTAIL_BAD_SETTING : ROOMTAIL_BAD_INPUT;
+    if (isnan(rate_hz))
+        return !rt_fail(error, ROOMTAIL_BAD_SETTING,
+                        "%s does not say its sample rate; give --rate, such as --rate 20M",
+                        input->name);
+    if (rate_hz < ROOMTAIL_MIN_RATE_HZ)
+        return !rt_fail(error, fault,
+                        "a sample rate of %.9g S/s is too low for %s: a Wi-Fi channel is 20 MHz "
+                        "wide, and needs 20 MS/s or more. %s",
+                        rate_hz, input->name,
+                        given ? "Write 20 MS/s as --rate 20M"
+                              : "If the file states it wrongly, give --rate");
+    if (rate_hz > ROOMTAIL_MAX_RATE_HZ)
+        return !rt_fail(error, fault,
+                        "a sample rate of %.9g S/s is too high for %s; the limit is %g MS/s",
+                        rate_hz, input->name, ROOMTAIL_MAX_RATE_HZ / 1e6);
+    return true;
+}
+
+static bool resolve_channel(rt_layout *layout, const rt_input *input, int given, uint64_t *channel,
+                            roomtail_error *error)
+{
+    uintmax_t count = layout->channels;
+    *channel = given < 0 ? 0 : (uint64_t)given;
+    if (count < 1 || count > RT_MAX_INPUT_CHANNELS)
+        return rt_malformed(input, error, "it has %ju channels; from 1 to %d can be read", count,
+                            RT_MAX_INPUT_CHANNELS);
+    if (*channel >= count)
+        return !rt_fail(error, ROOMTAIL_BAD_SETTING,
+                        "--input-channel is %d, but those of %s are numbered from 0 to %ju", given,
+                        input->name, count - 1);
+    if (count > 1 && given < 0)
+        rt_source_notice(layout->source,
+                         "%s has %ju channels; reading the first. --input-channel picks another",
+                         input->name, count);
+    if (layout->planar) {
+        if (layout->segments->count > RT_MAX_INDEX / count)
+            return rt_malformed(input, error, "its shape is larger than any file");
+        layout->segments->header_bytes +=
+            *channel * layout->segments->count * 2 * layout->type.width;
+        layout->channels = 1;
+        *channel = 0;
+    }
+    return true;
+}
+
+static void resolve_frequency(rt_layout *layout, const rt_input *input, double given_hz)
+{
+    double stated_hz = layout->segments->frequency_hz;
+    if (isnan(given_hz))
+        return;
+    if (!isnan(stated_hz) && stated_hz != given_hz)
+        rt_source_notice(layout->source, "%s says %.9g MHz; taking its centre as %.9g MHz",
+                         input->name, stated_hz / 1e6, given_hz / 1e6);
+    /* Retunes keep their steps, so that they still end the averages. */
+    for (size_t i = 0; i < layout->segment_count; i++) {
+        double *each_hz = &layout->segments[i].frequency_hz;
+        *each_hz = isnan(*each_hz)    ? given_hz
+                   : isnan(stated_hz) ? *each_hz
+                                      : given_hz + (*each_hz - stated_hz);
+    }
+}
+
+/* Channels lie 5 MHz apart and fill 16.6, so under this rate only the central one fits. */
+static const double ONE_CHANNEL_RATE_HZ = 26e6;
+
+/* Hosts stamp a capture when they get to it, so less than this is jitter and not a gap. */
+static const double CLOCK_JITTER_S = 0.01;
+
+static void gaps_from_times(rt_layout *layout)
+{
+    for (size_t i = 1; i < layout->segment_count; i++) {
+        rt_segment *each = &layout->segments[i];
+        if (!each->time_ns || !each[-1].time_ns)
+            continue;
+        double missing_s = 1e-9 * (double)(each->time_ns - each[-1].time_ns) -
+                           (double)each[-1].count / layout->rate_hz;
+        if (missing_s > fmax(layout->time_step_s, CLOCK_JITTER_S))
+            each->gap = (uint64_t)(missing_s * layout->rate_hz + 0.5);
+    }
+}
+
+static bool check_extent(const rt_layout *layout, const rt_input *input, roomtail_error *error)
+{
+    double samples = 0, bytes = (double)layout->trailing_bytes;
+    for (size_t i = 0; i < layout->segment_count; i++) {
+        const rt_segment *each = &layout->segments[i];
+        samples += (double)each->gap + (each->count == RT_UNKNOWN ? 0 : (double)each->count);
+        bytes += (double)each->header_bytes;
+    }
+    if (samples * (double)layout->channels > (double)RT_MAX_INDEX || bytes > (double)RT_MAX_INDEX)
+        return rt_malformed(input, error, "its segments span more than the limit of 2^53 samples");
+    if (layout->trailing_bytes && input->size == RT_UNKNOWN)
+        return rt_malformed(input, error, "its trailing bytes cannot be found without its size");
+    return true;
+}
+
+bool rt_resolve(rt_layout *layout, const rt_input *input,
+                const roomtail_playback_settings *settings, uint64_t *channel,
+                roomtail_error *error)
+{
+    if (!resolve_type(layout, input, settings->format, error) ||
+        !resolve_rate(layout, input, settings->rate_hz, error) ||
+        !resolve_channel(layout, input, settings->channel, channel, error))
+        return false;
+    bool centred = isnan(settings->frequency_hz) && isnan(layout->segments->frequency_hz) &&
+                   layout->rate_hz < ONE_CHANNEL_RATE_HZ;
+    resolve_frequency(layout, input, centred ? settings->wifi_channel_hz : settings->frequency_hz);
+    if (layout->gaps_from_times)
+        gaps_from_times(layout);
+    return check_extent(layout, input, error);
+}
+
+double rt_resolve_scale(rt_datatype type, rt_input *input, size_t size, bool *unscaled)
+{
+    enum {
+        LEAST_EXPONENT = -1000,
+        EXPONENTS = 2000,
+        OUTLIERS = 32,     /* fewer values than a preamble has: damage, and not the level */
+        FAINTEST = -16,    /* under half a bit of any converter */
+        HEADROOM_BITS = 3, /* for a stronger transmitter later on */
+    };
+    /* Some tools divide by 32767, so that the lowest code lands just beyond 1. */
+    static const double FULL_SCALE = 1.001;
+
+    const uint8_t *bytes = NULL;
+    size_t counts[EXPONENTS] = {0}, above = 0;
+    size = rt_input_peek(input, &bytes, size);
+    for (size_t at = 0; at + type.width <= size; at += type.width) {
+        /* The exponent is read from the bits; frexp would take longer than the measurement. */
+        double value = rt_datatype_float(type, bytes + at) * (1 / FULL_SCALE);
+        uint64_t bits = 0;
+        memcpy(&bits, &value, sizeof bits);
+        unsigned slot = (unsigned)((int)(bits >> 52 & 0x7ff) - 1022 - LEAST_EXPONENT);
+        if (slot < EXPONENTS)
+            counts[slot]++;
+    }
+    int slot = EXPONENTS - 1;
+    while (slot >= 0 && (above += counts[slot]) < OUTLIERS)
+        slot--;
+    int exponent = slot + LEAST_EXPONENT; /* the level is just under 2^exponent */
+    *unscaled = slot < 0 || exponent > 0 || exponent < FAINTEST;
+    return *unscaled && slot >= 0 ? ldexp(1, -exponent - HEADROOM_BITS) : 1;
+}

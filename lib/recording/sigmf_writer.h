@@ -1,0 +1,44 @@
+/* The two files of a recording, written from the calling thread. */
+#ifndef ROOMTAIL_RECORDING_SIGMF_WRITER_H
+#define ROOMTAIL_RECORDING_SIGMF_WRITER_H
+
+#include <roomtail/recorder.h>
+
+#include "recording/sigmf_meta_file.h"
+
+#define RT_CI16_BYTES (2 * sizeof(int16_t))
+
+/* What an annotation says about a frame. */
+typedef struct {
+    uint64_t sample, span;
+    double frequency_hz;
+    double snr_db;
+    roomtail_frame_format format;
+    bool has_transmitter;
+    uint8_t transmitter[6];
+} rt_frame_note;
+
+typedef struct {
+    char data_path[PATH_MAX];
+    int data;
+    rt_meta_file meta;
+    double rate_hz, max_bytes;
+    uint64_t samples, captures, annotations;
+    uint64_t annotated;      /* the stream index of the last annotation */
+    roomtail_buffer segment; /* the last capture, with the samples that it has so far */
+} rt_sigmf_writer;
+
+bool rt_sigmf_writer_open(rt_sigmf_writer *writer, const char *name,
+                          const roomtail_recorder_settings *settings, roomtail_error *error);
+
+/* The buffer is ci16. Both return ROOMTAIL_END at a limit, with the reason in `error`. */
+roomtail_result rt_sigmf_writer_write(rt_sigmf_writer *writer, const roomtail_buffer *buffer,
+                                      roomtail_error *error);
+
+/* A frame that is out of order, or does not start in the last capture, is passed over. */
+roomtail_result rt_sigmf_writer_annotate(rt_sigmf_writer *writer, const rt_frame_note *frame,
+                                         roomtail_error *error);
+
+roomtail_result rt_sigmf_writer_close(rt_sigmf_writer *writer, roomtail_error *error);
+
+#endif

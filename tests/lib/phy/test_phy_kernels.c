@@ -1,0 +1,299 @@
+/* The receiver's vector kernels, each against a twin in plain C and double precision. The processor
+ * decides which version runs; .ci/processors emulates the others. */
+#include "support/unit.h"
+
+#include <stdlib.h>
+
+#include "base/simd.h"
+#include "base/units.h"
+#include "frontend/spectrum.h"
+#include "frontend/tuner.h"
+#include "frontend/unpack.h"
+#include "phy/mode.h"
+#include "phy/viterbi.h"
+#include "support/uniform.h"
+
+static rt_stream stream;
+
+static double complex stream_at(int index)
+{
+    return CMPLX(stream.re[index], stream.im[index]);
+}
+
+static double complex symbol_at(const rt_symbol *symbol, int n)
+{
+    return CMPLX(symbol->re[n], symbol->im[n]);
+}
+
+static void fill_stream(int count)
+{
+    rt_stream_restart(&stream);
+    fill_with_noise(stream.re + RT_STREAM_HISTORY, count, 0.3F);
+    fill_with_noise(stream.im + RT_STREAM_HISTORY, count, -0.1F);
+    rt_stream_append(&stream, count);
+}
+
+static void sums_across_lanes(UNUSED void **state)
+{
+    float values[RT_LANES * RT_LANES];
+    rt_lanes rows[RT_LANES];
+    fill_with_noise(values, RT_COUNT(values), 0);
+    memcpy(rows, values, sizeof rows);
+    double squares = 0;
+    for (int n = 0; n < RT_LANES; n++) {
+        double sum = 0;
+        for (int k = 0; k < RT_LANES; k++) {
+            sum += rows[n][k];
+            squares += rows[n][k] * rows[n][k];
+        }
+        assert_near(rt_sum(rows[n]), sum, 1e-5);
+        assert_near(rt_sum_each(rows)[n], sum, 1e-5);
+    }
+    assert_near(rt_dot(values, values, RT_COUNT(values)), squares, 1e-4);
+}
+
+static void unpacking_at_odd_lengths(UNUSED void **state)
+{
+    float floats[2 * 70], re[70], im[70];
+    int16_t integers[2 * 70];
+    for (int count = 1; count < 69; count++) {
+        fill_with_noise(floats, RT_COUNT(floats), 0);
+        floats[2 * count + 1] = count % 3 ? floats[2 * count + 1] : -1; /* -32768 has no opposite */
+        float peak = 0;
+        for (int n = 0; n < RT_COUNT(floats); n++) {
+            integers[n] = (int16_t)(floats[n] * 32768);
+            floats[n] = (float)integers[n] / 32768;
+            peak = n >= 2 && n < 2 + 2 * count ? fmaxf(peak, fabsf(floats[n])) : peak;
+        }
+        const roomtail_buffer buffers[] = {{.samples = integers, .format = ROOMTAIL_CI16},
+                                           {.samples = floats, .format = ROOMTAIL_CF32}};
+        for (int b = 0; b < 2; b++) {
+            re[count] = im[count] = 7;
+            assert_near(rt_unpack(&buffers[b], 1, count, re, im).peak, peak, 0);
+            for (int n = 0; n <= count; n++) {
+                assert_near(re[n], n < count ? floats[2 + 2 * n] : 7, 0);
+                assert_near(im[n], n < count ? floats[3 + 2 * n] : 7, 0);
+            }
+        }
+    }
+}
+
+/* Of a block with the one `back` blocks before, each less its own mean. */
+static double complex plain_product(int block, int back)
+{
+    double complex product = 0, now = 0, then = 0;
+    for (int n = block * RT_BLOCK; n < (block + 1) * RT_BLOCK; n++) {
+        product += stream_at(n) * conj(stream_at(n - back * RT_BLOCK));
+        now += stream_at(n);
+        then += stream_at(n - back * RT_BLOCK);
+    }
+    return product - now * conj(then) / RT_BLOCK;
+}
+
+static double plain_periodicity(int block, int blocks)
+{
+    double complex lag = 0, energy = 0;
+    for (int b = block - blocks + 1; b <= block; b++) {
+        lag += plain_product(b, 1);
+        energy += (plain_product(b, 0) + plain_product(b - 1, 0)) / 2;
+    }
+    return pow(cabs(lag / energy), 2);
+}
+
+static void block_sums_and_periodicity(UNUSED void **state)
+{
+    fill_stream(1111);
+    assert_int_equal(stream.summed, 1024);
+    for (int b = RT_STREAM_HISTORY / RT_BLOCK; b < (RT_STREAM_HISTORY + 1024) / RT_BLOCK; b++) {
+        assert_near(stream.energy[b], creal(plain_product(b, 0)), 1e-4);
+        assert_near(cabs(CMPLX(stream.lag_re[b], stream.lag_im[b]) - plain_product(b, 1)), 0, 1e-4);
+        assert_near(stream.periodicity[b], plain_periodicity(b, RT_WINDOW_BLOCKS), 1e-5);
+        assert_near(stream.sharpness[b], plain_periodicity(b, 1), 1e-5);
+    }
+}
+
+static void derotation_transform_and_products(UNUSED void **state)
+{
+    rt_fft forward, backward;
+    rt_symbol spectrum, samples, ramp, product;
+    assert_true(rt_fft_init(&forward, RT_FFT, FFTW_FORWARD, NULL));
+    assert_true(rt_fft_init(&backward, RT_FFT, FFTW_BACKWARD, NULL));
+    fill_stream(300);
+    rt_reader reader = {&stream, &forward, .dc = CMPLXF(0.3, -0.1), .scale = 2, .origin = 5};
+    rt_reader_tune(&reader, 0.0137);
+    rt_read_spectrum(&reader, 101, &spectrum);
+    rt_transform(&backward, &spectrum, &samples);
+    rt_phase_ramp(-40.3, 0.77, &ramp);
+    product = spectrum;
+    rt_multiply(&product, &ramp);
+
+    double complex plain[RT_FFT], correlation = 0;
+    for (int n = 0; n < RT_FFT; n++) {
+        plain[n] = 2 * (stream_at(RT_STREAM_HISTORY + 101 + n) - reader.dc) *
+                   cexp(-I * RT_TWO_PI * 0.0137 * (101 + n - 5));
+        assert_near(cabs(symbol_at(&samples, n) - plain[n]), 0, 1e-4);
+    }
+    for (int k = 0; k < RT_FFT; k++) {
+        double complex bin = 0, turn = cexp(I * (-40.3 + 0.77 * k));
+        for (int n = 0; n < RT_FFT; n++)
+            bin += plain[n] * cexp(-I * RT_TWO_PI * (k - RT_CENTRE) * n / RT_FFT) / 8;
+        assert_near(cabs(symbol_at(&spectrum, k) - bin), 0, 1e-4);
+        assert_near(cabs(symbol_at(&product, k) - bin * turn), 0, 1e-4);
+        correlation += k >= 8 ? bin * conj(turn) : 0;
+    }
+    assert_near(cabs(rt_correlate(&spectrum, &ramp, 8) - correlation), 0, 1e-3);
+    rt_fft_free(&forward);
+    rt_fft_free(&backward);
+}
+
+static void expect_plain_filter(rt_resampler resampler)
+{
+    enum {
+        COUNT = 777
+    };
+    _Alignas(64) float re[COUNT + 15], im[COUNT + 15], out_re[COUNT], out_im[COUNT];
+    fill_with_noise(re, COUNT + 15, 0);
+    fill_with_noise(im, COUNT + 15, 0);
+    int made = rt_resample(&resampler, re, im, COUNT, out_re, out_im);
+    assert_true(made > 50);
+    for (int64_t n = 0; n < made; n++) {
+        int64_t at = n * resampler.whole + n * resampler.part / resampler.parts;
+        int64_t phase = n * resampler.part % resampler.parts * resampler.phases / resampler.parts;
+        const float *taps = resampler.taps + resampler.margin + phase * resampler.stride;
+        double complex sum = 0;
+        for (int k = 0; k < resampler.length; k++)
+            sum += taps[k] * CMPLX(re[at + k], im[at + k]);
+        assert_near(cabs(CMPLX(out_re[n], out_im[n]) - sum), 0, 1e-5);
+    }
+}
+
+static void resampling_at_every_width(UNUSED void **state)
+{
+    const double rates_hz[] = {20e6, 25e6, 30.72e6, 33333333, 40e6, 56e6, 61.44e6, 100e6};
+    for (int r = 0; r < RT_COUNT(rates_hz); r++) {
+        rt_resampler resampler;
+        assert_true(rt_resampler_init(&resampler, rates_hz[r], NULL));
+        expect_plain_filter(resampler);
+        resampler.wide = false;
+        expect_plain_filter(resampler);
+        rt_resampler_free(&resampler);
+    }
+}
+
+/* A tone on the outermost subcarrier comes out as it would be sampled at 20 MS/s. DC, which lies in
+ * the channel, and a neighbour's nearest subcarrier do not. */
+static void tuning_keeps_the_channel_alone(UNUSED void **state)
+{
+    static rt_tuner tuner;
+    float re[RT_TUNER_SIZE], im[RT_TUNER_SIZE];
+    const double rate_hz = 56e6, offset_hz = 7e6, wanted_hz = 8.125e6, neighbour_hz = -11.875e6;
+    assert_true(rt_tuner_init(&tuner, rate_hz, offset_hz, NULL));
+    rt_tuner_restart(&tuner);
+    int in = 0, out = 0;
+    double worst = 0;
+    for (int piece = 0; piece < 40; piece++) {
+        for (int n = 0; n < 1001; n++, in++) {
+            double complex sample = 0.5 +
+                                    cexp(I * RT_TWO_PI * (offset_hz + wanted_hz) * in / rate_hz) +
+                                    cexp(I * RT_TWO_PI * (offset_hz + neighbour_hz) * in / rate_hz);
+            tuner.re[tuner.count + n] = creal(sample);
+            tuner.im[tuner.count + n] = cimag(sample);
+        }
+        int made = rt_tuner_execute(&tuner, 1001, re, im);
+        for (int n = 0; n < made; n++, out++) {
+            double complex want = cexp(I * RT_TWO_PI * wanted_hz * out / RT_RATE_HZ);
+            worst = piece < 20 ? 0 : fmax(worst, cabs(CMPLX(re[n], im[n]) - want));
+        }
+    }
+    assert_near(out, in * RT_RATE_HZ / rate_hz, 120);
+    assert_between(20 * log10(worst), -100, -55);
+    rt_tuner_free(&tuner);
+}
+
+/* Each soft bit has the sign of the nearest point's bit, which mapping it back confirms. */
+static void demapping_finds_the_nearest_point(UNUSED void **state)
+{
+    static rt_modes modes;
+    rt_modes_init(&modes);
+    for (int m = 0; m < 2 * RT_MODES; m++) {
+        const rt_mode *mode = m < RT_MODES ? &modes.legacy[m] : &modes.ht[m - RT_MODES];
+        rt_symbol points, nearest;
+        float gain[RT_FFT];
+        int16_t soft[2 * RT_MOST_DATA_BITS];
+        uint8_t coded[2 * RT_MOST_DATA_BITS];
+        fill_with_noise(points.re, RT_FFT, 0);
+        fill_with_noise(points.im, RT_FFT, 0);
+        fill_with_noise(gain, RT_FFT, 2);
+        rt_mode_demap(mode, &points, gain, soft);
+        for (int n = 0; n < 2 * mode->data_bits; n++)
+            coded[n] = soft[n] > 0;
+        rt_mode_map(mode, coded, &nearest);
+        const double half_step[] = {0,         1, sqrt(0.5),     0,
+                                    sqrt(0.1), 0, sqrt(1 / 42.0)}; /* 17.3.5.8 */
+        for (int n = 0; n < mode->carriers; n++) {
+            int k = mode->entry[n];
+            double complex error = symbol_at(&points, k) / gain[k] - symbol_at(&nearest, k);
+            assert_near(creal(error), 0, 1.04 * half_step[mode->depth]);
+            assert_near(cimag(error), 0, 1.04 * half_step[mode->depth]);
+        }
+    }
+}
+
+/* The best agreement that any input reaches, by 17.3.5.6's generators, with the newest bit on top.
+ */
+static long plain_viterbi(const int16_t *soft, int count, bool terminated)
+{
+    long metrics[64], next[64], best = 0;
+    for (int state = 0; state < 64; state++)
+        metrics[state] = state ? INT32_MIN : 0;
+    for (int step = 0; step < count; step++) {
+        for (int bits = 0; bits < 128; bits++) {
+            long metric = metrics[bits & 63] +
+                          (__builtin_parity(bits & 0133) ? 1 : -1) * soft[2 * step] +
+                          (__builtin_parity(bits & 0171) ? 1 : -1) * soft[2 * step + 1];
+            next[bits / 2] = bits % 2 == 0 || metric > next[bits / 2] ? metric : next[bits / 2];
+        }
+        memcpy(metrics, next, sizeof metrics);
+    }
+    for (int state = 0; state < (terminated ? 1 : 64); state++)
+        best = state == 0 || metrics[state] > best ? metrics[state] : best;
+    return best;
+}
+
+/* Noise at full scale, and beyond it clipped, tries the 16-bit metrics hardest. */
+static void viterbi_finds_the_best_path(UNUSED void **state)
+{
+    enum {
+        MOST = 1500
+    };
+    static rt_viterbi_choices choices[MOST / 16 + 1];
+    static float noise[2 * MOST];
+    int16_t soft[2 * MOST];
+    uint8_t bits[MOST], coded[2 * MOST];
+    for (int count = 7, trial = 0; count <= MOST; count += 1 + count / 5, trial++) {
+        fill_with_noise(noise, 2 * count, 0);
+        for (int n = 0; n < 2 * count; n++)
+            soft[n] = (int16_t)(RT_SOFT_LIMIT * rt_clamp(noise[n] * (trial % 3 ? 1 : 100), -1, 1));
+        rt_viterbi(soft, count, trial % 2, choices, bits);
+        rt_convolve(bits, count, coded);
+        long agreement = 0;
+        for (int n = 0; n < 2 * count; n++)
+            agreement += coded[n] ? soft[n] : -soft[n];
+        assert_int_equal(agreement, plain_viterbi(soft, count, trial % 2));
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(sums_across_lanes),
+        cmocka_unit_test(unpacking_at_odd_lengths),
+        cmocka_unit_test(block_sums_and_periodicity),
+        cmocka_unit_test(derotation_transform_and_products),
+        cmocka_unit_test(resampling_at_every_width),
+        cmocka_unit_test(tuning_keeps_the_channel_alone),
+        cmocka_unit_test(demapping_finds_the_nearest_point),
+        cmocka_unit_test(viterbi_finds_the_best_path),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
