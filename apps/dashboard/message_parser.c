@@ -40,17 +40,17 @@ typedef struct field {
 
 /* The message as it comes, before it is checked. */
 typedef struct {
-    reading out;
+    parsed_message out;
     double schema;
-    char type[READING_WORD], transmitter[READING_WORD];
-    guard_reading guards[MAX_GUARDS];
-    char warnings[ROOMTAIL_MAX_WARNINGS][READING_WORD];
+    char type[PARSED_WORD], transmitter[PARSED_WORD];
+    parsed_guard guards[MAX_GUARDS];
+    char warnings[ROOMTAIL_MAX_WARNINGS][PARSED_WORD];
 } unchecked;
 
 #define AT(type, member) offsetof(type, member), sizeof(((type *)NULL)->member)
-#define GUARD(member, kind, inner)                      \
-    {                                                   \
-#member, kind, AT(guard_reading, member), inner \
+#define GUARD(member, kind, inner)                     \
+    {                                                  \
+#member, kind, AT(parsed_guard, member), inner \
     }
 #define PART(part, member, kind, inner)                      \
     {                                                        \
@@ -67,9 +67,9 @@ static const field guard_members[] = {GUARD(guard_ns, NUMBER, NULL),
                                       GUARD(l_delay_ci_db, ARRAY, &number),
                                       GUARD(rate_mbps, NUMBER, NULL),
                                       {0}};
-static const field guard = {"", OBJECT, 0, sizeof(guard_reading), guard_members};
-static const field warning_members[] = {{"code", TEXT, 0, READING_WORD, NULL}, {0}};
-static const field warning = {"", OBJECT, 0, READING_WORD, warning_members};
+static const field guard = {"", OBJECT, 0, sizeof(parsed_guard), guard_members};
+static const field warning_members[] = {{"code", TEXT, 0, PARSED_WORD, NULL}, {0}};
+static const field warning = {"", OBJECT, 0, PARSED_WORD, warning_members};
 static const field message_members[] = {{"type", TEXT, AT(unchecked, type), NULL},
                                         {"schema", NUMBER, AT(unchecked, schema), NULL},
                                         {"sensor", TEXT, AT(unchecked, out.sensor), NULL},
@@ -248,7 +248,7 @@ static bool walk_through(unchecked *into, const unsigned char *bytes, size_t siz
 
 static bool check_estimate(unchecked *raw)
 {
-    estimate_reading *to = &raw->out.estimate;
+    parsed_estimate *to = &raw->out.estimate;
     uint8_t address[6];
     if (!raw->transmitter[0])
         memcpy(to->transmitter, "unknown", sizeof "unknown");
@@ -259,7 +259,7 @@ static bool check_estimate(unchecked *raw)
         blank(&guard, (char *)&to->guards[i]);
         to->guards[i].guard_ns = preset->guard_ns;
         to->guards[i].fft_size = preset->fft_size;
-        for (const guard_reading *each = raw->guards; each < raw->guards + MAX_GUARDS; each++)
+        for (const parsed_guard *each = raw->guards; each < raw->guards + MAX_GUARDS; each++)
             if (each->guard_ns == preset->guard_ns && each->fft_size == preset->fft_size)
                 to->guards[i] = *each;
     }
@@ -268,19 +268,19 @@ static bool check_estimate(unchecked *raw)
 
 static void gather_warnings(unchecked *raw)
 {
-    status_reading *to = &raw->out.status;
+    parsed_status *to = &raw->out.status;
     for (int i = 0; i < ROOMTAIL_MAX_WARNINGS; i++) {
         bool fresh = raw->warnings[i][0];
         for (int k = 0; k < i; k++)
             fresh = fresh && strcmp(raw->warnings[k], raw->warnings[i]) != 0;
         if (fresh)
-            memcpy(to->warnings[to->warning_count++], raw->warnings[i], READING_WORD);
+            memcpy(to->warnings[to->warning_count++], raw->warnings[i], PARSED_WORD);
     }
 }
 
-drop_reason reading_parse(reading *self, const void *bytes, size_t size)
+drop_reason message_parse(parsed_message *self, const void *bytes, size_t size)
 {
-    if (size > READING_MAX_BYTES)
+    if (size > PARSED_MAX_BYTES)
         return DROP_OVERSIZED;
     unchecked raw = {0};
     blank(&message, (char *)&raw);
@@ -290,14 +290,14 @@ drop_reason reading_parse(reading *self, const void *bytes, size_t size)
     if (!whole || raw.schema != SCHEMA || !raw.type[0] || !raw.out.sensor[0] || !(raw.out.seq >= 0))
         return DROP_MALFORMED;
     if (strcmp(raw.type, "estimate") == 0) {
-        raw.out.type = READING_ESTIMATE;
+        raw.out.type = PARSED_ESTIMATE;
         if (!check_estimate(&raw))
             return DROP_MALFORMED;
     } else if (strcmp(raw.type, "status") == 0) {
-        raw.out.type = READING_STATUS;
+        raw.out.type = PARSED_STATUS;
         gather_warnings(&raw);
     }
-    if (raw.out.type != READING_OTHER && !(raw.out.common.stream_s >= 0))
+    if (raw.out.type != PARSED_OTHER && !(raw.out.common.stream_s >= 0))
         return DROP_MALFORMED;
     raw.out.common.frequency_hz = round(raw.out.common.frequency_hz);
     *self = raw.out;

@@ -8,13 +8,13 @@
 #include <roomtail/text.h>
 
 enum {
-    READING_MAX_BYTES = 32768,    /* eight times an estimate, for fields yet to come */
-    READING_SENSOR = 4 * 255 + 1, /* the longest name, with every byte escaped */
-    READING_WORD = 32,            /* a state, a basis or a warning's code */
-    READING_SSID = 4 * ROOMTAIL_SSID_MAX + 1,
+    PARSED_MAX_BYTES = 32768,    /* eight times an estimate, for fields yet to come */
+    PARSED_SENSOR = 4 * 255 + 1, /* the longest name, with every byte escaped */
+    PARSED_WORD = 32,            /* a state, a basis or a warning's code */
+    PARSED_SSID = 4 * ROOMTAIL_SSID_MAX + 1,
 };
 
-/* Why a message is dropped. reading_parse gives the first four. */
+/* Why a message is dropped. message_parse gives the first four. */
 typedef enum {
     DROP_NONE,
     DROP_MALFORMED,
@@ -29,47 +29,47 @@ typedef enum {
  * empty. All text is as roomtail_text_printable gives it. */
 typedef struct {
     double guard_ns, fft_size;
-    char basis[READING_WORD];
+    char basis[PARSED_WORD];
     double sir_db, f_delay_db, l_delay_db, l_delay_ci_db[2], rate_mbps;
-} guard_reading;
+} parsed_guard;
 
 typedef struct {
     char transmitter[ROOMTAIL_ADDRESS_TEXT]; /* in lower case, or "unknown" */
-    char ssid[READING_SSID];
-    char state[READING_WORD];
+    char ssid[PARSED_SSID];
+    char state[PARSED_WORD];
     bool stale;
     double looks, looks_needed, snr_db, tau_r_ns, tau_r_ci_ns[2];
-    guard_reading guards[ROOMTAIL_GUARDS]; /* in the order of roomtail_ofdm_preset */
-} estimate_reading;
+    parsed_guard guards[ROOMTAIL_GUARDS]; /* in the order of roomtail_ofdm_preset */
+} parsed_estimate;
 
 typedef struct {
     double samples, samples_lost, noise_dbfs, clipped_share, load;
     double rejected[ROOMTAIL_REJECT_REASONS];
     int warning_count;
-    char warnings[ROOMTAIL_MAX_WARNINGS][READING_WORD]; /* their codes, each once */
-} status_reading;
+    char warnings[ROOMTAIL_MAX_WARNINGS][PARSED_WORD]; /* their codes, each once */
+} parsed_status;
 
 /* What both kinds of message have. */
 typedef struct {
     double stream_s, frequency_hz, frames;
     bool final;
-} common_reading;
+} parsed_common;
 
 typedef struct {
     enum {
-        READING_OTHER, /* a frame, or a type of a later release */
-        READING_ESTIMATE,
-        READING_STATUS,
+        PARSED_OTHER, /* a frame, or a type of a later release */
+        PARSED_ESTIMATE,
+        PARSED_STATUS,
     } type;
-    char sensor[READING_SENSOR];
+    char sensor[PARSED_SENSOR];
     double seq;
-    common_reading common;
-    estimate_reading estimate;
-    status_reading status;
-} reading;
+    parsed_common common;
+    parsed_estimate estimate;
+    parsed_status status;
+} parsed_message;
 
 /* After DROP_NONE, the bytes are known to be one JSON object and nothing else. */
-drop_reason reading_parse(reading *self, const void *bytes, size_t size);
+drop_reason message_parse(parsed_message *self, const void *bytes, size_t size);
 
 /* Such as "malformed". */
 const char *drop_reason_name(drop_reason reason);

@@ -45,7 +45,7 @@ static const family track_families[] = {
      1},
     {0}};
 
-#define GUARD(member) offsetof(guard_reading, member)
+#define GUARD(member) offsetof(parsed_guard, member)
 static const family guard_families[] = {
     {"delay_loss_decibels", "L_delay: the fade margin that echoes cost.", GUARD(l_delay_db), 1},
     {"delay_loss_low_decibels", "Lower end of L_delay's 95% interval.", GUARD(l_delay_ci_db[0]), 1},
@@ -129,7 +129,7 @@ static void write_guard_family(writer *self, const family *which)
     for (const export *from = self->sensors; from < self->end; from++)
         for (int i = 0; i < from->track_count * ROOMTAIL_GUARDS; i++) {
             const roster_track *track = from->tracks[i / ROOMTAIL_GUARDS];
-            const guard_reading *guard = &track->estimate.guards[i % ROOMTAIL_GUARDS];
+            const parsed_guard *guard = &track->estimate.guards[i % ROOMTAIL_GUARDS];
             if (isnan(value_of(which, guard)))
                 continue;
             open_track(self, from, track);

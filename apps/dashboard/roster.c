@@ -183,7 +183,7 @@ static void note_restart(roster_sensor *sensor, double now_s)
         remove_channel(sensor, sensor->channel_count - 1);
 }
 
-static void follow(roster_sensor *sensor, const reading *got, double now_s)
+static void follow(roster_sensor *sensor, const parsed_message *got, double now_s)
 {
     if (sensor->messages && got->seq <= sensor->seq)
         note_restart(sensor, now_s);
@@ -192,8 +192,8 @@ static void follow(roster_sensor *sensor, const reading *got, double now_s)
     sensor->messages++;
     sensor->seq = got->seq;
     sensor->heard_s = now_s;
-    sensor->ended = got->type == READING_STATUS && got->common.final;
-    if (got->type != READING_OTHER)
+    sensor->ended = got->type == PARSED_STATUS && got->common.final;
+    if (got->type != PARSED_OTHER)
         sensor->stream_s = fmax(sensor->stream_s, got->common.stream_s);
 }
 
@@ -206,7 +206,7 @@ static char *copy_line(const char *json, size_t size)
     return line;
 }
 
-static void keep(kept_message *kept, const reading *got, char *json, double now_s)
+static void keep(kept_message *kept, const parsed_message *got, char *json, double now_s)
 {
     free(kept->json);
     *kept = (kept_message){.common = got->common, .json = json, .heard_s = now_s};
@@ -225,7 +225,7 @@ static bool make_room_for_track(roster *self, roster_sensor *sensor, double now_
     return !full;
 }
 
-static roster_track *track_for(roster *self, roster_sensor *sensor, const reading *got,
+static roster_track *track_for(roster *self, roster_sensor *sensor, const parsed_message *got,
                                double now_s)
 {
     for (int i = 0; i < sensor->track_count; i++) {
@@ -243,20 +243,20 @@ static roster_track *track_for(roster *self, roster_sensor *sensor, const readin
     return track;
 }
 
-static bool keep_estimate(roster *self, roster_sensor *sensor, const reading *got, char *json,
-                          double now_s)
+static bool keep_estimate(roster *self, roster_sensor *sensor, const parsed_message *got,
+                          char *json, double now_s)
 {
     roster_track *track = track_for(self, sensor, got, now_s);
     if (!track)
         return false;
-    const estimate_reading *new = &got->estimate;
+    const parsed_estimate *new = &got->estimate;
     history_point point = {.time_s = sensor->clock_offset_s + sensor->stream_s,
                            .after_break = track->run != sensor->restarts ||
                                           track->message.common.final || track->estimate.stale ||
                                           now_s - track->message.heard_s > patience_s(self, sensor),
                            .tau_r_ns = {new->tau_r_ns, new->tau_r_ci_ns[0], new->tau_r_ci_ns[1]}};
     for (int i = 0; i < HISTORY_GUARDS; i++) {
-        const guard_reading *guard = &new->guards[i];
+        const parsed_guard *guard = &new->guards[i];
         point.l_delay_db[i] =
             (history_value){guard->l_delay_db, guard->l_delay_ci_db[0], guard->l_delay_ci_db[1]};
     }
@@ -288,7 +288,7 @@ static void favour_the_leaders(const roster *self, roster_sensor *sensor, double
         ((roster_track *)ranked[i])->favour = i == 0 ? 0.5 : i < ROSTER_LEADERS ? 0.2 : 0;
 }
 
-static bool keep_status(roster *self, roster_sensor *sensor, const reading *got, char *json,
+static bool keep_status(roster *self, roster_sensor *sensor, const parsed_message *got, char *json,
                         double now_s)
 {
     roster_channel *channel = sensor->channels, *end = channel + sensor->channel_count;
@@ -313,18 +313,18 @@ static bool keep_status(roster *self, roster_sensor *sensor, const reading *got,
     return true;
 }
 
-static drop_reason store(roster *self, const reading *got, const char *json, size_t size,
+static drop_reason store(roster *self, const parsed_message *got, const char *json, size_t size,
                          double now_s)
 {
     roster_sensor *sensor = roster_find(self, got->sensor);
     if (!sensor && !(sensor = add_sensor(self, got->sensor, now_s)))
         return DROP_NO_ROOM;
     follow(sensor, got, now_s);
-    if (got->type == READING_OTHER)
+    if (got->type == PARSED_OTHER)
         return DROP_NONE;
     char *line = copy_line(json, size);
     if (line &&
-        (got->type == READING_STATUS ? keep_status : keep_estimate)(self, sensor, got, line, now_s))
+        (got->type == PARSED_STATUS ? keep_status : keep_estimate)(self, sensor, got, line, now_s))
         return DROP_NONE;
     free(line);
     return DROP_NO_ROOM;
@@ -333,8 +333,8 @@ static drop_reason store(roster *self, const reading *got, const char *json, siz
 drop_reason roster_accept(roster *self, const void *json, size_t size, const char *only_sensor,
                           double now_s)
 {
-    reading got;
-    drop_reason reason = reading_parse(&got, json, size);
+    parsed_message got;
+    drop_reason reason = message_parse(&got, json, size);
     if (reason == DROP_NONE && only_sensor && strcmp(only_sensor, got.sensor) != 0)
         reason = DROP_WRONG_NAME;
     if (reason == DROP_NONE) {

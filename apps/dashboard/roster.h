@@ -20,14 +20,14 @@ enum {
 
 /* A message, as it came. */
 typedef struct {
-    common_reading common;
+    parsed_common common;
     char *json;
     double heard_s;
 } kept_message;
 
 typedef struct {
     kept_message message;
-    estimate_reading estimate;
+    parsed_estimate estimate;
     uint64_t run;  /* the sensor's restarts, when it was heard */
     double favour; /* the share by which another must pass its frames to take its rank */
     history history;
@@ -35,11 +35,11 @@ typedef struct {
 
 typedef struct {
     kept_message message;
-    status_reading status;
+    parsed_status status;
 } roster_channel;
 
 typedef struct {
-    char name[READING_SENSOR];
+    char name[PARSED_SENSOR];
     double heard_s;
     double pause_s; /* the usual one between its rounds of messages */
     bool ended;     /* with a final status */

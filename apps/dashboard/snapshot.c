@@ -25,8 +25,8 @@ static void key_of(char *key, size_t size, const roster_track *track)
 static json_t *track_row(const roster *site, const roster_sensor *sensor, const roster_track *track,
                          double now_s)
 {
-    const estimate_reading *got = &track->estimate;
-    const guard_reading *guard = &got->guards[USUAL_GUARD];
+    const parsed_estimate *got = &track->estimate;
+    const parsed_guard *guard = &got->guards[USUAL_GUARD];
     selection named;
     key_of(named.track, sizeof named.track, track);
     return json_pack("{ss ss ss ss sb so so so so so so so ss so s[oo]}", "key", named.track,

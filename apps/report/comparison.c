@@ -8,20 +8,20 @@
 #include "terminal/table.h"
 
 typedef struct {
-    survey *const *surveys;
+    summary *const *summaries;
     int count;
     bool one_transmitter;
     const roomtail_estimate *estimates[COMPARISON_MOST]; /* NULL where nothing was heard */
     const char *names[COMPARISON_MOST];
 } lineup;
 
-static lineup line_up(survey *const *surveys, int count)
+static lineup line_up(summary *const *summaries, int count)
 {
-    const survey_entry *chosen[COMPARISON_MOST];
-    lineup made = {surveys, count, survey_match(surveys, count, chosen), {0}, {0}};
+    const summary_entry *chosen[COMPARISON_MOST];
+    lineup made = {summaries, count, summary_match(summaries, count, chosen), {0}, {0}};
     for (int i = 0; i < count; i++) {
         made.estimates[i] = chosen[i] ? &chosen[i]->estimate : NULL;
-        made.names[i] = surveys[i]->name;
+        made.names[i] = summaries[i]->name;
     }
     return made;
 }
@@ -138,9 +138,9 @@ static const char *basis_of(const lineup *all)
                                   "represented by the one that it measured best.";
 }
 
-void comparison_write(FILE *out, survey *const *surveys, int count)
+void comparison_write(FILE *out, summary *const *summaries, int count)
 {
-    lineup all = line_up(surveys, count);
+    lineup all = line_up(summaries, count);
     char text[1400];
     html(out, "<section>");
     for (int i = 1; i < count; i++) {
@@ -152,7 +152,7 @@ void comparison_write(FILE *out, survey *const *surveys, int count)
          "overlap.</p>",
          basis_of(&all));
     for (int i = 0; i < count; i++)
-        if (surveys[i]->warning_count)
+        if (summaries[i]->warning_count)
             html(out, "<p class=\"notice\">The receiver raised a warning in %s; see below.</p>\n",
                  all.names[i]);
     write_table(out, &all);
@@ -164,20 +164,20 @@ void comparison_write(FILE *out, survey *const *surveys, int count)
         if (estimate) {
             html(out, "<p class=\"note\">%s</p><p><b>%s</b></p><p>%s</p>\n",
                  phrase_sender(estimate).text, estimate->verdict.headline, estimate->verdict.text);
-            part_transmitters(out, surveys[i]);
+            part_transmitters(out, summaries[i]);
         }
-        part_conditions(out, surveys[i]);
+        part_conditions(out, summaries[i]);
         html(out, "</section>\n");
     }
 }
 
-void comparison_print(FILE *out, survey *const *surveys, int count)
+void comparison_print(FILE *out, summary *const *summaries, int count)
 {
     static const table_column columns[] = {
         {"Recording", 99, true},      {"Transmitter", 3, true}, {"State", 6, true},
         {"Reverberation", 8, false},  {"95%", 2, false},        {"SIR", 1, false},
         {"Loss at 800 ns", 9, false}, {"95%", 4, false},        {0}};
-    lineup all = line_up(surveys, count);
+    lineup all = line_up(summaries, count);
     screen view = screen_for(out);
     table *rows = table_begin(columns);
     for (int i = 0; i < count; i++) {

@@ -5,7 +5,7 @@
 
 #include "report/sections.h"
 
-void part_transmitters(FILE *out, const survey *of)
+void part_transmitters(FILE *out, const summary *of)
 {
     html(
         out,
@@ -35,7 +35,7 @@ static bool is_assumed(const roomtail_tracker_settings *settings)
     return isnan(settings->full_scale_dbm) && isnan(settings->noise_figure_db);
 }
 
-static void write_settings(FILE *out, const survey *of)
+static void write_settings(FILE *out, const summary *of)
 {
     const roomtail_tracker_settings *settings = &of->settings;
     char address[ROOMTAIL_ADDRESS_TEXT];
@@ -84,7 +84,7 @@ static void write_health(FILE *out, const roomtail_status *status)
     html(out, "</dl>\n");
 }
 
-void part_conditions(FILE *out, const survey *of)
+void part_conditions(FILE *out, const summary *of)
 {
     html(out, "<div class=\"columns\">");
     write_settings(out, of);
@@ -95,7 +95,7 @@ void part_conditions(FILE *out, const survey *of)
         html(out, "<p class=\"notice\">%s</p>\n", of->warnings[i].text);
 }
 
-void part_caveats(FILE *out, survey *const *surveys, int count)
+void part_caveats(FILE *out, summary *const *summaries, int count)
 {
     html(out,
          "<section><h2>How to read this</h2><ul>\n"
@@ -116,7 +116,7 @@ void part_caveats(FILE *out, survey *const *surveys, int count)
          "not part of them.</li>\n");
     bool assumed = false;
     for (int i = 0; i < count; i++)
-        assumed |= is_assumed(&surveys[i]->settings);
+        assumed |= is_assumed(&summaries[i]->settings);
     if (assumed)
         html(out,
              "<li><b>The radio was not calibrated.</b> An error in its assumed noise figure moves "

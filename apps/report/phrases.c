@@ -72,7 +72,7 @@ phrase phrase_duration(double seconds)
                           : phrase_of("%.1f h", seconds / 3600);
 }
 
-phrase phrase_start(const survey *of)
+phrase phrase_start(const summary *of)
 {
     phrase made = {""};
     time_t seconds = (time_t)(of->epoch_ns / 1000000000);

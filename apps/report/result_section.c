@@ -108,7 +108,7 @@ static void write_figure(FILE *out, const char *name, double value, roomtail_int
          phrase_range(value, interval, decimals).text);
 }
 
-static void write_evidence(FILE *out, const roomtail_estimate *estimate)
+static void write_details(FILE *out, const roomtail_estimate *estimate)
 {
     html(out,
          "<div><h3>Behind the figures</h3><dl class=\"facts\"><dt>Frames</dt><dd>%.0f</dd>"
@@ -134,7 +134,7 @@ static void write_evidence(FILE *out, const roomtail_estimate *estimate)
     html(out, "</dl></div>");
 }
 
-void part_result(FILE *out, const survey_entry *entry)
+void part_result(FILE *out, const summary_entry *entry)
 {
     const roomtail_estimate *estimate = &entry->estimate;
     const roomtail_guard *usual = &estimate->guards[USUAL_GUARD];
@@ -151,7 +151,7 @@ void part_result(FILE *out, const survey_entry *entry)
     write_guards(out, estimate);
     html(out, "<div class=\"columns\">");
     part_profiles(out, &estimate, (const char *[]){"Received"}, 1);
-    write_evidence(out, estimate);
+    write_details(out, estimate);
     html(out, "</div>\n");
     part_history(out, &entry->history);
     html(out, "</section>\n");

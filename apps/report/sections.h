@@ -25,7 +25,7 @@ phrase phrase_sender(const roomtail_estimate *estimate);
 phrase phrase_duration(double seconds);
 
 /* When the stream began; empty if it has no clock. */
-phrase phrase_start(const survey *of);
+phrase phrase_start(const summary *of);
 
 void part_badge(FILE *out, const roomtail_estimate *estimate);
 
@@ -40,7 +40,7 @@ void part_rate_cell(FILE *out, const roomtail_guard *guard);
 const char *part_standard(int fft_size);
 
 /* The verdict, the loss per guard and the plots, as one <section>. */
-void part_result(FILE *out, const survey_entry *entry);
+void part_result(FILE *out, const summary_entry *entry);
 
 /* Several profiles in one plot, under these names; a NULL estimate is left out. */
 void part_profiles(FILE *out, const roomtail_estimate *const *estimates, const char *const *names,
@@ -49,10 +49,10 @@ void part_profiles(FILE *out, const roomtail_estimate *const *estimates, const c
 void part_history(FILE *out, const history *past);
 
 /* Every transmitter, then the settings, the receiver's health and its warnings. */
-void part_transmitters(FILE *out, const survey *of);
-void part_conditions(FILE *out, const survey *of);
+void part_transmitters(FILE *out, const summary *of);
+void part_conditions(FILE *out, const summary *of);
 
 /* How to read the figures, and what they do not say. */
-void part_caveats(FILE *out, survey *const *surveys, int count);
+void part_caveats(FILE *out, summary *const *summaries, int count);
 
 #endif

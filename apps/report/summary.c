@@ -4,10 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-survey *survey_create(const char *name, const roomtail_source_info *source,
-                      const roomtail_tracker_settings *settings)
+summary *summary_create(const char *name, const roomtail_source_info *source,
+                        const roomtail_tracker_settings *settings)
 {
-    survey *self = calloc(1, sizeof *self);
+    summary *self = calloc(1, sizeof *self);
     if (self) {
         self->name = name;
         self->source = *source;
@@ -22,17 +22,17 @@ static bool same_sender(const roomtail_estimate *a, const roomtail_estimate *b)
            (!a->has_transmitter || memcmp(a->transmitter, b->transmitter, 6) == 0);
 }
 
-static survey_entry *entry_for(survey *self, const roomtail_estimate *estimate)
+static summary_entry *entry_for(summary *self, const roomtail_estimate *estimate)
 {
-    survey_entry *least = self->entries;
-    for (survey_entry *each = self->entries; each < self->entries + self->entry_count; each++) {
+    summary_entry *least = self->entries;
+    for (summary_entry *each = self->entries; each < self->entries + self->entry_count; each++) {
         if (same_sender(&each->estimate, estimate) &&
             !islessgreater(each->estimate.frequency_hz, estimate->frequency_hz))
             return each;
         if (each->estimate.frames < least->estimate.frames)
             least = each;
     }
-    if (self->entry_count < SURVEY_ENTRIES)
+    if (self->entry_count < SUMMARY_ENTRIES)
         return &self->entries[self->entry_count++];
     self->crowded = true;
     return memset(least, 0, sizeof *least);
@@ -43,9 +43,9 @@ static history_value with_interval(double value, roomtail_interval interval)
     return (history_value){value, interval.low, interval.high};
 }
 
-static void add_estimate(survey *self, const roomtail_estimate *estimate)
+static void add_estimate(summary *self, const roomtail_estimate *estimate)
 {
-    survey_entry *entry = entry_for(self, estimate);
+    summary_entry *entry = entry_for(self, estimate);
     history_point point = {.time_s = estimate->stream_s,
                            .after_break = entry->estimate.final || entry->estimate.stale,
                            .tau_r_ns = with_interval(estimate->tau_r_ns, estimate->tau_r_ci_ns)};
@@ -57,18 +57,18 @@ static void add_estimate(survey *self, const roomtail_estimate *estimate)
     entry->estimate = *estimate;
 }
 
-static void add_warning(survey *self, const roomtail_warning *warning)
+static void add_warning(summary *self, const roomtail_warning *warning)
 {
     int i = 0;
     while (i < self->warning_count && strcmp(self->warnings[i].code, warning->code) != 0)
         i++;
-    if (i == SURVEY_WARNINGS)
+    if (i == SUMMARY_WARNINGS)
         return;
     self->warnings[i] = *warning;
     self->warning_count += i == self->warning_count;
 }
 
-void survey_add(survey *self, const roomtail_record *record)
+void summary_add(summary *self, const roomtail_record *record)
 {
     const roomtail_status *status = record->status;
     self->epoch_ns = record->epoch_ns;
@@ -93,8 +93,8 @@ static int class_of(const roomtail_estimate *estimate)
 
 static int by_worth(const void *first, const void *second)
 {
-    const roomtail_estimate *a = &((const survey_entry *)first)->estimate;
-    const roomtail_estimate *b = &((const survey_entry *)second)->estimate;
+    const roomtail_estimate *a = &((const summary_entry *)first)->estimate;
+    const roomtail_estimate *b = &((const summary_entry *)second)->estimate;
     if (class_of(a) != class_of(b))
         return class_of(b) - class_of(a);
     if (a->frames != b->frames)
@@ -102,33 +102,34 @@ static int by_worth(const void *first, const void *second)
     return memcmp(a->transmitter, b->transmitter, sizeof a->transmitter);
 }
 
-void survey_rank(survey *self)
+void summary_rank(summary *self)
 {
     qsort(self->entries, self->entry_count, sizeof self->entries[0], by_worth);
 }
 
 /* A transmitter that was barely heard is no ground for a comparison, while a better one is there.
  */
-static const survey_entry *find_usable(const survey *self, const roomtail_estimate *like)
+static const summary_entry *find_usable(const summary *self, const roomtail_estimate *like)
 {
-    for (const survey_entry *each = self->entries; each < self->entries + self->entry_count; each++)
+    for (const summary_entry *each = self->entries; each < self->entries + self->entry_count;
+         each++)
         if (like->has_transmitter && same_sender(&each->estimate, like) &&
             class_of(&each->estimate) / 2 == class_of(&self->entries[0].estimate) / 2)
             return each;
     return NULL;
 }
 
-bool survey_match(survey *const *surveys, int count, const survey_entry **chosen)
+bool summary_match(summary *const *summaries, int count, const summary_entry **chosen)
 {
-    for (int candidate = 0; candidate < surveys[0]->entry_count; candidate++) {
+    for (int candidate = 0; candidate < summaries[0]->entry_count; candidate++) {
         int found = 0;
         while (found < count && (chosen[found] = find_usable(
-                                     surveys[found], &surveys[0]->entries[candidate].estimate)))
+                                     summaries[found], &summaries[0]->entries[candidate].estimate)))
             found++;
         if (found == count)
             return true;
     }
     for (int i = 0; i < count; i++)
-        chosen[i] = surveys[i]->entry_count ? surveys[i]->entries : NULL;
+        chosen[i] = summaries[i]->entry_count ? summaries[i]->entries : NULL;
     return false;
 }

@@ -1,4 +1,5 @@
-/* Where a session's records go. To add an output, define one of these and list it in outputs.c. */
+/* Where a session's records go. To add an output, define one of these and list it in
+ * outputs/output_table.c. */
 #ifndef APPS_SESSION_OUTPUT_H
 #define APPS_SESSION_OUTPUT_H
 

@@ -173,7 +173,7 @@ static void destroy(roomtail_source *source)
 }
 
 /* How many samples the input holds, and the clock of the first segment that has one. */
-static void survey(playback *self)
+static void inspect(playback *self)
 {
     uint64_t size = self->input->size, trailing = self->layout.trailing_bytes;
     self->end_byte =
@@ -229,7 +229,7 @@ static bool prepare(playback *self, uint64_t channel, roomtail_error *error)
     if (self->settings.loop && !self->input->rewinds)
         return !rt_fail(error, ROOMTAIL_BAD_SETTING, "--loop needs a file; %s cannot be read twice",
                         self->input->name);
-    survey(self);
+    inspect(self);
     if (!enter(self, 0, 0))
         return !input_failed(self, error);
     choose_scale(self);

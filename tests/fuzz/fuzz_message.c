@@ -17,14 +17,14 @@ static bool is_plain(const char *text, size_t size)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static reading got;
-    if (reading_parse(&got, data, size) != DROP_NONE)
+    static parsed_message got;
+    if (message_parse(&got, data, size) != DROP_NONE)
         return 0;
     REQUIRE(PLAIN(got.sensor));
-    if (got.type == READING_ESTIMATE)
+    if (got.type == PARSED_ESTIMATE)
         REQUIRE(PLAIN(got.estimate.transmitter) && PLAIN(got.estimate.ssid) &&
                 PLAIN(got.estimate.state));
-    if (got.type == READING_STATUS) {
+    if (got.type == PARSED_STATUS) {
         REQUIRE(got.status.warning_count >= 0 && got.status.warning_count <= ROOMTAIL_MAX_WARNINGS);
         for (int i = 0; i < got.status.warning_count; i++)
             REQUIRE(PLAIN(got.status.warnings[i]));

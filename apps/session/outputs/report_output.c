@@ -16,8 +16,8 @@ typedef struct {
 
 static report_flags flags;
 static draft file;
-static survey *surveys[COMPARISON_MOST];
-static int survey_count;
+static summary *summaries[COMPARISON_MOST];
+static int summary_count;
 static bool comparing;
 
 static const option options[] = {
@@ -28,7 +28,7 @@ static const option options[] = {
     {0},
 };
 
-static void write_single(FILE *out, survey *of)
+static void write_single(FILE *out, summary *of)
 {
     char subtitle[1024];
     phrase start = phrase_start(of);
@@ -61,27 +61,27 @@ static void write_single(FILE *out, survey *of)
 
 static bool conclude(roomtail_error *error)
 {
-    part_caveats(file.out, surveys, survey_count);
+    part_caveats(file.out, summaries, summary_count);
     page_end(file.out);
     return draft_commit(&file, error);
 }
 
-bool report_compare(FILE *summary, roomtail_error *error)
+bool report_compare(FILE *terminal, roomtail_error *error)
 {
-    if (summary)
-        comparison_print(summary, surveys, survey_count);
+    if (terminal)
+        comparison_print(terminal, summaries, summary_count);
     if (!file.out)
         return true;
     page_begin(file.out, flags.title ? flags.title : "What echoes cost, side by side", NULL);
-    comparison_write(file.out, surveys, survey_count);
+    comparison_write(file.out, summaries, summary_count);
     return conclude(error);
 }
 
 void report_forget(void)
 {
     draft_discard(&file);
-    while (survey_count)
-        free(surveys[--survey_count]);
+    while (summary_count)
+        free(summaries[--summary_count]);
 }
 
 static roomtail_result create(const output_context *context, void **state, roomtail_error *error)
@@ -89,11 +89,11 @@ static roomtail_result create(const output_context *context, void **state, roomt
     comparing = context->options->repeats;
     if (!flags.path && !comparing)
         return ROOMTAIL_OK;
-    if (survey_count == COMPARISON_MOST ||
-        !(*state =
-              survey_create(context->options->sensor, context->source, &context->monitor->tracker)))
+    if (summary_count == COMPARISON_MOST ||
+        !(*state = summary_create(context->options->sensor, context->source,
+                                  &context->monitor->tracker)))
         return fail(error, ROOMTAIL_NO_MEMORY, "there is no room for the report");
-    surveys[survey_count++] = *state;
+    summaries[summary_count++] = *state;
     if (flags.path && !file.out && !draft_open(&file, flags.path, error))
         return error->result;
     return ROOMTAIL_OK;
@@ -103,13 +103,13 @@ static roomtail_result gather(void *state, const roomtail_record *record,
                               const roomtail_message *message, roomtail_error *error)
 {
     (void)message, (void)error;
-    survey_add(state, record);
+    summary_add(state, record);
     return ROOMTAIL_OK;
 }
 
 static roomtail_result finish(void *state, roomtail_error *error)
 {
-    survey_rank(state);
+    summary_rank(state);
     if (comparing)
         return ROOMTAIL_OK;
     write_single(file.out, state);

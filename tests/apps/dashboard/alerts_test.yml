@@ -1,5 +1,5 @@
 # For `promtool test rules`. Each alert has a series that must raise it, and one that must not.
-rule_files: [../../docs/prometheus/alerts.yml]
+rule_files: [../../../docs/prometheus/alerts.yml]
 evaluation_interval: 1m
 tests:
   - interval: 1m

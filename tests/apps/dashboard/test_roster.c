@@ -153,8 +153,8 @@ static void whatever_is_accepted_is_json_to_another_parser(UNUSED void **state)
         "\"guards\":[{\"guard_ns\":800,\"fft_size\":64,\"l_delay_db\":9.1}],\"rejected\":{\"gap\":"
         "2}} ";
     static const char alphabet[] = "{}[]\",:\\/*0-+.e tn\n\f\v\x01";
-    reading got;
-    assert_int_equal(reading_parse(&got, good, strlen(good)), DROP_NONE);
+    parsed_message got;
+    assert_int_equal(message_parse(&got, good, strlen(good)), DROP_NONE);
     assert_near(got.estimate.guards[1].l_delay_db, 9.1, 0);
     assert_true(isnan(got.estimate.guards[0].l_delay_db) && isnan(got.estimate.tau_r_ci_ns[1]));
 
@@ -166,7 +166,7 @@ static void whatever_is_accepted_is_json_to_another_parser(UNUSED void **state)
         for (int edits = 1 + rand_r(&seed) % 2; edits; edits--)
             text[rand_r(&seed) % strlen(good)] = alphabet[rand_r(&seed) % sizeof alphabet];
         size_t size = trial % 10 ? strlen(good) : rand_r(&seed) % strlen(good);
-        if (reading_parse(&got, text, size) != DROP_NONE)
+        if (message_parse(&got, text, size) != DROP_NONE)
             continue;
         accepted++;
         json_t *parsed = json_loadb(text, size, JSON_ALLOW_NUL, NULL);

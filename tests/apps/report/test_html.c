@@ -76,29 +76,29 @@ static void a_history_spans_the_stream_evenly_and_keeps_its_breaks(UNUSED void *
     }
 }
 
-static void hear(survey *self, uint8_t address, uint64_t frames, roomtail_state state)
+static void hear(summary *self, uint8_t address, uint64_t frames, roomtail_state state)
 {
     roomtail_estimate estimate = {
         .has_transmitter = address, .transmitter = {address}, .frames = frames, .state = state};
-    survey_add(self, &(roomtail_record){.estimate = &estimate});
-    survey_rank(self);
+    summary_add(self, &(roomtail_record){.estimate = &estimate});
+    summary_rank(self);
 }
 
 static void recordings_are_compared_by_a_transmitter_that_all_measured(UNUSED void **state)
 {
-    survey *both[] = {calloc(1, sizeof(survey)), calloc(1, sizeof(survey))};
-    const survey_entry *chosen[2];
+    summary *both[] = {calloc(1, sizeof(summary)), calloc(1, sizeof(summary))};
+    const summary_entry *chosen[2];
     hear(both[0], 0, 900, ROOMTAIL_STATE_MEASURED);
     hear(both[0], 1, 500, ROOMTAIL_STATE_MEASURED);
     hear(both[0], 2, 100, ROOMTAIL_STATE_MEASURED);
-    assert_false(survey_match(both, 2, chosen));
+    assert_false(summary_match(both, 2, chosen));
     assert_null(chosen[1]);
     hear(both[1], 3, 500, ROOMTAIL_STATE_MEASURED);
     hear(both[1], 1, 600, ROOMTAIL_STATE_FEW_LOOKS);
-    assert_false(survey_match(both, 2, chosen));
+    assert_false(summary_match(both, 2, chosen));
     assert_true(chosen[0]->estimate.transmitter[0] == 1 && chosen[1]->estimate.transmitter[0] == 3);
     hear(both[1], 2, 50, ROOMTAIL_STATE_BELOW_FLOOR);
-    assert_true(survey_match(both, 2, chosen));
+    assert_true(summary_match(both, 2, chosen));
     assert_true(chosen[0]->estimate.transmitter[0] == 2 && chosen[1]->estimate.transmitter[0] == 2);
     free(both[0]);
     free(both[1]);
