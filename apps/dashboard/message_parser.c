@@ -44,7 +44,6 @@ typedef struct {
     double schema;
     char type[PARSED_WORD], transmitter[PARSED_WORD];
     parsed_guard guards[MAX_GUARDS];
-    char warnings[ROOMTAIL_MAX_WARNINGS][PARSED_WORD];
 } unchecked;
 
 #define AT(type, member) offsetof(type, member), sizeof(((type *)NULL)->member)
@@ -76,7 +75,8 @@ static const field message_members[] = {{"type", TEXT, AT(unchecked, type), NULL
                                         {"seq", NUMBER, AT(unchecked, out.seq), NULL},
                                         {"transmitter", TEXT, AT(unchecked, transmitter), NULL},
                                         {"guards", ARRAY, AT(unchecked, guards), &guard},
-                                        {"warnings", ARRAY, AT(unchecked, warnings), &warning},
+                                        PART(estimate, doubts, ARRAY, &warning),
+                                        PART(status, warnings, ARRAY, &warning),
                                         PART(common, stream_s, NUMBER, NULL),
                                         PART(common, frequency_hz, NUMBER, NULL),
                                         PART(common, frames, NUMBER, NULL),
@@ -246,6 +246,20 @@ static bool walk_through(unchecked *into, const unsigned char *bytes, size_t siz
     return whole;
 }
 
+/* Closes up the list over empty and repeated codes, and returns its length. */
+static int keep_distinct(char (*codes)[PARSED_WORD], int most)
+{
+    int count = 0;
+    for (int i = 0; i < most; i++) {
+        bool fresh = codes[i][0];
+        for (int k = 0; k < count; k++)
+            fresh = fresh && strcmp(codes[k], codes[i]) != 0;
+        if (fresh)
+            memmove(codes[count++], codes[i], PARSED_WORD);
+    }
+    return count;
+}
+
 static bool check_estimate(unchecked *raw)
 {
     parsed_estimate *to = &raw->out.estimate;
@@ -263,19 +277,8 @@ static bool check_estimate(unchecked *raw)
             if (each->guard_ns == preset->guard_ns && each->fft_size == preset->fft_size)
                 to->guards[i] = *each;
     }
+    to->doubt_count = keep_distinct(to->doubts, ROOMTAIL_MAX_DOUBTS);
     return to->transmitter[0] && to->state[0];
-}
-
-static void gather_warnings(unchecked *raw)
-{
-    parsed_status *to = &raw->out.status;
-    for (int i = 0; i < ROOMTAIL_MAX_WARNINGS; i++) {
-        bool fresh = raw->warnings[i][0];
-        for (int k = 0; k < i; k++)
-            fresh = fresh && strcmp(raw->warnings[k], raw->warnings[i]) != 0;
-        if (fresh)
-            memcpy(to->warnings[to->warning_count++], raw->warnings[i], PARSED_WORD);
-    }
 }
 
 drop_reason message_parse(parsed_message *self, const void *bytes, size_t size)
@@ -295,7 +298,8 @@ drop_reason message_parse(parsed_message *self, const void *bytes, size_t size)
             return DROP_MALFORMED;
     } else if (strcmp(raw.type, "status") == 0) {
         raw.out.type = PARSED_STATUS;
-        gather_warnings(&raw);
+        raw.out.status.warning_count =
+            keep_distinct(raw.out.status.warnings, ROOMTAIL_MAX_WARNINGS);
     }
     if (raw.out.type != PARSED_OTHER && !(raw.out.common.stream_s >= 0))
         return DROP_MALFORMED;

@@ -10,7 +10,7 @@
 enum {
     PARSED_MAX_BYTES = 32768,    /* eight times an estimate, for fields yet to come */
     PARSED_SENSOR = 4 * 255 + 1, /* the longest name, with every byte escaped */
-    PARSED_WORD = 32,            /* a state, a basis or a warning's code */
+    PARSED_WORD = 32,            /* a state, a basis or a code */
     PARSED_SSID = 4 * ROOMTAIL_SSID_MAX + 1,
 };
 
@@ -40,6 +40,8 @@ typedef struct {
     bool stale;
     double looks, looks_needed, snr_db, tau_r_ns, tau_r_ci_ns[2];
     parsed_guard guards[ROOMTAIL_GUARDS]; /* in the order of roomtail_ofdm_preset */
+    int doubt_count;
+    char doubts[ROOMTAIL_MAX_DOUBTS][PARSED_WORD]; /* the gravest ones' codes, each once */
 } parsed_estimate;
 
 typedef struct {

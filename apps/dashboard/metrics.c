@@ -164,6 +164,18 @@ static void write_transmitter_info(writer *self)
         }
 }
 
+static void write_doubts(writer *self)
+{
+    begin(self, "doubt", "Always 1, while this limits the transmitter's figures.");
+    for (const export *from = self->sensors; from < self->end; from++)
+        for (int i = 0; i < from->track_count; i++)
+            for (int n = 0; n < from->tracks[i]->estimate.doubt_count; n++) {
+                open_track(self, from, from->tracks[i]);
+                write_label(self->out, ",code=", from->tracks[i]->estimate.doubts[n]);
+                close_sample(self, 1);
+            }
+}
+
 static void write_rejected(const writer *self, const export *from, const roster_channel *channel)
 {
     for (int reason = 0; reason < ROOMTAIL_REJECT_REASONS; reason++)
@@ -259,6 +271,7 @@ void metrics_write(FILE *out, roster *site, double now_s)
     for (const family *each = guard_families; each->name; each++)
         write_guard_family(&self, each);
     write_transmitter_info(&self);
+    write_doubts(&self);
     for (const family *each = channel_families; each->name; each++)
         write_channel_family(&self, each);
     begin(&self, "frames_rejected_total", "Preambles that gave no frame or no usable channel.");

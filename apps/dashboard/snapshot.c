@@ -29,16 +29,16 @@ static json_t *track_row(const roster *site, const roster_sensor *sensor, const 
     const parsed_guard *guard = &got->guards[USUAL_GUARD];
     selection named;
     key_of(named.track, sizeof named.track, track);
-    return json_pack("{ss ss ss ss sb so so so so so so so ss so s[oo]}", "key", named.track,
-                     "transmitter", got->transmitter, "ssid", got->ssid, "state", got->state,
-                     "current", roster_track_is_current(site, sensor, track, now_s), "heard_s",
-                     number(now_s - track->message.heard_s), "frequency_hz",
-                     number(track->message.common.frequency_hz), "frames",
-                     number(track->message.common.frames), "looks", number(got->looks),
-                     "looks_needed", number(got->looks_needed), "snr_db", number(got->snr_db),
-                     "tau_r_ns", number(got->tau_r_ns), "basis", guard->basis, "l_delay_db",
-                     number(guard->l_delay_db), "l_delay_ci_db", number(guard->l_delay_ci_db[0]),
-                     number(guard->l_delay_ci_db[1]));
+    return json_pack(
+        "{ss ss ss ss si sb so so so so so so so ss so s[oo]}", "key", named.track, "transmitter",
+        got->transmitter, "ssid", got->ssid, "state", got->state, "doubts", got->doubt_count,
+        "current", roster_track_is_current(site, sensor, track, now_s), "heard_s",
+        number(now_s - track->message.heard_s), "frequency_hz",
+        number(track->message.common.frequency_hz), "frames", number(track->message.common.frames),
+        "looks", number(got->looks), "looks_needed", number(got->looks_needed), "snr_db",
+        number(got->snr_db), "tau_r_ns", number(got->tau_r_ns), "basis", guard->basis, "l_delay_db",
+        number(guard->l_delay_db), "l_delay_ci_db", number(guard->l_delay_ci_db[0]),
+        number(guard->l_delay_ci_db[1]));
 }
 
 static json_t *sensor_row(const roster *site, const roster_sensor *sensor, double now_s)

@@ -56,11 +56,12 @@ static void conclude(char *text, size_t size, const lineup *all, int index)
     const roomtail_guard *a = &base->guards[USUAL_GUARD], *b = &other->guards[USUAL_GUARD];
     bool few = base->state == ROOMTAIL_STATE_FEW_LOOKS || other->state == ROOMTAIL_STATE_FEW_LOOKS;
     snprintf(
-        text + used, size - used, "the loss at 800 ns %s, and the reverberation time %s.%s",
+        text + used, size - used, "the loss at 800 ns %s, and the reverberation time %s.%s%s",
         difference(a->l_delay_db, a->l_delay_ci_db, b->l_delay_db, b->l_delay_ci_db, 1, "dB").text,
         difference(base->tau_r_ns, base->tau_r_ci_ns, other->tau_r_ns, other->tau_r_ci_ns, 0, "ns")
             .text,
-        few ? " This rests on few looks." : "");
+        few ? " This rests on few looks." : "",
+        base->doubt_count || other->doubt_count ? " Mind the doubts below." : "");
 }
 
 typedef enum {
@@ -164,6 +165,7 @@ void comparison_write(FILE *out, summary *const *summaries, int count)
         if (estimate) {
             html(out, "<p class=\"note\">%s</p><p><b>%s</b></p><p>%s</p>\n",
                  phrase_sender(estimate).text, estimate->verdict.headline, estimate->verdict.text);
+            part_doubts(out, estimate);
             part_transmitters(out, summaries[i]);
         }
         part_conditions(out, summaries[i]);
@@ -187,7 +189,8 @@ void comparison_print(FILE *out, summary *const *summaries, int count)
         const roomtail_guard *usual = &each->guards[USUAL_GUARD];
         table_cell(rows, STYLE_STRONG, "%s", all.names[i]);
         table_cell(rows, STYLE_PLAIN, "%s", phrase_name(each).text);
-        table_cell(rows, STYLE_PLAIN, "%s", roomtail_state_name(each->state));
+        table_cell(rows, STYLE_PLAIN, "%s%s", roomtail_state_name(each->state),
+                   phrase_doubt_count(each).text);
         table_value(rows, STYLE_PLAIN, "", each->tau_r_ns, each->tau_r_ci_ns, 0, " ns");
         table_interval(rows, each->tau_r_ci_ns, 0);
         table_value(rows, STYLE_PLAIN, "", usual->sir_db, usual->sir_ci_db, 1, " dB");
@@ -202,5 +205,11 @@ void comparison_print(FILE *out, summary *const *summaries, int count)
         conclude(text, sizeof text, &all, i);
         screen_paragraph(&view, STYLE_STRONG, "%s", text);
     }
+    for (int i = 0; i < count; i++)
+        for (int n = 0; all.estimates[i] && n < all.estimates[i]->doubt_count; n++) {
+            screen_print(&view, STYLE_DOUBT, "! ");
+            screen_paragraph(&view, STYLE_DOUBT, "%s: %s", all.names[i],
+                             roomtail_doubt_describe(&all.estimates[i]->doubts[n]).text);
+        }
     screen_paragraph(&view, STYLE_FAINT, "%s", basis_of(&all));
 }

@@ -17,6 +17,8 @@ void part_transmitters(FILE *out, const summary *of)
         const roomtail_guard *usual = &each->guards[USUAL_GUARD];
         html(out, "<tr><td class=\"text\">%s<br>", phrase_sender(each).text);
         part_badge(out, each);
+        if (each->doubt_count)
+            html(out, "<small>%s</small>", phrase_doubts(each, 0).text);
         html(out,
              "</td><td class=\"wide\">%.0f</td><td class=\"wide\">%.0f</td><td class=\"wide\">%.1f "
              "dB</td>",
@@ -41,7 +43,7 @@ static void write_settings(FILE *out, const summary *of)
     char address[ROOMTAIL_ADDRESS_TEXT];
     html(out, "<dl class=\"facts\"><dt>Source</dt><dd>%s</dd>", of->source.description);
     if (of->epoch_ns > 0)
-        html(out, "<dt>Start</dt><dd>%s</dd>", phrase_start(of).text);
+        html(out, "<dt>Start</dt><dd>%s</dd>", phrase_start(of->epoch_ns).text);
     html(out, "<dt>Length</dt><dd>%s</dd><dt>Averaged over</dt><dd>%s%s</dd>",
          phrase_duration(of->stream_s).text, settings->memory_s < of->stream_s ? "the last " : "",
          settings->memory_s < of->stream_s ? phrase_duration(settings->memory_s).text
@@ -114,9 +116,15 @@ void part_caveats(FILE *out, summary *const *summaries, int count)
          "<li><b>The figures hold where the antenna was</b>, for that transmitter and channel, and "
          "for the room as it was furnished and occupied. Interference from other networks is "
          "not part of them.</li>\n");
-    bool assumed = false;
-    for (int i = 0; i < count; i++)
+    bool assumed = false, doubted = false;
+    for (int i = 0; i < count; i++) {
         assumed |= is_assumed(&summaries[i]->settings);
+        for (int k = 0; k < summaries[i]->entry_count; k++)
+            doubted |= summaries[i]->entries[k].estimate.doubt_count > 0;
+    }
+    if (doubted)
+        html(out, "<li><b>A doubt</b> is something in the signals that limits one transmitter's "
+                  "figures. Their intervals already allow for it, so go by those.</li>\n");
     if (assumed)
         html(out,
              "<li><b>The radio was not calibrated.</b> An error in its assumed noise figure moves "

@@ -8,8 +8,16 @@ void part_badge(FILE *out, const roomtail_estimate *estimate)
     static const char *const badges[][2] = {[ROOMTAIL_STATE_MEASURED] = {"good", "Measured"},
                                             [ROOMTAIL_STATE_FEW_LOOKS] = {"caution", "Few looks"},
                                             [ROOMTAIL_STATE_BELOW_FLOOR] = {"", "Bound only"}};
-    html(out, "<span class=\"badge %s\">%s%s</span>", badges[estimate->state][0],
-         badges[estimate->state][1], estimate->stale ? ", then silent" : "");
+    html(out, "<span class=\"badge %s\">%s%s%s</span>",
+         estimate->doubt_count ? "caution" : badges[estimate->state][0], badges[estimate->state][1],
+         phrase_doubt_count(estimate).text, estimate->stale ? ", then silent" : "");
+}
+
+void part_doubts(FILE *out, const roomtail_estimate *estimate)
+{
+    for (int n = 0; n < estimate->doubt_count; n++)
+        html(out, "<p class=\"notice\"><b>Doubt:</b> %s</p>\n",
+             roomtail_doubt_describe(&estimate->doubts[n]).text);
 }
 
 static void open_value_cell(FILE *out, double value, roomtail_interval interval, int decimals,
@@ -147,7 +155,9 @@ void part_result(FILE *out, const summary_entry *entry)
     write_figure(out, "Reverberation time", estimate->tau_r_ns, estimate->tau_r_ci_ns, 0, "ns");
     write_figure(out, "Signal over noise", estimate->snr_db, (roomtail_interval){NAN, NAN}, 1,
                  "dB");
-    html(out, "</dl>\n<p>%s</p>\n", estimate->verdict.text);
+    html(out, "</dl>\n");
+    part_doubts(out, estimate);
+    html(out, "<p>%s</p>\n", estimate->verdict.text);
     write_guards(out, estimate);
     html(out, "<div class=\"columns\">");
     part_profiles(out, &estimate, (const char *[]){"Received"}, 1);

@@ -2,32 +2,14 @@
 #ifndef APPS_REPORT_SECTIONS_H
 #define APPS_REPORT_SECTIONS_H
 
+#include "phrases.h"
 #include "report/page.h"
 #include "report/summary.h"
 
-/* Text that lasts to the end of the expression that asked for it. */
-typedef struct {
-    char text[192];
-} phrase;
-
-/* "9.1 dB"; or for a bound its telling end, rounded outwards; or a dash. */
-phrase phrase_value(double value, roomtail_interval interval, int decimals, const char *unit);
-
-/* "8.5 to 9.7", "bound", or nothing. */
-phrase phrase_range(double value, roomtail_interval interval, int decimals);
-
-/* The network's name if it has one, or else the address. */
-phrase phrase_name(const roomtail_estimate *estimate);
-
-/* The name, the address and the frequency. */
-phrase phrase_sender(const roomtail_estimate *estimate);
-
-phrase phrase_duration(double seconds);
-
-/* When the stream began; empty if it has no clock. */
-phrase phrase_start(const summary *of);
-
 void part_badge(FILE *out, const roomtail_estimate *estimate);
+
+/* A notice for each: what was seen, and what to try. */
+void part_doubts(FILE *out, const roomtail_estimate *estimate);
 
 /* A <td> with a value over its interval. */
 void part_value_cell(FILE *out, double value, roomtail_interval interval, int decimals,

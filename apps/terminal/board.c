@@ -18,19 +18,17 @@ static bool same_transmitter(const roomtail_estimate *a, const roomtail_estimate
            (!a->has_transmitter || memcmp(a->transmitter, b->transmitter, 6) == 0);
 }
 
-void board_add_estimate(board *self, const roomtail_estimate *estimate)
+roomtail_estimate *board_estimate_for(board *self, const roomtail_estimate *estimate)
 {
     int least = 0;
     for (int n = 0; n < self->estimate_count; n++) {
-        if (same_transmitter(&self->estimates[n], estimate)) {
-            self->estimates[n] = *estimate;
-            return;
-        }
+        if (same_transmitter(&self->estimates[n], estimate))
+            return &self->estimates[n];
         if (self->estimates[n].frames < self->estimates[least].frames)
             least = n;
     }
-    self->estimates[self->estimate_count < BOARD_TRANSMITTERS ? self->estimate_count++ : least] =
-        *estimate;
+    int place = self->estimate_count < BOARD_TRANSMITTERS ? self->estimate_count++ : least;
+    return memset(&self->estimates[place], 0, sizeof *estimate);
 }
 
 roomtail_status *board_status_for(board *self, const roomtail_status *status)

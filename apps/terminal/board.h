@@ -27,9 +27,8 @@ typedef struct {
     char notices[BOARD_NOTICES][BOARD_NOTICE_SIZE];
 } board;
 
-void board_add_estimate(board *self, const roomtail_estimate *estimate);
-
-/* The place of this status's channel; all zeros if it is new. */
+/* The place of this estimate's transmitter, or of this status's channel; all zeros if it is new. */
+roomtail_estimate *board_estimate_for(board *self, const roomtail_estimate *estimate);
 roomtail_status *board_status_for(board *self, const roomtail_status *status);
 
 /* Drops transmitters that are no longer reported, and orders the rest. */

@@ -1,11 +1,12 @@
 /* What the board looks like. A measurement is bright. What rests on too few looks is yellow and
  * starts with "?", what is extrapolated starts with "≈", a bound starts with its sign, and what is
- * stale is faint and says so: none of it needs colour. */
+ * stale is faint and says so. Doubts and warnings start with "!". None of it needs colour. */
 #include <inttypes.h>
 #include <math.h>
 
 #include <roomtail/text.h>
 
+#include "phrases.h"
 #include "terminal/board.h"
 #include "terminal/profile_chart.h"
 #include "terminal/table.h"
@@ -20,6 +21,7 @@ enum {
 /* How much is shown. */
 typedef struct {
     int transmitters, notices, plot_rows;
+    int doubts; /* in full; the rest by name */
     bool guards, explanation, spacing;
 } layout;
 
@@ -107,7 +109,8 @@ static void state_cell(table *rows, const board *self, const roomtail_estimate *
     else if (estimate->stale)
         table_cell(rows, STYLE_FAINT, "stale %.0f s", estimate->age_s);
     else
-        table_cell(rows, style_of(self, estimate, STYLE_GOOD), "%s", names[estimate->state]);
+        table_cell(rows, style_of(self, estimate, estimate->doubt_count ? STYLE_DOUBT : STYLE_GOOD),
+                   "%s%s", names[estimate->state], phrase_doubt_count(estimate).text);
 }
 
 static bool several_frequencies(const board *self)
@@ -244,6 +247,20 @@ static void draw_room(screen *out, const board *self, const roomtail_estimate *e
     screen_paragraph(out, style_of(self, estimate, STYLE_PLAIN), "%s.", text);
 }
 
+static void draw_doubts(screen *out, const board *self, const roomtail_estimate *estimate,
+                        int in_full)
+{
+    text_style style = style_of(self, estimate, STYLE_DOUBT);
+    for (int n = 0; n < estimate->doubt_count && n <= in_full; n++) {
+        screen_print(out, style, "! ");
+        if (n < in_full)
+            screen_paragraph(out, style, "%s", roomtail_doubt_describe(&estimate->doubts[n]).text);
+        else
+            screen_paragraph(out, style, "%s: %s", n ? "Other doubts" : "Doubts",
+                             phrase_doubts(estimate, n).text);
+    }
+}
+
 static void draw_in_full(screen *out, const board *self, const roomtail_estimate *estimate,
                          const layout *how)
 {
@@ -260,6 +277,7 @@ static void draw_in_full(screen *out, const board *self, const roomtail_estimate
         screen_print(out, STYLE_STRONG, "%s: ", name_of(estimate, name));
     screen_paragraph(out, style_of(self, estimate, styles[verdict->echoes_matter]), "%s",
                      verdict->headline);
+    draw_doubts(out, self, estimate, how->doubts);
     if (estimate->state == ROOMTAIL_STATE_FEW_LOOKS && estimate->looks_needed > 0)
         draw_looks(out, estimate);
     if (how->guards) {
@@ -300,12 +318,13 @@ void board_draw_live(const board *self, screen *out)
 {
     /* From the fullest to the barest; the first that fits is drawn. */
     static const layout layouts[] = {
-        {16, 3, 14, true, true, true}, {8, 3, 10, true, true, true},
-        {6, 2, 8, true, true, true},   {6, 2, 10, true, false, true},
-        {4, 2, 7, true, false, true},  {4, 1, 8, true, false, false},
-        {3, 1, 6, true, false, false}, {2, 1, 5, true, false, false},
-        {2, 1, 4, true, false, false}, {3, 1, 0, true, false, false},
-        {1, 1, 0, true, false, false}, {2, 0, 0, false, false, false},
+        {16, 3, 14, 5, true, true, true},  {8, 3, 10, 5, true, true, true},
+        {6, 2, 8, 5, true, true, true},    {6, 2, 10, 5, true, false, true},
+        {4, 2, 7, 5, true, false, true},   {4, 1, 8, 3, true, false, false},
+        {3, 1, 6, 2, true, false, false},  {2, 1, 5, 1, true, false, false},
+        {2, 1, 4, 1, true, false, false},  {3, 1, 0, 2, true, false, false},
+        {1, 1, 0, 1, true, false, false},  {1, 1, 0, 0, true, false, false},
+        {2, 0, 0, 0, false, false, false},
     };
     const layout *how = layouts, *last = layouts + sizeof layouts / sizeof layouts[0] - 1;
     for (; how < last; how++) {
@@ -320,7 +339,8 @@ void board_draw_live(const board *self, screen *out)
 
 void board_draw_final(const board *self, screen *out)
 {
-    const layout how = {TABLE_ROWS, 0, out->terminal ? FINAL_PLOT_ROWS : 0, true, true, true};
+    const layout how = {
+        TABLE_ROWS, 0, out->terminal ? FINAL_PLOT_ROWS : 0, ROOMTAIL_MAX_DOUBTS, true, true, true};
     draw_heading(out, self);
     if (self->estimate_count == 0)
         return;

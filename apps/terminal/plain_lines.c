@@ -9,9 +9,9 @@
 #include "terminal/screen.h"
 
 /* Lines are never cut, even on a terminal. */
-static screen begin_line(double stream_s, const char *type)
+static screen begin_line(FILE *to, double stream_s, const char *type)
 {
-    screen out = screen_for(stdout);
+    screen out = screen_for(to);
     out.width = INT16_MAX;
     screen_print(&out, STYLE_PLAIN, "%11.6f s  %-8s", stream_s, type);
     return out;
@@ -40,12 +40,12 @@ static void end_line(screen *out, const uint8_t *ssid, int length)
     screen_end_line(out);
 }
 
-void lines_frame(const roomtail_frame *frame)
+void lines_frame(FILE *to, const roomtail_frame *frame)
 {
     static const char *const checks[] = {[ROOMTAIL_FCS_UNCHECKED] = "unread",
                                          [ROOMTAIL_FCS_GOOD] = "good",
                                          [ROOMTAIL_FCS_BAD] = "bad"};
-    screen out = begin_line(frame->stream_s, "frame");
+    screen out = begin_line(to, frame->stream_s, "frame");
     sender(&out, frame->has_transmitter, frame->transmitter);
     screen_print(&out, STYLE_PLAIN, "  %s", roomtail_frame_format_name(frame->format));
     number(&out, "", frame->rate_mbps, fmod(frame->rate_mbps, 1) != 0, " Mb/s");
@@ -67,9 +67,25 @@ static void loss(screen *out, const roomtail_guard *guard)
            " dB");
 }
 
-void lines_estimate(const roomtail_estimate *estimate)
+static void new_doubts(FILE *to, const roomtail_estimate *estimate, const roomtail_estimate *before)
 {
-    screen out = begin_line(estimate->stream_s, estimate->final ? "final" : "estimate");
+    for (int n = 0; n < estimate->doubt_count; n++) {
+        bool known = false;
+        for (int k = 0; k < before->doubt_count; k++)
+            known |= before->doubts[k].kind == estimate->doubts[n].kind;
+        if (known)
+            continue;
+        roomtail_warning words = roomtail_doubt_describe(&estimate->doubts[n]);
+        screen out = begin_line(to, estimate->stream_s, "doubt");
+        sender(&out, estimate->has_transmitter, estimate->transmitter);
+        screen_print(&out, STYLE_PLAIN, "  %s  %s", words.code, words.text);
+        screen_end_line(&out);
+    }
+}
+
+void lines_estimate(FILE *to, const roomtail_estimate *estimate, const roomtail_estimate *before)
+{
+    screen out = begin_line(to, estimate->stream_s, estimate->final ? "final" : "estimate");
     sender(&out, estimate->has_transmitter, estimate->transmitter);
     screen_print(&out, STYLE_PLAIN, "  %s%s", roomtail_state_name(estimate->state),
                  estimate->stale ? " stale" : "");
@@ -79,13 +95,17 @@ void lines_estimate(const roomtail_estimate *estimate)
     number(&out, "τr ", estimate->tau_r_ns, 0, " ns");
     loss(&out, &estimate->guards[0]);
     loss(&out, &estimate->guards[1]);
+    for (int n = 0; n < estimate->doubt_count; n++)
+        screen_print(&out, STYLE_PLAIN, "%s%s", n ? "," : "  doubts ",
+                     roomtail_doubt_describe(&estimate->doubts[n]).code);
     end_line(&out, estimate->ssid, estimate->ssid_length);
+    new_doubts(to, estimate, before);
 }
 
-void lines_status(const roomtail_status *status, const roomtail_status *before)
+void lines_status(FILE *to, const roomtail_status *status, const roomtail_status *before)
 {
     if (status->samples_lost > before->samples_lost) {
-        screen out = begin_line(status->stream_s, "lost");
+        screen out = begin_line(to, status->stream_s, "lost");
         screen_print(&out, STYLE_PLAIN, "  %" PRIu64 " samples",
                      status->samples_lost - before->samples_lost);
         screen_end_line(&out);
@@ -96,7 +116,7 @@ void lines_status(const roomtail_status *status, const roomtail_status *before)
             known |= strcmp(before->warnings[k].code, status->warnings[n].code) == 0;
         if (known)
             continue;
-        screen out = begin_line(status->stream_s, "warning");
+        screen out = begin_line(to, status->stream_s, "warning");
         screen_print(&out, STYLE_PLAIN, "  %s", status->warnings[n].text);
         screen_end_line(&out);
     }

@@ -20,6 +20,14 @@ groups:
         annotations:
           summary: "The room at {{ $labels.sensor }} rings over 20% longer than a day ago."
 
+      - alert: RoomtailLastingDoubt
+        # One alert for each cause: a narrow interferer shows on every transmitter.
+        expr: count by (sensor, code) (roomtail_doubt{transmitter!="unknown"})
+        for: 30m
+        labels: {severity: info}
+        annotations:
+          summary: "Figures at {{ $labels.sensor }} are in doubt: {{ $labels.code }}. Its page says what to try."
+
   - name: roomtail-sensors
     rules:
       - alert: RoomtailDashboardDown

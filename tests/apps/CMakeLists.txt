@@ -1,9 +1,8 @@
 # Unit tests of those parts of the command that need no socket and no session.
 set(apps "${PROJECT_SOURCE_DIR}/apps")
-add_library(test_app_parts OBJECT
-    ${apps}/dashboard/metrics.c ${apps}/dashboard/message_parser.c ${apps}/dashboard/roster.c
-    ${apps}/report/history.c ${apps}/report/html.c ${apps}/report/svg_plot.c
-    ${apps}/report/phrases.c ${apps}/report/summary.c)
+file(GLOB sources CONFIGURE_DEPENDS ${apps}/terminal/*.c ${apps}/report/*.c)
+add_library(test_app_parts STATIC ${sources} ${apps}/phrases.c
+    ${apps}/dashboard/metrics.c ${apps}/dashboard/message_parser.c ${apps}/dashboard/roster.c)
 target_include_directories(test_app_parts PUBLIC ${apps})
 target_link_libraries(test_app_parts PUBLIC test_support PkgConfig::YAJL)
 

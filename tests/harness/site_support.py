@@ -66,6 +66,10 @@ def estimate(tau_r_ns=131.6, loss_db=9.1, **changes):
     }
 
 
+def doubts(*codes):
+    return [{"code": code, "text": f"What was seen of {code}."} for code in codes]
+
+
 def status(**changes):
     return {
         "type": "status", "final": False, "frequency_hz": 5180000000, "gain_db": 40.0,

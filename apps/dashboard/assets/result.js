@@ -63,6 +63,9 @@ function verdict(state, track) {
       ),
       looks(estimate),
     ),
+    list(estimate.doubts).map((doubt) =>
+      h("p.notice", h("b", "Doubt: "), String(doubt.text ?? doubt.code)),
+    ),
     estimate.verdict?.text && h("p", String(estimate.verdict.text)),
     h(
       "p.note",

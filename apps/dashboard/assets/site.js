@@ -133,6 +133,7 @@ export function showSensors(state) {
               (s) => [
                 loss(s.leader),
                 s.leader?.state === "few_looks" && h("small.caution", "few looks"),
+                s.leader?.doubts > 0 && h("small.caution", plural(s.leader.doubts, "doubt")),
               ],
             ],
           ],

@@ -48,11 +48,18 @@ export const standard = (guard) => (guard.fft_size === 256 ? "802.11ax" : "802.1
 
 export const badge = (tone, text) => h(`span.badge.${tone}`, text);
 
+const STATES = new Map([
+  ["measured", ["good", "Measured"]],
+  ["few_looks", ["caution", "Few looks"]],
+  ["below_floor", ["", "Bound only"]],
+]);
+
 export function trackBadge(track) {
   if (!track.current) return badge("", "Stale");
-  if (track.state === "measured") return badge("good", "Measured");
-  if (track.state === "few_looks") return badge("caution", "Few looks");
-  return badge("", track.state === "below_floor" ? "Bound only" : track.state);
+  const [tone, name] = STATES.get(track.state) ?? ["", track.state];
+  return track.doubts
+    ? badge("caution", `${name}, ${plural(track.doubts, "doubt")}`)
+    : badge(tone, name);
 }
 
 export function sensorBadge(sensor) {

@@ -48,7 +48,7 @@ static void write_header(FILE *out)
                  roomtail_ofdm_preset(i)->fft_size);
         write_names(out, prefix, guard_fields);
     }
-    fputs("verdict\r\n", out);
+    fputs("verdict,doubts\r\n", out);
 }
 
 /* A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first. Where the
@@ -120,7 +120,11 @@ static roomtail_result write_row(void *state, const roomtail_record *record,
     for (int i = 0; i < ROOMTAIL_GUARDS; i++)
         write_values(file.out, json_array_get(json_object_get(estimate, "guards"), i),
                      guard_fields);
-    write_cell(file.out, json_object_get(json_object_get(estimate, "verdict"), "headline"), "\r\n");
+    write_cell(file.out, json_object_get(json_object_get(estimate, "verdict"), "headline"), ",");
+    for (int n = 0; n < record->estimate->doubt_count; n++)
+        fprintf(file.out, "%s%s", n ? " " : "",
+                roomtail_doubt_describe(&record->estimate->doubts[n]).code);
+    fputs("\r\n", file.out);
     json_decref(estimate);
     return ROOMTAIL_OK;
 }

@@ -31,7 +31,7 @@ static const option options[] = {
 static void write_single(FILE *out, summary *of)
 {
     char subtitle[1024];
-    phrase start = phrase_start(of);
+    phrase start = phrase_start(of->epoch_ns);
     snprintf(subtitle, sizeof subtitle, "%s%s%s from %s \u00b7 sensor %s", start.text,
              start.text[0] ? " \u00b7 " : "", phrase_duration(of->stream_s).text,
              of->source.description, of->name);

@@ -60,16 +60,17 @@ static roomtail_result take_record(void *state, const roomtail_record *record,
     if (self->mode == MODE_JSON || (record->frame && !self->frames))
         return ROOMTAIL_OK;
     if (record->frame)
-        lines_frame(record->frame);
+        lines_frame(stdout, record->frame);
     if (record->estimate) {
+        roomtail_estimate *kept = board_estimate_for(&self->board, record->estimate);
         if (lines)
-            lines_estimate(record->estimate);
-        board_add_estimate(&self->board, record->estimate);
+            lines_estimate(stdout, record->estimate, kept);
+        *kept = *record->estimate;
     }
     if (record->status) {
         roomtail_status *kept = board_status_for(&self->board, record->status);
         if (lines && !record->status->final)
-            lines_status(record->status, kept);
+            lines_status(stdout, record->status, kept);
         *kept = *record->status;
     }
     return lines ? output_flush_stdout(error) : ROOMTAIL_OK;

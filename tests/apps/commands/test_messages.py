@@ -8,7 +8,7 @@ from pathlib import Path
 
 import jsonschema
 import pytest
-from site_support import estimate, status
+from site_support import doubts, estimate, status
 
 DOCS = Path(__file__).resolve().parents[3] / "docs"
 SCHEMA = json.loads((DOCS / "messages.schema.json").read_text())
@@ -57,11 +57,11 @@ def test_a_prediction_has_the_same_guards(roomtail):
 
 def test_the_schema_takes_the_scripted_sensors_and_refuses_wrong_messages(sensor):
     hall = sensor("hall")
-    for body in estimate(), estimate(None, None), status():
+    for body in estimate(), estimate(None, None), estimate(doubts=doubts("poor_fit")), status():
         VALIDATOR.validate(hall.complete(body))
     valued_bound = [{**each, "basis": "bound"} for each in estimate()["guards"]]
     for body in (estimate(state="fine"), estimate(tau_r_ci_ns=[1]), estimate(guards=valued_bound),
-                 status(samples=-1), {"type": "frame"}):
+                 estimate(doubts=["poor_fit"]), status(samples=-1), {"type": "frame"}):
         assert not VALIDATOR.is_valid(hall.complete(body))
 
 

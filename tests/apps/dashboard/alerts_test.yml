@@ -85,3 +85,16 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, reason: wrong_name}
             exp_annotations: {summary: The dashboard keeps dropping messages (wrong_name).}
+
+  - interval: 1m
+    input_series:
+      - {series: 'roomtail_doubt{sensor="hall",transmitter="a",code="narrow_interferer"}', values: 1x40}
+      - {series: 'roomtail_doubt{sensor="hall",transmitter="b",code="narrow_interferer"}', values: 1x40}
+      - {series: 'roomtail_doubt{sensor="hall",transmitter="a",code="poor_fit"}', values: _x25 1x15}
+      - {series: 'roomtail_doubt{sensor="lab",transmitter="unknown",code="poor_fit"}', values: 1x40}
+    alert_rule_test:
+      - eval_time: 35m
+        alertname: RoomtailLastingDoubt
+        exp_alerts:
+          - exp_labels: {severity: info, sensor: hall, code: narrow_interferer}
+            exp_annotations: {summary: "Figures at hall are in doubt: narrow_interferer. Its page says what to try."}

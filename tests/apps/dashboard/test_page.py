@@ -2,7 +2,7 @@
 
 import pytest
 from selenium.webdriver.common.by import By
-from site_support import estimate, eventually, set_screen
+from site_support import doubts, estimate, eventually, set_screen
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -114,6 +114,22 @@ def test_what_is_not_a_measurement_looks_different(serve, sensor, browser):
     assert is_greyed(browser) and "132 ns" in text(browser, "#verdict")
 
 
+def test_doubts_stand_under_the_figures_and_mark_the_tables(serve, sensor, browser):
+    hall, lab = sensor("hall"), sensor("lab")
+    server = serve("dashboard", "--subscribe", hall.endpoint, lab.endpoint, "--lost-after", 1000)
+    hall.joined().round(estimate(doubts=doubts("of_a_later_release", MARKUP)))
+    lab.joined().round(estimate())
+    browser.get(server.url + "#sensor=hall")
+    wait_for(browser, "#sensors", "lab")
+    wait_for(browser, "#sensors", "2 doubts")
+    assert text(browser, "#verdict .notice").split("\n") == [
+        "Doubt: What was seen of of_a_later_release.", f"Doubt: What was seen of {MARKUP}."]
+    assert text(browser, "#result .badge, #transmitters .badge").count("Measured, 2 doubts") == 2
+    hall.round(estimate(75.0, doubts=[]))
+    wait_for(browser, "#verdict", "75 ns")
+    assert "doubt" not in text(browser, "main").lower()
+
+
 def test_it_reconnects_to_a_restarted_dashboard(serve, sensor, browser):
     hall = sensor("hall")
     first = serve("dashboard", "--subscribe", hall.endpoint)
@@ -132,7 +148,7 @@ def test_names_stay_text_links_choose_and_a_phone_fits(serve, sensor, browser):
     server = serve("dashboard", "--subscribe", hall.endpoint, odd.endpoint, "--lost-after", 1000)
     hall.joined().round(estimate())
     odd.joined().round(
-        estimate(75.0, ssid="W" * 32),
+        estimate(75.0, ssid="W" * 32, state="below_floor", doubts=doubts("a", "b")),
         estimate(50.0, transmitter="02:00:00:00:00:0b", ssid=MARKUP + "\u202e", frames=9,
                  verdict={"headline": MARKUP + "\x1b"}, apdp=None, echoes=[None, 3]),
         warnings=[{"code": "odd", "text": MARKUP}])

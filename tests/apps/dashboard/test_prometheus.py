@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 import pytest
-from site_support import ADDRESS, estimate, eventually, status
+from site_support import ADDRESS, doubts, estimate, eventually, status
 
 DOCS = Path(__file__).resolve().parents[3] / "docs"
 SHIPPED = DOCS / "prometheus"
@@ -36,7 +36,8 @@ def test_the_alert_rules_pass_their_tests():
 def test_metrics_are_well_formed_with_any_names_and_all_documented(site):
     server, join = site
     odd = join('a"b\\c} 1')
-    odd.round(estimate(ssid='"} 1\nroomtail_sensor_up{sensor="\x1b[2J'), warnings=CLIPPING * 2)
+    odd.round(estimate(ssid='"} 1\nroomtail_sensor_up{sensor="\x1b[2J',
+                       doubts=doubts('"} 1\n\x1b')), warnings=CLIPPING * 2)
     values = server.caught_up(odd)
     assert len([series for series in values if series.startswith("sensor_up")]) == 1
     text = server.request("/metrics").read()
@@ -69,6 +70,20 @@ def test_the_series_are_bounded_and_keep_the_most_heard(site):
     kept = [int(series[-4:-2], 16) for series in values if series.startswith("looks{")]
     assert sorted(kept) == list(range(80, 100))
     assert values['transmitters{sensor="hall"}'] == 100
+
+
+@pytest.mark.parametrize("codes, exported", [("ab", "ab"), ("aab", "ab"), ("gfedcba", "gfedc")])
+def test_the_gravest_doubts_have_series_while_they_last(site, codes, exported):
+    server, join = site
+    hall = join("hall")
+
+    def series_after(body):
+        hall.round(body)
+        return [series for series in server.caught_up(hall) if series.startswith("doubt")]
+    assert series_after(estimate(doubts=doubts(*codes))) == [
+        f'doubt{{sensor="hall",transmitter="{ADDRESS}",code="{code}"}}' for code in exported]
+    assert series_after(estimate(doubts=doubts(*codes), stale=True)) == []
+    assert series_after(estimate(doubts=[])) == []
 
 
 def test_a_sensor_on_two_channels_has_series_for_each(site):
@@ -113,7 +128,7 @@ def prometheus(site, tmp_path):
 
 def test_every_grafana_query_finds_data_from_two_sensors(site, prometheus):
     hall, lab = site[1]("hall"), site[1]("lab")
-    bound = estimate(None, None, transmitter="02:00:00:00:00:0b")
+    bound = estimate(None, None, transmitter="02:00:00:00:00:0b", doubts=doubts("poor_fit"))
 
     def feed():
         hall.round(estimate(131.6, 9.1), bound, samples=1000 * hall.seq)

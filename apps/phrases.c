@@ -1,11 +1,12 @@
-/* Numbers and names as a reader sees them. The dashboard's words.js follows the same rules. */
+#include "phrases.h"
+
 #include <math.h>
 #include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
 #include <time.h>
 
 #include <roomtail/text.h>
-
-#include "report/sections.h"
 
 __attribute__((format(printf, 1, 2))) static phrase phrase_of(const char *format, ...)
 {
@@ -72,12 +73,29 @@ phrase phrase_duration(double seconds)
                           : phrase_of("%.1f h", seconds / 3600);
 }
 
-phrase phrase_start(const summary *of)
+phrase phrase_start(int64_t epoch_ns)
 {
     phrase made = {""};
-    time_t seconds = (time_t)(of->epoch_ns / 1000000000);
+    time_t seconds = (time_t)(epoch_ns / 1000000000);
     struct tm parts;
-    if (of->epoch_ns > 0 && gmtime_r(&seconds, &parts))
+    if (epoch_ns > 0 && gmtime_r(&seconds, &parts))
         strftime(made.text, sizeof made.text, "%Y-%m-%d %H:%M UTC", &parts);
+    return made;
+}
+
+phrase phrase_doubt_count(const roomtail_estimate *estimate)
+{
+    int count = estimate->doubt_count;
+    return count ? phrase_of(", %d doubt%s", count, count > 1 ? "s" : "") : (phrase){""};
+}
+
+phrase phrase_doubts(const roomtail_estimate *estimate, int first)
+{
+    phrase made = {""};
+    for (int n = first; n < estimate->doubt_count; n++)
+        made = phrase_of("%s%s%s", made.text, n > first ? ", " : "",
+                         roomtail_doubt_describe(&estimate->doubts[n]).code);
+    for (char *at = made.text; (at = strchr(at, '_'));)
+        *at = ' ';
     return made;
 }

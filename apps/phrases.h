@@ -1,0 +1,35 @@
+/* Numbers and names as a reader sees them, in the terminal, the reports and the dashboard. */
+#ifndef APPS_PHRASES_H
+#define APPS_PHRASES_H
+
+#include <roomtail/estimate.h>
+
+/* Text that lasts to the end of the expression that asked for it. */
+typedef struct {
+    char text[192];
+} phrase;
+
+/* "9.1 dB"; or for a bound its telling end, rounded outwards; or a dash. */
+phrase phrase_value(double value, roomtail_interval interval, int decimals, const char *unit);
+
+/* "8.5 to 9.7", "bound", or nothing. */
+phrase phrase_range(double value, roomtail_interval interval, int decimals);
+
+/* The network's name if it has one, or else the address. */
+phrase phrase_name(const roomtail_estimate *estimate);
+
+/* The name, the address and the frequency. */
+phrase phrase_sender(const roomtail_estimate *estimate);
+
+phrase phrase_duration(double seconds);
+
+/* When the stream began; empty if it has no clock. */
+phrase phrase_start(int64_t epoch_ns);
+
+/* To follow a state: ", 2 doubts", or nothing. */
+phrase phrase_doubt_count(const roomtail_estimate *estimate);
+
+/* Those from the `first` on, by their codes: "poor fit, gain changed". */
+phrase phrase_doubts(const roomtail_estimate *estimate, int first);
+
+#endif
