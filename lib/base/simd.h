@@ -7,13 +7,24 @@
 /* Marks a static function that is compiled for AVX2 and AVX-512 as well, and chosen when the
  * library loads. Sanitizers start too late for that choice, so their builds run, and test, the
  * portable version. On arm64 the portable version is NEON. */
-#if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12 && \
-    !defined(__SANITIZE_THREAD__) && !defined(__SANITIZE_ADDRESS__)
+#if !defined(__x86_64__) || !defined(__GLIBC__) || __GNUC__ < 11 || \
+    defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__)
+#define RT_KERNEL
+#elif __GNUC__ == 11 /* which cannot yet choose by level */
+#define RT_KERNEL __attribute__((target_clones("avx2", "default")))
+#else
 #define RT_KERNEL __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #define RT_WIDE_KERNEL \
     __attribute__((target("arch=x86-64-v4"))) /* AVX-512; see rt_has_wide_lanes */
-#else
-#define RT_KERNEL
+#endif
+
+/* GCC has this from 12 on. Its older form serves wherever the result is as long as `a`. */
+#if !__has_builtin(__builtin_shufflevector)
+#define RT_LANE_NUMBERS(v)                                       \
+    __typeof__(_Generic((v)[0], float : 0, double : 0LL, default \
+                        : (v)[0])) __attribute__((vector_size(sizeof(v))))
+#define __builtin_shufflevector(a, b, ...) \
+    __builtin_shuffle(a, b, (RT_LANE_NUMBERS(a)){__VA_ARGS__})
 #endif
 
 /* A helper that must take on the instruction set of the kernel that calls it. */
