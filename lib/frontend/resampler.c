@@ -25,16 +25,6 @@ static const int MOST_TAPS = 32768;
  * that no load straddles a cache line. */
 static const int MOST_COPIED_TAPS = 6144;
 
-static int common_divisor(int a, int b)
-{
-    while (b) {
-        int rest = a % b;
-        a = b;
-        b = rest;
-    }
-    return a;
-}
-
 static int whole_lanes(int count)
 {
     return (count + RT_WIDE_LANES - 1) / RT_WIDE_LANES * RT_WIDE_LANES;
@@ -61,7 +51,7 @@ static bool design_taps(rt_resampler *self, double rate_hz, roomtail_error *erro
 
 bool rt_resampler_init(rt_resampler *self, double rate_hz, roomtail_error *error)
 {
-    int rate = (int)lround(rate_hz), divisor = common_divisor(rate, (int)RT_RATE_HZ);
+    int rate = (int)lround(rate_hz), divisor = (int)liquid_gcd(rate, (unsigned)RT_RATE_HZ);
     int parts = (int)RT_RATE_HZ / divisor;
     int length = ((int)estimate_req_filter_len(TRANSITION_HZ / rate_hz, STOP_BAND_DB) + 1) / 2 * 2;
     int margin = whole_lanes((BATCH - 1) * (rate / (int)RT_RATE_HZ + 1) + RT_WIDE_LANES);

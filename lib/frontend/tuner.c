@@ -1,15 +1,14 @@
 #include "frontend/tuner.h"
 
+#include <volk/volk.h>
+
 #include "base/simd.h"
 #include "base/units.h"
 
 bool rt_tuner_init(rt_tuner *tuner, double rate_hz, double offset_hz, roomtail_error *error)
 {
     tuner->cycles_per_sample = -offset_hz / rate_hz;
-    for (int n = 0; n < RT_TUNER_BLOCK; n++) {
-        tuner->turn_re[n] = cos(RT_TWO_PI * tuner->cycles_per_sample * n);
-        tuner->turn_im[n] = sin(RT_TWO_PI * tuner->cycles_per_sample * n);
-    }
+    rt_mixer_init(&tuner->mixer, tuner->cycles_per_sample);
     return rt_resampler_init(&tuner->resampler, rate_hz, error);
 }
 
@@ -30,32 +29,18 @@ void rt_tuner_restart(rt_tuner *tuner)
     tuner->cycles = tuner->blocks = 0;
 }
 
-RT_KERNEL static void measure_dc(rt_dc *dc, const float *re, const float *im)
+static void measure_dc(rt_dc *dc, const float *re, const float *im)
 {
-    rt_lanes sum_re = {0}, sum_im = {0}, energy = {0};
-    for (int n = 0; n < RT_TUNER_BLOCK; n += RT_LANES) {
-        rt_lanes i = rt_load(re + n), q = rt_load(im + n);
-        sum_re += i;
-        sum_im += q;
-        energy += i * i + q * q;
+    float sums[2], energies[2];
+    for (int part = 0; part < 2; part++) {
+        const float *values = part ? im : re;
+        volk_32f_accumulator_s32f_u(&sums[part], values, RT_MIXER_BLOCK);
+        volk_32f_x2_dot_prod_32f_u(&energies[part], values, values, RT_MIXER_BLOCK);
     }
-    float complex mean = (rt_sum(sum_re) + I * rt_sum(sum_im)) / RT_TUNER_BLOCK;
-    float variance = rt_sum(energy) / RT_TUNER_BLOCK - rt_power(mean);
+    float complex mean = CMPLXF(sums[0], sums[1]) / RT_MIXER_BLOCK;
+    float variance = (energies[0] + energies[1]) / RT_MIXER_BLOCK - rt_power(mean);
     if (variance > 0)
         rt_dc_add(dc, mean, variance);
-}
-
-RT_KERNEL static void mix(float *restrict re, float *restrict im, int count,
-                          const float *restrict turn_re, const float *restrict turn_im,
-                          float complex dc, float complex start)
-{
-    for (int n = 0; n < count; n++) {
-        float c = turn_re[n] * crealf(start) - turn_im[n] * cimagf(start);
-        float s = turn_re[n] * cimagf(start) + turn_im[n] * crealf(start);
-        float i = re[n] - crealf(dc), q = im[n] - cimagf(dc);
-        re[n] = i * c - q * s;
-        im[n] = i * s + q * c;
-    }
 }
 
 /* DC goes first: the mixer would turn it into a tone, perhaps inside the channel. */
@@ -64,11 +49,10 @@ static void mix_next(rt_tuner *tuner, int count)
     float *re = tuner->re + tuner->mixed, *im = tuner->im + tuner->mixed;
     /* DC changes slowly, so after the first blocks one in eight is enough. */
     tuner->blocks += tuner->blocks < 71 ? 1 : -7U;
-    if (count == RT_TUNER_BLOCK && tuner->blocks <= 64)
+    if (count == RT_MIXER_BLOCK && tuner->blocks <= 64)
         measure_dc(&tuner->dc, re, im);
     float angle = RT_TWO_PI * tuner->cycles;
-    mix(re, im, count, tuner->turn_re, tuner->turn_im, rt_dc_value(&tuner->dc),
-        cosf(angle) + I * sinf(angle));
+    rt_mix(&tuner->mixer, re, im, count, rt_dc_value(&tuner->dc), cosf(angle) + I * sinf(angle));
     tuner->cycles += tuner->cycles_per_sample * count;
     tuner->cycles -= floor(tuner->cycles);
     tuner->mixed += count;
@@ -79,8 +63,8 @@ int rt_tuner_execute(rt_tuner *tuner, int fresh, float *out_re, float *out_im)
     tuner->count += fresh;
     if (tuner->cycles_per_sample == 0)
         tuner->mixed = tuner->count;
-    while (tuner->count - tuner->mixed >= RT_TUNER_BLOCK)
-        mix_next(tuner, RT_TUNER_BLOCK);
+    while (tuner->count - tuner->mixed >= RT_MIXER_BLOCK)
+        mix_next(tuner, RT_MIXER_BLOCK);
     int made = rt_resample(&tuner->resampler, tuner->re, tuner->im, tuner->mixed, out_re, out_im);
 
     int used = tuner->resampler.at / RT_WIDE_LANES * RT_WIDE_LANES;

@@ -3,19 +3,19 @@
 #define ROOMTAIL_FRONTEND_TUNER_H
 
 #include "frontend/dc.h"
+#include "frontend/mixer.h"
 #include "frontend/resampler.h"
 
 enum {
     RT_TUNER_PIECE = 2048,  /* the most samples per call */
-    RT_TUNER_BLOCK = 256,   /* mixed at once */
     RT_TUNER_HISTORY = 512, /* more than the filter's length at the highest rate */
-    RT_TUNER_SIZE = RT_TUNER_HISTORY + RT_TUNER_BLOCK + RT_TUNER_PIECE,
+    RT_TUNER_SIZE = RT_TUNER_HISTORY + RT_MIXER_BLOCK + RT_TUNER_PIECE,
 };
 
 typedef struct {
     _Alignas(64) float re[RT_TUNER_SIZE], im[RT_TUNER_SIZE];
     int count, mixed; /* new samples go in at `count` */
-    float turn_re[RT_TUNER_BLOCK], turn_im[RT_TUNER_BLOCK];
+    rt_mixer mixer;
     double cycles_per_sample, cycles;
     unsigned blocks; /* mixed in this run */
     rt_dc dc;

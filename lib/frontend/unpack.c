@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include <volk/volk.h>
+
 #include "base/simd.h"
 
 /* The squares of a few hundred such values still sum to a finite float. */
@@ -37,8 +39,7 @@ RT_KERNEL static rt_levels unpack_integers(const int16_t *restrict pairs, int co
 }
 
 /* Without its sign, a float orders as its bits do, with infinity and NaN on top. */
-RT_KERNEL static float unpack_floats(const float *restrict pairs, int count, float *restrict re,
-                                     float *restrict im)
+RT_KERNEL static float peak_of(const float *pairs, int count)
 {
     int32_t largest = 0;
     for (int n = 0; n < 2 * count; n++) {
@@ -46,10 +47,6 @@ RT_KERNEL static float unpack_floats(const float *restrict pairs, int count, flo
         memcpy(&size, &pairs[n], sizeof size);
         size &= INT32_MAX;
         largest = size > largest ? size : largest;
-    }
-    for (int n = 0; n < count; n++) {
-        re[n] = pairs[2 * n];
-        im[n] = pairs[2 * n + 1];
     }
     float peak;
     memcpy(&peak, &largest, sizeof peak);
@@ -74,6 +71,8 @@ rt_levels rt_unpack(const roomtail_buffer *buffer, size_t first, int count, floa
 {
     if (buffer->format == ROOMTAIL_CI16)
         return unpack_integers((const int16_t *)buffer->samples + 2 * first, count, re, im);
-    float peak = unpack_floats((const float *)buffer->samples + 2 * first, count, re, im);
+    const float *pairs = (const float *)buffer->samples + 2 * first;
+    volk_32fc_deinterleave_32f_x2(re, im, (const float complex *)pairs, count);
+    float peak = peak_of(pairs, count);
     return peak <= LARGEST_VALID ? (rt_levels){.peak = peak} : zero_invalid(count, re, im);
 }

@@ -102,6 +102,22 @@ RT_KERNEL static int total_weight(const int16_t *soft, int count)
     return weight;
 }
 
+/* Both states that may come before are fetched while the choice between them is still being read.
+ */
+static void trace_back(const rt_viterbi_choices *choices, int count, unsigned state, uint8_t *bits)
+{
+    uint32_t both = choices[(count - 1) / 16].by_last_bit[state & 1][state / 2];
+    for (unsigned step = count - 1, age = 0, choice = 0; step > 0; step--) {
+        bits[step] = state & 1;
+        choice = both >> (16 * choice + age) & 1;
+        const uint16_t *before = &choices[(step - 1) / 16].by_last_bit[state / 2 & 1][state / 4];
+        both = before[0] | (uint32_t)before[HALF / 2] << 16;
+        state = state / 2 | choice * HALF;
+        age = step & 15 ? age + 1 : 0;
+    }
+    bits[0] = state & 1;
+}
+
 float rt_viterbi(const int16_t *soft, int count, bool terminated, rt_viterbi_choices *choices,
                  uint8_t *bits)
 {
@@ -116,12 +132,7 @@ float rt_viterbi(const int16_t *soft, int count, bool terminated, rt_viterbi_cho
         state = metrics[n] > best ? n : state;
         best = metrics[n] > best ? metrics[n] : best;
     }
-    for (int step = count - 1, age = 0; step >= 0; step--) {
-        unsigned history = choices[step / 16].by_last_bit[state & 1][state / 2];
-        bits[step] = state & 1;
-        state = state / 2 | (history >> age & 1) * HALF;
-        age = step & 15 ? age + 1 : 0;
-    }
+    trace_back(choices, count, state, bits);
     int weight = total_weight(soft, 2 * count);
     return weight ? (float)(weight - agreement - best) / 2 / (float)weight : 1;
 }
