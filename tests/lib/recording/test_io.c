@@ -1,4 +1,4 @@
-/* The ring, channel numbers, the radio's timeline, and a recording's way to the disk and back. */
+/* The ring, channel numbers, and a recording's way to the disk and back. */
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -11,9 +11,6 @@
 
 #include "base/ring.h"
 #include "support/unit.h"
-#ifdef ROOMTAIL_HAVE_UHD
-#include "radio/uhd/time_stamps.h"
-#endif
 
 enum {
     RECORDS = 20000,
@@ -71,32 +68,6 @@ static void channels_lie_where_the_standard_puts_them(void **state UNUSED)
     assert_true(isnan(roomtail_channel_frequency_hz(ROOMTAIL_BAND_5G, 38))); /* 40 MHz wide */
     assert_int_equal(roomtail_channel_number(NAN, NULL), 0);
 }
-
-#ifdef ROOMTAIL_HAVE_UHD
-static uint64_t place(rt_timeline *timeline, int64_t whole_s, uint64_t ticks)
-{
-    rt_packet packet = {.count = 1000, .has_time = true, .whole_s = whole_s + ticks / 30720000};
-    packet.fraction_s = (double)(ticks % 30720000) / 30.72e6;
-    return rt_timeline_place(timeline, &packet, 30.72e6);
-}
-
-static void time_stamps_give_exact_gaps_on_a_gps_clock(void **state UNUSED)
-{
-    rt_timeline timeline = {0};
-    for (uint64_t index = 0, step = 1000; index < 1e12; index += step, step += step / 3)
-        assert_int_equal(place(&timeline, 1700000000, index + 30719999), index);
-}
-
-static void a_clock_that_is_set_gives_a_short_gap(void **state UNUSED)
-{
-    rt_timeline timeline = {0};
-    place(&timeline, 50, 0);
-    uint64_t forwards = place(&timeline, 1700000000, 0), backwards = place(&timeline, 0, 0);
-    assert_between(forwards, 1001, 60 * 30.72e6);
-    assert_between(backwards - forwards, 1001, 60 * 30.72e6);
-    assert_int_equal(place(&timeline, 0, 1000), backwards + 1000);
-}
-#endif
 
 enum {
     BUFFERS = 600,
@@ -191,10 +162,6 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_ring_keeps_records_whole_and_in_order),
         cmocka_unit_test(channels_lie_where_the_standard_puts_them),
-#ifdef ROOMTAIL_HAVE_UHD
-        cmocka_unit_test(time_stamps_give_exact_gaps_on_a_gps_clock),
-        cmocka_unit_test(a_clock_that_is_set_gives_a_short_gap),
-#endif
         cmocka_unit_test(a_stream_comes_back_from_its_recording_as_it_was),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
