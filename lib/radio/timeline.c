@@ -1,15 +1,17 @@
-#include <roomtail/timeline.h>
+/* Gaps from time stamps, for a host's own radio and for ours. */
+#include "radio/packet.h"
 
 #include <math.h>
 #include <stdlib.h>
 
+#include "base/clock.h"
 #include "base/datetime.h"
 #include "base/fail.h"
 
 /* A radio's own clock starts at 0 when it is opened, and would need 31 years to reach the first.
  * The second keeps nanoseconds within 64 bits. */
 static const int64_t EARLIEST_UTC_S = 1000000000, LATEST_UTC_S = 4000000000;
-static const double CLOCK_SET_S = 86400;
+static const double CLOCK_SET_S = 86400;   /* a longer step is a GPSDO that locks, not a gap */
 static const double MOST_MISSING = 0x1p53; /* the last count that a double holds exactly */
 
 struct roomtail_timeline {
@@ -19,6 +21,8 @@ struct roomtail_timeline {
     bool stamped;
     roomtail_stamp last;
     uint64_t last_index;
+    bool broken; /* samples are known to be missing since the last packet */
+    double last_host_s;
 };
 
 roomtail_timeline *roomtail_timeline_create(double rate_hz, roomtail_error *error)
@@ -43,18 +47,14 @@ roomtail_result roomtail_timeline_set_rate(roomtail_timeline *self, double rate_
     return ROOMTAIL_OK;
 }
 
-static void skip_gap(roomtail_timeline *self, const roomtail_stamp *stamp)
+/* NaN if the clock was set. Only neighbouring stamps are compared, so rounding never adds up. */
+static double missing_before(const roomtail_timeline *self, const roomtail_stamp *stamp)
 {
     double apart_s = ((double)stamp->whole_s - (double)self->last.whole_s) +
                      (stamp->fraction_s - self->last.fraction_s);
     double missing = round(apart_s * self->rate_hz) - (double)(self->index - self->last_index);
     double most = stamp->has_lost ? MOST_MISSING : CLOCK_SET_S * self->rate_hz;
-    if (!(missing >= 0 && missing <= most)) {
-        self->index++;
-        return;
-    }
-    self->index += (uint64_t)missing;
-    self->lost += stamp->has_lost ? 0 : (uint64_t)missing;
+    return missing >= 0 && missing <= most ? missing : NAN;
 }
 
 static int64_t epoch_of(const roomtail_timeline *self, const roomtail_stamp *stamp)
@@ -76,9 +76,9 @@ void roomtail_timeline_stamp(roomtail_timeline *self, const roomtail_stamp *stam
 {
     /* From `last`, still zero: a recording of frames alone opens with a gap. */
     bool opens_late = self->index == 0 && stamp->has_lost && stamp->whole_s < EARLIEST_UTC_S;
-    if (self->stamped || opens_late)
-        skip_gap(self, stamp);
-    self->lost += stamp->has_lost ? stamp->lost : 0;
+    double missing = self->stamped || opens_late ? missing_before(self, stamp) : 0;
+    self->index += isnan(missing) ? 1 : (uint64_t)missing;
+    self->lost += stamp->has_lost ? stamp->lost : (uint64_t)fmax(missing, 0);
     self->epoch_ns = epoch_of(self, stamp);
     self->stamped = true;
     self->last = *stamp;
@@ -92,6 +92,36 @@ void roomtail_timeline_place(roomtail_timeline *self, roomtail_buffer *buffer)
     buffer->epoch_ns = self->epoch_ns;
     self->index += buffer->count;
     self->lost = 0;
+}
+
+void rt_timeline_place_packet(roomtail_timeline *self, const rt_packet *packet,
+                              roomtail_buffer *buffer)
+{
+    self->broken |= packet->broken;
+    buffer->count = packet->count;
+    if (packet->count == 0)
+        return;
+    double host_s = rt_monotonic_s(), missing = self->broken ? NAN : 0;
+    if (packet->has_time && self->stamped)
+        missing = missing_before(self, &packet->stamp);
+    if (isnan(missing))
+        missing = fmax((host_s - self->last_host_s) * self->rate_hz - (double)packet->count, 1);
+    if (self->index > 0)
+        self->index += (uint64_t)missing;
+    else
+        self->epoch_ns = rt_clock_ns(CLOCK_REALTIME) - rt_index_ns(packet->count, self->rate_hz);
+    self->broken = false;
+    self->stamped = packet->has_time;
+    self->last = packet->stamp;
+    self->last_index = self->index;
+    self->last_host_s = host_s;
+    roomtail_timeline_place(self, buffer);
+}
+
+void rt_timeline_break(roomtail_timeline *self)
+{
+    self->broken = true;
+    self->stamped = false;
 }
 
 roomtail_stamp roomtail_stamp_of(const roomtail_buffer *buffer, double rate_hz)

@@ -231,7 +231,7 @@ bool rt_device_receive(rt_device *self, int16_t *samples, size_t most, rt_packet
     packet->broken =
         code != UHD_RX_METADATA_ERROR_CODE_NONE && code != UHD_RX_METADATA_ERROR_CODE_TIMEOUT;
     rt_uhd.rx_metadata_has_time_spec(self->metadata, &packet->has_time);
-    rt_uhd.rx_metadata_time_spec(self->metadata, &packet->whole_s, &packet->fraction_s);
+    rt_uhd.rx_metadata_time_spec(self->metadata, &packet->stamp.whole_s, &packet->stamp.fraction_s);
     return true;
 }
 

@@ -4,6 +4,7 @@
 
 #include <roomtail/usrp.h>
 
+#include "radio/packet.h"
 #include "radio/uhd/loader.h"
 
 enum {
@@ -24,14 +25,6 @@ typedef struct {
     uhd_rx_streamer_handle streamer;
     uhd_rx_metadata_handle metadata;
 } rt_device;
-
-typedef struct {
-    size_t count; /* 0 after a timeout or an overflow */
-    bool broken;  /* samples were lost before the next ones */
-    bool has_time;
-    int64_t whole_s; /* the device's clock at the first sample */
-    double fraction_s;
-} rt_packet;
 
 /* Finds the device, and completes `args` so that they name it alone, and suit its kind. */
 bool rt_device_find(rt_device *device, roomtail_error *error);

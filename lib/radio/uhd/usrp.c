@@ -12,7 +12,7 @@
 #include "base/fail.h"
 #include "base/ring.h"
 #include "base/source_methods.h"
-#include "radio/uhd/time_stamps.h"
+#include "radio/uhd/device.h"
 
 /* A lost network device only times out, and a B210 can stall for good. Streams that restart by
  * themselves do so within 50 ms. */
@@ -44,7 +44,8 @@ typedef struct {
 
     /* The thread's, while it runs. The reader sees `failure` once the ring is finished. */
     rt_device device;
-    rt_timeline timeline;
+    roomtail_timeline *timeline;
+    uint64_t received;
     roomtail_error failure;
     int16_t overrun[2 * BLOCK_SAMPLES]; /* takes what the ring has no room for */
 } usrp;
@@ -68,9 +69,11 @@ static long receive_block(usrp *self)
     if (!rt_device_receive(&self->device, next ? next->samples : self->overrun, BLOCK_SAMPLES,
                            &packet, &self->failure))
         return -1;
-    uint64_t index = rt_timeline_place(&self->timeline, &packet, self->device.rate_hz);
+    roomtail_buffer place;
+    rt_timeline_place_packet(self->timeline, &packet, &place);
+    self->received += packet.count;
     if (next && packet.count) {
-        *next = (block){index, packet.count, self->timeline.epoch_ns};
+        *next = (block){place.index, packet.count, place.epoch_ns};
         rt_ring_commit(self->ring, sizeof(block) + packet.count * SAMPLE_BYTES);
     }
     return (long)packet.count;
@@ -94,7 +97,9 @@ static void stream(usrp *self)
         } else if (working && !restarted && asked_s - heard_s > RESTART_AFTER_S) {
             post_notice(self, "the USRP's stream has stalled; restarting it", "");
             rt_device_stop(&self->device);
-            self->timeline.broken = restarted = true;
+            rt_timeline_place_packet(self->timeline, &(rt_packet){.broken = true},
+                                     &(roomtail_buffer){0});
+            restarted = true;
             heard_s = rt_monotonic_s() - RESTART_AFTER_S;
             working = rt_device_start(&self->device, &self->failure);
         }
@@ -118,7 +123,7 @@ static bool reopen(usrp *self)
 static bool reconnect(usrp *self, double until_s)
 {
     rt_device_close(&self->device);
-    rt_timeline_break(&self->timeline);
+    rt_timeline_break(self->timeline);
     if (rt_monotonic_s() < until_s)
         post_notice(self, "looking for the radio again, because ", self->failure.message);
     while (!self->stopping && rt_monotonic_s() < until_s) {
@@ -137,9 +142,9 @@ static void *receive(void *user)
     double until_s = NAN;
     do {
         /* A device that opens but gives nothing does not win more time. */
-        uint64_t before = self->timeline.end;
+        uint64_t before = self->received;
         stream(self);
-        if (isnan(until_s) || self->timeline.end > before)
+        if (isnan(until_s) || self->received > before)
             until_s = rt_monotonic_s() + self->reconnect_s;
     } while (!self->stopping && reconnect(self, until_s));
     rt_device_stop(&self->device);
@@ -204,6 +209,7 @@ static void destroy(roomtail_source *source)
     halt(self);
     rt_device_close(&self->device);
     rt_ring_destroy(self->ring);
+    roomtail_timeline_destroy(self->timeline);
     free(self);
 }
 
@@ -227,8 +233,8 @@ roomtail_result roomtail_usrp_tune(roomtail_source *source, double frequency_hz,
         return ROOMTAIL_BAD_SETTING;
     halt(self);
     self->tuned = false;
-    rt_timeline_break(&self->timeline);
-    if (self->timeline.end > 0)
+    rt_timeline_break(self->timeline);
+    if (self->received > 0)
         self->read_end = UINT64_MAX; /* the gap is on purpose */
     roomtail_error fault = {0};
     if ((self->device.usrp || rt_device_open(&self->device, &fault)) &&
@@ -291,6 +297,7 @@ roomtail_source *roomtail_usrp_create(const roomtail_usrp_settings *settings, ro
     self->given_gain_db = settings->gain_db;
     self->reconnect_s = settings->reconnect_s;
     if (open_device(self, settings, error) &&
+        (self->timeline = roomtail_timeline_create(self->device.rate_hz, error)) &&
         (isnan(settings->frequency_hz) ||
          roomtail_usrp_tune(&self->source, settings->frequency_hz, error) == ROOMTAIL_OK))
         self->ring = rt_ring_create(
