@@ -6,6 +6,7 @@
 #include "base/clock.h"
 #include "base/fail.h"
 #include "base/units.h"
+#include "radio/arguments.h"
 
 /* The 16 USB frames that UHD queues by default hold 1.6 ms at 20 MS/s. These hold 52 ms, in 4 of
  * the 16 MB that Linux grants all USB devices together. */
@@ -13,26 +14,6 @@ static const char B2XX_ARGS[] = ",num_recv_frames=512";
 
 static const double RECEIVE_TIMEOUT_S = 0.1;
 static const double LOCK_TIMEOUT_S = 1; /* synthesisers lock within milliseconds */
-
-/* Whether "a=1,b=2" has the key. Its value is copied if there is room for one. */
-static bool get_argument(const char *args, const char *key, char *value, size_t size)
-{
-    for (const char *at = args; *at; at += strcspn(at, ",")) {
-        at += strspn(at, ", ");
-        size_t length = strcspn(at, "=, ");
-        if (length != strlen(key) || strncmp(at, key, length) != 0)
-            continue;
-        at += length + strspn(at + length, "= ");
-        snprintf(value, size, "%.*s", (int)strcspn(at, ","), at);
-        return true;
-    }
-    return false;
-}
-
-bool rt_device_has_argument(const rt_device *self, const char *key)
-{
-    return get_argument(self->args, key, NULL, 0);
-}
 
 static void append(char args[RT_DEVICE_TEXT], const char *text)
 {
@@ -68,13 +49,13 @@ bool rt_device_find(rt_device *self, roomtail_error *error)
     /* So that after an unplugging it is this radio that comes back, and not its neighbour. */
     static const char *const identity[] = {"type", "serial"};
     for (int i = 0; i < RT_COUNT(identity); i++)
-        if (!rt_device_has_argument(self, identity[i]) &&
-            get_argument(found, identity[i], value, sizeof value) && value[0]) {
+        if (!rt_argument(self->args, identity[i], NULL, 0) &&
+            rt_argument(found, identity[i], value, sizeof value) && value[0]) {
             snprintf(pair, sizeof pair, ",%s=%s", identity[i], value);
             append(self->args, pair);
         }
-    if (get_argument(found, "product", value, sizeof value) && strncmp(value, "B2", 2) == 0 &&
-        !rt_device_has_argument(self, "num_recv_frames"))
+    if (rt_argument(found, "product", value, sizeof value) && strncmp(value, "B2", 2) == 0 &&
+        !rt_argument(self->args, "num_recv_frames", NULL, 0))
         append(self->args, B2XX_ARGS);
     return true;
 }
@@ -133,7 +114,7 @@ bool rt_device_open(rt_device *self, roomtail_error *error)
     if (!rt_uhd_check(rt_uhd.usrp_make(&self->usrp, self->args), "be opened", error))
         return false;
     rt_uhd.usrp_get_mboard_name(self->usrp, 0, model, sizeof model - 1);
-    get_argument(self->args, "serial", serial, sizeof serial);
+    rt_argument(self->args, "serial", serial, sizeof serial);
     snprintf(self->description, sizeof self->description, "USRP %s%s%s", model,
              serial[0] ? ", serial " : "", serial);
     return rt_device_set_rate(self, model, error) && set_antenna(self, error) &&

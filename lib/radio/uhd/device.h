@@ -34,8 +34,6 @@ bool rt_device_open(rt_device *device, roomtail_error *error);
 
 roomtail_result rt_device_tune(rt_device *device, double frequency_hz, roomtail_error *error);
 
-bool rt_device_has_argument(const rt_device *device, const char *key);
-
 /* A step of opening: sets `rate_hz`, or with NaN picks one that covers the span. */
 bool rt_device_set_rate(rt_device *device, const char *model, roomtail_error *error);
 

@@ -3,6 +3,7 @@
 
 #include "base/fail.h"
 #include "base/units.h"
+#include "radio/arguments.h"
 #include "radio/uhd/device.h"
 
 static const double B2XX_MAX_CLOCK_HZ = 61.44e6;
@@ -22,7 +23,7 @@ static bool try_rate(rt_device *self, const char *model, double rate_hz, roomtai
 {
     /* A B2xx can shift its centre only within its clock rate, which by default may be the rate. */
     if (is_offset_b2xx(self, model) && 2 * rate_hz <= B2XX_MAX_CLOCK_HZ &&
-        !rt_device_has_argument(self, "master_clock_rate") &&
+        !rt_argument(self->args, "master_clock_rate", NULL, 0) &&
         !rt_uhd_check(rt_uhd.usrp_set_master_clock_rate(self->usrp, 2 * rate_hz, 0),
                       "set its clock", error))
         return false;
