@@ -4,9 +4,9 @@
 #include <string.h>
 
 #include "base/fail.h"
-#include "sim/mac.h"
+#include "sim/mpdu.h"
+#include "sim/multipath.h"
 #include "sim/ppdu.h"
-#include "sim/room.h"
 
 enum {
     /* A Kaiser-windowed sinc delays by fractions of a sample. It is true to -80 dB up to BAND_HZ,

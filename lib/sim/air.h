@@ -3,7 +3,7 @@
 #ifndef ROOMTAIL_SIM_AIR_H
 #define ROOMTAIL_SIM_AIR_H
 
-#include "sim/noise.h"
+#include "sim/gaussian.h"
 #include "sim/schedule.h"
 
 /* Filters ring for this long before a frame's start. */

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "sim/coding.h"
-#include "sim/mac.h"
+#include "sim/mpdu.h"
 
 enum { /* samples at RT_SIM_RATE_HZ */
     PERIOD = 128,

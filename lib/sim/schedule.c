@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/fail.h"
-#include "sim/mac.h"
+#include "sim/mpdu.h"
 #include "sim/ppdu.h"
 
 /* Before the first frame and after the last, for a receiver to learn its DC and its noise. */

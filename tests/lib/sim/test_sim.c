@@ -5,7 +5,7 @@
 
 #include "base/units.h"
 #include "sim/coding.h"
-#include "sim/mac.h"
+#include "sim/mpdu.h"
 #include "sim/ppdu.h"
 #include "support/ofdm_link.h"
 #include "support/scene.h"

@@ -1,4 +1,4 @@
-#include "sim/mac.h"
+#include "sim/mpdu.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* What the rest of the simulator needs from a room. */
-#ifndef ROOMTAIL_SIM_ROOM_H
-#define ROOMTAIL_SIM_ROOM_H
+#ifndef ROOMTAIL_SIM_MULTIPATH_H
+#define ROOMTAIL_SIM_MULTIPATH_H
 
 #include <roomtail/room.h>
 

@@ -1,6 +1,6 @@
 /* The bytes of the frames that are sent (IEEE 802.11-2020, clause 9). */
-#ifndef ROOMTAIL_SIM_MAC_H
-#define ROOMTAIL_SIM_MAC_H
+#ifndef ROOMTAIL_SIM_MPDU_H
+#define ROOMTAIL_SIM_MPDU_H
 
 #include <roomtail/simulator.h>
 

@@ -1,4 +1,4 @@
-#include "sim/noise.h"
+#include "sim/gaussian.h"
 
 void rt_sim_noise_init(rt_sim_noise *noise)
 {

@@ -1,7 +1,7 @@
 /* The simulator's defaults, and the limits of its settings. */
 #include "base/fail.h"
 #include "sim/coding.h"
-#include "sim/mac.h"
+#include "sim/mpdu.h"
 #include "sim/ppdu.h"
 #include "sim/schedule.h"
 

@@ -1,4 +1,4 @@
-#include "sim/room.h"
+#include "sim/multipath.h"
 
 #include <stdlib.h>
 #include <strings.h>

@@ -1,6 +1,6 @@
 /* Gaussian noise, fast enough for every sample of a stream. */
-#ifndef ROOMTAIL_SIM_NOISE_H
-#define ROOMTAIL_SIM_NOISE_H
+#ifndef ROOMTAIL_SIM_GAUSSIAN_H
+#define ROOMTAIL_SIM_GAUSSIAN_H
 
 #include "sim/random.h"
 
