@@ -5,8 +5,8 @@
 
 #include "base/fail.h"
 #include "sim/mpdu.h"
-#include "sim/multipath.h"
 #include "sim/ppdu.h"
+#include "sim/scenery.h"
 
 enum {
     /* A Kaiser-windowed sinc delays by fractions of a sample. It is true to -80 dB up to BAND_HZ,
@@ -14,8 +14,7 @@ enum {
     TAPS = 16,
     PHASES = 2048,
     LEAD = 128,         /* RT_SIM_LEAD_S, in samples; as many again follow the last echo */
-    FFT_ORDERS = 20,    /* a frame is filtered whole, by an FFT of 2^order points */
-    CHANNEL_STREAM = 16 /* and on, for each chain of each transmitter */
+    FFT_ORDERS = 20, /* a frame is filtered whole, by an FFT of 2^order points */
 };
 
 #define KAISER_BETA 8
@@ -37,14 +36,19 @@ struct rt_sim_air {
     const roomtail_sim_settings *settings;
     const rt_sim_noise *noise;
     rt_sim_modulator modulator;
-    roomtail_channel *channels[ROOMTAIL_SIM_TRANSMITTERS][ROOMTAIL_SIM_CHAINS];
-    bool room_changed[ROOMTAIL_SIM_TRANSMITTERS];
+    roomtail_sim_transmitter distant;
+    rt_sim_scenery *sceneries[RT_SIM_SENDERS];
     transform transforms[FFT_ORDERS];
     int largest;
     float complex *chain_spectrum, *spectrum;
     float kernel[PHASES + 1][TAPS];
     uint8_t psdu[RT_SIM_MAX_PSDU_BYTES];
 };
+
+static const roomtail_sim_transmitter *sender_of(const rt_sim_air *air, int who)
+{
+    return who == RT_SIM_DISTANT ? &air->distant : &air->settings->transmitters[who];
+}
 
 /* The samples that hold a frame with its ringing and its echoes. */
 static int padded_length(const roomtail_sim_transmitter *sender,
@@ -91,14 +95,10 @@ static const float *kernel_at(const rt_sim_air *air, double instant, int *first)
 
 static bool prepare_transmitter(rt_sim_air *air, int who, roomtail_error *error)
 {
-    const roomtail_sim_transmitter *sender = &air->settings->transmitters[who];
-    for (int chain = 0; chain < sender->chains; chain++) {
-        int stream = CHANNEL_STREAM + who * ROOMTAIL_SIM_CHAINS + chain;
-        air->channels[who][chain] = roomtail_channel_create(
-            &sender->room, rt_random_stream(air->settings->seed, stream).state, error);
-        if (!air->channels[who][chain])
-            return false;
-    }
+    const roomtail_sim_transmitter *sender = sender_of(air, who);
+    air->sceneries[who] = rt_sim_scenery_create(air->settings, sender, who, error);
+    if (!air->sceneries[who])
+        return false;
     for (int n = 0; n < sender->traffic_count; n++) {
         int order = fft_order(padded_length(sender, &sender->traffic[n])), size = 1 << order;
         transform *pair = &air->transforms[order];
@@ -123,6 +123,9 @@ rt_sim_air *rt_sim_air_create(const roomtail_sim_settings *settings, const rt_si
     bool good = rt_sim_modulator_init(&air->modulator, error);
     for (int who = 0; good && who < settings->transmitter_count; who++)
         good = prepare_transmitter(air, who, error);
+    air->distant = rt_sim_distant_sender(settings);
+    if (good && settings->overlaid_share > 0)
+        good = prepare_transmitter(air, RT_SIM_DISTANT, error);
     air->spectrum = good ? rt_allocate(2 * air->largest, sizeof *air->spectrum, error) : NULL;
     if (!air->spectrum) {
         rt_sim_air_destroy(air);
@@ -143,9 +146,8 @@ void rt_sim_air_destroy(rt_sim_air *air)
     if (!air)
         return;
     rt_sim_modulator_free(&air->modulator);
-    for (int who = 0; who < ROOMTAIL_SIM_TRANSMITTERS; who++)
-        for (int chain = 0; chain < ROOMTAIL_SIM_CHAINS; chain++)
-            roomtail_channel_destroy(air->channels[who][chain]);
+    for (int who = 0; who < RT_SIM_SENDERS; who++)
+        rt_sim_scenery_destroy(air->sceneries[who]);
     for (int order = 0; order < FFT_ORDERS; order++) {
         rt_fft_free(&air->transforms[order].forward);
         rt_fft_free(&air->transforms[order].backward);
@@ -192,11 +194,11 @@ static void transmit(const roomtail_sim_radio *radio, const transform *pair, int
 }
 
 /* Leaves the channel's frequency response in forward.out. */
-static void respond(const rt_sim_air *air, const roomtail_channel *channel, const transform *pair,
-                    int size)
+static void respond(const rt_sim_air *air, rt_sim_scenery *scenery, int chain,
+                    const transform *pair, int size)
 {
     size_t count = 0;
-    const roomtail_path *paths = roomtail_channel_paths(channel, &count);
+    const roomtail_path *paths = rt_sim_scenery_paths(scenery, chain, &count);
     memset(pair->forward.in, 0, size * sizeof *pair->forward.in);
     for (size_t p = 0; p < count; p++) {
         int first = 0;
@@ -208,38 +210,29 @@ static void respond(const rt_sim_air *air, const roomtail_channel *channel, cons
     rt_fft_run(&pair->forward);
 }
 
-static void move_antenna(rt_sim_air *air, const rt_sim_event *event)
-{
-    int who = event->frame.transmitter;
-    const roomtail_sim_transmitter *sender = &air->settings->transmitters[who];
-    bool changes = !air->room_changed[who] && sender->change_s > 0 &&
-                   event->start >= sender->change_s * air->settings->rate_hz;
-    air->room_changed[who] |= changes;
-    for (int chain = 0; chain < sender->chains; chain++)
-        if (changes)
-            rt_channel_enter(air->channels[who][chain], &sender->later_room);
-        else if (event->number > 0 && event->number % sender->frames_per_position == 0)
-            roomtail_channel_move(air->channels[who][chain], sender->position_correlation);
-}
-
 /* Sums the chains, each through its own channel, into air->spectrum. */
 static void propagate(rt_sim_air *air, const rt_sim_event *event, const rt_sim_ppdu *ppdu,
                       int length)
 {
     int who = event->frame.transmitter, size = 1 << fft_order(length);
-    const roomtail_sim_transmitter *sender = &air->settings->transmitters[who];
+    const roomtail_sim_transmitter *sender = sender_of(air, who);
     const transform *pair = &air->transforms[fft_order(length)];
     double total = 0;
     for (int chain = 0; chain < sender->chains; chain++)
         total += rt_from_db(sender->chain_db[chain]);
+    total *= rt_sim_subchannels(ppdu->traffic); /* a wide frame spreads the same power */
     memset(air->spectrum, 0, size * sizeof *air->spectrum);
     for (int chain = 0; chain < sender->chains; chain++) {
         memset(pair->forward.in, 0, size * sizeof *pair->forward.in);
-        rt_sim_modulate(&air->modulator, ppdu, roomtail_sim_cyclic_shift_ns(sender->chains, chain),
-                        pair->forward.in + LEAD);
+        rt_sim_chain own = {.window_ns = sender->radio.window_ns};
+        if (ppdu->traffic->steered)
+            own.weights = rt_sim_scenery_weights(air->sceneries[who], event->seed, chain);
+        else
+            own.shift_ns = roomtail_sim_cyclic_shift_ns(sender->chains, chain);
+        rt_sim_modulate(&air->modulator, ppdu, &own, pair->forward.in + LEAD);
         transmit(&sender->radio, pair, size, length);
         memcpy(air->chain_spectrum, pair->forward.out, size * sizeof *air->chain_spectrum);
-        respond(air, air->channels[who][chain], pair, size);
+        respond(air, air->sceneries[who], chain, pair, size);
         float share = (float)sqrt(rt_from_db(sender->chain_db[chain]) / total);
         for (int bin = 0; bin < size; bin++)
             air->spectrum[bin] += share * air->chain_spectrum[bin] * pair->forward.out[bin];
@@ -294,7 +287,7 @@ static size_t sample(const rt_sim_air *air, const roomtail_sim_transmitter *send
 
 size_t rt_sim_air_send(rt_sim_air *air, const rt_sim_event *event, double start, float complex *out)
 {
-    const roomtail_sim_transmitter *sender = &air->settings->transmitters[event->frame.transmitter];
+    const roomtail_sim_transmitter *sender = sender_of(air, event->frame.transmitter);
     const roomtail_sim_traffic *traffic = &event->frame.traffic;
     rt_random random = {event->seed};
     rt_sim_ppdu ppdu = {traffic, air->psdu, rt_sim_psdu_length(sender, traffic),
@@ -302,7 +295,7 @@ size_t rt_sim_air_send(rt_sim_air *air, const rt_sim_event *event, double start,
     if (rt_sim_is_readable(traffic))
         rt_sim_psdu(sender, &event->frame, (unsigned)event->number, &random, air->psdu);
     int length = padded_length(sender, traffic);
-    move_antenna(air, event);
+    rt_sim_scenery_move(air->sceneries[event->frame.transmitter], event);
     propagate(air, event, &ppdu, length);
     return sample(air, sender, receive(air, sender, length), length, start, &random, out);
 }

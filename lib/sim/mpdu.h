@@ -12,10 +12,17 @@ enum {
     RT_SIM_MAX_PSDU_BYTES = 65535,
 };
 
-/* Whether its body holds MAC frames, and is not opaque. */
+/* How many channels of 20 MHz it covers. */
+static inline int rt_sim_subchannels(const roomtail_sim_traffic *traffic)
+{
+    return traffic->width_mhz > 20 ? traffic->width_mhz / 20 : 1;
+}
+
+/* Whether our 20 MHz of its body hold MAC frames, and are not opaque. */
 static inline bool rt_sim_is_readable(const roomtail_sim_traffic *traffic)
 {
-    return traffic->format == ROOMTAIL_FORMAT_LEGACY || traffic->format == ROOMTAIL_FORMAT_HT;
+    return traffic->format == ROOMTAIL_FORMAT_LEGACY ||
+           (traffic->format == ROOMTAIL_FORMAT_HT && rt_sim_subchannels(traffic) == 1);
 }
 
 int rt_sim_psdu_length(const roomtail_sim_transmitter *sender, const roomtail_sim_traffic *traffic);

@@ -6,23 +6,15 @@
 #include "base/fail.h"
 #include "sim/random.h"
 
-enum {
-    /* A diffuse cluster is cut into cells, each with one Rayleigh path at a random delay inside
-     * it. So the mean profile is exactly exponential, down to exp(-20), or -87 dB. */
-    CELLS_PER_DECAY = 20,
-    DECAYS = 20,
-    CLUSTER_PATHS = CELLS_PER_DECAY * DECAYS,
-    MAX_PATHS = 1 + ROOMTAIL_ROOM_ECHOES + 2 * CLUSTER_PATHS,
-};
-
 #define MAX_LEVEL_DB 150
 
 struct roomtail_channel {
     roomtail_room room;
     rt_random random;
-    size_t count, specular_count; /* the specular paths come first */
-    roomtail_path paths[MAX_PATHS];
-    double amplitudes[MAX_PATHS];
+    size_t count;
+    rt_arrival_kind kinds[RT_ROOM_MAX_PATHS];
+    roomtail_path paths[RT_ROOM_MAX_PATHS];
+    double amplitudes[RT_ROOM_MAX_PATHS];
 };
 
 bool roomtail_room_preset(roomtail_room *room, const char *name)
@@ -30,11 +22,16 @@ bool roomtail_room_preset(roomtail_room *room, const char *name)
     /* Table I: case 1b at the 800 ns guard, and case 3a. Both had a line of sight. */
     static const struct {
         const char *name;
-        double tau_r_ns;
-    } presets[] = {{"a", 131}, {"b", 35}, {"cable", 0}};
+        roomtail_room room;
+    } presets[] = {
+        {"a", {.tau_r_ns = 131}},
+        {"b", {.tau_r_ns = 35}},
+        {"hall", {.tau_r_ns = 131, .echo_count = 3, .echoes = {{9, -8}, {37, -10}, {82, -13}}}},
+        {"cable", {.tau_r_ns = 0}},
+    };
     for (int n = 0; n < RT_COUNT(presets); n++)
         if (strcasecmp(name, presets[n].name) == 0) {
-            *room = (roomtail_room){.tau_r_ns = presets[n].tau_r_ns};
+            *room = presets[n].room;
             return true;
         }
     return false;
@@ -70,6 +67,12 @@ roomtail_result roomtail_room_check(const roomtail_room *room, roomtail_error *e
         rt_check_range(error, "the reverberation time", room->tau_r_ns, 0, longest, " ns") &&
         rt_check_range(error, "the tail's rise time", room->rise_ns, 0, 0.9 * room->tau_r_ns,
                        " ns") &&
+        (room->power_law == 0 ||
+         rt_check_range(error, "the tail's power law", room->power_law, 1.5, 100, "")) &&
+        (room->end_ns == 0 || rt_check_range(error, "the tail's end", room->end_ns,
+                                             0.1 * room->tau_r_ns, 20 * longest, " ns")) &&
+        rt_check_range(error, "the time between a sparse tail's rays", room->sparse_ns, 0, longest,
+                       " ns") &&
         rt_check_range(error, "the early decay time", room->early_ns, 0, longest, " ns") &&
         check_level(error, "the early cluster's level", room->early_db) &&
         (room->direct_db == -INFINITY ||
@@ -86,22 +89,11 @@ roomtail_result roomtail_room_check(const roomtail_room *room, roomtail_error *e
     return good ? ROOMTAIL_OK : ROOMTAIL_BAD_SETTING;
 }
 
-/* A tail that builds up is exp(-t / tau_r) less exp(-t / rise). */
-static double tail_noise(const roomtail_room *room, const roomtail_ofdm *ofdm)
-{
-    if (room->tau_r_ns == 0)
-        return 0;
-    return (room->tau_r_ns * roomtail_tail_noise(ofdm, room->tau_r_ns) -
-            room->rise_ns * roomtail_tail_noise(ofdm, room->rise_ns)) /
-           (room->tau_r_ns - room->rise_ns);
-}
-
 double roomtail_room_sir_db(const roomtail_room *room, const roomtail_ofdm *ofdm)
 {
     if (roomtail_room_check(room, NULL) != ROOMTAIL_OK)
         return NAN;
-    double noise =
-        tail_noise(room, ofdm) + early_power(room) * roomtail_tail_noise(ofdm, room->early_ns);
+    double noise = (room->tau_r_ns > 0 ? rt_tail_multipath_noise(room, ofdm) : 0) + early_power(room) * roomtail_tail_noise(ofdm, room->early_ns);
     for (int n = 0; n < room->echo_count; n++)
         noise += rt_from_db(room->echoes[n].level_db) *
                  roomtail_path_noise(ofdm, room->echoes[n].delay_ns);
@@ -115,12 +107,12 @@ double roomtail_room_i_diff_hz(const roomtail_room *room, double path_gain)
     if (room->tau_r_ns == 0)
         return 0;
     return ROOMTAIL_HANN_POWER * path_gain / total_power(room) /
-           ((room->tau_r_ns - room->rise_ns) * 1e-9);
+           (rt_tail_area_ns(room) * 1e-9);
 }
 
 double rt_room_length_ns(const roomtail_room *room)
 {
-    double length = DECAYS * fmax(room->tau_r_ns, room->early_ns);
+    double length = fmax(rt_tail_length_ns(room), RT_TAIL_DECAYS * room->early_ns);
     for (int n = 0; n < room->echo_count; n++)
         length = fmax(length, room->echoes[n].delay_ns);
     return length;
@@ -132,28 +124,35 @@ static void set_gain(roomtail_path *path, double complex gain)
     path->gain[1] = cimag(gain);
 }
 
-static void add_path(roomtail_channel *channel, double delay_ns, double power, double complex unit)
+static void add_path(roomtail_channel *channel, rt_arrival arrival, double complex unit)
 {
-    if (power == 0)
+    if (!(arrival.power > 0))
         return;
-    channel->amplitudes[channel->count] = sqrt(power);
-    channel->paths[channel->count].delay_ns = delay_ns;
-    set_gain(&channel->paths[channel->count++], sqrt(power) * unit);
+    channel->kinds[channel->count] = arrival.kind;
+    channel->amplitudes[channel->count] = sqrt(arrival.power);
+    channel->paths[channel->count].delay_ns = arrival.delay_ns;
+    set_gain(&channel->paths[channel->count++], sqrt(arrival.power) * unit);
 }
 
-static void add_specular(roomtail_channel *channel, double delay_ns, double power)
+static void add_specular(roomtail_channel *channel, rt_arrival arrival)
 {
-    add_path(channel, delay_ns, power, rt_turn(rt_random_uniform(&channel->random)));
+    add_path(channel, arrival, rt_turn(rt_random_uniform(&channel->random)));
 }
 
-static void add_cluster(roomtail_channel *channel, double decay_ns, double rise_ns, double power)
+/* Each cell has one Rayleigh path at a random delay inside it, so the mean profile is exact. A
+ * sparse tail leaves cells empty at random, and the others make up for them. */
+static void add_tail(roomtail_channel *channel, const roomtail_room *shape, double power)
 {
-    for (int cell = 0; power > 0 && cell < CLUSTER_PATHS; cell++) {
-        double decays = (cell + rt_random_uniform(&channel->random)) / CELLS_PER_DECAY;
-        double built =
-            rise_ns > 0 ? -expm1(decays * (1 - decay_ns / rise_ns)) / (1 - rise_ns / decay_ns) : 1;
-        add_path(channel, decays * decay_ns, built * power * exp(-decays) / CELLS_PER_DECAY,
-                 rt_random_gaussian(&channel->random));
+    double area_ns = power > 0 ? rt_tail_area_ns(shape) : 0;
+    for (int n = 0; power > 0 && n < RT_TAIL_CELLS; n++) {
+        rt_tail_cell cell = rt_tail_cell_at(shape, n + rt_random_uniform(&channel->random));
+        rt_arrival arrival = {shape->sparse_ns > 0 ? RT_ARRIVAL_RAY : RT_ARRIVAL_BUNDLE,
+                              cell.delay_ns, power * cell.density * cell.width_ns / area_ns};
+        if (n > 0 && shape->sparse_ns > cell.width_ns) { /* the first arrival stays at 0 */
+            double chance = cell.width_ns / shape->sparse_ns;
+            arrival.power *= rt_random_uniform(&channel->random) < chance ? 1 / chance : 0;
+        }
+        add_path(channel, arrival, rt_random_gaussian(&channel->random));
     }
 }
 
@@ -162,13 +161,30 @@ static void draw(roomtail_channel *channel)
     const roomtail_room *room = &channel->room;
     double total = total_power(room);
     channel->count = 0;
-    add_specular(channel, 0, rt_from_db(room->direct_db) / total);
+    add_specular(channel, (rt_arrival){RT_ARRIVAL_DIRECT, 0, rt_from_db(room->direct_db) / total});
     for (int n = 0; n < room->echo_count; n++)
-        add_specular(channel, room->echoes[n].delay_ns,
-                     rt_from_db(room->echoes[n].level_db) / total);
-    channel->specular_count = channel->count;
-    add_cluster(channel, room->tau_r_ns, room->rise_ns, tail_power(room) / total);
-    add_cluster(channel, room->early_ns, 0, early_power(room) / total);
+        add_specular(channel, (rt_arrival){RT_ARRIVAL_REFLECTION, room->echoes[n].delay_ns,
+                                           rt_from_db(room->echoes[n].level_db) / total});
+    add_tail(channel, room, tail_power(room) / total);
+    add_tail(channel, &(roomtail_room){.tau_r_ns = room->early_ns}, early_power(room) / total);
+}
+
+size_t rt_room_arrivals(const roomtail_room *room, uint64_t seed,
+                        rt_arrival arrivals[RT_ROOM_MAX_PATHS])
+{
+    roomtail_channel channel = {.room = *room, .random = {seed}};
+    draw(&channel);
+    double total = 0;
+    for (size_t n = 0; n < channel.count; n++) {
+        /* A single ray keeps the strength that it drew; a bundle fades about its mean. */
+        double size = channel.kinds[n] == RT_ARRIVAL_RAY ? cabs(rt_path_gain(&channel.paths[n]))
+                                                         : channel.amplitudes[n];
+        arrivals[n] = (rt_arrival){channel.kinds[n], channel.paths[n].delay_ns, size * size};
+        total += size * size;
+    }
+    for (size_t n = 0; n < channel.count; n++)
+        arrivals[n].power /= total;
+    return channel.count;
 }
 
 roomtail_channel *roomtail_channel_create(const roomtail_room *room, uint64_t seed,
@@ -202,7 +218,7 @@ void roomtail_channel_move(roomtail_channel *channel, double correlation)
     for (size_t n = 0; n < channel->count; n++) {
         roomtail_path *path = &channel->paths[n];
         double complex gain = rt_path_gain(path), fresh = rt_random_gaussian(&channel->random);
-        if (n < channel->specular_count)
+        if (channel->kinds[n] <= RT_ARRIVAL_REFLECTION)
             set_gain(path, gain * cexp(I * wander * creal(fresh)));
         else
             set_gain(path, kept * gain + sqrt(1 - kept * kept) * channel->amplitudes[n] * fresh);
@@ -218,7 +234,7 @@ const roomtail_path *roomtail_channel_paths(const roomtail_channel *channel, siz
 void roomtail_channel_response(const roomtail_channel *channel, double start_hz, double step_hz,
                                size_t count, double (*response)[2])
 {
-    double complex terms[MAX_PATHS], turns[MAX_PATHS];
+    double complex terms[RT_ROOM_MAX_PATHS], turns[RT_ROOM_MAX_PATHS];
     for (size_t p = 0; p < channel->count; p++) {
         double delay_s = channel->paths[p].delay_ns * 1e-9;
         terms[p] = rt_path_gain(&channel->paths[p]) * rt_turn(-start_hz * delay_s);

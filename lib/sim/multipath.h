@@ -4,7 +4,30 @@
 
 #include <roomtail/room.h>
 
+#include "sim/tail_shape.h"
 #include "theory/ofdm.h"
+
+enum {
+    RT_ROOM_MAX_PATHS = 1 + ROOMTAIL_ROOM_ECHOES + 2 * RT_TAIL_CELLS,
+};
+
+typedef enum {
+    RT_ARRIVAL_DIRECT,
+    RT_ARRIVAL_REFLECTION,
+    RT_ARRIVAL_RAY,    /* of a sparse tail */
+    RT_ARRIVAL_BUNDLE, /* of a dense one: many rays from all sides */
+} rt_arrival_kind;
+
+/* What comes at one delay, with its mean power over the places in one room. */
+typedef struct {
+    rt_arrival_kind kind;
+    double delay_ns, power;
+} rt_arrival;
+
+/* Draws one room of this description, which has been checked. Returns the count; the powers add up
+ * to 1. */
+size_t rt_room_arrivals(const roomtail_room *room, uint64_t seed,
+                        rt_arrival arrivals[RT_ROOM_MAX_PATHS]);
 
 /* No path comes later than this. */
 double rt_room_length_ns(const roomtail_room *room);

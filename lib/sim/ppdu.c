@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "base/units.h"
 #include "sim/coding.h"
 #include "sim/mpdu.h"
 
@@ -19,15 +20,17 @@ enum {
     SERVICE_BITS = 16,
     TAIL_BITS = 6,
     SIGNAL_BITS = 24,
+    HE_SIGNAL_BITS = 26,
     LEGACY_EDGE = 26, /* the outermost used subcarrier */
     HT_EDGE = 28,
     HE_EDGE = 122,
-    OPAQUE_MCS = 3,                   /* 16-QAM, which no 6 Mb/s decoder can read */
-    HE_BITS_PER_SYMBOL = 234 * 4 / 2, /* the same scheme */
+    OPAQUE_MCS = 3, /* 16-QAM at rate 1/2, which no 6 Mb/s decoder can read */
+    OPAQUE_BITS_PER_CARRIER = 2,
 };
 
 typedef struct {
     rt_sim_modulator *modulator;
+    const rt_sim_chain *chain;
     float complex *out;
     int shift;         /* samples; negative is early */
     unsigned polarity; /* the pilots' scrambler */
@@ -55,10 +58,26 @@ static const rt_sim_scheme *body_scheme(const roomtail_sim_traffic *traffic)
     return rt_sim_ht_scheme(traffic->format == ROOMTAIL_FORMAT_HT ? traffic->mcs : OPAQUE_MCS);
 }
 
+/* 0 to 3 for 20 to 160 MHz, as the signal fields have it. */
+static unsigned width_code(const roomtail_sim_traffic *traffic)
+{
+    return (unsigned)__builtin_ctz((unsigned)rt_sim_subchannels(traffic));
+}
+
+static int bits_per_symbol(const roomtail_sim_traffic *traffic)
+{
+    static const int carriers[] = {52, 108, 234, 468}, he_carriers[] = {234, 468, 980, 1960};
+    if (traffic->format == ROOMTAIL_FORMAT_HE)
+        return OPAQUE_BITS_PER_CARRIER * he_carriers[width_code(traffic)];
+    int bits = rt_sim_data_bits(body_scheme(traffic));
+    if (traffic->format == ROOMTAIL_FORMAT_HT || traffic->format == ROOMTAIL_FORMAT_VHT)
+        return bits * carriers[width_code(traffic)] / carriers[0];
+    return bits;
+}
+
 static int body_symbols(const roomtail_sim_traffic *traffic, int bytes)
 {
-    int per_symbol = traffic->format == ROOMTAIL_FORMAT_HE ? HE_BITS_PER_SYMBOL
-                                                           : rt_sim_data_bits(body_scheme(traffic));
+    int per_symbol = bits_per_symbol(traffic);
     return (SERVICE_BITS + 8 * bytes + TAIL_BITS + per_symbol - 1) / per_symbol;
 }
 
@@ -97,14 +116,28 @@ static float complex *bin(writer *w, int subcarrier)
     return &w->modulator->narrow.in[subcarrier & (PERIOD - 1)];
 }
 
+/* (17-4): the window, this many samples after a symbol's start or before its end. */
+static float ramp(const writer *w, int inside)
+{
+    double across = rt_clamp(0.5 + inside * RT_SIM_SAMPLE_NS / w->chain->window_ns, 0, 1);
+    return (float)pow(sin(M_PI_2 * across), 2);
+}
+
 /* Sends the bins that have been set, as if `tones` of power 1 shared the transmit power. */
 static void emit(writer *w, int period, int guard, int length, int tones)
 {
     rt_fft *fft = period == PERIOD ? &w->modulator->narrow : &w->modulator->wide;
     float scale = 1 / sqrtf((float)tones);
+    for (int k = 0; w->chain->weights && k < period; k++)
+        fft->in[k] *= w->chain->weights[k * (RT_SIM_WEIGHTS / period)];
     rt_fft_run(fft);
-    for (int n = 0; n < length; n++)
-        *w->out++ = scale * fft->out[(n - guard - w->shift) & (period - 1)];
+    int spill = (int)ceil(w->chain->window_ns / (2 * RT_SIM_SAMPLE_NS));
+    for (int n = -spill; n < length + spill; n++) {
+        int inside = n < length - n ? n : length - n;
+        float gain = spill && inside < spill ? scale * ramp(w, inside) : scale;
+        w->out[n] += gain * fft->out[(n - guard - w->shift) & (period - 1)];
+    }
+    w->out += length;
     memset(fft->in, 0, period * sizeof *fft->in);
 }
 
@@ -188,16 +221,18 @@ static void high_throughput_preamble(writer *w, uint64_t field, float complex fi
 /* Table 19-11. */
 static uint64_t ht_signal(const rt_sim_ppdu *ppdu)
 {
-    const uint64_t smoothing_not_sounding_reserved = 7;
-    uint64_t second = smoothing_not_sounding_reserved | (ppdu->traffic->aggregate > 0) << 3 |
+    const uint64_t not_sounding_reserved = 6, smoothing = !ppdu->traffic->steered;
+    uint64_t second = smoothing | not_sounding_reserved | (ppdu->traffic->aggregate > 0) << 3 |
                       ppdu->traffic->short_guard << 7;
-    return (uint64_t)ppdu->traffic->mcs | (uint64_t)ppdu->bytes << 8 | second << SIGNAL_BITS;
+    return (uint64_t)ppdu->traffic->mcs | width_code(ppdu->traffic) << 7 |
+           (uint64_t)ppdu->bytes << 8 | second << SIGNAL_BITS;
 }
 
-/* Table 21-12: 20 MHz, one stream, the group of frames from an access point, and reserved bits. */
-static uint64_t vht_signal(void)
+/* Table 21-12: one stream, the group of frames from an access point, and reserved bits. */
+static uint64_t vht_signal(const roomtail_sim_traffic *traffic)
 {
-    const uint64_t first = 1 << 2 | 63 << 4 | 1 << 23, second = OPAQUE_MCS << 4 | 1 << 9;
+    uint64_t first = width_code(traffic) | 1 << 2 | 63 << 4 | 1 << 23;
+    uint64_t second = OPAQUE_MCS << 4 | traffic->steered << 8 | 1 << 9;
     return first | second << SIGNAL_BITS;
 }
 
@@ -224,20 +259,31 @@ static void coded_symbols(writer *w, const rt_sim_scheme *scheme, int symbols, i
     }
 }
 
-/* Table 27-18: the format bit first, and a tail. The fields between them are random. */
-static void he_signal(writer *w, bool trigger_based)
+/* Tables 27-18 and 27-21, with the first four bits of the CRC. A single-user frame has one stream,
+ * the long LTF with the 800 ns guard, and no change of beam after a steered preamble. */
+static uint64_t he_signal_field(const roomtail_sim_traffic *traffic)
 {
-    enum {
-        BITS = 26
-    };
-    uint64_t field =
-        (rt_random_bits(&w->random) >> (64 - 2 * BITS + TAIL_BITS + 1) << 1) | !trigger_based;
+    const uint64_t colour = 1, no_txop = 127, steered = traffic->steered;
+    uint64_t first = colour << 1 | 1 << 23 | width_code(traffic) << 24;
+    uint64_t second = no_txop | 0x1ff << 7;
+    if (!traffic->trigger_based) {
+        first = 1 | (steered ^ 1) << 1 | OPAQUE_MCS << 3 | 1 << 7 | colour << 8 | 1 << 14 |
+                width_code(traffic) << 19 | 3 << 21;
+        /* DCM and STBC, both set, mean neither: they select that LTF and guard. */
+        second = no_txop | 1 << 7 | 1 << 9 | steered << 10 | 1 << 14;
+    }
+    uint64_t field = first | second << HE_SIGNAL_BITS;
+    return field | (uint64_t)(rt_sim_crc8(field, 42) & 0xf) << 42;
+}
+
+static void he_signal(writer *w, uint64_t field)
+{
     unsigned memory = 0;
     for (int symbol = 0; symbol < 2; symbol++) {
-        uint8_t bits[BITS];
+        uint8_t bits[HE_SIGNAL_BITS];
         float complex points[RT_SIM_HT_CARRIERS];
-        for (int n = 0; n < BITS; n++)
-            bits[n] = field >> (BITS * symbol + n) & 1;
+        for (int n = 0; n < HE_SIGNAL_BITS; n++)
+            bits[n] = field >> (HE_SIGNAL_BITS * symbol + n) & 1;
         rt_sim_encode_symbol(rt_sim_ht_scheme(0), &memory, bits, points);
         place(w, points, RT_SIM_HT_CARRIERS, 0);
         emit(w, PERIOD, GUARD, SYMBOL, 2 * HT_EDGE);
@@ -259,10 +305,11 @@ static void he_symbols(writer *w, int symbols)
     }
 }
 
-void rt_sim_modulate(rt_sim_modulator *modulator, const rt_sim_ppdu *ppdu, double shift_ns,
-                     float complex *out)
+void rt_sim_modulate(rt_sim_modulator *modulator, const rt_sim_ppdu *ppdu,
+                     const rt_sim_chain *chain, float complex *out)
 {
-    writer w = {modulator, out, (int)lround(shift_ns / RT_SIM_SAMPLE_NS), 0x7f, {ppdu->seed}};
+    int shift = (int)lround(chain->shift_ns / RT_SIM_SAMPLE_NS);
+    writer w = {modulator, chain, out, shift, 0x7f, {ppdu->seed}};
     roomtail_frame_format format = ppdu->traffic->format;
     int tones = 2 * (format == ROOMTAIL_FORMAT_HE ? HT_EDGE : LEGACY_EDGE);
     int symbols = body_symbols(ppdu->traffic, ppdu->bytes);
@@ -271,7 +318,7 @@ void rt_sim_modulate(rt_sim_modulator *modulator, const rt_sim_ppdu *ppdu, doubl
     legacy_signal(&w, ppdu, tones);
     if (format == ROOMTAIL_FORMAT_HE) {
         legacy_signal(&w, ppdu, tones); /* RL-SIG */
-        he_signal(&w, ppdu->traffic->trigger_based);
+        he_signal(&w, he_signal_field(ppdu->traffic));
         short_training(&w, SYMBOL, 2 * LEGACY_EDGE);
         he_symbols(&w, 1 + symbols);
         return;
@@ -279,7 +326,7 @@ void rt_sim_modulate(rt_sim_modulator *modulator, const rt_sim_ppdu *ppdu, doubl
     if (format == ROOMTAIL_FORMAT_HT)
         high_throughput_preamble(&w, ht_signal(ppdu), I);
     if (format == ROOMTAIL_FORMAT_VHT) {
-        high_throughput_preamble(&w, vht_signal(), 1);
+        high_throughput_preamble(&w, vht_signal(ppdu->traffic), 1);
         coded_symbols(&w, rt_sim_ht_scheme(0), 1, GUARD, NULL, 0); /* VHT-SIG-B */
     }
     coded_symbols(&w, body_scheme(ppdu->traffic), symbols, body_guard(ppdu->traffic),

@@ -13,6 +13,8 @@
 
 enum {
     RT_SIM_MAX_FRAME_US = 5484, /* what L-SIG can announce at 6 Mb/s */
+    RT_SIM_WEIGHTS = 512,       /* one for each subcarrier of HE, in the order of an FFT */
+    RT_SIM_MAX_WINDOW_NS = 400,
 };
 
 typedef struct {
@@ -26,6 +28,12 @@ typedef struct {
     uint64_t seed; /* of the scrambler, or of an opaque body */
 } rt_sim_ppdu;
 
+/* What one chain does to every symbol. */
+typedef struct {
+    double shift_ns, window_ns;
+    const float complex *weights; /* RT_SIM_WEIGHTS of them; NULL for none */
+} rt_sim_chain;
+
 bool rt_sim_modulator_init(rt_sim_modulator *modulator, roomtail_error *error);
 void rt_sim_modulator_free(rt_sim_modulator *modulator);
 
@@ -35,8 +43,8 @@ int rt_sim_ppdu_samples(const roomtail_sim_traffic *traffic, int bytes);
 /* The length that a receiver reads: HT-SIG's for HT, else L-SIG's. */
 int rt_sim_ppdu_announced(const roomtail_sim_traffic *traffic, int bytes);
 
-/* Writes that many samples, of mean power 1. */
-void rt_sim_modulate(rt_sim_modulator *modulator, const rt_sim_ppdu *ppdu, double shift_ns,
-                     float complex *out);
+/* Adds that many samples, of mean power 1, to `out`. They spill over both ends by half a window. */
+void rt_sim_modulate(rt_sim_modulator *modulator, const rt_sim_ppdu *ppdu,
+                     const rt_sim_chain *chain, float complex *out);
 
 #endif

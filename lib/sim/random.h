@@ -19,6 +19,16 @@ static inline uint64_t rt_random_bits(rt_random *random)
     return z ^ z >> 31;
 }
 
+enum {
+    RT_SCHEDULE_STREAM = 1,
+    RT_NOISE_STREAM,
+    RT_INTERFERER_STREAM,
+    RT_CHANNEL_STREAM = 16, /* and on, for each chain of each sender */
+    RT_ARRIVAL_STREAM = 128, /* and on, for each sender */
+    RT_HALL_STREAM = 160,
+    RT_CLIENT_STREAM = 192,
+};
+
 /* A sequence of its own for each purpose, so that one setting does not reshuffle all the rest. */
 static inline rt_random rt_random_stream(uint64_t seed, uint64_t purpose)
 {

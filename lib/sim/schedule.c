@@ -9,16 +9,37 @@
 /* Before the first frame and after the last, for a receiver to learn its DC and its noise. */
 #define QUIET_S 500e-6
 
-enum {
-    SCHEDULE_STREAM = 1,
-};
+/* An overlaid frame starts this far at most into the distant one, which lasts 292 us. */
+#define OVERLAY_LEAD_S 200e-6
+
+/* When a transmitter's next frame, or the next burst, is due in the cycle, in samples. */
+static double next_due(rt_sim_schedule *schedule, int who)
+{
+    const roomtail_sim_settings *settings = schedule->settings;
+    double turns = (double)schedule->sent[who], within = rt_random_uniform(&schedule->random);
+    double cycles = 1;
+    if (who < settings->transmitter_count) {
+        int count = settings->transmitters[who].traffic_count;
+        turns += schedule->sent[who] % count ? within : 0;
+        cycles = (turns + (double)who / settings->transmitter_count) / count;
+    } else { /* the bursts are spread over the longest transmitter's frames */
+        for (int n = 0; n < settings->transmitter_count; n++)
+            cycles = fmax(cycles, (double)settings->transmitters[n].frames /
+                                      settings->transmitters[n].traffic_count);
+        cycles *= (turns + within) / fmax(settings->bursts, 1);
+    }
+    return (QUIET_S + cycles * settings->cycle_s) * settings->rate_hz +
+           rt_random_uniform(&schedule->random);
+}
 
 void rt_sim_schedule_init(rt_sim_schedule *schedule, const roomtail_sim_settings *settings)
 {
     *schedule = (rt_sim_schedule){.settings = settings,
-                                  .random = rt_random_stream(settings->seed, SCHEDULE_STREAM)};
+                                  .random = rt_random_stream(settings->seed, RT_SCHEDULE_STREAM)};
     schedule->next_start = QUIET_S * settings->rate_hz + rt_random_uniform(&schedule->random);
     schedule->busy_until = schedule->next_start;
+    for (int who = 0; settings->cycle_s > 0 && who <= settings->transmitter_count; who++)
+        schedule->due[who] = next_due(schedule, who);
 }
 
 static uint64_t turns_left(const rt_sim_schedule *schedule, int who)
@@ -44,6 +65,34 @@ static int choose(rt_sim_schedule *schedule)
     return who;
 }
 
+/* The same, by who is due first. It then waits for its time. */
+static int choose_in_cycle(rt_sim_schedule *schedule)
+{
+    int first = -1;
+    for (int who = 0; who <= schedule->settings->transmitter_count; who++)
+        if (turns_left(schedule, who) && (first < 0 || schedule->due[who] < schedule->due[first]))
+            first = who;
+    if (first >= 0)
+        schedule->next_start = fmax(schedule->next_start, schedule->due[first]);
+    return first;
+}
+
+roomtail_sim_transmitter rt_sim_distant_sender(const roomtail_sim_settings *settings)
+{
+    return (roomtail_sim_transmitter){
+        .address = {2, 0, 0, 0, 0, 0xd1},
+        .peer = {2, 0, 0, 0, 0, 0xd2},
+        .traffic_count = 1,
+        .traffic = {{ROOMTAIL_SIM_DATA, ROOMTAIL_FORMAT_LEGACY, .rate_mbps = 6}},
+        .snr_db = settings->overlay_db,
+        .offset_hz = settings->transmitters[0].offset_hz,
+        .chains = 1,
+        .radio = {.ppm = -17},
+        .room = {.tau_r_ns = 100, .direct_db = -INFINITY},
+        .frames_per_position = 1,
+    };
+}
+
 /* Returns its duration in seconds. */
 static double describe_frame(const roomtail_sim_transmitter *sender, rt_sim_event *event)
 {
@@ -57,10 +106,33 @@ static double describe_frame(const roomtail_sim_transmitter *sender, rt_sim_even
     return rt_sim_ppdu_samples(&frame->traffic, bytes) / RT_SIM_RATE_HZ;
 }
 
+/* Gives the event's start to a distant frame, and holds the event for a moment inside that. */
+static void overlay(rt_sim_schedule *schedule, rt_sim_event *event)
+{
+    const roomtail_sim_settings *settings = schedule->settings;
+    roomtail_sim_transmitter sender = rt_sim_distant_sender(settings);
+    rt_sim_event *held = &schedule->held;
+    *held = *event;
+    held->start += OVERLAY_LEAD_S * settings->rate_hz * rt_random_uniform(&schedule->random);
+    held->frame.sample = (uint64_t)held->start;
+    held->frame.overlaid = true;
+    event->frame.transmitter = RT_SIM_DISTANT;
+    event->number++; /* so that it never shares a position with the last */
+    event->seed = rt_random_bits(&schedule->random);
+    event->frame.span = (uint64_t)llround(describe_frame(&sender, event) * settings->rate_hz);
+    schedule->next_start = held->start;
+    schedule->busy_until = fmax(schedule->busy_until, event->start + (double)event->frame.span);
+}
+
 bool rt_sim_schedule_next(rt_sim_schedule *schedule, rt_sim_event *event)
 {
     const roomtail_sim_settings *settings = schedule->settings;
-    int who = choose(schedule);
+    if (schedule->held.frame.overlaid) {
+        *event = schedule->held;
+        schedule->held.frame.overlaid = false;
+        return true;
+    }
+    int who = settings->cycle_s > 0 ? choose_in_cycle(schedule) : choose(schedule);
     if (who < 0)
         return false;
     *event = (rt_sim_event){.start = schedule->next_start,
@@ -71,17 +143,23 @@ bool rt_sim_schedule_next(rt_sim_schedule *schedule, rt_sim_event *event)
     double seconds = event->is_burst ? settings->burst_us * 1e-6
                                      : describe_frame(&settings->transmitters[who], event);
     event->frame.span = (uint64_t)llround(seconds * settings->rate_hz);
+    uint64_t span = event->frame.span;
+    if (settings->cycle_s > 0)
+        schedule->due[who] = next_due(schedule, who);
+    if (!event->is_burst && settings->overlaid_share > 0 &&
+        rt_random_uniform(&schedule->random) < settings->overlaid_share)
+        overlay(schedule, event);
+    schedule->busy_until = fmax(schedule->busy_until, schedule->next_start + (double)span);
     double gap_us = settings->gap_us[0] + (settings->gap_us[1] - settings->gap_us[0]) *
                                               rt_random_uniform(&schedule->random);
     /* However deep the collisions, time moves on. */
     const double least_step_s = 1e-6;
     schedule->next_start += fmax(least_step_s, seconds + gap_us * 1e-6) * settings->rate_hz;
-    schedule->busy_until = fmax(schedule->busy_until, event->start + (double)event->frame.span);
     return settings->duration_s == 0 ||
            schedule->busy_until <= settings->duration_s * settings->rate_hz;
 }
 
-uint64_t rt_sim_total_samples(const roomtail_sim_settings *settings)
+static uint64_t stream_length(const roomtail_sim_settings *settings)
 {
     if (settings->duration_s > 0) {
         double samples = round(settings->duration_s * settings->rate_hz);
@@ -93,6 +171,32 @@ uint64_t rt_sim_total_samples(const roomtail_sim_settings *settings)
     while (rt_sim_schedule_next(&schedule, &event))
         continue;
     return (uint64_t)(schedule.busy_until + QUIET_S * settings->rate_hz);
+}
+
+void rt_sim_stretches_init(rt_sim_stretches *stretches, const roomtail_sim_settings *settings)
+{
+    *stretches = (rt_sim_stretches){.length = stream_length(settings)};
+    rt_sim_schedule_init(&stretches->schedule, settings);
+}
+
+bool rt_sim_stretches_next(rt_sim_stretches *stretches)
+{
+    const roomtail_sim_settings *settings = stretches->schedule.settings;
+    double idle = settings->idle_us * 1e-6 * settings->rate_hz;
+    uint64_t last = stretches->until;
+    while (stretches->until <= last && last < stretches->length) {
+        rt_sim_event event;
+        double from = 0, until = INFINITY;
+        if (idle > 0 && rt_sim_schedule_next(&stretches->schedule, &event)) {
+            from = event.start - idle;
+            until = event.start + (double)event.frame.span + idle;
+        } else if (idle > 0) { /* so that a reader sees the stream's end, and its noise */
+            from = stretches->length == UINT64_MAX ? 0 : (double)stretches->length - idle;
+        }
+        stretches->from = from > (double)last ? (uint64_t)from : last;
+        stretches->until = until < (double)stretches->length ? (uint64_t)until : stretches->length;
+    }
+    return last < stretches->length;
 }
 
 roomtail_result roomtail_sim_list_frames(const roomtail_sim_settings *settings,
@@ -107,7 +211,7 @@ roomtail_result roomtail_sim_list_frames(const roomtail_sim_settings *settings,
     rt_sim_event event;
     rt_sim_schedule_init(&schedule, settings);
     while (rt_sim_schedule_next(&schedule, &event))
-        if (!event.is_burst)
+        if (!event.is_burst && event.frame.transmitter != RT_SIM_DISTANT)
             on_frame(&event.frame, user);
     return ROOMTAIL_OK;
 }

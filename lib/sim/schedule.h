@@ -6,6 +6,11 @@
 
 #include "sim/random.h"
 
+enum {
+    RT_SIM_DISTANT = ROOMTAIL_SIM_TRANSMITTERS, /* the index of the sender who overlays frames */
+    RT_SIM_SENDERS,
+};
+
 typedef struct {
     double start; /* in samples of the stream */
     bool is_burst;
@@ -18,7 +23,9 @@ typedef struct {
     const roomtail_sim_settings *settings;
     rt_random random;
     uint64_t sent[ROOMTAIL_SIM_TRANSMITTERS + 1]; /* the bursts follow the transmitters */
+    double due[ROOMTAIL_SIM_TRANSMITTERS + 1];    /* with a cycle: when each wants the air next */
     double next_start, busy_until;
+    rt_sim_event held; /* if it is overlaid, it follows the distant frame that was given last */
 } rt_sim_schedule;
 
 void rt_sim_schedule_init(rt_sim_schedule *schedule, const roomtail_sim_settings *settings);
@@ -26,8 +33,20 @@ void rt_sim_schedule_init(rt_sim_schedule *schedule, const roomtail_sim_settings
 /* False when there are no more. Events come in the order of their starts. */
 bool rt_sim_schedule_next(rt_sim_schedule *schedule, rt_sim_event *event);
 
-/* The stream's length; UINT64_MAX if it is endless. */
-uint64_t rt_sim_total_samples(const roomtail_sim_settings *settings);
+/* The stretches of the stream that are delivered: one, unless idle air is left out. */
+typedef struct {
+    rt_sim_schedule schedule;
+    uint64_t from, until; /* the present one */
+    uint64_t length;      /* of the stream, with its gaps; UINT64_MAX if it is endless */
+} rt_sim_stretches;
+
+void rt_sim_stretches_init(rt_sim_stretches *stretches, const roomtail_sim_settings *settings);
+
+/* False when there are no more. None is empty, but one may start where the last ended. */
+bool rt_sim_stretches_next(rt_sim_stretches *stretches);
+
+/* Who overlays frames: far away, out of sight, and on the first transmitter's channel. */
+roomtail_sim_transmitter rt_sim_distant_sender(const roomtail_sim_settings *settings);
 
 bool rt_sim_check(const roomtail_sim_settings *settings, roomtail_error *error);
 

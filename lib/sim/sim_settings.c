@@ -1,6 +1,7 @@
 /* The simulator's defaults, and the limits of its settings. */
 #include "base/fail.h"
 #include "sim/coding.h"
+#include "sim/listener.h"
 #include "sim/mpdu.h"
 #include "sim/ppdu.h"
 #include "sim/schedule.h"
@@ -9,6 +10,9 @@
 #define MAX_COUNT 1e8
 #define MAX_GAP_US 1e8
 #define MAX_LEVEL_DB 120
+
+/* Room for a frame's latest echo, and for the filters' ringing before it. */
+#define LEAST_IDLE_US 30
 
 void roomtail_sim_defaults(roomtail_sim_settings *settings)
 {
@@ -79,6 +83,17 @@ static bool check_level(roomtail_error *error, const char *name, double level_db
            rt_check_range(error, name, level_db, -MAX_LEVEL_DB, MAX_LEVEL_DB, " dB");
 }
 
+static bool check_width(const roomtail_sim_traffic *traffic, roomtail_error *error)
+{
+    bool ht = traffic->format == ROOMTAIL_FORMAT_HT;
+    int width = traffic->width_mhz;
+    if (width == 0 || width == 20 || width == 40 || (!ht && (width == 80 || width == 160)))
+        return true;
+    rt_fail(error, ROOMTAIL_BAD_SETTING, "a frame cannot be %d MHz wide; %s", width,
+            ht ? "HT has 20 and 40" : "there are 20, 40, 80 and 160");
+    return false;
+}
+
 static bool check_traffic(const roomtail_sim_transmitter *sender,
                           const roomtail_sim_traffic *traffic, roomtail_error *error)
 {
@@ -87,6 +102,8 @@ static bool check_traffic(const roomtail_sim_transmitter *sender,
         !rt_check_range(error, "the frame format", traffic->format, 0, ROOMTAIL_FORMAT_HE, "") ||
         !rt_check_range(error, "the MCS", traffic->mcs, 0, 7, "") ||
         !rt_check_range(error, "the aggregate", traffic->aggregate, 0, block_ack_window, " frames"))
+        return false;
+    if (!check_width(traffic, error))
         return false;
     if (traffic->bytes && !rt_check_range(error, "a frame's length", traffic->bytes,
                                           RT_SIM_MIN_DATA_BYTES, RT_SIM_MAX_MPDU_BYTES, " bytes"))
@@ -111,8 +128,45 @@ static bool check_radio(const roomtail_sim_radio *radio, roomtail_error *error)
            rt_check_range(error, "the amplifier's backoff", radio->backoff_db, 0, 60, " dB") &&
            rt_check_range(error, "the phase noise", radio->phase_noise_deg, 0, 30, " degrees") &&
            rt_check_range(error, "the IQ image", radio->iq_image_db, -MAX_LEVEL_DB, 0, " dB") &&
+           rt_check_range(error, "the symbols' window", radio->window_ns, 0, RT_SIM_MAX_WINDOW_NS,
+                          " ns") &&
            (radio->filter_hz == 0 || rt_check_range(error, "the transmit filter's corner",
                                                     radio->filter_hz, 5e6, 1e9, " Hz"));
+}
+
+static bool check_walk(const roomtail_sim_walk *walk, roomtail_error *error)
+{
+    if (!walk->enabled && (walk->step_m || walk->distance_m || walk->spacing || walk->shade_db)) {
+        rt_fail(error, ROOMTAIL_BAD_SETTING,
+                "a step, a distance, an antenna spacing or a shade needs a walk through a hall");
+        return false;
+    }
+    return rt_check_range(error, "the walk's step", walk->step_m, 0, 10, " m") &&
+           (walk->distance_m == 0 ||
+            rt_check_range(error, "the transmitter's distance", walk->distance_m, 2, 1e4, " m")) &&
+           rt_check_range(error, "the antennas' spacing", walk->spacing, 0, 100, " wavelengths") &&
+           rt_check_range(error, "the shade", walk->shade_db, 0, MAX_LEVEL_DB, " dB") &&
+           rt_check_range(error, "the shade's start", walk->shade_from_s, 0, INFINITY, " s") &&
+           rt_check_range(error, "the shade's end", walk->shade_until_s, walk->shade_from_s,
+                          INFINITY, " s");
+}
+
+static bool check_listener(const roomtail_sim_listener *flaws, double rate_hz,
+                           roomtail_error *error)
+{
+    return (flaws->interferer_width_hz == 0 ||
+            rt_check_range(error, "the interferer's width", flaws->interferer_width_hz, 10e3, 4e6,
+                           " Hz")) &&
+           rt_check_range(error, "the interferer's offset", flaws->interferer_hz, -rate_hz / 2,
+                          rate_hz / 2, " Hz") &&
+           check_level(error, "the interferer's level", flaws->interferer_db) &&
+           rt_check_range(error, "the DC blocker's corner", flaws->dc_blocker_hz, 0, 2e6, " Hz") &&
+           rt_check_range(error, "the droop", flaws->droop_db, 0, 10, " dB") &&
+           rt_check_range(error, "the ripple", flaws->ripple_db, 0, 3, " dB") &&
+           (flaws->ripple_db == 0 || rt_check_range(error, "the ripple's delay", flaws->ripple_ns,
+                                                    50, RT_SIM_MAX_RIPPLE_NS, " ns")) &&
+           rt_check_range(error, "the gain step", flaws->gain_step_db, -60, 60, " dB") &&
+           rt_check_range(error, "the gain step's time", flaws->gain_step_s, 0, INFINITY, " s");
 }
 
 static bool check_transmitter(const roomtail_sim_transmitter *sender, double rate_hz,
@@ -126,7 +180,7 @@ static bool check_transmitter(const roomtail_sim_transmitter *sender, double rat
         rt_check_range(error, "the channel's offset", sender->offset_hz, -rate_hz, rate_hz,
                        " Hz") &&
         rt_check_range(error, "the number of chains", sender->chains, 1, ROOMTAIL_SIM_CHAINS, "") &&
-        check_radio(&sender->radio, error) &&
+        check_radio(&sender->radio, error) && check_walk(&sender->walk, error) &&
         roomtail_room_check(&sender->room, error) == ROOMTAIL_OK &&
         rt_check_range(error, "the number of frames per position", sender->frames_per_position, 1,
                        INT32_MAX, "") &&
@@ -166,7 +220,13 @@ bool rt_sim_check(const roomtail_sim_settings *settings, roomtail_error *error)
                        MAX_GAP_US, " us") &&
         rt_check_range(error, "the longest gap", settings->gap_us[1], settings->gap_us[0],
                        MAX_GAP_US, " us") &&
-        rt_check_range(error, "the duration", settings->duration_s, 0, INFINITY, " s");
+        rt_check_range(error, "the duration", settings->duration_s, 0, INFINITY, " s") &&
+        rt_check_range(error, "the traffic's cycle", settings->cycle_s, 0, 100, " s") &&
+        (settings->idle_us == 0 || rt_check_range(error, "the idle time kept", settings->idle_us,
+                                                  LEAST_IDLE_US, MAX_GAP_US, " us")) &&
+        rt_check_range(error, "the share of overlaid frames", settings->overlaid_share, 0, 1, "") &&
+        check_level(error, "the distant sender's SNR", settings->overlay_db) &&
+        check_listener(&settings->listener, settings->rate_hz, error);
     for (int n = 0; good && n < settings->transmitter_count; n++)
         good = check_transmitter(&settings->transmitters[n], settings->rate_hz, error);
     return good;

@@ -8,22 +8,23 @@
 #include "base/fail.h"
 #include "base/source_methods.h"
 #include "sim/air.h"
+#include "sim/listener.h"
 
 enum {
     BLOCK = 16384, /* samples per read */
-    NOISE_STREAM = 2,
 };
 
 typedef struct {
     roomtail_source source;
     roomtail_sim_settings settings;
     rt_sim_noise noise;
-    rt_random random;
+    rt_sim_listener listener;
     rt_sim_air *air;
     rt_sim_schedule schedule;
     rt_sim_event next;
     bool has_next;
-    uint64_t index, total;
+    rt_sim_stretches stretches;
+    uint64_t index;
     float complex *mix; /* from `index` on; zeros from `mixed` on */
     size_t mixed;
     float complex floats[BLOCK];
@@ -31,11 +32,13 @@ typedef struct {
 } simulator;
 
 /* Sends everything that reaches into the next block. */
-static void mix_events(simulator *sim)
+static void mix_events(simulator *sim, size_t count)
 {
-    double horizon = BLOCK + RT_SIM_LEAD_S * sim->settings.rate_hz;
-    while (sim->has_next && sim->next.start - (double)sim->index < horizon) {
-        double start = sim->next.start - (double)sim->index;
+    /* They are sent early by as much as the listener's filters delay them. */
+    double now = (double)sim->index + rt_sim_listener_delay(&sim->listener);
+    double horizon = (double)count + RT_SIM_LEAD_S * sim->settings.rate_hz;
+    while (sim->has_next && sim->next.start - now < horizon) {
+        double start = sim->next.start - now;
         size_t end = sim->next.is_burst
                          ? rt_sim_burst_send(&sim->settings, &sim->next, start, sim->mix)
                          : rt_sim_air_send(sim->air, &sim->next, start, sim->mix);
@@ -44,47 +47,23 @@ static void mix_events(simulator *sim)
     }
 }
 
-static void mix_tone(simulator *sim)
+static void advance(simulator *sim, uint64_t count)
 {
-    if (sim->settings.tone_db == -INFINITY)
-        return;
-    double cycles = sim->settings.tone_hz / sim->settings.rate_hz;
-    double complex turn = rt_turn(cycles), tone = sqrt(rt_from_db(sim->settings.tone_db)) *
-                                                  rt_turn(fmod(cycles * (double)sim->index, 1));
-    for (int n = 0; n < BLOCK; n++) {
-        sim->mix[n] += (float complex)tone;
-        tone *= turn;
-    }
-    sim->mixed = sim->mixed > BLOCK ? sim->mixed : BLOCK;
-}
-
-/* Moves a block out of the mix, adding the receiver's noise and DC. */
-static void take_block(simulator *sim)
-{
-    const double dc_phase_cycles = 0.1; /* any that is on neither axis */
-    const roomtail_sim_settings *settings = &sim->settings;
-    float scale = (float)sqrt(rt_from_db(settings->noise_dbfs));
-    float noise = (float)sqrt(settings->rate_hz / 20e6);
-    float complex dc = sqrt(rt_from_db(settings->dc_db)) * rt_turn(dc_phase_cycles);
-    rt_random random = sim->random;
-    for (int n = 0; n < BLOCK; n++)
-        sim->floats[n] =
-            scale * (sim->mix[n] + dc + noise * rt_sim_noise_draw(&sim->noise, &random));
-    sim->random = random;
-    size_t kept = sim->mixed > BLOCK ? sim->mixed - BLOCK : 0;
-    memmove(sim->mix, sim->mix + BLOCK, kept * sizeof *sim->mix);
+    size_t kept = sim->mixed > count ? sim->mixed - count : 0;
+    memmove(sim->mix, sim->mix + sim->mixed - kept, kept * sizeof *sim->mix);
     memset(sim->mix + kept, 0, (sim->mixed - kept) * sizeof *sim->mix);
     sim->mixed = kept;
+    sim->index += count;
 }
 
-static const void *convert(simulator *sim)
+static const void *convert(simulator *sim, size_t count)
 {
     float *parts = (float *)sim->floats;
-    for (int n = 0; n < 2 * BLOCK; n++)
+    for (size_t n = 0; n < 2 * count; n++)
         parts[n] = parts[n] > 1 ? 1 : parts[n] < -1 ? -1 : parts[n];
     if (sim->settings.format == ROOMTAIL_CF32)
         return parts;
-    volk_32f_s32f_convert_16i_u(sim->integers, parts, 32768, 2 * BLOCK);
+    volk_32f_s32f_convert_16i_u(sim->integers, parts, 32768, 2 * count);
     return sim->integers;
 }
 
@@ -93,17 +72,29 @@ static roomtail_result read_block(roomtail_source *source, roomtail_buffer *buff
 {
     (void)error;
     simulator *sim = (simulator *)source;
-    if (sim->index == sim->total)
-        return ROOMTAIL_END;
-    mix_events(sim);
-    mix_tone(sim);
-    take_block(sim);
-    buffer->samples = convert(sim);
-    buffer->format = sim->settings.format;
-    buffer->count = sim->total - sim->index < BLOCK ? sim->total - sim->index : BLOCK;
+    if (sim->index == sim->stretches.until) {
+        if (!rt_sim_stretches_next(&sim->stretches))
+            return ROOMTAIL_END;
+        advance(sim, sim->stretches.from - sim->index);
+    }
+    uint64_t left = sim->stretches.until - sim->index;
+    buffer->count = left < BLOCK ? left : BLOCK;
     buffer->index = sim->index;
-    sim->index += buffer->count;
+    buffer->format = sim->settings.format;
+    mix_events(sim, buffer->count);
+    rt_sim_listener_hear(&sim->listener, sim->mix, sim->index, buffer->count, sim->floats);
+    buffer->samples = convert(sim, buffer->count);
+    advance(sim, buffer->count);
     return ROOMTAIL_OK;
+}
+
+/* 0 if the stream is endless. */
+static uint64_t samples_to_deliver(rt_sim_stretches stretches)
+{
+    uint64_t total = 0;
+    while (stretches.length < UINT64_MAX && rt_sim_stretches_next(&stretches))
+        total += stretches.until - stretches.from;
+    return total;
 }
 
 static void destroy(roomtail_source *source)
@@ -120,18 +111,18 @@ roomtail_source *roomtail_sim_create(const roomtail_sim_settings *settings, room
     if (!sim)
         return NULL;
     sim->settings = *settings;
-    sim->total = rt_sim_total_samples(settings);
+    rt_sim_stretches_init(&sim->stretches, &sim->settings);
     sim->source.read = read_block;
     sim->source.destroy = destroy;
     sim->source.info = (roomtail_source_info){
         .rate_hz = settings->rate_hz,
         .frequency_hz = settings->frequency_hz,
         .gain_db = NAN,
-        .total_samples = sim->total == UINT64_MAX ? 0 : sim->total,
+        .total_samples = samples_to_deliver(sim->stretches),
         .description = "a simulated room",
     };
-    sim->random = rt_random_stream(settings->seed, NOISE_STREAM);
     rt_sim_noise_init(&sim->noise);
+    rt_sim_listener_init(&sim->listener, &sim->settings, &sim->noise);
     rt_sim_schedule_init(&sim->schedule, &sim->settings);
     sim->has_next = rt_sim_schedule_next(&sim->schedule, &sim->next);
     sim->air = rt_sim_air_create(&sim->settings, &sim->noise, error);

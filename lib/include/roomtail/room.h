@@ -24,15 +24,22 @@ typedef struct {
     struct {
         double delay_ns, level_db;
     } echoes[ROOMTAIL_ROOM_ECHOES];
-    uint64_t reserved[8];
+
+    /* Tails that are not exponential. Each starts to fall as tau_r_ns says; 0 leaves it so. */
+    double power_law; /* n, from 1.5 up: it falls as (1 + t / (n tau_r))^-n, until 10 us */
+    double end_ns;    /* nothing of it arrives later */
+    double sparse_ns; /* it is made of single rays, on average this far apart */
+    uint64_t reserved[5];
 } roomtail_room;
 
-/* "a" and "b" are the paper's rooms; "cable" has no echoes. False for any other name. */
+/* "a" and "b" are the paper's rooms; "hall" is room A with the reflections of a floor and two
+ * walls; "cable" has no echoes. False for any other name. */
 ROOMTAIL_API bool roomtail_room_preset(roomtail_room *room, const char *name);
 
 ROOMTAIL_API roomtail_result roomtail_room_check(const roomtail_room *room, roomtail_error *error);
 
-/* The true signal over multipath noise; INFINITY if nothing arrives after the guard. */
+/* The true signal over multipath noise; INFINITY if nothing arrives after the guard. For a sparse
+ * tail it is that of the mean over all draws. */
 ROOMTAIL_API double roomtail_room_sir_db(const roomtail_room *room, const roomtail_ofdm *ofdm);
 
 /* The true I_diff of the tail, where the whole room has this (linear) path gain. */

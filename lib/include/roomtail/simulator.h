@@ -12,6 +12,7 @@ ROOMTAIL_BEGIN_DECLS
 #define ROOMTAIL_SIM_TRANSMITTERS 8
 #define ROOMTAIL_SIM_TRAFFIC 16
 #define ROOMTAIL_SIM_CHAINS 8
+#define ROOMTAIL_SIM_BEACON_INTERVAL_S 0.1024
 
 typedef enum {
     ROOMTAIL_SIM_BEACON,
@@ -31,7 +32,9 @@ typedef struct {
     bool trigger_based; /* HE: says so in HE-SIG-A; it is still one station's */
     int aggregate;      /* HT: MAC frames in an A-MPDU; 0 for a plain frame */
     int bytes;          /* of each data frame with its FCS, or of an opaque body; 0 means 200 */
-    uint64_t reserved[2];
+    int width_mhz;      /* 0 or 20; 40, 80 or 160 (HT: 40). A legacy frame is duplicated */
+    bool steered;       /* beamformed to a client, from the first sample of its preamble */
+    uint64_t reserved[1];
 } roomtail_sim_traffic;
 
 /* A transmitter's flaws, as the receiver sees them. All zeros has none. */
@@ -41,8 +44,33 @@ typedef struct {
     double phase_noise_deg; /* RMS, 100 kHz wide */
     double iq_image_db;     /* negative; 0 for none */
     double filter_hz;       /* corner of a third-order Butterworth filter; 0 for none */
-    uint64_t reserved[4];
+    double window_ns;       /* the transition between symbols: the standard's is 100, 0 is abrupt */
+    uint64_t reserved[3];
 } roomtail_sim_radio;
+
+/* A walk through a hall. The room is drawn once, as rays that each have a direction at both ends,
+ * and only the antenna's place changes their phases. The chains feed a row of antennas. */
+typedef struct {
+    bool enabled;      /* in place of frames_per_position and position_correlation */
+    double step_m;     /* walked in each beacon interval of stream time; 0 stands still */
+    double distance_m; /* from the transmitter; 0 for so far that its direction never changes */
+    double spacing;    /* of the transmitter's antennas, in wavelengths; 0 means a half */
+    double shade_db;   /* what a body takes from the direct path, between these stream times */
+    double shade_from_s, shade_until_s;
+} roomtail_sim_walk;
+
+/* The listening radio's flaws, which act on signal and noise alike. All zeros has none. */
+typedef struct {
+    double interferer_width_hz; /* of steady noise in a narrow band; 0 for none */
+    double interferer_hz;       /* its centre, from the stream's */
+    double interferer_db;       /* its power, over the noise in 20 MHz */
+    double dc_blocker_hz;       /* corner of a first-order high-pass filter */
+    double droop_db;            /* lost 8.125 MHz from the centre, at the outermost subcarrier */
+    double ripple_db;           /* the most that the gain rises over its mean */
+    double ripple_ns;           /* one over the ripple's period; rounded to whole samples */
+    double gain_step_db;        /* a change of gain that no buffer announces */
+    double gain_step_s;         /* its stream time */
+} roomtail_sim_listener;
 
 typedef struct {
     uint8_t address[6], peer[6];
@@ -63,7 +91,8 @@ typedef struct {
     double position_correlation; /* as in roomtail_channel_move */
     double change_s;             /* if over 0, later_room takes over at this stream time */
     roomtail_room later_room;
-    uint64_t reserved[8];
+    roomtail_sim_walk walk;
+    uint64_t reserved[1];
 } roomtail_sim_transmitter;
 
 /* Bursts that are not OFDM, as bits of a set. */
@@ -92,7 +121,16 @@ typedef struct {
 
     double gap_us[2];  /* least and most, after each frame or burst. Below 0 they collide */
     double duration_s; /* 0: until all is sent. Else (INFINITY too) the counts set only the mix */
-    uint64_t reserved[16];
+
+    /* Over 0: each transmitter goes through its traffic once in this time, the first frame on the
+     * beat and the others anywhere in their share of it. The gaps then only keep frames apart. */
+    double cycle_s;
+    /* Over 0: idle air further than this from any frame or burst is left out, on purpose. */
+    double idle_us;
+    double overlaid_share; /* of the frames, which start inside one from a distant sender */
+    double overlay_db;     /* that sender's SNR */
+    roomtail_sim_listener listener;
+    uint64_t reserved[3];
 } roomtail_sim_settings;
 
 /* A frame that is sent. */
@@ -102,9 +140,19 @@ typedef struct {
     int transmitter; /* index in the settings */
     uint8_t address[6];
     roomtail_sim_traffic traffic;
-    int length; /* bytes: from HT-SIG for HT, else from L-SIG */
+    int length;    /* bytes: from HT-SIG for HT, else from L-SIG */
+    bool overlaid; /* by the distant sender, whose own frames are not listed */
     uint64_t reserved[4];
 } roomtail_sim_frame;
+
+/* The physical channel from one transmitter, as a mean over the antenna's places: the sum of its
+ * chains' powers, without cyclic shifts, steering or either radio's flaws. */
+typedef struct {
+    double tau_r_ns; /* NaN unless there is a tail, and it is dense and exponential to its end */
+    double snr_db;   /* of a 20 MHz frame */
+    double sir_db[ROOMTAIL_OFDM_PRESETS];
+    uint64_t reserved[8];
+} roomtail_sim_truth;
 
 typedef void roomtail_sim_frame_callback(const roomtail_sim_frame *frame, void *user);
 
@@ -122,6 +170,12 @@ ROOMTAIL_API roomtail_source *roomtail_sim_create(const roomtail_sim_settings *s
 ROOMTAIL_API roomtail_result roomtail_sim_list_frames(const roomtail_sim_settings *settings,
                                                       roomtail_sim_frame_callback *on_frame,
                                                       void *user, roomtail_error *error);
+
+/* Of the rays that these settings draw, and of the first room if it changes. Shade counts by the
+ * share of the frames that it falls on, so it needs a stream that ends. */
+ROOMTAIL_API roomtail_result roomtail_sim_get_truth(const roomtail_sim_settings *settings,
+                                                    int transmitter, roomtail_sim_truth *truth,
+                                                    roomtail_error *error);
 
 /* The cyclic shift of a legacy preamble, 0 to -200 ns; NaN for a chain that does not exist. */
 ROOMTAIL_API double roomtail_sim_cyclic_shift_ns(int chains, int chain);
