@@ -14,6 +14,7 @@
 #define FRAMES_PER_POSITION 2
 #define NOISE_FIGURE_DB 15
 
+#define LONGEST_SHADED_S 3600       /* over which the truth counts shaded frames */
 #define THERMAL_NOISE_DBM (-100.96) /* k T in 20 MHz */
 
 static const option pace_options[] = {
@@ -22,16 +23,20 @@ static const option pace_options[] = {
     {0},
 };
 
-static view_truth truth_of(const roomtail_sim_settings *sim, const roomtail_tracker_settings *judge)
+/* The walk lasts as long as the session. */
+static view_truth truth_of(scene walk, const session_options *options)
 {
-    const roomtail_sim_transmitter *sender = &sim->transmitters[0];
+    const roomtail_tracker_settings *judge = &options->monitor.tracker;
+    const roomtail_sim_settings *sim = &walk.sim;
+    walk.sim.duration_s = fmin(options->duration_s, LONGEST_SHADED_S);
+    roomtail_sim_truth figures = scene_truth(&walk, false);
     double radio_db = isnan(judge->full_scale_dbm)
                           ? judge->noise_figure_db
                           : judge->full_scale_dbm + sim->noise_dbfs - THERMAL_NOISE_DBM;
-    view_truth truth = {.tau_r_ns = sender->room.tau_r_ns};
+    view_truth truth = {.tau_r_ns = sim->transmitters[0].room.tau_r_ns};
     for (int n = 0; n < ROOMTAIL_GUARDS; n++) {
-        truth.sir_db[n] = roomtail_room_sir_db(&sender->room, roomtail_ofdm_preset(n));
-        double f_delay = pow(10, (radio_db + sender->snr_db - truth.sir_db[n]) / 10);
+        truth.sir_db[n] = figures.sir_db[n];
+        double f_delay = pow(10, (radio_db + figures.snr_db - truth.sir_db[n]) / 10);
         truth.l_delay_db[n] =
             10 * log10(roomtail_loss_factor(f_delay, pow(10, judge->device_noise_figure_db / 10)));
     }
@@ -65,7 +70,7 @@ static int run(const command *self, int argc, char **argv)
     roomtail_source *source = roomtail_sim_create(&walk.sim, &error);
     if (!source)
         return exit_for(&error);
-    truth = truth_of(&walk.sim, &options.monitor.tracker);
+    truth = truth_of(walk, &options);
     view_set_truth(&truth);
     status = session_run(&options, source);
     roomtail_source_destroy(source);

@@ -93,14 +93,16 @@ static void copy_stream(roomtail_source *source, roomtail_recorder *recorder,
     roomtail_sim_list_frames(sim, keep_frame, &sent, NULL);
     roomtail_buffer buffer;
     roomtail_recorder_status status = {0};
+    double delivered = 0;
     for (size_t next = 0; status.ending.result == ROOMTAIL_OK && !interrupted() &&
                           roomtail_source_read(source, &buffer, NULL) == ROOMTAIL_OK;) {
         roomtail_recorder_write(recorder, &buffer);
         for (; next < sent.count && sent.frames[next].sample < buffer.index + buffer.count; next++)
             annotate(recorder, sim, &sent.frames[next]);
         roomtail_recorder_get_status(recorder, &status);
-        progress_line("Simulating", (double)buffer.index /
-                                        (double)roomtail_source_get_info(source)->total_samples);
+        delivered += (double)buffer.count;
+        progress_line("Simulating",
+                      delivered / (double)roomtail_source_get_info(source)->total_samples);
     }
     progress_line(NULL, NAN);
     free(sent.frames);
@@ -138,13 +140,18 @@ static void print_truth(const flags *self, const char *name)
     static const table_column columns[] = {TABLE_GUARD_COLUMNS, {"True SIR", 1, false}, {0}};
     const roomtail_room *room = &self->scene.sim.transmitters[0].room;
     screen out = screen_for(stdout);
-    screen_paragraph(&out, STYLE_PLAIN, "Wrote a room whose reverberation time is %g ns.",
-                     room->tau_r_ns);
+    roomtail_sim_truth truth = scene_truth(&self->scene, self->sweeps.positions > 0);
+    screen_paragraph(
+        &out, STYLE_PLAIN,
+        room->tau_r_ns > 0 && isnan(truth.tau_r_ns)
+            ? "Wrote a room whose tail is not exponential, and starts to decay by %g ns."
+            : "Wrote a room whose reverberation time is %g ns.",
+        room->tau_r_ns);
     table *rows = table_begin(columns);
     for (int n = 0; n < ROOMTAIL_OFDM_PRESETS; n++) {
         const roomtail_ofdm *ofdm = roomtail_ofdm_preset(n);
         table_guard(rows, ofdm->guard_ns, ofdm->fft_size);
-        table_number(rows, STYLE_PLAIN, roomtail_room_sir_db(room, ofdm), 1, " dB");
+        table_number(rows, STYLE_PLAIN, truth.sir_db[n], 1, " dB");
     }
     table_print(rows, &out);
     screen_paragraph(&out, STYLE_PLAIN, "Measure it with: roomtail %s %s",
@@ -194,9 +201,11 @@ const command command_simulate = {
     .summary = "Write a simulated room as SigMF, or as sweeps, with its true figures",
     .details =
         "Makes NAME.sigmf-data and NAME.sigmf-meta. The metadata holds the truth, and marks\n"
-        "each frame that was sent.\n\n"
+        "each frame that was sent. Unless flags say otherwise, one chain sends through room a,\n"
+        "which is drawn anew for each frame.\n\n"
         "  roomtail simulate hall && roomtail replay hall\n"
         "  roomtail simulate hangar --tau-r 250 --no-direct --chains 4 --rate 25M\n"
+        "  roomtail simulate site --room hall --walk 0.05 --chains 4 --frames 200 --spur 3M:20\n"
         "  roomtail simulate swept --sweeps 100 && roomtail sweep swept",
     .rank = 40,
     .run = run,

@@ -10,11 +10,18 @@
 
 const option scene_room_options[] = {
     {"room", OPTION_TEXT, AT(room), "NAME",
-     "a or b (the paper's rooms) or cable, which the flags below change (default a)", 0, 0},
+     "a or b (the paper's rooms), hall (a, with three reflections) or cable, which the flags below "
+     "change",
+     0, 0},
     {"tau-r", OPTION_NUMBER, AT(tau_r_ns), "NS", "Reverberation time", 0,
      ROOMTAIL_ROOM_MAX_TAU_R_NS},
     {"rise", OPTION_NUMBER, AT(rise_ns), "NS", "Over which the tail builds up (default 0)", 0,
      ROOMTAIL_ROOM_MAX_TAU_R_NS},
+    {"power-law", OPTION_NUMBER, AT(power_law), "N",
+     "The tail falls as delay to the power of -N, and only at first by --tau-r", 1.5, 100},
+    {"tail-end", OPTION_NUMBER, AT(end_ns), "NS", "The tail stops abruptly at this delay", 1, 2e4},
+    {"sparse", OPTION_NUMBER, AT(sparse_ns), "NS", "The tail is single rays, about this far apart",
+     1, ROOMTAIL_ROOM_MAX_TAU_R_NS},
     {"direct", OPTION_NUMBER, AT(direct_db), "DB",
      "The direct path, over the tail's power (default 0)", -60, 60},
     {"no-direct", OPTION_FLAG, AT(no_direct), NULL, "No line of sight", 0, 0},
@@ -22,23 +29,42 @@ const option scene_room_options[] = {
      "A faster cluster: its decay time, and its power over the tail's", 0, 0},
     {"echo", OPTION_LIST, AT(echoes), "NS:DB",
      "A single echo: its delay, and its power over the tail's. May be repeated", 0, 0},
-    {"frames-per-position", OPTION_INTEGER, SENDER(frames_per_position), "N",
-     "Frames heard before the antenna moves", 1, 1e9},
     {"seed", OPTION_INTEGER, AT(seed), "N", "The same seed gives the same samples (default 1)", 0,
      2e9},
     {0},
 };
 
-const option scene_air_options[] = {
+const option scene_walk_options[] = {
+    {"walk", OPTION_NUMBER, AT(step_m), "METRES",
+     "Walk this far per beacon interval through a hall of fixed rays, such as 0.05; 0 stands still",
+     0, 10},
+    {"distance", OPTION_NUMBER, SENDER(walk.distance_m), "METRES",
+     "From the transmitter, whose direction then changes on the walk (default far)", 2, 1e4},
+    {"shade", OPTION_TEXT, AT(shade), "DB:S:S",
+     "A body takes this much from the direct path, between two times of the walk", 0, 0},
+    {"frames-per-position", OPTION_INTEGER, AT(frames_per_position), "N",
+     "In place of a walk: the room is drawn anew after this many frames", 1, 1e9},
+    {0},
+};
+
+const option scene_sender_options[] = {
     {"snr", OPTION_NUMBER, SENDER(snr_db), "DB", "Per used subcarrier (default 50)", -20, 80},
-    {"chains", OPTION_INTEGER, SENDER(chains), "N", "Transmit chains (default 1)", 1,
-     ROOMTAIL_SIM_CHAINS},
+    {"chains", OPTION_INTEGER, SENDER(chains), "N", "Transmit chains", 1, ROOMTAIL_SIM_CHAINS},
+    {"chain-levels", OPTION_TEXT, AT(chain_levels), "DB:DB...",
+     "One for each chain (default equal)", 0, 0},
+    {"antenna-spacing", OPTION_NUMBER, SENDER(walk.spacing), "WAVES",
+     "Of the chains' antennas on a walk, in wavelengths (default 0.5)", 0.01, 100},
     {"traffic", OPTION_LIST, AT(traffic), "KIND",
      "beacon (default), ack, cts, a legacy data rate from 6 to 54, mcs0 to mcs7, ampdu, vht or he. "
-     "May be repeated: they are sent in turn",
+     "Add /40, /80 or /160 for a wide frame, and /steered for a beamformed one. May be repeated: "
+     "they are sent in turn",
      0, 0},
     {"bytes", OPTION_INTEGER, AT(bytes), "N", "Of each data frame (default 200)", 30, 4095},
     {"gap", OPTION_TEXT, AT(gap_us), "US:US", "The least and the most silence after a frame", 0, 0},
+    {"cycle", OPTION_NUMBER, AT(cycle_s), "SECONDS",
+     "Send the --traffic list once in this time (default 0.1024 on a walk without --gap)", 0, 100},
+    {"overlay", OPTION_TEXT, AT(overlay), "SHARE:DB",
+     "This share of the frames starts inside one from a distant sender with this SNR", 0, 0},
     {"bursts", OPTION_INTEGER, AT(sim.bursts), "N",
      "DSSS, FSK and tone bursts among the frames (default 0)", 0, 1e8},
     {"ppm", OPTION_NUMBER, SENDER(radio.ppm), "PPM", "The transmitter's crystal (default 12)", -200,
@@ -49,37 +75,79 @@ const option scene_air_options[] = {
      30},
     {"iq-image", OPTION_NUMBER, SENDER(radio.iq_image_db), "DB",
      "The transmitter's image, such as -35 (default none)", -120, 0},
+    {"window", OPTION_NUMBER, SENDER(radio.window_ns), "NS",
+     "The transition between symbols (default the standard's 100 on a walk, else 0)", 0, 400},
+    {0},
+};
+
+const option scene_listener_options[] = {
     {"rate", OPTION_NUMBER, AT(sim.rate_hz), "HZ", "The receiver's sample rate (default 20M)", 20e6,
      250e6},
     {"noise-dbfs", OPTION_NUMBER, AT(sim.noise_dbfs), "DBFS",
      "The receiver's noise in 20 MHz; raise it to clip (default -70)", -120, 0},
     {"dc", OPTION_NUMBER, AT(sim.dc_db), "DB",
      "The receiver's DC offset, over its noise (default none)", -60, 120},
+    {"spur", OPTION_TEXT, AT(spur), "HZ:DB",
+     "A steady tone: its offset from the centre, and its power over the noise", 0, 0},
+    {"interferer", OPTION_TEXT, AT(interferer), "HZ:HZ:DB",
+     "Narrow noise: its offset, its width, and its power over the noise", 0, 0},
+    {"dc-blocker", OPTION_NUMBER, AT(sim.listener.dc_blocker_hz), "HZ",
+     "The corner of a high-pass filter (default none)", 0, 2e6},
+    {"droop", OPTION_NUMBER, AT(sim.listener.droop_db), "DB",
+     "What a filter takes from the outermost subcarriers (default 0)", 0, 10},
+    {"ripple", OPTION_TEXT, AT(ripple), "DB:NS", "A filter's ripple, and one over its period", 0,
+     0},
+    {"gain-step", OPTION_TEXT, AT(gain_step), "DB:S",
+     "The gain changes by this much at this time, unannounced", 0, 0},
+    {"idle", OPTION_NUMBER, AT(idle_us), "US",
+     "Keep only this much idle air on each side of a frame; 0 keeps all (default 250 with a cycle)",
+     0, 1e8},
     {0},
 };
 
 void scene_defaults(scene *self)
 {
-    *self = (scene){.room = "a", .tau_r_ns = NAN, .direct_db = NAN, .seed = 1};
+    *self = (scene){.room = "a",
+                    .tau_r_ns = NAN,
+                    .direct_db = NAN,
+                    .step_m = NAN,
+                    .cycle_s = NAN,
+                    .idle_us = NAN,
+                    .seed = 1};
     roomtail_sim_defaults(&self->sim);
+    self->sim.transmitters[0].radio.window_ns = NAN;
     self->sim.noise_dbfs = -70; /* a gain at which the noise rules a 12-bit converter's own */
 }
 
-static bool parse_pair(const char *flag, const char *example, const char *text, double *first,
-                       double *second)
+/* Numbers with colons between them, for a list of variables that ends with NULL. Without a text,
+ * they stay as they are. */
+static bool parse_numbers(const char *flag, const char *example, const char *text,
+                          double *const *values)
 {
-    char *colon = NULL;
-    *first = strtod(text, &colon);
-    if (colon != text && *colon == ':' && options_number(colon + 1, second))
-        return true;
-    say("--%s needs two numbers, such as %s, not '%s'", flag, example, text);
-    return false;
+    static const char *const counts[] = {"one number", "two numbers", "three numbers"};
+    bool good = true;
+    int count = 0;
+    for (const char *at = text; text && values[count]; count++) {
+        char word[64];
+        size_t length = strcspn(at, ":");
+        snprintf(word, sizeof word, "%.*s", (int)length, at);
+        good = good && length < sizeof word && options_number(word, values[count]) &&
+               (at[length] == ':') == (values[count + 1] != NULL);
+        at += good && at[length] ? length + 1 : 0;
+    }
+    if (!good)
+        say("--%s needs %s, such as %s, not '%s'", flag,
+            count <= 3 ? counts[count - 1] : "a number for each chain", example, text);
+    return good;
 }
+
+#define PARSE(flag, example, text, ...) \
+    parse_numbers(flag, example, text, (double *const[]){__VA_ARGS__, NULL})
 
 static bool apply_room(const scene *self, roomtail_room *room)
 {
     if (!roomtail_room_preset(room, self->room)) {
-        say("--room is '%s'; it must be a, b or cable", self->room);
+        say("--room is '%s'; it must be hall, a, b or cable", self->room);
         return false;
     }
     if (self->no_direct && !isnan(self->direct_db)) {
@@ -90,21 +158,25 @@ static bool apply_room(const scene *self, roomtail_room *room)
         say("--echo is given more than %d times", ROOMTAIL_ROOM_ECHOES);
         return false;
     }
+    if (room->echo_count > ROOMTAIL_ROOM_ECHOES - self->echoes.count) /* the preset's give way */
+        room->echo_count = ROOMTAIL_ROOM_ECHOES - self->echoes.count;
     if (!isnan(self->tau_r_ns))
         room->tau_r_ns = self->tau_r_ns;
     if (self->no_direct || !isnan(self->direct_db))
         room->direct_db = self->no_direct ? -INFINITY : self->direct_db;
     room->rise_ns = self->rise_ns;
-    room->echo_count = self->echoes.count;
-    for (int n = 0; n < room->echo_count; n++)
-        if (!parse_pair("echo", "1100:-18", self->echoes.items[n], &room->echoes[n].delay_ns,
-                        &room->echoes[n].level_db))
+    room->power_law = self->power_law;
+    room->end_ns = self->end_ns;
+    room->sparse_ns = self->sparse_ns;
+    for (int n = 0; n < self->echoes.count; n++, room->echo_count++)
+        if (!PARSE("echo", "1100:-18", self->echoes.items[n],
+                   &room->echoes[room->echo_count].delay_ns,
+                   &room->echoes[room->echo_count].level_db))
             return false;
-    return !self->early ||
-           parse_pair("early", "40:6", self->early, &room->early_ns, &room->early_db);
+    return PARSE("early", "40:6", self->early, &room->early_ns, &room->early_db);
 }
 
-static bool parse_traffic(const char *name, roomtail_sim_traffic *traffic)
+static bool parse_kind(const char *name, roomtail_sim_traffic *traffic)
 {
     static const struct {
         const char *name;
@@ -130,18 +202,31 @@ static bool parse_traffic(const char *name, roomtail_sim_traffic *traffic)
     *traffic =
         (roomtail_sim_traffic){ROOMTAIL_SIM_DATA, ht ? ROOMTAIL_FORMAT_HT : ROOMTAIL_FORMAT_LEGACY,
                                .rate_mbps = ht ? 0 : number, .mcs = ht ? number : 0};
-    if (end > digits && end <= digits + 2 && *end == '\0')
-        return true;
-    say("--traffic is '%s'; it must be beacon, ack, cts, a legacy rate, mcs0 to mcs7, ampdu, vht "
-        "or he",
-        name);
-    return false;
+    return end > digits && end <= digits + 2 && *end == '\0';
 }
 
-bool scene_apply(scene *self)
+static bool parse_traffic(const char *text, roomtail_sim_traffic *traffic)
 {
-    roomtail_sim_transmitter *sender = &self->sim.transmitters[0];
-    self->sim.seed = self->seed;
+    char words[64], *rest = words;
+    bool good = snprintf(words, sizeof words, "%s", text) < (int)sizeof words &&
+                parse_kind(strsep(&rest, "/"), traffic);
+    while (good && rest) {
+        char *word = strsep(&rest, "/"), *end = NULL;
+        long width = strtol(word, &end, 10);
+        if (strcmp(word, "steered") == 0)
+            traffic->steered = true;
+        else if ((good = *end == '\0' && width > 0 && width < 1000))
+            traffic->width_mhz = (int)width;
+    }
+    if (!good)
+        say("--traffic is '%s'; it must be beacon, ack, cts, a legacy rate, mcs0 to mcs7, ampdu, "
+            "vht or he, which a width and a beam may follow, as in vht/80/steered",
+            text);
+    return good;
+}
+
+static bool apply_sender(const scene *self, roomtail_sim_transmitter *sender)
+{
     if (self->traffic.count > ROOMTAIL_SIM_TRAFFIC) {
         say("--traffic is given more than %d times", ROOMTAIL_SIM_TRAFFIC);
         return false;
@@ -152,7 +237,56 @@ bool scene_apply(scene *self)
         sender->traffic[n].bytes = self->bytes;
         sender->traffic_count = n + 1;
     }
-    return apply_room(self, &sender->room) &&
-           (!self->gap_us ||
-            parse_pair("gap", "20:150", self->gap_us, &self->sim.gap_us[0], &self->sim.gap_us[1]));
+    double *levels[ROOMTAIL_SIM_CHAINS + 1] = {0};
+    for (int n = 0; n < sender->chains; n++)
+        levels[n] = &sender->chain_db[n];
+    return parse_numbers("chain-levels", "0:-3 for --chains 2", self->chain_levels, levels);
+}
+
+/* A walk brings a visit's timing and window with it, where no flag says otherwise. */
+static bool apply_walk(scene *self, roomtail_sim_transmitter *sender)
+{
+    roomtail_sim_settings usual, *sim = &self->sim;
+    roomtail_sim_walk *walk = &sender->walk;
+    roomtail_sim_visit_defaults(&usual);
+    if (self->frames_per_position && !isnan(self->step_m)) {
+        say("--walk and --frames-per-position contradict each other; give one");
+        return false;
+    }
+    if (self->frames_per_position) {
+        sender->frames_per_position = self->frames_per_position;
+        walk->enabled = false;
+        walk->step_m = 0;
+    } else if (!isnan(self->step_m)) {
+        walk->enabled = true;
+        walk->step_m = self->step_m;
+    }
+    if (isnan(sender->radio.window_ns))
+        sender->radio.window_ns = walk->enabled ? usual.transmitters[0].radio.window_ns : 0;
+    if (!isnan(self->cycle_s))
+        sim->cycle_s = self->cycle_s;
+    else if (self->gap_us)
+        sim->cycle_s = 0;
+    else if (walk->enabled && sim->cycle_s == 0)
+        sim->cycle_s = usual.cycle_s;
+    sim->idle_us = !isnan(self->idle_us) ? self->idle_us : sim->cycle_s > 0 ? usual.idle_us : 0;
+    return PARSE("shade", "12:5:10", self->shade, &walk->shade_db, &walk->shade_from_s,
+                 &walk->shade_until_s);
+}
+
+bool scene_apply(scene *self)
+{
+    roomtail_sim_settings *sim = &self->sim;
+    roomtail_sim_transmitter *sender = &sim->transmitters[0];
+    roomtail_sim_listener *flaws = &sim->listener;
+    sim->seed = self->seed;
+    return apply_sender(self, sender) && apply_room(self, &sender->room) &&
+           apply_walk(self, sender) &&
+           PARSE("gap", "20:150", self->gap_us, &sim->gap_us[0], &sim->gap_us[1]) &&
+           PARSE("overlay", "0.2:15", self->overlay, &sim->overlaid_share, &sim->overlay_db) &&
+           PARSE("spur", "3.1M:20", self->spur, &sim->tone_hz, &sim->tone_db) &&
+           PARSE("interferer", "-4M:500k:20", self->interferer, &flaws->interferer_hz,
+                 &flaws->interferer_width_hz, &flaws->interferer_db) &&
+           PARSE("ripple", "0.3:400", self->ripple, &flaws->ripple_db, &flaws->ripple_ns) &&
+           PARSE("gain-step", "-6:10", self->gain_step, &flaws->gain_step_db, &flaws->gain_step_s);
 }

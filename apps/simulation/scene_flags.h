@@ -8,26 +8,34 @@
 
 typedef struct {
     roomtail_sim_settings sim; /* a command may change the defaults before parsing */
-    const char *room, *early, *gap_us;
-    double tau_r_ns, rise_ns, direct_db;
+    const char *room, *early, *gap_us, *chain_levels, *shade, *overlay;
+    const char *spur, *interferer, *ripple, *gain_step;
+    double tau_r_ns, rise_ns, direct_db, power_law, end_ns, sparse_ns;
+    double step_m, cycle_s, idle_us; /* NaN unless given */
     bool no_direct;
     text_list echoes, traffic;
-    int seed, bytes;
+    int seed, bytes, frames_per_position;
 } scene;
 
-extern const option scene_room_options[], scene_air_options[];
+extern const option scene_room_options[], scene_walk_options[], scene_sender_options[],
+    scene_listener_options[];
 
 /* For a list of option groups. */
-#define SCENE_GROUPS(self)                                \
-    {"The simulated room", scene_room_options, (self)},   \
-    {                                                     \
-        "The simulated radios", scene_air_options, (self) \
+#define SCENE_GROUPS(self)                                           \
+    {"The simulated room", scene_room_options, (self)},              \
+        {"The simulated walk", scene_walk_options, (self)},          \
+        {"The simulated transmitter", scene_sender_options, (self)}, \
+    {                                                                \
+        "The simulated receiver", scene_listener_options, (self)     \
     }
 
 void scene_defaults(scene *self);
 
 /* Completes `sim` from the flags. False, having said why, if one of them is wrong. */
 bool scene_apply(scene *self);
+
+/* Of its transmitter; with `swept`, of the room alone. The scene has been applied. */
+roomtail_sim_truth scene_truth(const scene *self, bool swept);
 
 /* What is true of the scene, as JSON to be freed by the caller; NULL if out of memory. With a path
  * loss, it is the room's alone, and has its I_diff. */

@@ -13,7 +13,7 @@ enum {
      * and rounding to the nearest of its phases leaves an error near -80 dB too. */
     TAPS = 16,
     PHASES = 2048,
-    LEAD = 128,         /* RT_SIM_LEAD_S, in samples; as many again follow the last echo */
+    LEAD = 128,      /* RT_SIM_LEAD_S, in samples; as many again follow the last echo */
     FFT_ORDERS = 20, /* a frame is filtered whole, by an FFT of 2^order points */
 };
 

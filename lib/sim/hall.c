@@ -1,7 +1,7 @@
 /* Each ray is a plane wave at both ends: its phase follows the antenna's place along the direction
  * that it comes from, and steps from one transmit antenna to the next by the direction that it left
- * in. So the direct path keeps its pattern across the chains, and the tail, which goes to all sides,
- * fades with the correlation sin(k d) / (k d) over a distance d. */
+ * in. So the direct path keeps its pattern across the chains, and the tail, which goes to all
+ * sides, fades with the correlation sin(k d) / (k d) over a distance d. */
 #include "sim/hall.h"
 
 #include <stdlib.h>
@@ -120,8 +120,9 @@ void rt_sim_hall_furnish(rt_sim_hall *hall, const rt_arrival *arrivals, size_t c
             /* Seen from the transmitter, or its mirror image, a step sideways is an angle. */
             vector any = any_direction(&hall->random), side = add(any, -dot(any, from), from);
             double range_m = hall->walk->distance_m + arrivals[n].delay_ns * RT_LIGHT_M_PER_NS;
-            hall->swings[n] = with_length(
-                side, hall->walk->distance_m > 0 ? spacing * sqrt(1 - cosine * cosine) / range_m : 0);
+            hall->swings[n] = with_length(side, hall->walk->distance_m > 0
+                                                    ? spacing * sqrt(1 - cosine * cosine) / range_m
+                                                    : 0);
         }
     }
 }

@@ -93,7 +93,8 @@ double roomtail_room_sir_db(const roomtail_room *room, const roomtail_ofdm *ofdm
 {
     if (roomtail_room_check(room, NULL) != ROOMTAIL_OK)
         return NAN;
-    double noise = (room->tau_r_ns > 0 ? rt_tail_multipath_noise(room, ofdm) : 0) + early_power(room) * roomtail_tail_noise(ofdm, room->early_ns);
+    double noise = (room->tau_r_ns > 0 ? rt_tail_multipath_noise(room, ofdm) : 0) +
+                   early_power(room) * roomtail_tail_noise(ofdm, room->early_ns);
     for (int n = 0; n < room->echo_count; n++)
         noise += rt_from_db(room->echoes[n].level_db) *
                  roomtail_path_noise(ofdm, room->echoes[n].delay_ns);
@@ -106,8 +107,7 @@ double roomtail_room_i_diff_hz(const roomtail_room *room, double path_gain)
         return NAN;
     if (room->tau_r_ns == 0)
         return 0;
-    return ROOMTAIL_HANN_POWER * path_gain / total_power(room) /
-           (rt_tail_area_ns(room) * 1e-9);
+    return ROOMTAIL_HANN_POWER * path_gain / total_power(room) / (rt_tail_area_ns(room) * 1e-9);
 }
 
 double rt_room_length_ns(const roomtail_room *room)

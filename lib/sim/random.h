@@ -23,7 +23,7 @@ enum {
     RT_SCHEDULE_STREAM = 1,
     RT_NOISE_STREAM,
     RT_INTERFERER_STREAM,
-    RT_CHANNEL_STREAM = 16, /* and on, for each chain of each sender */
+    RT_CHANNEL_STREAM = 16,  /* and on, for each chain of each sender */
     RT_ARRIVAL_STREAM = 128, /* and on, for each sender */
     RT_HALL_STREAM = 160,
     RT_CLIENT_STREAM = 192,

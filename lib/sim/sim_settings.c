@@ -53,6 +53,21 @@ void roomtail_sim_defaults(roomtail_sim_settings *settings)
     }
 }
 
+void roomtail_sim_visit_defaults(roomtail_sim_settings *settings)
+{
+    roomtail_sim_defaults(settings);
+    settings->cycle_s = ROOMTAIL_SIM_BEACON_INTERVAL_S;
+    settings->idle_us = 250;
+    for (int n = 0; n < ROOMTAIL_SIM_TRANSMITTERS; n++) {
+        roomtail_sim_transmitter *sender = &settings->transmitters[n];
+        sender->frames = 200;
+        sender->chains = 4;
+        sender->radio.window_ns = 100;
+        sender->walk = (roomtail_sim_walk){.enabled = true, .step_m = 0.05};
+        roomtail_room_preset(&sender->room, "hall");
+    }
+}
+
 double roomtail_sim_cyclic_shift_ns(int chains, int chain)
 {
     /* IEEE 802.11-2020, Tables 19-9 and 21-10. */

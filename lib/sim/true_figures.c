@@ -28,8 +28,7 @@ static roomtail_result truth_in_hall(const roomtail_sim_settings *settings, int 
         roomtail_sim_list_frames(settings, count_shade, &shade, error) != ROOMTAIL_OK)
         return ROOMTAIL_BAD_SETTING;
     rt_arrival arrivals[RT_ROOM_MAX_PATHS];
-    size_t count =
-        rt_sim_scenery_arrivals(settings, who, &sender->room, arrivals);
+    size_t count = rt_sim_scenery_arrivals(settings, who, &sender->room, arrivals);
     double power = 1;
     if (arrivals[0].kind == RT_ARRIVAL_DIRECT && shade.frames > 0)
         power -= arrivals[0].power * (1 - shade.unshaded / shade.frames);

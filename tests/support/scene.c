@@ -25,6 +25,36 @@ roomtail_sim_settings cable(int frames, double snr_db)
     return scene;
 }
 
+roomtail_sim_settings visit(int beacon_count, int chains, double snr_db)
+{
+    roomtail_sim_settings scene;
+    roomtail_sim_visit_defaults(&scene);
+    scene.noise_dbfs = fmin(-60, -25 - snr_db);
+    for (int n = 0; n < ROOMTAIL_SIM_TRANSMITTERS; n++) {
+        scene.transmitters[n].frames = beacon_count;
+        scene.transmitters[n].chains = chains;
+        scene.transmitters[n].snr_db = snr_db;
+    }
+    return scene;
+}
+
+void add_traffic(roomtail_sim_settings *scene, roomtail_sim_traffic traffic)
+{
+    roomtail_sim_transmitter *sender = &scene->transmitters[0];
+    if (sender->traffic_count == ROOMTAIL_SIM_TRAFFIC)
+        abort();
+    sender->frames += sender->frames / sender->traffic_count;
+    sender->traffic[sender->traffic_count++] = traffic;
+}
+
+roomtail_sim_truth truth_of(const roomtail_sim_settings *scene)
+{
+    roomtail_sim_truth truth;
+    if (roomtail_sim_get_truth(scene, 0, &truth, NULL) != ROOMTAIL_OK)
+        abort();
+    return truth;
+}
+
 roomtail_sim_traffic legacy_data(int rate_mbps, int bytes)
 {
     return (roomtail_sim_traffic){.kind = ROOMTAIL_SIM_DATA,

@@ -19,6 +19,17 @@ roomtail_sim_settings beacons(int frames, double snr_db);
 /* The same through a cable. */
 roomtail_sim_settings cable(int frames, double snr_db);
 
+/* A walk through the room "hall", in sight of an access point that sends ten beacons a second. The
+ * idle time is left out as gaps, so listen_to() hears its true times, and air_of() closes them up.
+ */
+roomtail_sim_settings visit(int beacon_count, int chains, double snr_db);
+
+/* The first transmitter also sends one such frame for each beacon. */
+void add_traffic(roomtail_sim_settings *scene, roomtail_sim_traffic traffic);
+
+/* Of the first transmitter. */
+roomtail_sim_truth truth_of(const roomtail_sim_settings *scene);
+
 roomtail_sim_traffic legacy_data(int rate_mbps, int bytes);
 roomtail_sim_traffic ht_data(int mcs, bool short_guard, int aggregate);
 

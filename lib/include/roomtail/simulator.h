@@ -162,6 +162,11 @@ typedef void roomtail_sim_frame_callback(const roomtail_sim_frame *frame, void *
  * so raising transmitter_count is enough to add one. */
 ROOMTAIL_API void roomtail_sim_defaults(roomtail_sim_settings *settings);
 
+/* The same, as a visit to an ordinary site: an access point with four antennas is in sight in the
+ * room "hall", and sends 200 windowed beacons at their true times, while the antenna walks 5 cm
+ * from one to the next. Only 250 us of idle air are kept on each side of a frame. */
+ROOMTAIL_API void roomtail_sim_visit_defaults(roomtail_sim_settings *settings);
+
 /* The samples come as fast as they are read. */
 ROOMTAIL_API roomtail_source *roomtail_sim_create(const roomtail_sim_settings *settings,
                                                   roomtail_error *error);

@@ -35,6 +35,27 @@ def test_the_seed_fixes_the_file_and_nothing_is_overwritten_unasked(roomtail, tm
     assert samples("--overwrite") == first != samples("--overwrite", "--seed", 2)
 
 
+def test_a_visit_has_its_true_times_in_a_small_file_and_each_flag_in_its_truth(roomtail, tmp_path):
+    flags = """--room hall --walk 0.05 --distance 12 --shade 10:0:1 --chains 2 --chain-levels 0:-3
+        --power-law 4 --tail-end 2000 --sparse 10 --traffic beacon --traffic vht/80/steered
+        --overlay 0.1:0 --spur 3M:5 --interferer -4M:500k:3 --dc-blocker 50k --droop 1
+        --ripple 0.2:400 --gain-step -6:1 --frames 40"""
+    (truth,) = roomtail.messages("simulate", tmp_path / "a", *flags.split())
+    assert truth["walk"] == {"step_m": 0.05, "distance_m": 12, "antenna_spacing": 0.5,
+                             "shade_db": 10, "shade_from_s": 0, "shade_until_s": 1}
+    assert truth["listener"] == {
+        "spur_hz": 3e6, "spur_db": 5, "interferer_hz": -4e6, "interferer_width_hz": 5e5,
+        "interferer_db": 3, "dc_blocker_hz": 5e4, "droop_db": 1, "ripple_db": 0.2,
+        "ripple_ns": 400, "gain_step_db": -6, "gain_step_s": 1}
+    assert [truth[key] for key in ("power_law", "end_ns", "sparse_ns", "chain_db", "window_ns")] \
+        == [4, 2000, 10, [0, -3], 100]
+    assert 48.5 < truth["snr_db"] < 49.5 and truth["guards"][4]["sir_db"] is None
+    assert (tmp_path / "a.sigmf-data").stat().st_size < 3e6
+    times = [m["stream_s"] for m in roomtail.messages("replay", tmp_path / "a", "--frames")
+             if m["type"] == "frame" and m["ssid"] == "hall"]
+    assert times == pytest.approx([0.1024 * n for n in range(20)], abs=0.001)
+
+
 @pytest.mark.parametrize("flags, cause", [
     (["--room", "c"], "a, b or cable"),
     (["--echo", "1100"], "1100:-18"),
@@ -42,6 +63,14 @@ def test_the_seed_fixes_the_file_and_nothing_is_overwritten_unasked(roomtail, tm
     (["--traffic", "mcs"], "mcs0 to mcs7"),
     (["--room", "cable", "--no-direct"], "no paths"),
     (["--gap", "50:10"], "longest gap"),
+    (["--traffic", "mcs3/80"], "HT has 20 and 40"),
+    (["--traffic", "vht/wide"], "vht/80/steered"),
+    (["--shade", "10:1:2"], "needs a walk"),
+    (["--walk", "0.05", "--shade", "10:1"], "three numbers"),
+    (["--walk", "0.05", "--frames-per-position", "2"], "contradict"),
+    (["--chains", "4", "--chain-levels", "0:1:2:3:4"], "a number for each chain"),
+    (["--interferer", "3M:1:20"], "interferer's width"),
+    (["--idle", "5"], "idle time"),
 ])
 def test_a_wrong_scene_is_named_and_leaves_no_file(roomtail, tmp_path, flags, cause):
     assert cause in roomtail.run("simulate", tmp_path / "a", *flags, status=2).stderr
