@@ -1,6 +1,6 @@
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
-file(GLOB support_sources CONFIGURE_DEPENDS support/*.c)
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.c twins/*.c)
 add_library(test_support STATIC ${support_sources} $<TARGET_OBJECTS:roomtail_objects>)
 target_include_directories(test_support PUBLIC .)
 target_link_libraries(test_support PUBLIC roomtail_objects PkgConfig::CMOCKA)

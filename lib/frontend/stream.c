@@ -46,6 +46,10 @@ RT_KERNEL static void sum_blocks(rt_stream *s, int from, int to)
         rt_store(s->lag_re + b, rt_sum_each(lag_re));
         rt_store(s->lag_im + b, rt_sum_each(lag_im));
     }
+}
+
+RT_KERNEL static void remove_means(rt_stream *s, int from, int to)
+{
     for (int b = from; b < to; b += RT_LANES) {
         rt_lanes re = rt_load(s->sum_re + b), im = rt_load(s->sum_im + b);
         rt_lanes old_re = rt_load(s->sum_re + b - 1), old_im = rt_load(s->sum_im + b - 1);
@@ -91,6 +95,7 @@ void rt_stream_append(rt_stream *stream, int count)
     stream->summed = stream->end / RT_STREAM_STEP * RT_STREAM_STEP;
     int to = rt_stream_index(stream, stream->summed) / RT_BLOCK;
     sum_blocks(stream, from, to);
+    remove_means(stream, from, to);
     find_periodicity(stream, from, to);
 }
 

@@ -10,10 +10,22 @@
 /* The squares of a few hundred such values still sum to a finite float. */
 static const float LARGEST_VALID = 1e17F;
 
-/* Shifting a whole pair needs no shuffles. */
-RT_INLINE void split_pairs(const int16_t *restrict pairs, int count, float *restrict re,
-                           float *restrict im)
+RT_INLINE rt_levels levels_of(const int16_t *pairs, int count)
 {
+    uint16_t largest = 0, bits = 0;
+    for (int n = 0; n < 2 * count; n++) {
+        uint16_t size = abs(pairs[n]);
+        largest = size > largest ? size : largest;
+        bits |= size;
+    }
+    return (rt_levels){.peak = (float)largest / 32768, .bits = bits};
+}
+
+/* Shifting a whole pair needs no shuffles. */
+RT_KERNEL static rt_levels unpack_integers(const int16_t *restrict pairs, int count,
+                                           float *restrict re, float *restrict im)
+{
+    const rt_levels levels = levels_of(pairs, count);
     const bool i_is_low = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
     for (int n = 0; n < count; n++) {
         uint32_t pair;
@@ -23,19 +35,7 @@ RT_INLINE void split_pairs(const int16_t *restrict pairs, int count, float *rest
         re[n] = i_is_low ? lower : upper;
         im[n] = i_is_low ? upper : lower;
     }
-}
-
-RT_KERNEL static rt_levels unpack_integers(const int16_t *restrict pairs, int count,
-                                           float *restrict re, float *restrict im)
-{
-    uint16_t largest = 0, bits = 0;
-    for (int n = 0; n < 2 * count; n++) {
-        uint16_t size = abs(pairs[n]);
-        largest = size > largest ? size : largest;
-        bits |= size;
-    }
-    split_pairs(pairs, count, re, im);
-    return (rt_levels){.peak = (float)largest / 32768, .bits = bits};
+    return levels;
 }
 
 /* Without its sign, a float orders as its bits do, with infinity and NaN on top. */

@@ -14,6 +14,9 @@ import tempfile
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
+sys.path.insert(0, str(HERE.parent / "harness"))
+from timing import row, run, table  # noqa: E402
+
 STREAM_S = 5
 UNITS = [("ms", 1e6), ("µs", 1e3), ("ns", 0)]
 HAVE_PEER = importlib.util.find_spec("ieee802_11") is not None
@@ -32,31 +35,17 @@ DEMANDING = [
     ("Two channels at 56 MS/s", "band", 56, 2, 1),
     ("Four channels at 100 MS/s", "band", 100, 4, 1),
 ]
-
-
-def run(*command, runs=3):
-    """The least processor time, the peak memory in MB, and the output."""
-    least, core = float("inf"), max(os.sched_getaffinity(0))
-    for _ in range(runs):
-        with tempfile.TemporaryFile() as output, tempfile.NamedTemporaryFile("r") as peak:
-            child = subprocess.Popen(
-                ["/usr/bin/time", "-f", "%M", "-o", peak.name, *map(str, command)], stdout=output,
-                stderr=subprocess.DEVNULL, preexec_fn=lambda: os.sched_setaffinity(0, [core]))
-            _, status, usage = os.wait4(child.pid, 0)
-            if status:
-                sys.exit(f"failed: {command}")
-            least = min(least, usage.ru_utime + usage.ru_stime)
-            output.seek(0)
-            result = int(peak.read()) / 1024, output.read().decode()
-    return least, *result
-
-
-def table(*titles):
-    print("\n| " + " | ".join(titles) + " |\n" + "|---" * len(titles) + "|", flush=True)
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+# A kernel of our own: its name in tests/twins, its job, and its twin's library
+KERNELS = [("unpack", "Convert ci16, and find its peak", "VOLK"),
+           ("mix", "Remove DC and mix", "VOLK"),
+           ("resample", "Polyphase filter", "VOLK"),
+           ("stream_append", "Block power and correlation", "VOLK"),
+           ("mode_demap", "Soft demapper", "liquid-dsp"),
+           ("viterbi", "Viterbi decoder", "VOLK")]
+# name, scene, MS/s, flags
+TWIN_SCENES = [("Idle air", "idle", 20, []), ("Half airtime", "busy_24", 20, []),
+               ("With `--frames`", "busy_24", 20, ["--frames"]),
+               ("Off centre at 56 MS/s", "band", 56, ["--center-freq", "5500M", "--freq", "5510M"])]
 
 
 class Bench:
@@ -71,9 +60,9 @@ class Bench:
             file.writelines([once] * max(1, round(seconds * rate * 4e6 / len(once))))
         return self.file.stat().st_size / 4e6
 
-    def replay(self, rate=20, *flags, runs=3):
+    def replay(self, rate=20, *flags, **options):
         return run(self.build / "apps/roomtail", "replay", self.file, "--rate", f"{rate}M",
-                   "--json", *flags, runs=runs)
+                   "--json", *flags, **options)
 
     def peer(self, name, runs=3):
         command = [sys.executable, "-B", HERE / "peers.py", name]
@@ -94,6 +83,20 @@ class Bench:
             name, unit, ns = line.split("|")
             size, scale = next(s for s in UNITS if float(ns) >= s[1])
             row(name, f"{float(ns) / (scale or 1):.2f} {size} per {unit}")
+
+    def twins(self):
+        """Whole replays, in turns, so that a change in the machine's load falls on all alike."""
+        table("Kernel", "Twin", *(name for name, *_ in TWIN_SCENES))
+        libraries, columns = str(self.build / "tests/bench/twins"), []
+        for _, scene, rate, flags in TWIN_SCENES:
+            self.write(scene, rate, (STREAM_S if flags else 4 * STREAM_S) * 20 / rate)
+            rounds = [[self.replay(rate, *flags, runs=1, env={"LD_LIBRARY_PATH": libraries,
+                                                              "ROOMTAIL_TWIN": twin}).cpu_s
+                       for twin, *_ in [("none",), *KERNELS]] for _ in range(5)]
+            ours, *theirs = map(min, zip(*rounds))
+            columns.append([each / ours for each in theirs])
+        for (_, job, library), *ratios in zip(KERNELS, *columns):
+            row(job, library, *(f"{ratio:.2f}" for ratio in ratios))
 
     def ordinary(self):
         table("MS per CPU-second", "roomtail", "Stock detector", "Ratio", "Target", "gr-ieee802-11")
@@ -132,7 +135,8 @@ class Bench:
 
 
 def main():
-    parts = ["stages", "ordinary", "demanding", "scaling", "sensitivity", "flowgraph", "dashboard"]
+    parts = ["ordinary", "demanding", "scaling", "stages", "twins", "sensitivity", "flowgraph",
+             "dashboard"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, required=True)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)

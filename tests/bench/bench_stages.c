@@ -1,5 +1,6 @@
 /* What each stage costs on its own, with warm caches. Prints a row of NAME|UNIT|NANOSECONDS each.
  */
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
@@ -9,7 +10,6 @@
 #include "frontend/unpack.h"
 #include "mac/decoder.h"
 #include "support/listen.h"
-#include "track/survey.h"
 
 enum {
     PIECE = RT_TUNER_PIECE,
@@ -21,10 +21,7 @@ static rt_decoder decoder;
 static rt_tuner tuner;
 static rt_trigger trigger;
 static rt_idle idle;
-static rt_looks looks;
-static rt_survey survey;
-static rt_surveyor *surveyor;
-static rt_fft matcher;
+static roomtail_tracker *tracker;
 static heard all;
 static int16_t integers[2 * PIECE];
 static float re[RT_TUNER_SIZE], im[RT_TUNER_SIZE];
@@ -35,8 +32,8 @@ static void time_stage(const char *name, const char *unit, double units, void (*
     for (int round = 0; round < 5; round++) {
         clock_t start = clock();
         int runs = 0;
-        for (; clock() - start < CLOCKS_PER_SEC / 50; runs += 50)
-            for (int n = 0; n < 50; n++)
+        for (int batch = 1; clock() - start < CLOCKS_PER_SEC / 50; runs += batch, batch *= 2)
+            for (int n = 0; n < batch; n++)
                 stage();
         least = fmin(least, 1e9 * (double)(clock() - start) / CLOCKS_PER_SEC / runs);
     }
@@ -86,14 +83,20 @@ static void viterbi(void)
 
 static void add_looks(void)
 {
-    rt_looks_clear(&looks);
+    roomtail_tracker_reset(tracker);
     for (int n = 0; n < all.frame_count; n++)
-        rt_looks_add(&looks, &all.frames[n], 60, &matcher);
+        roomtail_tracker_add(tracker, &all.frames[n]);
 }
 
-static void take_survey(void)
+static void estimate(void)
 {
-    rt_surveyor_execute(surveyor, &looks, 0, &survey);
+    add_looks();
+    roomtail_tracker_finish(tracker, all.status.stream_s);
+}
+
+static void ignore(const roomtail_estimate *made, void *user)
+{
+    (void)made, (void)user;
 }
 
 static void time_front_end(const air *samples)
@@ -137,12 +140,12 @@ int main(void)
     time_front_end(&samples);
     time_frame(&samples);
 
-    rt_fft_init(&matcher, RT_MATCH_FFT, FFTW_BACKWARD, NULL);
-    surveyor = rt_surveyor_create(NULL);
+    roomtail_tracker_settings settings;
+    roomtail_tracker_defaults(&settings);
+    tracker = roomtail_tracker_create(&settings, ignore, NULL, NULL);
     time_stage("Store a look", "frame", all.frame_count, add_looks);
-    time_stage("Align and fit 400 looks", "estimate", 1, take_survey);
-    rt_surveyor_destroy(surveyor);
-    rt_fft_free(&matcher);
+    time_stage("Store 400 looks, and fit them afresh", "estimate", 1, estimate);
+    roomtail_tracker_destroy(tracker);
     heard_free(&all);
     free(samples.pairs);
     return 0;

@@ -1,5 +1,6 @@
-/* The receiver's vector kernels, each against a twin in plain C and double precision. The processor
- * decides which version runs; .ci/processors emulates the others. */
+/* The receiver's vector kernels, each against plain C in double precision, and those of our own
+ * against their twins from VOLK or liquid-dsp too. The processor decides which version runs;
+ * .ci/processors emulates the others. */
 #include "support/unit.h"
 
 #include <stdlib.h>
@@ -12,6 +13,7 @@
 #include "phy/mode.h"
 #include "phy/viterbi.h"
 #include "support/uniform.h"
+#include "twins/twins.h"
 
 static rt_stream stream;
 
@@ -25,12 +27,12 @@ static double complex symbol_at(const rt_symbol *symbol, int n)
     return CMPLX(symbol->re[n], symbol->im[n]);
 }
 
-static void fill_stream(int count)
+static void fill_stream(int count, void (*append)(rt_stream *, int))
 {
     rt_stream_restart(&stream);
     fill_with_noise(stream.re + RT_STREAM_HISTORY, count, 0.3F);
     fill_with_noise(stream.im + RT_STREAM_HISTORY, count, -0.1F);
-    rt_stream_append(&stream, count);
+    append(&stream, count);
 }
 
 static void sums_across_lanes(UNUSED void **state)
@@ -67,9 +69,10 @@ static void unpacking_at_odd_lengths(UNUSED void **state)
         }
         const roomtail_buffer buffers[] = {{.samples = integers, .format = ROOMTAIL_CI16},
                                            {.samples = floats, .format = ROOMTAIL_CF32}};
-        for (int b = 0; b < 2; b++) {
+        for (int b = 0; b < 3; b++) {
             re[count] = im[count] = 7;
-            assert_near(rt_unpack(&buffers[b], 1, count, re, im).peak, peak, 0);
+            assert_near((b < 2 ? rt_unpack : twin_unpack)(&buffers[b % 2], 1, count, re, im).peak,
+                        peak, 0);
             for (int n = 0; n <= count; n++) {
                 assert_near(re[n], n < count ? floats[2 + 2 * n] : 7, 0);
                 assert_near(im[n], n < count ? floats[3 + 2 * n] : 7, 0);
@@ -100,9 +103,9 @@ static double plain_periodicity(int block, int blocks)
     return pow(cabs(lag / energy), 2);
 }
 
-static void block_sums_and_periodicity(UNUSED void **state)
+static void expect_plain_sums(void (*append)(rt_stream *, int))
 {
-    fill_stream(1111);
+    fill_stream(1111, append);
     assert_int_equal(stream.summed, 1024);
     for (int b = RT_STREAM_HISTORY / RT_BLOCK; b < (RT_STREAM_HISTORY + 1024) / RT_BLOCK; b++) {
         assert_near(stream.energy[b], creal(plain_product(b, 0)), 1e-4);
@@ -112,13 +115,40 @@ static void block_sums_and_periodicity(UNUSED void **state)
     }
 }
 
+static void block_sums_and_periodicity(UNUSED void **state)
+{
+    expect_plain_sums(rt_stream_append);
+    expect_plain_sums(twin_stream_append);
+}
+
+static void mixing_at_odd_lengths(UNUSED void **state)
+{
+    static rt_mixer mixer;
+    const float complex dc = CMPLXF(0.3, -0.1), start = cexpf(2 * I);
+    rt_mixer_init(&mixer, -0.123);
+    for (int count = RT_MIXER_BLOCK; count > 0; count -= 17) {
+        float in[2][RT_MIXER_BLOCK], out[2][RT_MIXER_BLOCK];
+        fill_with_noise(in[0], RT_MIXER_BLOCK, 0);
+        fill_with_noise(in[1], RT_MIXER_BLOCK, 0);
+        for (int twin = 0; twin < 2; twin++) {
+            memcpy(out, in, sizeof out);
+            (twin ? twin_mix : rt_mix)(&mixer, out[0], out[1], count, dc, start);
+            for (int n = 0; n < RT_MIXER_BLOCK; n++) {
+                double complex want = CMPLX(in[0][n], in[1][n]);
+                want = n < count ? (want - dc) * cexp(I * (2 - RT_TWO_PI * 0.123 * n)) : want;
+                assert_near(cabs(CMPLX(out[0][n], out[1][n]) - want), 0, 1e-5);
+            }
+        }
+    }
+}
+
 static void derotation_transform_and_products(UNUSED void **state)
 {
     rt_fft forward, backward;
     rt_symbol spectrum, samples, ramp, product;
     assert_true(rt_fft_init(&forward, RT_FFT, FFTW_FORWARD, NULL));
     assert_true(rt_fft_init(&backward, RT_FFT, FFTW_BACKWARD, NULL));
-    fill_stream(300);
+    fill_stream(300, rt_stream_append);
     rt_reader reader = {&stream, &forward, .dc = CMPLXF(0.3, -0.1), .scale = 2, .origin = 5};
     rt_reader_tune(&reader, 0.0137);
     rt_read_spectrum(&reader, 101, &spectrum);
@@ -146,7 +176,7 @@ static void derotation_transform_and_products(UNUSED void **state)
     rt_fft_free(&backward);
 }
 
-static void expect_plain_filter(rt_resampler resampler)
+static void expect_plain_filter(rt_resampler resampler, __typeof__(rt_resample) *resample)
 {
     enum {
         COUNT = 777
@@ -154,7 +184,7 @@ static void expect_plain_filter(rt_resampler resampler)
     _Alignas(64) float re[COUNT + 15], im[COUNT + 15], out_re[COUNT], out_im[COUNT];
     fill_with_noise(re, COUNT + 15, 0);
     fill_with_noise(im, COUNT + 15, 0);
-    int made = rt_resample(&resampler, re, im, COUNT, out_re, out_im);
+    int made = resample(&resampler, re, im, COUNT, out_re, out_im);
     assert_true(made > 50);
     for (int64_t n = 0; n < made; n++) {
         int64_t at = n * resampler.whole + n * resampler.part / resampler.parts;
@@ -173,9 +203,10 @@ static void resampling_at_every_width(UNUSED void **state)
     for (int r = 0; r < RT_COUNT(rates_hz); r++) {
         rt_resampler resampler;
         assert_true(rt_resampler_init(&resampler, rates_hz[r], NULL));
-        expect_plain_filter(resampler);
+        expect_plain_filter(resampler, twin_resample);
+        expect_plain_filter(resampler, rt_resample);
         resampler.wide = false;
-        expect_plain_filter(resampler);
+        expect_plain_filter(resampler, rt_resample);
         rt_resampler_free(&resampler);
     }
 }
@@ -215,8 +246,8 @@ static void demapping_finds_the_nearest_point(UNUSED void **state)
 {
     static rt_modes modes;
     rt_modes_init(&modes);
-    for (int m = 0; m < 2 * RT_MODES; m++) {
-        const rt_mode *mode = m < RT_MODES ? &modes.legacy[m] : &modes.ht[m - RT_MODES];
+    for (int m = 0; m < 4 * RT_MODES; m++) {
+        const rt_mode *mode = &(m / RT_MODES % 2 ? modes.ht : modes.legacy)[m % RT_MODES];
         rt_symbol points, nearest;
         float gain[RT_FFT];
         int16_t soft[2 * RT_MOST_DATA_BITS];
@@ -224,7 +255,7 @@ static void demapping_finds_the_nearest_point(UNUSED void **state)
         fill_with_noise(points.re, RT_FFT, 0);
         fill_with_noise(points.im, RT_FFT, 0);
         fill_with_noise(gain, RT_FFT, 2);
-        rt_mode_demap(mode, &points, gain, soft);
+        (m < 2 * RT_MODES ? rt_mode_demap : twin_mode_demap)(mode, &points, gain, soft);
         for (int n = 0; n < 2 * mode->data_bits; n++)
             coded[n] = soft[n] > 0;
         rt_mode_map(mode, coded, &nearest);
@@ -283,17 +314,44 @@ static void viterbi_finds_the_best_path(UNUSED void **state)
     }
 }
 
+/* VOLK's 8-bit metrics need not find the best path through noise, but must correct sparse errors.
+ */
+static void viterbi_corrects_what_its_twin_does(UNUSED void **state)
+{
+    enum {
+        COUNT = 501
+    };
+    static rt_viterbi_choices choices[COUNT / 16 + 1];
+    float noise[2 * COUNT];
+    int16_t soft[2 * COUNT];
+    uint8_t sent[COUNT], bits[COUNT], coded[2 * COUNT];
+    fill_with_noise(noise, 2 * COUNT, 0);
+    for (int n = 0; n < COUNT; n++)
+        sent[n] = n < COUNT - RT_TAIL_BITS && noise[n] > 0;
+    rt_convolve(sent, COUNT, coded);
+    for (int n = 0; n < 2 * COUNT; n++)
+        soft[n] = coded[n] != (n % 25 == 12) ? RT_SOFT_UNIT : -RT_SOFT_UNIT;
+    for (int twin = 0; twin < 2; twin++) {
+        memset(bits, 2, sizeof bits);
+        assert_near((twin ? twin_viterbi : rt_viterbi)(soft, COUNT, true, choices, bits),
+                    40.0 / (2 * COUNT), 1e-6);
+        assert_memory_equal(bits, sent, COUNT);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(sums_across_lanes),
         cmocka_unit_test(unpacking_at_odd_lengths),
         cmocka_unit_test(block_sums_and_periodicity),
+        cmocka_unit_test(mixing_at_odd_lengths),
         cmocka_unit_test(derotation_transform_and_products),
         cmocka_unit_test(resampling_at_every_width),
         cmocka_unit_test(tuning_keeps_the_channel_alone),
         cmocka_unit_test(demapping_finds_the_nearest_point),
         cmocka_unit_test(viterbi_finds_the_best_path),
+        cmocka_unit_test(viterbi_corrects_what_its_twin_does),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

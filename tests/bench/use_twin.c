@@ -1,0 +1,59 @@
+/* Linked into a copy of the library, with --wrap for each kernel. ROOMTAIL_TWIN=resample then puts
+ * twin_resample in the place of rt_resample, and so on. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "twins/twins.h"
+
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names */
+#define CHOICE(name)                                                                           \
+    __typeof__(rt_##name) __real_rt_##name, __wrap_rt_##name;                                  \
+    static __typeof__(rt_##name) *chosen_##name;                                               \
+    __attribute__((constructor)) static void choose_##name(void)                               \
+    {                                                                                          \
+        const char *wanted = getenv("ROOMTAIL_TWIN");                                          \
+        chosen_##name = wanted && strcmp(wanted, #name) == 0 ? twin_##name : __real_rt_##name; \
+    }
+
+CHOICE(unpack)
+CHOICE(mix)
+CHOICE(resample)
+CHOICE(stream_append)
+CHOICE(mode_demap)
+CHOICE(viterbi)
+
+rt_levels __wrap_rt_unpack(const roomtail_buffer *buffer, size_t first, int count, float *re,
+                           float *im)
+{
+    return chosen_unpack(buffer, first, count, re, im);
+}
+
+void __wrap_rt_mix(const rt_mixer *mixer, float *re, float *im, int count, float complex dc,
+                   float complex start)
+{
+    chosen_mix(mixer, re, im, count, dc, start);
+}
+
+int __wrap_rt_resample(rt_resampler *resampler, const float *re, const float *im, int count,
+                       float *out_re, float *out_im)
+{
+    return chosen_resample(resampler, re, im, count, out_re, out_im);
+}
+
+void __wrap_rt_stream_append(rt_stream *stream, int count)
+{
+    chosen_stream_append(stream, count);
+}
+
+void __wrap_rt_mode_demap(const rt_mode *mode, const rt_symbol *points, const float gain[RT_FFT],
+                          int16_t *soft)
+{
+    chosen_mode_demap(mode, points, gain, soft);
+}
+
+float __wrap_rt_viterbi(const int16_t *soft, int count, bool terminated,
+                        rt_viterbi_choices *choices, uint8_t *bits)
+{
+    return chosen_viterbi(soft, count, terminated, choices, bits);
+}
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */

@@ -1,0 +1,21 @@
+/* Each kernel of our own that VOLK or liquid-dsp could replace, written with that library. They
+ * have the signatures of the kernels, so that the tests can compare results, and the benchmark can
+ * link one in its kernel's place. */
+#ifndef TESTS_TWINS_H
+#define TESTS_TWINS_H
+
+#include "frontend/mixer.h"
+#include "frontend/resampler.h"
+#include "frontend/stream.h"
+#include "frontend/unpack.h"
+#include "phy/mode.h"
+#include "phy/viterbi.h"
+
+__typeof__(rt_unpack) twin_unpack; /* for ci16 only */
+__typeof__(rt_mix) twin_mix;
+__typeof__(rt_resample) twin_resample;
+__typeof__(rt_stream_append) twin_stream_append;
+__typeof__(rt_mode_demap) twin_mode_demap;
+__typeof__(rt_viterbi) twin_viterbi;
+
+#endif
