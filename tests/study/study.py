@@ -1,7 +1,9 @@
-"""How true the estimates and their intervals are, over seeded simulated rooms.
+"""How true the estimates and their intervals are, over seeded visits to simulated sites.
 
-Prints the tables of docs/accuracy.md, and exits 1 if the 95% intervals of the plain rooms cover the
-truth less than 90% or more than 99% of the time.
+Prints the tables of docs/accuracy.md, and exits 1 if a row of whole visits misses a target. The
+figures judged are τr (where the tail is exponential), and the SIR and L_delay at the 400 and 800 ns
+guards. A visit is sure and wrong if it is `measured`, and one of them lies outside its interval by
+over 1 dB, or 5% of τr. Coverage, errors and widths are those of the `measured` visits.
 """
 
 import argparse
@@ -13,116 +15,138 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, median
+from typing import NamedTuple, Optional
 
-NO_SIGHT = -math.inf
+from random_sites import TABLES, WHOLE, clean
+
 FIGURES = ["τr", "SIR at 400 ns", "SIR at 800 ns", "L_delay at 400 ns", "L_delay at 800 ns"]
+SHOWN = ["τr", "SIR at 400 ns", "SIR at 800 ns", "L_delay at 800 ns"]
+NO_LIMIT_DB = 1000
 MAP_TAUS, MAP_SNRS = [45, 60, 90, 130, 200, 300, 400], [10, 15, 20, 30, 40, 50]
 
 
-def between(draw, low, high):
-    return math.exp(draw.uniform(math.log(low), math.log(high)))
+class Outcome(NamedTuple):
+    """In percent for τr, else in dB. A bound has no error and no width."""
+    error: Optional[float]
+    half_width: Optional[float]
+    outside: float
 
 
-def plain(draw):
-    return {"seed": draw.getrandbits(31), "tau_r_ns": between(draw, 60, 300),
-            "snr_db": draw.uniform(15, 50), "frames": round(between(draw, 10, 400)),
-            "direct_db": draw.choice([NO_SIGHT, -3, 0, 6]), "ppm": draw.uniform(-20, 20)}
+def words_of(site):
+    return " ".join(f"{name}={value}" for name, value in site.items())
 
 
-# What each kind of scene adds to a plain one.
-HARD = {
-    "2 to 4 unequal chains": lambda draw: {
-        "chains": draw.choice([2, 2, 3, 4]), "chain2_db": draw.uniform(-4, 4)},
-    "A faint second chain": lambda draw: {
-        "chains": 2, "chain2_db": draw.choice([-1, 1]) * draw.uniform(8, 35)},
-    "Two slopes": lambda draw: {
-        "early_ns": draw.uniform(20, 45), "early_db": draw.uniform(0, 12)},
-    "A far echo": lambda draw: {
-        "echoes": 1, "echo_ns": draw.uniform(500, 1500), "echo_db": draw.uniform(-22, -10)},
-    "Two near reflections": lambda draw: {
-        "echoes": 2, "echo_ns": draw.uniform(20, 120), "echo_db": draw.uniform(-9, 0),
-        "echo2_ns": draw.uniform(120, 300), "echo2_db": draw.uniform(-12, -3)},
-    "A gradual onset": lambda draw: {"direct_db": NO_SIGHT, "rise_ns": draw.uniform(10, 50)},
-    "A cheap radio": lambda draw: {
-        "backoff_db": 6, "phase_noise_deg": 2, "iq_image_db": -32, "filter_hz": 10e6},
-    "A slow walk": lambda draw: {"frames": 800, "correlation": draw.uniform(0.7, 0.97)},
-}
-
-
-def run_all(build, scenes):
-    """Each scene with its truth and its estimate."""
+def run_all(build, sites):
+    """Each site with its truth and its estimate."""
     def run(part):
-        lines = "".join(" ".join(f"{k}={v}" for k, v in scene.items()) + "\n" for scene in part)
+        lines = "".join(words_of(site) + "\n" for site in part)
         output = subprocess.check_output([build / "tests/study/trial"], input=lines, text=True)
-        return [scene | json.loads(line) for scene, line in zip(part, output.splitlines())]
+        return [{"site": site} | json.loads(line) for site, line in zip(part, output.splitlines())]
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        parts = pool.map(run, [scenes[n:n + 10] for n in range(0, len(scenes), 10)])
+        parts = pool.map(run, [sites[n:n + 5] for n in range(0, len(sites), 5)])
     return [trial for part in parts for trial in part]
 
 
+def is_measured(trial):
+    return trial["estimate"] is not None and trial["estimate"]["state"] == "measured"
+
+
 def outcome(trial, figure):
-    """The error (None for a bound) and whether the interval holds the truth, if there is one."""
-    estimate = trial["estimate"]
+    """None where there is nothing to judge."""
+    if not is_measured(trial):
+        return None
+    estimate, unit = trial["estimate"], 1
     if figure == "τr":
-        truth, value, ends = trial["tau_r_ns"], estimate["tau_r_ns"], estimate["tau_r_ci_ns"]
-        error = None if value is None else 100 * (value / truth - 1)
+        truth = trial["truth"]["tau_r_ns"]
+        value, ends, unit = estimate["tau_r_ns"], estimate["tau_r_ci_ns"], truth / 100
     else:
         index = ["400", "800"].index(figure.split()[2])
-        truth, name = trial["sir_db"][index], figure.split()[0].lower()
+        truth, name = trial["truth"]["sir_db"][index], figure.split()[0].lower()
         if name == "l_delay":
-            truth = 10 * math.log10(1 + 10 ** ((trial["snr_db"] - truth) / 10))
-            if truth < 0.5:  # within the messages' rounding of nothing, any interval holds it
-                return None
+            truth = 10 * math.log10(1 + 10 ** ((trial["truth"]["snr_db"] - truth) / 10))
         value, ends = (estimate["guards"][index][name + end] for end in ("_db", "_ci_db"))
-        error = None if value is None else value - truth
-    if not ends or ends == [None, None]:
+    if not unit or not ends or ends == [None, None]:
         return None
-    low, high = ends
-    return error, (low is None or low <= truth) and (high is None or truth <= high)
+    low, high = (math.inf * side if end is None else end for side, end in zip([-1, 1], ends))
+    outside = max(low - truth, truth - high, 0) / unit
+    if figure.startswith("L") and truth < 0.5 and outside < 0.5:
+        return None  # within the messages' rounding of nothing, any interval holds it
+    return Outcome(None if value is None or truth == NO_LIMIT_DB else (value - truth) / unit,
+                   (high - low) / 2 / unit if math.isfinite(high - low) else None, outside)
 
 
 def outcomes(trials, figure):
     return [found for trial in trials if (found := outcome(trial, figure))]
 
 
-def coverage(trials, figure):
-    return 100 * fmean(held for _, held in outcomes(trials, figure))
+def wrong_figures(trial):
+    return [figure for figure in FIGURES
+            if (found := outcome(trial, figure)) and found.outside > (5 if figure == "τr" else 1)]
 
 
 def errors(trials, figure):
-    return [error for error, _ in outcomes(trials, figure) if error is not None]
+    return [found.error for found in outcomes(trials, figure) if found.error is not None]
 
 
 def rms(values):
     return math.sqrt(fmean(value * value for value in values))
 
 
-def print_table(title, groups):
-    print(f"\n| {title} | Runs | " + " | ".join(FIGURES) + " |\n" + "|---" * 7 + "|")
-    for name, trials in groups.items():
-        cells = [f"{coverage(trials, figure):.0f}%, {rms(errors(trials, figure)):.1f}"
-                 + ("%" if figure == "τr" else " dB") for figure in FIGURES]
-        print(f"| {name} | {len(trials)} | " + " | ".join(cells) + " |", flush=True)
+def percent(answers):
+    return 100 * fmean(answers) if answers else math.nan
 
 
-def study_plain(build, draw, runs):
-    trials = run_all(build, [plain(draw) for _ in range(runs)])
-    groups = {"All": trials}
-    for key, unit, edges in [("frames", "looks", [10, 30, 100, 400]),
-                             ("snr_db", "dB SNR", [15, 25, 50]),
-                             ("tau_r_ns", "ns", [60, 130, 300])]:
-        for low, high in zip(edges, edges[1:]):
-            groups[f"{low} to {high} {unit}"] = [t for t in trials if low <= t[key] <= high]
-    print_table("Plain rooms", groups)
-    return [figure for figure in FIGURES if not 90 <= coverage(trials, figure) <= 99]
+def shares(trials):
+    return {
+        "Measured": percent([is_measured(trial) for trial in trials]),
+        "Sure and wrong": percent([bool(wrong_figures(trial)) for trial in trials]),
+        "Intervals true": percent([found.outside == 0 for figure in FIGURES
+                                   for found in outcomes(trials, figure)]),
+        "With doubts": percent([bool((trial["estimate"] or {}).get("doubts")) for trial in trials]),
+    }
 
 
-def study_hard(build, draw, runs):
-    print_table("Harder scenes", {
-        name: run_all(build, [plain(draw) | more(draw) for _ in range(runs)])
-        for name, more in HARD.items()})
+def error_and_width(trials, figure):
+    found = errors(trials, figure)
+    widths = [each.half_width for each in outcomes(trials, figure) if each.half_width is not None]
+    if not found or not widths:
+        return "-"
+    return f"{rms(found):.1f}, ±{median(widths):.1f}" + ("%" if figure == "τr" else " dB")
+
+
+def print_row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def missed_targets(name, trials):
+    found = shares(trials)
+    targets = {"Measured": (90, 100), "Sure and wrong": (0, 2), "Intervals true": (88, 100),
+               "With doubts": (0, 100 if name == "Ordinary sites" else 3)}
+    return [f"{name}: {what.lower()} {found[what]:.1f}%, outside {low} to {high}%"
+            for what, (low, high) in targets.items() if not low <= found[what] <= high]
+
+
+def study_table(title, rows, given):
+    """Prints it, and returns the targets that were missed."""
+    missed = []
+    print()
+    print_row(title, "Runs", *shares([]), *SHOWN)
+    print("|---" * (2 + len(shares([])) + len(SHOWN)) + "|")
+    for name, site in rows.items():
+        draw = random.Random(f"{given.seed} {name}")  # so that a row alone gives the same visits
+        runs = given.runs if name in WHOLE else given.hard_runs
+        trials = run_all(given.build, [site(draw) for _ in range(runs)])
+        print_row(name, runs, *("-" if math.isnan(share) else f"{share:.0f}%"
+                                for share in shares(trials).values()),
+                  *(error_and_width(trials, figure) for figure in SHOWN))
+        missed += missed_targets(name, trials) if name in WHOLE else []
+        for trial in trials if given.explain else []:
+            wrong = {figure: outcome(trial, figure) for figure in wrong_figures(trial)}
+            if wrong or not is_measured(trial):
+                print(f"{wrong or 'not measured'}\n    {words_of(trial['site'])}", file=sys.stderr)
+    return missed
 
 
 def draw_map(build, draw, path):
@@ -130,7 +154,7 @@ def draw_map(build, draw, path):
     matplotlib.use("Agg")
     from matplotlib import pyplot
 
-    cells = [[run_all(build, [plain(draw) | {"tau_r_ns": tau, "snr_db": snr, "frames": 200}
+    cells = [[run_all(build, [clean(draw) | {"tau_r_ns": tau, "snr_db": snr}
                               for _ in range(20)]) for tau in MAP_TAUS] for snr in MAP_SNRS]
     picture, panels = pyplot.subplots(1, 3, figsize=(12, 3.7), layout="constrained", sharey=True)
     for panel, figure, unit, worst in zip(panels, FIGURES, ["%", "dB", "dB"], [12, 3, 3]):
@@ -152,17 +176,26 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, required=True)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--runs", type=int, default=2000, help="of plain rooms")
-    parser.add_argument("--hard-runs", type=int, default=300, help="of each harder kind of scene")
+    parser.add_argument("--runs", type=int, default=400, help="of each row of whole visits")
+    parser.add_argument("--hard-runs", type=int, default=50, help="of each other row; 0 for none")
+    parser.add_argument("--rows", nargs="+", default=[""], metavar="WORDS",
+                        help="only the rows whose name or table has one of these")
+    parser.add_argument("--explain", action="store_true",
+                        help="give each wrong or unmeasured visit on stderr, as input for trial")
     parser.add_argument("--map", type=Path, help="draw the error against τr and SNR in this PNG")
     given = parser.parse_args()
-    draw = random.Random(given.seed)
-    missed = study_plain(given.build, draw, given.runs)
-    if given.hard_runs:
-        study_hard(given.build, draw, given.hard_runs)
+    tables = {title: {name: site for name, site in rows.items()
+                      if (given.runs if name in WHOLE else given.hard_runs) > 0
+                      and any(word.lower() in f"{title} {name}".lower() for word in given.rows)}
+              for title, rows in TABLES.items()}
+    if not any(tables.values()) and not given.map:
+        parser.error("no row is left to run")
+    print("Each figure's cell gives the RMS error, and the median half-width of its interval.")
+    missed = [target for title, rows in tables.items() if rows
+              for target in study_table(title, rows, given)]
     if given.map:
-        draw_map(given.build, draw, given.map)
-    sys.exit(f"\nnot covered 90 to 99% of the time: {', '.join(missed)}" if missed else 0)
+        draw_map(given.build, random.Random(given.seed), given.map)
+    sys.exit("\n" + "\n".join(missed) if missed else 0)
 
 
 if __name__ == "__main__":

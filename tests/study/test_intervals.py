@@ -7,10 +7,19 @@ from pathlib import Path
 from conftest import BUILD
 
 
-def test_the_95_percent_intervals_cover_the_truth_90_to_99_percent_of_the_time():
-    study = Path(__file__).parents[1] / "study/study.py"
-    done = subprocess.run(
-        [sys.executable, "-B", study, "--build", BUILD, "--runs", "600", "--hard-runs", "0"],
+def study(*flags):
+    return subprocess.run(
+        [sys.executable, "-B", Path(__file__).with_name("study.py"), "--build", BUILD, *flags],
         capture_output=True, text=True)
+
+
+def test_visits_are_measured_and_their_intervals_hold_the_truth():
+    done = study("--rows", "One chain", "--runs", "100")
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "| All | 600 |" in done.stdout
+    assert "| One chain, 80 beacons | 100 |" in done.stdout
+
+
+def test_every_kind_of_site_can_be_visited():
+    done = study("--runs", "0", "--hard-runs", "1")
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.stdout.count(" | 1 | ") == 25
