@@ -11,10 +11,6 @@ namespace gr::roomtail
 namespace
 {
 
-// Fields after these are named nowhere below, so a PDU would lose them.
-static_assert(alignof(double) != 8 || offsetof(roomtail_frame, reserved) == 592,
-              "roomtail_frame has changed: list its fields in each_number, and update this size");
-
 // Calls visit(key, field) for every plain number. Each key is interned once.
 template <typename Frame, typename Visit> void each_number(Frame &frame, Visit visit)
 {
@@ -43,7 +39,8 @@ template <typename Frame, typename Visit> void each_number(Frame &frame, Visit v
 
 const pmt::pmt_t FORMAT = pmt::intern("format"), FLAW = pmt::intern("flaw"),
                  FCS_OK = pmt::intern("fcs_ok"), TRANSMITTER = pmt::intern("transmitter"),
-                 SSID = pmt::intern("ssid"), EPOCH = pmt::intern("epoch_ns");
+                 SSID = pmt::intern("ssid"), EPOCH = pmt::intern("epoch_ns"),
+                 WHOLE = pmt::intern("whole");
 
 template <typename T> pmt::pmt_t from_number(T value)
 {
@@ -216,6 +213,7 @@ pmt::pmt_t frame_to_pdu(const roomtail_frame &frame, int64_t epoch_ns)
     each_number(frame, [&](const pmt::pmt_t &key, auto value) { put(key, from_number(value)); });
     char address[ROOMTAIL_ADDRESS_TEXT];
     roomtail_address_format(address, frame.transmitter);
+    put(WHOLE, pmt::make_blob(&frame, sizeof frame));
     put(EPOCH, from_number(epoch_ns));
     put(FORMAT, pmt::intern(roomtail_frame_format_name(frame.format)));
     put(FLAW, symbol_or_nil(roomtail_flaw_name(frame.flaw)));
@@ -235,6 +233,10 @@ pmt::pmt_t frame_to_pdu(const roomtail_frame &frame, int64_t epoch_ns)
 roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, int64_t &epoch_ns)
 {
     roomtail_frame frame{};
+    // The keys name the fields of release 0.1. They and the vector win over this.
+    pmt::pmt_t whole = pmt::dict_ref(pmt::car(pdu), WHOLE, pmt::PMT_NIL);
+    if (pmt::is_blob(whole) && pmt::blob_length(whole) == sizeof frame)
+        std::memcpy(&frame, pmt::blob_data(whole), sizeof frame);
     if (!pmt::is_c32vector(pmt::cdr(pdu)) || pmt::length(pmt::cdr(pdu)) != ROOMTAIL_SUBCARRIERS)
         throw std::invalid_argument("a frame's PDU must hold 52 complex floats");
     size_t size = 0;
@@ -249,6 +251,7 @@ roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, int64_t &epoch_ns)
         epoch_ns = to_number<int64_t>(meta[EPOCH]);
         frame.format = named(meta[FORMAT], roomtail_frame_format_name, ROOMTAIL_FORMAT_HE);
         frame.flaw = named(meta[FLAW], roomtail_flaw_name, ROOMTAIL_FLAW_GAP);
+        frame.fcs = ROOMTAIL_FCS_UNCHECKED;
         if (!pmt::is_null(meta[FCS_OK]))
             frame.fcs = pmt::to_bool(meta[FCS_OK]) ? ROOMTAIL_FCS_GOOD : ROOMTAIL_FCS_BAD;
         read_sender(meta, frame);

@@ -1,13 +1,12 @@
 """The GNU Radio blocks, in flowgraphs made here."""
 
 import json
-import re
 import sys
 
 import numpy as np
 import pytest
 import zmq
-from conftest import BUILD, ROOT
+from conftest import BUILD
 from flowgraph_support import comparable
 from io_support import ACCESS_POINT, assert_holds_the_air, metadata, parse, wait_for
 
@@ -102,19 +101,6 @@ def test_stock_blocks_get_every_frame_and_the_finals(roomtail, air, port):
     assert pmt.to_python(pmt.cdr(apdp()[-1])) == pytest.approx(
         np.interp(examples_axis_ns, delays_ns, profile["power_db"]), abs=0.1)  # JSON's rounding
     assert final["verdict"]["headline"] in str(summary()[-1])
-
-
-def test_a_pdu_carries_every_field_of_a_frame(air):
-    header = (ROOT / "lib/include/roomtail/frame.h").read_text()
-    body = re.search(r"typedef struct {(.*)} roomtail_frame;", header, re.S)[1]
-    fields = set(re.findall(r"(\w+)(?:\[\w+\])*[;,]", re.sub(r"/\*.*?\*/", "", body, flags=re.S)))
-    chain = Chain(rt.player(air.file))
-    frames = chain.tap(chain.estimator, "frames")
-    chain.run()
-    meta = pmt.to_python(pmt.car(frames()[0]))
-    # The channel is the vector; a missing transmitter or SSID is nil.
-    assert fields - set(meta) == {"channel", "has_transmitter", "ssid_length", "fcs", "reserved"}
-    assert set(meta) - fields == {"fcs_ok", "epoch_ns"}
 
 
 def test_tags_give_overflows_retunes_and_the_time(air, tmp_path):
