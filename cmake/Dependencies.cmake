@@ -4,7 +4,7 @@ find_package(Threads REQUIRED)
 
 pkg_check_modules(VOLK REQUIRED IMPORTED_TARGET volk)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f fftw3)
-pkg_check_modules(LAPACKE REQUIRED IMPORTED_TARGET lapacke)
+pkg_check_modules(CMINPACK REQUIRED IMPORTED_TARGET cminpack)
 pkg_check_modules(GSL REQUIRED IMPORTED_TARGET gsl)
 pkg_check_modules(SNDFILE REQUIRED IMPORTED_TARGET sndfile)
 pkg_check_modules(ZMQ REQUIRED IMPORTED_TARGET libzmq)

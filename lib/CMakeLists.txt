@@ -7,11 +7,11 @@ target_compile_definitions(roomtail_objects PRIVATE ROOMTAIL_VERSION="${PROJECT_
 target_link_libraries(roomtail_objects PUBLIC
     PkgConfig::VOLK PkgConfig::FFTW ${FFTW_THREADS_LIBRARY} ${FFTW_DOUBLE_THREADS_LIBRARY}
     ${LIQUID_LIBRARY} PkgConfig::ZMQ
-    PkgConfig::LAPACKE PkgConfig::GSL PkgConfig::SNDFILE
+    PkgConfig::CMINPACK PkgConfig::GSL PkgConfig::SNDFILE
     PkgConfig::JANSSON PkgConfig::ARCHIVE PkgConfig::ZLIB Threads::Threads m)
 if(ROOMTAIL_HAVE_UHD)
     target_compile_definitions(roomtail_objects PUBLIC ROOMTAIL_HAVE_UHD)
-    # libuhd is loaded on first use (radradio/uhd/loader.h), so packages must name it themselves.
+    # libuhd is loaded on first use (radio/uhd/loader.h), so packages must name it themselves.
     file(GLOB uhd_sources CONFIGURE_DEPENDS radio/uhd/*.c)
     find_library(UHD_LIBRARY_FILE uhd HINTS ${LIBUHD_LIBRARY_DIRS} REQUIRED)
     get_filename_component(uhd_file "${UHD_LIBRARY_FILE}" REALPATH)
