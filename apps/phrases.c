@@ -18,18 +18,19 @@ __attribute__((format(printf, 1, 2))) static phrase phrase_of(const char *format
     return made;
 }
 
-phrase phrase_value(double value, roomtail_interval interval, int decimals, const char *unit)
+phrase phrase_spaced(const char *space, double value, roomtail_interval interval, int decimals,
+                     const char *unit)
 {
     double scale = pow(10, decimals), dust = 1e-6;
     if (isfinite(value))
-        return phrase_of("%.*f%s", decimals, value, unit);
+        return phrase_of("%.*f%s", decimals, fabs(value) * scale < 0.5 ? 0 : value, unit);
     if (isfinite(interval.high))
-        return phrase_of("\u2264 %.*f%s", decimals,
+        return phrase_of("≤%s%.*f%s", space, decimals,
                          ceil(interval.high * scale - dust) / scale + 0.0, unit);
     if (isfinite(interval.low))
-        return phrase_of("\u2265 %.*f%s", decimals, floor(interval.low * scale + dust) / scale,
+        return phrase_of("≥%s%.*f%s", space, decimals, floor(interval.low * scale + dust) / scale,
                          unit);
-    return phrase_of("\u2013");
+    return phrase_of("–");
 }
 
 phrase phrase_range(double value, roomtail_interval interval, int decimals)
@@ -83,10 +84,25 @@ phrase phrase_start(int64_t epoch_ns)
     return made;
 }
 
-phrase phrase_doubt_count(const roomtail_estimate *estimate)
+phrase phrase_state(const char *state, int doubts)
 {
-    int count = estimate->doubt_count;
-    return count ? phrase_of(", %d doubt%s", count, count > 1 ? "s" : "") : (phrase){""};
+    const char *name = strcmp(state, "measured") == 0      ? "Measured"
+                       : strcmp(state, "few_looks") == 0   ? "Few looks"
+                       : strcmp(state, "below_floor") == 0 ? "Bound only"
+                                                           : state;
+    return phrase_of("%s%s", name, phrase_doubt_count(doubts).text);
+}
+
+const char *phrase_tone(const char *state, int doubts)
+{
+    return doubts || strcmp(state, "few_looks") == 0 ? "caution"
+           : strcmp(state, "measured") == 0          ? "good"
+                                                     : "";
+}
+
+phrase phrase_doubt_count(int doubts)
+{
+    return doubts ? phrase_of(", %d doubt%s", doubts, doubts > 1 ? "s" : "") : (phrase){""};
 }
 
 phrase phrase_doubts(const roomtail_estimate *estimate, int first)

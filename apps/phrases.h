@@ -10,7 +10,10 @@ typedef struct {
 } phrase;
 
 /* "9.1 dB"; or for a bound its telling end, rounded outwards; or a dash. */
-phrase phrase_value(double value, roomtail_interval interval, int decimals, const char *unit);
+phrase phrase_spaced(const char *space, double value, roomtail_interval interval, int decimals,
+                     const char *unit);
+#define phrase_value(...) phrase_spaced(" ", __VA_ARGS__)
+#define phrase_tight(...) phrase_spaced("", __VA_ARGS__) /* for a terminal's columns */
 
 /* "8.5 to 9.7", "bound", or nothing. */
 phrase phrase_range(double value, roomtail_interval interval, int decimals);
@@ -26,8 +29,14 @@ phrase phrase_duration(double seconds);
 /* When the stream began; empty if it has no clock. */
 phrase phrase_start(int64_t epoch_ns);
 
+/* A badge's text and its class in page.css, for a state as messages name it. */
+phrase phrase_state(const char *state, int doubts);
+const char *phrase_tone(const char *state, int doubts);
+
+#define phrase_standard(fft_size) ((fft_size) == 256 ? "802.11ax" : "802.11a/g/n/ac")
+
 /* To follow a state: ", 2 doubts", or nothing. */
-phrase phrase_doubt_count(const roomtail_estimate *estimate);
+phrase phrase_doubt_count(int doubts);
 
 /* Those from the `first` on, by their codes: "poor fit, gain changed". */
 phrase phrase_doubts(const roomtail_estimate *estimate, int first);

@@ -61,11 +61,6 @@ void roster_destroy(roster *self)
     free(self);
 }
 
-bool same_frequency(double a_hz, double b_hz)
-{
-    return a_hz == b_hz || (isnan(a_hz) && isnan(b_hz));
-}
-
 static int by_name(const void *name, const void *sensor)
 {
     return strcmp(name, (*(roster_sensor *const *)sensor)->name);

@@ -8,6 +8,7 @@
 #include <roomtail/monitor.h>
 
 #include "dashboard/message_parser.h"
+#include "estimates.h"
 #include "report/history.h"
 
 enum {
@@ -109,8 +110,5 @@ bool roster_track_is_current(const roster *self, const roster_sensor *sensor,
  * transmitter before the pool, then by frames. */
 void roster_rank(const roster *self, const roster_sensor *sensor, double now_s,
                  const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR]);
-
-/* Equal, or both unknown. */
-bool same_frequency(double a_hz, double b_hz);
 
 #endif

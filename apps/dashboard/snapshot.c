@@ -5,9 +5,7 @@
 
 #include <jansson.h>
 
-enum {
-    USUAL_GUARD = 1, /* 800 ns at FFT size 64 */
-};
+#include "phrases.h"
 
 static json_t *number(double value)
 {
@@ -21,7 +19,27 @@ static void key_of(char *key, size_t size, const roster_track *track)
              isnan(frequency_hz) ? 0 : frequency_hz);
 }
 
-/* The fields of an estimate that a row in a table needs, under the same names. */
+/* A figure as the reports word it: its value or bound, and its range. */
+static json_t *worded(double value, const double ends[2], int decimals)
+{
+    roomtail_interval interval = {ends[0], ends[1]};
+    return json_pack("[ss]", phrase_value(value, interval, decimals, "").text,
+                     phrase_range(value, interval, decimals).text);
+}
+
+static json_t *guard_words(const parsed_estimate *got)
+{
+    json_t *rows = json_array();
+    for (const parsed_guard *each = got->guards; each < got->guards + ROOMTAIL_GUARDS; each++)
+        json_array_append_new(rows,
+                              json_pack("{sf sf ss so so}", "guard_ns", each->guard_ns, "fft_size",
+                                        each->fft_size, "standard", phrase_standard(each->fft_size),
+                                        "loss", worded(each->l_delay_db, each->l_delay_ci_db, 1),
+                                        "sir", worded(each->sir_db, each->sir_ci_db, 1)));
+    return rows;
+}
+
+/* The fields of an estimate that a row in a table needs, under the same names, and in words. */
 static json_t *track_row(const roster *site, const roster_sensor *sensor, const roster_track *track,
                          double now_s)
 {
@@ -30,15 +48,18 @@ static json_t *track_row(const roster *site, const roster_sensor *sensor, const 
     selection named;
     key_of(named.track, sizeof named.track, track);
     return json_pack(
-        "{ss ss ss ss si sb so so so so so so so ss so s[oo]}", "key", named.track, "transmitter",
-        got->transmitter, "ssid", got->ssid, "state", got->state, "doubts", got->doubt_count,
-        "current", roster_track_is_current(site, sensor, track, now_s), "heard_s",
+        "{ss ss ss ss si sb so so so so so so so ss so s[oo] s{s[ss] so so}}", "key", named.track,
+        "transmitter", got->transmitter, "ssid", got->ssid, "state", got->state, "doubts",
+        got->doubt_count, "current", roster_track_is_current(site, sensor, track, now_s), "heard_s",
         number(now_s - track->message.heard_s), "frequency_hz",
         number(track->message.common.frequency_hz), "frames", number(track->message.common.frames),
         "looks", number(got->looks), "looks_needed", number(got->looks_needed), "snr_db",
         number(got->snr_db), "tau_r_ns", number(got->tau_r_ns), "basis", guard->basis, "l_delay_db",
         number(guard->l_delay_db), "l_delay_ci_db", number(guard->l_delay_ci_db[0]),
-        number(guard->l_delay_ci_db[1]));
+        number(guard->l_delay_ci_db[1]), "words", "badge",
+        phrase_tone(got->state, got->doubt_count), phrase_state(got->state, got->doubt_count).text,
+        "loss", worded(guard->l_delay_db, guard->l_delay_ci_db, 1), "tau",
+        worded(got->tau_r_ns, got->tau_r_ci_ns, 0));
 }
 
 static json_t *sensor_row(const roster *site, const roster_sensor *sensor, double now_s)
@@ -127,6 +148,7 @@ static void write_sensor(FILE *out, const roster *site, const roster_sensor *sen
         return;
     key_of(named.track, sizeof named.track, chosen);
     write_member(out, "track", json_string(named.track));
+    write_member(out, "guard_words", guard_words(&chosen->estimate));
     write_member(out, "history", history_rows(sensor, &chosen->history));
     fprintf(out, "\"estimate\":%s,", chosen->message.json);
 }

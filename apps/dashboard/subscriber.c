@@ -3,9 +3,10 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include <zmq.h>
+
+#include <roomtail/publisher.h>
 
 #include "dashboard/gate.h"
 #include "interrupt.h"
@@ -180,13 +181,8 @@ static bool open_sockets(subscriber *self)
 
 static bool attach(subscriber *self, const char *endpoint, bool listen, roomtail_error *error)
 {
-    /* ZeroMQ deletes whatever stands at an ipc path. */
-    struct stat file;
-    if (listen && strncmp(endpoint, "ipc://", 6) == 0 && stat(endpoint + 6, &file) == 0 &&
-        !S_ISSOCK(file.st_mode)) {
-        fail(error, ROOMTAIL_IO_ERROR, "cannot listen on %s: that file is not a socket", endpoint);
+    if (listen && roomtail_endpoint_check(endpoint, error) != ROOMTAIL_OK)
         return false;
-    }
     if ((listen ? zmq_bind : zmq_connect)(self->socket, endpoint) == 0) {
         self->site->links[self->site->link_count++] =
             (roster_link){endpoint, listen ? LINK_LISTENING : LINK_WAITING};

@@ -126,7 +126,7 @@ static void write_table(FILE *out, const lineup *all)
     for (int guard = 0; guard < ROOMTAIL_GUARDS; guard++) {
         const roomtail_ofdm *preset = roomtail_ofdm_preset(guard);
         html(out, "<tr><th>Loss at %g ns<small>%s</small></th>", preset->guard_ns,
-             part_standard(preset->fft_size));
+             phrase_standard(preset->fft_size));
         write_cells(out, all, ROW_LOSS, guard);
     }
     html(out, "</tbody></table></div>\n");
@@ -190,7 +190,7 @@ void comparison_print(FILE *out, summary *const *summaries, int count)
         table_cell(rows, STYLE_STRONG, "%s", all.names[i]);
         table_cell(rows, STYLE_PLAIN, "%s", phrase_name(each).text);
         table_cell(rows, STYLE_PLAIN, "%s%s", roomtail_state_name(each->state),
-                   phrase_doubt_count(each).text);
+                   phrase_doubt_count(each->doubt_count).text);
         table_value(rows, STYLE_PLAIN, "", each->tau_r_ns, each->tau_r_ci_ns, 0, " ns");
         table_interval(rows, each->tau_r_ci_ns, 0);
         table_value(rows, STYLE_PLAIN, "", usual->sir_db, usual->sir_ci_db, 1, " dB");

@@ -5,12 +5,9 @@
 
 void part_badge(FILE *out, const roomtail_estimate *estimate)
 {
-    static const char *const badges[][2] = {[ROOMTAIL_STATE_MEASURED] = {"good", "Measured"},
-                                            [ROOMTAIL_STATE_FEW_LOOKS] = {"caution", "Few looks"},
-                                            [ROOMTAIL_STATE_BELOW_FLOOR] = {"", "Bound only"}};
-    html(out, "<span class=\"badge %s\">%s%s%s</span>",
-         estimate->doubt_count ? "caution" : badges[estimate->state][0], badges[estimate->state][1],
-         phrase_doubt_count(estimate).text, estimate->stale ? ", then silent" : "");
+    const char *state = roomtail_state_name(estimate->state);
+    html(out, "<span class=\"badge %s\">%s%s</span>", phrase_tone(state, estimate->doubt_count),
+         phrase_state(state, estimate->doubt_count).text, estimate->stale ? ", then silent" : "");
 }
 
 void part_doubts(FILE *out, const roomtail_estimate *estimate)
@@ -56,11 +53,6 @@ void part_rate_cell(FILE *out, const roomtail_guard *guard)
     html(out, "</small></td>");
 }
 
-const char *part_standard(int fft_size)
-{
-    return fft_size == 256 ? "802.11ax" : "802.11a/g/n/ac";
-}
-
 static double percent_of(double db, double otherwise_db, double full_scale_db)
 {
     return fmin(100, fmax(0, 100 * (isfinite(db) ? db : otherwise_db) / full_scale_db));
@@ -93,7 +85,7 @@ static void write_guards(FILE *out, const roomtail_estimate *estimate)
          full_db);
     for (const roomtail_guard *each = guards; each < end; each++) {
         html(out, "<tr><td class=\"text\">%d ns<small>%s", each->guard_ns,
-             part_standard(each->fft_size));
+             phrase_standard(each->fft_size));
         if (each->guard_ns == estimate->verdict.best_guard_ns &&
             each->fft_size == estimate->verdict.best_fft_size)
             html(out, " <b class=\"good\">best\u00a0guard</b>");

@@ -19,8 +19,6 @@ void part_value_cell(FILE *out, double value, roomtail_interval interval, int de
 void part_loss_cell(FILE *out, const roomtail_guard *guard);
 void part_rate_cell(FILE *out, const roomtail_guard *guard);
 
-const char *part_standard(int fft_size);
-
 /* The verdict, the loss per guard and the plots, as one <section>. */
 void part_result(FILE *out, const summary_entry *entry);
 

@@ -1,8 +1,6 @@
 #include "report/summary.h"
 
-#include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 summary *summary_create(const char *name, const roomtail_source_info *source,
                         const roomtail_tracker_settings *settings)
@@ -14,12 +12,6 @@ summary *summary_create(const char *name, const roomtail_source_info *source,
         self->settings = *settings;
     }
     return self;
-}
-
-static bool same_sender(const roomtail_estimate *a, const roomtail_estimate *b)
-{
-    return a->has_transmitter == b->has_transmitter &&
-           (!a->has_transmitter || memcmp(a->transmitter, b->transmitter, 6) == 0);
 }
 
 static summary_entry *entry_for(summary *self, const roomtail_estimate *estimate)

@@ -5,12 +5,12 @@
 #include <roomtail/monitor.h>
 #include <roomtail/source.h>
 
+#include "estimates.h"
 #include "report/history.h"
 
 enum {
     SUMMARY_ENTRIES = 128, /* then the least heard makes room */
     SUMMARY_WARNINGS = 24,
-    USUAL_GUARD = 1, /* 800 ns at FFT size 64 */
 };
 
 typedef struct {

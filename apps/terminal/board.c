@@ -1,28 +1,14 @@
 #include "terminal/board.h"
 
-#include <math.h>
-#include <string.h>
-
 /* A transmitter passes another only with this many times its frames, so rows do not flicker. */
 #define OVERTAKE 1.5
-
-static bool same_frequency(double a_hz, double b_hz)
-{
-    return a_hz == b_hz || (isnan(a_hz) && isnan(b_hz));
-}
-
-static bool same_transmitter(const roomtail_estimate *a, const roomtail_estimate *b)
-{
-    return a->has_transmitter == b->has_transmitter &&
-           same_frequency(a->frequency_hz, b->frequency_hz) &&
-           (!a->has_transmitter || memcmp(a->transmitter, b->transmitter, 6) == 0);
-}
 
 roomtail_estimate *board_estimate_for(board *self, const roomtail_estimate *estimate)
 {
     int least = 0;
     for (int n = 0; n < self->estimate_count; n++) {
-        if (same_transmitter(&self->estimates[n], estimate))
+        if (same_sender(&self->estimates[n], estimate) &&
+            same_frequency(self->estimates[n].frequency_hz, estimate->frequency_hz))
             return &self->estimates[n];
         if (self->estimates[n].frames < self->estimates[least].frames)
             least = n;

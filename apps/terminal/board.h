@@ -4,6 +4,7 @@
 
 #include <roomtail/monitor.h>
 
+#include "estimates.h"
 #include "terminal/screen.h"
 #include "terminal/view.h"
 

@@ -12,7 +12,6 @@
 #include "terminal/table.h"
 
 enum {
-    USUAL_GUARD = 1,   /* 800 ns at FFT size 64 */
     FINAL_IN_FULL = 4, /* transmitters; the others keep their rows */
     FINAL_PLOT_ROWS = 8,
     SSID_COLUMNS = 20,
@@ -110,7 +109,7 @@ static void state_cell(table *rows, const board *self, const roomtail_estimate *
         table_cell(rows, STYLE_FAINT, "stale %.0f s", estimate->age_s);
     else
         table_cell(rows, style_of(self, estimate, estimate->doubt_count ? STYLE_DOUBT : STYLE_GOOD),
-                   "%s%s", names[estimate->state], phrase_doubt_count(estimate).text);
+                   "%s%s", names[estimate->state], phrase_doubt_count(estimate->doubt_count).text);
 }
 
 static bool several_frequencies(const board *self)

@@ -6,6 +6,7 @@
 
 #include <roomtail/text.h>
 
+#include "phrases.h"
 #include "terminal/screen.h"
 
 /* Lines are never cut, even on a terminal. */
@@ -59,12 +60,10 @@ void lines_frame(FILE *to, const roomtail_frame *frame)
 
 static void loss(screen *out, const roomtail_guard *guard)
 {
-    char name[32];
-    bool bound = isnan(guard->l_delay_db);
     const char *mark = guard->basis == ROOMTAIL_BASIS_EXTRAPOLATED ? "≈" : "";
-    snprintf(name, sizeof name, "loss@%d %s", guard->guard_ns, bound ? "≤" : mark);
-    number(out, name, bound ? ceil(10 * guard->l_delay_ci_db.high) / 10 : guard->l_delay_db, 1,
-           " dB");
+    if (isfinite(guard->l_delay_db) || isfinite(guard->l_delay_ci_db.high))
+        screen_print(out, STYLE_PLAIN, "  loss@%d %s%s", guard->guard_ns, mark,
+                     phrase_tight(guard->l_delay_db, guard->l_delay_ci_db, 1, " dB").text);
 }
 
 static void new_doubts(FILE *to, const roomtail_estimate *estimate, const roomtail_estimate *before)

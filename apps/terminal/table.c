@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdarg.h>
 
+#include "phrases.h"
+
 enum {
     GAP = 2,
 };
@@ -46,18 +48,9 @@ void table_optional(table *self, text_style style, double value, const char *uni
 void table_value(table *self, text_style style, const char *mark, double value,
                  roomtail_interval interval, int decimals, const char *unit)
 {
-    /* A bound is rounded outwards, so that it stays true. */
-    double scale = pow(10, decimals);
-    if (isfinite(value))
-        table_cell(self, style, "%s%.*f%s", mark, decimals, value, unit);
-    else if (isfinite(interval.high))
-        table_cell(self, STYLE_FAINT, "≤%.*f%s", decimals, ceil(interval.high * scale) / scale,
-                   unit);
-    else if (isfinite(interval.low))
-        table_cell(self, STYLE_FAINT, "≥%.*f%s", decimals, floor(interval.low * scale) / scale,
-                   unit);
-    else
-        table_cell(self, STYLE_FAINT, "–");
+    bool known = isfinite(value);
+    table_cell(self, known ? style : STYLE_FAINT, "%s%s", known ? mark : "",
+               phrase_tight(value, interval, decimals, unit).text);
 }
 
 void table_interval(table *self, roomtail_interval interval, int decimals)

@@ -85,16 +85,20 @@ static roomtail_result refused(const char *endpoint, roomtail_error *error)
                    zmq_strerror(cause), cure);
 }
 
+roomtail_result roomtail_endpoint_check(const char *endpoint, roomtail_error *error)
+{
+    struct stat file;
+    if (strncmp(endpoint, "ipc://", 6) != 0 || stat(endpoint + 6, &file) != 0 ||
+        S_ISSOCK(file.st_mode))
+        return ROOMTAIL_OK;
+    return rt_fail(error, ROOMTAIL_IO_ERROR, "cannot bind %s: that file is not a socket", endpoint);
+}
+
 roomtail_result roomtail_publisher_bind(roomtail_publisher *self, const char *endpoint,
                                         roomtail_error *error)
 {
-    /* ZeroMQ deletes whatever stands at an ipc path. */
-    static const char ipc[] = "ipc://";
-    struct stat file;
-    if (strncmp(endpoint, ipc, strlen(ipc)) == 0 && stat(endpoint + strlen(ipc), &file) == 0 &&
-        !S_ISSOCK(file.st_mode))
-        return rt_fail(error, ROOMTAIL_IO_ERROR,
-                       "cannot publish on %s: that file exists, and is not a socket", endpoint);
+    if (roomtail_endpoint_check(endpoint, error) != ROOMTAIL_OK)
+        return ROOMTAIL_IO_ERROR;
     return zmq_bind(self->socket, endpoint) == 0 ? ROOMTAIL_OK : refused(endpoint, error);
 }
 

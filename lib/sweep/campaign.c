@@ -2,6 +2,10 @@
 
 #include <stdlib.h>
 
+#include <volk/volk.h>
+
+#include <liquid/liquid.h>
+
 #include "base/fail.h"
 #include "base/units.h"
 
@@ -11,7 +15,7 @@ bool rt_impulse_init(rt_impulse *self, const rt_campaign *campaign, int padding,
     int window = campaign->window;
     *self = (rt_impulse){campaign, .hann = rt_allocate(window, sizeof *self->hann, error)};
     for (int n = 0; self->hann && n < window; n++)
-        self->hann[n] = (float)(pow(sin(M_PI * n / window), 2) / window);
+        self->hann[n] = liquid_hann(n, window + 1) / (float)window;
     return self->hann && rt_fft_init(&self->fft, padding * window, FFTW_BACKWARD, error);
 }
 
@@ -19,8 +23,7 @@ const float complex *rt_impulse_of(rt_impulse *self, size_t position, size_t fir
 {
     const float complex *values =
         self->campaign->values + position * self->campaign->points + first;
-    for (int n = 0; n < self->campaign->window; n++)
-        self->fft.in[n] = self->hann[n] * values[n];
+    volk_32fc_32f_multiply_32fc_u(self->fft.in, values, self->hann, self->campaign->window);
     rt_fft_run(&self->fft);
     return self->fft.out;
 }

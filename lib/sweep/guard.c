@@ -4,6 +4,9 @@
 
 #include <stdlib.h>
 
+#include <gsl/gsl_cdf.h>
+#include <gsl/gsl_statistics_double.h>
+
 #include "base/fail.h"
 #include "base/units.h"
 #include "sweep/outage.h"
@@ -71,26 +74,15 @@ static double sum_db(double power, double other_db)
     return power > 0 ? rt_db(power + rt_from_db(other_db)) : other_db;
 }
 
-/* Student's t at 97.5%. */
-static double t_factor(int degrees)
-{
-    static const double factors[RT_APDP_GROUPS] = {0,    12.71, 4.30, 3.18, 2.78,
-                                                   2.57, 2.45,  2.36, 2.31, 2.26};
-    return factors[degrees];
-}
-
 /* The half-width of a 95% interval: the jackknife's over the groups, but never less than the
  * residuals call for, since positions that are all alike would give none. */
 static double half_width(const double *without, int groups, double residual_error)
 {
     const int least_groups = 4; /* with fewer, t is too large to say anything */
-    double mean = 0, squares = 0;
-    for (int g = 0; g < groups; g++)
-        mean += without[g] / groups;
-    for (int g = 0; g < groups; g++)
-        squares += pow(without[g] - mean, 2);
-    double jackknife =
-        groups < least_groups ? 0 : t_factor(groups - 1) * sqrt(squares * (groups - 1) / groups);
+    double squares = gsl_stats_tss(without, 1, groups);
+    double jackknife = groups < least_groups ? 0
+                                             : gsl_cdf_tdist_Pinv(0.975, groups - 1) *
+                                                   sqrt(squares * (groups - 1) / groups);
     return fmax(jackknife, 1.96 * residual_error);
 }
 
@@ -196,7 +188,7 @@ static bool judge(roomtail_sweep_result *result, roomtail_sweep_guard *row, cons
     row->analytical_db =
         rt_db(roomtail_f_delay(self->ofdm, tail.tau_r_ns, tail.i_diff_hz, link->tx_power_dbm));
     if (row->has_evidence)
-        rt_sweep_evidence(row, self->ofdm, packets, campaign, &profile);
+        rt_sweep_paper_curves(row, self->ofdm, packets, campaign, &profile);
     return rt_sweep_outage(row, link, self->ofdm, packets, error);
 }
 

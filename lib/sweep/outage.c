@@ -2,6 +2,9 @@
 
 #include <stdlib.h>
 
+#include <gsl/gsl_sort.h>
+#include <gsl/gsl_statistics_double.h>
+
 #include "base/fail.h"
 #include "base/units.h"
 #include "theory/ofdm.h"
@@ -26,25 +29,12 @@ typedef struct {
     double *sorted;
 } distribution;
 
-static double mean_of(const double *values, size_t count)
-{
-    double sum = 0;
-    for (size_t n = 0; n < count; n++)
-        sum += values[n];
-    return sum / (double)count;
-}
-
 /* (10), with one packet's gain and perhaps another's noise. */
 static double sinr_of(const distribution *self, size_t packet, size_t noise_of, bool effective)
 {
     double f_delay =
         self->measured && !effective ? self->packets->f_delay[noise_of] : self->f_delay;
     return self->thermal_snr * self->packets->gain[packet] / (self->f_device + f_delay);
-}
-
-static int rising(const void *a, const void *b)
-{
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
 static void sort_sinr(distribution *self, sinr_kind kind)
@@ -58,7 +48,7 @@ static void sort_sinr(distribution *self, sinr_kind kind)
         if (kind == TWO_ANTENNAS)
             self->sorted[n] = fmax(self->sorted[n], sinr_of(self, other, other, false));
     }
-    qsort(self->sorted, self->count, sizeof *self->sorted, rising);
+    gsl_sort(self->sorted, 1, self->count);
 }
 
 static double quantile_db(const distribution *self, double probability)
@@ -80,8 +70,8 @@ bool rt_sweep_outage(roomtail_sweep_guard *row, const roomtail_link *link,
     distribution all = {packets, packets->places * packets->positions, row->has_evidence,
                         roomtail_thermal_snr(ofdm, link->tx_power_dbm),
                         .f_device = rt_from_db(link->device_noise_figure_db)};
-    all.f_delay =
-        all.measured ? mean_of(packets->f_delay, all.count) : rt_from_db(row->guard.f_delay_db);
+    all.f_delay = all.measured ? gsl_stats_mean(packets->f_delay, 1, all.count)
+                               : rt_from_db(row->guard.f_delay_db);
     all.sorted = rt_allocate(all.count, sizeof *all.sorted, error);
     if (!all.sorted)
         return false;
@@ -113,7 +103,7 @@ bool rt_sweep_outage(roomtail_sweep_guard *row, const roomtail_link *link,
 static void fill_packet_law(roomtail_sweep_evidence *evidence, const rt_packets *packets)
 {
     size_t count = packets->places * packets->positions;
-    double mean = mean_of(packets->f_delay, count);
+    double mean = gsl_stats_mean(packets->f_delay, 1, count);
     for (int level = 0; level < ROOMTAIL_SWEEP_LEVELS; level++) {
         double ratio = RATIO_STEP * level, over = 0;
         for (size_t n = 0; n < count; n++)
@@ -124,17 +114,17 @@ static void fill_packet_law(roomtail_sweep_evidence *evidence, const rt_packets 
     }
 }
 
-void rt_sweep_evidence(roomtail_sweep_guard *row, const roomtail_ofdm *ofdm,
-                       const rt_packets *packets, const rt_campaign *campaign,
-                       const roomtail_profile *apdp)
+void rt_sweep_paper_curves(roomtail_sweep_guard *row, const roomtail_ofdm *ofdm,
+                           const rt_packets *packets, const rt_campaign *campaign,
+                           const roomtail_profile *apdp)
 {
     roomtail_sweep_evidence *evidence = &row->evidence;
     fill_packet_law(evidence, packets);
     evidence->frequency.count = packets->places;
     for (int place = 0; place < packets->places; place++) {
         evidence->frequency.frequency_hz[place] = rt_packets_frequency_hz(packets, campaign, place);
-        evidence->frequency.f_delay_db[place] =
-            rt_db(mean_of(packets->f_delay + place * packets->positions, packets->positions));
+        evidence->frequency.f_delay_db[place] = rt_db(
+            gsl_stats_mean(packets->f_delay + place * packets->positions, 1, packets->positions));
         evidence->frequency.corr_db[place] = rt_db(packets->corr[place]);
         for (int n = 0; n < ROOMTAIL_SWEEP_TRACED; n++)
             evidence->frequency.four_db[n][place] =

@@ -10,8 +10,8 @@ bool rt_sweep_outage(roomtail_sweep_guard *row, const roomtail_link *link,
                      const roomtail_ofdm *ofdm, const rt_packets *packets, roomtail_error *error);
 
 /* Figures 5 to 7. */
-void rt_sweep_evidence(roomtail_sweep_guard *row, const roomtail_ofdm *ofdm,
-                       const rt_packets *packets, const rt_campaign *campaign,
-                       const roomtail_profile *apdp);
+void rt_sweep_paper_curves(roomtail_sweep_guard *row, const roomtail_ofdm *ofdm,
+                           const rt_packets *packets, const rt_campaign *campaign,
+                           const roomtail_profile *apdp);
 
 #endif

@@ -2,7 +2,7 @@
 import { figure, h, show, table } from "./dom.js";
 import * as words from "./words.js";
 
-const { fixed, known, list, range, unit, valueOrBound } = words;
+const { fixed, known, list, unit } = words;
 
 function looks(estimate) {
   const { looks: have, looks_needed: need } = estimate;
@@ -26,9 +26,7 @@ function looks(estimate) {
 
 function verdict(state, track) {
   const { estimate } = state;
-  const usual = list(estimate.guards).find((g) => g.guard_ns === 800 && g.fft_size === 64) ?? {};
-  const tau = [estimate.tau_r_ns, estimate.tau_r_ci_ns, 0];
-  const loss = [usual.l_delay_db, usual.l_delay_ci_db];
+  const { loss, tau } = track.words;
   const subject = [
     track.ssid,
     words.address(track.transmitter),
@@ -48,19 +46,8 @@ function verdict(state, track) {
     estimate.verdict?.headline && h("h2.headline", String(estimate.verdict.headline)),
     h(
       "dl.figures",
-      figure(
-        "Loss at 800 ns",
-        valueOrBound(...loss),
-        "dB",
-        range(...loss),
-        usual.basis === "extrapolated" && "extrapolated",
-      ),
-      figure(
-        "Reverberation time",
-        valueOrBound(...tau),
-        "ns",
-        range(...tau) || (!known(tau[0]) && "not measured"),
-      ),
+      figure("Loss at 800 ns", loss[0], "dB", loss[1], track.basis === "extrapolated" && track.basis),
+      figure("Reverberation time", tau[0], "ns", tau[1] || (!known(track.tau_r_ns) && "not measured")),
       looks(estimate),
     ),
     list(estimate.doubts).map((doubt) =>
@@ -103,30 +90,30 @@ function rate(guard, best) {
   ];
 }
 
-function guards(estimate) {
-  const rows = list(estimate.guards);
+function guards({ estimate, guard_words: worded }) {
+  const same = (a) => (b) => a.guard_ns === b.guard_ns && a.fft_size === b.fft_size;
+  const rows = worded.map((each) => ({ ...list(estimate.guards).find(same(each)), ...each }));
   // In steps, so that the scale does not move with every update.
   const ends = rows.flatMap((g) => [g.l_delay_db, g.l_delay_ci_db?.[1]]).filter(known);
   const fullScale = 5 * Math.ceil(Math.max(1, ...ends) / 5);
   const best = (g) =>
     g.guard_ns === estimate.verdict?.best_guard_ns && g.fft_size === estimate.verdict.best_fft_size;
-  const loss = (g) => [g.l_delay_db, g.l_delay_ci_db];
   show(
     "guards",
     table(
       [
-        ["Guard", "", (g) => [`${g.guard_ns} ns`, h("small", words.standard(g))]],
+        ["Guard", "", (g) => [`${g.guard_ns} ns`, h("small", g.standard)]],
         [
           "Loss",
           "",
           (g) => [
-            h(known(g.l_delay_db) ? "b" : "span", unit(valueOrBound(...loss(g)), "dB")),
-            h("small", range(...loss(g))),
+            h(known(g.l_delay_db) ? "b" : "span", unit(g.loss[0], "dB")),
+            h("small", g.loss[1]),
             g.basis === "extrapolated" && h("small", "extrapolated"),
           ],
         ],
         [`0 to ${fullScale} dB`, "gauge.text.wide", (g) => gauge(g, fullScale)],
-        ["SIR", "wide", (g) => unit(valueOrBound(g.sir_db, g.sir_ci_db), "dB")],
+        ["SIR", "wide", (g) => unit(g.sir[0], "dB")],
         ["Rate left", "", (g) => rate(g, best(g))],
       ],
       rows,
@@ -148,6 +135,6 @@ function echoes(estimate) {
 
 export function showResult(state, track) {
   verdict(state, track);
-  guards(state.estimate);
+  guards(state);
   echoes(state.estimate);
 }

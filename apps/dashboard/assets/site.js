@@ -3,12 +3,12 @@
 import { figure, h, show, table } from "./dom.js";
 import * as words from "./words.js";
 
-const { count, fixed, known, list, percent, plural, unit, valueOrBound } = words;
+const { count, fixed, known, list, percent, plural, unit } = words;
 
 const link = (choice, chosen, text) =>
   h("a", { href: `#${new URLSearchParams(choice)}`, "aria-current": chosen }, h("bdi", text));
-const loss = (track) => unit(valueOrBound(track?.l_delay_db, track?.l_delay_ci_db), "dB");
-const tau = (track) => unit(fixed(track?.tau_r_ns, 0), "ns");
+const loss = (track) => unit(track?.words.loss[0] ?? words.UNKNOWN, "dB");
+const tau = (track) => unit(track?.words.tau[0] ?? words.UNKNOWN, "ns");
 
 export function showTransmitters(state) {
   // By name, so that rows stay where a finger is going.

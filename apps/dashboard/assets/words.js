@@ -1,4 +1,5 @@
-// Numbers and states as people read them. Anything may be null or missing.
+// Counts and the sensors' states as people read them. Anything may be null or missing. An
+// estimate's figures, bounds and state come worded from the server, as the reports word them.
 import { h } from "./dom.js";
 
 export const UNKNOWN = "–";
@@ -6,7 +7,7 @@ export const known = Number.isFinite;
 export const list = (value) => (Array.isArray(value) ? value.filter(Boolean) : []);
 
 export const fixed = (value, digits = 1) =>
-  known(value) ? (+value.toFixed(digits) + 0).toFixed(digits).replace("-", "−") : UNKNOWN;
+  known(value) ? (+value.toFixed(digits) + 0).toFixed(digits) : UNKNOWN;
 export const unit = (text, name) => (text === UNKNOWN ? text : `${text} ${name}`);
 export const count = (value) => (known(value) ? Math.round(value).toLocaleString("en") : UNKNOWN);
 export const plural = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
@@ -21,46 +22,13 @@ export function duration(seconds) {
     : `${Math.round(seconds / 86400)} days`;
 }
 
-// A bound is rounded outwards, so that it stays true.
-function bound(sign, value, digits, round) {
-  const scale = 10 ** digits;
-  return `${sign} ${fixed(round(+(value * scale).toFixed(6)) / scale, digits)}`;
-}
-
-// The value; or where there is none, the end of its interval that says something.
-export function valueOrBound(value, interval, digits = 1) {
-  const [low, high] = interval ?? [];
-  if (known(value)) return fixed(value, digits);
-  if (known(high)) return bound("≤", high, digits, Math.ceil);
-  return known(low) ? bound("≥", low, digits, Math.floor) : UNKNOWN;
-}
-
-export function range(value, interval, digits = 1) {
-  const [low, high] = interval ?? [];
-  if (!known(value)) return known(low) || known(high) ? "bound" : "";
-  if (known(low) && known(high)) return `${fixed(low, digits)} to ${fixed(high, digits)}`;
-  return known(low) || known(high) ? valueOrBound(null, interval, digits) : "";
-}
-
 export const megahertz = (hz) => (known(hz) ? `${+(hz / 1e6).toFixed(1)}\u00a0MHz` : null);
 export const address = (text) => (text && text !== "unknown" ? text : "Unknown senders");
-export const standard = (guard) => (guard.fft_size === 256 ? "802.11ax" : "802.11a/g/n/ac");
 
 export const badge = (tone, text) => h(`span.badge.${tone}`, text);
 
-const STATES = new Map([
-  ["measured", ["good", "Measured"]],
-  ["few_looks", ["caution", "Few looks"]],
-  ["below_floor", ["", "Bound only"]],
-]);
-
-export function trackBadge(track) {
-  if (!track.current) return badge("", "Stale");
-  const [tone, name] = STATES.get(track.state) ?? ["", track.state];
-  return track.doubts
-    ? badge("caution", `${name}, ${plural(track.doubts, "doubt")}`)
-    : badge(tone, name);
-}
+export const trackBadge = (track) =>
+  track.current ? badge(...track.words.badge) : badge("", "Stale");
 
 export function sensorBadge(sensor) {
   if (sensor.state === "lost") return badge("bad", "Lost");

@@ -36,10 +36,8 @@ void view_set_truth(const view_truth *truth)
 static roomtail_result create(const output_context *context, void **state, roomtail_error *error)
 {
     view *self = *state = calloc(1, sizeof *self);
-    if (!self) {
-        snprintf(error->message, sizeof error->message, "out of memory for the view");
-        return error->result = ROOMTAIL_NO_MEMORY;
-    }
+    if (!self)
+        return fail(error, ROOMTAIL_NO_MEMORY, "out of memory for the view");
     self->frames = context->options->frames;
     bool live = screen_for(stdout).terminal && !self->frames;
     self->mode = context->options->json ? MODE_JSON : live ? MODE_LIVE : MODE_LINES;

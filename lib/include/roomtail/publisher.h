@@ -30,6 +30,9 @@ ROOMTAIL_API roomtail_result roomtail_publisher_encrypt(roomtail_publisher *publ
                                                         const char *subscriber_key,
                                                         roomtail_error *error);
 
+/* Fails for an ipc endpoint at whose path a file stands, which ZeroMQ would delete on binding. */
+ROOMTAIL_API roomtail_result roomtail_endpoint_check(const char *endpoint, roomtail_error *error);
+
 /* A malformed endpoint is ROOMTAIL_BAD_SETTING; one that is in use, ROOMTAIL_IO_ERROR. */
 ROOMTAIL_API roomtail_result roomtail_publisher_bind(roomtail_publisher *publisher,
                                                      const char *endpoint, roomtail_error *error);

@@ -1,4 +1,7 @@
-/* WAV and RF64 (EBU Tech 3306), with I on the left channel and Q on the right. */
+/* WAV and RF64 (EBU Tech 3306), with I on the left channel and Q on the right.
+ *
+ * libsndfile 1.2 will not do for what SDR programs leave behind: it finds no samples where the
+ * length is still 0, stops early where it wrapped at 4 GB, and refuses BW64. */
 #include <string.h>
 
 #include "recording/formats/layout.h"

@@ -1,0 +1,24 @@
+/* What the outputs share in telling estimates apart. */
+#ifndef APPS_ESTIMATES_H
+#define APPS_ESTIMATES_H
+
+#include <math.h>
+#include <string.h>
+
+#include <roomtail/estimate.h>
+
+#define USUAL_GUARD 1 /* 800 ns at FFT size 64 */
+
+/* Equal, or both unknown. */
+static inline bool same_frequency(double a_hz, double b_hz)
+{
+    return a_hz == b_hz || (isnan(a_hz) && isnan(b_hz));
+}
+
+static inline bool same_sender(const roomtail_estimate *a, const roomtail_estimate *b)
+{
+    return a->has_transmitter == b->has_transmitter &&
+           (!a->has_transmitter || memcmp(a->transmitter, b->transmitter, 6) == 0);
+}
+
+#endif
