@@ -7,7 +7,6 @@ The peers' start-up is taken off their time; roomtail's is not. Exits 1 if a tar
 import argparse
 import importlib.util
 import json
-import os
 import subprocess
 import sys
 import tempfile

@@ -1,0 +1,69 @@
+/* A user's program, which the test compiles against a release's own headers. It reads fields from
+ * both ends of each struct, and fails if the library writes past a struct of the size it knew. */
+#include <stdio.h>
+#include <string.h>
+
+#include <roomtail/message.h>
+#include <roomtail/playback.h>
+#include <roomtail/simulator.h>
+
+static void print(const roomtail_record *record, void *formatter)
+{
+    roomtail_message message;
+    if (roomtail_formatter_execute(formatter, record, &message, NULL) != ROOMTAIL_OK)
+        return;
+    printf("{\"message\": %s, \"read\": ", message.json);
+    if (record->frame) {
+        roomtail_frame copy = *record->frame;
+        printf("{\"sample\": %.0f, \"length\": %d, \"snr_db\": %f}}\n", (double)copy.sample,
+               copy.length, copy.snr_db);
+    } else if (record->estimate) {
+        roomtail_estimate copy = *record->estimate;
+        printf("{\"frames\": %.0f, \"tau_r_ns\": %f, \"guards.1.sir_db\": %f, "
+               "\"guards.4.guard_ns\": %d, \"verdict.headline\": \"%s\"}}\n",
+               (double)copy.frames, copy.tau_r_ns, copy.guards[1].sir_db, copy.guards[4].guard_ns,
+               copy.verdict.headline);
+    } else {
+        roomtail_status copy = *record->status;
+        printf("{\"samples\": %.0f, \"noise_dbfs\": %f}}\n", (double)copy.samples, copy.noise_dbfs);
+    }
+}
+
+#define FENCED(type, name) \
+    struct {               \
+        type settings;     \
+        char fence[64];    \
+    } name;                \
+    memset(&name, 7, sizeof name)
+#define INTACT(name) (memcmp((name).fence, (name).fence + 1, 63) == 0 && (name).fence[0] == 7)
+
+/* old_program [RECORDING]; without one, a simulated room of 100 ns. */
+int main(int argc, char **argv)
+{
+    roomtail_error error = {0};
+    FENCED(roomtail_playback_settings, file);
+    FENCED(roomtail_sim_settings, scene);
+    FENCED(roomtail_monitor_settings, measuring);
+    roomtail_playback_defaults(&file.settings);
+    roomtail_sim_defaults(&scene.settings);
+    roomtail_monitor_defaults(&measuring.settings);
+    scene.settings.transmitters[0].room.tau_r_ns = 100;
+    measuring.settings.receiver.decode_all = true;
+
+    roomtail_source *source = argc > 1 ? roomtail_playback_create(argv[1], &file.settings, &error)
+                                       : roomtail_sim_create(&scene.settings, &error);
+    roomtail_formatter *formatter = roomtail_formatter_create("old", &error);
+    roomtail_monitor *monitor =
+        roomtail_monitor_create(&measuring.settings, print, formatter, &error);
+    roomtail_buffer buffer;
+    while (source && monitor && roomtail_source_read(source, &buffer, &error) == ROOMTAIL_OK)
+        roomtail_monitor_execute(monitor, &buffer);
+    if (error.result == ROOMTAIL_OK)
+        roomtail_monitor_finish(monitor);
+    else
+        fprintf(stderr, "%s\n", error.message);
+    roomtail_monitor_destroy(monitor);
+    roomtail_formatter_destroy(formatter);
+    roomtail_source_destroy(source);
+    return error.result != ROOMTAIL_OK || !INTACT(file) || !INTACT(scene) || !INTACT(measuring);
+}

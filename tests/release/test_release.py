@@ -1,0 +1,122 @@
+"""What a release wrote still opens whole, and what was written against it still runs.
+
+Each folder here holds one release's own output, unedited. It was made with:
+
+    roomtail demo SCENE --gap 20:30 --interval 0.002 --record whole --csv whole.csv >whole.jsonl
+    roomtail demo SCENE --gap 400:500 --record frames_only --record-frames-only >frames_only.jsonl
+    roomtail keygen site hall
+
+SCENE is `--speed 0 --duration 0.003 --publish none --sensor hall --traffic beacon`, seven times
+`--traffic 54`, and `--bytes 40 --noise-figure 6.5 --device-noise-figure 12 --record-annotate
+--frames --json`. flags.txt has the flags of each command's help, and `.ci/abi.py --keep` stores the
+rest.
+"""
+
+import csv
+import json
+import re
+import subprocess
+import tarfile
+from pathlib import Path
+
+import jsonschema
+import pytest
+from io_support import parse
+from site_support import eventually
+
+HERE = Path(__file__).parent
+RECORDINGS = ["whole", "frames_only"]
+
+
+@pytest.fixture(params=sorted(each.parent.name for each in HERE.glob("*/flags.txt")))
+def release(request):
+    return HERE / request.param
+
+
+def log(release, name):
+    return parse((release / f"{name}.jsonl").read_text())
+
+
+def of_type(messages, kind):
+    return [each for each in messages if each["type"] == kind]
+
+
+def fields(value, path=""):
+    """The path of every field. Those inside a list count only if the list is never empty."""
+    if isinstance(value, dict):
+        return {path}.union(*(fields(each, f"{path}.{name}") for name, each in value.items()))
+    return fields(value[0], path) if path == ".guards" else {path}
+
+
+@pytest.mark.parametrize("name", RECORDINGS)
+def test_a_recording_gives_its_frames_and_brings_its_settings(roomtail, release, name):
+    then, now = log(release, name), roomtail.messages("replay", release / name, "--frames")
+    assert len(of_type(then, "frame")) >= 5
+    for old, new in zip(of_type(then, "frame"), of_type(now, "frame"), strict=True):
+        for field in "sample", "frequency_hz", "length", "fcs_ok", "transmitter", "ssid":
+            assert new[field] == old[field]
+    stored = (release / f"{name}.sigmf-data").stat().st_size / 4
+    assert (now[-1]["samples"], now[-1]["samples_lost"]) == (stored, 0)
+    assert [each["calibration"] for each in roomtail.finals(now).values()] == ["noise_figure"]
+    for kind in "frame", "estimate", "status":
+        assert fields(of_type(then, kind)[-1]) <= fields(of_type(now, kind)[-1])
+
+
+@pytest.mark.parametrize("name", RECORDINGS)
+def test_a_log_fits_the_schema_and_feeds_the_dashboard(roomtail, serve, sensor, release, name):
+    schema = json.loads((roomtail.root / "docs/messages.schema.json").read_text())
+    hall, messages = sensor("hall"), log(release, name)
+    server = serve("dashboard", "--subscribe", hall.endpoint)
+    hall.joined()
+    for message in messages:
+        jsonschema.Draft202012Validator(schema).validate(message)
+        hall.send_bytes(json.dumps(message).encode())
+    hall.seq = len(messages)
+    assert server.caught_up(hall)['messages_total{sensor="hall"}'] == len(messages)
+    assert server.snapshot()["estimate"] == of_type(messages, "estimate")[-1]
+
+
+def test_a_table_keeps_its_columns_in_their_places(roomtail, release, tmp_path):
+    roomtail.run("replay", release / "whole", "--sensor", "hall", "--csv", tmp_path / "now.csv")
+    then, now = (list(csv.DictReader(path.read_text().splitlines()))
+                 for path in (release / "whole.csv", tmp_path / "now.csv"))
+    assert list(now[0])[:len(then[0])] == list(then[0])
+    for old, new in zip(then, now, strict=True):
+        for column in "stream_s", "sensor", "transmitter", "ssid", "final", "frames":
+            assert new[column] == old[column]
+
+
+def test_keys_still_link_a_sensor_to_its_dashboard(roomtail, serve, release, tmp_path):
+    inbox = f"ipc://{tmp_path}/in"
+    server = serve("dashboard", "--listen", inbox, "--key", release / "site.key",
+                   "--allow", release / "hall.pub")
+    roomtail.run("replay", release / "whole", "--sensor", "hall", "--publish-to", inbox,
+                 "--publish-wait", 60, "--key", release / "hall.key",
+                 "--dashboard-key", release / "site.pub")
+    eventually(lambda: [each["state"] for each in server.snapshot()["sensors"]] == ["ended"])
+
+
+def test_every_command_still_offers_its_flags(roomtail, release):
+    for command, *flags in map(str.split, (release / "flags.txt").read_text().splitlines()):
+        offered = re.findall(r"(?m)^  (--[a-z0-9-]+)", roomtail.run(command, "--help").stdout)
+        assert set(flags) - set(offered) == set(), command
+
+
+def test_a_program_compiled_against_its_headers_runs_on_todays_library(roomtail, release, tmp_path):
+    with tarfile.open(release / "headers.tar.xz") as headers:
+        headers.extractall(tmp_path)
+    program, library = tmp_path / "old_program", roomtail.build / "lib"
+    subprocess.run(["cc", HERE / "old_program.c", "-I", tmp_path, "-o", program,
+                    library / "libroomtail.so.0", f"-Wl,-rpath,{library}"], check=True)
+    replayed = subprocess.check_output([program, release / "whole"], text=True)
+    assert replayed.count('"type":"frame"') == len(of_type(log(release, "whole"), "frame"))
+
+    records = parse(subprocess.check_output([program], text=True))
+    for record in records:
+        for path, read in record["read"].items():
+            told = record["message"]
+            for step in path.split("."):
+                told = told[int(step) if step.isdigit() else step]
+            assert read == (told if isinstance(told, str) else pytest.approx(told, abs=0.06)), path
+    final, = roomtail.finals([each["message"] for each in records]).values()
+    assert final["tau_r_ns"] == pytest.approx(100, rel=0.1)
