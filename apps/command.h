@@ -13,7 +13,7 @@ typedef struct command {
     const char *operands; /* for the usage line, such as "FILE" */
     const char *summary;
     const char *details; /* for --help: a paragraph and examples */
-    int rank;            /* its place in the list of commands */
+    int rank;            /* its place in the list of commands; from 1000 on it is not listed */
     /* argv[0] is the command's name. Returns the exit status. */
     int (*run)(const struct command *self, int argc, char **argv);
 } command;

@@ -29,7 +29,7 @@ static void usage(FILE *out)
     fputs("roomtail measures what a room's echoes cost a Wi-Fi link, by overhearing its frames.\n\n"
           "Usage: roomtail COMMAND [options]\n\nCommands:\n",
           out);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count && commands[i]->rank < 1000; i++)
         fprintf(out, "  %-10s %s\n", commands[i]->name, commands[i]->summary);
     fputs("\nStart with `roomtail demo`. `roomtail COMMAND --help` lists a command's options.\n",
           out);
