@@ -14,7 +14,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "harness"))
-from timing import row, run, table  # noqa: E402
+from timing import ABSENT, rewrite, row, run, table  # noqa: E402
 
 STREAM_S = 5
 UNITS = [("ms", 1e6), ("µs", 1e3), ("ns", 0)]
@@ -102,7 +102,7 @@ class Bench:
         for name, scene, target in ORDINARY:
             millions = self.write(scene)
             ours, stock = self.replay()[0], self.peer("detector")[0]
-            peer = f"{millions / self.peer('gr-ieee802-11', 1)[0]:.1f}" if HAVE_PEER else "absent"
+            peer = f"{millions / self.peer('gr-ieee802-11', 1)[0]:.1f}" if HAVE_PEER else ABSENT
             row(name, f"{millions / ours:.0f}", f"{millions / stock:.0f}",
                 self.hold(name, stock / ours, target), target, peer)
 
@@ -129,7 +129,7 @@ class Bench:
         for snr_db in (0.5, 1.5, 2.5, 3.5, 4.5, 5.5):
             self.write("weak", seconds=0, snr_db=snr_db + 0.902)  # 52 of 64 subcarriers carry it
             status = json.loads(self.replay(20, "--frames", runs=1)[2].splitlines()[-1])
-            peer = self.peer("gr-ieee802-11", 1)[1].split()[-1] if HAVE_PEER else "absent"
+            peer = self.peer("gr-ieee802-11", 1)[1].split()[-1] if HAVE_PEER else ABSENT
             row(f"{snr_db} dB", status["frames_good_fcs"], peer)
 
 
@@ -139,6 +139,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, required=True)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--write", action="store_true", help="the tables, to docs/performance.md")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(given.build, Path(folder))
@@ -149,6 +150,8 @@ def main():
             print(f"\n{part}:", flush=True)
             if subprocess.call([sys.executable, "-B", HERE / f"{part}.py", "--build", given.build]):
                 bench.missed.append(part)
+    if given.write:
+        rewrite(HERE.parents[1] / "docs/performance.md")
     sys.exit(f"\nmissed: {', '.join(bench.missed)}" if bench.missed else 0)
 
 

@@ -1,12 +1,15 @@
 """The benchmarks' timer, and their tables."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
 from collections import namedtuple
 
 Run = namedtuple("Run", "cpu_s peak_mb output")
+TABLES = []
+ABSENT = "absent"  # in a cell: not measured in this run
 
 
 def run(*command, runs=3, env=None, pinned=True):
@@ -30,8 +33,29 @@ def run(*command, runs=3, env=None, pinned=True):
 
 
 def table(*titles):
-    print("\n| " + " | ".join(titles) + " |\n" + "|---" * len(titles) + "|", flush=True)
+    TABLES.append([])
+    print()
+    row(*titles)
+    print("|---" * len(titles) + "|")
 
 
 def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    TABLES[-1].append([str(cell) for cell in cells])
+    print(line(TABLES[-1][-1]), end="", flush=True)
+
+
+def line(cells):
+    return "| " + " | ".join(cells) + " |\n"
+
+
+def rewrite(page):
+    """Puts each table printed so far in the place of the page's one with those titles."""
+    text = page.read_text()
+    for titles, *rows in TABLES:
+        old = re.search(re.escape(line(titles)) + r".*\n((?:\|.*\n)*)", text)
+        before = {cells[0]: cells
+                  for cells in (each[2:-2].split(" | ") for each in old[1].splitlines())}
+        new = [[before[cells[0]][n] if cell == ABSENT else cell for n, cell in enumerate(cells)]
+               for cells in rows]
+        text = text[:old.start(1)] + "".join(map(line, new)) + text[old.end(1):]
+    page.write_text(text)
