@@ -1,12 +1,13 @@
 #include "sim/gaussian.h"
 
+#include <gsl/gsl_cdf.h>
+
 void rt_sim_noise_init(rt_sim_noise *noise)
 {
-    const int half = RT_SIM_QUANTILES / 2, newton_steps = 6;
-    double x = 0, power = 0;
+    const int half = RT_SIM_QUANTILES / 2;
+    double power = 0;
     for (int n = 0; n < half; n++) {
-        for (int step = 0; step < newton_steps; step++)
-            x -= (erf(x) - (n + 0.5) / half) / (M_2_SQRTPI * exp(-x * x));
+        double x = M_SQRT1_2 * gsl_cdf_ugaussian_Pinv(0.5 + (n + 0.5) / RT_SIM_QUANTILES);
         noise->quantiles[n] = (float)x;
         power += x * x / half;
     }
