@@ -6,6 +6,7 @@ list(APPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cmake")
 include(GNUInstallDirs)
 
 option(ROOMTAIL_UHD "Receive from USRPs, if UHD is installed" ON)
+option(ROOMTAIL_SOAPY "Receive from other radios, if SoapySDR is installed" ON)
 option(ROOMTAIL_GNURADIO "Build the blocks, if GNU Radio is installed" ON)
 option(ROOMTAIL_TESTS "Build the tests and benchmarks" OFF)
 option(ROOMTAIL_WERROR "Treat compiler warnings as errors" OFF)

@@ -19,17 +19,30 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS_PRIVATE_DIRS "${PROJECT_BINARY_DIR}/lib")
 
 set(CPACK_DEBIAN_CORE_PACKAGE_NAME roomtail)
 set(CPACK_DEBIAN_CORE_DESCRIPTION "The command, the C library and its headers.")
-if(ROOMTAIL_HAVE_UHD)
-    # libuhd is loaded on first use, where dpkg-shlibdeps cannot see it.
-    execute_process(COMMAND "${DPKG_QUERY}" --search "${ROOMTAIL_UHD_FILE}"
-                    OUTPUT_VARIABLE owner ERROR_QUIET)
-    string(REGEX MATCH "^[^:]+" CPACK_DEBIAN_CORE_PACKAGE_DEPENDS "${owner}")
+
+# The drivers are loaded on first use, where dpkg-shlibdeps cannot see them. Their packages' names
+# differ from one release to the next, so dpkg is asked.
+function(add_owner list file)
+    get_filename_component(file "${file}" REALPATH)
+    execute_process(COMMAND "${DPKG_QUERY}" --search "${file}" OUTPUT_VARIABLE owner ERROR_QUIET)
+    string(REGEX MATCH "^[^:]+" owner "${owner}")
     if(owner)
-        set(CPACK_DEBIAN_CORE_PACKAGE_RECOMMENDS uhd-host) # udev rules and firmware downloader
+        set(${list} ${${list}} ${owner} PARENT_SCOPE)
     else()
-        message(STATUS "No package owns ${ROOMTAIL_UHD_FILE}, so a .deb cannot depend on it")
+        message(STATUS "No package owns ${file}, so a .deb cannot name it")
     endif()
+endfunction()
+
+if(ROOMTAIL_HAVE_UHD)
+    add_owner(CPACK_DEBIAN_CORE_PACKAGE_DEPENDS "${ROOMTAIL_UHD_FILE}")
+    list(APPEND recommended uhd-host) # udev rules and firmware downloader
 endif()
+if(ROOMTAIL_HAVE_SOAPY)
+    add_owner(recommended "${ROOMTAIL_SOAPY_FILE}")
+    set(CPACK_DEBIAN_CORE_PACKAGE_SUGGESTS
+        "soapysdr-module-hackrf, soapysdr-module-bladerf, soapysdr-module-lms7")
+endif()
+list(JOIN recommended ", " CPACK_DEBIAN_CORE_PACKAGE_RECOMMENDS)
 
 if(TARGET roomtail_python)
     set(CPACK_DEBIAN_BLOCKS_PACKAGE_NAME gr-roomtail)

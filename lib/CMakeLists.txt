@@ -8,22 +8,21 @@ target_link_libraries(roomtail_objects PUBLIC
     PkgConfig::VOLK PkgConfig::FFTW ${FFTW_THREADS_LIBRARY} ${FFTW_DOUBLE_THREADS_LIBRARY}
     ${LIQUID_LIBRARY} PkgConfig::ZMQ
     PkgConfig::CMINPACK PkgConfig::GSL PkgConfig::SNDFILE
-    PkgConfig::JANSSON PkgConfig::ARCHIVE PkgConfig::ZLIB Threads::Threads m)
-if(ROOMTAIL_HAVE_UHD)
-    target_compile_definitions(roomtail_objects PUBLIC ROOMTAIL_HAVE_UHD)
-    # libuhd is loaded on first use (radio/uhd/loader.h), so packages must name it themselves.
-    file(GLOB uhd_sources CONFIGURE_DEPENDS radio/uhd/*.c)
-    find_library(UHD_LIBRARY_FILE uhd HINTS ${LIBUHD_LIBRARY_DIRS} REQUIRED)
-    get_filename_component(uhd_file "${UHD_LIBRARY_FILE}" REALPATH)
-    set(ROOMTAIL_UHD_FILE "${uhd_file}" PARENT_SCOPE)
-    get_filename_component(uhd_folder "${uhd_file}" DIRECTORY)
-    get_filename_component(uhd_soname "${uhd_file}" NAME)
-    target_sources(roomtail_objects PRIVATE ${uhd_sources})
-    target_include_directories(roomtail_objects SYSTEM PUBLIC ${LIBUHD_INCLUDE_DIRS})
-    target_compile_definitions(roomtail_objects PRIVATE
-        ROOMTAIL_UHD_FOLDER="${uhd_folder}" ROOMTAIL_UHD_SONAME="${uhd_soname}")
-    target_link_libraries(roomtail_objects PUBLIC ${CMAKE_DL_LIBS})
-endif()
+    PkgConfig::JANSSON PkgConfig::ARCHIVE PkgConfig::ZLIB Threads::Threads ${CMAKE_DL_LIBS} m)
+
+foreach(key IN ITEMS UHD SOAPY)
+    if(NOT ROOMTAIL_HAVE_${key})
+        continue()
+    endif()
+    string(TOLOWER ${key} name)
+    file(GLOB driver_sources CONFIGURE_DEPENDS radio/${name}/*.c)
+    target_sources(roomtail_objects PRIVATE ${driver_sources})
+    target_include_directories(roomtail_objects SYSTEM PUBLIC ${LIB${key}_INCLUDE_DIRS})
+    get_filename_component(folder "${ROOMTAIL_${key}_FILE}" DIRECTORY)
+    get_filename_component(soname "${ROOMTAIL_${key}_FILE}" NAME)
+    set_property(SOURCE radio/driver.c ${driver_sources} APPEND PROPERTY COMPILE_DEFINITIONS
+        ROOMTAIL_HAVE_${key} ROOMTAIL_${key}_FOLDER="${folder}" ROOMTAIL_${key}_SONAME="${soname}")
+endforeach()
 
 add_library(roomtail SHARED)
 target_link_libraries(roomtail PRIVATE roomtail_objects)

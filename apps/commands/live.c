@@ -1,4 +1,4 @@
-/* roomtail live: the measurement, from a USRP. */
+/* roomtail live: the measurement, from a radio. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -73,7 +73,7 @@ static int run(const command *self, int argc, char **argv)
         return exit_for(&error);
     const roomtail_source_info *info = roomtail_source_get_info(source);
     if (isnan(radio.gain_db))
-        say("picked a gain of %g dB, and holding it%s", info->gain_db,
+        say("picked a gain of %g dB%s", info->gain_db,
             isnan(judge->noise_figure_db) ? "" : "; --noise-figure must be the one at that gain");
     status = tuning_place(&tuned, info->frequency_hz, info->rate_hz, &options.monitor)
                  ? session_run(&options, source)
@@ -84,11 +84,12 @@ static int run(const command *self, int argc, char **argv)
 
 const command command_live = {
     .name = "live",
-    .summary = "Measure from a USRP",
+    .summary = "Measure from a radio: a USRP, or any other through SoapySDR",
     .details = "Move the antenna slowly while it runs. Ctrl-C ends with the final estimates.\n\n"
                "  roomtail live --channel 36\n"
                "  roomtail live --channel 36 --ssid hall --record hall --record-frames-only\n"
                "  roomtail live --channel 36,40 --gain 45 --json\n"
+               "  roomtail live --channel 36 --args driver=hackrf\n"
                "  roomtail live --band 6 --channel 5 --args addr=192.168.10.2",
     .rank = 10,
     .run = run,

@@ -1,4 +1,4 @@
-/* The flags that choose and set up a USRP, for live and scan. */
+/* The flags that choose and set up a radio, for live, scan and doctor. */
 #ifndef APPS_SESSION_RADIO_FLAGS_H
 #define APPS_SESSION_RADIO_FLAGS_H
 
@@ -9,7 +9,13 @@
 /* For a group whose values are a roomtail_usrp_settings. */
 extern const option radio_options[];
 
-/* As roomtail_usrp_create, with UHD's log kept to its warnings. */
-roomtail_source *radio_open(const roomtail_usrp_settings *settings, roomtail_error *error);
+/* Puts the driver in a child process, and keeps its log to its warnings. */
+void radio_prepare(roomtail_usrp_settings *settings);
+
+/* While on, a wait of some seconds is explained once. */
+void radio_explain_wait(bool on);
+
+/* As roomtail_usrp_create, with both of the above. */
+roomtail_source *radio_open(roomtail_usrp_settings *settings, roomtail_error *error);
 
 #endif

@@ -7,6 +7,10 @@
 typedef struct {
     size_t count; /* 0 after a timeout or an overflow */
     bool broken;  /* samples were lost before these, or before the next ones if there are none */
+    /* With `broken`, for the host's clock: the gap's least length, and the samples from after it
+     * that the driver is known to hold already. */
+    size_t least_lost, held;
+    double host_s; /* the host's monotonic clock when the last sample came */
     bool has_time;
     roomtail_stamp stamp; /* the device's clock at the first sample */
 } rt_packet;

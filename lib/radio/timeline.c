@@ -22,6 +22,7 @@ struct roomtail_timeline {
     roomtail_stamp last;
     uint64_t last_index;
     bool broken; /* samples are known to be missing since the last packet */
+    size_t least_lost, held;
     double last_host_s;
 };
 
@@ -98,23 +99,30 @@ void rt_timeline_place_packet(roomtail_timeline *self, const rt_packet *packet,
                               roomtail_buffer *buffer)
 {
     self->broken |= packet->broken;
+    if (packet->least_lost) {
+        self->least_lost += packet->least_lost;
+        self->held = packet->held;
+    }
     buffer->count = packet->count;
     if (packet->count == 0)
         return;
-    double host_s = rt_monotonic_s(), missing = self->broken ? NAN : 0;
+    double missing = self->broken ? NAN : 0;
     if (packet->has_time && self->stamped)
         missing = missing_before(self, &packet->stamp);
     if (isnan(missing))
-        missing = fmax((host_s - self->last_host_s) * self->rate_hz - (double)packet->count, 1);
+        missing = fmax((packet->host_s - self->last_host_s) * self->rate_hz -
+                           fmax((double)packet->count, (double)self->held),
+                       fmax((double)self->least_lost, 1));
     if (self->index > 0)
         self->index += (uint64_t)missing;
     else
         self->epoch_ns = rt_clock_ns(CLOCK_REALTIME) - rt_index_ns(packet->count, self->rate_hz);
     self->broken = false;
+    self->least_lost = self->held = 0;
     self->stamped = packet->has_time;
     self->last = packet->stamp;
     self->last_index = self->index;
-    self->last_host_s = host_s;
+    self->last_host_s = packet->host_s;
     roomtail_timeline_place(self, buffer);
 }
 
@@ -122,6 +130,7 @@ void rt_timeline_break(roomtail_timeline *self)
 {
     self->broken = true;
     self->stamped = false;
+    self->held = 0;
 }
 
 roomtail_stamp roomtail_stamp_of(const roomtail_buffer *buffer, double rate_hz)

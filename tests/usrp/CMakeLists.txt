@@ -5,8 +5,8 @@ target_link_libraries(bad_disk PRIVATE ${CMAKE_DL_LIBS})
 if(ROOMTAIL_HAVE_UHD)
     enable_language(CXX)
     # UHD loads every file in UHD_MODULE_PATH, so the module has a folder to itself.
-    add_library(test_usrp MODULE device.cc streamer.cc)
-    target_link_libraries(test_usrp PRIVATE PkgConfig::LIBUHD)
+    add_library(test_usrp MODULE device.cc scripted_air.cc)
+    target_link_libraries(test_usrp PRIVATE PkgConfig::LIBUHD Threads::Threads)
     set_target_properties(test_usrp PROPERTIES
         LIBRARY_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}/module")
 endif()

@@ -1,8 +1,12 @@
-// The test USRP's registration with UHD, and the property tree that multi_usrp drives.
+// The test USRP: a UHD device that plays the scripted air. Load it with
+// UHD_MODULE_PATH=build/tests/usrp/module. It takes the arguments of scripted_air.h, and:
+//
+//   type=roomtail_test  Required. With it UHD opens no socket.
+//   product=B210        The model that it plays. N210r4, X310, n310 and e320 divide a fixed clock
+//   by
+//                       a whole number, and master_clock_rate= sets that clock.
+//   rates=20e6/25e6     The only rates that a B210 has. By default, any up to 61.44 MS/s.
 #include <algorithm>
-#include <cmath>
-#include <fstream>
-#include <sstream>
 
 #include <uhd/device.hpp>
 #include <uhd/exception.hpp>
@@ -13,47 +17,84 @@
 #include <uhd/usrp/subdev_spec.hpp>
 #include <uhd/utils/static.hpp>
 
-#include "radio.h"
-
-namespace test_usrp
-{
-
-bench &the_bench()
-{
-    static bench one;
-    return one;
-}
+#include "scripted_air.h"
 
 namespace
 {
 
+using namespace test_radio;
+using uhd::rx_metadata_t;
+
 const char TYPE[] = "roomtail_test", SERIAL[] = "TEST001";
+constexpr size_t PACKET_SAMPLES = 2040; // a B210's
 
-std::vector<std::string> split(const std::string &text)
+// UHD 4.3's defaults.
+const std::map<std::string, double> FIXED_CLOCKS_HZ = {
+    {"N210r4", 100e6}, {"X310", 200e6}, {"n310", 125e6}, {"e320", 16e6}};
+
+arguments to_map(const uhd::device_addr_t &args)
 {
-    std::vector<std::string> parts;
-    std::istringstream stream(text);
-    for (std::string part; std::getline(stream, part, '/');)
-        parts.push_back(part);
-    return parts;
+    arguments map;
+    for (const std::string &key : args.keys())
+        map[key] = args[key];
+    return map;
 }
 
-std::deque<fault> parse_faults(const std::string &text)
+class streamer : public uhd::rx_streamer
 {
-    std::deque<fault> faults;
-    for (const std::string &part : split(text)) {
-        size_t at = part.find('@'), colon = part.find(':'), times = part.find('x', colon);
-        if (at == std::string::npos || colon == std::string::npos)
-            throw uhd::value_error("the fault '" + part + "' is not KIND@SAMPLE:AMOUNT");
-        long long sample = std::llround(std::stod(part.substr(at + 1, colon - at - 1)));
-        double amount = std::stod(part.substr(colon + 1, times - colon - 1));
-        int count = times == std::string::npos ? 1 : std::stoi(part.substr(times + 1));
-        for (int n = 0; n < count; n++)
-            faults.push_back(
-                {part.substr(0, at), sample + n * (sample + std::llround(amount)), amount});
+  public:
+    streamer(std::shared_ptr<scripted_air> shared, const uhd::stream_args_t &args)
+        : air(std::move(shared)), floats(args.cpu_format == "fc32"),
+          kept_bits(args.otw_format == "sc12" ? ~15 : ~0)
+    {
+        if (!floats && args.cpu_format != "sc16")
+            throw uhd::value_error("the test USRP gives sc16 or fc32, not " + args.cpu_format);
     }
-    return faults;
-}
+
+    size_t get_num_channels() const override
+    {
+        return 1;
+    }
+
+    size_t get_max_num_samps() const override
+    {
+        return PACKET_SAMPLES;
+    }
+
+    void issue_stream_cmd(const uhd::stream_cmd_t &command) override
+    {
+        air->set_streaming(command.stream_mode != uhd::stream_cmd_t::STREAM_MODE_STOP_CONTINUOUS);
+    }
+
+    size_t recv(const buffs_type &buffers, const size_t most, rx_metadata_t &metadata,
+                const double timeout, const bool one_packet) override
+    {
+        metadata.reset();
+        scripted_air::event came = air->await(timeout);
+        if (came != scripted_air::NONE) {
+            metadata.out_of_sequence = came == scripted_air::DROP;
+            metadata.error_code = came == scripted_air::TIMEOUT
+                                      ? rx_metadata_t::ERROR_CODE_TIMEOUT
+                                      : rx_metadata_t::ERROR_CODE_OVERFLOW;
+            return 0;
+        }
+        metadata.has_time_spec = true;
+        metadata.time_spec = uhd::time_spec_t::from_ticks(air->ticks(), air->rate_hz);
+        const auto &values = air->read(one_packet ? std::min(most, PACKET_SAMPLES) : most);
+        if (floats)
+            std::transform(values.begin(), values.end(), static_cast<float *>(buffers[0]),
+                           [](int16_t value) { return value / 32768.0F; });
+        else
+            std::transform(values.begin(), values.end(), static_cast<int16_t *>(buffers[0]),
+                           [kept = kept_bits](int16_t value) { return value & kept; });
+        return values.size() / 2;
+    }
+
+  private:
+    std::shared_ptr<scripted_air> air;
+    bool floats;
+    int kept_bits;
+};
 
 uhd::meta_range_t parse_rates(const std::string &text)
 {
@@ -67,16 +108,10 @@ class device : public uhd::device
 {
   public:
     explicit device(const uhd::device_addr_t &args)
+        : air(std::make_shared<scripted_air>(to_map(args))), product(args.get("product", "B210")),
+          divides(FIXED_CLOCKS_HZ.count(product)),
+          clock_hz(args.cast("master_clock_rate", divides ? FIXED_CLOCKS_HZ.at(product) : 40e6))
     {
-        // Faults are loaded when the arguments first appear, so that reopening does not repeat
-        // them.
-        static std::string loaded = "nothing yet";
-        if (args.to_string() != loaded || !args.has_key("faults"))
-            the_bench() = {parse_faults(args.get("faults", "")), 0, {}};
-        loaded = args.to_string();
-        state->args = args;
-        state->opened_at = the_bench().position;
-        note("args", args.to_string());
         _type = USRP;
         _tree = uhd::property_tree::make();
         add_motherboard("/mboards/0");
@@ -86,7 +121,7 @@ class device : public uhd::device
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t &args) override
     {
-        return make_streamer(state, args.cpu_format);
+        return std::make_shared<streamer>(air, args);
     }
 
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t &) override
@@ -100,16 +135,10 @@ class device : public uhd::device
     }
 
   private:
-    std::shared_ptr<radio> state = std::make_shared<radio>();
-
-    template <typename T> void note(const std::string &name, const T &value) const
-    {
-        if (!state->args.has_key("log"))
-            return;
-        std::ofstream log(state->args["log"], std::ios::app);
-        log.precision(12);
-        log << name << ' ' << value << '\n';
-    }
+    std::shared_ptr<scripted_air> air;
+    std::string product;
+    bool divides;
+    double clock_hz;
 
     template <typename T> uhd::property<T> &add(const std::string &path, const T &value)
     {
@@ -125,7 +154,7 @@ class device : public uhd::device
             .set_coercer([range](double wanted) { return range.clip(wanted, true); })
             .set(value)
             .add_coerced_subscriber([this, name, follower](double given) {
-                note(name, given);
+                air->note(name, given);
                 if (follower)
                     *follower = given;
             });
@@ -135,12 +164,13 @@ class device : public uhd::device
     {
         using names = std::vector<std::string>;
         add<std::string>("/name", "Test device");
-        add<std::string>(root + "/name", state->args.get("product", "B210"));
+        add<std::string>(root + "/name", product);
         uhd::usrp::mboard_eeprom_t eeprom;
         eeprom["serial"] = SERIAL;
         add(root + "/eeprom", eeprom);
-        add(root + "/tick_rate", state->args.cast<double>("clock", 40e6))
-            .add_coerced_subscriber([this](double rate_hz) { note("clock", rate_hz); });
+        add(root + "/tick_rate", clock_hz).add_coerced_subscriber([this](double rate_hz) {
+            air->note("clock", rate_hz);
+        });
         for (const char *name : {"/time/now", "/time/pps", "/time/cmd"})
             add(root + name, uhd::time_spec_t(0.0));
         for (const std::string name : {"/time_source", "/clock_source"}) {
@@ -155,23 +185,29 @@ class device : public uhd::device
 
     void add_converter(const std::string &root)
     {
-        add_setting(root + "/rate", "rate", parse_rates(state->args.get("rates", "")),
-                    &state->rate_hz, 1e6);
-        add_setting(root + "/freq", "dsp_freq", {-20e6, 20e6}, &state->dsp_hz, 0);
+        uhd::meta_range_t divided;
+        for (int decimation = 256; decimation > 0; decimation--)
+            divided.push_back(uhd::range_t(clock_hz / decimation));
+        add_setting(root + "/rate", "rate",
+                    divides ? divided : parse_rates(text(air->args, "rates")), &air->rate_hz, 1e6);
+        add_setting(root + "/freq", "dsp_freq", {-20e6, 20e6}, &air->dsp_hz, 0);
         _tree->create<uhd::stream_cmd_t>(root + "/stream_cmd")
-            .add_coerced_subscriber(
-                [this](const uhd::stream_cmd_t &given) { state->command(given); });
+            .add_coerced_subscriber([this](const uhd::stream_cmd_t &given) {
+                air->set_streaming(given.stream_mode !=
+                                   uhd::stream_cmd_t::STREAM_MODE_STOP_CONTINUOUS);
+            });
     }
 
     void add_front_end(const std::string &root)
     {
         add<std::string>(root + "/name", "Test front end");
-        add_setting(root + "/freq", "rf_freq", {50e6, 6e9}, &state->rf_hz, 2.4e9);
-        add_setting(root + "/gains/PGA", "gain", {0, 76, 1}, &state->gain_db, 0);
+        add_setting(root + "/freq", "rf_freq", {50e6, 6e9}, &air->rf_hz, 2.4e9);
+        add_setting(root + "/gains/PGA", "gain", {0, 76, 1}, &air->gain_db, 0);
         add_setting(root + "/bandwidth", "bandwidth", {200e3, 56e6}, nullptr, 56e6);
         add(root + "/antenna/options", std::vector<std::string>{"TX/RX", "RX2"});
         add<std::string>(root + "/antenna/value", "RX2")
-            .add_coerced_subscriber([this](const std::string &name) { note("antenna", name); });
+            .add_coerced_subscriber(
+                [this](const std::string &name) { air->note("antenna", name); });
         add(root + "/sensors/lo_locked", uhd::sensor_value_t("LO", true, "locked", "unlocked"));
         for (const char *name : {"/dc_offset/enable", "/iq_balance/enable"})
             add(root + name, true);
@@ -180,8 +216,7 @@ class device : public uhd::device
 
 uhd::device_addrs_t find(const uhd::device_addr_t &hint)
 {
-    if (hint.get("type", "") != TYPE || hint.has_key("absent") ||
-        host_clock::now() < the_bench().back_at)
+    if (hint.get("type", "") != TYPE || !is_present(to_map(hint)))
         return {};
     // UHD tells devices apart by what is returned here, so the arguments are part of it.
     uhd::device_addr_t found = hint;
@@ -196,9 +231,8 @@ uhd::device::sptr make(const uhd::device_addr_t &args)
 }
 
 } // namespace
-} // namespace test_usrp
 
 UHD_STATIC_BLOCK(register_test_usrp)
 {
-    uhd::device::register_device(&test_usrp::find, &test_usrp::make, uhd::device::USRP);
+    uhd::device::register_device(&find, &make, uhd::device::USRP);
 }

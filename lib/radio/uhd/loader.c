@@ -1,37 +1,20 @@
 #include "radio/uhd/loader.h"
 
-#include <dlfcn.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "base/fail.h"
+#include "radio/driver.h"
 
 struct rt_uhd_functions rt_uhd;
 static roomtail_error load_failure;
 
-static void find(void *library, const char *name, void *pointer)
-{
-    void *function = dlsym(library, name);
-    memcpy(pointer, &function, sizeof function);
-    if (!function)
-        rt_fail(&load_failure, ROOMTAIL_UNSUPPORTED, "this UHD has no %s", name);
-}
-
 static void load(void)
 {
-    /* By its full name, as the linker would, so that it is the version of our headers. */
-    void *library = dlopen(ROOMTAIL_UHD_SONAME, RTLD_LAZY | RTLD_GLOBAL);
-    if (!library)
-        library = dlopen(ROOMTAIL_UHD_FOLDER "/" ROOMTAIL_UHD_SONAME, RTLD_LAZY | RTLD_GLOBAL);
-    if (!library) {
-        rt_fail(&load_failure, ROOMTAIL_UNSUPPORTED,
-                "cannot load UHD: %s; install it, or build roomtail again if UHD was upgraded",
-                dlerror());
-        return;
-    }
-#define FIND(name) find(library, "uhd_" #name, &rt_uhd.name);
-    RT_UHD_FUNCTIONS(FIND)
+#define SYMBOL(name) {"uhd_" #name, &rt_uhd.name},
+    static const rt_symbol symbols[] = {RT_UHD_FUNCTIONS(SYMBOL){0}};
+    rt_load_library("UHD", ROOMTAIL_UHD_FOLDER, ROOMTAIL_UHD_SONAME, symbols, &load_failure);
 }
 
 bool rt_uhd_load(roomtail_error *error)

@@ -1,5 +1,4 @@
-/* UHD's C API, loaded on first use. Linking libuhd would add 20 ms to the start of every command,
- * as much as replaying a second of air takes. */
+/* UHD's C API, loaded on first use. */
 #ifndef ROOMTAIL_RADIO_UHD_LOADER_H
 #define ROOMTAIL_RADIO_UHD_LOADER_H
 
@@ -11,7 +10,7 @@
 #define RT_UHD_FUNCTIONS(X)                                                                       \
     X(get_last_error) X(usrp_find) X(usrp_make) X(usrp_free) X(usrp_get_mboard_name)              \
     X(usrp_set_master_clock_rate) X(usrp_set_rx_rate) X(usrp_get_rx_rate)                         \
-    X(usrp_get_master_clock_rate)                                                                 \
+    X(usrp_get_master_clock_rate) X(usrp_get_fe_rx_freq_range) X(get_version_string)              \
     X(usrp_set_rx_freq) X(usrp_get_rx_freq) X(usrp_set_rx_gain) X(usrp_get_rx_gain)               \
     X(usrp_get_rx_gain_range) X(usrp_set_rx_antenna) X(usrp_get_rx_antennas)                      \
     X(usrp_get_rx_sensor_names) X(usrp_get_rx_sensor) X(usrp_get_rx_stream)                       \

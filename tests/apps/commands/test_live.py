@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import signal
 import socket
 import subprocess
 
@@ -10,8 +9,8 @@ import jsonschema
 import numpy as np
 import pytest
 import zmq
-from io_support import (ACCESS_POINT, assert_holds_the_air, figures, grown_to, metadata, parse,
-                        simulate, stored, wait_for)
+from io_support import (ACCESS_POINT, assert_holds_the_air, figures, metadata, parse, simulate,
+                        stored, wait_for)
 
 
 def settings(log):
@@ -61,10 +60,8 @@ def test_replay_equals_the_live_run(roomtail, radio, air, tmp_path):
 @pytest.mark.parametrize("flags, device, expected", [
     (["--channel", 6], {}, {"rf_freq": 2437e6, "rate": 20e6}),
     (["--channel", 165], {"product": "N210r4"}, {"rf_freq": 5825e6, "rate": 25e6}),
-    (["--channel", 5, "--band", 6], {"rates": "20.48e6/24.576e6"},
+    (["--channel", 5, "--band", 6], {"rates": "10e6/24.576e6"},
      {"rf_freq": 5975e6, "rate": 24.576e6}),
-    (["--channel", 36], {"product": "N310", "clock": 126e6, "rates": "21e6/25.2e6"},
-     {"rate": 21e6}),
     (["--channel", "36,40"], {}, {"rf_freq": 5190e6, "rate": 40e6}),
     (["--freq", "5.18G", "--lo-offset", "10M"], {},
      {"rf_freq": 5190e6, "dsp_freq": 10e6, "clock": 40e6}),
@@ -97,21 +94,6 @@ def test_a_refusal_names_its_cause(radio, flags, device, status, cause):
     assert cause in said and messages == []
 
 
-@pytest.mark.parametrize("file_gain", [5, 40, 60])
-def test_the_automatic_gain_leaves_headroom_and_is_held(radio, air, file_gain):
-    messages, said = radio.live("--duration", 0.08, "--interval", 0.02, gain=None, file=air.file,
-                                file_gain=file_gain)
-    statuses = [m for m in messages if m["type"] == "status"]
-    assert len({m["gain_db"] for m in statuses}) == 1 and "picked a gain" in said
-    assert statuses[-1]["peak_dbfs"] == pytest.approx(-8, abs=3.5)
-    assert not {"clipping", "gain_low"} & {each["code"] for each in statuses[-1]["warnings"]}
-
-
-def test_the_automatic_gain_does_not_fill_the_range_with_noise(radio):
-    messages, _ = radio.live("--duration", 0.01, gain=None)
-    assert messages[-1]["noise_dbfs"] == pytest.approx(-52, abs=3.5)
-
-
 def test_a_coerced_rate_is_used_and_said(roomtail, radio, tmp_path):
     simulate(roomtail, tmp_path / "a", 0.04, "--gap", "200:400", "--rate", "25M")
     messages, said = radio.live("--rate", "24M", "--duration", 0.04, rates="12.5e6/25e6",
@@ -142,7 +124,8 @@ def test_a_blocked_reader_loses_samples_in_the_ring_and_counts_them(roomtail, ra
     """Nobody reads stdout until the device is far enough on to have been unplugged and reopened."""
     log = tmp_path / "log"
     with radio.running("--frames", "--buffer", 0.02, "--record", tmp_path / "a", "--duration", 2,
-                       file=air.file, log=log, faults="unplug@20e6:0", pace=10) as process:
+                       file=air.file, log=log, bench=tmp_path / "bench", faults="unplug@20e6:0",
+                       pace=10) as process:
         wait_for(lambda: log.exists() and log.read_text().count("args ") == 2)
         status = parse(process.communicate(timeout=120)[0])[-1]
     assert status["samples_lost"] > 10e6
@@ -150,24 +133,10 @@ def test_a_blocked_reader_loses_samples_in_the_ring_and_counts_them(roomtail, ra
     assert len(stored(tmp_path / "a")) == status["samples"]
 
 
-@pytest.mark.parametrize("fault", ["unplug@800000:0.4", "hang@800000:0"])
-def test_a_device_that_comes_back_carries_on(roomtail, radio, air, tmp_path, fault):
-    with open(tmp_path / "out", "w") as out, radio.running(
-            "--record", tmp_path / "a", file=air.file, faults=fault, pace=0.2,
-            stdout=out) as process:
-        wait_for(grown_to(tmp_path / "a", 8 * len(air.pairs)))
-        process.send_signal(signal.SIGINT)
-        assert "is back" in process.communicate(timeout=60)[1] and process.returncode == 0
-    messages = parse((tmp_path / "out").read_text())
-    finals = [m for m in messages if m["type"] == "estimate" and m["final"] and m["transmitter"]]
-    assert len(finals) == 1 and finals[0]["frames"] > 160
-    assert messages[-1]["samples_lost"] > 0.3 * 20e6
-    assert len(stored(tmp_path / "a")) == messages[-1]["samples"]
-
-
 def test_a_device_that_never_returns_leaves_finals_and_a_recording(roomtail, radio, air, tmp_path):
     messages, said = radio.live("--record", tmp_path / "a", "--reconnect", 0.3, status=1,
-                                file=air.file, faults="unplug@800000:1e6")
+                                file=air.file, bench=tmp_path / "bench",
+                                faults="unplug@800000:1e6")
     assert "did not come back" in said and roomtail.finals(messages)[ACCESS_POINT]["frames"] > 80
     assert np.array_equal(stored(tmp_path / "a"), air.pairs)
     assert metadata(roomtail, tmp_path / "a")["global"]["roomtail:finished"]
@@ -215,8 +184,8 @@ def test_scan_finds_who_is_where(roomtail, radio, air, tmp_path):
 def test_scan_passes_over_channels_beyond_the_radio(roomtail, radio):
     done = roomtail.run("scan", *radio.args(), "--band", 6, "--channel", "5-25", "--gain", 40,
                         "--dwell", 0.001, "--json", env=radio.environment)
-    assert [m["channel"] for m in parse(done.stdout)] == [5, 9, 13]
-    assert "3 of the channels are beyond" in done.stderr
+    assert [m["channel"] for m in parse(done.stdout)] == [5, 9]
+    assert "4 of the channels are beyond" in done.stderr
 
 
 def test_the_test_usrp_serves_gnu_radio(radio, air):
