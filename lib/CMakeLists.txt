@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS */*.c recording/formats/*.c)
+file(GLOB sources CONFIGURE_DEPENDS */*.c recording/formats/*.c monitor/doctor/*.c)
 
 # Tests link these objects, to reach what the shared library hides.
 add_library(roomtail_objects OBJECT ${sources})
@@ -20,7 +20,7 @@ foreach(key IN ITEMS UHD SOAPY)
     target_include_directories(roomtail_objects SYSTEM PUBLIC ${LIB${key}_INCLUDE_DIRS})
     get_filename_component(folder "${ROOMTAIL_${key}_FILE}" DIRECTORY)
     get_filename_component(soname "${ROOMTAIL_${key}_FILE}" NAME)
-    set_property(SOURCE radio/driver.c ${driver_sources} APPEND PROPERTY COMPILE_DEFINITIONS
+    set_property(SOURCE radio/drivers.c ${driver_sources} APPEND PROPERTY COMPILE_DEFINITIONS
         ROOMTAIL_HAVE_${key} ROOMTAIL_${key}_FOLDER="${folder}" ROOMTAIL_${key}_SONAME="${soname}")
 endforeach()
 

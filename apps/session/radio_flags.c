@@ -33,7 +33,7 @@ const option radio_options[] = {
 /* From the first used subcarrier's near edge to the last one's far edge. */
 static const double SUBCARRIERS_FROM_HZ = 20e3, SUBCARRIERS_TO_HZ = 8.6e6;
 
-static const unsigned USUAL_OPENING_S = 3; /* with the automatic gain */
+static const unsigned USUAL_OPENING_S = 3;
 
 void radio_prepare(roomtail_usrp_settings *settings)
 {
@@ -50,8 +50,9 @@ void radio_prepare(roomtail_usrp_settings *settings)
 
 static void say_slow(int number)
 {
-    static const char text[] = "roomtail: still opening the radio. The first time after power-up, "
-                               "it loads its firmware and FPGA, which can take over a minute\n";
+    static const char text[] =
+        "roomtail: still opening the radio and setting its gain. A first open after power-up "
+        "loads its firmware and FPGA, which can take over a minute\n";
     (void)number;
     int cause = errno;
     ssize_t written = write(STDERR_FILENO, text, sizeof text - 1);
@@ -59,17 +60,17 @@ static void say_slow(int number)
     errno = cause;
 }
 
-void radio_explain_wait(bool on)
+void radio_explain_wait(double expected_s)
 {
     sigaction(SIGALRM, &(struct sigaction){.sa_handler = say_slow, .sa_flags = SA_RESTART}, NULL);
-    alarm(on ? USUAL_OPENING_S : 0);
+    alarm(isnan(expected_s) ? 0 : (unsigned)ceil(expected_s) + USUAL_OPENING_S);
 }
 
 roomtail_source *radio_open(roomtail_usrp_settings *settings, roomtail_error *error)
 {
     radio_prepare(settings);
-    radio_explain_wait(true);
+    radio_explain_wait(0);
     roomtail_source *source = roomtail_usrp_create(settings, error);
-    radio_explain_wait(false);
+    radio_explain_wait(NAN);
     return source;
 }

@@ -12,8 +12,9 @@ extern const option radio_options[];
 /* Puts the driver in a child process, and keeps its log to its warnings. */
 void radio_prepare(roomtail_usrp_settings *settings);
 
-/* While on, a wait of some seconds is explained once. */
-void radio_explain_wait(bool on);
+/* Says why the radio is slow to open, unless this is called again within the seconds that are
+ * expected and a few more. NaN calls it off. */
+void radio_explain_wait(double expected_s);
 
 /* As roomtail_usrp_create, with both of the above. */
 roomtail_source *radio_open(roomtail_usrp_settings *settings, roomtail_error *error);

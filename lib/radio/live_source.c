@@ -8,7 +8,6 @@
 
 #include <roomtail/channel.h>
 #include <roomtail/receiver.h>
-#include <roomtail/usrp.h>
 
 #include "base/fail.h"
 #include "radio/usb.h"
@@ -144,7 +143,7 @@ roomtail_result roomtail_usrp_tune(roomtail_source *source, double frequency_hz,
     return ROOMTAIL_OK;
 }
 
-static bool check(const roomtail_usrp_settings *given, roomtail_error *error)
+bool rt_live_source_check(const roomtail_usrp_settings *given, roomtail_error *error)
 {
     double most_hz = ROOMTAIL_MAX_RATE_HZ;
     return rt_check_range(error, "the span", given->span_hz / 1e6, 20, most_hz / 1e6, " MHz") &&
@@ -158,17 +157,11 @@ static bool check(const roomtail_usrp_settings *given, roomtail_error *error)
                           given->args ? (double)strlen(given->args) : 0, 0, 600, " bytes");
 }
 
-/* Drivers differ in the case and the leading zeros of a serial number. */
-static bool same_serial(const char *one, const char *other)
-{
-    return one[0] && strcasecmp(one + strspn(one, "0"), other + strspn(other, "0")) == 0;
-}
-
 static bool on_slow_port(const rt_device *device, char *text, size_t size)
 {
     rt_usb_radio radios[RT_USB_RADIOS];
     for (int i = rt_usb_list(radios) - 1; i >= 0; i--)
-        if (same_serial(device->serial, radios[i].serial))
+        if (rt_usb_has_serial(&radios[i], device->serial))
             return rt_usb_too_slow(&radios[i], text, size);
     return false;
 }
@@ -209,7 +202,8 @@ static bool open_device(rt_live_source *self, const roomtail_usrp_settings *sett
 
 roomtail_source *roomtail_usrp_create(const roomtail_usrp_settings *settings, roomtail_error *error)
 {
-    rt_live_source *self = check(settings, error) ? rt_allocate(1, sizeof *self, error) : NULL;
+    rt_live_source *self =
+        rt_live_source_check(settings, error) ? rt_allocate(1, sizeof *self, error) : NULL;
     if (!self)
         return NULL;
     roomtail_source *source = &self->source;

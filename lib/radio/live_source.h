@@ -4,6 +4,8 @@
 
 #include <pthread.h>
 
+#include <roomtail/usrp.h>
+
 #include "base/ring.h"
 #include "base/source_methods.h"
 #include "radio/auto_gain.h"
@@ -40,6 +42,8 @@ typedef struct {
     roomtail_error failure;
     int16_t overrun[2 * RT_BLOCK_SAMPLES]; /* takes what the ring has no room for */
 } rt_live_source;
+
+bool rt_live_source_check(const roomtail_usrp_settings *settings, roomtail_error *error);
 
 /* Fills the ring until `stopping`, or until the radio is lost for good; then closes the ring. */
 void *rt_receive_thread(void *source);

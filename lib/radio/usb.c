@@ -21,15 +21,31 @@ static const struct {
     rt_usb_radio radio;
 } KNOWN[] = {
     {"2500:0020 2500:0021 2500:0022 3923:7813 3923:7814",
-     {.name = "USRP B2xx", .rules = "uhd-host", .needed_mbps = USB_3}},
+     {.name = "USRP B2xx", .package = "uhd-host", .rules = "uhd-host", .needed_mbps = USB_3}},
     {"1d50:6089 1d50:604b 1d50:cc15",
-     {.name = "HackRF", .rules = "libhackrf0", .driver = "hackrf", .needed_mbps = USB_2}},
+     {.name = "HackRF",
+      .package = "soapysdr-module-hackrf",
+      .rules = "libhackrf0",
+      .driver = "hackrf",
+      .needed_mbps = USB_2}},
     {"2cf0:5246 2cf0:5250 1d50:6066",
-     {.name = "bladeRF", .rules = "libbladerf2", .driver = "bladerf", .needed_mbps = USB_3}},
+     {.name = "bladeRF",
+      .package = "soapysdr-module-bladerf",
+      .rules = "libbladerf2",
+      .driver = "bladerf",
+      .needed_mbps = USB_3}},
     {"1d50:6108 0403:601f",
-     {.name = "LimeSDR", .rules = "limesuite-udev", .driver = "lime", .needed_mbps = USB_3}},
+     {.name = "LimeSDR",
+      .package = "soapysdr-module-lms7",
+      .rules = "limesuite-udev",
+      .driver = "lime",
+      .needed_mbps = USB_3}},
     {"0456:b673",
-     {.name = "Pluto", .rules = "libiio0", .driver = "plutosdr", .needed_mbps = USB_2}},
+     {.name = "Pluto",
+      .package = "SoapyPlutoSDR",
+      .rules = "libiio0",
+      .driver = "plutosdr",
+      .needed_mbps = USB_2}},
 };
 
 const char *rt_system_root(void)
@@ -92,6 +108,13 @@ int rt_usb_list(rt_usb_radio radios[RT_USB_RADIOS])
         count += identify(folders.gl_pathv[i] + strlen(rt_system_root()), &radios[count]);
     globfree(&folders);
     return count;
+}
+
+/* Drivers differ in the case and the leading zeros. */
+bool rt_usb_has_serial(const rt_usb_radio *radio, const char *serial)
+{
+    const char *own = radio->serial;
+    return own[0] && strcasecmp(own + strspn(own, "0"), serial + strspn(serial, "0")) == 0;
 }
 
 bool rt_usb_too_slow(const rt_usb_radio *radio, char *text, size_t size)

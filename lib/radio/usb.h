@@ -11,8 +11,8 @@ enum {
 
 typedef struct {
     const char *name;
-    const char *rules;  /* the Debian package with its udev rules */
-    const char *driver; /* SoapySDR's name for it; NULL for a USRP */
+    const char *package, *rules; /* what holds its driver, and its udev rules, on Debian */
+    const char *driver;          /* SoapySDR's name for it; NULL for a USRP */
     double needed_mbps;
     char port[64], serial[128], node[32];
     double mbps;
@@ -22,6 +22,8 @@ typedef struct {
 
 /* Returns how many there are. */
 int rt_usb_list(rt_usb_radio radios[RT_USB_RADIOS]);
+
+bool rt_usb_has_serial(const rt_usb_radio *radio, const char *serial);
 
 /* If its port is too slow for 20 MS/s, says so in `text`. */
 bool rt_usb_too_slow(const rt_usb_radio *radio, char *text, size_t size);

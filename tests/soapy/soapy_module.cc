@@ -219,8 +219,6 @@ class radio : public SoapySDR::Device
     int readStream(SoapySDR::Stream *, void *const *buffers, size_t most, int &flags,
                    long long &time_ns, long timeout_us) override
     {
-        if (driver == "plutosdr" && used == buffer)
-            air.skip(PLUTO_BUFFERS_SKIPPED * static_cast<long long>(buffer));
         used %= buffer;
         scripted_air::event came = air.await(1e-6 * static_cast<double>(timeout_us));
         if (came == scripted_air::TIMEOUT)
@@ -231,7 +229,7 @@ class radio : public SoapySDR::Device
         }
         flags = is.stamps ? SOAPY_SDR_HAS_TIME : 0;
         time_ns = is.stamps ? SoapySDR::ticksToTimeNs(air.ticks(), air.rate_hz) : 0;
-        const std::vector<int16_t> &values = air.read(std::min(most, buffer - used));
+        const std::vector<int16_t> &values = read(std::min(most, buffer - used));
         used += values.size() / 2;
         if (is.bits == 8)
             convert<int8_t>(values, buffers[0]);
@@ -251,6 +249,20 @@ class radio : public SoapySDR::Device
     double bandwidth_hz;
     bool automatic;
     std::map<std::string, double> gains_db;
+
+    std::vector<int16_t> burst, part;
+
+    // A Pluto waits for a whole buffer, and its link carries only some of them.
+    const std::vector<int16_t> &read(size_t count)
+    {
+        if (driver != "plutosdr")
+            return air.read(count);
+        for (int i = 0; used == 0 && i <= PLUTO_BUFFERS_SKIPPED; i++)
+            burst = air.read(buffer);
+        burst.resize(2 * buffer);
+        part.assign(&burst[2 * used], &burst[2 * used] + 2 * count);
+        return part;
+    }
 
     template <typename T> void convert(const std::vector<int16_t> &values, void *to) const
     {

@@ -47,10 +47,11 @@ static bool no_device(const rt_device *device, roomtail_error *error)
     char modules[300] = "";
     list_modules(modules, sizeof modules);
     rt_fail(error, ROOMTAIL_DEVICE_ERROR,
-            "SoapySDR found no radio for '%.200s'. Check that its module (%s) is installed: "
+            "SoapySDR found no radio%s%.200s%s. Check that its module (%s) is installed: "
             "SoapySDR has %s. Check too that it is plugged in, that udev rules let you use it, and "
             "that no other program has it open. `roomtail doctor` looks for the cause",
-            device->args, quirks_for(device)->package, modules);
+            device->args[0] ? " for '" : "", device->args, device->args[0] ? "'" : "",
+            quirks_for(device)->package, modules);
     rt_soapy_add_log(error);
     return false;
 }

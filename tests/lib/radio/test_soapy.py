@@ -111,13 +111,13 @@ def test_an_overflow_of_unknown_length_is_a_buffer_at_least(roomtail, air, tmp_p
 
 
 def test_a_pluto_s_bursts_are_never_spliced(roomtail, air, tmp_path):
-    """The module skips three buffers after each, and says nothing."""
+    """The module skips three buffers before each, and says nothing."""
     size = 524288
     messages, said = Bench(roomtail, tmp_path, "plutosdr").live(
-        "--channel", 6, "--duration", 0.6, "--record", tmp_path / "a", file=air.file, pace=0.5)
+        "--channel", 6, "--duration", 0.6, "--record", tmp_path / "a", file=air.file, pace=1)
     starts = [each["core:sample_start"] for each in metadata(roomtail, tmp_path / "a")["captures"]]
     assert len(starts) > 1 and starts == [size * n for n in range(len(starts))]
-    assert "delivers bursts" in said and messages[-1]["samples_lost"] > 0
+    assert "delivers bursts" in said and messages[-1]["samples_lost"] > messages[-1]["samples"]
     assert roomtail.finals(messages)[ACCESS_POINT]["tau_r_ns"] == pytest.approx(131, rel=0.15)
 
 
