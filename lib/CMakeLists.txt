@@ -5,9 +5,9 @@ add_library(roomtail_objects OBJECT ${sources})
 target_include_directories(roomtail_objects PUBLIC include .)
 target_compile_definitions(roomtail_objects PRIVATE ROOMTAIL_VERSION="${PROJECT_VERSION}")
 target_link_libraries(roomtail_objects PUBLIC
-    PkgConfig::VOLK PkgConfig::FFTW ${FFTW_THREADS_LIBRARY} ${FFTW_DOUBLE_THREADS_LIBRARY}
+    PkgConfig::VOLK roomtail_fftw PkgConfig::FFTW ${FFTW_DOUBLE_THREADS_LIBRARY}
     ${LIQUID_LIBRARY} PkgConfig::ZMQ
-    PkgConfig::CMINPACK PkgConfig::GSL PkgConfig::SNDFILE
+    PkgConfig::CMINPACK PkgConfig::GSL
     PkgConfig::JANSSON PkgConfig::ARCHIVE PkgConfig::ZLIB Threads::Threads ${CMAKE_DL_LIBS} m)
 
 foreach(key IN ITEMS UHD SOAPY)
