@@ -9,7 +9,8 @@ file(CONFIGURE OUTPUT command_list.inc CONTENT "${command_list}")
 
 # The pages' files are built into the command, so that it serves them from anywhere, offline.
 file(GLOB assets CONFIGURE_DEPENDS */assets/*)
-list(APPEND assets "${CHART_JS}")
+configure_file("${CHART_JS}" chart.min.js COPYONLY)
+list(APPEND assets "${CMAKE_CURRENT_BINARY_DIR}/chart.min.js")
 set(embed "${PROJECT_SOURCE_DIR}/cmake/EmbedFiles.cmake")
 add_custom_command(OUTPUT assets.c DEPENDS ${assets} ${embed} VERBATIM
     COMMAND ${CMAKE_COMMAND} -DOUTPUT=assets.c "-DFILES=${assets}" -P ${embed})

@@ -14,10 +14,11 @@ pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET libmicrohttpd)
 pkg_check_modules(YAJL REQUIRED IMPORTED_TARGET yajl)
 include(PrivateFftw)
 
-# Chart.js 3, for the dashboard. Elsewhere than on Debian, -DCHART_JS can name dist/chart.min.js
-# of the npm package chart.js@3.
-find_file(CHART_JS chart.min.js REQUIRED NO_CMAKE_FIND_ROOT_PATH
-          PATH_SUFFIXES share/javascript/chart.js lib/node_modules/chart.js/dist)
+# Chart.js 2, 3 or 4, for the dashboard; each names its browser build otherwise. -DCHART_JS can name
+# that file in the npm package chart.js.
+find_file(CHART_JS NAMES chart.umd.min.js chart.umd.js chart.min.js Chart.min.js REQUIRED
+          NO_CMAKE_FIND_ROOT_PATH PATH_SUFFIXES share/javascript/chart.js share/nodejs/chart.js/dist
+          lib/node_modules/chart.js/dist)
 
 # These have no pkg-config file. The last holds FFTW's lock around its planner.
 find_library(LIQUID_LIBRARY liquid REQUIRED)

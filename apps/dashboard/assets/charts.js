@@ -1,4 +1,5 @@
 // The plots, drawn with Chart.js.
+import { plot } from "./chart_versions.js";
 import { known, list } from "./words.js";
 
 const colour = (name) =>
@@ -15,7 +16,7 @@ const marks = {
       fillStyle: colour("soft"),
       textAlign: "center",
     });
-    ctx.font = `11px ${Chart.defaults.font.family}`;
+    ctx.font = `11px ${getComputedStyle(document.body).fontFamily}`;
     ctx.setLineDash([2, 3]);
     for (const { at, label } of lines.filter((line) => line.at <= scales.x.max)) {
       const x = scales.x.getPixelForValue(at);
@@ -30,13 +31,8 @@ function axis(title, options, gridded) {
   return {
     type: "linear",
     title: { display: Boolean(title), text: title, color: colour("soft") },
-    grid: {
-      display: gridded,
-      color: colour("rule"),
-      drawBorder: !gridded,
-      borderColor: colour("colour6"),
-      drawTicks: false,
-    },
+    grid: { display: gridded, color: colour("rule"), drawTicks: false },
+    border: { display: !gridded, color: colour("colour6") },
     ...options,
     ticks: {
       color: colour("soft"),
@@ -50,11 +46,7 @@ function axis(title, options, gridded) {
 }
 
 function draw(id, datasets, { x, y, lines, legend = true }) {
-  const chart =
-    Chart.getChart(id) ??
-    new Chart(id, { type: "line", plugins: [marks], options: { maintainAspectRatio: false } });
-  chart.data.datasets = datasets;
-  chart.options = {
+  const options = {
     animation: false,
     maintainAspectRatio: false,
     locale: "en",
@@ -86,7 +78,7 @@ function draw(id, datasets, { x, y, lines, legend = true }) {
       },
     },
   };
-  chart.update();
+  plot(id, datasets, options, [marks]);
 }
 
 // A point with no neighbour has no line to show it.
@@ -156,7 +148,12 @@ function course(label, name, rows, column, perUnit) {
     [value, low, high].every(known) ? [low, high][end] : null;
   const bounds = pick((value, _, high) => (known(value) ? null : high));
   const values = pick((value) => value);
-  const edge = { borderWidth: 0, pointRadius: 0, pointHoverRadius: 0, backgroundColor: wash(name) };
+  const edge = {
+    borderColor: "transparent",
+    pointRadius: 0,
+    pointHoverRadius: 0,
+    backgroundColor: wash(name),
+  };
   return [
     values.some((p) => known(p.y)) && line(label, name, values),
     line("", name, pick(closed(0)), edge),
@@ -210,7 +207,6 @@ function drawHistory(rows) {
 }
 
 export function showCharts(state) {
-  Chart.defaults.font.family = getComputedStyle(document.body).fontFamily;
   drawProfile(state.estimate.apdp ?? {});
   drawHistory(list(state.history));
 }
