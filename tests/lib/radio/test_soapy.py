@@ -33,6 +33,8 @@ def test_the_automatic_gain_measures_the_room(roomtail, air, tmp_path, driver, d
     messages, said = Bench(roomtail, tmp_path, driver).live(
         "--channel", 6, "--duration", 0.08, gain=None, file=air.file, file_gain=30, **device)
     assert -12 < messages[-1]["peak_dbfs"] < -3 and "saturates" not in said
+    codes = [each["code"] for each in messages[-1]["warnings"]]
+    assert ("quantisation" in codes) == (driver == "hackrf")  # 8 bits cannot hold 50 dB of SNR
     assert roomtail.finals(messages)[ACCESS_POINT]["tau_r_ns"] == pytest.approx(131, rel=0.15)
 
 
