@@ -274,7 +274,7 @@ bool rt_auto_gain_watch(rt_auto_gain *self, const rt_device *device, const int16
     if (peak_dbfs(&seen) < self->noise_dbfs + SIGNAL_DB)
         return false;
     self->doubts--;
-    if (over_db < -CLOSE_ENOUGH_DB)
+    if (over_db < -CLOSE_ENOUGH_DB || device->gain_db <= device->least_gain_db)
         return false;
     self->limit_db = device->gain_db - fmax(over_db, 0);
     return true;

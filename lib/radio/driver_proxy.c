@@ -42,6 +42,8 @@ static int launch(proxy *self, int socket, int lifeline)
     posix_spawn_file_actions_adddup2(&files, socket, RT_SOCKET_DESCRIPTOR);
     posix_spawn_file_actions_adddup2(&files, lifeline, RT_LIFELINE_DESCRIPTOR);
     posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+    if (fcntl(STDERR_FILENO, F_GETFD) < 0)
+        posix_spawn_file_actions_addopen(&files, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
     /* What a driver prints must not get among the messages. */
     posix_spawn_file_actions_adddup2(&files, STDERR_FILENO, STDOUT_FILENO);
 #if __GLIBC__ > 2 || __GLIBC_MINOR__ >= 34
@@ -66,14 +68,24 @@ static int launch(proxy *self, int socket, int lifeline)
     return cause;
 }
 
+/* Clear of the numbers that the child's take, and of any standard stream that was closed. */
+static bool move_up(int descriptors[2])
+{
+    for (int i = 0; i < 2; i++) {
+        int moved = fcntl(descriptors[i], F_DUPFD_CLOEXEC, RT_LIFELINE_DESCRIPTOR + 1);
+        close(descriptors[i]);
+        descriptors[i] = moved;
+    }
+    return descriptors[0] >= 0 && descriptors[1] >= 0;
+}
+
 static bool start_child(proxy *self, roomtail_error *error)
 {
-    /* The pipe is made second, so its number cannot be the one that the socket takes in the child.
-     */
     int sockets[2] = {-1, -1}, pipes[2] = {-1, -1};
     bool made = socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, sockets) == 0 &&
-                pipe2(pipes, O_CLOEXEC) == 0;
-    self->shared->emptied = 0;
+                move_up(sockets) && pipe2(pipes, O_CLOEXEC) == 0 && move_up(pipes);
+    for (int slot = 0; slot < RT_SLOTS; slot++)
+        self->shared->full[slot] = false;
     int cause = made ? launch(self, sockets[1], pipes[0]) : errno;
     close(sockets[1]);
     close(pipes[0]);
@@ -137,7 +149,8 @@ static arrival await_message(proxy *self)
     rt_handover *message = &self->message;
     ssize_t size = recv(self->socket, message, sizeof *message, 0);
     bool whole = message->kind == RT_PACKET_MESSAGE
-                     ? size == RT_PACKET_MESSAGE_SIZE && message->packet.count <= RT_BLOCK_SAMPLES
+                     ? size == RT_PACKET_MESSAGE_SIZE &&
+                           message->packet.count <= RT_BLOCK_SAMPLES && message->slot < RT_SLOTS
                      : size == sizeof *message;
     return whole ? GOT_MESSAGE : CHILD_GONE;
 }
@@ -162,12 +175,11 @@ static bool await_answer(proxy *self, rt_step step, roomtail_error *error)
             self->driver.device = self->message.device;
             return pass_on_result(self, error);
         }
-        if (came == GOT_MESSAGE)
-            self->shared->emptied += self->message.kind == RT_PACKET_MESSAGE;
-        else if (can_cancel && *self->cancelled)
+        if (came == GOT_MESSAGE && self->message.kind == RT_PACKET_MESSAGE)
+            self->shared->full[self->message.slot] = false;
+        if (came == NOTHING_YET && can_cancel && *self->cancelled)
             break;
-        else
-            waits++;
+        waits += came == NOTHING_YET;
     }
     end_child(self, 0);
     rt_fail(error, ROOMTAIL_DEVICE_ERROR, "the radio's driver hung, and was killed");
@@ -211,9 +223,8 @@ static bool receive(rt_driver *driver, int16_t *samples, rt_packet *packet, room
     if (self->message.kind != RT_PACKET_MESSAGE)
         return pass_on_result(self, error);
     *packet = self->message.packet;
-    memcpy(samples, self->shared->slots[self->shared->emptied % RT_SLOTS],
-           packet->count * RT_SAMPLE_BYTES);
-    self->shared->emptied++;
+    memcpy(samples, self->shared->slots[self->message.slot], packet->count * RT_SAMPLE_BYTES);
+    self->shared->full[self->message.slot] = false;
     return true;
 }
 

@@ -17,7 +17,6 @@
 typedef struct {
     rt_driver *driver;
     rt_shared_slots *shared;
-    unsigned filled;
     bool streaming;
     rt_handover message;
 } server;
@@ -86,13 +85,22 @@ static bool answer(server *self)
     return send_message(self, RT_STEP_MESSAGE);
 }
 
+/* RT_SLOTS if there is none. */
+static unsigned free_slot(const server *self)
+{
+    unsigned slot = 0;
+    while (slot < RT_SLOTS && self->shared->full[slot])
+        slot++;
+    return slot;
+}
+
 static bool hand_over(server *self)
 {
     rt_handover *message = &self->message;
-    self->streaming =
-        self->driver->receive(self->driver, self->shared->slots[self->filled % RT_SLOTS],
-                              &message->packet, &message->error);
-    self->filled += self->streaming;
+    message->slot = free_slot(self);
+    self->streaming = self->driver->receive(self->driver, self->shared->slots[message->slot],
+                                            &message->packet, &message->error);
+    self->shared->full[message->slot] = self->streaming;
     return send_message(self, self->streaming ? RT_PACKET_MESSAGE : RT_FAILURE_MESSAGE);
 }
 
@@ -100,7 +108,7 @@ static bool hand_over(server *self)
 static bool serve(server *self)
 {
     for (bool connected = true; connected;) {
-        bool room = self->streaming && self->filled - self->shared->emptied < RT_SLOTS;
+        bool room = self->streaming && free_slot(self) < RT_SLOTS;
         if (!is_ready(RT_SOCKET_DESCRIPTOR, room ? 0 : self->streaming ? 1 : -1)) {
             connected = !room || hand_over(self);
             continue;

@@ -191,12 +191,15 @@ void scripted_air::amplify(std::vector<int16_t> &samples) const
     float factor = std::pow(10, (gain_db - number(args, "file_gain", DEFAULT_FILE_GAIN_DB)) / 20);
     float top = amplitude(number(args, "ceiling", 0)),
           dc = amplitude(number(args, "dc", -INFINITY));
-    if (factor != 1 || top < 32768 || dc > 0)
+    float own = amplitude(number(args, "floor", -INFINITY)) / std::sqrt(2.0F);
+    std::mt19937 random(2);
+    std::normal_distribution<float> normal;
+    if (factor != 1 || top < 32768 || dc > 0 || own > 0)
         for (int16_t &value : samples) {
-            float level = std::clamp(value * factor + dc, -top, top - 1);
+            float level = std::clamp(value * factor + dc + (own > 0 ? own * normal(random) : 0),
+                                     -top, top - 1);
             value = static_cast<int16_t>(level + std::copysign(0.499F, level));
         }
-    std::mt19937 random(2);
     std::uniform_real_distribution<float> splatter(-amplitude(-20), amplitude(-20));
     if (gain_db > number(args, "overload", INFINITY))
         std::generate_n(samples.begin(), std::min<size_t>(samples.size(), 8000),

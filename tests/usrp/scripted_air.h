@@ -8,6 +8,7 @@
 //   ceiling=-10         It clips at these dBFS, as a converter does before a decimator.
 //   overload=30         Above this gain, bursts on a neighbouring channel splatter at -20 dBFS.
 //   dc=-20              A DC offset of these dBFS.
+//   floor=-68           The converter's own noise, in dBFS, which no gain changes.
 //   pace=1              Times real time; 0 is as fast as they are read. A slow reader loses none.
 //   open_s=5            Opening takes this long, as loading an FPGA does.
 //   log=PATH            Appends a line for each setting made.

@@ -114,5 +114,12 @@ def test_without_a_driver_program_nothing_is_forked(roomtail, tmp_path, driver):
     assert children(radio) == [process.pid] * 2
 
 
+def test_the_child_starts_where_standard_streams_are_closed(roomtail, tmp_path):
+    radio = Bench(roomtail, tmp_path)
+    done = radio.run(*radio.live_flags(["--duration", 0.001, "--buffer", 0.05]),
+                     preexec_fn=lambda: [os.close(each) for each in (0, 2)])
+    assert parse(done.stdout)[-1]["samples"] == 20000
+
+
 def test_the_driver_command_is_not_for_people(roomtail):
     assert "only for the program that opens" in roomtail.run("driver", status=2).stderr

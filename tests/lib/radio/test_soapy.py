@@ -28,7 +28,8 @@ def test_every_format_is_recorded_at_full_scale(roomtail, air, tmp_path, driver,
     assert roomtail.finals(messages)[ACCESS_POINT]["frames"] > 80
 
 
-@pytest.mark.parametrize("driver, device", [("hackrf", {"dc": -18}), ("bladerf", {}), ("lime", {})])
+@pytest.mark.parametrize("driver, device", [
+    ("hackrf", {"dc": -18, "floor": -50}), ("bladerf", {"floor": -68}), ("lime", {})])
 def test_the_automatic_gain_measures_the_room(roomtail, air, tmp_path, driver, device):
     messages, said = Bench(roomtail, tmp_path, driver).live(
         "--channel", 6, "--duration", 0.08, gain=None, file=air.file, file_gain=30, **device)
