@@ -1,33 +1,36 @@
 #include "base/solve.h"
 
-#include <math.h>
+#include <gsl/gsl_blas.h>
+#include <gsl/gsl_linalg.h>
 
-bool rt_cholesky(double *matrix, int size)
+/* Of the diagonal's sum: far over the rounding of a factorisation, and far under any floor. */
+static const double LOADING = 1e-12;
+
+void rt_cholesky(double complex *matrix, int size)
 {
-    for (int row = 0; row < size; row++) {
-        for (int column = 0; column <= row; column++) {
-            double rest = matrix[row * size + column];
-            for (int k = 0; k < column; k++)
-                rest -= matrix[row * size + k] * matrix[column * size + k];
-            if (column == row && !(rest > 0))
-                return false;
-            matrix[row * size + column] =
-                column == row ? sqrt(rest) : rest / matrix[column * size + column];
-        }
-    }
-    return true;
+    double trace = 0;
+    for (int n = 0; n < size; n++)
+        trace += creal(matrix[n * size + n]);
+    for (int n = 0; n < size; n++)
+        matrix[n * size + n] = creal(matrix[n * size + n]) + LOADING * trace;
+    gsl_matrix_complex_view view = gsl_matrix_complex_view_array((double *)matrix, size, size);
+    gsl_linalg_complex_cholesky_decomp(&view.matrix);
 }
 
-void rt_cholesky_solve(const double *factor, int size, double *values)
+static void solve(CBLAS_TRANSPOSE_t form, const double complex *factor, int size,
+                  double complex *values, int columns)
 {
-    for (int row = 0; row < size; row++) {
-        for (int k = 0; k < row; k++)
-            values[row] -= factor[row * size + k] * values[k];
-        values[row] /= factor[row * size + row];
-    }
-    for (int row = size - 1; row >= 0; row--) {
-        for (int k = row + 1; k < size; k++)
-            values[row] -= factor[k * size + row] * values[k];
-        values[row] /= factor[row * size + row];
-    }
+    const double one[2] = {1, 0};
+    cblas_ztrsm(CblasRowMajor, CblasLeft, CblasLower, form, CblasNonUnit, size, columns, one, factor,
+                size, values, columns);
+}
+
+void rt_solve_lower(const double complex *factor, int size, double complex *values, int columns)
+{
+    solve(CblasNoTrans, factor, size, values, columns);
+}
+
+void rt_solve_upper(const double complex *factor, int size, double complex *values, int columns)
+{
+    solve(CblasConjTrans, factor, size, values, columns);
 }

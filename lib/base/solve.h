@@ -1,15 +1,18 @@
-/* Small symmetric, positive definite systems. Matrices are `size` by `size`, row by row. liquid-dsp
- * solves these too, but allocates for each one, and prints when it fails. */
+/* Small Hermitian systems, by GSL. Debian's LAPACK may be an OpenBLAS that starts threads, and GSL
+ * never does. Matrices lie row by row, with no gaps.
+ *
+ * GSL aborts on a matrix that is not positive definite, and only a handler for the whole process
+ * could stop that. So callers pass sums of covariances with a floor, which always are. */
 #ifndef ROOMTAIL_BASE_SOLVE_H
 #define ROOMTAIL_BASE_SOLVE_H
 
-#include <stdbool.h>
+#include <complex.h>
 
-/* Replaces the lower triangle, which is all that it reads, by its factor. False if there is none.
- */
-bool rt_cholesky(double *matrix, int size);
+/* Replaces the matrix by its factor L, where it is L L*. */
+void rt_cholesky(double complex *matrix, int size);
 
-/* Replaces the right-hand side by the solution. */
-void rt_cholesky_solve(const double *factor, int size, double *values);
+/* Replace `values`, of `size` rows, by L^-1 or L*^-1 times them. Both in turn solve the system. */
+void rt_solve_lower(const double complex *factor, int size, double complex *values, int columns);
+void rt_solve_upper(const double complex *factor, int size, double complex *values, int columns);
 
 #endif

@@ -1,6 +1,5 @@
 #include "frontend/idle.h"
 
-#include "base/statistics.h"
 #include "base/units.h"
 
 enum {
@@ -12,12 +11,16 @@ enum {
     /* No exchange lasts 20 ms without a pause, so after that long the floor itself has risen. */
     LONGEST_LOUD = 20 * 20000 / RT_FFT,
 
-    /* Once it is settled, the spectrum takes one in 16 of the groups judged: its FFT would
-     * otherwise cost more than all the rest on idle air. */
-    SPECTRUM_SETTLED = 64,
-    SPECTRUM_SPACING = 16,
-    SPECTRUM_MEMORY = 256,
-    SPECTRUM_LEAST = 4,
+    /* Once it is settled, the noise floor takes one in 128 of the groups judged, and one pause
+     * before a frame in a millisecond: its FFTs would otherwise cost more than all the rest. */
+    SETTLED_WINDOWS = 64,
+    GROUP_SPACING = 128,
+    PAUSE_SPACING = 20000,
+    LEAST_WINDOWS = 4,
+
+    /* Filters ring before a frame, its start is known to a few samples, and echoes follow it. */
+    BEFORE_FRAME = 2 * RT_BLOCK,
+    AFTER_FRAME = 4 * RT_BLOCK,
 };
 
 /* A group's power scatters by 13% in white noise, and by more behind a radio's filter. Noise passes
@@ -29,30 +32,19 @@ static void start_over(rt_idle *idle, float level)
 {
     idle->level = level;
     idle->quiet_count = 1;
-    idle->quiet_in_a_row = idle->loud_in_a_row = idle->spectrum_count = idle->spectrum_wait = 0;
+    idle->quiet_in_a_row = idle->loud_in_a_row = idle->groups_to_wait = 0;
 }
 
-/* A Hann window keeps a strong neighbour's power off the used subcarriers. It is applied over the
- * subcarriers, where it has three taps. */
-static void add_spectrum(rt_idle *idle, const rt_stream *stream, const rt_fft *fft,
-                         int64_t position)
+static double add_pause(rt_idle *idle, const rt_stream *stream, const rt_fft *fft, int64_t position,
+                        int samples)
 {
-    rt_symbol bins;
-    float complex dc = rt_dc_value(&idle->dc);
-    int at = rt_stream_index(stream, position);
-    for (int n = 0; n < RT_FFT; n++) {
-        bins.re[n] = stream->re[at + n] - crealf(dc);
-        bins.im[n] = stream->im[at + n] - cimagf(dc);
-    }
-    rt_transform(fft, &bins, &bins);
-    idle->spectrum_count += idle->spectrum_count < SPECTRUM_MEMORY;
-    float keep = 1 - 1.0F / idle->spectrum_count, weight = 1.0F / 6 / idle->spectrum_count;
-    for (int k = 1; k < RT_FFT - 1; k++) {
-        float re = 2 * bins.re[k] - bins.re[k - 1] - bins.re[k + 1];
-        float im = 2 * bins.im[k] - bins.im[k - 1] - bins.im[k + 1];
-        idle->spectrum[k] = keep * idle->spectrum[k] + weight * (re * re + im * im);
-    }
-    idle->spectrum_wait = idle->spectrum_count < SPECTRUM_SETTLED ? 0 : SPECTRUM_SPACING;
+    rt_reader reader = {.stream = stream, .fft = fft, .dc = rt_dc_value(&idle->dc)};
+    return rt_noise_floor_add(&idle->floor, &reader, position, samples);
+}
+
+static bool is_settled(const rt_idle *idle)
+{
+    return idle->floor.windows >= SETTLED_WINDOWS && !idle->floor.strays;
 }
 
 /* Returns whether the group before this one lies between two quiet ones. */
@@ -118,38 +110,34 @@ void rt_idle_advance(rt_idle *idle, const rt_stream *stream, const rt_fft *fft, 
         if (!isnormal(power))
             continue;
         rt_dc_add(&idle->dc, sum / RT_FFT, power);
-        if (judge(idle, power) && --idle->spectrum_wait < 0)
-            add_spectrum(idle, stream, fft, idle->position - RT_FFT);
+        if (judge(idle, power) && --idle->groups_to_wait < 0) {
+            add_pause(idle, stream, fft, idle->position - 3 * RT_FFT / 2, 2 * RT_FFT);
+            idle->groups_to_wait = is_settled(idle) ? GROUP_SPACING : 1;
+        }
     }
 }
 
 void rt_idle_restart(rt_idle *idle)
 {
-    idle->position = 0;
+    idle->position = idle->next_pause = 0;
     idle->quiet_in_a_row = 0;
-}
-
-static double spectrum_mean(const rt_idle *idle)
-{
-    float sum = 0;
-    for (int k = 2; k <= 26; k++) /* the window spreads what is left of DC over -1 to 1 */
-        sum += idle->spectrum[RT_CENTRE - k] + idle->spectrum[RT_CENTRE + k];
-    return sum / 50.0;
 }
 
 double rt_idle_noise(const rt_idle *idle)
 {
-    if (idle->spectrum_count >= SPECTRUM_LEAST)
-        return spectrum_mean(idle);
+    if (idle->floor.windows >= LEAST_WINDOWS)
+        return idle->floor.thermal;
     return idle->level > 0 ? idle->level : NAN;
 }
 
-double rt_idle_roughness(const rt_idle *idle)
+double rt_idle_noise_before(rt_idle *idle, const rt_stream *stream, const rt_fft *fft,
+                            int64_t busy_until, int64_t start)
 {
-    if (idle->spectrum_count < SPECTRUM_SETTLED)
-        return NAN;
-    double used[53];
-    for (int k = -26; k <= 26; k++)
-        used[k + 26] = idle->spectrum[RT_CENTRE + k];
-    return spectrum_mean(idle) / rt_median(used, RT_COUNT(used));
+    int64_t from = start - BEFORE_FRAME - RT_LONGEST_PAUSE;
+    if (from < 0 || from - AFTER_FRAME < busy_until ||
+        (is_settled(idle) && start < idle->next_pause))
+        return rt_idle_noise(idle);
+    idle->next_pause = start + PAUSE_SPACING;
+    double noise = add_pause(idle, stream, fft, from, RT_LONGEST_PAUSE);
+    return isnan(noise) ? rt_idle_noise(idle) : noise;
 }

@@ -1,9 +1,9 @@
-/* What the air holds between frames: the DC offset, the noise floor and its spectrum. */
+/* What the air holds between frames: which stretches are idle, and their DC offset and noise. */
 #ifndef ROOMTAIL_FRONTEND_IDLE_H
 #define ROOMTAIL_FRONTEND_IDLE_H
 
 #include "frontend/dc.h"
-#include "frontend/spectrum.h"
+#include "frontend/noise_floor.h"
 
 /* The stream is judged in groups of 64 samples. All zeros is a fresh start. */
 typedef struct {
@@ -15,8 +15,9 @@ typedef struct {
     int loud_in_a_row;
     float least_loud;
 
-    float spectrum[RT_FFT]; /* of quiet groups between quiet groups */
-    int spectrum_count, spectrum_wait;
+    rt_noise_floor floor; /* from runs of quiet groups, and from the pauses before frames */
+    int groups_to_wait;
+    int64_t next_pause;
 
     uint64_t groups, busy_groups;
 } rt_idle;
@@ -31,8 +32,9 @@ void rt_idle_restart(rt_idle *idle);
  * the air has once been idle, this is the level of whatever fills it. */
 double rt_idle_noise(const rt_idle *idle);
 
-/* The mean noise on the used subcarriers over their median: 1 for thermal noise, and more when a
- * narrow interferer sets the floor. NaN until it is known. */
-double rt_idle_roughness(const rt_idle *idle);
+/* The same just before a frame's `start`, where stations have left the air idle: so even the first
+ * frame after a change of gain gets its own noise. The frames so far end at `busy_until`. */
+double rt_idle_noise_before(rt_idle *idle, const rt_stream *stream, const rt_fft *fft,
+                            int64_t busy_until, int64_t start);
 
 #endif

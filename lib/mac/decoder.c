@@ -10,7 +10,8 @@
 static const float CLEAN = 0.002F;
 
 /* A known network's name is read again this often. Its first frames are studied for the channel
- * that their data shows, and then one this often: every beacon, if it sends nothing else. */
+ * that their data shows, and then one this often for a group and one for a single receiver: so
+ * every beacon. */
 static const double NAME_EVERY_S = 1, STUDY_EVERY_S = 0.09;
 static const int FIRST_STUDIES = 48;
 
@@ -76,7 +77,7 @@ static bool afford_body(rt_decoder *self)
 }
 
 /* Returns whether there is more to learn from the rest of the body. */
-static bool peek(rt_decoder *self, int bytes, bool flawed)
+static bool peek(rt_decoder *self, int bytes)
 {
     rt_body_decode(&self->body, bytes);
     if (!rt_mac_peek(&self->mac, self->body.bytes, bytes, self->signal.aggregate))
@@ -84,9 +85,10 @@ static bool peek(rt_decoder *self, int bytes, bool flawed)
     if (!self->mac.has_transmitter)
         return self->signal.aggregate;
     rt_sender *sender = rt_senders_find(&self->senders, self->mac.transmitter);
-    self->studying = !flawed && rt_data_channel_possible(&self->signal, &self->preamble) &&
+    self->studying = self->flaw != ROOMTAIL_FLAW_CLIPPED && self->flaw != ROOMTAIL_FLAW_GAP &&
+                     rt_data_channel_possible(&self->signal, &self->preamble) &&
                      (!sender || sender->studies < FIRST_STUDIES ||
-                      self->stream_s - sender->studied_s >= STUDY_EVERY_S);
+                      self->stream_s - sender->studied_s[self->mac.to_group] >= STUDY_EVERY_S);
     if (!sender || self->body.overruled > CLEAN)
         return true;
     self->sender = sender;
@@ -94,10 +96,11 @@ static bool peek(rt_decoder *self, int bytes, bool flawed)
            (self->mac.names_network && self->stream_s - sender->named_s >= NAME_EVERY_S);
 }
 
-void rt_decoder_read_header(rt_decoder *self, double stream_s, bool flawed, int64_t limit)
+void rt_decoder_read_header(rt_decoder *self, double stream_s, roomtail_flaw flaw, int64_t limit)
 {
     const rt_signal *signal = &self->signal;
     self->stream_s = stream_s;
+    self->flaw = flaw;
     self->mac = (rt_mac){.ssid_length = -1};
     self->sender = NULL;
     self->fcs = ROOMTAIL_FCS_UNCHECKED;
@@ -111,7 +114,7 @@ void rt_decoder_read_header(rt_decoder *self, double stream_s, bool flawed, int6
     int header = RT_MAC_HEADER + (signal->aggregate ? RT_MAC_DELIMITER : 0);
     bool wanted = signal->length >= header + RT_MAC_FCS &&
                   rt_body_reach(&self->body, header) <= available(self, limit) &&
-                  peek(self, header, flawed);
+                  peek(self, header);
     if (!wanted && !self->decode_all)
         return;
     self->shed = self->shedding;
@@ -135,10 +138,11 @@ static void read_body(rt_decoder *self)
     if (sender && good && mac.names_network)
         sender->named_s = self->stream_s;
     if (sender && self->studying) {
-        sender->studied_s = self->stream_s;
+        sender->studied_s[self->mac.to_group] = self->stream_s;
         sender->studies += sender->studies < FIRST_STUDIES;
-        self->has_data_channel = good && rt_data_channel_measure(&self->body, &self->data_channel);
-        if (self->has_data_channel)
+        self->has_data_channel =
+            good && rt_data_channel_measure(&self->body, &self->inverse, &self->data_channel);
+        if (self->has_data_channel && self->flaw == ROOMTAIL_FLAW_NONE)
             rt_distortion_learn(&sender->distortion, &self->data_channel, &self->equaliser);
     }
 }
@@ -161,6 +165,8 @@ void rt_decoder_describe(const rt_decoder *self, roomtail_frame *frame)
     frame->mcs = self->signal.mcs;
     frame->length = self->signal.length;
     frame->fcs = self->fcs;
+    frame->width_mhz = (int16_t)self->signal.width_mhz;
+    frame->beamformed = self->signal.beamformed;
     frame->shift_ns = self->shift_ns;
     frame->cfo_hz = self->preamble.reader.cfo * RT_RATE_HZ;
     frame->ssid_length = self->mac.ssid_length;
@@ -169,16 +175,24 @@ void rt_decoder_describe(const rt_decoder *self, roomtail_frame *frame)
     rt_symbol channel = self->preamble.channel;
     if (self->sender) {
         frame->has_transmitter = true;
+        frame->to_group = self->mac.to_group;
         memcpy(frame->transmitter, self->mac.transmitter, sizeof frame->transmitter);
         rt_distortion_correct(&self->sender->distortion, &channel);
     }
-    frame->channel_noise = frame->noise / 2;
+    frame->tapered = self->preamble.tapered;
+ const double training_noise = self->preamble.tapered ? 0.75 : 0.5;
+    frame->channel_noise = frame->noise * training_noise;
     if (self->has_data_channel) {
         double share = rt_data_channel_blend(&self->data_channel, &self->equaliser, &channel);
         frame->data_share = share;
         frame->data_reach_ns = (RT_GUARD - self->equaliser.lead) * 1e9 / RT_RATE_HZ;
-        frame->channel_noise = frame->noise * ((1 - share) * (1 - share) / 2 +
+        frame->channel_noise = frame->noise * ((1 - share) * (1 - share) * training_noise +
                                                share * share / self->data_channel.symbols);
+        const rt_late_paths *late = &self->data_channel.late;
+        frame->data_error = late->data_error;
+        frame->late_power = late->late_power;
+        frame->late_delay_ns = late->late_delay_ns;
+        frame->data_window_ns = late->data_window_ns;
     }
     float unscale = 1 / self->preamble.reader.scale;
     for (int n = 0; n < ROOMTAIL_SUBCARRIERS; n++) {

@@ -29,6 +29,7 @@ typedef struct {
     double stream_s, shift_ns;
     rt_mac mac;
     roomtail_fcs fcs;
+    roomtail_flaw flaw;
     bool shed, studying, has_data_channel;
 
     /* What outlasts it. */
@@ -47,9 +48,10 @@ bool rt_decoder_init(rt_decoder *decoder, const rt_stream *stream, roomtail_erro
 rt_finding rt_decoder_begin(rt_decoder *decoder, const rt_trigger *trigger, float complex dc,
                             int64_t limit);
 
-/* Reads the header of a frame so found, and decides whether to read on. A `flawed` preamble teaches
- * nothing about its sender. */
-void rt_decoder_read_header(rt_decoder *decoder, double stream_s, bool flawed, int64_t limit);
+/* Reads the header of a frame so found, and decides whether to read on. A preamble with a flaw
+ * teaches nothing about its sender. */
+void rt_decoder_read_header(rt_decoder *decoder, double stream_s, roomtail_flaw flaw,
+                            int64_t limit);
 
 /* Call once the stream has reached `wanted_end`, or the air has ended. */
 void rt_decoder_finish(rt_decoder *decoder, int64_t limit);

@@ -4,6 +4,8 @@
 
 #include <zlib.h>
 
+#include "phy/signal.h"
+
 enum {
     MANAGEMENT = 0,
     CONTROL = 1,
@@ -17,14 +19,6 @@ enum {
     FIRST_ELEMENT = 24 + 12, /* after the header, time stamp, interval and capabilities */
     DELIMITER_SIGNATURE = 0x4e,
 };
-
-unsigned rt_crc8(uint64_t bits, int count)
-{
-    unsigned crc = 0xff;
-    for (int n = 0; n < count; n++)
-        crc = crc >> 1 ^ ((crc ^ bits >> n) & 1 ? 0xe0 : 0);
-    return crc ^ 0xff;
-}
 
 static bool parse_header(rt_mac *mac, const uint8_t *bytes, size_t length)
 {
@@ -40,6 +34,7 @@ static bool parse_header(rt_mac *mac, const uint8_t *bytes, size_t length)
     /* No sender has a group address. Control frames borrow that bit to signal their bandwidth. */
     mac->has_transmitter = type == CONTROL || !(mac->transmitter[0] & 1);
     mac->transmitter[0] &= 0xfe;
+    mac->to_group = type != CONTROL && bytes[4] & 1;
     mac->names_network = type == MANAGEMENT && (subtype == BEACON || subtype == PROBE_RESPONSE);
     return true;
 }

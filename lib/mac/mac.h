@@ -13,6 +13,7 @@ enum {
 typedef struct {
     bool has_transmitter; /* ACK and CTS name only their receiver */
     uint8_t transmitter[6];
+    bool to_group;      /* its receiver is a group address */
     bool names_network; /* a beacon or a probe response: its SSID is the sender's own */
     int ssid_length;    /* -1 for none, and for a hidden one */
     uint8_t ssid[ROOMTAIL_SSID_MAX];
@@ -23,8 +24,5 @@ bool rt_mac_peek(rt_mac *mac, const uint8_t *bytes, size_t length, bool aggregat
 
 /* From a whole body. True if its FCS is good; in an aggregate, that of any one frame. */
 bool rt_mac_read(rt_mac *mac, const uint8_t *bytes, size_t length, bool aggregate);
-
-/* The CRC of HT-SIG and of delimiters (19.3.9.4.4). In both, the lowest bit is sent first. */
-unsigned rt_crc8(uint64_t bits, int count);
 
 #endif

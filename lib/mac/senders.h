@@ -11,8 +11,8 @@ enum {
 typedef struct {
     uint64_t frames;
     double heard_s;
-    double named_s;   /* when a beacon was last read in full, or -infinity */
-    double studied_s; /* when a frame was last decoded for its channel */
+    double named_s;      /* when a beacon was last read in full, or -infinity */
+    double studied_s[2]; /* when a frame was last decoded for its channel: to one, and to a group */
     int studies;
     rt_distortion distortion;
 } rt_sender;

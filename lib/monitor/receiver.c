@@ -20,6 +20,9 @@ static const double HALF_WIDTH_HZ = 8.5e6;
  * degrees. Beyond that, something else was on the air. */
 static const double NOISE_LEEWAY = 3, PHASE_NOISE = 0.005;
 
+/* From 30 dB on, thermal noise no longer limits a channel estimate, or the frame's decoding. */
+static const double TAPER_FROM_SNR = 1000;
+
 struct roomtail_receiver {
     rt_tuner tuner;
     rt_stream stream;
@@ -115,8 +118,10 @@ static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
         .span = llround(self->decoder.signal.duration / self->step),
         .frequency_hz = self->frequency_hz + self->settings.offset_hz,
         .gain_db = self->gain_db,
-        .noise = rt_idle_noise(&self->idle),
     };
+    memcpy(frame->narrow, self->idle.floor.narrow, sizeof frame->narrow); /* as for its taper */
+    frame->noise = rt_idle_noise_before(&self->idle, &self->stream, &self->decoder.forward,
+                                        self->busy_until, start);
     frame->stream_s = (double)frame->sample / self->settings.rate_hz;
 
     double scale = (double)preamble->reader.scale * preamble->reader.scale;
@@ -128,12 +133,15 @@ static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
     }
     frame->snr_db = rt_db(power / frame->noise - 0.5); /* two symbols' mean holds half the noise */
 
+    /* Of many senders at once, no disagreement is stated: it could not be put down to a room. */
+    bool many_senders = self->decoder.signal.trigger_based;
+    frame->disagreement = many_senders ? 0 : (float)disagreement;
+    double all_noise = frame->noise * (1 + rt_narrow_power(frame->narrow));
     if (start < -RT_BLOCK)
         frame->flaw = ROOMTAIL_FLAW_GAP;
     else if (rt_clipping_within(&self->clipping, start + RT_STF_END, start + RT_SIGNAL_START))
         frame->flaw = ROOMTAIL_FLAW_CLIPPED;
-    else if (disagreement > NOISE_LEEWAY * frame->noise + PHASE_NOISE * power ||
-             self->decoder.signal.trigger_based)
+    else if (disagreement > NOISE_LEEWAY * all_noise + PHASE_NOISE * power || many_senders)
         frame->flaw = ROOMTAIL_FLAW_COLLIDED;
 }
 
@@ -146,6 +154,8 @@ static bool begin_frame(roomtail_receiver *self)
     };
     rt_decoder *decoder = &self->decoder;
     advance_idle(self, self->trigger.start + RT_STF_END - RT_FFT / 2);
+    const rt_noise_floor *floor = &self->idle.floor;
+    decoder->preamble.taper_from = floor->narrow[0].level_db > 0 ? 0 : TAPER_FROM_SNR * rt_idle_noise(&self->idle);
     rt_finding finding =
         rt_decoder_begin(decoder, &self->trigger, rt_dc_value(&self->idle.dc), self->limit);
     if (finding == RT_NO_LONG_TRAINING && self->trigger.sharp)

@@ -17,7 +17,7 @@ bool rt_data_channel_possible(const rt_signal *signal, const rt_preamble *preamb
            !rt_equaliser_denoises(preamble);
 }
 
-static void compare_with_sent(const rt_body *body, rt_data_channel *found)
+static void compare_with_sent(const rt_body *body, const rt_fft *inverse, rt_data_channel *found)
 {
     const rt_mode *mode = body->signal->mode;
     /* The last symbol's padding is not decoded. */
@@ -26,7 +26,7 @@ static void compare_with_sent(const rt_body *body, rt_data_channel *found)
     uint8_t coded[2 * RT_BODY_KEPT_SYMBOLS * RT_MOST_DATA_BITS];
     rt_convolve(body->bits, symbols * mode->data_bits, coded);
 
-    rt_symbol sent = {0}, *ratio = &found->error;
+    rt_symbol all_sent[RT_BODY_KEPT_SYMBOLS], sent = {0}, *ratio = &found->error;
     float sent_power[RT_FFT] = {0}, got_power[RT_FFT] = {0};
     *found = (rt_data_channel){.symbols = symbols};
     for (int n = 0; n < symbols; n++) {
@@ -34,6 +34,7 @@ static void compare_with_sent(const rt_body *body, rt_data_channel *found)
         rt_mode_map(mode, coded + 2 * n * mode->data_bits, &sent);
         for (int p = 0; p < 4; p++)
             sent.re[pilot_entries[p]] = copysignf(1, got->re[pilot_entries[p]]);
+        all_sent[n] = sent;
         for (int k = 0; k < RT_FFT; k++) {
             ratio->re[k] += got->re[k] * sent.re[k] + got->im[k] * sent.im[k];
             ratio->im[k] += got->im[k] * sent.re[k] - got->re[k] * sent.im[k];
@@ -50,6 +51,7 @@ static void compare_with_sent(const rt_body *body, rt_data_channel *found)
             got_power[k] - sent_power[k] * rt_power(CMPLXF(ratio->re[k], ratio->im[k]));
     }
     found->scatter = fmaxf(found->scatter, 0) / 52 / (float)(symbols - 1);
+    found->late = rt_late_paths_measure(body, all_sent, symbols, ratio, inverse);
 }
 
 /* A gain, a phase and a delay between the two channels are no distortion. Leaves the error, times
@@ -73,11 +75,12 @@ static void keep_only_error(rt_symbol *ratio, const float gain[RT_FFT])
         ratio->im[k] -= moment / inertia * ((float)k - centre) * gain[k];
 }
 
-bool rt_data_channel_measure(const rt_body *body, rt_data_channel *found)
+bool rt_data_channel_measure(const rt_body *body, const rt_fft *inverse, rt_data_channel *found)
 {
-    compare_with_sent(body, found);
+    compare_with_sent(body, inverse, found);
     keep_only_error(&found->error, body->equaliser->gain);
-    return isfinite(found->scatter + crealf(rt_correlate(&found->error, &found->error, 0)));
+    return isfinite(found->scatter + found->late.data_error + found->late.late_power +
+                    crealf(rt_correlate(&found->error, &found->error, 0)));
 }
 
 float rt_data_channel_blend(const rt_data_channel *found, const rt_equaliser *equaliser,

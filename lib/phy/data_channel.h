@@ -4,19 +4,20 @@
 #ifndef ROOMTAIL_PHY_DATA_CHANNEL_H
 #define ROOMTAIL_PHY_DATA_CHANNEL_H
 
-#include "phy/body.h"
+#include "phy/late_paths.h"
 
 typedef struct {
     rt_symbol error; /* (this channel over the L-LTF's, less 1) times the equaliser's gain */
     float scatter;   /* of the points about this channel, over the signal */
     int symbols;
+    rt_late_paths late;
 } rt_data_channel;
 
 /* Whether a frame is long and clean enough. */
 bool rt_data_channel_possible(const rt_signal *signal, const rt_preamble *preamble);
 
 /* From such a frame, decoded in full and with a good FCS. False if it gave no finite numbers. */
-bool rt_data_channel_measure(const rt_body *body, rt_data_channel *found);
+bool rt_data_channel_measure(const rt_body *body, const rt_fft *inverse, rt_data_channel *found);
 
 /* Moves an estimate from the L-LTF towards this one, by their errors. Returns how far, from 0 to 1.
  */

@@ -91,14 +91,22 @@ static float read_periods(rt_reader *reader, int64_t position, rt_symbol periods
     return likeness;
 }
 
-static void estimate_channel(const rt_reader *reader, const rt_symbol periods[2],
+static void estimate_channel(const rt_preamble *preamble, const rt_symbol periods[2],
                              rt_symbol *channel)
 {
     for (int n = 0; n < RT_FFT; n++) {
         channel->re[n] = (periods[0].re[n] + periods[1].re[n]) / 2;
         channel->im[n] = (periods[0].im[n] + periods[1].im[n]) / 2;
     }
-    rt_transform(reader->fft, channel, channel);
+    if (preamble->tapered) {
+        rt_symbol turn;
+        rt_phase_ramp(M_PI / 2 / RT_FFT, M_PI / RT_FFT, &turn);
+        for (int n = 0; n < RT_FFT; n++) {
+            channel->re[n] += turn.re[n] * (periods[1].re[n] - periods[0].re[n]) / 2;
+            channel->im[n] += turn.re[n] * (periods[1].im[n] - periods[0].im[n]) / 2;
+        }
+    }
+    rt_transform(preamble->reader.fft, channel, channel);
     for (int k = 0; k < RT_FFT; k++) {
         channel->re[k] *= rt_legacy_training[k];
         channel->im[k] *= rt_legacy_training[k];
@@ -123,10 +131,11 @@ bool rt_preamble_find(rt_preamble *preamble, const rt_trigger *trigger, const rt
     reader->origin = trigger->start + RT_LTF_FIRST + RT_FFT;
     if (!set_scale(reader, reader->origin - RT_FFT / 2))
         return false;
+    preamble->tapered = preamble->taper_from * reader->scale * reader->scale < 1;
     rt_reader_tune(reader, trigger->cfo);
     if (read_periods(reader, trigger->start + RT_LTF_FIRST - RT_GUARD, periods) == 0)
         return false;
-    estimate_channel(reader, periods, &response);
+    estimate_channel(preamble, periods, &response);
     if (!is_wide(&response))
         return false;
     rt_transform(inverse, &response, &response);
@@ -145,7 +154,7 @@ bool rt_preamble_find(rt_preamble *preamble, const rt_trigger *trigger, const rt
     preamble->lead = LEAD;
     if (read_periods(reader, preamble->start + RT_LTF_FIRST - LEAD, periods) == 0)
         return false;
-    estimate_channel(reader, periods, &preamble->channel);
+    estimate_channel(preamble, periods, &preamble->channel);
     preamble->power = crealf(rt_correlate(&preamble->channel, &preamble->channel, 0)) / 52;
     preamble->disagreement = disagreement(periods);
     return true;

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "base/simd.h"
-#include "mac/mac.h"
 #include "phy/viterbi.h"
 
 enum {
@@ -109,12 +108,29 @@ static void parse_ht(rt_signal *signal, const rt_modes *modes, const uint8_t *bi
 
     const rt_mode *mode = &modes->ht[signal->mcs % RT_MODES];
     bool wide = bits[7], space_time_coded = field(bits, 28, 2), ldpc = bits[30];
+    signal->width_mhz = wide ? 40 : 20;
     int streams = signal->mcs / RT_MODES + 1, period = RT_FFT + signal->guard;
     if (streams <= 4)
         signal->rate_mbps = mode->data_bits * streams * (wide ? 108.0 / 52 : 1) * 20 / period;
     int end = signal->body_start + period * rt_mode_symbols(mode, signal->length);
     if (streams == 1 && !wide && !space_time_coded && !ldpc && end <= signal->duration + RT_SYMBOL)
         signal->mode = mode;
+}
+
+/* 21.3.8.3.3. Frames for several users are always beamformed, and have that bit set too. */
+static void parse_vht(rt_signal *signal, const uint8_t *bits)
+{
+    set_unreadable(signal, ROOMTAIL_FORMAT_VHT);
+    signal->width_mhz = 20 << field(bits, 0, 2);
+    signal->beamformed = bits[FIELD_BITS + 8];
+}
+
+unsigned rt_crc8(uint64_t bits, int count)
+{
+    unsigned crc = 0xff;
+    for (int n = 0; n < count; n++)
+        crc = crc >> 1 ^ ((crc ^ bits >> n) & 1 ? 0xe0 : 0);
+    return crc ^ 0xff;
 }
 
 /* HT-SIG and VHT-SIG-A both have their CRC after 34 bits. */
@@ -174,7 +190,7 @@ static void classify(rt_signal *signal, const rt_modes *modes, rt_equaliser *equ
         if (signal->mode)
             rt_equaliser_train_ht(equaliser, HT_TRAINING + RT_GUARD, signal->guard);
     } else if (first - second > 2 * least && decode_later(modes, &ahead, &points[1], 2, bits)) {
-        set_unreadable(signal, ROOMTAIL_FORMAT_VHT);
+        parse_vht(signal, bits);
     } else if (repeats(modes, &ahead, points, legacy_bits)) {
         set_unreadable(signal, signal->length % 3 ? ROOMTAIL_FORMAT_HE : ROOMTAIL_FORMAT_UNKNOWN);
         signal->trigger_based = signal->length % 3 == 1 && available >= HT_TRAINING &&

@@ -11,6 +11,8 @@ typedef struct {
     roomtail_frame_format format;
     double rate_mbps;
     int mcs, length;
+    int width_mhz; /* 0 unless it is stated */
+    bool beamformed;
     int duration; /* of the whole frame, in samples */
 
     const rt_mode *mode; /* of the body; NULL if it is of a kind that cannot be read */
@@ -23,5 +25,8 @@ typedef struct {
  * read that ends after `available`, which counts from the frame's start. */
 bool rt_signal_read(rt_signal *signal, const rt_modes *modes, rt_equaliser *equaliser,
                     int available);
+
+/* The CRC of HT-SIG and of delimiters (19.3.9.4.4). In both, the lowest bit is sent first. */
+unsigned rt_crc8(uint64_t bits, int count);
 
 #endif

@@ -34,6 +34,10 @@ roomtail_warning roomtail_doubt_describe(const roomtail_doubt *doubt)
                    "Walking on will not help. Use a directive antenna, or measure with a network "
                    "analyser and `roomtail sweep`.",
                    first);
+    case ROOMTAIL_DOUBT_COLLIDED:
+        return say("collided", "Something else is on the air in most of these preambles, or the "
+                               "transmitter is unsteady, which raises the floor. Walking on will "
+                               "not cure that. Try another channel or another time.");
     case ROOMTAIL_DOUBT_DATA_ERROR:
         return say("data_disagree",
                    "The data symbols show %.1f dB %s error than these echoes predict. Look for an "
@@ -62,10 +66,9 @@ roomtail_warning roomtail_doubt_describe(const roomtail_doubt *doubt)
                    "for longer to gather more of them.",
                    first, second);
     case ROOMTAIL_DOUBT_NO_BEACONS:
-        return say("no_beacons",
-                   "No beacons were heard, and %.0f%% of the frames may be beamformed or wider "
-                   "than 20 MHz. Measure an access point, on its primary channel at 5 GHz.",
-                   100 * first);
+        return say("no_beacons", "No beacons were heard, and these frames are beamformed or wider "
+                                 "than 20 MHz, so their level and SIR may read low. Measure an "
+                                 "access point, on its primary channel at 5 GHz.");
     case ROOMTAIL_DOUBT_NARROW_INTERFERER:
         return say("narrow_interferer",
                    "A narrow signal at %+.2f MHz from the channel's centre stands %.0f dB over the "
@@ -74,15 +77,21 @@ roomtail_warning roomtail_doubt_describe(const roomtail_doubt *doubt)
                    first / 1e6, second);
     case ROOMTAIL_DOUBT_RADIO_RESPONSE:
         return say("radio_response",
-                   "Every look is bent alike near %+.2f MHz from the centre, by %.1f dB. That is "
-                   "a radio and not the room, and was taken out. Switch off any DC blocker or "
-                   "filter in the radio's software.",
+                   "Every look is bent alike, most near %+.2f MHz from the centre, as echoes of "
+                   "%.0f dB would. That is a radio and not the room, and was taken out. Switch off "
+                   "any DC blocker, and check the antenna's cable.",
                    first / 1e6, second);
     case ROOMTAIL_DOUBT_GAIN_CHANGED:
         return say("gain_changed",
                    "The noise floor moved by %.0f dB unannounced, so each look was referred to "
                    "the noise around it. Switch off the radio's automatic gain.",
                    fabs(first));
+    case ROOMTAIL_DOUBT_NOISE_ROSE:
+        return say("noise_rose",
+                   "The noise floor rose by %.0f dB for part of the walk, and the signal did not. "
+                   "The loss is that over the lower floor. Look for a wideband interferer, or "
+                   "switch off the radio's automatic gain.",
+                   first);
     case ROOMTAIL_DOUBT_KINDS:
         break;
     }

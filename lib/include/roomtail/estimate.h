@@ -84,15 +84,17 @@ typedef struct {
 typedef enum {
     ROOMTAIL_DOUBT_LATE_ECHO,         /* beyond_reach: its delay in ns, and its power in dB */
     ROOMTAIL_DOUBT_LONG_TAIL,         /* beyond_reach: the least reverberation time, in ns */
+    ROOMTAIL_DOUBT_COLLIDED,          /* collided */
     ROOMTAIL_DOUBT_DATA_ERROR,        /* data_disagree: error over the predicted one, in dB */
     ROOMTAIL_DOUBT_BAND_HALVES,       /* band_disagrees: their SIRs' difference, in dB */
     ROOMTAIL_DOUBT_WALK_HALVES,       /* walk_disagrees: their losses' difference, in dB */
     ROOMTAIL_DOUBT_POOR_FIT,          /* poor_fit: the residual over what is expected */
     ROOMTAIL_DOUBT_OTHER_FRAMES,      /* frames_disagree: their level, and SIR, less the beacons' */
-    ROOMTAIL_DOUBT_NO_BEACONS,        /* no_beacons: the share of looks that may be steered */
+    ROOMTAIL_DOUBT_NO_BEACONS,        /* no_beacons */
     ROOMTAIL_DOUBT_NARROW_INTERFERER, /* narrow_interferer: Hz from the centre, dB over the noise */
-    ROOMTAIL_DOUBT_RADIO_RESPONSE,    /* radio_response: Hz from the centre, and its size in dB */
+    ROOMTAIL_DOUBT_RADIO_RESPONSE,    /* radio_response: Hz from the centre, and its echoes in dB */
     ROOMTAIL_DOUBT_GAIN_CHANGED,      /* gain_changed: by how many dB */
+    ROOMTAIL_DOUBT_NOISE_ROSE,        /* noise_rose: by how many dB */
     ROOMTAIL_DOUBT_KINDS,
 } roomtail_doubt_kind;
 

@@ -8,6 +8,7 @@ ROOMTAIL_BEGIN_DECLS
 
 #define ROOMTAIL_SUBCARRIERS 52 /* -26 to -1, then 1 to 26, 312.5 kHz apart */
 #define ROOMTAIL_SSID_MAX 32
+#define ROOMTAIL_NARROW_SIGNALS 3
 
 typedef enum {
     ROOMTAIL_FORMAT_UNKNOWN,
@@ -30,6 +31,13 @@ typedef enum {
     ROOMTAIL_FLAW_COLLIDED,
     ROOMTAIL_FLAW_GAP, /* the preamble is cut by a gap, or by the start of the stream */
 } roomtail_flaw;
+
+/* A spur or a narrow interferer in the idle air. */
+typedef struct {
+    int16_t offset_khz; /* from the channel's centre */
+    int16_t width_khz;
+    int16_t level_db; /* over the thermal noise, on the subcarriers that it covers; 0 for none */
+} roomtail_narrow_signal;
 
 typedef struct {
     uint64_t sample; /* stream index of the preamble's start, at the source's rate */
@@ -55,8 +63,9 @@ typedef struct {
     double cfo_hz;
 
     /* The estimate as I, Q pairs, with an arbitrary phase and timing. |channel|^2 / noise is
-     * a subcarrier's SNR. `noise` is the power of a full-scale fraction in 20 MHz, measured between
-     * frames; `channel_noise` is the variance that it leaves in each estimate. */
+     * a subcarrier's SNR. `noise` is the power of a full-scale fraction in 20 MHz, thermal alone
+     * and measured between frames; `channel_noise` is the variance that it leaves in each estimate.
+     */
     float channel[ROOMTAIL_SUBCARRIERS][2];
     double noise;
     double channel_noise;
@@ -69,7 +78,28 @@ typedef struct {
      * cyclic shift of the transmit chains, and 0 for one chain in any room. NaN if unknown. */
     double shift_ns;
 
-    uint64_t reserved[8];
+    /* From here on, zeros mean that nothing is known. */
+
+    /* What the two L-LTF symbols do not share, in the units of `noise`: that noise, phase noise,
+     * interference, and echoes from over 3 us before. */
+    float disagreement;
+
+    /* Where the data symbols were compared with what was sent, as shares of the frame's power: all
+     * of their error, and the part of it that repeats an earlier symbol on its own subcarrier. The
+     * delays are in the timing of `channel`: of the strongest path that causes such a repeat, and
+     * the last that their window clears. */
+    float data_error, late_power;
+    float late_delay_ns, data_window_ns;
+
+    bool tapered; /* the L-LTF was read under a Hann window, which loses less of a late echo */
+
+ int16_t width_mhz; /* as its signal field states it */
+    bool to_group;     /* a beacon, or another frame for many receivers: those are never steered */
+    bool beamformed;   /* as its signal field states it */
+    roomtail_narrow_signal
+        narrow[ROOMTAIL_NARROW_SIGNALS]; /* not in `noise`; the strongest first */
+
+    uint64_t reserved[2];
 } roomtail_frame;
 
 /* "legacy", "ht", "vht", "he" or "unknown". */

@@ -3,8 +3,8 @@
 
 #include <string.h>
 
-#include "track/link.h"
-#include "track/verdict.h"
+#include "verdict/link_budget.h"
+#include "verdict/advice.h"
 
 /* The SIR is `sir_400_db` at the shortest guard, and `sir_800_db` at the usual one. 802.11ax has
  * 6 dB more at 800 ns, and 25 dB more for each longer guard. The device is as noisy as the radio.
@@ -13,12 +13,12 @@ static roomtail_estimate judge(double snr_db, double sir_400_db, double sir_800_
 {
     const double sir_db[] = {sir_400_db, sir_800_db, sir_800_db + 6, sir_800_db + 31,
                              sir_800_db + 56};
-    rt_survey survey = {
+    rt_measured_room room = {
         .looks = 100, .signal = rt_from_db(snr_db), .noise = 1, .sees_echoes = true};
     for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
-        survey.guards[g].sir_db =
+        room.guards[g].sir_db =
             (rt_figure){sir_db[g], {sir_db[g] - half_db, sir_db[g] + half_db}};
-        survey.guards[g].harm_db =
+        room.guards[g].harm_db =
             (rt_figure){-sir_db[g], {-sir_db[g] - half_db, -sir_db[g] + half_db}};
     }
     roomtail_tracker_settings settings;
@@ -26,7 +26,7 @@ static roomtail_estimate judge(double snr_db, double sir_400_db, double sir_800_
     /* A power calibration, so that the noise level's own error widens no interval. */
     settings.full_scale_dbm = 30 + rt_db(RT_KT_W_PER_HZ * 20e6) + settings.device_noise_figure_db;
     roomtail_estimate estimate = {.has_transmitter = true};
-    rt_judge_link(&survey, &settings, &estimate);
+    rt_judge_link(&room, &settings, &estimate);
     rt_give_verdict(&estimate);
     return estimate;
 }

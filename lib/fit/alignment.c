@@ -1,0 +1,208 @@
+#include "fit/alignment.h"
+
+#include <string.h>
+
+#include "base/solve.h"
+#include "base/vectors.h"
+
+/* Multiples of the golden ratio spread evenly, however many are taken. */
+static const double GOLDEN = 0.6180339887;
+
+/* Levinson's recursion, for the first column of a Hermitian Toeplitz matrix's inverse. Returns the
+ * logarithm of the determinant. */
+static double first_inverse_column(const double complex lags[RT_BINS],
+                                   double complex column[RT_BINS])
+{
+    double error = creal(lags[0]), log_determinant = log(error);
+    column[0] = 1;
+    for (int order = 1; order < RT_BINS; order++) {
+        double complex left = 0;
+        for (int k = 0; k < order; k++)
+            left += lags[order - k] * column[k];
+        double complex reflection = -left / error;
+        column[order] = 0;
+        for (int k = 0; 2 * k <= order; k++) {
+            double complex low = column[k], high = column[order - k];
+            column[k] = low + reflection * conj(high);
+            column[order - k] = high + reflection * conj(low);
+        }
+        error *= 1 - creal(reflection * conj(reflection));
+        log_determinant += log(error);
+    }
+    for (int k = 0; k < RT_BINS; k++)
+        column[k] /= error;
+    return log_determinant;
+}
+
+/* The rest of the Toeplitz part's inverse follows from that column (Gohberg and Semencul), and the
+ * direct path changes it by one rank (Sherman and Morrison). That takes a hundredth of the time of
+ * a general inverse. */
+static void invert(rt_aligner *self, const rt_expectation *expected)
+{
+    double complex x[RT_BINS], pulled[RT_BINS] = {0};
+    self->log_determinant = first_inverse_column(expected->lags, x);
+    for (int m = 0; m < RT_BINS; m++) {
+        double complex element = x[m];
+        for (int k = 0; k + m < RT_BINS; k++) {
+            if (k > 0)
+                element += (x[k + m] * conj(x[k]) - conj(x[RT_BINS - k - m]) * x[RT_BINS - k]) *
+                           (1 / creal(x[0]));
+            self->inverse[k][k + m] = conj(element);
+            self->inverse[k + m][k] = element;
+        }
+    }
+    double gain = 1;
+    for (int a = 0; a < RT_BINS; a++) {
+        for (int b = 0; b < RT_BINS; b++)
+            pulled[a] += self->inverse[a][b] * expected->direct[b];
+        gain += creal(conj(expected->direct[a]) * pulled[a]);
+    }
+    self->log_determinant += log(gain);
+    for (int a = 0; a < RT_BINS; a++)
+        for (int b = 0; b < RT_BINS; b++)
+            self->inverse[a][b] -= pulled[a] * conj(pulled[b]) * (1 / gain);
+}
+
+/* The middle bin, and then the noisiest, as long as their noise passes the floor. */
+static void choose_filled(rt_aligner *self, const double narrow_noise[RT_BINS], double floor)
+{
+    bool taken[RT_BINS] = {0};
+    self->filled_count = 0;
+    for (int worst = RT_EDGE; worst >= 0 && self->filled_count < RT_MOST_FILLED;) {
+        self->filled[self->filled_count++] = worst;
+        taken[worst] = true;
+        worst = -1;
+        for (int k = 0; k < RT_BINS; k++)
+            if (!taken[k] && narrow_noise[k] > (worst < 0 ? floor : narrow_noise[worst]))
+                worst = k;
+    }
+}
+
+/* More noise on a few bins changes the inverse by as many ranks (Woodbury). */
+void rt_aligner_init(rt_aligner *self, const rt_expectation *expected,
+                     const double narrow_noise[RT_BINS])
+{
+    invert(self, expected);
+    choose_filled(self, narrow_noise, expected->floor);
+    int count = self->filled_count;
+    double complex factor[RT_MOST_FILLED * RT_MOST_FILLED], rows[RT_MOST_FILLED][RT_BINS];
+    for (int a = 0; a < count; a++) {
+        memcpy(rows[a], self->inverse[self->filled[a]], sizeof rows[a]);
+        for (int b = 0; b < count; b++) {
+            factor[a * count + b] = rows[a][self->filled[b]];
+            self->spread[a * count + b] = a == b;
+        }
+        factor[a * count + a] += a ? 1 / narrow_noise[self->filled[a]] : 0;
+    }
+    rt_cholesky(factor, count);
+    rt_solve_lower(factor, count, rows[0], RT_BINS);
+    memset(self->diagonals, 0, sizeof self->diagonals);
+    for (int m = 0; m < RT_BINS; m++) {
+        for (int k = 0; k + m < RT_BINS; k++) {
+            double complex element = self->inverse[k][k + m];
+            for (int a = 0; a < count; a++)
+                element -= conj(rows[a][k]) * rows[a][k + m];
+            self->diagonals[m].at[k] = element;
+        }
+    }
+    rt_solve_upper(factor, count, rows[0], RT_BINS);
+    rt_solve_upper(factor, count, self->spread, count);
+    memset(self->fillers, 0, sizeof self->fillers);
+    for (int a = 0; a < count; a++) {
+        self->log_determinant += 2 * log(creal(factor[a * count + a]));
+        for (int k = 0; k < RT_BINS; k++)
+            self->fillers[a].at[k] = -conj(rows[a][k]);
+    }
+}
+
+/* The misfit over all timings is the Fourier transform of these sums along the diagonals. */
+static void sum_diagonals(const rt_aligner *self, const rt_response *h, float complex *sums)
+{
+    float complex padded[2 * RT_PADDED_BINS] = {0}, pairs[RT_PADDED_BINS];
+    memcpy(padded, h->at, sizeof h->at);
+    for (int m = 0; m < RT_BINS; m++) {
+        int count = (RT_BINS - m + 3) / 4 * 4; /* whole vectors: VOLK's tails are slow */
+        rt_times_conjugate(pairs, padded, padded + m, count);
+        sums[m] = rt_inner(pairs, self->diagonals[m].at, count);
+    }
+    sums[0] /= 2; /* the main diagonal has no twin below it */
+}
+
+/* The likelihood of a timing is its misfit to the power of -52. That is taken on a finer grid, by
+ * cubic interpolation, within 50 ns of the best. */
+static float draw_place(const float complex *misfits, int best, float quantile)
+{
+    enum {
+        REACH = 4,
+        FINER = 8,
+        POINTS = 2 * REACH * FINER
+    };
+    float near[2 * REACH + 3], misfit[POINTS], chance[POINTS], least = INFINITY, total;
+    for (int n = 0; n < RT_COUNT(near); n++)
+        near[n] = crealf(misfits[(best - REACH - 1 + n + RT_ALIGN_FFT) % RT_ALIGN_FFT]);
+    for (int n = 0; n < 2 * REACH; n++) {
+        for (int k = 0; k < FINER; k++) {
+            float x = ((float)k + 0.5F) / FINER;
+            misfit[n * FINER + k] =
+                (x + 1) * (x - 2) * (near[n + 1] * (x - 1) - near[n + 2] * x) / 2 +
+                x * (x - 1) * (near[n + 3] * (x + 1) - near[n] * (x - 2)) / 6;
+        }
+    }
+    for (int n = 0; n < POINTS; n++)
+        least = misfit[n] < least ? misfit[n] : least;
+    if (!(least > 0))
+        return (float)best;
+    for (int n = 0; n < POINTS; n++) {
+        float ratio = least / misfit[n], bounded = ratio > 0.5F ? ratio : 0.5F;
+        float p4 = (bounded * bounded) * (bounded * bounded), p16 = (p4 * p4) * (p4 * p4);
+        chance[n] = p16 * p16 * p16 * p4;
+    }
+    volk_32f_accumulator_s32f_u(&total, chance, POINTS);
+    int n = 0;
+    float left = quantile * total;
+    for (; n < POINTS - 1 && left > chance[n]; n++)
+        left -= chance[n];
+    return (float)(best - REACH) + ((float)n + (left < chance[n] ? left / chance[n] : 1)) / FINER;
+}
+
+static void advance(rt_response *h, float angle)
+{
+    double complex step = CMPLX(cosf(angle), sinf(angle)), turn = 1;
+    step /= sqrt(creal(step * conj(step)));
+    for (int k = 0; k < RT_BINS; k++, turn *= step)
+        h->at[k] *= (float complex)turn;
+}
+
+static void fill(const rt_aligner *self, int number, rt_response *h)
+{
+    int count = self->filled_count;
+    float complex change[RT_MOST_FILLED];
+    for (int a = 0; a < count; a++)
+        change[a] = rt_inner(h->at, self->fillers[a].at, RT_PADDED_BINS);
+    for (int b = 0; b < count; b++) {
+        double cycles = (b + 2) * M_SQRT2 * number;
+        float angle = RT_TWO_PI * (cycles - floor(cycles));
+        for (int a = 0; a <= b; a++)
+            change[a] += self->spread[a * count + b] * CMPLXF(cosf(angle), sinf(angle));
+    }
+    for (int a = 0; a < count; a++)
+        h->at[self->filled[a]] += change[a];
+}
+
+rt_alignment rt_align(const rt_aligner *self, const rt_fft *fft, int number, rt_response *response)
+{
+    sum_diagonals(self, response, fft->in);
+    rt_fft_run(fft);
+    int best = 0;
+    float least = INFINITY;
+    for (int n = 0; n < RT_ALIGN_FFT; n++) {
+        best = crealf(fft->out[n]) < least ? n : best;
+        least = crealf(fft->out[n]) < least ? crealf(fft->out[n]) : least;
+    }
+    double quantile = 0.5 + number * GOLDEN;
+    float cycles = draw_place(fft->out, best, quantile - floor(quantile)) / RT_ALIGN_FFT;
+    advance(response, (float)RT_TWO_PI * cycles);
+    fill(self, number, response);
+    return (rt_alignment){RT_PERIOD_NS * (cycles - roundf(cycles)),
+                          fmaxf(2 * least / ROOMTAIL_SUBCARRIERS, 1e-9F)};
+}

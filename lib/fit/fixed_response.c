@@ -1,0 +1,219 @@
+#include "fit/fixed_response.h"
+
+#include <string.h>
+
+#include "base/solve.h"
+#include "base/statistics.h"
+#include "base/vectors.h"
+
+enum {
+    SMOOTH_TERMS = 6,
+    ENOUGH_FOR_POWER = 128, /* looks */
+};
+
+/* Standard deviations of the response's logarithm. An N210 at 20 MS/s is 11 dB down at the band's
+ * edges. Ripple and distortion are under a decibel. A DC blocker with a corner of 100 kHz turns
+ * subcarrier k by 0.3 / k radians. */
+static const double SMOOTH = 0.3, ROUGH = 0.05, NOTCH = 0.2;
+
+/* Closer to delay 0, a ripple cannot be told from the chains' direct paths, and does no harm. */
+static const double RIPPLE_FROM_NS = 300;
+
+/* The likelihood is about quadratic over this much of the logarithm. */
+static const double LONGEST_STEP = 0.6;
+
+/* Distortion's errors follow an exponential law over the bins, which passes this many times its
+ * median on one bin in 4000. */
+static const double NOISY = 12;
+
+/* A notch rings for longer than a guard. Where it changes a bin by more than the first, it leaves this
+ * share of that change as noise. */
+static const double RINGS = 0.05, RINGING = 0.05;
+
+static bool is_ripple(int cell)
+{
+    return fabs(rt_cell_ns(cell)) >= RIPPLE_FROM_NS;
+}
+
+void rt_response_prior_init(rt_response_prior *self)
+{
+    const double least = 1e-3;
+    double complex rough[RT_BINS] = {0}, spread[RT_BINS][RT_BINS];
+    for (int j = 0; j < RT_CELLS; j++)
+        if (is_ripple(j))
+            rt_add_path(rough, ROUGH * ROUGH / RT_CELLS, rt_cell_ns(j));
+    for (int a = 0; a < RT_BINS; a++) {
+        for (int b = 0; b < RT_BINS; b++) {
+            double across = (double)(a - RT_EDGE) * (b - RT_EDGE), term = SMOOTH * SMOOTH;
+            spread[a][b] = a >= b ? rough[a - b] : conj(rough[b - a]);
+            for (int n = 0; n <= SMOOTH_TERMS; n++, term *= across / (RT_EDGE * RT_EDGE))
+                spread[a][b] += term;
+            if (across != 0)
+                spread[a][b] += NOTCH * NOTCH * (1 / across + (a == b) / (across * across));
+            /* The middle bin is filled anew from its neighbours, so it must not hold them back. */
+            spread[a][b] += a != b ? 0 : a == RT_EDGE ? 100 : least * least;
+            self->stiffness[a][b] = a == b;
+        }
+    }
+    rt_cholesky(spread[0], RT_BINS);
+    rt_solve_lower(spread[0], RT_BINS, self->stiffness[0], RT_BINS);
+    rt_solve_upper(spread[0], RT_BINS, self->stiffness[0], RT_BINS);
+}
+
+rt_fixed_response rt_dc_blocker(double corner_hz, double cfo_hz)
+{
+    rt_fixed_response response = {0};
+    for (int k = 0; k < RT_BINS; k++) {
+        double hz = (k - RT_EDGE) * RT_BIN_HZ + cfo_hz;
+        if (k != RT_EDGE)
+            response.log[k] =
+                -clog(1 - I * corner_hz / copysign(fmax(fabs(hz), corner_hz / 4 + 1), hz));
+        double depth = cabs(response.log[k]);
+        response.noise[k] = depth > RINGS ? RINGING * depth * depth : 0;
+    }
+    return response;
+}
+
+/* With Q the expectation's inverse and S the covariance, a row of Q S. */
+static void whiten_row(const rt_covariance *measured, const rt_aligner *aligner, int row,
+                       double complex whitened[RT_BINS])
+{
+    rt_response inverse = {0};
+    for (int b = 0; b < RT_BINS; b++)
+        inverse.at[b] = aligner->inverse[row][b];
+    for (int b = 0; b < RT_BINS; b++)
+        whitened[b] = rt_inner(inverse.at, measured->rows[b].at, RT_PADDED_BINS);
+}
+
+/* W = 1 - floor Q is the filter that takes the signal out of the noise. A look's log-likelihood
+ * rises along the diagonal of (Q S - 1) W. */
+static void find_gradient(const rt_covariance *measured, const rt_aligner *aligner, double floor,
+                          double complex gradient[RT_BINS])
+{
+    for (int a = 0; a < RT_BINS; a++) {
+        double complex whitened[RT_BINS];
+        whiten_row(measured, aligner, a, whitened);
+        gradient[a] = 0;
+        for (int b = 0; b < RT_BINS; b++)
+            gradient[a] += (whitened[b] - (a == b)) * ((a == b) - floor * aligner->inverse[b][a]);
+    }
+}
+
+/* The error of predicting bin k from the rest has a variance of (Q S Q)kk / Qkk^2, where 1 / Qkk is
+ * expected. A bad bin spoils its neighbours' predictions too, but less. */
+bool rt_fixed_response_find_noise(rt_fixed_response *self, const rt_covariance *measured,
+                                  const rt_aligner *aligner)
+{
+    double ratios[RT_BINS], sorted[RT_BINS], worst = 0;
+    for (int k = 0; k < RT_BINS; k++) {
+        double complex whitened[RT_BINS], sum = 0;
+        whiten_row(measured, aligner, k, whitened);
+        for (int b = 0; b < RT_BINS; b++)
+            sum += whitened[b] * aligner->inverse[b][k];
+        sorted[k] = ratios[k] =
+            k == RT_EDGE ? 1 : fmax(creal(sum) / creal(aligner->inverse[k][k]), 0);
+        worst = fmax(worst, ratios[k]);
+    }
+    double limit = fmax(NOISY * fmax(rt_median(sorted, RT_BINS), 0.25), worst / 3);
+    for (int k = 0; k < RT_BINS; k++)
+        if (ratios[k] > limit)
+            self->noise[k] += NOISY * ratios[k] / creal(aligner->inverse[k][k]);
+    return worst > limit;
+}
+
+/* The curvature is the expectation's. Where the looks hold more than that, a step would overshoot.
+ */
+static double safe_length(const rt_covariance *measured, const rt_expectation *expected,
+                          const rt_aligner *aligner, const double complex step[RT_BINS])
+{
+    double as_expected = 0, as_measured = 0;
+    for (int a = 0; a < RT_BINS; a++) {
+        for (int b = 0; b < RT_BINS; b++) {
+            double complex weight = conj(step[a]) * aligner->inverse[a][b] * step[b];
+            as_expected += creal(weight * rt_expected(expected, b, a));
+            as_measured += creal(weight * measured->rows[b].at[a]);
+        }
+    }
+    return as_expected / fmax(as_measured, as_expected);
+}
+
+double rt_fixed_response_improve(rt_fixed_response *self, const rt_response_prior *prior,
+                                 const rt_covariance *measured, const rt_expectation *expected,
+                                 const rt_aligner *aligner, double looks)
+{
+    double complex step[RT_BINS], curvature[RT_BINS][RT_BINS], mean = 0;
+    double floor = expected->floor, gain = 0, longest = 0;
+    find_gradient(measured, aligner, floor, step);
+    for (int a = 0; a < RT_BINS; a++) {
+        for (int b = 0; b < RT_BINS; b++) {
+            double complex inverse = aligner->inverse[a][b], filter = (a == b) - floor * inverse;
+            double complex signal = rt_expected(expected, a, b) - floor * (filter + (a == b));
+            curvature[a][b] =
+                inverse * conj(signal) + filter * conj(filter) + prior->stiffness[a][b] / looks;
+            step[a] -= prior->stiffness[a][b] / looks * self->log[b];
+        }
+    }
+    rt_cholesky(curvature[0], RT_BINS);
+    rt_solve_lower(curvature[0], RT_BINS, step, 1);
+    for (int k = 0; k < RT_BINS; k++)
+        gain += 2 * looks * creal(step[k] * conj(step[k]));
+    rt_solve_upper(curvature[0], RT_BINS, step, 1);
+    double length = safe_length(measured, expected, aligner, step);
+    step[RT_EDGE] = 0;
+    for (int k = 0; k < RT_BINS; k++)
+        mean += step[k] / ROOMTAIL_SUBCARRIERS;
+    for (int k = 0; k < RT_BINS; k++)
+        longest = fmax(longest, cabs(step[k] - mean));
+    length = fmin(length, LONGEST_STEP / longest);
+    if (!isfinite(gain) || !(length > 0))
+        return 0;
+    for (int k = 0; k < RT_BINS; k++)
+        self->log[k] += (step[k] - mean) * length;
+    self->log[RT_EDGE] = (self->log[RT_EDGE - 1] + self->log[RT_EDGE + 1]) / 2;
+    return gain;
+}
+
+void rt_fixed_response_correction(const rt_fixed_response *self, const rt_picks *picks,
+                                  rt_response *correction)
+{
+    *correction = (rt_response){0};
+    for (int k = 0; k < RT_BINS; k++)
+        correction->at[k] = cexp(-self->log[k]);
+    double before = 0, after = 0;
+    for (int n = 0; n < picks->count; n += 1 + picks->count / ENOUGH_FOR_POWER) {
+        rt_response h;
+        rt_times(h.at, picks->at[n].look->response.at, correction->at, RT_PADDED_BINS);
+        before += picks->at[n].power * ROOMTAIL_SUBCARRIERS;
+        after += picks->at[n].power * crealf(rt_inner(h.at, h.at, RT_PADDED_BINS));
+    }
+    for (int k = 0; k < RT_BINS; k++)
+        correction->at[k] *= (float)sqrt(before / after);
+}
+
+double rt_fixed_response_echoes(const rt_fixed_response *self, const double profile[RT_CELLS],
+                                double looks, int *bin)
+{
+    const double over_chance = 6;
+    double complex rough[RT_BINS] = {0}, windowed[RT_BINS];
+    double power = 0;
+    for (int k = 0; k < RT_BINS; k++)
+        windowed[k] = rt_hann(k) * self->log[k];
+    for (int j = 0; j < RT_CELLS; j++) {
+        double complex path[RT_BINS] = {0}, tap = 0;
+        int turn = j - rt_cell_at(0) + RT_CELLS;
+        double information = 0; /* each delay is regressed on the one that much earlier */
+        rt_add_field(path, 1, rt_cell_ns(j));
+        for (int k = 0; k < RT_BINS; k++)
+            tap += windowed[k] * conj(path[k]);
+        for (int n = 0; n < RT_CELLS; n += 2)
+            information += profile[n] / profile[(n + turn) % RT_CELLS];
+        double excess = creal(tap * conj(tap)) - over_chance / looks / information;
+        for (int k = 0; k < RT_BINS && is_ripple(j) && excess > 0; k++)
+            rough[k] += tap * path[k];
+        power += is_ripple(j) * fmax(excess, 0) * RT_CELL_NS / RT_PATH_WIDTH_NS;
+    }
+    *bin = 0;
+    for (int k = 0; k < RT_BINS; k++)
+        *bin = k != RT_EDGE && cabs(rough[k]) > cabs(rough[*bin]) ? k : *bin;
+    return power;
+}

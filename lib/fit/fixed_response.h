@@ -1,0 +1,46 @@
+/* The radios' own response: filter droop, ripple, a DC blocker's notch, and the distortion of a
+ * preamble that never changes. It multiplies every look alike, and so ties together delays that in
+ * a room fade apart. That is how it is found, and taken out. */
+#ifndef ROOMTAIL_FIT_FIXED_RESPONSE_H
+#define ROOMTAIL_FIT_FIXED_RESPONSE_H
+
+#include "fit/covariance.h"
+
+/* All zeros is a flat one. */
+typedef struct {
+    double complex log[RT_BINS];
+    double
+        noise[RT_BINS]; /* what no factor explains: a notch rings, and so mixes other symbols in */
+} rt_fixed_response;
+
+/* The inverse covariance of what such responses are like. */
+typedef struct {
+    double complex stiffness[RT_BINS][RT_BINS];
+} rt_response_prior;
+
+void rt_response_prior_init(rt_response_prior *prior);
+
+/* A first-order DC blocker with this corner, on frames that are `cfo_hz` off the centre. */
+rt_fixed_response rt_dc_blocker(double corner_hz, double cfo_hz);
+
+/* One step of Fisher scoring, from looks that were corrected by the response so far, and are worth
+ * `looks` independent ones. Returns the chi-square that the step gains. */
+double rt_fixed_response_improve(rt_fixed_response *response, const rt_response_prior *prior,
+                                 const rt_covariance *measured, const rt_expectation *expected,
+                                 const rt_aligner *aligner, double looks);
+
+/* Adds to the noise of the bins that their neighbours predict far worse than the rest. Returns
+ * whether there were any. */
+bool rt_fixed_response_find_noise(rt_fixed_response *response, const rt_covariance *measured,
+                                  const rt_aligner *aligner);
+
+/* What undoes it, and keeps the picks' mean power. */
+void rt_fixed_response_correction(const rt_fixed_response *response, const rt_picks *picks,
+                                  rt_response *correction);
+
+/* The power of the echoes that it would have passed for, from 300 ns on, and the bin where it is
+ * roughest. What it takes from this profile by chance, in so many looks, is left out. */
+double rt_fixed_response_echoes(const rt_fixed_response *response, const double profile[RT_CELLS],
+                                double looks, int *bin);
+
+#endif

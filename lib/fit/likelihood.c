@@ -1,0 +1,287 @@
+#include "fit/likelihood.h"
+
+#include <string.h>
+
+#include "base/simd.h"
+#include "base/solve.h"
+#include "base/vectors.h"
+
+enum {
+    TAPS = RT_EARLY_TAPS + RT_LATE_TERMS,
+    CELLS_BEFORE = 6,     /* of the late terms: they wrap round to before the early taps */
+    FIRST_LATE_CELL = 42, /* 550 ns */
+};
+
+/* About as close as 53 subcarriers resolve, from before a faint first copy on. */
+static const double FIRST_TAP_NS = -187.5, TAP_NS = 62.5;
+
+/* Rooms are not exactly the model, and alignment is not exact: 0.15 dB. */
+static const double MISFIT = 0.035;
+
+static int cell_of(int late_term)
+{
+    return 2 * late_term + (late_term < CELLS_BEFORE ? 0 : FIRST_LATE_CELL - 2 * CELLS_BEFORE);
+}
+
+/* A tap is a channel's inner product with this. */
+static void make_tap(double delay_ns, double complex tap[RT_BINS])
+{
+    memset(tap, 0, RT_BINS * sizeof *tap);
+    rt_add_field(tap, 1, delay_ns);
+    for (int k = 0; k < RT_BINS; k++)
+        tap[k] *= rt_hann(k);
+}
+
+static rt_response narrowed(const double complex bins[RT_BINS])
+{
+    rt_response response = {0};
+    for (int k = 0; k < RT_BINS; k++)
+        response.at[k] = bins[k];
+    return response;
+}
+
+void rt_likelihood_init(rt_likelihood *self)
+{
+    double complex tap[RT_BINS];
+    make_tap(0, tap);
+    for (int m = 0; m < RT_BINS; m++) {
+        self->blur[m] = 0;
+        for (int k = 0; k + m < RT_BINS; k++)
+            self->blur[m] += (m ? 2 : 1) * tap[k] * tap[k + m];
+    }
+    for (int j = 0; j < RT_CELLS; j++) {
+        make_tap(rt_cell_ns(j), tap);
+        self->cells[j] = narrowed(tap);
+    }
+    for (int n = 0; n < RT_LATE_TERMS; n++) {
+        double complex turns[RT_BINS] = {0};
+        rt_add_path(turns, 1, rt_cell_ns(cell_of(n)));
+        self->taps[RT_EARLY_TAPS + n] = self->cells[cell_of(n)];
+        for (int m = 0; m < RT_BINS; m++) {
+            self->projection[2 * m][RT_EARLY_TERMS + n] = creal(self->blur[m] * turns[m]);
+            self->projection[2 * m + 1][RT_EARLY_TERMS + n] = cimag(self->blur[m] * turns[m]);
+        }
+    }
+}
+
+/* A Hermitian matrix as real terms with the same sum of squares. */
+static void put(double *terms, int a, int b, double complex element)
+{
+    terms[b * RT_EARLY_TAPS + a] = M_SQRT2 * cimag(element);
+    terms[a * RT_EARLY_TAPS + b] = (a == b ? 1 : M_SQRT2) * creal(element);
+}
+
+/* The early taps, mixed so that they would be white under the expectation, with the bumps that the
+ * looks cannot average out. Squared errors of their covariance then sum to a chi-square. */
+static void whiten(const rt_expectation *expected, const rt_clearance *clearance, double looks,
+                   double complex taps[RT_EARLY_TAPS][RT_BINS])
+{
+    rt_expectation bumpy = *expected;
+    double complex covariance[RT_EARLY_TAPS][RT_EARLY_TAPS] = {0};
+    for (int j = 0; j < RT_CELLS; j++)
+        rt_add_cell(bumpy.lags, sqrt(looks) * clearance->bumps[j], j);
+    double complex through[RT_BINS][RT_EARLY_TAPS] = {0};
+    for (int a = 0; a < RT_EARLY_TAPS; a++)
+        make_tap(FIRST_TAP_NS + a * TAP_NS, taps[a]);
+    for (int k = 0; k < RT_BINS; k++) {
+        for (int l = 0; l < RT_BINS; l++) {
+            double complex element = rt_expected(&bumpy, k, l);
+            for (int b = 0; b < RT_EARLY_TAPS; b++)
+                through[k][b] += element * taps[b][l];
+        }
+        for (int a = 0; a < RT_EARLY_TAPS; a++)
+            for (int b = 0; b < RT_EARLY_TAPS; b++)
+                covariance[a][b] += taps[a][k] * conj(through[k][b]);
+    }
+    rt_cholesky(covariance[0], RT_EARLY_TAPS);
+    rt_solve_lower(covariance[0], RT_EARLY_TAPS, taps[0], RT_BINS);
+}
+
+/* Element (a, b) takes each lag by the two taps' correlation at it. */
+static void project_early(rt_likelihood *self)
+{
+    float complex padded[RT_EARLY_TAPS][2 * RT_PADDED_BINS] = {0};
+    for (int a = 0; a < RT_EARLY_TAPS; a++)
+        memcpy(padded[a], self->taps[a].at, sizeof self->taps[a].at);
+    for (int m = 0; m < RT_BINS; m++) {
+        double complex across[RT_EARLY_TAPS][RT_EARLY_TAPS];
+        for (int a = 0; a < RT_EARLY_TAPS; a++)
+            for (int b = 0; b < RT_EARLY_TAPS; b++)
+                across[a][b] = rt_inner(padded[b], padded[a] + m, (RT_BINS - m + 3) / 4 * 4);
+        for (int a = 0; a < RT_EARLY_TAPS; a++) {
+            for (int b = 0; b <= a; b++) {
+                double complex mirrored = m ? conj(across[b][a]) : 0;
+                put(self->projection[2 * m], a, b, across[a][b] + mirrored);
+                put(self->projection[2 * m + 1], a, b, m ? I * (across[a][b] - mirrored) : 0);
+            }
+        }
+    }
+}
+
+static void set_early(rt_likelihood *self, const rt_covariance *measured,
+                      const rt_clearance *clearance, const rt_expectation *expected)
+{
+    double complex taps[RT_EARLY_TAPS][RT_BINS];
+    double looks = 1 / (1 / clearance->looks + MISFIT * MISFIT), trace = 0;
+    whiten(expected, clearance, looks, taps);
+    for (int a = 0; a < RT_EARLY_TAPS; a++)
+        self->taps[a] = narrowed(taps[a]);
+    project_early(self);
+    for (int b = 0; b < RT_EARLY_TAPS; b++) {
+        rt_response tap = {0}, through = {0}; /* the covariance of each bin with that tap */
+        for (int k = 0; k < RT_BINS; k++)
+            tap.at[k] = conj(taps[b][k]);
+        for (int k = 0; k < RT_BINS; k++)
+            through.at[k] = rt_inner(measured->rows[k].at, tap.at, RT_PADDED_BINS);
+        for (int a = b; a < RT_EARLY_TAPS; a++)
+            put(self->measured, a, b, rt_inner(through.at, self->taps[a].at, RT_PADDED_BINS));
+        trace += fmin(self->measured[b * RT_EARLY_TAPS + b], 1);
+    }
+    for (int n = 0; n < RT_EARLY_TERMS; n++)
+        self->weight[n] = looks;
+    self->usual[RT_EARLY] = trace * trace;
+}
+
+void rt_likelihood_set(rt_likelihood *self, const rt_covariance *measured,
+                       const rt_clearance *clearance, const rt_expectation *expected)
+{
+    set_early(self, measured, clearance, expected);
+    self->usual[RT_LATE] = RT_LATE_TERMS * 2 * RT_CELL_NS / RT_SPECKLE_NS;
+    for (int n = 0; n < RT_LATE_TERMS; n++) {
+        double power = measured->profile[cell_of(n)], floor = clearance->floor;
+        /* Near the floor the weight must not follow the cell, or high ones would count more. */
+        double bumps = clearance->bumps[cell_of(n)] / fmax(power - floor, floor);
+        self->measured[RT_EARLY_TERMS + n] = power;
+        self->weight[RT_EARLY_TERMS + n] = 2 * RT_CELL_NS / RT_SPECKLE_NS /
+                                           (1 / clearance->looks + MISFIT * MISFIT + bumps * bumps);
+    }
+}
+
+/* In double precision, which VOLK lacks: a profile spans more than a float's 70 dB. */
+RT_KERNEL static void project(const rt_likelihood *self, const double complex lags[RT_BINS],
+                              double terms[RT_TERMS])
+{
+    enum {
+        STRIP = RT_PADDED_TERMS / 5 /* as many sums as stay in registers */
+    };
+    double all[RT_PADDED_TERMS];
+    for (int from = 0; from < RT_PADDED_TERMS; from += STRIP) {
+        double sums[STRIP] = {0};
+        for (int part = 0; part < RT_LAG_PARTS; part++)
+            for (int n = 0; n < STRIP; n++)
+                sums[n] += ((const double *)lags)[part] * self->projection[part][from + n];
+        memcpy(all + from, sums, sizeof sums);
+    }
+    memcpy(terms, all, RT_TERMS * sizeof *terms);
+}
+
+static void through_taps(const rt_likelihood *self, const double complex bins[RT_BINS],
+                         double complex taps[TAPS])
+{
+    rt_response channel = narrowed(bins);
+    for (int n = 0; n < TAPS; n++)
+        taps[n] = rt_inner(channel.at, self->taps[n].at, RT_PADDED_BINS);
+}
+
+/* Adds the terms of x y* + y x*, with x times `gain`. */
+static void add_outer(const double complex x[TAPS], double complex gain,
+                      const double complex y[TAPS], double terms[RT_TERMS])
+{
+    double early[RT_EARLY_TERMS];
+    for (int a = 0; a < RT_EARLY_TAPS; a++)
+        for (int b = 0; b <= a; b++)
+            put(early, a, b, gain * x[a] * conj(y[b]) + y[a] * conj(gain * x[b]));
+    for (int n = 0; n < RT_EARLY_TERMS; n++)
+        terms[n] += early[n];
+    for (int n = RT_EARLY_TAPS; n < TAPS; n++)
+        terms[RT_EARLY_TERMS - RT_EARLY_TAPS + n] += 2 * creal(gain * x[n] * conj(y[n]));
+}
+
+/* The signed root of the deviance of a mean of exponential variables, at `ratio` times what is
+ * expected, and its slope in ln(ratio). Speckle seldom passes a ratio of 4, so from there the
+ * deviance grows only with the logarithm, lest one echo that the model lacks overturn it. */
+static double root_deviance(double ratio, double *slope)
+{
+    double logarithm = log(ratio), beyond = logarithm - log(4);
+    if (fabs(logarithm) < 1e-4) {
+        *slope = 1;
+        return logarithm;
+    }
+    double root = copysign(
+        sqrt(beyond < 0 ? 2 * (ratio - 1 - logarithm) : 2 * (3 - log(4)) + beyond * (6 + beyond)),
+        logarithm);
+    *slope = (beyond < 0 ? ratio - 1 : 3 + beyond) / root;
+    return root;
+}
+
+/* The derivative of the direct path's terms by the onset, or by a part of one chain's field. */
+static void derive_direct(const rt_likelihood *self, const rt_model *model,
+                          const rt_expectation *expected, const double complex direct[TAPS],
+                          int parameter, double terms[RT_TERMS])
+{
+    double complex bins[RT_BINS] = {0}, taps[TAPS];
+    if (parameter == RT_ONSET)
+        for (int k = 0; k < RT_BINS; k++)
+            bins[k] = -I * RT_BEAT * (k - RT_EDGE) * expected->direct[k];
+    else
+        rt_add_field(bins, (parameter - RT_FIELD) % 2 ? I : 1,
+                     model->p[RT_ONSET] + model->pattern->shift_ns[(parameter - RT_FIELD) / 2]);
+    through_taps(self, bins, taps);
+    add_outer(taps, 1, direct, terms);
+}
+
+void rt_likelihood_residuals(const rt_likelihood *self, const rt_model *model, double *residuals,
+                             double *columns, int stride)
+{
+    rt_expectation expected;
+    double complex derivatives[RT_PARAMETERS][RT_BINS], direct[TAPS];
+    double terms[RT_TERMS], slopes[RT_TERMS];
+    bool coherent = model->pattern->count > 1;
+    rt_model_expect(model, &expected, columns ? derivatives : NULL);
+    project(self, expected.lags, terms);
+    if (coherent) {
+        through_taps(self, expected.direct, direct);
+        add_outer(direct, 0.5, direct, terms);
+    }
+    for (int n = 0; n < RT_TERMS; n++) {
+        double root = sqrt(self->weight[n] / self->misfit[n < RT_EARLY_TERMS ? RT_EARLY : RT_LATE]);
+        if (n < RT_EARLY_TERMS) {
+            residuals[n] = root * (terms[n] - self->measured[n]);
+            slopes[n] = root;
+        } else {
+            double power = fmax(terms[n], 1e-14);
+            residuals[n] = -root * root_deviance(self->measured[n] / power, &slopes[n]);
+            slopes[n] *= root / power;
+        }
+    }
+    for (int parameter = 0; columns && parameter < RT_PARAMETERS; parameter++) {
+        if (!rt_model_has(model, parameter))
+            continue;
+        bool of_field = parameter >= RT_FIELD && parameter < RT_ECHO;
+        if (of_field)
+            memset(terms, 0, sizeof terms);
+        else
+            project(self, derivatives[parameter], terms);
+        if (of_field || (coherent && parameter == RT_ONSET))
+            derive_direct(self, model, &expected, direct, parameter, terms);
+        for (int n = 0; n < RT_TERMS; n++)
+            columns[n] = slopes[n] * terms[n];
+        columns += stride;
+    }
+}
+
+void rt_likelihood_profile(const rt_likelihood *self, const rt_expectation *expected,
+                           double profile[RT_CELLS])
+{
+    rt_response direct = narrowed(expected->direct);
+    double complex turns[RT_CELLS], sums[RT_CELLS] = {0};
+    turns[0] = cexp(I * RT_BEAT * RT_FIRST_CELL_NS);
+    for (int j = 1; j < RT_CELLS; j++)
+        turns[j] = turns[j - 1] * cexp(I * RT_BEAT * RT_CELL_NS);
+    for (int m = RT_BINS - 1; m >= 0; m--) /* Horner's rule */
+        for (int j = 0; j < RT_CELLS; j++)
+            sums[j] = sums[j] * turns[j] + self->blur[m] * expected->lags[m];
+    for (int j = 0; j < RT_CELLS; j++)
+        profile[j] = fmax(creal(sums[j]), 1e-15) +
+                     rt_power(rt_inner(direct.at, self->cells[j].at, RT_PADDED_BINS));
+}

@@ -1,0 +1,59 @@
+/* How well a model explains the looks' covariance, as a sum of squares.
+ *
+ * Behind a Hann window, taps at different delays are uncorrelated but for the direct paths and the
+ * onset. So the covariance is compared in full over the first 700 ns, and from there on by its
+ * diagonal, the profile. That is a twentieth of the work of all 52 x 52, and keeps a misfit among
+ * the strong early paths from bending the tail. */
+#ifndef ROOMTAIL_FIT_LIKELIHOOD_H
+#define ROOMTAIL_FIT_LIKELIHOOD_H
+
+#include "fit/clearance.h"
+#include "fit/room_model.h"
+
+enum {
+    RT_EARLY_TAPS = 12,
+    RT_EARLY_TERMS = RT_EARLY_TAPS * RT_EARLY_TAPS,
+    RT_LATE_TERMS = 49, /* every other cell outside those taps */
+    RT_TERMS = RT_EARLY_TERMS + RT_LATE_TERMS,
+    RT_PADDED_TERMS = 200,
+    RT_LAG_PARTS = 2 * RT_BINS,
+};
+
+typedef enum {
+    RT_EARLY,
+    RT_LATE,
+    RT_PARTS,
+} rt_part;
+
+typedef struct {
+    /* Each term is linear in the lags' real and imaginary parts, and quadratic in the direct path
+     * through these taps: the early ones, whitened, and then the late ones. */
+    double projection[RT_LAG_PARTS][RT_PADDED_TERMS];
+    rt_response taps[RT_EARLY_TAPS + RT_LATE_TERMS];
+    double measured[RT_TERMS], weight[RT_TERMS];
+
+    double usual[RT_PARTS]; /* the chi-square that a right model leaves */
+    double
+        misfit[RT_PARTS]; /* how many times their weights' variance the terms are taken to have */
+
+    double complex blur[RT_BINS]; /* the Hann window's autocorrelation */
+    rt_response cells[RT_CELLS];
+} rt_likelihood;
+
+void rt_likelihood_init(rt_likelihood *likelihood);
+
+/* `expected` is a first idea of the covariance, and sets the weights. The misfits stay as they are.
+ */
+void rt_likelihood_set(rt_likelihood *likelihood, const rt_covariance *measured,
+                       const rt_clearance *clearance, const rt_expectation *expected);
+
+/* Writes the RT_TERMS residuals. With `columns`, also their derivatives by each parameter that the
+ * model has, `stride` apart. */
+void rt_likelihood_residuals(const rt_likelihood *likelihood, const rt_model *model,
+                             double *residuals, double *columns, int stride);
+
+/* The profile that a covariance would give. */
+void rt_likelihood_profile(const rt_likelihood *likelihood, const rt_expectation *expected,
+                           double profile[RT_CELLS]);
+
+#endif

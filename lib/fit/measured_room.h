@@ -1,0 +1,53 @@
+/* Everything that a transmitter's looks say about the room. */
+#ifndef ROOMTAIL_FIT_MEASURED_ROOM_H
+#define ROOMTAIL_FIT_MEASURED_ROOM_H
+
+#include "looks/fading.h"
+
+/* A value with its interval. A bound has no value, and one end. */
+typedef struct {
+    double value;
+    roomtail_interval interval;
+} rt_figure;
+
+typedef struct {
+    roomtail_basis basis;
+    double tau_r_ns;
+    rt_figure sir_db;
+    rt_figure harm_db; /* multipath noise over `signal` */
+} rt_measured_guard;
+
+typedef struct {
+    double looks;
+    double signal, noise; /* per subcarrier, in the frames' scale */
+
+    /* Where the noise floor moved: how far the SNR may be from their ratio, and the signal from
+     * what it would be at the gain of a power calibration. */
+    roomtail_interval snr_db, gain_db;
+
+    bool sees_echoes; /* a tail, or a late echo, stands clear of the floor */
+    int tx_chains;
+    rt_figure tau_r_ns;
+    double tail_per_ns; /* at the first arrival, over the signal */
+    rt_measured_guard guards[ROOMTAIL_GUARDS];
+    int echo_count, doubt_count;
+    roomtail_echo echoes[ROOMTAIL_MAX_ECHOES];
+    roomtail_doubt doubts[ROOMTAIL_MAX_DOUBTS];
+    roomtail_apdp apdp;
+    rt_fading fading;
+} rt_measured_room;
+
+/* Keeps the gravest doubts, which are the lowest kinds, in that order. */
+static inline void rt_doubt(rt_measured_room *room, roomtail_doubt_kind kind, double first,
+                            double second)
+{
+    int place = room->doubt_count;
+    room->doubt_count += room->doubt_count < ROOMTAIL_MAX_DOUBTS;
+    for (; place > 0 && room->doubts[place - 1].kind > kind; place--)
+        if (place < ROOMTAIL_MAX_DOUBTS)
+            room->doubts[place] = room->doubts[place - 1];
+    if (place < ROOMTAIL_MAX_DOUBTS)
+        room->doubts[place] = (roomtail_doubt){kind, {(float)first, (float)second}};
+}
+
+#endif

@@ -1,0 +1,222 @@
+#include "fit/optimiser.h"
+
+#include <string.h>
+
+#include <cminpack.h>
+
+enum {
+    MOST_ROWS = RT_TERMS + RT_PARAMETERS, /* a prior for each parameter */
+    MOST_EVALUATIONS = 30,
+};
+
+/* A gain in chi-square below this share moves nothing that is reported. */
+static const double SETTLED = 2e-3;
+
+/* The first step's length, with delays in units of 20 ns and fields in tenths. */
+static const double FIRST_STEP = 4;
+
+/* From one knot to the next, the slope of a tail changes by about this share, and by more where the
+ * walls' first reflections end. Before that, it may change by an e-fold in this many ns. The
+ * changes follow Student's law, which holds an exponential tightly, and yet lets a real bend
+ * through. */
+static const double BEND = 0.08, FIRST_BEND = 0.25, EARLY_BEND_NS = 400, BEND_FREEDOM = 2;
+
+typedef struct {
+    const rt_problem *problem;
+    rt_model start, model;
+    int count, parameters[RT_PARAMETERS];
+} search;
+
+typedef struct {
+    double residual;
+    double by[RT_PARAMETERS];
+} prior;
+
+static void normal(const rt_model *model, int parameter, double centre, double spread, prior *term)
+{
+    term->residual = (model->p[parameter] - centre) / spread;
+    term->by[parameter] = 1 / spread;
+}
+
+static double add_slope(const rt_model *model, int from, int to, double scale, prior *term)
+{
+    scale /= model->knot_ns[to] - model->knot_ns[from];
+    term->by[RT_KNOT + to] += scale;
+    term->by[RT_KNOT + from] -= scale;
+    return scale * (model->p[RT_KNOT + to] - model->p[RT_KNOT + from]);
+}
+
+static void bend(const rt_model *model, int knot, double decay_ns, prior *term)
+{
+    double scale = knot + 1 < RT_EARLY_KNOTS    ? EARLY_BEND_NS
+                   : knot + 1 == RT_EARLY_KNOTS ? decay_ns / FIRST_BEND
+                                                : decay_ns / BEND;
+    double x = add_slope(model, knot, knot + 1, scale, term) +
+               add_slope(model, knot - 1, knot, -scale, term) + 1e-9;
+    term->residual = copysign(sqrt((BEND_FREEDOM + 1) * log1p(x * x / BEND_FREEDOM)), x);
+    for (int n = knot - 1; n <= knot + 1; n++)
+        term->by[RT_KNOT + n] *= (BEND_FREEDOM + 1) * x / (BEND_FREEDOM + x * x) / term->residual;
+}
+
+/* A long tail may make up much of the emptiest cells, but never more than the noise leaves. */
+static void floor_prior(const rt_problem *problem, const rt_model *model, prior *term)
+{
+    const double loose = 1.5, tight = 0.15;
+    double level = model->p[RT_FLOOR];
+    double beyond = level - rt_clamp(level, log(problem->least_floor), log(problem->floor) + tight);
+    normal(model, RT_FLOOR, log(problem->floor), loose, term);
+    term->residual += beyond / tight;
+    term->by[RT_FLOOR] += beyond != 0 ? 1 / tight : 0;
+}
+
+/* An antenna's gain shows in its direct path as well, which varies about as much again with its
+ * direction. So a chain is expected half way between its pattern's level and its direct path's. */
+static double share_offset(const search *self, int chain)
+{
+    const rt_model *start = &self->start;
+    double further = rt_from_db(start->pattern->level_db);
+    double unsure = 0.15 / (1 + (start->pattern->count - 1) * further);
+    double direct = (rt_power(rt_model_field(start, chain)) + unsure * further) /
+                    (rt_power(rt_model_field(start, 0)) + unsure);
+    return self->model.p[RT_SHARE + chain - 1] - log(further * direct) / 2;
+}
+
+/* The shares are all against the first chain, whose own error is so common to them. */
+static void share_prior(const search *self, int chain, prior *term)
+{
+    const rt_pattern *pattern = self->model.pattern;
+    double common = (1 - 1 / sqrt(pattern->count)) / (pattern->count - 1);
+    for (int c = 1; c < pattern->count; c++) {
+        double weight = ((c == chain) - common) / (pattern->spread_db * M_LN10 / 10);
+        term->residual += weight * share_offset(self, c);
+        term->by[RT_SHARE + c - 1] = weight;
+    }
+}
+
+static double field_spread(const rt_problem *problem, const rt_pattern *pattern, int chain)
+{
+    double further = rt_from_db(pattern->level_db);
+    return sqrt(problem->coherent_power / 2 * (chain ? further : 1) /
+                (1 + (pattern->count - 1) * further));
+}
+
+/* Those not named above are so wide that they only keep a parameter without effect from drifting.
+ */
+static void find_prior(const search *self, int parameter, prior *term)
+{
+    const rt_model *model = &self->model;
+    const rt_problem *problem = self->problem;
+
+    if (parameter == RT_FLOOR)
+        floor_prior(problem, model, term);
+    else if (parameter == RT_DIRECT)
+        normal(model, parameter, log(0.1), 2.5, term);
+    else if (parameter == RT_RISE)
+        normal(model, parameter, log(12), 1, term);
+    else if (parameter == RT_KNOT)
+        normal(model, parameter, log(0.3 / problem->decay_ns), 4, term);
+    else if (parameter == RT_KNOT + 1)
+        term->residual = 1 + add_slope(model, 0, model->knot_count - 1, problem->decay_ns, term);
+    else if (parameter > RT_KNOT && parameter < RT_SHARE)
+        bend(model, parameter - RT_KNOT - 1, problem->decay_ns, term);
+    else if (parameter >= RT_SHARE && parameter < RT_FIELD)
+        share_prior(self, parameter - RT_SHARE + 1, term);
+    else if (parameter >= RT_FIELD && parameter < RT_ECHO)
+        normal(model, parameter, 0,
+               field_spread(problem, model->pattern, (parameter - RT_FIELD) / 2), term);
+    else if (parameter >= RT_ECHO && (parameter - RT_ECHO) % 2 == 0)
+        normal(model, parameter, self->start.p[parameter], 4, term);
+    else
+        normal(model, parameter, self->start.p[parameter], 80, term);
+}
+
+static void move_to(search *self, const double *offsets)
+{
+    for (int n = 0; n < self->count; n++)
+        self->model.p[self->parameters[n]] = self->start.p[self->parameters[n]] + offsets[n];
+}
+
+/* MINPACK asks for the residuals with a `wanted` of 1, and for their Jacobian with 2. */
+static int evaluate(void *user, int rows, int count, const double *offsets, double *residuals,
+                    double *columns, int stride, int wanted)
+{
+    search *self = user;
+    double unwanted[MOST_ROWS];
+    (void)rows;
+    move_to(self, offsets);
+    residuals = wanted == 1 ? residuals : unwanted;
+    columns = wanted == 1 ? NULL : columns;
+    rt_likelihood_residuals(self->problem->likelihood, &self->model, residuals, columns, stride);
+    for (int n = 0; n < count; n++) {
+        prior term = {0};
+        find_prior(self, self->parameters[n], &term);
+        residuals[RT_TERMS + n] = term.residual;
+        for (int column = 0; columns && column < count; column++)
+            columns[column * stride + RT_TERMS + n] = term.by[self->parameters[column]];
+    }
+    return 0;
+}
+
+static double unit_of(int parameter)
+{
+    bool is_delay = parameter == RT_ONSET || (parameter >= RT_ECHO && (parameter - RT_ECHO) % 2);
+    return is_delay ? 20 : parameter >= RT_FIELD && parameter < RT_ECHO ? 0.1 : 1;
+}
+
+typedef struct {
+    double residuals[MOST_ROWS], columns[RT_PARAMETERS * MOST_ROWS];
+    int pivots[RT_PARAMETERS];
+} solution;
+
+/* Leaves the Jacobian's triangular factor in `columns`. */
+static void minimise(search *self, int evaluations, solution *found)
+{
+    double offsets[RT_PARAMETERS] = {0}, scales[RT_PARAMETERS], work[4][RT_PARAMETERS];
+    double long_work[MOST_ROWS];
+    int function_calls, jacobian_calls;
+    self->model = self->start;
+    for (int parameter = 0; parameter < RT_PARAMETERS; parameter++) {
+        scales[self->count] = 1 / unit_of(parameter);
+        self->parameters[self->count] = parameter;
+        self->count += rt_model_has(&self->start, parameter);
+    }
+    lmder(evaluate, self, RT_TERMS + self->count, self->count, offsets, found->residuals,
+          found->columns, MOST_ROWS, SETTLED, 1e-4, 0, evaluations, scales, 2, FIRST_STEP, 0,
+          &function_calls, &jacobian_calls, found->pivots, work[0], work[1], work[2], work[3],
+          long_work);
+    move_to(self, offsets);
+}
+
+static double sum_of_squares(const double *values, int from, int to)
+{
+    double size = enorm(to - from, values + from);
+    return size * size;
+}
+
+void rt_optimise(const rt_problem *problem, rt_candidate *candidate)
+{
+    search self = {.problem = problem, .start = candidate->model};
+    solution found;
+    minimise(&self, MOST_EVALUATIONS, &found);
+    const double *misfit = problem->likelihood->misfit;
+    candidate->model = self.model;
+    candidate->chi_square[RT_EARLY] =
+        misfit[RT_EARLY] * sum_of_squares(found.residuals, 0, RT_EARLY_TERMS);
+    candidate->chi_square[RT_LATE] =
+        misfit[RT_LATE] * sum_of_squares(found.residuals, RT_EARLY_TERMS, RT_TERMS);
+    candidate->prior = sum_of_squares(found.residuals, RT_TERMS, RT_TERMS + self.count);
+}
+
+void rt_parameter_covariance(const rt_problem *problem, const rt_model *model,
+                             double covariance[RT_PARAMETERS][RT_PARAMETERS])
+{
+    search self = {.problem = problem, .start = *model};
+    solution found;
+    double work[RT_PARAMETERS];
+    minimise(&self, 1, &found);
+    covar(self.count, found.columns, MOST_ROWS, found.pivots, 1e-12, work);
+    memset(covariance, 0, RT_PARAMETERS * sizeof *covariance);
+    for (int a = 0; a < self.count; a++)
+        for (int b = 0; b < self.count; b++)
+            covariance[self.parameters[a]][self.parameters[b]] = found.columns[a * MOST_ROWS + b];
+}

@@ -1,0 +1,28 @@
+/* Looks in, a room with its uncertainty and its doubts out. */
+#ifndef ROOMTAIL_FIT_ROOM_FIT_H
+#define ROOMTAIL_FIT_ROOM_FIT_H
+
+#include "fit/fixed_response.h"
+#include "fit/measured_room.h"
+#include "fit/model_search.h"
+
+/* Where one transmitter's last fit ended, for the next to start from. All zeros starts afresh, and
+ * the result then depends on the looks alone. */
+typedef struct {
+    bool usable, wrapped;
+    rt_candidates candidates;
+    rt_fixed_response response;
+    double misfit[RT_PARTS];
+} rt_warm_start;
+
+typedef struct rt_fitter rt_fitter;
+
+rt_fitter *rt_fitter_create(roomtail_error *error);
+
+/* `chains` is 0 unless it is known. Without looks, everything is unknown. */
+void rt_fitter_execute(rt_fitter *fitter, const rt_looks *looks, int chains, rt_warm_start *start,
+                       rt_measured_room *room);
+
+void rt_fitter_destroy(rt_fitter *fitter);
+
+#endif

@@ -1,0 +1,153 @@
+#include "fit/room_summary.h"
+
+#include "fit/intervals.h"
+
+/* Earlier ones do no harm under any guard, and cannot be told from cyclic shifts. */
+static const double LISTED_FROM_NS = 300;
+
+/* Speckle from fewer looks passes for any pattern of chains. */
+static const double LEAST_LOOKS_FOR_CHAINS = 8, LEAST_DOUBT_OF_RIVALS = 1.5;
+
+/* A response is named once its echoes would have cost a link of 40 dB SNR a decibel, and
+ * pass this share of the room's own late ones, which bring some of the L-STF into the L-LTF. */
+static const double RESPONSE_MATTERS = 1e-4, RESPONSE_SHARE = 0.02;
+
+/* A frame that is stated to be wider may be eight times as wide, and steering may cost 13 dB. */
+static const double WIDEST_DB = 9, STEERED = 3;
+
+/* As a logarithm: 3.5 dB. */
+static const double MISSED_FADES = 0.8;
+
+void rt_know_nothing(rt_measured_room *room)
+{
+    const rt_figure unknown = {NAN, {NAN, NAN}};
+    *room =
+        (rt_measured_room){.signal = NAN, .noise = NAN, .tau_r_ns = unknown, .tail_per_ns = NAN};
+    for (int g = 0; g < ROOMTAIL_GUARDS; g++)
+        room->guards[g] = (rt_measured_guard){ROOMTAIL_BASIS_BOUND, NAN, unknown, unknown};
+    room->apdp = (roomtail_apdp){RT_FIRST_CELL_NS, RT_CELL_NS, NAN, NAN, {0}, {0}};
+    for (int j = 0; j < RT_CELLS; j++)
+        room->apdp.power_db[j] = room->apdp.fit_db[j] = NAN;
+}
+
+/* 0 while another number is nearly as likely. */
+static int count_chains(const rt_candidates *all)
+{
+    int count = rt_patterns[all->best].count;
+    for (const rt_candidate *rival = all->at; rival < all->at + RT_PATTERNS; rival++)
+        if (rival->model.pattern && rival->model.pattern->count != count &&
+            rival->doubt < LEAST_DOUBT_OF_RIVALS)
+            return 0;
+    return count;
+}
+
+/* The strongest first. */
+static void list_echo(double delay_ns, double power, rt_measured_room *room)
+{
+    roomtail_echo echo = {delay_ns, delay_ns * RT_LIGHT_M_PER_NS, rt_db(power)};
+    int place = room->echo_count;
+    room->echo_count += room->echo_count < ROOMTAIL_MAX_ECHOES;
+    for (; place > 0 && room->echoes[place - 1].power_db < echo.power_db; place--)
+        if (place < ROOMTAIL_MAX_ECHOES)
+            room->echoes[place] = room->echoes[place - 1];
+    if (place < ROOMTAIL_MAX_ECHOES)
+        room->echoes[place] = echo;
+}
+
+/* One that does not double the profile is only a ripple in the tail. */
+static void list_echoes(const rt_tail *tail, rt_measured_room *room)
+{
+    const rt_model *model = tail->model;
+    for (int e = model->first_echo_wrapped; e < model->echo_count; e++) {
+        double power = rt_model_echo_power(model, e), delay_ns = model->p[RT_ECHO + 2 * e + 1];
+        if (delay_ns >= LISTED_FROM_NS &&
+            power > RT_PATH_WIDTH_NS * exp(rt_model_log_density(model, delay_ns)))
+            list_echo(delay_ns, power / tail->power, room);
+    }
+}
+
+static void draw_profile(const rt_search *search, const rt_tail *tail, roomtail_apdp *apdp)
+{
+    const double *power = search->measured->profile, least = search->clearance->floor / 10;
+    double peak = 0;
+    for (int j = 0; j < RT_CELLS; j++)
+        peak = fmax(peak, power[j]);
+    apdp->start_ns = RT_FIRST_CELL_NS - tail->model->p[RT_ONSET];
+    apdp->floor_db = rt_db(fmax(tail->floor, least) / peak);
+    apdp->clear_until_ns = tail->clear_until_ns;
+    for (int j = 0; j < RT_CELLS; j++) {
+        double room = tail->expected[j] - tail->floor;
+        apdp->power_db[j] = rt_db(power[j] / peak);
+        apdp->fit_db[j] = tail->has_tail && room > least ? rt_db(room / peak) : NAN;
+    }
+}
+
+/* The troubles that were found by name, and taken out as far as they can be. */
+static void name_troubles(const rt_fitted *fitted, rt_allowance *allowance, rt_measured_room *room)
+{
+    const rt_look_levels *levels = fitted->levels;
+    const roomtail_narrow_signal *narrow = &fitted->search->noise->strongest;
+    if (narrow->level_db > 0)
+        rt_doubt(room, ROOMTAIL_DOUBT_NARROW_INTERFERER, 1e3 * narrow->offset_khz,
+                 narrow->level_db);
+    /* Where it rivals the signal, the frames in a fade are missed, and the rest flatter the room.
+     */
+    if (narrow->level_db - rt_db(RT_BINS * levels->signal / levels->noise) > -15)
+        allowance->more = hypot(allowance->more, MISSED_FADES);
+
+    double moved_db = levels->noise_db.high - levels->noise_db.low;
+    if (moved_db > 0)
+        rt_doubt(room,
+                 levels->interference ? ROOMTAIL_DOUBT_NOISE_ROSE : ROOMTAIL_DOUBT_GAIN_CHANGED,
+                 moved_db, 0);
+    room->snr_db =
+        (roomtail_interval){fmin(levels->other_snr_db, 0), fmax(levels->other_snr_db, 0)};
+    room->gain_db = levels->interference ? (roomtail_interval){0, 0} : levels->noise_db;
+
+    int bin;
+    double echoes = rt_fixed_response_echoes(fitted->response, fitted->search->measured->profile,
+                                             room->looks, &bin);
+    for (int j = rt_cell_at(800); j < RT_CELLS; j++)
+        echoes -=
+            RESPONSE_SHARE * fitted->search->measured->profile[j] * RT_CELL_NS / RT_PATH_WIDTH_NS;
+    allowance->radio_echoes = echoes > RESPONSE_MATTERS;
+    if (allowance->radio_echoes)
+        rt_doubt(room, ROOMTAIL_DOUBT_RADIO_RESPONSE, (bin - RT_EDGE) * RT_BIN_HZ, rt_db(echoes));
+
+    if (levels->rank == RT_RANK_SUSPECT) {
+        rt_doubt(room, ROOMTAIL_DOUBT_NO_BEACONS, 0, 0);
+        room->snr_db.high += WIDEST_DB;
+        room->gain_db.high += WIDEST_DB;
+        allowance->less = hypot(allowance->less, STEERED);
+    }
+}
+
+void rt_summarise(const rt_fitted *fitted, rt_allowance allowance, rt_measured_room *room)
+{
+    const rt_search *search = fitted->search;
+    const rt_candidate *best = &fitted->candidates->at[fitted->candidates->best];
+    rt_tail tail;
+    rt_read_tail(&best->model, fitted->harm, search, &tail);
+    room->looks = search->clearance->looks;
+    room->signal = fitted->levels->signal * tail.power;
+    room->noise = fitted->levels->noise;
+    name_troubles(fitted, &allowance, room);
+    rt_cross_check(search, best, &tail, fitted->late_echo_ns, &allowance, room);
+    double level_error = sqrt(fitted->levels->scatter / fmin(room->looks, fitted->level_count));
+    rt_find_intervals(search, fitted->candidates, &tail, &allowance, level_error, room);
+    if (fitted->levels->collided &&
+        !(room->doubt_count && room->doubts[0].kind <= ROOMTAIL_DOUBT_LONG_TAIL))
+        rt_doubt(room, ROOMTAIL_DOUBT_COLLIDED, 0, 0);
+
+    if (tail.has_tail)
+        room->tail_per_ns = exp(rt_model_log_density(&best->model, tail.clear_until_ns / 2) +
+                                tail.clear_until_ns / 2 / room->tau_r_ns.value) /
+                            tail.power;
+    bool speckled = tail.has_tail && room->looks < LEAST_LOOKS_FOR_CHAINS;
+    room->tx_chains = speckled ? 0 : count_chains(fitted->candidates);
+    if (!speckled)
+        list_echoes(&tail, room);
+    if (allowance.late_echo_power > 0)
+        list_echo(allowance.late_echo_ns, allowance.late_echo_power / tail.power, room);
+    draw_profile(search, &tail, &room->apdp);
+}

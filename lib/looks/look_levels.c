@@ -1,0 +1,239 @@
+#include "looks/look_levels.h"
+
+#include <string.h>
+
+#include "base/statistics.h"
+
+enum {
+    NEIGHBOURS = 3,    /* on each side, in the running median of the noise */
+    LEAST_LEADING = 3, /* fewer give no level worth having */
+};
+
+/* A collision is an accident. What befalls three preambles in four is the room, or the site. */
+static const double LASTING_SHARE = 0.75;
+
+/* The two symbols' disagreement scatters by 18%, and more where echoes cause it. */
+static const double JAMMED = 3.5;
+
+/* A floor is steady within this: three times what a fresh measurement of it scatters. */
+static const double STEADY_DB = 1.5;
+
+/* The signal's slope on the noise, in dB per dB, is 1 for a change of gain and 0 for interference.
+ * A body in the path can move it by a third. */
+static const double SURELY_GAIN = 0.7, RATHER_GAIN = 0.3;
+
+static double quantile(const double *values, int count, double share)
+{
+    double copy[RT_MOST_LOOKS];
+    memcpy(copy, values, count * sizeof *copy);
+    return rt_select(copy, count, (int)(share * count));
+}
+
+/* A median keeps a step sharp, and passes over a burst just before one frame. */
+static void smooth_noise(const rt_picks *all, double noise[RT_MOST_LOOKS])
+{
+    for (int n = 0; n < all->count; n++) {
+        double near[2 * NEIGHBOURS + 1];
+        int count = 0;
+        for (int k = n - NEIGHBOURS; k <= n + NEIGHBOURS; k++)
+            if (k >= 0 && k < all->count)
+                near[count++] = all->at[k].look->noise;
+        noise[n] = rt_median(near, count);
+    }
+}
+
+static double slope_on_noise(const rt_picks *all, const double *noise)
+{
+    double mean = 0, moment = 0, inertia = 0;
+    for (int n = 0; n < all->count; n++)
+        mean += log(noise[n]) / all->count;
+    for (int n = 0; n < all->count; n++) {
+        double off = log(noise[n]) - mean;
+        moment += off * log(all->at[n].look->power);
+        inertia += off * off;
+    }
+    return moment / inertia;
+}
+
+/* Sets each pick's power to the look's own at the usual gain. */
+static void refer_to_noise(rt_picks *all, rt_look_levels *levels)
+{
+    double noise[RT_MOST_LOOKS];
+    smooth_noise(all, noise);
+    double low = quantile(noise, all->count, 0.03), high = quantile(noise, all->count, 0.97);
+    bool moved = rt_db(high / low) > STEADY_DB;
+    double slope = moved ? slope_on_noise(all, noise) : 1, as_gain = 0, as_interference = 0;
+    double quiet = quantile(noise, all->count, 0.1);
+    levels->interference = slope < RATHER_GAIN;
+    levels->noise = levels->interference ? quiet : quantile(noise, all->count, 0.5);
+    for (int n = 0; n < all->count; n++) {
+        double power = all->at[n].look->power;
+        as_gain += power / noise[n];
+        as_interference += power / quiet;
+        noise[n] = levels->interference ? power : power * levels->noise / noise[n];
+    }
+    /* In units of the noise, which keeps any frame's power within a float's range. */
+    for (int n = 0; n < all->count; n++)
+        all->at[n].power = (float)rt_clamp(noise[n] / levels->noise, 1e-15, 1e15);
+    levels->noise_db = (roomtail_interval){moved ? rt_db(low / levels->noise) : 0,
+                                           moved ? rt_db(high / levels->noise) : 0};
+    levels->other_snr_db = slope >= SURELY_GAIN   ? 0
+                           : levels->interference ? rt_db(as_gain / as_interference)
+                                                  : rt_db(as_interference / as_gain);
+}
+
+/* A distant sender that does not defer adds its own noise to some looks. Phase noise grows with a
+ * look's power, so a strong look is allowed more. */
+static void drop_jammed(rt_picks *all)
+{
+    double disagreement[RT_MOST_LOOKS], power[RT_MOST_LOOKS];
+    for (int n = 0; n < all->count; n++) {
+        power[n] = all->at[n].power;
+        disagreement[n] = all->at[n].look->disagreement / all->at[n].look->power * power[n];
+    }
+    double limit = JAMMED * quantile(disagreement, all->count, 0.5);
+    double usual = quantile(power, all->count, 0.5);
+    int kept = 0;
+    for (int n = 0; n < all->count; n++)
+        if (limit == 0 || disagreement[n] <= limit * fmax(1, power[n] / usual))
+            all->at[kept++] = all->at[n];
+    all->count = kept;
+}
+
+static rt_rank leading_rank(const rt_picks *all)
+{
+    int counts[RT_RANKS] = {0}, sum = 0;
+    for (int n = 0; n < all->count; n++)
+        counts[all->at[n].look->rank]++;
+    rt_rank rank = RT_RANK_GROUP;
+    while ((sum += counts[rank]) < LEAST_LEADING && sum < all->count)
+        rank++;
+    return rank;
+}
+
+/* Brings the mean signal to 1, and returns what it was. */
+static double normalise(rt_picks *picks)
+{
+    double power = 0, noise = 0;
+    for (const rt_pick *pick = picks->at; pick < picks->at + picks->count; pick++) {
+        power += pick->power / (double)picks->count;
+        noise += pick->power * pick->look->channel_noise / pick->look->power / picks->count;
+    }
+    double signal = fmax(power - noise, 0.05 * power);
+    for (int n = 0; n < picks->count; n++)
+        picks->at[n].power /= (float)signal;
+    return signal;
+}
+
+void rt_pick_looks(const rt_looks *looks, rt_look_levels *levels)
+{
+    rt_picks *all = &levels->leading;
+    int collided = 0;
+    for (int n = 0; n < looks->count; n++)
+        collided += rt_looks_at(looks, n)->collided;
+    levels->collided = collided >= LASTING_SHARE * looks->count;
+    all->count = 0;
+    for (int n = 0; n < looks->count; n++)
+        if (levels->collided || !rt_looks_at(looks, n)->collided)
+            all->at[all->count++].look = rt_looks_at(looks, n);
+    refer_to_noise(all, levels);
+    drop_jammed(all);
+
+    levels->rank = leading_rank(all);
+    int count = all->count;
+    all->count = levels->others.count = 0;
+    for (int n = 0; n < count; n++) {
+        rt_picks *to = all->at[n].look->rank <= levels->rank ? all : &levels->others;
+        to->at[to->count++] = all->at[n];
+    }
+    double snr = normalise(all);
+    levels->signal = snr * levels->noise;
+    levels->others_db = levels->others.count ? rt_db(normalise(&levels->others) / snr) : NAN;
+    double sum = 0, squares = 0;
+    for (int n = 0; n < all->count; n++) {
+        sum += all->at[n].power;
+        squares += all->at[n].power * all->at[n].power;
+    }
+    const double usual_scatter = 0.2; /* counts as one more look */
+    levels->scatter = (squares - sum * sum / all->count + usual_scatter) / all->count;
+}
+
+void rt_admit_others(rt_look_levels *levels)
+{
+    rt_picks *to = &levels->leading, *from = &levels->others;
+    int own = to->count;
+    to->count += from->count;
+    for (int n = to->count - 1; from->count; n--) {
+        bool later = own && (int32_t)(to->at[own - 1].look->serial -
+                                      from->at[from->count - 1].look->serial) > 0;
+        to->at[n] = later ? to->at[--own] : from->at[--from->count];
+    }
+}
+
+/* What a narrow signal leaves on a subcarrier `apart` from it, as an envelope: through the L-LTF's
+ * Hann window, and through the data symbols' plain ones, of which there are some 30. */
+static double leakage(double apart, double data_share)
+{
+    double near = 0.8 / fmax(apart, 0.8), sixth = near * near * near * near * near * near;
+    double training = apart <= 0.8 ? 1 : 0.02 * sixth;
+    double data = fmin(1, 1 / (2 * M_PI * M_PI * apart * apart + 1e-9)) / 30;
+    return (1 - data_share) * (1 - data_share) * training + data_share * data_share * data;
+}
+
+static void add_narrow(const rt_look *look, double weight, rt_look_noise *noise)
+{
+    for (int n = 0; n < ROOMTAIL_NARROW_SIGNALS && look->narrow[n].level_db > 0; n++) {
+        const roomtail_narrow_signal *narrow = &look->narrow[n];
+        double centre = RT_EDGE + (1e3 * narrow->offset_khz - look->cfo_hz) / RT_BIN_HZ;
+        double level = weight * look->noise * rt_from_db(fmin(narrow->level_db, 200));
+        for (int k = 0; k < RT_BINS; k++) {
+            double apart = fmax(fabs(k - centre) - 500.0 * narrow->width_khz / RT_BIN_HZ, 0);
+            noise->narrow_noise[k] += level * leakage(apart, look->data_share);
+        }
+    }
+}
+
+/* The median of the looks that have one, if they are a fair share. */
+static roomtail_narrow_signal usual_strongest(const rt_picks *picks)
+{
+    double offsets[RT_MOST_LOOKS], levels[RT_MOST_LOOKS];
+    int count = 0;
+    for (int n = 0; n < picks->count; n++) {
+        offsets[count] = picks->at[n].look->narrow[0].offset_khz;
+        levels[count] = picks->at[n].look->narrow[0].level_db;
+        count += levels[count] > 0;
+    }
+    if (10 * count <= picks->count)
+        return (roomtail_narrow_signal){0};
+    return (roomtail_narrow_signal){.offset_khz = (int16_t)rt_median(offsets, count),
+                                    .level_db = (int16_t)rt_median(levels, count)};
+}
+
+static void find_shift(const rt_picks *picks, rt_look_noise *noise)
+{
+    const double widest_ns = 300;
+    const double usual_ns = 40; /* the scatter of equal chains counts as one look */
+    double sum = 0, squares = 0, count = 0;
+    for (int n = 0; n < picks->count; n++) {
+        double shift_ns = picks->at[n].look->shift_ns;
+        if (fabs(shift_ns) <= widest_ns) {
+            sum += shift_ns;
+            squares += shift_ns * shift_ns;
+            count++;
+        }
+    }
+    noise->shift_ns = 2 * count > picks->count ? sum / count : NAN;
+    noise->shift_scatter_ns = sqrt((squares - sum * noise->shift_ns + usual_ns * usual_ns) / count);
+}
+
+void rt_measure_look_noise(const rt_picks *picks, rt_look_noise *noise)
+{
+    *noise = (rt_look_noise){.strongest = usual_strongest(picks)};
+    for (const rt_pick *pick = picks->at; pick < picks->at + picks->count; pick++) {
+        double weight = pick->power / pick->look->power / picks->count;
+        noise->channel_noise += weight * pick->look->channel_noise;
+        add_narrow(pick->look, weight, noise);
+ noise->cfo_hz += pick->look->cfo_hz / (double)picks->count;
+    }
+    find_shift(picks, noise);
+}

@@ -1,0 +1,13 @@
+/* What a measured room means for a Wi-Fi link, under a calibration. */
+#ifndef ROOMTAIL_VERDICT_LINK_BUDGET_H
+#define ROOMTAIL_VERDICT_LINK_BUDGET_H
+
+#include <roomtail/tracker.h>
+
+#include "fit/measured_room.h"
+
+/* Fills in all of an estimate that is about the room, and not about the transmitter. */
+void rt_judge_link(const rt_measured_room *room, const roomtail_tracker_settings *settings,
+                   roomtail_estimate *estimate);
+
+#endif
