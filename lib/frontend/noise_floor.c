@@ -27,17 +27,11 @@ static const float STEADY = 3;
 static void measure_window(const rt_reader *reader, int64_t position, float power[RT_FFT])
 {
     rt_symbol bins;
-    int at = rt_stream_index(reader->stream, position);
-    for (int n = 0; n < RT_FFT; n++) {
-        bins.re[n] = reader->stream->re[at + n] - crealf(reader->dc);
-        bins.im[n] = reader->stream->im[at + n] - cimagf(reader->dc);
-    }
+    rt_read_plain(reader, position, &bins);
     rt_transform(reader->fft, &bins, &bins);
     power[0] = power[RT_FFT - 1] = 0;
     for (int k = 1; k < RT_FFT - 1; k++)
-        power[k] = rt_power(CMPLXF(2 * bins.re[k] - bins.re[k - 1] - bins.re[k + 1],
-                                   2 * bins.im[k] - bins.im[k - 1] - bins.im[k + 1])) /
-                   6;
+        power[k] = rt_power(2 * bins.at[k] - bins.at[k - 1] - bins.at[k + 1]) / 6;
 }
 
 /* A bit per entry that stands out of a mean of this many windows. The middle of an N210's droop is

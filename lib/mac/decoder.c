@@ -197,8 +197,8 @@ void rt_decoder_describe(const rt_decoder *self, roomtail_frame *frame)
     float unscale = 1 / self->preamble.reader.scale;
     for (int n = 0; n < ROOMTAIL_SUBCARRIERS; n++) {
         int entry = RT_CENTRE - 26 + n + (n >= 26);
-        frame->channel[n][0] = channel.re[entry] * unscale;
-        frame->channel[n][1] = channel.im[entry] * unscale;
+        frame->channel[n][0] = crealf(channel.at[entry]) * unscale;
+        frame->channel[n][1] = cimagf(channel.at[entry]) * unscale;
     }
 }
 

@@ -33,22 +33,17 @@ static void compare_with_sent(const rt_body *body, const rt_fft *inverse, rt_dat
         const rt_symbol *got = &body->points[n];
         rt_mode_map(mode, coded + 2 * n * mode->data_bits, &sent);
         for (int p = 0; p < 4; p++)
-            sent.re[pilot_entries[p]] = copysignf(1, got->re[pilot_entries[p]]);
+            sent.at[pilot_entries[p]] = copysignf(1, crealf(got->at[pilot_entries[p]]));
         all_sent[n] = sent;
-        for (int k = 0; k < RT_FFT; k++) {
-            ratio->re[k] += got->re[k] * sent.re[k] + got->im[k] * sent.im[k];
-            ratio->im[k] += got->im[k] * sent.re[k] - got->re[k] * sent.im[k];
-            sent_power[k] += sent.re[k] * sent.re[k] + sent.im[k] * sent.im[k];
-            got_power[k] += got->re[k] * got->re[k] + got->im[k] * got->im[k];
-        }
+        rt_add_products(ratio, got, &sent);
+        rt_add_powers(sent_power, &sent);
+        rt_add_powers(got_power, got);
     }
     for (int k = 0; k < RT_FFT; k++) {
         if (sent_power[k] == 0)
             continue;
-        ratio->re[k] /= sent_power[k];
-        ratio->im[k] /= sent_power[k];
-        found->scatter +=
-            got_power[k] - sent_power[k] * rt_power(CMPLXF(ratio->re[k], ratio->im[k]));
+        ratio->at[k] /= sent_power[k];
+        found->scatter += got_power[k] - sent_power[k] * rt_power(ratio->at[k]);
     }
     found->scatter = fmaxf(found->scatter, 0) / 52 / (float)(symbols - 1);
     found->late = rt_late_paths_measure(body, all_sent, symbols, ratio, inverse);
@@ -61,18 +56,16 @@ static void keep_only_error(rt_symbol *ratio, const float gain[RT_FFT])
     float complex common = 0;
     float centre = 0, inertia = 0, moment = 0;
     for (int k = 0; k < RT_FFT; k++) {
-        common += CMPLXF(ratio->re[k], ratio->im[k]) / 52;
+        common += ratio->at[k] / 52;
         centre += (float)k * gain[k] / 52;
     }
     for (int k = 0; k < RT_FFT; k++) {
-        float complex error = CMPLXF(ratio->re[k], ratio->im[k]) / common - gain[k];
-        ratio->re[k] = crealf(error);
-        ratio->im[k] = cimagf(error);
-        moment += ((float)k - centre) * ratio->im[k];
+        ratio->at[k] = ratio->at[k] / common - gain[k];
+        moment += ((float)k - centre) * cimagf(ratio->at[k]);
         inertia += ((float)k - centre) * ((float)k - centre) * gain[k];
     }
     for (int k = 0; k < RT_FFT; k++)
-        ratio->im[k] -= moment / inertia * ((float)k - centre) * gain[k];
+        ratio->at[k] -= CMPLXF(0, moment / inertia * ((float)k - centre) * gain[k]);
 }
 
 bool rt_data_channel_measure(const rt_body *body, const rt_fft *inverse, rt_data_channel *found)
@@ -90,19 +83,14 @@ float rt_data_channel_blend(const rt_data_channel *found, const rt_equaliser *eq
     rt_symbol step;
     for (int k = 0; k < RT_FFT; k++) {
         float per_gain = equaliser->gain[k] > 1e-9F ? 1 / equaliser->gain[k] : 0;
-        float complex by_data = CMPLXF(preamble->channel.re[k], preamble->channel.im[k]) *
-                                (1 + per_gain * CMPLXF(found->error.re[k], found->error.im[k]));
-        step.re[k] = crealf(by_data) - channel->re[k];
-        step.im[k] = cimagf(by_data) - channel->im[k];
+        step.at[k] = preamble->channel.at[k] * (1 + per_gain * found->error.at[k]) - channel->at[k];
     }
     float apart = crealf(rt_correlate(&step, &step, 0)) / 52 / preamble->power;
     float noise = preamble->disagreement / 2 / preamble->power;
     float data_error = found->scatter / (float)found->symbols;
     float training_error = rt_clamp(apart - data_error, noise, noise + MOST_DISTORTION);
     float share = training_error > 0 ? training_error / (training_error + data_error) : 0;
-    for (int k = 0; k < RT_FFT; k++) {
-        channel->re[k] += share * step.re[k];
-        channel->im[k] += share * step.im[k];
-    }
+    for (int k = 0; k < RT_FFT; k++)
+        channel->at[k] += share * step.at[k];
     return share;
 }

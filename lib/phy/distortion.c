@@ -15,14 +15,13 @@ static void update_correction(rt_distortion *self)
     float lasting = LASTING_ECHO_ERROR * self->scatter, excess = 0, total = 0;
     for (int k = 0; k < RT_FFT; k++) {
         if (self->weight[k] > 0)
-            excess += rt_power(CMPLXF(self->sum.re[k], self->sum.im[k])) / self->weight[k] - 1;
+            excess += rt_power(self->sum.at[k]) / self->weight[k] - 1;
         total += self->weight[k];
     }
     float power = fmaxf(excess / total - lasting, 0);
     for (int k = 0; k < RT_FFT; k++) {
         float belief = power / (1 + (power + lasting) * self->weight[k]);
-        self->correction.re[k] = 1 + belief * self->sum.re[k];
-        self->correction.im[k] = belief * self->sum.im[k];
+        self->correction.at[k] = 1 + belief * self->sum.at[k];
     }
 }
 
@@ -35,8 +34,7 @@ void rt_distortion_learn(rt_distortion *self, const rt_data_channel *found,
     float weight = 1 / (preamble->disagreement / 2 / preamble->power + rounding +
                         found->scatter * (1.0F / (float)found->symbols + ECHO_ERROR));
     for (int k = 0; k < RT_FFT; k++) {
-        self->sum.re[k] = KEEP * self->sum.re[k] + weight * found->error.re[k];
-        self->sum.im[k] = KEEP * self->sum.im[k] + weight * found->error.im[k];
+        self->sum.at[k] = KEEP * self->sum.at[k] + weight * found->error.at[k];
         self->weight[k] = KEEP * self->weight[k] + weight * gain[k];
     }
     self->lessons += self->lessons < 128;

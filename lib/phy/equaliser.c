@@ -43,11 +43,10 @@ static double correct(rt_drift *drift, double error, double error_variance)
 static void set_channel(rt_equaliser *self, const rt_symbol *channel, int carriers)
 {
     float scale = (float)carriers / crealf(rt_correlate(channel, channel, 0));
-    for (int k = 0; k < RT_FFT; k++) {
-        self->matched.re[k] = scale * channel->re[k];
-        self->matched.im[k] = -scale * channel->im[k];
-        self->gain[k] = scale * (channel->re[k] * channel->re[k] + channel->im[k] * channel->im[k]);
-    }
+    for (int k = 0; k < RT_FFT; k++)
+        self->matched.at[k] = scale * conjf(channel->at[k]);
+    rt_powers(channel, self->gain);
+    volk_32f_s32f_multiply_32f_u(self->gain, self->gain, scale, RT_FFT);
     self->noise = self->preamble->disagreement * scale + HIDDEN_NOISE;
 }
 
@@ -77,15 +76,6 @@ void rt_equaliser_start(rt_equaliser *self, const rt_preamble *preamble, const r
     self->delay = (rt_drift){.rate_variance = CLOCK_ERROR * CLOCK_ERROR};
 }
 
-/* Undoes a phase, and a delay in samples. */
-static void turn_back(rt_symbol *points, double phase, double delay)
-{
-    rt_symbol ramp;
-    double step = RT_TWO_PI * delay / RT_FFT;
-    rt_phase_ramp(-phase - RT_CENTRE * step, step, &ramp);
-    rt_multiply(points, &ramp);
-}
-
 static void read_at(rt_equaliser *self, int time, rt_symbol *spectrum)
 {
     double steps = (double)(time - self->time) / RT_SYMBOL;
@@ -95,9 +85,8 @@ static void read_at(rt_equaliser *self, int time, rt_symbol *spectrum)
     self->delay.value = rt_clamp(self->delay.value, -MOST_DELAY, MOST_DELAY);
     int slip = (int)(self->delay.value + MOST_DELAY + 0.5) - (int)MOST_DELAY;
     rt_read_spectrum(&self->preamble->reader, self->preamble->start + time - self->lead + slip,
+                     self->phase.value, self->delay.value - slip + self->lead - self->channel_lead,
                      spectrum);
-    turn_back(spectrum, self->phase.value,
-              self->delay.value - slip + self->lead - self->channel_lead);
 }
 
 /* The signs are the scrambler's sequence (17.3.5.10); HT turns their pattern (19.3.11.10). */
@@ -112,9 +101,9 @@ static void follow_pilots(rt_equaliser *self, rt_symbol *points)
         int entry = RT_CENTRE + pilot_carrier[p];
         float sign = bit ? -pilot_sign[(p + turn) % 4] : pilot_sign[(p + turn) % 4];
         float k = (float)pilot_carrier[p];
-        along += sign * points->re[entry];
-        across += sign * points->im[entry];
-        moment += k * sign * points->im[entry];
+        along += sign * crealf(points->at[entry]);
+        across += sign * cimagf(points->at[entry]);
+        moment += k * sign * cimagf(points->at[entry]);
         weight += self->gain[entry];
         centre += k * self->gain[entry];
         inertia += k * k * self->gain[entry];
@@ -124,13 +113,7 @@ static void follow_pilots(rt_equaliser *self, rt_symbol *points)
     double slope = (moment - centre * across) / inertia, per_slope = RT_FFT / RT_TWO_PI;
     correct(&self->delay, -slope * per_slope, self->noise / inertia * per_slope * per_slope);
     float phase = correct(&self->phase, atan2f(across, along), self->noise / 2 / weight);
-
-    float c = cosf(phase), s = sinf(phase);
-    for (int k = 0; k < RT_FFT; k++) {
-        float re = points->re[k], im = points->im[k];
-        points->re[k] = re * c + im * s;
-        points->im[k] = im * c - re * s;
-    }
+    rt_scale(points, CMPLXF(cosf(phase), -sinf(phase)));
 }
 
 void rt_equalise(rt_equaliser *self, int time, rt_symbol *points)
@@ -144,10 +127,7 @@ void rt_equaliser_train_ht(rt_equaliser *self, int time, int guard)
 {
     rt_symbol channel;
     read_at(self, time, &channel);
-    for (int k = 0; k < RT_FFT; k++) {
-        channel.re[k] *= rt_ht_training[k];
-        channel.im[k] *= rt_ht_training[k];
-    }
+    rt_weigh(&channel, rt_ht_training);
     set_channel(self, &channel, 56);
     /* The new channel holds whatever error the two values had. */
     self->phase.value_variance = self->phase.covariance = 0;

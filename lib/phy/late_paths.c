@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "base/simd.h"
 #include "base/statistics.h"
 
 enum {
@@ -20,22 +19,16 @@ typedef struct {
     float sent[EARLIER][RT_FFT], error[RT_FFT];
 } sums;
 
-RT_KERNEL static void add_symbol(sums *restrict to, const rt_symbol *got, const rt_symbol *own,
-                                 const rt_symbol *sent)
+static void add_symbol(sums *to, const rt_symbol *got, const rt_symbol *own, const rt_symbol *sent)
 {
-    rt_symbol error;
-    for (int k = 0; k < RT_FFT; k++) {
-        error.re[k] = got->re[k] - own->re[k] * sent->re[k] + own->im[k] * sent->im[k];
-        error.im[k] = got->im[k] - own->re[k] * sent->im[k] - own->im[k] * sent->re[k];
-        to->error[k] += error.re[k] * error.re[k] + error.im[k] * error.im[k];
-    }
+    rt_symbol error = *sent;
+    rt_multiply(&error, own);
+    for (int k = 0; k < RT_FFT; k++)
+        error.at[k] = got->at[k] - error.at[k];
+    rt_add_powers(to->error, &error);
     for (int lag = 0; lag < EARLIER; lag++) {
-        const rt_symbol *before = sent - 1 - lag;
-        for (int k = 0; k < RT_FFT; k++) {
-            to->cross[lag].re[k] += error.re[k] * before->re[k] + error.im[k] * before->im[k];
-            to->cross[lag].im[k] += error.im[k] * before->re[k] - error.re[k] * before->im[k];
-            to->sent[lag][k] += before->re[k] * before->re[k] + before->im[k] * before->im[k];
-        }
+        rt_add_products(&to->cross[lag], &error, sent - 1 - lag);
+        rt_add_powers(to->sent[lag], sent - 1 - lag);
     }
 }
 
@@ -51,7 +44,7 @@ static float median_error(const sums *all, const float gain[RT_FFT])
 
 static float size_at(const rt_symbol *taps, int delay)
 {
-    return sqrtf(rt_power(CMPLXF(taps->re[delay & (RT_FFT - 1)], taps->im[delay & (RT_FFT - 1)])));
+    return sqrtf(rt_power(taps->at[delay & (RT_FFT - 1)]));
 }
 
 /* The delay, in samples, of the one path that best explains the responses to this symbol and to the
@@ -97,16 +90,15 @@ rt_late_paths rt_late_paths_measure(const rt_body *body, const rt_symbol *sent, 
             abs(k - RT_CENTRE) <= NOTCH)
             continue;
         used++;
-        float complex undo = CMPLXF(channel->re[k], channel->im[k]) / size / equaliser->gain[k];
+        float complex undo = channel->at[k] / size / equaliser->gain[k];
         float variance = all.error[k] * rt_power(undo) / (float)(symbols - EARLIER);
         error += variance * (float)symbols / (float)(symbols - 1);
         for (int lag = 0; lag <= EARLIER; lag++) {
             const rt_symbol *sum = lag ? &all.cross[lag - 1] : own;
             float power = lag ? all.sent[lag - 1][k] : 1;
-            float complex response = CMPLXF(sum->re[k], sum->im[k]) * undo / power;
+            float complex response = sum->at[k] * undo / power;
             late += lag ? rt_power(response) - variance / power : 0;
-            taps[lag].re[k] = crealf(response);
-            taps[lag].im[k] = cimagf(response);
+            taps[lag].at[k] = response;
         }
     }
     for (int lag = 0; lag <= EARLIER; lag++)

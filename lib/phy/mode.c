@@ -3,7 +3,10 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include <volk/volk.h>
+
 #include "base/simd.h"
+#include "base/units.h"
 #include "phy/viterbi.h"
 
 /* Which of the rate 1/2 stream's bits are sent: Figures 17-9 and 19-11. */
@@ -80,9 +83,11 @@ void rt_mode_demap(const rt_mode *mode, const rt_symbol *points, const float gai
     int16_t planes[6][RT_FFT];
     int on_q = mode->depth / 2, on_i = mode->depth - on_q;
     float scale = RT_SOFT_UNIT * spread(mode->depth);
-    demap_axis(points->re, gain, scale, on_i, planes);
+    _Alignas(32) float re[RT_FFT], im[RT_FFT];
+    volk_32fc_deinterleave_32f_x2_u(re, im, points->at, RT_FFT);
+    demap_axis(re, gain, scale, on_i, planes);
     if (on_q)
-        demap_axis(points->im, gain, scale, on_q, planes + on_i);
+        demap_axis(im, gain, scale, on_q, planes + on_i);
     memset(soft, 0, 2 * sizeof *soft * mode->data_bits);
     for (int bit = 0; bit < on_i + on_q; bit++)
         for (int n = 0; n < mode->carriers; n++)
@@ -103,8 +108,7 @@ void rt_mode_map(const rt_mode *mode, const uint8_t *coded, rt_symbol *points)
 {
     int on_i = mode->depth - mode->depth / 2;
     float unit = 1 / spread(mode->depth);
-    for (int n = 0; n < mode->carriers; n++) {
-        points->re[mode->entry[n]] = unit * level(mode, coded, n, 0, on_i);
-        points->im[mode->entry[n]] = unit * level(mode, coded, n, on_i, mode->depth);
-    }
+    for (int n = 0; n < mode->carriers; n++)
+        points->at[mode->entry[n]] =
+            unit * CMPLXF(level(mode, coded, n, 0, on_i), level(mode, coded, n, on_i, mode->depth));
 }

@@ -1,6 +1,5 @@
 #include "phy/preamble.h"
 
-#include "base/simd.h"
 #include "base/units.h"
 
 enum {
@@ -56,11 +55,10 @@ static int first_strong_path(const float profile[RT_FFT], int span)
 
 static bool is_wide(const rt_symbol *channel)
 {
-    float power[RT_FFT];
-    for (int k = 0; k < RT_FFT; k++)
-        power[k] = channel->re[k] * channel->re[k] + channel->im[k] * channel->im[k];
-    float total = crealf(rt_correlate(channel, channel, 0));
-    return total * total > LEAST_WIDTH * rt_dot(power, power, RT_FFT);
+    float power[RT_FFT], squares, total = crealf(rt_correlate(channel, channel, 0));
+    rt_powers(channel, power);
+    volk_32f_x2_dot_prod_32f_u(&squares, power, power, RT_FFT);
+    return total * total > LEAST_WIDTH * squares;
 }
 
 static bool set_scale(rt_reader *reader, int64_t position)
@@ -94,32 +92,23 @@ static float read_periods(rt_reader *reader, int64_t position, rt_symbol periods
 static void estimate_channel(const rt_preamble *preamble, const rt_symbol periods[2],
                              rt_symbol *channel)
 {
-    for (int n = 0; n < RT_FFT; n++) {
-        channel->re[n] = (periods[0].re[n] + periods[1].re[n]) / 2;
-        channel->im[n] = (periods[0].im[n] + periods[1].im[n]) / 2;
-    }
+    for (int n = 0; n < RT_FFT; n++)
+        channel->at[n] = (periods[0].at[n] + periods[1].at[n]) / 2;
     if (preamble->tapered) {
         rt_symbol turn;
         rt_phase_ramp(M_PI / 2 / RT_FFT, M_PI / RT_FFT, &turn);
-        for (int n = 0; n < RT_FFT; n++) {
-            channel->re[n] += turn.re[n] * (periods[1].re[n] - periods[0].re[n]) / 2;
-            channel->im[n] += turn.re[n] * (periods[1].im[n] - periods[0].im[n]) / 2;
-        }
+        for (int n = 0; n < RT_FFT; n++)
+            channel->at[n] += crealf(turn.at[n]) * (periods[1].at[n] - periods[0].at[n]) / 2;
     }
     rt_transform(preamble->reader.fft, channel, channel);
-    for (int k = 0; k < RT_FFT; k++) {
-        channel->re[k] *= rt_legacy_training[k];
-        channel->im[k] *= rt_legacy_training[k];
-    }
+    rt_weigh(channel, rt_legacy_training);
 }
 
 /* Only the second half of the first period is free of echoes of the short training field. */
 static float disagreement(rt_symbol periods[2])
 {
-    for (int n = 0; n < RT_FFT; n++) {
-        periods[1].re[n] -= periods[0].re[n];
-        periods[1].im[n] -= periods[0].im[n];
-    }
+    for (int n = RT_FFT / 2; n < RT_FFT; n++)
+        periods[1].at[n] -= periods[0].at[n];
     return crealf(rt_correlate(&periods[1], &periods[1], RT_FFT / 2)) / RT_FFT;
 }
 
@@ -141,8 +130,7 @@ bool rt_preamble_find(rt_preamble *preamble, const rt_trigger *trigger, const rt
     rt_transform(inverse, &response, &response);
 
     float profile[RT_FFT], held, total = crealf(rt_correlate(&response, &response, 0));
-    for (int n = 0; n < RT_FFT; n++)
-        profile[n] = response.re[n] * response.re[n] + response.im[n] * response.im[n];
+    rt_powers(&response, profile);
     int span = best_span(profile, 0, WRAP, RT_GUARD, &held);
     if (!(held > LEAST_FOCUS * total))
         return false;
@@ -176,13 +164,10 @@ void rt_preamble_denoise(const rt_preamble *preamble, const rt_fft *inverse, rt_
     const float noise = preamble->disagreement / 2 * 52 / RT_FFT, margin = 2;
     float power[RT_FFT];
     rt_transform(inverse, &preamble->channel, channel);
-    for (int n = 0; n < RT_FFT; n++)
-        power[n] = channel->re[n] * channel->re[n] + channel->im[n] * channel->im[n];
+    rt_powers(channel, power);
     for (int n = 0; n < RT_FFT; n++) {
         float near = (power[(n - 1) & WRAP] + 2 * power[n] + power[(n + 1) & WRAP]) / 4;
-        float gain = near > margin * noise ? 1 - margin * noise / near : 0;
-        channel->re[n] *= gain;
-        channel->im[n] *= gain;
+        channel->at[n] *= near > margin * noise ? 1 - margin * noise / near : 0;
     }
     rt_transform(preamble->reader.fft, channel, channel);
 }

@@ -2,8 +2,8 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
-#include "base/simd.h"
 #include "phy/viterbi.h"
 
 enum {
@@ -40,11 +40,17 @@ static unsigned field(const uint8_t *bits, int from, int count)
     return value;
 }
 
+static float complex product(const rt_symbol *a, const rt_symbol *b)
+{
+    float complex sum;
+    volk_32fc_x2_dot_prod_32fc_u(&sum, a->at, b->at, RT_FFT);
+    return sum;
+}
+
 /* From 1, for points on the I axis, to -1 on the Q axis. */
 static float lean(const rt_symbol *points)
 {
-    float i = rt_dot(points->re, points->re, RT_FFT), q = rt_dot(points->im, points->im, RT_FFT);
-    return (i - q) / (i + q);
+    return crealf(product(points, points)) / crealf(rt_correlate(points, points, 0));
 }
 
 /* Decodes one or two BPSK symbols. Bit n of `rotated` says that symbol n lies on the Q axis. */
@@ -56,7 +62,7 @@ static bool decode(const rt_modes *modes, const rt_equaliser *equaliser, const r
     for (int n = 0; n < symbols; n++) {
         rt_symbol upright;
         if (rotated >> n & 1)
-            memcpy(upright.re, points[n].im, sizeof upright.re);
+            volk_32fc_s32fc_multiply_32fc_u(upright.at, points[n].at, -I, RT_FFT);
         rt_mode_demap(&modes->legacy[0], rotated >> n & 1 ? &upright : &points[n], equaliser->gain,
                       soft + 2 * FIELD_BITS * n);
     }
@@ -146,9 +152,10 @@ static bool repeats(const rt_modes *modes, const rt_equaliser *equaliser, const 
                     const uint8_t *legacy_bits)
 {
     uint8_t bits[FIELD_BITS];
-    const float *first = points[0].re, *second = points[1].re;
-    return 2 * rt_dot(first, second, RT_FFT) > rt_dot(first, first, RT_FFT) &&
-           decode(modes, equaliser, &points[1], 1, 0, bits) &&
+    /* Twice the sums of products of the parts on the I axis. */
+    float across = crealf(product(points, points + 1) + rt_correlate(points, points + 1, 0));
+    float within = crealf(product(points, points) + rt_correlate(points, points, 0));
+    return 2 * across > within && decode(modes, equaliser, &points[1], 1, 0, bits) &&
            memcmp(bits, legacy_bits, FIELD_BITS) == 0;
 }
 

@@ -3,6 +3,8 @@
 #ifndef ROOMTAIL_THEORY_NUMEROLOGY_H
 #define ROOMTAIL_THEORY_NUMEROLOGY_H
 
+#include <complex.h>
+
 #define RT_RATE_HZ 20e6
 
 enum {
@@ -22,8 +24,7 @@ enum {
 
 /* One complex number per subcarrier, or per sample of a symbol. */
 typedef struct {
-    _Alignas(32) float re[RT_FFT];
-    float im[RT_FFT];
+    _Alignas(32) float complex at[RT_FFT];
 } rt_symbol;
 
 /* The long training symbols: (17-8), and (19-23) with its four more subcarriers. */

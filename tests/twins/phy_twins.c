@@ -22,7 +22,7 @@ void twin_mode_demap(const rt_mode *mode, const rt_symbol *points, const float g
     memset(soft, 0, 2 * sizeof *soft * mode->data_bits);
     for (int n = 0; n < mode->carriers; n++) {
         int k = mode->entry[n];
-        float complex point = CMPLXF(points->re[k], points->im[k]) / fmaxf(gain[k], 1e-9F);
+        float complex point = points->at[k] / fmaxf(gain[k], 1e-9F);
         unsigned symbol = 0;
         unsigned char bits[6];
         modemcf_demodulate_soft(modems[mode->depth], mode->depth == 1 ? -point : point, &symbol,

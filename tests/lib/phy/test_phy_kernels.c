@@ -22,11 +22,6 @@ static double complex stream_at(int index)
     return CMPLX(stream.re[index], stream.im[index]);
 }
 
-static double complex symbol_at(const rt_symbol *symbol, int n)
-{
-    return CMPLX(symbol->re[n], symbol->im[n]);
-}
-
 static void fill_stream(int count, void (*append)(rt_stream *, int))
 {
     rt_stream_restart(&stream);
@@ -145,14 +140,16 @@ static void mixing_at_odd_lengths(UNUSED void **state)
 static void derotation_transform_and_products(UNUSED void **state)
 {
     rt_fft forward, backward;
-    rt_symbol spectrum, samples, ramp, product;
+    rt_symbol spectrum, turned, read, samples, ramp, product;
     assert_true(rt_fft_init(&forward, RT_FFT, FFTW_FORWARD, NULL));
     assert_true(rt_fft_init(&backward, RT_FFT, FFTW_BACKWARD, NULL));
     fill_stream(300, rt_stream_append);
     rt_reader reader = {&stream, &forward, .dc = CMPLXF(0.3, -0.1), .scale = 2, .origin = 5};
     rt_reader_tune(&reader, 0.0137);
-    rt_read_spectrum(&reader, 101, &spectrum);
+    rt_read_spectrum(&reader, 101, 0, 0, &spectrum);
+    rt_read_spectrum(&reader, 101, 0.4, 1.5, &turned);
     rt_transform(&backward, &spectrum, &samples);
+    rt_read_samples(&reader, 101, &read);
     rt_phase_ramp(-40.3, 0.77, &ramp);
     product = spectrum;
     rt_multiply(&product, &ramp);
@@ -161,14 +158,17 @@ static void derotation_transform_and_products(UNUSED void **state)
     for (int n = 0; n < RT_FFT; n++) {
         plain[n] = 2 * (stream_at(RT_STREAM_HISTORY + 101 + n) - reader.dc) *
                    cexp(-I * RT_TWO_PI * 0.0137 * (101 + n - 5));
-        assert_near(cabs(symbol_at(&samples, n) - plain[n]), 0, 1e-4);
+        assert_near(cabs(samples.at[n] - plain[n]), 0, 1e-4);
+        assert_near(cabs(read.at[n] - plain[n]), 0, 1e-4);
     }
     for (int k = 0; k < RT_FFT; k++) {
         double complex bin = 0, turn = cexp(I * (-40.3 + 0.77 * k));
         for (int n = 0; n < RT_FFT; n++)
             bin += plain[n] * cexp(-I * RT_TWO_PI * (k - RT_CENTRE) * n / RT_FFT) / 8;
-        assert_near(cabs(symbol_at(&spectrum, k) - bin), 0, 1e-4);
-        assert_near(cabs(symbol_at(&product, k) - bin * turn), 0, 1e-4);
+        assert_near(cabs(spectrum.at[k] - bin), 0, 1e-4);
+        assert_near(cabs(product.at[k] - bin * turn), 0, 1e-4);
+        double complex back = cexp(I * (RT_TWO_PI * 1.5 * (k - RT_CENTRE) / RT_FFT - 0.4));
+        assert_near(cabs(turned.at[k] - bin * back), 0, 1e-4);
         correlation += k >= 8 ? bin * conj(turn) : 0;
     }
     assert_near(cabs(rt_correlate(&spectrum, &ramp, 8) - correlation), 0, 1e-3);
@@ -252,8 +252,7 @@ static void demapping_finds_the_nearest_point(UNUSED void **state)
         float gain[RT_FFT];
         int16_t soft[2 * RT_MOST_DATA_BITS];
         uint8_t coded[2 * RT_MOST_DATA_BITS];
-        fill_with_noise(points.re, RT_FFT, 0);
-        fill_with_noise(points.im, RT_FFT, 0);
+        fill_with_noise((float *)points.at, 2 * RT_FFT, 0);
         fill_with_noise(gain, RT_FFT, 2);
         (m < 2 * RT_MODES ? rt_mode_demap : twin_mode_demap)(mode, &points, gain, soft);
         for (int n = 0; n < 2 * mode->data_bits; n++)
@@ -263,7 +262,7 @@ static void demapping_finds_the_nearest_point(UNUSED void **state)
                                     sqrt(0.1), 0, sqrt(1 / 42.0)}; /* 17.3.5.8 */
         for (int n = 0; n < mode->carriers; n++) {
             int k = mode->entry[n];
-            double complex error = symbol_at(&points, k) / gain[k] - symbol_at(&nearest, k);
+            double complex error = points.at[k] / gain[k] - nearest.at[k];
             assert_near(creal(error), 0, 1.04 * half_step[mode->depth]);
             assert_near(cimag(error), 0, 1.04 * half_step[mode->depth]);
         }
