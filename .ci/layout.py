@@ -17,10 +17,9 @@ FIXED_NAMES = {"CMakeLists.txt", "README.md", "__init__.py", "conftest.py", "run
 # A folder may include itself, and those before it. "" is the files that lie in apps/ itself.
 ORDER = {
     "lib": ["include", "base", "theory", "radio", "recording", "sim", "frontend", "phy", "mac",
-            "track", "looks", "fit", "verdict", "message", "monitor", "sweep"],
+            "looks", "fit", "verdict", "message", "monitor", "sweep"],
     "apps": ["", "terminal", "report", "dashboard", "session", "simulation", "paper", "commands"],
 }
-EXEMPT = "lib/track/"
 
 
 def stage(path: Path) -> str:
@@ -42,7 +41,7 @@ def include_faults(texts: dict[Path, str]) -> Iterator[str]:
     uses: dict[Path, set[Path]] = defaultdict(set)
     for path, text in texts.items():
         order = ORDER.get(path.parts[0], [])
-        if path.parts[0] == "tests" or str(path).startswith(EXEMPT):
+        if path.parts[0] == "tests":
             continue
         if order and stage(path) not in order:
             yield f"{path}: its folder has no place in the order of {path.parts[0]}/"
@@ -63,7 +62,6 @@ def include_faults(texts: dict[Path, str]) -> Iterator[str]:
 def faults(paths: list[Path]) -> Iterator[str]:
     texts = {path: path.read_text() for path in paths if path.suffix in SOURCES | HEADERS}
     yield from include_faults(texts)
-    paths = [path for path in paths if not str(path).startswith(EXEMPT)]
     for path, text in texts.items():
         if (lines := text.count("\n")) > MOST_LINES:
             yield f"{path}: {lines} lines, of {MOST_LINES} at most"

@@ -8,7 +8,7 @@
 
 /* The lowest goes first. Each frame, and a network's name, is worth a second of silence, up to a
  * minute. */
-static inline double rt_standing(double last_heard_s, uint64_t frames, bool named)
+static inline double rt_eviction_rank(double last_heard_s, uint64_t frames, bool named)
 {
     return last_heard_s + (frames < 60 ? (double)frames : 60) + named;
 }

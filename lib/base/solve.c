@@ -21,8 +21,8 @@ static void solve(CBLAS_TRANSPOSE_t form, const double complex *factor, int size
                   double complex *values, int columns)
 {
     const double one[2] = {1, 0};
-    cblas_ztrsm(CblasRowMajor, CblasLeft, CblasLower, form, CblasNonUnit, size, columns, one, factor,
-                size, values, columns);
+    cblas_ztrsm(CblasRowMajor, CblasLeft, CblasLower, form, CblasNonUnit, size, columns, one,
+                factor, size, values, columns);
 }
 
 void rt_solve_lower(const double complex *factor, int size, double complex *values, int columns)

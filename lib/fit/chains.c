@@ -6,8 +6,8 @@
  * or hearing a single antenna of several, adds more, so an excess never rules a pattern out. */
 static const double WINDOW_NS = 30, MOST_EXCESS_PENALTY = 30;
 
-/* Nothing explains too little shift, whereas a radio's steep filter can give one chain the early taps
- * of four. So each standard error past the third counts this much more. */
+/* Nothing explains too little shift, whereas a radio's steep filter can give one chain the early
+ * taps of four. So each standard error past the third counts this much more. */
 static const double IMPOSSIBLE = 25;
 
 /* Shifts below this are not the standard's, which only advance. */
@@ -44,5 +44,6 @@ double rt_shift_penalty(double mean_shift_ns, double seen_ns, double error_ns)
     double missing_ns = -seen_ns - mean_shift_ns;
     double deficit = fmax(missing_ns, 0) / error_ns;
     double excess = fmax(-missing_ns - WINDOW_NS, 0) / error_ns;
-    return deficit * deficit + (deficit > 3 ? IMPOSSIBLE * (deficit - 3) : 0) + fmin(excess * excess, MOST_EXCESS_PENALTY);
+    return deficit * deficit + (deficit > 3 ? IMPOSSIBLE * (deficit - 3) : 0) +
+           fmin(excess * excess, MOST_EXCESS_PENALTY);
 }

@@ -1,8 +1,5 @@
 #include "fit/cross_checks.h"
 
-#include <stdio.h>
-#include <stdlib.h>
-
 /* Standard errors. Chance passes this once in 2000, or a few times as often where the errors
  * themselves are estimated; and there are five checks. */
 static const double SIGNIFICANT = 3.5;
@@ -203,10 +200,6 @@ static void check_data(const rt_search *search, const rt_tail *tail, double late
 {
     double looks = search->clearance->looks;
     rt_data_errors data = rt_measure_data_errors(search->measured, tail, looks);
-    if (getenv("RT_DEBUG"))
-        fprintf(stderr, "data n %d err %.1f/%.1f late %.1f/%.1f spread %.1f win %.0f\n", data.count,
-                rt_db(data.error), rt_db(data.expected_error), rt_db(data.late_power),
-                rt_db(data.expected_late_power), rt_db(data.late_spread), data.window_ns);
     double margin = SIGNIFICANT * data.late_spread + RADIOS_LATE_POWER;
     if (!isnan(late_echo_ns) && data.late_power > data.expected_late_power + margin) {
         late_echo_ns += data.first_path_ns - rt_model_mean_shift_ns(tail->model, INFINITY);

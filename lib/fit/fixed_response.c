@@ -26,8 +26,8 @@ static const double LONGEST_STEP = 0.6;
  * median on one bin in 4000. */
 static const double NOISY = 12;
 
-/* A notch rings for longer than a guard. Where it changes a bin by more than the first, it leaves this
- * share of that change as noise. */
+/* A notch rings for longer than a guard. Where it changes a bin by more than the first, it leaves
+ * this share of that change as noise. */
 static const double RINGS = 0.05, RINGING = 0.05;
 
 static bool is_ripple(int cell)

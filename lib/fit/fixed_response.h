@@ -4,7 +4,7 @@
 #ifndef ROOMTAIL_FIT_FIXED_RESPONSE_H
 #define ROOMTAIL_FIT_FIXED_RESPONSE_H
 
-#include "fit/covariance.h"
+#include "looks/covariance.h"
 
 /* All zeros is a flat one. */
 typedef struct {

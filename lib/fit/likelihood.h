@@ -7,8 +7,8 @@
 #ifndef ROOMTAIL_FIT_LIKELIHOOD_H
 #define ROOMTAIL_FIT_LIKELIHOOD_H
 
-#include "fit/clearance.h"
 #include "fit/room_model.h"
+#include "looks/clearance.h"
 
 enum {
     RT_EARLY_TAPS = 12,

@@ -1,5 +1,7 @@
 #include "fit/model_search.h"
 
+#include <float.h>
+
 #include "base/vectors.h"
 
 /* An echo may fall in any of 25 places, so by chance one gains this much chi-square in a profile of
@@ -9,8 +11,8 @@ static const double ECHO_PENALTY = 20;
 /* Ten times the mean bump of distortion, which one place in 20000 passes. */
 static const double ECHO_OVER_CLEAR = 2.5;
 
-/* Earlier ones are the broken line's. */
-static const double FIRST_ECHO_NS = 250;
+/* Earlier ones are common, and left to the broken line unless it fits this badly. */
+static const double NEAR_NS = 250, NEAR_ECHO_PENALTY = 10, NEAR_MISFIT = 2;
 
 /* What a sender's fixed signal field leaves in the mean cyclic shift, and what direct paths that
  * add as fields can, since the boundaries weigh them otherwise than the subcarriers do. */
@@ -43,7 +45,9 @@ static double score(const rt_search *self, const rt_candidate *candidate)
 {
     const rt_model *model = &candidate->model;
     double sum = candidate->prior + model->pattern->penalty + 3 * (model->pattern->count - 1) +
-                 ECHO_PENALTY * model->echo_count + fmin(shift_penalty(self, model), 1e6);
+                 fmin(shift_penalty(self, model), 1e6);
+    for (int e = 0; e < model->echo_count; e++)
+        sum += model->p[RT_ECHO + 2 * e + 1] < NEAR_NS ? NEAR_ECHO_PENALTY : ECHO_PENALTY;
     for (int part = 0; part < RT_PARTS; part++)
         sum += candidate->chi_square[part] / self->likelihood->misfit[part];
     return isnan(sum) ? 1e30 : sum;
@@ -186,7 +190,8 @@ static bool add_echo(const rt_search *self, rt_model *model, int copy)
     rt_model_expect(model, &expectation, NULL);
     rt_likelihood_profile(self->likelihood, &expectation, expected);
     int best = -1;
-    for (int j = rt_cell_at(model->p[RT_ONSET] + FIRST_ECHO_NS); j < RT_CELLS; j++) {
+    double from_ns = self->likelihood->misfit[RT_EARLY] > NEAR_MISFIT ? 50 : NEAR_NS;
+    for (int j = rt_cell_at(model->p[RT_ONSET] + from_ns); j < RT_CELLS; j++) {
         double excess = power[j] - expected[j];
         if (excess > ECHO_OVER_CLEAR * self->clearance->clear[j] && excess / expected[j] > most) {
             most = excess / expected[j];
@@ -242,8 +247,10 @@ static void settle_echoes(const rt_search *self, rt_candidates *all)
 {
     rt_candidate *best = &all->at[all->best];
     bool changed = false;
-    while (grow(self, best))
-        changed = true;
+    for (; grow(self, best); changed = true)
+        for (int part = 0; part < RT_PARTS; part++)
+            self->likelihood->misfit[part] = rt_clamp(rt_misfit_of(self->likelihood, best, part), 1,
+                                                      self->likelihood->misfit[part]);
     while (self->pruning && shrink(self, best))
         changed = true;
     for (rt_candidate *rival = all->at; changed && rival < all->at + RT_PATTERNS; rival++) {
@@ -254,17 +261,13 @@ static void settle_echoes(const rt_search *self, rt_candidates *all)
     }
 }
 
-/* Five to eight chains look much like three or four, and nothing like one or two. */
-static bool is_worth_trying(const rt_search *self, int n, const rt_candidates *all)
+static bool is_worth_trying(const rt_search *self, int n)
 {
     const rt_pattern *pattern = &rt_patterns[n];
     if (self->chains)
         return pattern->count == self->chains;
-    if (n >= RT_COMMON_PATTERNS) {
-        const rt_model *best = &all->at[all->best].model;
-        return self->thorough &&
-               (best->pattern->count > 2 || shift_penalty(self, best) > RT_MOST_DOUBT);
-    }
+    if (n >= RT_COMMON_PATTERNS && !self->thorough)
+        return false;
     /* Only too little shift rules a pattern out, and only if it is so with weak further chains. */
     rt_model weakest = {.pattern = pattern};
     for (int c = 1; c < pattern->count; c++)
@@ -273,13 +276,22 @@ static bool is_worth_trying(const rt_search *self, int n, const rt_candidates *a
            shift_penalty(self, &weakest) < RULED_OUT;
 }
 
+/* A faint copy that has faded to nothing only repeats the one chain. */
+static bool is_hopeless(const rt_search *self, const rt_candidate *candidate)
+{
+    const rt_pattern *pattern = candidate->model.pattern;
+    double level_db = 10 / M_LN10 * candidate->model.p[RT_SHARE];
+    bool faded = pattern->level_db < 0 && level_db < pattern->level_db - 2 * pattern->spread_db;
+    return candidate->doubt > (faded ? RT_MOST_DOUBT : self->pruning ? HOPELESS : DBL_MAX);
+}
+
 static void fit_pattern(const rt_search *self, int n, const rt_response *strongest,
                         rt_candidates *all)
 {
     rt_candidate *candidate = &all->at[n];
     rt_model *model = &candidate->model;
     if (!model->pattern) {
-        if (!is_worth_trying(self, n, all))
+        if (!is_worth_trying(self, n))
             return;
         *model = first_guess(self, &rt_patterns[n], strongest);
         if (all->best != n && is_in(&all->at[all->best]))
@@ -288,7 +300,7 @@ static void fit_pattern(const rt_search *self, int n, const rt_response *stronge
             append_echo(model, room_power(self, self->wrapped_ns) / 2, self->wrapped_ns);
             model->first_echo_wrapped = true;
         }
-    } else if (self->pruning && candidate->doubt > HOPELESS) {
+    } else if (is_hopeless(self, candidate)) {
         candidate->doubt = INFINITY;
         return;
     }
@@ -300,6 +312,10 @@ static void fit_pattern(const rt_search *self, int n, const rt_response *stronge
 void rt_search_execute(rt_search *self, rt_candidates *all)
 {
     rt_response strongest = strongest_pattern(self->measured);
+    if (self->anew)
+        *all = (rt_candidates){0};
+    self->anew = false;
+
     self->problem = (rt_problem){
         .likelihood = self->likelihood,
         .decay_ns = guess_decay_ns(self),

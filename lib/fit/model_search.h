@@ -23,6 +23,7 @@ typedef struct {
     double wrapped_ns; /* where an echo beyond reach shows in the profile; NaN for none */
     bool pruning;      /* the alignment is good enough to give up on hopeless patterns */
     bool thorough; /* and to try the rare ones, which would take a radio's response for chains */
+    bool anew;     /* the last models are no good as a start; the search clears this */
     rt_problem problem;
 } rt_search;
 

@@ -110,9 +110,9 @@ static void find_prior(const search *self, int parameter, prior *term)
     if (parameter == RT_FLOOR)
         floor_prior(problem, model, term);
     else if (parameter == RT_DIRECT)
-        normal(model, parameter, log(0.1), 2.5, term);
+        normal(model, parameter, log(0.04), 3, term);
     else if (parameter == RT_RISE)
-        normal(model, parameter, log(12), 1, term);
+        normal(model, parameter, log(20), 1, term);
     else if (parameter == RT_KNOT)
         normal(model, parameter, log(0.3 / problem->decay_ns), 4, term);
     else if (parameter == RT_KNOT + 1)

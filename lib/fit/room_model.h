@@ -8,8 +8,8 @@
 #ifndef ROOMTAIL_FIT_ROOM_MODEL_H
 #define ROOMTAIL_FIT_ROOM_MODEL_H
 
-#include "fit/alignment.h"
 #include "fit/chains.h"
+#include "looks/alignment.h"
 
 /* A cable through two radios looks like a room of 30 ns. */
 #define RT_LEAST_DECAY_NS 40.0

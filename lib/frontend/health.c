@@ -14,7 +14,8 @@ static const double ROUNDING_MATTERS = 4;
 static const int CONVERTER_BITS = 12; /* a B2xx's, the fewest in any USRP */
 static const float ROOM_FOR_GAIN = 0.25F;
 
-static const double NARROW_MATTERS = 0.2; /* of the thermal noise: a decibel on the used subcarriers */
+static const double NARROW_MATTERS =
+    0.2; /* of the thermal noise: a decibel on the used subcarriers */
 
 /* Beacons come ten times a second. At 1 Mb/s, one access point's fill 2% of the time. */
 static const double PATIENCE_S = 0.45, SOME_ENERGY = 0.005;
@@ -75,10 +76,8 @@ static void warn_of_air(const rt_health *health, const rt_counts *since, const r
     const roomtail_narrow_signal *narrow = idle->floor.narrow;
     if (rt_narrow_power(narrow) > NARROW_MATTERS)
         rt_warn(status, "interference",
-                "A narrow signal at %+.2f MHz from the channel's centre stands %d dB over the "
-                "noise. It is left out of the noise floor and the figures, but may cost frames. "
-                "Find and switch off its source.",
-                narrow->offset_khz / 1e3, narrow->level_db);
+                "A narrow signal at %+.2f MHz may cost frames. Find and switch off its source.",
+                narrow->offset_khz / 1e3);
     if (2 * (all->without_idle_air - since->without_idle_air) > all->frames - since->frames)
         rt_warn(status, "no_idle_air",
                 "There is no idle air to measure the noise in, so the SNR, F_delay and L_delay may "

@@ -11,11 +11,11 @@ enum {
     /* No exchange lasts 20 ms without a pause, so after that long the floor itself has risen. */
     LONGEST_LOUD = 20 * 20000 / RT_FFT,
 
-    /* Once it is settled, the noise floor takes one in 128 of the groups judged, and one pause
-     * before a frame in a millisecond: its FFTs would otherwise cost more than all the rest. */
+    /* Once it is settled, the noise floor takes one in 512 of the groups judged, and one pause
+     * before a frame in 10 ms: its FFTs would otherwise cost more than all the rest. */
     SETTLED_WINDOWS = 64,
-    GROUP_SPACING = 128,
-    PAUSE_SPACING = 20000,
+    GROUP_SPACING = 512,
+    PAUSE_SPACING = 200000,
     LEAST_WINDOWS = 4,
 
     /* Filters ring before a frame, its start is known to a few samples, and echoes follow it. */
@@ -134,9 +134,15 @@ double rt_idle_noise_before(rt_idle *idle, const rt_stream *stream, const rt_fft
                             int64_t busy_until, int64_t start)
 {
     int64_t from = start - BEFORE_FRAME - RT_LONGEST_PAUSE;
-    if (from < 0 || from - AFTER_FRAME < busy_until ||
-        (is_settled(idle) && start < idle->next_pause))
+    if (from < 0 || from - AFTER_FRAME < busy_until)
         return rt_idle_noise(idle);
+    const float *blocks = stream->energy + rt_stream_index(stream, from) / RT_BLOCK;
+    float energy =
+        group_sum(blocks) + group_sum(blocks + GROUP_BLOCKS) + group_sum(blocks + 2 * GROUP_BLOCKS);
+    bool usual = energy < QUIET * idle->pause_energy && QUIET * energy > idle->pause_energy;
+    if (usual && is_settled(idle) && start < idle->next_pause)
+        return rt_idle_noise(idle);
+    idle->pause_energy = energy;
     idle->next_pause = start + PAUSE_SPACING;
     double noise = add_pause(idle, stream, fft, from, RT_LONGEST_PAUSE);
     return isnan(noise) ? rt_idle_noise(idle) : noise;

@@ -18,6 +18,7 @@ typedef struct {
     rt_noise_floor floor; /* from runs of quiet groups, and from the pauses before frames */
     int groups_to_wait;
     int64_t next_pause;
+    float pause_energy; /* of the last one taken */
 
     uint64_t groups, busy_groups;
 } rt_idle;

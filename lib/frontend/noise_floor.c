@@ -22,6 +22,10 @@ static const float FREEDOM = 26;
 /* Windows of one pause that differ by more are no noise: chance does that once in 1000 pauses. */
 static const float STEADY = 3;
 
+/* A signal that comes and goes has skirts that would raise the floor. So a pause that is this much
+ * rougher than the smoothest lately only adds to the shape, until that has become usual. */
+static const float PASSING = 1.3F, SETTLING = 1.1F;
+
 /* A Hann window keeps a strong neighbour's power off the used subcarriers. It is applied over the
  * subcarriers, where it has three taps. */
 static void measure_window(const rt_reader *reader, int64_t position, float power[RT_FFT])
@@ -111,7 +115,6 @@ static void average_in(rt_noise_floor *self, const float spectrum[RT_FFT], float
     self->thermal += weight * (level - self->thermal);
     for (int k = 0; k < RT_FFT; k++)
         self->shape[k] += weight * (spectrum[k] / self->thermal - self->shape[k]);
-    self->strays = 0;
     list_narrow_signals(self);
 }
 
@@ -150,12 +153,20 @@ double rt_noise_floor_add(rt_noise_floor *self, const rt_reader *reader, int64_t
     }
     if (!isnormal(level) || !(most < STEADY * least))
         return NAN;
+    float roughness = smooth_level(spectrum, 0) / level;
+    if (self->thermal > 0 && roughness > PASSING * self->roughness) {
+        self->roughness *= SETTLING;
+        average_in(self, spectrum, self->thermal, windows);
+        return self->thermal;
+    }
     if (self->thermal > 0 &&
         fabsf(logf(level / self->thermal)) > tolerance((float)windows, self->windows)) {
         if (!has_moved(self, level, windows))
             return level;
         *self = (rt_noise_floor){0};
     }
+    self->roughness = self->thermal > 0 ? fminf(roughness, SETTLING * self->roughness) : roughness;
+    self->strays = 0;
     average_in(self, spectrum, level, windows);
     return self->thermal;
 }

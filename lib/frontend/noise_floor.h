@@ -17,6 +17,7 @@ typedef struct {
     float thermal;       /* the power in 20 MHz, at its density on the used subcarriers; or 0 */
     float shape[RT_FFT]; /* the mean spectrum, over that */
     float windows;       /* that both rest on */
+    float roughness;     /* the mean power over the thermal one, in the smoothest pause lately */
     uint64_t covered;    /* a bit per entry that a narrow signal reaches */
     roomtail_narrow_signal narrow[ROOMTAIL_NARROW_SIGNALS];
 

@@ -61,7 +61,7 @@ static pairs coherence(const probes *self, double *all_pairs)
             double square =
                 rt_power(rt_inner(self->at[a], self->at[b], self->count) / (float)self->count);
             bool near = (self->cell[b] - self->cell[a]) * RT_CELL_NS <= ONE_ECHO_NS;
-            pairs *to = near && self->steady[a] && self->steady[b] ? &on_one_echo : &apart;
+            pairs *to = near && (self->steady[a] || self->steady[b]) ? &on_one_echo : &apart;
             *all_pairs += b > a ? 2 * square : square;
             to->sum += b > a + 1 ? square : 0;
             to->count += b > a + 1;

@@ -59,7 +59,10 @@ static double slope_on_noise(const rt_picks *all, const double *noise)
 static void refer_to_noise(rt_picks *all, rt_look_levels *levels)
 {
     double noise[RT_MOST_LOOKS];
-    smooth_noise(all, noise);
+    for (int n = 0; n < all->count; n++)
+        noise[n] = all->at[n].look->noise;
+    if (!(slope_on_noise(all, noise) >= SURELY_GAIN)) /* which may change from look to look */
+        smooth_noise(all, noise);
     double low = quantile(noise, all->count, 0.03), high = quantile(noise, all->count, 0.97);
     bool moved = rt_db(high / low) > STEADY_DB;
     double slope = moved ? slope_on_noise(all, noise) : 1, as_gain = 0, as_interference = 0;
@@ -233,7 +236,7 @@ void rt_measure_look_noise(const rt_picks *picks, rt_look_noise *noise)
         double weight = pick->power / pick->look->power / picks->count;
         noise->channel_noise += weight * pick->look->channel_noise;
         add_narrow(pick->look, weight, noise);
- noise->cfo_hz += pick->look->cfo_hz / (double)picks->count;
+        noise->cfo_hz += pick->look->cfo_hz / (double)picks->count;
     }
     find_shift(picks, noise);
 }

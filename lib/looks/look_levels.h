@@ -38,7 +38,7 @@ typedef struct {
     double channel_noise;
     double narrow_noise[RT_BINS]; /* on top of that */
     roomtail_narrow_signal strongest;
- double cfo_hz;
+    double cfo_hz;
     double shift_ns, shift_scatter_ns; /* the mean of the frames', and one look's; or NaN */
 } rt_look_noise;
 

@@ -49,7 +49,7 @@ static bool make_look(const roomtail_frame *frame, rt_look *look, rt_anchor *anc
                       .shift_ns = frame->shift_ns,
                       .collided = frame->flaw == ROOMTAIL_FLAW_COLLIDED,
                       .tapered = frame->tapered,
-.rank = rank_of(frame)};
+                      .rank = rank_of(frame)};
     copy_details(frame, look);
     if (frame->flaw != ROOMTAIL_FLAW_NONE && !(look->collided && look->disagreement > 0))
         return false;

@@ -180,7 +180,7 @@ void rt_decoder_describe(const rt_decoder *self, roomtail_frame *frame)
         rt_distortion_correct(&self->sender->distortion, &channel);
     }
     frame->tapered = self->preamble.tapered;
- const double training_noise = self->preamble.tapered ? 0.75 : 0.5;
+    const double training_noise = self->preamble.tapered ? 0.75 : 0.5;
     frame->channel_noise = frame->noise * training_noise;
     if (self->has_data_channel) {
         double share = rt_data_channel_blend(&self->data_channel, &self->equaliser, &channel);

@@ -27,9 +27,9 @@ static int least_missed(const rt_senders *table)
     double lowest = INFINITY;
     for (int n = 0; n < table->count; n++) {
         const rt_sender *sender = &table->senders[n];
-        double standing = rt_standing(sender->heard_s, sender->frames, isfinite(sender->named_s));
-        if (standing < lowest) {
-            lowest = standing;
+        double rank = rt_eviction_rank(sender->heard_s, sender->frames, isfinite(sender->named_s));
+        if (rank < lowest) {
+            lowest = rank;
             least = n;
         }
     }

@@ -155,7 +155,8 @@ static bool begin_frame(roomtail_receiver *self)
     rt_decoder *decoder = &self->decoder;
     advance_idle(self, self->trigger.start + RT_STF_END - RT_FFT / 2);
     const rt_noise_floor *floor = &self->idle.floor;
-    decoder->preamble.taper_from = floor->narrow[0].level_db > 0 ? 0 : TAPER_FROM_SNR * rt_idle_noise(&self->idle);
+    decoder->preamble.taper_from =
+        floor->narrow[0].level_db > 0 ? 0 : TAPER_FROM_SNR * rt_idle_noise(&self->idle);
     rt_finding finding =
         rt_decoder_begin(decoder, &self->trigger, rt_dc_value(&self->idle.dc), self->limit);
     if (finding == RT_NO_LONG_TRAINING && self->trigger.sharp)

@@ -12,16 +12,19 @@
 
 enum {
     TRACKS = ROOMTAIL_MAX_TRANSMITTERS + 1, /* and the pool of unknown senders */
-    /* A fit takes a few milliseconds, so a crowd of transmitters takes turns. */
-    WORK_PER_REPORT = 12,
- AFRESH_WORK = 4,
+    /* A fit takes a few milliseconds, and several times that from a fresh start. So a crowd of
+     * transmitters takes turns. */
+    WORK_PER_REPORT = 16,
+    FEW_LOOKS = 8,
 };
 
 /* A running estimate is fitted anew when this share of its looks has changed, which moves it by a
  * fraction of its interval, or after this long. */
 static const double CHANGED_SHARE = 0.125, OLDEST_FIT_S = 2;
 
-static const double AFRESH_SHARE = 0.75;
+/* It starts from the one before, unless this share of the looks has changed since, or this many
+ * times their number since the last fresh start. */
+static const double AFRESH_SHARE = 0.75, AFRESH_TURNOVER = 3;
 
 /* Twenty beacons missed. */
 static const double STALE_S = 2;
@@ -37,6 +40,7 @@ typedef struct {
     bool fitted, warm;
     uint64_t fitted_frames;
     uint32_t fitted_changes, afresh_changes;
+    int afresh_count;
     double fitted_s;
 } track;
 
@@ -144,10 +148,10 @@ static track *vacancy(roomtail_tracker *self)
         if (!next->used)
             return next;
         const double filtered_out = 1e9;
-        double standing = rt_standing(next->heard_s, next->frames, next->ssid_length >= 0) -
-                          (is_wanted(&self->settings, next) ? 0 : filtered_out);
-        if (!least || standing < lowest) {
-            lowest = standing;
+        double rank = rt_eviction_rank(next->heard_s, next->frames, next->ssid_length >= 0) -
+                      (is_wanted(&self->settings, next) ? 0 : filtered_out);
+        if (!least || rank < lowest) {
+            lowest = rank;
             least = next;
         }
     }
@@ -193,20 +197,23 @@ void roomtail_tracker_add(roomtail_tracker *self, const roomtail_frame *frame)
     rt_looks_add(&store_of(self, which)->looks, frame, self->settings.memory_s, &self->matcher);
 }
 
-/* A running estimate starts from the one before, unless most of its looks are new. A final one never
- * does, so that it depends on the frames alone. */
 static bool starts_afresh(const roomtail_tracker *self, const track *which)
 {
     const track_store *store = store_of(self, which);
     return !which->fitted || !store->start.usable ||
-           (uint32_t)(store->looks.changes - which->afresh_changes) > AFRESH_SHARE * store->looks.count;
+           (uint32_t)(store->looks.changes - which->fitted_changes) >
+               AFRESH_SHARE * store->looks.count ||
+           (uint32_t)(store->looks.changes - which->afresh_changes) >
+               AFRESH_TURNOVER * which->afresh_count;
 }
 
-static void refit(roomtail_tracker *self, track *which, double stream_s, bool afresh) {
+static void refit(roomtail_tracker *self, track *which, double stream_s, bool afresh)
+{
     track_store *store = store_of(self, which);
     if (afresh) {
         store->start.usable = false;
         which->afresh_changes = store->looks.changes;
+        which->afresh_count = store->looks.count;
     }
     which->warm = !afresh;
     int chains = isnan(self->settings.tx_chains) ? 0 : (int)self->settings.tx_chains;
@@ -241,7 +248,8 @@ static void end_track(roomtail_tracker *self, track *which, double stream_s)
 {
     if (is_wanted(&self->settings, which)) {
         if (!which->fitted || which->warm || which->fitted_frames != which->frames)
- refit(self, which, stream_s, true); emit(self, which, stream_s, true);
+            refit(self, which, stream_s, true); /* so that it depends on the frames alone */
+        emit(self, which, stream_s, true);
     }
     which->used = false;
 }
@@ -278,7 +286,7 @@ void roomtail_tracker_report(roomtail_tracker *self, double stream_s)
     track *due;
     for (int work = 0; work < WORK_PER_REPORT && (due = most_urgent(self, stream_s));) {
         bool afresh = starts_afresh(self, due);
-        work += afresh && store_of(self, due)->looks.count > 1 ? AFRESH_WORK : 1;
+        work += !afresh ? 1 : store_of(self, due)->looks.count < FEW_LOOKS ? 2 : 4;
         refit(self, due, stream_s, afresh);
     }
     for (track *next = self->tracks; next < self->tracks + TRACKS; next++)

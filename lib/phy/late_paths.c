@@ -12,6 +12,10 @@ enum {
 /* Of the median. A tail's own error fades over the subcarriers, and passes this on one in 4000. */
 static const float NOISY = 12;
 
+/* A later repeat explains the same response, and some of the noise besides: it must do this much
+ * better. */
+static const float LATER_REPEAT = 0.75F;
+
 static const float SAMPLE_NS = 1e9 / RT_RATE_HZ;
 
 typedef struct {
@@ -62,8 +66,9 @@ static int place_strongest(const rt_symbol taps[1 + EARLIER], int window)
         }
         /* The rest of the window must hold the path as well. Other paths can only add there. */
         float own = along / norm * rt_window_share(late * SAMPLE_NS, 0);
-        if (along * along > 1.001F * most * norm && 2 * size_at(&taps[0], window + late) >= own) {
-            most = along * along / norm;
+        float score = along * along / norm * (late > RT_FFT ? LATER_REPEAT : 1);
+        if (score > most && 2 * size_at(&taps[0], window + late) >= own) {
+            most = score;
             best = window + late;
         }
     }

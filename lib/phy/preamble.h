@@ -16,8 +16,8 @@ typedef struct {
     float disagreement;    /* per sample: what the two training symbols do not share */
 
     /* From this power in the stream's scale on, they are averaged under a Hann window, for half as
-     * much noise again. That keeps a narrow signal within a subcarrier of its frequency, and most of
-     * the short training field's late echoes out. */
+     * much noise again. That keeps a narrow signal within a subcarrier of its frequency, and most
+     * of the short training field's late echoes out. */
     float taper_from;
     bool tapered;
 } rt_preamble;
@@ -27,8 +27,8 @@ enum {
     RT_PREAMBLE_DOUBT = 48,
 };
 
-/* The caller sets the reader's stream, FFT and DC, and `taper_from`. False if no long training field
- * is there. */
+/* The caller sets the reader's stream, FFT and DC, and `taper_from`. False if no long training
+ * field is there. */
 bool rt_preamble_find(rt_preamble *preamble, const rt_trigger *trigger, const rt_fft *inverse);
 
 /* How many samples early the window of a symbol with this guard should open, to hold the most

@@ -5,6 +5,7 @@
 
 #include "fuzz.h"
 #include "mac/mac.h"
+#include "phy/signal.h"
 
 static void read_all_ways(const uint8_t *bytes, size_t size)
 {

@@ -93,7 +93,7 @@ typedef struct {
 
     bool tapered; /* the L-LTF was read under a Hann window, which loses less of a late echo */
 
- int16_t width_mhz; /* as its signal field states it */
+    int16_t width_mhz; /* as its signal field states it */
     bool to_group;     /* a beacon, or another frame for many receivers: those are never steered */
     bool beamformed;   /* as its signal field states it */
     roomtail_narrow_signal

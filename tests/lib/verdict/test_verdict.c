@@ -3,8 +3,8 @@
 
 #include <string.h>
 
-#include "verdict/link_budget.h"
 #include "verdict/advice.h"
+#include "verdict/link_budget.h"
 
 /* The SIR is `sir_400_db` at the shortest guard, and `sir_800_db` at the usual one. 802.11ax has
  * 6 dB more at 800 ns, and 25 dB more for each longer guard. The device is as noisy as the radio.
@@ -16,8 +16,7 @@ static roomtail_estimate judge(double snr_db, double sir_400_db, double sir_800_
     rt_measured_room room = {
         .looks = 100, .signal = rt_from_db(snr_db), .noise = 1, .sees_echoes = true};
     for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
-        room.guards[g].sir_db =
-            (rt_figure){sir_db[g], {sir_db[g] - half_db, sir_db[g] + half_db}};
+        room.guards[g].sir_db = (rt_figure){sir_db[g], {sir_db[g] - half_db, sir_db[g] + half_db}};
         room.guards[g].harm_db =
             (rt_figure){-sir_db[g], {-sir_db[g] - half_db, -sir_db[g] + half_db}};
     }

@@ -1,8 +1,8 @@
 /* How far each cell of a measured profile stands clear of the radios' floor. */
-#ifndef ROOMTAIL_FIT_CLEARANCE_H
-#define ROOMTAIL_FIT_CLEARANCE_H
+#ifndef ROOMTAIL_LOOKS_CLEARANCE_H
+#define ROOMTAIL_LOOKS_CLEARANCE_H
 
-#include "fit/covariance.h"
+#include "looks/covariance.h"
 
 typedef struct {
     double looks; /* the effective number of independent ones */

@@ -1,4 +1,4 @@
-#include "fit/clearance.h"
+#include "looks/clearance.h"
 
 #include "base/statistics.h"
 #include "looks/independence.h"

@@ -1,4 +1,4 @@
-#include "fit/alignment.h"
+#include "looks/alignment.h"
 
 #include <string.h>
 

@@ -1,8 +1,8 @@
 /* The covariance of a set of aligned looks, and their average power delay profile. */
-#ifndef ROOMTAIL_FIT_COVARIANCE_H
-#define ROOMTAIL_FIT_COVARIANCE_H
+#ifndef ROOMTAIL_LOOKS_COVARIANCE_H
+#define ROOMTAIL_LOOKS_COVARIANCE_H
 
-#include "fit/alignment.h"
+#include "looks/alignment.h"
 #include "looks/look_levels.h"
 
 /* In the scale in which the mean signal is 1. */

@@ -1,4 +1,4 @@
-#include "fit/covariance.h"
+#include "looks/covariance.h"
 
 #include <string.h>
 

@@ -2,8 +2,8 @@
  * an expected covariance. That rests on the silence before the first arrival, and on the direct
  * paths' pattern. The same expectation fills the empty subcarrier in the middle, and those under a
  * narrow signal. */
-#ifndef ROOMTAIL_FIT_ALIGNMENT_H
-#define ROOMTAIL_FIT_ALIGNMENT_H
+#ifndef ROOMTAIL_LOOKS_ALIGNMENT_H
+#define ROOMTAIL_LOOKS_ALIGNMENT_H
 
 #include "base/fft.h"
 #include "looks/subcarriers.h"

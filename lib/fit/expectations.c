@@ -1,0 +1,113 @@
+#include "fit/expectations.h"
+
+/* No estimate is cleaner than this on a subcarrier, and floats could not align by less. Before the
+ * radios' response is known, few are cleaner than the second. */
+static const double LEAST_NOISE = 1e-5, USUAL_DISTORTION = 3e-4;
+
+/* No radio is silent around the first arrival, to this level in the profile. Expecting more would
+ * let its flaws steer the timing. A second chain may leak a copy there that is too faint for the
+ * fit. */
+static const double LEAST_PRECURSOR = 1e-5, UNSEEN_LEAK_DB = -38;
+
+/* The radios' filters smear every path by about this. */
+static const double SMEAR_NS = 4;
+
+/* What unmodelled reflections leave in the covariance, over the direct path, and how late they
+ * come. */
+static const double REFLECTED = 0.03, REFLECTED_NS = 40;
+
+/* The transform of exp(-t / decay) / decay. */
+static double complex decaying(int lag, double decay_ns)
+{
+    return 1 / (1 + I * RT_BEAT * lag * decay_ns);
+}
+
+/* With or without a line of sight: a strong path that is not expected is put anywhere in the first
+ * 200 ns, and then passes for an echo. An onset that is expected to be sharp comes out sharp.
+ * Before it there is silence, the copy from a much weaker chain, or the pre-echoes of a radio's
+ * ripple. */
+rt_expectation rt_expect_any_room(int which, double channel_noise, double late_echo_ns)
+{
+    static const struct {
+        double direct, rise_ns;
+        bool faint_copy, pre_echoes;
+    } rooms[RT_ANY_ROOMS] = {
+        {.direct = 0.2},
+        {.direct = 0.8},
+        {.rise_ns = 40},
+        {.direct = 0.2, .faint_copy = true},
+        {.direct = 0.8, .faint_copy = true},
+        {.direct = 0.2, .pre_echoes = true},
+        {.direct = 0.8, .pre_echoes = true},
+    };
+    const double faint = 0.02, direct = rooms[which].direct;
+    const bool faint_copy = rooms[which].faint_copy, pre_echoes = rooms[which].pre_echoes;
+    rt_expectation any = {.floor = channel_noise + USUAL_DISTORTION};
+    double complex copies[RT_BINS] = {0};
+    rt_add_path(copies, faint_copy ? faint : 1, 0);
+    rt_add_path(copies, faint_copy, 200);
+    for (int j = -20; pre_echoes && j < rt_cell_at(-200); j++)
+        rt_add_path(copies, faint / 50, rt_cell_ns(j));
+    if (!isnan(late_echo_ns))
+        rt_add_path(any.lags, 0.05, late_echo_ns);
+    for (int m = 0; m < RT_BINS; m++) {
+        any.lags[m] += direct + (1 - direct) * (0.8 * decaying(m, 120) + 0.2 * decaying(m, 350));
+        any.lags[m] *= copies[m] * decaying(m, rooms[which].rise_ns);
+    }
+    any.lags[0] += any.floor;
+    return any;
+}
+
+rt_expectation rt_expect_model(const rt_model *model)
+{
+    rt_model generous = *model;
+    rt_expectation expectation;
+    for (int e = 0; e < model->echo_count; e++)
+        generous.p[RT_ECHO + 2 * e] += log(model->pattern->count);
+    rt_model_expect(&generous, &expectation, NULL);
+    return expectation;
+}
+
+void rt_expect_excess(rt_expectation *self, const double expected[RT_CELLS],
+                      const double measured[RT_CELLS], const rt_clearance *clearance)
+{
+    for (int j = 0; j < RT_CELLS; j++) {
+        double excess = measured[j] - expected[j] * (1 + 4 / sqrt(clearance->looks));
+        if (excess > clearance->clear[j])
+            rt_add_cell(self->lags, excess, j);
+    }
+}
+
+void rt_expect_flaws(rt_expectation *self)
+{
+    double complex leak[RT_BINS] = {0};
+    rt_add_path(leak, rt_from_db(UNSEEN_LEAK_DB), -200);
+    self->lags[0] -= self->floor;
+    for (int m = 0; m < RT_BINS; m++) {
+        double x = RT_BEAT * m * SMEAR_NS;
+        self->lags[m] *= (1 + leak[m]) / (1 + x * x); /* a two-sided exponential in delay */
+    }
+    for (int j = rt_cell_at(-300); j <= rt_cell_at(300); j++)
+        rt_add_cell(self->lags, LEAST_PRECURSOR, j);
+    /* The floor keeps the covariance positive definite, however far a fit has strayed. */
+    self->floor = fmax(self->floor, LEAST_NOISE * fmax(creal(self->lags[0]), 1));
+    self->lags[0] += self->floor;
+}
+
+void rt_expect_reflections(rt_expectation *self, const rt_model *model, double looks)
+{
+    double complex paths[RT_BINS] = {0};
+    for (int c = 0; c < model->pattern->count; c++)
+        rt_add_path(paths, rt_power(rt_model_field(model, c)),
+                    model->p[RT_ONSET] + model->pattern->shift_ns[c]);
+    for (int m = 0; m < RT_BINS; m++)
+        self->lags[m] += REFLECTED * sqrt(looks) * paths[m] * decaying(m, REFLECTED_NS);
+}
+
+rt_expectation rt_expect_profile(const double profile[RT_CELLS])
+{
+    rt_expectation expectation = {0};
+    for (int j = 0; j < RT_CELLS; j++)
+        rt_add_cell(expectation.lags, profile[j], j);
+    return expectation;
+}

@@ -1,0 +1,133 @@
+/* The model's closed forms and derivatives, against sums over paths and finite differences. */
+#include "support/unit.h"
+
+#include "fit/likelihood.h"
+
+static rt_covariance measured;
+static rt_likelihood likelihood;
+
+static rt_model a_room(const rt_pattern *pattern)
+{
+    rt_model model = {.pattern = pattern, .echo_count = 1, .windows = {1400, 600, 0, 0}};
+    rt_model_set_knots(&model, 1000);
+    for (int n = 0; n < model.knot_count; n++)
+        model.p[RT_KNOT + n] = -6 - model.knot_ns[n] / 140 + 0.3 * sin(n);
+    model.p[RT_ONSET] = -rt_pattern_earliest_ns(pattern) + 7;
+    model.p[RT_FLOOR] = log(1e-4);
+    model.p[RT_DIRECT] = log(0.1);
+    model.p[RT_RISE] = log(25);
+    for (int n = RT_SHARE; n < RT_ECHO; n++)
+        model.p[n] = 0.3 * cos(n * n);
+    model.p[RT_ECHO] = log(0.003);
+    model.p[RT_ECHO + 1] = 910;
+    return model;
+}
+
+static void the_covariance_is_the_sum_over_the_rooms_paths(UNUSED void **state)
+{
+    const double step_ns = 0.25;
+    rt_model model = a_room(&rt_patterns[4]);
+    model.windows.training_reach_ns = INFINITY;
+    double complex lags[RT_BINS] = {1e-4};
+    double shares[RT_MOST_CHAINS];
+    rt_model_shares(&model, shares);
+    for (int c = 0; c < 3; c++) {
+        double first_ns = model.p[RT_ONSET] - 100 * c;
+        rt_add_path(lags, 0.1 * shares[c], first_ns);
+        rt_add_path(lags, 0.003 * shares[c], first_ns + 910);
+        for (int n = 0; n < 20000; n++) {
+            double delay_ns = (n + 0.5) * step_ns;
+            double power = exp(rt_model_log_density(&model, delay_ns)) * -expm1(-delay_ns / 25);
+            rt_add_path(lags, power * step_ns * shares[c], first_ns + delay_ns);
+        }
+    }
+    rt_expectation expected;
+    rt_model_expect(&model, &expected, NULL);
+    for (int m = 0; m < RT_BINS; m++)
+        assert_near(cabs(expected.lags[m] - lags[m]), 0, 1e-5);
+}
+
+/* As if endless looks had come from this model. */
+static void measure(const rt_model *model)
+{
+    rt_expectation expected;
+    rt_clearance clearance = {.looks = 100, .floor = 3e-6};
+    rt_model_expect(model, &expected, NULL);
+    rt_likelihood_init(&likelihood);
+    for (int a = 0; a < RT_BINS; a++)
+        for (int b = 0; b < RT_BINS; b++)
+            measured.rows[a].at[b] = rt_expected(&expected, a, b);
+    for (int j = 0; j < RT_CELLS; j++) {
+        double complex power = 0;
+        for (int a = 0; a < RT_BINS; a++)
+            for (int b = 0; b < RT_BINS; b++)
+                power += rt_hann(a) * rt_hann(b) * rt_expected(&expected, a, b) *
+                         cexp(I * RT_BEAT * (a - b) * rt_cell_ns(j));
+        measured.profile[j] = creal(power);
+        clearance.bumps[j] = 1e-6;
+    }
+    rt_likelihood_set(&likelihood, &measured, &clearance, &expected);
+    likelihood.misfit[RT_EARLY] = likelihood.misfit[RT_LATE] = 1;
+}
+
+static double chi_square(const rt_model *model)
+{
+    double residuals[RT_TERMS], sum = 0;
+    rt_likelihood_residuals(&likelihood, model, residuals, NULL, 0);
+    for (int n = 0; n < RT_TERMS; n++)
+        sum += residuals[n] * residuals[n];
+    return sum;
+}
+
+/* The profile alone cannot tell two direct paths that keep their phases from two that do not. */
+static void
+the_true_model_leaves_nothing_and_one_without_its_phases_leaves_much(UNUSED void **state)
+{
+    rt_model model = a_room(&rt_patterns[1]);
+    model.p[RT_FIELD] = model.p[RT_FIELD + 2] = 0.4;
+    measure(&model);
+    assert_near(chi_square(&model), 0, 0.01);
+    model.p[RT_FIELD + 2] *= -1;
+    model.p[RT_FIELD + 3] *= -1;
+    assert_true(chi_square(&model) > 1000);
+}
+
+static void each_derivative_is_the_residuals_slope(UNUSED void **state)
+{
+    static double columns[RT_PARAMETERS][RT_TERMS];
+    for (int pattern = 0; pattern < RT_PATTERNS; pattern += 3) {
+        rt_model model = a_room(&rt_patterns[pattern]);
+        model.windows.training_reach_ns = INFINITY; /* its slope in the onset is left out */
+        measure(&model);
+        model.p[RT_KNOT + 5] += 0.4;
+        double residuals[RT_TERMS], up[RT_TERMS], down[RT_TERMS];
+        rt_likelihood_residuals(&likelihood, &model, residuals, columns[0], RT_TERMS);
+        for (int parameter = 0, column = 0; parameter < RT_PARAMETERS; parameter++) {
+            if (!rt_model_has(&model, parameter))
+                continue;
+            const double step = parameter == RT_ONSET || parameter == RT_ECHO + 1 ? 0.1 : 0.003;
+            rt_model moved = model;
+            moved.p[parameter] += step;
+            rt_likelihood_residuals(&likelihood, &moved, up, NULL, 0);
+            moved.p[parameter] -= 2 * step;
+            rt_likelihood_residuals(&likelihood, &moved, down, NULL, 0);
+            double error = 0, size = 0;
+            for (int n = 0; n < RT_TERMS; n++) {
+                error += pow((up[n] - down[n]) / (2 * step) - columns[column][n], 2);
+                size += pow(columns[column][n], 2);
+            }
+            assert_near(sqrt(error / size), 0, 0.01);
+            column++;
+        }
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_covariance_is_the_sum_over_the_rooms_paths),
+        cmocka_unit_test(the_true_model_leaves_nothing_and_one_without_its_phases_leaves_much),
+        cmocka_unit_test(each_derivative_is_the_residuals_slope),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
