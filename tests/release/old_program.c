@@ -29,21 +29,22 @@ static void print(const roomtail_record *record, void *formatter)
     }
 }
 
-#define FENCED(type, name) \
-    struct {               \
-        type settings;     \
-        char fence[64];    \
-    } name;                \
-    memset(&name, 7, sizeof name)
-#define INTACT(name) (memcmp((name).fence, (name).fence + 1, 63) == 0 && (name).fence[0] == 7)
+#define FENCED(type)    \
+    struct {            \
+        type settings;  \
+        char fence[64]; \
+    }
+#define INTACT(fenced) (memcmp((fenced).fence, FENCE, sizeof FENCE) == 0)
+
+#define FENCE "no library may write here"
 
 /* old_program [RECORDING]; without one, a simulated room of 100 ns. */
 int main(int argc, char **argv)
 {
     roomtail_error error = {0};
-    FENCED(roomtail_playback_settings, file);
-    FENCED(roomtail_sim_settings, scene);
-    FENCED(roomtail_monitor_settings, measuring);
+    FENCED(roomtail_playback_settings) file = {.fence = FENCE};
+    FENCED(roomtail_sim_settings) scene = {.fence = FENCE};
+    FENCED(roomtail_monitor_settings) measuring = {.fence = FENCE};
     roomtail_playback_defaults(&file.settings);
     roomtail_sim_defaults(&scene.settings);
     roomtail_monitor_defaults(&measuring.settings);
