@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <roomtail/log.h>
 #include <roomtail/playback.h>
 
 #include "interrupt.h"
@@ -14,7 +15,7 @@ typedef struct {
     text_list labels;
     session_options session;
     int count;
-    roomtail_source *sources[COMPARISON_MOST];
+    roomtail_source *sources[COMPARISON_MOST]; /* NULL for a log */
     char names[COMPARISON_MOST][256];
 } comparison;
 
@@ -68,15 +69,17 @@ static int measure_all(comparison *self, char **paths)
 {
     roomtail_error error;
     for (int i = 0; i < self->count; i++)
-        if (!(self->sources[i] = roomtail_playback_create(paths[i], &self->playback, &error)))
+        if (!roomtail_log_recognise(paths[i]) &&
+            !(self->sources[i] = roomtail_playback_create(paths[i], &self->playback, &error)))
             return exit_for(&error);
     for (int i = 0; i < self->count; i++) {
         session_options each = self->session;
         each.sensor = self->names[i];
         roomtail_monitor_settings recorded = each.monitor;
-        if (roomtail_playback_recall(self->sources[i], &recorded))
+        if (self->sources[i] && roomtail_playback_recall(self->sources[i], &recorded))
             session_inherit(&each, &recorded);
-        int status = session_run(&each, self->sources[i]);
+        int status = self->sources[i] ? session_run(&each, self->sources[i])
+                                      : session_run_log(&each, paths[i], NULL);
         if (status != EXIT_SUCCESS)
             return status;
         if (interrupted()) {
@@ -114,11 +117,11 @@ const command command_compare = {
     .name = "compare",
     .operands = "FILE FILE...",
     .summary = "Set recordings side by side: two rooms, or before and after a change",
-    .details = "Each is measured as `replay` would, and set against the first. In messages and in "
-               "the CSV,\n"
-               "`sensor` is the recording's label.\n\n"
-               "  roomtail compare before.sigmf-meta after.sigmf-meta --report change.html\n"
-               "  roomtail compare a b --label Hall --label Office --csv rooms.csv",
+    .details =
+        "Each is measured as `replay` would, and set against the first. A log that --json wrote\n"
+        "serves as well. In messages and in the CSV, `sensor` is the recording's label.\n\n"
+        "  roomtail compare before.sigmf-meta after.sigmf-meta --report change.html\n"
+        "  roomtail compare a b --label Hall --label Office --csv rooms.csv",
     .rank = 35,
     .run = run,
 };

@@ -2,6 +2,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include <roomtail/log.h>
 #include <roomtail/playback.h>
 
 #include "session/no_frames.h"
@@ -60,6 +61,19 @@ static bool tune(replay *self, roomtail_source *source)
     return tuning_place(&self->tuning, centre_hz, info->rate_hz, &self->session.monitor);
 }
 
+/* Without --sensor, the log's first sensor is read, and keeps its name. */
+static int replay_log(replay *self)
+{
+    roomtail_error error;
+    const char *wanted = self->session.sensor == host_name() ? NULL : self->session.sensor;
+    roomtail_log *log = roomtail_log_create(self->path, wanted, &error);
+    bool named = log && roomtail_log_read(log, NULL, NULL, &error) <= ROOMTAIL_END;
+    self->session.sensor = named ? roomtail_log_sensor(log) : NULL;
+    int status = named ? session_run_log(&self->session, self->path, wanted) : exit_for(&error);
+    roomtail_log_destroy(log);
+    return status;
+}
+
 static int run(const command *about, int argc, char **argv)
 {
     replay self = {0};
@@ -76,6 +90,8 @@ static int run(const command *about, int argc, char **argv)
     if (!tuning_resolve(&self.tuning, ROOMTAIL_MAX_CHANNELS))
         return EXIT_USAGE;
     self.path = argv[0];
+    if (roomtail_log_recognise(self.path))
+        return replay_log(&self);
     if (self.tuning.count == 1)
         self.playback.wifi_channel_hz = self.tuning.frequencies_hz[0];
     self.session.speed = self.realtime;
@@ -101,7 +117,7 @@ const command command_replay = {
     .details =
         "FILE is SigMF (either file of the pair, its stem, or an archive), raw samples, WAV, .npy\n"
         "or a GNU Radio metadata file; - is stdin. A recording made with --record brings its\n"
-        "channels and calibration with it.\n\n"
+        "channels and calibration with it. A log that --json wrote gives its results again.\n\n"
         "  roomtail replay hall.sigmf-meta\n"
         "  roomtail replay capture.ci16 --rate 20M --json\n"
         "  roomtail replay wide.cf32 --rate 40M --center-freq 5.19G --channel 36,40",

@@ -32,24 +32,23 @@ void part_transmitters(FILE *out, const summary *of)
         html(out, "<p class=\"note\">More were heard than are listed here.</p>");
 }
 
-static bool is_assumed(const roomtail_tracker_settings *settings)
+static bool is_assumed(const summary *of)
 {
-    return isnan(settings->full_scale_dbm) && isnan(settings->noise_figure_db);
+    const char *logged = of->entry_count ? of->entries[0].estimate.calibration : NULL;
+    if (of->from_log)
+        return logged && strcmp(logged, "assumed") == 0;
+    return isnan(of->settings.full_scale_dbm) && isnan(of->settings.noise_figure_db);
 }
 
-static void write_settings(FILE *out, const summary *of)
+static void write_measuring(FILE *out, const summary *of)
 {
     const roomtail_tracker_settings *settings = &of->settings;
-    char address[ROOMTAIL_ADDRESS_TEXT];
-    html(out, "<dl class=\"facts\"><dt>Source</dt><dd>%s</dd>", of->source.description);
-    if (of->epoch_ns > 0)
-        html(out, "<dt>Start</dt><dd>%s</dd>", phrase_start(of->epoch_ns).text);
-    html(out, "<dt>Length</dt><dd>%s</dd><dt>Averaged over</dt><dd>%s%s</dd>",
-         phrase_duration(of->stream_s).text, settings->memory_s < of->stream_s ? "the last " : "",
+    html(out, "<dt>Averaged over</dt><dd>%s%s</dd>",
+         settings->memory_s < of->stream_s ? "the last " : "",
          settings->memory_s < of->stream_s ? phrase_duration(settings->memory_s).text
                                            : "all of it");
     html(out, "<dt>Calibration</dt><dd>");
-    if (is_assumed(settings))
+    if (is_assumed(of))
         html(out, "none: the noise figure is assumed");
     else if (isnan(settings->full_scale_dbm))
         html(out, "noise figure %g dB", settings->noise_figure_db);
@@ -61,6 +60,20 @@ static void write_settings(FILE *out, const summary *of)
          settings->device_noise_figure_db, settings->tx_power_dbm);
     if (!isnan(settings->tx_chains))
         html(out, "<dt>Transmit chains</dt><dd>given as %g</dd>", settings->tx_chains);
+}
+
+static void write_settings(FILE *out, const summary *of)
+{
+    const roomtail_tracker_settings *settings = &of->settings;
+    char address[ROOMTAIL_ADDRESS_TEXT];
+    html(out, "<dl class=\"facts\"><dt>Source</dt><dd>%s</dd>", of->source.description);
+    if (of->epoch_ns > 0)
+        html(out, "<dt>Start</dt><dd>%s</dd>", phrase_start(of->epoch_ns).text);
+    html(out, "<dt>Length</dt><dd>%s</dd>", phrase_duration(of->stream_s).text);
+    if (of->from_log)
+        html(out, "<dt>Settings</dt><dd>those of the run, which a log does not state</dd>");
+    else
+        write_measuring(out, of);
     if (settings->only_transmitter)
         html(out, "<dt>Only transmitter</dt><dd>%s</dd>",
              roomtail_address_format(address, settings->transmitter));
@@ -118,7 +131,7 @@ void part_caveats(FILE *out, summary *const *summaries, int count)
          "not part of them.</li>\n");
     bool assumed = false, doubted = false;
     for (int i = 0; i < count; i++) {
-        assumed |= is_assumed(&summaries[i]->settings);
+        assumed |= is_assumed(summaries[i]);
         for (int k = 0; k < summaries[i]->entry_count; k++)
             doubted |= summaries[i]->entries[k].estimate.doubt_count > 0;
     }

@@ -24,7 +24,8 @@ typedef struct {
     roomtail_tracker_settings settings;
     int64_t epoch_ns;
     double stream_s;
-    bool crowded; /* some transmitters had to make room */
+    bool from_log; /* so of the settings, only the filters are known */
+    bool crowded;  /* some transmitters had to make room */
     int entry_count, status_count, warning_count;
     summary_entry entries[SUMMARY_ENTRIES];
     roomtail_status statuses[ROOMTAIL_MAX_CHANNELS];

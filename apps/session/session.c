@@ -3,7 +3,10 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
+
+#include <roomtail/log.h>
 
 #include "interrupt.h"
 #include "session/output.h"
@@ -13,7 +16,8 @@ static const double LOAD_PERIOD_S = 0.2;     /* of stream time: many scheduler t
 
 struct session {
     const session_options *options;
-    roomtail_source *source;
+    roomtail_source *source; /* or, for records that are measured already: */
+    roomtail_log *log;
     const roomtail_source_info *info;
     roomtail_monitor_settings settings;
     output_context context;
@@ -69,7 +73,8 @@ void session_notice(session *self, const char *format, ...)
 
 void session_warn(session *self, const char *code, const char *text)
 {
-    roomtail_monitor_warn(self->monitor, code, text);
+    if (self->monitor)
+        roomtail_monitor_warn(self->monitor, code, text);
 }
 
 static void on_record(const roomtail_record *record, void *user)
@@ -193,6 +198,43 @@ static void stream(session *self)
         roomtail_monitor_set_load(self->monitor, self->load, 0);
     }
     roomtail_monitor_finish(self->monitor);
+}
+
+static bool passes_filters(const roomtail_tracker_settings *only, const roomtail_estimate *estimate)
+{
+    size_t length = strlen(only->ssid);
+    return (!only->only_transmitter ||
+            (estimate->has_transmitter && !memcmp(estimate->transmitter, only->transmitter, 6))) &&
+           (!length ||
+            (estimate->ssid_length == (int)length && !memcmp(estimate->ssid, only->ssid, length)));
+}
+
+static void on_logged(const roomtail_record *record, void *user)
+{
+    session *self = user;
+    if (record->estimate && !passes_filters(&self->settings.tracker, record->estimate))
+        return;
+    if (record->status && record->status->stream_s > self->options->duration_s) {
+        self->stopping = true;
+    } else if (!record->estimate || record->estimate->stream_s <= self->options->duration_s) {
+        self->frames += record->status ? record->status->frames : 0;
+        self->stream_s = record->status ? record->status->stream_s : self->stream_s;
+        on_record(record, self);
+    }
+}
+
+static void read_log(session *self)
+{
+    roomtail_error error;
+    while (!self->stopping && !interrupted())
+        settle(self, roomtail_log_read(self->log, on_logged, self, &error), &error);
+    for (const char *text; (text = roomtail_log_next_notice(self->log));)
+        session_notice(self, "%s", text);
+}
+
+static void finish(session *self)
+{
+    roomtail_error error;
     EACH_ACTIVE (self, i, finish)
         settle_output(self, i, outputs[i]->finish(self->states[i], &error), &error);
 }
@@ -202,16 +244,42 @@ static bool start(session *self)
     self->settings.receiver.rate_hz = self->info->rate_hz;
     self->settings.receiver.unscaled = self->info->unscaled;
     self->context = (output_context){self, self->options, self->info, &self->settings};
-    pass_on_notices(self);
-    self->monitor = roomtail_monitor_create(&self->settings, on_record, self, &self->failure);
-    if (!self->monitor)
-        return false;
+    if (self->source) {
+        pass_on_notices(self);
+        self->monitor = roomtail_monitor_create(&self->settings, on_record, self, &self->failure);
+        if (!self->monitor)
+            return false;
+    }
     self->formatter = roomtail_formatter_create(self->options->sensor, &self->failure);
     for (int i = 0; self->formatter && outputs[i] && !self->stopping; i++) {
         roomtail_error error;
         settle(self, outputs[i]->create(&self->context, &self->states[i], &error), &error);
     }
     return self->formatter && !self->stopping;
+}
+
+/* Returns whether all went well. */
+static bool run(session *self)
+{
+    interrupt_catch();
+    bool started = start(self);
+    if (started && self->source)
+        stream(self);
+    else if (started)
+        read_log(self);
+    /* A stream that fails leaves what was measured until then; a log that fails may be none. */
+    if (started && (self->source || self->failure.result == ROOMTAIL_OK))
+        finish(self);
+    for (int i = MAX_OUTPUTS - 1; i >= 0; i--) {
+        if (self->states[i] && outputs[i]->destroy)
+            outputs[i]->destroy(self->states[i]);
+        self->states[i] = NULL;
+    }
+    roomtail_formatter_destroy(self->formatter);
+    roomtail_monitor_destroy(self->monitor);
+    if (self->failure.result == ROOMTAIL_OK && self->frames == 0)
+        say("no Wi-Fi frames were found in %.3g s", self->stream_s);
+    return self->failure.result == ROOMTAIL_OK;
 }
 
 int session_run(const session_options *options, roomtail_source *source)
@@ -221,22 +289,29 @@ int session_run(const session_options *options, roomtail_source *source)
                     .info = roomtail_source_get_info(source),
                     .settings = options->monitor,
                     .load = NAN};
-    interrupt_catch();
-    if (start(&self))
-        stream(&self);
-    for (int i = MAX_OUTPUTS - 1; i >= 0; i--) {
-        if (self.states[i] && outputs[i]->destroy)
-            outputs[i]->destroy(self.states[i]);
-        self.states[i] = NULL;
-    }
-    roomtail_formatter_destroy(self.formatter);
-    roomtail_monitor_destroy(self.monitor);
-
-    if (self.failure.result != ROOMTAIL_OK)
+    if (!run(&self))
         return exit_for(&self.failure);
-    if (self.frames == 0)
-        say("no Wi-Fi frames were found in %.3g s", self.stream_s);
     if (self.frames_decoded == 0 && options->explain_silence)
         options->explain_silence(options->user, self.info, self.frames);
     return EXIT_SUCCESS;
+}
+
+int session_run_log(const session_options *options, const char *path, const char *sensor)
+{
+    if (options->given || options->frames) {
+        say("%s is a log of finished figures, so --frames and the flags for measuring and "
+            "calibration cannot act on it; they need the recording",
+            path);
+        return EXIT_USAGE;
+    }
+    const char *slash = strrchr(path, '/');
+    roomtail_source_info info = {.rate_hz = NAN, .frequency_hz = NAN, .gain_db = NAN};
+    snprintf(info.description, sizeof info.description, "%.200s (log)", slash ? slash + 1 : path);
+    session_options logged = *options;
+    logged.from_log = true;
+    session self = {.options = &logged, .info = &info, .settings = options->monitor};
+    self.log = roomtail_log_create(path, sensor, &self.failure);
+    bool good = self.log && run(&self);
+    roomtail_log_destroy(self.log);
+    return good ? EXIT_SUCCESS : exit_for(&self.failure);
 }

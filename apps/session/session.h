@@ -31,6 +31,7 @@ typedef struct {
     /* From the command. */
     const char *command;     /* its name; set by session_parse */
     int operand_count;       /* set by session_parse */
+    bool from_log;           /* set by session_run_log: no samples, and no settings known */
     bool repeats;            /* it runs several sessions, one after another */
     bool publish_by_default; /* on ROOMTAIL_DEFAULT_ENDPOINT, unless the flags name another */
     double speed;            /* of stream time over wall time; 0 runs as fast as it can */
@@ -52,6 +53,10 @@ void session_inherit(session_options *options, const roomtail_monitor_settings *
 /* Measures until the source or the duration ends, or Ctrl-C, and then gives the final estimates.
  * Returns the exit status, having said any error. */
 int session_run(const session_options *options, roomtail_source *source);
+
+/* The same for a log that --json wrote: its estimates and statuses go to the outputs. `sensor` is
+ * as for roomtail_log_create. */
+int session_run_log(const session_options *options, const char *path, const char *sensor);
 
 /* For outputs: a remark for the user, which does not upset a live view. */
 void session_notice(session *self, const char *format, ...) __attribute__((format(printf, 2, 3)));

@@ -8,10 +8,6 @@
 
 #include <roomtail/text.h>
 
-enum {
-    SCHEMA_VERSION = 1,
-};
-
 json_t *rt_json_number(double value, int decimals)
 {
     if (!isfinite(value))
@@ -62,7 +58,7 @@ static json_t *utc(int64_t epoch_ns, double stream_s)
 json_t *rt_json_envelope(const char *type, const char *sensor, uint64_t seq, int64_t epoch_ns,
                          double stream_s)
 {
-    return json_pack("{ss si so sI so so}", "type", type, "schema", SCHEMA_VERSION, "sensor",
+    return json_pack("{ss si so sI so so}", "type", type, "schema", RT_SCHEMA_VERSION, "sensor",
                      rt_json_text(sensor, strlen(sensor)), "seq", (json_int_t)seq, "time",
                      utc(epoch_ns, stream_s), "stream_s", rt_json_number(stream_s, 6));
 }

@@ -6,6 +6,10 @@
 
 #include <roomtail/record.h>
 
+enum {
+    RT_SCHEMA_VERSION = 1,
+};
+
 /* Rounded to `decimals` places; null if NaN or infinite. */
 json_t *rt_json_number(double value, int decimals);
 

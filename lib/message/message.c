@@ -183,7 +183,10 @@ static json_t *doubts_json(const roomtail_estimate *estimate)
     json_t *to = json_array();
     for (int i = 0; i < estimate->doubt_count && i < ROOMTAIL_MAX_DOUBTS; i++) {
         roomtail_warning words = roomtail_doubt_describe(&estimate->doubts[i]);
-        append(&to, rt_json_warning(&words));
+        const float *values = estimate->doubts[i].values;
+        json_t *doubt = rt_json_warning(&words);
+        put(&doubt, "values", rt_json_interval((roomtail_interval){values[0], values[1]}, DIGITS));
+        append(&to, doubt);
     }
     return to;
 }

@@ -16,6 +16,7 @@ add_custom_target(fuzzers)
 add_fuzzer(samples fuzz_samples.c)
 add_fuzzer(mac fuzz_mac.c)
 add_fuzzer(touchstone fuzz_touchstone.c)
+add_fuzzer(log fuzz_log.c)
 add_fuzzer(message fuzz_message.c ${PROJECT_SOURCE_DIR}/apps/dashboard/message_parser.c)
 target_link_libraries(fuzz_message PRIVATE PkgConfig::YAJL)
 

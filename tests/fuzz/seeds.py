@@ -1,5 +1,6 @@
 """seeds.py ROOMTAIL FOLDER: writes valid inputs for each fuzzer to start from, in FOLDER/NAME."""
 
+import gzip
 import io
 import json
 import subprocess
@@ -33,6 +34,8 @@ def from_simulator(program, scratch):
     yield "samples", bytes([16, 9, 0, 0]) + simulate(program, scratch, "--rate", "25M")[2].tobytes()
     yield "sigmf", meta
     yield from (("message", each) for each in messages + simulate(program, scratch)[0])
+    log = b"roomtail: a notice\n" + b"\n".join(messages[-3:])
+    yield from (("log", each) for each in (log, log.decode().encode("utf-16"), gzip.compress(log)))
 
 
 def recordings(scratch):

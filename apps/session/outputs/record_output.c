@@ -56,6 +56,8 @@ static roomtail_result create(const output_context *context, void **state, roomt
                             "the --record-... options need --record NAME")
                      : ROOMTAIL_OK;
     }
+    if (context->options->from_log)
+        return fail(error, ROOMTAIL_BAD_SETTING, "a log holds no samples for --record");
     static recording self;
     const roomtail_source_info *source = context->source;
     char description[512];

@@ -93,7 +93,8 @@ static roomtail_result create(const output_context *context, void **state, roomt
         !(*state = summary_create(context->options->sensor, context->source,
                                   &context->monitor->tracker)))
         return fail(error, ROOMTAIL_NO_MEMORY, "there is no room for the report");
-    summaries[summary_count++] = *state;
+    summaries[summary_count] = *state;
+    summaries[summary_count++]->from_log = context->options->from_log;
     if (flags.path && !file.out && !draft_open(&file, flags.path, error))
         return error->result;
     return ROOMTAIL_OK;

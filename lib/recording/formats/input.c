@@ -19,6 +19,9 @@ enum {
     BLOCK_BYTES = 1 << 16,
     PIPE_BYTES = 1 << 20, /* the most that Linux grants unasked: 13 ms of ci16 at 20 MS/s */
     MAX_MEMBERS = 10000,
+    /* Noise packs to a tenth at best, and a log of an unchanging room to a hundredth. */
+    MAX_EXPANSION = 200,
+    FREE_EXPANSION_BYTES = 1 << 26,
 };
 
 bool rt_ends_with(const char *text, const char *ending)
@@ -91,8 +94,12 @@ static bool restart_archive(rt_input *self)
     self->position = 0;
     if (!self->archive || lseek(self->descriptor, 0, SEEK_SET) != 0)
         return refuse(self, strerror(errno));
-    archive_read_support_format_tar(self->archive);
-    archive_read_support_format_zip(self->archive);
+    if (self->member) {
+        archive_read_support_format_tar(self->archive);
+        archive_read_support_format_zip(self->archive);
+    } else {
+        archive_read_support_format_raw(self->archive);
+    }
     archive_read_support_filter_gzip(self->archive);
     archive_read_support_filter_xz(self->archive);
     if (archive_read_open_fd(self->archive, self->descriptor, BLOCK_BYTES) != ARCHIVE_OK)
@@ -111,8 +118,9 @@ static bool next_match(rt_input *self)
         if (status < ARCHIVE_WARN)
             return refuse(self, archive_error_string(self->archive));
         const char *name = archive_entry_pathname(entry);
-        if (name && archive_entry_filetype(entry) == AE_IFREG && rt_ends_with(name, self->member) &&
-            strncmp(rt_base_name(name), "._", 2) != 0) {
+        if (!self->member ||
+            (name && archive_entry_filetype(entry) == AE_IFREG &&
+             rt_ends_with(name, self->member) && strncmp(rt_base_name(name), "._", 2) != 0)) {
             self->size =
                 archive_entry_size_is_set(entry) ? (uint64_t)archive_entry_size(entry) : RT_UNKNOWN;
             return true;
@@ -144,12 +152,40 @@ rt_input *rt_input_open_member(const char *path, const char *ending, roomtail_er
     return abandon(self, error);
 }
 
+rt_input *rt_input_open_unpacked(const char *path, roomtail_error *error)
+{
+    rt_input *self = rt_input_open(path, error);
+    uint8_t head[6] = {0};
+    if (!self || !self->rewinds || self->origin != 0 ||
+        pread(self->descriptor, head, sizeof head, 0) < 0 ||
+        (memcmp(head, "\x1f\x8b\x08", 3) != 0 && memcmp(head,
+                                                        "\xfd"
+                                                        "7zXZ",
+                                                        6) != 0))
+        return self;
+    if (restart_archive(self) && next_match(self))
+        return self;
+    if (self->failure.result == ROOMTAIL_OK)
+        failed(self, NULL);
+    return abandon(self, error);
+}
+
+static ssize_t read_unpacked(rt_input *self, void *bytes, size_t size)
+{
+    ssize_t got = archive_read_data(self->archive, bytes, size);
+    if (got < 0)
+        return failed(self, archive_error_string(self->archive));
+    /* Filter 0 gives the unpacked bytes, and filter -1 takes the file's. */
+    int64_t most = FREE_EXPANSION_BYTES + MAX_EXPANSION * archive_filter_bytes(self->archive, -1);
+    if (!self->member && archive_filter_bytes(self->archive, 0) > most)
+        return failed(self, "it unpacks to more than the limit of 200 times its size");
+    return got;
+}
+
 static ssize_t read_beneath(rt_input *self, void *bytes, size_t size)
 {
-    if (self->archive) {
-        ssize_t got = archive_read_data(self->archive, bytes, size);
-        return got >= 0 ? got : failed(self, archive_error_string(self->archive));
-    }
+    if (self->archive)
+        return read_unpacked(self, bytes, size);
     struct pollfd wanted = {.fd = self->descriptor, .events = POLLIN};
     if (!self->rewinds && poll(&wanted, 1, 100) <= 0)
         return RT_INPUT_IDLE;

@@ -31,6 +31,9 @@ typedef struct {
 /* "-" is stdin. */
 rt_input *rt_input_open(const char *path, roomtail_error *error);
 
+/* The same, but a file that gzip or xz has packed gives its contents. */
+rt_input *rt_input_open_unpacked(const char *path, roomtail_error *error);
+
 /* The one member of a tar or zip archive whose name ends so. */
 rt_input *rt_input_open_member(const char *path, const char *ending, roomtail_error *error);
 

@@ -4,14 +4,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/encoding.h"
 #include "base/fail.h"
 #include "recording/formats/layout.h"
 
 struct rt_json_scan {
     rt_input *input;
     roomtail_error *error;
-    int unit_bytes;
-    bool big_endian;
+    rt_encoding encoding;
     long next; /* the code unit under the cursor, or EOF */
     long line;
     size_t at, size;
@@ -23,37 +23,17 @@ struct rt_json_scan {
 static void advance(rt_json_scan *self)
 {
     self->line += self->next == '\n';
-    if (self->at + self->unit_bytes > self->size) {
+    if (self->at + self->encoding.width > self->size) {
         bool within = self->input->position <= RT_JSON_MAX_BYTES;
         self->size = within ? rt_input_fill(self->input, self->block, sizeof self->block) : 0;
         self->at = 0;
     }
-    if (self->at + self->unit_bytes > self->size) {
+    if (self->at + self->encoding.width > self->size) {
         self->next = EOF;
         return;
     }
-    self->next =
-        (long)(rt_load(self->block + self->at, self->unit_bytes, self->big_endian) & 0x7fffffff);
-    self->at += self->unit_bytes;
-}
-
-/* JSON starts with an ASCII character, so its zero bytes tell the encoding (RFC 4627, 3). */
-static void detect_encoding(rt_json_scan *self)
-{
-    const uint8_t *first = self->block;
-    self->size = rt_input_fill(self->input, self->block, sizeof self->block);
-    self->unit_bytes = 1;
-    if (self->size >= 3 && memcmp(first, "\xef\xbb\xbf", 3) == 0)
-        self->at = 3;
-    for (int width = 4; width > 1 && self->unit_bytes == 1 && self->size >= 4; width /= 2)
-        for (int order = 0; order < 2 && self->unit_bytes == 1; order++) {
-            uint64_t unit = rt_load(first, width, order);
-            if (unit == 0xfeff || (unit > 0 && unit < 0x80)) {
-                self->unit_bytes = width;
-                self->big_endian = order;
-                self->at = unit == 0xfeff ? width : 0;
-            }
-        }
+    self->next = (long)(rt_code_unit(self->encoding, self->block + self->at) & 0x7fffffff);
+    self->at += self->encoding.width;
 }
 
 rt_json_scan *rt_json_scan_create(rt_input *input, roomtail_error *error)
@@ -68,7 +48,9 @@ rt_json_scan *rt_json_scan_create(rt_input *input, roomtail_error *error)
     self->input = input;
     self->error = error;
     self->line = 1;
-    detect_encoding(self);
+    self->size = rt_input_fill(input, self->block, sizeof self->block);
+    self->encoding = rt_encoding_of(self->block, self->size);
+    self->at = self->encoding.mark_bytes;
     advance(self);
     return self;
 }
@@ -121,7 +103,7 @@ static bool keep(rt_json_scan *self, long unit)
         self->text = more;
         self->capacity = capacity;
     }
-    if (unit < 0x80 || self->unit_bytes == 1)
+    if (unit < 0x80 || self->encoding.width == 1)
         self->text[self->length++] = (char)unit;
     else
         self->length += sprintf(self->text + self->length, "\\u%04lx", unit > 0xffff ? '?' : unit);

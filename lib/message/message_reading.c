@@ -1,0 +1,356 @@
+/* A field that is absent reads as unknown, so that older releases' messages open. One that holds
+ * what no release writes fails the message: a report must not show it as measured. */
+#include "message/message_reading.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include <roomtail/text.h>
+#include <roomtail/theory.h>
+
+#include "base/datetime.h"
+#include "base/fail.h"
+#include "base/json_values.h"
+#include "base/units.h"
+
+/* Counts stay exact in a double up to the first. No level in dB, delay in ns or other figure comes
+ * near the second, which keeps sums and the axes of plots finite. */
+static const double LARGEST_COUNT = 9007199254740992.0, LARGEST_FIGURE = 1e9;
+
+typedef struct {
+    const json_t *object;
+    const char **bad_key; /* the first of the whole message */
+} fields;
+
+static void reject(fields from, const char *key)
+{
+    *from.bad_key = *from.bad_key ? *from.bad_key : key;
+}
+
+/* NULL if it is absent, null or of another type. */
+static const json_t *typed(fields from, const char *key, json_type type)
+{
+    const json_t *value = json_object_get(from.object, key);
+    if (value && !json_is_null(value) && json_typeof(value) != type)
+        reject(from, key);
+    return value && json_typeof(value) == type ? value : NULL;
+}
+
+static fields inner(fields from, const char *key)
+{
+    return (fields){typed(from, key, JSON_OBJECT), from.bad_key};
+}
+
+static fields element(fields from, const char *key, int n)
+{
+    return (fields){json_array_get(typed(from, key, JSON_ARRAY), n), from.bad_key};
+}
+
+static int length_of(fields from, const char *key, int most)
+{
+    return (int)fmin((double)json_array_size(typed(from, key, JSON_ARRAY)), most);
+}
+
+static double within(fields from, const char *key, const json_t *value, double low, double high)
+{
+    if (json_is_number(value) && json_number_value(value) >= low &&
+        json_number_value(value) <= high)
+        return json_number_value(value);
+    if (value && !json_is_null(value))
+        reject(from, key);
+    return NAN;
+}
+
+static double figure_at(fields from, const char *key, int n)
+{
+    return within(from, key, element(from, key, n).object, -LARGEST_FIGURE, LARGEST_FIGURE);
+}
+
+static double figure(fields from, const char *key)
+{
+    return within(from, key, json_object_get(from.object, key), -LARGEST_FIGURE, LARGEST_FIGURE);
+}
+
+static double amount(fields from, const char *key)
+{
+    return within(from, key, json_object_get(from.object, key), 0, LARGEST_COUNT);
+}
+
+static uint64_t count(fields from, const char *key)
+{
+    return (uint64_t)fmax(amount(from, key), 0);
+}
+
+static int integer(fields from, const char *key, int absent)
+{
+    double value = figure(from, key);
+    return isnan(value) ? absent : (int)value;
+}
+
+static roomtail_interval interval(fields from, const char *key)
+{
+    return (roomtail_interval){figure_at(from, key, 0), figure_at(from, key, 1)};
+}
+
+static bool flag(fields from, const char *key)
+{
+    return json_is_true(json_object_get(from.object, key));
+}
+
+static const char *word(fields from, const char *key)
+{
+    const json_t *value = typed(from, key, JSON_STRING);
+    return value ? json_string_value(value) : "";
+}
+
+static void copy_text(char *to, size_t size, fields from, const char *key)
+{
+    roomtail_text_printable(to, size, word(from, key), strlen(word(from, key)));
+}
+
+/* The place of the field's word in a list that ends with NULL. */
+static int choice(fields from, const char *key, const char *const *names)
+{
+    for (int n = 0; names[n]; n++)
+        if (strcmp(word(from, key), names[n]) == 0)
+            return n;
+    reject(from, key);
+    return 0;
+}
+
+/* Messages write bytes that are not text as \xNN. A name that itself holds "\x41" stays so. */
+static int read_ssid(uint8_t ssid[ROOMTAIL_SSID_MAX], fields from)
+{
+    const char *text = word(from, "ssid");
+    int length = 0;
+    for (const char *at = text; *at && length < ROOMTAIL_SSID_MAX; length++) {
+        bool escape = strncmp(at, "\\x", 2) == 0 && strspn(at + 2, "0123456789abcdef") >= 2;
+        long byte = escape ? strtol((char[]){at[2], at[3], '\0'}, NULL, 16) : 0;
+        escape = escape && (byte < ' ' || byte > '~');
+        ssid[length] = (uint8_t)(escape ? byte : *at);
+        at += escape ? 4 : 1;
+    }
+    return typed(from, "ssid", JSON_STRING) ? length : -1;
+}
+
+static roomtail_guard read_guard(fields from)
+{
+    const char *const bases[] = {roomtail_basis_name(0), roomtail_basis_name(1),
+                                 roomtail_basis_name(2), NULL};
+    return (roomtail_guard){
+        .guard_ns = integer(from, "guard_ns", 0),
+        .fft_size = integer(from, "fft_size", 0),
+        .basis = choice(from, "basis", bases),
+        .tau_r_ns = figure(from, "tau_r_ns"),
+        .sir_db = figure(from, "sir_db"),
+        .sir_ci_db = interval(from, "sir_ci_db"),
+        .f_delay_db = figure(from, "f_delay_db"),
+        .f_delay_ci_db = interval(from, "f_delay_ci_db"),
+        .l_delay_db = figure(from, "l_delay_db"),
+        .l_delay_ci_db = interval(from, "l_delay_ci_db"),
+        .sinr_db = figure(from, "sinr_db"),
+        .mcs = integer(from, "mcs", -1),
+        .mcs_without_echoes = integer(from, "mcs_without_echoes", -1),
+        .rate_mbps = figure(from, "rate_mbps"),
+        .outage = figure(from, "outage"),
+        .outage_snr_db = figure(from, "outage_snr_db"),
+    };
+}
+
+static void read_apdp(roomtail_apdp *apdp, fields from)
+{
+    apdp->start_ns = figure(from, "start_ns");
+    apdp->step_ns = figure(from, "step_ns");
+    apdp->floor_db = figure(from, "floor_db");
+    apdp->clear_until_ns = figure(from, "clear_until_ns");
+    for (int n = 0; n < ROOMTAIL_APDP_POINTS; n++) {
+        apdp->power_db[n] = (float)figure_at(from, "power_db", n);
+        apdp->fit_db[n] = (float)figure_at(from, "fit_db", n);
+    }
+}
+
+static void read_verdict(roomtail_verdict *verdict, fields from)
+{
+    static const char *const answers[] = {"unsure", "no", "yes", NULL};
+    verdict->echoes_matter = choice(from, "echoes_matter", answers);
+    verdict->more_power_helps = choice(from, "more_power_helps", answers);
+    verdict->best_guard_ns = integer(from, "best_guard_ns", 0);
+    verdict->best_fft_size = integer(from, "best_fft_size", 0);
+    copy_text(verdict->headline, sizeof verdict->headline, from, "headline");
+    copy_text(verdict->text, sizeof verdict->text, from, "text");
+}
+
+/* Of the kinds that share its code, the one whose words go furthest with the message's. */
+static roomtail_doubt read_doubt(fields from)
+{
+    roomtail_doubt each = {
+        .values = {(float)figure_at(from, "values", 0), (float)figure_at(from, "values", 1)}};
+    roomtail_doubt best = {.kind = ROOMTAIL_DOUBT_KINDS};
+    const char *text = word(from, "text");
+    for (int most = -1; each.kind < ROOMTAIL_DOUBT_KINDS; each.kind++) {
+        roomtail_warning words = roomtail_doubt_describe(&each);
+        int alike = 0;
+        while (text[alike] && text[alike] == words.text[alike])
+            alike++;
+        if (strcmp(words.code, word(from, "code")) == 0 && alike > most) {
+            most = alike;
+            best = each;
+        }
+    }
+    return best;
+}
+
+static void read_sender(roomtail_estimate *estimate, fields from)
+{
+    estimate->has_transmitter = typed(from, "transmitter", JSON_STRING) != NULL;
+    if (estimate->has_transmitter &&
+        !roomtail_address_parse(estimate->transmitter, word(from, "transmitter")))
+        reject(from, "transmitter");
+    estimate->ssid_length = read_ssid(estimate->ssid, from);
+}
+
+/* The record's is a static string. */
+static const char *read_calibration(fields from)
+{
+    static const char *const names[] = {"assumed", "noise_figure", "full_scale", "rssi", "stored"};
+    for (int n = 0; n < RT_COUNT(names); n++)
+        if (strcmp(word(from, "calibration"), names[n]) == 0)
+            return names[n];
+    return NULL;
+}
+
+static void read_estimate(roomtail_estimate *estimate, fields from)
+{
+    const char *const states[] = {roomtail_state_name(0), roomtail_state_name(1),
+                                  roomtail_state_name(2), NULL};
+    *estimate = (roomtail_estimate){
+        .stream_s = amount(from, "stream_s"),
+        .final = flag(from, "final"),
+        .stale = flag(from, "stale"),
+        .frequency_hz = amount(from, "frequency_hz"),
+        .age_s = figure(from, "age_s"),
+        .state = choice(from, "state", states),
+        .frames = count(from, "frames"),
+        .looks = figure(from, "looks"),
+        .looks_needed = figure(from, "looks_needed"),
+        .snr_db = figure(from, "snr_db"),
+        .tx_chains = integer(from, "tx_chains", 0),
+        .calibration = read_calibration(from),
+        .tau_r_ns = figure(from, "tau_r_ns"),
+        .tau_r_ci_ns = interval(from, "tau_r_ci_ns"),
+        .i_diff_hz = amount(from, "i_diff_hz"),
+        .echo_count = length_of(from, "echoes", ROOMTAIL_MAX_ECHOES),
+        .doubt_count = length_of(from, "doubts", ROOMTAIL_MAX_DOUBTS),
+    };
+    read_sender(estimate, from);
+    for (int n = 0; n < ROOMTAIL_GUARDS; n++) {
+        const roomtail_ofdm *preset = roomtail_ofdm_preset(n);
+        roomtail_guard *guard = &estimate->guards[n];
+        *guard = read_guard(element(from, "guards", n));
+        if (guard->guard_ns != preset->guard_ns || guard->fft_size != preset->fft_size)
+            reject(from, "guards");
+    }
+    for (int n = 0; n < estimate->echo_count; n++) {
+        fields echo = element(from, "echoes", n);
+        estimate->echoes[n] = (roomtail_echo){
+            figure(echo, "delay_ns"), figure(echo, "extra_path_m"), figure(echo, "power_db")};
+    }
+    for (int n = 0; n < estimate->doubt_count; n++)
+        estimate->doubts[n] = read_doubt(element(from, "doubts", n));
+    read_verdict(&estimate->verdict, inner(from, "verdict"));
+    read_apdp(&estimate->apdp, inner(from, "apdp"));
+}
+
+static void read_status(roomtail_status *status, fields from)
+{
+    *status = (roomtail_status){
+        .stream_s = amount(from, "stream_s"),
+        .final = flag(from, "final"),
+        .frequency_hz = amount(from, "frequency_hz"),
+        .gain_db = figure(from, "gain_db"),
+        .rate_hz = amount(from, "rate_hz"),
+        .samples = count(from, "samples"),
+        .samples_lost = count(from, "samples_lost"),
+        .samples_invalid = count(from, "samples_invalid"),
+        .frames = count(from, "frames"),
+        .frames_good_fcs = count(from, "frames_good_fcs"),
+        .frames_shed = count(from, "frames_shed"),
+        .noise_dbfs = figure(from, "noise_dbfs"),
+        .peak_dbfs = figure(from, "peak_dbfs"),
+        .clipped_share = figure(from, "clipped_share"),
+        .busy_share = figure(from, "busy_share"),
+        .load = figure(from, "load"),
+        .warning_count = length_of(from, "warnings", ROOMTAIL_MAX_WARNINGS),
+    };
+    for (int reason = 0; reason < ROOMTAIL_REJECT_REASONS; reason++)
+        status->rejected[reason] = count(inner(from, "rejected"), roomtail_reject_name(reason));
+    for (int n = 0; n < status->warning_count; n++) {
+        roomtail_warning *warning = &status->warnings[n];
+        copy_text(warning->code, sizeof warning->code, element(from, "warnings", n), "code");
+        copy_text(warning->text, sizeof warning->text, element(from, "warnings", n), "text");
+    }
+}
+
+/* `time` is cut off at the millisecond, so the middle of that is the best guess. */
+static int64_t epoch_of(fields from, double stream_s)
+{
+    double step_s = 0;
+    int64_t time_ns = rt_datetime_parse(word(from, "time"), &step_s);
+    return (double)time_ns > 1e9 * stream_s ? time_ns + 500000 - llround(1e9 * stream_s) : 0;
+}
+
+json_t *rt_message_load(const char *json)
+{
+    json_t *message = json_loads(json, JSON_ALLOW_NUL, NULL);
+    if (json_is_string(json_object_get(message, "type")) &&
+        json_is_number(json_object_get(message, "schema")))
+        return message;
+    json_decref(message);
+    return NULL;
+}
+
+roomtail_result rt_message_read(const json_t *message, roomtail_record_callback *on_record,
+                                void *user, roomtail_error *error)
+{
+    const char *bad_key = NULL;
+    fields from = {message, &bad_key};
+    if (figure(from, "schema") != RT_SCHEMA_VERSION)
+        return rt_fail(error, ROOMTAIL_BAD_INPUT,
+                       "the message has schema %g, and this roomtail reads %d; update it",
+                       figure(from, "schema"), RT_SCHEMA_VERSION);
+    roomtail_estimate estimate;
+    roomtail_status status;
+    roomtail_record record = {0};
+    if (strcmp(word(from, "type"), "estimate") == 0) {
+        read_estimate(&estimate, from);
+        record.estimate = &estimate;
+    } else if (strcmp(word(from, "type"), "status") == 0) {
+        read_status(&status, from);
+        record.status = &status;
+    } else {
+        return ROOMTAIL_OK;
+    }
+    double stream_s = figure(from, "stream_s");
+    if (isnan(stream_s))
+        reject(from, "stream_s");
+    record.epoch_ns = epoch_of(from, stream_s);
+    if (bad_key)
+        return rt_fail(error, ROOMTAIL_BAD_INPUT,
+                       "the %s's \"%s\" is missing, or not as roomtail writes it",
+                       word(from, "type"), bad_key);
+    if (on_record)
+        on_record(&record, user);
+    return ROOMTAIL_OK;
+}
+
+roomtail_result roomtail_message_parse(const char *json, roomtail_record_callback *on_record,
+                                       void *user, roomtail_error *error)
+{
+    json_t *message = rt_message_load(json);
+    if (!message)
+        return rt_fail(error, ROOMTAIL_BAD_INPUT,
+                       "a message must be a JSON object with a type and a schema");
+    roomtail_result result = rt_message_read(message, on_record, user, error);
+    json_decref(message);
+    return result;
+}
