@@ -24,15 +24,26 @@ print(getattr(sys, 'platlibdir', 'lib'), 'python%d.%d' % sys.version_info[:2],
       os.path.basename(sysconfig.get_path('platlib')), sep='/')")
 set(ROOMTAIL_PYTHON_DIR "${python_folder}" CACHE STRING "Where Python modules go, under the prefix")
 
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_library(gnuradio-roomtail SHARED ${sources})
+target_include_directories(gnuradio-roomtail PUBLIC
+    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(gnuradio-roomtail PUBLIC roomtail gnuradio::gnuradio-runtime
+                      PRIVATE PkgConfig::JANSSON PkgConfig::VOLK)
+# GNU Radio's headers take most of the time to compile, so the blocks share one reading of them.
+set_target_properties(gnuradio-roomtail PROPERTIES
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} CXX_VISIBILITY_PRESET hidden
+    UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+
 # build/python goes on PYTHONPATH. It has no gnuradio/__init__.py, which would hide the real one.
 set(package "${PROJECT_BINARY_DIR}/python/gnuradio/roomtail")
-configure_file(__init__.py "${package}/__init__.py" COPYONLY)
+file(GLOB modules CONFIGURE_DEPENDS python/*.py)
+foreach(module IN LISTS modules)
+    configure_file("${module}" "${package}/" COPYONLY)
+endforeach()
 
-file(GLOB sources CONFIGURE_DEPENDS *.cc)
-pybind11_add_module(roomtail_python NO_EXTRAS ${sources})
-target_link_libraries(roomtail_python PRIVATE
-    roomtail gnuradio::gnuradio-runtime PkgConfig::JANSSON PkgConfig::VOLK)
-# GNU Radio's headers take most of the time to compile, so the blocks share one reading of them.
-set_target_properties(roomtail_python PROPERTIES
-    LIBRARY_OUTPUT_DIRECTORY "${package}" UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-set_source_files_properties(binding.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -O1)
+pybind11_add_module(roomtail_python NO_EXTRAS python/binding.cc)
+target_link_libraries(roomtail_python PRIVATE gnuradio-roomtail)
+target_compile_options(roomtail_python PRIVATE -O1)
+set_target_properties(roomtail_python PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${package}")

@@ -1,30 +1,65 @@
-#include "channel_estimator.h"
+// roomtail_monitor without its trackers: samples in, frames and statuses out.
+#include <map>
+
+#include "delivery.h"
+#include "tagged_sink.h"
 
 namespace gr::roomtail
 {
+namespace
+{
 
-channel_estimator::channel_estimator(double sample_rate, double offset_hz, double interval_s,
-                                     bool decode_all, maybe frequency_hz, maybe gain_db)
-    : tagged_sink("channel_estimator", sample_rate, frequency_hz, gain_db)
+class estimator_impl : public channel_estimator, public tagged_sink
+{
+  public:
+    estimator_impl(const stream_settings &stream, double offset_hz, double interval_s,
+                   bool decode_all);
+
+    void set_offset(double offset_hz) override;
+    void set_interval(double interval_s) override;
+
+  private:
+    void prepare(bool carries_on) override;
+    void take(const roomtail_buffer &buffer) override;
+    void taken() override;
+    void warn(const char *code, const std::string &text) override;
+    void conclude(bool by_itself) override;
+    void prepare_monitor();
+    void finish_monitor();
+    owned<roomtail_monitor> make_monitor(const roomtail_monitor_settings &wanted);
+    void send(const roomtail_record &record);
+
+    outlet out{*this, "out", outlet::CLOCKED_STATUSES}, frames{*this, "frames"};
+    roomtail_monitor_settings settings;
+    bool settled = false; // on the settings: with a monitor, or with an error
+    owned<roomtail_monitor> monitor{nullptr, roomtail_monitor_destroy};
+    bool unfed = false; // started, and no sample has come
+    std::map<std::string, std::string> warnings;
+};
+
+estimator_impl::estimator_impl(const stream_settings &stream, double offset_hz, double interval_s,
+                               bool decode_all)
+    : gr::block("channel_estimator", stream_of(stream.item_type), no_stream()),
+      tagged_sink(stream, true)
 {
     roomtail_monitor_defaults(&settings);
     settings.untracked = true;
-    settings.receiver.rate_hz = sample_rate;
+    settings.receiver.rate_hz = stream.rate_hz;
     settings.receiver.decode_all = decode_all;
     settings.offsets_hz[0] = offset_hz;
     settings.interval_s = interval_s;
     make_monitor(settings); // only to check them: the first tags may change the rate
 }
 
-owned<roomtail_monitor> channel_estimator::make_monitor(const roomtail_monitor_settings &wanted)
+owned<roomtail_monitor> estimator_impl::make_monitor(const roomtail_monitor_settings &wanted)
 {
     auto on_record = [](const roomtail_record *record, void *self) noexcept {
-        static_cast<channel_estimator *>(self)->send(*record);
+        static_cast<estimator_impl *>(self)->send(*record);
     };
     return create(roomtail_monitor_create, roomtail_monitor_destroy, &wanted, +on_record, this);
 }
 
-void channel_estimator::set_offset(double offset_hz)
+void estimator_impl::set_offset(double offset_hz)
 {
     std::lock_guard lock(settings_mutex);
     roomtail_monitor_settings wanted = settings;
@@ -35,7 +70,7 @@ void channel_estimator::set_offset(double offset_hz)
     settings.offsets_hz[0] = offset_hz;
 }
 
-void channel_estimator::set_interval(double interval_s)
+void estimator_impl::set_interval(double interval_s)
 {
     std::lock_guard lock(settings_mutex);
     roomtail_monitor_settings wanted;
@@ -46,28 +81,33 @@ void channel_estimator::set_interval(double interval_s)
     settings.interval_s = interval_s;
 }
 
-bool channel_estimator::start()
+void estimator_impl::prepare(bool carries_on)
 {
-    unfed = true;
-    out.open();
-    frames.open();
-    return true;
-}
-
-void channel_estimator::send(const roomtail_record &record)
-{
-    if (record.frame) {
-        pmt::pmt_t pdu = frame_to_pdu(*record.frame, record.epoch_ns);
-        out.send(pdu);
-        frames.send(pdu);
-    } else {
-        pmt::pmt_t clock = pmt::make_tuple(pmt::from_long(record.epoch_ns),
-                                           pmt::from_double(record.status->stream_s));
-        out.send(pmt::acons(pmt::intern(CLOCK_KEY), clock, to_dictionary(record)));
+    if (!carries_on) {
+        unfed = true;
+        warnings.clear();
+    }
+    for (outlet *each : {&out, &frames}) {
+        each->flush();
+        each->open();
     }
 }
 
-void channel_estimator::prepare_monitor()
+void estimator_impl::send(const roomtail_record &record)
+{
+    out.send(record);
+    if (record.frame)
+        frames.send(record);
+}
+
+void estimator_impl::warn(const char *code, const std::string &text)
+{
+    warnings[code] = text;
+    if (monitor)
+        roomtail_monitor_warn(monitor.get(), code, text.c_str());
+}
+
+void estimator_impl::prepare_monitor()
 {
     if (!settled || rate_hz != settings.receiver.rate_hz ||
         unscaled != settings.receiver.unscaled) {
@@ -77,23 +117,31 @@ void channel_estimator::prepare_monitor()
         settled = true;
         try {
             monitor = make_monitor(settings);
+            for (const auto &[code, text] : warnings)
+                roomtail_monitor_warn(monitor.get(), code.c_str(), text.c_str());
         } catch (const std::exception &error) {
             d_logger->error("measuring nothing until the rate changes: {}", error.what());
         }
     }
 }
 
-void channel_estimator::take(const roomtail_buffer &buffer)
+void estimator_impl::take(const roomtail_buffer &buffer)
 {
     unfed = false;
     prepare_monitor();
     if (monitor)
         roomtail_monitor_execute(monitor.get(), &buffer);
+    for (outlet *each : {&out, &frames})
+        each->keep_up(static_cast<double>(buffer.index + buffer.count) / rate_hz);
+}
+
+void estimator_impl::taken()
+{
     out.wait_for_room();
     frames.wait_for_room();
 }
 
-void channel_estimator::finish_monitor()
+void estimator_impl::finish_monitor()
 {
     if (monitor)
         roomtail_monitor_finish(monitor.get());
@@ -101,16 +149,25 @@ void channel_estimator::finish_monitor()
     settled = false;
 }
 
-void channel_estimator::end(bool by_itself)
+void estimator_impl::conclude(bool by_itself)
 {
     if (std::exchange(unfed, false)) // a last status ends even an empty stream
         prepare_monitor();
     finish_monitor();
-    for (outlet *each : {&out, &frames}) {
-        if (by_itself)
-            each->linger();
-        each->close();
-    }
+    for (outlet *each : {&out, &frames})
+        each->close(by_itself);
+}
+
+} // namespace
+
+channel_estimator::sptr channel_estimator::make(double sample_rate, double offset_hz,
+                                                double interval_s, bool decode_all,
+                                                double frequency_hz, double gain_db, item item_type,
+                                                bool trust_tags)
+{
+    return gnuradio::make_block_sptr<estimator_impl>(
+        stream_settings{sample_rate, frequency_hz, gain_db, item_type, trust_tags}, offset_hz,
+        interval_s, decode_all);
 }
 
 } // namespace gr::roomtail

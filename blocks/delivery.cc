@@ -1,9 +1,9 @@
 #include "delivery.h"
 
+#include <any>
 #include <thread>
 
 #include <gnuradio/block_registry.h>
-#include <gnuradio/io_signature.h>
 
 namespace gr::roomtail
 {
@@ -12,24 +12,22 @@ namespace
 
 const pmt::pmt_t INPUT_PORT = pmt::intern("in"), SYSTEM_PORT = pmt::intern("system");
 
-// About 15 MB of frames: a second of the busiest air, and far more than a survey holds up.
-constexpr size_t MOST_QUEUED = 4096;
+// Waking a block costs more than most frames do. But a reset should not be followed by old frames.
+constexpr size_t PARCEL_FRAMES = 64;
+constexpr double PARCEL_S = 0.05;
+
+// Up to 20 MB of frames: seconds of the busiest air, and far more than a survey holds up.
+constexpr size_t MOST_QUEUED = 512;
 constexpr std::chrono::milliseconds POLL{1};
 constexpr std::chrono::seconds LONGEST_LINGER{2};
 constexpr std::chrono::seconds LONGEST_STOP{30}; // reached only if blocks feed each other in a ring
 
 } // namespace
 
-outlet::outlet(gr::block &owner, const char *name, bool paced)
-    : owner(owner), port(pmt::intern(name)), paced(paced)
+outlet::outlet(gr::block &owner, const char *name, statuses carried)
+    : owner(owner), port(pmt::intern(name)), carried(carried)
 {
     owner.message_port_register_out(port);
-}
-
-std::shared_ptr<message_reader> outlet::subscriber::reader() const
-{
-    return pmt::eq(port, INPUT_PORT) ? std::dynamic_pointer_cast<message_reader>(block.lock())
-                                     : nullptr;
 }
 
 size_t outlet::subscriber::queued() const
@@ -40,13 +38,20 @@ size_t outlet::subscriber::queued() const
 
 void outlet::open()
 {
+    std::vector<subscriber> before = std::exchange(subscribers, {});
+    ours_listen = others_listen = false;
     for (pmt::pmt_t rest = owner.message_subscribers(port); pmt::is_pair(rest);
          rest = pmt::cdr(rest)) {
-        subscribers.push_back(
-            {global_block_registry.block_lookup(pmt::caar(rest)), pmt::cdar(rest)});
-        if (auto reader = subscribers.back().reader())
-            reader->open_feed(paced);
+        auto block = global_block_registry.block_lookup(pmt::caar(rest));
+        auto reader = pmt::eq(pmt::cdar(rest), INPUT_PORT)
+                          ? std::dynamic_pointer_cast<message_reader>(block)
+                          : nullptr;
+        subscribers.push_back({block, reader, reader != nullptr, pmt::cdar(rest)});
+        (reader ? ours_listen : others_listen) = true;
+        if (reader)
+            reader->open_feed(carried != NO_STATUSES);
     }
+    close_feeds(before);
 }
 
 bool outlet::is_wanted() const
@@ -54,39 +59,121 @@ bool outlet::is_wanted() const
     return !subscribers.empty();
 }
 
+void outlet::post(const pmt::pmt_t &message, bool to_ours) const
+{
+    for (const subscriber &each : subscribers)
+        if (auto block = each.is_ours == to_ours ? each.block.lock() : nullptr)
+            block->_post(each.port, message);
+}
+
 void outlet::send(const pmt::pmt_t &message)
 {
-    owner.message_port_pub(port, message);
+    flush();
+    post(message, true);
+    post(message, false);
+}
+
+pmt::pmt_t outlet::to_pmt(const roomtail_record &record)
+{
+    if (record.frame)
+        return frame_to_pdu(*record.frame, record.epoch_ns);
+    if (!record.status || carried != CLOCKED_STATUSES)
+        return to_dictionary(record);
+    pmt::pmt_t clock =
+        pmt::make_tuple(pmt::from_long(record.epoch_ns), pmt::from_double(record.status->stream_s));
+    return pmt::acons(pmt::intern(CLOCK_KEY), clock, to_dictionary(record));
+}
+
+void outlet::send(const roomtail_record &record)
+{
+    if (others_listen)
+        post(to_pmt(record), false);
+    if (!ours_listen)
+        return;
+    if (record.epoch_ns != packed.epoch_ns || (record.frame && !packed.estimates.empty()))
+        flush();
+    packed.epoch_ns = record.epoch_ns;
+    if (record.frame)
+        packed.frames.push_back(*record.frame);
+    if (record.estimate)
+        packed.estimates.push_back(*record.estimate);
+    if (record.status)
+        packed.statuses.push_back(*record.status);
+    if (record.status || packed.frames.size() == PARCEL_FRAMES)
+        flush();
+}
+
+void outlet::flush()
+{
+    if (!packed.frames.empty() || !packed.estimates.empty() || !packed.statuses.empty())
+        post(pmt::make_any(std::make_shared<const parcel>(std::exchange(packed, {}))), true);
+}
+
+void outlet::keep_up(double stream_s)
+{
+    if (!packed.frames.empty() && stream_s - packed.frames.front().stream_s > PARCEL_S)
+        flush();
 }
 
 void outlet::wait_for_room() const
 {
     for (const subscriber &each : subscribers)
-        for (auto reader = each.reader(); reader && reader->running && each.queued() > MOST_QUEUED;)
+        for (auto reader = each.reader.lock();
+             reader && reader->running && each.queued() > MOST_QUEUED;)
             std::this_thread::sleep_for(POLL);
 }
 
-void outlet::linger() const
+void outlet::close_feeds(const std::vector<subscriber> &fed)
 {
+    for (const subscriber &each : fed)
+        if (auto reader = each.reader.lock())
+            reader->close_feed();
+}
+
+void outlet::close(bool linger)
+{
+    flush();
     auto deadline = std::chrono::steady_clock::now() + LONGEST_LINGER;
     for (const subscriber &each : subscribers)
-        while (!each.reader() && each.queued() && std::chrono::steady_clock::now() < deadline)
+        while (linger && !each.is_ours && each.queued() &&
+               std::chrono::steady_clock::now() < deadline)
             std::this_thread::sleep_for(POLL);
+    close_feeds(std::exchange(subscribers, {}));
 }
 
-void outlet::close()
+message_reader::message_reader()
 {
-    for (const subscriber &each : subscribers)
-        if (auto reader = each.reader())
-            reader->close_feed();
-    subscribers.clear();
-}
-
-message_reader::message_reader(const std::string &name)
-    : gr::block(name, gr::io_signature::make(0, 0, 0), gr::io_signature::make(0, 0, 0))
-{
-    add_input("in", [this](const pmt::pmt_t &message) { take(message); });
+    add_input("in", [this](const pmt::pmt_t &message) {
+        unpack(message);
+        taken();
+    });
     set_msg_handler(SYSTEM_PORT, [this](const pmt::pmt_t &notice) { handle_done(notice); });
+}
+
+void message_reader::unpack(const pmt::pmt_t &message)
+{
+    using std::any_cast; // or Boost's, in some releases of GNU Radio
+    roomtail_record record{};
+    pdu = pmt::is_pdu(message) ? message : nullptr;
+    if (pdu) {
+        roomtail_frame frame = frame_from_pdu(pdu, record.epoch_ns);
+        record.frame = &frame;
+        return take(record);
+    }
+    if (!pmt::is_any(message))
+        return take(message);
+    auto held = any_cast<std::shared_ptr<const parcel>>(pmt::any_ref(message));
+    record.epoch_ns = held->epoch_ns;
+    auto take_each = [&](const auto &items, auto &pointer) {
+        for (const auto &each : items) {
+            pointer = &each;
+            take(record);
+        }
+        pointer = nullptr;
+    };
+    take_each(held->frames, record.frame);
+    take_each(held->estimates, record.estimate);
+    take_each(held->statuses, record.status);
 }
 
 void message_reader::add_input(const char *name,
@@ -129,40 +216,42 @@ void message_reader::handle_done(const pmt::pmt_t &notice)
             return;
         }
     }
-    drain_and_end(true);
+    finish(true);
     system_handler(notice);
 }
 
-void message_reader::drain_and_end(bool by_itself)
+bool message_reader::is_fed()
 {
-    if (std::exchange(ended, true))
-        return;
-    // Only what is here now: another module's block may never stop sending.
-    for (size_t left = nmsgs(INPUT_PORT); left > 0; left--)
-        dispatch_msg(INPUT_PORT, delete_head_nowait(INPUT_PORT));
-    end(by_itself);
+    std::lock_guard lock(feed_mutex);
+    return open_feeds > 0;
 }
 
-bool message_reader::start()
+void message_reader::begin(bool carries_on)
 {
-    ended = false;
+    // No block works yet, so any notice of done is the last run's, and would end this one at once.
+    while (!carries_on && delete_head_nowait(SYSTEM_PORT))
+        continue;
+    prepare(carries_on);
     running = true;
-    return true;
 }
 
-bool message_reader::stop()
+void message_reader::halt()
 {
     running = false;
+}
+
+void message_reader::end(bool by_itself)
+{
     {
         std::unique_lock lock(feed_mutex);
         feed_closed.wait_for(lock, LONGEST_STOP, [this] { return open_feeds == 0; });
         put_off = nullptr;
     }
-    drain_and_end(false);
-    while (delete_head_nowait(SYSTEM_PORT)) // or it would end the next run at once
-        continue;
+    // Only what is here now: another module's block may never stop sending.
+    for (size_t left = nmsgs(INPUT_PORT); left > 0; left--)
+        dispatch_msg(INPUT_PORT, delete_head_nowait(INPUT_PORT));
+    conclude(by_itself);
     paced = false;
-    return true;
 }
 
 } // namespace gr::roomtail

@@ -11,78 +11,116 @@
 #include <condition_variable>
 #include <mutex>
 
-#include <gnuradio/block.h>
+#include "lifecycle.h"
+#include "messages.h"
 
 namespace gr::roomtail
 {
 
 class message_reader;
 
-// A message output. Its block calls open() from start(), and close() after its last message.
+// Records as they are, for one of our own blocks: the frames first, and the status last.
+struct parcel {
+    int64_t epoch_ns = 0;
+    std::vector<roomtail_frame> frames;
+    std::vector<roomtail_estimate> estimates;
+    std::vector<roomtail_status> statuses;
+};
+
+// A message output. Its block calls open() from begin(), and close() after its last message.
 class outlet
 {
   public:
-    // `paced` says that it carries statuses.
-    outlet(gr::block &owner, const char *name, bool paced = false);
+    enum statuses {
+        NO_STATUSES,
+        STATUSES,
+        CLOCKED_STATUSES // that a tracker can read, whichever blocks they pass through
+    };
+
+    outlet(gr::block &owner, const char *name, statuses carried = NO_STATUSES);
 
     void open();
     bool is_wanted() const;
     void send(const pmt::pmt_t &message);
 
+    // Other modules' blocks get it as a PMT. Ours get it in a parcel, which leaves with the next
+    // status, or when it is full or flushed.
+    void send(const roomtail_record &record);
+    void flush();
+
+    // Flushes frames that are much older than this stream time.
+    void keep_up(double stream_s);
+
     // Message queues have no limit, so a recording that is read at full speed would fill them.
     void wait_for_room() const;
 
-    // Gives other modules' blocks a moment to take what is queued for them.
-    void linger() const;
-    void close();
+    // `linger` gives other modules' blocks a moment to take what is queued for them.
+    void close(bool linger);
 
   private:
     struct subscriber {
         std::weak_ptr<gr::basic_block> block;
+        std::weak_ptr<message_reader> reader; // if it is one
+        bool is_ours;
         pmt::pmt_t port;
-        std::shared_ptr<message_reader> reader() const;
         size_t queued() const;
     };
 
+    void post(const pmt::pmt_t &message, bool to_ours) const;
+    pmt::pmt_t to_pmt(const roomtail_record &record);
+    static void close_feeds(const std::vector<subscriber> &fed);
+
     gr::block &owner;
-    pmt::pmt_t port;
-    bool paced;
+    const pmt::pmt_t port;
+    const statuses carried;
     std::vector<subscriber> subscribers;
+    bool ours_listen = false, others_listen = false;
+    parcel packed;
+    dictionary_writer to_dictionary;
 };
 
 // A block without streams, whose input is the port "in".
-class message_reader : public gr::block
+class message_reader : public lasting_block
 {
-  public:
-    bool start() override;
-    bool stop() override;
-
   protected:
-    explicit message_reader(const std::string &name);
+    message_reader();
 
     // What `handle` throws is logged, and the message is dropped.
     void add_input(const char *name, const std::function<void(const pmt::pmt_t &)> &handle);
 
+    // A record from one of our blocks, or in a frame's PDU; and any other message.
+    virtual void take(const roomtail_record &record) = 0;
     virtual void take(const pmt::pmt_t &message) = 0;
 
-    // Called once after the last message. `by_itself` is false if the flowgraph was stopped.
-    virtual void end(bool by_itself) = 0;
+    // After each message or parcel.
+    virtual void taken()
+    {
+    }
 
-    std::atomic<bool> paced{false};   // statuses come in
-    std::atomic<bool> running{false}; // false as soon as the block is stopping
+    virtual void prepare(bool carries_on) = 0;
+
+    // Called once after the last message. `by_itself` is false if the flowgraph was stopped.
+    virtual void conclude(bool by_itself) = 0;
+
+    std::atomic<bool> paced{false}; // statuses come in
+    pmt::pmt_t pdu;                 // that the record being taken came in, or null
 
   private:
     friend outlet;
+    void begin(bool carries_on) final;
+    void halt() final;
+    void end(bool by_itself) final;
+    bool is_fed() final;
+    void unpack(const pmt::pmt_t &message);
     void open_feed(bool with_statuses);
     void close_feed();
     void handle_done(const pmt::pmt_t &notice);
-    void drain_and_end(bool by_itself);
 
+    std::atomic<bool> running{false};
     std::mutex feed_mutex;
     std::condition_variable feed_closed;
     int open_feeds = 0;
     pmt::pmt_t put_off; // a notice of done that came too early
-    bool ended = false;
     std::string last_complaint;
 };
 

@@ -4,10 +4,11 @@
 
 #include <cmath>
 #include <memory>
-#include <optional>
 #include <stdexcept>
 #include <string>
 
+#include <gnuradio/io_signature.h>
+#include <gnuradio/roomtail/blocks.h>
 #include <roomtail/error.h>
 
 namespace gr::roomtail
@@ -15,8 +16,31 @@ namespace gr::roomtail
 
 template <typename T> using owned = std::unique_ptr<T, void (*)(T *)>;
 
-// None in Python, and NaN in the library.
-using maybe = std::optional<double>;
+inline gr::io_signature::sptr no_stream()
+{
+    return gr::io_signature::make(0, 0, 0);
+}
+
+inline size_t size_of(item type)
+{
+    return type == item::sc16 ? 2 * sizeof(int16_t) : sizeof(gr_complex);
+}
+
+inline gr::io_signature::sptr stream_of(item type)
+{
+    return gr::io_signature::make(1, 1, static_cast<int>(size_of(type)));
+}
+
+inline double given_or(double value, double otherwise)
+{
+    return std::isnan(value) ? otherwise : value;
+}
+
+// By more than the tolerance, or in that only one of them is known.
+inline bool differ(double one, double other, double tolerance = 0)
+{
+    return std::isnan(one) != std::isnan(other) || std::abs(one - other) > tolerance;
+}
 
 // Python sees a ValueError for a bad setting, and a RuntimeError for the rest.
 [[noreturn]] inline void raise(const roomtail_error &error)

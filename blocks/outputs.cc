@@ -1,11 +1,13 @@
-#include "outputs.h"
-
+// The command's messages: to ZeroMQ, to a file, or kept for a window.
+#include <climits>
+#include <deque>
 #include <system_error>
+#include <unistd.h>
 
 #include <gnuradio/prefs.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 
-#include "messages.h"
+#include "delivery.h"
 
 namespace gr::roomtail
 {
@@ -23,43 +25,84 @@ void move_log_to_stderr()
     log->set_pattern(gr::logging::default_pattern);
 }
 
-} // namespace
-
-message_output::message_output(const std::string &name, const std::string &sensor)
-    : message_reader(name),
-      formatter(create(roomtail_formatter_create, roomtail_formatter_destroy, sensor.c_str()))
+std::string host_name()
 {
+    char name[HOST_NAME_MAX + 1] = "";
+    gethostname(name, sizeof name - 1);
+    return name;
 }
 
-void message_output::take(const pmt::pmt_t &message)
+// Gives whatever comes in a sensor's name and a sequence number.
+class message_output : public message_reader
 {
-    roomtail_message formatted;
-    if (pmt::is_pdu(message)) {
-        roomtail_record record{};
-        roomtail_frame frame = frame_from_pdu(message, record.epoch_ns);
-        record.frame = &frame;
+  protected:
+    explicit message_output(const std::string &sensor)
+        : formatter(create(roomtail_formatter_create, roomtail_formatter_destroy,
+                           (sensor.empty() ? host_name() : sensor).c_str()))
+    {
+    }
+
+    virtual void write(const roomtail_message &message) = 0;
+
+    void prepare(bool) override
+    {
+    }
+
+    void conclude(bool) override
+    {
+    }
+
+    void take(const roomtail_record &record) override
+    {
+        roomtail_message formatted;
         call(roomtail_formatter_execute, formatter.get(), &record, &formatted);
-    } else if (pmt::is_symbol(member(message, "type"))) {
+        write(formatted);
+    }
+
+    void take(const pmt::pmt_t &message) override
+    {
+        if (!pmt::is_symbol(member(message, "type")))
+            throw std::invalid_argument("it is not a frame, an estimate or a status");
+        roomtail_message formatted;
         std::string json = dictionary_to_json(message);
         call(roomtail_formatter_adopt, formatter.get(), json.c_str(), &formatted);
-    } else {
-        throw std::invalid_argument("it is not a frame, an estimate or a status");
+        write(formatted);
     }
-    write(formatted);
-}
 
-publisher::publisher(const std::string &endpoint, bool bind, const std::string &sensor,
-                     double wait_s, const std::string &secret_key,
-                     const std::string &subscriber_key)
-    : message_output("publisher", sensor), endpoint(endpoint), secret_key(secret_key),
-      subscriber_key(subscriber_key), bind(bind), wait_s(wait_s)
+  private:
+    owned<roomtail_formatter> formatter;
+};
+
+class publisher_impl : public publisher, public message_output
+{
+  public:
+    publisher_impl(const std::string &endpoint, bool bind, const std::string &sensor, double wait_s,
+                   const std::string &secret_key, const std::string &subscriber_key);
+
+  private:
+    void open();
+    void prepare(bool carries_on) override;
+    void write(const roomtail_message &message) override;
+    void conclude(bool) override;
+
+    const std::string endpoint, secret_key, subscriber_key;
+    const bool bind;
+    const double wait_s;
+    owned<roomtail_publisher> socket{nullptr, roomtail_publisher_destroy};
+};
+
+publisher_impl::publisher_impl(const std::string &endpoint, bool bind, const std::string &sensor,
+                               double wait_s, const std::string &secret_key,
+                               const std::string &subscriber_key)
+    : gr::block("publisher", no_stream(), no_stream()), message_output(sensor), endpoint(endpoint),
+      secret_key(secret_key), subscriber_key(subscriber_key), bind(bind), wait_s(wait_s)
 {
     if (!(wait_s >= 0 && std::isfinite(wait_s)))
         throw std::invalid_argument("wait_s must be 0 or more");
     open();
 }
 
-void publisher::open()
+void publisher_impl::open()
 {
     roomtail_publisher_settings settings;
     roomtail_publisher_defaults(&settings);
@@ -71,54 +114,113 @@ void publisher::open()
 }
 
 // No block works until every start() has returned, so waiting here holds the stream back.
-bool publisher::start()
+void publisher_impl::prepare(bool carries_on)
 {
     try {
         if (!socket)
             open();
-        if (wait_s > 0 && !roomtail_publisher_wait(socket.get(), wait_s))
+        if (!carries_on && wait_s > 0 && !roomtail_publisher_wait(socket.get(), wait_s))
             d_logger->warn("no subscriber after {} s; starting without", wait_s);
     } catch (const std::exception &error) {
         d_logger->error("publishing nothing: {}", error.what());
     }
-    return message_output::start();
 }
 
-void publisher::write(const roomtail_message &message)
+void publisher_impl::write(const roomtail_message &message)
 {
     if (socket)
         call(roomtail_publisher_send, socket.get(), &message);
 }
 
 // Closing is what waits for the last messages to leave, and Python may exit without doing it.
-void publisher::end(bool)
+void publisher_impl::conclude(bool)
 {
     if (socket && roomtail_publisher_refusals(socket.get()))
         d_logger->warn("the subscriber refused this sensor; check the keys on both sides");
     socket.reset();
 }
 
-json_sink::json_sink(const std::string &path, const std::string &sensor)
-    : message_output("json_sink", sensor), path(path),
-      file(path == "-" ? stdout : std::fopen(path.c_str(), "ae"), [](FILE *opened) {
-          if (opened != stdout)
-              std::fclose(opened);
-      })
+class json_sink_impl : public json_sink, public message_output
 {
-    if (!file)
-        throw std::system_error(errno, std::generic_category(), "cannot open " + path);
-    if (path == "-")
-        move_log_to_stderr();
+  public:
+    json_sink_impl(const std::string &path, const std::string &sensor)
+        : gr::block("json_sink", no_stream(), no_stream()), message_output(sensor), path(path),
+          file(path == "-" ? stdout : std::fopen(path.c_str(), "ae"), [](FILE *opened) {
+              if (opened != stdout)
+                  std::fclose(opened);
+          })
+    {
+        if (!file)
+            throw std::system_error(errno, std::generic_category(), "cannot open " + path);
+        if (path == "-")
+            move_log_to_stderr();
+    }
+
+  private:
+    void write(const roomtail_message &message) override
+    {
+        if (std::fprintf(file.get(), "%s\n", message.json) < 0 || std::fflush(file.get()) != 0)
+            throw std::system_error(errno, std::generic_category(), "cannot write to " + path);
+    }
+
+    const std::string path;
+    owned<FILE> file;
+};
+
+class mailbox_impl : public mailbox, public message_output
+{
+  public:
+    mailbox_impl() : gr::block("mailbox", no_stream(), no_stream()), message_output("")
+    {
+    }
+
+    std::vector<std::string> fetch() override
+    {
+        std::lock_guard lock(kept_mutex);
+        std::deque<std::string> all = std::exchange(kept, {});
+        return {all.begin(), all.end()};
+    }
+
+  private:
+    static constexpr size_t MOST_KEPT = 1000;
+
+    using message_output::take;
+    void take(const roomtail_record &record) override
+    {
+        if (!record.frame)
+            message_output::take(record);
+    }
+
+    void write(const roomtail_message &message) override
+    {
+        std::lock_guard lock(kept_mutex);
+        if (kept.size() == MOST_KEPT)
+            kept.pop_front();
+        kept.emplace_back(message.json);
+    }
+
+    std::mutex kept_mutex;
+    std::deque<std::string> kept;
+};
+
+} // namespace
+
+publisher::sptr publisher::make(const std::string &endpoint, bool bind, const std::string &sensor,
+                                double wait_s, const std::string &secret_key,
+                                const std::string &subscriber_key)
+{
+    return gnuradio::make_block_sptr<publisher_impl>(endpoint, bind, sensor, wait_s, secret_key,
+                                                     subscriber_key);
 }
 
-void json_sink::write(const roomtail_message &message)
+json_sink::sptr json_sink::make(const std::string &path, const std::string &sensor)
 {
-    if (std::fprintf(file.get(), "%s\n", message.json) < 0 || std::fflush(file.get()) != 0)
-        throw std::system_error(errno, std::generic_category(), "cannot write to " + path);
+    return gnuradio::make_block_sptr<json_sink_impl>(path, sensor);
 }
 
-void json_sink::end(bool)
+mailbox::sptr mailbox::make()
 {
+    return gnuradio::make_block_sptr<mailbox_impl>();
 }
 
 } // namespace gr::roomtail

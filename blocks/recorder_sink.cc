@@ -1,6 +1,9 @@
-#include "recorder_sink.h"
-
+// roomtail_recorder: a tagged stream to SigMF.
 #include <filesystem>
+
+#include <roomtail/recorder.h>
+
+#include "tagged_sink.h"
 
 namespace gr::roomtail
 {
@@ -14,23 +17,45 @@ std::string without_sigmf_ending(std::filesystem::path name)
     return name;
 }
 
-} // namespace
+class recorder_impl : public recorder, public tagged_sink
+{
+  public:
+    recorder_impl(const stream_settings &stream, const std::string &name,
+                  const std::string &description, bool overwrite, bool real_time,
+                  double max_duration_s);
 
-recorder::recorder(const std::string &name, double sample_rate, const std::string &description,
-                   bool overwrite, bool real_time, maybe max_duration_s, maybe frequency_hz,
-                   maybe gain_db)
-    : tagged_sink("recorder", sample_rate, frequency_hz, gain_db), stem(without_sigmf_ending(name)),
-      description(description)
+    std::string failure() override;
+
+  private:
+    void open();
+    void fail(const std::string &reason);
+    void take(const roomtail_buffer &buffer) override;
+    void conclude(bool) override;
+
+    const std::string stem, description;
+    roomtail_recorder_settings settings;
+    owned<roomtail_recorder> files{nullptr, roomtail_recorder_destroy};
+    int part = 1;      // a SigMF recording has one rate and one end, so NAME-2 follows NAME
+    bool used = false; // this part holds samples
+    bool over = false; // at the limit, or after a failure
+    std::string failure_text;
+};
+
+recorder_impl::recorder_impl(const stream_settings &stream, const std::string &name,
+                             const std::string &description, bool overwrite, bool real_time,
+                             double max_duration_s)
+    : gr::block("recorder", stream_of(stream.item_type), no_stream()), tagged_sink(stream, false),
+      stem(without_sigmf_ending(name)), description(description)
 {
     roomtail_recorder_defaults(&settings);
     settings.description = description.empty() ? nullptr : this->description.c_str();
     settings.overwrite = overwrite;
     settings.real_time = real_time;
-    settings.max_duration_s = max_duration_s.value_or(INFINITY);
+    settings.max_duration_s = given_or(max_duration_s, INFINITY);
     open();
 }
 
-void recorder::open()
+void recorder_impl::open()
 {
     settings.rate_hz = rate_hz;
     std::string name = part == 1 ? stem : stem + "-" + std::to_string(part);
@@ -39,25 +64,25 @@ void recorder::open()
         d_logger->warn("the recording goes on in {}", name);
 }
 
-void recorder::fail(const std::string &reason)
+void recorder_impl::fail(const std::string &reason)
 {
     if (reason != failure_text)
         d_logger->error("{}", reason);
     failure_text = reason;
 }
 
-std::string recorder::failure()
+std::string recorder_impl::failure()
 {
     std::lock_guard lock(settings_mutex);
     return failure_text;
 }
 
-void recorder::take(const roomtail_buffer &buffer)
+void recorder_impl::take(const roomtail_buffer &buffer)
 try {
     if (over)
         return;
     if (!files || rate_hz != settings.rate_hz) {
-        end(false);
+        conclude(false);
         open();
     }
     roomtail_recorder_write(files.get(), &buffer);
@@ -72,7 +97,7 @@ try {
     fail(error.what());
 }
 
-void recorder::end(bool)
+void recorder_impl::conclude(bool)
 {
     if (!files)
         return;
@@ -86,6 +111,18 @@ void recorder::end(bool)
         fail("the disk was too slow for " + std::to_string(status.samples_dropped) + " samples");
     files.reset();
     part += std::exchange(used, false);
+}
+
+} // namespace
+
+recorder::sptr recorder::make(const std::string &name, double sample_rate,
+                              const std::string &description, bool overwrite, bool real_time,
+                              double max_duration_s, double frequency_hz, double gain_db,
+                              item item_type, bool trust_tags)
+{
+    return gnuradio::make_block_sptr<recorder_impl>(
+        stream_settings{sample_rate, frequency_hz, gain_db, item_type, trust_tags}, name,
+        description, overwrite, real_time, max_duration_s);
 }
 
 } // namespace gr::roomtail

@@ -1,8 +1,9 @@
-#include "sources.h"
-
+// A roomtail_source as a tagged stream: a recording, or the simulator.
 #include <cstring>
+#include <mutex>
 
-#include <gnuradio/io_signature.h>
+#include <roomtail/playback.h>
+#include <roomtail/simulator.h>
 #include <volk/volk.h>
 
 #include "tags.h"
@@ -20,18 +21,46 @@ constexpr float CI16_FULL_SCALE = 32768;
 // As in `roomtail demo`.
 constexpr double SIMULATED_NOISE_DBFS = -70, GAP_SPREAD = 0.2;
 
-bool differ(double one, double other)
+class tagged_source : virtual public stream_source
 {
-    return one != other && !(std::isnan(one) && std::isnan(other));
-}
+  public:
+    double sample_rate() override;
+    std::string failure() override;
+    bool start() override;
+    int work(int room, gr_vector_const_void_star &, gr_vector_void_star &outputs) override;
 
-} // namespace
+  protected:
+    explicit tagged_source(item item_type);
 
-tagged_source::tagged_source(const std::string &name)
-    : gr::sync_block(name, gr::io_signature::make(0, 0, 0),
-                     gr::io_signature::make(1, 1, sizeof(gr_complex)))
+    // Stream time runs on from where the source before it was.
+    void use(owned<roomtail_source> next);
+
+    std::mutex source_mutex;
+    owned<roomtail_source> source{nullptr, roomtail_source_destroy};
+    uint64_t end_index = UINT64_MAX;
+
+  private:
+    roomtail_result refill();
+    void copy_out(void *out, size_t count);
+
+    const item item_type;
+    roomtail_buffer buffer{}; // what is left of the last one read
+    uint64_t first_index = 0;
+    bool tagged = false;
+    std::string failure_text;
+};
+
+tagged_source::tagged_source(item item_type) : item_type(item_type)
 {
     set_min_output_buffer(0, STREAM_BUFFER_SAMPLES);
+}
+
+// An unlock() drops the tags that were under way, and may bring a block that has seen none.
+bool tagged_source::start()
+{
+    std::lock_guard lock(source_mutex);
+    tagged = false;
+    return true;
 }
 
 void tagged_source::use(owned<roomtail_source> next)
@@ -73,6 +102,25 @@ roomtail_result tagged_source::refill()
     return result;
 }
 
+void tagged_source::copy_out(void *out, size_t count)
+{
+    item held = buffer.format == ROOMTAIL_CI16 ? item::sc16 : item::fc32;
+    if (held == item_type)
+        std::memcpy(out, buffer.samples, count * size_of(held));
+    else if (held == item::sc16)
+        volk_16i_s32f_convert_32f_u(static_cast<float *>(out),
+                                    static_cast<const int16_t *>(buffer.samples), CI16_FULL_SCALE,
+                                    2 * count);
+    else
+        volk_32f_s32f_convert_16i_u(static_cast<int16_t *>(out),
+                                    static_cast<const float *>(buffer.samples), CI16_FULL_SCALE,
+                                    2 * count);
+    buffer.samples = static_cast<const char *>(buffer.samples) + count * size_of(held);
+    buffer.index += count;
+    buffer.count -= count;
+    buffer.lost = 0;
+}
+
 int tagged_source::work(int room, gr_vector_const_void_star &, gr_vector_void_star &outputs)
 {
     std::lock_guard lock(source_mutex);
@@ -89,51 +137,97 @@ int tagged_source::work(int room, gr_vector_const_void_star &, gr_vector_void_st
         for (const gr::tag_t &tag : tags_of(buffer, *roomtail_source_get_info(source.get())))
             add_item_tag(0, nitems_written(0), tag.key, tag.value, alias_pmt());
     auto count = std::min<uint64_t>({buffer.count, uint64_t(room), end_index - buffer.index});
-    if (buffer.format == ROOMTAIL_CI16) {
-        const auto *parts = static_cast<const int16_t *>(buffer.samples);
-        volk_16i_s32f_convert_32f_u(static_cast<float *>(outputs[0]), parts, CI16_FULL_SCALE,
-                                    2 * count);
-        buffer.samples = parts + 2 * count;
-    } else {
-        std::memcpy(outputs[0], buffer.samples, count * sizeof(gr_complex));
-        buffer.samples = static_cast<const gr_complex *>(buffer.samples) + count;
-    }
-    buffer.index += count;
-    buffer.count -= count;
+    copy_out(outputs[0], count);
     return static_cast<int>(count);
 }
 
-player::player(const std::string &path, bool loop, const std::string &datatype, maybe sample_rate,
-               maybe frequency_hz, bool swap_iq)
-    : tagged_source("player")
+class player_impl : public player, public tagged_source
+{
+  public:
+    player_impl(const std::string &path, const roomtail_playback_settings &settings, item item_type)
+        : gr::sync_block("player", no_stream(), stream_of(item_type)), tagged_source(item_type)
+    {
+        use(create(roomtail_playback_create, roomtail_source_destroy, path.c_str(), &settings));
+        if (item_type == item::sc16 && roomtail_source_get_info(source.get())->unscaled)
+            throw std::invalid_argument(path + " holds floats in unknown units; play it as fc32");
+    }
+
+    std::optional<roomtail_monitor_settings> recorded_settings() override
+    {
+        std::lock_guard lock(source_mutex);
+        roomtail_monitor_settings settings;
+        roomtail_monitor_defaults(&settings);
+        if (!roomtail_playback_recall(source.get(), &settings))
+            return std::nullopt;
+        return settings;
+    }
+};
+
+class room_source_impl : public room_source, public tagged_source
+{
+  public:
+    room_source_impl(const roomtail_sim_settings &wanted, double tau_r_ns, double duration_s,
+                     item item_type)
+        : gr::sync_block("room_source", no_stream(), stream_of(item_type)),
+          tagged_source(item_type), settings(wanted),
+          preset_tau_r_ns(wanted.transmitters[0].room.tau_r_ns)
+    {
+        if (duration_s <= 0 || duration_s > 1e9)
+            throw std::invalid_argument("duration_s must be over 0, or None for no end");
+        room_source_impl::set_tau_r(tau_r_ns);
+        if (!std::isnan(duration_s))
+            end_index = std::llround(duration_s * settings.rate_hz);
+    }
+
+    void set_tau_r(double tau_r_ns) override
+    {
+        std::lock_guard lock(source_mutex);
+        roomtail_sim_settings wanted = settings;
+        wanted.transmitters[0].room.tau_r_ns = given_or(tau_r_ns, preset_tau_r_ns);
+        restart(wanted);
+    }
+
+    void set_snr(double snr_db) override
+    {
+        std::lock_guard lock(source_mutex);
+        roomtail_sim_settings wanted = settings;
+        wanted.transmitters[0].snr_db = snr_db;
+        restart(wanted);
+    }
+
+  private:
+    void restart(const roomtail_sim_settings &wanted)
+    {
+        use(create(roomtail_sim_create, roomtail_source_destroy, &wanted));
+        settings = wanted;
+        settings.seed++; // or the next start would walk through the same positions again
+    }
+
+    roomtail_sim_settings settings;
+    const double preset_tau_r_ns;
+};
+
+} // namespace
+
+player::sptr player::make(const std::string &path, bool loop, const std::string &datatype,
+                          double sample_rate, double frequency_hz, bool swap_iq, item item_type)
 {
     roomtail_playback_settings settings;
     roomtail_playback_defaults(&settings);
     settings.loop = loop;
     settings.format = datatype.empty() ? nullptr : datatype.c_str();
-    settings.rate_hz = sample_rate.value_or(NAN);
-    settings.frequency_hz = frequency_hz.value_or(NAN);
+    settings.rate_hz = sample_rate;
+    settings.frequency_hz = frequency_hz;
     settings.swap_iq = swap_iq;
-    use(create(roomtail_playback_create, roomtail_source_destroy, path.c_str(), &settings));
+    return gnuradio::make_block_sptr<player_impl>(path, settings, item_type);
 }
 
-std::optional<roomtail_monitor_settings> player::recall()
+room_source::sptr room_source::make(const std::string &room, double tau_r_ns, double snr_db,
+                                    int chains, int frames_per_position, double gap_s,
+                                    double sample_rate, double frequency_hz, double duration_s,
+                                    uint64_t seed, double walk_m_s, item item_type)
 {
-    std::lock_guard lock(source_mutex);
-    roomtail_monitor_settings settings;
-    roomtail_monitor_defaults(&settings);
-    if (!roomtail_playback_recall(source.get(), &settings))
-        return std::nullopt;
-    return settings;
-}
-
-room_source::room_source(const std::string &room, maybe tau_r_ns, double snr_db, int chains,
-                         int frames_per_position, double gap_s, double sample_rate,
-                         double frequency_hz, maybe duration_s, uint64_t seed)
-    : tagged_source("room_source")
-{
-    if (duration_s && !(*duration_s > 0 && *duration_s <= 1e9))
-        throw std::invalid_argument("duration_s must be over 0, or None for no end");
+    roomtail_sim_settings settings;
     roomtail_sim_defaults(&settings);
     settings.seed = seed;
     settings.rate_hz = sample_rate;
@@ -143,42 +237,15 @@ room_source::room_source(const std::string &room, maybe tau_r_ns, double snr_db,
     settings.gap_us[0] = 1e6 * gap_s * (1 - GAP_SPREAD);
     settings.gap_us[1] = 1e6 * gap_s * (1 + GAP_SPREAD);
 
-    roomtail_sim_transmitter sender = settings.transmitters[0];
+    roomtail_sim_transmitter &sender = settings.transmitters[0];
     if (!roomtail_room_preset(&sender.room, room.c_str()))
-        throw std::invalid_argument("room is '" + room + "'; it must be a, b or cable");
-    preset_tau_r_ns = sender.room.tau_r_ns;
-    sender.room.tau_r_ns = tau_r_ns.value_or(preset_tau_r_ns);
+        throw std::invalid_argument("room is '" + room + "'; it must be hall, a, b or cable");
     sender.snr_db = snr_db;
     sender.chains = chains;
     sender.frames_per_position = frames_per_position;
-    restart(sender);
-    if (duration_s)
-        end_index = std::llround(*duration_s * sample_rate);
-}
-
-void room_source::restart(const roomtail_sim_transmitter &sender)
-{
-    roomtail_sim_settings wanted = settings;
-    wanted.transmitters[0] = sender;
-    use(create(roomtail_sim_create, roomtail_source_destroy, &wanted));
-    settings = wanted;
-    settings.seed++; // or the next start would walk through the same positions again
-}
-
-void room_source::set_tau_r(maybe tau_r_ns)
-{
-    std::lock_guard lock(source_mutex);
-    roomtail_sim_transmitter sender = settings.transmitters[0];
-    sender.room.tau_r_ns = tau_r_ns.value_or(preset_tau_r_ns);
-    restart(sender);
-}
-
-void room_source::set_snr(double snr_db)
-{
-    std::lock_guard lock(source_mutex);
-    roomtail_sim_transmitter sender = settings.transmitters[0];
-    sender.snr_db = snr_db;
-    restart(sender);
+    sender.walk.enabled = !std::isnan(walk_m_s);
+    sender.walk.step_m = given_or(walk_m_s, 0) * ROOMTAIL_SIM_BEACON_INTERVAL_S;
+    return gnuradio::make_block_sptr<room_source_impl>(settings, tau_r_ns, duration_s, item_type);
 }
 
 } // namespace gr::roomtail

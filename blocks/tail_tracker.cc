@@ -1,8 +1,11 @@
-#include "tail_tracker.h"
-
+// roomtail_tracker: frames and statuses in, estimates out.
+#include <algorithm>
+#include <array>
 #include <map>
 
 #include <roomtail/text.h>
+
+#include "delivery.h"
 
 namespace gr::roomtail
 {
@@ -84,23 +87,54 @@ std::string summary_of(const roomtail_estimate &estimate)
     return text + estimate.verdict.headline;
 }
 
-} // namespace
+class tracker_impl : public tail_tracker, public message_reader
+{
+  public:
+    explicit tracker_impl(bool pass_frames);
 
-tail_tracker::tail_tracker(const pmt::pmt_t &changes, bool pass_frames)
-    : message_reader("tail_tracker"), pass_frames(pass_frames)
+    void configure(const pmt::pmt_t &changes) override;
+    void reset() override;
+
+  private:
+    void prepare(bool carries_on) override;
+    void take(const roomtail_record &record) override;
+    void take(const pmt::pmt_t &message) override;
+    void taken() override;
+    void conclude(bool by_itself) override;
+    void take_frame(const roomtail_record &record);
+    void take_status(const roomtail_record &record);
+    void report(bool final);
+    void send(const roomtail_estimate &estimate);
+    void show_leader();
+    std::array<outlet *, 5> outlets();
+
+    outlet out{*this, "out", outlet::STATUSES}, estimates{*this, "estimates"}, apdp{*this, "apdp"},
+        fit{*this, "fit"}, summary{*this, "summary"};
+    const bool pass_frames;
+
+    std::mutex tracker_mutex;
+    roomtail_tracker_settings settings;
+    owned<roomtail_tracker> tracker{nullptr, roomtail_tracker_destroy};
+    int64_t epoch_ns = 0;
+    double stream_s = 0;
+    std::optional<roomtail_estimate> leader; // of this round: the one that the plots show
+    bool showing = false;
+};
+
+tracker_impl::tracker_impl(bool pass_frames)
+    : gr::block("tail_tracker", no_stream(), no_stream()), pass_frames(pass_frames)
 {
     auto on_estimate = [](const roomtail_estimate *estimate, void *self) noexcept {
-        static_cast<tail_tracker *>(self)->send(*estimate);
+        static_cast<tracker_impl *>(self)->send(*estimate);
     };
     roomtail_tracker_defaults(&settings);
     tracker =
         create(roomtail_tracker_create, roomtail_tracker_destroy, &settings, +on_estimate, this);
-    configure(changes);
     add_input("reset", [this](const pmt::pmt_t &) { reset(); });
     add_input("settings", [this](const pmt::pmt_t &message) { configure(message); });
 }
 
-void tail_tracker::configure(const pmt::pmt_t &changes)
+void tracker_impl::configure(const pmt::pmt_t &changes)
 {
     if (!pmt::is_pair(changes) && !pmt::is_null(changes))
         throw std::invalid_argument("settings must be a dictionary, or a pair of name and value");
@@ -113,74 +147,104 @@ void tail_tracker::configure(const pmt::pmt_t &changes)
     settings = wanted;
 }
 
-void tail_tracker::reset()
+void tracker_impl::reset()
 {
     std::lock_guard lock(tracker_mutex);
     roomtail_tracker_reset(tracker.get());
 }
 
-std::array<outlet *, 5> tail_tracker::outlets()
+std::array<outlet *, 5> tracker_impl::outlets()
 {
     return {&out, &estimates, &apdp, &fit, &summary};
 }
 
-bool tail_tracker::start()
+void tracker_impl::prepare(bool)
 {
     for (outlet *each : outlets())
         each->open();
-    return message_reader::start();
 }
 
-void tail_tracker::take(const pmt::pmt_t &message)
-{
-    if (pmt::is_pdu(message))
-        take_frame(message);
-    else if (pmt::is_tuple(member(message, CLOCK_KEY)))
-        take_status(message);
-    else
-        throw std::invalid_argument("it is neither a channel estimator's frame nor its status");
-    out.wait_for_room();
-}
+constexpr char NOT_FOR_A_TRACKER[] = "it is neither a channel estimator's frame nor its status";
 
-void tail_tracker::take_frame(const pmt::pmt_t &pdu)
+void tracker_impl::take(const roomtail_record &record)
 {
+    if (!record.frame && !record.status)
+        throw std::invalid_argument(NOT_FOR_A_TRACKER);
     std::lock_guard lock(tracker_mutex);
-    roomtail_frame frame = frame_from_pdu(pdu, epoch_ns);
-    double round_s = std::floor(frame.stream_s / UNPACED_INTERVAL_S) * UNPACED_INTERVAL_S;
+    epoch_ns = record.epoch_ns;
+    if (record.frame)
+        take_frame(record);
+    else
+        take_status(record);
+}
+
+// A status that came by way of another module's block.
+void tracker_impl::take(const pmt::pmt_t &message)
+{
+    pmt::pmt_t clock = member(message, CLOCK_KEY);
+    if (!pmt::is_tuple(clock))
+        throw std::invalid_argument(NOT_FOR_A_TRACKER);
+    std::lock_guard lock(tracker_mutex);
+    epoch_ns = pmt::to_long(pmt::tuple_ref(clock, 0));
+    stream_s = pmt::to_double(pmt::tuple_ref(clock, 1));
+    report(pmt::eq(member(message, "final"), pmt::PMT_T));
+    out.send(judged_status(message, settings));
+}
+
+void tracker_impl::taken()
+{
+    for (outlet *each : {&out, &estimates}) {
+        each->flush();
+        each->wait_for_room();
+    }
+}
+
+void tracker_impl::take_frame(const roomtail_record &record)
+{
+    double round_s = std::floor(record.frame->stream_s / UNPACED_INTERVAL_S) * UNPACED_INTERVAL_S;
     if (!paced && round_s > stream_s) {
         roomtail_tracker_report(tracker.get(), round_s);
         show_leader();
     }
-    stream_s = frame.stream_s;
-    if (pass_frames)
+    stream_s = record.frame->stream_s;
+    if (pass_frames && pdu) // with any keys that were added to it
         out.send(pdu);
-    roomtail_tracker_add(tracker.get(), &frame);
+    else if (pass_frames)
+        out.send(record);
+    roomtail_tracker_add(tracker.get(), record.frame);
     leader.reset(); // a retune's finals are not for the next round's plot
 }
 
-void tail_tracker::take_status(const pmt::pmt_t &status)
+void tracker_impl::take_status(const roomtail_record &record)
 {
-    std::lock_guard lock(tracker_mutex);
-    pmt::pmt_t clock = member(status, CLOCK_KEY);
-    epoch_ns = pmt::to_long(pmt::tuple_ref(clock, 0));
-    stream_s = pmt::to_double(pmt::tuple_ref(clock, 1));
-    paced = true;
-    if (pmt::eq(member(status, "final"), pmt::PMT_T))
-        roomtail_tracker_finish(tracker.get(), stream_s);
-    else
-        roomtail_tracker_report(tracker.get(), stream_s);
-    show_leader();
-    out.send(judged_status(status, settings));
+    roomtail_status status = *record.status;
+    stream_s = status.stream_s;
+    report(status.final);
+    auto is_answered = [this](const roomtail_warning &warning) {
+        return !roomtail_warning_holds(warning.code, &settings);
+    };
+    status.warning_count = static_cast<int>(
+        std::remove_if(status.warnings, status.warnings + status.warning_count, is_answered) -
+        status.warnings);
+    roomtail_record judged = record;
+    judged.status = &status;
+    out.send(judged);
 }
 
-void tail_tracker::send(const roomtail_estimate &estimate)
+void tracker_impl::report(bool final)
+{
+    paced = true;
+    (final ? roomtail_tracker_finish : roomtail_tracker_report)(tracker.get(), stream_s);
+    show_leader();
+}
+
+void tracker_impl::send(const roomtail_estimate &estimate)
 {
     roomtail_record record{};
     record.estimate = &estimate;
     record.epoch_ns = epoch_ns;
-    pmt::pmt_t dictionary = to_dictionary(record);
-    out.send(dictionary);
-    estimates.send(dictionary);
+    out.send(record);
+    estimates.send(record);
     auto rank = [](const roomtail_estimate &of) {
         return std::tuple(!of.stale, of.has_transmitter, of.frames);
     };
@@ -189,7 +253,7 @@ void tail_tracker::send(const roomtail_estimate &estimate)
 }
 
 // A round without estimates wipes the display, which would otherwise go on showing an old room.
-void tail_tracker::show_leader()
+void tracker_impl::show_leader()
 {
     const roomtail_estimate *shown = leader ? &*leader : nullptr;
     if (shown || showing) {
@@ -202,7 +266,7 @@ void tail_tracker::show_leader()
     leader.reset();
 }
 
-void tail_tracker::end(bool by_itself)
+void tracker_impl::conclude(bool by_itself)
 {
     {
         std::lock_guard lock(tracker_mutex);
@@ -210,11 +274,15 @@ void tail_tracker::end(bool by_itself)
         if (leader)
             show_leader();
     }
-    for (outlet *each : outlets()) {
-        if (by_itself)
-            each->linger();
-        each->close();
-    }
+    for (outlet *each : outlets())
+        each->close(by_itself);
+}
+
+} // namespace
+
+tail_tracker::sptr tail_tracker::make(bool pass_frames)
+{
+    return gnuradio::make_block_sptr<tracker_impl>(pass_frames);
 }
 
 } // namespace gr::roomtail

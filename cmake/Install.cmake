@@ -62,7 +62,17 @@ install(FILES "${made}/roomtail.service" DESTINATION lib/systemd/system)
 if(TARGET roomtail_python)
     set(package "${ROOMTAIL_PYTHON_DIR}/gnuradio/roomtail")
     install_beside_library(roomtail_python "${package}" blocks)
-    install(FILES blocks/__init__.py DESTINATION "${package}" COMPONENT blocks)
+    install(DIRECTORY blocks/python/ DESTINATION "${package}" COMPONENT blocks
+            FILES_MATCHING PATTERN *.py PATTERN __pycache__ EXCLUDE)
+
+    set_target_properties(gnuradio-roomtail PROPERTIES INSTALL_RPATH "$ORIGIN")
+    install(TARGETS gnuradio-roomtail EXPORT blocks COMPONENT blocks)
+    install(DIRECTORY blocks/include/gnuradio TYPE INCLUDE COMPONENT blocks)
+    set(cmake_folder "${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-roomtail")
+    install(EXPORT blocks NAMESPACE gnuradio:: FILE gnuradio-roomtailTargets.cmake
+            DESTINATION "${cmake_folder}" COMPONENT blocks)
+    install(FILES blocks/gnuradio-roomtailConfig.cmake DESTINATION "${cmake_folder}" COMPONENT blocks)
+
     install(DIRECTORY grc/ DESTINATION "${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks"
             COMPONENT blocks FILES_MATCHING PATTERN *.block.yml PATTERN examples EXCLUDE)
     install(DIRECTORY grc/examples/ DESTINATION "${CMAKE_INSTALL_DATADIR}/gnuradio/examples/roomtail"

@@ -3,17 +3,38 @@
     source -> channel_estimator -> tail_tracker -> publisher or json_sink
 """
 
+import sys
 import warnings
-from typing import Any
+from types import TracebackType
+from typing import Any, Optional
 
 import pmt  # type: ignore[import]
 
+from . import intermissions
 from .roomtail_python import (  # type: ignore[import]
-    __version__, channel_estimator, json_sink, player, publisher, recorder, room_source,
-    tail_tracker)
+    BadSetting, Failure, __version__, channel_estimator, json_sink, mailbox, player, publisher,
+    recorder, room_source, tail_tracker, wifi_channels)
 
-__all__ = ["__version__", "channel_estimator", "json_sink", "player", "publisher", "recall",
-           "recorder", "room_source", "tail_tracker", "to_dict"]
+__all__ = ["BadSetting", "Failure", "__version__", "channel_estimator", "json_sink", "mailbox",
+           "player", "publisher", "recall", "recorder", "room_source", "tail_tracker", "to_dict",
+           "wifi_channels", "word_errors"]
+
+intermissions.watch_locks()
+
+
+def word_errors() -> None:
+    """If one of these blocks' errors ends the program, it is one line and not a traceback."""
+    earlier = sys.excepthook
+
+    def hook(kind: type[BaseException], error: BaseException,
+             trace: Optional[TracebackType]) -> None:
+        if isinstance(error, (BadSetting, Failure)):
+            print(f"roomtail: {error}", file=sys.stderr)
+        else:
+            earlier(kind, error, trace)
+
+    if getattr(earlier, "__module__", None) != __name__:
+        sys.excepthook = hook
 
 
 def to_dict(message: Any) -> Any:
