@@ -2,10 +2,12 @@
 #include <cstring>
 #include <mutex>
 
+#include <gnuradio/block_detail.h>
 #include <roomtail/playback.h>
 #include <roomtail/simulator.h>
 #include <volk/volk.h>
 
+#include "shortcut.h"
 #include "tags.h"
 
 namespace gr::roomtail
@@ -21,7 +23,7 @@ constexpr float CI16_FULL_SCALE = 32768;
 // As in `roomtail demo`.
 constexpr double SIMULATED_NOISE_DBFS = -70, GAP_SPREAD = 0.2;
 
-class tagged_source : virtual public stream_source
+class tagged_source : virtual public stream_source, public shortcut_writer
 {
   public:
     double sample_rate() override;
@@ -46,7 +48,7 @@ class tagged_source : virtual public stream_source
     const item item_type;
     roomtail_buffer buffer{}; // what is left of the last one read
     uint64_t first_index = 0;
-    bool tagged = false;
+    bool tagged = false, only_ours_read = false;
     std::string failure_text;
 };
 
@@ -60,6 +62,7 @@ bool tagged_source::start()
 {
     std::lock_guard lock(source_mutex);
     tagged = false;
+    only_ours_read = only_our_blocks_read(*detail()->output(0));
     return true;
 }
 
@@ -105,7 +108,7 @@ roomtail_result tagged_source::refill()
 void tagged_source::copy_out(void *out, size_t count)
 {
     item held = buffer.format == ROOMTAIL_CI16 ? item::sc16 : item::fc32;
-    if (held == item_type)
+    if (held == item_type || takes_shortcut)
         std::memcpy(out, buffer.samples, count * size_of(held));
     else if (held == item::sc16)
         volk_16i_s32f_convert_32f_u(static_cast<float *>(out),
@@ -136,8 +139,10 @@ int tagged_source::work(int room, gr_vector_const_void_star &, gr_vector_void_st
     if (!std::exchange(tagged, true))
         for (const gr::tag_t &tag : tags_of(buffer, *roomtail_source_get_info(source.get())))
             add_item_tag(0, nitems_written(0), tag.key, tag.value, alias_pmt());
-    auto count = std::min<uint64_t>({buffer.count, uint64_t(room), end_index - buffer.index});
-    copy_out(outputs[0], count);
+    size_t count = std::min<uint64_t>({buffer.count, uint64_t(room), end_index - buffer.index});
+    takes_shortcut = only_ours_read && item_type == item::fc32 && buffer.format == ROOMTAIL_CI16;
+    void *out = takes_shortcut ? pairs_for(*detail()->output(0), outputs[0], count) : outputs[0];
+    copy_out(out, count);
     return static_cast<int>(count);
 }
 

@@ -6,6 +6,8 @@
 #include <gnuradio/buffer_reader.h>
 #include <spdlog/fmt/fmt.h>
 
+#include "shortcut.h"
+
 namespace gr::roomtail
 {
 namespace
@@ -147,7 +149,7 @@ void tagged_sink::ask_the_radio()
     }
 }
 
-void tagged_sink::pass_on(const void *samples, size_t count)
+void tagged_sink::pass_on(const void *samples, size_t count, item type)
 {
     roomtail_buffer buffer{};
     buffer.count = count;
@@ -160,11 +162,11 @@ void tagged_sink::pass_on(const void *samples, size_t count)
     to_leave_out -= skipped;
     if (skipped == count)
         return;
-    buffer.samples = static_cast<const char *>(samples) + skipped * size_of(item_type);
+    buffer.samples = static_cast<const char *>(samples) + skipped * size_of(type);
     buffer.index += skipped;
     buffer.count -= skipped;
     buffer.lost = std::exchange(lost_meanwhile, 0);
-    buffer.format = item_type == item::sc16 ? ROOMTAIL_CI16 : ROOMTAIL_CF32;
+    buffer.format = type == item::sc16 ? ROOMTAIL_CI16 : ROOMTAIL_CF32;
     buffer.frequency_hz = tuning.frequency_hz;
     buffer.gain_db = gain_db;
     take(buffer);
@@ -173,11 +175,15 @@ void tagged_sink::pass_on(const void *samples, size_t count)
 // Takes this many items from the input. The mutex is held.
 void tagged_sink::digest(int count)
 {
+    if (count == 0)
+        return;
     ask_the_radio();
     if (std::exchange(unsettled, false) && settles && tuning.path.is_radio)
         to_leave_out = items_waiting() + std::llround(SETTLING_S * rate_hz);
 
     const auto *items = static_cast<const char *>(detail()->input(0)->read_pointer());
+    gr::buffer &ring = *detail()->input(0)->buffer();
+    const bool paired = carries_pairs(ring);
     const uint64_t first = nitems_read(0), stop_at = first + count;
     std::vector<gr::tag_t> tags;
     get_tags_in_range(tags, 0, first, stop_at);
@@ -194,9 +200,11 @@ void tagged_sink::digest(int count)
                 say(key.c_str(), "Ignoring the tag " + key + ": " + error.what(), nullptr);
             }
         apply(values);
-        uint64_t next = tag == tags.end() ? stop_at : tag->offset;
-        pass_on(items + (at - first) * size_of(item_type), next - at);
-        at = next;
+        size_t run = (tag == tags.end() ? stop_at : tag->offset) - at;
+        const char *samples = items + (at - first) * size_of(item_type);
+        samples = paired ? pairs_for(ring, samples, run) : samples;
+        pass_on(samples, run, paired ? item::sc16 : item_type);
+        at += run;
     }
     consume_each(count);
 }
@@ -239,11 +247,14 @@ void tagged_sink::begin(bool carries_on)
     tuning.rewire(upstream::of(*this));
     if (!carries_on)
         overflows = pauses = 0;
-    if (carries_on && working) {
-        // An unlock() counts items from 0 again at both ends of a buffer, even of one that is not
-        // empty. Every tag from then on would be out of place.
+    // An unlock() counts items from 0 again at both ends of a buffer, even of one that is not
+    // empty. Every tag from then on would be out of place.
+    if (working)
         digest(items_waiting());
-        detail()->input(0)->reset_nitem_counter();
+    else
+        consume_each(items_waiting());
+    detail()->input(0)->reset_nitem_counter();
+    if (working) {
         if (!last_stamp)
             break_run();
         warn("paused", fmt::format("The flowgraph was locked {}, and the averages carried on. {}",

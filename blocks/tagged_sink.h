@@ -63,7 +63,7 @@ class tagged_sink : virtual public stream_sink, public lasting_block
     void break_run();
     void ask_the_radio();
     void digest(int count);
-    void pass_on(const void *samples, size_t count);
+    void pass_on(const void *samples, size_t count, item type);
     int items_waiting() const;
 
     const item item_type;

@@ -1,7 +1,7 @@
 id: roomtail_json_sink
 label: Room JSON Sink
 category: '[roomtail]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: path
@@ -23,17 +23,33 @@ asserts:
 - ${ len(sensor.encode()) <= 255 }
 
 templates:
-    imports: from gnuradio import roomtail
+    imports: |-
+        from gnuradio import roomtail
+        roomtail.word_errors()
     make: |-
         roomtail.json_sink(
             path=${path},
             sensor=${sensor},
         )
 
-documentation: |-
-    Writes estimates, statuses and frames as JSON Lines, as `roomtail --json` does.
+cpp_templates:
+    includes: ['#include <gnuradio/roomtail/blocks.h>']
+    packages: [gnuradio-roomtail]
+    link: ['gnuradio::gnuradio-roomtail']
+    declarations: roomtail::json_sink::sptr ${id};
+    make: |-
+        this->${id} = roomtail::json_sink::make(
+            ${ '"%s"' % str(path)[1:-1].replace('"', '\\"') if str(path)[0] == "'" else path },
+            ${ '"%s"' % str(sensor)[1:-1].replace('"', '\\"') if str(sensor)[0] == "'" else sensor });
 
-    File: it is added to. With -, the lines go to stdout, and GNU Radio's log moves to stderr.
-    Sensor Name: empty for the host name.
+documentation: |-
+    Writes JSON Lines, as `roomtail --json` does.
+
+    PORTS
+    in: estimates, statuses and frames, from one tracker's out or from several.
+
+    PARAMETERS
+    File: not empty; it is added to. With -, the lines go to stdout, and GNU Radio's log moves to stderr.
+    Sensor Name: up to 255 bytes; empty for the host name.
 
 file_format: 1

@@ -1,7 +1,7 @@
 id: roomtail_tail_tracker
 label: Room Tail Tracker
 category: '[roomtail]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: memory_s
@@ -89,11 +89,13 @@ asserts:
 - ${ -100 <= tx_power_dbm <= 100 }
 - ${ -100 <= outage_snr_db <= 100 }
 - ${ tx_chains is None or tx_chains in range(1, 9) }
-- ${ len(transmitter) in (0, 17) }
+- ${ transmitter == '' or [len(part) for part in transmitter.replace('-', ':').split(':')] == [2] * 6 }
 - ${ len(ssid.encode()) <= 32 }
 
 templates:
-    imports: from gnuradio import roomtail
+    imports: |-
+        from gnuradio import roomtail
+        roomtail.word_errors()
     make: |-
         roomtail.tail_tracker(
             memory_s=${memory_s},
@@ -118,24 +120,56 @@ templates:
     - "configure(**{'transmitter': ${transmitter}})"
     - "configure(**{'ssid': ${ssid}})"
 
-documentation: |-
-    Averages the frames of a Wi-Fi Channel Estimator by transmitter, and estimates the room's reverberation time and what its echoes cost a link. Move the antenna while it runs. Use one tracker for each estimator.
+cpp_templates:
+    includes: ['#include <gnuradio/roomtail/blocks.h>']
+    packages: [gnuradio-roomtail]
+    link: ['gnuradio::gnuradio-roomtail']
+    declarations: roomtail::tail_tracker::sptr ${id};
+    make: |-
+        this->${id} = roomtail::tail_tracker::make(
+            ${ str(pass_frames).replace('True', 'true').replace('False', 'false') });
+        this->${id}->set("memory_s", ${memory_s});
+        this->${id}->set("noise_figure_db", ${ 'roomtail::NONE' if str(noise_figure_db) == 'None' else noise_figure_db });
+        this->${id}->set("full_scale_dbm", ${ 'roomtail::NONE' if str(full_scale_dbm) == 'None' else full_scale_dbm });
+        this->${id}->set("device_noise_figure_db", ${device_noise_figure_db});
+        this->${id}->set("tx_power_dbm", ${tx_power_dbm});
+        this->${id}->set("outage_snr_db", ${outage_snr_db});
+        this->${id}->set("tx_chains", ${ 'roomtail::NONE' if str(tx_chains) == 'None' else tx_chains });
+        this->${id}->set("transmitter", ${ '"%s"' % str(transmitter)[1:-1].replace('"', '\\"') if str(transmitter)[0] == "'" else transmitter });
+        this->${id}->set("ssid", ${ '"%s"' % str(ssid)[1:-1].replace('"', '\\"') if str(ssid)[0] == "'" else ssid });
+    callbacks:
+    - set("memory_s", ${memory_s})
+    - set("noise_figure_db", ${noise_figure_db})
+    - set("full_scale_dbm", ${full_scale_dbm})
+    - set("device_noise_figure_db", ${device_noise_figure_db})
+    - set("tx_power_dbm", ${tx_power_dbm})
+    - set("outage_snr_db", ${outage_snr_db})
+    - set("tx_chains", ${tx_chains})
+    - set("transmitter", ${transmitter})
+    - set("ssid", ${ssid})
 
+documentation: |-
+    Averages the frames of a Wi-Fi Channel Estimator by transmitter, and estimates the room's reverberation time and what its echoes cost a link. Move the antenna while it runs. Use one tracker for each estimator. When the flowgraph ends or is stopped, each transmitter gets a final estimate.
+
+    PORTS
+    in: an estimator's out.
     reset: any message forgets every transmitter.
     settings: a pair such as (memory_s . 10), or a dictionary. The averages are kept.
-    out: estimates and statuses, for a Room Publisher or a Room JSON Sink.
+    out: estimates and statuses, for a QT GUI Room Result, a Room Publisher or a Room JSON Sink.
     estimates: the estimates alone, as dictionaries.
     apdp, fit: the most heard transmitter's power delay profile and its fit, as PDUs of 112 floats in dB, from -400 ns in steps of 25 ns.
     summary: one line about that transmitter, for a QT GUI Message Edit Box.
 
-    Memory: looks older than this leave the average.
-    Radio NF: the measuring radio's noise figure at its gain. None assumes 8 dB, and says so.
-    Full Scale: the input power that reaches full scale. Unless None, it is used instead.
-    Device NF: noise figure plus implementation loss of the Wi-Fi device being judged.
-    TX Power: of the transmitter, for I_diff only.
-    TX Chains: the antennas that send each preamble. None finds them.
-    Only Transmitter, Only SSID: empty for all. An address is written 02:00:00:00:00:0a.
-
-    When the flowgraph ends or is stopped, each transmitter gets a final estimate.
+    PARAMETERS
+    Memory (s): 0.001 to 1e9. Looks older than this leave the average.
+    Radio NF (dB): 0 to 100. The measuring radio's noise figure at its gain. None assumes 8 dB, and says so.
+    Full Scale (dBm): -200 to 100. The input power that reaches full scale. Unless None, it is used instead.
+    Device NF (dB): 0 to 100. Noise figure plus implementation loss of the Wi-Fi device being judged.
+    TX Power (dBm): -100 to 100. Of the transmitter, for I_diff only.
+    Outage SNR (dB): -100 to 100. The SNR whose outage probability is reported.
+    TX Chains: 1 to 8, the antennas that send each preamble. None finds them.
+    Only Transmitter: an address such as 02:00:00:00:00:0a; empty for all.
+    Only SSID: up to 32 bytes; empty for all.
+    Pass Frames On: send the frames to out too.
 
 file_format: 1
