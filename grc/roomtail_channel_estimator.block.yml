@@ -5,7 +5,7 @@ flags: [python, cpp]
 
 parameters:
 -   id: sample_rate
-    label: Sample Rate
+    label: Sample Rate (Hz)
     dtype: real
     default: 'samp_rate'
 -   id: offset_hz

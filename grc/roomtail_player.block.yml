@@ -20,7 +20,7 @@ parameters:
     default: ''
     hide: part
 -   id: sample_rate
-    label: Sample Rate
+    label: Sample Rate (Hz)
     dtype: raw
     default: 'None'
     hide: part

@@ -9,7 +9,7 @@ parameters:
     dtype: file_save
     default: ''
 -   id: sample_rate
-    label: Sample Rate
+    label: Sample Rate (Hz)
     dtype: real
     default: 'samp_rate'
 -   id: description

@@ -34,7 +34,7 @@ parameters:
     default: '0.01'
     hide: part
 -   id: sample_rate
-    label: Sample Rate
+    label: Sample Rate (Hz)
     dtype: real
     default: 'samp_rate'
 -   id: frequency_hz

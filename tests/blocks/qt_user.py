@@ -1,59 +1,110 @@
-"""Uses the simulated example's window as a person would. Run with its module on PYTHONPATH.
+"""Uses the examples' windows as a person would: qt_user.py SCRIPT ARGUMENTS_AS_JSON.
 
-Prints, before and after the slider is moved and the button pressed, the result line and how steeply
-the measured curve falls on screen.
+Run it with the examples' modules on PYTHONPATH. Prints what was seen at each step.
 """
 
+import importlib
 import json
+import re
 import sys
 import time
+from contextlib import contextmanager
 
 import numpy as np
+from gnuradio.roomtail import qt
 from PyQt5 import Qt
 
-
-def widget(window, kind, text):
-    return next(each for each in window.findChildren(kind) if text in each.text())
+ROOM_ON_THE_SCREEN = Qt.QSize(1366, 768 - 80)  # less a title bar and a panel
 
 
-def drawn_heights(window):
-    """Of the blue curve in each column that has it, as shares of the plot's height."""
-    canvas = window.findChild(Qt.QWidget, "QwtPlotCanvas")
-    image = canvas.grab().toImage().convertToFormat(Qt.QImage.Format_RGB32)
-    pixels = np.frombuffer(image.bits().asstring(image.byteCount()), np.uint32)
-    blue = pixels.reshape(image.height(), -1) == 0xFF0000FF
-    return 1 - blue.argmax(axis=0)[blue.any(axis=0)] / image.height()
+def seen_in(view):
+    window = view.window()
+    tau_r = re.search(r": (\d+)", view.reverberation.text())
+    delays, levels = view.profile.curves["power_db"].getData()
+    areas = window.findChildren(Qt.QScrollArea)
+    return {
+        "headline": view.headline.text(), "tau_r_ns": tau_r and int(tau_r[1]),
+        "conditions": view.conditions.text(), "walk": view.walk.text(),
+        "notes": view.notes.toPlainText(),
+        "senders": [view.senders.itemText(n) for n in range(view.senders.count())],
+        "guards": ["|".join(cell.text() for cell in row) for row in view.cells[1:]],
+        "fall_db": None if delays is None else -np.diff(np.interp([300, 700], delays, levels))[0],
+        "fits": window.size() == ROOM_ON_THE_SCREEN and not any(
+            area.verticalScrollBar().maximum() or area.horizontalScrollBar().maximum()
+            for area in areas)}
 
 
-def look(app, window, rounds=4):
-    until = window.profile_plot.nitems_read(0) + 2 * rounds
-    while window.profile_plot.nitems_read(0) < until:
-        app.processEvents()
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        Qt.QApplication.processEvents()
         time.sleep(0.01)
-    app.processEvents()
-    heights = drawn_heights(window)
-    return {"result": widget(window, Qt.QLineEdit, "tau_r").text(),
-            "peak": heights.max(), "middle": heights[len(heights) // 2]}
+    for _ in range(3):  # for the layout
+        Qt.QApplication.processEvents()
 
 
-def main():
-    app = Qt.QApplication([])
-    from roomtail_simulated import roomtail_simulated
-    window = roomtail_simulated(publish=sys.argv[1])
+def looks_in(view):
+    return int((view.walk.text() or "0").split()[0])
+
+
+@contextmanager
+def opened(example, **arguments):
+    name = f"roomtail_{example}"
+    window = getattr(importlib.import_module(name), name)(**arguments)
     window.start()
-    window.resize(900, 600)
+    window.resize(ROOM_ON_THE_SCREEN)
     window.show()
     try:
-        before = look(app, window)
-        next(box for box in window.findChildren(Qt.QDoubleSpinBox)
-             if box.value() == window.get_tau_r_ns()).setValue(250)
-        window.set_memory_s(20)
-        look(app, window, 1)  # the old room's samples are still on their way
-        widget(window, Qt.QPushButton, "Start again").click()
-        print(json.dumps([before, look(app, window)]))
+        yield window, window.findChild(qt.ResultView)
     finally:
         window.close()
 
 
+def move_the_sliders(**arguments):
+    with opened("simulated", **arguments) as (window, view):
+        def slide(start, end):
+            next(box for box in window.findChildren(Qt.QDoubleSpinBox)
+                 if box.value() == start).setValue(end)
+
+        wait_until(lambda: looks_in(view) > 80)
+        yield seen_in(view)
+        slide(130, 250)
+        window.set_memory_s(20)
+        then_s = view.status["stream_s"]
+        wait_until(lambda: view.status["stream_s"] > then_s + 0.6)  # the old room is under way
+        next(each for each in window.findChildren(Qt.QPushButton)
+             if "Start again" in each.text()).click()
+        wait_until(lambda: looks_in(view) < 80)
+        wait_until(lambda: looks_in(view) > 80)
+        yield seen_in(view)
+        slide(50, 70)
+        wait_until(lambda: "clipping" in view.notes.toPlainText())
+        yield seen_in(view)
+
+
+def change_the_channel(**arguments):
+    with opened(**arguments) as (window, view):
+        wait_until(lambda: looks_in(view) > 80)
+        yield seen_in(view)
+        channels = window.findChild(qt.ChannelChooser).channels
+        assert channels.currentText() == "5 GHz, channel 36 (5180 MHz)"
+        Qt.QApplication.sendEvent(
+            channels, Qt.QKeyEvent(Qt.QEvent.KeyPress, Qt.Qt.Key_Down, Qt.Qt.NoModifier))
+        wait_until(lambda: "5180" not in view.conditions.text() and looks_in(view) > 80)
+        yield seen_in(view)
+
+
+def read_messages(messages, publish):
+    view = qt.ResultView()
+    view.take(messages)
+    yield seen_in(view)
+    view.senders.activated.emit(1)
+    yield seen_in(view)
+    view.take(messages[-1:])
+    yield seen_in(view)
+
+
 if __name__ == "__main__":
-    main()
+    application = Qt.QApplication([])
+    print(json.dumps(list(globals()[sys.argv[1]](**json.loads(sys.argv[2])))))

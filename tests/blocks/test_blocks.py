@@ -1,65 +1,13 @@
 """The GNU Radio blocks, in flowgraphs made here."""
 
 import json
-import sys
 
 import numpy as np
 import pytest
 import zmq
-from conftest import BUILD
+from chains import RATE, Chain, blocks, finals, gr, pmt, rt, statuses, tagged
 from flowgraph_support import comparable
 from io_support import ACCESS_POINT, assert_holds_the_air, metadata, parse, wait_for
-
-if not (BUILD / "python").exists():
-    pytest.skip("built without GNU Radio", allow_module_level=True)
-sys.path.insert(0, str(BUILD / "python"))
-import pmt  # noqa: E402
-from gnuradio import blocks, gr, roomtail as rt  # noqa: E402
-
-RATE = 20e6
-
-
-class Chain(gr.top_block):
-    """A source, an estimator and a tracker."""
-
-    def __init__(self, *source, estimator=None, port="out", **settings):
-        super().__init__()
-        self.source, self.kept = source, []
-        self.estimator = estimator or rt.channel_estimator(interval_s=0.01)
-        self.tracker = rt.tail_tracker(**settings)
-        self.connect(*source, self.estimator)
-        self.msg_connect(self.estimator, port, self.tracker, "in")
-
-    def add(self, sink):
-        self.kept.append(sink)
-        self.msg_connect(self.tracker, "out", sink, "in")
-        return self
-
-    def tap(self, block, port):
-        """A function that gives the port's messages so far."""
-        store = blocks.message_debug()
-        self.msg_connect(block, port, store, "store")
-        return lambda: [store.get_message(i) for i in range(store.num_messages())]
-
-    def messages(self, folder):
-        self.add(rt.json_sink(str(folder / "lines"))).run()
-        return parse((folder / "lines").read_text())
-
-
-def tagged(pairs, *tags):
-    """A source of these samples. A tag is (offset, key, value)."""
-    def tag(offset, key, value):
-        if key == "rx_time" and not isinstance(value, str):
-            value = pmt.make_tuple(pmt.from_uint64(int(value)), pmt.from_double(value % 1))
-        else:
-            value = pmt.to_pmt(value)
-        return gr.python_to_tag((offset, pmt.intern(key), value, pmt.PMT_F))
-    samples = (pairs / np.float32(32768)).view(np.complex64).ravel()
-    return blocks.vector_source_c(samples, tags=[tag(*each) for each in tags])
-
-
-def finals(messages):
-    return [m for m in messages if m["type"] == "estimate" and m["final"]]
 
 
 def test_the_publisher_sends_the_commands_messages_frames_too(roomtail, air, tmp_path):
@@ -103,6 +51,68 @@ def test_stock_blocks_get_every_frame_and_the_finals(roomtail, air, port):
     assert final["verdict"]["headline"] in str(summary()[-1])
 
 
+class Relay(gr.basic_block):
+    """A user's block, which may change each message that it passes on."""
+
+    def __init__(self, change):
+        super().__init__("relay", None, None)
+        self.message_port_register_in(pmt.intern("in"))
+        self.message_port_register_out(pmt.intern("out"))
+        self.set_msg_handler(pmt.intern("in"), self.pass_on)
+        self.change = change
+
+    def pass_on(self, message):
+        self.message_port_pub(pmt.intern("out"), self.change(message))
+
+
+def through_a_relay(air, folder, change):
+    graph, lines = gr.top_block(), rt.json_sink(str(folder / "lines"))
+    player, estimator = rt.player(air.file), rt.channel_estimator(interval_s=0.01)
+    relay, tracker = Relay(change), rt.tail_tracker()
+    graph.connect(player, estimator)
+    for one, other in (estimator, relay), (relay, tracker), (tracker, lines):
+        graph.msg_connect(one, "out", other, "in")
+    graph.run()
+    return parse((folder / "lines").read_text())
+
+
+def test_frames_arrive_whole_through_another_modules_block(air, tmp_path_factory):
+    relayed = through_a_relay(air, tmp_path_factory.mktemp("relayed"), lambda message: message)
+    assert relayed == Chain(rt.player(air.file)).messages(tmp_path_factory.mktemp("direct"))
+
+
+def test_a_frames_keys_are_enough_and_win_over_its_bytes(air, tmp_path_factory):
+    other = "02:00:00:00:00:77"
+
+    def changing(change):
+        return lambda message: (pmt.cons(change(pmt.car(message)), pmt.cdr(message))
+                                if pmt.is_pdu(message) else message)
+
+    [plain] = finals(through_a_relay(air, tmp_path_factory.mktemp("keys"), changing(
+        lambda meta: pmt.dict_delete(meta, pmt.intern("whole")))))
+    [renamed] = finals(through_a_relay(air, tmp_path_factory.mktemp("renamed"), changing(
+        lambda meta: pmt.dict_add(meta, pmt.intern("transmitter"), pmt.intern(other)))))
+    assert (plain["transmitter"], renamed["transmitter"]) == (ACCESS_POINT, other)
+    assert plain["state"] == "measured" and plain["tau_r_ns"] == pytest.approx(131, rel=0.1)
+
+
+def test_every_way_to_carry_16_bit_samples_gives_the_same_messages(air, tmp_path_factory):
+    def run(*source, sibling=None, **settings):
+        chain = Chain(*source, estimator=rt.channel_estimator(interval_s=0.01, **settings))
+        if sibling:
+            chain.connect(source[0], sibling)
+        return chain.messages(tmp_path_factory.mktemp("run"))
+
+    floats, shorts = blocks.vector_sink_c(), blocks.vector_sink_s(2)
+    alone = run(rt.player(air.file))
+    assert finals(alone)[0]["state"] == "measured"
+    assert run(rt.player(air.file), sibling=floats) == alone
+    assert run(rt.player(air.file, item_type="sc16"), sibling=shorts, item_type="sc16") == alone
+    assert np.array_equal(np.array(floats.data(), np.complex64).view(np.float32) * 32768,
+                          air.pairs.ravel())
+    assert np.array_equal(shorts.data(), air.pairs.ravel())
+
+
 def test_tags_give_overflows_retunes_and_the_time(air, tmp_path):
     start_s = 1_700_000_000
     messages = Chain(tagged(
@@ -126,7 +136,7 @@ def test_a_rate_tag_overrides_the_parameter_and_a_bad_one_pauses(air, tmp_path):
     source = tagged(air.pairs, (0, "rx_rate", RATE), (300_000, "rx_rate", 1e6),
                     (400_000, "rx_rate", RATE))
     messages = Chain(source, estimator=rt.channel_estimator(25e6)).messages(tmp_path)
-    assert [m["samples"] for m in messages if m["type"] == "status"] == [300_000, 400_000]
+    assert [m["samples"] for m in statuses(messages)] == [300_000, 400_000]
     assert [m["transmitter"] for m in finals(messages)] == [ACCESS_POINT] * 2
     assert messages[-1]["stream_s"] == pytest.approx(0.015 + 0.1 + 0.02)
 
@@ -221,6 +231,8 @@ def test_the_recorder_keeps_samples_gaps_and_rates(roomtail, air, tmp_path):
     (lambda: rt.publisher("nonsense"), "nonsense"),
     (lambda: rt.room_source("z"), "a, b or cable"),
     (lambda: rt.room_source(duration_s=0), "duration"),
+    (lambda: rt.room_source(walk_m_s=-1), "step"),
+    (lambda: rt.channel_estimator(item_type="sc8"), "fc32 or sc16"),
 ])
 def test_a_bad_parameter_is_named(make, cause):
     with pytest.raises(ValueError, match=cause):

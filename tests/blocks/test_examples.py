@@ -7,20 +7,25 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
-import numpy as np
 import pytest
 import yaml
 import zmq
-from flowgraph_support import ROOT, comparable, compile_examples, environment, grcc
+from flowgraph_support import ROOT, comparable, compile_examples, environment, grcc, soapy_environment
 from io_support import ACCESS_POINT, parse
+from radio_support import isolation
 
 
 @pytest.fixture(scope="module")
-def examples(roomtail, tmp_path_factory):
+def home(roomtail, tmp_path_factory):
+    """grcc starts much sooner with its cache of the blocks."""
     if not (roomtail.build / "python").exists():
         pytest.skip("built without GNU Radio")
-    return compile_examples(roomtail.build, tmp_path_factory.mktemp("examples"),
-                            "replay", "simulated", "live")
+    return tmp_path_factory.mktemp("examples")
+
+
+@pytest.fixture(scope="module")
+def examples(roomtail, home):
+    return compile_examples(roomtail.build, home, "replay", "simulated", "live", "soapy")
 
 
 @pytest.fixture
@@ -33,7 +38,8 @@ def replay(roomtail, examples, tmp_path):
 
 @pytest.fixture(scope="module")
 def display():
-    with subprocess.Popen(["Xvfb", "-displayfd", "1", "-nolisten", "tcp"], text=True,
+    with subprocess.Popen(["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0",
+                           "1366x768x24"], text=True,
                           stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
         yield ":" + server.stdout.readline().strip()
         server.terminate()
@@ -89,9 +95,16 @@ def test_replay_keeps_notices_out_of_its_json(roomtail, replay, air, tmp_path):
     assert roomtail.last_status(parse(done.stdout))["samples"] == len(air.pairs) - 1
 
 
-def test_replay_names_a_missing_file(replay):
-    done = replay("--file", "nowhere.sigmf-meta")
-    assert done.returncode == 1 and "nowhere" in done.stderr and done.stdout == ""
+@pytest.mark.parametrize("name, content, cause", [
+    ("missing.sigmf-meta", None, "missing"), ("broken.sigmf-meta", "{", "broken"),
+    ("raw.ci16", "12345678", "rate")])
+def test_replay_answers_a_bad_file_with_one_line(replay, tmp_path, name, content, cause):
+    if content:
+        (tmp_path / name).write_text(content)
+    done = replay("--file", tmp_path / name)
+    [line] = done.stderr.splitlines()
+    assert done.returncode == 1 and done.stdout == ""
+    assert line.startswith("roomtail: ") and cause in line
 
 
 def test_the_simulated_room_is_measured_and_ctrl_c_gives_finals(window):
@@ -103,19 +116,75 @@ def test_the_simulated_room_is_measured_and_ctrl_c_gives_finals(window):
         assert first(lambda message: message["type"] == "status")["final"]
 
 
-def test_the_window_draws_the_profile_and_follows_its_controls(
-        roomtail, examples, display, tmp_path):
-    env = {**environment(roomtail.build, tmp_path), "DISPLAY": display}
-    env["PYTHONPATH"] += f":{examples['simulated'][-1].parent}"
-    done = subprocess.run([sys.executable, ROOT / "tests/blocks/qt_user.py", f"ipc://{tmp_path}/out"],
-                          env=env, capture_output=True, text=True, timeout=120)
-    assert done.returncode == 0, done.stderr
-    views = json.loads(done.stdout.splitlines()[-1])
-    for view, tau_r_ns in zip(views, (130, 250)):
-        assert int(re.search(r"tau_r (\d+)", view["result"])[1]) == pytest.approx(tau_r_ns, rel=0.1)
-        # The axis spans 75 dB, and its middle is at 1000 ns. The direct path adds a few dB.
-        fall_db = 75 * (view["peak"] - view["middle"])
-        assert 0 < fall_db - 10 * np.log10(np.e) * 1000 / tau_r_ns < 10
+def test_a_flowgraph_saved_by_the_first_release_still_runs(roomtail, window, examples, home,
+                                                           tmp_path):
+    done = grcc(roomtail.build, tmp_path, ROOT / "tests/blocks/released/simulated_0_1_0.grc",
+                home=home)
+    assert done.returncode == 0, done.stdout + done.stderr
+    examples["released"] = [sys.executable, tmp_path / "roomtail_simulated.py"]
+    with window("released") as (first, interrupt):
+        estimate = first(lambda message: message.get("looks", 0) > 60)
+        assert estimate["tau_r_ns"] == pytest.approx(130, rel=0.15)
+        interrupt()
+
+
+@pytest.fixture
+def use(roomtail, examples, home, display, radio, tmp_path):
+    """Runs one of qt_user.py's scripts, where there is no network, and gives what it saw."""
+    def run(script, **arguments):
+        env = {**environment(roomtail.build, tmp_path), **soapy_environment(roomtail.build, tmp_path),
+               "DISPLAY": display, "UHD_MODULE_PATH": radio.environment["UHD_MODULE_PATH"]}
+        env["PYTHONPATH"] += f":{home}"
+        done = subprocess.run(
+            ["unshare", isolation(), sys.executable, ROOT / "tests/blocks/qt_user.py", script,
+             json.dumps({"publish": f"ipc://{tmp_path}/out", **arguments})],
+            env=env, capture_output=True, text=True, timeout=180)
+        assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+        return json.loads(done.stdout.splitlines()[-1])
+    return run
+
+
+def test_the_window_shows_the_result_follows_its_controls_and_warns(use):
+    first, second, clipped = use("move_the_sliders")
+    for view, tau_r_ns in (first, 130), (second, 250):
+        assert view["tau_r_ns"] == pytest.approx(tau_r_ns, rel=0.1)
+        assert view["fall_db"] == pytest.approx(4.343 * 400 / tau_r_ns, abs=2)
+        assert view["headline"].startswith("Echoes cost") and "independent looks" in view["walk"]
+        assert re.fullmatch(r"([\d.]+  \([\d.]+ to [\d.]+\)\|){2}measured",
+                            view["guards"][0].removeprefix("400 ns, a/g/n/ac|"))
+        assert view["fits"] and "Warning" not in view["notes"]
+    assert "Warning: The converter is clipping" in clipped["notes"] and clipped["fits"]
+
+
+def test_the_result_shows_doubts_bounds_and_names_as_text(roomtail, use, air):
+    messages = roomtail.messages("replay", air.file)
+    estimate, status = roomtail.finals(messages)[ACCESS_POINT], messages[-1]
+    estimate["guards"][4] |= {"l_delay_db": None, "l_delay_ci_db": [None, 0.1], "basis": "bound"}
+    quiet = estimate | {"transmitter": None, "ssid": None, "frames": 999, "state": "few_looks",
+                        "looks": 3.5, "looks_needed": 12, "tau_r_ns": None}
+    estimate |= {"ssid": "<h1>hall", "doubts": [{"code": "x", "text": "<i>Late</i> & faint."}]}
+    led, picked, empty = use("read_messages", messages=[quiet, estimate, status])
+    assert led["senders"] == [f"<h1>hall  {ACCESS_POINT}", "Unknown senders"]
+    assert "Doubt: <i>Late</i> & faint." in led["notes"]
+    assert led["guards"][4].startswith("3200 ns, ax|≤ 0.1|")
+    assert picked["walk"] == "3 independent looks of 12: keep moving the antenna"
+    assert picked["tau_r_ns"] is None and "Doubt" not in picked["notes"]
+    assert (empty["headline"], empty["senders"]) == ("No transmitter is heard.", [])
+
+
+@pytest.mark.parametrize("example", ["live", "soapy"])
+def test_the_channel_chooser_retunes_while_running(roomtail, use, rooms, tmp_path, example):
+    if example == "soapy" and not (roomtail.build / "tests/soapy/module").exists():
+        pytest.skip("built without SoapySDR")
+    for room, megahertz in ("a", 5180), ("b", 5200):
+        (tmp_path / f"{megahertz}.ci16").symlink_to(rooms[room].with_suffix(".sigmf-data"))
+    args = f"air={tmp_path},pace=0.5"
+    radio = {"live": {"args": f"type=roomtail_test,{args}"},
+             "soapy": {"args": args, "driver": "roomtail_test", "antenna": "RX"}}[example]
+    views = use("change_the_channel", example=example, **radio)
+    assert [view["conditions"].split(" · ")[0] for view in views] == ["5180 MHz", "5200 MHz"]
+    assert [view["tau_r_ns"] for view in views] == pytest.approx([130, 95], rel=0.07)
+    assert all(view["fits"] for view in views)
 
 
 def test_live_measures_the_test_usrp_and_counts_its_overflow(roomtail, window, radio, air):
@@ -138,7 +207,7 @@ def test_the_documented_python_measures_its_room(roomtail, examples, tmp_path):
     assert roomtail.finals(parse(printed))[ACCESS_POINT]["tau_r_ns"] == pytest.approx(90, rel=0.1)
 
 
-def compile_with_recorder(roomtail, folder, **changes):
+def compile_with_recorder(roomtail, home, folder, **changes):
     """replay.grc with a recorder on its player. Each keyword changes a block's parameters."""
     graph = yaml.safe_load((ROOT / "grc/examples/replay.grc").read_text())
     graph["blocks"].append({"name": "recorder", "id": "roomtail_recorder", "states": {},
@@ -147,20 +216,76 @@ def compile_with_recorder(roomtail, folder, **changes):
     for block in graph["blocks"]:
         block["parameters"].update(changes.get(block["name"], {}))
     (folder / "changed.grc").write_text(yaml.safe_dump(graph))
-    return grcc(roomtail.build, folder, folder / "changed.grc")
+    return grcc(roomtail.build, folder, folder / "changed.grc", home=home)
 
 
-def test_a_recorder_added_in_grc_copies_the_samples(roomtail, examples, air, tmp_path):
-    done = compile_with_recorder(roomtail, tmp_path)
+def test_a_recorder_added_in_grc_copies_the_samples(roomtail, home, air, tmp_path):
+    done = compile_with_recorder(roomtail, home, tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr
     subprocess.run([sys.executable, tmp_path / "roomtail_replay.py", "--file", air.file],
                    env=environment(roomtail.build, tmp_path), check=True, timeout=120)
     assert (tmp_path / "copy.sigmf-data").read_bytes() == air.pairs.tobytes()
 
 
-def test_grc_refuses_impossible_parameters(roomtail, examples, tmp_path):
-    done = compile_with_recorder(roomtail, tmp_path, estimator={"sample_rate": "10e6"},
-                                 tracker={"memory_s": "0"}, recorder={"sample_rate": "-1"})
+def test_grc_refuses_impossible_parameters(roomtail, home, tmp_path):
+    done = compile_with_recorder(
+        roomtail, home, tmp_path, estimator={"sample_rate": "10e6", "gain_db": "1e3"},
+        tracker={"memory_s": "0", "transmitter": "hall"}, recorder={"sample_rate": "-1"})
     assert done.returncode != 0
-    for check in "20e6 <= sample_rate", "<= memory_s", "sample_rate > 0":
+    for check in ("20e6 <= sample_rate", "<= gain_db", "<= memory_s", "transmitter ==",
+                  "1 <= sample_rate"):
         assert check in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("grc/*.block.yml")), ids=lambda path: path.stem)
+def test_a_blocks_page_gives_each_port_and_parameter_and_grc_checks_each_number(path):
+    block = yaml.safe_load(path.read_text())
+    ports, parameters = block["documentation"].split("PORTS")[1].split("PARAMETERS")
+
+    def heads(text):
+        return {name for line in text.splitlines() for name in line.split(": ")[0].split(", ")}
+    for side, stream in ("inputs", "in"), ("outputs", "out"):
+        assert {port.get("id", stream) for port in block.get(side, [])} <= heads(ports)
+    for parameter in block["parameters"]:
+        assert parameter["label"] in heads(parameters)
+        if parameter["dtype"] in ("real", "int", "raw"):
+            assert re.search(rf"\b{parameter['id']}\b", " ".join(block["asserts"]))
+
+
+def test_a_cpp_flowgraph_builds_against_the_installed_blocks_and_agrees_with_the_command(
+        roomtail, home, air, tmp_path):
+    def run(*command, **options):
+        done = subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def block(kind, **parameters):
+        return {"name": kind, "id": f"roomtail_{kind}", "parameters": parameters, "states": {}}
+
+    graph = yaml.safe_load((ROOT / "grc/examples/replay.grc").read_text())
+    graph["options"]["parameters"] |= {"id": "native", "output_language": "cpp", "gen_cmake": "On"}
+    graph["blocks"] = [
+        {"name": "samp_rate", "id": "variable", "parameters": {"value": "20e6"}, "states": {}},
+        block("player", path=air.file), block("channel_estimator"),
+        block("tail_tracker", noise_figure_db="15", ssid="hall"),
+        block("json_sink", sensor='None "True"'),
+        block("publisher", endpoint=f"ipc://{tmp_path}/out"),
+        block("room_source", duration_s="0.001", item_type="sc16"),
+        block("recorder", name=str(tmp_path / "copy"), item_type="sc16")]
+    graph["connections"] = [
+        ["player", "0", "channel_estimator", "0"], ["room_source", "0", "recorder", "0"],
+        ["channel_estimator", "out", "tail_tracker", "in"],
+        ["tail_tracker", "out", "json_sink", "in"], ["tail_tracker", "out", "publisher", "in"]]
+    (tmp_path / "native.grc").write_text(yaml.safe_dump(graph))
+    done = grcc(roomtail.build, tmp_path, tmp_path / "native.grc", home=home)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+    prefix, build = tmp_path / "prefix", tmp_path / "native/build"
+    run("cmake", "--install", roomtail.build, "--prefix", prefix)
+    run("cmake", "-S", build.parent, "-B", build, f"-DCMAKE_PREFIX_PATH={prefix}",
+        "-DCMAKE_BUILD_TYPE=None")
+    run("cmake", "--build", build)
+    printed = parse(run(build / "native", env=environment(roomtail.build, tmp_path)))
+    assert comparable(printed) == comparable(
+        roomtail.messages("replay", air.file, "--sensor", 'None "True"'))
+    assert (tmp_path / "copy.sigmf-data").stat().st_size == 4 * 20_000

@@ -14,8 +14,8 @@ def environment(build, home):
             "GRC_BLOCKS_PATH": str(ROOT / "grc"), "PYTHONDONTWRITEBYTECODE": "1"}
 
 
-def grcc(build, folder, *files):
-    return subprocess.run(["grcc", "-o", folder, *files], env=environment(build, folder),
+def grcc(build, folder, *files, home=None):
+    return subprocess.run(["grcc", "-o", folder, *files], env=environment(build, home or folder),
                           capture_output=True, text=True, timeout=300)
 
 
@@ -24,6 +24,12 @@ def compile_examples(build, folder, *names):
     done = grcc(build, folder, *(ROOT / f"grc/examples/{name}.grc" for name in names))
     assert done.returncode == 0, done.stdout + done.stderr
     return {name: [sys.executable, folder / f"roomtail_{name}.py"] for name in names}
+
+
+def soapy_environment(build, folder):
+    """The test module, and none of the machine's own."""
+    return {"SOAPY_SDR_PLUGIN_PATH": str(build / "tests/soapy/module"),
+            "SOAPY_SDR_ROOT": str(folder / "no modules")}
 
 
 def comparable(messages):
