@@ -52,7 +52,12 @@ class ProfilePlot(pyqtgraph.PlotWidget):  # type: ignore[misc]
             "power_db": self.plot(name="Measured", pen=pyqtgraph.mkPen(MEASURED, width=2)),
             "fit_db": self.plot(name="Fitted room", pen=pyqtgraph.mkPen(FITTED, width=2)),
             "floor_db": self.plot(name="Floor", pen=pyqtgraph.mkPen(FAINT, style=dashed))}
-        self.setRange(xRange=(-400, 2400), yRange=(-60, 3), padding=0)
+        self.setRange(xRange=(-400, 2500), yRange=(-60, 3), padding=0)
+        self.setMinimumSize(340, 220)
+
+    def sizeHint(self) -> QtCore.QSize:
+        """GRC's window scrolls rather than give a widget less than this."""
+        return QtCore.QSize(480, 240)
 
     def draw(self, profile: Optional[Message]) -> None:
         if not profile:
@@ -66,10 +71,8 @@ class ProfilePlot(pyqtgraph.PlotWidget):  # type: ignore[misc]
                 self.curves[name].setData(
                     delays, [math.nan if each is None else each for each in points],
                     connect="finite", antialias=True)
-        # In steps, so that the axes stand still.
-        bottom_db = 10 * math.floor(min(floor_db or -60, -20) / 10) - 10
-        self.setRange(xRange=(200 * round(delays[0] / 200), 200 * round(delays[-1] / 200)),
-                      yRange=(bottom_db, 3), padding=0)
+        bottom_db = 10 * math.floor(min(floor_db or -60, -20) / 10) - 10  # in steps, to stand still
+        self.setYRange(bottom_db, 3, padding=0)
 
 
 class ResultView(QtWidgets.QWidget):
@@ -96,9 +99,9 @@ class ResultView(QtWidgets.QWidget):
         self.notes = QtWidgets.QTextBrowser()
         self.notes.setFrameShape(QtWidgets.QFrame.NoFrame)
         self.notes.setMinimumHeight(110)
+        self.notes.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Ignored)
         self.notes_html = ""
         self.profile = ProfilePlot(self.palette())
-        self.profile.setMinimumSize(340, 220)
         self.lay_out()
         self.refresh()
 
@@ -127,6 +130,9 @@ class ResultView(QtWidgets.QWidget):
         whole.addLayout(top)
         whole.addWidget(self.headline)
         whole.addLayout(middle, 1)
+        policy = self.sizePolicy()
+        policy.setVerticalStretch(1)  # so that the sliders around it do not take the spare height
+        self.setSizePolicy(policy)
 
     def take(self, messages: list[Message]) -> None:
         for message in messages:

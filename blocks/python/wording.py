@@ -1,5 +1,6 @@
 """An estimate's figures as people read them. Any of them may be None."""
 
+import math
 from typing import Any, Optional, Sequence
 
 Message = dict[str, Any]
@@ -12,18 +13,19 @@ def number(value: float, digits: int) -> str:
     return f"{round(value, digits) + 0:.{digits}f}".replace("-", "−")
 
 
-def with_interval(value: Optional[float], ends: Ends, digits: int = 1) -> str:
-    """Such as "8.4 (8.0 to 8.9)", or "≤ 0.1" for a bound."""
+def with_interval(value: Optional[float], ends: Ends, digits: int = 1, unit: str = "") -> str:
+    """Such as "8.4 (8.0 to 8.9)", or "≤ 0.1" for a bound, which is rounded outwards."""
     low, high = ends or (None, None)
+    scale = 10 ** digits
     if low is not None and high is not None:
         span = f"{number(low, digits)} to {number(high, digits)}"
     elif high is not None:
-        span = f"≤ {number(high, digits)}"
+        span = f"≤ {number(math.ceil(round(high * scale, 6)) / scale, digits)}"
     elif low is not None:
-        span = f"≥ {number(low, digits)}"
+        span = f"≥ {number(math.floor(round(low * scale, 6)) / scale, digits)}"
     else:
-        return UNKNOWN if value is None else number(value, digits)
-    return span if value is None else f"{number(value, digits)}  ({span})"
+        return UNKNOWN if value is None else number(value, digits) + unit
+    return span + unit if value is None else f"{number(value, digits)}{unit}  ({span})"
 
 
 def guard_row(guard: Message) -> list[str]:
@@ -41,8 +43,8 @@ def sender(estimate: Message) -> str:
 def reverberation(estimate: Message) -> str:
     if estimate["tau_r_ns"] is None:
         return "Reverberation time τr: not measured"
-    figure = with_interval(estimate["tau_r_ns"], estimate["tau_r_ci_ns"], 0)
-    return f"Reverberation time τr: {figure} ns"
+    figure = with_interval(estimate["tau_r_ns"], estimate["tau_r_ci_ns"], 0, " ns")
+    return f"Reverberation time τr: {figure}"
 
 
 def progress(estimate: Message) -> str:

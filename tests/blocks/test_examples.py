@@ -159,7 +159,7 @@ def test_the_window_shows_the_result_follows_its_controls_and_warns(use):
 def test_the_result_shows_doubts_bounds_and_names_as_text(roomtail, use, air):
     messages = roomtail.messages("replay", air.file)
     estimate, status = roomtail.finals(messages)[ACCESS_POINT], messages[-1]
-    estimate["guards"][4] |= {"l_delay_db": None, "l_delay_ci_db": [None, 0.1], "basis": "bound"}
+    estimate["guards"][4] |= {"l_delay_db": None, "l_delay_ci_db": [None, 0.02], "basis": "bound"}
     quiet = estimate | {"transmitter": None, "ssid": None, "frames": 999, "state": "few_looks",
                         "looks": 3.5, "looks_needed": 12, "tau_r_ns": None}
     estimate |= {"ssid": "<h1>hall", "doubts": [{"code": "x", "text": "<i>Late</i> & faint."}]}
