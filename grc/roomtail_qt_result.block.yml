@@ -26,6 +26,6 @@ documentation: |-
     in: one Room Tail Tracker's out.
 
     PARAMETERS
-    GUI Hint: its place in the window, such as 0,0,1,2 (row, column, rows, columns); or empty.
+    GUI Hint: its place in the window, such as 0,0,12,2 (row, column, rows, columns); or empty. GRC gives every row the same height, so let it span many.
 
 file_format: 1

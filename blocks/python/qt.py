@@ -130,9 +130,6 @@ class ResultView(QtWidgets.QWidget):
         whole.addLayout(top)
         whole.addWidget(self.headline)
         whole.addLayout(middle, 1)
-        policy = self.sizePolicy()
-        policy.setVerticalStretch(1)  # so that the sliders around it do not take the spare height
-        self.setSizePolicy(policy)
 
     def take(self, messages: list[Message]) -> None:
         for message in messages:

@@ -20,7 +20,8 @@ def with_interval(value: Optional[float], ends: Ends, digits: int = 1, unit: str
     if low is not None and high is not None:
         span = f"{number(low, digits)} to {number(high, digits)}"
     elif high is not None:
-        span = f"≤ {number(math.ceil(round(high * scale, 6)) / scale, digits)}"
+        steps = math.ceil(round(high * scale, 6)) or 1  # a message's 0 was rounded already
+        span = f"≤ {number(steps / scale, digits)}"
     elif low is not None:
         span = f"≥ {number(math.floor(round(low * scale, 6)) / scale, digits)}"
     else:

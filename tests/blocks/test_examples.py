@@ -10,7 +10,8 @@ from contextlib import contextmanager
 import pytest
 import yaml
 import zmq
-from flowgraph_support import ROOT, comparable, compile_examples, environment, grcc, soapy_environment
+from flowgraph_support import (
+    ROOT, comparable, compile_examples, environment, grcc, soapy_environment)
 from io_support import ACCESS_POINT, parse
 from radio_support import isolation
 
@@ -132,8 +133,9 @@ def test_a_flowgraph_saved_by_the_first_release_still_runs(roomtail, window, exa
 def use(roomtail, examples, home, display, radio, tmp_path):
     """Runs one of qt_user.py's scripts, where there is no network, and gives what it saw."""
     def run(script, **arguments):
-        env = {**environment(roomtail.build, tmp_path), **soapy_environment(roomtail.build, tmp_path),
-               "DISPLAY": display, "UHD_MODULE_PATH": radio.environment["UHD_MODULE_PATH"]}
+        env = {**environment(roomtail.build, tmp_path), "DISPLAY": display,
+               **soapy_environment(roomtail.build, tmp_path),
+               "UHD_MODULE_PATH": radio.environment["UHD_MODULE_PATH"]}
         env["PYTHONPATH"] += f":{home}"
         done = subprocess.run(
             ["unshare", isolation(), sys.executable, ROOT / "tests/blocks/qt_user.py", script,

@@ -27,7 +27,8 @@ def recordings(roomtail, tmp_path_factory):
 
 @pytest.fixture
 def logged(capfd):
-    return lambda: [line for line in "".join(capfd.readouterr()).splitlines() if "estimator" in line]
+    return lambda: [line for line in "".join(capfd.readouterr()).splitlines()
+                    if "estimator" in line]
 
 
 def four_fifths():
@@ -250,6 +251,43 @@ time.sleep(0.2)  # for GNU Radio's own to go; FFTW's workers would stay
 assert len(os.listdir("/proc/self/task")) <= threads
 """) == ""
     assert wisdom <= set((tmp_path / ".gr_fftw_wisdom").read_text().splitlines())
+
+
+def test_a_usrp_that_is_locked_and_retuned_has_its_tags_in_place(roomtail, radio, air, tmp_path):
+    lines = tmp_path / "lines"
+    python(roomtail, tmp_path, f"""
+import pathlib, time
+from gnuradio import gr, roomtail, uhd
+radio = uhd.usrp_source("type=roomtail_test,file={air.file},pace=0.5,faults=stall@900000:54321",
+                        uhd.stream_args("sc16", channels=[0]))
+radio.set_samp_rate(20e6)
+radio.set_center_freq(5.18e9)
+radio.set_gain(40)
+graph, estimator = gr.top_block(), roomtail.channel_estimator(interval_s=0.02, item_type="sc16")
+tracker, sink = roomtail.tail_tracker(), roomtail.json_sink("{lines}")
+graph.connect(radio, estimator)
+graph.msg_connect(estimator, "out", tracker, "in")
+graph.msg_connect(tracker, "out", sink, "in")
+
+def await_text(text):
+    while text not in pathlib.Path("{lines}").read_text():
+        time.sleep(0.01)
+
+graph.start()
+while estimator.nitems_read(0) < 899999:
+    time.sleep(0.01)
+graph.lock()
+graph.unlock()
+await_text("paused")
+radio.set_center_freq(5.2e9)
+await_text('"frequency_hz":5200000000')
+graph.stop()
+graph.wait()
+""", "unshare", isolation(), UHD_MODULE_PATH=radio.environment["UHD_MODULE_PATH"])
+    messages = parse(lines.read_text())
+    assert messages[-1]["samples_lost"] == 54321
+    assert "count as lost" in warnings_of(messages[-1])["paused"]
+    assert [m["frequency_hz"] for m in finals(messages) if m["transmitter"]] == [5.18e9, 5.2e9]
 
 
 def test_the_soapy_sources_overflows_are_counted_and_its_untagged_retune_is_seen(
