@@ -40,7 +40,8 @@ set_target_properties(gnuradio-roomtail PROPERTIES
 set(package "${PROJECT_BINARY_DIR}/python/gnuradio/roomtail")
 file(GLOB modules CONFIGURE_DEPENDS python/*.py)
 foreach(module IN LISTS modules)
-    configure_file("${module}" "${package}/" COPYONLY)
+    get_filename_component(name "${module}" NAME)
+    configure_file("${module}" "${package}/${name}" COPYONLY)
 endforeach()
 
 pybind11_add_module(roomtail_python NO_EXTRAS python/binding.cc)
