@@ -75,6 +75,11 @@ class radio : public SoapySDR::Device
         return is.key;
     }
 
+    size_t getNumChannels(int direction) const override
+    {
+        return direction == SOAPY_SDR_RX;
+    }
+
     names listAntennas(int, size_t) const override
     {
         return is.antennas;
