@@ -21,7 +21,10 @@ def open_ones(graph: Any) -> list[Any]:
 
 def as_it_was(kind: type, name: str) -> Method:
     """A method that the class lacks is its C++ object's."""
-    method: Method = vars(kind).get(name, lambda self: getattr(self._impl, name)())
+    def forwarded(self: Any) -> None:
+        getattr(self._impl, name)()
+
+    method: Method = vars(kind).get(name, forwarded)
     return method
 
 

@@ -3,7 +3,7 @@
 import html
 import json
 import math
-from typing import Any, Callable, Optional
+from typing import Callable, Optional
 
 from PyQt5 import QtCore, QtGui, QtWidgets  # before pyqtgraph, which then uses the same Qt
 import pyqtgraph  # type: ignore[import]
@@ -211,7 +211,7 @@ class result(mailbox):  # type: ignore[misc]
 class ChannelChooser(QtWidgets.QWidget):
     """Calls back with the centre, in Hz, of each Wi-Fi channel that the user picks."""
 
-    def __init__(self, title: str, frequency_hz: float, on_choice: Callable[[float], Any]) -> None:
+    def __init__(self, title: str, frequency_hz: float, on_choice: Callable[[float], None]) -> None:
         super().__init__()
         self.channels = QtWidgets.QComboBox()
         self.channels.setMaxVisibleItems(20)
