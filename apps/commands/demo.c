@@ -7,11 +7,12 @@
 #include "simulation/scene_flags.h"
 #include "terminal/view.h"
 
-/* A walk that gives 50 looks a second for 8 s. With this noise figure, the default SNR of 50 dB
- * puts F_delay where the paper found it in room A. */
+/* A brisk walk in sight of four antennas, which send ten times as many beacons as is usual. With
+ * this noise figure, the default SNR of 50 dB puts F_delay where the paper found it in room A. */
 #define WALK_S 8
-#define FRAME_GAP_US 10000
-#define FRAMES_PER_POSITION 2
+#define BEACON_S 0.01
+#define STEP_M 0.12 /* in each usual beacon interval */
+#define CHAINS 4
 #define NOISE_FIGURE_DB 15
 
 #define LONGEST_SHADED_S 3600       /* over which the truth counts shaded frames */
@@ -49,9 +50,10 @@ static int run(const command *self, int argc, char **argv)
     static view_truth truth;
     scene_defaults(&walk);
     walk.sim.duration_s = INFINITY; /* the session's --duration ends it */
-    walk.sim.gap_us[0] = 0.8 * FRAME_GAP_US;
-    walk.sim.gap_us[1] = 1.2 * FRAME_GAP_US;
-    walk.sim.transmitters[0].frames_per_position = FRAMES_PER_POSITION;
+    walk.sim.cycle_s = BEACON_S;
+    walk.idle_us = 0;
+    walk.sim.transmitters[0].chains = CHAINS;
+    walk.sim.transmitters[0].walk = (roomtail_sim_walk){.enabled = true, .step_m = STEP_M};
 
     session_options options;
     session_defaults(&options);
@@ -75,9 +77,8 @@ static int run(const command *self, int argc, char **argv)
     status = session_run(&options, source);
     roomtail_source_destroy(source);
     if (status == EXIT_SUCCESS && options.json)
-        say("the simulated room's true tau_r is %.0f ns, and its true L_delay %.1f dB at the 400 "
-            "ns "
-            "guard and %.1f dB at 800 ns",
+        say("the simulated room's true tau_r is %.0f ns, and its true L_delay %.1f dB at the "
+            "400 ns guard and %.1f dB at 800 ns",
             truth.tau_r_ns, truth.l_delay_db[0], truth.l_delay_db[1]);
     return status;
 }
@@ -87,8 +88,8 @@ const command command_demo = {
     .summary = "Measure a simulated walk through the paper's room A; needs no radio",
     .details =
         "The samples go through the same receiver, tracker and outputs as a radio's, and the\n"
-        "room's true figures are shown beside the measured ones. The walk lasts 8 s, and the\n"
-        "simulated radio's noise figure is 15 dB.\n\n"
+        "room's true figures are shown beside the measured ones. The access point has four\n"
+        "antennas and is in sight, the walk lasts 8 s, and the radio's noise figure is 15 dB.\n\n"
         "  roomtail demo\n"
         "  roomtail demo --room b\n"
         "  roomtail demo --tau-r 70 --echo 1100:-18 --chains 2",

@@ -118,6 +118,7 @@ static void run(const roomtail_sim_settings *scene, roomtail_formatter *formatte
 {
     const roomtail_sim_transmitter *sender = &scene->transmitters[0];
     roomtail_monitor_settings settings = calibrated();
+    settings.interval_s = 1000; /* the final estimate does not depend on the running ones */
     heard all = listen_to(scene, &settings);
     roomtail_record record = {.estimate = final_of(&all, sender->address)};
     roomtail_message message = {.json = "null"};
