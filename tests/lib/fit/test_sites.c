@@ -1,0 +1,281 @@
+/* A whole visit for each trouble of an ordinary site, from samples to the final estimate. The truth
+ * is that of the simulated rays, which the estimator never sees. */
+#include "support/unit.h"
+
+#include <string.h>
+
+#include "support/scene.h"
+
+/* This far outside its interval, a figure misleads. */
+static const double MARGIN_DB = 0.5, MARGIN_SHARE = 0.03;
+
+static roomtail_estimate measure(const roomtail_sim_settings *scene)
+{
+    roomtail_monitor_settings settings = calibrated();
+    settings.interval_s = 1000; /* only the final fit is wanted */
+    heard all = listen_to(scene, &settings);
+    const roomtail_estimate *found = final_of(&all, scene->transmitters[0].address);
+    assert_non_null(found);
+    roomtail_estimate estimate = *found;
+    heard_free(&all);
+    return estimate;
+}
+
+static void expect_within(double truth, roomtail_interval interval, double margin)
+{
+    assert_between(truth, isnan(interval.low) ? -INFINITY : interval.low - margin,
+                   isnan(interval.high) ? INFINITY : interval.high + margin);
+}
+
+/* Whatever it says is true. */
+static roomtail_estimate expect_honest(const roomtail_sim_settings *scene)
+{
+    roomtail_sim_truth truth = truth_of(scene);
+    roomtail_estimate estimate = measure(scene);
+    if (!isnan(truth.tau_r_ns))
+        expect_within(truth.tau_r_ns, estimate.tau_r_ci_ns, MARGIN_SHARE * truth.tau_r_ns);
+    for (int g = 0; g < 2; g++) {
+        const roomtail_guard *guard = &estimate.guards[g];
+        assert_false(isnan(guard->sir_ci_db.low));
+        if (isfinite(truth.sir_db[g]))
+            expect_within(truth.sir_db[g], guard->sir_ci_db, MARGIN_DB);
+        expect_within(10 * log10(1 + pow(10, (truth.snr_db - truth.sir_db[g]) / 10)),
+                      guard->l_delay_ci_db, MARGIN_DB);
+    }
+    return estimate;
+}
+
+/* And it is sure enough to be of use, with no echo that is not there. */
+static roomtail_estimate expect_right(const roomtail_sim_settings *scene)
+{
+    roomtail_estimate estimate = expect_honest(scene);
+    const roomtail_guard *guard = &estimate.guards[0];
+    assert_int_equal(estimate.state, ROOMTAIL_STATE_MEASURED);
+    assert_near(estimate.tau_r_ns / scene->transmitters[0].room.tau_r_ns, 1, 0.08);
+    assert_near(guard->sir_db, truth_of(scene).sir_db[0], 1.5);
+    assert_between(guard->l_delay_ci_db.high - guard->l_delay_ci_db.low, 0, 4);
+    assert_int_equal(estimate.echo_count, 0);
+    return estimate;
+}
+
+static const roomtail_doubt *doubt_of(const roomtail_estimate *estimate, roomtail_doubt_kind kind)
+{
+    for (int n = 0; n < estimate->doubt_count; n++)
+        if (estimate->doubts[n].kind == kind)
+            return &estimate->doubts[n];
+    fail_msg("no doubt of kind %d among %d", kind, estimate->doubt_count);
+    return NULL;
+}
+
+static void chains_in_sight_are_counted_and_raise_no_doubt(UNUSED void **state)
+{
+    for (int chains = 1; chains <= 4; chains++) {
+        roomtail_sim_settings scene = visit(150, chains, 46);
+        scene.transmitters[0].room.direct_db = 6;
+        scene.transmitters[0].chain_db[chains - 1] = -3;
+        roomtail_estimate estimate = expect_right(&scene);
+        assert_int_equal(estimate.tx_chains, chains);
+        assert_int_equal(estimate.doubt_count, 0);
+    }
+}
+
+/* Shifts 25 ns apart cannot be resolved, so their number may stay open. */
+static void five_to_eight_chains_leave_the_room_as_it_is(UNUSED void **state)
+{
+    for (int chains = 5; chains <= 8; chains++) {
+        roomtail_sim_settings scene = visit(120, chains, 46);
+        assert_near(expect_honest(&scene).tau_r_ns / truth_of(&scene).tau_r_ns, 1, 0.08);
+    }
+}
+
+static void a_spur_is_named_and_is_neither_noise_nor_an_echo(UNUSED void **state)
+{
+    static const double spurs_hz[] = {2.9e6, -3.75e6}; /* between subcarriers, and on one */
+    for (int n = 0; n < 2; n++) {
+        roomtail_sim_settings scene = visit(150, 2, 42);
+        scene.tone_hz = spurs_hz[n];
+        scene.tone_db = 14;
+        roomtail_estimate estimate = expect_right(&scene);
+        assert_near(estimate.snr_db, 42, 1);
+        assert_near(doubt_of(&estimate, ROOMTAIL_DOUBT_NARROW_INTERFERER)->values[0], spurs_hz[n],
+                    0.16e6);
+    }
+}
+
+static void a_narrow_band_of_noise_does_not_raise_the_floor(UNUSED void **state)
+{
+    roomtail_sim_settings scene = visit(150, 2, 42);
+    scene.listener = (roomtail_sim_listener){
+        .interferer_hz = 4e6, .interferer_width_hz = 1e6, .interferer_db = 10};
+    roomtail_estimate estimate = expect_right(&scene);
+    assert_near(estimate.snr_db, 42, 1);
+    assert_near(doubt_of(&estimate, ROOMTAIL_DOUBT_NARROW_INTERFERER)->values[0], 4e6, 0.5e6);
+}
+
+static void a_dc_blocker_is_named_and_is_not_the_room(UNUSED void **state)
+{
+    roomtail_sim_settings scene = visit(150, 2, 46);
+    scene.listener.dc_blocker_hz = 60e3;
+    roomtail_estimate estimate = expect_right(&scene);
+    assert_near(doubt_of(&estimate, ROOMTAIL_DOUBT_RADIO_RESPONSE)->values[0], 0, 0.7e6);
+}
+
+static void droop_and_ripple_are_not_the_room(UNUSED void **state)
+{
+    roomtail_sim_settings scene = visit(150, 2, 46);
+    scene.listener = (roomtail_sim_listener){.droop_db = 2, .ripple_db = 0.25, .ripple_ns = 550};
+    expect_right(&scene);
+}
+
+static void an_unannounced_gain_is_named_and_changes_no_loss(UNUSED void **state)
+{
+    for (int step_db = -10; step_db <= 10; step_db += 20) {
+        roomtail_sim_settings scene = visit(150, 2, 46);
+        scene.listener = (roomtail_sim_listener){.gain_step_db = step_db, .gain_step_s = 9};
+        roomtail_estimate estimate = expect_right(&scene);
+        assert_near(doubt_of(&estimate, ROOMTAIL_DOUBT_GAIN_CHANGED)->values[0], 10, 1);
+    }
+}
+
+/* A duplicated legacy frame does not say that it is wide. */
+static void wide_frames_do_not_lower_the_level(UNUSED void **state)
+{
+    roomtail_sim_settings scene = visit(100, 2, 46);
+    roomtail_sim_traffic wide = legacy_data(24, 100);
+    wide.width_mhz = 80;
+    add_traffic(&scene, wide);
+    add_traffic(&scene, wide);
+    assert_near(expect_right(&scene).snr_db, 46, 1);
+}
+
+static void steered_frames_are_left_out_and_that_is_said(UNUSED void **state)
+{
+    roomtail_sim_settings scene = visit(100, 4, 46);
+    roomtail_sim_traffic steered = legacy_data(12, 100);
+    steered.steered = true;
+    add_traffic(&scene, steered);
+    add_traffic(&scene, steered);
+    roomtail_estimate estimate = expect_right(&scene);
+    assert_between(doubt_of(&estimate, ROOMTAIL_DOUBT_OTHER_FRAMES)->values[1], -30, -3);
+}
+
+static void a_distant_sender_and_a_body_in_the_way_are_borne(UNUSED void **state)
+{
+    roomtail_sim_settings scene = visit(150, 3, 42);
+    scene.overlaid_share = 0.2;
+    scene.overlay_db = 18;
+    scene.transmitters[0].walk.shade_db = 12;
+    scene.transmitters[0].walk.shade_from_s = 5;
+    scene.transmitters[0].walk.shade_until_s = 10;
+    expect_right(&scene);
+}
+
+static void tails_that_are_not_exponential_stay_within_their_intervals(UNUSED void **state)
+{
+    static const struct {
+        roomtail_room room;
+        double snr_db;
+    } sites[] = {
+        {{.tau_r_ns = 130, .rise_ns = 40, .direct_db = -6}, 45},
+        {{.tau_r_ns = 70, .power_law = 4}, 45},
+        {{.tau_r_ns = 150, .early_ns = 35, .early_db = 10}, 22},
+        {{.tau_r_ns = 150, .end_ns = 700}, 45},
+        {{.tau_r_ns = 150, .sparse_ns = 60}, 45},
+        {{.tau_r_ns = 60, .echo_count = 1, .echoes = {{840, -15}}}, 45},
+    };
+    for (size_t n = 0; n < sizeof sites / sizeof *sites; n++) {
+        roomtail_sim_settings scene = visit(150, 2, sites[n].snr_db);
+        scene.transmitters[0].room = sites[n].room;
+        assert_int_equal(expect_honest(&scene).state, ROOMTAIL_STATE_MEASURED);
+    }
+}
+
+static void an_extrapolated_sir_is_less_sure_than_a_measured_one(UNUSED void **state)
+{
+    roomtail_sim_settings scene = visit(150, 1, 22);
+    scene.transmitters[0].room.tau_r_ns = 80;
+    roomtail_estimate estimate = expect_honest(&scene);
+    const roomtail_guard *near = &estimate.guards[0], *far = &estimate.guards[1];
+    assert_int_equal(far->basis, ROOMTAIL_BASIS_EXTRAPOLATED);
+    assert_between(far->sir_ci_db.high - far->sir_ci_db.low,
+                   2 * (near->sir_ci_db.high - near->sir_ci_db.low), 60);
+}
+
+static void expect_beyond_reach(const roomtail_estimate *estimate)
+{
+    assert_true(estimate->doubt_count > 0);
+    assert_string_equal(roomtail_doubt_describe(&estimate->doubts[0]).code, "beyond_reach");
+    assert_null(strstr(estimate->verdict.text, "Keep moving"));
+}
+
+static void an_echo_that_wraps_round_is_placed_by_the_data_symbols(UNUSED void **state)
+{
+    roomtail_sim_settings scene = visit(150, 1, 46);
+    scene.transmitters[0].room =
+        (roomtail_room){.tau_r_ns = 80, .echo_count = 1, .echoes = {{5100, -15}}};
+    roomtail_estimate estimate = expect_honest(&scene);
+    expect_beyond_reach(&estimate);
+    assert_near(estimate.echoes[0].delay_ns, 5100, 100);
+}
+
+static void a_tail_that_outlasts_the_preamble_gets_a_bound(UNUSED void **state)
+{
+    roomtail_sim_settings scene = visit(150, 1, 45);
+    scene.transmitters[0].room = (roomtail_room){.tau_r_ns = 950, .direct_db = -10};
+    roomtail_estimate estimate = expect_honest(&scene);
+    expect_beyond_reach(&estimate);
+    assert_true(isnan(estimate.tau_r_ns) && isnan(estimate.tau_r_ci_ns.high));
+    assert_between(estimate.tau_r_ci_ns.low, 950 / 3.0, 950);
+}
+
+static void a_walk_into_another_room_is_doubted_and_both_are_allowed_for(UNUSED void **state)
+{
+    roomtail_sim_settings scene = visit(150, 2, 46), later;
+    roomtail_sim_transmitter *sender = &scene.transmitters[0];
+    sender->later_room = sender->room;
+    sender->later_room.tau_r_ns = 190;
+    later = scene;
+    later.transmitters[0].room = sender->later_room;
+    sender->change_s = 7.7;
+    roomtail_estimate estimate = measure(&scene);
+    doubt_of(&estimate, ROOMTAIL_DOUBT_WALK_HALVES);
+    expect_within(truth_of(&scene).sir_db[0], estimate.guards[0].sir_ci_db, MARGIN_DB);
+    expect_within(truth_of(&later).sir_db[0], estimate.guards[0].sir_ci_db, MARGIN_DB);
+}
+
+/* All but the first few start from the fit before. */
+static void running_estimates_end_where_the_final_one_does(UNUSED void **state)
+{
+    roomtail_sim_settings scene = visit(150, 4, 46);
+    roomtail_monitor_settings settings = calibrated();
+    heard all = listen_to(&scene, &settings);
+    const roomtail_estimate *final = &all.estimates[all.estimate_count - 1], *last = final - 1;
+    assert_true(final->final && !last->final);
+    assert_near(last->tau_r_ns / final->tau_r_ns, 1, 0.02);
+    assert_near(last->guards[0].sir_db, final->guards[0].sir_db, 0.4);
+    assert_near(final->guards[0].sir_db, measure(&scene).guards[0].sir_db, 1e-9);
+    heard_free(&all);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(chains_in_sight_are_counted_and_raise_no_doubt),
+        cmocka_unit_test(five_to_eight_chains_leave_the_room_as_it_is),
+        cmocka_unit_test(a_spur_is_named_and_is_neither_noise_nor_an_echo),
+        cmocka_unit_test(a_narrow_band_of_noise_does_not_raise_the_floor),
+        cmocka_unit_test(a_dc_blocker_is_named_and_is_not_the_room),
+        cmocka_unit_test(droop_and_ripple_are_not_the_room),
+        cmocka_unit_test(an_unannounced_gain_is_named_and_changes_no_loss),
+        cmocka_unit_test(wide_frames_do_not_lower_the_level),
+        cmocka_unit_test(steered_frames_are_left_out_and_that_is_said),
+        cmocka_unit_test(a_distant_sender_and_a_body_in_the_way_are_borne),
+        cmocka_unit_test(tails_that_are_not_exponential_stay_within_their_intervals),
+        cmocka_unit_test(an_extrapolated_sir_is_less_sure_than_a_measured_one),
+        cmocka_unit_test(an_echo_that_wraps_round_is_placed_by_the_data_symbols),
+        cmocka_unit_test(a_tail_that_outlasts_the_preamble_gets_a_bound),
+        cmocka_unit_test(a_walk_into_another_room_is_doubted_and_both_are_allowed_for),
+        cmocka_unit_test(running_estimates_end_where_the_final_one_does),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
