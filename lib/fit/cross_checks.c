@@ -166,7 +166,8 @@ static void add_late_echo(const rt_tail *tail, const rt_data_errors *data, doubl
 {
     double excess = data->late_power - data->expected_late_power;
     double power = excess / fmax(rt_late_share(delay_ns - data->window_ns), 0.25);
-    double spread = exp(2 * hypot(LATE_ECHO_ERROR, 1 / sqrt(looks)));
+    double spread =
+        exp(2 * hypot(hypot(LATE_ECHO_ERROR, rt_copies_error(tail->model)), 1 / sqrt(looks)));
     allowance->late_echo_ns = delay_ns;
     allowance->late_echo_power = power;
     for (int g = 0; g < ROOMTAIL_GUARDS; g++) {

@@ -96,6 +96,17 @@ static double linearise(const rt_tail *tail, const double own[FIGURES], double e
     return echo_error_ns;
 }
 
+/* The standard error that the weighed echoes leave in a guard's modelled noise, as a share. */
+static double echoes_error(const rt_tail *tail, int guard)
+{
+    const rt_model *model = tail->model;
+    double error = 0;
+    for (int e = model->first_echo_wrapped; e < model->echo_count; e++)
+        error += tail->echoes[e].error * tail->echoes[e].gain * rt_model_echo_power(model, e) *
+                 rt_harm_at(tail->harm, guard, model->p[RT_ECHO + 2 * e + 1]);
+    return fmin(error / tail->modelled[guard], 1);
+}
+
 static void find_own_spans(const rt_tail *tail, double student, span spans[FIGURES])
 {
     const rt_model *model = tail->model;
@@ -116,7 +127,7 @@ static void find_own_spans(const rt_tail *tail, double student, span spans[FIGUR
     for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
         span *harm = &spans[HARM + g];
         harm->value = log(rt_tail_noise(tail, g));
-        double added = fabs(harm->value - own[HARM + g]);
+        double added = hypot(harm->value - own[HARM + g], student * echoes_error(tail, g));
         widen(harm, hypot(onset, added), hypot(onset, added));
         harm->less += fmin(own[HARM + g] - log(earlier[g]), 20);
         harm->more += log(later[g]) - own[HARM + g];
@@ -170,6 +181,16 @@ static void allow_for_unseen(const rt_search *search, const rt_tail *tail, int g
                         UNSEEN_SLOPE_ERROR * rt_clamp(depth_at_reach(search, tail, guard), 0, 30));
     widen(harm, -log(seen + (1 - seen) / factor / ENDING),
           log(seen + (1 - seen) * (factor + hidden_echo(search, guard) / exp(harm->value))));
+}
+
+/* Then the tail may end before the guard does, and nothing limits the SIR. */
+static bool is_wholly_unseen(const rt_tail *tail, int guard)
+{
+    double reach_ns = roomtail_ofdm_reach_ns(roomtail_ofdm_preset(guard));
+    for (int e = tail->model->first_echo_wrapped; e < tail->model->echo_count; e++)
+        if (tail->model->p[RT_ECHO + 2 * e + 1] > reach_ns)
+            return false;
+    return fmin(tail->clear_until_ns - RT_SPECKLE_NS / 2, tail->steady_until_ns) < reach_ns;
 }
 
 static void add_noise(span *harm, const rt_figure *noise)
@@ -266,8 +287,11 @@ void rt_find_intervals(const rt_search *search, const rt_candidates *candidates,
         harm.value -= power;
         /* No path causes more than twice its power. */
         harm.more = fmin(harm.more, fmax(M_LN2 - harm.value, 0));
+        if (room->guards[g].basis == ROOMTAIL_BASIS_EXTRAPOLATED && !(stray->value > 0) &&
+            is_wholly_unseen(tail, g))
+            harm.less = INFINITY;
         room->guards[g].harm_db = in_db(harm.value, harm.less, harm.more);
-        room->guards[g].sir_db = in_db(-harm.value, harm.more, harm.less);
+        room->guards[g].sir_db = in_db(-harm.value, harm.more, isinf(harm.less) ? NAN : harm.less);
         room->sees_echoes = true;
     }
 }

@@ -5,6 +5,7 @@
 #include "base/simd.h"
 #include "base/solve.h"
 #include "base/vectors.h"
+#include "fit/echo_copies.h"
 
 enum {
     TAPS = RT_EARLY_TAPS + RT_LATE_TERMS,
@@ -142,15 +143,35 @@ static void set_early(rt_likelihood *self, const rt_covariance *measured,
     self->usual[RT_EARLY] = trace * trace;
 }
 
-void rt_likelihood_set(rt_likelihood *self, const rt_covariance *measured,
-                       const rt_clearance *clearance, const rt_expectation *expected)
+static void find_speckle(const rt_likelihood *self, const rt_model *model, double speckle[RT_CELLS])
 {
+    rt_model bare = *model;
+    rt_expectation expected;
+    double profile[RT_CELLS], echoes[RT_CELLS];
+    rt_model_expect(model, &expected, NULL);
+    rt_likelihood_profile(self, &expected, profile);
+    bare.echo_count = 0;
+    rt_model_expect(&bare, &expected, NULL);
+    rt_likelihood_profile(self, &expected, echoes);
+    for (int j = 0; j < RT_CELLS; j++)
+        echoes[j] = profile[j] - echoes[j];
+    rt_echo_speckle(model, echoes, profile, speckle);
+}
+
+void rt_likelihood_set(rt_likelihood *self, const rt_covariance *measured,
+                       const rt_clearance *clearance, const rt_expectation *expected,
+                       const rt_model *model)
+{
+    double speckle[RT_CELLS] = {0};
+    if (model && model->echo_count)
+        find_speckle(self, model, speckle);
     set_early(self, measured, clearance, expected);
     self->usual[RT_LATE] = RT_LATE_TERMS * 2 * RT_CELL_NS / RT_SPECKLE_NS;
     for (int n = 0; n < RT_LATE_TERMS; n++) {
         double power = measured->profile[cell_of(n)], floor = clearance->floor;
         /* Near the floor the weight must not follow the cell, or high ones would count more. */
-        double bumps = clearance->bumps[cell_of(n)] / fmax(power - floor, floor);
+        double bumps =
+            hypot(clearance->bumps[cell_of(n)] / fmax(power - floor, floor), speckle[cell_of(n)]);
         self->measured[RT_EARLY_TERMS + n] = power;
         self->weight[RT_EARLY_TERMS + n] = 2 * RT_CELL_NS / RT_SPECKLE_NS /
                                            (1 / clearance->looks + MISFIT * MISFIT + bumps * bumps);

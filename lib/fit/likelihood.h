@@ -42,10 +42,11 @@ typedef struct {
 
 void rt_likelihood_init(rt_likelihood *likelihood);
 
-/* `expected` is a first idea of the covariance, and sets the weights. The misfits stay as they are.
- */
+/* `expected` is a first idea of the covariance, and sets the weights, with the `model` that it came
+ * from if there is one. The misfits stay as they are. */
 void rt_likelihood_set(rt_likelihood *likelihood, const rt_covariance *measured,
-                       const rt_clearance *clearance, const rt_expectation *expected);
+                       const rt_clearance *clearance, const rt_expectation *expected,
+                       const rt_model *model);
 
 /* Writes the RT_TERMS residuals. With `columns`, also their derivatives by each parameter that the
  * model has, `stride` apart. */

@@ -51,7 +51,7 @@ void rt_spread_out(const rt_tail *self, const rt_model *model, double echoes_by_
     for (int e = model->first_echo_wrapped; e < model->echo_count; e++) {
         double delay_ns = model->p[RT_ECHO + 2 * e + 1], power = rt_model_echo_power(model, e);
         cells[(int)fmin(fmax((delay_ns + echoes_by_ns) / RT_CELL_NS, 0), RT_HARM_CELLS - 1)] +=
-            power;
+            power * self->echoes[e].gain;
     }
 }
 
@@ -144,6 +144,32 @@ static void find_extent(rt_tail *self, const rt_likelihood *likelihood, const do
         part.p[RT_ONSET] + rt_model_mean_shift_ns(self->model, fmax(decay_ns, RT_LEAST_DECAY_NS));
 }
 
+/* An echo among the direct paths does no harm, and cannot be picked out from them. */
+static void weigh_echoes(rt_tail *self, const rt_covariance *measured)
+{
+    const rt_model *model = self->model;
+    for (int e = 0; e < model->echo_count; e++) {
+        self->echoes[e] = (rt_echo_level){.gain = 1};
+        if (model->pattern->count == 1 || model->p[RT_ECHO + 2 * e + 1] < TAIL_FROM_NS)
+            continue;
+        self->echoes[e] = rt_weigh_echo(model, e, measured);
+        for (int n = 0; n < RT_PARAMETERS; n++) /* its error is now its own */
+            self->covariance[RT_ECHO + 2 * e][n] = self->covariance[n][RT_ECHO + 2 * e] = 0;
+    }
+}
+
+static bool is_near_weighed_echo(const rt_tail *self, double shown_ns)
+{
+    const rt_model *model = self->model;
+    for (int e = 0; e < model->echo_count; e++) {
+        double after_ns = shown_ns - model->p[RT_ONSET] - model->p[RT_ECHO + 2 * e + 1];
+        if (self->echoes[e].error > 0 && after_ns < RT_SPECKLE_NS &&
+            after_ns > rt_pattern_earliest_ns(model->pattern) - RT_SPECKLE_NS)
+            return true;
+    }
+    return false;
+}
+
 /* The window's blur would bias a sum over the profile itself, so the sum is over the model, and the
  * trusted part of what the model leaves is added to it. Around a single echo, what it leaves is
  * that echo's blur. */
@@ -155,11 +181,12 @@ static void add_what_is_left(rt_tail *self, const double *power, const double *c
                left = power[j] - self->expected[j];
         double odds = pow(room / clear[j], 4);
         double stray = (left / clear[j] - STRAY_FROM) / (STRAY_TO - STRAY_FROM);
+        bool weighed = is_near_weighed_echo(self, rt_cell_ns(j));
         self->trust[j] = fmax(odds / (1 + odds), fmin(stray, 1));
         self->ratio[j] = rt_clamp(1 + self->trust[j] * left / room, 0.1, 10);
         left *= fmax(self->trust[j] * fmin(diffuse[j] / room, 1), fmin(stray, 1) * (left > room)) /
                 rt_kept(&self->model->windows, rt_cell_ns(j)) * RT_CELL_NS / RT_PATH_WIDTH_NS;
-        for (int g = 0; g < ROOMTAIL_GUARDS; g++)
+        for (int g = 0; g < ROOMTAIL_GUARDS && !weighed; g++)
             self->added[g] += left * rt_harm_at(self->harm, g, rt_cell_ns(j) - self->origin_ns);
     }
 }
@@ -198,9 +225,10 @@ void rt_read_tail(const rt_model *model, const rt_harm *harm, const rt_search *s
     self->floor = expectation.floor * RT_PATH_WIDTH_NS / RT_PERIOD_NS;
     double diffuse[RT_CELLS];
     find_extent(self, likelihood, clearance->clear, diffuse);
+    rt_parameter_covariance(&search->problem, model, self->covariance);
+    weigh_echoes(self, measured);
     add_what_is_left(self, measured->profile, clearance->clear, diffuse);
     rt_modelled_noise(self, model, 0, self->modelled);
-    rt_parameter_covariance(&search->problem, model, self->covariance);
     self->unseen_power = unseen_direct_power(self);
 
     /* What was received, with the direct paths' powers in place of the power of their sum, and with

@@ -3,6 +3,7 @@
 #ifndef ROOMTAIL_FIT_MULTIPATH_NOISE_H
 #define ROOMTAIL_FIT_MULTIPATH_NOISE_H
 
+#include "fit/echo_copies.h"
 #include "fit/model_search.h"
 
 enum {
@@ -31,6 +32,7 @@ typedef struct {
     double ratio[RT_CELLS]; /* the room over the model, as far as that trust goes */
 
     double covariance[RT_PARAMETERS][RT_PARAMETERS]; /* of the model's parameters */
+    rt_echo_level echoes[RT_MODEL_ECHOES];
 
     double power;                  /* of all paths */
     double unseen_power;           /* the part of that which close chains are expected to cancel */

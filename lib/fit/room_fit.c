@@ -212,7 +212,8 @@ static void fit_once(rt_fitter *self, int most, bool first)
     rt_expectation weights = first ? rt_expect_profile(self->measured.profile) : self->expected;
     if (!first)
         rt_expect_reflections(&weights, best_model(self), self->clearance.looks);
-    rt_likelihood_set(&self->likelihood, &self->measured, &self->clearance, &weights);
+    rt_likelihood_set(&self->likelihood, &self->measured, &self->clearance, &weights,
+                      first ? NULL : best_model(self));
     self->search.windows = rt_find_windows(&self->measured);
     rt_search_execute(&self->search, &self->state->candidates);
 }

@@ -59,7 +59,8 @@ static void list_echoes(const rt_tail *tail, rt_measured_room *room)
 {
     const rt_model *model = tail->model;
     for (int e = model->first_echo_wrapped; e < model->echo_count; e++) {
-        double power = rt_model_echo_power(model, e), delay_ns = model->p[RT_ECHO + 2 * e + 1];
+        double power = rt_model_echo_power(model, e) * tail->echoes[e].gain;
+        double delay_ns = model->p[RT_ECHO + 2 * e + 1];
         if (delay_ns >= LISTED_FROM_NS &&
             power > RT_PATH_WIDTH_NS * exp(rt_model_log_density(model, delay_ns)))
             list_echo(delay_ns, power / tail->power, room);

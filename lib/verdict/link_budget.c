@@ -67,6 +67,8 @@ static void judge_guard(const rt_measured_room *room, int g, double thermal_db,
     guard->l_delay_db = loss_db(guard->f_delay_db, settings);
     guard->l_delay_ci_db = (roomtail_interval){loss_db(guard->f_delay_ci_db.low, settings),
                                                loss_db(guard->f_delay_ci_db.high, settings)};
+    if (isinf(guard->f_delay_ci_db.low)) /* the loss may be none, and that end is open */
+        guard->f_delay_ci_db.low = NAN;
 
     double snr_db = thermal_db - settings->device_noise_figure_db;
     guard->sinr_db = snr_db - guard->l_delay_ci_db.high;

@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
 
 
 def words_of(site):
-    return " ".join(f"{name}={value}" for name, value in site.items())
+    return " ".join(f"{name}={value:.10g}" for name, value in site.items())
 
 
 def run_all(build, sites):

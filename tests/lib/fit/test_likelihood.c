@@ -66,7 +66,7 @@ static void measure(const rt_model *model)
         measured.profile[j] = creal(power);
         clearance.bumps[j] = 1e-6;
     }
-    rt_likelihood_set(&likelihood, &measured, &clearance, &expected);
+    rt_likelihood_set(&likelihood, &measured, &clearance, &expected, NULL);
     likelihood.misfit[RT_EARLY] = likelihood.misfit[RT_LATE] = 1;
 }
 

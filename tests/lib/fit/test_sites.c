@@ -190,15 +190,29 @@ static void tails_that_are_not_exponential_stay_within_their_intervals(UNUSED vo
     }
 }
 
-static void an_extrapolated_sir_is_less_sure_than_a_measured_one(UNUSED void **state)
+static void an_sir_that_is_all_extrapolation_has_no_upper_end(UNUSED void **state)
 {
-    roomtail_sim_settings scene = visit(150, 1, 22);
-    scene.transmitters[0].room.tau_r_ns = 80;
+    roomtail_sim_settings scene = visit(150, 1, 25);
+    scene.transmitters[0].room.tau_r_ns = 90;
     roomtail_estimate estimate = expect_honest(&scene);
     const roomtail_guard *near = &estimate.guards[0], *far = &estimate.guards[1];
+    assert_between(near->sir_ci_db.high - near->sir_ci_db.low, 0, 4);
     assert_int_equal(far->basis, ROOMTAIL_BASIS_EXTRAPOLATED);
-    assert_between(far->sir_ci_db.high - far->sir_ci_db.low,
-                   2 * (near->sir_ci_db.high - near->sir_ci_db.low), 60);
+    assert_true(isnan(far->sir_ci_db.high) && isnan(far->f_delay_ci_db.low));
+    assert_between(far->sir_db - far->sir_ci_db.low, 2, 20);
+    assert_near(far->l_delay_ci_db.low, 0, 0);
+}
+
+static void a_far_wall_s_copies_count_by_their_powers(UNUSED void **state)
+{
+    roomtail_sim_settings scene = visit(100, 4, 46);
+    scene.transmitters[0].room =
+        (roomtail_room){.tau_r_ns = 80, .echo_count = 1, .echoes = {{1300, -15}}};
+    for (scene.seed = 1; scene.seed <= 4; scene.seed++) {
+        roomtail_estimate estimate = expect_honest(&scene);
+        assert_near(estimate.guards[1].sir_db, truth_of(&scene).sir_db[1], 1.5);
+        assert_near(estimate.echoes[0].delay_ns, 1300, 100);
+    }
 }
 
 static void expect_beyond_reach(const roomtail_estimate *estimate)
@@ -271,7 +285,8 @@ int main(void)
         cmocka_unit_test(steered_frames_are_left_out_and_that_is_said),
         cmocka_unit_test(a_distant_sender_and_a_body_in_the_way_are_borne),
         cmocka_unit_test(tails_that_are_not_exponential_stay_within_their_intervals),
-        cmocka_unit_test(an_extrapolated_sir_is_less_sure_than_a_measured_one),
+        cmocka_unit_test(an_sir_that_is_all_extrapolation_has_no_upper_end),
+        cmocka_unit_test(a_far_wall_s_copies_count_by_their_powers),
         cmocka_unit_test(an_echo_that_wraps_round_is_placed_by_the_data_symbols),
         cmocka_unit_test(a_tail_that_outlasts_the_preamble_gets_a_bound),
         cmocka_unit_test(a_walk_into_another_room_is_doubted_and_both_are_allowed_for),
