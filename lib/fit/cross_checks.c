@@ -116,6 +116,22 @@ static void check_walk(const rt_search *search, const rt_tail *tail, rt_allowanc
     }
 }
 
+/* Of the half of the band from this bin on. It is referred to that half's power over the model's,
+ * since a fitted response may have levelled the tails at the cost of the early paths. */
+static double late_share(const rt_covariance *measured, const rt_tail *tail, int from,
+                         const double weights[RT_CELLS], double under)
+{
+    rt_expectation expected;
+    double power = 0, expected_power = 0;
+    rt_model_expect(tail->model, &expected, NULL);
+    for (int k = from; k < from + RT_EDGE; k++) {
+        power += crealf(measured->rows[k].at[k]);
+        expected_power += creal(rt_expected(&expected, k, k));
+    }
+    return (rt_covariance_band_sum(measured, from, from + RT_EDGE - 1, weights) - under) *
+           expected_power / power;
+}
+
 /* Each half has about twice the variance of the whole. A single echo's copies add as fields, and
  * so differ between the halves: they are left out. */
 static void check_band(const rt_search *search, const rt_tail *tail, rt_allowance *allowance,
@@ -133,10 +149,8 @@ static void check_band(const rt_search *search, const rt_tail *tail, rt_allowanc
     }
     rt_late_level whole =
         level_of(measured, weights, tail->floor, 0, measured->count, search->clearance->looks);
-    rt_late_level low = {rt_covariance_band_sum(measured, 0, RT_EDGE - 1, weights) - under,
-                         2 * whole.variance};
-    rt_late_level high = {rt_covariance_band_sum(measured, RT_EDGE + 1, RT_BINS - 1, weights) -
-                              under,
+    rt_late_level low = {late_share(measured, tail, 0, weights, under), 2 * whole.variance};
+    rt_late_level high = {late_share(measured, tail, RT_EDGE + 1, weights, under),
                           2 * whole.variance};
     if (differ(low, high, &ratio)) {
         rt_doubt(room, ROOMTAIL_DOUBT_BAND_HALVES, db_of(ratio), 0);

@@ -17,6 +17,10 @@ static const double SAME_ECHO_NS = 175;
 /* Frames that repeat leave about this share of their error in the late power. */
 static const double REPEATED_SHARE = 0.005;
 
+/* A quarter or more of such an echo shows as late power, and its copies' fields may add up to four
+ * times their powers. */
+static const double IMAGE_OVER_LATE_POWER = 16;
+
 /* The receiver leaves this much of the L-LTF's guard for paths after the first strong one. */
 static const double TRAINING_REACH_NS = 1400;
 
@@ -45,6 +49,16 @@ double rt_find_late_echo(const rt_picks *picks)
         sum_ns += agrees ? delays_ns[n] : 0;
     }
     return 2 * agreeing > count && median_ns > REACH_NS ? sum_ns / agreeing : NAN;
+}
+
+bool rt_is_wrapped_image(const rt_picks *picks, double power)
+{
+    double late = 0, count = 0;
+    for (const rt_pick *pick = picks->at; pick < picks->at + picks->count; pick++) {
+        late += pick->look->late_power;
+        count += pick->look->data_error > 0;
+    }
+    return power * count < IMAGE_OVER_LATE_POWER * late;
 }
 
 rt_windows rt_find_windows(const rt_covariance *measured)

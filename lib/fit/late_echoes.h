@@ -8,6 +8,9 @@
  * the profile reaches. Otherwise NaN. */
 double rt_find_late_echo(const rt_picks *picks);
 
+/* Whether that echo is strong enough to be all that the profile shows where it wraps round. */
+bool rt_is_wrapped_image(const rt_picks *picks, double power);
+
 /* Where the aligned looks' windows end. */
 rt_windows rt_find_windows(const rt_covariance *measured);
 

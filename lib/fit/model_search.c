@@ -18,6 +18,9 @@ static const double NEAR_NS = 250, NEAR_ECHO_PENALTY = 10, NEAR_MISFIT = 2;
  * add as fields can, since the boundaries weigh them otherwise than the subcarriers do. */
 static const double SHIFT_ERROR_NS = 7, COHERENT_SHIFT_ERROR_NS = 8;
 
+/* A share of the slope before. Two slopes or a power law seldom bend this much at one knot. */
+static const double FLATTENED = 0.4;
+
 static const double RULED_OUT = 25; /* five standard errors */
 static const double HOPELESS = 40;
 
@@ -40,6 +43,16 @@ static double shift_penalty(const rt_search *self, const rt_model *model)
     return rt_shift_penalty(mean_ns, self->noise->shift_ns, error_ns);
 }
 
+/* A part's variance is unknown, and taken from the misfit. A model that leaves less than that has a
+ * smaller variance of its own, and so gains by the logarithm. */
+static double deviance(const rt_likelihood *likelihood, const rt_candidate *candidate, rt_part part)
+{
+    double misfit = likelihood->misfit[part];
+    double own = rt_clamp(rt_misfit_of(likelihood, candidate, part), 1, misfit);
+    return candidate->chi_square[part] / own +
+           fmax(likelihood->usual[part], 10) * log(own / misfit);
+}
+
 /* Each further chain brings three parameters, which gain about as much by chance. */
 static double score(const rt_search *self, const rt_candidate *candidate)
 {
@@ -49,7 +62,7 @@ static double score(const rt_search *self, const rt_candidate *candidate)
     for (int e = 0; e < model->echo_count; e++)
         sum += model->p[RT_ECHO + 2 * e + 1] < NEAR_NS ? NEAR_ECHO_PENALTY : ECHO_PENALTY;
     for (int part = 0; part < RT_PARTS; part++)
-        sum += candidate->chi_square[part] / self->likelihood->misfit[part];
+        sum += deviance(self->likelihood, candidate, part);
     return isnan(sum) ? 1e30 : sum;
 }
 
@@ -181,8 +194,8 @@ static void append_echo(rt_model *model, double peak, double shown_ns)
     echo[1] = shown_ns - model->p[RT_ONSET] - rt_model_mean_shift_ns(model, INFINITY);
 }
 
-/* Where the profile most exceeds the model. With two chains that is either copy. */
-static bool add_echo(const rt_search *self, rt_model *model, int copy)
+/* Where the profile most exceeds the model. That is taken for the copy with this shift. */
+static bool add_echo(const rt_search *self, rt_model *model, double shift_ns)
 {
     const double *power = self->measured->profile;
     rt_expectation expectation;
@@ -203,22 +216,43 @@ static bool add_echo(const rt_search *self, rt_model *model, int copy)
     if (model->echo_count == RT_MODEL_ECHOES || best < 0 ||
         4 * most * most * fmin(self->clearance->looks, 500) < ECHO_PENALTY)
         return false;
-    double between_ns = model->pattern->count == 2 ? model->pattern->shift_ns[copy] -
-                                                         rt_model_mean_shift_ns(model, INFINITY)
-                                                   : 0;
+    double between_ns = shift_ns - rt_model_mean_shift_ns(model, INFINITY);
     append_echo(model, power[best] - expected[best], rt_cell_ns(best) - between_ns);
     return true;
 }
 
+/* The broken line may have bent up to an echo that ends the tail, and then shows no excess. Lays
+ * the line straight from where it first flattens that much. False if it never does. */
+static bool straighten(rt_model *model)
+{
+    double *level = &model->p[RT_KNOT], *knot_ns = model->knot_ns;
+    for (int n = RT_EARLY_KNOTS - 1; n + 1 < model->knot_count; n++) {
+        double slope = (level[n] - level[1]) / (knot_ns[n] - knot_ns[1]);
+        if (slope >= 0 ||
+            level[n + 1] - level[n] < FLATTENED * slope * (knot_ns[n + 1] - knot_ns[n]))
+            continue;
+        for (int later = n + 1; later < model->knot_count; later++)
+            level[later] = level[n] + slope * (knot_ns[later] - knot_ns[n]);
+        return true;
+    }
+    return false;
+}
+
 static bool grow(const rt_search *self, rt_candidate *candidate)
 {
-    rt_candidate grown = *candidate;
-    for (int copy = 0; copy < (candidate->model.pattern->count == 2 ? 2 : 1); copy++) {
-        rt_candidate trial = *candidate;
-        if (!add_echo(self, &trial.model, copy))
-            return false;
-        rt_optimise(&self->problem, &trial);
-        grown = score(self, &trial) < score(self, &grown) ? trial : grown;
+    rt_candidate grown = *candidate, straight = *candidate;
+    const rt_candidate *starts[] = {candidate, straighten(&straight.model) ? &straight : NULL};
+    const rt_pattern *pattern = candidate->model.pattern;
+    const double earliest_ns = rt_pattern_earliest_ns(pattern);
+    const double shifts_ns[] = {0, earliest_ns, earliest_ns / 2};
+    for (int n = 0; n < RT_COUNT(starts) && starts[n]; n++) {
+        for (int copy = 0; copy < pattern->count && copy < RT_COUNT(shifts_ns); copy++) {
+            rt_candidate trial = *starts[n];
+            if (!add_echo(self, &trial.model, shifts_ns[copy]))
+                break;
+            rt_optimise(&self->problem, &trial);
+            grown = score(self, &trial) < score(self, &grown) ? trial : grown;
+        }
     }
     bool grew = grown.model.echo_count > candidate->model.echo_count;
     *candidate = grown;

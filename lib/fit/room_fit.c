@@ -269,6 +269,16 @@ static double fit_warm(rt_fitter *self)
     return model->p[RT_ONSET] - onset_ns;
 }
 
+/* An echo that is too strong for a late one's image is where it shows, and does its harm there. */
+static void doubt_wrapping(rt_fitter *self)
+{
+    const rt_model *best = best_model(self);
+    if (best->first_echo_wrapped &&
+        !rt_is_wrapped_image(&self->levels.leading, exp(best->p[RT_ECHO])))
+        for (int n = 0; n < RT_PATTERNS; n++)
+            self->state->candidates.at[n].model.first_echo_wrapped = false;
+}
+
 /* A fit that is much poorer than the last has met another room, and the next starts afresh. */
 static void keep_for_next(rt_fitter *self, bool warm, double drift_ns)
 {
@@ -314,6 +324,7 @@ void rt_fitter_execute(rt_fitter *self, const rt_looks *looks, int chains, rt_wa
         drift_ns = fit_warm(self);
     else
         fit_afresh(self);
+    doubt_wrapping(self);
 
     rt_fitted fitted = {&self->levels, &self->search,      &state->candidates, &state->response,
                         &self->harm,   self->late_echo_ns, level_count};

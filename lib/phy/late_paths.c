@@ -51,6 +51,15 @@ static float size_at(const rt_symbol *taps, int delay)
     return sqrtf(rt_power(taps->at[delay & (RT_FFT - 1)]));
 }
 
+/* A path that is only just late shows as just early if its chain has a cyclic shift. That is where
+ * one a whole period later would show, but this one is far stronger in its own symbol. */
+static bool is_just_late(const rt_symbol *own, int window, int late, float size)
+{
+    const int longest_shift = 5; /* samples, with the window's skirt */
+    const float far_stronger = 3;
+    return abs(late - RT_FFT) <= longest_shift && size_at(own, window + late) > far_stronger * size;
+}
+
 /* The delay, in samples, of the one path that best explains the responses to this symbol and to the
  * earlier ones. Each repeats after 64 samples, and their sizes tell the repeats apart. */
 static int place_strongest(const rt_symbol taps[1 + EARLIER], int window)
@@ -69,7 +78,7 @@ static int place_strongest(const rt_symbol taps[1 + EARLIER], int window)
         float score = along * along / norm * (late > RT_FFT ? LATER_REPEAT : 1);
         if (score > most && 2 * size_at(&taps[0], window + late) >= own) {
             most = score;
-            best = window + late;
+            best = window + (is_just_late(&taps[0], window, late, along / norm) ? 1 : late);
         }
     }
     return best;

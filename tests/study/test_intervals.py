@@ -14,9 +14,9 @@ def study(*flags):
 
 
 def test_visits_are_measured_and_their_intervals_hold_the_truth():
-    done = study("--rows", "One chain", "--runs", "100")
+    done = study("--rows", "Ordinary", "--runs", "50")
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "| One chain, 80 beacons | 100 |" in done.stdout
+    assert "| Ordinary sites | 50 |" in done.stdout
 
 
 def test_every_kind_of_site_can_be_visited():

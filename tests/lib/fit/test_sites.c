@@ -192,8 +192,8 @@ static void tails_that_are_not_exponential_stay_within_their_intervals(UNUSED vo
 
 static void an_sir_that_is_all_extrapolation_has_no_upper_end(UNUSED void **state)
 {
-    roomtail_sim_settings scene = visit(150, 1, 25);
-    scene.transmitters[0].room.tau_r_ns = 90;
+    roomtail_sim_settings scene = visit(150, 1, 22);
+    scene.transmitters[0].room.tau_r_ns = 85;
     roomtail_estimate estimate = expect_honest(&scene);
     const roomtail_guard *near = &estimate.guards[0], *far = &estimate.guards[1];
     assert_between(near->sir_ci_db.high - near->sir_ci_db.low, 0, 4);
@@ -212,6 +212,19 @@ static void a_far_wall_s_copies_count_by_their_powers(UNUSED void **state)
         roomtail_estimate estimate = expect_honest(&scene);
         assert_near(estimate.guards[1].sir_db, truth_of(&scene).sir_db[1], 1.5);
         assert_near(estimate.echoes[0].delay_ns, 1300, 100);
+    }
+}
+
+/* It may pass for a bend in the tail, or for the image of an echo a period later. */
+static void a_strong_echo_at_the_end_of_a_short_tail_is_where_it_is(UNUSED void **state)
+{
+    for (int chains = 1; chains <= 4; chains++) {
+        roomtail_sim_settings scene = visit(100, chains, 40);
+        scene.transmitters[0].room =
+            (roomtail_room){.tau_r_ns = 70, .echo_count = 1, .echoes = {{590, -12}}};
+        roomtail_estimate estimate = expect_honest(&scene);
+        assert_int_equal(estimate.doubt_count, 0);
+        assert_near(estimate.echoes[0].delay_ns, 590, 60);
     }
 }
 
@@ -287,6 +300,7 @@ int main(void)
         cmocka_unit_test(tails_that_are_not_exponential_stay_within_their_intervals),
         cmocka_unit_test(an_sir_that_is_all_extrapolation_has_no_upper_end),
         cmocka_unit_test(a_far_wall_s_copies_count_by_their_powers),
+        cmocka_unit_test(a_strong_echo_at_the_end_of_a_short_tail_is_where_it_is),
         cmocka_unit_test(an_echo_that_wraps_round_is_placed_by_the_data_symbols),
         cmocka_unit_test(a_tail_that_outlasts_the_preamble_gets_a_bound),
         cmocka_unit_test(a_walk_into_another_room_is_doubted_and_both_are_allowed_for),

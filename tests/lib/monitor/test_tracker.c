@@ -60,19 +60,27 @@ static void configure(bench *self)
     assert_int_equal(roomtail_tracker_configure(self->tracker, &self->settings, NULL), ROOMTAIL_OK);
 }
 
-/* A beacon from each of `count` new positions, with a random timing and noise. */
-static void walk(bench *self, roomtail_room room, int count)
+/* A beacon from each of `count` new positions, with a random timing and noise. Towards the upper
+ * edge of the band, the channel fades into that of a second room, if there is one. */
+static void walk_between(bench *self, roomtail_room room, const roomtail_room *upper, int count)
 {
     roomtail_channel *channel = roomtail_channel_create(&room, ++self->seed, NULL);
+    roomtail_channel *other = upper ? roomtail_channel_create(upper, ++self->seed, NULL) : NULL;
     for (int n = 0; n < count; n++) {
-        double response[ROOMTAIL_SUBCARRIERS + 1][2];
+        double response[ROOMTAIL_SUBCARRIERS + 1][2], more[ROOMTAIL_SUBCARRIERS + 1][2] = {0};
         double late_cycles = (rt_random_uniform(&self->random) - 0.5) / M_PI; /* per subcarrier */
         roomtail_channel_move(channel, 0);
         roomtail_channel_response(channel, -26 * 312.5e3, 312.5e3, 53, response);
+        if (other) {
+            roomtail_channel_move(other, 0);
+            roomtail_channel_response(other, -26 * 312.5e3, 312.5e3, 53, more);
+        }
         for (int k = 0; k < ROOMTAIL_SUBCARRIERS; k++) {
             int bin = k + (k >= 26);
-            double complex h = sqrt(SIGNAL) * CMPLX(response[bin][0], response[bin][1]) *
-                                   rt_turn(late_cycles * bin) +
+            double turn = other ? M_PI / 2 * bin / 52 : 0;
+            double complex mixed = cos(turn) * CMPLX(response[bin][0], response[bin][1]) +
+                                   sin(turn) * CMPLX(more[bin][0], more[bin][1]);
+            double complex h = sqrt(SIGNAL) * mixed * rt_turn(late_cycles * bin) +
                                sqrt(NOISE / 2) * rt_random_gaussian(&self->random);
             self->frame.channel[k][0] = creal(h);
             self->frame.channel[k][1] = cimag(h);
@@ -81,6 +89,12 @@ static void walk(bench *self, roomtail_room room, int count)
         roomtail_tracker_add(self->tracker, &self->frame);
     }
     roomtail_channel_destroy(channel);
+    roomtail_channel_destroy(other);
+}
+
+static void walk(bench *self, roomtail_room room, int count)
+{
+    walk_between(self, room, NULL, count);
 }
 
 static roomtail_room room_of(double tau_r_ns)
@@ -94,6 +108,54 @@ static const roomtail_estimate *report(bench *self, double later_s, int expected
     roomtail_tracker_report(self->tracker, self->frame.stream_s + later_s);
     assert_int_equal(self->count, expected);
     return self->estimates;
+}
+
+static bool has_doubt(const roomtail_estimate *estimate, roomtail_doubt_kind kind)
+{
+    for (int n = 0; n < estimate->doubt_count; n++)
+        if (estimate->doubts[n].kind == kind)
+            return true;
+    return false;
+}
+
+static void halves_of_the_band_that_disagree_widen_the_interval(void **state)
+{
+    bench *self = *state;
+    roomtail_room lower = room_of(100), upper = room_of(200);
+    walk_between(self, lower, &upper, 200);
+    const roomtail_estimate *estimate = report(self, 0, 1);
+    assert_true(has_doubt(estimate, ROOMTAIL_DOUBT_BAND_HALVES));
+    double harm = pow(10, -roomtail_room_sir_db(&lower, roomtail_ofdm_preset(0)) / 10) / 2 +
+                  pow(10, -roomtail_room_sir_db(&upper, roomtail_ofdm_preset(0)) / 10) / 2;
+    assert_between(-10 * log10(harm), estimate->guards[0].sir_ci_db.low,
+                   estimate->guards[0].sir_ci_db.high);
+}
+
+/* Eight single echoes are more than the model has. */
+static void a_residual_that_the_looks_should_not_leave_is_doubted(void **state)
+{
+    bench *self = *state;
+    roomtail_room room = {.tau_r_ns = 100, .echo_count = ROOMTAIL_ROOM_ECHOES};
+    for (int n = 0; n < room.echo_count; n++) {
+        room.echoes[n].delay_ns = 600 + 250 * n;
+        room.echoes[n].level_db = -20;
+    }
+    walk(self, room, 200);
+    assert_true(has_doubt(report(self, 0, 1), ROOMTAIL_DOUBT_POOR_FIT));
+}
+
+static void error_in_the_data_symbols_that_the_room_does_not_explain_lowers_the_sir(void **state)
+{
+    bench *self = *state;
+    self->frame.data_share = 0.5;
+    self->frame.data_reach_ns = self->frame.data_window_ns = 700;
+    self->frame.late_delay_ns = 1500;
+    self->frame.data_error = 4e-3;
+    self->frame.late_power = 1e-3;
+    walk(self, room_of(80), 200);
+    const roomtail_estimate *estimate = report(self, 0, 1);
+    assert_true(has_doubt(estimate, ROOMTAIL_DOUBT_DATA_ERROR));
+    assert_between(estimate->guards[1].sir_ci_db.low, 18, 25); /* the error is 24 dB down */
 }
 
 static void the_estimate_follows_a_changed_room_within_the_memory(void **state)
@@ -256,6 +318,9 @@ static void a_channel_that_is_not_finite_spoils_nothing(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        TEST(halves_of_the_band_that_disagree_widen_the_interval),
+        TEST(a_residual_that_the_looks_should_not_leave_is_doubted),
+        TEST(error_in_the_data_symbols_that_the_room_does_not_explain_lowers_the_sir),
         TEST(the_estimate_follows_a_changed_room_within_the_memory),
         TEST(going_round_the_same_ten_spots_is_ten_looks),
         TEST(a_silent_transmitter_is_marked_stale_and_then_dropped),
