@@ -154,8 +154,7 @@ static void check_band(const rt_search *search, const rt_tail *tail, rt_allowanc
                           2 * whole.variance};
     if (differ(low, high, &ratio)) {
         rt_doubt(room, ROOMTAIL_DOUBT_BAND_HALVES, db_of(ratio), 0);
-        double mean = log((1 + exp(fabs(ratio))) / 2);
-        allow(allowance, mean, fabs(ratio) - mean);
+        allow(allowance, fabs(ratio), fabs(ratio)); /* the fit may have followed either half */
     }
 }
 
