@@ -18,7 +18,8 @@ FIXED_NAMES = {"CMakeLists.txt", "README.md", "__init__.py", "conftest.py", "run
 ORDER = {
     "lib": ["include", "base", "theory", "radio", "recording", "sim", "frontend", "phy", "mac",
             "looks", "fit", "verdict", "message", "monitor", "sweep"],
-    "apps": ["", "terminal", "report", "dashboard", "session", "simulation", "paper", "commands"],
+    "apps": ["", "terminal", "report", "web", "dashboard", "session", "simulation", "paper",
+             "survey", "commands"],
 }
 
 

@@ -34,7 +34,7 @@ static const option sensor_options[] = {
 static const option page_options[] = {
     {"http", OPTION_TEXT, AT(http), "HOST:PORT", "Where to serve (default " ADDRESS_DEFAULT ")", 0,
      0},
-    {"http-name", OPTION_LIST, AT(names), "NAME", SERVER_NAME_HELP, 0, 0},
+    {"http-name", OPTION_LIST, AT(names), "NAME", HTTP_NAME_HELP, 0, 0},
     {0},
 };
 
@@ -52,14 +52,14 @@ static bool read_keys(settings *given, roomtail_error *error)
     return !given->key || keys_read_secret(given->key, &given->links.secret, error);
 }
 
-static void greet(const settings *given, const server *page)
+static void greet(const settings *given, const http_server *page)
 {
     for (int i = 0; i < given->links.listen.count; i++) {
         const char *endpoint = given->links.listen.items[i];
         if (!given->key && strncmp(endpoint, "tcp://", 6) == 0 && !strstr(endpoint, "//127."))
             say("anyone who can reach %s can send to it; --key and --allow prevent that", endpoint);
     }
-    say("%s", server_greeting(page));
+    say("%s", dashboard_greeting(page));
 }
 
 static bool serve(const settings *given, roomtail_error *error)
@@ -69,13 +69,13 @@ static bool serve(const settings *given, roomtail_error *error)
     if (!site)
         fail(error, ROOMTAIL_NO_MEMORY, "out of memory");
     subscriber *feed = site ? subscriber_create(&given->links, site, error) : NULL;
-    server *page = feed ? server_create(site, given->http, &given->names, error) : NULL;
+    http_server *page = feed ? dashboard_serve(site, given->http, &given->names, error) : NULL;
     bool started = page != NULL;
     if (started)
         greet(given, page);
     while (started && !interrupted())
         subscriber_poll(feed);
-    server_destroy(page);
+    http_server_destroy(page);
     subscriber_destroy(feed);
     roster_destroy(site);
     return started;

@@ -18,7 +18,7 @@ typedef struct {
 /* Every function but `create` may be NULL. A failure is said, ends the stream in good order, and
  * makes the exit status 1; ROOMTAIL_END ends it too, but as a success. After either, that output
  * is only destroyed. */
-typedef struct {
+typedef struct output {
     option_group group; /* its flags, with static values; or all zero */
     bool repeatable;    /* its flags are offered by a command that `repeats` */
 

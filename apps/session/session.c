@@ -23,20 +23,22 @@ struct session {
     output_context context;
     roomtail_monitor *monitor;
     roomtail_formatter *formatter;
+    const output *const *outputs;
     void *states[MAX_OUTPUTS];
     bool retired[MAX_OUTPUTS];
 
     bool stopping;
     roomtail_error failure; /* the first; said last, where a live view cannot paint over it */
     uint64_t frames, frames_decoded, samples_read;
-    double stream_s; /* at the end of the last buffer */
+    uint64_t first_index; /* which counts as 0 */
+    double stream_s;      /* at the end of the last buffer */
     double start_wall_s, progress_wall_s;
     double load, load_stream_s, load_cpu_s;
 };
 
-#define EACH_ACTIVE(self, i, method)    \
-    for (int(i) = 0; outputs[i]; (i)++) \
-        if ((self)->states[i] && !(self)->retired[i] && outputs[i]->method)
+#define EACH_ACTIVE(self, i, method)            \
+    for (int(i) = 0; (self)->outputs[i]; (i)++) \
+        if ((self)->states[i] && !(self)->retired[i] && (self)->outputs[i]->method)
 
 static void settle(session *self, roomtail_result result, const roomtail_error *error)
 {
@@ -66,7 +68,7 @@ void session_notice(session *self, const char *format, ...)
     va_end(arguments);
     bool shown = false;
     EACH_ACTIVE (self, i, notice)
-        shown |= outputs[i]->notice(self->states[i], text);
+        shown |= self->outputs[i]->notice(self->states[i], text);
     if (!shown)
         say("%s", text);
 }
@@ -75,6 +77,11 @@ void session_warn(session *self, const char *code, const char *text)
 {
     if (self->monitor)
         roomtail_monitor_warn(self->monitor, code, text);
+}
+
+void session_stop(session *self)
+{
+    self->stopping = true;
 }
 
 static void on_record(const roomtail_record *record, void *user)
@@ -93,7 +100,7 @@ static void on_record(const roomtail_record *record, void *user)
         message = &formatted;
     }
     EACH_ACTIVE (self, i, record)
-        settle_output(self, i, outputs[i]->record(self->states[i], record, message, &error),
+        settle_output(self, i, self->outputs[i]->record(self->states[i], record, message, &error),
                       &error);
 }
 
@@ -124,7 +131,7 @@ static void show_progress(session *self)
     double share = fmax(total ? (double)self->samples_read / (double)total : NAN,
                         isfinite(duration_s) ? self->stream_s / duration_s : NAN);
     EACH_ACTIVE (self, i, progress)
-        outputs[i]->progress(self->states[i], share > 1 ? 1 : share);
+        self->outputs[i]->progress(self->states[i], share > 1 ? 1 : share);
 }
 
 static void keep_pace(session *self, double stream_s)
@@ -154,16 +161,29 @@ static void cut_at_duration(session *self, roomtail_buffer *buffer)
     buffer->count = (size_t)(end - buffer->index);
 }
 
+static void count_from_zero(session *self, roomtail_buffer *buffer)
+{
+    if (self->samples_read == 0) {
+        self->first_index = buffer->index;
+        buffer->lost = 0;
+    }
+    buffer->index -= self->first_index;
+    if (buffer->epoch_ns)
+        buffer->epoch_ns += llround(1e9 * (double)self->first_index / self->info->rate_hz);
+}
+
 static void process(session *self, roomtail_buffer *buffer)
 {
     double rate_hz = self->info->rate_hz;
+    if (self->options->from_zero)
+        count_from_zero(self, buffer);
     cut_at_duration(self, buffer);
     if (self->options->speed > 0)
         keep_pace(self, (double)buffer->index / rate_hz);
 
     roomtail_error error;
     EACH_ACTIVE (self, i, samples)
-        settle_output(self, i, outputs[i]->samples(self->states[i], buffer, &error), &error);
+        settle_output(self, i, self->outputs[i]->samples(self->states[i], buffer, &error), &error);
     roomtail_monitor_set_load(self->monitor, self->load, self->info->backlog_share);
     roomtail_monitor_execute(self->monitor, buffer);
 
@@ -236,7 +256,7 @@ static void finish(session *self)
 {
     roomtail_error error;
     EACH_ACTIVE (self, i, finish)
-        settle_output(self, i, outputs[i]->finish(self->states[i], &error), &error);
+        settle_output(self, i, self->outputs[i]->finish(self->states[i], &error), &error);
 }
 
 static bool start(session *self)
@@ -251,9 +271,9 @@ static bool start(session *self)
             return false;
     }
     self->formatter = roomtail_formatter_create(self->options->sensor, &self->failure);
-    for (int i = 0; self->formatter && outputs[i] && !self->stopping; i++) {
+    for (int i = 0; self->formatter && self->outputs[i] && !self->stopping; i++) {
         roomtail_error error;
-        settle(self, outputs[i]->create(&self->context, &self->states[i], &error), &error);
+        settle(self, self->outputs[i]->create(&self->context, &self->states[i], &error), &error);
     }
     return self->formatter && !self->stopping;
 }
@@ -261,6 +281,7 @@ static bool start(session *self)
 /* Returns whether all went well. */
 static bool run(session *self)
 {
+    self->outputs = self->options->outputs;
     interrupt_catch();
     bool started = start(self);
     if (started && self->source)
@@ -271,14 +292,16 @@ static bool run(session *self)
     if (started && (self->source || self->failure.result == ROOMTAIL_OK))
         finish(self);
     for (int i = MAX_OUTPUTS - 1; i >= 0; i--) {
-        if (self->states[i] && outputs[i]->destroy)
-            outputs[i]->destroy(self->states[i]);
+        if (self->states[i] && self->outputs[i]->destroy)
+            self->outputs[i]->destroy(self->states[i]);
         self->states[i] = NULL;
     }
     roomtail_formatter_destroy(self->formatter);
     roomtail_monitor_destroy(self->monitor);
     if (self->failure.result == ROOMTAIL_OK && self->frames == 0)
         say("no Wi-Fi frames were found in %.3g s", self->stream_s);
+    if (self->options->failure)
+        *self->options->failure = self->failure;
     return self->failure.result == ROOMTAIL_OK;
 }
 

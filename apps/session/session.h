@@ -39,6 +39,9 @@ typedef struct {
      * found all the same. May be NULL. */
     void (*explain_silence)(void *user, const roomtail_source_info *source, uint64_t frames);
     void *user;
+    const struct output *const *outputs; /* ends with NULL; by default, output_table.c's */
+    bool from_zero;          /* the source has run before, and stream time starts anew */
+    roomtail_error *failure; /* also gets the error that is said; may be NULL */
 } session_options;
 
 void session_defaults(session_options *options);
@@ -60,6 +63,9 @@ int session_run_log(const session_options *options, const char *path, const char
 
 /* For outputs: a remark for the user, which does not upset a live view. */
 void session_notice(session *self, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* For outputs: ends the stream after this buffer, with its finals. */
+void session_stop(session *self);
 
 /* For outputs, but not from `create` or `record`: as roomtail_monitor_warn. */
 void session_warn(session *self, const char *code, const char *text);

@@ -86,7 +86,7 @@ void session_inherit(session_options *options, const roomtail_monitor_settings *
 
 void session_defaults(session_options *options)
 {
-    *options = (session_options){.sensor = host_name(), .duration_s = INFINITY};
+    *options = (session_options){.sensor = host_name(), .duration_s = INFINITY, .outputs = outputs};
     roomtail_monitor_defaults(&options->monitor);
 }
 
@@ -133,7 +133,7 @@ int session_parse(const command *self, session_options *options, const option_gr
     groups[count++] = (option_group){"Measuring", measuring, options};
     groups[count++] = (option_group){"Calibration, and the link to judge", judging, options};
     groups[count++] = (option_group){"Messages", messages, options};
-    for (const output *const *each = outputs; *each; each++)
+    for (const output *const *each = options->outputs; *each; each++)
         if ((*each)->group.options && (!options->repeats || (*each)->repeatable))
             groups[count++] = (*each)->group;
 

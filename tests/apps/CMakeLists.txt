@@ -4,7 +4,7 @@ file(GLOB sources CONFIGURE_DEPENDS ${apps}/terminal/*.c ${apps}/report/*.c)
 add_library(test_app_parts STATIC ${sources} ${apps}/phrases.c
     ${apps}/dashboard/metrics.c ${apps}/dashboard/message_parser.c ${apps}/dashboard/roster.c)
 target_include_directories(test_app_parts PUBLIC ${apps})
-target_link_libraries(test_app_parts PUBLIC test_support PkgConfig::YAJL)
+target_link_libraries(test_app_parts PUBLIC test_support PkgConfig::YAJL PkgConfig::JANSSON)
 
 file(GLOB_RECURSE app_tests CONFIGURE_DEPENDS test_*.c)
 foreach(file IN LISTS app_tests)

@@ -22,7 +22,7 @@ static http_flags flags = {.linger_s = NAN};
 static const option options[] = {
     {"http", OPTION_TEXT, AT(where), "HOST:PORT",
      "Serve the dashboard and /metrics, such as on " ADDRESS_DEFAULT, 0, 0},
-    {"http-name", OPTION_LIST, AT(names), "NAME", SERVER_NAME_HELP, 0, 0},
+    {"http-name", OPTION_LIST, AT(names), "NAME", HTTP_NAME_HELP, 0, 0},
     {"http-linger", OPTION_NUMBER, AT(linger_s), "SECONDS",
      "Keep serving this long after the stream ends (default: on a terminal and without a radio, "
      "until Ctrl-C; else 0)",
@@ -32,7 +32,7 @@ static const option options[] = {
 
 typedef struct {
     roster *site;
-    server *server;
+    http_server *server;
     double linger_s;
     bool finished;
 } served;
@@ -44,12 +44,12 @@ static roomtail_result create(const output_context *context, void **state, roomt
     served *self = *state = calloc(1, sizeof *self);
     if (!self || !(self->site = roster_create(ROSTER_LOST_AFTER_S + context->monitor->interval_s)))
         return fail(error, ROOMTAIL_NO_MEMORY, "out of memory");
-    self->server = server_create(self->site, flags.where, &flags.names, error);
+    self->server = dashboard_serve(self->site, flags.where, &flags.names, error);
     if (!self->server)
         return error->result;
     bool watched = isatty(STDERR_FILENO) && !context->source->real_time;
     self->linger_s = !isnan(flags.linger_s) ? flags.linger_s : watched ? INFINITY : 0;
-    session_notice(context->session, "%s", server_greeting(self->server));
+    session_notice(context->session, "%s", dashboard_greeting(self->server));
     return ROOMTAIL_OK;
 }
 
@@ -75,11 +75,12 @@ static void destroy(void *state)
 {
     served *self = state;
     if (self->finished && self->linger_s > 0 && !interrupted()) {
-        say("the stream has ended; its result stays at %s. Ctrl-C quits", server_url(self->server));
+        say("the stream has ended; its result stays at %s. Ctrl-C quits",
+            http_server_address(self->server)->url);
         for (double until_s = wall_s() + self->linger_s; wall_s() < until_s && !interrupted();)
             nanosleep(&(struct timespec){.tv_nsec = 50000000}, NULL);
     }
-    server_destroy(self->server);
+    http_server_destroy(self->server);
     roster_destroy(self->site);
     free(self);
 }

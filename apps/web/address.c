@@ -1,7 +1,8 @@
-#include "dashboard/address.h"
+#include "web/address.h"
 
 #include <arpa/inet.h>
 #include <errno.h>
+#include <net/if.h>
 #include <netdb.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -45,8 +46,9 @@ static void describe(address *self, int listener)
         getnameinfo((struct sockaddr *)&bound, size, number, sizeof number, port, sizeof port,
                     NI_NUMERICHOST | NI_NUMERICSERV);
     self->loopback = strncmp(number, "127.", 4) == 0 || strcmp(number, "::1") == 0;
-    bool everywhere = strcmp(number, "0.0.0.0") == 0 || strcmp(number, "::") == 0;
-    const char *shown = everywhere ? host_name() : self->host;
+    self->port = (int)strtol(port, NULL, 10);
+    self->everywhere = strcmp(number, "0.0.0.0") == 0 || strcmp(number, "::") == 0;
+    const char *shown = self->everywhere ? host_name() : self->host;
     snprintf(self->url, sizeof self->url, strchr(shown, ':') ? "http://[%s]:%s/" : "http://%s:%s/",
              shown, port);
 }
@@ -93,4 +95,20 @@ bool address_answers_to(const address *self, const char *header)
     return inet_pton(AF_INET, name, &number) == 1 || inet_pton(AF_INET6, name, &number) == 1 ||
            strcasecmp(name, "localhost") == 0 || strcasecmp(name, self->host) == 0 ||
            (!self->loopback && strcasecmp(name, host_name()) == 0);
+}
+
+bool address_for_visitors(const struct ifaddrs *interfaces, char *text, size_t size)
+{
+    int best = 0;
+    for (const struct ifaddrs *each = interfaces; each; each = each->ifa_next) {
+        if (!each->ifa_addr || each->ifa_addr->sa_family != AF_INET ||
+            (each->ifa_flags & (IFF_RUNNING | IFF_LOOPBACK)) != IFF_RUNNING)
+            continue;
+        /* Linux names them wlan0 or wlp3s0, and eth0 or enp2s0. */
+        int rank = strncmp(each->ifa_name, "wl", 2) == 0 ? 3 : each->ifa_name[0] == 'e' ? 2 : 1;
+        const struct sockaddr_in *number = (const struct sockaddr_in *)each->ifa_addr;
+        if (rank > best && inet_ntop(AF_INET, &number->sin_addr, text, size))
+            best = rank;
+    }
+    return best > 0;
 }

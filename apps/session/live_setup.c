@@ -1,0 +1,77 @@
+#include "session/live_setup.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include <roomtail/channel.h>
+
+const option centre_options[] = {
+    {"center-freq", OPTION_NUMBER, offsetof(roomtail_usrp_settings, frequency_hz), "HZ",
+     "Where to tune the radio (default: midway between the outer channels)", 10e6, 1e12},
+    {0},
+};
+
+static void explain_silence(void *user, const roomtail_source_info *source, uint64_t frames)
+{
+    (void)user;
+    if (frames == 0)
+        say("%s; `roomtail scan` lists the channels that carry OFDM frames",
+            source->frequency_hz < 3e9 ? "at 2.4 GHz most beacons are 802.11b, which cannot be used"
+                                       : "check the antenna and the channel");
+}
+
+/* Centres the stream on the channels, and makes it wide enough for them. */
+static void cover(roomtail_usrp_settings *radio, const tuning *tuned)
+{
+    double low_hz = tuned->frequencies_hz[0], high_hz = tuned->frequencies_hz[tuned->count - 1];
+    if (isnan(radio->frequency_hz))
+        radio->frequency_hz = (low_hz + high_hz) / 2;
+    radio->span_hz = ROOMTAIL_CHANNEL_WIDTH_HZ +
+                     2 * fmax(high_hz - radio->frequency_hz, radio->frequency_hz - low_hz);
+}
+
+static bool check(live_setup *self, const session_options *options)
+{
+    if (!tuning_resolve(&self->tuned, ROOMTAIL_MAX_CHANNELS))
+        return false;
+    if (self->tuned.count == 0) {
+        say("%s needs --channel or --freq; `roomtail scan` lists the channels in use",
+            options->command);
+        return false;
+    }
+    cover(&self->radio, &self->tuned);
+    if (self->radio.span_hz > ROOMTAIL_MAX_RATE_HZ) {
+        say("these channels span %g MHz, and one stream covers %g MHz at most",
+            self->radio.span_hz / 1e6, ROOMTAIL_MAX_RATE_HZ / 1e6);
+        return false;
+    }
+    if (isnan(self->radio.gain_db) && !isnan(options->monitor.tracker.full_scale_dbm)) {
+        say("--full-scale-dbm holds at one gain only; give the --gain that it was measured at");
+        return false;
+    }
+    return true;
+}
+
+roomtail_source *live_open(live_setup *self, session_options *options, int *status)
+{
+    *status = EXIT_USAGE;
+    if (!check(self, options))
+        return NULL;
+    roomtail_error error;
+    roomtail_source *source = radio_open(&self->radio, &error);
+    if (!source) {
+        *status = exit_for(&error);
+        return NULL;
+    }
+    options->explain_silence = explain_silence;
+    const roomtail_source_info *info = roomtail_source_get_info(source);
+    if (isnan(self->radio.gain_db))
+        say("picked a gain of %g dB%s", info->gain_db,
+            isnan(options->monitor.tracker.noise_figure_db)
+                ? ""
+                : "; --noise-figure must be the one at that gain");
+    if (tuning_place(&self->tuned, info->frequency_hz, info->rate_hz, &options->monitor))
+        return source;
+    roomtail_source_destroy(source);
+    return NULL;
+}

@@ -1,0 +1,21 @@
+/* From the flags to a radio that is tuned to its channels, for live and survey. */
+#ifndef APPS_SESSION_LIVE_SETUP_H
+#define APPS_SESSION_LIVE_SETUP_H
+
+#include "session/radio_flags.h"
+#include "session/session.h"
+#include "session/tuning.h"
+
+typedef struct {
+    tuning tuned;
+    roomtail_usrp_settings radio;
+} live_setup;
+
+/* For a group whose values are a roomtail_usrp_settings. */
+extern const option centre_options[];
+
+/* Opens the radio, and completes the options for it. NULL, having said why, with the exit status in
+ * `status`. */
+roomtail_source *live_open(live_setup *self, session_options *options, int *status);
+
+#endif
