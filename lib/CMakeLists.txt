@@ -1,4 +1,5 @@
-file(GLOB sources CONFIGURE_DEPENDS */*.c recording/formats/*.c monitor/doctor/*.c)
+file(GLOB sources CONFIGURE_DEPENDS */*.c recording/formats/*.c monitor/doctor/*.c
+     sweep/files/*.c)
 
 # Tests link these objects, to reach what the shared library hides.
 add_library(roomtail_objects OBJECT ${sources})

@@ -25,6 +25,11 @@ static int is_table(const struct dirent *entry)
     return matches("*.[ct]sv", entry);
 }
 
+static int is_text(const struct dirent *entry)
+{
+    return matches("*.@(dat|prn|txt)", entry);
+}
+
 static bool append(file_list *self, const char *folder, const char *name)
 {
     char **paths = reallocarray(self->paths, self->count + 1, sizeof *paths);
@@ -44,15 +49,18 @@ bool files_add(file_list *self, const char *path)
     int count = scandir(path, &entries, is_touchstone, versionsort);
     if (count < 0 && errno == ENOTDIR)
         return append(self, "", path);
-    if (count == 0) {
+    int (*const otherwise[])(const struct dirent *) = {is_table, is_text};
+    for (int n = 0; count == 0 && n < 2; n++) {
         free(entries);
         entries = NULL;
-        count = scandir(path, &entries, is_table, versionsort);
+        count = scandir(path, &entries, otherwise[n], versionsort);
     }
     if (count < 0)
         say("cannot read %s: %s", path, strerror(errno));
     if (count == 0)
-        say("%s holds no sweeps: no file in it ends in .s2p (or .sNp), .ts, .csv or .tsv", path);
+        say("%s holds no sweeps: no file in it ends in .s2p (or .sNp), .ts, .csv, .tsv, .dat, "
+            ".prn or .txt",
+            path);
     bool good = count > 0;
     for (int n = 0; n < count; n++) {
         good = good && append(self, path, entries[n]->d_name);

@@ -8,7 +8,6 @@
 
 enum {
     PADDING = 4,     /* places tau_min to a fraction of a bin */
-    PLACES = 9,      /* of the window: more overlap so much that they add nothing */
     BLOCKS = 48,     /* over which the late profile is averaged to find its floor */
     LEAST_BLOCK = 3, /* bins: the window's main lobe */
 };
@@ -31,7 +30,7 @@ typedef struct {
 static bool accumulate(const rt_campaign *campaign, int groups, double *sums, double *weights,
                        roomtail_error *error)
 {
-    int cells = PADDING * campaign->window, places = rt_window_places(campaign, PLACES);
+    int cells = PADDING * campaign->window, places = rt_window_places(campaign, RT_PROFILE_PLACES);
     rt_impulse impulse;
     bool good = rt_impulse_init(&impulse, campaign, PADDING, error);
     for (size_t position = 0; good && position < campaign->positions; position++) {
@@ -49,12 +48,6 @@ static bool accumulate(const rt_campaign *campaign, int groups, double *sums, do
     }
     rt_impulse_free(&impulse);
     return good;
-}
-
-/* A Hann window's sidelobes, `bins` from a path of power 1. */
-static double leakage(double bins)
-{
-    return 1 / pow(M_PI * bins * (bins * bins - 1), 2);
 }
 
 static blocks average_blocks(const rt_apdp *self)
@@ -122,7 +115,7 @@ static void find_floor(rt_apdp *self, const blocks *late)
     for (int b = 0; b < late->count; b++)
         least = fmin(least, late->power[b]);
     /* Where the window's leakage is all there is, nothing wraps. */
-    bool empty = least < leakage(RT_APDP_LEAD) * self->power[RT_APDP_ALL][RT_APDP_LEAD];
+    bool empty = least < rt_hann_sidelobe(RT_APDP_LEAD) * self->power[RT_APDP_ALL][RT_APDP_LEAD];
     self->late_fall = empty ? INFINITY : late->power[0] / least;
     int from = 0;
     while (from < late->count - least_blocks && late->power[from] > LATE_RANGE * least)
@@ -156,7 +149,8 @@ static void find_ends(rt_apdp *self, const blocks *late, size_t positions)
     self->clear_start = self->clear_end = self->gate_end = late->first;
     for (int start = late->first; start + size <= self->count; start += size) {
         int end = start + 2 * size > self->count ? self->count : start + size;
-        double leak = early * leakage(fmin(start - RT_APDP_LEAD, self->count + RT_APDP_LEAD - end));
+        double leak =
+            early * rt_hann_sidelobe(fmin(start - RT_APDP_LEAD, self->count + RT_APDP_LEAD - end));
         double excess = -self->floor;
         for (int n = start; n < end; n++)
             excess += power[n] / (end - start);

@@ -6,16 +6,23 @@
 
 #include "base/fft.h"
 
+enum {
+    RT_PROFILE_PLACES = 9, /* of the window: more overlap so much that they add nothing */
+};
+
 typedef struct {
     size_t positions, points;
     double start_hz, step_hz;
-    float complex *values; /* positions x points */
-    int window;            /* N_0, which is even */
+    float complex *values;     /* positions x points */
+    int window;                /* N_0, which is even */
+    int gate_start, gate_bins; /* delay bins that hold leakage, and not the room */
+    float gate_fall;           /* of the amplitude from bin to bin, just before the gate */
 } rt_campaign;
 
 typedef struct {
     const rt_campaign *campaign;
     float *hann;
+    int padding;
     rt_fft fft;
 } rt_impulse;
 
@@ -27,6 +34,9 @@ bool rt_impulse_init(rt_impulse *self, const rt_campaign *campaign, int padding,
 const float complex *rt_impulse_of(rt_impulse *self, size_t position, size_t first);
 
 void rt_impulse_free(rt_impulse *self);
+
+/* A Hann window's sidelobes, `bins` from a path of power 1. */
+double rt_hann_sidelobe(double bins);
 
 /* How many of the wanted places the window can take. */
 int rt_window_places(const rt_campaign *campaign, int wanted);

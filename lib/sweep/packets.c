@@ -33,6 +33,16 @@ double rt_packets_frequency_hz(const rt_packets *self, const rt_campaign *campai
     return campaign->start_hz + (double)centre_point(self, campaign, place) * campaign->step_hz;
 }
 
+/* S21 at the window's centre, where the window is 1, from the response without its leakage. */
+static float complex gated_value(rt_impulse *impulse, size_t position, size_t first)
+{
+    const float complex *response = rt_impulse_of(impulse, position, first);
+    float complex sum = 0;
+    for (int n = 0; n < impulse->campaign->window; n += 2)
+        sum += response[n] - response[n + 1];
+    return sum;
+}
+
 bool rt_packets_init(rt_packets *self, const rt_campaign *campaign, roomtail_error *error)
 {
     double wanted = rt_clamp((double)WANTED_PACKETS / (double)campaign->positions, LEAST_PLACES,
@@ -44,11 +54,16 @@ bool rt_packets_init(rt_packets *self, const rt_campaign *campaign, roomtail_err
     if (!self->gain)
         return false;
     self->f_delay = self->gain + count;
-    for (int place = 0; place < self->places; place++)
+    rt_impulse impulse;
+    bool good = rt_impulse_init(&impulse, campaign, 1, error);
+    for (int place = 0; good && place < self->places; place++)
         for (size_t m = 0; m < self->positions; m++)
             self->gain[place * self->positions + m] = rt_power(
-                campaign->values[m * campaign->points + centre_point(self, campaign, place)]);
-    return true;
+                campaign->gate_bins
+                    ? gated_value(&impulse, m, rt_window_start(campaign, place, self->places))
+                    : campaign->values[m * campaign->points + centre_point(self, campaign, place)]);
+    rt_impulse_free(&impulse);
+    return good;
 }
 
 void rt_packets_free(rt_packets *self)

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <roomtail/text.h>
+
 #include "base/fail.h"
 #include "base/units.h"
 #include "sweep/guard.h"
@@ -34,6 +36,7 @@ struct roomtail_sweep {
     rt_campaign campaign;
     size_t capacity, repeats;
     char first_name[400];
+    rt_trace_name *names; /* of each position */
     double *power_db;
     roomtail_sweep_result result;
 };
@@ -66,6 +69,7 @@ void roomtail_sweep_destroy(roomtail_sweep *self)
     if (!self)
         return;
     free(self->campaign.values);
+    free(self->names);
     free(self->power_db);
     free(self);
 }
@@ -167,11 +171,13 @@ static bool make_room(roomtail_sweep *self)
     size_t capacity = 2 * self->capacity + 1;
     float complex *values =
         reallocarray(self->campaign.values, capacity, self->campaign.points * sizeof *values);
-    if (values) {
-        self->campaign.values = values;
+    self->campaign.values = values ? values : self->campaign.values;
+    rt_trace_name *names = values ? reallocarray(self->names, capacity, sizeof *names) : NULL;
+    if (names) {
+        self->names = names;
         self->capacity = capacity;
     }
-    return values != NULL;
+    return names != NULL;
 }
 
 roomtail_result roomtail_sweep_add(roomtail_sweep *self, const roomtail_trace *trace,
@@ -206,19 +212,54 @@ roomtail_result roomtail_sweep_add(roomtail_sweep *self, const roomtail_trace *t
                        "%s has no phase: its values all lie on one axis. Export the complex data, "
                        "not the displayed magnitude",
                        name);
+    if (rt_trace_is_inverted(trace))
+        return rt_fail(
+            error, ROOMTAIL_BAD_INPUT,
+            "%s seems to hold losses, as positive dB: its level is over 0 dB, with sharp "
+            "peaks where a room has nulls. Negate those values; or for CSV, name their "
+            "column 'loss', as in --columns Hz,loss,deg",
+            name);
     for (size_t m = 0; m < campaign->positions; m++)
         if (memcmp((const void *)(campaign->values + m * campaign->points), (const void *)values,
                    campaign->points * sizeof *values) == 0) {
             self->repeats++;
             return ROOMTAIL_OK;
         }
-    campaign->positions++;
+    const char *slash = strrchr(name, '/');
+    roomtail_text_printable(self->names[campaign->positions++], sizeof *self->names,
+                            slash ? slash + 1 : name, strlen(slash ? slash + 1 : name));
     return ROOMTAIL_OK;
 }
 
-static bool describe(roomtail_sweep *self, const rt_apdp *apdp, roomtail_error *error)
+/* A copy of the campaign without its odd traces, whose values the caller frees. */
+static bool select_traces(const roomtail_sweep *self, rt_campaign *kept, rt_oddity *oddities,
+                          roomtail_error *error)
 {
-    const rt_campaign *campaign = &self->campaign;
+    const rt_campaign *all = &self->campaign;
+    *kept = *all;
+    kept->positions = 0;
+    kept->values = rt_allocate(all->positions, all->points * sizeof *all->values, error);
+    if (!kept->values || !rt_screen_traces(all, oddities, error))
+        return false;
+    for (size_t n = 0; n < all->positions; n++)
+        if (oddities[n].kind == RT_TRACE_ALIKE)
+            memcpy(kept->values + kept->positions++ * all->points, all->values + n * all->points,
+                   all->points * sizeof *all->values);
+    if (2 * kept->positions > all->positions)
+        return true;
+    size_t odd = 0;
+    while (oddities[odd].kind == RT_TRACE_ALIKE)
+        odd++;
+    return !rt_fail(error, ROOMTAIL_BAD_INPUT,
+                    "the traces are not of one room: half of them or more differ from the rest, "
+                    "such as %s by %+.0f dB. Take out any calibration's thru, and other set-ups' "
+                    "files",
+                    self->names[odd], oddities[odd].excess_db);
+}
+
+static bool describe(roomtail_sweep *self, const rt_campaign *campaign, const rt_apdp *apdp,
+                     roomtail_error *error)
+{
     const double *power = apdp->power[RT_APDP_ALL];
     double width_hz = campaign->window * campaign->step_hz;
     free(self->power_db);
@@ -250,21 +291,30 @@ const roomtail_sweep_result *roomtail_sweep_execute(roomtail_sweep *self,
         return NULL;
     }
     int guard_count = self->settings.link.guard_count;
-    rt_apdp apdp;
+    rt_campaign campaign = {0};
+    rt_leakage leakage;
+    rt_apdp apdp = {0};
     rt_packets packets = {0};
-    bool good = rt_apdp_init(&apdp, &self->campaign, error) &&
-                rt_sweep_check_profile(&self->campaign, &apdp, error) &&
-                describe(self, &apdp, error) && rt_packets_init(&packets, &self->campaign, error);
-    if (good)
-        rt_sweep_warn_of_campaign(&self->result, &apdp, self->repeats);
+    rt_oddity *oddities = rt_allocate(self->campaign.positions, sizeof *oddities, error);
+    bool good =
+        oddities && select_traces(self, &campaign, oddities, error) &&
+        rt_gate_leakage(&campaign, &leakage, error) && rt_apdp_init(&apdp, &campaign, error) &&
+        rt_sweep_check_profile(&campaign, &apdp, error) &&
+        describe(self, &campaign, &apdp, error) && rt_packets_init(&packets, &campaign, error);
+    if (good) {
+        rt_sweep_warn_of_traces(&self->result, oddities, self->names, self->campaign.positions);
+        rt_sweep_warn_of_campaign(&self->result, &apdp, &leakage, self->repeats);
+    }
     for (int n = 0; good && n < guard_count; n++) {
         if (on_progress)
             on_progress((n + 1.0) / (guard_count + 1), user);
-        good = rt_sweep_guard(&self->result, n, &self->campaign, &apdp, &packets, error);
+        good = rt_sweep_guard(&self->result, n, &campaign, &apdp, &packets, error);
         if (good)
             rt_sweep_warn_of_guard(&self->result, &apdp, n);
     }
     rt_packets_free(&packets);
     rt_apdp_free(&apdp);
+    free(campaign.values);
+    free(oddities);
     return good ? &self->result : NULL;
 }

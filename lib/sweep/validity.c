@@ -1,5 +1,8 @@
 #include "sweep/validity.h"
 
+#include <stdio.h>
+#include <string.h>
+
 #include "base/fail.h"
 #include "base/units.h"
 #include "theory/link_settings.h"
@@ -85,8 +88,53 @@ void rt_sweep_warn_of_guard(roomtail_sweep_result *result, const rt_apdp *apdp, 
              ofdm->guard_ns, row->analytical_db - row->samples_db);
 }
 
-void rt_sweep_warn_of_campaign(roomtail_sweep_result *result, const rt_apdp *apdp, size_t repeats)
+/* Such as "a.s2p (+57 dB), b.s2p (-31 dB) and 4 more". Returns their number. */
+static int list_odd(char *list, size_t size, const rt_oddity *oddities, rt_trace_name *names,
+                    size_t count, int kind)
 {
+    const size_t last_words = sizeof " and 1000000 more", level = sizeof ",  (+100 dB)";
+    int listed = 0, more = 0;
+    size_t used = 0;
+    for (size_t n = 0; n < count; n++) {
+        if ((int)oddities[n].kind != kind)
+            continue;
+        if (used + strlen(names[n]) + level + last_words <= size)
+            used += snprintf(list + used, size - used, "%s%s (%+.0f dB)", listed++ ? ", " : "",
+                             names[n], oddities[n].excess_db);
+        else
+            more++;
+    }
+    if (more)
+        snprintf(list + used, size - used, " and %d more", more);
+    return listed + more;
+}
+
+void rt_sweep_warn_of_traces(roomtail_sweep_result *result, const rt_oddity *oddities,
+                             rt_trace_name *names, size_t count)
+{
+    char list[180];
+    if (list_odd(list, sizeof list, oddities, names, count, RT_TRACE_ODD_LEVEL))
+        WARN(result, "stray_traces",
+             "Left out, for a level far from the others': %s. A calibration's thru, a loose "
+             "cable or another set-up gives that.",
+             list);
+    if (list_odd(list, sizeof list, oddities, names, count, RT_TRACE_ODD_PROFILE))
+        WARN(result, "damaged_traces",
+             "Left out, for power at delays where the others have less: %s. A glitch, "
+             "interference or movement during a sweep gives that.",
+             list);
+}
+
+void rt_sweep_warn_of_campaign(roomtail_sweep_result *result, const rt_apdp *apdp,
+                               const rt_leakage *leakage, size_t repeats)
+{
+    if (leakage->found)
+        WARN(result, "leakage",
+             "A signal of %.0f dB comes %.0f ns before the room's first path. It was taken for "
+             "leakage between the analyser's ports or cables, and gated out. Keep the cables "
+             "apart, or calibrate the isolation. If it is a true echo that wraps round, finer "
+             "steps would tell.",
+             leakage->gain_db, leakage->early_ns);
     if (apdp->arrival.echo_wraps)
         WARN(result, "echo_wraps",
              "A lone path lies just before the first arrival. Delays wrap round every %.4g ns, so "

@@ -71,6 +71,8 @@ def texts():
         b"[Version] 2.0\n# MHz Z RI R 75\n[Number of Ports] 2\n[Two-Port Data Order] 12_21\n"
         b"[Number of Frequencies] 2\n[Reference] 50 25\n[Matrix Format] Full\n[Network Data]\n"
         + rows + b"[Noise Data]\n1 .5 .6 69 19\n[End]\n")
+    yield "touchstone", b"!PARAMETER:,S21\nPNT,FREQ1.GHZ,LOGMAG1,PHASE1.DEG\n1,2,(3),4 deg\n"
+    yield "touchstone", b"freq;lossTrc1_S21;phase\n2.500.000.000 Hz;3,5;10-\n"
     yield "touchstone", b"Frequency (GHz),S21 (dB),S21 (deg)\n1,-3,10\n2,-4,20\n"
     yield "touchstone", b'\xef\xbb\xbf"Freq [Hz]";"re:S21";"im:S21"\r\n1;0,5;0,1\r\n2;0,4;0,2\r\n'
 

@@ -27,9 +27,9 @@ typedef struct {
 /* S21, and CSV columns as their header names them. */
 ROOMTAIL_API void roomtail_trace_defaults(roomtail_trace_settings *settings);
 
-/* A name that ends in .csv, .tsv or .txt is CSV, unless it holds an option line; any other is
- * Touchstone 1 or 2. Y, Z, G and H parameters of two ports are converted to S. On failure the trace
- * is empty, and the message names the file and the line. */
+/* A name that ends in .csv, .tsv, .txt, .dat or .prn is CSV, unless it holds an option line; any
+ * other is Touchstone 1 or 2. Y, Z, G and H parameters of two ports are converted to S. On failure
+ * the trace is empty, and the message names the file and the line. */
 ROOMTAIL_API roomtail_result roomtail_trace_read(roomtail_trace *trace, const char *path,
                                                  const roomtail_trace_settings *settings,
                                                  roomtail_error *error);

@@ -148,6 +148,71 @@ def test_a_lost_or_mirrored_phase_is_refused(roomtail, room_a, tmp_path, spoil, 
     assert cause in roomtail.run("sweep", tmp_path, status=1).stderr
 
 
+@pytest.fixture(scope="module")
+def altered(roomtail, swept, sweep, tmp_path_factory):
+    """Analyses twelve positions behind 100 ns of cable, after a change to their matrix of S21."""
+    traces = [dumped(roomtail, path) for path in sorted(swept(positions=12)[0].iterdir())]
+    hz = traces[0][0]
+
+    def delay(ns):
+        return np.exp(-2j * np.pi * hz * ns * 1e-9)
+
+    def analyse(change, run=sweep):
+        folder = tmp_path_factory.mktemp("altered")
+        s21 = np.array([values for _, values in traces]) * delay(100)
+        for n, row in enumerate(change(s21, delay)):
+            np.savetxt(folder / f"p{n}.csv", np.c_[hz, row.real, row.imag], "%.10g",
+                       header="Hz re im")
+        return run(folder, "--standard", "a")
+    return analyse, analyse(lambda s, _: s)
+
+
+def at(row, columns, factor):
+    def change(s21, _):
+        s21[row, columns] *= factor
+        return s21
+    return change
+
+
+@pytest.mark.parametrize("change, code, words", [
+    (lambda s, delay: s + 1e-4, "leakage", "-80 dB comes 130 ns before"),
+    (lambda s, delay: s + 3e-3, "leakage", "-50 dB"),
+    (lambda s, delay: s + 1e-4 * delay(-120) + 3e-5 * delay(-60), "leakage", "250 ns before"),
+    (lambda s, delay: s + 1e-4 * np.exp(1j * np.arange(12))[:, None], "leakage", "-80 dB"),
+    (lambda s, delay: s * delay(900) + 1e-4, "leakage", "1030 ns before"),
+    (lambda s, delay: [*s, 0.98 * delay(0.1)], "stray_traces", "p12.csv (+57 dB)"),
+    (at(3, slice(None), 0.01), "stray_traces", "p3.csv (-4"),
+    (at(7, slice(300, 400), -1), "damaged_traces", "p7.csv"),
+    (at(0, 500, 30), "damaged_traces", "p0.csv"),
+    (lambda s, delay: [*s, s[0].conj()], "damaged_traces", "p12.csv")])
+def test_what_is_not_the_room_is_left_out_and_named(altered, change, code, words):
+    analyse, want = altered
+    got = analyse(change)
+    assert codes(want) == set() and codes(got) == {code} and words in got["warnings"][0]["text"]
+    assert got["path_loss_db"] == pytest.approx(want["path_loss_db"], abs=0.2)
+    assert got["guards"][0]["l_delay_db"] == pytest.approx(want["guards"][0]["l_delay_db"], abs=0.3)
+    assert got["guards"][0]["outage"] == pytest.approx(want["guards"][0]["outage"], abs=0.015)
+    assert got["guards"][0]["tau_r_ns"] == pytest.approx(want["guards"][0]["tau_r_ns"], rel=0.04)
+
+
+def test_positions_metres_apart_are_all_kept(altered):
+    got = altered[0](lambda s, delay: [row * delay(60 * (n == 4) - 25 * (n == 9)) * 1.08 ** n
+                                       for n, row in enumerate(s)])
+    assert got["positions"] == 12 and "leakage" not in codes(got)
+
+
+def test_a_thru_beside_one_position_is_refused(roomtail, altered):
+    done = altered[0](lambda s, delay: [s[0], delay(0.1)],
+                      lambda *arguments: roomtail.run("sweep", *arguments, status=1))
+    assert "p0.csv" in done.stderr and "thru" in done.stderr
+
+
+def test_losses_that_are_not_named_so_are_refused(roomtail, altered):
+    done = altered[0](lambda s, _: 1 / s.conj(),
+                      lambda *arguments: roomtail.run("sweep", *arguments, status=1))
+    assert "losses, as positive dB" in done.stderr
+
+
 def test_a_cable_gives_only_bounds(swept, sweep):
     got = sweep(swept("--room", "cable", positions=2)[0])
     assert {row["basis"] for row in got["guards"]} == {"bound"}

@@ -5,9 +5,9 @@
 #include <strings.h>
 
 #include "base/units.h"
-#include "sweep/reader.h"
+#include "sweep/files/reader.h"
 
-#define SPACES " \t\f\v"
+#define SPACES " \t\f\v;\"" /* the last two are left by spreadsheets */
 
 enum {
     MAX_PORTS = ROOMTAIL_TRACE_MAX_PORTS,
@@ -247,6 +247,8 @@ static bool take_line(parser *self, char *line)
         return take_keyword(self, line + 1);
     if (!line[0] || self->section == IN_INFORMATION)
         return true;
+    if (!self->has_options && !self->version_2 && !strchr("#+-.0123456789", line[0]))
+        return true; /* a title that lacks its "!" */
     if (line[0] == '#')
         return take_options(self, line + 1);
     return self->ohms_missing ? take_references(self, line) : take_data(self, line);

@@ -7,7 +7,8 @@
 #include <strings.h>
 
 #include "base/fail.h"
-#include "sweep/reader.h"
+#include "base/units.h"
+#include "sweep/files/reader.h"
 
 void roomtail_trace_defaults(roomtail_trace_settings *settings)
 {
@@ -29,10 +30,12 @@ static bool has_option_line(const char *text)
 
 static bool is_csv(const rt_reader *reader)
 {
+    static const char *const endings[] = {".csv", ".tsv", ".txt", ".dat", ".prn"};
     const char *dot = strrchr(reader->name, '.');
-    return dot &&
-           (!strcasecmp(dot, ".csv") || !strcasecmp(dot, ".tsv") || !strcasecmp(dot, ".txt")) &&
-           !has_option_line(reader->text);
+    for (int n = 0; dot && n < RT_COUNT(endings); n++)
+        if (strcasecmp(dot, endings[n]) == 0)
+            return !has_option_line(reader->text);
+    return false;
 }
 
 roomtail_result roomtail_trace_parse(roomtail_trace *trace, const char *name, const void *bytes,

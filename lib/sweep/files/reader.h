@@ -1,11 +1,13 @@
 /* What the Touchstone and CSV parsers share: a text file's lines, its numbers, and the trace. */
-#ifndef ROOMTAIL_SWEEP_READER_H
-#define ROOMTAIL_SWEEP_READER_H
+#ifndef ROOMTAIL_SWEEP_FILES_READER_H
+#define ROOMTAIL_SWEEP_FILES_READER_H
 
 #include <complex.h>
 #include <locale.h>
 
 #include <roomtail/trace.h>
+
+#define RT_DEGREE_SIGN "^" /* stands for it in the ASCII text */
 
 typedef enum {
     RT_PAIR_RI,

@@ -1,4 +1,4 @@
-#include "sweep/reader.h"
+#include "sweep/files/reader.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -6,35 +6,21 @@
 #include <string.h>
 #include <strings.h>
 
+#include "base/encoding.h"
 #include "base/fail.h"
 #include "base/units.h"
 
 typedef struct {
     const unsigned char *at, *end;
-    int width; /* of a code unit */
-    bool big_endian;
+    rt_encoding form;
 } encoded;
-
-/* Both formats start with ASCII, so UTF-16 and UTF-32 show in the first zeros, with or without a
- * byte-order mark. */
-static encoded detect_encoding(const unsigned char *bytes, size_t size)
-{
-    encoded text = {bytes, bytes + size, 1, false};
-    if (size < 4)
-        return text;
-    text.big_endian = bytes[0] == 0 || (bytes[0] == 0xfe && bytes[1] == 0xff);
-    if (text.big_endian || bytes[1] == 0 || (bytes[0] == 0xff && bytes[1] == 0xfe))
-        text.width = (bytes[0] | bytes[1]) == 0 || (bytes[2] | bytes[3]) == 0 ? 4 : 2;
-    return text;
-}
 
 /* A byte that is not UTF-8 is taken as Latin-1. */
 static uint32_t next_character(encoded *text)
 {
-    uint32_t code = 0;
-    for (int n = 0; n < text->width; n++)
-        code |= (uint32_t)*text->at++ << 8 * (text->big_endian ? text->width - 1 - n : n);
-    int more = text->width > 1 || code < 0xc2 || code > 0xef ? 0 : code < 0xe0 ? 1 : 2;
+    uint32_t code = rt_code_unit(text->form, text->at);
+    text->at += text->form.width;
+    int more = text->form.width > 1 || code < 0xc2 || code > 0xef ? 0 : code < 0xe0 ? 1 : 2;
     for (int n = 0; n < more; n++)
         if (text->at + n == text->end || (text->at[n] & 0xc0) != 0x80)
             return code;
@@ -54,13 +40,22 @@ static char narrow(uint32_t code)
     case 0xfeff: /* byte-order mark */
         return 0;
     case 0xa0: /* no-break spaces */
+    case 0x2009:
     case 0x202f:
+    case 0x3000:
         return ' ';
+    case 0x2013: /* a dash, and the minus sign */
     case 0x2212:
         return '-';
+    case 0x2019: /* between thousands, in Switzerland */
+        return '\'';
+    case 0xb0:
+        return RT_DEGREE_SIGN[0];
     case '\r':
         return '\n';
     default:
+        if (code > 0xff00 && code < 0xff5f) /* ASCII in full width */
+            return (char)(code - 0xff00 + ' ');
         return (char)(code < 0x80 ? code : '?');
     }
 }
@@ -74,8 +69,8 @@ bool rt_reader_open(rt_reader *reader, const unsigned char *bytes, size_t size)
             rt_fail(reader->error, ROOMTAIL_NO_MEMORY, "out of memory for %s", reader->name);
         return false;
     }
-    encoded text = detect_encoding(bytes, size);
-    for (uint32_t before = 0, code = 0; text.end - text.at >= text.width; before = code) {
+    encoded text = {bytes, bytes + size, rt_encoding_of(bytes, size)};
+    for (uint32_t before = 0, code = 0; text.end - text.at >= text.form.width; before = code) {
         code = next_character(&text);
         if (code == 0)
             return rt_reader_fail(reader,
@@ -99,7 +94,10 @@ char *rt_reader_line(rt_reader *reader)
     if (!reader->rest || !*reader->rest)
         return NULL;
     reader->line++;
-    return strsep(&reader->rest, "\n");
+    char *line = strsep(&reader->rest, "\n");
+    if (strncmp(line, "```", 3) == 0) /* the fence of text that was copied from Markdown */
+        line[0] = '\0';
+    return line;
 }
 
 bool rt_reader_fail(rt_reader *reader, const char *format, ...)
