@@ -9,6 +9,12 @@
 
 #define USUAL_GUARD 1 /* 800 ns at FFT size 64 */
 
+/* The one that the verdict is about. */
+static inline const roomtail_guard *judged_guard(const roomtail_estimate *estimate)
+{
+    return &estimate->guards[estimate->judged ? estimate->judged_guard : USUAL_GUARD];
+}
+
 /* Equal, or both unknown. */
 static inline bool same_frequency(double a_hz, double b_hz)
 {

@@ -66,6 +66,32 @@ phrase phrase_sender(const roomtail_estimate *estimate)
     return made;
 }
 
+phrase phrase_network(const roomtail_estimate *estimate)
+{
+    const roomtail_network *network = &estimate->network;
+    const char *standard = roomtail_standard_name(network->standard, estimate->frequency_hz);
+    if (!standard)
+        return (phrase){""};
+    phrase made = phrase_of("%s, %d MHz", standard, network->width_mhz);
+    if (network->streams)
+        made = phrase_of("%s, %d stream%s", made.text, network->streams,
+                         network->streams > 1 ? "s" : "");
+    if (network->short_guard)
+        made = phrase_of("%s, short guard", made.text);
+    if (network->tx_power_dbm != ROOMTAIL_NO_TX_POWER)
+        made = phrase_of("%s, %d dBm", made.text, network->tx_power_dbm);
+    return made;
+}
+
+phrase phrase_usage(const roomtail_guard *guard)
+{
+    const roomtail_traffic *sent = &guard->traffic;
+    if (!(sent->share > 0))
+        return guard->ruled_out ? (phrase){"not offered"} : (phrase){""};
+    phrase made = phrase_of("%.0f%% of frames", fmax(1, 100 * sent->share));
+    return sent->mcs < 0 ? made : phrase_of("%s, MCS %d", made.text, sent->mcs);
+}
+
 phrase phrase_duration(double seconds)
 {
     if (seconds < 100)

@@ -24,6 +24,12 @@ phrase phrase_name(const roomtail_estimate *estimate);
 /* The name, the address and the frequency. */
 phrase phrase_sender(const roomtail_estimate *estimate);
 
+/* "802.11ax, 80 MHz, 4 streams, short guard, 17 dBm"; empty until a beacon has been read. */
+phrase phrase_network(const roomtail_estimate *estimate);
+
+/* What the transmitter does with a guard: "70% of frames, MCS 4", "not offered", or nothing. */
+phrase phrase_usage(const roomtail_guard *guard);
+
 phrase phrase_duration(double seconds);
 
 /* When the stream began; empty if it has no clock. */

@@ -249,7 +249,7 @@ roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, int64_t &epoch_ns)
             field = to_number<std::decay_t<decltype(field)>>(meta[key]);
         });
         epoch_ns = to_number<int64_t>(meta[EPOCH]);
-        frame.format = named(meta[FORMAT], roomtail_frame_format_name, ROOMTAIL_FORMAT_HE);
+        frame.format = named(meta[FORMAT], roomtail_frame_format_name, ROOMTAIL_FORMAT_EHT);
         frame.flaw = named(meta[FLAW], roomtail_flaw_name, ROOMTAIL_FLAW_GAP);
         frame.fcs = ROOMTAIL_FCS_UNCHECKED;
         if (!pmt::is_null(meta[FCS_OK]))

@@ -49,6 +49,7 @@ static int run(const command *self, int argc, char **argv)
     static scene walk;
     static view_truth truth;
     scene_defaults(&walk);
+    walk.network = "ac";
     walk.sim.duration_s = INFINITY; /* the session's --duration ends it */
     walk.sim.cycle_s = BEACON_S;
     walk.idle_us = 0;
@@ -89,9 +90,11 @@ const command command_demo = {
     .details =
         "The samples go through the same receiver, tracker and outputs as a radio's, and the\n"
         "room's true figures are shown beside the measured ones. The access point has four\n"
-        "antennas and is in sight, the walk lasts 8 s, and the radio's noise figure is 15 dB.\n\n"
+        "antennas and is in sight, the walk lasts 8 s, and the radio's noise figure is 15 dB. The "
+        "beacons are those of an 802.11ac network.\n\n"
         "  roomtail demo\n"
         "  roomtail demo --room b\n"
+        "  roomtail demo --network ax/80 --traffic beacon --traffic he/80/mcs9/ba\n"
         "  roomtail demo --tau-r 70 --echo 1100:-18 --chains 2",
     .rank = 0,
     .run = run,

@@ -57,12 +57,17 @@ typedef struct {
     }
 
 static const field number = {"", NUMBER, 0, sizeof(double), NULL};
-static const field guard_members[] = {
-    GUARD(guard_ns, NUMBER, NULL),    GUARD(fft_size, NUMBER, NULL),
-    GUARD(basis, TEXT, NULL),         GUARD(sir_db, NUMBER, NULL),
-    GUARD(sir_ci_db, ARRAY, &number), GUARD(f_delay_db, NUMBER, NULL),
-    GUARD(l_delay_db, NUMBER, NULL),  GUARD(l_delay_ci_db, ARRAY, &number),
-    GUARD(rate_mbps, NUMBER, NULL),   {0}};
+static const field guard_members[] = {GUARD(guard_ns, NUMBER, NULL),
+                                      GUARD(fft_size, NUMBER, NULL),
+                                      GUARD(basis, TEXT, NULL),
+                                      GUARD(sir_db, NUMBER, NULL),
+                                      GUARD(sir_ci_db, ARRAY, &number),
+                                      GUARD(f_delay_db, NUMBER, NULL),
+                                      GUARD(l_delay_db, NUMBER, NULL),
+                                      GUARD(l_delay_ci_db, ARRAY, &number),
+                                      GUARD(rate_mbps, NUMBER, NULL),
+                                      GUARD(f_delay_ci_db, ARRAY, &number),
+                                      {0}};
 static const field guard = {"", OBJECT, 0, sizeof(parsed_guard), guard_members};
 static const field warning_members[] = {{"code", TEXT, 0, PARSED_WORD, NULL}, {0}};
 static const field warning = {"", OBJECT, 0, PARSED_WORD, warning_members};

@@ -30,7 +30,8 @@ typedef enum {
 typedef struct {
     double guard_ns, fft_size;
     char basis[PARSED_WORD];
-    double sir_db, sir_ci_db[2], f_delay_db, l_delay_db, l_delay_ci_db[2], rate_mbps;
+    double sir_db, sir_ci_db[2], f_delay_db, f_delay_ci_db[2], l_delay_db, l_delay_ci_db[2],
+        rate_mbps;
 } parsed_guard;
 
 typedef struct {

@@ -31,11 +31,12 @@ static json_t *guard_words(const parsed_estimate *got)
 {
     json_t *rows = json_array();
     for (const parsed_guard *each = got->guards; each < got->guards + ROOMTAIL_GUARDS; each++)
-        json_array_append_new(rows,
-                              json_pack("{sf sf ss so so}", "guard_ns", each->guard_ns, "fft_size",
-                                        each->fft_size, "standard", phrase_standard(each->fft_size),
-                                        "loss", worded(each->l_delay_db, each->l_delay_ci_db, 1),
-                                        "sir", worded(each->sir_db, each->sir_ci_db, 1)));
+        json_array_append_new(
+            rows, json_pack("{sf sf ss so so so}", "guard_ns", each->guard_ns, "fft_size",
+                            each->fft_size, "standard", phrase_standard(each->fft_size), "loss",
+                            worded(each->l_delay_db, each->l_delay_ci_db, 1), "f_delay",
+                            worded(each->f_delay_db, each->f_delay_ci_db, 1), "sir",
+                            worded(each->sir_db, each->sir_ci_db, 1)));
     return rows;
 }
 
@@ -48,17 +49,18 @@ static json_t *track_row(const roster *site, const roster_sensor *sensor, const 
     selection named;
     key_of(named.track, sizeof named.track, track);
     return json_pack(
-        "{ss ss ss ss si sb so so so so so so so ss so s[oo] s{s[ss] so so}}", "key", named.track,
-        "transmitter", got->transmitter, "ssid", got->ssid, "state", got->state, "doubts",
-        got->doubt_count, "current", roster_track_is_current(site, sensor, track, now_s), "heard_s",
-        number(now_s - track->message.heard_s), "frequency_hz",
+        "{ss ss ss ss si sb so so so so so so so ss so s[oo] s{s[ss] so so so}}", "key",
+        named.track, "transmitter", got->transmitter, "ssid", got->ssid, "state", got->state,
+        "doubts", got->doubt_count, "current", roster_track_is_current(site, sensor, track, now_s),
+        "heard_s", number(now_s - track->message.heard_s), "frequency_hz",
         number(track->message.common.frequency_hz), "frames", number(track->message.common.frames),
         "looks", number(got->looks), "looks_needed", number(got->looks_needed), "snr_db",
         number(got->snr_db), "tau_r_ns", number(got->tau_r_ns), "basis", guard->basis, "l_delay_db",
         number(guard->l_delay_db), "l_delay_ci_db", number(guard->l_delay_ci_db[0]),
         number(guard->l_delay_ci_db[1]), "words", "badge",
         phrase_tone(got->state, got->doubt_count), phrase_state(got->state, got->doubt_count).text,
-        "loss", worded(guard->l_delay_db, guard->l_delay_ci_db, 1), "tau",
+        "loss", worded(guard->l_delay_db, guard->l_delay_ci_db, 1), "f_delay",
+        worded(guard->f_delay_db, guard->f_delay_ci_db, 1), "tau",
         worded(got->tau_r_ns, got->tau_r_ci_ns, 0));
 }
 

@@ -163,9 +163,11 @@ void comparison_write(FILE *out, summary *const *summaries, int count)
         const roomtail_estimate *estimate = all.estimates[i];
         html(out, "<section class=\"whole\"><h2 class=\"colour%d\">%s</h2>", i, all.names[i]);
         if (estimate) {
-            html(out, "<p class=\"note\">%s</p><p><b>%s</b></p><p>%s</p>\n",
-                 phrase_sender(estimate).text, estimate->verdict.headline, estimate->verdict.text);
+            html(out, "<p class=\"note\">%s</p><p><b>%s</b></p>\n", phrase_sender(estimate).text,
+                 estimate->verdict.headline);
+            part_actions(out, estimate);
             part_doubts(out, estimate);
+            html(out, "<p>%s</p>\n", estimate->verdict.text);
             part_transmitters(out, summaries[i]);
         }
         part_conditions(out, summaries[i]);

@@ -37,7 +37,8 @@ static bool is_assumed(const summary *of)
     const char *logged = of->entry_count ? of->entries[0].estimate.calibration : NULL;
     if (of->from_log)
         return logged && strcmp(logged, "assumed") == 0;
-    return isnan(of->settings.full_scale_dbm) && isnan(of->settings.noise_figure_db);
+    return isnan(of->settings.full_scale_dbm) && isnan(of->settings.noise_figure_db) &&
+           isnan(of->settings.rssi_dbm);
 }
 
 static void write_measuring(FILE *out, const summary *of)
@@ -50,10 +51,15 @@ static void write_measuring(FILE *out, const summary *of)
     html(out, "<dt>Calibration</dt><dd>");
     if (is_assumed(of))
         html(out, "none: the noise figure is assumed");
-    else if (isnan(settings->full_scale_dbm))
+    else if (!isnan(settings->full_scale_dbm))
+        html(out, "full scale at %g dBm", settings->full_scale_dbm);
+    else if (!isnan(settings->noise_figure_db))
         html(out, "noise figure %g dB", settings->noise_figure_db);
     else
-        html(out, "full scale at %g dBm", settings->full_scale_dbm);
+        html(out, "a level of %g dBm, as a laptop showed it", settings->rssi_dbm);
+    if (!isnan(settings->calibration_gain_db))
+        html(out, ", to %g dB each way, stored for a gain of %g dB", settings->calibration_error_db,
+             settings->calibration_gain_db);
     html(out,
          "</dd><dt>Device judged</dt><dd>noise figure and loss of %g dB</dd>"
          "<dt>Transmit power</dt><dd>taken as %g dBm, for I<sub>diff</sub> only</dd>",
@@ -117,7 +123,8 @@ void part_caveats(FILE *out, summary *const *summaries, int count)
          "<li><b>Loss</b> (L<sub>delay</sub>) is the fade margin that a link gives up, because "
          "echoes "
          "that outlast the guard interval act as noise. It costs rate only where the margin runs "
-         "out. Real receivers lose at least this much.</li>\n"
+         "out. Real receivers lose at least this much. <b>F<sub>delay</sub></b> is that "
+         "same noise as a noise figure, whatever the receiver.</li>\n"
          "<li><b>Reverberation time</b> is how long the echoes take to fall by 4.3 dB. <b>SIR</b> "
          "is "
          "the signal over the noise that they make, and no transmit power can raise it. Rates are "
@@ -141,7 +148,7 @@ void part_caveats(FILE *out, summary *const *summaries, int count)
     if (assumed)
         html(out,
              "<li><b>The radio was not calibrated.</b> An error in its assumed noise figure moves "
-             "a large loss by as many dB, and the intervals do not include that. SIR and "
+             "a large loss by as many dB, so its intervals are wider. SIR and "
              "reverberation time need no calibration.</li>\n");
     if (count > 1)
         html(out,

@@ -1,6 +1,8 @@
 /* One transmitter's result in a report. */
 #include <math.h>
 
+#include <roomtail/action.h>
+
 #include "report/sections.h"
 
 void part_badge(FILE *out, const roomtail_estimate *estimate)
@@ -15,6 +17,18 @@ void part_doubts(FILE *out, const roomtail_estimate *estimate)
     for (int n = 0; n < estimate->doubt_count; n++)
         html(out, "<p class=\"notice\"><b>Doubt:</b> %s</p>\n",
              roomtail_doubt_describe(&estimate->doubts[n]).text);
+}
+
+void part_actions(FILE *out, const roomtail_estimate *estimate)
+{
+    roomtail_action actions[ROOMTAIL_MAX_ACTIONS];
+    int count = roomtail_estimate_actions(estimate, actions);
+    if (count == 0)
+        return;
+    html(out, "<ol class=\"actions\">");
+    for (int n = 0; n < count; n++)
+        html(out, "<li><b>%s.</b> %s</li>", actions[n].title, actions[n].text);
+    html(out, "</ol>\n");
 }
 
 static void open_value_cell(FILE *out, double value, roomtail_interval interval, int decimals,
@@ -33,12 +47,18 @@ void part_value_cell(FILE *out, double value, roomtail_interval interval, int de
     html(out, "</td>");
 }
 
-void part_loss_cell(FILE *out, const roomtail_guard *guard)
+static void write_loss_cell(FILE *out, const roomtail_guard *guard, const char *f_delay_class)
 {
     open_value_cell(out, guard->l_delay_db, guard->l_delay_ci_db, 1, " dB");
     if (guard->basis == ROOMTAIL_BASIS_EXTRAPOLATED)
         html(out, "<small>extrapolated</small>");
-    html(out, "</td>");
+    html(out, "<small class=\"%s\">F<sub>delay</sub> %s</small></td>", f_delay_class,
+         phrase_value(guard->f_delay_db, guard->f_delay_ci_db, 1, " dB").text);
+}
+
+void part_loss_cell(FILE *out, const roomtail_guard *guard)
+{
+    write_loss_cell(out, guard, "");
 }
 
 void part_rate_cell(FILE *out, const roomtail_guard *guard)
@@ -80,18 +100,22 @@ static void write_guards(FILE *out, const roomtail_estimate *estimate)
         full_db = fmax(full_db, 5 * ceil(fmax(each->l_delay_db, each->l_delay_ci_db.high) / 5));
     html(out,
          "<div class=\"scroll\"><table><thead><tr><th>Guard interval</th><th>Loss</th>"
-         "<th class=\"text wide\">0 to %g dB</th><th class=\"wide\">SIR</th><th>Rate "
+         "<th class=\"text wide\">0 to %g dB</th><th class=\"wide\">F<sub>delay</sub></th><th "
+         "class=\"wide\">SIR</th><th>Rate "
          "left</th></tr></thead><tbody>\n",
          full_db);
     for (const roomtail_guard *each = guards; each < end; each++) {
-        html(out, "<tr><td class=\"text\">%d ns<small>%s", each->guard_ns,
-             phrase_standard(each->fft_size));
+        html(out, "<tr class=\"%s\"><td class=\"text\">%d ns<small>%s",
+             each->ruled_out ? "ruled-out" : "", each->guard_ns, phrase_standard(each->fft_size));
         if (each->guard_ns == estimate->verdict.best_guard_ns &&
             each->fft_size == estimate->verdict.best_fft_size)
             html(out, " <b class=\"good\">best\u00a0guard</b>");
-        html(out, "</small></td>");
-        part_loss_cell(out, each);
+        html(out, "</small><small>%s</small></td>", phrase_usage(each).text);
+        write_loss_cell(out, each, "narrow");
         write_gauge(out, each, full_db);
+        html(out, "<td class=\"wide\">%s<small>%s</small></td>",
+             phrase_value(each->f_delay_db, each->f_delay_ci_db, 1, " dB").text,
+             phrase_range(each->f_delay_db, each->f_delay_ci_db, 1).text);
         html(out, "<td class=\"wide\">%s</td>",
              phrase_value(each->sir_db, each->sir_ci_db, 1, " dB").text);
         part_rate_cell(out, each);
@@ -100,10 +124,11 @@ static void write_guards(FILE *out, const roomtail_estimate *estimate)
     html(out, "</tbody></table></div>\n");
 }
 
-static void write_figure(FILE *out, const char *name, double value, roomtail_interval interval,
-                         int decimals, const char *unit)
+/* Ends the figure whose name has been written. */
+static void write_figure(FILE *out, double value, roomtail_interval interval, int decimals,
+                         const char *unit)
 {
-    html(out, "<div><dt>%s</dt><dd>%s <small>%s</small></dd><dd class=\"note\">%s</dd></div>", name,
+    html(out, "<dd>%s <small>%s</small></dd><dd class=\"note\">%s</dd></div>",
          phrase_value(value, interval, decimals, "").text, unit,
          phrase_range(value, interval, decimals).text);
 }
@@ -119,6 +144,8 @@ static void write_details(FILE *out, const roomtail_estimate *estimate)
     if (isfinite(estimate->apdp.clear_until_ns))
         html(out, "<dt>Tail above the floor</dt><dd>up to %.0f ns</dd>",
              estimate->apdp.clear_until_ns);
+    if (estimate->network.standard != ROOMTAIL_STANDARD_UNKNOWN)
+        html(out, "<dt>The network offers</dt><dd>%s</dd>", phrase_network(estimate).text);
     if (estimate->tx_chains > 0)
         html(out, "<dt>Transmit chains</dt><dd>%d</dd>", estimate->tx_chains);
     if (isfinite(estimate->i_diff_hz))
@@ -137,18 +164,22 @@ static void write_details(FILE *out, const roomtail_estimate *estimate)
 void part_result(FILE *out, const summary_entry *entry)
 {
     const roomtail_estimate *estimate = &entry->estimate;
-    const roomtail_guard *usual = &estimate->guards[USUAL_GUARD];
+    const roomtail_guard *guard = judged_guard(estimate);
     html(out, "<section class=\"result\"><div class=\"subject\"><p class=\"note\">%s</p>",
          phrase_sender(estimate).text);
     part_badge(out, estimate);
-    html(out, "</div>\n<h2 class=\"headline\">%s</h2><dl class=\"figures\">",
-         estimate->verdict.headline);
-    write_figure(out, "Loss at 800 ns", usual->l_delay_db, usual->l_delay_ci_db, 1, "dB");
-    write_figure(out, "Reverberation time", estimate->tau_r_ns, estimate->tau_r_ci_ns, 0, "ns");
-    write_figure(out, "Signal over noise", estimate->snr_db, (roomtail_interval){NAN, NAN}, 1,
-                 "dB");
-    html(out, "</dl>\n");
+    html(out, "</div>\n<h2 class=\"headline\">%s</h2>", estimate->verdict.headline);
+    part_actions(out, estimate);
     part_doubts(out, estimate);
+    html(out, "<dl class=\"figures\"><div><dt>Loss at %d ns</dt>", guard->guard_ns);
+    write_figure(out, guard->l_delay_db, guard->l_delay_ci_db, 1, "dB");
+    html(out, "<div><dt>F<sub>delay</sub> at %d ns</dt>", guard->guard_ns);
+    write_figure(out, guard->f_delay_db, guard->f_delay_ci_db, 1, "dB");
+    html(out, "<div><dt>Reverberation time</dt>");
+    write_figure(out, estimate->tau_r_ns, estimate->tau_r_ci_ns, 0, "ns");
+    html(out, "<div><dt>Signal over noise</dt>");
+    write_figure(out, estimate->snr_db, (roomtail_interval){NAN, NAN}, 1, "dB");
+    html(out, "</dl>\n<h3 class=\"fold\">In detail</h3>");
     html(out, "<p>%s</p>\n", estimate->verdict.text);
     write_guards(out, estimate);
     html(out, "<div class=\"columns\">");

@@ -11,11 +11,14 @@ void part_badge(FILE *out, const roomtail_estimate *estimate);
 /* A notice for each: what was seen, and what to try. */
 void part_doubts(FILE *out, const roomtail_estimate *estimate);
 
+/* What to change, as a list; nothing if there is nothing. */
+void part_actions(FILE *out, const roomtail_estimate *estimate);
+
 /* A <td> with a value over its interval. */
 void part_value_cell(FILE *out, double value, roomtail_interval interval, int decimals,
                      const char *unit);
 
-/* A <td> with a guard's loss, and one with the rate that it leaves. */
+/* A <td> with a guard's loss over its F_delay, and one with the rate that it leaves. */
 void part_loss_cell(FILE *out, const roomtail_guard *guard);
 void part_rate_cell(FILE *out, const roomtail_guard *guard);
 

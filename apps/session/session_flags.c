@@ -33,6 +33,10 @@ static const option judging[] = {
      "Of the measuring radio at its gain (default: 8, reported as assumed)", 0, 80},
     {"full-scale-dbm", OPTION_NUMBER, AT(monitor.tracker.full_scale_dbm), "DBM",
      "The input power that reaches full scale; used instead of the noise figure", -150, 50},
+    {"rssi", OPTION_NUMBER, AT(monitor.tracker.rssi_dbm), "DBM",
+     "The measured network's level at this spot, as a laptop or phone shows it; in place of those "
+     "two",
+     -110, -1},
     {"device-noise-figure", OPTION_NUMBER, AT(monitor.tracker.device_noise_figure_db), "DB",
      "Noise figure plus implementation loss of the Wi-Fi device being judged (default 15)", 0, 60},
     {"tx-power", OPTION_NUMBER, AT(monitor.tracker.tx_power_dbm), "DBM",
@@ -54,6 +58,9 @@ static const option messages[] = {
 static const size_t inherited[] = {
     AT(monitor.tracker.noise_figure_db),
     AT(monitor.tracker.full_scale_dbm),
+    AT(monitor.tracker.rssi_dbm),
+    AT(monitor.tracker.calibration_error_db),
+    AT(monitor.tracker.calibration_gain_db),
     AT(monitor.tracker.device_noise_figure_db),
     AT(monitor.tracker.tx_power_dbm),
     AT(monitor.tracker.outage_snr_db),
@@ -64,7 +71,8 @@ static const size_t inherited[] = {
 
 enum {
     INHERITED = sizeof inherited / sizeof inherited[0],
-    GIVEN_CALIBRATION = 3, /* the first two: either replaces both */
+    GIVEN_CALIBRATION = 0x1f, /* the first five: any replaces all */
+    GIVEN_BESIDES_RSSI = 3,
 };
 
 static double *number_at(session_options *options, int i)
@@ -150,6 +158,13 @@ int session_parse(const command *self, session_options *options, const option_gr
     }
     if (status != OPTIONS_GO_ON)
         return status;
+    const roomtail_tracker_settings *judge = &options->monitor.tracker;
+    if (!isnan(judge->rssi_dbm) && options->given & GIVEN_BESIDES_RSSI) {
+        say("--rssi calibrates in place of --noise-figure and --full-scale-dbm; give one");
+        return EXIT_USAGE;
+    }
+    if (!isnan(judge->rssi_dbm)) /* which a command may have set */
+        options->monitor.tracker.noise_figure_db = NAN;
     options->monitor.receiver.decode_all = options->frames;
     return apply_filters(options) ? OPTIONS_GO_ON : EXIT_USAGE;
 }

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "simulation/traffic_flags.h"
+
 #define AT(field) offsetof(scene, field)
 #define SENDER(field) AT(sim.transmitters[0].field)
 
@@ -55,9 +57,15 @@ const option scene_sender_options[] = {
     {"antenna-spacing", OPTION_NUMBER, SENDER(walk.spacing), "WAVES",
      "Of the chains' antennas on a walk, in wavelengths (default 0.5)", 0.01, 100},
     {"traffic", OPTION_LIST, AT(traffic), "KIND",
-     "beacon (default), ack, cts, a legacy data rate from 6 to 54, mcs0 to mcs7, ampdu, vht or he. "
-     "Add /40, /80 or /160 for a wide frame, and /steered for a beamformed one. May be repeated: "
+     "beacon (default), ack, cts, a legacy data rate from 6 to 54, mcs0 to mcs7, ampdu, vht, he or "
+     "eht. "
+     "Add /80 for a width, /mcs7, /400ns for a guard, /2ss for streams, /steered for a beam, and "
+     "/rts or /ba for control frames around it. May be repeated: "
      "they are sent in turn",
+     0, 0},
+    {"network", OPTION_TEXT, AT(network), "STANDARD",
+     "What its beacons offer: a, n, ac, ax or be. Add /80 for a width, /4ss for streams, /mcs9 for "
+     "the top MCS, /17dbm, /long for no short guard, and /2guests for more networks",
      0, 0},
     {"bytes", OPTION_INTEGER, AT(bytes), "N", "Of each data frame (default 200)", 30, 4095},
     {"gap", OPTION_TEXT, AT(gap_us), "US:US", "The least and the most silence after a frame", 0, 0},
@@ -176,55 +184,6 @@ static bool apply_room(const scene *self, roomtail_room *room)
     return PARSE("early", "40:6", self->early, &room->early_ns, &room->early_db);
 }
 
-static bool parse_kind(const char *name, roomtail_sim_traffic *traffic)
-{
-    static const struct {
-        const char *name;
-        roomtail_sim_traffic traffic;
-    } named[] = {
-        {"beacon", {ROOMTAIL_SIM_BEACON, ROOMTAIL_FORMAT_LEGACY, .rate_mbps = 6}},
-        {"ack", {ROOMTAIL_SIM_ACK, ROOMTAIL_FORMAT_LEGACY, .rate_mbps = 24}},
-        {"cts", {ROOMTAIL_SIM_CTS, ROOMTAIL_FORMAT_LEGACY, .rate_mbps = 24}},
-        {"ampdu",
-         {ROOMTAIL_SIM_DATA, ROOMTAIL_FORMAT_HT, .mcs = 4, .short_guard = true, .aggregate = 4}},
-        {"vht", {ROOMTAIL_SIM_DATA, .format = ROOMTAIL_FORMAT_VHT}},
-        {"he", {ROOMTAIL_SIM_DATA, .format = ROOMTAIL_FORMAT_HE}},
-    };
-    for (size_t n = 0; n < sizeof named / sizeof named[0]; n++)
-        if (strcmp(name, named[n].name) == 0) {
-            *traffic = named[n].traffic;
-            return true;
-        }
-    bool ht = strncmp(name, "mcs", 3) == 0;
-    const char *digits = ht ? name + 3 : name;
-    char *end = NULL;
-    int number = (int)strtol(digits, &end, 10);
-    *traffic =
-        (roomtail_sim_traffic){ROOMTAIL_SIM_DATA, ht ? ROOMTAIL_FORMAT_HT : ROOMTAIL_FORMAT_LEGACY,
-                               .rate_mbps = ht ? 0 : number, .mcs = ht ? number : 0};
-    return end > digits && end <= digits + 2 && *end == '\0';
-}
-
-static bool parse_traffic(const char *text, roomtail_sim_traffic *traffic)
-{
-    char words[64], *rest = words;
-    bool good = snprintf(words, sizeof words, "%s", text) < (int)sizeof words &&
-                parse_kind(strsep(&rest, "/"), traffic);
-    while (good && rest) {
-        char *word = strsep(&rest, "/"), *end = NULL;
-        long width = strtol(word, &end, 10);
-        if (strcmp(word, "steered") == 0)
-            traffic->steered = true;
-        else if ((good = *end == '\0' && width > 0 && width < 1000))
-            traffic->width_mhz = (int)width;
-    }
-    if (!good)
-        say("--traffic is '%s'; it must be beacon, ack, cts, a legacy rate, mcs0 to mcs7, ampdu, "
-            "vht or he, which a width and a beam may follow, as in vht/80/steered",
-            text);
-    return good;
-}
-
 static bool apply_sender(const scene *self, roomtail_sim_transmitter *sender)
 {
     if (self->traffic.count > ROOMTAIL_SIM_TRAFFIC) {
@@ -232,11 +191,13 @@ static bool apply_sender(const scene *self, roomtail_sim_transmitter *sender)
         return false;
     }
     for (int n = 0; n < self->traffic.count; n++) {
-        if (!parse_traffic(self->traffic.items[n], &sender->traffic[n]))
+        if (!traffic_parse(self->traffic.items[n], &sender->traffic[n]))
             return false;
         sender->traffic[n].bytes = self->bytes;
         sender->traffic_count = n + 1;
     }
+    if (self->network && !network_parse(self->network, &sender->network))
+        return false;
     double *levels[ROOMTAIL_SIM_CHAINS + 1] = {0};
     for (int n = 0; n < sender->chains; n++)
         levels[n] = &sender->chain_db[n];

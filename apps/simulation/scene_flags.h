@@ -9,7 +9,7 @@
 typedef struct {
     roomtail_sim_settings sim; /* a command may change the defaults before parsing */
     const char *room, *early, *gap_us, *chain_levels, *shade, *overlay;
-    const char *spur, *interferer, *ripple, *gain_step;
+    const char *spur, *interferer, *ripple, *gain_step, *network;
     double tau_r_ns, rise_ns, direct_db, power_law, end_ns, sparse_ns;
     double step_m, cycle_s, idle_us; /* NaN unless given */
     bool no_direct;

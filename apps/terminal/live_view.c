@@ -10,6 +10,7 @@
 #include "terminal/board.h"
 #include "terminal/profile_chart.h"
 #include "terminal/table.h"
+#include "terminal/verdict_view.h"
 
 enum {
     FINAL_IN_FULL = 4, /* transmitters; the others keep their rows */
@@ -21,6 +22,7 @@ enum {
 typedef struct {
     int transmitters, notices, plot_rows;
     int doubts; /* in full; the rest by name */
+    verdict_length verdict;
     bool guards, explanation, spacing;
 } layout;
 
@@ -143,22 +145,17 @@ static void transmitter_row(table *rows, const board *self, const roomtail_estim
                 estimate->tau_r_ci_ns, 0, " ns");
     table_value(rows, strong, mark_of(estimate, guard->basis), guard->l_delay_db,
                 guard->l_delay_ci_db, 1, " dB");
+    table_value(rows, style_of(self, estimate, STYLE_PLAIN), mark_of(estimate, guard->basis),
+                guard->f_delay_db, guard->f_delay_ci_db, 1, " dB");
     state_cell(rows, self, estimate);
 }
 
 static void draw_transmitters(screen *out, const board *self, int most)
 {
-    static const table_column columns[] = {{"Transmitter", 8, true},
-                                           {"SSID", 4, true},
-                                           {"MHz", 5, false},
-                                           {"Frames", 2, false},
-                                           {"Looks", 3, false},
-                                           {"SNR", 3, false},
-                                           {"Chains", 1, false},
-                                           {"τr", 6, false},
-                                           {"Loss@800", 9, false},
-                                           {"State", 7, true},
-                                           {0}};
+    static const table_column columns[] = {
+        {"Transmitter", 8, true}, {"SSID", 4, true},     {"MHz", 5, false},    {"Frames", 2, false},
+        {"Looks", 3, false},      {"SNR", 3, false},     {"Chains", 1, false}, {"τr", 6, false},
+        {"Loss@800", 9, false},   {"F_delay", 2, false}, {"State", 7, true},   {0}};
     table *rows = table_begin(columns);
     for (int n = 0; n < self->estimate_count && n < most; n++)
         transmitter_row(rows, self, &self->estimates[n]);
@@ -186,16 +183,25 @@ static void link_cells(table *rows, text_style style, const roomtail_guard *guar
 
 static void draw_guards(screen *out, const board *self, const roomtail_estimate *estimate)
 {
-    static const table_column columns[] = {
-        TABLE_GUARD_COLUMNS, {"Loss", 90, false},  {"95%", 8, true},      {"true", 9, false},
-        {"SIR", 7, false},   {"true", 6, false},   {"F_delay", 5, false}, {"MCS", 3, false},
-        {"Mb/s", 4, false},  {"Outage", 2, false}, {"Basis", 1, true},    {0}};
+    static const table_column columns[] = {TABLE_GUARD_COLUMNS,
+                                           {"Loss", 90, false},
+                                           {"95%", 8, true},
+                                           {"true", 9, false},
+                                           {"SIR", 7, false},
+                                           {"true", 6, false},
+                                           {"F_delay", 5, false},
+                                           {"MCS", 3, false},
+                                           {"Mb/s", 4, false},
+                                           {"Outage", 2, false},
+                                           {"Basis", 1, true},
+                                           {"In use", 4, true},
+                                           {0}};
     table *rows = table_begin(columns);
-    text_style plain = style_of(self, estimate, STYLE_PLAIN);
     for (int n = 0; n < ROOMTAIL_GUARDS; n++) {
         const roomtail_guard *guard = &estimate->guards[n];
+        text_style plain = guard->ruled_out ? STYLE_FAINT : style_of(self, estimate, STYLE_PLAIN);
         const char *mark = mark_of(estimate, guard->basis);
-        bool measured = guard->basis == ROOMTAIL_BASIS_MEASURED;
+        bool measured = guard->basis == ROOMTAIL_BASIS_MEASURED && !guard->ruled_out;
         table_guard(rows, guard->guard_ns, guard->fft_size);
         table_value(rows, measured ? style_of(self, estimate, STYLE_STRONG) : plain, mark,
                     guard->l_delay_db, guard->l_delay_ci_db, 1, " dB");
@@ -209,6 +215,10 @@ static void draw_guards(screen *out, const board *self, const roomtail_estimate 
         link_cells(rows, plain, guard);
         table_optional(rows, plain, 100 * guard->outage, "%");
         table_cell(rows, STYLE_FAINT, "%s", roomtail_basis_name(guard->basis));
+        if (guard->traffic.share > 0)
+            table_cell(rows, plain, "%.0f%%", fmax(1, 100 * guard->traffic.share));
+        else
+            table_cell(rows, plain, "%s", guard->ruled_out ? "n/a" : "");
     }
     table_print(rows, out);
 }
@@ -232,6 +242,8 @@ static void draw_room(screen *out, const board *self, const roomtail_estimate *e
         return;
     if (isfinite(estimate->tau_r_ns))
         fprintf(words, "Reverberation time %.0f ns", estimate->tau_r_ns);
+    else if (isfinite(range->low) && isnan(range->high))
+        fprintf(words, "Reverberation time %.0f ns or more", floor(range->low));
     else
         fputs("No reverberation time measured", words);
     if (isfinite(estimate->tau_r_ns + range->low + range->high))
@@ -263,30 +275,29 @@ static void draw_doubts(screen *out, const board *self, const roomtail_estimate 
 static void draw_in_full(screen *out, const board *self, const roomtail_estimate *estimate,
                          const layout *how)
 {
-    static const text_style styles[] = {[ROOMTAIL_ANSWER_UNSURE] = STYLE_DOUBT,
-                                        [ROOMTAIL_ANSWER_NO] = STYLE_GOOD,
-                                        [ROOMTAIL_ANSWER_YES] = STYLE_BAD};
-    const roomtail_verdict *verdict = &estimate->verdict;
     char name[ROOMTAIL_ADDRESS_TEXT];
+    text_style plain = style_of(self, estimate, STYLE_PLAIN);
     space(out, how);
-    profile_draw(out, estimate, how->plot_rows);
-    if (how->plot_rows > 0)
-        space(out, how);
     if (self->estimate_count > 1)
         screen_print(out, STYLE_STRONG, "%s: ", name_of(estimate, name));
-    screen_paragraph(out, style_of(self, estimate, styles[verdict->echoes_matter]), "%s",
-                     verdict->headline);
+    verdict_draw(out, estimate, how->verdict, is_old(self, estimate));
     draw_doubts(out, self, estimate, how->doubts);
-    if (estimate->state == ROOMTAIL_STATE_FEW_LOOKS && estimate->looks_needed > 0)
+    if (estimate->keep_moving && estimate->looks_needed > 0)
         draw_looks(out, estimate);
+    if (how->plot_rows > 0)
+        space(out, how);
+    profile_draw(out, estimate, how->plot_rows);
     if (how->guards) {
+        space(out, how);
         draw_room(out, self, estimate);
+        if (how->spacing && estimate->network.standard != ROOMTAIL_STANDARD_UNKNOWN)
+            screen_paragraph(out, plain, "The network offers %s.", phrase_network(estimate).text);
         space(out, how);
         draw_guards(out, self, estimate);
     }
-    if (how->explanation && verdict->text[0]) {
+    if (how->explanation && estimate->verdict.text[0]) {
         space(out, how);
-        screen_paragraph(out, style_of(self, estimate, STYLE_PLAIN), "%s", verdict->text);
+        screen_paragraph(out, plain, "%s", estimate->verdict.text);
     }
 }
 
@@ -317,13 +328,20 @@ void board_draw_live(const board *self, screen *out)
 {
     /* From the fullest to the barest; the first that fits is drawn. */
     static const layout layouts[] = {
-        {16, 3, 14, 5, true, true, true},  {8, 3, 10, 5, true, true, true},
-        {6, 2, 8, 5, true, true, true},    {6, 2, 10, 5, true, false, true},
-        {4, 2, 7, 5, true, false, true},   {4, 1, 8, 3, true, false, false},
-        {3, 1, 6, 2, true, false, false},  {2, 1, 5, 1, true, false, false},
-        {2, 1, 4, 1, true, false, false},  {3, 1, 0, 2, true, false, false},
-        {1, 1, 0, 1, true, false, false},  {1, 1, 0, 0, true, false, false},
-        {2, 0, 0, 0, false, false, false},
+        {16, 3, 14, 5, VERDICT_WHOLE, true, true, true},
+        {8, 3, 10, 5, VERDICT_WHOLE, true, true, true},
+        {6, 2, 8, 5, VERDICT_WHOLE, true, true, true},
+        {6, 2, 10, 5, VERDICT_WHOLE, true, false, true},
+        {4, 2, 7, 5, VERDICT_WHOLE, true, false, true},
+        {4, 1, 8, 3, VERDICT_WHOLE, true, false, false},
+        {3, 1, 6, 2, VERDICT_WHOLE, true, false, false},
+        {2, 1, 5, 1, VERDICT_TITLES, true, false, false},
+        {2, 1, 4, 1, VERDICT_FIRST_ACTION, true, false, false},
+        {3, 1, 0, 2, VERDICT_WHOLE, true, false, false},
+        {1, 1, 0, 1, VERDICT_TITLES, true, false, false},
+        {1, 1, 0, 0, VERDICT_FIRST_ACTION, true, false, false},
+        {2, 0, 0, 0, VERDICT_FIRST_ACTION, false, false, false},
+        {1, 0, 0, 0, VERDICT_HEADLINE, false, false, false},
     };
     const layout *how = layouts, *last = layouts + sizeof layouts / sizeof layouts[0] - 1;
     for (; how < last; how++) {
@@ -338,8 +356,14 @@ void board_draw_live(const board *self, screen *out)
 
 void board_draw_final(const board *self, screen *out)
 {
-    const layout how = {
-        TABLE_ROWS, 0, out->terminal ? FINAL_PLOT_ROWS : 0, ROOMTAIL_MAX_DOUBTS, true, true, true};
+    const layout how = {TABLE_ROWS,
+                        0,
+                        out->terminal ? FINAL_PLOT_ROWS : 0,
+                        ROOMTAIL_MAX_DOUBTS,
+                        VERDICT_WHOLE,
+                        true,
+                        true,
+                        true};
     draw_heading(out, self);
     if (self->estimate_count == 0)
         return;

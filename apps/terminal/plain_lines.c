@@ -50,6 +50,12 @@ void lines_frame(FILE *to, const roomtail_frame *frame)
     sender(&out, frame->has_transmitter, frame->transmitter);
     screen_print(&out, STYLE_PLAIN, "  %s", roomtail_frame_format_name(frame->format));
     number(&out, "", frame->rate_mbps, fmod(frame->rate_mbps, 1) != 0, " Mb/s");
+    if (frame->format != ROOMTAIL_FORMAT_LEGACY) {
+        number(&out, "MCS ", frame->mcs < 0 ? NAN : (double)frame->mcs, 0, "");
+        number(&out, "", frame->width_mhz ? (double)frame->width_mhz : NAN, 0, " MHz");
+        number(&out, "streams ", frame->streams ? (double)frame->streams : NAN, 0, "");
+        number(&out, "guard ", frame->guard_ns ? (double)frame->guard_ns : NAN, 0, " ns");
+    }
     screen_print(&out, STYLE_PLAIN, "  %d bytes  FCS %s", frame->length, checks[frame->fcs]);
     number(&out, "SNR ", frame->snr_db, 1, " dB");
     number(&out, "offset ", frame->cfo_hz / 1e3, 1, " kHz");
@@ -61,7 +67,8 @@ void lines_frame(FILE *to, const roomtail_frame *frame)
 static void loss(screen *out, const roomtail_guard *guard)
 {
     const char *mark = guard->basis == ROOMTAIL_BASIS_EXTRAPOLATED ? "≈" : "";
-    if (isfinite(guard->l_delay_db) || isfinite(guard->l_delay_ci_db.high))
+    if (isfinite(guard->l_delay_db) || isfinite(guard->l_delay_ci_db.high) ||
+        isfinite(guard->l_delay_ci_db.low))
         screen_print(out, STYLE_PLAIN, "  loss@%d %s%s", guard->guard_ns, mark,
                      phrase_tight(guard->l_delay_db, guard->l_delay_ci_db, 1, " dB").text);
 }
@@ -92,6 +99,8 @@ void lines_estimate(FILE *to, const roomtail_estimate *estimate, const roomtail_
     number(&out, "looks ", estimate->looks, 0, "");
     number(&out, "SNR ", estimate->snr_db, 1, " dB");
     number(&out, "τr ", estimate->tau_r_ns, 0, " ns");
+    if (isnan(estimate->tau_r_ns) && isnan(estimate->tau_r_ci_ns.high))
+        number(&out, "τr ≥", floor(estimate->tau_r_ci_ns.low), 0, " ns");
     loss(&out, &estimate->guards[0]);
     loss(&out, &estimate->guards[1]);
     for (int n = 0; n < estimate->doubt_count; n++)

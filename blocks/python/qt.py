@@ -184,8 +184,11 @@ class ResultView(QtWidgets.QWidget):
     def write_notes(self, estimate: Optional[Message]) -> None:
         cautions = [("Warning", each) for each in (self.status or {}).get("warnings", [])]
         cautions += [("Doubt", each) for each in (estimate or {}).get("doubts", [])]
-        text = "".join(f'<p style="{CAUTION}"><b>{kind}:</b> {html.escape(each["text"])}</p>'
-                       for kind, each in cautions)
+        actions = estimate["verdict"].get("actions", []) if estimate else []
+        text = "".join(f"<p><b>{number}. {html.escape(each['title'])}.</b> "
+                       f"{html.escape(each['text'])}</p>" for number, each in enumerate(actions, 1))
+        text += "".join(f'<p style="{CAUTION}"><b>{kind}:</b> {html.escape(each["text"])}</p>'
+                        for kind, each in cautions)
         text += f"<p>{html.escape(estimate['verdict']['text'])}</p>" if estimate else ""
         if text != self.notes_html:
             bar, self.notes_html = self.notes.verticalScrollBar(), text

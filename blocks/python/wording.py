@@ -42,7 +42,8 @@ def sender(estimate: Message) -> str:
 
 
 def reverberation(estimate: Message) -> str:
-    if estimate["tau_r_ns"] is None:
+    low, high = estimate["tau_r_ci_ns"]
+    if estimate["tau_r_ns"] is None and (low is None or high is not None):
         return "Reverberation time τr: not measured"
     figure = with_interval(estimate["tau_r_ns"], estimate["tau_r_ci_ns"], 0, " ns")
     return f"Reverberation time τr: {figure}"
@@ -50,7 +51,7 @@ def reverberation(estimate: Message) -> str:
 
 def progress(estimate: Message) -> str:
     looks = f"{int(estimate['looks'] or 0)} independent looks"
-    if estimate["state"] != "few_looks":
+    if not estimate["verdict"].get("keep_moving", estimate["state"] == "few_looks"):
         return looks
     return f"{looks} of {estimate['looks_needed'] or 0:.0f}: keep moving the antenna"
 

@@ -8,8 +8,17 @@
 
 const char *roomtail_frame_format_name(roomtail_frame_format format)
 {
-    static const char *const names[] = {"unknown", "legacy", "ht", "vht", "he"};
+    static const char *const names[] = {"unknown", "legacy", "ht", "vht", "he", "eht"};
     return NAME(names, format, "unknown");
+}
+
+const char *roomtail_standard_name(roomtail_standard standard, double frequency_hz)
+{
+    static const char *const names[] = {NULL,       "802.11a",  "802.11n",
+                                        "802.11ac", "802.11ax", "802.11be"};
+    if (standard == ROOMTAIL_STANDARD_A && frequency_hz < 3e9)
+        return "802.11g";
+    return NAME(names, standard, NULL);
 }
 
 const char *roomtail_flaw_name(roomtail_flaw flaw)

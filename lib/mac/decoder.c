@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/units.h"
+#include "mac/elements.h"
 #include "phy/boundary.h"
 
 /* A header that needed less than this overruled has a bit error rate under 10^-4 at any coding
@@ -96,12 +98,24 @@ static bool peek(rt_decoder *self, int bytes)
            (self->mac.names_network && self->stream_s - sender->named_s >= NAME_EVERY_S);
 }
 
-void rt_decoder_read_header(rt_decoder *self, double stream_s, roomtail_flaw flaw, int64_t limit)
+/* Control frames name the senders of frames that cannot be read. They cost little more than a
+ * header, so they are read whatever else is on the air. */
+static bool is_evidence(const rt_decoder *self, bool awaited)
+{
+    return self->signal.length == RT_MAC_SHORTEST ||
+           (self->mac.role == RT_MAC_REQUEST && self->signal.length == RT_MAC_RTS) ||
+           (self->mac.role == RT_MAC_ANSWER && awaited);
+}
+
+void rt_decoder_read_header(rt_decoder *self, double stream_s, roomtail_flaw flaw, bool awaited,
+                            int64_t limit)
 {
     const rt_signal *signal = &self->signal;
     self->stream_s = stream_s;
     self->flaw = flaw;
     self->mac = (rt_mac){.ssid_length = -1};
+    self->network = (roomtail_network){0};
+    self->hosted.count = 0;
     self->sender = NULL;
     self->fcs = ROOMTAIL_FCS_UNCHECKED;
     self->studying = self->shed = self->has_data_channel = false;
@@ -115,10 +129,11 @@ void rt_decoder_read_header(rt_decoder *self, double stream_s, roomtail_flaw fla
     bool wanted = signal->length >= header + RT_MAC_FCS &&
                   rt_body_reach(&self->body, header) <= available(self, limit) &&
                   peek(self, header);
-    if (!wanted && !self->decode_all)
+    bool evidence = is_evidence(self, awaited);
+    if (!wanted && !evidence && !self->decode_all)
         return;
-    self->shed = self->shedding;
-    if (!self->shed && afford_body(self))
+    self->shed = self->shedding && !evidence;
+    if (evidence || (!self->shed && afford_body(self)))
         self->wanted_end =
             self->preamble.start + rt_body_reach(&self->body, signal->length) + RT_EQUALISER_REACH;
 }
@@ -134,6 +149,9 @@ static void read_body(rt_decoder *self)
         self->sender =
             mac.has_transmitter ? rt_senders_admit(&self->senders, mac.transmitter) : NULL;
     }
+    if (good && mac.elements && mac.has_transmitter)
+        rt_elements_read(mac.elements, mac.elements_length, mac.transmitter, &self->network,
+                         &self->hosted);
     rt_sender *sender = self->sender;
     if (sender && good && mac.names_network)
         sender->named_s = self->stream_s;
@@ -166,6 +184,12 @@ void rt_decoder_describe(const rt_decoder *self, roomtail_frame *frame)
     frame->length = self->signal.length;
     frame->fcs = self->fcs;
     frame->width_mhz = (int16_t)self->signal.width_mhz;
+    frame->guard_ns = (int16_t)self->signal.guard_ns;
+    frame->streams = (uint8_t)self->signal.streams;
+    frame->network = self->network;
+    /* What cannot be read is data, but for a few sounding frames. */
+    bool read = self->sender || self->fcs == ROOMTAIL_FCS_GOOD;
+    frame->carries_data = read ? self->mac.carries_data : frame->format > ROOMTAIL_FORMAT_LEGACY;
     frame->beamformed = self->signal.beamformed;
     frame->shift_ns = self->shift_ns;
     frame->cfo_hz = self->preamble.reader.cfo * RT_RATE_HZ;
@@ -195,11 +219,24 @@ void rt_decoder_describe(const rt_decoder *self, roomtail_frame *frame)
         frame->data_window_ns = late->data_window_ns;
     }
     float unscale = 1 / self->preamble.reader.scale;
+    if (self->signal.extended_range) { /* so that its level is that of the sender's other frames */
+        unscale *= (float)M_SQRT1_2;
+        frame->channel_noise /= 2;
+        frame->snr_db -= rt_db(2);
+    }
     for (int n = 0; n < ROOMTAIL_SUBCARRIERS; n++) {
         int entry = RT_CENTRE - 26 + n + (n >= 26);
         frame->channel[n][0] = crealf(channel.at[entry]) * unscale;
         frame->channel[n][1] = cimagf(channel.at[entry]) * unscale;
     }
+}
+
+roomtail_body rt_decoder_body(const rt_decoder *self)
+{
+    return (roomtail_body){.bytes = self->body.bytes,
+                           .length = self->signal.length,
+                           .aggregate = self->signal.aggregate,
+                           .hosted = self->hosted.count ? &self->hosted : NULL};
 }
 
 void rt_decoder_free(rt_decoder *self)

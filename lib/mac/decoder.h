@@ -28,6 +28,8 @@ typedef struct {
     int64_t wanted_end; /* the position up to which rt_decoder_finish reads; 0 for no further */
     double stream_s, shift_ns;
     rt_mac mac;
+    roomtail_network network;
+    roomtail_hosted hosted;
     roomtail_fcs fcs;
     roomtail_flaw flaw;
     bool shed, studying, has_data_channel;
@@ -49,8 +51,8 @@ rt_finding rt_decoder_begin(rt_decoder *decoder, const rt_trigger *trigger, floa
                             int64_t limit);
 
 /* Reads the header of a frame so found, and decides whether to read on. A preamble with a flaw
- * teaches nothing about its sender. */
-void rt_decoder_read_header(rt_decoder *decoder, double stream_s, roomtail_flaw flaw,
+ * teaches nothing about its sender. An `awaited` frame may be the answer to the one before. */
+void rt_decoder_read_header(rt_decoder *decoder, double stream_s, roomtail_flaw flaw, bool awaited,
                             int64_t limit);
 
 /* Call once the stream has reached `wanted_end`, or the air has ended. */
@@ -58,6 +60,9 @@ void rt_decoder_finish(rt_decoder *decoder, int64_t limit);
 
 /* Fills in what the decoder knows, in a frame that has its place in the stream and its noise. */
 void rt_decoder_describe(const rt_decoder *decoder, roomtail_frame *frame);
+
+/* Of a frame with a good FCS, until the next one begins. */
+roomtail_body rt_decoder_body(const rt_decoder *decoder);
 
 void rt_decoder_free(rt_decoder *decoder);
 

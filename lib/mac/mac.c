@@ -4,7 +4,8 @@
 
 #include <zlib.h>
 
-#include "phy/signal.h"
+#include "mac/elements.h"
+#include "phy/signal_fields.h"
 
 enum {
     MANAGEMENT = 0,
@@ -15,10 +16,23 @@ enum {
     /* Control subtypes that name their sender: trigger, beamforming report poll, NDP announcement,
      * block ack request, block ack, PS-Poll and RTS (Table 9-1). */
     CONTROL_WITH_SENDER = 1 << 2 | 1 << 4 | 1 << 5 | 1 << 8 | 1 << 9 | 1 << 10 | 1 << 11,
-    SHORTEST_FRAME = 14,
+    BLOCK_ACK = 9,
+    RTS = 11,
+    CTS = 12,
+    ACK = 13,
+    NO_DATA = 4, /* a bit of the data subtypes */
+    RECEIVER_END = 10,
     FIRST_ELEMENT = 24 + 12, /* after the header, time stamp, interval and capabilities */
     DELIMITER_SIGNATURE = 0x4e,
 };
+
+static rt_mac_role role_of(int subtype)
+{
+    return subtype == RTS                           ? RT_MAC_REQUEST
+           : subtype == CTS                         ? RT_MAC_CLEARANCE
+           : subtype == ACK || subtype == BLOCK_ACK ? RT_MAC_ANSWER
+                                                    : RT_MAC_NO_ROLE;
+}
 
 static bool parse_header(rt_mac *mac, const uint8_t *bytes, size_t length)
 {
@@ -28,39 +42,39 @@ static bool parse_header(rt_mac *mac, const uint8_t *bytes, size_t length)
     int type = bytes[0] >> 2 & 3, subtype = bytes[0] >> 4;
     bool named = type == MANAGEMENT || type == DATA ||
                  (type == CONTROL && CONTROL_WITH_SENDER >> subtype & 1);
-    if (!named || length < RT_MAC_HEADER)
+    if (length < (named ? RT_MAC_HEADER : RECEIVER_END))
+        return true;
+    memcpy(mac->receiver, bytes + 4, sizeof mac->receiver);
+    bool to_one = !(mac->receiver[0] & 1);
+    mac->role = type == CONTROL && to_one ? role_of(subtype) : RT_MAC_NO_ROLE;
+    mac->carries_data = type == DATA && to_one && !(subtype & NO_DATA);
+    if (!named)
         return true;
     memcpy(mac->transmitter, bytes + 10, sizeof mac->transmitter);
     /* No sender has a group address. Control frames borrow that bit to signal their bandwidth. */
     mac->has_transmitter = type == CONTROL || !(mac->transmitter[0] & 1);
     mac->transmitter[0] &= 0xfe;
-    mac->to_group = type != CONTROL && bytes[4] & 1;
+    mac->to_group = type != CONTROL && !to_one;
     mac->names_network = type == MANAGEMENT && (subtype == BEACON || subtype == PROBE_RESPONSE);
     return true;
 }
 
-static void parse_ssid(rt_mac *mac, const uint8_t *bytes, size_t length)
+static void read_frame(rt_mac *mac, const uint8_t *bytes, size_t length)
 {
-    static const uint8_t hidden[ROOMTAIL_SSID_MAX];
+    size_t end = length - RT_MAC_FCS;
     size_t at = FIRST_ELEMENT + (bytes[1] & 0x80 ? 4 : 0); /* an HT control field */
-    if (at + 2 > length || bytes[at] != 0)
+    parse_header(mac, bytes, end);
+    if (!mac->names_network || at > end)
         return;
-    size_t size = bytes[at + 1];
-    if (size > ROOMTAIL_SSID_MAX || at + 2 + size > length || !memcmp(bytes + at + 2, hidden, size))
-        return;
-    mac->ssid_length = (int)size;
-    memcpy(mac->ssid, bytes + at + 2, size);
+    mac->elements = bytes + at;
+    mac->elements_length = end - at;
+    mac->ssid_length = rt_elements_ssid(mac->elements, mac->elements_length, mac->ssid);
 }
 
-static bool read_frame(rt_mac *mac, const uint8_t *bytes, size_t length)
+static bool has_good_fcs(const uint8_t *bytes, size_t length)
 {
     const unsigned long residue = 0x2144df1c; /* the CRC-32 of any frame with its own FCS */
-    if (length < SHORTEST_FRAME || crc32_z(0, bytes, length) != residue)
-        return false;
-    parse_header(mac, bytes, length - RT_MAC_FCS);
-    if (mac->names_network)
-        parse_ssid(mac, bytes, length - RT_MAC_FCS);
-    return true;
+    return length >= RT_MAC_SHORTEST && crc32_z(0, bytes, length) == residue;
 }
 
 /* The length of the frame behind a delimiter (9.7.1), or -1 if these bytes are none. */
@@ -80,20 +94,36 @@ bool rt_mac_peek(rt_mac *mac, const uint8_t *bytes, size_t length, bool aggregat
     return true; /* a later frame may be whole */
 }
 
+const uint8_t *roomtail_body_next(const roomtail_body *body, size_t *place, size_t *length)
+{
+    if (!body->aggregate) {
+        bool first = *place == 0;
+        *place = *length = body->length;
+        return first && has_good_fcs(body->bytes, body->length) ? body->bytes : NULL;
+    }
+    /* Delimiters start on multiples of four bytes, so the search recovers after a damaged one. */
+    while (*place + RT_MAC_DELIMITER <= body->length) {
+        int size = delimited_length(body->bytes + *place);
+        *place += RT_MAC_DELIMITER;
+        if (size <= 0 || *place + size > body->length)
+            continue;
+        const uint8_t *frame = body->bytes + *place;
+        *length = size;
+        *place += (size + 3) / 4 * 4;
+        if (has_good_fcs(frame, size))
+            return frame;
+    }
+    return NULL;
+}
+
 bool rt_mac_read(rt_mac *mac, const uint8_t *bytes, size_t length, bool aggregate)
 {
+    const roomtail_body body = {.bytes = bytes, .length = length, .aggregate = aggregate};
     *mac = (rt_mac){.ssid_length = -1};
-    if (!aggregate)
-        return read_frame(mac, bytes, length);
-    /* Delimiters start on multiples of four bytes, so the search recovers after a damaged one. */
     bool good = false;
-    for (size_t at = 0; at + RT_MAC_DELIMITER <= length && !mac->has_transmitter;) {
-        int size = delimited_length(bytes + at);
-        at += RT_MAC_DELIMITER;
-        if (size > 0 && at + size <= length) {
-            good |= read_frame(mac, bytes + at, size);
-            at += (size + 3) / 4 * 4;
-        }
-    }
+    const uint8_t *frame;
+    for (size_t place = 0, size = 0;
+         !mac->has_transmitter && (frame = roomtail_body_next(&body, &place, &size)); good = true)
+        read_frame(mac, frame, size);
     return good;
 }

@@ -11,6 +11,7 @@
 #include "base/fail.h"
 #include "base/json_values.h"
 #include "base/units.h"
+#include "message/verdict_message.h"
 
 enum {
     SENSOR_MAX = 255, /* bytes: the longest host name */
@@ -26,7 +27,7 @@ struct roomtail_formatter {
     char *json;
 };
 
-static json_t *count(uint64_t value)
+static json_t *counter(uint64_t value)
 {
     return json_integer((json_int_t)value);
 }
@@ -76,20 +77,24 @@ static void append(json_t **array, json_t *value)
 static void put_frame(json_t **to, const roomtail_frame *frame)
 {
     const char *flaw = roomtail_flaw_name(frame->flaw);
-    put(to, "sample", count(frame->sample));
-    put(to, "span", count(frame->span));
+    put(to, "sample", counter(frame->sample));
+    put(to, "span", counter(frame->span));
     put(to, "frequency_hz", rt_json_number(frame->frequency_hz, 0));
     put(to, "gain_db", rt_json_number(frame->gain_db, DB));
     put(to, "format", json_string(roomtail_frame_format_name(frame->format)));
     /* 6 rather than 6.0, as the standard names its rates. */
     put(to, "rate_mbps", rt_json_number(frame->rate_mbps, fmod(frame->rate_mbps, 1) != 0));
     put(to, "mcs", integer_if(frame->mcs >= 0, frame->mcs));
+    put(to, "guard_ns", integer_if(frame->guard_ns > 0, frame->guard_ns));
+    put(to, "width_mhz", integer_if(frame->width_mhz > 0, frame->width_mhz));
+    put(to, "streams", integer_if(frame->streams > 0, frame->streams));
     put(to, "length", json_integer(frame->length));
     put(to, "fcs_ok",
         frame->fcs == ROOMTAIL_FCS_UNCHECKED ? json_null()
                                              : json_boolean(frame->fcs == ROOMTAIL_FCS_GOOD));
     put(to, "flaw", flaw ? json_string(flaw) : json_null());
     put(to, "transmitter", address(frame->has_transmitter, frame->transmitter));
+    put(to, "credited", json_boolean(frame->credited));
     put(to, "ssid", ssid(frame->ssid, frame->ssid_length));
     put(to, "snr_db", rt_json_number(frame->snr_db, DB));
     put(to, "cfo_hz", rt_json_number(frame->cfo_hz, 0));
@@ -151,25 +156,6 @@ static json_t *apdp_json(const roomtail_apdp *apdp)
     return to;
 }
 
-static json_t *answer(roomtail_answer value)
-{
-    if (value == ROOMTAIL_ANSWER_YES)
-        return json_string("yes");
-    return json_string(value == ROOMTAIL_ANSWER_NO ? "no" : "unsure");
-}
-
-static json_t *verdict_json(const roomtail_verdict *verdict)
-{
-    json_t *to = json_object();
-    put(&to, "echoes_matter", answer(verdict->echoes_matter));
-    put(&to, "more_power_helps", answer(verdict->more_power_helps));
-    put(&to, "best_guard_ns", integer_if(verdict->best_guard_ns > 0, verdict->best_guard_ns));
-    put(&to, "best_fft_size", integer_if(verdict->best_fft_size > 0, verdict->best_fft_size));
-    put(&to, "headline", text_field(verdict->headline, sizeof verdict->headline));
-    put(&to, "text", text_field(verdict->text, sizeof verdict->text));
-    return to;
-}
-
 json_t *rt_json_warning(const roomtail_warning *warning)
 {
     json_t *to = json_object();
@@ -191,11 +177,15 @@ static json_t *doubts_json(const roomtail_estimate *estimate)
     return to;
 }
 
-static void put_estimate(json_t **to, const roomtail_estimate *estimate)
+static void put_estimate(json_t **to, const roomtail_estimate *estimate,
+                         const roomtail_hosted *hosted)
 {
     json_t *guards = json_array(), *echoes = json_array();
-    for (int i = 0; i < ROOMTAIL_GUARDS; i++)
-        append(&guards, rt_json_guard(&estimate->guards[i]));
+    for (int i = 0; i < ROOMTAIL_GUARDS; i++) {
+        json_t *guard = rt_json_guard(&estimate->guards[i]);
+        put(&guard, "ruled_out", json_boolean(estimate->guards[i].ruled_out));
+        append(&guards, guard);
+    }
     for (int i = 0; i < estimate->echo_count && i < ROOMTAIL_MAX_ECHOES; i++)
         append(&echoes, echo_json(&estimate->echoes[i]));
 
@@ -206,20 +196,27 @@ static void put_estimate(json_t **to, const roomtail_estimate *estimate)
     put(to, "frequency_hz", rt_json_number(estimate->frequency_hz, 0));
     put(to, "age_s", rt_json_number(estimate->age_s, 3));
     put(to, "state", json_string(roomtail_state_name(estimate->state)));
-    put(to, "frames", count(estimate->frames));
+    put(to, "frames", counter(estimate->frames));
     put(to, "looks", rt_json_number(estimate->looks, 1));
     put(to, "looks_needed", rt_json_number(estimate->looks_needed, 1));
     put(to, "snr_db", rt_json_number(estimate->snr_db, DB));
     put(to, "tx_chains", integer_if(estimate->tx_chains > 0, estimate->tx_chains));
     put(to, "calibration",
         estimate->calibration ? json_string(estimate->calibration) : json_null());
+    const float *error_db = estimate->calibration_ci_db;
+    put(to, "calibration_ci_db",
+        rt_json_interval((roomtail_interval){error_db[0], error_db[1]}, DB));
+    put(to, "gain_db", rt_json_number(estimate->gain_db, DB));
+    put(to, "device_snr_db", rt_json_number(estimate->device_snr_db, DB));
     put(to, "tau_r_ns", rt_json_number(estimate->tau_r_ns, NS));
     put(to, "tau_r_ci_ns", rt_json_interval(estimate->tau_r_ci_ns, NS));
     put(to, "i_diff_hz", rt_json_significant(estimate->i_diff_hz, DIGITS));
     put(to, "guards", guards);
     put(to, "echoes", echoes);
     put(to, "doubts", doubts_json(estimate));
-    put(to, "verdict", verdict_json(&estimate->verdict));
+    put(to, "network", rt_json_network(estimate, hosted));
+    put(to, "traffic", rt_json_traffic(estimate));
+    put(to, "verdict", rt_json_verdict(estimate));
     put(to, "apdp", apdp_json(&estimate->apdp));
 }
 
@@ -227,7 +224,7 @@ static void put_status(json_t **to, const roomtail_status *status)
 {
     json_t *rejected = json_object(), *warnings = json_array();
     for (int reason = 0; reason < ROOMTAIL_REJECT_REASONS; reason++)
-        put(&rejected, roomtail_reject_name(reason), count(status->rejected[reason]));
+        put(&rejected, roomtail_reject_name(reason), counter(status->rejected[reason]));
     for (int i = 0; i < status->warning_count && i < ROOMTAIL_MAX_WARNINGS; i++)
         append(&warnings, rt_json_warning(&status->warnings[i]));
 
@@ -235,12 +232,12 @@ static void put_status(json_t **to, const roomtail_status *status)
     put(to, "frequency_hz", rt_json_number(status->frequency_hz, 0));
     put(to, "gain_db", rt_json_number(status->gain_db, DB));
     put(to, "rate_hz", rt_json_number(status->rate_hz, 0));
-    put(to, "samples", count(status->samples));
-    put(to, "samples_lost", count(status->samples_lost));
-    put(to, "samples_invalid", count(status->samples_invalid));
-    put(to, "frames", count(status->frames));
-    put(to, "frames_good_fcs", count(status->frames_good_fcs));
-    put(to, "frames_shed", count(status->frames_shed));
+    put(to, "samples", counter(status->samples));
+    put(to, "samples_lost", counter(status->samples_lost));
+    put(to, "samples_invalid", counter(status->samples_invalid));
+    put(to, "frames", counter(status->frames));
+    put(to, "frames_good_fcs", counter(status->frames_good_fcs));
+    put(to, "frames_shed", counter(status->frames_shed));
     put(to, "rejected", rejected);
     put(to, "noise_dbfs", rt_json_number(status->noise_dbfs, DB));
     put(to, "peak_dbfs", rt_json_number(status->peak_dbfs, DB));
@@ -308,7 +305,7 @@ roomtail_result roomtail_formatter_execute(roomtail_formatter *self, const roomt
         put_frame(&json, record->frame);
     } else if (record->estimate) {
         json = start(self, "estimate", record, record->estimate->stream_s);
-        put_estimate(&json, record->estimate);
+        put_estimate(&json, record->estimate, record->hosted);
     } else {
         json = start(self, "status", record, record->status->stream_s);
         put_status(&json, record->status);

@@ -12,126 +12,7 @@
 #include "base/fail.h"
 #include "base/json_values.h"
 #include "base/units.h"
-
-/* Counts stay exact in a double up to the first. No level in dB, delay in ns or other figure comes
- * near the second, which keeps sums and the axes of plots finite. */
-static const double LARGEST_COUNT = 9007199254740992.0, LARGEST_FIGURE = 1e9;
-
-typedef struct {
-    const json_t *object;
-    const char **bad_key; /* the first of the whole message */
-} fields;
-
-static void reject(fields from, const char *key)
-{
-    *from.bad_key = *from.bad_key ? *from.bad_key : key;
-}
-
-/* NULL if it is absent, null or of another type. */
-static const json_t *typed(fields from, const char *key, json_type type)
-{
-    const json_t *value = json_object_get(from.object, key);
-    if (value && !json_is_null(value) && json_typeof(value) != type)
-        reject(from, key);
-    return value && json_typeof(value) == type ? value : NULL;
-}
-
-static fields inner(fields from, const char *key)
-{
-    return (fields){typed(from, key, JSON_OBJECT), from.bad_key};
-}
-
-static fields element(fields from, const char *key, int n)
-{
-    return (fields){json_array_get(typed(from, key, JSON_ARRAY), n), from.bad_key};
-}
-
-static int length_of(fields from, const char *key, int most)
-{
-    return (int)fmin((double)json_array_size(typed(from, key, JSON_ARRAY)), most);
-}
-
-static double within(fields from, const char *key, const json_t *value, double low, double high)
-{
-    if (json_is_number(value) && json_number_value(value) >= low &&
-        json_number_value(value) <= high)
-        return json_number_value(value);
-    if (value && !json_is_null(value))
-        reject(from, key);
-    return NAN;
-}
-
-static double figure_at(fields from, const char *key, int n)
-{
-    return within(from, key, element(from, key, n).object, -LARGEST_FIGURE, LARGEST_FIGURE);
-}
-
-static double figure(fields from, const char *key)
-{
-    return within(from, key, json_object_get(from.object, key), -LARGEST_FIGURE, LARGEST_FIGURE);
-}
-
-static double amount(fields from, const char *key)
-{
-    return within(from, key, json_object_get(from.object, key), 0, LARGEST_COUNT);
-}
-
-static uint64_t count(fields from, const char *key)
-{
-    return (uint64_t)fmax(amount(from, key), 0);
-}
-
-static int integer(fields from, const char *key, int absent)
-{
-    double value = figure(from, key);
-    return isnan(value) ? absent : (int)value;
-}
-
-static roomtail_interval interval(fields from, const char *key)
-{
-    return (roomtail_interval){figure_at(from, key, 0), figure_at(from, key, 1)};
-}
-
-static bool flag(fields from, const char *key)
-{
-    return json_is_true(json_object_get(from.object, key));
-}
-
-static const char *word(fields from, const char *key)
-{
-    const json_t *value = typed(from, key, JSON_STRING);
-    return value ? json_string_value(value) : "";
-}
-
-static void copy_text(char *to, size_t size, fields from, const char *key)
-{
-    roomtail_text_printable(to, size, word(from, key), strlen(word(from, key)));
-}
-
-/* The place of the field's word in a list that ends with NULL. */
-static int choice(fields from, const char *key, const char *const *names)
-{
-    for (int n = 0; names[n]; n++)
-        if (strcmp(word(from, key), names[n]) == 0)
-            return n;
-    reject(from, key);
-    return 0;
-}
-
-/* Messages write bytes that are not text as \xNN. A name that itself holds "\x41" stays so. */
-static int read_ssid(uint8_t ssid[ROOMTAIL_SSID_MAX], fields from)
-{
-    const char *text = word(from, "ssid");
-    int length = 0;
-    for (const char *at = text; *at && length < ROOMTAIL_SSID_MAX; length++) {
-        bool escape = strncmp(at, "\\x", 2) == 0 && strspn(at + 2, "0123456789abcdef") >= 2;
-        long byte = escape ? strtol((char[]){at[2], at[3], '\0'}, NULL, 16) : 0;
-        escape = escape && (byte < ' ' || byte > '~');
-        ssid[length] = (uint8_t)(escape ? byte : *at);
-        at += escape ? 4 : 1;
-    }
-    return typed(from, "ssid", JSON_STRING) ? length : -1;
-}
+#include "message/verdict_message.h"
 
 static roomtail_guard read_guard(fields from)
 {
@@ -169,17 +50,6 @@ static void read_apdp(roomtail_apdp *apdp, fields from)
     }
 }
 
-static void read_verdict(roomtail_verdict *verdict, fields from)
-{
-    static const char *const answers[] = {"unsure", "no", "yes", NULL};
-    verdict->echoes_matter = choice(from, "echoes_matter", answers);
-    verdict->more_power_helps = choice(from, "more_power_helps", answers);
-    verdict->best_guard_ns = integer(from, "best_guard_ns", 0);
-    verdict->best_fft_size = integer(from, "best_fft_size", 0);
-    copy_text(verdict->headline, sizeof verdict->headline, from, "headline");
-    copy_text(verdict->text, sizeof verdict->text, from, "text");
-}
-
 /* Of the kinds that share its code, the one whose words go furthest with the message's. */
 static roomtail_doubt read_doubt(fields from)
 {
@@ -212,7 +82,7 @@ static void read_sender(roomtail_estimate *estimate, fields from)
 /* The record's is a static string. */
 static const char *read_calibration(fields from)
 {
-    static const char *const names[] = {"assumed", "noise_figure", "full_scale", "rssi", "stored"};
+    static const char *const names[] = {"assumed", "noise_figure", "full_scale", "rssi"};
     for (int n = 0; n < RT_COUNT(names); n++)
         if (strcmp(word(from, "calibration"), names[n]) == 0)
             return names[n];
@@ -257,7 +127,7 @@ static void read_estimate(roomtail_estimate *estimate, fields from)
     }
     for (int n = 0; n < estimate->doubt_count; n++)
         estimate->doubts[n] = read_doubt(element(from, "doubts", n));
-    read_verdict(&estimate->verdict, inner(from, "verdict"));
+    rt_read_verdict(estimate, from);
     read_apdp(&estimate->apdp, inner(from, "apdp"));
 }
 
@@ -319,11 +189,13 @@ roomtail_result rt_message_read(const json_t *message, roomtail_record_callback 
                        "the message has schema %g, and this roomtail reads %d; update it",
                        figure(from, "schema"), RT_SCHEMA_VERSION);
     roomtail_estimate estimate;
+    roomtail_hosted hosted;
     roomtail_status status;
     roomtail_record record = {0};
     if (strcmp(word(from, "type"), "estimate") == 0) {
         read_estimate(&estimate, from);
         record.estimate = &estimate;
+        record.hosted = rt_read_hosted(&hosted, from) ? &hosted : NULL;
     } else if (strcmp(word(from, "type"), "status") == 0) {
         read_status(&status, from);
         record.status = &status;

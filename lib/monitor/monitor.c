@@ -46,20 +46,27 @@ static void emit(const roomtail_monitor *monitor, roomtail_record record)
 static void on_frame(const roomtail_frame *frame, void *user)
 {
     channel *self = user;
-    emit(self->monitor, (roomtail_record){.frame = frame});
-    if (!self->monitor->untracked)
-        roomtail_tracker_add(self->tracker, frame);
+    const roomtail_body *body = roomtail_receiver_get_body(self->receiver);
+    emit(self->monitor, (roomtail_record){.frame = frame, .body = body});
+    if (self->monitor->untracked)
+        return;
+    roomtail_tracker_add(self->tracker, frame);
+    if (body && body->hosted)
+        roomtail_tracker_add_hosted(self->tracker, frame, body->hosted);
 }
 
 static void on_estimate(const roomtail_estimate *estimate, void *user)
 {
-    emit(user, (roomtail_record){.estimate = estimate});
+    channel *self = user;
+    emit(self->monitor, (roomtail_record){.estimate = estimate,
+                                          .hosted = roomtail_tracker_get_hosted(self->tracker)});
 }
 
 bool roomtail_warning_holds(const char *code, const roomtail_tracker_settings *settings)
 {
     /* A calibration is made at this gain, and so with the converter's noise. */
-    bool calibrated = !isnan(settings->noise_figure_db) || !isnan(settings->full_scale_dbm);
+    bool calibrated = !isnan(settings->noise_figure_db) || !isnan(settings->full_scale_dbm) ||
+                      settings->rssi_dbm < 0;
     return !(calibrated && strcmp(code, "too_strong") == 0);
 }
 
@@ -106,8 +113,7 @@ roomtail_monitor *roomtail_monitor_create(const roomtail_monitor_settings *setti
         self->monitor = monitor;
         self->receiver = roomtail_receiver_create(&receiver, on_frame, self, error);
         if (self->receiver)
-            self->tracker =
-                roomtail_tracker_create(&settings->tracker, on_estimate, monitor, error);
+            self->tracker = roomtail_tracker_create(&settings->tracker, on_estimate, self, error);
         if (!self->tracker) {
             roomtail_monitor_destroy(monitor);
             return NULL;

@@ -12,6 +12,7 @@
 #include "frontend/tuner.h"
 #include "frontend/unpack.h"
 #include "mac/decoder.h"
+#include "mac/exchange.h"
 
 /* The outer subcarriers must stay inside the stream's band. */
 static const double HALF_WIDTH_HZ = 8.5e6;
@@ -22,6 +23,9 @@ static const double NOISE_LEEWAY = 3, PHASE_NOISE = 0.005;
 
 /* From 30 dB on, thermal noise no longer limits a channel estimate, or the frame's decoding. */
 static const double TAPER_FROM_SNR = 1000;
+
+/* The detector finds a frame before it has gone this far past the frame's start. */
+static const int DETECTION_LAG = RT_BODY_START;
 
 struct roomtail_receiver {
     rt_tuner tuner;
@@ -47,6 +51,8 @@ struct roomtail_receiver {
     } state;
     rt_trigger trigger;
     roomtail_frame frame;
+    roomtail_body body; /* during the callback, or with no bytes */
+    rt_exchange exchange;
     int64_t busy_until; /* the end of the frames so far */
 
     rt_health health;
@@ -145,6 +151,19 @@ static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
         frame->flaw = ROOMTAIL_FLAW_COLLIDED;
 }
 
+static void report(const roomtail_receiver *self, const roomtail_frame *frame)
+{
+    if (frame && self->on_frame)
+        self->on_frame(frame, self->user);
+}
+
+/* Reports the frame that waits for an answer, if none can start from here on. */
+static void give_up_before(roomtail_receiver *self, int64_t position)
+{
+    if (position > rt_exchange_deadline(&self->exchange))
+        report(self, rt_exchange_release(&self->exchange));
+}
+
 static bool begin_frame(roomtail_receiver *self)
 {
     static const roomtail_reject reasons[] = {
@@ -170,9 +189,27 @@ static bool begin_frame(roomtail_receiver *self)
         return false;
     }
     place_frame(self, &self->frame);
-    rt_decoder_read_header(decoder, self->frame.stream_s, self->frame.flaw, self->limit);
+    bool awaited = rt_exchange_awaits(&self->exchange, decoder->preamble.start, &decoder->signal);
+    if (!awaited)
+        give_up_before(self, INT64_MAX);
+    rt_decoder_read_header(decoder, self->frame.stream_s, self->frame.flaw, awaited, self->limit);
     self->busy_until = decoder->preamble.start + decoder->signal.duration;
     return true;
+}
+
+static void pass_on_frame(roomtail_receiver *self)
+{
+    const rt_decoder *decoder = &self->decoder;
+    bool good = self->frame.fcs == ROOMTAIL_FCS_GOOD;
+    if (good)
+        rt_exchange_hear(&self->exchange, decoder->preamble.start, &decoder->signal, &decoder->mac);
+    give_up_before(self, INT64_MAX);
+    if (rt_exchange_hold(&self->exchange, decoder->preamble.start, &decoder->signal, &self->frame))
+        return;
+    if (good)
+        self->body = rt_decoder_body(decoder);
+    report(self, &self->frame);
+    self->body.bytes = NULL;
 }
 
 static void end_frame(roomtail_receiver *self)
@@ -186,8 +223,7 @@ static void end_frame(roomtail_receiver *self)
     counts->rejected[ROOMTAIL_REJECT_CLIPPED] += self->frame.flaw == ROOMTAIL_FLAW_CLIPPED;
     counts->rejected[ROOMTAIL_REJECT_COLLIDED] += self->frame.flaw == ROOMTAIL_FLAW_COLLIDED;
     counts->rejected[ROOMTAIL_REJECT_GAP] += self->frame.flaw == ROOMTAIL_FLAW_GAP;
-    if (self->on_frame)
-        self->on_frame(&self->frame, self->user);
+    pass_on_frame(self);
 }
 
 static bool must_wait_for(const roomtail_receiver *self, int64_t position)
@@ -200,8 +236,11 @@ static bool take_step(roomtail_receiver *self)
 {
     switch (self->state) {
     case SEARCHING:
-        if (!rt_detect(&self->detector, &self->stream, &self->trigger))
+        if (!rt_detect(&self->detector, &self->stream, &self->trigger)) {
+            give_up_before(self, self->detector.position - DETECTION_LAG);
             return false;
+        }
+        give_up_before(self, self->trigger.start - RT_PREAMBLE_DOUBT);
         self->state = AWAITING_HEADER;
         return true;
     case AWAITING_HEADER:
@@ -255,6 +294,7 @@ static void start_run(roomtail_receiver *self, uint64_t index)
     self->limit = INT64_MAX;
     self->busy_until = INT64_MIN;
     self->detector = (rt_detector){0};
+    self->exchange.cleared = false;
     rt_idle_restart(&self->idle);
     rt_clipping_restart(&self->clipping);
     rt_stream_restart(&self->stream);
@@ -303,7 +343,13 @@ void roomtail_receiver_flush(roomtail_receiver *self)
     memset(stream->im + at, 0, silence * sizeof(float));
     self->limit = stream->end;
     search(self, silence);
+    give_up_before(self, INT64_MAX);
     self->running = false;
+}
+
+const roomtail_body *roomtail_receiver_get_body(const roomtail_receiver *self)
+{
+    return self->body.bytes ? &self->body : NULL;
 }
 
 void roomtail_receiver_shed(roomtail_receiver *self, bool on)

@@ -8,6 +8,7 @@
 #include "base/fail.h"
 #include "fit/room_fit.h"
 #include "verdict/advice.h"
+#include "verdict/calibration.h"
 #include "verdict/link_budget.h"
 
 enum {
@@ -36,6 +37,7 @@ typedef struct {
     uint8_t ssid[ROOMTAIL_SSID_MAX];
     uint64_t frames;
     double heard_s;
+    rt_activity activity;
 
     bool fitted, warm;
     uint64_t fitted_frames;
@@ -55,6 +57,8 @@ struct roomtail_tracker {
     roomtail_estimate_callback *on_estimate;
     void *user;
     double frequency_hz, gain_db;
+    rt_rssi_source rssi_source;
+    const roomtail_hosted *hosted; /* of the estimate being emitted */
     rt_fft matcher;
     rt_fitter *fitter;
     track tracks[TRACKS];
@@ -71,6 +75,8 @@ void roomtail_tracker_defaults(roomtail_tracker_settings *settings)
         .tx_power_dbm = 20,
         .tx_chains = NAN,
         .outage_snr_db = 22, /* what MCS 7 needs */
+        .rssi_dbm = NAN,
+        .calibration_gain_db = NAN,
     };
 }
 
@@ -79,11 +85,7 @@ roomtail_result roomtail_tracker_configure(roomtail_tracker *self,
                                            roomtail_error *error)
 {
     if (!rt_check_range(error, "the memory", given->memory_s, 1e-3, 1e9, " s") ||
-        !(isnan(given->noise_figure_db) ||
-          rt_check_range(error, "the noise figure", given->noise_figure_db, 0, 100, " dB")) ||
-        !(isnan(given->full_scale_dbm) ||
-          rt_check_range(error, "the full-scale power", given->full_scale_dbm, -200, 100,
-                         " dBm")) ||
+        !rt_check_calibration(given, error) ||
         !rt_check_range(error, "the device's noise figure", given->device_noise_figure_db, 0, 100,
                         " dB") ||
         !rt_check_range(error, "the transmit power", given->tx_power_dbm, -100, 100, " dBm") ||
@@ -135,7 +137,7 @@ static bool is_wanted(const roomtail_tracker_settings *settings, const track *wh
     if (settings->only_transmitter &&
         (!which->has_transmitter || memcmp(which->transmitter, settings->transmitter, 6) != 0))
         return false;
-    return !length ||
+    return !length || rt_activity_hosts(&which->activity, settings->ssid) ||
            (which->ssid_length == (int)length && memcmp(which->ssid, settings->ssid, length) == 0);
 }
 
@@ -194,7 +196,21 @@ void roomtail_tracker_add(roomtail_tracker *self, const roomtail_frame *frame)
         which->ssid_length = frame->ssid_length;
         memcpy(which->ssid, frame->ssid, sizeof which->ssid);
     }
+    rt_activity_add(&which->activity, frame, self->settings.memory_s);
+    if (self->settings.rssi_dbm < 0 && is_wanted(&self->settings, which))
+        rt_rssi_source_update(&self->rssi_source, &which->activity, frame, self->settings.memory_s);
     rt_looks_add(&store_of(self, which)->looks, frame, self->settings.memory_s, &self->matcher);
+}
+
+void roomtail_tracker_add_hosted(roomtail_tracker *self, const roomtail_frame *frame,
+                                 const roomtail_hosted *hosted)
+{
+    rt_activity_add_hosted(&track_for(self, frame)->activity, hosted);
+}
+
+const roomtail_hosted *roomtail_tracker_get_hosted(const roomtail_tracker *self)
+{
+    return self->hosted;
 }
 
 static bool starts_afresh(const roomtail_tracker *self, const track *which)
@@ -224,7 +240,7 @@ static void refit(roomtail_tracker *self, track *which, double stream_s, bool af
     which->fitted_s = stream_s;
 }
 
-static void emit(const roomtail_tracker *self, const track *which, double stream_s, bool final)
+static void emit(roomtail_tracker *self, const track *which, double stream_s, bool final)
 {
     roomtail_estimate estimate = {
         .stream_s = stream_s,
@@ -238,10 +254,13 @@ static void emit(const roomtail_tracker *self, const track *which, double stream
     estimate.stale = estimate.age_s > fmin(STALE_S, self->settings.memory_s / 2);
     memcpy(estimate.transmitter, which->transmitter, sizeof estimate.transmitter);
     memcpy(estimate.ssid, which->ssid, sizeof estimate.ssid);
-    rt_judge_link(&store_of(self, which)->room, &self->settings, &estimate);
-    rt_give_verdict(&estimate);
+    rt_activity_describe(&which->activity, self->settings.memory_s, &estimate);
+    rt_judge_link(&store_of(self, which)->room, &self->settings, &self->rssi_source, &estimate);
+    self->hosted = &which->activity.hosted;
+    rt_give_verdict(&estimate, &self->settings, self->hosted);
     if (self->on_estimate)
         self->on_estimate(&estimate, self->user);
+    self->hosted = NULL;
 }
 
 static void end_track(roomtail_tracker *self, track *which, double stream_s)
@@ -299,10 +318,12 @@ void roomtail_tracker_finish(roomtail_tracker *self, double stream_s)
     for (track *next = self->tracks; next < self->tracks + TRACKS; next++)
         if (next->used)
             end_track(self, next, stream_s);
+    self->rssi_source.known = false;
 }
 
 void roomtail_tracker_reset(roomtail_tracker *self)
 {
+    self->rssi_source.known = false;
     memset(self->tracks, 0, sizeof self->tracks);
 }
 

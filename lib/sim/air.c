@@ -93,6 +93,16 @@ static const float *kernel_at(const rt_sim_air *air, double instant, int *first)
     return air->kernel[lrint((instant - whole) * PHASES)];
 }
 
+static bool prepare_frame(rt_sim_air *air, const roomtail_sim_transmitter *sender,
+                          roomtail_sim_traffic traffic, roomtail_error *error)
+{
+    int order = fft_order(padded_length(sender, &traffic)), size = 1 << order;
+    transform *pair = &air->transforms[order];
+    air->largest = size > air->largest ? size : air->largest;
+    return pair->forward.plan || (rt_fft_init(&pair->forward, size, FFTW_FORWARD, error) &&
+                                  rt_fft_init(&pair->backward, size, FFTW_BACKWARD, error));
+}
+
 static bool prepare_transmitter(rt_sim_air *air, int who, roomtail_error *error)
 {
     const roomtail_sim_transmitter *sender = sender_of(air, who);
@@ -100,12 +110,13 @@ static bool prepare_transmitter(rt_sim_air *air, int who, roomtail_error *error)
     if (!air->sceneries[who])
         return false;
     for (int n = 0; n < sender->traffic_count; n++) {
-        int order = fft_order(padded_length(sender, &sender->traffic[n])), size = 1 << order;
-        transform *pair = &air->transforms[order];
-        if (!pair->forward.plan && (!rt_fft_init(&pair->forward, size, FFTW_FORWARD, error) ||
-                                    !rt_fft_init(&pair->backward, size, FFTW_BACKWARD, error)))
+        const roomtail_sim_traffic *traffic = &sender->traffic[n];
+        if (!prepare_frame(air, sender, *traffic, error))
             return false;
-        air->largest = size > air->largest ? size : air->largest;
+        for (int kind = ROOMTAIL_SIM_CTS; kind <= ROOMTAIL_SIM_BLOCK_ACK; kind++)
+            if ((traffic->rts_cts || traffic->block_ack) &&
+                !prepare_frame(air, sender, rt_sim_control_frame(kind), error))
+                return false;
     }
     return true;
 }

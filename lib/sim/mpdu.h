@@ -22,7 +22,14 @@ static inline int rt_sim_subchannels(const roomtail_sim_traffic *traffic)
 static inline bool rt_sim_is_readable(const roomtail_sim_traffic *traffic)
 {
     return traffic->format == ROOMTAIL_FORMAT_LEGACY ||
-           (traffic->format == ROOMTAIL_FORMAT_HT && rt_sim_subchannels(traffic) == 1);
+           (traffic->format == ROOMTAIL_FORMAT_HT && rt_sim_subchannels(traffic) == 1 &&
+            traffic->streams <= 1);
+}
+
+/* One of those around a frame. */
+static inline roomtail_sim_traffic rt_sim_control_frame(roomtail_sim_kind kind)
+{
+    return (roomtail_sim_traffic){kind, ROOMTAIL_FORMAT_LEGACY, .rate_mbps = 24};
 }
 
 int rt_sim_psdu_length(const roomtail_sim_transmitter *sender, const roomtail_sim_traffic *traffic);

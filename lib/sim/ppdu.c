@@ -1,4 +1,4 @@
-/* Clause numbers are those of IEEE 802.11-2020, and for HE of 802.11ax-2021. */
+/* Clause numbers are those of IEEE 802.11-2020, 802.11ax-2021 and 802.11be-2024. */
 #include "sim/ppdu.h"
 
 #include <string.h>
@@ -12,7 +12,6 @@ enum { /* samples at RT_SIM_RATE_HZ */
     GUARD = 32,
     SYMBOL = PERIOD + GUARD,
     HE_PERIOD = 512,
-    HE_SYMBOL = HE_PERIOD + GUARD,
     LEGACY_PREAMBLE = 5 * SYMBOL, /* L-STF, L-LTF and L-SIG */
 };
 
@@ -58,7 +57,17 @@ static const rt_sim_scheme *body_scheme(const roomtail_sim_traffic *traffic)
     return rt_sim_ht_scheme(traffic->format == ROOMTAIL_FORMAT_HT ? traffic->mcs : OPAQUE_MCS);
 }
 
-/* 0 to 3 for 20 to 160 MHz, as the signal fields have it. */
+static bool has_long_symbols(const roomtail_sim_traffic *traffic)
+{
+    return traffic->format >= ROOMTAIL_FORMAT_HE;
+}
+
+static unsigned more_streams(const roomtail_sim_traffic *traffic)
+{
+    return traffic->streams > 1 ? traffic->streams - 1 : 0;
+}
+
+/* 0 to 4 for 20 to 320 MHz, as the signal fields have it. */
 static unsigned width_code(const roomtail_sim_traffic *traffic)
 {
     return (unsigned)__builtin_ctz((unsigned)rt_sim_subchannels(traffic));
@@ -66,8 +75,8 @@ static unsigned width_code(const roomtail_sim_traffic *traffic)
 
 static int bits_per_symbol(const roomtail_sim_traffic *traffic)
 {
-    static const int carriers[] = {52, 108, 234, 468}, he_carriers[] = {234, 468, 980, 1960};
-    if (traffic->format == ROOMTAIL_FORMAT_HE)
+    static const int carriers[] = {52, 108, 234, 468}, he_carriers[] = {234, 468, 980, 1960, 3920};
+    if (has_long_symbols(traffic))
         return OPAQUE_BITS_PER_CARRIER * he_carriers[width_code(traffic)];
     int bits = rt_sim_data_bits(body_scheme(traffic));
     if (traffic->format == ROOMTAIL_FORMAT_HT || traffic->format == ROOMTAIL_FORMAT_VHT)
@@ -83,17 +92,22 @@ static int body_symbols(const roomtail_sim_traffic *traffic, int bytes)
 
 static int body_guard(const roomtail_sim_traffic *traffic)
 {
-    return traffic->format == ROOMTAIL_FORMAT_HT && traffic->short_guard ? GUARD / 2 : GUARD;
+    if (has_long_symbols(traffic))
+        return traffic->guard_ns ? traffic->guard_ns / RT_SIM_SAMPLE_NS : GUARD;
+    return traffic->format >= ROOMTAIL_FORMAT_HT && traffic->short_guard ? GUARD / 2 : GUARD;
 }
 
 int rt_sim_ppdu_samples(const roomtail_sim_traffic *traffic, int bytes)
 {
-    /* Two symbols of SIG and an STF; then an LTF, VHT-SIG-B, or RL-SIG and a long LTF. */
-    static const int preambles[] = {[ROOMTAIL_FORMAT_HT] = 4 * SYMBOL,
-                                    [ROOMTAIL_FORMAT_VHT] = 5 * SYMBOL,
-                                    [ROOMTAIL_FORMAT_HE] = 4 * SYMBOL + HE_SYMBOL};
-    int symbol = traffic->format == ROOMTAIL_FORMAT_HE ? HE_SYMBOL : PERIOD + body_guard(traffic);
-    return LEGACY_PREAMBLE + preambles[traffic->format] + body_symbols(traffic, bytes) * symbol;
+    /* Two symbols of SIG and an STF. Then an LTF, and for VHT its SIG-B; or RL-SIG and a long LTF,
+     * and for EHT two symbols of EHT-SIG. */
+    static const int preambles[] = {[ROOMTAIL_FORMAT_HT] = 4,
+                                    [ROOMTAIL_FORMAT_VHT] = 5,
+                                    [ROOMTAIL_FORMAT_HE] = 4,
+                                    [ROOMTAIL_FORMAT_EHT] = 6};
+    int symbol = (has_long_symbols(traffic) ? HE_PERIOD : PERIOD) + body_guard(traffic);
+    return LEGACY_PREAMBLE + preambles[traffic->format] * SYMBOL +
+           (has_long_symbols(traffic) + body_symbols(traffic, bytes)) * symbol;
 }
 
 /* Later formats pose as a 6 Mb/s frame of the same duration (19.3.9.3.5); an HE single-user frame
@@ -197,7 +211,7 @@ static void legacy_signal(writer *w, const rt_sim_ppdu *ppdu, int tones)
     unsigned memory = 0, field = rt_sim_legacy_scheme(rate_mbps)->rate_field |
                                  (unsigned)legacy_length(traffic, ppdu->bytes) << 5;
     place_signal(w, &memory, field | (unsigned)__builtin_parity(field) << 17, 1);
-    if (traffic->format == ROOMTAIL_FORMAT_HE) {
+    if (has_long_symbols(traffic)) {
         *bin(w, -28) = *bin(w, -27) = *bin(w, 27) = -1;
         *bin(w, 28) = 1;
     }
@@ -224,15 +238,15 @@ static uint64_t ht_signal(const rt_sim_ppdu *ppdu)
     const uint64_t not_sounding_reserved = 6, smoothing = !ppdu->traffic->steered;
     uint64_t second = smoothing | not_sounding_reserved | (ppdu->traffic->aggregate > 0) << 3 |
                       ppdu->traffic->short_guard << 7;
-    return (uint64_t)ppdu->traffic->mcs | width_code(ppdu->traffic) << 7 |
-           (uint64_t)ppdu->bytes << 8 | second << SIGNAL_BITS;
+    return (uint64_t)(ppdu->traffic->mcs + 8 * more_streams(ppdu->traffic)) |
+           width_code(ppdu->traffic) << 7 | (uint64_t)ppdu->bytes << 8 | second << SIGNAL_BITS;
 }
 
-/* Table 21-12: one stream, the group of frames from an access point, and reserved bits. */
+/* Table 21-12: the group of frames from an access point, and reserved bits. */
 static uint64_t vht_signal(const roomtail_sim_traffic *traffic)
 {
-    uint64_t first = width_code(traffic) | 1 << 2 | 63 << 4 | 1 << 23;
-    uint64_t second = OPAQUE_MCS << 4 | traffic->steered << 8 | 1 << 9;
+    uint64_t first = width_code(traffic) | 1 << 2 | 63 << 4 | more_streams(traffic) << 10 | 1 << 23;
+    uint64_t second = traffic->short_guard | traffic->mcs << 4 | traffic->steered << 8 | 1 << 9;
     return first | second << SIGNAL_BITS;
 }
 
@@ -259,25 +273,43 @@ static void coded_symbols(writer *w, const rt_sim_scheme *scheme, int symbols, i
     }
 }
 
-/* Tables 27-18 and 27-21, with the first four bits of the CRC. A single-user frame has one stream,
- * the long LTF with the 800 ns guard, and no change of beam after a steered preamble. */
+/* Tables 27-18 and 27-21. A single-user frame has no change of beam after a steered preamble. */
 static uint64_t he_signal_field(const roomtail_sim_traffic *traffic)
 {
     const uint64_t colour = 1, no_txop = 127, steered = traffic->steered;
-    uint64_t first = colour << 1 | 1 << 23 | width_code(traffic) << 24;
-    uint64_t second = no_txop | 0x1ff << 7;
-    if (!traffic->trigger_based) {
-        first = 1 | (steered ^ 1) << 1 | OPAQUE_MCS << 3 | 1 << 7 | colour << 8 | 1 << 14 |
-                width_code(traffic) << 19 | 3 << 21;
-        /* DCM and STBC, both set, mean neither: they select that LTF and guard. */
-        second = no_txop | 1 << 7 | 1 << 9 | steered << 10 | 1 << 14;
-    }
-    uint64_t field = first | second << HE_SIGNAL_BITS;
-    return field | (uint64_t)(rt_sim_crc8(field, 42) & 0xf) << 42;
+    if (traffic->trigger_based)
+        return colour << 1 | 1 << 23 | width_code(traffic) << 24 |
+               (no_txop | 0x1ff << 7) << HE_SIGNAL_BITS;
+    /* DCM and STBC, both set, mean neither: they select the long LTF with the 800 ns guard. */
+    uint64_t both = body_guard(traffic) == GUARD, guard = traffic->guard_ns == 1600 ? 2 : 3;
+    uint64_t first = 1 | (steered ^ 1) << 1 | traffic->mcs << 3 | both << 7 | colour << 8 |
+                     1 << 14 | width_code(traffic) << 19 | guard << 21 |
+                     more_streams(traffic) << 23;
+    return first | (no_txop | 1 << 7 | both << 9 | steered << 10 | 1 << 14) << HE_SIGNAL_BITS;
 }
 
-static void he_signal(writer *w, uint64_t field)
+/* Table 36-28: for one user, before two symbols of EHT-SIG at MCS 0. Or trigger-based. */
+static uint64_t universal_field(const roomtail_sim_traffic *traffic)
 {
+    const uint64_t colour = 1, no_txop = 127, uplink = traffic->trigger_based;
+    uint64_t first =
+        width_code(traffic) << 3 | uplink << 6 | colour << 7 | no_txop << 13 | 0x3f << 20;
+    return first | ((uplink ^ 1) | 1 << 2 | 1 << 8 | 1 << 11) << HE_SIGNAL_BITS;
+}
+
+/* 36.3.12.8: the common field, then the one user's. */
+static uint64_t eht_signal_field(const roomtail_sim_traffic *traffic)
+{
+    uint64_t guard = traffic->guard_ns == 1600 ? 1 : traffic->guard_ns == 3200 ? 3 : 2;
+    uint64_t user = 1 | traffic->mcs << 11 | 1 << 15 | more_streams(traffic) << 16 |
+                    traffic->steered << 20 | 1 << 21;
+    return guard << 4 | 0xf << 13 | user << 20;
+}
+
+/* 42 bits and the first four of their CRC. EHT-SIG negates the upper half's odd subcarriers. */
+static void he_signal(writer *w, uint64_t field, bool negating)
+{
+    field |= (uint64_t)(rt_sim_crc8(field, 42) & 0xf) << 42;
     unsigned memory = 0;
     for (int symbol = 0; symbol < 2; symbol++) {
         uint8_t bits[HE_SIGNAL_BITS];
@@ -285,13 +317,15 @@ static void he_signal(writer *w, uint64_t field)
         for (int n = 0; n < HE_SIGNAL_BITS; n++)
             bits[n] = field >> (HE_SIGNAL_BITS * symbol + n) & 1;
         rt_sim_encode_symbol(rt_sim_ht_scheme(0), &memory, bits, points);
+        for (int n = RT_SIM_HT_CARRIERS / 2; negating && n < RT_SIM_HT_CARRIERS; n++)
+            points[n] *= n % 2 ? -1.0F : 1.0F;
         place(w, points, RT_SIM_HT_CARRIERS, 0);
         emit(w, PERIOD, GUARD, SYMBOL, 2 * HT_EDGE);
     }
 }
 
 /* Random QPSK on the 242 subcarriers of HE. */
-static void he_symbols(writer *w, int symbols)
+static void he_symbols(writer *w, int symbols, int guard)
 {
     const int inner_edge = 2;
     while (symbols-- > 0) {
@@ -301,7 +335,7 @@ static void he_symbols(writer *w, int symbols)
                 w->modulator->wide.in[k & (HE_PERIOD - 1)] =
                     (float)M_SQRT1_2 * ((bits & 1 ? 1.0F : -1.0F) + I * (bits & 2 ? 1.0F : -1.0F));
         }
-        emit(w, HE_PERIOD, GUARD, HE_SYMBOL, 2 * (HE_EDGE - inner_edge + 1));
+        emit(w, HE_PERIOD, guard, HE_PERIOD + guard, 2 * (HE_EDGE - inner_edge + 1));
     }
 }
 
@@ -311,16 +345,19 @@ void rt_sim_modulate(rt_sim_modulator *modulator, const rt_sim_ppdu *ppdu,
     int shift = (int)lround(chain->shift_ns / RT_SIM_SAMPLE_NS);
     writer w = {modulator, chain, out, shift, 0x7f, {ppdu->seed}};
     roomtail_frame_format format = ppdu->traffic->format;
-    int tones = 2 * (format == ROOMTAIL_FORMAT_HE ? HT_EDGE : LEGACY_EDGE);
+    int tones = 2 * (has_long_symbols(ppdu->traffic) ? HT_EDGE : LEGACY_EDGE);
     int symbols = body_symbols(ppdu->traffic, ppdu->bytes);
     short_training(&w, 2 * SYMBOL, tones);
     long_training(&w, LEGACY_EDGE, 2, tones);
     legacy_signal(&w, ppdu, tones);
-    if (format == ROOMTAIL_FORMAT_HE) {
+    if (has_long_symbols(ppdu->traffic)) {
+        bool eht = format == ROOMTAIL_FORMAT_EHT;
         legacy_signal(&w, ppdu, tones); /* RL-SIG */
-        he_signal(&w, he_signal_field(ppdu->traffic));
+        he_signal(&w, (eht ? universal_field : he_signal_field)(ppdu->traffic), false);
+        if (eht)
+            he_signal(&w, eht_signal_field(ppdu->traffic), true);
         short_training(&w, SYMBOL, 2 * LEGACY_EDGE);
-        he_symbols(&w, 1 + symbols);
+        he_symbols(&w, 1 + symbols, body_guard(ppdu->traffic));
         return;
     }
     if (format == ROOMTAIL_FORMAT_HT)

@@ -130,7 +130,8 @@ void rt_sim_scenery_move(rt_sim_scenery *self, const rt_sim_event *event)
     for (int chain = 0; chain < sender->chains; chain++)
         if (changes)
             rt_channel_enter(self->channels[chain], &sender->later_room);
-        else if (event->number > 0 && event->number % sender->frames_per_position == 0)
+        else if (!event->continues && event->number > 0 &&
+                 event->number % sender->frames_per_position == 0)
             roomtail_channel_move(self->channels[chain], sender->position_correlation);
 }
 

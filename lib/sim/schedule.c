@@ -12,6 +12,8 @@
 /* An overlaid frame starts this far at most into the distant one, which lasts 292 us. */
 #define OVERLAY_LEAD_S 200e-6
 
+#define SIFS_S 16e-6
+
 /* When a transmitter's next frame, or the next burst, is due in the cycle, in samples. */
 static double next_due(rt_sim_schedule *schedule, int who)
 {
@@ -94,6 +96,14 @@ roomtail_sim_transmitter rt_sim_distant_sender(const roomtail_sim_settings *sett
 }
 
 /* Returns its duration in seconds. */
+static double measure_frame(const roomtail_sim_transmitter *sender, roomtail_sim_frame *frame)
+{
+    int bytes = rt_sim_psdu_length(sender, &frame->traffic);
+    frame->length = rt_sim_ppdu_announced(&frame->traffic, bytes);
+    return rt_sim_ppdu_samples(&frame->traffic, bytes) / RT_SIM_RATE_HZ;
+}
+
+/* Likewise. */
 static double describe_frame(const roomtail_sim_transmitter *sender, rt_sim_event *event)
 {
     roomtail_sim_frame *frame = &event->frame;
@@ -101,9 +111,37 @@ static double describe_frame(const roomtail_sim_transmitter *sender, rt_sim_even
     memcpy(frame->address, sender->address, sizeof frame->address);
     for (int n = 1; sender->random_addresses && n < 6; n++)
         frame->address[n] = (uint8_t)(event->seed >> 8 * n);
-    int bytes = rt_sim_psdu_length(sender, &frame->traffic);
-    frame->length = rt_sim_ppdu_announced(&frame->traffic, bytes);
-    return rt_sim_ppdu_samples(&frame->traffic, bytes) / RT_SIM_RATE_HZ;
+    return measure_frame(sender, frame);
+}
+
+/* Queues the frame among its control frames, and gives the first in its place. Returns the seconds
+ * that they take together. */
+static double queue_exchange(rt_sim_schedule *schedule, rt_sim_event *event)
+{
+    static const roomtail_sim_kind kinds[RT_SIM_LONGEST_EXCHANGE] = {
+        ROOMTAIL_SIM_RTS, ROOMTAIL_SIM_CTS, ROOMTAIL_SIM_DATA, ROOMTAIL_SIM_BLOCK_ACK};
+    const roomtail_sim_settings *settings = schedule->settings;
+    const roomtail_sim_transmitter *sender = &settings->transmitters[event->frame.transmitter];
+    const roomtail_sim_traffic *traffic = &event->frame.traffic;
+    double seconds = 0;
+    for (int n = traffic->rts_cts ? 0 : 2; n < 3 + traffic->block_ack; n++) {
+        rt_sim_event *next = &schedule->queue[schedule->queued++];
+        *next = *event;
+        next->continues = seconds > 0;
+        next->start += seconds * settings->rate_hz;
+        next->frame.sample = (uint64_t)next->start;
+        if (kinds[n] != ROOMTAIL_SIM_DATA) {
+            next->frame.traffic = rt_sim_control_frame(kinds[n]);
+            next->seed = rt_random_bits(&schedule->random);
+        }
+        if (kinds[n] == ROOMTAIL_SIM_CTS || kinds[n] == ROOMTAIL_SIM_BLOCK_ACK)
+            memcpy(next->frame.address, sender->peer, sizeof sender->peer);
+        double own_s = measure_frame(sender, &next->frame);
+        next->frame.span = (uint64_t)llround(own_s * settings->rate_hz);
+        seconds += own_s + SIFS_S;
+    }
+    *event = schedule->queue[schedule->given++];
+    return seconds - SIFS_S;
 }
 
 /* Gives the event's start to a distant frame, and holds the event for a moment inside that. */
@@ -111,7 +149,7 @@ static void overlay(rt_sim_schedule *schedule, rt_sim_event *event)
 {
     const roomtail_sim_settings *settings = schedule->settings;
     roomtail_sim_transmitter sender = rt_sim_distant_sender(settings);
-    rt_sim_event *held = &schedule->held;
+    rt_sim_event *held = &schedule->queue[schedule->queued++];
     *held = *event;
     held->start += OVERLAY_LEAD_S * settings->rate_hz * rt_random_uniform(&schedule->random);
     held->frame.sample = (uint64_t)held->start;
@@ -127,11 +165,11 @@ static void overlay(rt_sim_schedule *schedule, rt_sim_event *event)
 bool rt_sim_schedule_next(rt_sim_schedule *schedule, rt_sim_event *event)
 {
     const roomtail_sim_settings *settings = schedule->settings;
-    if (schedule->held.frame.overlaid) {
-        *event = schedule->held;
-        schedule->held.frame.overlaid = false;
+    if (schedule->given < schedule->queued) {
+        *event = schedule->queue[schedule->given++];
         return true;
     }
+    schedule->given = schedule->queued = 0;
     int who = settings->cycle_s > 0 ? choose_in_cycle(schedule) : choose(schedule);
     if (who < 0)
         return false;
@@ -143,10 +181,12 @@ bool rt_sim_schedule_next(rt_sim_schedule *schedule, rt_sim_event *event)
     double seconds = event->is_burst ? settings->burst_us * 1e-6
                                      : describe_frame(&settings->transmitters[who], event);
     event->frame.span = (uint64_t)llround(seconds * settings->rate_hz);
-    uint64_t span = event->frame.span;
+    if (event->frame.traffic.rts_cts || event->frame.traffic.block_ack)
+        seconds = queue_exchange(schedule, event);
+    uint64_t span = (uint64_t)llround(seconds * settings->rate_hz);
     if (settings->cycle_s > 0)
         schedule->due[who] = next_due(schedule, who);
-    if (!event->is_burst && settings->overlaid_share > 0 &&
+    if (!event->is_burst && !schedule->queued && settings->overlaid_share > 0 &&
         rt_random_uniform(&schedule->random) < settings->overlaid_share)
         overlay(schedule, event);
     schedule->busy_until = fmax(schedule->busy_until, schedule->next_start + (double)span);

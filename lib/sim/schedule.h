@@ -9,11 +9,13 @@
 enum {
     RT_SIM_DISTANT = ROOMTAIL_SIM_TRANSMITTERS, /* the index of the sender who overlays frames */
     RT_SIM_SENDERS,
+    RT_SIM_LONGEST_EXCHANGE = 4, /* RTS, CTS, the frame and a block ack */
 };
 
 typedef struct {
     double start; /* in samples of the stream */
     bool is_burst;
+    bool continues;           /* an exchange, during which the room stays as it is */
     roomtail_sim_frame frame; /* of a burst, only the sample and the span */
     uint64_t number;          /* among its transmitter's frames */
     uint64_t seed;
@@ -25,7 +27,10 @@ typedef struct {
     uint64_t sent[ROOMTAIL_SIM_TRANSMITTERS + 1]; /* the bursts follow the transmitters */
     double due[ROOMTAIL_SIM_TRANSMITTERS + 1];    /* with a cycle: when each wants the air next */
     double next_start, busy_until;
-    rt_sim_event held; /* if it is overlaid, it follows the distant frame that was given last */
+    /* The rest of an exchange; or the frame that the distant one, which was given last, overlays.
+     */
+    rt_sim_event queue[RT_SIM_LONGEST_EXCHANGE];
+    int queued, given;
 } rt_sim_schedule;
 
 void rt_sim_schedule_init(rt_sim_schedule *schedule, const roomtail_sim_settings *settings);

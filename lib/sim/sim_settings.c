@@ -88,7 +88,7 @@ double roomtail_sim_cyclic_shift_ns(int chains, int chain)
 
 const char *roomtail_sim_kind_name(roomtail_sim_kind kind)
 {
-    static const char *const names[] = {"beacon", "data", "ack", "cts"};
+    static const char *const names[] = {"beacon", "data", "ack", "cts", "rts", "block_ack"};
     return (unsigned)kind < RT_COUNT(names) ? names[kind] : "unknown";
 }
 
@@ -102,23 +102,60 @@ static bool check_width(const roomtail_sim_traffic *traffic, roomtail_error *err
 {
     bool ht = traffic->format == ROOMTAIL_FORMAT_HT;
     int width = traffic->width_mhz;
-    if (width == 0 || width == 20 || width == 40 || (!ht && (width == 80 || width == 160)))
+    if (width == 0 || width == 20 || width == 40 || (!ht && (width == 80 || width == 160)) ||
+        (width == 320 && traffic->format == ROOMTAIL_FORMAT_EHT))
         return true;
     rt_fail(error, ROOMTAIL_BAD_SETTING, "a frame cannot be %d MHz wide; %s", width,
-            ht ? "HT has 20 and 40" : "there are 20, 40, 80 and 160");
+            ht ? "HT has 20 and 40" : "there are 20, 40, 80 and 160, and EHT has 320");
     return false;
+}
+
+static bool check_mode(const roomtail_sim_traffic *traffic, roomtail_error *error)
+{
+    static const int top_mcs[] = {7, 7, 7, 9, 11, 13}; /* by format */
+    int guard_ns = traffic->guard_ns;
+    if (guard_ns && (traffic->format < ROOMTAIL_FORMAT_HE ||
+                     (guard_ns != 800 && guard_ns != 1600 && guard_ns != 3200))) {
+        rt_fail(error, ROOMTAIL_BAD_SETTING,
+                "this frame has no guard of %d ns; HE and EHT have 800, 1600 and 3200", guard_ns);
+        return false;
+    }
+    return check_width(traffic, error) &&
+           rt_check_range(error, "the MCS", traffic->mcs, 0, top_mcs[traffic->format], "") &&
+           rt_check_range(error, "the number of streams", traffic->streams, 0,
+                          traffic->format == ROOMTAIL_FORMAT_HT ? 4 : 8, "");
+}
+
+static bool check_network(const roomtail_network *network, roomtail_error *error)
+{
+    static const int widest_mhz[] = {20, 20, 40, 160, 160, 320}; /* by standard */
+    int width = network->width_mhz;
+    if (!rt_check_range(error, "the standard", network->standard, 0, ROOMTAIL_STANDARD_BE, "") ||
+        !rt_check_range(error, "the number of hosted networks", network->hosted_count, 0,
+                        ROOMTAIL_MAX_HOSTED, ""))
+        return false;
+    if (network->standard <= ROOMTAIL_STANDARD_A && width <= 20)
+        return true;
+    if (width < 20 || width > widest_mhz[network->standard] || width % 20 ||
+        __builtin_popcount(width / 20) != 1) {
+        rt_fail(error, ROOMTAIL_BAD_SETTING, "this network's standard has no channel of %d MHz",
+                width);
+        return false;
+    }
+    return rt_check_range(error, "the network's streams", network->streams, 1,
+                          network->standard == ROOMTAIL_STANDARD_N ? 4 : 8, "") &&
+           rt_check_range(error, "the network's top MCS", network->top_mcs, 7, 13, "");
 }
 
 static bool check_traffic(const roomtail_sim_transmitter *sender,
                           const roomtail_sim_traffic *traffic, roomtail_error *error)
 {
     const int block_ack_window = 64;
-    if (!rt_check_range(error, "the frame kind", traffic->kind, 0, ROOMTAIL_SIM_CTS, "") ||
-        !rt_check_range(error, "the frame format", traffic->format, 0, ROOMTAIL_FORMAT_HE, "") ||
-        !rt_check_range(error, "the MCS", traffic->mcs, 0, 7, "") ||
+    if (!rt_check_range(error, "the frame kind", traffic->kind, 0, ROOMTAIL_SIM_BLOCK_ACK, "") ||
+        !rt_check_range(error, "the frame format", traffic->format, 0, ROOMTAIL_FORMAT_EHT, "") ||
         !rt_check_range(error, "the aggregate", traffic->aggregate, 0, block_ack_window, " frames"))
         return false;
-    if (!check_width(traffic, error))
+    if (!check_mode(traffic, error))
         return false;
     if (traffic->bytes && !rt_check_range(error, "a frame's length", traffic->bytes,
                                           RT_SIM_MIN_DATA_BYTES, RT_SIM_MAX_MPDU_BYTES, " bytes"))
@@ -195,7 +232,8 @@ static bool check_transmitter(const roomtail_sim_transmitter *sender, double rat
         rt_check_range(error, "the channel's offset", sender->offset_hz, -rate_hz, rate_hz,
                        " Hz") &&
         rt_check_range(error, "the number of chains", sender->chains, 1, ROOMTAIL_SIM_CHAINS, "") &&
-        check_radio(&sender->radio, error) && check_walk(&sender->walk, error) &&
+        check_network(&sender->network, error) && check_radio(&sender->radio, error) &&
+        check_walk(&sender->walk, error) &&
         roomtail_room_check(&sender->room, error) == ROOMTAIL_OK &&
         rt_check_range(error, "the number of frames per position", sender->frames_per_position, 1,
                        INT32_MAX, "") &&

@@ -5,46 +5,32 @@
 #include <stdio.h>
 #include <string.h>
 
-#include <roomtail/theory.h>
+#include <roomtail/text.h>
 
-#include "base/units.h"
-
-enum {
-    USUAL_GUARD = 1, /* 800 ns at FFT size 64 */
-    FIRST_HE_GUARD = 2,
-};
-
-static const double MATTERS_DB = 1;
+#include "verdict/rates.h"
 
 /* Doubling the power gains over 1.25 dB while the loss is under 3 dB, and under 0.6 dB from 6. */
 static const double POWER_HELPS_BELOW_DB = 3, POWER_FAILS_ABOVE_DB = 6;
 
+/* Adds to the detail, unless it would be cut short. */
 __attribute__((format(printf, 2, 3))) static void add(roomtail_verdict *verdict, const char *format,
                                                       ...)
 {
-    size_t used = strlen(verdict->text);
+    size_t used = strlen(verdict->text), left = sizeof verdict->text - used;
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(verdict->text + used, sizeof verdict->text - used, format, arguments);
+    if ((size_t)vsnprintf(verdict->text + used, left, format, arguments) >= left)
+        verdict->text[used] = '\0';
     va_end(arguments);
 }
 
-typedef struct {
-    char text[40];
-} phrase;
-
-/* The ends are rounded outwards. */
-static phrase cost_of(const roomtail_guard *guard)
+__attribute__((format(printf, 2, 3))) static void head(roomtail_verdict *verdict,
+                                                       const char *format, ...)
 {
-    phrase cost = {"an unknown amount"};
-    double low = guard->l_delay_ci_db.low, high = guard->l_delay_ci_db.high;
-    if (high < MATTERS_DB)
-        snprintf(cost.text, sizeof cost.text, "under %.0f dB", MATTERS_DB);
-    else if (low >= MATTERS_DB && high > 0)
-        snprintf(cost.text, sizeof cost.text, "%.0f to %.0f dB", floor(low), ceil(high));
-    else if (high > 0)
-        snprintf(cost.text, sizeof cost.text, "up to %.0f dB", ceil(high));
-    return cost;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(verdict->headline, sizeof verdict->headline, format, arguments);
+    va_end(arguments);
 }
 
 static roomtail_answer answer(bool yes, bool no)
@@ -52,126 +38,262 @@ static roomtail_answer answer(bool yes, bool no)
     return yes ? ROOMTAIL_ANSWER_YES : no ? ROOMTAIL_ANSWER_NO : ROOMTAIL_ANSWER_UNSURE;
 }
 
-/* The rate that holds for 19 packets in 20. Their multipath noise follows an exponential law (the
- * paper's Figure 5), so it stays under three times its mean. */
-static double steady_rate_mbps(const roomtail_guard *guards, int g)
+static bool has_doubt(const roomtail_estimate *estimate, roomtail_doubt_kind kind)
 {
-    const roomtail_ofdm *ofdm = roomtail_ofdm_preset(g);
-    double loss = rt_from_db(guards[g].l_delay_ci_db.high);
-    double sinr_db = guards[g].sinr_db - rt_db((1 + 3 * (loss - 1)) / loss);
-    return roomtail_mcs_rate_mbps(ofdm, roomtail_mcs_highest(ofdm, sinr_db));
+    for (int n = 0; n < estimate->doubt_count; n++)
+        if (estimate->doubts[n].kind == kind)
+            return true;
+    return false;
 }
 
-/* NULL if none leaves a link. */
-static const roomtail_guard *fastest(const roomtail_guard *guards, int from, int to)
+static bool is_beyond_reach(const roomtail_estimate *estimate)
 {
-    const roomtail_guard *best = NULL;
-    double best_mbps = 0;
-    for (int g = from; g < to; g++) {
-        double rate_mbps = steady_rate_mbps(guards, g);
-        if (rate_mbps > best_mbps) {
-            best_mbps = rate_mbps;
-            best = &guards[g];
+    return has_doubt(estimate, ROOMTAIL_DOUBT_LATE_ECHO) ||
+           has_doubt(estimate, ROOMTAIL_DOUBT_LONG_TAIL);
+}
+
+/* The one place that decides whether anyone is told to move the antenna: every output goes by the
+ * estimate's `keep_moving`. */
+static bool should_keep_moving(const roomtail_estimate *estimate,
+                               const roomtail_tracker_settings *settings)
+{
+    (void)settings;
+    return estimate->state == ROOMTAIL_STATE_FEW_LOOKS && estimate->looks > 0 &&
+           !is_beyond_reach(estimate) && !has_doubt(estimate, ROOMTAIL_DOUBT_COLLIDED);
+}
+
+static bool lose_a_step(const roomtail_estimate *estimate, int guard, rt_what_if link)
+{
+    rt_what_if clear = {.signal_db = link.signal_db, .echoes_db = -INFINITY};
+    return rt_rate_at(estimate, guard, link).mcs < rt_rate_at(estimate, guard, clear).mcs;
+}
+
+roomtail_answer rt_echoes_cap_rate(const roomtail_estimate *estimate, int guard)
+{
+    roomtail_interval loss = estimate->guards[guard].l_delay_ci_db;
+    const double levels_db[] = {estimate->calibration_ci_db[0], 0, estimate->calibration_ci_db[1]};
+    bool always = loss.low >= RT_MATTERS_DB, never = isfinite(loss.high);
+    for (int n = 0; n < 3; n++) {
+        always &= lose_a_step(estimate, guard,
+                              (rt_what_if){.signal_db = levels_db[n], .kind_room = true});
+        never &= !lose_a_step(estimate, guard, (rt_what_if){.signal_db = levels_db[n]});
+    }
+    return answer(always, never || loss.high < RT_MATTERS_DB);
+}
+
+/* Of the guards in use, the one at which the most frames lose the most. Before any frame is heard,
+ * the newest clients' comes first. */
+static int guard_to_judge(const roomtail_estimate *estimate)
+{
+    int worst = RT_USUAL_GUARD;
+    double highest = -1;
+    for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
+        const roomtail_guard *guard = &estimate->guards[g];
+        double cost_db = guard->l_delay_ci_db.low >= RT_MATTERS_DB ? guard->l_delay_ci_db.low : 0;
+        double weight = guard->traffic.share * (RT_MATTERS_DB + cost_db);
+        if (rt_uses_guard(estimate, g) && weight >= highest) {
+            highest = weight;
+            worst = g;
         }
     }
-    return best;
+    return worst;
 }
 
-static void describe_family(roomtail_estimate *estimate, const char *name, int from, int to)
+static rt_words name_guard(const roomtail_estimate *estimate)
 {
-    roomtail_verdict *verdict = &estimate->verdict;
-    add(verdict, "%s loses ", name);
-    for (int g = from; g < to; g++)
-        add(verdict, "%s%s at %d ns",
-            g == from     ? ""
-            : g + 1 == to ? " and "
-                          : ", ",
-            cost_of(&estimate->guards[g]).text, estimate->guards[g].guard_ns);
-    const roomtail_guard *best = fastest(estimate->guards, from, to);
-    if (best)
-        add(verdict, "; set %d ns, for MCS %d (%.0f Mb/s a stream). ", best->guard_ns, best->mcs,
-            best->rate_mbps);
+    const roomtail_guard *guard = &estimate->guards[estimate->judged_guard];
+    double percent = round(100 * guard->traffic.share);
+    rt_words name;
+    if (!rt_knows_guards(estimate))
+        snprintf(name.text, sizeof name.text, "the usual %d ns guard", guard->guard_ns);
+    else if (percent == 0)
+        snprintf(name.text, sizeof name.text, "its %d ns guard", guard->guard_ns);
+    else if (percent == 100)
+        snprintf(name.text, sizeof name.text, "the %d ns guard that its frames use",
+                 guard->guard_ns);
     else
-        add(verdict, "; no guard is sure to carry MCS 0. ");
-    for (const roomtail_guard *guard = &estimate->guards[from]; best && guard < best; guard++) {
-        if (guard->rate_mbps > best->rate_mbps) {
-            add(verdict, "%d ns is faster only for the luckier packets. ", guard->guard_ns);
-            return;
-        }
-    }
-}
-
-static void advise(roomtail_estimate *estimate)
-{
-    roomtail_verdict *verdict = &estimate->verdict;
-    const roomtail_guard *usual = &estimate->guards[USUAL_GUARD];
-    if (verdict->echoes_matter == ROOMTAIL_ANSWER_YES && usual->mcs == usual->mcs_without_echoes)
-        add(verdict, "At 800 ns that is lost fade margin, and not yet lost rate. ");
-    if (verdict->more_power_helps == ROOMTAIL_ANSWER_YES)
-        add(verdict, "Noise sets the limit at 800 ns, so more power would help. ");
-    else if (verdict->more_power_helps == ROOMTAIL_ANSWER_NO)
-        add(verdict, "More power would not help at 800 ns: the echoes grow with it. ");
-    else
-        add(verdict, "More power may help only in part. ");
-    if (verdict->echoes_matter == ROOMTAIL_ANSWER_YES)
-        add(verdict, "A longer guard, a directive antenna or antenna selection cuts the loss. ");
-    if (estimate->echo_count)
-        add(verdict, "A strong echo travels %.0f m further than the direct path. ",
-            estimate->echoes[0].extra_path_m);
+        snprintf(name.text, sizeof name.text, "the %d ns guard that %.0f%% of its frames use",
+                 guard->guard_ns, percent);
+    return name;
 }
 
 static void give_headline(roomtail_estimate *estimate)
 {
     roomtail_verdict *verdict = &estimate->verdict;
-    phrase cost = cost_of(&estimate->guards[USUAL_GUARD]);
-    if (estimate->state == ROOMTAIL_STATE_BELOW_FLOOR)
-        snprintf(verdict->headline, sizeof verdict->headline,
-                 "No echo tail shows above the radios' floor; at the usual 800 ns guard one would "
-                 "cost %s.",
-                 cost.text);
+    const roomtail_guard *guard = &estimate->guards[estimate->judged_guard];
+    rt_words where = name_guard(estimate), cost = rt_name_loss(guard);
+    rt_rate rate = rt_rate_at(estimate, estimate->judged_guard, (rt_what_if){0});
+    bool costly = guard->l_delay_ci_db.low >= RT_MATTERS_DB;
+    bool capped = estimate->echoes_cap_rate == ROOMTAIL_ANSWER_YES;
+    bool uncapped = estimate->echoes_cap_rate == ROOMTAIL_ANSWER_NO;
+
+    if (is_beyond_reach(estimate))
+        head(verdict, "Echoes arrive later than Wi-Fi frames can measure, and cost %s at %s.",
+             cost.text, where.text);
+    else if (!costly && uncapped)
+        head(verdict, "Echoes are not the problem: they cost %s%s at %s.", cost.text,
+             guard->l_delay_ci_db.high < RT_MATTERS_DB ? "" : ", and no rate,", where.text);
+    else if (!costly && estimate->state == ROOMTAIL_STATE_BELOW_FLOOR)
+        head(verdict, "No echo tail shows above the radios' floor; one would cost %s at %s.",
+             cost.text, where.text);
+    else if (!costly)
+        head(verdict, "Echoes may or may not matter: they cost %s at %s.", cost.text, where.text);
+    else if (rate.mcs < 0)
+        head(verdict, "Echoes cost %s at %s, and may leave no link.", cost.text, where.text);
+    else if (uncapped && rt_steady_mbps(estimate, estimate->judged_guard) < rate.rate_mbps)
+        head(verdict, "Echoes cost %s at %s: %s holds only for the luckier packets.", cost.text,
+             where.text, rt_name_rate(rate).text);
+    else if (uncapped)
+        head(verdict, "Echoes cost %s at %s: fade margin, and not yet rate.", cost.text,
+             where.text);
     else
-        snprintf(verdict->headline, sizeof verdict->headline,
-                 "Echoes cost %s at the usual 800 ns guard.", cost.text);
+        head(verdict, "Echoes cost %s at %s, and %s the rate at %s.", cost.text, where.text,
+             capped ? "cap" : "may cap", rt_name_rate(rate).text);
 }
 
-static void ask_for_looks(roomtail_estimate *estimate)
+static const char *name_family(const roomtail_estimate *estimate, rt_family family)
+{
+    roomtail_standard standard = estimate->network.standard;
+    if (family.from == RT_FIRST_HE_GUARD)
+        return standard == ROOMTAIL_STANDARD_BE ? "802.11be" : "802.11ax";
+    bool own = standard == ROOMTAIL_STANDARD_N || standard == ROOMTAIL_STANDARD_AC ||
+               rt_rate_at(estimate, RT_USUAL_GUARD, (rt_what_if){0}).legacy;
+    return own ? roomtail_standard_name(standard, estimate->frequency_hz) : "802.11n/ac";
+}
+
+static void describe_family(roomtail_estimate *estimate, rt_family family)
 {
     roomtail_verdict *verdict = &estimate->verdict;
-    if (estimate->looks == 0) {
-        snprintf(verdict->headline, sizeof verdict->headline, "No clean preamble yet.");
-        add(verdict,
-            "Every frame so far was clipped, collided or cut. Lower the gain if the status "
-            "warns of clipping. ");
+    int first = family.from + !rt_offers_guard(estimate, family.from);
+    if (!rt_offers_guard(estimate, family.to - 1))
+        return;
+    add(verdict, "%s loses ", name_family(estimate, family));
+    for (int g = first; g < family.to; g++)
+        add(verdict, "%s%s at %d ns",
+            g == first           ? ""
+            : g + 1 == family.to ? " and "
+                                 : ", ",
+            rt_name_loss(&estimate->guards[g]).text, estimate->guards[g].guard_ns);
+    int best = rt_fastest_guard(estimate, family);
+    if (best < 0) {
+        add(verdict, "; no guard is sure to carry a link. ");
         return;
     }
-    snprintf(verdict->headline, sizeof verdict->headline, "Move the antenna: %.0f of %.0f looks.",
-             floor(estimate->looks), estimate->looks_needed);
-    add(verdict, "Frames from one spot are one look at the room, however many they are. Sweep the "
-                 "antenna slowly through an arm's reach until there are enough. ");
+    rt_rate rate = rt_rate_at(estimate, best, (rt_what_if){0});
+    if (first + 1 == family.to)
+        add(verdict, ", which leaves %s. ", rt_name_rate(rate).text);
+    else
+        add(verdict, "; %d ns is best, for MCS %d (%.0f Mb/s a stream in %d MHz). ",
+            estimate->guards[best].guard_ns, rate.mcs, rate.rate_mbps, rate.width_mhz);
+    for (int g = first; g < best; g++) {
+        if (rt_rate_at(estimate, g, (rt_what_if){0}).rate_mbps > rate.rate_mbps) {
+            add(verdict, "%d ns is faster only for the luckier packets. ",
+                estimate->guards[g].guard_ns);
+            return;
+        }
+    }
 }
 
-void rt_give_verdict(roomtail_estimate *estimate)
+static void describe_limit(roomtail_estimate *estimate)
+{
+    roomtail_verdict *verdict = &estimate->verdict;
+    if (verdict->more_power_helps == ROOMTAIL_ANSWER_YES)
+        add(verdict, "Noise sets the limit at 800 ns, so more power adds margin. ");
+    else if (verdict->more_power_helps == ROOMTAIL_ANSWER_NO)
+        add(verdict, "More power would not help at 800 ns: the echoes grow with it. ");
+    else
+        add(verdict, "More power may help only in part. ");
+    if (estimate->echo_count)
+        add(verdict, "A strong echo travels %.0f m further than the direct path. ",
+            estimate->echoes[0].extra_path_m);
+}
+
+static void describe_calibration(roomtail_estimate *estimate,
+                                 const roomtail_tracker_settings *settings)
+{
+    roomtail_verdict *verdict = &estimate->verdict;
+    const float *error_db = estimate->calibration_ci_db;
+    if (strcmp(estimate->calibration, "assumed") == 0)
+        add(verdict,
+            "The radio's noise figure is assumed, which widens the losses by %.0f dB. To do "
+            "better, give --rssi with the level that a laptop shows here, or run `roomtail "
+            "calibrate`. ",
+            error_db[1] - error_db[0]);
+    else if (strcmp(estimate->calibration, "rssi") == 0)
+        add(verdict,
+            "The losses allow %.0f dB each way for the RSSI, which was taken as that of the "
+            "strongest access point measured. ",
+            error_db[1]);
+    else if (fabs(settings->calibration_gain_db - estimate->gain_db) >= 1)
+        add(verdict,
+            "The radio was calibrated at a gain of %g dB, so at %g the losses allow %.0f dB each "
+            "way. ",
+            settings->calibration_gain_db, estimate->gain_db, error_db[1]);
+}
+
+static void list_hosted(roomtail_verdict *verdict, const roomtail_hosted *hosted)
+{
+    char names[200] = "";
+    int named = 0;
+    for (int n = 0; n < hosted->count; n++) {
+        const roomtail_hosted_network *network = &hosted->networks[n];
+        char name[4 * ROOMTAIL_SSID_MAX + 1];
+        size_t used = strlen(names);
+        if (network->ssid_length <= 0)
+            continue;
+        roomtail_text_printable(name, sizeof name, network->ssid, network->ssid_length);
+        if (used + strlen(name) + sizeof ", \"\"" <= sizeof names)
+            snprintf(names + used, sizeof names - used, "%s\"%s\"", named++ ? ", " : "", name);
+    }
+    if (named == hosted->count)
+        add(verdict, "The same radio serves %s. ", names);
+    else
+        add(verdict, "The same radio serves %d more network%s%s%s. ", hosted->count,
+            hosted->count > 1 ? "s" : "", named ? ", among them " : "", names);
+}
+
+static void judge(roomtail_estimate *estimate, const roomtail_tracker_settings *settings)
+{
+    roomtail_verdict *verdict = &estimate->verdict;
+    roomtail_interval loss = estimate->guards[RT_USUAL_GUARD].l_delay_ci_db;
+    verdict->echoes_matter = answer(loss.low >= RT_MATTERS_DB, loss.high < RT_MATTERS_DB);
+    verdict->more_power_helps =
+        answer(loss.high <= POWER_HELPS_BELOW_DB, loss.low >= POWER_FAILS_ABOVE_DB);
+    int best = rt_fastest_guard(estimate, (rt_family){0, ROOMTAIL_GUARDS});
+    verdict->best_guard_ns = best < 0 ? 0 : estimate->guards[best].guard_ns;
+    verdict->best_fft_size = best < 0 ? 0 : estimate->guards[best].fft_size;
+    estimate->echoes_cap_rate = rt_echoes_cap_rate(estimate, estimate->judged_guard);
+    give_headline(estimate);
+    describe_family(estimate, rt_family_of(RT_USUAL_GUARD));
+    describe_family(estimate, rt_family_of(RT_FIRST_HE_GUARD));
+    describe_limit(estimate);
+    describe_calibration(estimate, settings);
+}
+
+void rt_give_verdict(roomtail_estimate *estimate, const roomtail_tracker_settings *settings,
+                     const roomtail_hosted *hosted)
 {
     roomtail_verdict *verdict = &estimate->verdict;
     *verdict = (roomtail_verdict){0};
+    estimate->keep_moving = should_keep_moving(estimate, settings);
+    estimate->judged = estimate->looks > 0 && !estimate->keep_moving;
+    estimate->judged_guard = (uint8_t)guard_to_judge(estimate);
+    estimate->echoes_cap_rate = ROOMTAIL_ANSWER_UNSURE;
     if (!estimate->has_transmitter)
         add(verdict, "These frames name no sender, and may mix several links. ");
-    if (estimate->state == ROOMTAIL_STATE_FEW_LOOKS) {
-        ask_for_looks(estimate);
+    if (estimate->judged) {
+        judge(estimate, settings);
+    } else if (estimate->keep_moving) {
+        head(verdict, "Move the antenna: %.0f of %.0f looks.", floor(estimate->looks),
+             estimate->looks_needed);
+        add(verdict, "Frames from one spot are one look at the room, however many they are. Sweep "
+                     "the antenna slowly through an arm's reach until there are enough. ");
     } else {
-        roomtail_interval loss = estimate->guards[USUAL_GUARD].l_delay_ci_db;
-        const roomtail_guard *best = fastest(estimate->guards, 0, ROOMTAIL_GUARDS);
-        verdict->echoes_matter = answer(loss.low >= MATTERS_DB, loss.high < MATTERS_DB);
-        verdict->more_power_helps =
-            answer(loss.high <= POWER_HELPS_BELOW_DB, loss.low >= POWER_FAILS_ABOVE_DB);
-        verdict->best_guard_ns = best ? best->guard_ns : 0;
-        verdict->best_fft_size = best ? best->fft_size : 0;
-        give_headline(estimate);
-        describe_family(estimate, "802.11n/ac", 0, FIRST_HE_GUARD);
-        describe_family(estimate, "802.11ax", FIRST_HE_GUARD, ROOMTAIL_GUARDS);
-        advise(estimate);
-        if (strcmp(estimate->calibration, "assumed") == 0)
-            add(verdict, "The radio's noise figure is assumed: losses are as far off as it is. ");
+        head(verdict, "No clean preamble yet.");
+        add(verdict, "Every frame so far was clipped, collided or cut. Lower the gain if the "
+                     "status warns of clipping. ");
     }
+    if (hosted && hosted->count > 0)
+        list_hosted(verdict, hosted);
     verdict->text[strlen(verdict->text) - 1] = '\0';
 }

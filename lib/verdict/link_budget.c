@@ -4,7 +4,7 @@
 
 #include <roomtail/theory.h>
 
-static const double ASSUMED_NOISE_FIGURE_DB = 8, CHANNEL_HZ = 20e6;
+#include "verdict/rates.h"
 
 /* With this many, the SIR's interval is about 1.5 dB each way. */
 static const double LOOKS_NEEDED = 30;
@@ -13,21 +13,6 @@ static const double LOOKS_NEEDED = 30;
  * each, and up to 0.3 dB that a transmitter's amplifier and filter take from its preamble. */
 static const double LEVEL_ERROR_DB = 0.36;
 
-/* A subcarrier's signal over thermal noise, F_radio x SNR. */
-static double thermal_snr_db(const rt_measured_room *room,
-                             const roomtail_tracker_settings *settings, const char **calibration)
-{
-    if (!isnan(settings->full_scale_dbm)) {
-        *calibration = "full_scale";
-        return rt_db(room->signal * rt_watts(settings->full_scale_dbm) /
-                     (RT_KT_W_PER_HZ * CHANNEL_HZ));
-    }
-    bool assumed = isnan(settings->noise_figure_db);
-    *calibration = assumed ? "assumed" : "noise_figure";
-    return rt_db(room->signal / room->noise) +
-           (assumed ? ASSUMED_NOISE_FIGURE_DB : settings->noise_figure_db);
-}
-
 static double loss_db(double f_delay_db, const roomtail_tracker_settings *settings)
 {
     return rt_db(
@@ -35,10 +20,10 @@ static double loss_db(double f_delay_db, const roomtail_tracker_settings *settin
 }
 
 static roomtail_interval f_delay_interval(const rt_measured_room *room, const rt_figure *harm_db,
-                                          double thermal_db,
-                                          const roomtail_tracker_settings *settings)
+                                          const rt_calibration *calibration)
 {
-    bool by_noise = isnan(settings->full_scale_dbm);
+    bool by_noise = calibration->by_noise;
+    double thermal_db = calibration->thermal_snr_db;
     roomtail_interval ends = harm_db->interval, level = by_noise ? room->snr_db : room->gain_db;
     if (!isnan(harm_db->value) && by_noise) {
         ends.low = harm_db->value - hypot(harm_db->value - ends.low, LEVEL_ERROR_DB);
@@ -48,9 +33,23 @@ static roomtail_interval f_delay_interval(const rt_measured_room *room, const rt
                                thermal_db + ends.high + level.high};
 }
 
-static void judge_guard(const rt_measured_room *room, int g, double thermal_db,
+/* The rates of the table: one stream in 20 MHz, up to the top MCS that the network has. */
+static void give_rates(roomtail_estimate *estimate, int g)
+{
+    roomtail_guard *guard = &estimate->guards[g];
+    int top = rt_top_mcs(estimate, g, 20);
+    guard->mcs = rt_mcs_allowed(top, guard->sinr_db);
+    guard->mcs_without_echoes = rt_mcs_allowed(top, estimate->device_snr_db);
+    guard->rate_mbps =
+        isnan(guard->sinr_db) ? NAN : roomtail_mcs_rate_mbps(roomtail_ofdm_preset(g), guard->mcs);
+    guard->ruled_out = !rt_offers_guard(estimate, g);
+}
+
+static void judge_guard(const rt_measured_room *room, int g, const rt_calibration *calibration,
                         const roomtail_tracker_settings *settings, roomtail_guard *guard)
 {
+    double thermal_db = calibration->thermal_snr_db;
+    roomtail_interval measured_db = f_delay_interval(room, &room->guards[g].harm_db, calibration);
     const roomtail_ofdm *ofdm = roomtail_ofdm_preset(g);
     const rt_measured_guard *seen = &room->guards[g];
     *guard = (roomtail_guard){
@@ -61,8 +60,10 @@ static void judge_guard(const rt_measured_room *room, int g, double thermal_db,
         .sir_db = seen->sir_db.value,
         .sir_ci_db = seen->sir_db.interval,
         .f_delay_db = thermal_db + seen->harm_db.value,
-        .f_delay_ci_db = f_delay_interval(room, &seen->harm_db, thermal_db, settings),
+        .f_delay_ci_db = {measured_db.low + calibration->error_db.low,
+                          measured_db.high + calibration->error_db.high},
         .outage_snr_db = settings->outage_snr_db,
+        .traffic = guard->traffic,
     };
     guard->l_delay_db = loss_db(guard->f_delay_db, settings);
     guard->l_delay_ci_db = (roomtail_interval){loss_db(guard->f_delay_ci_db.low, settings),
@@ -70,18 +71,16 @@ static void judge_guard(const rt_measured_room *room, int g, double thermal_db,
     if (isinf(guard->f_delay_ci_db.low)) /* the loss may be none, and that end is open */
         guard->f_delay_ci_db.low = NAN;
 
+    /* The calibration's error moves the signal and its echoes together, so it is left out here. */
     double snr_db = thermal_db - settings->device_noise_figure_db;
-    guard->sinr_db = snr_db - guard->l_delay_ci_db.high;
-    guard->mcs = roomtail_mcs_highest(ofdm, guard->sinr_db);
-    guard->mcs_without_echoes = roomtail_mcs_highest(ofdm, snr_db);
-    guard->rate_mbps = isnan(guard->sinr_db) ? NAN : roomtail_mcs_rate_mbps(ofdm, guard->mcs);
+    guard->sinr_db = snr_db - loss_db(measured_db.high, settings);
     /* The paper's effective noise: the mean multipath noise stands for that of each packet. */
     double likely_db = isnan(guard->l_delay_db) ? guard->sinr_db : snr_db - guard->l_delay_db;
     guard->outage = rt_fading_below(&room->fading, rt_from_db(settings->outage_snr_db - likely_db));
 }
 
 void rt_judge_link(const rt_measured_room *room, const roomtail_tracker_settings *settings,
-                   roomtail_estimate *estimate)
+                   const rt_rssi_source *source, roomtail_estimate *estimate)
 {
     estimate->looks = room->looks;
     estimate->looks_needed = LOOKS_NEEDED;
@@ -99,10 +98,18 @@ void rt_judge_link(const rt_measured_room *room, const roomtail_tracker_settings
     memcpy(estimate->doubts, room->doubts, sizeof estimate->doubts);
     estimate->apdp = room->apdp;
 
-    double thermal_db = thermal_snr_db(room, settings, &estimate->calibration);
+    rt_calibration calibration =
+        rt_calibrate(settings, source, estimate, room->signal, room->noise);
+    double thermal_db = calibration.thermal_snr_db;
+    estimate->calibration = calibration.name;
+    estimate->calibration_ci_db[0] = (float)calibration.error_db.low;
+    estimate->calibration_ci_db[1] = (float)calibration.error_db.high;
+    estimate->device_snr_db = (float)(thermal_db - settings->device_noise_figure_db);
     double path_gain = rt_from_db(thermal_db) /
                        roomtail_thermal_snr(roomtail_ofdm_preset(0), settings->tx_power_dbm);
     estimate->i_diff_hz = ROOMTAIL_HANN_POWER * path_gain * room->tail_per_ns * 1e9;
     for (int g = 0; g < ROOMTAIL_GUARDS; g++)
-        judge_guard(room, g, thermal_db, settings, &estimate->guards[g]);
+        judge_guard(room, g, &calibration, settings, &estimate->guards[g]);
+    for (int g = 0; g < ROOMTAIL_GUARDS; g++)
+        give_rates(estimate, g);
 }

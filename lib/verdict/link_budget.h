@@ -5,9 +5,11 @@
 #include <roomtail/tracker.h>
 
 #include "fit/measured_room.h"
+#include "verdict/calibration.h"
 
-/* Fills in all of an estimate that is about the room, and not about the transmitter. */
+/* Fills in all of an estimate that is about the room, and not about the transmitter. It goes by
+ * what the estimate already says of that. `source` may be NULL. */
 void rt_judge_link(const rt_measured_room *room, const roomtail_tracker_settings *settings,
-                   roomtail_estimate *estimate);
+                   const rt_rssi_source *source, roomtail_estimate *estimate);
 
 #endif

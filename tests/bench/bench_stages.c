@@ -72,7 +72,7 @@ static void read_frame(void)
 {
     begin();
     decoder.credit_s = 1;
-    rt_decoder_read_header(&decoder, 0, true, INT64_MAX);
+    rt_decoder_read_header(&decoder, 0, true, false, INT64_MAX);
     rt_decoder_finish(&decoder, INT64_MAX);
 }
 

@@ -1,8 +1,10 @@
 // One transmitter's estimate: the verdict, and the loss per guard interval.
 import { figure, h, show, table } from "./dom.js";
+import { F_DELAY, actions, keepMoving, offers, usage } from "./verdict.js";
 import * as words from "./words.js";
 
 const { fixed, known, list, unit } = words;
+const USUAL_GUARD = 1;
 
 function looks(estimate) {
   const { looks: have, looks_needed: need } = estimate;
@@ -20,13 +22,22 @@ function looks(estimate) {
     fixed(known(have) ? Math.floor(have) : null, 0),
     have < need && `of ${fixed(Math.ceil(need), 0)}`,
     bar,
-    few && "Keep moving the antenna",
+    keepMoving(estimate) && "Keep moving the antenna",
   );
 }
 
+const same = (a) => (b) => a.guard_ns === b.guard_ns && a.fft_size === b.fft_size;
+
+// Each guard as the message has it, with the server's words for its figures.
+const guardRows = ({ estimate, guard_words: worded }) =>
+  worded.map((each) => ({ ...list(estimate.guards).find(same(each)), ...each }));
+
 function verdict(state, track) {
   const { estimate } = state;
-  const { loss, tau } = track.words;
+  const { tau } = track.words;
+  const rows = guardRows(state);
+  const judged = rows.find(same(estimate.verdict ?? {})) ?? rows[USUAL_GUARD];
+  const at = ` at ${judged.guard_ns} ns`;
   const subject = [
     track.ssid,
     words.address(track.transmitter),
@@ -44,26 +55,40 @@ function verdict(state, track) {
       words.trackBadge(track),
     ),
     estimate.verdict?.headline && h("h2.headline", String(estimate.verdict.headline)),
-    h(
-      "dl.figures",
-      figure("Loss at 800 ns", loss[0], "dB", loss[1], track.basis === "extrapolated" && track.basis),
-      figure("Reverberation time", tau[0], "ns", tau[1] || (!known(track.tau_r_ns) && "not measured")),
-      looks(estimate),
-    ),
+    actions(estimate),
     list(estimate.doubts).map((doubt) =>
       h("p.notice", h("b", "Doubt: "), String(doubt.text ?? doubt.code)),
     ),
+    h(
+      "dl.figures",
+      figure(`Loss${at}`, judged.loss[0], "dB", judged.loss[1], judged.basis === "extrapolated" && judged.basis),
+      figure([F_DELAY(), at], judged.f_delay[0], "dB", judged.f_delay[1]),
+      figure("Reverberation time", tau[0], "ns", tau[1] || (!known(track.tau_r_ns) && "not measured")),
+      looks(estimate),
+    ),
+    estimate.calibration === "assumed" &&
+      h(
+        "p.note",
+        "The radio is not calibrated, so the loss is rough. See ",
+        h("code", "--rssi"),
+        " and ",
+        h("code", "roomtail calibrate"),
+        ".",
+      ),
+  );
+}
+
+function detail({ estimate }) {
+  show(
+    "detail",
+    h("h2", "In detail"),
     estimate.verdict?.text && h("p", String(estimate.verdict.text)),
     h(
       "p.note",
+      offers(estimate) && `The network offers ${offers(estimate)}. `,
       `SNR ${unit(fixed(estimate.snr_db), "dB")}, from ${words.plural(estimate.frames, "frame")}`,
       estimate.tx_chains > 0 && ` and ${words.plural(estimate.tx_chains, "transmit chain")}`,
-      ". ",
-      estimate.calibration === "assumed" && [
-        "The loss assumes the measuring radio's noise figure: calibrate it with ",
-        h("code", "--noise-figure"),
-        ".",
-      ],
+      ".",
     ),
   );
 }
@@ -90,9 +115,9 @@ function rate(guard, best) {
   ];
 }
 
-function guards({ estimate, guard_words: worded }) {
-  const same = (a) => (b) => a.guard_ns === b.guard_ns && a.fft_size === b.fft_size;
-  const rows = worded.map((each) => ({ ...list(estimate.guards).find(same(each)), ...each }));
+function guards(state) {
+  const { estimate } = state;
+  const rows = guardRows(state);
   // In steps, so that the scale does not move with every update.
   const ends = rows.flatMap((g) => [g.l_delay_db, g.l_delay_ci_db?.[1]]).filter(known);
   const fullScale = 5 * Math.ceil(Math.max(1, ...ends) / 5);
@@ -102,7 +127,7 @@ function guards({ estimate, guard_words: worded }) {
     "guards",
     table(
       [
-        ["Guard", "", (g) => [`${g.guard_ns} ns`, h("small", g.standard)]],
+        ["Guard", "", (g) => [`${g.guard_ns} ns`, h("small", g.standard), h("small", usage(estimate, g))]],
         [
           "Loss",
           "",
@@ -110,13 +135,16 @@ function guards({ estimate, guard_words: worded }) {
             h(known(g.l_delay_db) ? "b" : "span", unit(g.loss[0], "dB")),
             h("small", g.loss[1]),
             g.basis === "extrapolated" && h("small", "extrapolated"),
+            h("small.narrow", F_DELAY(), ` ${unit(g.f_delay[0], "dB")}`),
           ],
         ],
         [`0 to ${fullScale} dB`, "gauge.text.wide", (g) => gauge(g, fullScale)],
+        [F_DELAY(), "wide", (g) => [unit(g.f_delay[0], "dB"), h("small", g.f_delay[1])]],
         ["SIR", "wide", (g) => unit(g.sir[0], "dB")],
         ["Rate left", "", (g) => rate(g, best(g))],
       ],
       rows,
+      (g) => (g.ruled_out === true ? "ruled-out" : ""),
     ),
   );
 }
@@ -136,5 +164,6 @@ function echoes(estimate) {
 export function showResult(state, track) {
   verdict(state, track);
   guards(state);
+  detail(state);
   echoes(state.estimate);
 }

@@ -1,6 +1,7 @@
 // Everything around the result: the transmitters, the sensors and their health, and what to do
 // while there is nothing to show.
 import { figure, h, show, table } from "./dom.js";
+import { F_DELAY } from "./verdict.js";
 import * as words from "./words.js";
 
 const { count, fixed, known, list, percent, plural, unit } = words;
@@ -8,6 +9,7 @@ const { count, fixed, known, list, percent, plural, unit } = words;
 const link = (choice, chosen, text) =>
   h("a", { href: `#${new URLSearchParams(choice)}`, "aria-current": chosen }, h("bdi", text));
 const loss = (track) => unit(track?.words.loss[0] ?? words.UNKNOWN, "dB");
+const fDelay = (track) => track && h("small", F_DELAY(), ` ${unit(track.words.f_delay[0], "dB")}`);
 const tau = (track) => unit(track?.words.tau[0] ?? words.UNKNOWN, "ns");
 
 export function showTransmitters(state) {
@@ -43,7 +45,7 @@ export function showTransmitters(state) {
             [
               "Loss at 800 ns",
               "",
-              (t) => [loss(t), t.basis === "extrapolated" && h("small", "extrapolated")],
+              (t) => [loss(t), fDelay(t), t.basis === "extrapolated" && h("small", "extrapolated")],
             ],
           ],
           rows,
@@ -132,6 +134,7 @@ export function showSensors(state) {
               "",
               (s) => [
                 loss(s.leader),
+                fDelay(s.leader),
                 s.leader?.state === "few_looks" && h("small.caution", "few looks"),
                 s.leader?.doubts > 0 && h("small.caution", plural(s.leader.doubts, "doubt")),
               ],

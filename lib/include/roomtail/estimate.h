@@ -15,7 +15,7 @@ ROOMTAIL_BEGIN_DECLS
 
 typedef enum {
     ROOMTAIL_STATE_MEASURED,
-    ROOMTAIL_STATE_FEW_LOOKS,   /* move the antenna */
+    ROOMTAIL_STATE_FEW_LOOKS,   /* see `keep_moving` */
     ROOMTAIL_STATE_BELOW_FLOOR, /* no tail can be told from the radios' own response */
 } roomtail_state;
 
@@ -29,6 +29,15 @@ typedef enum {
 typedef struct {
     double low, high;
 } roomtail_interval;
+
+/* The data frames that a transmitter sends at one guard interval. Zeros for none. */
+typedef struct {
+    float share;       /* of all its data frames */
+    float frames;      /* the older ones count for less */
+    int8_t mcs;        /* the median, on one stream; -1 if no header gave one */
+    uint8_t streams;   /* likewise, or 0 */
+    int16_t width_mhz; /* likewise */
+} roomtail_traffic;
 
 typedef struct {
     int guard_ns;
@@ -47,7 +56,10 @@ typedef struct {
     double
         outage; /* share of the fading seen that leaves a subcarrier too weak for outage_snr_db */
     double outage_snr_db;
-    uint64_t reserved[8];
+
+    roomtail_traffic traffic;
+    bool ruled_out; /* the network does not have this guard */
+    uint64_t reserved[6];
 } roomtail_guard;
 
 typedef struct {
@@ -121,7 +133,7 @@ typedef struct {
     double looks, looks_needed;
     double snr_db;
     int tx_chains;           /* 0 if unknown */
-    const char *calibration; /* "assumed", "noise_figure" or "full_scale"; static */
+    const char *calibration; /* "assumed", "noise_figure", "full_scale" or "rssi"; static */
 
     double tau_r_ns;
     roomtail_interval tau_r_ci_ns;
@@ -133,7 +145,18 @@ typedef struct {
     roomtail_verdict verdict;
     int doubt_count;
     roomtail_doubt doubts[ROOMTAIL_MAX_DOUBTS]; /* the gravest first */
-    uint64_t reserved[8];
+
+    roomtail_network network;
+    float gain_db;              /* of the radio, or NaN */
+    float device_snr_db;        /* what the device being judged would have without echoes */
+    float calibration_ci_db[2]; /* what the calibration adds to the ends of F_delay's interval */
+
+    /* More of the verdict; roomtail_estimate_actions gives the rest. */
+    bool keep_moving;        /* more looks are needed, and moving the antenna will bring them */
+    bool judged;             /* the headline is about the link, at the guard below */
+    uint8_t judged_guard;    /* a place in `guards`: the one in use that costs the most */
+    uint8_t echoes_cap_rate; /* a roomtail_answer: whether they cost it an MCS there */
+    uint64_t reserved[4];
 } roomtail_estimate;
 
 /* The doubt's code, with what was seen and what to try. No two of an estimate share a code. */

@@ -2,12 +2,11 @@
 #ifndef ROOMTAIL_FRAME_H
 #define ROOMTAIL_FRAME_H
 
-#include <roomtail/api.h>
+#include <roomtail/network.h>
 
 ROOMTAIL_BEGIN_DECLS
 
 #define ROOMTAIL_SUBCARRIERS 52 /* -26 to -1, then 1 to 26, 312.5 kHz apart */
-#define ROOMTAIL_SSID_MAX 32
 #define ROOMTAIL_NARROW_SIGNALS 3
 
 typedef enum {
@@ -16,6 +15,7 @@ typedef enum {
     ROOMTAIL_FORMAT_HT,
     ROOMTAIL_FORMAT_VHT,
     ROOMTAIL_FORMAT_HE,
+    ROOMTAIL_FORMAT_EHT,
 } roomtail_frame_format;
 
 typedef enum {
@@ -47,13 +47,14 @@ typedef struct {
     double gain_db;      /* of the radio, or NaN */
 
     roomtail_frame_format format;
-    double rate_mbps; /* of the body; NaN where its header is not read */
-    int mcs;          /* HT only, else -1 */
+    double rate_mbps; /* of the body; NaN where its header does not give it */
+    int mcs;          /* as its header gives it, or -1. HT's also counts the streams, in eights */
     int length;       /* bytes: from HT-SIG for HT, else from L-SIG */
     roomtail_fcs fcs;
     roomtail_flaw flaw;
 
-    /* Set only from a good FCS, or from a clean header with an address that had one before. */
+    /* Set only from a good FCS, from a clean header with an address that had one before, or as
+     * `credited` says. */
     bool has_transmitter;
     uint8_t transmitter[6];
     int ssid_length; /* -1 if the frame names none. The bytes are as sent, and need not be text */
@@ -91,18 +92,37 @@ typedef struct {
     float data_error, late_power;
     float late_delay_ns, data_window_ns;
 
-    bool tapered; /* the L-LTF was read under a Hann window, which loses less of a late echo */
+    bool tapered;  /* the L-LTF was read under a Hann window, which loses less of a late echo */
+    bool credited; /* its sender is known from the RTS, CTS or acknowledgement around it */
 
     int16_t width_mhz; /* as its signal field states it */
     bool to_group;     /* a beacon, or another frame for many receivers: those are never steered */
     bool beamformed;   /* as its signal field states it */
     roomtail_narrow_signal
         narrow[ROOMTAIL_NARROW_SIGNALS]; /* not in `noise`; the strongest first */
+    int16_t guard_ns;                    /* of its body, as its signal field states it */
+    uint8_t streams;                     /* likewise */
+    bool carries_data;                   /* to a single receiver, as far as can be told */
+    roomtail_network network;            /* of a beacon or a probe response with a good FCS */
 
-    uint64_t reserved[2];
+    uint64_t reserved[1];
 } roomtail_frame;
 
-/* "legacy", "ht", "vht", "he" or "unknown". */
+/* What a frame's body held, where it was read and has a good FCS. All of it is borrowed. */
+typedef struct {
+    const uint8_t *bytes;
+    size_t length;
+    bool aggregate;
+    const roomtail_hosted *hosted; /* what a beacon lists; NULL for none */
+    uint64_t reserved[4];
+} roomtail_body;
+
+/* The next MAC frame with a good FCS, which is part of its `length`; NULL after the last. `place`
+ * starts at 0. */
+ROOMTAIL_API const uint8_t *roomtail_body_next(const roomtail_body *body, size_t *place,
+                                               size_t *length);
+
+/* "legacy", "ht", "vht", "he", "eht" or "unknown". */
 ROOMTAIL_API const char *roomtail_frame_format_name(roomtail_frame_format format);
 
 /* "clipped", "collided", "gap", or NULL for none. */

@@ -37,6 +37,9 @@ ROOMTAIL_API roomtail_receiver *roomtail_receiver_create(const roomtail_receiver
 ROOMTAIL_API void roomtail_receiver_execute(roomtail_receiver *receiver,
                                             const roomtail_buffer *buffer);
 
+/* During the callback, the frame's body if that has a good FCS; otherwise NULL. */
+ROOMTAIL_API const roomtail_body *roomtail_receiver_get_body(const roomtail_receiver *receiver);
+
 /* Ends the run of samples: frames still waiting for more are reported as they stand. */
 ROOMTAIL_API void roomtail_receiver_flush(roomtail_receiver *receiver);
 

@@ -8,13 +8,15 @@
 
 ROOMTAIL_BEGIN_DECLS
 
-/* Exactly one of the three pointers is set. They are borrowed for the length of a callback. */
+/* Exactly one of the first three pointers is set. All are borrowed for the length of a callback. */
 typedef struct {
     const roomtail_frame *frame;
     const roomtail_estimate *estimate;
     const roomtail_status *status;
-    int64_t epoch_ns; /* UTC of stream time 0, or 0 */
-    uint64_t reserved[4];
+    int64_t epoch_ns;              /* UTC of stream time 0, or 0 */
+    const roomtail_body *body;     /* with a frame, or NULL */
+    const roomtail_hosted *hosted; /* with an estimate: its radio's other networks, or NULL */
+    uint64_t reserved[2];
 } roomtail_record;
 
 typedef void roomtail_record_callback(const roomtail_record *record, void *user);

@@ -19,21 +19,28 @@ typedef enum {
     ROOMTAIL_SIM_DATA,
     ROOMTAIL_SIM_ACK, /* names only the peer */
     ROOMTAIL_SIM_CTS, /* likewise */
+    ROOMTAIL_SIM_RTS,
+    ROOMTAIL_SIM_BLOCK_ACK,
 } roomtail_sim_kind;
 
-/* One sort of frame. VHT and HE frames have their preambles and an opaque body; FORMAT_UNKNOWN is a
- * 6 Mb/s L-SIG straight before an opaque body. */
+/* One sort of frame. VHT, HE and EHT frames have their preambles and an opaque body, which is as
+ * long as one stream at MCS 3 would make it; FORMAT_UNKNOWN is a 6 Mb/s L-SIG straight before an
+ * opaque body. */
 typedef struct {
     roomtail_sim_kind kind;
     roomtail_frame_format format;
     int rate_mbps;      /* legacy: 6, 9, 12, 18, 24, 36, 48 or 54 */
-    int mcs;            /* HT: 0 to 7 */
-    bool short_guard;   /* HT */
-    bool trigger_based; /* HE: says so in HE-SIG-A; it is still one station's */
+    int mcs;            /* on one stream. HT: 0 to 7; VHT: to 9; HE: to 11; EHT: to 13 */
+    bool short_guard;   /* HT and VHT */
+    bool trigger_based; /* HE and EHT: its signal field says so; it is still one station's */
     int aggregate;      /* HT: MAC frames in an A-MPDU; 0 for a plain frame */
     int bytes;          /* of each data frame with its FCS, or of an opaque body; 0 means 200 */
-    int width_mhz;      /* 0 or 20; 40, 80 or 160 (HT: 40). A legacy frame is duplicated */
-    bool steered;       /* beamformed to a client, from the first sample of its preamble */
+    int width_mhz;    /* 0 or 20; 40, 80 or 160 (HT: 40; EHT: 320). A legacy frame is duplicated */
+    bool steered;     /* beamformed to a client, from the first sample of its preamble */
+    uint8_t streams;  /* that its signal field states; 0 means 1. More make an HT body opaque */
+    int16_t guard_ns; /* HE and EHT: 800, 1600 or 3200; 0 means 800 */
+    /* Control frames at 24 Mb/s, each a SIFS from the next. The peer's cross the same room. */
+    bool rts_cts, block_ack;
     uint64_t reserved[1];
 } roomtail_sim_traffic;
 
@@ -92,7 +99,8 @@ typedef struct {
     double change_s;             /* if over 0, later_room takes over at this stream time */
     roomtail_room later_room;
     roomtail_sim_walk walk;
-    uint64_t reserved[1];
+    /* What its beacons offer; zeros for 802.11a. Hosted networks are named "guest1" and on. */
+    roomtail_network network;
 } roomtail_sim_transmitter;
 
 /* Bursts that are not OFDM, as bits of a set. */
@@ -185,7 +193,7 @@ ROOMTAIL_API roomtail_result roomtail_sim_get_truth(const roomtail_sim_settings 
 /* The cyclic shift of a legacy preamble, 0 to -200 ns; NaN for a chain that does not exist. */
 ROOMTAIL_API double roomtail_sim_cyclic_shift_ns(int chains, int chain);
 
-/* "beacon", "data", "ack" or "cts". */
+/* "beacon", "data", "ack", "cts", "rts" or "block_ack". */
 ROOMTAIL_API const char *roomtail_sim_kind_name(roomtail_sim_kind kind);
 
 ROOMTAIL_END_DECLS

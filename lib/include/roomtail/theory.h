@@ -110,15 +110,16 @@ ROOMTAIL_API double roomtail_four_power(const roomtail_ofdm *ofdm, int separatio
 ROOMTAIL_API double roomtail_f_delay(const roomtail_ofdm *ofdm, double tau_r_ns, double i_diff_hz,
                                      double tx_power_dbm);
 
-/* The SNR that MCS 0 to 11 needs: the standard's sensitivity, over the noise that it assumes. NaN
+/* The SNR that MCS 0 to 13 needs: the standard's sensitivity, over the noise that it assumes. NaN
  * for any other MCS. */
 ROOMTAIL_API double roomtail_mcs_required_snr_db(int mcs);
 
-/* Of one stream in 20 MHz: HT and VHT at FFT size 64 (MCS 0 to 8), HE at 256 (0 to 11). 0 for MCS
- * -1, and NaN for an MCS or FFT size that 802.11 does not have. */
+/* Of one stream in 20 MHz: HT and VHT at FFT size 64 (MCS 0 to 8), HE and EHT at 256 (0 to 13). 0
+ * for MCS -1, and NaN for an MCS or FFT size that 802.11 does not have. */
 ROOMTAIL_API double roomtail_mcs_rate_mbps(const roomtail_ofdm *ofdm, int mcs);
 
-/* The highest MCS that exists at this FFT size and that the SINR allows; -1 for none. */
+/* The highest MCS that 802.11ac or ax has at this FFT size and that the SINR allows; -1 for none.
+ */
 ROOMTAIL_API int roomtail_mcs_highest(const roomtail_ofdm *ofdm, double sinr_db);
 
 ROOMTAIL_END_DECLS

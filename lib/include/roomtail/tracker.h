@@ -24,7 +24,13 @@ typedef struct {
     bool only_transmitter;
     uint8_t transmitter[6];
     char ssid[ROOMTAIL_SSID_MAX + 1]; /* empty for any */
-    uint64_t reserved[16];
+
+    /* The level that a laptop shows here for the strongest access point that passes the filters.
+     * It calibrates where neither a noise figure nor a full scale is given. Or NaN. */
+    double rssi_dbm;
+    double calibration_error_db; /* each way, of the noise figure or the full scale given */
+    double calibration_gain_db;  /* at which that noise figure holds; NaN for any */
+    uint64_t reserved[13];
 } roomtail_tracker_settings;
 
 typedef void roomtail_estimate_callback(const roomtail_estimate *estimate, void *user);
@@ -44,6 +50,15 @@ ROOMTAIL_API roomtail_result roomtail_tracker_configure(roomtail_tracker *tracke
  * with a final estimate. */
 ROOMTAIL_API void roomtail_tracker_add(roomtail_tracker *tracker, const roomtail_frame *frame);
 
+/* After roomtail_tracker_add with a beacon whose body lists other networks. Their names then pass
+ * the filter as well. */
+ROOMTAIL_API void roomtail_tracker_add_hosted(roomtail_tracker *tracker,
+                                              const roomtail_frame *frame,
+                                              const roomtail_hosted *hosted);
+
+/* Those networks, during the callback with an estimate; otherwise NULL. */
+ROOMTAIL_API const roomtail_hosted *roomtail_tracker_get_hosted(const roomtail_tracker *tracker);
+
 /* Calls back with an estimate per transmitter, as of `stream_s`. A transmitter that has been
  * silent for all of the memory gets a final one, and is dropped. */
 ROOMTAIL_API void roomtail_tracker_report(roomtail_tracker *tracker, double stream_s);
@@ -56,6 +71,12 @@ ROOMTAIL_API void roomtail_tracker_finish(roomtail_tracker *tracker, double stre
 ROOMTAIL_API void roomtail_tracker_reset(roomtail_tracker *tracker);
 
 ROOMTAIL_API void roomtail_tracker_destroy(roomtail_tracker *tracker);
+
+/* Of a radio that measures this `snr_db` where frames arrive at this level. */
+ROOMTAIL_API double roomtail_noise_figure_db(double level_dbm, double snr_db);
+
+/* What is allowed, each way, for a level that a laptop shows. */
+ROOMTAIL_API double roomtail_rssi_error_db(void);
 
 ROOMTAIL_END_DECLS
 #endif

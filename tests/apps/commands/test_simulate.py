@@ -7,7 +7,7 @@ import pytest
 
 TRAFFIC = {  # what the receiver should make of each: format, Mb/s
     "beacon": ("legacy", 6), "54": ("legacy", 54), "ack": ("legacy", 24), "mcs7": ("ht", 65),
-    "ampdu": ("ht", 43.3), "vht": ("vht", None), "he": ("he", None),
+    "ampdu": ("ht", 43.3), "vht": ("vht", 26), "he": ("he", 34.4),
 }
 
 
@@ -64,7 +64,7 @@ def test_a_visit_has_its_true_times_in_a_small_file_and_each_flag_in_its_truth(r
     (["--room", "cable", "--no-direct"], "no paths"),
     (["--gap", "50:10"], "longest gap"),
     (["--traffic", "mcs3/80"], "HT has 20 and 40"),
-    (["--traffic", "vht/wide"], "vht/80/steered"),
+    (["--traffic", "vht/wide"], "as in vht/80/"),
     (["--shade", "10:1:2"], "needs a walk"),
     (["--walk", "0.05", "--shade", "10:1"], "three numbers"),
     (["--walk", "0.05", "--frames-per-position", "2"], "contradict"),

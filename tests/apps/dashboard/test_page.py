@@ -46,8 +46,12 @@ def is_greyed(browser):
 def assert_shows(browser, final):
     """The page's figures are the message's, to their last digit shown."""
     wait_for(browser, "#verdict h2", final["verdict"]["headline"])
-    loss, tau = (float(each.split()[0])
-                 for each in text(browser, "#verdict dt + dd").split("\n")[:2])
+    loss, f_delay, tau = (float(each.split()[0])
+                          for each in text(browser, "#verdict dt + dd").split("\n")[:3])
+    assert f_delay == pytest.approx(final["guards"][1]["f_delay_db"], abs=0.051)
+    assert text(browser, "#verdict li").split("\n") == [
+        line for each in final["verdict"]["actions"] for line in (each["title"] + ".", each["text"])
+    ] or not final["verdict"]["actions"]
     assert tau == pytest.approx(final["tau_r_ns"], abs=0.501)
     assert loss == pytest.approx(final["guards"][1]["l_delay_db"], abs=0.051)
     cells = text(browser, "#guards td:nth-child(2) > :first-child").split("\n")

@@ -47,7 +47,8 @@ def terminal(roomtail, tmp_path_factory):
 
 def test_the_view_follows_the_window_and_leaves_the_result(terminal):
     terminal.start(*ENDLESS)
-    wide = terminal.wait_for(r"0a +hall.*measured.*█.*•.*┊.*Echoes cost.*3200 ns.*\d%")
+    wide = terminal.wait_for(r"0a +hall.*measured.*Echoes cost.*1. Turn off the short guard"
+                             r".*█.*•.*┊.*3200 ns.*\d%")
     assert "noise -70" in wide or "noise -69" in wide
     assert not terminal.is_restored()
     assert "\x1b[36m" in terminal.wait_for("3200 ns", "-e")
@@ -55,7 +56,7 @@ def test_the_view_follows_the_window_and_leaves_the_result(terminal):
     terminal.wait_for(r"\Aroomtail demo.*Transmitter +Loss@800 +State\n.*Echoes cost")
     terminal.tmux("resize-window", "-x", 100, "-y", 50)
     terminal.tmux("send", "C-c")
-    terminal.wait_for(r"measured.*█.*Echoes cost.*3200 ns.*ready:\s*\Z")
+    terminal.wait_for(r"measured.*Echoes cost.*█.*3200 ns.*ready:\s*\Z")
     assert terminal.is_restored()
 
 
@@ -72,7 +73,7 @@ def test_suspending_gives_the_terminal_back_until_the_run_resumes(terminal):
 
 def test_without_utf8_or_colour_doubt_still_shows(terminal):
     terminal.start(*ENDLESS, "--frames-per-position", 1000, settings="LC_ALL=C NO_COLOR=1")
-    shown = terminal.wait_for(r"few looks.*####.*Looks #*\.+ \d of \d+.*3200 ns", "-e")
+    shown = terminal.wait_for(r"few looks.*Looks #*\.+ \d of \d+.*####.*3200 ns", "-e")
     assert shown.isascii() and "\x1b" not in shown
     assert re.search(r" 800 ns +64 +(\?|<=|-)", shown)
 

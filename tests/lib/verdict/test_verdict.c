@@ -25,8 +25,8 @@ static roomtail_estimate judge(double snr_db, double sir_400_db, double sir_800_
     /* A power calibration, so that the noise level's own error widens no interval. */
     settings.full_scale_dbm = 30 + rt_db(RT_KT_W_PER_HZ * 20e6) + settings.device_noise_figure_db;
     roomtail_estimate estimate = {.has_transmitter = true};
-    rt_judge_link(&room, &settings, &estimate);
-    rt_give_verdict(&estimate);
+    rt_judge_link(&room, &settings, NULL, &estimate);
+    rt_give_verdict(&estimate, &settings, NULL);
     return estimate;
 }
 
@@ -41,16 +41,16 @@ static void where_echoes_set_the_limit_power_does_not_help(UNUSED void **state)
     roomtail_estimate estimate = judge(40, 12.8, 25, 0.5);
     assert_int_equal(estimate.verdict.echoes_matter, ROOMTAIL_ANSWER_YES);
     assert_int_equal(estimate.verdict.more_power_helps, ROOMTAIL_ANSWER_NO);
-    assert_string_equal(estimate.verdict.headline,
-                        "Echoes cost 14 to 16 dB at the usual 800 ns guard.");
+    assert_string_equal(
+        estimate.verdict.headline,
+        "Echoes cost 14 to 16 dB at the usual 800 ns guard, and cap the rate at MCS 7.");
     assert_int_equal(estimate.guards[0].mcs, 3);
     assert_int_equal(estimate.guards[1].mcs, 7);
     assert_int_equal(estimate.guards[1].mcs_without_echoes, 8);
     assert_near(estimate.guards[1].rate_mbps, 65, 1e-9);
     assert_int_equal(estimate.verdict.best_guard_ns, 1600);
     assert_int_equal(estimate.verdict.best_fft_size, 256);
-    assert_says(estimate.verdict.text, "set 800 ns, for MCS 7 (65 Mb/s a stream)");
-    assert_says(estimate.verdict.text, "A longer guard");
+    assert_says(estimate.verdict.text, "800 ns is best, for MCS 7 (65 Mb/s a stream");
 }
 
 static void where_noise_sets_the_limit_the_short_guard_is_free(UNUSED void **state)
@@ -59,22 +59,21 @@ static void where_noise_sets_the_limit_the_short_guard_is_free(UNUSED void **sta
     assert_int_equal(estimate.verdict.echoes_matter, ROOMTAIL_ANSWER_NO);
     assert_int_equal(estimate.verdict.more_power_helps, ROOMTAIL_ANSWER_YES);
     assert_says(estimate.verdict.headline, "under 1 dB");
-    assert_says(estimate.verdict.text, "set 400 ns, for MCS 4 (43 Mb/s a stream)");
-    assert_null(strstr(estimate.verdict.text, "A longer guard"));
+    assert_says(estimate.verdict.text, "400 ns is best, for MCS 4 (43 Mb/s a stream");
 }
 
 static void a_loss_that_leaves_the_top_rate_is_called_fade_margin(UNUSED void **state)
 {
-    assert_says(judge(50, 20, 41, 0.5).verdict.text, "lost fade margin, and not yet lost rate");
+    assert_says(judge(50, 20, 41, 0.5).verdict.headline, "fade margin, and not yet rate");
 }
 
 static void a_short_guard_that_only_just_carries_the_top_rate_is_not_advised(UNUSED void **state)
 {
     roomtail_estimate estimate = judge(50, 28, 41, 0.5);
     assert_true(estimate.guards[0].rate_mbps > estimate.guards[1].rate_mbps);
-    assert_says(estimate.verdict.text, "at 800 ns; set 800 ns");
+    assert_says(estimate.verdict.text, "at 800 ns; 800 ns is best");
     assert_says(estimate.verdict.text, "400 ns is faster only for the luckier packets");
-    assert_says(judge(50, 33, 46, 0.5).verdict.text, "at 800 ns; set 400 ns");
+    assert_says(judge(50, 33, 46, 0.5).verdict.text, "at 800 ns; 400 ns is best");
 }
 
 /* L_delay is 1 + SNR / SIR at each end of the SIR's interval. */
@@ -105,7 +104,7 @@ static void a_link_too_weak_for_any_rate_gets_no_guard(UNUSED void **state)
 {
     roomtail_estimate estimate = judge(2, 20, 33, 1);
     assert_int_equal(estimate.verdict.best_guard_ns, 0);
-    assert_says(estimate.verdict.text, "no guard is sure to carry MCS 0");
+    assert_says(estimate.verdict.text, "no guard is sure to carry a link");
 }
 
 int main(void)

@@ -1,0 +1,29 @@
+#include "terminal/verdict_view.h"
+
+#include <roomtail/action.h>
+
+static text_style headline_style(const roomtail_estimate *estimate)
+{
+    /* A log of release 0.1.0 has only the room's answer. */
+    roomtail_answer harm =
+        estimate->judged ? estimate->echoes_cap_rate : estimate->verdict.echoes_matter;
+    if (estimate->state == ROOMTAIL_STATE_FEW_LOOKS || harm == ROOMTAIL_ANSWER_UNSURE)
+        return STYLE_DOUBT;
+    return harm == ROOMTAIL_ANSWER_YES ? STYLE_BAD : STYLE_GOOD;
+}
+
+void verdict_draw(screen *out, const roomtail_estimate *estimate, verdict_length length, bool old)
+{
+    screen_paragraph(out, old ? STYLE_FAINT : headline_style(estimate), "%s",
+                     estimate->verdict.headline);
+    roomtail_action actions[ROOMTAIL_MAX_ACTIONS];
+    int count = length == VERDICT_HEADLINE ? 0 : roomtail_estimate_actions(estimate, actions);
+    for (int n = 0; n < count && (n == 0 || length > VERDICT_FIRST_ACTION); n++) {
+        screen_print(out, old ? STYLE_FAINT : STYLE_STRONG, "%d. ", n + 1);
+        screen_paragraph(out, old ? STYLE_FAINT : STYLE_STRONG, "%s.", actions[n].title);
+        if (length < VERDICT_WHOLE)
+            continue;
+        screen_print(out, STYLE_PLAIN, "   ");
+        screen_paragraph(out, old ? STYLE_FAINT : STYLE_PLAIN, "%s", actions[n].text);
+    }
+}

@@ -1,0 +1,109 @@
+#include "verdict/calibration.h"
+
+#include <string.h>
+
+#include "base/fail.h"
+#include "base/units.h"
+#include "theory/numerology.h"
+
+/* From 5 dB, a good front end at its full gain, to 15, which a gain 10 to 20 dB lower gives. */
+static const double ASSUMED_NOISE_FIGURE_DB = 8;
+static const roomtail_interval ASSUMED_ERROR_DB = {-3, 7};
+
+/* 3 dB for the card's own reading, and 2.5 for its antennas and the fading left in a mean over a
+ * few places. The standard lets a card be 5 dB off. */
+static const double RSSI_ERROR_DB = 4;
+
+static double over_thermal_db(double dbm)
+{
+    return rt_db(rt_watts(dbm) / (RT_KT_W_PER_HZ * RT_RATE_HZ));
+}
+
+double roomtail_noise_figure_db(double level_dbm, double snr_db)
+{
+    /* A frame's power lies on 52 of the 64 subcarriers. */
+    return over_thermal_db(level_dbm) + rt_db((double)RT_FFT / ROOMTAIL_SUBCARRIERS) - snr_db;
+}
+
+double roomtail_rssi_error_db(void)
+{
+    return RSSI_ERROR_DB;
+}
+
+/* By Friis's formula, a decibel less gain adds anything from nothing to a whole decibel, and no
+ * receiver is quieter than thermal noise. */
+static roomtail_interval noise_figure_at(const roomtail_tracker_settings *settings, double gain_db)
+{
+    double figure_db = settings->noise_figure_db, less_db = settings->calibration_gain_db - gain_db;
+    if (isnan(less_db))
+        return (roomtail_interval){figure_db, figure_db};
+    return (roomtail_interval){fmax(figure_db + fmin(less_db, 0), 0), figure_db + fmax(less_db, 0)};
+}
+
+/* The source's own RSSI is used as given. The others get the noise figure that it implies. */
+static double snr_at_rssi_db(const rt_rssi_source *source, const roomtail_estimate *estimate,
+                             double own_db)
+{
+    bool borrowed = source && source->known &&
+                    memcmp(estimate->transmitter, source->address, sizeof source->address) != 0;
+    return borrowed ? source->snr_db : own_db;
+}
+
+rt_calibration rt_calibrate(const roomtail_tracker_settings *settings, const rt_rssi_source *source,
+                            const roomtail_estimate *estimate, double signal, double noise)
+{
+    double snr_db = rt_db(signal / noise), error_db = settings->calibration_error_db;
+    if (!isnan(settings->full_scale_dbm))
+        return (rt_calibration){"full_scale",
+                                rt_db(signal) + over_thermal_db(settings->full_scale_dbm),
+                                {-error_db, error_db},
+                                false};
+    if (!isnan(settings->noise_figure_db)) {
+        roomtail_interval figure_db = noise_figure_at(settings, estimate->gain_db);
+        error_db += (figure_db.high - figure_db.low) / 2;
+        return (rt_calibration){"noise_figure",
+                                snr_db + (figure_db.low + figure_db.high) / 2,
+                                {-error_db, error_db},
+                                true};
+    }
+    if (settings->rssi_dbm < 0)
+        return (rt_calibration){
+            "rssi",
+            snr_db + roomtail_noise_figure_db(settings->rssi_dbm,
+                                              snr_at_rssi_db(source, estimate, snr_db)),
+            {-RSSI_ERROR_DB, RSSI_ERROR_DB},
+            true};
+    return (rt_calibration){"assumed", snr_db + ASSUMED_NOISE_FIGURE_DB, ASSUMED_ERROR_DB, true};
+}
+
+bool rt_check_calibration(const roomtail_tracker_settings *given, roomtail_error *error)
+{
+    return (isnan(given->noise_figure_db) ||
+            rt_check_range(error, "the noise figure", given->noise_figure_db, 0, 100, " dB")) &&
+           (isnan(given->full_scale_dbm) ||
+            rt_check_range(error, "the full-scale power", given->full_scale_dbm, -200, 100,
+                           " dBm")) &&
+           (isnan(given->rssi_dbm) ||
+            rt_check_range(error, "the RSSI", given->rssi_dbm, -120, 0, " dBm")) &&
+           rt_check_range(error, "the calibration's error", given->calibration_error_db, 0, 100,
+                          " dB") &&
+           (isnan(given->calibration_gain_db) ||
+            rt_check_range(error, "the calibration's gain", given->calibration_gain_db, -100, 200,
+                           " dB"));
+}
+
+void rt_rssi_source_update(rt_rssi_source *source, const rt_activity *activity,
+                           const roomtail_frame *frame, double memory_s)
+{
+    rt_rssi_source next = {.known = true,
+                           .access_point = activity->network.standard != ROOMTAIL_STANDARD_UNKNOWN,
+                           .snr_db = rt_activity_snr_db(activity),
+                           .heard_s = frame->stream_s};
+    memcpy(next.address, frame->transmitter, sizeof next.address);
+    bool vacant = !source->known || next.heard_s - source->heard_s > memory_s;
+    bool better = next.access_point == source->access_point ? next.snr_db > source->snr_db
+                                                            : next.access_point;
+    if (frame->has_transmitter && isfinite(next.snr_db) &&
+        (vacant || better || memcmp(next.address, source->address, sizeof next.address) == 0))
+        *source = next;
+}
