@@ -1,4 +1,4 @@
-"""Holds the tree to docs/architecture.md: which way includes point, sizes, and names."""
+"""Holds the tree to docs/background/architecture.md: which way includes point, sizes, and names."""
 
 import re
 import subprocess

@@ -1,5 +1,5 @@
 // The stream's rate and centre, from a block's parameters, the tags, and the blocks that the tags
-// have come through. docs/gnuradio.md says which wins.
+// have come through. docs/reference/gnuradio.md says which wins.
 #ifndef BLOCKS_ARBITER_H
 #define BLOCKS_ARBITER_H
 

@@ -1,4 +1,4 @@
-// Records as PMTs, and back. docs/gnuradio.md lists the keys.
+// Records as PMTs, and back. docs/reference/gnuradio.md lists the keys.
 #ifndef BLOCKS_MESSAGES_H
 #define BLOCKS_MESSAGES_H
 

@@ -1,4 +1,4 @@
-// Stream tags, from and to the library's terms. docs/gnuradio.md lists them.
+// Stream tags, from and to the library's terms. docs/reference/gnuradio.md lists them.
 #ifndef BLOCKS_TAGS_H
 #define BLOCKS_TAGS_H
 

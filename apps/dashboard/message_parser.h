@@ -25,8 +25,8 @@ typedef enum {
     DROP_REASONS,
 } drop_reason;
 
-/* Names are those of docs/messages.md. A number that is null or absent is NaN, and such a text is
- * empty. All text is as roomtail_text_printable gives it. */
+/* Names are those of docs/reference/messages.md. A number that is null or absent is NaN, and such a
+ * text is empty. All text is as roomtail_text_printable gives it. */
 typedef struct {
     double guard_ns, fft_size;
     char basis[PARSED_WORD];

@@ -1,4 +1,4 @@
-/* The roster in Prometheus's text format. docs/prometheus.md lists the series. */
+/* The roster in Prometheus's text format. docs/reference/prometheus.md lists the series. */
 #ifndef APPS_DASHBOARD_METRICS_H
 #define APPS_DASHBOARD_METRICS_H
 

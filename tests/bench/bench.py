@@ -139,7 +139,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, required=True)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--write", action="store_true", help="the tables, to docs/performance.md")
+    parser.add_argument("--write", action="store_true", help="the tables, to the performance page")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(given.build, Path(folder))
@@ -151,7 +151,7 @@ def main():
             if subprocess.call([sys.executable, "-B", HERE / f"{part}.py", "--build", given.build]):
                 bench.missed.append(part)
     if given.write:
-        rewrite(HERE.parents[1] / "docs/performance.md")
+        rewrite(HERE.parents[1] / "docs/background/performance.md")
     sys.exit(f"\nmissed: {', '.join(bench.missed)}" if bench.missed else 0)
 
 

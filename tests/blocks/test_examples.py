@@ -203,7 +203,8 @@ def test_live_measures_the_test_usrp_and_counts_its_overflow(roomtail, window, r
 
 
 def test_the_documented_python_measures_its_room(roomtail, examples, tmp_path):
-    listing = re.search(r"```python\n(.*?)```", (ROOT / "docs/gnuradio.md").read_text(), re.S)[1]
+    page = (ROOT / "docs/reference/gnuradio.md").read_text()
+    listing = re.search(r"```python\n(.*?)```", page, re.S)[1]
     printed = subprocess.check_output([sys.executable, "-c", listing], text=True, timeout=120,
                                       env=environment(roomtail.build, tmp_path))
     assert roomtail.finals(parse(printed))[ACCESS_POINT]["tau_r_ns"] == pytest.approx(90, rel=0.1)

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Prints the tables of docs/paper.md, or with --write puts them there. """
+"""Prints the tables of docs/background/paper.md, or with --write puts them there. """
 
 import argparse
 import json
@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGE = ROOT / "docs" / "paper.md"
+PAGE = ROOT / "docs/background/paper.md"
 
 # Heereman et al. Tables I and II: case, guard, tau_r, I_diff, F_delay by samples and by (21),
 # and L_delay at 20 and 30 dBm.

@@ -1,6 +1,6 @@
 """How true the estimates and their intervals are, over seeded visits to simulated sites.
 
-Prints the tables of docs/accuracy.md, and exits 1 if a row of whole visits misses a target. The
+Prints the tables of the accuracy page, and exits 1 if a row of whole visits misses a target. The
 figures judged are τr (where the tail is exponential), and the SIR and L_delay at the 400 and 800 ns
 guards. A visit is sure and wrong if it is `measured`, and one of them lies outside its interval by
 over 1 dB, or 5% of τr. Coverage, errors and widths are those of the `measured` visits.

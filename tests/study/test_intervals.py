@@ -1,4 +1,4 @@
-"""A short run of the study in docs/accuracy.md."""
+"""A short run of the study in docs/background/accuracy.md."""
 
 import subprocess
 import sys

@@ -9,7 +9,7 @@ ROOMTAIL_BEGIN_DECLS
 #define ROOMTAIL_MAX_ACTIONS 3
 
 typedef struct {
-    char code[32];  /* for programs: docs/messages.md lists them */
+    char code[32];  /* for programs: docs/reference/messages.md lists them */
     char title[80]; /* what to change. It holds no measured figure, so spots can share it */
     char text[240]; /* the gain to expect */
 

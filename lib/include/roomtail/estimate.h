@@ -1,5 +1,5 @@
-/* What is known about the room between one transmitter and the antenna. docs/messages.md gives
- * each field's meaning; the names here are the names there. */
+/* What is known about the room between one transmitter and the antenna. docs/reference/messages.md
+ * gives each field's meaning; the names here are the names there. */
 #ifndef ROOMTAIL_ESTIMATE_H
 #define ROOMTAIL_ESTIMATE_H
 

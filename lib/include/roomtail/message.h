@@ -1,4 +1,4 @@
-/* Records as the JSON messages of docs/messages.md. */
+/* Records as the JSON messages of docs/reference/messages.md. */
 #ifndef ROOMTAIL_MESSAGE_H
 #define ROOMTAIL_MESSAGE_H
 

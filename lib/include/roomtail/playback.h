@@ -1,5 +1,5 @@
 /* A recording as a source: SigMF, raw samples, WAV, NumPy or GNU Radio's metadata files.
- * docs/recordings.md lists what is read. */
+ * docs/reference/formats.md lists what is read. */
 #ifndef ROOMTAIL_PLAYBACK_H
 #define ROOMTAIL_PLAYBACK_H
 

@@ -1,5 +1,6 @@
 /* Wi-Fi transmitters in simulated rooms, heard by a simulated radio. It shares no code with the
- * receiver. The same settings give the same samples. docs/simulator.md describes the model. */
+ * receiver. The same settings give the same samples. docs/reference/simulator.md describes the
+ * model. */
 #ifndef ROOMTAIL_SIMULATOR_H
 #define ROOMTAIL_SIMULATOR_H
 

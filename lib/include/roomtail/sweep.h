@@ -1,5 +1,6 @@
 /* The paper's measurement (sections III to V): S21 at many antenna positions in, F_delay out.
- * docs/sweep.md gives the method and each field's meaning. Powers in dB are path gains. */
+ * docs/reference/sweep.md gives the method and each field's meaning. Powers in dB are path gains.
+ */
 #ifndef ROOMTAIL_SWEEP_H
 #define ROOMTAIL_SWEEP_H
 

@@ -12,7 +12,7 @@ from site_support import doubts, estimate, status
 
 DOCS = Path(__file__).resolve().parents[3] / "docs"
 SCHEMA = json.loads((DOCS / "messages.schema.json").read_text())
-MANUAL = (DOCS / "messages.md").read_text()
+MANUAL = (DOCS / "reference/messages.md").read_text()
 VALIDATOR = jsonschema.Draft202012Validator(SCHEMA)
 
 
@@ -67,7 +67,7 @@ def test_the_schema_takes_the_scripted_sensors_and_refuses_wrong_messages(sensor
 
 def test_the_manual_explains_every_field():
     jsonschema.Draft202012Validator.check_schema(SCHEMA)
-    own = {**SCHEMA, "$defs": {**SCHEMA["$defs"], "scan": None}}  # which radio.md explains
+    own = {**SCHEMA, "$defs": {**SCHEMA["$defs"], "scan": None}}  # which radios.md explains
     assert {name for name in declared(own) if f"`{name}`" not in MANUAL} == set()
 
 

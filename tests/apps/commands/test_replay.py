@@ -208,7 +208,8 @@ def test_output_that_cannot_be_written_is_a_failure(roomtail, air):
 
 
 def test_every_promise_names_tests_that_exist(roomtail):
-    promises = (roomtail.root / "docs/promises.md").read_text().partition("## Sanitizers")[0]
+    page = roomtail.root / "docs/background/promises.md"
+    promises = page.read_text().partition("## Sanitizers")[0]
     named = re.findall(r"`(\w+)`", promises)
     tests = "".join(path.read_text() for path in roomtail.root.glob("tests/**/test_*.*"))
     assert len(named) > 30 and [name for name in named if f" {name}(" not in tests] == []

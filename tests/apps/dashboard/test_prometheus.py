@@ -45,7 +45,7 @@ def test_metrics_are_well_formed_with_any_names_and_all_documented(site):
     promtool("check", "metrics", input=text)
 
     exported = {series.split("{")[0] for series in values}
-    manual = (DOCS / "prometheus.md").read_text()
+    manual = (DOCS / "reference/prometheus.md").read_text()
     assert {name for name in exported if f"`roomtail_{name}`" not in manual} == set()
     rules = (SHIPPED / "alerts.yml").read_text()
     assert set(re.findall(r"roomtail_(\w+)", rules)) <= exported

@@ -2,9 +2,9 @@
 //
 //     source -> channel_estimator -> tail_tracker -> publisher or json_sink
 //
-// docs/gnuradio.md gives their ports, messages and tags, and each block's page in GNU Radio
-// Companion its parameters. A bad parameter throws std::invalid_argument, and any other failure
-// std::runtime_error.
+// docs/reference/gnuradio.md gives their ports, messages and tags, and each block's page in GNU
+// Radio Companion its parameters. A bad parameter throws std::invalid_argument, and any other
+// failure std::runtime_error.
 #ifndef GNURADIO_ROOMTAIL_BLOCKS_H
 #define GNURADIO_ROOMTAIL_BLOCKS_H
 
