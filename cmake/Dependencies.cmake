@@ -12,6 +12,8 @@ pkg_check_modules(ARCHIVE REQUIRED IMPORTED_TARGET libarchive)
 pkg_check_modules(ZLIB REQUIRED IMPORTED_TARGET zlib) # its CRC-32 is the FCS
 pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET libmicrohttpd)
 pkg_check_modules(YAJL REQUIRED IMPORTED_TARGET yajl)
+pkg_check_modules(XML REQUIRED IMPORTED_TARGET libxml-2.0)
+pkg_check_modules(LIBMATIO REQUIRED matio)
 include(PrivateFftw)
 
 # Chart.js 2, 3 or 4, for the dashboard; each names its browser build otherwise. -DCHART_JS can name
@@ -24,26 +26,36 @@ find_file(CHART_JS NAMES chart.umd.min.js chart.umd.js chart.min.js Chart.min.js
 find_library(LIQUID_LIBRARY liquid REQUIRED)
 find_library(FFTW_DOUBLE_THREADS_LIBRARY fftw3_threads REQUIRED)
 
-# A radio's driver is optional, and is loaded on first use (lib/radio/driver.h). This sets
-# ROOMTAIL_HAVE_<KEY>, and ROOMTAIL_<KEY>_FILE to the library under its soname.
-function(find_driver key title name)
-    if(ROOMTAIL_${key})
-        pkg_check_modules(LIB${key} IMPORTED_TARGET ${name})
-    endif()
-    if(NOT ROOMTAIL_${key} OR NOT LIB${key}_FOUND)
-        message(STATUS "Building without ${title}: `live` and `scan` will say so")
-        return()
-    endif()
+# For a library that is loaded on first use (lib/base/loading.h): sets ROOMTAIL_<KEY>_FILE to it
+# under its soname, and ROOMTAIL_<KEY>_DEFINITIONS to that for the compiler.
+macro(find_loaded key name)
     find_library(LIB${key}_LINK ${name} HINTS ${LIB${key}_LIBRARY_DIRS} REQUIRED)
     set(file "${LIB${key}_LINK}")
+    get_filename_component(folder "${file}" DIRECTORY)
     if(IS_SYMLINK "${file}")
-        get_filename_component(folder "${file}" DIRECTORY)
         file(READ_SYMLINK "${file}" file)
         get_filename_component(file "${file}" ABSOLUTE BASE_DIR "${folder}")
     endif()
-    set(ROOMTAIL_HAVE_${key} ON PARENT_SCOPE)
-    set(ROOMTAIL_${key}_FILE "${file}" PARENT_SCOPE)
-endfunction()
+    get_filename_component(folder "${file}" DIRECTORY)
+    get_filename_component(soname "${file}" NAME)
+    set(ROOMTAIL_${key}_FILE "${file}")
+    set(ROOMTAIL_${key}_DEFINITIONS
+        ROOMTAIL_${key}_FOLDER="${folder}" ROOMTAIL_${key}_SONAME="${soname}")
+endmacro()
 
+# A radio's driver is optional. This also sets ROOMTAIL_HAVE_<KEY>.
+macro(find_driver key title name)
+    if(ROOMTAIL_${key})
+        pkg_check_modules(LIB${key} IMPORTED_TARGET ${name})
+    endif()
+    if(ROOMTAIL_${key} AND LIB${key}_FOUND)
+        find_loaded(${key} ${name})
+        set(ROOMTAIL_HAVE_${key} ON)
+    else()
+        message(STATUS "Building without ${title}: `live` and `scan` will say so")
+    endif()
+endmacro()
+
+find_loaded(MATIO matio)
 find_driver(UHD UHD uhd)
 find_driver(SOAPY SoapySDR SoapySDR)

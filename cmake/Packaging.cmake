@@ -20,8 +20,8 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS_PRIVATE_DIRS "${PROJECT_BINARY_DIR}/lib" "${P
 set(CPACK_DEBIAN_CORE_PACKAGE_NAME roomtail)
 set(CPACK_DEBIAN_CORE_DESCRIPTION "The command, the C library and its headers.")
 
-# The drivers are loaded on first use, where dpkg-shlibdeps cannot see them. Their packages' names
-# differ from one release to the next, so dpkg is asked.
+# The drivers and libmatio are loaded on first use, where dpkg-shlibdeps cannot see them. Their
+# packages' names differ from one release to the next, so dpkg is asked.
 function(add_owner list file)
     get_filename_component(file "${file}" REALPATH)
     execute_process(COMMAND "${DPKG_QUERY}" --search "${file}" OUTPUT_VARIABLE owner ERROR_QUIET)
@@ -33,6 +33,7 @@ function(add_owner list file)
     endif()
 endfunction()
 
+add_owner(CPACK_DEBIAN_CORE_PACKAGE_DEPENDS "${ROOMTAIL_MATIO_FILE}")
 if(ROOMTAIL_HAVE_UHD)
     add_owner(CPACK_DEBIAN_CORE_PACKAGE_DEPENDS "${ROOMTAIL_UHD_FILE}")
     list(APPEND recommended uhd-host) # udev rules and firmware downloader
@@ -42,6 +43,7 @@ if(ROOMTAIL_HAVE_SOAPY)
     set(CPACK_DEBIAN_CORE_PACKAGE_SUGGESTS
         "soapysdr-module-hackrf, soapysdr-module-bladerf, soapysdr-module-lms7")
 endif()
+list(JOIN CPACK_DEBIAN_CORE_PACKAGE_DEPENDS ", " CPACK_DEBIAN_CORE_PACKAGE_DEPENDS)
 list(JOIN recommended ", " CPACK_DEBIAN_CORE_PACKAGE_RECOMMENDS)
 
 if(TARGET roomtail_python)

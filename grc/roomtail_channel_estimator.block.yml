@@ -61,7 +61,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ 20e6 <= sample_rate <= 250e6 }
+- ${ 19.9992e6 <= sample_rate <= 1e9 }
 - ${ abs(offset_hz) <= sample_rate / 2 - 8.5e6 }
 - ${ 1e-3 <= interval_s <= 1e6 }
 - ${ frequency_hz is None or frequency_hz > 0 }

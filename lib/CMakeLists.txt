@@ -1,5 +1,5 @@
 file(GLOB sources CONFIGURE_DEPENDS */*.c recording/formats/*.c monitor/doctor/*.c
-     sweep/files/*.c)
+     recording/formats/matlab/*.c sweep/files/*.c)
 
 # Tests link these objects, to reach what the shared library hides.
 add_library(roomtail_objects OBJECT ${sources})
@@ -8,8 +8,12 @@ target_compile_definitions(roomtail_objects PRIVATE ROOMTAIL_VERSION="${PROJECT_
 target_link_libraries(roomtail_objects PUBLIC
     PkgConfig::VOLK roomtail_fftw PkgConfig::FFTW ${FFTW_DOUBLE_THREADS_LIBRARY}
     ${LIQUID_LIBRARY} PkgConfig::ZMQ
-    PkgConfig::CMINPACK PkgConfig::GSL
+    PkgConfig::XML PkgConfig::CMINPACK PkgConfig::GSL
     PkgConfig::JANSSON PkgConfig::ARCHIVE PkgConfig::ZLIB Threads::Threads ${CMAKE_DL_LIBS} m)
+
+set_source_files_properties(recording/formats/matlab/mat_worker.c PROPERTIES
+    COMPILE_DEFINITIONS "${ROOMTAIL_MATIO_DEFINITIONS}"
+    INCLUDE_DIRECTORIES "${LIBMATIO_INCLUDE_DIRS}")
 
 foreach(key IN ITEMS UHD SOAPY)
     if(NOT ROOMTAIL_HAVE_${key})
@@ -19,10 +23,8 @@ foreach(key IN ITEMS UHD SOAPY)
     file(GLOB driver_sources CONFIGURE_DEPENDS radio/${name}/*.c)
     target_sources(roomtail_objects PRIVATE ${driver_sources})
     target_include_directories(roomtail_objects SYSTEM PUBLIC ${LIB${key}_INCLUDE_DIRS})
-    get_filename_component(folder "${ROOMTAIL_${key}_FILE}" DIRECTORY)
-    get_filename_component(soname "${ROOMTAIL_${key}_FILE}" NAME)
     set_property(SOURCE radio/drivers.c ${driver_sources} APPEND PROPERTY COMPILE_DEFINITIONS
-        ROOMTAIL_HAVE_${key} ROOMTAIL_${key}_FOLDER="${folder}" ROOMTAIL_${key}_SONAME="${soname}")
+        ROOMTAIL_HAVE_${key} ${ROOMTAIL_${key}_DEFINITIONS})
 endforeach()
 
 add_library(roomtail SHARED)

@@ -31,9 +31,10 @@ const command command_replay = {
     .operands = "FILE",
     .summary = "Measure from a recording, or from stdin",
     .details =
-        "FILE is SigMF (either file of the pair, its stem, or an archive), raw samples, WAV, .npy\n"
-        "or a GNU Radio metadata file; - is stdin. A recording made with --record brings its\n"
-        "channels and calibration with it. A log that --json wrote gives its results again.\n\n"
+        "FILE is SigMF (either file of the pair, its stem, or an archive), raw samples, WAV,\n"
+        ".npy, .mat, .iq.tar, .sdriq, CSV or a GNU Radio metadata file; - is stdin. A recording\n"
+        "made with --record brings its channels and calibration with it. A log that --json wrote\n"
+        "gives its results again.\n\n"
         "  roomtail replay hall.sigmf-meta\n"
         "  roomtail replay capture.ci16 --rate 20M --json\n"
         "  roomtail replay wide.cf32 --rate 40M --center-freq 5.19G --channel 36,40",

@@ -7,8 +7,8 @@
 #include "frontend/resampler.h"
 
 enum {
-    RT_TUNER_PIECE = 2048,  /* the most samples per call */
-    RT_TUNER_HISTORY = 512, /* more than the filter's length at the highest rate */
+    RT_TUNER_PIECE = 2048,   /* the most samples per call */
+    RT_TUNER_HISTORY = 1536, /* more than the filter's length at the highest rate */
     RT_TUNER_SIZE = RT_TUNER_HISTORY + RT_MIXER_BLOCK + RT_TUNER_PIECE,
 };
 

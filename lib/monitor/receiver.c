@@ -66,10 +66,17 @@ void roomtail_receiver_defaults(roomtail_receiver_settings *settings)
     *settings = (roomtail_receiver_settings){.rate_hz = RT_RATE_HZ};
 }
 
+static double nominal_rate_hz(const roomtail_receiver_settings *settings)
+{
+    double short_by = 1 - settings->rate_hz / RT_RATE_HZ;
+    return short_by > 0 && short_by <= ROOMTAIL_RATE_TOLERANCE ? RT_RATE_HZ
+                                                               : round(settings->rate_hz);
+}
+
 static bool check(const roomtail_receiver_settings *settings, roomtail_error *error)
 {
-    if (!rt_check_range(error, "the sample rate for 20 MHz Wi-Fi", round(settings->rate_hz) / 1e6,
-                        ROOMTAIL_MIN_RATE_HZ / 1e6, ROOMTAIL_MAX_RATE_HZ / 1e6, " MS/s"))
+    if (!rt_check_range(error, "the sample rate for 20 MHz Wi-Fi", nominal_rate_hz(settings) / 1e6,
+                        ROOMTAIL_MIN_RATE_HZ / 1e6, ROOMTAIL_MAX_INPUT_RATE_HZ / 1e6, " MS/s"))
         return false;
     double reach_mhz = (settings->rate_hz / 2 - HALF_WIDTH_HZ) / 1e6;
     return rt_check_range(error, "at this sample rate, the channel's offset from the centre",
@@ -92,14 +99,14 @@ roomtail_receiver *roomtail_receiver_create(const roomtail_receiver_settings *se
     self->settings = *settings;
     self->on_frame = on_frame;
     self->user = user;
-    self->step = RT_RATE_HZ / round(settings->rate_hz);
+    self->step = RT_RATE_HZ / nominal_rate_hz(settings);
     self->tuned = self->step != 1 || settings->offset_hz != 0;
     self->frequency_hz = self->gain_db = NAN;
     self->health.unscaled = settings->unscaled;
     self->decoder.decode_all = settings->decode_all;
     if (rt_decoder_init(&self->decoder, &self->stream, error) &&
         (!self->tuned ||
-         rt_tuner_init(&self->tuner, settings->rate_hz, settings->offset_hz, error)))
+         rt_tuner_init(&self->tuner, nominal_rate_hz(settings), settings->offset_hz, error)))
         return self;
     roomtail_receiver_destroy(self);
     return NULL;

@@ -5,6 +5,7 @@
 
 #include <stdatomic.h>
 
+#include "base/loading.h"
 #include "radio/packet.h"
 
 enum {
@@ -78,16 +79,6 @@ void rt_driver_destroy(rt_driver *driver);
 
 rt_driver *rt_uhd_create(roomtail_error *error);
 rt_driver *rt_soapy_create(bool own_process, roomtail_error *error);
-
-typedef struct {
-    const char *name;
-    void *pointer; /* to the function pointer that is to be filled in */
-} rt_symbol;
-
-/* Loads a driver's library on first use. Linking libuhd would add 20 ms to the start of every
- * command, as much as replaying a second of air takes. The list ends with {0}. */
-void rt_load_library(const char *title, const char *folder, const char *soname,
-                     const rt_symbol *symbols, roomtail_error *error);
 
 /* Adds to a text, as far as there is room. */
 void rt_append(char *text, size_t size, const char *format, ...)

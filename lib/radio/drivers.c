@@ -1,7 +1,6 @@
 /* Choosing a driver, and what the drivers share. */
 #include "radio/driver.h"
 
-#include <dlfcn.h>
 #include <limits.h>
 #include <math.h>
 #include <stdarg.h>
@@ -59,26 +58,6 @@ void rt_driver_destroy(rt_driver *self)
     if (self->destroy)
         self->destroy(self);
     free(self);
-}
-
-void rt_load_library(const char *title, const char *folder, const char *soname,
-                     const rt_symbol *symbols, roomtail_error *error)
-{
-    /* By its full name, as the linker would, so that it is the version of our headers. */
-    char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/%s", folder, soname);
-    void *library = dlopen(soname, RTLD_LAZY | RTLD_GLOBAL);
-    if (!library && !(library = dlopen(path, RTLD_LAZY | RTLD_GLOBAL)))
-        rt_fail(error, ROOMTAIL_UNSUPPORTED,
-                "cannot load %s: %s; install it, or build roomtail again if it was upgraded", title,
-                dlerror());
-    for (; library && symbols->name; symbols++) {
-        void *function = dlsym(library, symbols->name);
-        memcpy(symbols->pointer, &function, sizeof function);
-        if (!function)
-            rt_fail(error, ROOMTAIL_UNSUPPORTED, "this %s has no %s; install it again", title,
-                    symbols->name);
-    }
 }
 
 void rt_append(char *text, size_t size, const char *format, ...)

@@ -109,6 +109,11 @@ static roomtail_result read_more(playback *self, roomtail_error *error)
     uint64_t position = self->input->position;
     if (self->left == 0 && self->segment + 1 < self->layout.segment_count)
         return enter(self, self->segment + 1, position) ? ROOMTAIL_OK : input_failed(self, error);
+    if (self->left == 0 && self->layout.overruns && self->layout.overruns(self->input)) {
+        rt_source_notice(&self->source, "%s goes on beyond the length in its header; reading on",
+                         self->input->name);
+        self->left = RT_UNKNOWN;
+    }
 
     uint64_t wanted =
         (self->left < self->read_samples ? self->left : self->read_samples) * self->stride -
@@ -217,6 +222,7 @@ static void choose_scale(playback *self)
     uint64_t room = end > self->segment_byte ? end - self->segment_byte : 0;
     self->scale = rt_resolve_scale(self->layout.type, self->input, size < room ? size : room,
                                    &self->source.info.unscaled);
+    self->source.info.unscaled |= self->layout.unscaled;
 }
 
 static bool prepare(playback *self, uint64_t channel, roomtail_error *error)
@@ -264,7 +270,7 @@ roomtail_source *roomtail_playback_create(const char *path,
     self->source.read = read_buffer;
     self->source.destroy = destroy;
     self->settings = *settings;
-    rt_layout_init(&self->layout, &self->source);
+    rt_layout_init(&self->layout, &self->source, &self->settings);
     self->input = rt_identify(&self->layout, path, error);
     uint64_t channel = 0;
     if (self->input && rt_resolve(&self->layout, self->input, settings, &channel, error) &&

@@ -1,8 +1,10 @@
 #include "recording/resolve.h"
 
+#include <limits.h>
 #include <math.h>
 #include <string.h>
 
+#include "base/datetime.h"
 #include "base/fail.h"
 
 static bool resolve_type(rt_layout *layout, const rt_input *input, const char *format,
@@ -10,10 +12,17 @@ static bool resolve_type(rt_layout *layout, const rt_input *input, const char *f
 {
     char stated[RT_DATATYPE_NAME], given[RT_DATATYPE_NAME];
     rt_datatype before = layout->type;
+    if (format && input->decoding)
+        return !rt_fail(error, ROOMTAIL_BAD_SETTING,
+                        "%s holds numbers, and not bytes that --format could read otherwise",
+                        input->name);
     if (format && !rt_datatype_parse(&layout->type, format))
         return !rt_fail(error, ROOMTAIL_BAD_SETTING,
                         "'%s' is not a sample format; the usual ones are ci16, cf32, ci8 and cu8",
                         format);
+    if (layout->distrust && (!layout->type.kind || isnan(layout->wanted->rate_hz)))
+        return rt_malformed(input, error, "%s. To read it all the same, give --rate%s",
+                            layout->distrust, layout->type.kind ? "" : " and --format");
     if (!layout->type.kind)
         return !rt_fail(error, ROOMTAIL_BAD_SETTING,
                         "%s does not say its sample format; give --format (ci16, cf32, ci8, cu8, "
@@ -37,6 +46,22 @@ static bool resolve_type(rt_layout *layout, const rt_input *input, const char *f
     return true;
 }
 
+static bool resolve_bits(rt_layout *layout, const rt_input *input, int bits, roomtail_error *error)
+{
+    int word = 8 * layout->type.width;
+    if (bits == 0)
+        return true;
+    if (layout->type.kind != 'i' || word == 8)
+        return !rt_fail(error, ROOMTAIL_BAD_SETTING,
+                        "--bits is for signed words of 16 bits or more, which %s does not hold; "
+                        "floats take --float-scale",
+                        input->name);
+    if (!rt_check_range(error, "the converter's bits", bits, 8, word, ""))
+        return false;
+    layout->type.spare_bits = word - bits;
+    return true;
+}
+
 static bool resolve_rate(rt_layout *layout, const rt_input *input, double given_hz,
                          roomtail_error *error)
 {
@@ -50,6 +75,15 @@ static bool resolve_rate(rt_layout *layout, const rt_input *input, double given_
         return !rt_fail(error, ROOMTAIL_BAD_SETTING,
                         "%s does not say its sample rate; give --rate, such as --rate 20M",
                         input->name);
+    if (rate_hz < ROOMTAIL_MIN_RATE_HZ &&
+        rate_hz >= ROOMTAIL_MIN_RATE_HZ * (1 - ROOMTAIL_RATE_TOLERANCE))
+        rate_hz = layout->rate_hz = ROOMTAIL_MIN_RATE_HZ;
+    if (rate_hz == ROOMTAIL_MIN_RATE_HZ / 2)
+        return !rt_fail(
+            error, fault,
+            "a sample rate of 10 MS/s is too low for %s. It suits the 10 MHz channels of "
+            "802.11p, which are not measured; Wi-Fi needs 20 MS/s or more",
+            input->name);
     if (rate_hz < ROOMTAIL_MIN_RATE_HZ)
         return !rt_fail(error, fault,
                         "a sample rate of %.9g S/s is too low for %s: a Wi-Fi channel is 20 MHz "
@@ -57,10 +91,29 @@ static bool resolve_rate(rt_layout *layout, const rt_input *input, double given_
                         rate_hz, input->name,
                         given ? "Write 20 MS/s as --rate 20M"
                               : "If the file states it wrongly, give --rate");
-    if (rate_hz > ROOMTAIL_MAX_RATE_HZ)
+    if (rate_hz > ROOMTAIL_MAX_INPUT_RATE_HZ)
         return !rt_fail(error, fault,
                         "a sample rate of %.9g S/s is too high for %s; the limit is %g MS/s",
-                        rate_hz, input->name, ROOMTAIL_MAX_RATE_HZ / 1e6);
+                        rate_hz, input->name, ROOMTAIL_MAX_INPUT_RATE_HZ / 1e6);
+    return true;
+}
+
+/* For a file that holds several channels, and takes itself for one. */
+static bool resolve_interleaving(rt_layout *layout, const rt_input *input, int count,
+                                 roomtail_error *error)
+{
+    if (count == 0 || (uint64_t)count == layout->channels)
+        return true;
+    if (!rt_check_range(error, "--input-channels", count, 1, RT_MAX_INPUT_CHANNELS, ""))
+        return false;
+    if (layout->channels != 1)
+        return !rt_fail(error, ROOMTAIL_BAD_SETTING, "%s says that it has %ju channels, not %d",
+                        input->name, layout->channels, count);
+    layout->channels = count;
+    layout->picked = false;
+    for (size_t i = 0; i < layout->segment_count; i++)
+        if (layout->segments[i].count != RT_UNKNOWN)
+            layout->segments[i].count /= count;
     return true;
 }
 
@@ -80,6 +133,10 @@ static bool resolve_channel(rt_layout *layout, const rt_input *input, int given,
         rt_source_notice(layout->source,
                          "%s has %ju channels; reading the first. --input-channel picks another",
                          input->name, count);
+    if (layout->picked) {
+        layout->channels = 1;
+        *channel = 0;
+    }
     if (layout->planar) {
         if (layout->segments->count > RT_MAX_INDEX / count)
             return rt_malformed(input, error, "its shape is larger than any file");
@@ -142,12 +199,47 @@ static bool check_extent(const rt_layout *layout, const rt_input *input, roomtai
     return true;
 }
 
+/* What is passed over becomes the header of the first segment that is left. */
+static bool resolve_start(rt_layout *layout, const rt_input *input,
+                          const roomtail_playback_settings *settings, roomtail_error *error)
+{
+    if (!rt_check_range(error, "the start", settings->start_s, 0, 1e6, " s") ||
+        !rt_check_range(error, "the bytes to skip", settings->skip_bytes, 0, INT_MAX, ""))
+        return false;
+    if (settings->skip_bytes && input->decoding)
+        return !rt_fail(error, ROOMTAIL_BAD_SETTING, "%s holds numbers, and no bytes to skip",
+                        input->name);
+    if (settings->start_s == 0 && settings->skip_bytes == 0)
+        return true;
+    uint64_t stride = 2 * layout->channels * layout->type.width, bytes = settings->skip_bytes;
+    uint64_t left = (uint64_t)llround(settings->start_s * layout->rate_hz);
+    rt_segment *first = layout->segments, *end = first + layout->segment_count;
+    for (;; first++) {
+        left -= first->gap < left ? first->gap : left;
+        uint64_t passed = first->count < left ? first->count : left;
+        bytes += first->header_bytes + passed * stride;
+        left -= passed;
+        first->count -= first->count == RT_UNKNOWN ? 0 : passed;
+        if (first->time_ns)
+            first->time_ns += rt_index_ns(passed, layout->rate_hz);
+        if (first->count > 0 || first + 1 == end)
+            break;
+    }
+    first->header_bytes = bytes;
+    first->gap = first->lost = 0;
+    layout->segment_count = end - first;
+    memmove(layout->segments, first, layout->segment_count * sizeof *first);
+    return true;
+}
+
 bool rt_resolve(rt_layout *layout, const rt_input *input,
                 const roomtail_playback_settings *settings, uint64_t *channel,
                 roomtail_error *error)
 {
     if (!resolve_type(layout, input, settings->format, error) ||
+        !resolve_bits(layout, input, settings->bits, error) ||
         !resolve_rate(layout, input, settings->rate_hz, error) ||
+        !resolve_interleaving(layout, input, settings->channel_count, error) ||
         !resolve_channel(layout, input, settings->channel, channel, error))
         return false;
     bool centred = isnan(settings->frequency_hz) && isnan(layout->segments->frequency_hz) &&
@@ -155,7 +247,7 @@ bool rt_resolve(rt_layout *layout, const rt_input *input,
     resolve_frequency(layout, input, centred ? settings->wifi_channel_hz : settings->frequency_hz);
     if (layout->gaps_from_times)
         gaps_from_times(layout);
-    return check_extent(layout, input, error);
+    return check_extent(layout, input, error) && resolve_start(layout, input, settings, error);
 }
 
 double rt_resolve_scale(rt_datatype type, rt_input *input, size_t size, bool *unscaled)

@@ -6,6 +6,8 @@
 
 #include "fuzz.h"
 
+#define DECODED (strstr("iq.tar mat csv", ENDING) != NULL)
+
 static char folder[] = "/dev/shm/roomtail-fuzz-XXXXXX", path[64], dataset[64];
 
 static void save(const char *name, const void *bytes, size_t size)
@@ -37,7 +39,7 @@ static void read_through(roomtail_source *source)
 {
     static uint8_t copy[1 << 20];
     const roomtail_source_info *info = roomtail_source_get_info(source);
-    REQUIRE(info->rate_hz >= ROOMTAIL_MIN_RATE_HZ && info->rate_hz <= ROOMTAIL_MAX_RATE_HZ);
+    REQUIRE(info->rate_hz >= ROOMTAIL_MIN_RATE_HZ && info->rate_hz <= ROOMTAIL_MAX_INPUT_RATE_HZ);
     roomtail_monitor_settings recalled;
     roomtail_monitor_defaults(&recalled);
     roomtail_playback_recall(source, &recalled);
@@ -53,7 +55,10 @@ static void read_through(roomtail_source *source)
         end = buffer.index + buffer.count;
         total += buffer.count;
     }
-    REQUIRE(result == ROOMTAIL_END && total == info->total_samples);
+    /* Text and packed samples show their length, and their faults, only as they are read. */
+    REQUIRE(result == ROOMTAIL_END
+                ? total == info->total_samples || (DECODED && !info->total_samples)
+                : DECODED);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -70,6 +75,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             settings.format = size % 4 == 3 ? "ci8" : NULL;
             settings.channel = size % 3 == 2;
             settings.swap_iq = size % 2;
+            settings.start_s = size % 5 == 1 ? 1e-6 : 0;
+            settings.skip_bytes = size % 7 == 1 ? 3 : 0;
+            settings.bits = size % 13 == 1 ? 12 : 0;
+            settings.channel_count = size % 11 == 1 ? 2 : 0;
         }
         roomtail_error error = {0};
         roomtail_source *source = roomtail_playback_create(path, &settings, &error);

@@ -55,6 +55,16 @@ def recordings(scratch):
         saved = io.BytesIO()
         np.save(saved, array)
         yield "npy", saved.getvalue()
+    yield from (("sdriq", containers.sdriq(PAIRS, bits)) for bits in (16, 24))
+    yield "iq_tar", containers.iq_tar(PAIRS)
+    yield "iq_tar", containers.iq_tar(PAIRS.reshape(-1, 4).astype("<f4"), "polar", 2)
+    yield "matlab", containers.matlab({"fs": 2e7, "s": {"iq": samples}}, do_compression=True)
+    yield "matlab", containers.matlab({"XDelta": 5e-8, "I": PAIRS[:, 0], "Q": PAIRS[:, 1]})
+    yield "matlab", containers.matlab({"fs": 2e7, "iq": samples}, format="4")
+    containers.write_matlab_73(scratch / "a.mat", {"fs": 2e7, "iq": samples})
+    yield "matlab", (scratch / "a.mat").read_bytes()
+    yield "table", b"-12, 40, 3, 4\n7, 8, 9, 10\n"
+    yield "table", "A title\r\nt;I;Q\r\n0;0,5;-1,5e-2\r\n\r\n1;2;3".encode("utf-16")
     tags = [(0, "rx_freq", 5.18e9), (12, "rx_time", (1_700_000_000, 0.5))]
     containers.write_gnuradio(scratch / "meta.dat", samples, tags, segment=8)
     yield "gnuradio", (scratch / "meta.dat").read_bytes()

@@ -1,7 +1,10 @@
 """Writers of other tools' file formats, for the tests and for the fuzzers' seeds."""
 
+import io
 import json
 import struct
+import tarfile
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -60,6 +63,61 @@ def wav(data, bits=16, tag=1, channels=2, rate=RATE, extensible=False, rf64=Fals
         sizes = struct.pack("<QQQI", len(body) + 40, len(data), len(data) // align, 0)
         return chunk(b"RF64", b"WAVE" + chunk(b"ds64", sizes) + body, 0xFFFFFFFF)
     return chunk(b"RIFF", b"WAVE" + body)
+
+
+def tar(members):
+    saved = io.BytesIO()
+    with tarfile.open(fileobj=saved, mode="w", format=tarfile.USTAR_FORMAT) as archive:
+        for name, content in members.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(content)
+            archive.addfile(member, io.BytesIO(content))
+    return saved.getvalue()
+
+
+def iq_tar(values, form="complex", channels=1, prologue="", extra=""):
+    """Rohde & Schwarz's. `values` has a row for each instant."""
+    name = f"a.{form}.{channels}ch.{values.dtype.name}"
+    description = f"""<?xml version="1.0" encoding="UTF-8"?>{prologue}
+<RS_IQ_TAR_FileFormat fileFormatVersion="2">
+  <DateTime>2024-02-29T12:00:00</DateTime> <Samples>{len(values)}</Samples>
+  <Clock unit="Hz">2e+007</Clock> <Format>{form}</Format>
+  <DataType>{values.dtype.name}</DataType> <ScalingFactor unit="V">1</ScalingFactor>
+  <NumberOfChannels>{channels}</NumberOfChannels> <DataFilename>{name}</DataFilename>
+  <UserData><RohdeSchwarz><SpectrumAnalyzer>
+    <CenterFrequency unit="Hz">{CARRIER}</CenterFrequency>{extra}
+  </SpectrumAnalyzer></RohdeSchwarz></UserData>
+</RS_IQ_TAR_FileFormat>"""
+    return tar({name: values.tobytes(), "a.xml": description.encode(), "preview.xslt": b"<a/>"})
+
+
+def sdriq(pairs, bits=16, time=1_709_208_000_000):
+    head = struct.pack("<IQQII", int(RATE), int(CARRIER), time, bits, 0)
+    body = (pairs.astype("<i4") << 8 if bits == 24 else pairs.astype("<i2")).tobytes()
+    return head + struct.pack("<I", zlib.crc32(head)) + body
+
+
+def matlab(variables, **options):
+    from scipy.io import savemat
+    saved = io.BytesIO()
+    savemat(saved, variables, **options)
+    return saved.getvalue()
+
+
+def write_matlab_73(path, variables, **options):
+    """HDF5 behind MATLAB's header, with each matrix transposed."""
+    import h5py
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            value = np.atleast_2d(value).T.copy()
+            kind = value.real.dtype
+            if np.iscomplexobj(value):
+                value = value.view([("real", kind), ("imag", kind)])
+            made = file.create_dataset(name, data=value, **(options if value.size > 1 else {}))
+            made.attrs["MATLAB_class"] = np.bytes_(
+                {"float64": "double", "float32": "single"}.get(kind.name, kind.name))
+    with open(path, "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(116) + bytes(8) + b"\x00\x02IM")
 
 
 def write_gnuradio(path, samples, tags=(), detached=False, segment=100_000):

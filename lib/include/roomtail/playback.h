@@ -1,4 +1,4 @@
-/* A recording as a source: SigMF, raw samples, WAV, NumPy or GNU Radio's metadata files.
+/* A recording as a source: SigMF, raw samples, or the file of an SDR program or an instrument.
  * docs/reference/formats.md lists what is read. */
 #ifndef ROOMTAIL_PLAYBACK_H
 #define ROOMTAIL_PLAYBACK_H
@@ -19,9 +19,15 @@ typedef struct {
         wifi_channel_hz; /* taken as the centre if that is unknown, and the rate leaves no choice */
     int channel;         /* of a file that holds several, from 0; -1 is the first, with a notice */
     bool swap_iq;
-    bool loop;   /* start again at the end, while stream time runs on */
-    bool follow; /* wait at the end for as long as the file keeps growing */
-    uint64_t reserved[16];
+    bool loop;            /* start again at the end, while stream time runs on */
+    bool follow;          /* wait at the end for as long as the file keeps growing */
+    const char *variable; /* of a MAT-file; NULL takes the largest that can be samples */
+    double start_s;       /* of stream time that is passed over */
+    int skip_bytes;       /* passed over after that: an unknown header, or half a sample */
+    int channel_count;    /* interleaved in a file that does not say so; or 0 */
+    int bits;             /* of a converter that fills only the low ones of each integer; or 0 */
+    uint32_t spare;
+    uint64_t reserved[12];
 } roomtail_playback_settings;
 
 ROOMTAIL_API void roomtail_playback_defaults(roomtail_playback_settings *settings);

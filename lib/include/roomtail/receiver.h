@@ -10,7 +10,12 @@
 ROOMTAIL_BEGIN_DECLS
 
 #define ROOMTAIL_MIN_RATE_HZ 20e6
-#define ROOMTAIL_MAX_RATE_HZ 250e6
+#define ROOMTAIL_MAX_RATE_HZ 250e6        /* of a radio */
+#define ROOMTAIL_MAX_INPUT_RATE_HZ 1000e6 /* of a receiver, and so of an instrument's recording */
+
+/* Drivers report 20 MS/s as 19999999, or as their clock's nearest step. A rate that is under it by
+ * no more than two Wi-Fi clocks may differ is taken for it. */
+#define ROOMTAIL_RATE_TOLERANCE 40e-6
 
 typedef struct roomtail_receiver roomtail_receiver;
 

@@ -10,7 +10,9 @@ typedef struct {
     int width; /* bytes in each of I and Q */
     char kind; /* 'i', 'u' or 'f'; 0 if unknown */
     bool big_endian;
-    bool real; /* no Q: named so that it can be refused by name */
+    bool real;      /* no Q: named so that it can be refused by name */
+    bool polar;     /* floats that are a magnitude, and a phase in radians */
+    int spare_bits; /* above a converter's own, in a signed integer */
 } rt_datatype;
 
 enum {
@@ -37,6 +39,9 @@ double rt_datatype_float(rt_datatype type, const uint8_t *bytes);
 /* `count` samples, `stride` bytes apart. Floats are multiplied by `scale`. */
 void rt_datatype_convert(void *out, rt_datatype type, const uint8_t *in, size_t count,
                          size_t stride, double scale, bool swap_iq);
+
+/* A number as text, with a decimal point in every locale. `end` is `text` if none is there. */
+double rt_parse_decimal(const char *text, const char **end);
 
 /* An unsigned integer of 1 to 8 bytes. */
 static inline uint64_t rt_load(const uint8_t *bytes, int width, bool big_endian)

@@ -78,12 +78,13 @@ static rt_input *open_archive(rt_layout *layout, const char *path, roomtail_erro
 }
 
 /* gqrx_20240131_235959_5180000000_20000000_fc.raw, or a name that ends in its format. */
-static bool parse_raw_name(rt_layout *layout, const rt_input *input, roomtail_error *error)
+static bool parse_raw_name(rt_layout *layout, const rt_input *input, const char *name,
+                           roomtail_error *error)
 {
     rt_segment *segment = rt_layout_add(layout, input->name, error);
     if (!segment)
         return false;
-    const char *name = rt_base_name(input->name), *dot = strrchr(name, '.');
+    const char *dot = strrchr(name, '.');
     const char *gqrx = strcasestr(name, "gqrx_");
     char frequency[16], rate[16];
     int end = 0;
@@ -105,25 +106,80 @@ static bool has(const uint8_t *head, size_t size, size_t at, const char *magic, 
     return size >= at + length && memcmp(head + at, magic, length) == 0;
 }
 
+static bool is_wav(const uint8_t *head, size_t size)
+{
+    return has(head, size, 8, "WAVE", 4) &&
+           (has(head, size, 0, "RIFF", 4) || has(head, size, 0, "RF64", 4) ||
+            has(head, size, 0, "BW64", 4));
+}
+
+static bool is_npy(const uint8_t *head, size_t size)
+{
+    return has(head, size, 0, "\x93NUMPY", 6);
+}
+
+static bool is_gnuradio(const uint8_t *head, size_t size)
+{
+    return has(head, size, 1, "\x07\x02\x00", 3) && memmem(head, size, "rx_rate", 7);
+}
+
+static bool is_tar(const uint8_t *head, size_t size)
+{
+    return has(head, size, 257, "ustar", 5);
+}
+
+static bool is_matlab(const uint8_t *head, size_t size)
+{
+    return has(head, size, 0, "MATLAB ", 7);
+}
+
+static bool parse_inline_gnuradio(rt_layout *layout, rt_input *input, roomtail_error *error)
+{
+    return rt_parse_gnuradio(layout, input, false, error);
+}
+
+/* The containers that are one file. First bytes count before endings. */
+static const struct {
+    bool (*starts)(const uint8_t *head, size_t size);
+    bool (*parse)(rt_layout *layout, rt_input *input, roomtail_error *error);
+    const char *ending;
+    enum {
+        MUST_START, /* a file with this ending that starts otherwise is refused */
+        EITHER,     /* the parser judges it */
+        BOTH,       /* neither is proof alone */
+    } rule;
+} CONTAINERS[] = {
+    {is_wav, rt_parse_wav, ".wav", MUST_START},
+    {is_npy, rt_parse_npy, ".npy", MUST_START},
+    {is_gnuradio, parse_inline_gnuradio, NULL, EITHER},
+    {is_tar, rt_parse_iq_tar, ".iq.tar", EITHER},
+    {is_matlab, rt_parse_matlab, ".mat", EITHER},
+    {rt_is_sdriq, rt_parse_sdriq, ".sdriq", EITHER},
+    {rt_is_text, rt_parse_sample_table, ".csv", BOTH},
+    {rt_is_text, rt_parse_sample_table, ".tsv", BOTH},
+    {rt_is_text, rt_parse_sample_table, ".txt", BOTH},
+};
+
 static bool parse_by_content(rt_layout *layout, rt_input *input, roomtail_error *error)
 {
+    char name[NAME_MAX + 1];
+    const char *base = rt_base_name(input->name);
+    snprintf(name, sizeof name, "%.*s", (int)strlen(base) - (input->archive ? 3 : 0), base);
     const uint8_t *head = NULL;
     size_t size = rt_input_peek(input, &head, 512);
-    if (has(head, size, 8, "WAVE", 4) &&
-        (has(head, size, 0, "RIFF", 4) || has(head, size, 0, "RF64", 4) ||
-         has(head, size, 0, "BW64", 4)))
-        return rt_parse_wav(layout, input, error);
-    if (has(head, size, 0, "\x93NUMPY", 6))
-        return rt_parse_npy(layout, input, error);
-    if (has(head, size, 1, "\x07\x02\x00", 3) && memmem(head, size, "rx_rate", 7))
-        return rt_parse_gnuradio(layout, input, false, error);
-    if (has(head, size, 257, "ustar", 5))
-        return rt_malformed(input, error,
-                            "this is a tar archive; a SigMF one must be a file named NAME.sigmf");
-    if (rt_ends_with(input->name, ".wav") || rt_ends_with(input->name, ".npy"))
-        return rt_malformed(input, error, "it does not start as a %s file does",
-                            strrchr(input->name, '.'));
-    return parse_raw_name(layout, input, error);
+    for (int i = 0; i < RT_COUNT(CONTAINERS); i++)
+        if (CONTAINERS[i].starts(head, size) &&
+            (CONTAINERS[i].rule != BOTH || rt_ends_with(name, CONTAINERS[i].ending)))
+            return CONTAINERS[i].parse(layout, input, error);
+    for (int i = 0; i < RT_COUNT(CONTAINERS); i++) {
+        const char *ending = CONTAINERS[i].ending;
+        if (!ending || !rt_ends_with(name, ending) || CONTAINERS[i].rule == BOTH)
+            continue;
+        return CONTAINERS[i].rule == EITHER
+                   ? CONTAINERS[i].parse(layout, input, error)
+                   : rt_malformed(input, error, "it does not start as a %s file does", ending);
+    }
+    return parse_raw_name(layout, input, name, error);
 }
 
 static rt_input *open_detached(rt_layout *layout, const char *headers, const char *data,
@@ -155,7 +211,8 @@ static rt_input *open_named_dataset(rt_layout *layout, const char *path)
 
 static rt_input *open_single(rt_layout *layout, const char *path, roomtail_error *error)
 {
-    rt_input *input = rt_input_open(path, error);
+    bool packed = rt_ends_with(path, ".gz") || rt_ends_with(path, ".xz");
+    rt_input *input = (packed ? rt_input_open_unpacked : rt_input_open)(path, error);
     if (input && parse_by_content(layout, input, error))
         return input;
     rt_input_close(input);

@@ -19,9 +19,6 @@ enum {
     BLOCK_BYTES = 1 << 16,
     PIPE_BYTES = 1 << 20, /* the most that Linux grants unasked: 13 ms of ci16 at 20 MS/s */
     MAX_MEMBERS = 10000,
-    /* Noise packs to a tenth at best, and a log of an unchanging room to a hundredth. */
-    MAX_EXPANSION = 200,
-    FREE_EXPANSION_BYTES = 1 << 26,
 };
 
 bool rt_ends_with(const char *text, const char *ending)
@@ -107,6 +104,12 @@ static bool restart_archive(rt_input *self)
     return true;
 }
 
+static uint64_t most_unpacked(const rt_input *self)
+{
+    struct stat file;
+    return rt_most_unpacked(fstat(self->descriptor, &file) == 0 ? file.st_size : 0);
+}
+
 /* Stops at the next file whose name has the member's ending. macOS adds a "._" twin to each. */
 static bool next_match(rt_input *self)
 {
@@ -117,6 +120,9 @@ static bool next_match(rt_input *self)
             return false;
         if (status < ARCHIVE_WARN)
             return refuse(self, archive_error_string(self->archive));
+        /* Even passing over a member unpacks it. */
+        if (self->expansion_limited && (uint64_t)archive_entry_size(entry) > most_unpacked(self))
+            return refuse(self, "it " RT_EXPANDS_TOO_FAR);
         const char *name = archive_entry_pathname(entry);
         if (!self->member ||
             (name && archive_entry_filetype(entry) == AE_IFREG &&
@@ -129,12 +135,20 @@ static bool next_match(rt_input *self)
     return refuse(self, "it has over 10000 members");
 }
 
-rt_input *rt_input_open_member(const char *path, const char *ending, roomtail_error *error)
+static void drop_ahead(rt_input *self)
 {
-    rt_input *self = rt_input_open(path, error);
-    if (!self)
-        return NULL;
+    free(self->ahead);
+    self->ahead = NULL;
+    self->ahead_used = self->ahead_size = 0;
+}
+
+bool rt_input_enter_member(rt_input *self, const char *ending)
+{
+    drop_ahead(self);
+    free(self->member);
     self->member = strdup(ending);
+    if (!self->rewinds)
+        return refuse(self, "an archive must be a file, and not a pipe");
     int matches = 0;
     if (self->member && restart_archive(self))
         while (matches < 2 && next_match(self))
@@ -142,14 +156,41 @@ rt_input *rt_input_open_member(const char *path, const char *ending, roomtail_er
     /* An archive that was cut short still gives what comes before the cut. */
     if (matches == 1 && restart_archive(self) && next_match(self)) {
         self->failure.result = ROOMTAIL_OK;
-        return self;
+        return true;
     }
     if (self->failure.result == ROOMTAIL_OK)
         rt_fail(&self->failure, ROOMTAIL_BAD_INPUT,
                 matches ? "%s holds several %s files; unpack it, and name one recording"
                         : "%s holds no %s file",
-                path, ending);
-    return abandon(self, error);
+                self->name, ending);
+    return false;
+}
+
+rt_input *rt_input_open_member(const char *path, const char *ending, roomtail_error *error)
+{
+    rt_input *self = rt_input_open(path, error);
+    return !self || rt_input_enter_member(self, ending) ? self : abandon(self, error);
+}
+
+bool rt_input_decode(rt_input *self, const rt_decoding *decoding, void *state)
+{
+    rt_input *inner = malloc(sizeof *inner);
+    char *name = strdup(self->name);
+    if (!inner || !name) {
+        free(inner);
+        free(name);
+        decoding->destroy(state);
+        return false;
+    }
+    *inner = *self;
+    *self = (rt_input){.name = name,
+                       .rewinds = inner->rewinds,
+                       .size = RT_UNKNOWN,
+                       .descriptor = -1,
+                       .decoding = decoding,
+                       .state = state,
+                       .inner = inner};
+    return true;
 }
 
 rt_input *rt_input_open_unpacked(const char *path, roomtail_error *error)
@@ -163,6 +204,7 @@ rt_input *rt_input_open_unpacked(const char *path, roomtail_error *error)
                                                         "7zXZ",
                                                         6) != 0))
         return self;
+    self->expansion_limited = true;
     if (restart_archive(self) && next_match(self))
         return self;
     if (self->failure.result == ROOMTAIL_OK)
@@ -176,14 +218,16 @@ static ssize_t read_unpacked(rt_input *self, void *bytes, size_t size)
     if (got < 0)
         return failed(self, archive_error_string(self->archive));
     /* Filter 0 gives the unpacked bytes, and filter -1 takes the file's. */
-    int64_t most = FREE_EXPANSION_BYTES + MAX_EXPANSION * archive_filter_bytes(self->archive, -1);
-    if (!self->member && archive_filter_bytes(self->archive, 0) > most)
-        return failed(self, "it unpacks to more than the limit of 200 times its size");
+    if (self->expansion_limited && (uint64_t)archive_filter_bytes(self->archive, 0) >
+                                       rt_most_unpacked(archive_filter_bytes(self->archive, -1)))
+        return failed(self, "it " RT_EXPANDS_TOO_FAR);
     return got;
 }
 
 static ssize_t read_beneath(rt_input *self, void *bytes, size_t size)
 {
+    if (self->decoding)
+        return self->decoding->read(self, bytes, size);
     if (self->archive)
         return read_unpacked(self, bytes, size);
     struct pollfd wanted = {.fd = self->descriptor, .events = POLLIN};
@@ -193,13 +237,6 @@ static ssize_t read_beneath(rt_input *self, void *bytes, size_t size)
     if (got >= 0)
         return got;
     return errno == EINTR || errno == EAGAIN ? RT_INPUT_IDLE : failed(self, strerror(errno));
-}
-
-static void drop_ahead(rt_input *self)
-{
-    free(self->ahead);
-    self->ahead = NULL;
-    self->ahead_used = self->ahead_size = 0;
 }
 
 ssize_t rt_input_read(rt_input *self, void *bytes, size_t size)
@@ -254,7 +291,7 @@ bool rt_input_seek(rt_input *self, uint64_t position)
 {
     if (position == self->position)
         return true;
-    if (self->rewinds && !self->archive) {
+    if (self->rewinds && !self->archive && !self->decoding) {
         drop_ahead(self);
         self->position = position;
         /* File systems refuse offsets that no file of theirs can reach. */
@@ -265,9 +302,11 @@ bool rt_input_seek(rt_input *self, uint64_t position)
     }
     if (position < self->position) {
         drop_ahead(self);
-        if (!self->archive)
+        if (!self->rewinds)
             return refuse(self, "a pipe cannot be read twice");
-        if (!restart_archive(self) || !next_match(self))
+        self->position = 0;
+        if (self->decoding ? !self->decoding->restart(self)
+                           : !restart_archive(self) || !next_match(self))
             return false;
     }
     uint8_t skipped[4096];
@@ -281,6 +320,9 @@ void rt_input_close(rt_input *self)
 {
     if (!self)
         return;
+    if (self->decoding)
+        self->decoding->destroy(self->state);
+    rt_input_close(self->inner);
     archive_read_free(self->archive);
     if (self->descriptor >= 0)
         close(self->descriptor);

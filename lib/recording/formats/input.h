@@ -13,7 +13,23 @@ enum {
     RT_INPUT_IDLE = -2, /* a pipe stayed silent for 0.1 s */
 };
 
+typedef struct rt_input rt_input;
+
+/* For a container whose samples are not stored as plain bytes. Failures go into `failure`. */
 typedef struct {
+    ssize_t (*read)(rt_input *input, void *bytes, size_t size);
+    bool (*restart)(rt_input *input);
+    void (*destroy)(void *state);
+} rt_decoding;
+
+/* Noise packs to a tenth at best, and the log of an unchanging room to a hundredth. */
+#define RT_EXPANDS_TOO_FAR "unpacks to more than the limit of 64 MiB and 200 times its size"
+static inline uint64_t rt_most_unpacked(uint64_t packed_bytes)
+{
+    return (UINT64_C(1) << 26) + 200 * packed_bytes;
+}
+
+struct rt_input {
     char *name; /* for messages */
     bool rewinds;
     uint64_t size; /* when it was opened, or RT_UNKNOWN */
@@ -26,7 +42,12 @@ typedef struct {
     char *member;
     uint8_t *ahead;
     size_t ahead_used, ahead_size;
-} rt_input;
+    bool expansion_limited; /* by rt_most_unpacked */
+
+    const rt_decoding *decoding; /* or NULL */
+    void *state;
+    rt_input *inner; /* what it decodes */
+};
 
 /* "-" is stdin. */
 rt_input *rt_input_open(const char *path, roomtail_error *error);
@@ -36,6 +57,12 @@ rt_input *rt_input_open_unpacked(const char *path, roomtail_error *error);
 
 /* The one member of a tar or zip archive whose name ends so. */
 rt_input *rt_input_open_member(const char *path, const char *ending, roomtail_error *error);
+
+/* Turns an archive's input, or a member's, into that of the one member whose name ends so. */
+bool rt_input_enter_member(rt_input *input, const char *ending);
+
+/* From now on, the input gives what `decoding` makes of its `inner` one. It takes the state. */
+bool rt_input_decode(rt_input *input, const rt_decoding *decoding, void *state);
 
 /* Up to `size` bytes. Returns their number, 0 at the end, or one of the codes above. */
 ssize_t rt_input_read(rt_input *input, void *bytes, size_t size);

@@ -8,6 +8,10 @@
 #include "base/fail.h"
 #include "recording/formats/layout.h"
 
+enum {
+    MOST_TITLE_LINES = 10,
+};
+
 struct rt_json_scan {
     rt_input *input;
     roomtail_error *error;
@@ -55,15 +59,51 @@ rt_json_scan *rt_json_scan_create(rt_input *input, roomtail_error *error)
     return self;
 }
 
+/* With the no-break space of text from a web page, which in UTF-8 is two bytes. */
 static bool is_space(long unit)
 {
-    return unit == ' ' || unit == '\n' || unit == '\r' || unit == '\t';
+    return unit == ' ' || unit == '\n' || unit == '\r' || unit == '\t' || unit == 0xa0 ||
+           unit == 0xc2;
+}
+
+/* Outside strings, these can only start a comment, or the fence of text copied from Markdown. */
+static bool starts_remark(long unit)
+{
+    return unit == '/' || unit == '#' || unit == '`';
+}
+
+static void skip_line(rt_json_scan *self)
+{
+    while (self->next != '\n' && self->next != '\r' && self->next != EOF)
+        advance(self);
+}
+
+static void skip_remark(rt_json_scan *self)
+{
+    bool slash = self->next == '/';
+    advance(self);
+    if (!slash || self->next != '*') {
+        skip_line(self);
+        return;
+    }
+    advance(self);
+    for (long before = 0; self->next != EOF && !(before == '*' && self->next == '/'); advance(self))
+        before = self->next;
+    advance(self);
 }
 
 static void skip_space(rt_json_scan *self)
 {
-    while (is_space(self->next))
-        advance(self);
+    while (is_space(self->next) || starts_remark(self->next))
+        (is_space(self->next) ? advance : skip_remark)(self);
+}
+
+void rt_json_scan_skip_title(rt_json_scan *self)
+{
+    for (skip_space(self);
+         (self->next | 0x20) >= 'a' && (self->next | 0x20) <= 'z' && self->line <= MOST_TITLE_LINES;
+         skip_space(self))
+        skip_line(self);
 }
 
 static bool invalid(const rt_json_scan *self, long line, const char *cause)
@@ -120,6 +160,23 @@ static bool keep_as_null(rt_json_scan *self)
     return keep(self, 'n') && keep(self, 'u') && keep(self, 'l') && keep(self, 'l');
 }
 
+/* What hand-editing leaves, and Jansson refuses: a comma before a closing bracket, a no-break
+ * space, a line break in a string, or a Windows path with single backslashes. Returns the unit to
+ * keep. */
+static long mend(rt_json_scan *self, long unit, bool quoted, bool escaped)
+{
+    if (escaped && !(unit > 0 && unit < 0x80 && strchr("\"\\/bfnrtu", (int)unit)))
+        keep(self, '\\');
+    if (quoted)
+        return unit < ' ' ? ' ' : unit;
+    size_t last = self->length;
+    while ((unit == '}' || unit == ']') && last > 0 && is_space(self->text[last - 1]))
+        last--;
+    if ((unit == '}' || unit == ']') && last > 0 && self->text[last - 1] == ',')
+        self->text[last - 1] = ' ';
+    return unit >= 0x80 && is_space(unit) ? ' ' : unit;
+}
+
 /* Moves to the end of a value, by its brackets and quotes alone. */
 static bool walk(rt_json_scan *self, bool keeping)
 {
@@ -128,8 +185,15 @@ static bool walk(rt_json_scan *self, bool keeping)
     self->length = 0;
     for (long unit = 0; (unit = self->next) != EOF;) {
         bool closes = unit == '}' || unit == ']';
-        if (!quoted && depth == 0 && (closes || unit == ',' || unit == ':' || is_space(unit)))
+        if (!quoted && depth == 0 &&
+            (closes || unit == ',' || unit == ':' || is_space(unit) || starts_remark(unit)))
             return true;
+        if (!quoted && starts_remark(unit)) {
+            skip_remark(self);
+            continue;
+        }
+        if (keeping)
+            unit = mend(self, unit, quoted, escaped);
         if (quoted) {
             quoted = escaped || unit != '"';
             escaped = !escaped && unit == '\\';

@@ -20,6 +20,9 @@ typedef struct rt_json_scan rt_json_scan;
 /* Reads UTF-8, or UTF-16 and UTF-32 in either order. Failures go to `error`, the first only. */
 rt_json_scan *rt_json_scan_create(rt_input *input, roomtail_error *error);
 
+/* Passes over lines of words before the document. */
+void rt_json_scan_skip_title(rt_json_scan *scan);
+
 /* Takes the next character that is not white space, if it is this one. */
 bool rt_json_scan_take(rt_json_scan *scan, char wanted);
 

@@ -7,9 +7,11 @@
 
 #include "base/fail.h"
 
-void rt_layout_init(rt_layout *layout, roomtail_source *source)
+void rt_layout_init(rt_layout *layout, roomtail_source *source,
+                    const roomtail_playback_settings *wanted)
 {
     *layout = (rt_layout){.source = source,
+                          .wanted = wanted,
                           .container = "raw",
                           .rate_hz = NAN,
                           .channels = 1,
@@ -42,7 +44,7 @@ void rt_layout_free(rt_layout *layout)
 {
     json_decref(layout->settings);
     free(layout->segments);
-    rt_layout_init(layout, layout->source);
+    rt_layout_init(layout, layout->source, layout->wanted);
 }
 
 bool rt_malformed(const rt_input *input, roomtail_error *error, const char *format, ...)

@@ -4,6 +4,8 @@
 
 #include <jansson.h>
 
+#include <roomtail/playback.h>
+
 #include "base/source_methods.h"
 #include "recording/formats/datatype.h"
 #include "recording/formats/input.h"
@@ -29,11 +31,17 @@ typedef struct {
 
 typedef struct {
     roomtail_source *source; /* takes the notices */
-    const char *container;   /* for people: "SigMF" */
+    const roomtail_playback_settings *wanted;
+    const char *container; /* for people: "SigMF" */
     rt_datatype type;
     double rate_hz;
     uint64_t channels;
-    bool planar; /* each channel whole before the next, in one segment; else interleaved */
+    bool planar;          /* each channel whole before the next, in one segment; else interleaved */
+    bool picked;          /* the input gives the wanted channel alone */
+    bool unscaled;        /* floats in units that have no full scale, such as volts */
+    const char *distrust; /* why the file's own rate and format are left unknown; or NULL */
+    /* For a pipe, whose size cannot check the stated count: whether samples follow all the same. */
+    bool (*overruns)(rt_input *input);
     uint64_t trailing_bytes;
     uint64_t readable_bytes; /* RT_UNKNOWN, unless the metadata cannot speak for later ones */
     bool gaps_from_times;    /* there is no sample counter, but each segment has its time */
@@ -45,7 +53,8 @@ typedef struct {
     size_t segment_count, segment_capacity;
 } rt_layout;
 
-void rt_layout_init(rt_layout *layout, roomtail_source *source);
+void rt_layout_init(rt_layout *layout, roomtail_source *source,
+                    const roomtail_playback_settings *wanted);
 
 /* Appends a segment that runs to the end, with nothing known about it. */
 rt_segment *rt_layout_add(rt_layout *layout, const char *name, roomtail_error *error);
@@ -60,7 +69,17 @@ rt_input *rt_identify(rt_layout *layout, const char *path, roomtail_error *error
 bool rt_parse_sigmf(rt_layout *layout, rt_input *meta, roomtail_error *error);
 bool rt_parse_wav(rt_layout *layout, rt_input *input, roomtail_error *error);
 bool rt_parse_npy(rt_layout *layout, rt_input *input, roomtail_error *error);
+bool rt_parse_sdriq(rt_layout *layout, rt_input *input, roomtail_error *error);
 bool rt_parse_gnuradio(rt_layout *layout, rt_input *headers, bool detached, roomtail_error *error);
+
+/* These turn their input into one that gives the samples. */
+bool rt_parse_iq_tar(rt_layout *layout, rt_input *input, roomtail_error *error);
+bool rt_parse_matlab(rt_layout *layout, rt_input *input, roomtail_error *error);
+bool rt_parse_sample_table(rt_layout *layout, rt_input *input, roomtail_error *error);
+
+/* By a file's first bytes. */
+bool rt_is_sdriq(const uint8_t *head, size_t size);
+bool rt_is_text(const uint8_t *head, size_t size);
 
 /* Fails with "NAME: ...", or with the input's own failure if it has one. Returns false. */
 bool rt_malformed(const rt_input *input, roomtail_error *error, const char *format, ...)

@@ -88,5 +88,11 @@ bool rt_parse_npy(rt_layout *layout, rt_input *input, roomtail_error *error)
         layout->channels = shape[!layout->planar];
         segment->count = shape[layout->planar];
     }
+    double stated = (double)segment->count * 2 * layout->type.width * (double)layout->channels;
+    if (input->size != RT_UNKNOWN && (double)(input->size - segment->header_bytes) > stated)
+        rt_source_notice(layout->source,
+                         "%s is longer than its header says, as when several arrays were saved "
+                         "into it; only the first is read",
+                         input->name);
     return true;
 }

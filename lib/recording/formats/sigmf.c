@@ -2,6 +2,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 #include "base/datetime.h"
 #include "recording/formats/json_scan.h"
@@ -28,10 +29,21 @@ static void bad_field(parser *self, const char *key, const json_t *value, const 
     self->failed = true;
 }
 
+/* In any letter case. */
+static json_t *member(const json_t *object, const char *key)
+{
+    json_t *exact = json_object_get(object, key);
+    for (void *each = exact ? NULL : json_object_iter((json_t *)object); each;
+         each = json_object_iter_next((json_t *)object, each))
+        if (strcasecmp(json_object_iter_key(each), key) == 0)
+            return json_object_iter_value(each);
+    return exact;
+}
+
 /* NaN if it is absent. Some writers put numbers in quotes. */
 static double get_number(parser *self, const json_t *object, const char *key)
 {
-    const json_t *value = json_object_get(object, key);
+    const json_t *value = member(object, key);
     if (!value || json_is_null(value))
         return NAN;
     json_t *unquoted =
@@ -46,7 +58,7 @@ static double get_number(parser *self, const json_t *object, const char *key)
 
 static uint64_t get_count(parser *self, const json_t *object, const char *key, uint64_t absent)
 {
-    const json_t *value = json_object_get(object, key);
+    const json_t *value = member(object, key);
     if (json_is_integer(value) && json_integer_value(value) >= 0)
         return (uint64_t)json_integer_value(value);
     double number = get_number(self, object, key);
@@ -61,10 +73,10 @@ static void read_extensions(parser *self, const json_t *extensions)
 {
     for (size_t i = 0; i < json_array_size(extensions); i++) {
         const json_t *extension = json_array_get(extensions, i);
-        const char *name = json_string_value(json_object_get(extension, "name"));
+        const char *name = json_string_value(member(extension, "name"));
         if (name && strcmp(name, "roomtail") == 0)
             self->ours = true;
-        else if (name && json_is_false(json_object_get(extension, "optional")))
+        else if (name && json_is_false(member(extension, "optional")))
             rt_source_notice(self->layout->source,
                              "%s requires the SigMF extension '%s', which is ignored",
                              self->input->name, name);
@@ -74,7 +86,7 @@ static void read_extensions(parser *self, const json_t *extensions)
 static void read_global(parser *self, const json_t *global)
 {
     rt_layout *layout = self->layout;
-    const json_t *type = json_object_get(global, "core:datatype");
+    const json_t *type = member(global, "core:datatype");
     if (type &&
         !(json_is_string(type) && rt_datatype_parse(&layout->type, json_string_value(type))))
         bad_field(self, "core:datatype", type, "a SigMF datatype, such as ci16_le or cf32_le");
@@ -82,19 +94,19 @@ static void read_global(parser *self, const json_t *global)
     layout->channels = get_count(self, global, "core:num_channels", 1);
     layout->trailing_bytes = get_count(self, global, "core:trailing_bytes", 0);
     self->offset = get_count(self, global, "core:offset", 0);
-    read_extensions(self, json_object_get(global, "core:extensions"));
+    read_extensions(self, member(global, "core:extensions"));
 
-    const json_t *dataset = json_object_get(global, "core:dataset");
+    const json_t *dataset = member(global, "core:dataset");
     const char *name = json_string_value(dataset);
     if (name && strlen(name) < sizeof layout->dataset && !strpbrk(name, "/\\"))
         snprintf(layout->dataset, sizeof layout->dataset, "%s", name);
     else if (dataset && !json_is_null(dataset))
         bad_field(self, "core:dataset", dataset, "the name of a file in the same folder");
-    if (!dataset && json_is_true(json_object_get(global, "core:metadata_only")))
+    if (!dataset && json_is_true(member(global, "core:metadata_only")))
         rt_source_notice(layout->source, "%s is marked as metadata only", self->input->name);
 
-    layout->unfinished = json_is_false(json_object_get(global, "roomtail:finished"));
-    layout->settings = json_incref(json_object_get(global, "roomtail:settings"));
+    layout->unfinished = json_is_false(member(global, "roomtail:finished"));
+    layout->settings = json_incref(member(global, "roomtail:settings"));
 }
 
 static void read_capture(parser *self, const json_t *capture)
@@ -118,7 +130,7 @@ static void read_capture(parser *self, const json_t *capture)
     if (segment->frequency_hz == 0) /* how many tools say that they do not know */
         segment->frequency_hz = NAN;
 
-    const json_t *date = json_object_get(capture, "core:datetime");
+    const json_t *date = member(capture, "core:datetime");
     double step_s = 0;
     if (json_is_string(date))
         segment->time_ns = rt_datetime_parse(json_string_value(date), &step_s);
@@ -140,9 +152,9 @@ static bool parse_captures(parser *self, rt_json_scan *scan)
     /* Some writers leave the brackets off a single capture. */
     if (!rt_json_scan_take(scan, '['))
         return parse_with(self, scan, read_capture);
-    if (rt_json_scan_take(scan, ']'))
-        return true;
     do {
+        if (rt_json_scan_take(scan, ']'))
+            return true;
         if (!parse_with(self, scan, read_capture))
             return false;
     } while (rt_json_scan_take(scan, ','));
@@ -155,7 +167,7 @@ static bool parse_member(parser *self, rt_json_scan *scan)
     if (!key)
         return false;
     const char *name = json_is_string(key) ? json_string_value(key) : "";
-    bool global = strcmp(name, "global") == 0, captures = strcmp(name, "captures") == 0;
+    bool global = strcasecmp(name, "global") == 0, captures = strcasecmp(name, "captures") == 0;
     json_decref(key);
     if (!rt_json_scan_expect(scan, ':'))
         return false;
@@ -171,15 +183,17 @@ static bool parse_member(parser *self, rt_json_scan *scan)
 
 static bool parse_document(parser *self, rt_json_scan *scan)
 {
+    rt_json_scan_skip_title(scan);
     if (!rt_json_scan_expect(scan, '{'))
         return false;
-    if (!rt_json_scan_take(scan, '}')) {
-        do {
-            if (!parse_member(self, scan))
-                return false;
-        } while (rt_json_scan_take(scan, ','));
+    while (!rt_json_scan_take(scan, '}')) {
+        if (!parse_member(self, scan))
+            return false;
+        if (rt_json_scan_take(scan, ','))
+            continue;
         if (!rt_json_scan_expect(scan, '}'))
             return false;
+        break;
     }
     return rt_json_scan_expect(scan, 0) &&
            (self->has_global ||

@@ -2,6 +2,7 @@
  *
  * libsndfile 1.2 will not do for what SDR programs leave behind: it finds no samples where the
  * length is still 0, stops early where it wrapped at 4 GB, and refuses BW64. */
+#include <ctype.h>
 #include <string.h>
 
 #include "recording/formats/layout.h"
@@ -41,12 +42,43 @@ static bool read_format(rt_layout *layout, const rt_input *input, const uint8_t 
     return true;
 }
 
-/* Writers fill in the size when they close the file, and let it wrap beyond 4 GB. */
-static uint64_t data_bytes(const rt_input *input, uint64_t stated, uint64_t stated_in_ds64)
+/* At the end of the stated samples: whether more follow, and not the next chunk or the end. */
+static bool overruns(rt_input *input)
 {
-    uint64_t size = stated == UINT32_MAX ? stated_in_ds64 : stated;
-    bool wrapped = !stated_in_ds64 && input->size != RT_UNKNOWN && input->size > UINT32_MAX;
-    return size == 0 || size > RT_MAX_INDEX || wrapped ? RT_UNKNOWN : size;
+    const uint8_t *next = NULL;
+    size_t size = rt_input_peek(input, &next, 9);
+    if (size < 9)
+        return false;
+    next += next[0] == 0 && input->position % 2; /* a chunk's padding */
+    for (int n = 0; n < 4; n++)
+        if (!isalnum(next[n]) && next[n] != ' ' && next[n] != '_')
+            return true;
+    return input->size != RT_UNKNOWN && input->position + little(next + 4, 4) > input->size;
+}
+
+/* Writers fill in the size when they close the file, and let it wrap beyond 4 GB. Until then it is
+ * 0, all ones, or that of the first block. */
+static bool take_data(rt_layout *layout, rt_input *input, uint64_t size, roomtail_error *error)
+{
+    rt_segment *segment = layout->segments;
+    uint64_t stride = 2 * layout->channels * layout->type.width;
+    if (stride == 0)
+        return rt_malformed(input, error, "its samples come before their format");
+    segment->header_bytes = input->position;
+    if (size > RT_MAX_INDEX || (size == 0 && input->size == RT_UNKNOWN))
+        return true;
+    if (input->size == RT_UNKNOWN) {
+        layout->overruns = overruns;
+    } else if (rt_input_seek(input, segment->header_bytes + size) && overruns(input)) {
+        rt_source_notice(layout->source,
+                         "the header of %s states %ju samples, but the file holds %ju, as when a "
+                         "recorder was not closed or passed 4 GB; reading them all",
+                         input->name, size / stride,
+                         (input->size - segment->header_bytes) / stride);
+        return true;
+    }
+    segment->count = size ? size / stride : RT_UNKNOWN; /* an empty file may yet grow */
+    return true;
 }
 
 bool rt_parse_wav(rt_layout *layout, rt_input *input, roomtail_error *error)
@@ -59,16 +91,8 @@ bool rt_parse_wav(rt_layout *layout, rt_input *input, roomtail_error *error)
         if (!rt_input_seek(input, next) || rt_input_fill(input, name, 8) != 8)
             break;
         uint64_t size = little(name + 4, 4);
-        if (memcmp(name, "data", 4) == 0) {
-            uint64_t stride = 2 * layout->channels * layout->type.width;
-            if (stride == 0)
-                return rt_malformed(input, error, "its samples come before their format");
-            segment->header_bytes = next + 8;
-            size = data_bytes(input, size, size_in_ds64);
-            if (size != RT_UNKNOWN)
-                segment->count = size / stride;
-            return true;
-        }
+        if (memcmp(name, "data", 4) == 0)
+            return take_data(layout, input, size == UINT32_MAX ? size_in_ds64 : size, error);
         next += 8 + size + size % 2;
         rt_input_fill(input, chunk, size < CHUNK_HEAD ? size : CHUNK_HEAD);
         if (memcmp(name, "fmt ", 4) == 0 && !read_format(layout, input, chunk, error))

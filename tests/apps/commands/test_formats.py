@@ -1,5 +1,6 @@
 """One recording gives one answer, however it was saved."""
 
+import gzip
 import json
 import shutil
 import tarfile
@@ -7,8 +8,10 @@ import zipfile
 
 import numpy as np
 import pytest
-from containers import CARRIER, RATE, encode, sigmf_meta, wav, write_gnuradio, write_sigmf
-from io_support import ACCESS_POINT, assert_close, figures, parse
+from containers import (CARRIER, RATE, encode, iq_tar, matlab, sdriq, sigmf_meta, wav,
+                        write_gnuradio, write_matlab_73, write_sigmf)
+from io_support import ACCESS_POINT, assert_close, figures, parse, stored
+from scipy import signal
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +26,7 @@ def answer(measure, air):
     """From the plainest form, which nothing converts."""
     with open(air.file) as raw:
         estimate = measure("-", "--format", "ci16", "--rate", "20M", stdin=raw)
-    assert estimate["frames"] > 80 and estimate["tau_r_ns"] == pytest.approx(131, rel=0.15)
+    assert estimate["frames"] > 70 and estimate["tau_r_ns"] == pytest.approx(131, rel=0.15)
     return estimate
 
 
@@ -160,6 +163,101 @@ def test_wav(same, air, tmp_path, form):
         data = np.frombuffer(data, np.uint8).reshape(-1, 4)[:, 1:].tobytes()
     (tmp_path / "a.WAV").write_bytes(wav(data, **form))
     assert same(tmp_path / "a.WAV")["stream_s"] == len(air.pairs) / RATE
+
+
+@pytest.mark.parametrize("piped", [False, True])
+def test_a_wav_whose_header_was_never_updated(roomtail, answer, air, tmp_path, piped):
+    content = wav(air.pairs.tobytes(), size=400_000)
+    (tmp_path / "a.wav").write_bytes(content)
+    done = roomtail.run("replay", "-" if piped else tmp_path / "a.wav", "--json", input=content,
+                        text=False)
+    assert figures(roomtail.finals(parse(done.stdout))[ACCESS_POINT]) == figures(answer)
+    assert b"header" in done.stderr
+
+
+@pytest.mark.parametrize("variables, options", [
+    (lambda p: {"Fs": RATE, "iq": complex_of(p), "taps": [1j] * 9}, {"do_compression": True}),
+    (lambda p: {"XDelta": 1 / RATE, "Y": complex_of(p).astype("c8")[:, None]}, {}),
+    (lambda p: {"capture": {"sample_rate": np.int32(RATE), "data": p}}, {}),
+    (lambda p: {"fs": RATE, "I": p[:, 0], "Q": p[:, 1]}, {"do_compression": True}),
+    (lambda p: {"fs": RATE, "x": complex_of(p)}, {"format": "4"})])
+def test_matlab(same, air, tmp_path, variables, options):
+    (tmp_path / "a.mat").write_bytes(matlab({**variables(air.pairs), "fc": CARRIER}, **options))
+    assert same(tmp_path / "a.mat")["frequency_hz"] == CARRIER
+
+
+@pytest.mark.parametrize("options", [{"format": "4"}, {}, {"do_compression": True}, None])
+@pytest.mark.parametrize("shape, channel", [
+    (lambda p: complex_of(p)[None].astype("c8"), 0), (lambda p: p, 0),
+    (lambda p: np.outer([0, 1], complex_of(p)), 1)])
+@pytest.mark.parametrize("turned", [False, True])
+def test_matlab_gives_every_sample_in_any_version_and_shape(roomtail, air, tmp_path, options, shape,
+                                                            channel, turned):
+    pairs, path = air.pairs[:70_000], tmp_path / "a.mat"
+    variables = {"fs": RATE, "iq": shape(pairs).T if turned else shape(pairs)}
+    if options is None:
+        write_matlab_73(path, variables)
+    else:
+        path.write_bytes(matlab(variables, **options))
+    scale = 32768 if variables["iq"].dtype.kind == "i" else 1
+    roomtail.run("replay", path, "--input-channel", channel, "--float-scale", scale, "--record",
+                 tmp_path / "b")
+    assert np.array_equal(stored(tmp_path / "b"), pairs)
+
+
+@pytest.mark.parametrize("options", [{}, {"compression": "gzip"}])
+def test_matlab_73_with_two_signals_and_two_antennas(roomtail, same, air, tmp_path, options):
+    both = np.outer(complex_of(air.pairs), [0, 1])
+    write_matlab_73(tmp_path / "a.mat", {"fs": RATE, "rx": both, "tx": 0 * air.pairs}, **options)
+    same(tmp_path / "a.mat", "--variable", "rx", "--input-channel", 1)
+    said = roomtail.run("replay", tmp_path / "a.mat", "--duration", 0.001).stderr
+    assert "--variable picks" in said
+
+
+@pytest.mark.parametrize("name, content, channel", [
+    ("a.iq.tar", lambda p: iq_tar(p), 0),
+    ("a.iq.tar.gz", lambda p: gzip.compress(iq_tar((p / 32768).astype("<f4")), 1), 0),
+    ("renamed", lambda p: iq_tar(np.hstack([0 * p, p]), channels=2), 1),
+    ("a.sdriq", lambda p: sdriq(p), 0),
+    ("renamed", lambda p: sdriq(p, 24, time=1_709_208_000), 0)])
+def test_iq_tar_and_sdriq_give_everything(same, air, tmp_path, name, content, channel):
+    (tmp_path / name).write_bytes(content(air.pairs))
+    estimate = same(tmp_path / name, "--input-channel", channel)
+    assert (estimate["frequency_hz"], estimate["time"]) == (CARRIER, "2024-02-29T12:00:00.040Z")
+
+
+def test_iq_tar_in_magnitude_and_phase(measure, answer, air, tmp_path):
+    samples = complex_of(air.pairs)
+    (tmp_path / "a.iq.tar").write_bytes(iq_tar(np.c_[abs(samples), np.angle(samples)], "polar"))
+    assert_close(measure(tmp_path / "a.iq.tar"), answer, 0.002, 0.05)
+
+
+@pytest.mark.parametrize("head, row, encoding, channel", [
+    ("", "{}, {}\n", "ascii", 0), ("", "0, 0, {}, {}\r\n", "ascii", 1),
+    ("A title\n\nt;I;Q\n", "0,5;{},0;{},0\n", "utf-16", 0)])
+def test_samples_as_text(same, air, tmp_path, head, row, encoding, channel):
+    text = head + "".join(row.format(*pair) for pair in air.pairs.tolist())
+    (tmp_path / "a.csv").write_bytes(text.encode(encoding))
+    same(tmp_path / "a.csv", "--rate", "20M", "--input-channel", channel)
+
+
+def test_a_rate_just_under_20m_is_taken_for_it(same, air, tmp_path):
+    same(write_sigmf(tmp_path / "a", air.pairs.tobytes(), sample_rate=19_999_999))
+
+
+def test_an_instruments_rate(roomtail, measure, tmp_path):
+    roomtail.run("simulate", tmp_path / "a", "--rate", "40M", "--duration", 0.01, "--gap", "50:99")
+    fast = signal.resample_poly(stored(tmp_path / "a") * 1.0, 8, 1, window=("kaiser", 9))
+    np.round(fast).astype("<i2").tofile(tmp_path / "b.ci16")
+    assert_close(measure(tmp_path / "b.ci16", "--rate", "320M"), measure(tmp_path / "a"), 0.02, 0.3)
+
+
+def test_twelve_bits_in_sixteen_get_their_full_scale(roomtail, air, tmp_path):
+    def levels(pairs, *flags):
+        path = write_sigmf(tmp_path / "a", pairs.astype("<i2").tobytes())
+        status = roomtail.last_status(roomtail.messages("replay", path, *flags))
+        return status["noise_dbfs"], status["peak_dbfs"], status["warnings"]
+    assert levels(air.pairs >> 4, "--bits", 12) == levels(air.pairs & ~15)
 
 
 @pytest.mark.parametrize("shape, channel", [

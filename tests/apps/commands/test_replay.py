@@ -1,18 +1,19 @@
 """What replay says about files that it cannot use, and how it runs through those that it can."""
 
+import gzip
 import io
 import json
 import os
 import re
 import resource
 import signal
+import struct
 import subprocess
-import tarfile
 import time
 
 import numpy as np
 import pytest
-from containers import CARRIER, encode, sigmf_meta, wav, write_sigmf
+from containers import CARRIER, encode, iq_tar, matlab, sdriq, sigmf_meta, tar, wav, write_sigmf
 from io_support import ACCESS_POINT, assert_close, parse, simulate, wait_for
 
 
@@ -26,14 +27,8 @@ def meta(*arguments, **options):
     return json.dumps(sigmf_meta(*arguments, **options)).encode()
 
 
-def tar(*names):
-    saved = io.BytesIO()
-    with tarfile.open(fileobj=saved, mode="w") as archive:
-        for name in names:
-            archive.addfile(tarfile.TarInfo(name))
-    return saved.getvalue()
-
-
+PAIRS = np.arange(16, dtype="<i2").reshape(-1, 2)
+DOCTYPE = '<!DOCTYPE a [<!ENTITY b SYSTEM "a.sigmf-data">]>'
 REFUSALS = {
     "no rate": ("a.ci16", bytes(8), [], 2, "give --rate"),
     "no format": ("a.bin", bytes(8), ["--rate", "20M"], 2, "give --format"),
@@ -56,10 +51,24 @@ REFUSALS = {
                  "rising order"),
     "far dataset": ("a.sigmf-meta", meta(dataset="../b"), [], 1, "same folder"),
     "no data": ("b.sigmf-meta", meta(), [], 1, "b.sigmf-data: No such file"),
-    "two in one": ("a.sigmf", tar("a.sigmf-meta", "b.sigmf-meta"), [], 1, "several"),
+    "two in one": ("a.sigmf", tar({"a.sigmf-meta": b"", "b.sigmf-meta": b""}), [], 1, "several"),
     "no channel": ("a.sigmf-meta", meta(), ["--input-channel", "1"], 2, "from 0 to 0"),
     "outside": ("a.sigmf-meta", meta(), ["--channel", "40"], 2, "spans 5170 to 5190 MHz"),
     "no centre": ("a.ci16", bytes(8), ["--rate", "40M", "--channel", "40"], 2, "--center-freq"),
+    "802.11p": ("a.ci16", bytes(8), ["--rate", "10M"], 2, "802.11p"),
+    "high rate": ("a.ci16", bytes(8), ["--rate", "2G"], 2, "limit is 1000 MS/s"),
+    "bits of floats": ("a.cf32", bytes(8), ["--bits", "12"], 2, "--float-scale"),
+    "no signal": ("a.mat", matlab({"x": 1.0, "y": np.ones(9)}), [], 1, "It has x, y"),
+    "no variable": ("a.mat", matlab({"x": PAIRS}), ["--variable", "z"], 1, "named z"),
+    "cut mat": ("a.mat", matlab({"x": PAIRS})[:100], [], 1, "cut short"),
+    "octave": ("a.mat", b"# Created by Octave", [], 1, "save -v7"),
+    "damaged sdriq": ("a.sdriq", b"\1" + sdriq(PAIRS)[1:], [], 1, "checksum"),
+    "real iq-tar": ("a.iq.tar", iq_tar(PAIRS[:, 0], "real"), [], 1, "real-valued"),
+    "other tar": ("a.iq.tar", tar({"a.txt": b"a"}), [], 1, "description in XML"),
+    "bad xml": ("a.iq.tar", iq_tar(PAIRS, extra="<a>"), [], 1, "not valid XML at line"),
+    "entity": ("a.iq.tar", iq_tar(PAIRS, prologue=DOCTYPE, extra="&b;"), [], 1, "DOCTYPE"),
+    "one column": ("a.csv", b"1\n2\n", ["--rate", "20M"], 1, "two numbers"),
+    "a sweep": ("a.csv", b"f,re:S21,im:S21\n1,2,3\n", [], 1, "roomtail sweep"),
     "escapes": ("a.sigmf-meta", meta(dataset="\x1b[2J"), [], 1, "\\x1b[2J"),
 }
 
@@ -96,6 +105,37 @@ def test_metadata_over_a_limit_is_refused_under_a_memory_cap(roomtail, tmp_path,
     path = write_sigmf(tmp_path / "a", bytes(8))
     LIMITS[limit](path)
     assert limit in roomtail.run("replay", path, status=1, preexec_fn=capped).stderr
+
+
+def nested(depth):
+    """A MAT-file of cells within cells."""
+    def element(kind, body):
+        return struct.pack("<II", kind, len(body)) + body
+    head = element(6, struct.pack("<II", 1, 0)) + element(5, struct.pack("<II", 1, 1))
+    head += element(1, b"")
+    return matlab({}) + b"".join(struct.pack("<II", 14, (depth - n) * (len(head) + 8) - 8) + head
+                                 for n in range(depth))
+
+
+CONTAINER_LIMITS = {
+    "limit of 4 MiB": ("a.iq.tar", lambda: iq_tar(PAIRS, extra=" " * 2**22)),
+    "limit of 32": ("a.iq.tar", lambda: iq_tar(PAIRS, extra="<a>" * 99 + "</a>" * 99)),
+    "200 times": ("a.mat", lambda: matlab({"iq": np.zeros((60 << 20, 2), "i1")},
+                                          do_compression=True)),
+    "unpacks to": ("a.iq.tar.gz", lambda: gzip.compress(iq_tar(np.zeros((60 << 20, 2), "i1")))),
+    "10000 variables": ("a.mat", lambda: matlab({f"x{n}": 1.0 for n in range(10_001)})),
+    "nesting": ("a.mat", lambda: nested(200_000)),
+    "longer than": ("a.csv", lambda: b"1, 2\n" + b"1" * 2**20),
+    "1000 lines": ("a.csv", lambda: b"1, 2" + b"\n" * 2**20 + b"3, 4\n"),
+}
+
+
+@pytest.mark.parametrize("limit", CONTAINER_LIMITS)
+def test_a_container_over_a_limit_is_refused_under_a_memory_cap(roomtail, tmp_path, limit):
+    name, content = CONTAINER_LIMITS[limit]
+    (tmp_path / name).write_bytes(content())
+    done = roomtail.run("replay", tmp_path / name, "--rate", "20M", status=1, preexec_fn=capped)
+    assert limit in done.stderr
 
 
 def test_a_million_annotations_fit_under_that_cap(roomtail, tmp_path):

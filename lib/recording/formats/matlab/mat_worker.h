@@ -1,0 +1,35 @@
+/* libmatio, run in a process of its own. It and HDF5 trust the sizes and the nesting that a file
+ * states, so a damaged file can crash them, or have them take all memory. */
+#ifndef ROOMTAIL_RECORDING_FORMATS_MATLAB_MAT_WORKER_H
+#define ROOMTAIL_RECORDING_FORMATS_MATLAB_MAT_WORKER_H
+
+#include "recording/formats/datatype.h"
+#include "recording/formats/input.h"
+
+enum {
+    RT_MAT_NAME = 256,
+};
+
+typedef struct {
+    const char *path;
+    uint64_t file_bytes;
+    char variable[RT_MAT_NAME]; /* empty for the largest that can be samples */
+    int channel;
+} rt_mat_request;
+
+/* What the worker writes first. The wanted channel's I and Q follow, unless there is a fault. */
+typedef struct {
+    char fault[600];
+    char variable[RT_MAT_NAME], rival[RT_MAT_NAME]; /* another that could be samples, or empty */
+    rt_datatype type;
+    uint64_t count, channels;
+    double rate_hz, frequency_hz;
+} rt_mat_contents;
+
+/* Loads the library, before any fork. */
+bool rt_mat_load(roomtail_error *error);
+
+/* The whole life of the forked process. */
+_Noreturn void rt_mat_work(const rt_mat_request *request, int pipe_end);
+
+#endif

@@ -1,0 +1,146 @@
+/* Samples as text, a row each: bladeRF's "I, Q", with two more columns for a second antenna; and
+ * the like from spreadsheets and scripts. They are handed on as doubles. */
+#include <ctype.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/fail.h"
+#include "recording/formats/layout.h"
+#include "recording/formats/text_lines.h"
+
+enum {
+    MAX_COLUMNS = 17,      /* eight antennas, and a count or a time */
+    MAX_IDLE_LINES = 1000, /* titles and blank ones, in a row */
+};
+
+typedef struct {
+    rt_text_lines lines;
+    int columns;
+    bool numbered;      /* an odd first column counts the samples, or gives their time */
+    bool comma_decimal; /* which semicolons or tabs between the fields allow */
+    double row[MAX_COLUMNS];
+    size_t given, row_bytes; /* of the row's I and Q */
+} table;
+
+/* Returns how many numbers the line holds, or -1 if it holds anything else. */
+static int read_row(table *self, char *line)
+{
+    const char *gaps = self->comma_decimal ? " \t;\"" : " \t;\",";
+    for (char *at = line; self->comma_decimal && (at = strchr(at, ','));)
+        *at = '.';
+    int count = 0;
+    for (const char *at = line + strspn(line, gaps), *end = NULL; *at; count++) {
+        if (count == MAX_COLUMNS)
+            return -1;
+        self->row[count] = rt_parse_decimal(at, &end);
+        size_t gap = strspn(end, gaps);
+        if (end == at || (*end && !gap))
+            return -1;
+        at = end + gap;
+    }
+    return count;
+}
+
+static bool fail_at_line(table *self, const char *cause)
+{
+    rt_input *text = self->lines.input;
+    rt_fail(&text->failure, ROOMTAIL_BAD_INPUT, "%s, line %ju: %s", text->name, self->lines.number,
+            cause);
+    return false;
+}
+
+static bool find_first_row(table *self)
+{
+    char *line = NULL;
+    bool of_frequencies = false;
+    for (int n = 0; n < MAX_IDLE_LINES && (line = rt_text_lines_next(&self->lines)); n++) {
+        self->comma_decimal = strpbrk(line, ";\t") && !strstr(line, ",\t");
+        of_frequencies |= strcasestr(line, "s21") != NULL;
+        self->columns = read_row(self, line);
+        if (self->columns >= 2 && of_frequencies)
+            return fail_at_line(self,
+                                "this is a network analyser's table; `roomtail sweep` reads it");
+        if (self->columns >= 2) {
+            self->numbered = self->columns % 2;
+            self->row_bytes = (size_t)(self->columns - self->numbered) * sizeof(double);
+            self->given = 0;
+            return true;
+        }
+    }
+    return self->lines.input->failure.result == ROOMTAIL_OK &&
+           fail_at_line(self, "no row so far holds I and Q as two numbers, such as '-12, 40'");
+}
+
+static bool next_row(table *self)
+{
+    for (int n = 0; n < MAX_IDLE_LINES; n++) {
+        char *line = rt_text_lines_next(&self->lines);
+        int count = !line ? 0 : line[0] == '#' || line[0] == '`' ? 0 : read_row(self, line);
+        if (count == self->columns) {
+            self->given = 0;
+            return true;
+        }
+        if (!line || self->lines.unended) /* a recorder that was stopped leaves half a row */
+            return false;
+        if (count != 0)
+            return fail_at_line(self, count < 0 ? "it holds something else than numbers"
+                                                : "it has not as many numbers as the first row");
+    }
+    return fail_at_line(self, "the limit of 1000 lines in a row without samples is passed");
+}
+
+static ssize_t read_samples(rt_input *input, void *bytes, size_t size)
+{
+    table *self = input->state;
+    size_t done = 0;
+    while (done < size && input->inner->failure.result == ROOMTAIL_OK &&
+           (self->given < self->row_bytes || next_row(self))) {
+        size_t left = self->row_bytes - self->given, part = left < size - done ? left : size - done;
+        memcpy((char *)bytes + done, (const char *)(self->row + self->numbered) + self->given,
+               part);
+        self->given += part;
+        done += part;
+    }
+    if (done > 0 || input->inner->failure.result == ROOMTAIL_OK)
+        return (ssize_t)done;
+    input->failure = input->inner->failure;
+    return RT_INPUT_FAILED;
+}
+
+static bool start(rt_input *input)
+{
+    table *self = input->state;
+    if (rt_input_seek(input->inner, 0)) {
+        rt_text_lines_start(&self->lines, input->inner);
+        if (find_first_row(self))
+            return true;
+    }
+    input->failure = input->inner->failure;
+    return false;
+}
+
+bool rt_is_text(const uint8_t *head, size_t size)
+{
+    rt_encoding encoding = rt_encoding_of(head, size);
+    size_t digits = 0;
+    for (size_t at = 0; at + encoding.width <= size; at += encoding.width) {
+        uint32_t unit = rt_code_unit(encoding, head + at);
+        if (unit < ' ' && !isspace((int)unit))
+            return false;
+        digits += unit >= '0' && unit <= '9';
+    }
+    return digits > 0;
+}
+
+bool rt_parse_sample_table(rt_layout *layout, rt_input *input, roomtail_error *error)
+{
+    static const rt_decoding methods = {read_samples, start, free};
+    layout->container = "CSV";
+    table *self = rt_allocate(1, sizeof *self, error);
+    if (!self || !rt_input_decode(input, &methods, self) || !start(input))
+        return self && rt_malformed(input, error, "out of memory");
+    layout->type = (rt_datatype){.kind = 'f', .width = 8, .big_endian = RT_HOST_BIG_ENDIAN};
+    layout->channels = self->columns / 2;
+    return rt_layout_add(layout, input->name, error) != NULL;
+}
