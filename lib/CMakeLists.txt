@@ -8,7 +8,7 @@ target_compile_definitions(roomtail_objects PRIVATE ROOMTAIL_VERSION="${PROJECT_
 target_link_libraries(roomtail_objects PUBLIC
     PkgConfig::VOLK roomtail_fftw PkgConfig::FFTW ${FFTW_DOUBLE_THREADS_LIBRARY}
     ${LIQUID_LIBRARY} PkgConfig::ZMQ
-    PkgConfig::XML PkgConfig::CMINPACK PkgConfig::GSL
+    PkgConfig::XML PkgConfig::CMINPACK PkgConfig::GSL PkgConfig::PCAP
     PkgConfig::JANSSON PkgConfig::ARCHIVE PkgConfig::ZLIB Threads::Threads ${CMAKE_DL_LIBS} m)
 
 set_source_files_properties(recording/formats/matlab/mat_worker.c PROPERTIES

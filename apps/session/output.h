@@ -22,6 +22,9 @@ typedef struct output {
     option_group group; /* its flags, with static values; or all zero */
     bool repeatable;    /* its flags are offered by a command that `repeats` */
 
+    /* Once the flags are parsed. May change the options. False, having said why, for misuse. */
+    bool (*prepare)(session_options *options);
+
     /* Leaves *state NULL if the flags do not ask for this output. */
     roomtail_result (*create)(const output_context *context, void **state, roomtail_error *error);
 

@@ -21,6 +21,7 @@ typedef struct session session;
 typedef struct {
     /* From the flags. A command may change the defaults before parsing. */
     bool json, frames;
+    bool stdout_taken; /* by an output that is not text */
     const char *sensor;
     const char *transmitter, *ssid;
     double duration_s;                 /* infinite if endless */

@@ -166,5 +166,8 @@ int session_parse(const command *self, session_options *options, const option_gr
     if (!isnan(judge->rssi_dbm)) /* which a command may have set */
         options->monitor.tracker.noise_figure_db = NAN;
     options->monitor.receiver.decode_all = options->frames;
+    for (const output *const *each = options->outputs; *each; each++)
+        if ((*each)->prepare && !(*each)->prepare(options))
+            return EXIT_USAGE;
     return apply_filters(options) ? OPTIONS_GO_ON : EXIT_USAGE;
 }

@@ -6,6 +6,7 @@ extern const output output_publish;
 extern const output output_record;
 extern const output output_report;
 extern const output output_csv;
+extern const output output_pcap;
 
 extern const output output_json;
 extern const output output_view;
@@ -14,6 +15,7 @@ const output *const outputs[MAX_OUTPUTS + 1] = {
     &output_http, /* destroyed last, since it may linger there */
     &output_publish,
     &output_report,
+    &output_pcap,
     &output_csv,
     &output_record, /* after those that can refuse, since --overwrite cannot be undone */
 

@@ -15,7 +15,8 @@
 typedef enum {
     MODE_LIVE,
     MODE_LINES,
-    MODE_JSON, /* stdout is not ours; only the progress line is */
+    MODE_JSON,  /* stdout is not ours; only the progress line is */
+    MODE_ASIDE, /* likewise, but stdout has no result, so that goes to stderr */
 } view_mode;
 
 typedef struct {
@@ -40,7 +41,10 @@ static roomtail_result create(const output_context *context, void **state, roomt
         return fail(error, ROOMTAIL_NO_MEMORY, "out of memory for the view");
     self->frames = context->options->frames;
     bool live = screen_for(stdout).terminal && !self->frames;
-    self->mode = context->options->json ? MODE_JSON : live ? MODE_LIVE : MODE_LINES;
+    self->mode = context->options->json           ? MODE_JSON
+                 : context->options->stdout_taken ? MODE_ASIDE
+                 : live                           ? MODE_LIVE
+                                                  : MODE_LINES;
     self->next_draw_s = wall_s() + QUIET_START_S;
     self->board.command = context->options->command;
     self->board.source = context->source->description;
@@ -57,7 +61,7 @@ static roomtail_result take_record(void *state, const roomtail_record *record,
     bool lines = self->mode == MODE_LINES;
     if (self->mode == MODE_JSON || (record->frame && !self->frames))
         return ROOMTAIL_OK;
-    if (record->frame)
+    if (record->frame && lines)
         lines_frame(stdout, record->frame);
     if (record->estimate) {
         roomtail_estimate *kept = board_estimate_for(&self->board, record->estimate);
@@ -137,7 +141,7 @@ static roomtail_result finish(void *state, roomtail_error *error)
     leave_screen(self);
     if (self->mode == MODE_JSON)
         return ROOMTAIL_OK;
-    screen out = screen_for(stdout);
+    screen out = screen_for(self->mode == MODE_ASIDE ? stderr : stdout);
     if (self->mode == MODE_LINES && self->board.estimate_count > 0)
         screen_end_line(&out);
     self->board.ended = true;
