@@ -42,7 +42,8 @@ class Roomtail:
 
 
 @pytest.fixture(scope="session")
-def roomtail():
+def roomtail(tmp_path_factory):
+    os.environ["XDG_DATA_HOME"] = str(tmp_path_factory.mktemp("data"))  # with no calibration in it
     return Roomtail()
 
 

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include <roomtail/channel.h>
+#include "session/stored_calibrations.h"
 
 const option centre_options[] = {
     {"center-freq", OPTION_NUMBER, offsetof(roomtail_usrp_settings, frequency_hz), "HZ",
@@ -52,6 +52,39 @@ static bool check(live_setup *self, const session_options *options)
     return true;
 }
 
+/* The flags come first. A file that cannot be used costs the loss its precision, and no more. */
+static void recall_calibration(const live_setup *self, const roomtail_source_info *radio,
+                               session_options *options)
+{
+    static stored_calibrations stored;
+    roomtail_tracker_settings *judge = &options->monitor.tracker;
+    roomtail_error error;
+    if (!isnan(judge->noise_figure_db) || !isnan(judge->full_scale_dbm) || !isnan(judge->rssi_dbm))
+        return;
+    if (!calibrations_load(&stored, &error))
+        say("%s. The noise figure is assumed", error.message);
+    double low_hz = self->tuned.frequencies_hz[0];
+    double high_hz = self->tuned.frequencies_hz[self->tuned.count - 1];
+    stored_calibration low =
+        calibration_for(radio->description, self->radio.antenna, low_hz, radio->gain_db);
+    stored_calibration high =
+        calibration_for(radio->description, self->radio.antenna, high_hz, radio->gain_db);
+    const stored_calibration *found = calibrations_find(&stored, &low);
+    if (low.band != high.band && (found || calibrations_find(&stored, &high)))
+        say("a stored calibration holds in one band only, so the noise figure is assumed");
+    if (!found || low.band != high.band)
+        return;
+    judge->noise_figure_db = found->noise_figure_db;
+    judge->calibration_gain_db = found->gain_db;
+    judge->calibration_error_db =
+        fmax(calibration_error_db(found, low_hz), calibration_error_db(found, high_hz));
+    say("using the calibration of %s: a noise figure of %.1f dB at a gain of %g dB", found->date,
+        found->noise_figure_db, found->gain_db);
+    if (fabs(found->gain_db - radio->gain_db) >= 1)
+        say("at a gain of %g dB it is less sure; give --gain %g, or calibrate at this one",
+            radio->gain_db, found->gain_db);
+}
+
 roomtail_source *live_open(live_setup *self, session_options *options, int *status)
 {
     *status = EXIT_USAGE;
@@ -70,6 +103,11 @@ roomtail_source *live_open(live_setup *self, session_options *options, int *stat
             isnan(options->monitor.tracker.noise_figure_db)
                 ? ""
                 : "; --noise-figure must be the one at that gain");
+    /* A gain that was picked may yet fall, and the noise figure then grows. */
+    if (isnan(self->radio.gain_db) && !isnan(options->monitor.tracker.noise_figure_db))
+        options->monitor.tracker.calibration_gain_db = info->gain_db;
+    if (!self->calibrating)
+        recall_calibration(self, info, options);
     if (tuning_place(&self->tuned, info->frequency_hz, info->rate_hz, &options->monitor))
         return source;
     roomtail_source_destroy(source);

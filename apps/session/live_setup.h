@@ -7,6 +7,7 @@
 #include "session/tuning.h"
 
 typedef struct {
+    bool calibrating; /* so no stored calibration is looked for */
     tuning tuned;
     roomtail_usrp_settings radio;
 } live_setup;

@@ -51,6 +51,9 @@ void session_defaults(session_options *options);
 int session_parse(const command *self, session_options *options, const option_group *own, int argc,
                   char **argv, int least, int most);
 
+/* The part of that for `transmitter` and `ssid`. False, having said what is wrong. */
+bool session_apply_filters(session_options *options);
+
 /* Takes the channels from `earlier`, and every number that the flags did not name. */
 void session_inherit(session_options *options, const roomtail_monitor_settings *earlier);
 

@@ -98,7 +98,7 @@ void session_defaults(session_options *options)
     roomtail_monitor_defaults(&options->monitor);
 }
 
-static bool apply_filters(session_options *options)
+bool session_apply_filters(session_options *options)
 {
     roomtail_tracker_settings *tracker = &options->monitor.tracker;
     tracker->only_transmitter = options->transmitter != NULL;
@@ -169,5 +169,5 @@ int session_parse(const command *self, session_options *options, const option_gr
     for (const output *const *each = options->outputs; *each; each++)
         if ((*each)->prepare && !(*each)->prepare(options))
             return EXIT_USAGE;
-    return apply_filters(options) ? OPTIONS_GO_ON : EXIT_USAGE;
+    return session_apply_filters(options) ? OPTIONS_GO_ON : EXIT_USAGE;
 }
