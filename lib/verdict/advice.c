@@ -81,16 +81,20 @@ roomtail_answer rt_echoes_cap_rate(const roomtail_estimate *estimate, int guard)
     return answer(always, never || loss.high < RT_MATTERS_DB);
 }
 
-/* Of the guards in use, the one at which the most frames lose the most. Before any frame is heard,
- * the newest clients' comes first. */
+/* Of the guards in use, the one at which the most frames lose the most. One at which the rate is
+ * capped comes first, since its frames are those that fail to decode, and so are counted short.
+ * Before any frame is heard, the newest clients' comes first. */
 static int guard_to_judge(const roomtail_estimate *estimate)
 {
+    static const double OVER_ANY_WEIGHT = 1e3;
     int worst = RT_USUAL_GUARD;
     double highest = -1;
     for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
         const roomtail_guard *guard = &estimate->guards[g];
         double cost_db = guard->l_delay_ci_db.low >= RT_MATTERS_DB ? guard->l_delay_ci_db.low : 0;
         double weight = guard->traffic.share * (RT_MATTERS_DB + cost_db);
+        if (weight > 0 && rt_echoes_cap_rate(estimate, g) == ROOMTAIL_ANSWER_YES)
+            weight += OVER_ANY_WEIGHT;
         if (rt_uses_guard(estimate, g) && weight >= highest) {
             highest = weight;
             worst = g;
