@@ -14,6 +14,11 @@ static void read_all_ways(const uint8_t *bytes, size_t size)
         rt_mac_peek(&mac, bytes, size, aggregate);
         if (rt_mac_read(&mac, bytes, size, aggregate))
             REQUIRE(mac.ssid_length >= -1 && mac.ssid_length <= ROOMTAIL_SSID_MAX);
+        REQUIRE(!mac.elements || mac.elements + mac.elements_length <= bytes + size);
+        const roomtail_body body = {.bytes = bytes, .length = size, .aggregate = aggregate};
+        const uint8_t *next;
+        for (size_t place = 0, length = 0; (next = roomtail_body_next(&body, &place, &length));)
+            REQUIRE(next >= bytes && next + length <= bytes + size);
     }
 }
 

@@ -33,6 +33,11 @@ def from_simulator(program, scratch):
     yield "samples", bytes([1, 9, 5, 7]) + containers.encode(samples[:12000], "cf32_le")
     yield "samples", bytes([16, 9, 0, 0]) + simulate(program, scratch, "--rate", "25M")[2].tobytes()
     yield "sigmf", meta
+    for network in ("n/40", "ac/160/17dbm", "be/320/2guests"):
+        simulate(program, scratch, "--network", network, "--duration", "0.002", "--pcap", scratch / "p")
+        packets = (scratch / "p").read_bytes()
+        packet = packets[40:40 + int.from_bytes(packets[32:36], sys.byteorder)]
+        yield "elements", packet[packet[2] + 36:-4]  # after radiotap and the fixed fields
     yield from (("message", each) for each in messages + simulate(program, scratch)[0])
     log = b"roomtail: a notice\n" + b"\n".join(messages[-3:])
     yield from (("log", each) for each in (log, log.decode().encode("utf-16"), gzip.compress(log)))
@@ -75,6 +80,7 @@ def texts():
     yield "mac", b"\x80\x00" + header + bytes(12) + b"\x00\x04hall\x01\x01\x8c"
     yield "mac", b"\x88\x01" + header + bytes(30)
     yield "mac", b"\xd4\x00" + header[:8]
+    yield "signal", b"\x0b\x20" + bytes(22)
     rows = b"1 .1 0 .5 10 .5 10 .1 0\n2 .1 0 .5 20 .5 20 .1 0\n"
     yield "touchstone", b"! a comment\n# GHz S MA R 50\n" + rows + b"1 .5 .6 69 .38\n"
     yield "touchstone", (
