@@ -106,7 +106,7 @@ static int guard_to_judge(const roomtail_estimate *estimate)
 static rt_words name_guard(const roomtail_estimate *estimate)
 {
     const roomtail_guard *guard = &estimate->guards[estimate->judged_guard];
-    double percent = round(100 * guard->traffic.share);
+    double percent = round(100.0 * guard->traffic.share);
     rt_words name;
     if (!rt_knows_guards(estimate))
         snprintf(name.text, sizeof name.text, "the usual %d ns guard", guard->guard_ns);

@@ -34,7 +34,8 @@ def from_simulator(program, scratch):
     yield "samples", bytes([16, 9, 0, 0]) + simulate(program, scratch, "--rate", "25M")[2].tobytes()
     yield "sigmf", meta
     for network in ("n/40", "ac/160/17dbm", "be/320/2guests"):
-        simulate(program, scratch, "--network", network, "--duration", "0.002", "--pcap", scratch / "p")
+        simulate(program, scratch, "--network", network, "--duration", "0.002",
+                 "--pcap", scratch / "p")
         packets = (scratch / "p").read_bytes()
         packet = packets[40:40 + int.from_bytes(packets[32:36], sys.byteorder)]
         yield "elements", packet[packet[2] + 36:-4]  # after radiotap and the fixed fields

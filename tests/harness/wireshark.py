@@ -12,7 +12,8 @@ def packets(source, *fields, where="frame", **options):
     """For each packet, every field's values."""
     done = subprocess.run(command(source, *fields, where=where), capture_output=True, check=True,
                           timeout=120, **options)
-    return [{field: text.split(",") if text else [] for field, text in zip(fields, line.split("\t"))}
+    return [{field: text.split(",") if text else []
+             for field, text in zip(fields, line.split("\t"))}
             for line in done.stdout.decode(errors="replace").splitlines()]
 
 
@@ -23,7 +24,8 @@ SHORT_GUARDS = ["wlan.ht.capabilities.short20", "wlan.ht.capabilities.short40",
                 "wlan.vht.capabilities.short80", "wlan.vht.capabilities.short160"]
 WIDTHS = ["wlan.ht.info.secchanoffset", "wlan.ht.info.chanwidth", "wlan.vht.op.channelwidth",
           "wlan.vht.op.channelcenter1", "wlan.ext_tag.he_operation.6ghz.control.channel_width"]
-POWER, EXTENSIONS, HOSTED = "wlan.tcprep.trsmt_pow", "wlan.ext_tag.number", "wlan.multiple_bssid_index.bssid_index"
+POWER, EXTENSIONS = "wlan.tcprep.trsmt_pow", "wlan.ext_tag.number"
+HOSTED = "wlan.multiple_bssid_index.bssid_index"
 
 
 def offer(packet):
@@ -51,6 +53,7 @@ def offer(packet):
 
 def offers(source):
     """By transmitter, from its last beacon or probe response."""
-    fields = [*HT_STREAMS, *VHT_STREAMS, *HE_STREAMS, *SHORT_GUARDS, *WIDTHS, POWER, EXTENSIONS, HOSTED]
+    fields = [*HT_STREAMS, *VHT_STREAMS, *HE_STREAMS, *SHORT_GUARDS, *WIDTHS, POWER, EXTENSIONS,
+              HOSTED]
     return {each.pop("wlan.ta")[0]: offer(each)
             for each in packets(source, "wlan.ta", *fields, where="wlan.fc.type_subtype in {5, 8}")}

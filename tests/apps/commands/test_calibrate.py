@@ -21,8 +21,9 @@ class Calibrator:
         return self.radio.roomtail.run("calibrate", *flags, env=self.radio.environment, **options)
 
     def run(self, *flags, channel=36, gain=FILE_GAIN, file=None, **options):
-        return self.command(*self.radio.args(file=file or self.air.file, faults="pace@1200000:0.02"),
-                            "--duration", 0.04, *(["--channel", channel] if channel else []),
+        device = self.radio.args(file=file or self.air.file, faults="pace@1200000:0.02")
+        return self.command(*device, "--duration", 0.04,
+                            *(["--channel", channel] if channel else []),
                             *(["--gain", gain] if gain else []), *flags, **options)
 
     def stored(self):
@@ -52,7 +53,8 @@ def test_each_way_widens_the_loss_by_its_own_doubt_and_nothing_else(roomtail, ai
         for guard, sure in zip(got["guards"][:2], stated["guards"]):
             assert guard["sir_ci_db"] == sure["sir_ci_db"]
             assert guard["f_delay_ci_db"] == pytest.approx(
-                [end + shift_db + more for end, more in zip(sure["f_delay_ci_db"], ends_db)], abs=0.5)
+                [end + shift_db + more for end, more in zip(sure["f_delay_ci_db"], ends_db)],
+                abs=0.5)
             assert guard["l_delay_ci_db"] == pytest.approx(
                 [10 * math.log10(1 + 10 ** ((end - 15) / 10)) for end in guard["f_delay_ci_db"]],
                 abs=0.02)

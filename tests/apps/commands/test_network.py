@@ -104,7 +104,7 @@ OFFERS = {
 def test_tshark_reads_the_same_capabilities_from_the_beacons(roomtail, tmp_path, network):
     flags = ["--duration", 0.015, "--pcap", tmp_path / "a.pcap"]
     got = play(roomtail, GOOD, network, flags=flags)[ACCESS_POINT]["network"]
-    assert tuple(got[name] for name in ("standard", "width_mhz", "streams", "top_mcs", "short_guard",
-                                        "tx_power_dbm")) == OFFERS[network]
+    assert tuple(got[name] for name in ("standard", "width_mhz", "streams", "top_mcs",
+                                        "short_guard", "tx_power_dbm")) == OFFERS[network]
     theirs = wireshark.offers(tmp_path / "a.pcap")[ACCESS_POINT]
     assert theirs.items() <= {**got, "hosted": len(got["hosted"])}.items()
