@@ -1,6 +1,8 @@
 #include "atomic_file.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -20,11 +22,12 @@ static bool give_up(draft *self, const char *path, roomtail_error *error)
 static bool is_a_recording(const char *path)
 {
     char start[65536];
+    const char *slash = strrchr(path, '/');
     FILE *file = fopen(path, "re");
     size_t size = file ? fread(start, 1, sizeof start, file) : 0;
     if (file)
         fclose(file);
-    return memchr(start, 0, size) || strstr(basename(path), ".sigmf-");
+    return memchr(start, 0, size) || strstr(slash ? slash : path, ".sigmf-");
 }
 
 bool draft_open(draft *self, const char *path, roomtail_error *error)
@@ -52,12 +55,26 @@ bool draft_open(draft *self, const char *path, roomtail_error *error)
     return true;
 }
 
+/* Some file systems cannot, and the name is there all the same. */
+void sync_entry(const char *path)
+{
+    char *copy = strdup(path);
+    int folder = copy ? open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
+    if (folder >= 0) {
+        fsync(folder);
+        close(folder);
+    }
+    free(copy);
+}
+
 bool draft_publish(draft *self, roomtail_error *error)
 {
     if (fflush(self->out) != 0 || ferror(self->out) ||
         (self->temporary &&
          (fsync(fileno(self->out)) != 0 || rename(self->temporary, self->path) != 0)))
         return give_up(self, self->path, error);
+    if (self->temporary)
+        sync_entry(self->path);
     free(self->temporary);
     self->temporary = NULL;
     return true;

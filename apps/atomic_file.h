@@ -25,4 +25,7 @@ bool draft_commit(draft *self, roomtail_error *error);
 /* Closes it, and drops it unless it was published. Harmless on a zeroed or closed draft. */
 void draft_discard(draft *self);
 
+/* Asks the disk to keep the name that a file or folder was just given, through a loss of power. */
+void sync_entry(const char *path);
+
 #endif

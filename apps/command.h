@@ -25,6 +25,9 @@ void say(const char *format, ...) __attribute__((format(printf, 1, 2)));
 roomtail_result fail(roomtail_error *error, roomtail_result result, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
+/* The same, for a function that returns false on failure. */
+#define fails(...) (fail(__VA_ARGS__), false)
+
 /* Says the error, and returns the exit status that it calls for. */
 int exit_for(const roomtail_error *error);
 

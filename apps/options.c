@@ -27,6 +27,14 @@ bool options_number(const char *text, double *value)
     return isfinite(*value) && (*end == '\0' || strcasecmp(end, "Hz") == 0);
 }
 
+bool options_have(int argc, char **argv, const char *flag)
+{
+    for (int i = 1; i < argc && strcmp(argv[i], "--") != 0; i++)
+        if (strcmp(argv[i], flag) == 0)
+            return true;
+    return false;
+}
+
 static void print_wrapped(const char *text, int column)
 {
     enum {

@@ -45,6 +45,9 @@ enum {
 int options_parse(const command *self, const option_group *groups, int argc, char **argv, int least,
                   int most, int *operand_count);
 
+/* Whether a flag that takes no value, such as "--survey", is among the options. */
+bool options_have(int argc, char **argv, const char *flag);
+
 /* A finite number such as 20M, 5.18G, 5180MHz or 20e6. */
 bool options_number(const char *text, double *value);
 

@@ -15,6 +15,7 @@ pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET libmicrohttpd)
 pkg_check_modules(YAJL REQUIRED IMPORTED_TARGET yajl)
 pkg_check_modules(XML REQUIRED IMPORTED_TARGET libxml-2.0)
 pkg_check_modules(LIBMATIO REQUIRED matio)
+pkg_check_modules(QRENCODE REQUIRED IMPORTED_TARGET libqrencode)
 include(PrivateFftw)
 
 # Chart.js 2, 3 or 4, for the dashboard; each names its browser build otherwise. -DCHART_JS can name

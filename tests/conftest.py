@@ -21,10 +21,10 @@ class Roomtail:
     path = BUILD / "apps" / "roomtail"
 
     def run(self, *arguments, status=0, **options):
-        """Run to the end, and check the exit status."""
+        """Run to the end, and check the exit status unless that is None."""
         options = {"capture_output": True, "text": True, "timeout": 300, **options}
         done = subprocess.run([self.path, *map(str, arguments)], **options)
-        assert done.returncode == status, done.stderr
+        assert status in (None, done.returncode), done.stderr
         return done
 
     def messages(self, *arguments, **options):

@@ -9,6 +9,8 @@
 #include "report/comparison.h"
 #include "session/outputs/report_output.h"
 #include "session/session.h"
+#include "survey/store/survey_folder.h"
+#include "survey/survey_comparison.h"
 
 typedef struct {
     roomtail_playback_settings playback;
@@ -91,8 +93,18 @@ static int measure_all(comparison *self, char **paths)
                                                                       : exit_for(&error);
 }
 
+/* What follows one of these may be the name of a folder by chance. */
+static bool takes_name(const char *flag)
+{
+    return strcmp(flag, "--label") == 0 || strcmp(flag, "--title") == 0 ||
+           strcmp(flag, "--ssid") == 0;
+}
+
 static int run(const command *about, int argc, char **argv)
 {
+    for (int i = 1; i < argc; i++)
+        if (survey_recognise(argv[i]) && !takes_name(argv[i - 1]))
+            return survey_compare(about, argc, argv);
     comparison self = {0};
     roomtail_playback_defaults(&self.playback);
     session_defaults(&self.session);
@@ -119,8 +131,10 @@ const command command_compare = {
     .summary = "Set recordings side by side: two rooms, or before and after a change",
     .details =
         "Each is measured as `replay` would, and set against the first. A log that --json wrote\n"
-        "serves as well. In messages and in the CSV, `sensor` is the recording's label.\n\n"
+        "serves as well. In messages and in the CSV, `sensor` is the recording's label.\n"
+        "Two surveys' folders are compared spot by spot, by the spots' names.\n\n"
         "  roomtail compare before.sigmf-meta after.sigmf-meta --report change.html\n"
+        "  roomtail compare depot depot-after --report change.html\n"
         "  roomtail compare a b --label Hall --label Office --csv rooms.csv",
     .rank = 35,
     .run = run,

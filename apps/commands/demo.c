@@ -5,6 +5,7 @@
 
 #include "session/session.h"
 #include "simulation/scene_flags.h"
+#include "survey/warehouse.h"
 #include "terminal/view.h"
 
 /* A brisk walk in sight of four antennas, which send ten times as many beacons as is usual. With
@@ -46,6 +47,8 @@ static view_truth truth_of(scene walk, const session_options *options)
 
 static int run(const command *self, int argc, char **argv)
 {
+    if (options_have(argc, argv, "--survey"))
+        return warehouse_demo(argc, argv);
     static scene walk;
     static view_truth truth;
     scene_defaults(&walk);
@@ -95,6 +98,7 @@ const command command_demo = {
         "  roomtail demo\n"
         "  roomtail demo --room b\n"
         "  roomtail demo --network ax/80 --traffic beacon --traffic he/80/mcs9/ba\n"
+        "  roomtail demo --survey    (a whole warehouse; add --help for its options)\n"
         "  roomtail demo --tau-r 70 --echo 1100:-18 --chains 2",
     .rank = 0,
     .run = run,

@@ -26,21 +26,31 @@ static lineup line_up(summary *const *summaries, int count)
     return made;
 }
 
-/* A difference is claimed only where the two intervals do not meet. */
+phrase comparison_change(double base, roomtail_interval base_ci, double value, roomtail_interval ci,
+                         int decimals, const char *unit)
+{
+    phrase made = {""};
+    bool lower = ci.high < base_ci.low;
+    bool higher = ci.low > base_ci.high;
+    double scale = pow(10, decimals), gap = lower ? base_ci.low - ci.high : ci.low - base_ci.high;
+    if ((lower || higher) && isfinite(value - base))
+        snprintf(made.text, sizeof made.text, "%.*f %s %s", decimals, fabs(value - base), unit,
+                 lower ? "lower" : "higher");
+    else if (lower || higher)
+        snprintf(made.text, sizeof made.text, "at least %.*f %s %s", decimals,
+                 floor(gap * scale) / scale, unit, lower ? "lower" : "higher");
+    return made;
+}
+
 static phrase difference(double base, roomtail_interval base_ci, double value, roomtail_interval ci,
                          int decimals, const char *unit)
 {
     if ((isnan(ci.low) && isnan(ci.high)) || (isnan(base_ci.low) && isnan(base_ci.high)))
         return (phrase){"was not measured in both"};
     phrase made = {"cannot be told apart"};
-    bool lower = ci.high<base_ci.low, higher = ci.low> base_ci.high;
-    double scale = pow(10, decimals), gap = lower ? base_ci.low - ci.high : ci.low - base_ci.high;
-    if ((lower || higher) && isfinite(value - base))
-        snprintf(made.text, sizeof made.text, "is %.*f %s %s", decimals, fabs(value - base), unit,
-                 lower ? "lower" : "higher");
-    else if (lower || higher)
-        snprintf(made.text, sizeof made.text, "is at least %.*f %s %s", decimals,
-                 floor(gap * scale) / scale, unit, lower ? "lower" : "higher");
+    phrase change = comparison_change(base, base_ci, value, ci, decimals, unit);
+    if (change.text[0])
+        snprintf(made.text, sizeof made.text, "is %.180s", change.text);
     return made;
 }
 

@@ -116,7 +116,29 @@ void part_conditions(FILE *out, const summary *of)
         html(out, "<p class=\"notice\">%s</p>\n", of->warnings[i].text);
 }
 
+void caveats_add_estimate(caveats *self, const roomtail_estimate *estimate)
+{
+    self->assumed |= estimate->calibration && strcmp(estimate->calibration, "assumed") == 0;
+    self->doubted |= estimate->doubt_count > 0;
+}
+
+void caveats_add(caveats *self, const summary *of)
+{
+    self->count++;
+    self->assumed |= is_assumed(of);
+    for (int i = 0; i < of->entry_count; i++)
+        caveats_add_estimate(self, &of->entries[i].estimate);
+}
+
 void part_caveats(FILE *out, summary *const *summaries, int count)
+{
+    caveats needed = {0};
+    for (int i = 0; i < count; i++)
+        caveats_add(&needed, summaries[i]);
+    part_caveats_for(out, needed);
+}
+
+void part_caveats_for(FILE *out, caveats needed)
 {
     html(out,
          "<section><h2>How to read this</h2><ul>\n"
@@ -136,21 +158,15 @@ void part_caveats(FILE *out, summary *const *summaries, int count)
          "<li><b>The figures hold where the antenna was</b>, for that transmitter and channel, and "
          "for the room as it was furnished and occupied. Interference from other networks is "
          "not part of them.</li>\n");
-    bool assumed = false, doubted = false;
-    for (int i = 0; i < count; i++) {
-        assumed |= is_assumed(summaries[i]);
-        for (int k = 0; k < summaries[i]->entry_count; k++)
-            doubted |= summaries[i]->entries[k].estimate.doubt_count > 0;
-    }
-    if (doubted)
+    if (needed.doubted)
         html(out, "<li><b>A doubt</b> is something in the signals that limits one transmitter's "
                   "figures. Their intervals already allow for it, so go by those.</li>\n");
-    if (assumed)
+    if (needed.assumed)
         html(out,
              "<li><b>The radio was not calibrated.</b> An error in its assumed noise figure moves "
              "a large loss by as many dB, so its intervals are wider. SIR and "
              "reverberation time need no calibration.</li>\n");
-    if (count > 1)
+    if (needed.count > 1)
         html(out,
              "<li><b>The loss also grows with the signal.</b> To compare the rooms themselves, "
              "use the reverberation time and the SIR. Losses compare fairly if each "

@@ -39,13 +39,13 @@ void csv_estimate_header(FILE *out)
 }
 
 /* A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first. Where the
- * locale splits at semicolons, a cell also starts after each of those. */
+ * locale splits at semicolons, a cell also starts after each of those, and with each line. */
 static void write_text(FILE *out, const char *text)
 {
     fputc('"', out);
     for (const char *at = text; *at; at++) {
         char first = at[strspn(at, " \"")];
-        if ((at == text || at[-1] == ';') && first && strchr("=+-@", first))
+        if ((at == text || at[-1] == ';' || at[-1] == '\n') && first && strchr("=+-@", first))
             fputc('\'', out);
         if (*at == '"')
             fputc('"', out);

@@ -4,6 +4,11 @@
 
 void page_begin(FILE *out, const char *title, const char *subtitle)
 {
+    page_begin_styled(out, title, subtitle, NULL);
+}
+
+void page_begin_styled(FILE *out, const char *title, const char *subtitle, const char *sheet)
+{
     html(out,
          "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n"
          "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
@@ -12,6 +17,8 @@ void page_begin(FILE *out, const char *title, const char *subtitle)
          "<link rel=\"icon\" href=\"data:,\"><title>%s</title>\n<style>\n",
          title);
     fputs(asset_find("page.css")->data, out);
+    if (sheet)
+        fputs(asset_find(sheet)->data, out);
     html(out,
          "</style></head>\n<body class=\"report\"><header><p class=\"brand\">roomtail</p>"
          "<h1>%s</h1>",

@@ -26,6 +26,9 @@
 /* Both are plain text. The subtitle may be NULL. */
 void page_begin(FILE *out, const char *title, const char *subtitle);
 
+/* With a further style sheet, by its asset's name. */
+void page_begin_styled(FILE *out, const char *title, const char *subtitle, const char *sheet);
+
 void page_end(FILE *out);
 
 #endif

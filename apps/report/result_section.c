@@ -92,7 +92,7 @@ static void write_gauge(FILE *out, const roomtail_guard *guard, double full_db)
     html(out, "</td>");
 }
 
-static void write_guards(FILE *out, const roomtail_estimate *estimate)
+void part_guards(FILE *out, const roomtail_estimate *estimate)
 {
     const roomtail_guard *guards = estimate->guards, *end = guards + ROOMTAIL_GUARDS;
     double full_db = 5;
@@ -181,7 +181,7 @@ void part_result(FILE *out, const summary_entry *entry)
     write_figure(out, estimate->snr_db, (roomtail_interval){NAN, NAN}, 1, "dB");
     html(out, "</dl>\n<h3 class=\"fold\">In detail</h3>");
     html(out, "<p>%s</p>\n", estimate->verdict.text);
-    write_guards(out, estimate);
+    part_guards(out, estimate);
     html(out, "<div class=\"columns\">");
     part_profiles(out, &estimate, (const char *[]){"Received"}, 1);
     write_details(out, estimate);

@@ -22,6 +22,9 @@ void part_value_cell(FILE *out, double value, roomtail_interval interval, int de
 void part_loss_cell(FILE *out, const roomtail_guard *guard);
 void part_rate_cell(FILE *out, const roomtail_guard *guard);
 
+/* A table of every guard interval. */
+void part_guards(FILE *out, const roomtail_estimate *estimate);
+
 /* The verdict, the loss per guard and the plots, as one <section>. */
 void part_result(FILE *out, const summary_entry *entry);
 
@@ -37,5 +40,15 @@ void part_conditions(FILE *out, const summary *of);
 
 /* How to read the figures, and what they do not say. */
 void part_caveats(FILE *out, summary *const *summaries, int count);
+
+/* The same, for more summaries than are held at once. Starts zeroed. */
+typedef struct {
+    bool assumed, doubted;
+    int count;
+} caveats;
+
+void caveats_add(caveats *self, const summary *of);
+void caveats_add_estimate(caveats *self, const roomtail_estimate *estimate);
+void part_caveats_for(FILE *out, caveats needed);
 
 #endif

@@ -35,7 +35,7 @@ static history_value with_interval(double value, roomtail_interval interval)
     return (history_value){value, interval.low, interval.high};
 }
 
-static void add_estimate(summary *self, const roomtail_estimate *estimate)
+static const summary_entry *add_estimate(summary *self, const roomtail_estimate *estimate)
 {
     summary_entry *entry = entry_for(self, estimate);
     history_point point = {.time_s = estimate->stream_s,
@@ -47,6 +47,7 @@ static void add_estimate(summary *self, const roomtail_estimate *estimate)
     if (!estimate->stale)
         history_add(&entry->history, &point, INFINITY);
     entry->estimate = *estimate;
+    return entry;
 }
 
 static void add_warning(summary *self, const roomtail_warning *warning)
@@ -60,19 +61,20 @@ static void add_warning(summary *self, const roomtail_warning *warning)
     self->warning_count += i == self->warning_count;
 }
 
-void summary_add(summary *self, const roomtail_record *record)
+const summary_entry *summary_add(summary *self, const roomtail_record *record)
 {
     const roomtail_status *status = record->status;
     self->epoch_ns = record->epoch_ns;
     if (record->estimate)
-        add_estimate(self, record->estimate);
+        return add_estimate(self, record->estimate);
     if (!status)
-        return;
+        return NULL;
     self->stream_s = status->stream_s;
     for (int i = 0; i < status->warning_count; i++)
         add_warning(self, &status->warnings[i]);
     if (status->final && self->status_count < ROOMTAIL_MAX_CHANNELS)
         self->statuses[self->status_count++] = *status;
+    return NULL;
 }
 
 /* A known sender before the pool, which mixes rooms; a finished measurement before one with few
@@ -83,7 +85,7 @@ static int class_of(const roomtail_estimate *estimate)
            !estimate->stale;
 }
 
-static int by_worth(const void *first, const void *second)
+int summary_order(const void *first, const void *second)
 {
     const roomtail_estimate *a = &((const summary_entry *)first)->estimate;
     const roomtail_estimate *b = &((const summary_entry *)second)->estimate;
@@ -96,7 +98,7 @@ static int by_worth(const void *first, const void *second)
 
 void summary_rank(summary *self)
 {
-    qsort(self->entries, self->entry_count, sizeof self->entries[0], by_worth);
+    qsort(self->entries, self->entry_count, sizeof self->entries[0], summary_order);
 }
 
 /* A transmitter that was barely heard is no ground for a comparison, while a better one is there.

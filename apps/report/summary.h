@@ -36,7 +36,11 @@ typedef struct {
 summary *summary_create(const char *name, const roomtail_source_info *source,
                         const roomtail_tracker_settings *settings);
 
-void summary_add(summary *self, const roomtail_record *record);
+/* Returns the entry that took an estimate; otherwise NULL. */
+const summary_entry *summary_add(summary *self, const roomtail_record *record);
+
+/* For qsort on entries: the more telling comes first. */
+int summary_order(const void *first, const void *second);
 
 /* Puts the entries in order, the most telling first. */
 void summary_rank(summary *self);

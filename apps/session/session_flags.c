@@ -11,7 +11,7 @@
 #define AT(field) offsetof(session_options, field)
 
 enum {
-    MAX_OWN_GROUPS = 8,
+    MAX_OWN_GROUPS = 12,
 };
 
 static const option measuring[] = {

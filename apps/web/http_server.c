@@ -1,6 +1,5 @@
 #include "web/http_server.h"
 
-#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -136,7 +135,12 @@ static enum MHD_Result send_route(const exchange *self)
     roomtail_error error = {ROOMTAIL_NO_MEMORY, "out of memory"};
     http_request request = {self->connection, self->body ? self->body : "", self->size,
                             route->type};
+    pthread_mutex_t *lock = server->site->lock_of ? server->site->lock_of(server->user) : NULL;
+    if (lock)
+        pthread_mutex_lock(lock);
     bool whole = route->answer(server->user, &request, out, &error) && !ferror(out);
+    if (lock)
+        pthread_mutex_unlock(lock);
     struct MHD_Response *response = NULL;
     if (fclose(out) == 0 && whole)
         response = MHD_create_response_from_buffer(size, text, MHD_RESPMEM_MUST_FREE);

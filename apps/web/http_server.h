@@ -3,6 +3,7 @@
 #ifndef APPS_WEB_HTTP_SERVER_H
 #define APPS_WEB_HTTP_SERVER_H
 
+#include <pthread.h>
 #include <stdio.h>
 
 #include "web/address.h"
@@ -31,6 +32,7 @@ typedef struct {
     const char *index;  /* the asset that is served as / */
     const char *policy; /* Content-Security-Policy */
     const http_route *routes;
+    pthread_mutex_t *(*lock_of)(void *user); /* held while a route answers; may be NULL */
     void (*write_event)(void *user, const http_request *request, FILE *out); /* one line */
     double event_period_s;
 } http_site;

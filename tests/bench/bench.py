@@ -135,7 +135,7 @@ class Bench:
 
 def main():
     parts = ["ordinary", "demanding", "scaling", "stages", "twins", "sensitivity", "flowgraph",
-             "handover", "dashboard"]
+             "handover", "dashboard", "survey"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, required=True)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)

@@ -12,6 +12,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "harness"))
 import containers  # noqa: E402
+from survey_support import png  # noqa: E402
 
 PAIRS = np.arange(-24, 24, dtype=np.int16).reshape(-1, 2) * 1000
 
@@ -82,6 +83,8 @@ def texts():
     yield "mac", b"\x88\x01" + header + bytes(30)
     yield "mac", b"\xd4\x00" + header[:8]
     yield "signal", b"\x0b\x20" + bytes(22)
+    yield "plan", png()
+    yield "plan", bytes.fromhex("ffd8 ffe0 0002 ffc0 0008 08 0010 0020 00 ffda 0002 00 ffd9")
     rows = b"1 .1 0 .5 10 .5 10 .1 0\n2 .1 0 .5 20 .5 20 .1 0\n"
     yield "touchstone", b"! a comment\n# GHz S MA R 50\n" + rows + b"1 .5 .6 69 .38\n"
     yield "touchstone", (

@@ -14,6 +14,7 @@ import zmq
 GUARDS = [(400, 64), (800, 64), (800, 256), (1600, 256), (3200, 256)]
 ADDRESS = "02:00:00:00:00:0a"
 PATIENCE_S = 60
+MARKUP = "<img src=x onerror=alert(1)>"
 
 
 def eventually(probe, meanwhile=lambda: None):
@@ -116,11 +117,12 @@ class Sensor:
 class Server:
     """Any roomtail command that serves the page, on a free port of loopback."""
 
-    def __init__(self, program, folder, *arguments, port=0):
+    def __init__(self, program, folder, *arguments, port=0, **options):
         self.log = folder / f"server-{time.monotonic_ns()}.log"
         command = [program, *map(str, arguments), "--http", f"127.0.0.1:{port}"]
         with self.log.open("w") as log:
-            self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
+            self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=log,
+                                            **options)
         self.port = int(eventually(self._announced)[1])
         self.url = f"http://127.0.0.1:{self.port}/"
 
@@ -184,3 +186,15 @@ def open_browser():
 def set_screen(browser, width, height=900):
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
         "width": width, "height": height, "deviceScaleFactor": 1, "mobile": False})
+
+
+def text(browser, selector):
+    """What a reader sees there: nothing if it is hidden."""
+    return browser.execute_script(
+        "return [...document.querySelectorAll(arguments[0])]"
+        ".filter((each) => each.checkVisibility()).map((each) => each.innerText).join('\\n')",
+        selector).replace("\xa0", " ")
+
+
+def wait_for(browser, selector, words, meanwhile=lambda: None):
+    eventually(lambda: words in text(browser, selector), meanwhile)

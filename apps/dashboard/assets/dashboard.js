@@ -2,15 +2,11 @@
 // sensor and transmitter that the address names after its #.
 import { showCharts } from "./charts.js";
 import { h, show } from "./dom.js";
+import { follow } from "./event_link.js";
 import { showResult } from "./result.js";
 import { showAdvice, showFooter, showHealth, showSensors, showTransmitters } from "./site.js";
 import { duration, list } from "./words.js";
 
-const RETRY_MS = 1000;
-const SILENCE_MS = 6000; // events come every second; a link that died may never say so
-
-let source = null;
-let timer = 0;
 let latest = null;
 let latestAt = 0;
 let choice = new URLSearchParams(location.hash.slice(1));
@@ -100,31 +96,15 @@ function showOffline() {
   );
 }
 
-function disconnect() {
-  source?.close();
-  clearTimeout(timer);
-}
-
-// A browser's own retries stop at the first error status, so the page does them itself.
-function retry() {
-  disconnect();
-  showOffline();
-  timer = setTimeout(connect, RETRY_MS);
-}
-
-function connect() {
-  disconnect();
-  source = new EventSource(`events?${choice}`);
-  timer = setTimeout(retry, SILENCE_MS);
-  source.onerror = retry;
-  source.onmessage = ({ data }) => {
-    clearTimeout(timer);
-    timer = setTimeout(retry, SILENCE_MS);
-    latest = JSON.parse(data);
+const connect = follow(
+  () => `events?${choice}`,
+  (state) => {
+    latest = state;
     latestAt = Date.now();
-    render(latest);
-  };
-}
+    render(state);
+  },
+  showOffline,
+);
 
 addEventListener("hashchange", () => {
   choice = new URLSearchParams(location.hash.slice(1));
@@ -135,6 +115,3 @@ document.getElementById("site").addEventListener("click", (event) => {
   event.preventDefault();
   document.getElementById("sensors").scrollIntoView();
 });
-// A browser allows six connections to a server, and a hidden tab needs none of them.
-document.addEventListener("visibilitychange", () => (document.hidden ? disconnect() : connect()));
-connect();

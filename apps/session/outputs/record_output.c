@@ -1,11 +1,11 @@
 /* --record: the samples as SigMF. Whatever befalls the recording, the measurement goes on. */
+#include "session/outputs/record_output.h"
+
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include <roomtail/recorder.h>
-
-#include "session/output.h"
 
 /* A source that can wait needs only enough to keep the disk busy. */
 static const double PATIENT_BUFFER_BYTES = 8e6;
@@ -14,6 +14,7 @@ typedef struct {
     const char *name;
     bool frames_only, annotate, overwrite;
     double max_bytes, max_duration_s, buffer_bytes;
+    bool by_command;
 } record_flags;
 
 static record_flags flags = {.max_bytes = INFINITY, .max_duration_s = INFINITY};
@@ -39,6 +40,12 @@ static const option options[] = {
     {0},
 };
 
+void record_frames_as(const char *name)
+{
+    flags.name = name;
+    flags.frames_only = flags.by_command = true;
+}
+
 typedef struct {
     session *session;
     double rate_hz;
@@ -56,6 +63,8 @@ static roomtail_result create(const output_context *context, void **state, roomt
                             "the --record-... options need --record NAME")
                      : ROOMTAIL_OK;
     }
+    if (context->options->from_log && flags.by_command)
+        return ROOMTAIL_OK;
     if (context->options->from_log)
         return fail(error, ROOMTAIL_BAD_SETTING, "a log holds no samples for --record");
     static recording self;
@@ -139,9 +148,9 @@ static roomtail_result finish(void *state, roomtail_error *error)
     roomtail_result result = roomtail_recorder_finish(self->recorder, error);
     roomtail_recorder_get_status(self->recorder, &status);
     double samples = (double)status.samples_written;
-    if (samples == 0)
+    if (samples == 0 && !flags.by_command)
         session_notice(self->session, "nothing was recorded, so %s is not kept", flags.name);
-    else
+    else if (!flags.by_command)
         session_notice(self->session, "recorded %.3g s (%.1f MB) as %s", samples / self->rate_hz,
                        4 * samples / 1e6, flags.name);
     if (status.samples_dropped)

@@ -2,21 +2,7 @@
 
 import pytest
 from selenium.webdriver.common.by import By
-from site_support import doubts, estimate, eventually, set_screen
-
-MARKUP = "<img src=x onerror=alert(1)>"
-
-
-def text(browser, selector):
-    """What a reader sees there: nothing if it is hidden."""
-    return browser.execute_script(
-        "return [...document.querySelectorAll(arguments[0])]"
-        ".filter((each) => each.checkVisibility()).map((each) => each.innerText).join('\\n')",
-        selector).replace("\xa0", " ")
-
-
-def wait_for(browser, selector, words, meanwhile=lambda: None):
-    eventually(lambda: words in text(browser, selector), meanwhile)
+from site_support import MARKUP, doubts, estimate, eventually, set_screen, text, wait_for
 
 
 def curve(browser, chart, label):

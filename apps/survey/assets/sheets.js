@@ -1,0 +1,120 @@
+// What the panel holds, as [content, buttons along the bottom]. A button's `data-do` names its handler in
+// survey_page.js. Figures come worded from the server, as the report words them.
+import { figure, h } from "./dom.js";
+import { marker } from "./plan_view.js";
+
+const QUIET_S = 3; // thirty beacon intervals
+
+export const button = (kind, action, text, id = "") =>
+  h(`button.${kind}`, { type: "button", "data-do": action, "data-id": id }, text);
+
+const fDelay = (loss) => ["F", h("sub", "delay"), ` ${loss[2]}`];
+
+const row = (spot) =>
+  h(
+    "a.row",
+    { href: `#${spot.id}` },
+    marker(spot),
+    h("span.name", h("b", spot.name), h("small", spot.state, spot.loss && [" · ", fDelay(spot.loss)])),
+    spot.loss && h("span.loss", h("b", spot.loss[0]), h("small", spot.loss[1])),
+  );
+
+function hint(survey) {
+  if (!survey.can_measure) return "There is no radio, so spots can be edited but not measured.";
+  return survey.plan ? "Tap the plan where you stand." : "Load a floor plan, or just add spots to the list.";
+}
+
+const action = ([title, gain, where]) => h("li", h("b", `${title}.`), " ", gain, h("p.note", where));
+
+const siteActions = ({ actions }) =>
+  actions.length > 0 && [h("h3", "What to change"), h("ol.actions", actions.map(action))];
+
+export const listSheet = (survey) => [
+  [
+    h("h2.headline", survey.conclusion.headline),
+    survey.conclusion.detail && h("p", survey.conclusion.detail),
+    h("p.note", hint(survey), survey.spots.length > 0 && " Losses are in dB, at the guard interval in use."),
+    survey.spots.length > 0 && h("div.rows", survey.spots.map(row)),
+    siteActions(survey.conclusion),
+    h(
+      "div.buttons",
+      button("", "choosePlan", survey.plan ? "Replace the plan" : "Load a floor plan"),
+      button("", "retitle", "Name the site"),
+      h("a.button", { href: "report.html", download: `${survey.title}.html` }, "Save the report"),
+      h("a.button", { href: "spots.csv", download: `${survey.title}.csv` }, "Save the table"),
+    ),
+    survey.deleted.length > 0 && [
+      h("h3", "Deleted"),
+      h(
+        "div.rows",
+        survey.deleted.map((spot) =>
+          h("div.row", marker(spot), h("span.name", spot.name), button("", "restore", "Restore", spot.id)),
+        ),
+      ),
+    ],
+  ],
+  [h("a.button", { href: "report.html" }, "Report"), button("main", "add", "Add a spot")],
+];
+
+export const spotSheet = (survey, spot) => [
+  [
+    h("div.named", marker(spot), h("div", h("h2.headline", spot.name), h("p.note", spot.state))),
+    spot.note && h("p.remark", spot.note.split("\n").map((line) => [line, h("br")])),
+    h(
+      "div.buttons",
+      button("", "edit", "Edit"),
+      survey.plan && button("", "move", spot.at ? "Move" : "Place on the plan"),
+      spot.has_earlier && button("", "swap", "Use the other measurement"),
+      button("bad", "remove", "Delete"),
+    ),
+  ],
+  [
+    survey.can_measure && button(spot.take ? "" : "main", "measure", spot.take ? "Measure again" : "Measure"),
+    button(spot.take || !survey.can_measure ? "main" : "", "home", "All spots"),
+  ],
+];
+
+export const moveSheet = (spot) => [
+  [h("h2.headline", "Tap the plan where ", spot.name, " is.")],
+  [button("", "back", "Cancel")],
+];
+
+// Over the form.
+export const formSheet = (title, confirm) => [
+  [h("h2.headline", title)],
+  [button("", "back", "Cancel"), button("main", "submit", confirm)],
+];
+
+function advice(walk) {
+  if (walk.phase === "saving") return "Saving\u2026";
+  if (walk.heard) return "Keep moving the antenna slowly, within an arm's reach. It stops by itself.";
+  return walk.stream_s < QUIET_S
+    ? "Listening. Start to move the antenna."
+    : "No Wi-Fi is heard yet. Is this the access point's channel?";
+}
+
+export function walkSheet(spot, { heard, ...walk }) {
+  const percent = Math.round(100 * walk.share);
+  return [
+    [
+      h(
+        "div.walk",
+        h(
+          "div.ring",
+          { role: "progressbar", "aria-valuenow": percent, style: `--share: ${percent}%` },
+          h("b", String(heard?.looks ?? 0)),
+          h("span.note", "looks"),
+        ),
+        h(
+          "div",
+          h("h2.headline", spot?.name),
+          heard && !heard.few && h("dl.figures", figure("Loss so far", heard.loss[0], null, heard.loss[1], fDelay(heard.loss))),
+          heard && h("p.note", heard.sender),
+        ),
+      ),
+      walk.cautions.map(([kind, text]) => h("p.notice", h("b", `${kind}: `), text)),
+      h("p", advice({ heard, ...walk })),
+    ],
+    [button("", "discard", "Cancel"), button("main", "keep", "Stop and keep")],
+  ];
+}

@@ -1,0 +1,193 @@
+#include "survey/site_actions.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include <roomtail/text.h>
+
+enum {
+    MOST_SPOTS_NAMED = 6,
+    MOST_SENDERS_NAMED = 4,
+};
+
+static const double SAMPLE_NS = 50; /* a symbol has as many of these as its FFT has points */
+
+/* The spots that ask for one title. */
+typedef struct {
+    const roomtail_action *first; /* that of the worst */
+    int spot_count, sender_count;
+    int content_count; /* of further spots, which ask for less of the same */
+    const spot *spots[MOST_SPOTS_NAMED];
+    const roomtail_estimate *senders[MOST_SENDERS_NAMED + 1];
+} group;
+
+static bool has_code(const roomtail_action *action, const char *code)
+{
+    return strcmp(action->code, code) == 0;
+}
+
+static bool sets_guard(const roomtail_action *action)
+{
+    return has_code(action, "longer_guard") || has_code(action, "shorter_guard");
+}
+
+static bool is_setting(const roomtail_action *action)
+{
+    return sets_guard(action) || has_code(action, "narrower_channel") ||
+           has_code(action, "more_power");
+}
+
+/* 0 if it asks for none with that size of FFT. */
+static int guard_asked_ns(const spot *which, int fft_size)
+{
+    for (int n = 0; n < which->action_count; n++)
+        if (sets_guard(&which->actions[n]) && which->actions[n].fft_size == fft_size)
+            return which->actions[n].guard_ns;
+    return 0;
+}
+
+/* An access point has one guard for all its spots. So the longest that any asks for is set, and a
+ * shorter one only if each of them can do with it. */
+static bool is_overruled(const spot *const *sorted, const spot *asker,
+                         const roomtail_action *action)
+{
+    for (; sets_guard(action) && *sorted; sorted++) {
+        if (!(*sorted)->heard || !same_sender(&(*sorted)->lead, &asker->lead))
+            continue;
+        int asked_ns = guard_asked_ns(*sorted, action->fft_size);
+        if (asked_ns > action->guard_ns || (asked_ns == 0 && has_code(action, "shorter_guard")))
+            return true;
+    }
+    return false;
+}
+
+static void join(group *to, const spot *which)
+{
+    if (to->spot_count < MOST_SPOTS_NAMED)
+        to->spots[to->spot_count] = which;
+    to->spot_count++;
+    for (int n = 0; n < to->sender_count; n++)
+        if (same_sender(to->senders[n], &which->lead))
+            return;
+    if (to->sender_count <= MOST_SENDERS_NAMED)
+        to->senders[to->sender_count++] = &which->lead;
+}
+
+static int gather(group *groups, const spot *const *sorted)
+{
+    int count = 0;
+    for (const spot *const *each = sorted; *each; each++) {
+        const roomtail_action *action = (*each)->actions, *end = action + (*each)->action_count;
+        for (; action < end; action++) {
+            int n = 0;
+            while (n < count && strcmp(groups[n].first->title, action->title) != 0)
+                n++;
+            if (n == SITE_MOST_ACTIONS || is_overruled(sorted, *each, action))
+                continue;
+            if (n == count)
+                groups[count++] = (group){.first = action};
+            join(&groups[n], *each);
+        }
+    }
+    return count;
+}
+
+static int count_content(const group *of, const spot *const *sorted)
+{
+    int count = 0;
+    for (; has_code(of->first, "longer_guard") && *sorted; sorted++) {
+        int asked_ns = guard_asked_ns(*sorted, of->first->fft_size);
+        for (int n = 0; n < of->sender_count && asked_ns > 0 && asked_ns < of->first->guard_ns; n++)
+            count += same_sender(of->senders[n], &(*sorted)->lead);
+    }
+    return count;
+}
+
+static int by_use(const void *first, const void *second)
+{
+    const group *a = first, *b = second;
+    if (is_setting(a->first) != is_setting(b->first))
+        return is_setting(a->first) ? -1 : 1;
+    return a->spot_count != b->spot_count ? b->spot_count - a->spot_count
+                                          : strcmp(a->first->title, b->first->title);
+}
+
+/* A piece that does not fit is left out whole, so that no character is cut. */
+__attribute__((format(printf, 2, 3))) static void add(passage *to, const char *format, ...)
+{
+    size_t used = strlen(to->text), left = sizeof to->text - used;
+    va_list arguments;
+    va_start(arguments, format);
+    if ((size_t)vsnprintf(to->text + used, left, format, arguments) >= left)
+        to->text[used] = '\0';
+    va_end(arguments);
+}
+
+static const char *separator(int place, int count)
+{
+    return place == 0 ? "" : place + 1 == count ? " and " : ", ";
+}
+
+static void name_spots(passage *to, const group *of)
+{
+    int named = 0;
+    add(to, "For ");
+    /* A quarter of the text is kept for what follows. */
+    for (; named < of->spot_count && named < MOST_SPOTS_NAMED &&
+           strlen(to->text) + SPOT_NAME_SIZE < 3 * sizeof to->text / 4;
+         named++)
+        add(to, "%s%s", separator(named, of->spot_count), of->spots[named]->name);
+    if (named < of->spot_count)
+        add(to, " and %d more", of->spot_count - named);
+}
+
+static void name_senders(passage *to, const group *of)
+{
+    char address[ROOMTAIL_ADDRESS_TEXT];
+    add(to, ", served by ");
+    for (int n = 0; n < of->sender_count; n++)
+        add(to, "%s%s", separator(n, of->sender_count),
+            n == MOST_SENDERS_NAMED
+                ? "others"
+                : roomtail_address_format(address, of->senders[n]->transmitter));
+}
+
+/* Of the peak rate, against the shortest guard of its standard. */
+static double guard_cost_percent(const roomtail_action *action)
+{
+    double symbol_ns = SAMPLE_NS * action->fft_size;
+    double shortest_ns = action->fft_size == 64 ? 400 : 800;
+    return 100 * (action->guard_ns - shortest_ns) / (symbol_ns + action->guard_ns);
+}
+
+static void word(site_action *to, const group *of)
+{
+    const roomtail_action *first = of->first;
+    *to = (site_action){0};
+    /* A spot's own title speaks of "this spot". */
+    snprintf(to->title, sizeof to->title, "%s",
+             has_code(first, "directive_antenna") ? "Give the access point a directive antenna"
+                                                  : first->title);
+    name_spots(&to->where, of);
+    name_senders(&to->where, of);
+    add(&to->where, ".");
+    if (of->content_count)
+        add(&to->where, " For %d more spot%s, a shorter guard would do.", of->content_count,
+            of->content_count > 1 ? "s" : "");
+    add(&to->gain, "%s: %s", of->spots[0]->name, first->text);
+    if (has_code(first, "longer_guard"))
+        add(&to->gain, " Spots without such echoes lose up to %.0f%% of their peak rate by it.",
+            guard_cost_percent(first));
+}
+
+void site_actions_find(site_actions *found, const spot *const *sorted)
+{
+    group groups[SITE_MOST_ACTIONS];
+    found->count = gather(groups, sorted);
+    qsort(groups, found->count, sizeof groups[0], by_use);
+    for (int n = 0; n < found->count; n++) {
+        groups[n].content_count = count_content(&groups[n], sorted);
+        word(&found->items[n], &groups[n]);
+    }
+}

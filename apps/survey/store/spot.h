@@ -1,0 +1,45 @@
+/* A place on the site: what the user said of it, and in brief what was measured there. */
+#ifndef APPS_SURVEY_STORE_SPOT_H
+#define APPS_SURVEY_STORE_SPOT_H
+
+#include <jansson.h>
+
+#include <roomtail/action.h>
+#include <roomtail/error.h>
+
+enum {
+    SPOT_NAME_SIZE = 256,
+    SPOT_NOTE_SIZE = 2048,
+};
+
+typedef struct {
+    int id;                    /* from 1; 0 until it is in a survey */
+    char name[SPOT_NAME_SIZE]; /* as roomtail_text_printable gives it */
+    char note[SPOT_NOTE_SIZE]; /* likewise, but it may have several lines */
+    double at[2];              /* shares of the plan's width and height; NaN if it is not placed */
+    bool deleted;
+    int take, earlier_take; /* their numbers, or 0 */
+
+    /* From its take. */
+    bool damaged, heard;
+    roomtail_estimate lead;
+    roomtail_action actions[ROOMTAIL_MAX_ACTIONS]; /* the lead's */
+    int action_count, warning_count;
+    int64_t epoch_ns; /* when it began, or 0 */
+} spot;
+
+void spot_init(spot *self);
+
+/* Copies a user's text, less the blanks around it. `what` names it in the error. */
+bool spot_copy_text(char *to, size_t size, const char *text, bool lines, const char *what,
+                    roomtail_error *error);
+
+bool spot_place(spot *self, double x, double y, roomtail_error *error);
+
+/* Takes those of "name", "note", "at" and "deleted" that the object has. */
+bool spot_edit(spot *self, const json_t *changes, roomtail_error *error);
+
+/* "name", "note" and "at". NULL if out of memory. */
+json_t *spot_describe(const spot *self);
+
+#endif

@@ -1,0 +1,337 @@
+#include "survey/store/survey_folder.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <fnmatch.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "atomic_file.h"
+#include "command.h"
+#include "survey/store/plan_image.h"
+
+#define TAKES "takes"
+
+enum {
+    LONGEST_NAME = 64, /* of ours, within the folder */
+};
+
+static const char *const RECORDING_ENDINGS[] = {".sigmf-data", ".sigmf-meta", NULL};
+
+static survey_path inside(const char *folder, const char *name)
+{
+    survey_path path;
+    snprintf(path.text, sizeof path.text, "%s/%s", folder, name);
+    return path;
+}
+
+survey_path survey_plan_path(const survey *self)
+{
+    return inside(self->folder, self->index.plan);
+}
+
+survey_path survey_take_path(const survey *self, int number, const char *ending)
+{
+    char name[LONGEST_NAME];
+    snprintf(name, sizeof name, TAKES "/%04d%s", number, ending);
+    return inside(self->folder, name);
+}
+
+bool survey_recognise(const char *path)
+{
+    return access(inside(path, SURVEY_INDEX).text, F_OK) == 0;
+}
+
+/* A take that cannot be read costs its spot's figures, and not the survey. */
+static void read_brief(const survey *self, spot *which)
+{
+    take measured = {0};
+    roomtail_error error;
+    which->damaged =
+        which->take &&
+        !take_read(&measured, survey_take_path(self, which->take, ".jsonl").text, true, &error);
+    if (which->damaged && !which->deleted)
+        say("%s has no figures: %s", which->name, error.message);
+    const summary *heard = which->damaged ? NULL : measured.summary;
+    which->warning_count = heard ? heard->warning_count : 0;
+    which->epoch_ns = heard ? heard->epoch_ns : 0;
+    which->heard = heard && heard->entry_count > 0;
+    if (which->heard)
+        which->lead = heard->entries[0].estimate;
+    which->action_count =
+        which->heard ? roomtail_estimate_actions(&which->lead, which->actions) : 0;
+    take_clear(&measured);
+}
+
+/* Removes the drafts that a process left when it was killed. Returns the highest number that starts
+ * a file's name. */
+static int tidy(const char *folder, const char *drafts)
+{
+    long highest = 0;
+    DIR *listing = opendir(folder);
+    for (const struct dirent *each; listing && (each = readdir(listing));) {
+        long number = strtol(each->d_name, NULL, 10);
+        if (number > highest && number < SURVEY_MOST_TAKES / 2)
+            highest = number;
+        if (fnmatch(drafts, each->d_name, FNM_EXTMATCH) == 0)
+            unlinkat(dirfd(listing), each->d_name, 0);
+    }
+    if (listing)
+        closedir(listing);
+    return (int)highest;
+}
+
+static bool lock(survey *self, bool writing, roomtail_error *error)
+{
+    const char *folder = self->folder;
+    if (strlen(folder) > PATH_MAX - 2 * LONGEST_NAME)
+        return fails(error, ROOMTAIL_BAD_SETTING, "the folder's name is too long");
+    self->made_folder = writing && mkdir(folder, 0777) == 0;
+    if (writing && !self->made_folder && errno != EEXIST)
+        return fails(error, ROOMTAIL_IO_ERROR, "cannot make %s: %s", folder, strerror(errno));
+    self->lock = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (self->lock < 0)
+        return fails(error, ROOMTAIL_IO_ERROR, "cannot open the survey %s: %s", folder,
+                     strerror(errno));
+    /* The kernel lets go of this lock when its process dies, however it dies. */
+    if (flock(self->lock, (writing ? LOCK_EX : LOCK_SH) | LOCK_NB) == 0)
+        return true;
+    self->made_folder = false;
+    if (errno == EWOULDBLOCK)
+        return fails(error, ROOMTAIL_IO_ERROR,
+                     "%s is in use by another roomtail. End that first, or use its page", folder);
+    return fails(error, ROOMTAIL_IO_ERROR, "cannot lock %s: %s. Keep the survey on a local disk",
+                 folder, strerror(errno));
+}
+
+static bool begin(survey *self, roomtail_error *error)
+{
+    if (self->last_take > 0)
+        return fails(error, ROOMTAIL_BAD_INPUT,
+                     "%s has takes, but its " SURVEY_INDEX " is gone. Put it back, or add each "
+                     "recording to a new folder with --add",
+                     self->folder);
+    self->is_new = true;
+    if (self->made_folder)
+        sync_entry(self->folder);
+    return index_write(&self->index, inside(self->folder, SURVEY_INDEX).text, error);
+}
+
+bool survey_open(survey *self, const char *folder, bool writing, roomtail_error *error)
+{
+    *self = (survey){.folder = folder, .lock = -1};
+    if (!lock(self, writing, error))
+        return false;
+    if (writing) {
+        tidy(folder, "@(" SURVEY_INDEX "|plan-+([0-9]).@(png|jpg)).+([0-9]).part");
+        self->last_take = tidy(inside(folder, TAKES).text, "+([0-9]).*.+([0-9]).@(part|tmp)");
+    }
+    bool exists = survey_recognise(folder);
+    if (!exists && !writing)
+        return fails(error, ROOMTAIL_BAD_INPUT,
+                     "%s holds no survey; start one with --channel, --add or --plan", folder);
+    if (!(exists ? index_read(&self->index, inside(folder, SURVEY_INDEX).text, error)
+                 : begin(self, error)))
+        return false;
+    for (spot *each = self->index.spots; each < self->index.spots + self->index.count; each++) {
+        read_brief(self, each);
+        self->last_take = (int)fmax(self->last_take, fmax(each->take, each->earlier_take));
+    }
+    if (writing && mkdirat(self->lock, TAKES, 0777) != 0 && errno != EEXIST)
+        return fails(error, ROOMTAIL_IO_ERROR, "cannot write in %s: %s", folder, strerror(errno));
+    return true;
+}
+
+void survey_close(survey *self)
+{
+    if (self->is_new && self->index.revision == 0) {
+        unlinkat(self->lock, SURVEY_INDEX, 0);
+        unlinkat(self->lock, TAKES, AT_REMOVEDIR);
+        if (self->made_folder)
+            rmdir(self->folder);
+    }
+    if (self->folder && self->lock >= 0)
+        close(self->lock);
+    free(self->index.spots);
+    *self = (survey){0};
+}
+
+/* Makes `changed` the survey, if it can be written. */
+static bool commit(survey *self, survey_index changed, roomtail_error *error)
+{
+    changed.revision++;
+    if (!index_write(&changed, inside(self->folder, SURVEY_INDEX).text, error))
+        return false;
+    self->index = changed;
+    return true;
+}
+
+bool survey_save(survey *self, roomtail_error *error)
+{
+    return commit(self, self->index, error);
+}
+
+const char *survey_heading(const survey *self)
+{
+    static char path[PATH_MAX];
+    if (self->index.title[0])
+        return self->index.title;
+    return realpath(self->folder, path) ? basename(path) : self->folder;
+}
+
+bool survey_owns(const survey *self, const char *path)
+{
+    char folder[PATH_MAX], file[PATH_MAX];
+    if (!realpath(self->folder, folder) || !realpath(path, file))
+        return false;
+    size_t length = strlen(folder);
+    return strncmp(file, folder, length) == 0 &&
+           fnmatch("/@(" SURVEY_INDEX "|" TAKES "/*|plan-*.@(png|jpg))", file + length,
+                   FNM_EXTMATCH) == 0;
+}
+
+const spot *survey_spot(const survey *self, int id)
+{
+    return id >= 1 && id <= self->index.count ? &self->index.spots[id - 1] : NULL;
+}
+
+const spot *survey_spot_named(const survey *self, const char *name)
+{
+    for (const spot *each = self->index.spots; each < self->index.spots + self->index.count; each++)
+        if (!each->deleted && strcmp(each->name, name) == 0)
+            return each;
+    return NULL;
+}
+
+bool survey_put(survey *self, spot *changed, roomtail_error *error)
+{
+    const spot *namesake = changed->deleted ? NULL : survey_spot_named(self, changed->name);
+    if (!changed->name[0])
+        return fails(error, ROOMTAIL_BAD_SETTING, "a spot needs a name");
+    if (namesake && namesake->id != changed->id)
+        return fails(error, ROOMTAIL_BAD_SETTING,
+                     "another spot is called %s, and surveys are compared by these names",
+                     changed->name);
+    bool added = changed->id == 0;
+    if (added && self->index.count == SURVEY_MOST_SPOTS)
+        return fails(error, ROOMTAIL_BAD_SETTING, "a survey holds %d spots at most; start another",
+                     SURVEY_MOST_SPOTS);
+    spot *spots = realloc(self->index.spots, (self->index.count + 1) * sizeof *spots);
+    if (!spots)
+        return fails(error, ROOMTAIL_NO_MEMORY, "out of memory");
+    self->index.spots = spots;
+    spot_init(&spots[self->index.count]);
+
+    survey_index next = self->index;
+    int id = added ? ++next.count : changed->id;
+    spot *place = &spots[id - 1], before = *place;
+    *place = *changed;
+    place->id = id;
+    if (place->take != before.take)
+        read_brief(self, place);
+    if (!commit(self, next, error)) {
+        *place = before;
+        return false;
+    }
+    *changed = *place;
+    return true;
+}
+
+bool survey_set_title(survey *self, const char *title, roomtail_error *error)
+{
+    survey_index next = self->index;
+    return spot_copy_text(next.title, sizeof next.title, title, false, "the title", error) &&
+           commit(self, next, error);
+}
+
+bool survey_set_plan(survey *self, const void *bytes, size_t size, roomtail_error *error)
+{
+    plan_kind kind = plan_identify(bytes, size);
+    if (kind.flaw)
+        return fails(error, ROOMTAIL_BAD_INPUT, "that cannot be the plan: %s", kind.flaw);
+    survey_index next = self->index;
+    survey_path path;
+    int number = 0;
+    do {
+        snprintf(next.plan, sizeof next.plan, "plan-%d.%s", ++number, kind.extension);
+        path = inside(self->folder, next.plan);
+    } while (access(path.text, F_OK) == 0);
+    draft file;
+    if (!draft_open(&file, path.text, error))
+        return false;
+    fwrite(bytes, 1, size, file.out);
+    if (draft_commit(&file, error) && commit(self, next, error))
+        return true;
+    unlink(path.text);
+    return false;
+}
+
+void *survey_read_image(const char *path, size_t *size, roomtail_error *error)
+{
+    FILE *file = fopen(path, "re");
+    char *bytes = file ? malloc(PLAN_MOST_BYTES + 1) : NULL;
+    *size = bytes ? fread(bytes, 1, PLAN_MOST_BYTES + 1, file) : 0;
+    if (!bytes || ferror(file)) {
+        fail(error, ROOMTAIL_IO_ERROR, "cannot read %s: %s", path, strerror(errno));
+        free(bytes);
+        bytes = NULL;
+    }
+    if (file)
+        fclose(file);
+    const char *flaw = bytes ? plan_identify(bytes, *size).flaw : NULL;
+    if (!flaw)
+        return bytes;
+    fail(error, ROOMTAIL_BAD_INPUT, "%s cannot be the plan: %s", path, flaw);
+    free(bytes);
+    return NULL;
+}
+
+int survey_next_take(survey *self)
+{
+    return ++self->last_take;
+}
+
+/* Returns whether there was one. */
+static bool drop_recording(const survey *self, int number)
+{
+    bool dropped = false;
+    for (const char *const *ending = RECORDING_ENDINGS; *ending; ending++)
+        dropped |= unlink(survey_take_path(self, number, *ending).text) == 0;
+    return dropped;
+}
+
+void survey_drop_take(const survey *self, int number)
+{
+    drop_recording(self, number);
+    unlink(survey_take_path(self, number, ".jsonl").text);
+}
+
+/* The recorder leaves its files in the page cache, where a flat battery would lose them. */
+static bool flush_recording(const survey *self, int number)
+{
+    bool flushed = true;
+    for (const char *const *ending = RECORDING_ENDINGS; *ending; ending++) {
+        int file = open(survey_take_path(self, number, *ending).text, O_RDONLY | O_CLOEXEC);
+        flushed &= file >= 0 && fsync(file) == 0;
+        if (file >= 0)
+            close(file);
+    }
+    return flushed;
+}
+
+bool survey_put_take(survey *self, spot *changed, int number, take *measured, bool expendable,
+                     roomtail_error *error)
+{
+    survey_path path = survey_take_path(self, number, ".jsonl");
+    changed->earlier_take = changed->take;
+    changed->take = number;
+    measured->recorded &= flush_recording(self, number);
+    if (take_write(measured, path.text, error) && survey_put(self, changed, error))
+        return true;
+    measured->recorded = false;
+    return expendable && error->result == ROOMTAIL_IO_ERROR && drop_recording(self, number) &&
+           take_write(measured, path.text, error) && survey_put(self, changed, error);
+}

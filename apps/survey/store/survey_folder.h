@@ -1,0 +1,72 @@
+/* A survey, as the folder that holds it. docs/reference/formats.md describes the files.
+ *
+ * Only survey.json ever changes, and it is replaced whole, after the files that it names have
+ * reached the disk. So a change has happened entirely or not at all. After a failure, the survey in
+ * memory is as it was too. */
+#ifndef APPS_SURVEY_STORE_SURVEY_FOLDER_H
+#define APPS_SURVEY_STORE_SURVEY_FOLDER_H
+
+#include <limits.h>
+
+#include "survey/store/survey_index.h"
+#include "survey/store/take.h"
+
+typedef struct {
+    const char *folder;       /* borrowed */
+    int lock;                 /* the folder's descriptor */
+    bool is_new, made_folder; /* by this process */
+    survey_index index;
+    int last_take;
+} survey;
+
+typedef struct {
+    char text[PATH_MAX];
+} survey_path;
+
+bool survey_recognise(const char *path);
+
+/* For writing, it makes the folder if need be, and keeps every other process out. For reading, it
+ * keeps writers out. Close it after a failure too. */
+bool survey_open(survey *self, const char *folder, bool writing, roomtail_error *error);
+
+/* A survey that was begun for a change that then failed is removed. */
+void survey_close(survey *self);
+
+/* Writes it as it is, which also keeps a new one. */
+bool survey_save(survey *self, roomtail_error *error);
+
+/* The title, or else the folder's name. */
+const char *survey_heading(const survey *self);
+
+/* Whether the path leads to one of its files. */
+bool survey_owns(const survey *self, const char *path);
+
+/* NULL if there is none. Valid until the next change. A name is sought among those not deleted. */
+const spot *survey_spot(const survey *self, int id);
+const spot *survey_spot_named(const survey *self, const char *name);
+
+/* Replaces the spot with its id, or with none adds it and gives it one. */
+bool survey_put(survey *self, spot *changed, roomtail_error *error);
+
+bool survey_set_title(survey *self, const char *title, roomtail_error *error);
+bool survey_set_plan(survey *self, const void *bytes, size_t size, roomtail_error *error);
+
+/* A file that is fit to be a plan, or NULL. The caller frees it. */
+void *survey_read_image(const char *path, size_t *size, roomtail_error *error);
+survey_path survey_plan_path(const survey *self);
+
+/* A number for a new take, that no file has. */
+int survey_next_take(survey *self);
+
+/* With an ending such as ".jsonl"; with "" it is the name of its recording. */
+survey_path survey_take_path(const survey *self, int number, const char *ending);
+
+/* Makes a take, whose recording is finished, the spot's. With `expendable`, the recording gives way
+ * if the disk has no room for both. */
+bool survey_put_take(survey *self, spot *changed, int number, take *measured, bool expendable,
+                     roomtail_error *error);
+
+/* Removes the files of a take that no spot has. */
+void survey_drop_take(const survey *self, int number);
+
+#endif

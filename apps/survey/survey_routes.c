@@ -1,0 +1,319 @@
+#include "survey/survey_routes.h"
+
+#include <stdlib.h>
+
+#include <roomtail/channel.h>
+#include <roomtail/text.h>
+
+#include "survey/site_actions.h"
+#include "survey/store/plan_image.h"
+#include "survey/survey_report.h"
+#include "survey/survey_tables.h"
+#include "survey/visit.h"
+
+#define JSON "application/json"
+#define HTML "text/html; charset=utf-8"
+
+enum {
+    MOST_EDIT_BYTES = 100000,
+};
+
+/* Takes the reference. */
+static bool dump(json_t *value, FILE *out, roomtail_error *error)
+{
+    bool written = json_dumpf(value, out, JSON_COMPACT | JSON_REAL_PRECISION(10)) == 0;
+    json_decref(value);
+    return written || fails(error, ROOMTAIL_NO_MEMORY, "out of memory");
+}
+
+/* Text that was cut to its buffer may end inside a character. */
+static json_t *words(const char *text)
+{
+    char safe[4 * sizeof(roomtail_error)];
+    return json_string(roomtail_text_printable(safe, sizeof safe, text, strlen(text)));
+}
+
+static json_t *number(double value)
+{
+    return isfinite(value) ? json_real(value) : json_null();
+}
+
+static json_t *loss_words(const roomtail_estimate *estimate)
+{
+    const roomtail_guard *guard = judged_guard(estimate);
+    return json_pack("[sss]", phrase_value(guard->l_delay_db, guard->l_delay_ci_db, 1, " dB").text,
+                     phrase_range(guard->l_delay_db, guard->l_delay_ci_db, 1).text,
+                     phrase_value(guard->f_delay_db, guard->f_delay_ci_db, 1, " dB").text);
+}
+
+static json_t *spot_json(const spot *which)
+{
+    json_t *made = spot_describe(which);
+    json_object_update_new(
+        made, json_pack("{si si sb ss ss ss sb so so}", "id", which->id, "take", which->take,
+                        "has_earlier", which->earlier_take != 0, "grade",
+                        grade_name(grade_of(which)), "marker", marker_text(which).text, "state",
+                        spot_state(which).text, "flagged", spot_is_flagged(which), "loss",
+                        which->heard ? loss_words(&which->lead) : json_null(), "frequency_hz",
+                        number(which->heard ? which->lead.frequency_hz : NAN)));
+    return made;
+}
+
+/* Those of the radio's band, since a calibration holds in one band only. */
+static json_t *channels_json(double frequency_hz)
+{
+    json_t *list = json_array();
+    roomtail_band band;
+    bool numbered = isfinite(frequency_hz) && roomtail_channel_number(frequency_hz, &band);
+    for (int n = 1; numbered && n <= ROOMTAIL_LAST_CHANNEL; n++) {
+        double centre_hz = roomtail_channel_frequency_hz(band, n);
+        if (isfinite(centre_hz))
+            json_array_append_new(list, json_pack("[if]", n, centre_hz));
+    }
+    return list;
+}
+
+static json_t *conclusion_json(const spot *const *sorted)
+{
+    conclusion found = site_conclusion(sorted);
+    site_actions actions;
+    site_actions_find(&actions, sorted);
+    json_t *list = json_array();
+    for (int n = 0; n < actions.count; n++)
+        json_array_append_new(list,
+                              json_pack("[sss]", actions.items[n].title, actions.items[n].gain.text,
+                                        actions.items[n].where.text));
+    return json_pack("{so ss so}", "headline", words(found.text), "detail", found.detail, "actions",
+                     list);
+}
+
+static bool write_survey(void *user, http_request *request, FILE *out, roomtail_error *error)
+{
+    visit *self = user;
+    (void)request;
+    const survey *site = self->site;
+    int count = 0;
+    const spot **sorted = spots_by_loss(site, &count);
+    if (!sorted)
+        return fails(error, ROOMTAIL_NO_MEMORY, "out of memory");
+    json_t *spots = json_array(), *deleted = json_array(), *key = json_array();
+    for (int i = 0; i < count; i++)
+        json_array_append_new(spots, spot_json(sorted[i]));
+    for (int i = 0; i < site->index.count; i++)
+        if (site->index.spots[i].deleted)
+            json_array_append_new(deleted, spot_json(&site->index.spots[i]));
+    for (grade each = 0; each < GRADES; each++)
+        json_array_append_new(key, json_pack("[ss]", grade_name(each), grade_meaning(each)));
+    json_t *found = conclusion_json(sorted);
+    free(sorted);
+    return dump(json_pack("{si so ss so so so so sb so so si}", "revision", site->index.revision,
+                          "title", words(survey_heading(site)), "plan", site->index.plan,
+                          "conclusion", found, "spots", spots, "deleted", deleted, "key", key,
+                          "can_measure", self->air.open != NULL, "frequency_hz",
+                          number(self->air.frequency_hz), "channels",
+                          channels_json(self->air.frequency_hz), "plan_most_bytes",
+                          PLAN_MOST_BYTES),
+                out, error);
+}
+
+static bool write_spot(void *user, http_request *request, FILE *out, roomtail_error *error)
+{
+    visit *self = user;
+    const spot *which =
+        survey_spot(self->site, (int)strtol(http_argument(request, "id"), NULL, 10));
+    return which ? survey_write_spot(out, self->site, which, error)
+                 : fails(error, ROOMTAIL_BAD_SETTING, "there is no such spot");
+}
+
+static bool write_plan(void *user, http_request *request, FILE *out, roomtail_error *error)
+{
+    visit *self = user;
+    if (!self->site->index.plan[0])
+        return fails(error, ROOMTAIL_BAD_SETTING, "this survey has no plan");
+    size_t size = 0;
+    void *image = survey_read_image(survey_plan_path(self->site).text, &size, error);
+    if (!image)
+        return false;
+    request->type = plan_identify(image, size).type;
+    fwrite(image, 1, size, out);
+    free(image);
+    return true;
+}
+
+static bool write_report(void *user, http_request *request, FILE *out, roomtail_error *error)
+{
+    visit *self = user;
+    (void)request;
+    return survey_write_report(out, self->site, error);
+}
+
+static bool write_table(void *user, http_request *request, FILE *out, roomtail_error *error)
+{
+    visit *self = user;
+    (void)request;
+    return survey_write_csv(out, self->site, error);
+}
+
+static bool change_plan(void *user, http_request *request, FILE *out, roomtail_error *error)
+{
+    visit *self = user;
+    return survey_set_plan(self->site, request->body, request->body_size, error) &&
+           dump(json_object(), out, error);
+}
+
+static int id_in(const json_t *edit)
+{
+    json_int_t id = json_integer_value(json_object_get(edit, "id"));
+    return id > 0 && id <= SURVEY_MOST_SPOTS ? (int)id : 0;
+}
+
+static bool is_being_walked(visit *self, int id)
+{
+    pthread_mutex_lock(&self->walk_lock);
+    bool walked = self->walk.phase != WALK_IDLE && self->walk.spot == id;
+    pthread_mutex_unlock(&self->walk_lock);
+    return walked;
+}
+
+static bool edit_spot(visit *self, const json_t *edit, int *id, roomtail_error *error)
+{
+    spot changed;
+    spot_init(&changed);
+    const spot *old = survey_spot(self->site, *id);
+    if (old)
+        changed = *old;
+    else if (json_object_get(edit, "id"))
+        return fails(error, ROOMTAIL_BAD_SETTING, "there is no such spot");
+    if (!spot_edit(&changed, edit, error))
+        return false;
+    if (changed.deleted && is_being_walked(self, changed.id))
+        return fails(error, ROOMTAIL_BAD_SETTING, "it is being measured; stop that first");
+    if (json_is_true(json_object_get(edit, "earlier")) && changed.earlier_take) {
+        int later = changed.take;
+        changed.take = changed.earlier_take;
+        changed.earlier_take = later;
+    }
+    bool put = survey_put(self->site, &changed, error);
+    *id = changed.id;
+    return put;
+}
+
+static bool start_walk(visit *self, const json_t *edit, int id, roomtail_error *error)
+{
+    const json_t *channel = json_object_get(edit, "frequency_hz");
+    double frequency_hz = json_is_number(channel) ? json_number_value(channel) : NAN;
+    roomtail_band ours = 0, theirs = 0;
+    if (!isnan(frequency_hz) && !(isfinite(self->air.frequency_hz) &&
+                                  roomtail_channel_number(self->air.frequency_hz, &ours) &&
+                                  roomtail_channel_number(frequency_hz, &theirs) && ours == theirs))
+        return fails(error, ROOMTAIL_BAD_SETTING, "that channel is not on offer");
+    return visit_ask_for_walk(self, id, frequency_hz, error);
+}
+
+static bool end_walk(visit *self, int id, walk_wish wish)
+{
+    pthread_mutex_lock(&self->walk_lock);
+    if (self->walk.spot == id)
+        self->walk.wish = wish;
+    pthread_mutex_unlock(&self->walk_lock);
+    return true;
+}
+
+static bool apply(visit *self, const json_t *edit, int *id, roomtail_error *error)
+{
+    const char *verb = json_string_value(json_object_get(edit, "do"));
+    const char *title = json_string_value(json_object_get(edit, "title"));
+    if (!verb)
+        return fails(error, ROOMTAIL_BAD_INPUT,
+                     "a change is a JSON object that says what to \"do\"");
+    if (strcmp(verb, "edit") == 0)
+        return edit_spot(self, edit, id, error);
+    if (strcmp(verb, "measure") == 0)
+        return start_walk(self, edit, *id, error);
+    if (strcmp(verb, "keep") == 0)
+        return end_walk(self, *id, WISH_KEEP);
+    if (strcmp(verb, "discard") == 0)
+        return end_walk(self, *id, WISH_DISCARD);
+    if (strcmp(verb, "retitle") == 0 && title)
+        return survey_set_title(self->site, title, error);
+    return fails(error, ROOMTAIL_BAD_INPUT, "there is no such change");
+}
+
+static bool change(void *user, http_request *request, FILE *out, roomtail_error *error)
+{
+    visit *self = user;
+    json_t *edit = json_loadb(request->body, request->body_size, 0, NULL);
+    int id = id_in(edit);
+    bool done = apply(self, edit, &id, error);
+    json_decref(edit);
+    return done && dump(json_pack("{si}", "id", id), out, error);
+}
+
+static json_t *cautions_json(const walk *now)
+{
+    json_t *list = json_array();
+    for (const roomtail_status *each = now->statuses; each < now->statuses + now->status_count;
+         each++)
+        for (int n = 0; n < each->warning_count; n++)
+            json_array_append_new(list,
+                                  json_pack("[so]", "Warning", words(each->warnings[n].text)));
+    for (int n = 0; now->heard && n < now->lead.doubt_count; n++)
+        json_array_append_new(
+            list,
+            json_pack("[so]", "Doubt", words(roomtail_doubt_describe(&now->lead.doubts[n]).text)));
+    if (now->notice[0])
+        json_array_append_new(list, json_pack("[so]", "Notice", words(now->notice)));
+    return list;
+}
+
+/* All of the walk, and the revision by which the page knows when to ask for the rest. */
+static void write_event(void *user, const http_request *request, FILE *out)
+{
+    static const char *const phases[] = {"idle", "starting", "going", "saving"};
+    (void)request;
+    visit *self = user;
+    pthread_mutex_lock(&self->site_lock);
+    pthread_mutex_lock(&self->walk_lock);
+    const walk *now = &self->walk;
+    const roomtail_estimate *lead = now->heard ? &now->lead : NULL;
+    json_t *heard =
+        !lead ? json_null()
+              : json_pack("{so so so sb so}", "sender", words(phrase_sender(lead).text), "headline",
+                          words(lead->verdict.headline), "looks", number(floor(lead->looks)), "few",
+                          lead->state == ROOMTAIL_STATE_FEW_LOOKS, "loss", loss_words(lead));
+    json_t *event =
+        json_pack("{si ss si sf sf so so so so}", "revision", self->site->index.revision, "phase",
+                  phases[now->phase], "spot", now->spot, "share", now->share, "stream_s",
+                  now->stream_s, "frequency_hz", number(now->frequency_hz), "heard", heard,
+                  "cautions", cautions_json(now), "failure", words(now->failure));
+    pthread_mutex_unlock(&self->walk_lock);
+    pthread_mutex_unlock(&self->site_lock);
+    dump(event, out, &(roomtail_error){0});
+}
+
+static const http_route routes[] = {
+    {"/survey", JSON, .answer = write_survey},
+    {"/spot", HTML, .answer = write_spot},
+    {"/plan", NULL, .answer = write_plan},
+    {"/report.html", HTML, .answer = write_report},
+    {"/spots.csv", "text/csv; charset=utf-8", .answer = write_table},
+    {"/change", JSON, change, .most_bytes = MOST_EDIT_BYTES},
+    {"/change/plan", JSON, change_plan, .most_bytes = PLAN_MOST_BYTES},
+    {0},
+};
+
+static pthread_mutex_t *site_lock(void *user)
+{
+    return &((visit *)user)->site_lock;
+}
+
+const http_site survey_site = {
+    .index = "survey.html",
+    /* The report's parts have styles of their own, and its plan is in it. */
+    .policy = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
+              "base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    .routes = routes,
+    .lock_of = site_lock,
+    .write_event = write_event,
+    .event_period_s = 0.25, /* so that a tap is answered at once */
+};

@@ -1,0 +1,151 @@
+#include "survey/visit.h"
+
+#include <stdlib.h>
+
+#include "interrupt.h"
+#include "phrases.h"
+#include "survey/gathering.h"
+#include "survey/stop_rule.h"
+
+bool visit_ask_for_walk(visit *self, int id, double frequency_hz, roomtail_error *error)
+{
+    const spot *where = survey_spot(self->site, id);
+    if (!self->air.open)
+        return fails(error, ROOMTAIL_BAD_SETTING,
+                     "there is no radio; start roomtail with --channel");
+    if (!where || where->deleted)
+        return fails(error, ROOMTAIL_BAD_SETTING, "there is no such spot");
+    pthread_mutex_lock(&self->walk_lock);
+    bool idle = self->walk.phase == WALK_IDLE;
+    if (idle)
+        self->walk = (walk){.phase = WALK_STARTING, .spot = id, .frequency_hz = frequency_hz};
+    pthread_mutex_unlock(&self->walk_lock);
+    return idle || fails(error, ROOMTAIL_BAD_SETTING, "a spot is being measured already");
+}
+
+static void note_round(void *user, const summary *so_far, const roomtail_status *status)
+{
+    visit *self = user;
+    int lead = take_lead(so_far);
+    pthread_mutex_lock(&self->walk_lock);
+    walk *now = &self->walk;
+    now->phase = WALK_GOING;
+    if (status->stream_s != now->stream_s || now->status_count == ROOMTAIL_MAX_CHANNELS)
+        now->status_count = 0;
+    now->statuses[now->status_count++] = *status;
+    now->stream_s = status->stream_s;
+    if (lead >= 0 && !now->enough) {
+        const roomtail_estimate *estimate = &so_far->entries[lead].estimate;
+        walk_progress progress = stop_rule_judge(estimate, self->within_db);
+        /* The ring goes back only if the average has started anew, and not as the forecast wavers.
+         */
+        bool carries_on =
+            now->heard && same_sender(estimate, &now->lead) && estimate->frames >= now->lead.frames;
+        now->share = fmax(progress.share, carries_on ? now->share : 0);
+        now->enough = progress.share == 1;
+        now->ending = progress.ending;
+        now->heard = true;
+        now->lead = *estimate;
+    }
+    pthread_mutex_unlock(&self->walk_lock);
+}
+
+static void note_notice(void *user, const char *text)
+{
+    visit *self = user;
+    pthread_mutex_lock(&self->walk_lock);
+    snprintf(self->walk.notice, sizeof self->walk.notice, "%s", text);
+    pthread_mutex_unlock(&self->walk_lock);
+}
+
+static bool is_over(void *user)
+{
+    visit *self = user;
+    pthread_mutex_lock(&self->walk_lock);
+    bool over = self->walk.enough || self->walk.wish != WISH_GO_ON;
+    pthread_mutex_unlock(&self->walk_lock);
+    return over;
+}
+
+static void measure(visit *self, const spot *where, double frequency_hz, int number, take *measured,
+                    roomtail_error *error)
+{
+    gathering_prepare(measured, survey_take_path(self->site, number, ""),
+                      (take_watcher){note_round, note_notice, is_over, self});
+    roomtail_source *source = self->air.open(self->air.user, where, frequency_hz, error);
+    if (!source) {
+        say("%s", error->message);
+        return;
+    }
+    session_options options = self->options;
+    options.from_zero = true;
+    options.failure = error;
+    /* A longer walk would forget its start. */
+    if (isinf(options.duration_s))
+        options.duration_s = options.monitor.tracker.memory_s;
+    session_run(&options, source);
+    if (self->air.close)
+        self->air.close(source);
+}
+
+/* Whether the take is worth keeping. */
+static bool conclude(visit *self, take *measured, const roomtail_error *error)
+{
+    pthread_mutex_lock(&self->walk_lock);
+    walk *now = &self->walk;
+    bool cut = interrupted() || error->result == ROOMTAIL_DEVICE_ERROR;
+    measured->ending = now->enough              ? now->ending
+                       : now->wish == WISH_KEEP ? ENDING_HAND
+                       : cut                    ? ENDING_CUT
+                                                : ENDING_TIME;
+    bool wanted = now->wish != WISH_DISCARD;
+    now->phase = WALK_SAVING;
+    pthread_mutex_unlock(&self->walk_lock);
+    measured->recorded &= error->result != ROOMTAIL_IO_ERROR;
+    /* That nobody was heard is a finding too, unless the listening was cut short. */
+    const summary *heard = measured->summary;
+    return wanted && heard && heard->status_count > 0 && (heard->entry_count > 0 || !cut);
+}
+
+static bool save(visit *self, int id, int number, take *measured, roomtail_error *error)
+{
+    roomtail_error cause;
+    pthread_mutex_lock(&self->site_lock);
+    spot changed = *survey_spot(self->site, id);
+    bool saved = survey_put_take(self->site, &changed, number, measured, true, &cause);
+    pthread_mutex_unlock(&self->site_lock);
+    if (!saved)
+        fail(error, cause.result, "the measurement could not be saved: %s", cause.message);
+    say("%s: %s", changed.name,
+        !saved          ? error->message
+        : changed.heard ? changed.lead.verdict.headline
+                        : "nothing was heard");
+    return saved;
+}
+
+bool visit_walk(visit *self)
+{
+    pthread_mutex_lock(&self->walk_lock);
+    int id = self->walk.phase == WALK_STARTING ? self->walk.spot : 0;
+    double frequency_hz = self->walk.frequency_hz;
+    pthread_mutex_unlock(&self->walk_lock);
+    if (!id)
+        return false;
+    pthread_mutex_lock(&self->site_lock);
+    spot where = *survey_spot(self->site, id);
+    int number = survey_next_take(self->site);
+    pthread_mutex_unlock(&self->site_lock);
+
+    take measured;
+    roomtail_error error = {0};
+    measure(self, &where, frequency_hz, number, &measured, &error);
+    if (!conclude(self, &measured, &error) || !save(self, id, number, &measured, &error))
+        survey_drop_take(self->site, number);
+    take_clear(&measured);
+
+    pthread_mutex_lock(&self->walk_lock);
+    self->walk.phase = WALK_IDLE;
+    snprintf(self->walk.failure, sizeof self->walk.failure, "%s", error.message);
+    pthread_mutex_unlock(&self->walk_lock);
+    return true;
+}
