@@ -108,6 +108,7 @@ static bool match(pairing *self, roomtail_error *error)
 
 typedef enum {
     LOSS, /* at the guard in use, so that a change of that shows */
+    F_DELAY,
     SIR,
     TAU,
     QUANTITIES,
@@ -117,6 +118,7 @@ static const struct {
     const char *heading, *field, *unit, *suffix;
     int decimals;
 } quantities[QUANTITIES] = {{"Loss at the guard in use", "l_delay", " dB", "db", 1},
+                            {"F_delay at that guard", "f_delay", " dB", "db", 1},
                             {"SIR at 800 ns", "sir", " dB", "db", 1},
                             {"Reverberation", "tau_r", " ns", "ns", 0}};
 
@@ -129,12 +131,13 @@ static figure figure_of(const pair *which, int side, quantity kind)
 {
     const roomtail_estimate *estimate = &which->estimates[side];
     const roomtail_guard *guard =
-        kind == LOSS ? judged_guard(estimate) : &estimate->guards[USUAL_GUARD];
+        kind <= F_DELAY ? judged_guard(estimate) : &estimate->guards[USUAL_GUARD];
     if (!which->heard[side])
         return (figure){NAN, {NAN, NAN}};
-    return kind == TAU   ? (figure){estimate->tau_r_ns, estimate->tau_r_ci_ns}
-           : kind == SIR ? (figure){guard->sir_db, guard->sir_ci_db}
-                         : (figure){guard->l_delay_db, guard->l_delay_ci_db};
+    return kind == TAU       ? (figure){estimate->tau_r_ns, estimate->tau_r_ci_ns}
+           : kind == F_DELAY ? (figure){guard->f_delay_db, guard->f_delay_ci_db}
+           : kind == SIR     ? (figure){guard->sir_db, guard->sir_ci_db}
+                             : (figure){guard->l_delay_db, guard->l_delay_ci_db};
 }
 
 /* Such as "4.2 dB lower"; empty unless the intervals lie apart. */
@@ -167,10 +170,15 @@ static conclusion conclude(const pairing *self)
 
 static void print_table(const pairing *self, FILE *out)
 {
-    static const table_column columns[] = {{"Spot", 99, true},  {"Loss before", 8, false},
-                                           {"After", 8, false}, {"Loss is", 9, true},
-                                           {"SIR is", 4, true}, {"Reverberation is", 3, true},
-                                           {"Mind", 5, true},   {0}};
+    static const table_column columns[] = {{"Spot", 99, true},
+                                           {"Loss before", 8, false},
+                                           {"After", 8, false},
+                                           {"Loss is", 9, true},
+                                           {"F_delay is", 2, true},
+                                           {"SIR is", 4, true},
+                                           {"Reverberation is", 3, true},
+                                           {"Mind", 5, true},
+                                           {0}};
     screen view = screen_for(out);
     screen_paragraph(&view, STYLE_STRONG, "%s against %s. %s", self->names[1], self->names[0],
                      conclude(self).text);
