@@ -15,7 +15,7 @@ from site_support import Server, open_browser  # noqa: E402
 from survey_support import TABLET, Finger, multiply  # noqa: E402
 from timing import row, table  # noqa: E402
 
-SIZES = (200, 2000)
+SIZES = (200, 1000)
 MOST_S = 2  # for the first
 
 

@@ -198,6 +198,8 @@ async function attempt(action) {
 }
 
 async function onEvent(event) {
+  // Most events repeat the last, and drawing 200 spots for each would drain a tablet.
+  if (!offline && event.revision === survey?.revision && JSON.stringify(event) === JSON.stringify(walk)) return;
   const before = walk;
   const wasOffline = offline;
   walk = event;
