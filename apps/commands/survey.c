@@ -129,9 +129,21 @@ static roomtail_source *open_air(void *user, const spot *where, double frequency
                                  roomtail_error *error)
 {
     (void)where;
-    const surveying *self = user;
+    surveying *self = user;
     double centre_hz = isnan(frequency_hz) ? self->live.radio.frequency_hz : frequency_hz;
-    return roomtail_usrp_tune(self->radio, centre_hz, error) == ROOMTAIL_OK ? self->radio : NULL;
+    if (roomtail_usrp_tune(self->radio, centre_hz, error) != ROOMTAIL_OK)
+        return NULL;
+    const roomtail_tracker_settings *given = &self->recording.session.monitor.tracker;
+    if (isnan(given->noise_figure_db)) {
+        /* Which stored calibration is the surest, and how sure, goes by the channel and the gain.
+         */
+        live_setup here = self->live;
+        if (!isnan(frequency_hz))
+            here.tuned.frequencies_hz[0] = frequency_hz;
+        self->tour.options.monitor.tracker = *given;
+        live_recall_calibration(&here, roomtail_source_get_info(self->radio), &self->tour.options);
+    }
+    return self->radio;
 }
 
 static int open_radio(surveying *self)

@@ -53,8 +53,8 @@ static bool check(live_setup *self, const session_options *options)
 }
 
 /* The flags come first. A file that cannot be used costs the loss its precision, and no more. */
-static void recall_calibration(const live_setup *self, const roomtail_source_info *radio,
-                               session_options *options)
+void live_recall_calibration(const live_setup *self, const roomtail_source_info *radio,
+                             session_options *options)
 {
     static stored_calibrations stored;
     roomtail_tracker_settings *judge = &options->monitor.tracker;
@@ -107,7 +107,7 @@ roomtail_source *live_open(live_setup *self, session_options *options, int *stat
     if (isnan(self->radio.gain_db) && !isnan(options->monitor.tracker.noise_figure_db))
         options->monitor.tracker.calibration_gain_db = info->gain_db;
     if (!self->calibrating)
-        recall_calibration(self, info, options);
+        live_recall_calibration(self, info, options);
     if (tuning_place(&self->tuned, info->frequency_hz, info->rate_hz, &options->monitor))
         return source;
     roomtail_source_destroy(source);

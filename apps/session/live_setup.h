@@ -19,4 +19,9 @@ extern const option centre_options[];
  * `status`. */
 roomtail_source *live_open(live_setup *self, session_options *options, int *status);
 
+/* The stored calibration for the tuned channels at the radio's gain, unless the options have one.
+ * live_open does this; a command that tunes again does it anew. */
+void live_recall_calibration(const live_setup *self, const roomtail_source_info *radio,
+                             session_options *options);
+
 #endif

@@ -99,6 +99,20 @@ def test_a_spot_can_be_measured_on_another_channel(roomtail, on_site, tmp_path):
     assert client.survey()["spots"][0]["frequency_hz"] == 5220e6
 
 
+def test_a_stored_calibration_is_used_and_is_less_sure_on_another_channel(roomtail, serve, radio,
+                                                                          air, tmp_path):
+    environment = {**radio.environment, "XDG_DATA_HOME": str(tmp_path)}
+    flags = ["--channel", 36, "--gain", 40, *radio.args(file=air.file, pace=0.05)]
+    roomtail.run("calibrate", *flags, "--noise-figure", 9, "--error", 2, env=environment)
+    client = Client(serve("survey", tmp_path / "s", *flags, "--interval", 0.01, env=environment))
+    for name, frequency_hz in ("Other", 5220e6), ("Same", None):
+        client.change("measure", id=client.change("edit", name=name), frequency_hz=frequency_hz)
+        client.finished()
+    client.server.stop()
+    assert [each["estimates"][0]["calibration_ci_db"]
+            for each in spots(roomtail, tmp_path / "s").values()] == [[-3, 3], [-2, 2]]
+
+
 def test_a_driver_that_aborts_costs_a_gap_and_not_the_spot(on_site, tmp_path):
     client = on_site(bench=tmp_path / "bench", faults="abort@1e6:0.1", pace=0.02)
     for name in "One", "Two":
