@@ -17,7 +17,7 @@ FIXED_NAMES = {"CMakeLists.txt", "README.md", "__init__.py", "conftest.py", "run
 # A folder may include itself, and those before it. "" is the files that lie in apps/ itself.
 ORDER = {
     "lib": ["include", "base", "theory", "radio", "recording", "sim", "frontend", "phy", "mac",
-            "looks", "fit", "verdict", "message", "monitor", "sweep"],
+            "looks", "fit", "pool", "verdict", "message", "monitor", "sweep"],
     "apps": ["", "terminal", "report", "web", "dashboard", "session", "simulation", "paper",
              "survey", "commands"],
 }

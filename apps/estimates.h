@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-#include <roomtail/estimate.h>
+#include <roomtail/monitor.h>
 
 #define USUAL_GUARD 1 /* 800 ns at FFT size 64 */
 
@@ -25,6 +25,24 @@ static inline bool same_sender(const roomtail_estimate *a, const roomtail_estima
 {
     return a->has_transmitter == b->has_transmitter &&
            (!a->has_transmitter || memcmp(a->transmitter, b->transmitter, 6) == 0);
+}
+
+/* It has too few looks, and no room to make up for them. */
+static inline bool is_provisional(const roomtail_estimate *estimate)
+{
+    return estimate->state == ROOMTAIL_STATE_FEW_LOOKS && !estimate->pooled;
+}
+
+/* Puts a room in its channel's place among `count` others. The last gives way if need be. */
+static inline void keep_room(roomtail_room_estimate rooms[ROOMTAIL_MAX_CHANNELS], int *count,
+                             const roomtail_room_estimate *room)
+{
+    int place = 0;
+    while (place < *count && place < ROOMTAIL_MAX_CHANNELS - 1 &&
+           !same_frequency(rooms[place].frequency_hz, room->frequency_hz))
+        place++;
+    rooms[place] = *room;
+    *count += place == *count;
 }
 
 #endif

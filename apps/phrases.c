@@ -114,6 +114,7 @@ phrase phrase_state(const char *state, int doubts)
 {
     const char *name = strcmp(state, "measured") == 0      ? "Measured"
                        : strcmp(state, "few_looks") == 0   ? "Few looks"
+                       : strcmp(state, PHRASE_POOLED) == 0 ? "From the room"
                        : strcmp(state, "below_floor") == 0 ? "Bound only"
                                                            : state;
     return phrase_of("%s%s", name, phrase_doubt_count(doubts).text);
@@ -124,6 +125,32 @@ const char *phrase_tone(const char *state, int doubts)
     return doubts || strcmp(state, "few_looks") == 0 ? "caution"
            : strcmp(state, "measured") == 0          ? "good"
                                                      : "";
+}
+
+const char *phrase_state_of(const char *state, bool pooled)
+{
+    return pooled && strcmp(state, "few_looks") == 0 ? PHRASE_POOLED : state;
+}
+
+phrase phrase_room(double tau_r_ns, roomtail_interval interval)
+{
+    if (isfinite(tau_r_ns))
+        return phrase_of("The room's reverberation time is %.0f ns (%.0f to %.0f)", tau_r_ns,
+                         interval.low, interval.high);
+    if (isfinite(interval.low) && isfinite(interval.high))
+        return phrase_of("The room's reverberation time lies between %.0f and %.0f ns",
+                         interval.low, interval.high);
+    if (isfinite(interval.low) || isfinite(interval.high))
+        return phrase_of("The room's reverberation time is %s",
+                         phrase_value(NAN, interval, 0, " ns").text);
+    return phrase_of("The room's reverberation time is not known yet");
+}
+
+phrase phrase_room_basis(int transmitters, int left_out)
+{
+    phrase made = phrase_of("From %d transmitter%s", transmitters, transmitters == 1 ? "" : "s");
+    return left_out ? phrase_of("%s, with %d more left out as in other rooms", made.text, left_out)
+                    : made;
 }
 
 phrase phrase_doubt_count(int doubts)

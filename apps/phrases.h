@@ -39,6 +39,14 @@ phrase phrase_start(int64_t epoch_ns);
 phrase phrase_state(const char *state, int doubts);
 const char *phrase_tone(const char *state, int doubts);
 
+/* For those two: a still link that the room has given its figures is in a state of its own. */
+#define PHRASE_POOLED "pooled"
+const char *phrase_state_of(const char *state, bool pooled);
+
+/* Two sentences, without their full stops. */
+phrase phrase_room(double tau_r_ns, roomtail_interval interval);
+phrase phrase_room_basis(int transmitters, int left_out);
+
 #define phrase_standard(fft_size) ((fft_size) == 256 ? "802.11ax" : "802.11a/g/n/ac")
 
 /* To follow a state: ", 2 doubts", or nothing. */

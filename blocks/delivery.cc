@@ -90,13 +90,16 @@ void outlet::send(const roomtail_record &record)
         post(to_pmt(record), false);
     if (!ours_listen)
         return;
-    if (record.epoch_ns != packed.epoch_ns || (record.frame && !packed.estimates.empty()))
+    if (record.epoch_ns != packed.epoch_ns || (record.frame && !packed.estimates.empty()) ||
+        (!record.status && !packed.rooms.empty()))
         flush();
     packed.epoch_ns = record.epoch_ns;
     if (record.frame)
         packed.frames.push_back(*record.frame);
     if (record.estimate)
         packed.estimates.push_back(*record.estimate);
+    if (record.room)
+        packed.rooms.push_back(*record.room);
     if (record.status)
         packed.statuses.push_back(*record.status);
     if (record.status || packed.frames.size() == PARCEL_FRAMES)
@@ -105,7 +108,8 @@ void outlet::send(const roomtail_record &record)
 
 void outlet::flush()
 {
-    if (!packed.frames.empty() || !packed.estimates.empty() || !packed.statuses.empty())
+    if (!packed.frames.empty() || !packed.estimates.empty() || !packed.rooms.empty() ||
+        !packed.statuses.empty())
         post(pmt::make_any(std::make_shared<const parcel>(std::exchange(packed, {}))), true);
 }
 
@@ -173,6 +177,7 @@ void message_reader::unpack(const pmt::pmt_t &message)
     };
     take_each(held->frames, record.frame);
     take_each(held->estimates, record.estimate);
+    take_each(held->rooms, record.room);
     take_each(held->statuses, record.status);
 }
 

@@ -24,6 +24,7 @@ struct parcel {
     int64_t epoch_ns = 0;
     std::vector<roomtail_frame> frames;
     std::vector<roomtail_estimate> estimates;
+    std::vector<roomtail_room_estimate> rooms;
     std::vector<roomtail_status> statuses;
 };
 

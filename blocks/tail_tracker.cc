@@ -24,7 +24,16 @@ std::string text_or_empty(const pmt::pmt_t &value)
     return pmt::is_null(value) ? "" : pmt::symbol_to_string(value);
 }
 
-void change(roomtail_tracker_settings &settings, const std::string &name, const pmt::pmt_t &value)
+bool is_on(const pmt::pmt_t &value)
+{
+    return pmt::is_bool(value) ? pmt::to_bool(value) : pmt::to_double(value) != 0;
+}
+
+struct tracking : roomtail_tracker_settings {
+    bool rooms = false; // flowgraphs of release 0.1.0 expect no such message
+};
+
+void change(tracking &settings, const std::string &name, const pmt::pmt_t &value)
 try {
     using all = roomtail_tracker_settings;
     static const std::map<std::string, double all::*> numbers = {
@@ -38,6 +47,8 @@ try {
     };
     if (auto number = numbers.find(name); number != numbers.end()) {
         settings.*number->second = pmt::is_null(value) ? NAN : pmt::to_double(value);
+    } else if (name == "fixed" || name == "rooms") {
+        (name == "fixed" ? settings.fixed : settings.rooms) = is_on(value);
     } else if (name == "transmitter") {
         std::string text = text_or_empty(value);
         settings.only_transmitter = !text.empty();
@@ -105,6 +116,8 @@ class tracker_impl : public tail_tracker, public message_reader
     void take_status(const roomtail_record &record);
     void report(bool final);
     void send(const roomtail_estimate &estimate);
+    void send(const roomtail_room_estimate &room);
+    void start_pool();
     void show_leader();
     std::array<outlet *, 5> outlets();
 
@@ -113,7 +126,8 @@ class tracker_impl : public tail_tracker, public message_reader
     const bool pass_frames;
 
     std::mutex tracker_mutex;
-    roomtail_tracker_settings settings;
+    tracking settings;
+    owned<roomtail_pool> pool{nullptr, roomtail_pool_destroy};
     owned<roomtail_tracker> tracker{nullptr, roomtail_tracker_destroy};
     int64_t epoch_ns = 0;
     double stream_s = 0;
@@ -139,18 +153,33 @@ void tracker_impl::configure(const pmt::pmt_t &changes)
     if (!pmt::is_pair(changes) && !pmt::is_null(changes))
         throw std::invalid_argument("settings must be a dictionary, or a pair of name and value");
     std::lock_guard lock(tracker_mutex);
-    roomtail_tracker_settings wanted = settings;
+    tracking wanted = settings;
     for (pmt::pmt_t rest = pmt::is_dict(changes) ? changes : pmt::list1(changes);
          pmt::is_pair(rest); rest = pmt::cdr(rest))
         change(wanted, pmt::write_string(pmt::caar(rest)), pmt::cdar(rest));
     call(roomtail_tracker_configure, tracker.get(), &wanted);
     settings = wanted;
+    if (bool(pool) != (settings.fixed || settings.rooms))
+        start_pool();
+}
+
+void tracker_impl::start_pool()
+{
+    auto on_room = [](const roomtail_room_estimate *room, void *self) noexcept {
+        static_cast<tracker_impl *>(self)->send(*room);
+    };
+    owned<roomtail_pool> fresh{nullptr, roomtail_pool_destroy};
+    if (settings.fixed || settings.rooms)
+        fresh = create(roomtail_pool_create, roomtail_pool_destroy);
+    roomtail_tracker_join(tracker.get(), fresh.get(), +on_room, this);
+    pool = std::move(fresh);
 }
 
 void tracker_impl::reset()
 {
     std::lock_guard lock(tracker_mutex);
     roomtail_tracker_reset(tracker.get());
+    start_pool();
 }
 
 std::array<outlet *, 5> tracker_impl::outlets()
@@ -250,6 +279,14 @@ void tracker_impl::send(const roomtail_estimate &estimate)
     };
     if (!leader || rank(estimate) > rank(*leader))
         leader = estimate;
+}
+
+void tracker_impl::send(const roomtail_room_estimate &room)
+{
+    roomtail_record record{};
+    record.room = &room;
+    record.epoch_ns = epoch_ns;
+    out.send(record);
 }
 
 // A round without estimates wipes the display, which would otherwise go on showing an old room.

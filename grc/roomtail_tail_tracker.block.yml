@@ -46,6 +46,20 @@ parameters:
     dtype: string
     default: ''
     hide: part
+-   id: rooms
+    label: Send the Room
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: fixed
+    label: Fixed Antenna
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 -   id: pass_frames
     label: Pass Frames On
     dtype: bool
@@ -107,6 +121,8 @@ templates:
             tx_chains=${tx_chains},
             transmitter=${transmitter},
             ssid=${ssid},
+            rooms=${rooms},
+            fixed=${fixed},
             pass_frames=${pass_frames},
         )
     callbacks: # GRC would put `self.` before a keyword that is also a variable's name
@@ -119,6 +135,8 @@ templates:
     - "configure(**{'tx_chains': ${tx_chains}})"
     - "configure(**{'transmitter': ${transmitter}})"
     - "configure(**{'ssid': ${ssid}})"
+    - "configure(**{'rooms': ${rooms}})"
+    - "configure(**{'fixed': ${fixed}})"
 
 cpp_templates:
     includes: ['#include <gnuradio/roomtail/blocks.h>']
@@ -137,6 +155,8 @@ cpp_templates:
         this->${id}->set("tx_chains", ${ 'roomtail::NONE' if str(tx_chains) == 'None' else tx_chains });
         this->${id}->set("transmitter", ${ '"%s"' % str(transmitter)[1:-1].replace('"', '\\"') if str(transmitter)[0] == "'" else transmitter });
         this->${id}->set("ssid", ${ '"%s"' % str(ssid)[1:-1].replace('"', '\\"') if str(ssid)[0] == "'" else ssid });
+        this->${id}->set("rooms", ${ str(rooms).replace('True', 'true').replace('False', 'false') });
+        this->${id}->set("fixed", ${ str(fixed).replace('True', 'true').replace('False', 'false') });
     callbacks:
     - set("memory_s", ${memory_s})
     - set("noise_figure_db", ${noise_figure_db})
@@ -170,6 +190,8 @@ documentation: |-
     TX Chains: 1 to 8, the antennas that send each preamble. None finds them.
     Only Transmitter: an address such as 02:00:00:00:00:0a; empty for all.
     Only SSID: up to 32 bytes; empty for all.
+    Send the Room: out also carries the reverberation time that all transmitters give together.
+    Fixed Antenna: the same, and each still link takes that time. Nobody is told to walk. Set a Memory of hours, such as 10800.
     Pass Frames On: send the frames to out too.
 
 file_format: 1

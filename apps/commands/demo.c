@@ -45,6 +45,18 @@ static view_truth truth_of(scene walk, const session_options *options)
     return truth;
 }
 
+/* A sensor on the wall of the same room, where no flag says otherwise. */
+static void stand_still(scene *room)
+{
+    if (isnan(room->step_m) && !room->frames_per_position)
+        room->step_m = 0;
+    if (!room->clients && !room->neighbours) {
+        room->clients = ROOMTAIL_SIM_TRANSMITTERS - 2;
+        room->neighbours = 1;
+    }
+    room->sim.cycle_s = 0;
+}
+
 static int run(const command *self, int argc, char **argv)
 {
     if (options_have(argc, argv, "--survey"))
@@ -69,6 +81,8 @@ static int run(const command *self, int argc, char **argv)
     int status = session_parse(self, &options, groups, argc, argv, 0, 0);
     if (status != OPTIONS_GO_ON)
         return status;
+    if (options.monitor.tracker.fixed)
+        stand_still(&walk);
     if (!scene_apply(&walk))
         return EXIT_USAGE;
 
@@ -94,9 +108,12 @@ const command command_demo = {
         "The samples go through the same receiver, tracker and outputs as a radio's, and the\n"
         "room's true figures are shown beside the measured ones. The access point has four\n"
         "antennas and is in sight, the walk lasts 8 s, and the radio's noise figure is 15 dB. The "
-        "beacons are those of an 802.11ac network.\n\n"
+        "beacons are those of an 802.11ac network. With --fixed nothing moves, and six clients and "
+        "a "
+        "neighbour are heard too.\n\n"
         "  roomtail demo\n"
         "  roomtail demo --room b\n"
+        "  roomtail demo --fixed --http 8571\n"
         "  roomtail demo --network ax/80 --traffic beacon --traffic he/80/mcs9/ba\n"
         "  roomtail demo --survey    (a whole warehouse; add --help for its options)\n"
         "  roomtail demo --tau-r 70 --echo 1100:-18 --chains 2",

@@ -1,6 +1,12 @@
 /* roomtail live: the measurement, from a radio. */
 #include "session/live_setup.h"
 
+static const option turn_options[] = {
+    {"dwell", OPTION_NUMBER, offsetof(live_setup, dwell_s), "SECONDS",
+     "Watch the channels in turn, each for this long, and keep each one's averages", 0.05, 1e6},
+    {0},
+};
+
 static int run(const command *self, int argc, char **argv)
 {
     live_setup setup = {0};
@@ -9,6 +15,7 @@ static int run(const command *self, int argc, char **argv)
     session_defaults(&options);
     options.publish_by_default = true;
     const option_group groups[] = {{"What to measure", tuning_options, &setup.tuned},
+                                   {"Channels in turn", turn_options, &setup},
                                    {"The radio", radio_options, &setup.radio},
                                    {"Off-centre channels", centre_options, &setup.radio},
                                    {0}};
@@ -29,6 +36,7 @@ const command command_live = {
                "  roomtail live --channel 36\n"
                "  roomtail live --channel 36 --ssid hall --record hall --record-frames-only\n"
                "  roomtail live --channel 36,40 --gain 45 --json\n"
+               "  roomtail live --channel 36,100,149 --dwell 20 --fixed --state hall\n"
                "  roomtail live --channel 36 --args driver=hackrf\n"
                "  roomtail live --band 6 --channel 5 --args addr=192.168.10.2",
     .rank = 10,

@@ -86,6 +86,9 @@ static const field message_members[] = {{"type", TEXT, AT(unchecked, type), NULL
                                         PART(estimate, ssid, TEXT, NULL),
                                         PART(estimate, state, TEXT, NULL),
                                         PART(estimate, stale, FLAG, NULL),
+                                        PART(estimate, pooled, FLAG, NULL),
+                                        PART(room, transmitters, NUMBER, NULL),
+                                        PART(room, left_out, NUMBER, NULL),
                                         PART(estimate, looks, NUMBER, NULL),
                                         PART(estimate, looks_needed, NUMBER, NULL),
                                         PART(estimate, snr_db, NUMBER, NULL),
@@ -298,6 +301,9 @@ drop_reason message_parse(parsed_message *self, const void *bytes, size_t size)
         raw.out.type = PARSED_ESTIMATE;
         if (!check_estimate(&raw))
             return DROP_MALFORMED;
+    } else if (strcmp(raw.type, "room") == 0) {
+        raw.out.type = PARSED_ROOM;
+        raw.out.estimate.doubt_count = keep_distinct(raw.out.estimate.doubts, ROOMTAIL_MAX_DOUBTS);
     } else if (strcmp(raw.type, "status") == 0) {
         raw.out.type = PARSED_STATUS;
         raw.out.status.warning_count =

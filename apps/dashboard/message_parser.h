@@ -38,7 +38,7 @@ typedef struct {
     char transmitter[ROOMTAIL_ADDRESS_TEXT]; /* in lower case, or "unknown" */
     char ssid[PARSED_SSID];
     char state[PARSED_WORD];
-    bool stale;
+    bool stale, pooled;
     double looks, looks_needed, snr_db, tau_r_ns, tau_r_ci_ns[2];
     parsed_guard guards[ROOMTAIL_GUARDS]; /* in the order of roomtail_ofdm_preset */
     int doubt_count;
@@ -52,7 +52,12 @@ typedef struct {
     char warnings[ROOMTAIL_MAX_WARNINGS][PARSED_WORD]; /* their codes, each once */
 } parsed_status;
 
-/* What both kinds of message have. */
+/* Its figures and doubts are read into a parsed_estimate. */
+typedef struct {
+    double transmitters, left_out;
+} parsed_room;
+
+/* What every kind of message has. */
 typedef struct {
     double stream_s, frequency_hz, frames;
     bool final;
@@ -63,12 +68,14 @@ typedef struct {
         PARSED_OTHER, /* a frame, or a type of a later release */
         PARSED_ESTIMATE,
         PARSED_STATUS,
+        PARSED_ROOM,
     } type;
     char sensor[PARSED_SENSOR];
     double seq;
     parsed_common common;
     parsed_estimate estimate;
     parsed_status status;
+    parsed_room room;
 } parsed_message;
 
 /* After DROP_NONE, the bytes are known to be one JSON object and nothing else. */

@@ -9,12 +9,19 @@
 /* How long the final estimates of a stream stay: a few scrapes at any usual interval. */
 static const double KEEP_FINALS_S = 300;
 
+enum {
+    WORST_LINKS = 5,
+};
+
 /* What one sensor exports. */
 typedef struct {
     const roster_sensor *sensor;
     sensor_state state;
     int channel_count, track_count, current_count;
     const roster_track *tracks[ROSTER_TRACKS_PER_SENSOR];
+    int room_count, link_count;
+    const roster_track *rooms[ROOMTAIL_MAX_CHANNELS];
+    const roster_track *links[ROSTER_TRACKS_PER_SENSOR]; /* the worst first */
     bool several_channels;
 } export;
 
@@ -43,6 +50,17 @@ static const family track_families[] = {
     {"snr_decibels", "Signal over noise, per subcarrier.", TRACK(estimate.snr_db), 1},
     {"frequency_hertz", "Centre of the transmitter's channel.", TRACK(message.common.frequency_hz),
      1},
+    {0}};
+
+static const family room_families[] = {
+    {"room_reverberation_time_seconds", "Decay time of the echoes, from all transmitters together.",
+     TRACK(estimate.tau_r_ns), 1e-9},
+    {"room_reverberation_time_low_seconds", "Lower end of its 95% interval.",
+     TRACK(estimate.tau_r_ci_ns[0]), 1e-9},
+    {"room_reverberation_time_high_seconds", "Upper end of its 95% interval.",
+     TRACK(estimate.tau_r_ci_ns[1]), 1e-9},
+    {"room_transmitters", "Transmitters that the room rests on.", TRACK(room.transmitters), 1},
+    {"room_transmitters_left_out", "Transmitters in other rooms.", TRACK(room.left_out), 1},
     {0}};
 
 #define GUARD(member) offsetof(parsed_guard, member)
@@ -121,6 +139,46 @@ static void write_track_family(writer *self, const family *which)
                 open_track(self, from, from->tracks[i]);
                 close_sample(self, value_of(which, from->tracks[i]));
             }
+}
+
+/* A room's series always name its channel, so that they last when the sensor gets a second one. */
+static void open_room(const writer *self, const export *from, const roster_track *room)
+{
+    open_sample(self, from, NULL);
+    if (!isnan(room->message.common.frequency_hz))
+        fprintf(self->out, ",frequency_hz=\"%.0f\"", room->message.common.frequency_hz);
+}
+
+static void write_room_family(writer *self, const family *which)
+{
+    begin(self, which->name, which->help);
+    for (const export *from = self->sensors; from < self->end; from++)
+        for (int i = 0; i < from->room_count; i++)
+            if (!isnan(value_of(which, from->rooms[i]))) {
+                open_room(self, from, from->rooms[i]);
+                close_sample(self, value_of(which, from->rooms[i]));
+            }
+}
+
+static void write_rooms(writer *self)
+{
+    for (const family *each = room_families; each->name; each++)
+        write_room_family(self, each);
+    begin(self, "room_doubt", "Always 1, while this limits the room's figure.");
+    for (const export *from = self->sensors; from < self->end; from++)
+        for (int i = 0; i < from->room_count; i++)
+            for (int n = 0; n < from->rooms[i]->estimate.doubt_count; n++) {
+                open_room(self, from, from->rooms[i]);
+                write_label(self->out, ",code=", from->rooms[i]->estimate.doubts[n]);
+                close_sample(self, 1);
+            }
+    begin(self, "worst_link_loss_decibels", "L_delay at 800 ns of the links that lose the most.");
+    for (const export *from = self->sensors; from < self->end; from++)
+        for (int i = 0; i < from->link_count && i < WORST_LINKS; i++) {
+            open_sample(self, from, NULL);
+            fprintf(self->out, ",rank=\"%d\"", i + 1);
+            close_sample(self, from->links[i]->estimate.guards[USUAL_GUARD].l_delay_db);
+        }
 }
 
 static void write_guard_family(writer *self, const family *which)
@@ -239,7 +297,7 @@ static void write_dashboard(writer *self, const roster *site)
     }
 }
 
-static void choose(export *to, const roster *site, const roster_sensor *sensor, double now_s)
+static void choose(export *to, const roster *site, roster_sensor *sensor, double now_s)
 {
     *to = (export){.sensor = sensor, .state = roster_sensor_state(site, sensor, now_s)};
     if (to->state == SENSOR_LOST ||
@@ -249,7 +307,13 @@ static void choose(export *to, const roster *site, const roster_sensor *sensor, 
     while (to->current_count < sensor->track_count &&
            roster_track_is_current(site, sensor, to->tracks[to->current_count], now_s))
         to->current_count++;
-    to->track_count = to->current_count < ROSTER_LEADERS ? to->current_count : ROSTER_LEADERS;
+    for (int i = 0; i < to->current_count && to->track_count < ROSTER_LEADERS; i++)
+        if (series_admit(&sensor->series, &to->tracks[i]->estimate))
+            to->tracks[to->track_count++] = to->tracks[i];
+    for (int i = 0; i < sensor->room_count; i++)
+        if (roster_track_is_current(site, sensor, sensor->rooms[i], now_s))
+            to->rooms[to->room_count++] = sensor->rooms[i];
+    to->link_count = roster_sort_links(site, sensor, now_s, to->links);
     to->channel_count = sensor->channel_count;
     to->several_channels = sensor->channel_count > 1;
     for (int i = 1; i < to->track_count; i++)
@@ -266,6 +330,7 @@ void metrics_write(FILE *out, roster *site, double now_s)
     for (int i = 0; i < site->sensor_count; i++)
         choose(&sensors[i], site, site->sensors[i], now_s);
     writer self = {.out = out, .sensors = sensors, .end = sensors + site->sensor_count};
+    write_rooms(&self);
     for (const family *each = track_families; each->name; each++)
         write_track_family(&self, each);
     for (const family *each = guard_families; each->name; each++)

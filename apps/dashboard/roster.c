@@ -6,7 +6,7 @@
 
 /* How long a transmitter stays listed after its running sensor has stopped reporting it. */
 static const double FORGET_AFTER_S = 60;
-static const double HISTORY_SPAN_S = 3600;
+static const double HISTORY_SPAN_S = 3600, ROOM_HISTORY_SPAN_S = 48 * 3600;
 /* No process starts, opens a radio and publishes three times over with so little between. */
 static const double QUICK_RESTART_S = 1.5;
 enum {
@@ -39,6 +39,14 @@ static void remove_channel(roster_sensor *sensor, int index)
             (--sensor->channel_count - index) * sizeof(roster_channel));
 }
 
+static void remove_room(roster_sensor *sensor, int index)
+{
+    free(sensor->rooms[index]->message.json);
+    free(sensor->rooms[index]);
+    memmove(&sensor->rooms[index], &sensor->rooms[index + 1],
+            (--sensor->room_count - index) * sizeof(roster_track *));
+}
+
 static void remove_sensor(roster *self, int index)
 {
     roster_sensor *sensor = self->sensors[index];
@@ -46,6 +54,8 @@ static void remove_sensor(roster *self, int index)
         remove_track(self, sensor, sensor->track_count - 1);
     while (sensor->channel_count)
         remove_channel(sensor, sensor->channel_count - 1);
+    while (sensor->room_count)
+        remove_room(sensor, sensor->room_count - 1);
     free(sensor);
     memmove(&self->sensors[index], &self->sensors[index + 1],
             (--self->sensor_count - index) * sizeof(roster_sensor *));
@@ -103,37 +113,6 @@ bool roster_track_is_current(const roster *self, const roster_sensor *sensor,
         return message->common.stream_s >= sensor->stream_s &&
                roster_sensor_state(self, sensor, now_s) != SENSOR_LOST;
     return now_s - message->heard_s <= patience_s(self, sensor);
-}
-
-typedef struct {
-    const roster_track *track;
-    int class;
-} contender;
-
-static int by_use(const void *first, const void *second)
-{
-    const contender *a = first, *b = second;
-    double a_frames = fmax(a->track->message.common.frames, 0) * (1 + a->track->favour);
-    double b_frames = fmax(b->track->message.common.frames, 0) * (1 + b->track->favour);
-    if (a->class != b->class)
-        return b->class - a->class;
-    if (a_frames != b_frames)
-        return a_frames > b_frames ? -1 : 1;
-    return strcmp(a->track->estimate.transmitter, b->track->estimate.transmitter);
-}
-
-void roster_rank(const roster *self, const roster_sensor *sensor, double now_s,
-                 const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR])
-{
-    contender all[ROSTER_TRACKS_PER_SENSOR];
-    for (int i = 0; i < sensor->track_count; i++) {
-        const roster_track *track = sensor->tracks[i];
-        all[i] = (contender){track, 2 * roster_track_is_current(self, sensor, track, now_s) +
-                                        (strcmp(track->estimate.transmitter, "unknown") != 0)};
-    }
-    qsort(all, sensor->track_count, sizeof all[0], by_use);
-    for (int i = 0; i < sensor->track_count; i++)
-        ranked[i] = all[i].track;
 }
 
 /* Forgets the sensor that has been silent longest. One that is live never has to give way. */
@@ -238,10 +217,26 @@ static roster_track *track_for(roster *self, roster_sensor *sensor, const parsed
     return track;
 }
 
+/* When all places are taken, the room that was heard of first gives way. */
+static roster_track *room_for(roster_sensor *sensor, const parsed_message *got)
+{
+    for (int i = 0; i < sensor->room_count; i++)
+        if (same_frequency(sensor->rooms[i]->message.common.frequency_hz, got->common.frequency_hz))
+            return sensor->rooms[i];
+    if (sensor->room_count == ROOMTAIL_MAX_CHANNELS)
+        remove_room(sensor, 0);
+    roster_track *room = calloc(1, sizeof *room);
+    if (room)
+        sensor->rooms[sensor->room_count++] = room;
+    return room;
+}
+
+/* Of a transmitter, or of a room. */
 static bool keep_estimate(roster *self, roster_sensor *sensor, const parsed_message *got,
                           char *json, double now_s)
 {
-    roster_track *track = track_for(self, sensor, got, now_s);
+    bool is_room = got->type == PARSED_ROOM;
+    roster_track *track = is_room ? room_for(sensor, got) : track_for(self, sensor, got, now_s);
     if (!track)
         return false;
     const parsed_estimate *new = &got->estimate;
@@ -256,7 +251,8 @@ static bool keep_estimate(roster *self, roster_sensor *sensor, const parsed_mess
             (history_value){guard->l_delay_db, guard->l_delay_ci_db[0], guard->l_delay_ci_db[1]};
     }
     if (!new->stale)
-        history_add(&track->history, &point, HISTORY_SPAN_S);
+        history_add(&track->history, &point, is_room ? ROOM_HISTORY_SPAN_S : HISTORY_SPAN_S);
+    track->room = got->room;
     track->estimate = *new;
     track->run = sensor->restarts;
     keep(&track->message, got, json, now_s);
@@ -269,6 +265,9 @@ static void forget_the_silent(roster *self, roster_sensor *sensor, double now_s)
     for (int i = sensor->track_count - 1; i >= 0; i--)
         if (now_s - sensor->tracks[i]->message.heard_s > patience + FORGET_AFTER_S)
             remove_track(self, sensor, i);
+    for (int i = sensor->room_count - 1; i >= 0; i--)
+        if (now_s - sensor->rooms[i]->message.heard_s > ROOM_HISTORY_SPAN_S)
+            remove_room(sensor, i);
     for (int i = sensor->channel_count - 1; i >= 0; i--)
         if (now_s - sensor->channels[i].message.heard_s > patience)
             remove_channel(sensor, i);

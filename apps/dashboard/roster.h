@@ -8,6 +8,7 @@
 #include <roomtail/monitor.h>
 
 #include "dashboard/message_parser.h"
+#include "dashboard/series_budget.h"
 #include "estimates.h"
 #include "report/history.h"
 
@@ -32,6 +33,7 @@ typedef struct {
     uint64_t run;  /* the sensor's restarts, when it was heard */
     double favour; /* the share by which another must pass its frames to take its rank */
     history history;
+    parsed_room room; /* where it stands for a channel's room, and no transmitter */
 } roster_track;
 
 typedef struct {
@@ -49,7 +51,9 @@ typedef struct {
     uint64_t messages, messages_missed, restarts;
     double restarted_s;
     int quick_restarts; /* in a row */
-    int channel_count, track_count;
+    int channel_count, track_count, room_count;
+    roster_track *rooms[ROOMTAIL_MAX_CHANNELS];
+    series_budget series;
     roster_channel channels[ROOMTAIL_MAX_CHANNELS];
     roster_track *tracks[ROSTER_TRACKS_PER_SENSOR];
 } roster_sensor;
@@ -105,6 +109,11 @@ bool roster_name_is_shared(const roster_sensor *sensor, double now_s);
 /* True if the estimate describes the room now, or as it was when the stream ended in good order. */
 bool roster_track_is_current(const roster *self, const roster_sensor *sensor,
                              const roster_track *track, double now_s);
+
+/* Fills `sorted` with the current links whose loss is measured, or taken from the room, the worst
+ * first. Returns their number. */
+int roster_sort_links(const roster *self, const roster_sensor *sensor, double now_s,
+                      const roster_track *sorted[ROSTER_TRACKS_PER_SENSOR]);
 
 /* Fills `ranked` with the sensor's tracks, the most useful first: current before stale, a known
  * transmitter before the pool, then by frames. */

@@ -46,20 +46,22 @@ static json_t *track_row(const roster *site, const roster_sensor *sensor, const 
 {
     const parsed_estimate *got = &track->estimate;
     const parsed_guard *guard = &got->guards[USUAL_GUARD];
+    const char *state = phrase_state_of(got->state, got->pooled);
     selection named;
     key_of(named.track, sizeof named.track, track);
     return json_pack(
-        "{ss ss ss ss si sb so so so so so so so ss so s[oo] s{s[ss] so so so}}", "key",
+        "{ss ss ss ss sb si sb so so so so so so so ss so s[oo] s{s[ss] so so so}}", "key",
         named.track, "transmitter", got->transmitter, "ssid", got->ssid, "state", got->state,
-        "doubts", got->doubt_count, "current", roster_track_is_current(site, sensor, track, now_s),
-        "heard_s", number(now_s - track->message.heard_s), "frequency_hz",
+        "pooled", got->pooled, "doubts", got->doubt_count, "current",
+        roster_track_is_current(site, sensor, track, now_s), "heard_s",
+        number(now_s - track->message.heard_s), "frequency_hz",
         number(track->message.common.frequency_hz), "frames", number(track->message.common.frames),
         "looks", number(got->looks), "looks_needed", number(got->looks_needed), "snr_db",
         number(got->snr_db), "tau_r_ns", number(got->tau_r_ns), "basis", guard->basis, "l_delay_db",
         number(guard->l_delay_db), "l_delay_ci_db", number(guard->l_delay_ci_db[0]),
-        number(guard->l_delay_ci_db[1]), "words", "badge",
-        phrase_tone(got->state, got->doubt_count), phrase_state(got->state, got->doubt_count).text,
-        "loss", worded(guard->l_delay_db, guard->l_delay_ci_db, 1), "f_delay",
+        number(guard->l_delay_ci_db[1]), "words", "badge", phrase_tone(state, got->doubt_count),
+        phrase_state(state, got->doubt_count).text, "loss",
+        worded(guard->l_delay_db, guard->l_delay_ci_db, 1), "f_delay",
         worded(guard->f_delay_db, guard->f_delay_ci_db, 1), "tau",
         worded(got->tau_r_ns, got->tau_r_ci_ns, 0));
 }
@@ -126,6 +128,45 @@ static json_t *history_rows(const roster_sensor *sensor, const history *past)
     return rows;
 }
 
+static json_t *room_row(const roster *site, const roster_sensor *sensor, const roster_track *room,
+                        double now_s)
+{
+    const parsed_estimate *got = &room->estimate;
+    roomtail_interval interval = {got->tau_r_ci_ns[0], got->tau_r_ci_ns[1]};
+    return json_pack("{so sb so so so ss ss so? so}", "frequency_hz",
+                     number(room->message.common.frequency_hz), "current",
+                     roster_track_is_current(site, sensor, room, now_s), "transmitters",
+                     number(room->room.transmitters), "left_out", number(room->room.left_out),
+                     "tau", worded(got->tau_r_ns, got->tau_r_ci_ns, 0), "headline",
+                     phrase_room(got->tau_r_ns, interval).text, "basis",
+                     phrase_room_basis((int)fmin(fmax(room->room.transmitters, 0), INT16_MAX),
+                                       (int)fmin(fmax(room->room.left_out, 0), INT16_MAX))
+                         .text,
+                     "message", json_loads(room->message.json, JSON_ALLOW_NUL, NULL), "history",
+                     history_rows(sensor, &room->history));
+}
+
+/* The room of the chosen transmitter's channel, and the keys of the links, the worst first. */
+static void write_room(FILE *out, const roster *site, const roster_sensor *sensor,
+                       const roster_track *chosen, double now_s)
+{
+    const roster_track *room = NULL, *links[ROSTER_TRACKS_PER_SENSOR];
+    for (int i = 0; i < sensor->room_count; i++)
+        if (!chosen || same_frequency(sensor->rooms[i]->message.common.frequency_hz,
+                                      chosen->message.common.frequency_hz))
+            room = sensor->rooms[i];
+    if (!room)
+        return;
+    json_t *keys = json_array();
+    selection named;
+    for (int i = 0, count = roster_sort_links(site, sensor, now_s, links); i < count; i++) {
+        key_of(named.track, sizeof named.track, links[i]);
+        json_array_append_new(keys, json_string(named.track));
+    }
+    write_member(out, "room", room_row(site, sensor, room, now_s));
+    write_member(out, "by_loss", keys);
+}
+
 static void write_sensor(FILE *out, const roster *site, const roster_sensor *sensor,
                          const char *wanted_key, double now_s)
 {
@@ -142,6 +183,7 @@ static void write_sensor(FILE *out, const roster *site, const roster_sensor *sen
     }
     write_member(out, "sensor", json_string(sensor->name));
     write_member(out, "transmitters", rows);
+    write_room(out, site, sensor, chosen, now_s);
     fputs("\"statuses\":[", out);
     for (int i = 0; i < sensor->channel_count; i++)
         fprintf(out, "%s%s", i ? "," : "", sensor->channels[i].message.json);

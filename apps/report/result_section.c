@@ -7,7 +7,7 @@
 
 void part_badge(FILE *out, const roomtail_estimate *estimate)
 {
-    const char *state = roomtail_state_name(estimate->state);
+    const char *state = phrase_state_of(roomtail_state_name(estimate->state), estimate->pooled);
     html(out, "<span class=\"badge %s\">%s%s</span>", phrase_tone(state, estimate->doubt_count),
          phrase_state(state, estimate->doubt_count).text, estimate->stale ? ", then silent" : "");
 }

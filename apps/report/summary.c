@@ -67,6 +67,8 @@ const summary_entry *summary_add(summary *self, const roomtail_record *record)
     self->epoch_ns = record->epoch_ns;
     if (record->estimate)
         return add_estimate(self, record->estimate);
+    if (record->room)
+        keep_room(self->rooms, &self->room_count, record->room);
     if (!status)
         return NULL;
     self->stream_s = status->stream_s;

@@ -29,6 +29,8 @@ typedef struct {
     int entry_count, status_count, warning_count;
     summary_entry entries[SUMMARY_ENTRIES];
     roomtail_status statuses[ROOMTAIL_MAX_CHANNELS];
+    int room_count;
+    roomtail_room_estimate rooms[ROOMTAIL_MAX_CHANNELS];
     roomtail_warning warnings[SUMMARY_WARNINGS]; /* each that was ever raised */
 } summary;
 

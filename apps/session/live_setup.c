@@ -30,7 +30,21 @@ static void cover(roomtail_usrp_settings *radio, const tuning *tuned)
                      2 * fmax(high_hz - radio->frequency_hz, radio->frequency_hz - low_hz);
 }
 
-static bool check(live_setup *self, const session_options *options)
+static bool plan_turns(live_setup *self, session_options *options)
+{
+    if (!isnan(self->radio.frequency_hz)) {
+        say("--dwell tunes to each channel's own centre; leave out --center-freq");
+        return false;
+    }
+    options->turns = (session_turns){.count = self->tuned.count, .dwell_s = self->dwell_s};
+    for (int n = 0; n < self->tuned.count; n++)
+        options->turns.frequencies_hz[n] = self->tuned.frequencies_hz[n];
+    options->monitor.keeps_channels = self->radio.keeps_gains = true;
+    self->tuned.count = 1;
+    return true;
+}
+
+static bool check(live_setup *self, session_options *options)
 {
     if (!tuning_resolve(&self->tuned, ROOMTAIL_MAX_CHANNELS))
         return false;
@@ -39,9 +53,12 @@ static bool check(live_setup *self, const session_options *options)
             options->command);
         return false;
     }
+    if (self->dwell_s > 0 && !plan_turns(self, options))
+        return false;
     cover(&self->radio, &self->tuned);
     if (self->radio.span_hz > ROOMTAIL_MAX_RATE_HZ) {
-        say("these channels span %g MHz, and one stream covers %g MHz at most",
+        say("these channels span %g MHz, and one stream covers %g MHz at most; --dwell watches "
+            "them in turn",
             self->radio.span_hz / 1e6, ROOMTAIL_MAX_RATE_HZ / 1e6);
         return false;
     }

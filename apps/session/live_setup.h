@@ -10,6 +10,7 @@ typedef struct {
     bool calibrating; /* so no stored calibration is looked for */
     tuning tuned;
     roomtail_usrp_settings radio;
+    double dwell_s; /* over 0, the channels take turns */
 } live_setup;
 
 /* For a group whose values are a roomtail_usrp_settings. */

@@ -7,6 +7,7 @@
 #include <time.h>
 
 #include <roomtail/log.h>
+#include <roomtail/usrp.h>
 
 #include "interrupt.h"
 #include "session/output.h"
@@ -32,6 +33,8 @@ struct session {
     uint64_t frames, frames_decoded, samples_read;
     uint64_t first_index; /* which counts as 0 */
     double stream_s;      /* at the end of the last buffer */
+    int turn;
+    double turned_s;
     double start_wall_s, progress_wall_s;
     double load, load_stream_s, load_cpu_s;
 };
@@ -199,6 +202,21 @@ static void pass_on_notices(session *self)
         session_notice(self, "%s", text);
 }
 
+/* A radio that cannot be tuned has gone, and the run ends in good order. */
+static void take_turns(session *self)
+{
+    const session_turns *turns = &self->options->turns;
+    roomtail_error error;
+    if (isnan(self->turned_s))
+        self->turned_s = self->stream_s;
+    if (turns->count < 2 || self->stopping || self->stream_s - self->turned_s < turns->dwell_s)
+        return;
+    self->turn = (self->turn + 1) % turns->count;
+    self->turned_s = NAN; /* the dwell starts with the next samples */
+    settle(self, roomtail_usrp_tune(self->source, turns->frequencies_hz[self->turn], &error),
+           &error);
+}
+
 static void stream(session *self)
 {
     roomtail_error error;
@@ -209,8 +227,10 @@ static void stream(session *self)
         roomtail_result result = roomtail_source_read(self->source, &buffer, &error);
         pass_on_notices(self);
         settle(self, result, &error);
-        if (result == ROOMTAIL_OK)
+        if (result == ROOMTAIL_OK) {
             process(self, &buffer);
+            take_turns(self);
+        }
         show_progress(self);
     }
     if (isnan(self->load) && self->stream_s > 0) {
@@ -233,6 +253,8 @@ static void on_logged(const roomtail_record *record, void *user)
 {
     session *self = user;
     if (record->estimate && !passes_filters(&self->settings.tracker, record->estimate))
+        return;
+    if (record->room && record->room->stream_s > self->options->duration_s)
         return;
     if (record->status && record->status->stream_s > self->options->duration_s) {
         self->stopping = true;
@@ -266,7 +288,10 @@ static bool start(session *self)
     self->context = (output_context){self, self->options, self->info, &self->settings};
     if (self->source) {
         pass_on_notices(self);
-        self->monitor = roomtail_monitor_create(&self->settings, on_record, self, &self->failure);
+        self->settings.pool = roomtail_pool_create(&self->failure);
+        if (self->settings.pool)
+            self->monitor =
+                roomtail_monitor_create(&self->settings, on_record, self, &self->failure);
         if (!self->monitor)
             return false;
     }
@@ -298,6 +323,7 @@ static bool run(session *self)
     }
     roomtail_formatter_destroy(self->formatter);
     roomtail_monitor_destroy(self->monitor);
+    roomtail_pool_destroy(self->settings.pool);
     if (self->failure.result == ROOMTAIL_OK && self->frames == 0)
         say("no Wi-Fi frames were found in %.3g s", self->stream_s);
     if (self->options->failure)

@@ -18,6 +18,13 @@
 
 typedef struct session session;
 
+/* The channels that a radio watches one after another. */
+typedef struct {
+    int count; /* 0 if it stays */
+    double frequencies_hz[ROOMTAIL_MAX_CHANNELS];
+    double dwell_s;
+} session_turns;
+
 typedef struct {
     /* From the flags. A command may change the defaults before parsing. */
     bool json, frames;
@@ -36,6 +43,7 @@ typedef struct {
     bool repeats;            /* it runs several sessions, one after another */
     bool publish_by_default; /* on ROOMTAIL_DEFAULT_ENDPOINT, unless the flags name another */
     double speed;            /* of stream time over wall time; 0 runs as fast as it can */
+    session_turns turns;
     /* Called after a stream that ended well without one frame decoded, to say why. `frames` were
      * found all the same. May be NULL. */
     void (*explain_silence)(void *user, const roomtail_source_info *source, uint64_t frames);

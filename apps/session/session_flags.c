@@ -14,6 +14,9 @@ enum {
     MAX_OWN_GROUPS = 12,
 };
 
+/* Clients come and go over hours, and a room that has been changed should show the same day. */
+static const double FIXED_MEMORY_S = 3 * 3600, FIXED_INTERVAL_S = 2;
+
 static const option measuring[] = {
     {"duration", OPTION_NUMBER, AT(duration_s), "SECONDS", "Stop after this much stream time", 1e-6,
      1e9},
@@ -21,6 +24,10 @@ static const option measuring[] = {
      "Between estimates (default 0.5)", 1e-3, 1e6},
     {"memory", OPTION_NUMBER, AT(monitor.tracker.memory_s), "SECONDS",
      "How long the average remembers (default 60)", 1e-2, 1e6},
+    {"fixed", OPTION_FLAG, AT(monitor.tracker.fixed), NULL,
+     "The antenna does not move: all transmitters together measure the room, and each still link "
+     "takes its reverberation time. The memory is then 3 hours, and the interval 2 s",
+     0, 0},
     {"tx-chains", OPTION_NUMBER, AT(monitor.tracker.tx_chains), "COUNT",
      "The antennas that send each preamble, where that is known (default: found by the fit)", 1, 8},
     {"transmitter", OPTION_TEXT, AT(transmitter), "ADDRESS", "Measure only this transmitter", 0, 0},
@@ -85,6 +92,12 @@ void session_inherit(session_options *options, const roomtail_monitor_settings *
     session_options then = *options;
     then.monitor = *earlier;
     unsigned kept = options->given | (options->given & GIVEN_CALIBRATION ? GIVEN_CALIBRATION : 0);
+    if (options->monitor.tracker.fixed && !earlier->tracker.fixed) {
+        then.monitor.tracker.memory_s = options->monitor.tracker.memory_s;
+        then.monitor.interval_s = options->monitor.interval_s;
+    }
+    options->monitor.tracker.fixed |= earlier->tracker.fixed;
+    options->monitor.keeps_channels |= earlier->keeps_channels;
     for (int i = 0; i < INHERITED; i++)
         if (!(kept >> i & 1))
             memcpy(number_at(options, i), number_at(&then, i), sizeof(double));
@@ -150,6 +163,11 @@ int session_parse(const command *self, session_options *options, const option_gr
     for (int i = 0; i < INHERITED; i++)
         *number_at(options, i) = NAN; /* which no flag can give */
     int status = options_parse(self, groups, argc, argv, least, most, &options->operand_count);
+    if (options->monitor.tracker.fixed) {
+        defaults.monitor.tracker.memory_s = FIXED_MEMORY_S;
+        defaults.monitor.interval_s = FIXED_INTERVAL_S;
+        options->monitor.keeps_channels = true;
+    }
     for (int i = 0; i < INHERITED; i++) {
         if (isnan(*number_at(options, i)))
             *number_at(options, i) = *number_at(&defaults, i);

@@ -73,6 +73,12 @@ const option scene_sender_options[] = {
      "Send the --traffic list once in this time (default 0.1024 on a walk without --gap)", 0, 100},
     {"overlay", OPTION_TEXT, AT(overlay), "SHARE:DB",
      "This share of the frames starts inside one from a distant sender with this SNR", 0, 0},
+    {"clients", OPTION_INTEGER, AT(clients), "N",
+     "Further transmitters, each at its own place in the room, which send data (default 0)", 0,
+     ROOMTAIL_SIM_TRANSMITTERS - 1},
+    {"neighbours", OPTION_INTEGER, AT(neighbours), "N",
+     "Likewise, in a room next door with half the reverberation time (default 0)", 0,
+     ROOMTAIL_SIM_TRANSMITTERS - 1},
     {"bursts", OPTION_INTEGER, AT(sim.bursts), "N",
      "DSSS, FSK and tone bursts among the frames (default 0)", 0, 1e8},
     {"ppm", OPTION_NUMBER, SENDER(radio.ppm), "PPM", "The transmitter's crystal (default 12)", -200,
@@ -235,6 +241,35 @@ static bool apply_walk(scene *self, roomtail_sim_transmitter *sender)
                  &walk->shade_until_s);
 }
 
+/* Each is further off than the one before, so it is weaker and has less of a direct path. */
+static bool apply_others(scene *self)
+{
+    const double weaker_db = 3, less_direct_db = 2;
+    roomtail_sim_settings *sim = &self->sim;
+    const roomtail_sim_transmitter *first = sim->transmitters;
+    sim->transmitter_count = 1 + self->clients + self->neighbours;
+    if (sim->transmitter_count > ROOMTAIL_SIM_TRANSMITTERS) {
+        say("--clients and --neighbours may come to %d together", ROOMTAIL_SIM_TRANSMITTERS - 1);
+        return false;
+    }
+    for (int n = 1; n < sim->transmitter_count; n++) {
+        roomtail_sim_transmitter *other = &sim->transmitters[n];
+        other->traffic[0] =
+            (roomtail_sim_traffic){ROOMTAIL_SIM_DATA, ROOMTAIL_FORMAT_LEGACY, .rate_mbps = 6};
+        other->frames = first->frames;
+        other->snr_db = first->snr_db - weaker_db * n;
+        other->chains = 1 + n % 2;
+        other->radio.window_ns = first->radio.window_ns;
+        other->room = first->room;
+        other->room.direct_db -= less_direct_db * n;
+        other->room.tau_r_ns /= n > self->clients ? 2 : 1;
+        other->frames_per_position = first->frames_per_position;
+        other->walk =
+            (roomtail_sim_walk){.enabled = first->walk.enabled, .step_m = first->walk.step_m};
+    }
+    return true;
+}
+
 bool scene_apply(scene *self)
 {
     roomtail_sim_settings *sim = &self->sim;
@@ -242,7 +277,7 @@ bool scene_apply(scene *self)
     roomtail_sim_listener *flaws = &sim->listener;
     sim->seed = self->seed;
     return apply_sender(self, sender) && apply_room(self, &sender->room) &&
-           apply_walk(self, sender) &&
+           apply_walk(self, sender) && apply_others(self) &&
            PARSE("gap", "20:150", self->gap_us, &sim->gap_us[0], &sim->gap_us[1]) &&
            PARSE("overlay", "0.2:15", self->overlay, &sim->overlaid_share, &sim->overlay_db) &&
            PARSE("spur", "3.1M:20", self->spur, &sim->tone_hz, &sim->tone_db) &&

@@ -14,7 +14,7 @@ typedef struct {
     double step_m, cycle_s, idle_us; /* NaN unless given */
     bool no_direct;
     text_list echoes, traffic;
-    int seed, bytes, frames_per_position;
+    int seed, bytes, frames_per_position, clients, neighbours;
 } scene;
 
 extern const option scene_room_options[], scene_walk_options[], scene_sender_options[],

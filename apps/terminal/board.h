@@ -22,6 +22,8 @@ typedef struct {
 
     int status_count;
     roomtail_status statuses[ROOMTAIL_MAX_CHANNELS];
+    int room_count;
+    roomtail_room_estimate rooms[ROOMTAIL_MAX_CHANNELS];
     int estimate_count;
     roomtail_estimate estimates[BOARD_TRANSMITTERS]; /* the one to show in full comes first */
     unsigned notice_count;

@@ -35,14 +35,14 @@ static text_style style_of(const board *self, const roomtail_estimate *estimate,
 {
     if (is_old(self, estimate))
         return STYLE_FAINT;
-    return estimate->state == ROOMTAIL_STATE_FEW_LOOKS ? STYLE_DOUBT : sure;
+    return is_provisional(estimate) ? STYLE_DOUBT : sure;
 }
 
 static const char *mark_of(const roomtail_estimate *estimate, roomtail_basis basis)
 {
-    if (estimate->state == ROOMTAIL_STATE_FEW_LOOKS)
+    if (is_provisional(estimate))
         return "?";
-    return basis == ROOMTAIL_BASIS_EXTRAPOLATED ? "≈" : "";
+    return basis == ROOMTAIL_BASIS_EXTRAPOLATED || estimate->pooled ? "≈" : "";
 }
 
 static void space(screen *out, const layout *how)
@@ -92,6 +92,8 @@ static void draw_heading(screen *out, const board *self)
     screen_end_line(out);
     for (int n = 0; n < self->status_count; n++)
         draw_health(out, &self->statuses[n]);
+    for (int n = 0; n < self->room_count; n++)
+        room_draw(out, &self->rooms[n], self->room_count > 1);
 }
 
 static const char *name_of(const roomtail_estimate *estimate, char text[ROOMTAIL_ADDRESS_TEXT])
@@ -111,7 +113,11 @@ static void state_cell(table *rows, const board *self, const roomtail_estimate *
         table_cell(rows, STYLE_FAINT, "stale %.0f s", estimate->age_s);
     else
         table_cell(rows, style_of(self, estimate, estimate->doubt_count ? STYLE_DOUBT : STYLE_GOOD),
-                   "%s%s", names[estimate->state], phrase_doubt_count(estimate->doubt_count).text);
+                   "%s%s",
+                   estimate->pooled && estimate->state == ROOMTAIL_STATE_FEW_LOOKS
+                       ? "from the room"
+                       : names[estimate->state],
+                   phrase_doubt_count(estimate->doubt_count).text);
 }
 
 static bool several_frequencies(const board *self)

@@ -110,6 +110,18 @@ void lines_estimate(FILE *to, const roomtail_estimate *estimate, const roomtail_
     new_doubts(to, estimate, before);
 }
 
+void lines_room(FILE *to, const roomtail_room_estimate *room)
+{
+    screen out = begin_line(to, room->stream_s, "room");
+    number(&out, "", room->frequency_hz / 1e6, 0, " MHz");
+    number(&out, "transmitters ", room->transmitters, 0, "");
+    number(&out, "left out ", room->left_out, 0, "");
+    number(&out, "τr ", room->tau_r_ns, 0, " ns");
+    for (int n = 0; n < room->doubt_count; n++)
+        screen_print(&out, STYLE_PLAIN, "%s%s", n ? "," : "  doubts ", room->doubts[n].code);
+    screen_end_line(&out);
+}
+
 void lines_status(FILE *to, const roomtail_status *status, const roomtail_status *before)
 {
     if (status->samples_lost > before->samples_lost) {

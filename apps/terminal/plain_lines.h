@@ -6,6 +6,7 @@
 
 #include <roomtail/record.h>
 
+void lines_room(FILE *to, const roomtail_room_estimate *room);
 void lines_frame(FILE *to, const roomtail_frame *frame);
 
 /* With a line for each doubt that the transmitter's estimate before did not have. */

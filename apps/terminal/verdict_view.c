@@ -2,12 +2,15 @@
 
 #include <roomtail/action.h>
 
+#include "estimates.h"
+#include "phrases.h"
+
 static text_style headline_style(const roomtail_estimate *estimate)
 {
     /* A log of release 0.1.0 has only the room's answer. */
     roomtail_answer harm =
         estimate->judged ? estimate->echoes_cap_rate : estimate->verdict.echoes_matter;
-    if (estimate->state == ROOMTAIL_STATE_FEW_LOOKS || harm == ROOMTAIL_ANSWER_UNSURE)
+    if (is_provisional(estimate) || harm == ROOMTAIL_ANSWER_UNSURE)
         return STYLE_DOUBT;
     return harm == ROOMTAIL_ANSWER_YES ? STYLE_BAD : STYLE_GOOD;
 }
@@ -25,5 +28,18 @@ void verdict_draw(screen *out, const roomtail_estimate *estimate, verdict_length
             continue;
         screen_print(out, STYLE_PLAIN, "   ");
         screen_paragraph(out, old ? STYLE_FAINT : STYLE_PLAIN, "%s", actions[n].text);
+    }
+}
+
+void room_draw(screen *out, const roomtail_room_estimate *room, bool several)
+{
+    if (several)
+        screen_print(out, STYLE_PLAIN, "%.0f MHz: ", room->frequency_hz / 1e6);
+    screen_paragraph(out, isfinite(room->tau_r_ns) ? STYLE_STRONG : STYLE_PLAIN, "%s. %s.",
+                     phrase_room(room->tau_r_ns, room->tau_r_ci_ns).text,
+                     phrase_room_basis(room->transmitters, room->left_out).text);
+    for (int n = 0; n < room->doubt_count; n++) {
+        screen_print(out, STYLE_DOUBT, "! ");
+        screen_paragraph(out, STYLE_DOUBT, "%s", room->doubts[n].text);
     }
 }

@@ -133,7 +133,8 @@ void bind_readers(py::module &module)
         module, "tail_tracker",
         "Averages a channel estimator's frames by transmitter, and estimates the room.\n\n"
         "Its settings are keywords: memory_s, noise_figure_db, full_scale_dbm,\n"
-        "device_noise_figure_db, tx_power_dbm, outage_snr_db, tx_chains, transmitter and ssid.")
+        "device_noise_figure_db, tx_power_dbm, outage_snr_db, tx_chains, transmitter, ssid,\n"
+        "rooms and fixed.")
         .def(py::init([](bool pass_frames, const py::kwargs &settings) {
                  auto made = tail_tracker::make(pass_frames);
                  made->configure(to_changes(settings));

@@ -12,13 +12,20 @@ groups:
           summary: 'Echoes cost {{ $labels.transmitter }} at least {{ printf "%.1f" $value }} dB at {{ $labels.sensor }}.'
 
       - alert: RoomtailRoomChanged
+        # Against the day before, less the last 6 hours: a fixed sensor takes 3 to forget a room.
+        # It must have moved by an eighth, and out of the interval that it had.
         expr: >
-          roomtail_reverberation_time_low_seconds{transmitter!="unknown"}
-            > 1.2 * avg_over_time(roomtail_reverberation_time_high_seconds[1h] offset 1d)
+          abs(ln(roomtail_room_reverberation_time_seconds
+            / avg_over_time(roomtail_room_reverberation_time_seconds[18h] offset 6h))) > 0.118
+          and (
+            roomtail_room_reverberation_time_low_seconds
+              > avg_over_time(roomtail_room_reverberation_time_high_seconds[18h] offset 6h)
+            or roomtail_room_reverberation_time_high_seconds
+              < avg_over_time(roomtail_room_reverberation_time_low_seconds[18h] offset 6h))
         for: 30m
         labels: {severity: info}
         annotations:
-          summary: "The room at {{ $labels.sensor }} rings over 20% longer than a day ago."
+          summary: "The reverberation time at {{ $labels.sensor }} has changed by over an eighth since yesterday."
 
       - alert: RoomtailLastingDoubt
         # One alert for each cause: a narrow interferer shows on every transmitter.

@@ -17,6 +17,14 @@ void rt_cholesky(double complex *matrix, int size)
     gsl_linalg_complex_cholesky_decomp(&view.matrix);
 }
 
+void rt_cholesky_real(double *matrix, int size, int stride)
+{
+    for (int n = 0; n < size; n++) /* the vectors' units differ */
+        matrix[n * stride + n] = matrix[n * stride + n] * (1 + LOADING) + LOADING * LOADING;
+    gsl_matrix_view view = gsl_matrix_view_array_with_tda(matrix, size, size, stride);
+    gsl_linalg_cholesky_decomp1(&view.matrix);
+}
+
 static void solve(CBLAS_TRANSPOSE_t form, const double complex *factor, int size,
                   double complex *values, int columns)
 {

@@ -11,6 +11,9 @@
 /* Replaces the matrix by its factor L, where it is L L*. */
 void rt_cholesky(double complex *matrix, int size);
 
+/* The same for the products of finite real vectors with each other. Only L's triangle is valid. */
+void rt_cholesky_real(double *matrix, int size, int stride);
+
 /* Replace `values`, of `size` rows, by L^-1 or L*^-1 times them. Both in turn solve the system. */
 void rt_solve_lower(const double complex *factor, int size, double complex *values, int columns);
 void rt_solve_upper(const double complex *factor, int size, double complex *values, int columns);

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "base/simd.h"
+#include "base/row_sums.h"
 #include "base/solve.h"
 #include "base/vectors.h"
 #include "fit/echo_copies.h"
@@ -179,21 +179,12 @@ void rt_likelihood_set(rt_likelihood *self, const rt_covariance *measured,
 }
 
 /* In double precision, which VOLK lacks: a profile spans more than a float's 70 dB. */
-RT_KERNEL static void project(const rt_likelihood *self, const double complex lags[RT_BINS],
-                              double terms[RT_TERMS])
+static void project(const rt_likelihood *self, const double complex lags[RT_BINS],
+                    double terms[RT_PADDED_TERMS])
 {
-    enum {
-        STRIP = RT_PADDED_TERMS / 5 /* as many sums as stay in registers */
-    };
-    double all[RT_PADDED_TERMS];
-    for (int from = 0; from < RT_PADDED_TERMS; from += STRIP) {
-        double sums[STRIP] = {0};
-        for (int part = 0; part < RT_LAG_PARTS; part++)
-            for (int n = 0; n < STRIP; n++)
-                sums[n] += ((const double *)lags)[part] * self->projection[part][from + n];
-        memcpy(all + from, sums, sizeof sums);
-    }
-    memcpy(terms, all, RT_TERMS * sizeof *terms);
+    _Static_assert(RT_PADDED_TERMS % RT_STRIP == 0, "whole strips");
+    rt_sum_rows((const double *)lags, (const double *)self->projection, RT_LAG_PARTS,
+                RT_PADDED_TERMS, terms);
 }
 
 static void through_taps(const rt_likelihood *self, const double complex bins[RT_BINS],
@@ -256,7 +247,7 @@ void rt_likelihood_residuals(const rt_likelihood *self, const rt_model *model, d
 {
     rt_expectation expected;
     double complex derivatives[RT_PARAMETERS][RT_BINS], direct[TAPS];
-    double terms[RT_TERMS], slopes[RT_TERMS];
+    double terms[RT_PADDED_TERMS], slopes[RT_TERMS];
     bool coherent = model->pattern->count > 1;
     rt_model_expect(model, &expected, columns ? derivatives : NULL);
     project(self, expected.lags, terms);

@@ -102,9 +102,11 @@ static int peak_cell(const double profile[RT_CELLS])
 
 static double room_power(const rt_search *self, double delay_ns)
 {
-    int cell = rt_cell_at(delay_ns);
-    return fmax(self->measured->profile[cell] - self->clearance->floor,
-                self->clearance->clear[cell] / 2);
+    int cell = rt_cell_at(delay_ns), count = rt_fade_cells(self->clearance);
+    double sum = 0;
+    for (int n = 0; n < count; n++)
+        sum += self->measured->profile[(cell + n - count / 4 + RT_CELLS) % RT_CELLS];
+    return fmax(sum / count - self->clearance->floor, self->clearance->clear[cell] / 2);
 }
 
 /* From past the direct paths to where the tail sinks; or from the peak, if that is too short. */
@@ -298,8 +300,8 @@ static void settle_echoes(const rt_search *self, rt_candidates *all)
 static bool is_worth_trying(const rt_search *self, int n)
 {
     const rt_pattern *pattern = &rt_patterns[n];
-    if (self->chains)
-        return pattern->count == self->chains;
+    if (self->known.chains)
+        return pattern->count == self->known.chains;
     if (n >= RT_COMMON_PATTERNS && !self->thorough)
         return false;
     /* Only too little shift rules a pattern out, and only if it is so with weak further chains. */
@@ -352,7 +354,8 @@ void rt_search_execute(rt_search *self, rt_candidates *all)
 
     self->problem = (rt_problem){
         .likelihood = self->likelihood,
-        .decay_ns = guess_decay_ns(self),
+        .decay_ns = self->known.decay_ns > 0 ? self->known.decay_ns : guess_decay_ns(self),
+        .decay_error = self->known.decay_error,
         .floor = self->clearance->floor * RT_PERIOD_NS / RT_PATH_WIDTH_NS,
         .coherent_power =
             crealf(rt_inner(strongest.at, strongest.at, RT_PADDED_BINS)) / RT_BINS + 0.01,
@@ -360,7 +363,7 @@ void rt_search_execute(rt_search *self, rt_candidates *all)
     self->problem.least_floor =
         rt_clamp(0.85 * self->noise->channel_noise, 1e-12, self->problem.floor);
     for (int n = 0; n < RT_PATTERNS; n++) {
-        if (n == RT_COMMON_PATTERNS && !self->chains)
+        if (n == RT_COMMON_PATTERNS && !self->known.chains)
             rank(self, all);
         fit_pattern(self, n, &strongest, all);
     }

@@ -13,13 +13,19 @@ typedef struct {
     int best;
 } rt_candidates;
 
+/* What is known from elsewhere. All zeros is nothing. */
+typedef struct {
+    int chains;
+    double decay_ns, decay_error; /* of the room; a standard error, as a share */
+} rt_known;
+
 typedef struct {
     const rt_covariance *measured; /* whose earliest copy starts near delay 0 */
     const rt_clearance *clearance;
     const rt_look_noise *noise;
     rt_likelihood *likelihood; /* its misfits are set to what the best model leaves */
     rt_windows windows;
-    int chains;        /* 0 unless it is known */
+    rt_known known;
     double wrapped_ns; /* where an echo beyond reach shows in the profile; NaN for none */
     bool pruning;      /* the alignment is good enough to give up on hopeless patterns */
     bool thorough; /* and to try the rare ones, which would take a radio's response for chains */

@@ -4,8 +4,13 @@
 
 #include <cminpack.h>
 
+#include "base/row_sums.h"
+#include "base/solve.h"
+
 enum {
     MOST_ROWS = RT_TERMS + RT_PARAMETERS, /* a prior for each parameter */
+    MOST_TURNED = RT_PARAMETERS + 1,
+    LONGEST_ROW = (MOST_TURNED + RT_STRIP - 1) / RT_STRIP * RT_STRIP,
     MOST_EVALUATIONS = 30,
 };
 
@@ -56,6 +61,15 @@ static void bend(const rt_model *model, int knot, double decay_ns, prior *term)
     term->residual = copysign(sqrt((BEND_FREEDOM + 1) * log1p(x * x / BEND_FREEDOM)), x);
     for (int n = knot - 1; n <= knot + 1; n++)
         term->by[RT_KNOT + n] *= (BEND_FREEDOM + 1) * x / (BEND_FREEDOM + x * x) / term->residual;
+}
+
+/* A decay that is known is that of the tail, past an early cluster. */
+static void decay_prior(const rt_problem *problem, const rt_model *model, prior *term)
+{
+    bool known = problem->decay_error > 0;
+    double weight = known ? 1 / problem->decay_error : 1;
+    term->residual = weight + add_slope(model, known ? RT_EARLY_KNOTS - 2 : 0,
+                                        model->knot_count - 1, weight * problem->decay_ns, term);
 }
 
 /* A long tail may make up much of the emptiest cells, but never more than the noise leaves. */
@@ -116,7 +130,7 @@ static void find_prior(const search *self, int parameter, prior *term)
     else if (parameter == RT_KNOT)
         normal(model, parameter, log(0.3 / problem->decay_ns), 4, term);
     else if (parameter == RT_KNOT + 1)
-        term->residual = 1 + add_slope(model, 0, model->knot_count - 1, problem->decay_ns, term);
+        decay_prior(problem, model, term);
     else if (parameter > RT_KNOT && parameter < RT_SHARE)
         bend(model, parameter - RT_KNOT - 1, problem->decay_ns, term);
     else if (parameter >= RT_SHARE && parameter < RT_FIELD)
@@ -136,24 +150,55 @@ static void move_to(search *self, const double *offsets)
         self->model.p[self->parameters[n]] = self->start.p[self->parameters[n]] + offsets[n];
 }
 
-/* MINPACK asks for the residuals with a `wanted` of 1, and for their Jacobian with 2. */
+/* `columns` may be NULL. */
+static void find_residuals(const search *self, double residuals[MOST_ROWS],
+                           double (*columns)[MOST_ROWS])
+{
+    rt_likelihood_residuals(self->problem->likelihood, &self->model, residuals, (double *)columns,
+                            MOST_ROWS);
+    for (int n = 0; n < self->count; n++) {
+        prior term = {0};
+        find_prior(self, self->parameters[n], &term);
+        residuals[RT_TERMS + n] = term.residual;
+        for (int column = 0; columns && column < self->count; column++)
+            columns[column][RT_TERMS + n] = term.by[self->parameters[column]];
+    }
+}
+
+/* Writes the Jacobian as it is once the residuals are turned onto the first axis, and it into the
+ * next few. That is the triangular factor of the residuals and the Jacobian side by side. */
+static bool turn(double (*vectors)[MOST_ROWS], int count, int length, double *columns, int stride)
+{
+    const int padded = (count + RT_STRIP - 1) / RT_STRIP * RT_STRIP;
+    double rows[MOST_ROWS * LONGEST_ROW], products[MOST_TURNED][LONGEST_ROW];
+    for (int row = 0; row < length; row++)
+        for (int n = 0; n < padded; n++)
+            rows[row * padded + n] = n < count ? vectors[n][row] : 0;
+    for (int n = 0; n < count; n++) {
+        rt_sum_rows(vectors[n], rows, length, padded, products[n]);
+        if (!isfinite(products[n][n]))
+            return false;
+    }
+    rt_cholesky_real((double *)products, count, LONGEST_ROW);
+    for (int n = 1; n < count; n++)
+        for (int row = 0; row < count; row++)
+            columns[(n - 1) * stride + row] = row <= n ? products[n][row] : 0;
+    return true;
+}
+
+/* MINPACK asks for the residuals with a `wanted` of 1, and for their Jacobian with 2. Turning both
+ * alike changes none of its steps, and leaves it a seventh of the rows. */
 static int evaluate(void *user, int rows, int count, const double *offsets, double *residuals,
                     double *columns, int stride, int wanted)
 {
     search *self = user;
-    double unwanted[MOST_ROWS];
-    (void)rows;
+    double vectors[MOST_TURNED][MOST_ROWS];
     move_to(self, offsets);
-    residuals = wanted == 1 ? residuals : unwanted;
-    columns = wanted == 1 ? NULL : columns;
-    rt_likelihood_residuals(self->problem->likelihood, &self->model, residuals, columns, stride);
-    for (int n = 0; n < count; n++) {
-        prior term = {0};
-        find_prior(self, self->parameters[n], &term);
-        residuals[RT_TERMS + n] = term.residual;
-        for (int column = 0; columns && column < count; column++)
-            columns[column * stride + RT_TERMS + n] = term.by[self->parameters[column]];
-    }
+    find_residuals(self, vectors[0], wanted == 1 ? NULL : vectors + 1);
+    if (wanted != 1)
+        return turn(vectors, rows, RT_TERMS + count, columns, stride) ? 0 : -1;
+    memset(residuals, 0, rows * sizeof *residuals);
+    residuals[0] = enorm(RT_TERMS + count, vectors[0]);
     return 0;
 }
 
@@ -164,7 +209,7 @@ static double unit_of(int parameter)
 }
 
 typedef struct {
-    double residuals[MOST_ROWS], columns[RT_PARAMETERS * MOST_ROWS];
+    double columns[RT_PARAMETERS * MOST_TURNED];
     int pivots[RT_PARAMETERS];
 } solution;
 
@@ -172,7 +217,7 @@ typedef struct {
 static void minimise(search *self, int evaluations, solution *found)
 {
     double offsets[RT_PARAMETERS] = {0}, scales[RT_PARAMETERS], work[4][RT_PARAMETERS];
-    double long_work[MOST_ROWS];
+    double residuals[MOST_TURNED], long_work[MOST_TURNED];
     int function_calls, jacobian_calls;
     self->model = self->start;
     for (int parameter = 0; parameter < RT_PARAMETERS; parameter++) {
@@ -180,10 +225,12 @@ static void minimise(search *self, int evaluations, solution *found)
         self->parameters[self->count] = parameter;
         self->count += rt_model_has(&self->start, parameter);
     }
-    lmder(evaluate, self, RT_TERMS + self->count, self->count, offsets, found->residuals,
-          found->columns, MOST_ROWS, SETTLED, 1e-4, 0, evaluations, scales, 2, FIRST_STEP, 0,
-          &function_calls, &jacobian_calls, found->pivots, work[0], work[1], work[2], work[3],
-          long_work);
+    *found = (solution){0};
+    for (int n = 0; n < self->count; n++) /* in case it gives up at once */
+        found->pivots[n] = n + 1;
+    lmder(evaluate, self, self->count + 1, self->count, offsets, residuals, found->columns,
+          MOST_TURNED, SETTLED, 1e-4, 0, evaluations, scales, 2, FIRST_STEP, 0, &function_calls,
+          &jacobian_calls, found->pivots, work[0], work[1], work[2], work[3], long_work);
     move_to(self, offsets);
 }
 
@@ -197,14 +244,16 @@ void rt_optimise(const rt_problem *problem, rt_candidate *candidate)
 {
     search self = {.problem = problem, .start = candidate->model};
     solution found;
+    double residuals[MOST_ROWS];
     minimise(&self, MOST_EVALUATIONS, &found);
+    find_residuals(&self, residuals, NULL);
     const double *misfit = problem->likelihood->misfit;
     candidate->model = self.model;
     candidate->chi_square[RT_EARLY] =
-        misfit[RT_EARLY] * sum_of_squares(found.residuals, 0, RT_EARLY_TERMS);
+        misfit[RT_EARLY] * sum_of_squares(residuals, 0, RT_EARLY_TERMS);
     candidate->chi_square[RT_LATE] =
-        misfit[RT_LATE] * sum_of_squares(found.residuals, RT_EARLY_TERMS, RT_TERMS);
-    candidate->prior = sum_of_squares(found.residuals, RT_TERMS, RT_TERMS + self.count);
+        misfit[RT_LATE] * sum_of_squares(residuals, RT_EARLY_TERMS, RT_TERMS);
+    candidate->prior = sum_of_squares(residuals, RT_TERMS, RT_TERMS + self.count);
 }
 
 void rt_parameter_covariance(const rt_problem *problem, const rt_model *model,
@@ -214,9 +263,9 @@ void rt_parameter_covariance(const rt_problem *problem, const rt_model *model,
     solution found;
     double work[RT_PARAMETERS];
     minimise(&self, 1, &found);
-    covar(self.count, found.columns, MOST_ROWS, found.pivots, 1e-12, work);
+    covar(self.count, found.columns, MOST_TURNED, found.pivots, 1e-12, work);
     memset(covariance, 0, RT_PARAMETERS * sizeof *covariance);
     for (int a = 0; a < self.count; a++)
         for (int b = 0; b < self.count; b++)
-            covariance[self.parameters[a]][self.parameters[b]] = found.columns[a * MOST_ROWS + b];
+            covariance[self.parameters[a]][self.parameters[b]] = found.columns[a * MOST_TURNED + b];
 }

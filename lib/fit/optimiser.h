@@ -8,7 +8,7 @@
 /* The priors' scales, from a first look at the covariance. */
 typedef struct {
     const rt_likelihood *likelihood;
-    double decay_ns;
+    double decay_ns, decay_error; /* the latter as a share; 0 unless the decay is known */
     double floor, least_floor; /* white, on a subcarrier: as the profile shows it, and the noise */
     double coherent_power;     /* the most that the chains' direct paths may hold */
 } rt_problem;

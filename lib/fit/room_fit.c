@@ -81,11 +81,16 @@ static rt_model *best_model(const rt_fitter *self)
     return &self->state->candidates.at[self->state->candidates.best].model;
 }
 
+static void find_extra_noise(const rt_fitter *self, double noise[RT_BINS])
+{
+    for (int k = 0; k < RT_BINS; k++)
+        noise[k] = self->noise.narrow_noise[k] + self->state->response.noise[k];
+}
+
 static void ready_aligner(rt_fitter *self)
 {
     double noise[RT_BINS];
-    for (int k = 0; k < RT_BINS; k++)
-        noise[k] = self->noise.narrow_noise[k] + self->state->response.noise[k];
+    find_extra_noise(self, noise);
     rt_aligner_init(&self->aligner, &self->expected, noise);
 }
 
@@ -127,7 +132,8 @@ static void correct_response(rt_fitter *self)
 static void find_dc_blocker(rt_fitter *self)
 {
     static const double corners_hz[] = {20e3, 45e3, 100e3, 200e3};
-    double least = trial_surprise(self, &self->correction) - UNUSUAL_RADIO;
+    double least = trial_surprise(self, &self->correction) -
+                   UNUSUAL_RADIO * fmax(LOOKS_FOR_RESPONSE / self->levels.leading.count, 1);
     for (int n = 0; n < RT_COUNT(corners_hz); n++) {
         rt_fixed_response trial = rt_dc_blocker(corners_hz[n], self->noise.cfo_hz);
         rt_response correction = {0};
@@ -293,17 +299,18 @@ static void keep_for_next(rt_fitter *self, bool warm, double drift_ns)
         state->candidates.at[n].model.p[RT_ONSET] -= drift_ns;
 }
 
-void rt_fitter_execute(rt_fitter *self, const rt_looks *looks, int chains, rt_warm_start *state,
-                       rt_measured_room *room)
+void rt_fitter_execute(rt_fitter *self, const rt_looks *looks, const rt_known *known,
+                       rt_warm_start *state, rt_measured_room *room)
 {
     rt_know_nothing(room);
+    self->state = NULL;
     if (looks->count == 0)
         return;
     rt_pick_looks(looks, &self->levels);
     rt_measure_look_noise(&self->levels.leading, &self->noise);
     int level_count = self->levels.leading.count;
     self->late_echo_ns = rt_find_late_echo(&self->levels.leading);
-    self->search.chains = chains;
+    self->search.known = *known;
     self->search.wrapped_ns =
         RT_FIRST_CELL_NS + fmod(self->late_echo_ns - RT_FIRST_CELL_NS, RT_PERIOD_NS);
     self->state = state;
@@ -315,7 +322,7 @@ void rt_fitter_execute(rt_fitter *self, const rt_looks *looks, int chains, rt_wa
     rt_allowance allowance = {0};
     if (!warm || self->levels.others.count)
         expect_likeliest_room(self);
-    if (!warm && level_count >= LOOKS_FOR_RESPONSE)
+    if (!warm)
         find_dc_blocker(self);
     if (self->levels.others.count)
         consider_others(self, &allowance, room);
@@ -331,4 +338,15 @@ void rt_fitter_execute(rt_fitter *self, const rt_looks *looks, int chains, rt_wa
     rt_summarise(&fitted, allowance, room);
     rt_measure_fading(&self->levels.leading, &self->correction, &room->fading);
     keep_for_next(self, warm, drift_ns);
+}
+
+/* Steering lengthens a response, and preambles that collide or wrap show no one tail. */
+void rt_fitter_find_curve(const rt_fitter *self, rt_decay_curve *curve)
+{
+    double noise[RT_BINS];
+    curve->looks = 0;
+    if (!self->state || self->levels.rank == RT_RANK_SUSPECT || self->levels.collided)
+        return;
+    find_extra_noise(self, noise);
+    rt_find_decay_curve(&self->search, best_model(self), noise, curve);
 }

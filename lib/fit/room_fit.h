@@ -2,6 +2,7 @@
 #ifndef ROOMTAIL_FIT_ROOM_FIT_H
 #define ROOMTAIL_FIT_ROOM_FIT_H
 
+#include "fit/decay_curve.h"
 #include "fit/fixed_response.h"
 #include "fit/measured_room.h"
 #include "fit/model_search.h"
@@ -19,9 +20,12 @@ typedef struct rt_fitter rt_fitter;
 
 rt_fitter *rt_fitter_create(roomtail_error *error);
 
-/* `chains` is 0 unless it is known. Without looks, everything is unknown. */
-void rt_fitter_execute(rt_fitter *fitter, const rt_looks *looks, int chains, rt_warm_start *start,
-                       rt_measured_room *room);
+/* Without looks, everything is unknown. */
+void rt_fitter_execute(rt_fitter *fitter, const rt_looks *looks, const rt_known *known,
+                       rt_warm_start *start, rt_measured_room *room);
+
+/* Of the looks that were fitted last, which must be unchanged. */
+void rt_fitter_find_curve(const rt_fitter *fitter, rt_decay_curve *curve);
 
 void rt_fitter_destroy(rt_fitter *fitter);
 

@@ -96,6 +96,7 @@ void rt_aligner_init(rt_aligner *self, const rt_expectation *expected,
     }
     rt_cholesky(factor, count);
     rt_solve_lower(factor, count, rows[0], RT_BINS);
+    memcpy(self->unheard, rows, count * sizeof *rows);
     memset(self->diagonals, 0, sizeof self->diagonals);
     for (int m = 0; m < RT_BINS; m++) {
         for (int k = 0; k + m < RT_BINS; k++) {
@@ -113,6 +114,25 @@ void rt_aligner_init(rt_aligner *self, const rt_expectation *expected,
         for (int k = 0; k < RT_BINS; k++)
             self->fillers[a].at[k] = -conj(rows[a][k]);
     }
+}
+
+/* In double precision: the inverse's large elements all but cancel. */
+double rt_surprise(const rt_aligner *self, const rt_response rows[RT_BINS],
+                   const double complex correction[RT_BINS])
+{
+    double trace = 0;
+    for (int a = 0; a < RT_BINS; a++) {
+        double complex row[RT_BINS], sum = 0;
+        memcpy(row, self->inverse[a], (a + 1) * sizeof *row);
+        for (int n = 0; n < self->filled_count; n++)
+            for (int b = 0; b <= a; b++)
+                row[b] -= conj(self->unheard[n][a]) * self->unheard[n][b];
+        row[a] /= 2; /* the diagonal has no twin above it */
+        for (int b = 0; b <= a; b++)
+            sum += row[b] * conjf(rows[a].at[b]) * correction[b];
+        trace += 2 * creal(sum * conj(correction[a]));
+    }
+    return trace + self->log_determinant;
 }
 
 /* The misfit over all timings is the Fourier transform of these sums along the diagonals. */

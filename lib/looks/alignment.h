@@ -32,6 +32,7 @@ typedef struct {
     double log_determinant;
 
     int filled_count, filled[RT_MOST_FILLED];
+    double complex unheard[RT_MOST_FILLED][RT_BINS]; /* the inverse loses their outer products */
     rt_response fillers[RT_MOST_FILLED]; /* a look's inner product with each corrects its bin */
     double complex spread[RT_MOST_FILLED * RT_MOST_FILLED]; /* a root of the error that is left */
 } rt_aligner;
@@ -39,6 +40,11 @@ typedef struct {
 /* `narrow_noise` lies on each bin besides the floor. */
 void rt_aligner_init(rt_aligner *aligner, const rt_expectation *expected,
                      const double narrow_noise[RT_BINS]);
+
+/* Minus the mean log-likelihood of aligned looks with this covariance, each times `correction`, up
+ * to a constant. */
+double rt_surprise(const rt_aligner *aligner, const rt_response rows[RT_BINS],
+                   const double complex correction[RT_BINS]);
 
 typedef struct {
     float timing_ns; /* the delay, in the look as it came, that is now 0 */

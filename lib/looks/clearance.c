@@ -5,6 +5,7 @@
 
 enum {
     EMPTY_CELLS = 28, /* 700 ns: what is left before the onset and after a tail of 250 ns */
+    LONGEST_FADE_CELLS = 10,
 };
 
 /* On a cable, real radios leave a shoulder 28 dB down out to 250 ns from every path, which then
@@ -57,12 +58,18 @@ static void find_shoulders(const double power[RT_CELLS], double shoulder[RT_CELL
     }
 }
 
+int rt_fade_cells(const rt_clearance *self)
+{
+    return 1 + (int)(LONGEST_FADE_CELLS / self->looks);
+}
+
 /* Chains leave dips between their direct paths, which end 200 ns after the first. */
 static double find_end_ns(const double power[RT_CELLS], const rt_clearance *self)
 {
     int end = rt_cell_at(250);
-    while (end + 1 < RT_CELLS && power[end] - self->floor > self->clear[end])
-        end++;
+    for (int j = end; j + 1 < RT_CELLS && j < end + rt_fade_cells(self); j++)
+        if (power[j] - self->floor > self->clear[j])
+            end = j + 1;
     return rt_cell_ns(end);
 }
 

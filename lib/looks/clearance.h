@@ -20,4 +20,7 @@ typedef struct {
 void rt_measure_clearance(const rt_covariance *measured, double channel_noise,
                           rt_clearance *clearance);
 
+/* The profile of a few looks has fades, which may be this many cells long. */
+int rt_fade_cells(const rt_clearance *clearance);
+
 #endif

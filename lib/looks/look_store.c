@@ -72,8 +72,7 @@ static bool make_look(const roomtail_frame *frame, rt_look *look, rt_anchor *anc
     return true;
 }
 
-/* The share of `a` that no gain, phase and delay of `b` explains. Without `b`, a single path. */
-static float unexplained(const rt_response *a, const rt_response *b, const rt_fft *fft)
+float rt_likeness(const rt_response *a, const rt_response *b, const rt_fft *fft, double *later_ns)
 {
     for (int k = 0; k < RT_BINS; k++)
         fft->in[k] = a->at[k] * (b ? conjf(b->at[k]) : 1);
@@ -88,9 +87,15 @@ static float unexplained(const rt_response *a, const rt_response *b, const rt_ff
     }
     float before = rt_power(fft->out[(best + RT_MATCH_FFT - 1) % RT_MATCH_FFT]);
     float after = rt_power(fft->out[(best + 1) % RT_MATCH_FFT]), bend = 2 * peak - before - after;
-    if (bend > 0)
-        peak += (after - before) * (after - before) / (8 * bend);
-    return 1 - peak / (ROOMTAIL_SUBCARRIERS * ROOMTAIL_SUBCARRIERS);
+    float beyond = bend > 0 ? (after - before) / (2 * bend) : 0;
+    *later_ns = ((float)best + beyond) * RT_PERIOD_NS / RT_MATCH_FFT;
+    return (peak + (after - before) * beyond / 4) / (ROOMTAIL_SUBCARRIERS * ROOMTAIL_SUBCARRIERS);
+}
+
+static float unexplained(const rt_response *a, const rt_response *b, const rt_fft *fft)
+{
+    double later_ns;
+    return 1 - rt_likeness(a, b, fft, &later_ns);
 }
 
 static bool same_look(const rt_anchor *new, const rt_anchor *old, const rt_fft *fft)

@@ -65,6 +65,10 @@ void rt_looks_clear(rt_looks *looks);
  * RT_MATCH_FFT points. A frame that is clipped, cut or not finite is ignored. */
 void rt_looks_add(rt_looks *looks, const roomtail_frame *frame, double memory_s, const rt_fft *fft);
 
+/* The share of `a` that some gain, phase and delay of `b` explains, and that delay. Without `b`, a
+ * single path. Both have a mean power of 1, and `fft` is as above. */
+float rt_likeness(const rt_response *a, const rt_response *b, const rt_fft *fft, double *later_ns);
+
 static inline const rt_look *rt_looks_at(const rt_looks *looks, int n)
 {
     return &looks->slots[looks->entries[n].slot];

@@ -208,7 +208,9 @@ void rt_decoder_describe(const rt_decoder *self, roomtail_frame *frame)
     frame->channel_noise = frame->noise * training_noise;
     if (self->has_data_channel) {
         double share = rt_data_channel_blend(&self->data_channel, &self->equaliser, &channel);
-        frame->data_share = share;
+        frame->data_share =
+            share +
+            (1 - share) * (self->sender ? rt_distortion_data_share(&self->sender->distortion) : 0);
         frame->data_reach_ns = (RT_GUARD - self->equaliser.lead) * 1e9 / RT_RATE_HZ;
         frame->channel_noise = frame->noise * ((1 - share) * (1 - share) * training_noise +
                                                share * share / self->data_channel.symbols);

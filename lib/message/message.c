@@ -198,6 +198,7 @@ static void put_estimate(json_t **to, const roomtail_estimate *estimate,
     put(to, "state", json_string(roomtail_state_name(estimate->state)));
     put(to, "frames", counter(estimate->frames));
     put(to, "looks", rt_json_number(estimate->looks, 1));
+    put(to, "pooled", json_boolean(estimate->pooled));
     put(to, "looks_needed", rt_json_number(estimate->looks_needed, 1));
     put(to, "snr_db", rt_json_number(estimate->snr_db, DB));
     put(to, "tx_chains", integer_if(estimate->tx_chains > 0, estimate->tx_chains));
@@ -218,6 +219,21 @@ static void put_estimate(json_t **to, const roomtail_estimate *estimate,
     put(to, "traffic", rt_json_traffic(estimate));
     put(to, "verdict", rt_json_verdict(estimate));
     put(to, "apdp", apdp_json(&estimate->apdp));
+}
+
+static void put_room(json_t **to, const roomtail_room_estimate *room)
+{
+    json_t *doubts = json_array();
+    for (int i = 0; i < room->doubt_count && i < RT_COUNT(room->doubts); i++)
+        append(&doubts, rt_json_warning(&room->doubts[i]));
+    put(to, "final", json_boolean(room->final));
+    put(to, "frequency_hz", rt_json_number(room->frequency_hz, 0));
+    put(to, "transmitters", json_integer(room->transmitters));
+    put(to, "left_out", json_integer(room->left_out));
+    put(to, "looks", rt_json_number(room->looks, 1));
+    put(to, "tau_r_ns", rt_json_number(room->tau_r_ns, NS));
+    put(to, "tau_r_ci_ns", rt_json_interval(room->tau_r_ci_ns, NS));
+    put(to, "doubts", doubts);
 }
 
 static void put_status(json_t **to, const roomtail_status *status)
@@ -296,9 +312,10 @@ roomtail_formatter *roomtail_formatter_create(const char *sensor, roomtail_error
 roomtail_result roomtail_formatter_execute(roomtail_formatter *self, const roomtail_record *record,
                                            roomtail_message *message, roomtail_error *error)
 {
-    if (!!record->frame + !!record->estimate + !!record->status != 1)
-        return rt_fail(error, ROOMTAIL_BAD_SETTING,
-                       "a record must hold exactly one of a frame, an estimate and a status");
+    if (!!record->frame + !!record->estimate + !!record->status + !!record->room != 1)
+        return rt_fail(
+            error, ROOMTAIL_BAD_SETTING,
+            "a record must hold exactly one of a frame, an estimate, a status and a room");
     json_t *json = NULL;
     if (record->frame) {
         json = start(self, "frame", record, record->frame->stream_s);
@@ -306,6 +323,9 @@ roomtail_result roomtail_formatter_execute(roomtail_formatter *self, const roomt
     } else if (record->estimate) {
         json = start(self, "estimate", record, record->estimate->stream_s);
         put_estimate(&json, record->estimate, record->hosted);
+    } else if (record->room) {
+        json = start(self, "room", record, record->room->stream_s);
+        put_room(&json, record->room);
     } else {
         json = start(self, "status", record, record->status->stream_s);
         put_status(&json, record->status);

@@ -102,6 +102,7 @@ static void read_estimate(roomtail_estimate *estimate, fields from)
         .state = choice(from, "state", states),
         .frames = count(from, "frames"),
         .looks = figure(from, "looks"),
+        .pooled = json_is_true(json_object_get(from.object, "pooled")),
         .looks_needed = figure(from, "looks_needed"),
         .snr_db = figure(from, "snr_db"),
         .tx_chains = integer(from, "tx_chains", 0),
@@ -131,6 +132,14 @@ static void read_estimate(roomtail_estimate *estimate, fields from)
     read_apdp(&estimate->apdp, inner(from, "apdp"));
 }
 
+static void read_warnings(roomtail_warning *to, int count, fields from, const char *key)
+{
+    for (int n = 0; n < count; n++) {
+        copy_text(to[n].code, sizeof to[n].code, element(from, key, n), "code");
+        copy_text(to[n].text, sizeof to[n].text, element(from, key, n), "text");
+    }
+}
+
 static void read_status(roomtail_status *status, fields from)
 {
     *status = (roomtail_status){
@@ -154,11 +163,23 @@ static void read_status(roomtail_status *status, fields from)
     };
     for (int reason = 0; reason < ROOMTAIL_REJECT_REASONS; reason++)
         status->rejected[reason] = count(inner(from, "rejected"), roomtail_reject_name(reason));
-    for (int n = 0; n < status->warning_count; n++) {
-        roomtail_warning *warning = &status->warnings[n];
-        copy_text(warning->code, sizeof warning->code, element(from, "warnings", n), "code");
-        copy_text(warning->text, sizeof warning->text, element(from, "warnings", n), "text");
-    }
+    read_warnings(status->warnings, status->warning_count, from, "warnings");
+}
+
+static void read_room(roomtail_room_estimate *room, fields from)
+{
+    *room = (roomtail_room_estimate){
+        .stream_s = amount(from, "stream_s"),
+        .final = flag(from, "final"),
+        .frequency_hz = amount(from, "frequency_hz"),
+        .transmitters = integer(from, "transmitters", 0),
+        .left_out = integer(from, "left_out", 0),
+        .looks = figure(from, "looks"),
+        .tau_r_ns = figure(from, "tau_r_ns"),
+        .tau_r_ci_ns = interval(from, "tau_r_ci_ns"),
+        .doubt_count = length_of(from, "doubts", RT_COUNT(room->doubts)),
+    };
+    read_warnings(room->doubts, room->doubt_count, from, "doubts");
 }
 
 /* `time` is cut off at the millisecond, so the middle of that is the best guess. */
@@ -191,6 +212,7 @@ roomtail_result rt_message_read(const json_t *message, roomtail_record_callback 
     roomtail_estimate estimate;
     roomtail_hosted hosted;
     roomtail_status status;
+    roomtail_room_estimate room;
     roomtail_record record = {0};
     if (strcmp(word(from, "type"), "estimate") == 0) {
         read_estimate(&estimate, from);
@@ -199,6 +221,9 @@ roomtail_result rt_message_read(const json_t *message, roomtail_record_callback 
     } else if (strcmp(word(from, "type"), "status") == 0) {
         read_status(&status, from);
         record.status = &status;
+    } else if (strcmp(word(from, "type"), "room") == 0) {
+        read_room(&room, from);
+        record.room = &room;
     } else {
         return ROOMTAIL_OK;
     }

@@ -11,10 +11,23 @@
  * does not flicker. */
 static const double SHED_FROM_BACKLOG = 0.5, SHED_UNTIL_BACKLOG = 0.1;
 
+enum {
+    KEPT_FREQUENCIES = 8,
+};
+
+/* The averages on one frequency. */
+typedef struct {
+    roomtail_monitor *monitor;
+    roomtail_tracker *tracker;
+    bool claimed;
+    double frequency_hz, heard_s;
+} watch;
+
 typedef struct {
     roomtail_monitor *monitor;
     roomtail_receiver *receiver;
-    roomtail_tracker *tracker;
+    int watch_count;
+    watch watches[KEPT_FREQUENCIES];
 } channel;
 
 struct roomtail_monitor {
@@ -22,7 +35,8 @@ struct roomtail_monitor {
     void *user;
     channel channels[ROOMTAIL_MAX_CHANNELS];
     int channel_count;
-    bool untracked;
+    bool untracked, keeps_channels;
+    roomtail_pool *pool;
     roomtail_tracker_settings judging;
 
     double rate_hz;
@@ -43,6 +57,47 @@ static void emit(const roomtail_monitor *monitor, roomtail_record record)
         monitor->on_record(&record, monitor->user);
 }
 
+static void on_estimate(const roomtail_estimate *estimate, void *user)
+{
+    watch *self = user;
+    emit(self->monitor, (roomtail_record){.estimate = estimate,
+                                          .hosted = roomtail_tracker_get_hosted(self->tracker)});
+}
+
+static void on_room(const roomtail_room_estimate *room, void *user)
+{
+    emit(user, (roomtail_record){.room = room});
+}
+
+static bool add_watch(channel *self, roomtail_error *error)
+{
+    roomtail_monitor *monitor = self->monitor;
+    watch *added = &self->watches[self->watch_count];
+    added->monitor = monitor;
+    added->tracker = roomtail_tracker_create(&monitor->judging, on_estimate, added, error);
+    if (!added->tracker)
+        return false;
+    roomtail_tracker_join(added->tracker, monitor->pool, on_room, monitor);
+    self->watch_count++;
+    return true;
+}
+
+/* With no place to spare, the longest unheard tracker gets the frame, and ends its averages. */
+static roomtail_tracker *tracker_for(channel *self, const roomtail_frame *frame)
+{
+    watch *chosen = self->watches, *end = chosen + self->watch_count;
+    while (chosen < end && chosen->claimed && !rt_same(chosen->frequency_hz, frame->frequency_hz))
+        chosen++;
+    if (chosen == end && !(self->monitor->keeps_channels && self->watch_count < KEPT_FREQUENCIES &&
+                           add_watch(self, NULL)))
+        for (watch *next = chosen = self->watches; next < end; next++)
+            chosen = next->heard_s < chosen->heard_s ? next : chosen;
+    chosen->claimed = true;
+    chosen->frequency_hz = frame->frequency_hz;
+    chosen->heard_s = frame->stream_s;
+    return chosen->tracker;
+}
+
 static void on_frame(const roomtail_frame *frame, void *user)
 {
     channel *self = user;
@@ -50,16 +105,10 @@ static void on_frame(const roomtail_frame *frame, void *user)
     emit(self->monitor, (roomtail_record){.frame = frame, .body = body});
     if (self->monitor->untracked)
         return;
-    roomtail_tracker_add(self->tracker, frame);
+    roomtail_tracker *tracker = tracker_for(self, frame);
+    roomtail_tracker_add(tracker, frame);
     if (body && body->hosted)
-        roomtail_tracker_add_hosted(self->tracker, frame, body->hosted);
-}
-
-static void on_estimate(const roomtail_estimate *estimate, void *user)
-{
-    channel *self = user;
-    emit(self->monitor, (roomtail_record){.estimate = estimate,
-                                          .hosted = roomtail_tracker_get_hosted(self->tracker)});
+        roomtail_tracker_add_hosted(tracker, frame, body->hosted);
 }
 
 bool roomtail_warning_holds(const char *code, const roomtail_tracker_settings *settings)
@@ -106,15 +155,16 @@ roomtail_monitor *roomtail_monitor_create(const roomtail_monitor_settings *setti
     if (!monitor)
         return NULL;
     monitor->channel_count = settings->channel_count;
+    monitor->judging = settings->tracker;
+    monitor->keeps_channels = settings->keeps_channels;
+    monitor->pool = settings->pool;
     for (int c = 0; c < settings->channel_count; c++) {
         channel *self = &monitor->channels[c];
         roomtail_receiver_settings receiver = settings->receiver;
         receiver.offset_hz = settings->offsets_hz[c];
         self->monitor = monitor;
         self->receiver = roomtail_receiver_create(&receiver, on_frame, self, error);
-        if (self->receiver)
-            self->tracker = roomtail_tracker_create(&settings->tracker, on_estimate, self, error);
-        if (!self->tracker) {
+        if (!self->receiver || !add_watch(self, error)) {
             roomtail_monitor_destroy(monitor);
             return NULL;
         }
@@ -122,7 +172,6 @@ roomtail_monitor *roomtail_monitor_create(const roomtail_monitor_settings *setti
     monitor->on_record = on_record;
     monitor->user = user;
     monitor->untracked = settings->untracked;
-    monitor->judging = settings->tracker;
     monitor->rate_hz = settings->receiver.rate_hz;
     monitor->interval = (uint64_t)llround(settings->interval_s * monitor->rate_hz);
     monitor->load = NAN;
@@ -137,6 +186,13 @@ static void schedule_after(roomtail_monitor *monitor, uint64_t index)
 static double stream_s(const roomtail_monitor *monitor)
 {
     return (double)monitor->position / monitor->rate_hz;
+}
+
+static void for_trackers(const roomtail_monitor *monitor, void (*act)(roomtail_tracker *, double))
+{
+    for (int c = 0; c < monitor->channel_count; c++)
+        for (int n = 0; n < monitor->channels[c].watch_count; n++)
+            act(monitor->channels[c].watches[n].tracker, stream_s(monitor));
 }
 
 static void feed(roomtail_monitor *monitor, const roomtail_buffer *piece)
@@ -162,8 +218,7 @@ void roomtail_monitor_execute(roomtail_monitor *monitor, const roomtail_buffer *
         piece.count = left < room ? left : (size_t)room;
         feed(monitor, &piece);
         if (monitor->position >= monitor->next_round) {
-            for (int c = 0; c < monitor->channel_count; c++)
-                roomtail_tracker_report(monitor->channels[c].tracker, stream_s(monitor));
+            for_trackers(monitor, roomtail_tracker_report);
             emit_statuses(monitor, false);
             schedule_after(monitor, monitor->position);
         }
@@ -197,8 +252,7 @@ void roomtail_monitor_finish(roomtail_monitor *monitor)
 {
     for (int c = 0; c < monitor->channel_count; c++)
         roomtail_receiver_flush(monitor->channels[c].receiver);
-    for (int c = 0; c < monitor->channel_count; c++)
-        roomtail_tracker_finish(monitor->channels[c].tracker, stream_s(monitor));
+    for_trackers(monitor, roomtail_tracker_finish);
     emit_statuses(monitor, true);
 }
 
@@ -208,7 +262,8 @@ void roomtail_monitor_destroy(roomtail_monitor *monitor)
         return;
     for (int c = 0; c < monitor->channel_count; c++) {
         roomtail_receiver_destroy(monitor->channels[c].receiver);
-        roomtail_tracker_destroy(monitor->channels[c].tracker);
+        for (int n = 0; n < monitor->channels[c].watch_count; n++)
+            roomtail_tracker_destroy(monitor->channels[c].watches[n].tracker);
     }
     free(monitor);
 }

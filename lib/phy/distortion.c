@@ -19,10 +19,25 @@ static void update_correction(rt_distortion *self)
         total += self->weight[k];
     }
     float power = fmaxf(excess / total - lasting, 0);
+    self->believed = 0;
     for (int k = 0; k < RT_FFT; k++) {
         float belief = power / (1 + (power + lasting) * self->weight[k]);
+        self->believed += belief * self->weight[k] * self->weight[k] / total;
         self->correction.at[k] = 1 + belief * self->sum.at[k];
     }
+}
+
+/* Whether the subcarriers' gains are those of the last lesson, but for a tenth of their fading. */
+static bool stands_still(rt_distortion *self, const float gain[RT_FFT])
+{
+    const float moved = 0.1F;
+    float change = 0, fading = 0;
+    for (int k = 0; k < RT_FFT; k++) {
+        change += (gain[k] - self->last_gain[k]) * (gain[k] - self->last_gain[k]);
+        fading += gain[k] > 0 ? (gain[k] - 1) * (gain[k] - 1) : 0;
+        self->last_gain[k] = gain[k];
+    }
+    return change < moved * fading;
 }
 
 void rt_distortion_learn(rt_distortion *self, const rt_data_channel *found,
@@ -37,6 +52,8 @@ void rt_distortion_learn(rt_distortion *self, const rt_data_channel *found,
         self->sum.at[k] = KEEP * self->sum.at[k] + weight * found->error.at[k];
         self->weight[k] = KEEP * self->weight[k] + weight * gain[k];
     }
+    bool still = stands_still(self, gain);
+    self->stillness += self->lessons ? (still - self->stillness) / (float)self->lessons : 0;
     self->lessons += self->lessons < 128;
     self->scatter += (found->scatter - self->scatter) / (float)self->lessons;
     update_correction(self);
@@ -46,4 +63,9 @@ void rt_distortion_correct(const rt_distortion *self, rt_symbol *channel)
 {
     if (self->lessons)
         rt_multiply(channel, &self->correction);
+}
+
+float rt_distortion_data_share(const rt_distortion *self)
+{
+    return self->lessons ? self->believed * self->stillness : 0;
 }

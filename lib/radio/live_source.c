@@ -107,12 +107,33 @@ static bool pick_gain(rt_live_source *self, roomtail_error *error)
     return true;
 }
 
-static bool set_gain(rt_live_source *self, roomtail_error *error)
+static rt_kept_gain *kept_gain(rt_live_source *self, double frequency_hz)
+{
+    for (unsigned n = 0; n < self->gains_kept && n < RT_KEPT_GAINS; n++)
+        if (self->kept_gains[n].frequency_hz == frequency_hz)
+            return &self->kept_gains[n];
+    return NULL;
+}
+
+static void keep_gain(rt_live_source *self)
+{
+    if (!self->keeps_gains || !self->tuned || !isnan(self->given_gain_db))
+        return;
+    double frequency_hz = self->source.info.frequency_hz;
+    rt_kept_gain *place = kept_gain(self, frequency_hz);
+    place = place ? place : &self->kept_gains[self->gains_kept++ % RT_KEPT_GAINS];
+    *place = (rt_kept_gain){frequency_hz, self->driver->device.gain_db, self->gain};
+}
+
+static bool set_gain(rt_live_source *self, double frequency_hz, roomtail_error *error)
 {
     rt_device *device = &self->driver->device;
-    if (isnan(self->given_gain_db))
+    const rt_kept_gain *kept = kept_gain(self, frequency_hz);
+    if (!kept && isnan(self->given_gain_db))
         return pick_gain(self, error);
-    device->gain_db = self->given_gain_db;
+    if (kept)
+        self->gain = kept->picked;
+    device->gain_db = kept ? kept->gain_db : self->given_gain_db;
     return rt_check_range(error, "the gain", device->gain_db, device->least_gain_db,
                           device->most_gain_db, " dB") &&
            perform(self, RT_SET_GAIN, error);
@@ -127,13 +148,14 @@ roomtail_result roomtail_usrp_tune(roomtail_source *source, double frequency_hz,
     if (!rt_check_range(error, "the frequency", frequency_hz, 0, 1e12, " Hz"))
         return ROOMTAIL_BAD_SETTING;
     halt(self);
+    keep_gain(self);
     rt_timeline_break(self->timeline);
     if (self->received > 0)
         self->read_end = UINT64_MAX; /* the gap is on purpose */
     roomtail_error fault = {0};
     self->driver->device.frequency_hz = frequency_hz;
     self->tuned = (self->opened || rt_live_source_reopen(self, false, &fault)) &&
-                  perform(self, RT_TUNE, &fault) && set_gain(self, &fault);
+                  perform(self, RT_TUNE, &fault) && set_gain(self, frequency_hz, &fault);
     if (!self->tuned && fault.result != ROOMTAIL_BAD_SETTING)
         rt_live_source_close(self);
     if (!self->tuned)
@@ -210,6 +232,7 @@ roomtail_source *roomtail_usrp_create(const roomtail_usrp_settings *settings, ro
     source->read = read_buffer;
     source->destroy = destroy;
     self->given_gain_db = settings->gain_db;
+    self->keeps_gains = settings->keeps_gains;
     self->reconnect_s = settings->reconnect_s;
     if (open_device(self, settings, error) &&
         (isnan(settings->frequency_hz) ||

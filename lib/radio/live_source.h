@@ -19,6 +19,16 @@ typedef struct {
     _Alignas(64) int16_t samples[];
 } rt_block;
 
+/* An automatic gain, as it was when the radio left its frequency. */
+typedef struct {
+    double frequency_hz, gain_db;
+    rt_auto_gain picked;
+} rt_kept_gain;
+
+enum {
+    RT_KEPT_GAINS = 8,
+};
+
 typedef struct {
     roomtail_source source;
     double given_gain_db, reconnect_s;
@@ -29,6 +39,9 @@ typedef struct {
     /* The reader's. */
     bool running, holding, tuned;
     uint64_t read_end;
+    bool keeps_gains;
+    unsigned gains_kept;
+    rt_kept_gain kept_gains[RT_KEPT_GAINS];
 
     /* The thread's, while it runs. The reader sees `failure` once the ring is finished. */
     rt_driver *driver;

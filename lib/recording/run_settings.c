@@ -32,6 +32,10 @@ json_t *rt_run_settings_pack(const roomtail_monitor_settings *settings)
     for (int i = 0; i < settings->channel_count && i < ROOMTAIL_MAX_CHANNELS; i++)
         json_array_append_new(offsets, json_real(settings->offsets_hz[i]));
     json_object_set_new(object, "offsets_hz", offsets);
+    if (settings->tracker.fixed)
+        json_object_set_new(object, "fixed", json_true());
+    if (settings->keeps_channels)
+        json_object_set_new(object, "keeps_channels", json_true());
     return object;
 }
 
@@ -42,6 +46,8 @@ void rt_run_settings_unpack(roomtail_monitor_settings *settings, const json_t *o
         if (json_is_number(value))
             *(double *)((char *)settings + numbers[i].offset) = json_number_value(value);
     }
+    settings->tracker.fixed |= json_is_true(json_object_get(object, "fixed"));
+    settings->keeps_channels |= json_is_true(json_object_get(object, "keeps_channels"));
     const json_t *offsets = json_object_get(object, "offsets_hz");
     size_t count = json_array_size(offsets);
     if (count == 0 || count > ROOMTAIL_MAX_CHANNELS)

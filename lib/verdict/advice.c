@@ -57,8 +57,7 @@ static bool is_beyond_reach(const roomtail_estimate *estimate)
 static bool should_keep_moving(const roomtail_estimate *estimate,
                                const roomtail_tracker_settings *settings)
 {
-    (void)settings;
-    return estimate->state == ROOMTAIL_STATE_FEW_LOOKS && estimate->looks > 0 &&
+    return !settings->fixed && estimate->state == ROOMTAIL_STATE_FEW_LOOKS && estimate->looks > 0 &&
            !is_beyond_reach(estimate) && !has_doubt(estimate, ROOMTAIL_DOUBT_COLLIDED);
 }
 
@@ -268,6 +267,13 @@ static void judge(roomtail_estimate *estimate, const roomtail_tracker_settings *
     verdict->best_fft_size = best < 0 ? 0 : estimate->guards[best].fft_size;
     estimate->echoes_cap_rate = rt_echoes_cap_rate(estimate, estimate->judged_guard);
     give_headline(estimate);
+    if (estimate->pooled)
+        add(verdict,
+            "This still link takes its decay from the whole room, and its level from %.0f look%s. ",
+            estimate->looks, round(estimate->looks) == 1 ? "" : "s");
+    else if (settings->fixed && estimate->state == ROOMTAIL_STATE_FEW_LOOKS)
+        add(verdict, "This still link rests on its own looks alone: the room is not known yet, or "
+                     "the transmitter is in another. ");
     describe_family(estimate, rt_family_of(RT_USUAL_GUARD));
     describe_family(estimate, rt_family_of(RT_FIRST_HE_GUARD));
     describe_limit(estimate);

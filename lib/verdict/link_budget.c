@@ -6,9 +6,6 @@
 
 #include "verdict/rates.h"
 
-/* With this many, the SIR's interval is about 1.5 dB each way. */
-static const double LOOKS_NEEDED = 30;
-
 /* The 95% error of the SNR itself: 0.21 dB from 64 spectra of idle air, with 26 independent bins
  * each, and up to 0.3 dB that a transmitter's amplifier and filter take from its preamble. */
 static const double LEVEL_ERROR_DB = 0.36;
@@ -83,10 +80,10 @@ void rt_judge_link(const rt_measured_room *room, const roomtail_tracker_settings
                    const rt_rssi_source *source, roomtail_estimate *estimate)
 {
     estimate->looks = room->looks;
-    estimate->looks_needed = LOOKS_NEEDED;
+    estimate->looks_needed = RT_LOOKS_NEEDED;
     /* One look shows whether there is a tail, if not how strong. */
     estimate->state = room->looks > 0 && !room->sees_echoes ? ROOMTAIL_STATE_BELOW_FLOOR
-                      : room->looks < LOOKS_NEEDED          ? ROOMTAIL_STATE_FEW_LOOKS
+                      : room->looks < RT_LOOKS_NEEDED       ? ROOMTAIL_STATE_FEW_LOOKS
                                                             : ROOMTAIL_STATE_MEASURED;
     estimate->snr_db = rt_db(room->signal / room->noise);
     estimate->tx_chains = room->tx_chains;

@@ -7,6 +7,9 @@
 #include "fit/measured_room.h"
 #include "verdict/calibration.h"
 
+/* With this many, the SIR's interval is about 1.5 dB each way. */
+#define RT_LOOKS_NEEDED 30.0
+
 /* Fills in all of an estimate that is about the room, and not about the transmitter. It goes by
  * what the estimate already says of that. `source` may be NULL. */
 void rt_judge_link(const rt_measured_room *room, const roomtail_tracker_settings *settings,

@@ -34,16 +34,21 @@ DEMANDING = [
     ("Two channels at 56 MS/s", "band", 56, 2, 1),
     ("Four channels at 100 MS/s", "band", 100, 4, 1),
 ]
+# name, scene, flags, least multiple of real time, most MB
+CROWDS = [("Each frame from a new place", "crowd", [], 1, 60),
+          ("Standing still, with `--fixed`", "still_crowd", ["--fixed"], 5, 60)]
 # A kernel of our own: its name in tests/twins, its job, and its twin's library
 KERNELS = [("unpack", "Convert ci16, and find its peak", "VOLK"),
            ("mix", "Remove DC and mix", "VOLK"),
            ("resample", "Polyphase filter", "VOLK"),
            ("stream_append", "Block power and correlation", "VOLK"),
            ("mode_demap", "Soft demapper", "liquid-dsp"),
-           ("viterbi", "Viterbi decoder", "VOLK")]
+           ("viterbi", "Viterbi decoder", "VOLK"),
+           ("sum_rows", "The fit's matrix products", "GSL")]
 # name, scene, MS/s, flags
 TWIN_SCENES = [("Idle air", "idle", 20, []), ("Half airtime", "busy_24", 20, []),
                ("With `--frames`", "busy_24", 20, ["--frames"]),
+               ("A crowd", "crowd", 20, ["--duration", "5"]),
                ("Off centre at 56 MS/s", "band", 56, ["--center-freq", "5500M", "--freq", "5510M"])]
 
 
@@ -114,6 +119,15 @@ class Bench:
             seconds, peak, _ = self.replay(rate, "--center-freq", "5500M", "--freq", centres)
             row(name, self.hold(name, stream_s / seconds, target), target, f"{peak:.0f}")
 
+    def crowd(self):
+        table("64 transmitters, 20 s", "Times real time", "Target", "Peak MB", "Most MB")
+        for name, scene, flags, target, most_mb in CROWDS:
+            stream_s = self.write(scene, seconds=20) / 20
+            seconds, peak, output = self.replay(20, *flags)
+            self.hold(f"{name}: all heard", output.count('"final":true'), 64)
+            self.hold(f"{name}: memory", most_mb, peak)
+            row(name, self.hold(name, stream_s / seconds, target), target, f"{peak:.0f}", most_mb)
+
     def scaling(self):
         table("Half airtime, 24 Mb/s", "CPU-seconds", "Peak MB")
         results = []
@@ -134,8 +148,8 @@ class Bench:
 
 
 def main():
-    parts = ["ordinary", "demanding", "scaling", "stages", "twins", "sensitivity", "flowgraph",
-             "handover", "dashboard", "survey"]
+    parts = ["ordinary", "demanding", "crowd", "scaling", "stages", "twins", "sensitivity",
+             "flowgraph", "handover", "dashboard", "survey"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, required=True)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)

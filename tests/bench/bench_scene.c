@@ -75,6 +75,28 @@ static void write_preambles(const air *samples, const sent *all)
             write_pairs(samples->pairs + 2 * all->frames[n].sample, training);
 }
 
+/* 64 transmitters at half airtime. The simulator has eight at a time. */
+static void write_crowd(roomtail_sim_settings scene, bool still)
+{
+    const int groups = 64 / ROOMTAIL_SIM_TRANSMITTERS;
+    scene.transmitter_count = ROOMTAIL_SIM_TRANSMITTERS;
+    scene.duration_s /= groups;
+    set_gaps(&scene, 90, 270);
+    for (int group = 0; group < groups; group++, scene.seed++) {
+        for (int n = 0; n < ROOMTAIL_SIM_TRANSMITTERS; n++) {
+            roomtail_sim_transmitter *sender = &scene.transmitters[n];
+            sender->address[3] = group * ROOMTAIL_SIM_TRANSMITTERS + n;
+            sender->traffic[0] = legacy_data(24, 500);
+            sender->snr_db = 30 + 2 * n;
+            sender->chains = 1 + n % 2;
+            sender->walk.enabled = still;
+        }
+        air samples = air_of(&scene);
+        write_pairs(samples.pairs, samples.count);
+        free(samples.pairs);
+    }
+}
+
 int main(int argc, char **argv)
 {
     roomtail_sim_settings scene;
@@ -83,6 +105,11 @@ int main(int argc, char **argv)
     scene.duration_s = 0.1;
     scene.noise_dbfs = -55;
     scene.transmitters[0].snr_db = argc > 3 ? strtod(argv[3], NULL) : 30;
+    if (argc > 2 && (strcmp(argv[1], "crowd") == 0 || strcmp(argv[1], "still_crowd") == 0)) {
+        scene.duration_s = 0.5;
+        write_crowd(scene, argv[1][0] == 's');
+        return 0;
+    }
     if (argc < 3 || !compose(&scene, argv[1])) {
         fprintf(stderr, "usage: bench_scene NAME RATE_HZ [SNR_DB]\n");
         return 2;

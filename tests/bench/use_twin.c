@@ -21,6 +21,7 @@ CHOICE(resample)
 CHOICE(stream_append)
 CHOICE(mode_demap)
 CHOICE(viterbi)
+CHOICE(sum_rows)
 
 rt_levels __wrap_rt_unpack(const roomtail_buffer *buffer, size_t first, int count, float *re,
                            float *im)
@@ -55,5 +56,11 @@ float __wrap_rt_viterbi(const int16_t *soft, int count, bool terminated,
                         rt_viterbi_choices *choices, uint8_t *bits)
 {
     return chosen_viterbi(soft, count, terminated, choices, bits);
+}
+
+void __wrap_rt_sum_rows(const double *weights, const double *rows, int count, int length,
+                        double *sums)
+{
+    chosen_sum_rows(weights, rows, count, length, sums);
 }
 /* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */

@@ -51,6 +51,22 @@ def test_stock_blocks_get_every_frame_and_the_finals(roomtail, air, port):
     assert final["verdict"]["headline"] in str(summary()[-1])
 
 
+def test_the_tracker_opts_in_to_the_commands_room(roomtail, tmp_path):
+    stem = tmp_path / "hall"
+    roomtail.run("simulate", stem, "--duration", 0.03, "--walk", 0, "--clients", 5,
+                 "--gap", "200:400", "--traffic", 6)
+    expected = roomtail.messages("replay", stem, "--fixed")
+
+    def messages(**settings):
+        chain = Chain(rt.player(str(stem)), estimator=rt.channel_estimator(), **settings)
+        (tmp_path / "lines").unlink(missing_ok=True)
+        return chain.messages(tmp_path)
+    assert expected[-2]["type"] == "room"
+    assert comparable(messages(fixed=True, memory_s=3 * 3600)) == comparable(expected)
+    assert [m["type"] for m in messages(rooms=True)][-2:] == ["room", "status"]
+    assert "room" not in [m["type"] for m in messages()]
+
+
 class Relay(gr.basic_block):
     """A user's block, which may change each message that it passes on."""
 

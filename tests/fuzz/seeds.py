@@ -40,6 +40,8 @@ def from_simulator(program, scratch):
         packets = (scratch / "p").read_bytes()
         packet = packets[40:40 + int.from_bytes(packets[32:36], sys.byteorder)]
         yield "elements", packet[packet[2] + 36:-4]  # after radiotap and the fixed fields
+    simulate(program, scratch, "--fixed", "--state", scratch)
+    yield "state", (scratch / "room.json").read_bytes()
     yield from (("message", each) for each in messages + simulate(program, scratch)[0])
     log = b"roomtail: a notice\n" + b"\n".join(messages[-3:])
     yield from (("log", each) for each in (log, log.decode().encode("utf-16"), gzip.compress(log)))

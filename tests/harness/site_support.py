@@ -71,6 +71,15 @@ def doubts(*codes):
     return [{"code": code, "text": f"What was seen of {code}."} for code in codes]
 
 
+def room(tau_r_ns=128.0, **changes):
+    return {
+        "type": "room", "final": False, "frequency_hz": 5180000000, "transmitters": 12,
+        "left_out": 2, "looks": 14.5, "tau_r_ns": tau_r_ns,
+        "tau_r_ci_ns": [tau_r_ns - 6, tau_r_ns + 7] if tau_r_ns else [60.0, 150.0], "doubts": [],
+        **changes,
+    }
+
+
 def status(**changes):
     return {
         "type": "status", "final": False, "frequency_hz": 5180000000, "gain_db": 40.0,

@@ -1,2 +1,4 @@
-add_executable(trial trial.c)
-target_link_libraries(trial PRIVATE test_support)
+foreach(name trial wall)
+    add_executable(${name} ${name}.c site_words.c)
+    target_link_libraries(${name} PRIVATE test_support)
+endforeach()

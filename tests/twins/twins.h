@@ -1,9 +1,10 @@
-/* Each kernel of our own that VOLK or liquid-dsp could replace, written with that library. They
- * have the signatures of the kernels, so that the tests can compare results, and the benchmark can
- * link one in its kernel's place. */
+/* Each kernel of our own that VOLK, liquid-dsp or GSL could replace, written with that library.
+ * They have the signatures of the kernels, so that the tests can compare results, and the benchmark
+ * can link one in its kernel's place. */
 #ifndef TESTS_TWINS_H
 #define TESTS_TWINS_H
 
+#include "base/row_sums.h"
 #include "frontend/mixer.h"
 #include "frontend/resampler.h"
 #include "frontend/stream.h"
@@ -17,5 +18,6 @@ __typeof__(rt_resample) twin_resample;
 __typeof__(rt_stream_append) twin_stream_append;
 __typeof__(rt_mode_demap) twin_mode_demap;
 __typeof__(rt_viterbi) twin_viterbi;
+__typeof__(rt_sum_rows) twin_sum_rows;
 
 #endif

@@ -175,24 +175,39 @@ function span(rows, columns, margin) {
   };
 }
 
-function drawHistory(rows) {
+// The unit of a history's times, and its axis with or without a title.
+function timeScale(rows) {
   const oldest = Math.min(rows[0]?.[0] ?? 0, -1);
-  const [perUnit, name] = oldest < -180 ? [60, "Minutes"] : [1, "Seconds"];
-  const time = (title) =>
+  const [perUnit, name] =
+    oldest < -3 * 3600 ? [3600, "Hours"] : oldest < -180 ? [60, "Minutes"] : [1, "Seconds"];
+  const time = (titled) =>
     axis(
-      title,
+      titled && `${name} before the last message`,
       { min: oldest / perUnit, max: 0, ticks: { callback: (x) => +Math.abs(x).toFixed(2) } },
       false,
     );
-  const ticks = { maxTicksLimit: 6 };
-  document.getElementById("tau-history").parentElement.hidden = !rows.some(([, , tau]) =>
+  return { perUnit, time };
+}
+
+const ticks = { maxTicksLimit: 6 };
+
+function drawDecay(id, rows, titled) {
+  const { perUnit, time } = timeScale(rows);
+  document.getElementById(id).parentElement.hidden = !rows.some(([, , tau]) =>
     known(tau[0] ?? tau[2]),
   );
-  draw("tau-history", course("τr", "colour0", rows, 0, perUnit), {
-    x: time(),
+  draw(id, course("τr", "colour0", rows, 0, perUnit), {
+    x: time(titled),
     y: axis("Reverberation (ns)", { ...span(rows, [0], 10), ticks }, true),
     legend: false,
   });
+}
+
+export const showRoomHistory = (rows) => drawDecay("room-history", rows, true);
+
+function drawHistory(rows) {
+  const { perUnit, time } = timeScale(rows);
+  drawDecay("tau-history", rows, false);
   draw(
     "loss-history",
     [
@@ -200,7 +215,7 @@ function drawHistory(rows) {
       ...course("400 ns guard", "colour2", rows, 1, perUnit),
     ],
     {
-      x: time(`${name} before the last message`),
+      x: time(true),
       y: axis("Loss (dB)", { ...span(rows, [1, 2], 2), min: 0, ticks }, true),
     },
   );

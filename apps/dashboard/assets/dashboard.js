@@ -4,6 +4,7 @@ import { showCharts } from "./charts.js";
 import { h, show } from "./dom.js";
 import { follow } from "./event_link.js";
 import { showResult } from "./result.js";
+import { showRoom } from "./room.js";
 import { showAdvice, showFooter, showHealth, showSensors, showTransmitters } from "./site.js";
 import { duration, list } from "./words.js";
 
@@ -66,6 +67,7 @@ function render(state) {
   else showConnection(sensor ? "bad" : "", sensor ? "Sensor lost" : "Waiting");
   show("notices", notices(state, sensor, track));
   showAdvice(state, sensor);
+  showRoom(state);
   showTransmitters(state);
   showHealth(state, sensor);
   showSensors(state);

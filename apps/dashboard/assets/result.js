@@ -9,6 +9,8 @@ const USUAL_GUARD = 1;
 function looks(estimate) {
   const { looks: have, looks_needed: need } = estimate;
   const few = estimate.state === "few_looks";
+  if (few && estimate.pooled === true)
+    return figure("Independent looks", fixed(Math.floor(have), 0), "", "The decay is the room's");
   const bar =
     known(have) &&
     need > 0 &&

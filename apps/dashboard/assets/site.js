@@ -4,10 +4,8 @@ import { figure, h, show, table } from "./dom.js";
 import { F_DELAY } from "./verdict.js";
 import * as words from "./words.js";
 
-const { count, fixed, known, list, percent, plural, unit } = words;
+const { count, fixed, known, link, list, percent, plural, unit } = words;
 
-const link = (choice, chosen, text) =>
-  h("a", { href: `#${new URLSearchParams(choice)}`, "aria-current": chosen }, h("bdi", text));
 const loss = (track) => unit(track?.words.loss[0] ?? words.UNKNOWN, "dB");
 const fDelay = (track) => track && h("small", F_DELAY(), ` ${unit(track.words.f_delay[0], "dB")}`);
 const tau = (track) => unit(track?.words.tau[0] ?? words.UNKNOWN, "ns");
@@ -17,17 +15,6 @@ export function showTransmitters(state) {
   const order = (t) =>
     `${+!t.current}${+(t.transmitter === "unknown")}${+!t.ssid}${t.ssid} ${t.key}`;
   const rows = list(state.transmitters).sort((a, b) => order(a).localeCompare(order(b)));
-  const name = (t) => [
-    link(
-      { sensor: state.sensor, track: t.key },
-      t.key === state.track,
-      t.ssid || words.address(t.transmitter),
-    ),
-    h(
-      "small",
-      [t.ssid && t.transmitter, words.megahertz(t.frequency_hz)].filter(Boolean).join(" · "),
-    ),
-  ];
   show(
     "transmitters",
     rows.length > 0 && [
@@ -36,7 +23,7 @@ export function showTransmitters(state) {
         "div.scroll",
         table(
           [
-            ["Network", "text", name],
+            ["Network", "text", (t) => words.trackLink(state, t)],
             ["State", "text", words.trackBadge],
             ["Frames", "wide", (t) => count(t.frames)],
             ["Looks", "wide", (t) => count(known(t.looks) ? Math.floor(t.looks) : null)],
@@ -135,7 +122,7 @@ export function showSensors(state) {
               (s) => [
                 loss(s.leader),
                 fDelay(s.leader),
-                s.leader?.state === "few_looks" && h("small.caution", "few looks"),
+                s.leader?.state === "few_looks" && !s.leader.pooled && h("small.caution", "few looks"),
                 s.leader?.doubts > 0 && h("small.caution", plural(s.leader.doubts, "doubt")),
               ],
             ],

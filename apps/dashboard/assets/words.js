@@ -25,6 +25,14 @@ export function duration(seconds) {
 export const megahertz = (hz) => (known(hz) ? `${+(hz / 1e6).toFixed(1)}\u00a0MHz` : null);
 export const address = (text) => (text && text !== "unknown" ? text : "Unknown senders");
 
+export const link = (choice, chosen, text) =>
+  h("a", { href: `#${new URLSearchParams(choice)}`, "aria-current": chosen }, h("bdi", text));
+
+export const trackLink = (state, t) => [
+  link({ sensor: state.sensor, track: t.key }, t.key === state.track, t.ssid || address(t.transmitter)),
+  h("small", [t.ssid && t.transmitter, megahertz(t.frequency_hz)].filter(Boolean).join(" · ")),
+];
+
 export const badge = (tone, text) => h(`span.badge.${tone}`, text);
 
 export const trackBadge = (track) =>

@@ -1,5 +1,6 @@
 #include "session/outputs/report_output.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "report/comparison.h"
@@ -28,6 +29,18 @@ static const option options[] = {
     {0},
 };
 
+static void write_room(FILE *out, const roomtail_room_estimate *room)
+{
+    html(out, "<section><h2 class=\"headline\">%s.</h2>",
+         phrase_room(room->tau_r_ns, room->tau_r_ci_ns).text);
+    for (int n = 0; n < room->doubt_count; n++)
+        html(out, "<p class=\"notice\"><b>Doubt: </b>%s</p>", room->doubts[n].text);
+    html(out, "<p class=\"note\">%s", phrase_room_basis(room->transmitters, room->left_out).text);
+    if (isfinite(room->frequency_hz))
+        html(out, ", on %g&nbsp;MHz", room->frequency_hz / 1e6);
+    html(out, ".</p></section>\n");
+}
+
 static void write_single(FILE *out, summary *of)
 {
     char subtitle[1024];
@@ -44,6 +57,8 @@ static void write_single(FILE *out, summary *of)
     if (of->entry_count == 0)
         html(out, "<section><h2 class=\"headline\">No Wi-Fi transmitter was heard</h2>"
                   "<p>So this measurement says nothing about the room.</p></section>\n");
+    for (int i = 0; i < of->room_count; i++)
+        write_room(out, &of->rooms[i]);
     for (int i = 0; i < of->entry_count && i < IN_FULL; i++) {
         const roomtail_estimate *each = &of->entries[i].estimate;
         if (i == 0 || (each->has_transmitter && each->state != ROOMTAIL_STATE_FEW_LOOKS))

@@ -69,6 +69,11 @@ static roomtail_result take_record(void *state, const roomtail_record *record,
             lines_estimate(stdout, record->estimate, kept);
         *kept = *record->estimate;
     }
+    if (record->room) {
+        if (lines)
+            lines_room(stdout, record->room);
+        keep_room(self->board.rooms, &self->board.room_count, record->room);
+    }
     if (record->status) {
         roomtail_status *kept = board_status_for(&self->board, record->status);
         if (lines && !record->status->final)

@@ -156,7 +156,9 @@ typedef struct {
     bool judged;             /* the headline is about the link, at the guard below */
     uint8_t judged_guard;    /* a place in `guards`: the one in use that costs the most */
     uint8_t echoes_cap_rate; /* a roomtail_answer: whether they cost it an MCS there */
-    uint64_t reserved[4];
+
+    bool pooled; /* its reverberation time rests on the room's */
+    uint64_t reserved[3];
 } roomtail_estimate;
 
 /* The doubt's code, with what was seen and what to try. No two of an estimate share a code. */

@@ -8,7 +8,8 @@
 
 ROOMTAIL_BEGIN_DECLS
 
-/* Calls back once for an estimate or a status, and not at all for a message of another type. */
+/* Calls back once for an estimate, a room or a status, and not at all for a message of another
+ * type. */
 ROOMTAIL_API roomtail_result roomtail_message_parse(const char *json,
                                                     roomtail_record_callback *on_record, void *user,
                                                     roomtail_error *error);

@@ -19,7 +19,10 @@ typedef struct {
     int channel_count;
     double offsets_hz[ROOMTAIL_MAX_CHANNELS]; /* of each channel from the stream's centre */
     bool untracked; /* frames and statuses only, for a host that runs its own trackers */
-    uint64_t reserved[16];
+    /* A retune does not end the averages: those of the last 8 centre frequencies go on. */
+    bool keeps_channels;
+    roomtail_pool *pool; /* opts in to records with a `room`; it must outlive the monitor */
+    uint64_t reserved[15];
 } roomtail_monitor_settings;
 
 /* One channel, at the centre of a 20 MS/s stream. */

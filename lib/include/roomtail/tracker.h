@@ -30,7 +30,11 @@ typedef struct {
     double rssi_dbm;
     double calibration_error_db; /* each way, of the noise figure or the full scale given */
     double calibration_gain_db;  /* at which that noise figure holds; NaN for any */
-    uint64_t reserved[13];
+
+    /* The antenna does not move. Nobody is told to walk, and with a pool each still link takes the
+     * room's reverberation time. It wants a memory of hours. */
+    bool fixed;
+    uint64_t reserved[12];
 } roomtail_tracker_settings;
 
 typedef void roomtail_estimate_callback(const roomtail_estimate *estimate, void *user);
@@ -45,6 +49,11 @@ ROOMTAIL_API roomtail_tracker *roomtail_tracker_create(const roomtail_tracker_se
 ROOMTAIL_API roomtail_result roomtail_tracker_configure(roomtail_tracker *tracker,
                                                         const roomtail_tracker_settings *settings,
                                                         roomtail_error *error);
+
+/* Opts in to rooms. Once two transmitters are heard, each round of estimates and each set of final
+ * ones ends with a call of `on_room`. Several trackers may share a pool, and NULL leaves it. */
+ROOMTAIL_API void roomtail_tracker_join(roomtail_tracker *tracker, roomtail_pool *pool,
+                                        roomtail_room_callback *on_room, void *user);
 
 /* Frames come in stream order. One with a new frequency or gain ends every average so far, each
  * with a final estimate. */
@@ -64,7 +73,8 @@ ROOMTAIL_API const roomtail_hosted *roomtail_tracker_get_hosted(const roomtail_t
 ROOMTAIL_API void roomtail_tracker_report(roomtail_tracker *tracker, double stream_s);
 
 /* A final estimate per transmitter, after which the tracker is empty. A final estimate depends on
- * the frames and the settings alone, not on when reports were asked for. */
+ * the frames and the settings alone, and on the room if it is `pooled`, not on when reports were
+ * asked for. */
 ROOMTAIL_API void roomtail_tracker_finish(roomtail_tracker *tracker, double stream_s);
 
 /* Forgets every transmitter, without a word. */

@@ -23,7 +23,9 @@ typedef struct {
      * death is a gap like any other. The child is this program, looked up on PATH and given the
      * argument "driver": "roomtail", or one of your own that then calls roomtail_usrp_serve. */
     const char *driver_program;
-    uint64_t reserved[15];
+    bool keeps_gains; /* tuning back to one of the last 8 frequencies brings its automatic gain back
+                       */
+    uint64_t reserved[14];
 } roomtail_usrp_settings;
 
 ROOMTAIL_API void roomtail_usrp_defaults(roomtail_usrp_settings *settings);

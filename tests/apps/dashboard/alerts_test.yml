@@ -19,16 +19,26 @@ tests:
 
   - interval: 5m
     input_series:
-      - {series: 'roomtail_reverberation_time_high_seconds{sensor="hall",transmitter="a"}', values: 1e-7x290 1.4e-7x20}
-      - {series: 'roomtail_reverberation_time_low_seconds{sensor="hall",transmitter="a"}', values: 9e-8x290 1.3e-7x20}
-      - {series: 'roomtail_reverberation_time_high_seconds{sensor="lab",transmitter="a"}', values: 1e-7x290 2e-7x20}
-      - {series: 'roomtail_reverberation_time_low_seconds{sensor="lab",transmitter="a"}', values: 9e-8x290 1e-7x20}
+      - {series: 'roomtail_room_reverberation_time_seconds{sensor="hall"}', values: 100e-9x280 125e-9x30}
+      - {series: 'roomtail_room_reverberation_time_low_seconds{sensor="hall"}', values: 95e-9x280 119e-9x30}
+      - {series: 'roomtail_room_reverberation_time_high_seconds{sensor="hall"}', values: 105e-9x280 131e-9x30}
+      - {series: 'roomtail_room_reverberation_time_seconds{sensor="emptied"}', values: 100e-9x280 75e-9x30}
+      - {series: 'roomtail_room_reverberation_time_low_seconds{sensor="emptied"}', values: 95e-9x280 71e-9x30}
+      - {series: 'roomtail_room_reverberation_time_high_seconds{sensor="emptied"}', values: 105e-9x280 79e-9x30}
+      - {series: 'roomtail_room_reverberation_time_seconds{sensor="unsure"}', values: 100e-9x280 125e-9x30}
+      - {series: 'roomtail_room_reverberation_time_low_seconds{sensor="unsure"}', values: 95e-9x280 100e-9x30}
+      - {series: 'roomtail_room_reverberation_time_high_seconds{sensor="unsure"}', values: 105e-9x280 150e-9x30}
+      - {series: 'roomtail_room_reverberation_time_seconds{sensor="slight"}', values: 100e-9x280 108e-9x30}
+      - {series: 'roomtail_room_reverberation_time_low_seconds{sensor="slight"}', values: 98e-9x280 106e-9x30}
+      - {series: 'roomtail_room_reverberation_time_high_seconds{sensor="slight"}', values: 102e-9x280 110e-9x30}
     alert_rule_test:
       - eval_time: 25h
         alertname: RoomtailRoomChanged
         exp_alerts:
-          - exp_labels: {severity: info, sensor: hall, transmitter: a}
-            exp_annotations: {summary: The room at hall rings over 20% longer than a day ago.}
+          - exp_labels: {severity: info, sensor: hall}
+            exp_annotations: {summary: The reverberation time at hall has changed by over an eighth since yesterday.}
+          - exp_labels: {severity: info, sensor: emptied}
+            exp_annotations: {summary: The reverberation time at emptied has changed by over an eighth since yesterday.}
 
   - interval: 1m
     input_series:

@@ -2,7 +2,7 @@
 
 import pytest
 from selenium.webdriver.common.by import By
-from site_support import MARKUP, doubts, estimate, eventually, set_screen, text, wait_for
+from site_support import MARKUP, doubts, estimate, eventually, room, set_screen, text, wait_for
 
 
 def curve(browser, chart, label):
@@ -61,8 +61,8 @@ def test_from_a_replay_to_the_screen_through_a_restart(roomtail, serve, browser,
     browser.get(serve("dashboard", "--subscribe", outlet).url)
     wait_for(browser, "#advice", f"roomtail demo --publish {outlet}")
     taus = []
-    for restarts, room in enumerate("ab"):
-        messages = roomtail.messages("replay", rooms[room], "--sensor", "hall", "--interval", 0.03,
+    for restarts, name in enumerate("ab"):
+        messages = roomtail.messages("replay", rooms[name], "--sensor", "hall", "--interval", 0.03,
                                      "--publish", outlet, "--publish-wait", 60)
         wait_for(browser, "#health", "1 restart," if restarts else "Ended")
         wait_for(browser, "#connection", "Final result")
@@ -81,6 +81,23 @@ def test_a_replay_serves_its_own_page(roomtail, serve, browser, rooms):
     server.stop()
     wait_for(browser, "#connection", "roomtail has ended")
     assert not is_greyed(browser)
+
+
+def test_the_room_comes_first_with_its_links_by_loss(serve, sensor, browser):
+    hall = sensor("hall")
+    browser.get(serve("dashboard", "--subscribe", hall.endpoint).url)
+    hall.joined()
+    links = [estimate(loss_db=loss_db, transmitter=f"02:00:00:00:00:0{n}", ssid=MARKUP,
+                      state="few_looks", pooled=n < 3) for n, loss_db in enumerate([2, 7, 4, 9])]
+    wait_for(browser, "#room-figures", "128 ns (122", lambda: hall.round(*links, room(128.0)))
+    assert text(browser, "#room-figures dd").split() == ["12", "2"]
+    assert text(browser, "#links td b").split("\n") == ["7.0 dB", "4.0 dB", "2.0 dB"]
+    assert MARKUP in text(browser, "#links")
+    assert curve(browser, "room-history", "τr")[-1] == 128
+    assert (browser.find_element(By.ID, "room").location["y"]
+            < browser.find_element(By.ID, "verdict").location["y"])
+    split = room(None, doubts=doubts("two_rooms"))
+    wait_for(browser, "#room-figures", "seen of two_rooms", lambda: hall.round(*links, split))
 
 
 def test_what_is_not_a_measurement_looks_different(serve, sensor, browser):

@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 import pytest
-from site_support import ADDRESS, doubts, estimate, eventually, status
+from site_support import ADDRESS, doubts, estimate, eventually, room, status
 
 DOCS = Path(__file__).resolve().parents[3] / "docs"
 SHIPPED = DOCS / "prometheus"
@@ -37,7 +37,8 @@ def test_metrics_are_well_formed_with_any_names_and_all_documented(site):
     server, join = site
     odd = join('a"b\\c} 1')
     odd.round(estimate(ssid='"} 1\nroomtail_sensor_up{sensor="\x1b[2J',
-                       doubts=doubts('"} 1\n\x1b')), warnings=CLIPPING * 2)
+                       doubts=doubts('"} 1\n\x1b')),
+              room(doubts=doubts('"} 1\n\x1b')), warnings=CLIPPING * 2)
     values = server.caught_up(odd)
     assert len([series for series in values if series.startswith("sensor_up")]) == 1
     text = server.request("/metrics").read()
@@ -70,6 +71,22 @@ def test_the_series_are_bounded_and_keep_the_most_heard(site):
     kept = [int(series[-4:-2], 16) for series in values if series.startswith("looks{")]
     assert sorted(kept) == list(range(80, 100))
     assert values['transmitters{sensor="hall"}'] == 100
+
+
+def test_a_week_of_changing_addresses_starts_a_bounded_number_of_series(site):
+    """Ten phones take new addresses every hour. An access point comes on the last day."""
+    server, join = site
+    hall, ever = join("hall"), []
+    for hour in range(7 * 24):
+        phones = [estimate(transmitter=f"02:00:00:00:{hour:02x}:{n:02x}", ssid=None)
+                  for n in range(10)]
+        hall.round(*phones, *[estimate()] * (hour > 6 * 24), room())
+        values = server.caught_up(hall)
+        ever.append(set(values).union(*ever[-1:]))
+        hall.round(*(each | {"stale": True} for each in phones))
+    assert ever[6 * 24] == ever[24]
+    assert f'looks{{sensor="hall",transmitter="{ADDRESS}"}}' in values
+    assert values['worst_link_loss_decibels{sensor="hall",rank="5"}'] == 9.1
 
 
 @pytest.mark.parametrize("codes, exported", [("ab", "ab"), ("aab", "ab"), ("gfedcba", "gfedc")])
@@ -131,8 +148,8 @@ def test_every_grafana_query_finds_data_from_two_sensors(site, prometheus):
     bound = estimate(None, None, transmitter="02:00:00:00:00:0b", doubts=doubts("poor_fit"))
 
     def feed():
-        hall.round(estimate(131.6, 9.1), bound, samples=1000 * hall.seq)
-        lab.round(estimate(75.0, 2.0), bound, samples=1000 * lab.seq)
+        hall.round(estimate(131.6, 9.1), bound, room(128.0), samples=1000 * hall.seq)
+        lab.round(estimate(75.0, 2.0), bound, room(72.0), samples=1000 * lab.seq)
     eventually(lambda: len(prometheus("rate(roomtail_samples_total[1m]) > 0")) == 2, feed)
 
     def ask(expression):
@@ -153,6 +170,8 @@ def test_every_grafana_query_finds_data_from_two_sensors(site, prometheus):
     assert shown["Reverberation time", "A"] == pytest.approx({"hall": 131.6e-9, "lab": 75e-9})
     assert shown["Loss at $guard ns", "A"] == {"hall": 9.1, "lab": 2.0}
     assert shown["Loss at $guard ns", "B"] == {"hall": 0.22, "lab": 0.22}
+    assert shown["The room's reverberation time", "A"] == pytest.approx(
+        {"hall": 128e-9, "lab": 72e-9})
     assert shown["Worst certain loss", "A"] == {None: 8.5}
     assert shown["Sensors live", "A"] == {None: 2}
 

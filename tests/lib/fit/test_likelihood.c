@@ -2,6 +2,7 @@
 #include "support/unit.h"
 
 #include "fit/likelihood.h"
+#include "twins/twins.h"
 
 static rt_covariance measured;
 static rt_likelihood likelihood;
@@ -122,12 +123,28 @@ static void each_derivative_is_the_residuals_slope(UNUSED void **state)
     }
 }
 
+static void the_sums_of_rows_are_those_of_their_twin(UNUSED void **state)
+{
+    enum {
+        COUNT = 37,
+        LENGTH = 2 * RT_STRIP
+    };
+    double weights[COUNT], rows[COUNT * LENGTH], ours[LENGTH], theirs[LENGTH];
+    for (int n = 0; n < COUNT * LENGTH; n++)
+        weights[n % COUNT] = rows[n] = sin(n * n);
+    rt_sum_rows(weights, rows, COUNT, LENGTH, ours);
+    twin_sum_rows(weights, rows, COUNT, LENGTH, theirs);
+    for (int n = 0; n < LENGTH; n++)
+        assert_near(ours[n], theirs[n], 1e-12);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_covariance_is_the_sum_over_the_rooms_paths),
         cmocka_unit_test(the_true_model_leaves_nothing_and_one_without_its_phases_leaves_much),
         cmocka_unit_test(each_derivative_is_the_residuals_slope),
+        cmocka_unit_test(the_sums_of_rows_are_those_of_their_twin),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

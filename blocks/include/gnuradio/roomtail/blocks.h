@@ -94,7 +94,7 @@ class GR_ROOMTAIL_API tail_tracker : virtual public gr::block
     static sptr make(bool pass_frames = false);
 
     // A dictionary or one pair, with the names of roomtail_tracker_settings. It keeps the averages.
-    // If it throws, nothing has changed.
+    // With "rooms" or "fixed", `out` also carries the room. If it throws, nothing has changed.
     virtual void configure(const pmt::pmt_t &changes) = 0;
 
     void set(const std::string &name, double value)

@@ -1,0 +1,248 @@
+/* Each transmitter is in the room, in one smaller group with a decay of its own, or a stray from
+ * anywhere. The room's posterior is summed over that group's decay and size, so no threshold picks
+ * who is in. Two groups of one size give it two peaks. */
+#include "pool/grouping.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static const double STRAYS = 0.1;
+
+/* The smaller group's share of the rest, and how likely that is. */
+static const struct {
+    double share, prior;
+} SPLITS[] = {{0, 0.6}, {0.15, 0.15}, {0.3, 0.15}, {0.5, 0.1}};
+
+/* The decay differs by about this share from link to link in one room. */
+static const double LINK_SCATTER = 0.03;
+
+/* The 95% interval's ends, in standard errors. */
+static const double Z = 1.96;
+
+/* A second peak holds at least this much of the posterior, beyond a valley this deep. */
+static const double SECOND_PEAK = 0.1, VALLEY = 0.3;
+
+/* As for a single link. */
+static const double LONGEST_MEASURED_NS = 500;
+
+enum {
+    OTHER_STEP = 5, /* the smaller group's decay is tried every 7% */
+    BLUR_REACH = 8,
+};
+
+static const double FINE_STEP = (RT_DECAYS - 1.0) / (RT_FINE_DECAYS - 1);
+
+static double fine_ns(double place)
+{
+    return rt_decay_ns(place * FINE_STEP);
+}
+
+/* Catmull-Rom's cubic, which is exact for a parabola. */
+static double deviance_between(const float deviance[RT_DECAYS], double place)
+{
+    int below = (int)rt_clamp(floor(place), 0, RT_DECAYS - 2);
+    double x = place - below, b = deviance[below], c = deviance[below + 1];
+    double a = below > 0 ? deviance[below - 1] : 2 * b - c;
+    double d = below + 2 < RT_DECAYS ? deviance[below + 2] : 2 * c - b;
+    return b + x / 2 * (c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a)));
+}
+
+void rt_find_odds(const rt_decay_curve *curve, rt_odds *odds)
+{
+    double sharp[RT_FINE_DECAYS], blur[BLUR_REACH + 1], least = INFINITY, mean = 0;
+    for (int n = 0; n < RT_FINE_DECAYS; n++) {
+        sharp[n] = deviance_between(curve->deviance, n * FINE_STEP);
+        least = fmin(least, sharp[n]);
+    }
+    for (int n = 0; n < RT_FINE_DECAYS; n++)
+        sharp[n] = exp(fmax((least - sharp[n]) / 2, -60));
+    for (int apart = 0; apart <= BLUR_REACH; apart++)
+        blur[apart] = exp(-pow(log(fine_ns(apart) / fine_ns(0)) / LINK_SCATTER, 2) / 2);
+    for (int n = 0; n < RT_FINE_DECAYS; n++) {
+        double sum = 0;
+        for (int apart = -BLUR_REACH; apart <= BLUR_REACH; apart++)
+            sum += blur[apart < 0 ? -apart : apart] *
+                   sharp[(int)rt_clamp(n + apart, 0, RT_FINE_DECAYS - 1)];
+        odds->of[n] = sum;
+        mean += sum / RT_FINE_DECAYS;
+    }
+    for (int n = 0; n < RT_FINE_DECAYS; n++)
+        odds->of[n] /= mean;
+    odds->looks = curve->looks;
+    odds->common_error = curve->common_error;
+}
+
+static double room_share(const rt_grouping *grouping)
+{
+    return (1 - STRAYS) * (1 - grouping->other_share);
+}
+
+static double odds_elsewhere(const rt_grouping *grouping, const rt_odds *odds)
+{
+    return STRAYS + (1 - STRAYS) * grouping->other_share * odds->of[grouping->other_place];
+}
+
+bool rt_is_in_room(const rt_grouping *grouping, const rt_odds *odds)
+{
+    return room_share(grouping) * odds->of[grouping->place] > odds_elsewhere(grouping, odds);
+}
+
+typedef struct {
+    double of[RT_FINE_DECAYS];
+    double best[RT_FINE_DECAYS]; /* the largest term of each sum */
+    rt_grouping why[RT_FINE_DECAYS];
+} posterior;
+
+/* Each factor lies between 0.1 and 50, so a double holds the product of them all. */
+static void add_grouping(const rt_odds *const *members, int count, rt_grouping grouping,
+                         double prior, posterior *sums)
+{
+    double product[RT_FINE_DECAYS], share = room_share(&grouping);
+    for (int n = 0; n < RT_FINE_DECAYS; n++)
+        product[n] = prior;
+    for (int m = 0; m < count; m++) {
+        double elsewhere = odds_elsewhere(&grouping, members[m]);
+        for (int n = 0; n < RT_FINE_DECAYS; n++)
+            product[n] *= share * members[m]->of[n] + elsewhere;
+    }
+    for (int n = 0; n < RT_FINE_DECAYS; n++) {
+        sums->of[n] += product[n];
+        grouping.place = n;
+        sums->why[n] = product[n] > sums->best[n] ? grouping : sums->why[n];
+        sums->best[n] = fmax(sums->best[n], product[n]);
+    }
+}
+
+static void find_posterior(const rt_odds *const *members, int count, posterior *sums)
+{
+    double total = 0;
+    memset(sums, 0, sizeof *sums);
+    add_grouping(members, count, (rt_grouping){0}, SPLITS[0].prior, sums);
+    for (int split = 1; split < RT_COUNT(SPLITS); split++)
+        for (int other = OTHER_STEP / 2; other < RT_FINE_DECAYS; other += OTHER_STEP)
+            add_grouping(members, count,
+                         (rt_grouping){.other_place = other, .other_share = SPLITS[split].share},
+                         SPLITS[split].prior * OTHER_STEP / RT_FINE_DECAYS, sums);
+    for (int n = 0; n < RT_FINE_DECAYS; n++)
+        total += sums->of[n];
+    for (int n = 0; n < RT_FINE_DECAYS; n++)
+        sums->of[n] /= total;
+}
+
+static int highest(const double *values, int from, int to)
+{
+    int best = from;
+    for (int n = from; n < to; n++)
+        best = values[n] > values[best] ? n : best;
+    return best;
+}
+
+static double quantile(const double chance[RT_FINE_DECAYS], double share)
+{
+    int n = 0;
+    for (; n < RT_FINE_DECAYS - 1 && share > chance[n]; n++)
+        share -= chance[n];
+    return n - 0.5 + fmin(share / chance[n], 1);
+}
+
+static double summit(const double chance[RT_FINE_DECAYS], int peak)
+{
+    if (peak == 0 || peak == RT_FINE_DECAYS - 1)
+        return peak;
+    double down = log(chance[peak] / chance[peak - 1]), up = log(chance[peak] / chance[peak + 1]);
+    return peak + (down - up) / (2 * fmax(down + up, 1e-9));
+}
+
+/* Its place, or -1. */
+static int find_second_peak(const double chance[RT_FINE_DECAYS], int peak)
+{
+    for (int way = -1; way <= 1; way += 2) {
+        int valley = peak;
+        while (valley + way >= 0 && valley + way < RT_FINE_DECAYS &&
+               chance[valley + way] <= chance[valley])
+            valley += way;
+        int from = way < 0 ? 0 : valley, to = way < 0 ? valley + 1 : RT_FINE_DECAYS;
+        int second = highest(chance, from, to);
+        double mass = 0;
+        for (int n = from; n < to; n++)
+            mass += chance[n];
+        if (mass > SECOND_PEAK && chance[valley] < VALLEY * chance[second])
+            return second;
+    }
+    return -1;
+}
+
+/* Counts them. Returns how many times their stated errors those in the room scatter, if more, and
+ * the error that they have in common. */
+static double take_roll(const rt_odds *const *members, int count, const rt_grouping *grouping,
+                        double *common_error, roomtail_room_estimate *room)
+{
+    double chi_square = 0, common = 0;
+    for (int m = 0; m < count; m++) {
+        if (!rt_is_in_room(grouping, members[m]))
+            continue;
+        float most = 0;
+        for (int n = 0; n < RT_FINE_DECAYS; n++)
+            most = fmaxf(most, members[m]->of[n]);
+        chi_square += 2 * logf(most / members[m]->of[grouping->place]);
+        common += members[m]->common_error;
+        room->looks += members[m]->looks;
+        room->transmitters++;
+    }
+    room->left_out = count - room->transmitters;
+    *common_error = common / fmax(room->transmitters, 1);
+    return sqrt(fmax(chi_square / fmax(room->transmitters - 1, 1), 1));
+}
+
+static roomtail_warning *add_doubt(roomtail_room_estimate *room, const char *code)
+{
+    roomtail_warning *doubt = &room->doubts[room->doubt_count++];
+    snprintf(doubt->code, sizeof doubt->code, "%s", code);
+    return doubt;
+}
+
+static void keep_within_reach(roomtail_room_estimate *room)
+{
+    roomtail_interval *ends = &room->tau_r_ci_ns;
+    if (room->tau_r_ns > LONGEST_MEASURED_NS) {
+        *ends = (roomtail_interval){fmin(ends->low, LONGEST_MEASURED_NS), NAN};
+        snprintf(add_doubt(room, "beyond_reach")->text, sizeof room->doubts->text,
+                 "The echoes outlast the preamble: the reverberation time is %.0f ns or more.",
+                 ends->low);
+        room->tau_r_ns = NAN;
+    } else if (room->tau_r_ns < RT_LEAST_DECAY_NS) {
+        *ends = (roomtail_interval){NAN, fmax(ends->high, RT_LEAST_DECAY_NS)};
+        snprintf(add_doubt(room, "below_floor")->text, sizeof room->doubts->text,
+                 "The room's tail cannot be told from the radios' own: the reverberation time is "
+                 "%.0f ns or less.",
+                 ends->high);
+        room->tau_r_ns = NAN;
+    }
+}
+
+void rt_group(const rt_odds *const *members, int count, rt_grouping *grouping,
+              roomtail_room_estimate *room)
+{
+    *room = (roomtail_room_estimate){.tau_r_ns = NAN, .tau_r_ci_ns = {NAN, NAN}};
+    *grouping = (rt_grouping){.error = INFINITY};
+    if (!count)
+        return;
+    posterior sums;
+    find_posterior(members, count, &sums);
+    int peak = highest(sums.of, 0, RT_FINE_DECAYS), second = find_second_peak(sums.of, peak);
+    *grouping = sums.why[peak];
+
+    double common, scatter = take_roll(members, count, grouping, &common, room);
+    double decay_ns = fine_ns(summit(sums.of, peak));
+    double less = hypot(scatter * log(decay_ns / fine_ns(quantile(sums.of, 0.025))), Z * common);
+    double more = hypot(scatter * log(fine_ns(quantile(sums.of, 0.975)) / decay_ns), Z * common);
+    grouping->error = fmax(less, more) / Z;
+    room->tau_r_ci_ns = (roomtail_interval){decay_ns * exp(-less), decay_ns * exp(more)};
+    room->tau_r_ns = second < 0 ? decay_ns : NAN;
+    if (second >= 0)
+        snprintf(add_doubt(room, "two_rooms")->text, sizeof room->doubts->text,
+                 "The transmitters fall into two groups, at %.0f and %.0f ns, and either may be "
+                 "this room's. Put the sensor further from the wall or the door between them.",
+                 fmin(decay_ns, fine_ns(second)), fmax(decay_ns, fine_ns(second)));
+    keep_within_reach(room);
+}
