@@ -109,7 +109,7 @@ static int read_eht(const uint8_t *element, int he_width_mhz, roomtail_network *
 {
     const uint8_t *map = element + 11;
     network->standard = ROOMTAIL_STANDARD_BE;
-    network->streams = map[0] & 0xf;
+    network->streams = (map[0] & 0xf) <= 8 ? map[0] & 0xf : 0; /* the rest are reserved */
     network->top_mcs = map[2] & 0xf   ? RT_EHT_TOP_MCS
                        : map[1] & 0xf ? RT_HE_TOP_MCS
                                       : RT_VHT_TOP_MCS;
