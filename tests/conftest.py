@@ -96,9 +96,9 @@ def rooms(roomtail, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def air(roomtail, tmp_path_factory):
-    """40 ms of room A, with some eighty beacons: its stem, its data file, and its I and Q."""
+    """40 ms of room A, with a hundred beacons: its stem, its data file, and its I and Q."""
     stem = tmp_path_factory.mktemp("air") / "air"
-    pairs = io_support.simulate(roomtail, stem, 0.04, "--gap", "200:400")
+    pairs = io_support.simulate(roomtail, stem, 0.04, "--gap", "200:400", "--network", "a")
     return SimpleNamespace(stem=stem, file=f"{stem}.sigmf-data", pairs=pairs)
 
 

@@ -26,7 +26,7 @@ def answer(measure, air):
     """From the plainest form, which nothing converts."""
     with open(air.file) as raw:
         estimate = measure("-", "--format", "ci16", "--rate", "20M", stdin=raw)
-    assert estimate["frames"] > 70 and estimate["tau_r_ns"] == pytest.approx(131, rel=0.15)
+    assert estimate["frames"] > 80 and estimate["tau_r_ns"] == pytest.approx(131, rel=0.15)
     return estimate
 
 

@@ -96,8 +96,8 @@ def test_a_refusal_names_its_cause(radio, flags, device, status, cause):
 
 def test_a_coerced_rate_is_used_and_said(roomtail, radio, tmp_path):
     simulate(roomtail, tmp_path / "a", 0.04, "--gap", "200:400", "--rate", "25M")
-    messages, said = radio.live("--rate", "24M", "--duration", 0.04, rates="12.5e6/25e6",
-                                file=tmp_path / "a.sigmf-data")
+    messages, said = radio.live("--rate", "24M", "--duration", 0.04, "--noise-figure", 8,
+                                rates="12.5e6/25e6", file=tmp_path / "a.sigmf-data")
     assert "runs at 25 MS/s" in said
     assert figures(roomtail.finals(messages)[ACCESS_POINT]) == figures(roomtail.finals(
         roomtail.messages("replay", tmp_path / "a", "--noise-figure", 8))[ACCESS_POINT])
