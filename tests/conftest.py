@@ -15,6 +15,11 @@ ROOT = Path(__file__).resolve().parents[1]
 BUILD = Path(os.environ.get("ROOMTAIL_BUILD", ROOT / "build")).resolve()
 
 
+def pytest_collection_modifyitems(items):
+    """The long ones go first, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: {"study": 0, "blocks": 1}.get(item.path.parent.name, 2))
+
+
 class Roomtail:
     root = ROOT
     build = BUILD
