@@ -23,9 +23,10 @@ static const char *answer(roomtail_answer value)
     return answers[value == ROOMTAIL_ANSWER_YES || value == ROOMTAIL_ANSWER_NO ? value : 0];
 }
 
-static json_t *hosted_json(const roomtail_hosted *hosted)
+/* A flowgraph's estimates say how many there are, but not which. */
+static json_t *hosted_json(const roomtail_hosted *hosted, int count)
 {
-    json_t *all = hosted ? json_array() : json_null();
+    json_t *all = hosted || count == 0 ? json_array() : json_null();
     for (int n = 0; hosted && n < hosted->count && n < ROOMTAIL_MAX_HOSTED; n++) {
         const roomtail_hosted_network *each = &hosted->networks[n];
         char bssid[ROOMTAIL_ADDRESS_TEXT];
@@ -49,7 +50,7 @@ json_t *rt_json_network(const roomtail_estimate *estimate, const roomtail_hosted
         integer_if(network->top_mcs, network->top_mcs), "short_guard", network->short_guard,
         "tx_power_dbm",
         integer_if(network->tx_power_dbm != ROOMTAIL_NO_TX_POWER, network->tx_power_dbm), "hosted",
-        hosted_json(hosted));
+        hosted_json(hosted, network->hosted_count));
 }
 
 json_t *rt_json_traffic(const roomtail_estimate *estimate)

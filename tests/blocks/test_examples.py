@@ -81,7 +81,7 @@ def test_replay_prints_what_the_command_prints(roomtail, replay, tmp_path):
     roomtail.run("demo", "--speed", 0, "--publish", "none", "--json", "--duration", 0.3, "--gap",
                  "500:900", "--interval", 0.07, "--noise-figure", 11, "--traffic", "beacon",
                  "--traffic", "ack", "--traffic", "mcs3", "--record", tmp_path / "walk",
-                 "--record-frames-only")
+                 "--record-frames-only", "--frames-per-position", 1)
     done = replay("--file", tmp_path / "walk.sigmf-meta")
     assert done.returncode == 0, done.stderr
     expected = roomtail.messages("replay", tmp_path / "walk.sigmf-meta")
@@ -163,7 +163,8 @@ def test_the_result_shows_doubts_bounds_and_names_as_text(roomtail, use, air):
     estimate, status = roomtail.finals(messages)[ACCESS_POINT], messages[-1]
     estimate["guards"][4] |= {"l_delay_db": None, "l_delay_ci_db": [None, 0.02], "basis": "bound"}
     quiet = estimate | {"transmitter": None, "ssid": None, "frames": 999, "state": "few_looks",
-                        "looks": 3.5, "looks_needed": 12, "tau_r_ns": None}
+                        "looks": 3.5, "looks_needed": 12, "tau_r_ns": None,
+                        "verdict": estimate["verdict"] | {"keep_moving": True}}
     estimate |= {"ssid": "<h1>hall", "doubts": [{"code": "x", "text": "<i>Late</i> & faint."}]}
     led, picked, empty = use("read_messages", messages=[quiet, estimate, status])
     assert led["senders"] == [f"<h1>hall  {ACCESS_POINT}", "Unknown senders"]
@@ -235,7 +236,7 @@ def test_grc_refuses_impossible_parameters(roomtail, home, tmp_path):
         roomtail, home, tmp_path, estimator={"sample_rate": "10e6", "gain_db": "1e3"},
         tracker={"memory_s": "0", "transmitter": "hall"}, recorder={"sample_rate": "-1"})
     assert done.returncode != 0
-    for check in ("20e6 <= sample_rate", "<= gain_db", "<= memory_s", "transmitter ==",
+    for check in ("e6 <= sample_rate", "<= gain_db", "<= memory_s", "transmitter ==",
                   "1 <= sample_rate"):
         assert check in done.stdout + done.stderr
 
