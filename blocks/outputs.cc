@@ -137,6 +137,11 @@ void publisher_impl::conclude(bool)
 {
     if (socket && roomtail_publisher_refusals(socket.get()))
         d_logger->warn("the subscriber refused this sensor; check the keys on both sides");
+    if (socket &&
+        !roomtail_publisher_flush(socket.get(), ROOMTAIL_FLUSH_PATIENCE_S, ROOMTAIL_FLUSH_MOST_S))
+        d_logger->warn("a subscriber was too slow or is gone, and lost the end of the stream");
+    else if (socket && roomtail_publisher_overflowed(socket.get()))
+        d_logger->warn("a subscriber was too slow, and lost messages, which may include finals");
     socket.reset();
 }
 

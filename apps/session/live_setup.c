@@ -11,10 +11,10 @@ const option centre_options[] = {
     {0},
 };
 
-static void explain_silence(void *user, const roomtail_source_info *source, uint64_t frames)
+static void explain_silence(void *user, const roomtail_source_info *source, const hearing *heard)
 {
     (void)user;
-    if (frames == 0)
+    if (heard->frames == 0)
         say("%s; `roomtail scan` lists the channels that carry OFDM frames",
             source->frequency_hz < 3e9 ? "at 2.4 GHz most beacons are 802.11b, which cannot be used"
                                        : "check the antenna and the channel");

@@ -5,7 +5,7 @@
 
 #include <roomtail/log.h>
 
-#include "session/no_frames.h"
+#include "session/misreading.h"
 
 #define AT(field) offsetof(replay, field)
 
@@ -35,11 +35,13 @@ const option recording_options[] = {
     {0},
 };
 
-static void explain_silence(void *user, const roomtail_source_info *source, uint64_t frames)
+static void explain_silence(void *user, const roomtail_source_info *source, const hearing *heard)
 {
     const replay *self = user;
-    if (!advise(self->path, &self->playback, source, self->session.monitor.offsets_hz[0]) &&
-        frames == 0)
+    reading given = {.path = self->path,
+                     .playback = self->playback,
+                     .offset_hz = self->session.monitor.offsets_hz[0]};
+    if (!explain_misreading(given, source, heard) && heard->frames == 0 && !heard->too_quiet)
         say("if it should hold some, check --format, --rate, --swap-iq and --channel");
 }
 

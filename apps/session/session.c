@@ -11,9 +11,11 @@
 
 #include "interrupt.h"
 #include "session/output.h"
+#include "session/roll_call.h"
 
 static const double PROGRESS_PERIOD_S = 0.1; /* of wall time */
 static const double LOAD_PERIOD_S = 0.2;     /* of stream time: many scheduler ticks long */
+static const double ROLL_CALL_S = 2;         /* by when every network in reach has named itself */
 
 struct session {
     const session_options *options;
@@ -30,7 +32,10 @@ struct session {
 
     bool stopping;
     roomtail_error failure; /* the first; said last, where a live view cannot paint over it */
-    uint64_t frames, frames_decoded, samples_read;
+    hearing heard;
+    roll_call roll;
+    bool told_of_roll;
+    uint64_t samples_read;
     uint64_t first_index; /* which counts as 0 */
     double stream_s;      /* at the end of the last buffer */
     int turn;
@@ -82,6 +87,11 @@ void session_warn(session *self, const char *code, const char *text)
         roomtail_monitor_warn(self->monitor, code, text);
 }
 
+bool session_is_ending(const session *self)
+{
+    return self->stopping;
+}
+
 void session_stop(session *self)
 {
     self->stopping = true;
@@ -92,8 +102,8 @@ static void on_record(const roomtail_record *record, void *user)
     session *self = user;
     roomtail_error error;
     roomtail_message formatted, *message = NULL;
-    self->frames += record->frame != NULL;
-    self->frames_decoded += record->frame && record->frame->fcs == ROOMTAIL_FCS_GOOD;
+    hearing_add(&self->heard, record);
+    roll_call_add(&self->roll, record);
     if (!record->frame || self->options->frames) {
         roomtail_result result =
             roomtail_formatter_execute(self->formatter, record, &formatted, &error);
@@ -217,6 +227,14 @@ static void take_turns(session *self)
            &error);
 }
 
+static void tell_of_roll(session *self)
+{
+    char text[ROLL_CALL_TEXT];
+    if (roll_call_complaint(&self->roll, text))
+        session_notice(self, "%s", text);
+    self->told_of_roll = true;
+}
+
 static void stream(session *self)
 {
     roomtail_error error;
@@ -231,8 +249,11 @@ static void stream(session *self)
             process(self, &buffer);
             take_turns(self);
         }
+        if (self->info->real_time && self->stream_s > ROLL_CALL_S && !self->told_of_roll)
+            tell_of_roll(self);
         show_progress(self);
     }
+    self->stopping = true;
     if (isnan(self->load) && self->stream_s > 0) {
         measure_load(self);
         roomtail_monitor_set_load(self->monitor, self->load, 0);
@@ -240,26 +261,17 @@ static void stream(session *self)
     roomtail_monitor_finish(self->monitor);
 }
 
-static bool passes_filters(const roomtail_tracker_settings *only, const roomtail_estimate *estimate)
-{
-    size_t length = strlen(only->ssid);
-    return (!only->only_transmitter ||
-            (estimate->has_transmitter && !memcmp(estimate->transmitter, only->transmitter, 6))) &&
-           (!length ||
-            (estimate->ssid_length == (int)length && !memcmp(estimate->ssid, only->ssid, length)));
-}
-
 static void on_logged(const roomtail_record *record, void *user)
 {
     session *self = user;
-    if (record->estimate && !passes_filters(&self->settings.tracker, record->estimate))
+    if (record->estimate && !roll_call_admits(&self->roll, record->estimate))
         return;
     if (record->room && record->room->stream_s > self->options->duration_s)
         return;
     if (record->status && record->status->stream_s > self->options->duration_s) {
         self->stopping = true;
     } else if (!record->estimate || record->estimate->stream_s <= self->options->duration_s) {
-        self->frames += record->status ? record->status->frames : 0;
+        self->heard.frames += record->status ? record->status->frames : 0;
         self->stream_s = record->status ? record->status->stream_s : self->stream_s;
         on_record(record, self);
     }
@@ -307,6 +319,7 @@ static bool start(session *self)
 static bool run(session *self)
 {
     self->outputs = self->options->outputs;
+    self->roll.filters = &self->settings.tracker;
     interrupt_catch();
     bool started = start(self);
     if (started && self->source)
@@ -324,8 +337,10 @@ static bool run(session *self)
     roomtail_formatter_destroy(self->formatter);
     roomtail_monitor_destroy(self->monitor);
     roomtail_pool_destroy(self->settings.pool);
-    if (self->failure.result == ROOMTAIL_OK && self->frames == 0)
+    if (self->failure.result == ROOMTAIL_OK && self->heard.frames == 0)
         say("no Wi-Fi frames were found in %.3g s", self->stream_s);
+    else if (self->failure.result == ROOMTAIL_OK)
+        tell_of_roll(self);
     if (self->options->failure)
         *self->options->failure = self->failure;
     return self->failure.result == ROOMTAIL_OK;
@@ -340,8 +355,8 @@ int session_run(const session_options *options, roomtail_source *source)
                     .load = NAN};
     if (!run(&self))
         return exit_for(&self.failure);
-    if (self.frames_decoded == 0 && options->explain_silence)
-        options->explain_silence(options->user, self.info, self.frames);
+    if (options->explain_silence)
+        options->explain_silence(options->user, self.info, &self.heard);
     return EXIT_SUCCESS;
 }
 

@@ -15,6 +15,7 @@
 #include <roomtail/source.h>
 
 #include "options.h"
+#include "session/hearing.h"
 
 typedef struct session session;
 
@@ -44,9 +45,8 @@ typedef struct {
     bool publish_by_default; /* on ROOMTAIL_DEFAULT_ENDPOINT, unless the flags name another */
     double speed;            /* of stream time over wall time; 0 runs as fast as it can */
     session_turns turns;
-    /* Called after a stream that ended well without one frame decoded, to say why. `frames` were
-     * found all the same. May be NULL. */
-    void (*explain_silence)(void *user, const roomtail_source_info *source, uint64_t frames);
+    /* Called after a stream that ended well, to say why if little was heard. May be NULL. */
+    void (*explain_silence)(void *user, const roomtail_source_info *source, const hearing *heard);
     void *user;
     const struct output *const *outputs; /* ends with NULL; by default, output_table.c's */
     bool from_zero;          /* the source has run before, and stream time starts anew */
@@ -75,6 +75,9 @@ int session_run_log(const session_options *options, const char *path, const char
 
 /* For outputs: a remark for the user, which does not upset a live view. */
 void session_notice(session *self, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* For outputs: whether the stream is over, and only its finals are still to come. */
+bool session_is_ending(const session *self);
 
 /* For outputs: ends the stream after this buffer, with its finals. */
 void session_stop(session *self);

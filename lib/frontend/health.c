@@ -1,6 +1,7 @@
 #include "frontend/health.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "base/units.h"
@@ -20,6 +21,17 @@ static const double NARROW_MATTERS =
 /* Beacons come ten times a second. At 1 Mb/s, one access point's fill 2% of the time. */
 static const double PATIENCE_S = 0.45, SOME_ENERGY = 0.005;
 
+/* Noise of under a fifth of a step leaves most blocks without a change. So does a squelch, or the
+ * padding of a generator's waveform; but those use more than eight bits, or have noise of their own
+ * inside the frames. No frame is found whose peaks take only a few steps. */
+static const double STILL_SHARE = 0.1, FEW_BITS_STEPS = 128, FRAMELESS_STEPS = 16;
+
+/* Only doubtful bodies are decoded to their end, so some checksums always fail. */
+static const double LEAST_BAD_FCS = 8, MOSTLY = 0.8;
+
+/* 802.11a's rates work from about 8 dB over Shannon's limit, and fading takes another 3. */
+static const double CODING_GAP_DB = 11, MBPS_PER_BIT = 12;
+
 static double share(uint64_t part, uint64_t whole)
 {
     return whole ? (double)part / (double)whole : 0;
@@ -31,36 +43,95 @@ static double rounding_noise(int bits)
     return 2 * pow(4, 1 - bits) / 12;
 }
 
-static void warn_of_levels(const rt_health *health, const rt_counts *since, float peak,
-                           roomtail_status *status)
+void rt_health_count_frame(rt_health *health, const roomtail_frame *frame)
+{
+    rt_counts *all = &health->all;
+    all->frames++;
+    all->named += frame->has_transmitter;
+    all->good_fcs += frame->fcs == ROOMTAIL_FCS_GOOD;
+    all->rejected[ROOMTAIL_REJECT_CLIPPED] += frame->flaw == ROOMTAIL_FLAW_CLIPPED;
+    all->rejected[ROOMTAIL_REJECT_COLLIDED] += frame->flaw == ROOMTAIL_FLAW_COLLIDED;
+    all->rejected[ROOMTAIL_REJECT_GAP] += frame->flaw == ROOMTAIL_FLAW_GAP;
+    if (frame->fcs != ROOMTAIL_FCS_BAD || frame->flaw != ROOMTAIL_FLAW_NONE ||
+        !isfinite(frame->snr_db + frame->rate_mbps))
+        return;
+    all->bad_fcs++;
+    all->bad_snr_db += frame->snr_db;
+    all->bad_mbps += frame->rate_mbps;
+    all->too_fast +=
+        frame->snr_db < rt_db(exp2(frame->rate_mbps / MBPS_PER_BIT) - 1) + CODING_GAP_DB;
+}
+
+/* From full scale down to the samples' step. */
+static int bits_in_use(const rt_health *health)
+{
+    unsigned bits = health->bits | (health->float_bits & 1 ? 0 : health->float_bits);
+    return bits ? 16 - __builtin_ctz(bits) : 32;
+}
+
+static bool noise_is_rounded_away(const rt_health *health)
+{
+    const rt_counts *all = &health->all;
+    int bits = bits_in_use(health);
+    double steps = ldexp(health->earlier_peak, bits - 1);
+    if (share(all->still_groups, all->groups) < STILL_SHARE || steps == 0)
+        return false;
+    return all->frames ? steps <= FEW_BITS_STEPS && all->without_idle_air &&
+                             health->least_noise < ROUNDING_MATTERS * rounding_noise(bits)
+                       : steps <= FRAMELESS_STEPS;
+}
+
+static void warn_of_clipping(const rt_health *health, const rt_counts *since,
+                             const rt_clipping *clipping, roomtail_status *status)
 {
     const rt_counts *all = &health->all;
     double clipped =
         share(all->rejected[ROOMTAIL_REJECT_CLIPPED] - since->rejected[ROOMTAIL_REJECT_CLIPPED],
               all->frames - since->frames);
-    if (clipped > CLIPPED_FRAMES || status->clipped_share > CLIPPED_SAMPLES)
-        rt_warn(status, "clipping",
-                "The converter is clipping (%.0f%% of preambles, which are left out). Lower the "
-                "gain by 6 dB, or move away from the transmitter.",
-                100 * clipped);
+    if (!(clipped > CLIPPED_FRAMES || status->clipped_share > CLIPPED_SAMPLES))
+        return;
+    char limit[64] = "";
+    float full_scale = rt_clipping_full_scale(clipping);
+    if (full_scale < 1 || (clipping->unscaled && isfinite(full_scale)))
+        snprintf(limit, sizeof limit, " at the limit of its %.0f bits",
+                 1 - log2(1 - clipping->rail / clipping->ceiling));
+    rt_warn(status, "clipping",
+            "The converter is clipping%s (%.0f%% of preambles, which are left out). Lower the "
+            "gain by 6 dB, or move away from the transmitter.",
+            limit, 100 * clipped);
+}
+
+static void warn_of_levels(const rt_health *health, float full_scale, roomtail_status *status)
+{
+    int bits = bits_in_use(health);
+    if (noise_is_rounded_away(health)) {
+        rt_warn(status, "quantisation",
+                "The signal is too quiet for its samples: its peaks reach only step %.0f, and the "
+                "noise is rounded away. %s Raise the gain.",
+                ldexp(health->earlier_peak, bits - 1),
+                health->all.frames ? "The SNR, F_delay and L_delay read low."
+                                   : "No frame can be found in that.");
+        return;
+    }
 
     /* Rounding is white over the whole sample rate, of which the channel gets its share. */
     double noise = rt_from_db(status->noise_dbfs) * status->rate_hz / RT_RATE_HZ;
-    int bits = health->bits ? 16 - __builtin_ctz(health->bits) : 32;
     if (noise < ROUNDING_MATTERS * rounding_noise(bits))
         rt_warn(
             status, "quantisation",
             "Rounding to %d bits sets the noise floor, so F_delay and L_delay read low; SIR and "
             "the decay time hold. Raise the gain, or give --full-scale-dbm.",
             bits);
-    if (!(noise < ROUNDING_MATTERS * rounding_noise(CONVERTER_BITS)))
+    if (!(noise < ROUNDING_MATTERS * rounding_noise(CONVERTER_BITS) * full_scale * full_scale))
         return;
+    float peak = health->earlier_peak / full_scale;
     if (peak < ROOM_FOR_GAIN)
         rt_warn(
             status, "gain_low",
             "The noise floor is at %.0f dBFS, where a 12-bit converter adds its own, so F_delay "
-            "and L_delay may read low. Raise the gain: the peaks leave %.0f dB of room.",
-            status->noise_dbfs, -2 * rt_db(peak));
+            "and L_delay may read low. Raise the gain: the peaks leave %.0f dB of room.%s",
+            status->noise_dbfs, -2 * rt_db(peak),
+            bits == 16 ? " But if this is a file of 12 or 14 bits in 16, give --bits." : "");
     else
         rt_warn(status, "too_strong",
                 "The signal leaves no room for the gain that would lift the noise (%.0f dBFS) over "
@@ -74,6 +145,8 @@ static void warn_of_air(const rt_health *health, const rt_counts *since, const r
 {
     const rt_counts *all = &health->all, *last = &health->last_frame;
     const roomtail_narrow_signal *narrow = idle->floor.narrow;
+    if (noise_is_rounded_away(health))
+        return;
     if (rt_narrow_power(narrow) > NARROW_MATTERS)
         rt_warn(status, "interference",
                 "A narrow signal at %+.2f MHz may cost frames. Find and switch off its source.",
@@ -92,6 +165,23 @@ static void warn_of_air(const rt_health *health, const rt_counts *since, const r
                 "There is energy %.0f%% of the time, but no OFDM frame. At 2.4 GHz, beacons are "
                 "usually 802.11b: try 5 GHz, or make the network carry traffic.",
                 100 * busy);
+}
+
+static void warn_of_checksums(const rt_counts *all, const rt_counts *since, roomtail_status *status)
+{
+    uint64_t bad = all->bad_fcs - since->bad_fcs, good = all->good_fcs - since->good_fcs;
+    if ((double)bad < LEAST_BAD_FCS || share(bad, bad + good) < MOSTLY ||
+        share(all->named - since->named, all->frames - since->frames) > 1 - MOSTLY)
+        return;
+    bool too_fast = 2 * (all->too_fast - since->too_fast) > bad;
+    rt_warn(status, "checksums_fail",
+            "Preambles are clear, but %.0f%% of checksums fail: an SNR of %.0f dB %s %.0f Mb/s%s. "
+            "The room is still measured, from the preambles, but these frames name no sender, so "
+            "links may be mixed. Listen to beacons, which are slower.",
+            100 * share(bad, bad + good), (all->bad_snr_db - since->bad_snr_db) / (double)bad,
+            too_fast ? "is too low for" : "would do for",
+            (all->bad_mbps - since->bad_mbps) / (double)bad,
+            too_fast ? "" : ", so echoes, interference or missing samples spoil the bodies");
 }
 
 static void warn_of_host(const rt_counts *all, const rt_counts *since, roomtail_status *status)
@@ -114,7 +204,8 @@ static void warn_of_host(const rt_counts *all, const rt_counts *since, roomtail_
                 all->invalid - since->invalid);
 }
 
-void rt_health_report(rt_health *health, const rt_idle *idle, roomtail_status *status)
+void rt_health_report(rt_health *health, const rt_idle *idle, const rt_clipping *clipping,
+                      roomtail_status *status)
 {
     static const rt_counts none;
     const rt_counts *all = &health->all, *since = status->final ? &none : &health->reported;
@@ -130,15 +221,18 @@ void rt_health_report(rt_health *health, const rt_idle *idle, roomtail_status *s
     status->frames_good_fcs = all->good_fcs;
     status->frames_shed = all->shed;
     memcpy(status->rejected, all->rejected, sizeof all->rejected);
-    status->noise_dbfs = health->unscaled ? NAN : rt_db(rt_idle_noise(idle));
-    status->peak_dbfs = health->unscaled || peak == 0 ? NAN : 2 * rt_db(peak);
+    status->noise_dbfs = clipping->unscaled ? NAN : rt_db(rt_idle_noise(idle));
+    status->peak_dbfs = clipping->unscaled || peak == 0 ? NAN : 2 * rt_db(peak);
+    float full_scale = rt_clipping_full_scale(clipping);
     status->clipped_share =
-        health->unscaled ? NAN
-                         : share(all->clipped - since->clipped, all->samples - since->samples);
+        isinf(full_scale) ? NAN
+                          : share(all->clipped - since->clipped, all->samples - since->samples);
     status->busy_share = share(all->busy_groups - since->busy_groups, all->groups - since->groups);
 
-    warn_of_levels(health, since, health->earlier_peak, status);
+    warn_of_clipping(health, since, clipping, status);
+    warn_of_levels(health, full_scale, status);
     warn_of_air(health, since, idle, status);
+    warn_of_checksums(all, since, status);
     warn_of_host(all, since, status);
     health->reported = *all;
     health->peak = 0;

@@ -102,6 +102,7 @@ void rt_idle_advance(rt_idle *idle, const rt_stream *stream, const rt_fft *fft, 
         idle->groups++;
         if (energy[0] == 0 || energy[1] == 0 || energy[2] == 0 || energy[3] == 0) {
             idle->quiet_in_a_row = 0; /* padding or invalid samples, not air */
+            idle->still_groups++;
             continue;
         }
         float power = group_sum(energy) * (1.0F / FREEDOM);

@@ -21,6 +21,7 @@ typedef struct {
     float pause_energy; /* of the last one taken */
 
     uint64_t groups, busy_groups;
+    uint64_t still_groups; /* with a block in which nothing changes */
 } rt_idle;
 
 /* Takes in the groups that end by `position`, or by the end of the stream's summed blocks. */

@@ -76,3 +76,19 @@ rt_levels rt_unpack(const roomtail_buffer *buffer, size_t first, int count, floa
     float peak = peak_of(pairs, count);
     return peak <= LARGEST_VALID ? (rt_levels){.peak = peak} : zero_invalid(count, re, im);
 }
+
+RT_KERNEL static unsigned bits_of(const float *re, const float *im, int count)
+{
+    unsigned bits = 0;
+    for (int n = 0; n < count; n++) {
+        float i = fabsf(re[n]) * 32768, q = fabsf(im[n]) * 32768;
+        int whole_i = i < 65536 ? (int)i : 0, whole_q = q < 65536 ? (int)q : 0;
+        bits |= whole_i | whole_q | ((float)whole_i != i) | ((float)whole_q != q);
+    }
+    return bits;
+}
+
+unsigned rt_bits_of_floats(const float *re, const float *im, int count)
+{
+    return bits_of(re, im, count);
+}

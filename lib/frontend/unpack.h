@@ -13,4 +13,7 @@ typedef struct {
 /* Takes `count` samples, from the buffer's sample `first`. */
 rt_levels rt_unpack(const roomtail_buffer *buffer, size_t first, int count, float *re, float *im);
 
+/* As `bits`, for floats that were integers once; with bit 0 set if these were not. */
+unsigned rt_bits_of_floats(const float *re, const float *im, int count);
+
 #endif

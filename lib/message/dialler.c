@@ -6,24 +6,9 @@
 
 #include <zmq.h>
 
-static bool watch(rt_dialler *self, void *context, void *socket)
+int rt_dialler_connect(rt_dialler *self, void *socket, const char *endpoint)
 {
-    static const char address[] = "inproc://handshakes";
     self->socket = socket;
-    self->events = zmq_socket(context, ZMQ_PAIR);
-    /* ZeroMQ's own thread would wait at a full queue of events, so this one has no limit. */
-    return self->events && zmq_setsockopt(self->events, ZMQ_RCVHWM, &(int){0}, sizeof(int)) == 0 &&
-           zmq_socket_monitor(socket, address,
-                              ZMQ_EVENT_HANDSHAKE_FAILED_AUTH |
-                                  ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL |
-                                  ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL) == 0 &&
-           zmq_connect(self->events, address) == 0;
-}
-
-int rt_dialler_connect(rt_dialler *self, void *context, void *socket, const char *endpoint)
-{
-    if (!self->events && !watch(self, context, socket))
-        return -1;
     rt_link *links = realloc(self->links, (self->count + 1) * sizeof *links);
     if (!links)
         return -1;
@@ -38,7 +23,7 @@ int rt_dialler_connect(rt_dialler *self, void *context, void *socket, const char
 }
 
 /* After a reconnection of its own, ZeroMQ names a host in numbers. Then only the port tells. */
-static void note_refusal(rt_dialler *self, const char *endpoint)
+void rt_dialler_note_refusal(rt_dialler *self, const char *endpoint)
 {
     const char *port = strrchr(endpoint, ':');
     bool named = false;
@@ -55,16 +40,10 @@ static void note_refusal(rt_dialler *self, const char *endpoint)
 void rt_dialler_tend(rt_dialler *self)
 {
     struct timespec now;
-    if (!self->events || clock_gettime(CLOCK_MONOTONIC, &now) != 0 ||
+    if (!self->count || clock_gettime(CLOCK_MONOTONIC, &now) != 0 ||
         now.tv_sec == self->last_dial_s)
         return;
     self->last_dial_s = now.tv_sec;
-    uint16_t event = 0;
-    while (zmq_recv(self->events, &event, sizeof event, ZMQ_DONTWAIT) >= 0) {
-        char endpoint[512] = {0};
-        if (zmq_recv(self->events, endpoint, sizeof endpoint - 1, ZMQ_DONTWAIT) >= 0)
-            note_refusal(self, endpoint);
-    }
     for (rt_link *each = self->links; each < self->links + self->count; each++)
         if (each->refused) {
             zmq_disconnect(self->socket, each->endpoint);
@@ -74,10 +53,6 @@ void rt_dialler_tend(rt_dialler *self)
 
 void rt_dialler_close(rt_dialler *self)
 {
-    if (self->events) {
-        zmq_socket_monitor(self->socket, NULL, 0);
-        zmq_close(self->events);
-    }
     for (int i = 0; i < self->count; i++)
         free(self->links[i].endpoint);
     free(self->links);

@@ -14,7 +14,7 @@ typedef struct {
 
 /* Starts zeroed. */
 typedef struct {
-    void *socket, *events;
+    void *socket;
     rt_link *links;
     int count;
     int64_t last_dial_s;
@@ -22,12 +22,14 @@ typedef struct {
 } rt_dialler;
 
 /* As zmq_connect. Every call must name the same socket. */
-int rt_dialler_connect(rt_dialler *self, void *context, void *socket, const char *endpoint);
+int rt_dialler_connect(rt_dialler *self, void *socket, const char *endpoint);
 
-/* Notes refusals, and dials again once a second at most. Never blocks. */
+/* For an endpoint as the socket's monitor names it. */
+void rt_dialler_note_refusal(rt_dialler *self, const char *endpoint);
+
+/* Dials again once a second at most. Never blocks. */
 void rt_dialler_tend(rt_dialler *self);
 
-/* Before the socket is closed. */
 void rt_dialler_close(rt_dialler *self);
 
 #endif

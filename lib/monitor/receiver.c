@@ -102,7 +102,7 @@ roomtail_receiver *roomtail_receiver_create(const roomtail_receiver_settings *se
     self->step = RT_RATE_HZ / nominal_rate_hz(settings);
     self->tuned = self->step != 1 || settings->offset_hz != 0;
     self->frequency_hz = self->gain_db = NAN;
-    self->health.unscaled = settings->unscaled;
+    self->clipping.unscaled = settings->unscaled;
     self->decoder.decode_all = settings->decode_all;
     if (rt_decoder_init(&self->decoder, &self->stream, error) &&
         (!self->tuned ||
@@ -118,7 +118,8 @@ static void advance_idle(roomtail_receiver *self, int64_t position)
                     position < self->limit ? position : self->limit);
     self->health.all.groups += self->idle.groups;
     self->health.all.busy_groups += self->idle.busy_groups;
-    self->idle.groups = self->idle.busy_groups = 0;
+    self->health.all.still_groups += self->idle.still_groups;
+    self->idle.groups = self->idle.busy_groups = self->idle.still_groups = 0;
 }
 
 /* The frame's place in the stream, its noise, and what spoils it. */
@@ -142,7 +143,8 @@ static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
     double disagreement = fmax(preamble->disagreement / scale, 1e-12 * power);
     if (!(frame->noise < NOISE_LEEWAY * disagreement)) {
         frame->noise = disagreement; /* an upper limit, where the air has not yet been idle */
-        self->health.all.without_idle_air++;
+        if (!self->health.all.without_idle_air++ || disagreement < self->health.least_noise)
+            self->health.least_noise = disagreement;
     }
     frame->snr_db = rt_db(power / frame->noise - 0.5); /* two symbols' mean holds half the noise */
 
@@ -223,13 +225,8 @@ static void end_frame(roomtail_receiver *self)
 {
     rt_decoder_finish(&self->decoder, self->limit);
     rt_decoder_describe(&self->decoder, &self->frame);
-    rt_counts *counts = &self->health.all;
-    counts->frames++;
-    counts->good_fcs += self->frame.fcs == ROOMTAIL_FCS_GOOD;
-    counts->shed += self->decoder.shed;
-    counts->rejected[ROOMTAIL_REJECT_CLIPPED] += self->frame.flaw == ROOMTAIL_FLAW_CLIPPED;
-    counts->rejected[ROOMTAIL_REJECT_COLLIDED] += self->frame.flaw == ROOMTAIL_FLAW_COLLIDED;
-    counts->rejected[ROOMTAIL_REJECT_GAP] += self->frame.flaw == ROOMTAIL_FLAW_GAP;
+    rt_health_count_frame(&self->health, &self->frame);
+    self->health.all.shed += self->decoder.shed;
     pass_on_frame(self);
 }
 
@@ -288,9 +285,10 @@ static void take_piece(roomtail_receiver *self, const roomtail_buffer *buffer, s
     health->all.invalid += levels.invalid;
     health->peak = fmaxf(health->peak, levels.peak);
     health->bits |= levels.bits;
-    if (levels.peak >= RT_CLIP_LEVEL && !self->settings.unscaled)
-        health->all.clipped += rt_clipping_mark(
-            &self->clipping, re, im, count, buffer->index + first - self->run_index, self->step);
+    if (buffer->format == ROOMTAIL_CF32 && !(health->float_bits & 1))
+        health->float_bits |= rt_bits_of_floats(re, im, count);
+    health->all.clipped += rt_clipping_mark(&self->clipping, re, im, count, levels.peak,
+                                            buffer->index + first - self->run_index, self->step);
     search(self, self->tuned ? rt_tuner_execute(&self->tuner, count, stream_re, stream_im) : count);
 }
 
@@ -374,7 +372,7 @@ void roomtail_receiver_take_status(roomtail_receiver *self, bool final, roomtail
         .rate_hz = self->settings.rate_hz,
         .load = NAN,
     };
-    rt_health_report(&self->health, &self->idle, status);
+    rt_health_report(&self->health, &self->idle, &self->clipping, status);
 }
 
 void roomtail_receiver_destroy(roomtail_receiver *self)

@@ -250,32 +250,69 @@ bool rt_resolve(rt_layout *layout, const rt_input *input,
     return check_extent(layout, input, error) && resolve_start(layout, input, settings, error);
 }
 
-double rt_resolve_scale(rt_datatype type, rt_input *input, size_t size, bool *unscaled)
+enum {
+    LEAST_EXPONENT = -1000,
+    EXPONENTS = 2000,
+    OUTLIERS = 32,     /* fewer values than a preamble has: damage, and not the level */
+    FAINTEST = -16,    /* under half a bit of any converter */
+    HEADROOM_BITS = 3, /* for a stronger transmitter later on */
+    ORDINARY = 33,     /* from the step of 32 bits under 1, to their range as whole numbers */
+    ABSURD = 60,
+    SETTLED = 4096, /* ordinary values */
+
+    PROBE_PIECE = 1 << 18,
+    MOST_HELD = 1 << 24, /* of a pipe: a beacon interval of cf32 at 20 MS/s */
+};
+
+typedef struct {
+    size_t counts[EXPONENTS], ordinary, absurd;
+} exponents;
+
+/* Returns false at the end of what can be trusted. */
+static bool count_exponents(exponents *seen, rt_datatype type, const uint8_t *bytes, size_t size)
 {
-    enum {
-        LEAST_EXPONENT = -1000,
-        EXPONENTS = 2000,
-        OUTLIERS = 32,     /* fewer values than a preamble has: damage, and not the level */
-        FAINTEST = -16,    /* under half a bit of any converter */
-        HEADROOM_BITS = 3, /* for a stronger transmitter later on */
-    };
     /* Some tools divide by 32767, so that the lowest code lands just beyond 1. */
     static const double FULL_SCALE = 1.001;
-
-    const uint8_t *bytes = NULL;
-    size_t counts[EXPONENTS] = {0}, above = 0;
-    size = rt_input_peek(input, &bytes, size);
     for (size_t at = 0; at + type.width <= size; at += type.width) {
         /* The exponent is read from the bits; frexp would take longer than the measurement. */
         double value = rt_datatype_float(type, bytes + at) * (1 / FULL_SCALE);
         uint64_t bits = 0;
         memcpy(&bits, &value, sizeof bits);
-        unsigned slot = (unsigned)((int)(bits >> 52 & 0x7ff) - 1022 - LEAST_EXPONENT);
-        if (slot < EXPONENTS)
-            counts[slot]++;
+        int exponent = (int)(bits >> 52 & 0x7ff) - 1022;
+        if ((unsigned)(exponent - LEAST_EXPONENT) >= EXPONENTS)
+            continue;
+        /* After a lost byte, any exponent comes up. The samples before it have set the level. */
+        if (exponent > ABSURD && seen->ordinary > SETTLED && ++seen->absurd == OUTLIERS / 2)
+            return false;
+        seen->ordinary += exponent > -ORDINARY && exponent < ORDINARY;
+        seen->counts[exponent - LEAST_EXPONENT] += !seen->absurd || exponent < ORDINARY;
     }
+    return true;
+}
+
+/* A file is read in pieces, and then again. A pipe's bytes must be held. */
+static void probe(exponents *seen, rt_datatype type, rt_input *input, size_t size)
+{
+    const uint8_t *bytes = NULL;
+    uint64_t start = input->position;
+    size_t piece = input->rewinds ? PROBE_PIECE : MOST_HELD;
+    for (size_t done = 0;; done += piece) {
+        size_t got = rt_input_peek(input, &bytes, size - done < piece ? size - done : piece);
+        if (!count_exponents(seen, type, bytes, got) || got < piece || !input->rewinds ||
+            !rt_input_seek(input, start + done + piece))
+            break;
+    }
+    if (input->position != start)
+        rt_input_seek(input, start);
+}
+
+double rt_resolve_scale(rt_datatype type, rt_input *input, size_t size, bool *unscaled)
+{
+    exponents seen = {0};
+    probe(&seen, type, input, size);
+    size_t above = 0;
     int slot = EXPONENTS - 1;
-    while (slot >= 0 && (above += counts[slot]) < OUTLIERS)
+    while (slot >= 0 && (above += seen.counts[slot]) < OUTLIERS)
         slot--;
     int exponent = slot + LEAST_EXPONENT; /* the level is just under 2^exponent */
     *unscaled = slot < 0 || exponent > 0 || exponent < FAINTEST;

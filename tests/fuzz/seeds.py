@@ -72,6 +72,7 @@ def recordings(scratch):
     yield "matlab", containers.matlab({"fs": 2e7, "iq": samples}, format="4")
     containers.write_matlab_73(scratch / "a.mat", {"fs": 2e7, "iq": samples})
     yield "matlab", (scratch / "a.mat").read_bytes()
+    yield "table", b"t,Q,I,note\n0,1,2,ok\n"
     yield "table", b"-12, 40, 3, 4\n7, 8, 9, 10\n"
     yield "table", "A title\r\nt;I;Q\r\n0;0,5;-1,5e-2\r\n\r\n1;2;3".encode("utf-16")
     tags = [(0, "rx_freq", 5.18e9), (12, "rx_time", (1_700_000_000, 0.5))]

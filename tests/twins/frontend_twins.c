@@ -1,5 +1,6 @@
 /* The twins borrow the steps that no library covers from these two files, under other names. */
 #define rt_unpack borrowed_unpack
+#define rt_bits_of_floats borrowed_bits_of_floats
 #define rt_stream_restart borrowed_restart
 #define rt_stream_append borrowed_append
 #define rt_stream_keep_from borrowed_keep_from

@@ -11,6 +11,8 @@
 /* A listener that is already up subscribes within milliseconds; this allows for a slow link. */
 static const double CONNECT_WAIT_S = 2;
 
+static const double MOMENT_S = 0.5;
+
 typedef struct {
     text_list bind, connect;
     double wait_s;
@@ -18,7 +20,14 @@ typedef struct {
 } publish_flags;
 
 static publish_flags flags = {.wait_s = NAN};
-static session *to_tell_of_refusal; /* NULL once told */
+
+typedef struct {
+    const output_context *context;
+    bool told_of_refusal, told_of_overflow;
+    bool waited, in_vain; /* for room for the finals */
+} publishing;
+
+static publishing run;
 
 #define AT(field) offsetof(publish_flags, field)
 
@@ -85,7 +94,7 @@ static roomtail_result create(const output_context *context, void **state, roomt
                    : named == 1 && flags.bind.count == 1 && is_off(flags.bind.items[0]))
         return ROOMTAIL_OK;
 
-    to_tell_of_refusal = context->session;
+    run = (publishing){.context = context};
     roomtail_publisher_settings settings;
     roomtail_publisher_defaults(&settings);
     *state = roomtail_publisher_create(&settings, error);
@@ -100,31 +109,53 @@ static roomtail_result create(const output_context *context, void **state, roomt
     return result;
 }
 
+static bool flush(roomtail_publisher *publisher)
+{
+    return roomtail_publisher_flush(publisher, ROOMTAIL_FLUSH_PATIENCE_S, ROOMTAIL_FLUSH_MOST_S);
+}
+
 static roomtail_result publish(void *state, const roomtail_record *record,
                                const roomtail_message *message, roomtail_error *error)
 {
-    (void)record;
+    /* A subscriber whose queue is full would miss the finals. A radio's stream cannot wait. */
+    bool final =
+        record->estimate ? record->estimate->final : record->status && record->status->final;
+    if (final && !run.waited && roomtail_publisher_overflowed(state) &&
+        (!run.context->source->real_time || session_is_ending(run.context->session)))
+        run.in_vain = run.in_vain || !flush(state);
+    run.waited = final && roomtail_publisher_overflowed(state);
     return message ? roomtail_publisher_send(state, message, error) : ROOMTAIL_OK;
 }
 
-static void watch_refusals(void *state, double share_done)
+static void watch_subscribers(void *state, double share_done)
 {
     (void)share_done;
-    if (to_tell_of_refusal && roomtail_publisher_refusals(state)) {
-        session_notice(to_tell_of_refusal,
+    if (!run.told_of_refusal && roomtail_publisher_refusals(state)) {
+        session_notice(run.context->session,
                        "the subscriber refuses this sensor, which keeps trying; "
                        "check --key and --dashboard-key here, and --allow there");
-        to_tell_of_refusal = NULL;
+        run.told_of_refusal = true;
+    }
+    if (!run.told_of_overflow && roomtail_publisher_overflowed(state)) {
+        session_notice(run.context->session,
+                       "a subscriber is too slow, and has lost messages; its `seq` shows which");
+        run.told_of_overflow = true;
     }
 }
 
+/* The wait comes after the other outputs have shown and saved their results. */
 static void destroy(void *state)
 {
+    watch_subscribers(state, 1);
+    /* One that has had its time gets only a moment, in which the others take their finals. */
+    if (!(run.in_vain ? roomtail_publisher_flush(state, MOMENT_S, MOMENT_S) : flush(state)))
+        session_notice(run.context->session,
+                       "a subscriber was too slow or is gone, and lost the end of the stream");
     roomtail_publisher_destroy(state);
 }
 
 const output output_publish = {.group = {"Publishing", options, &flags},
                                .create = create,
                                .record = publish,
-                               .progress = watch_refusals,
+                               .progress = watch_subscribers,
                                .destroy = destroy};

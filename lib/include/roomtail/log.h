@@ -1,5 +1,5 @@
 /* Records back from their messages: from one, or from a log that --json wrote. Figures are as the
- * messages round them. docs/reference/formats.md lists what a log may hold. */
+ * messages round them. docs/reference/reports.md lists what a log may hold. */
 #ifndef ROOMTAIL_LOG_H
 #define ROOMTAIL_LOG_H
 

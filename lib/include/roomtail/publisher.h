@@ -8,6 +8,10 @@ ROOMTAIL_BEGIN_DECLS
 
 #define ROOMTAIL_DEFAULT_ENDPOINT "tcp://127.0.0.1:5570"
 
+/* For roomtail_publisher_flush. A subscriber reads from its line in bursts of 500 messages. */
+#define ROOMTAIL_FLUSH_PATIENCE_S 3.0
+#define ROOMTAIL_FLUSH_MOST_S 20.0
+
 typedef struct roomtail_publisher roomtail_publisher;
 
 typedef struct {
@@ -53,6 +57,14 @@ ROOMTAIL_API bool roomtail_publisher_wait(roomtail_publisher *publisher, double 
 ROOMTAIL_API roomtail_result roomtail_publisher_send(roomtail_publisher *publisher,
                                                      const roomtail_message *message,
                                                      roomtail_error *error);
+
+/* Whether a subscriber's queue has ever been full, so that it lost messages. */
+ROOMTAIL_API bool roomtail_publisher_overflowed(const roomtail_publisher *publisher);
+
+/* Waits until the subscribers have taken all that was sent, and returns whether they have. Gives up
+ * when none has read for `patience_s`, or after `most_s`; destroy then waits no more. */
+ROOMTAIL_API bool roomtail_publisher_flush(roomtail_publisher *publisher, double patience_s,
+                                           double most_s);
 
 ROOMTAIL_API void roomtail_publisher_destroy(roomtail_publisher *publisher);
 

@@ -23,7 +23,7 @@ typedef struct {
     double rate_hz;
     double offset_hz; /* of the Wi-Fi channel from the stream's centre */
     bool decode_all;  /* read every body to its FCS; otherwise a known sender's header is enough */
-    bool unscaled;    /* floats in unknown units: do not look for clipping */
+    bool unscaled;    /* floats in unknown units: only a limit that they show is clipping */
     uint64_t reserved[16];
 } roomtail_receiver_settings;
 

@@ -179,7 +179,15 @@ static bool parse_by_content(rt_layout *layout, rt_input *input, roomtail_error 
                    ? CONTAINERS[i].parse(layout, input, error)
                    : rt_malformed(input, error, "it does not start as a %s file does", ending);
     }
-    return parse_raw_name(layout, input, name, error);
+    bool text = size == 0 || rt_is_text(head, size);
+    if (!parse_raw_name(layout, input, name, error))
+        return false;
+    if (text && !layout->type.kind && !layout->wanted->format)
+        return rt_malformed(input, error, "%s",
+                            size ? "it is text, but neither a log that --json wrote, nor rows of I "
+                                   "and Q in a file that ends in .csv, .tsv or .txt"
+                                 : "it is empty");
+    return true;
 }
 
 static rt_input *open_detached(rt_layout *layout, const char *headers, const char *data,

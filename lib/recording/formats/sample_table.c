@@ -19,25 +19,75 @@ typedef struct {
     int columns;
     bool numbered;      /* an odd first column counts the samples, or gives their time */
     bool comma_decimal; /* which semicolons or tabs between the fields allow */
+    int named[2];       /* the columns that a header names I and Q, from 1; or 0 */
+    int commas;         /* in that header */
     double row[MAX_COLUMNS];
     size_t given, row_bytes; /* of the row's I and Q */
 } table;
 
+static const char *gaps_of(const table *self)
+{
+    return self->comma_decimal ? " \t;\"" : " \t;\",";
+}
+
+static int commas_in(const char *line)
+{
+    int count = 0;
+    for (; *line; line++)
+        count += *line == ',';
+    return count;
+}
+
+/* Takes the places of I and Q from a line that names each once. */
+static bool read_header(table *self, const char *line)
+{
+    static const char *const names[2] = {" i re real inphase in-phase ", " q im imag quadrature "};
+    const char *gaps = gaps_of(self);
+    int places[2] = {0}, found = 0, column = 1;
+    for (const char *at = line + strspn(line, gaps); *at; column++) {
+        char name[16];
+        int length = (int)strcspn(at, gaps);
+        snprintf(name, sizeof name, " %.*s ", length < 13 ? length : 13, at);
+        for (int part = 0; part < 2; part++)
+            if (strcasestr(names[part], name)) {
+                places[part] = column;
+                found++;
+            }
+        at += length + strspn(at + length, gaps);
+    }
+    /* Not a title, such as "I and Q", nor names with their units beside them. */
+    bool named = found == 2 && abs(places[0] - places[1]) == 1 && places[0] && places[1] &&
+                 strpbrk(line, ",;\t") && (!strchr(line, ' ') || strstr(line, ", "));
+    if (named) {
+        memcpy(self->named, places, sizeof places);
+        self->commas = commas_in(line);
+    }
+    return named;
+}
+
 /* Returns how many numbers the line holds, or -1 if it holds anything else. */
 static int read_row(table *self, char *line)
 {
-    const char *gaps = self->comma_decimal ? " \t;\"" : " \t;\",";
+    const char *gaps = gaps_of(self);
     for (char *at = line; self->comma_decimal && (at = strchr(at, ','));)
         *at = '.';
-    int count = 0;
-    for (const char *at = line + strspn(line, gaps), *end = NULL; *at; count++) {
+    if (self->named[0] && commas_in(line) > self->commas) /* such as "1,234" */
+        return -1;
+    int count = 0, column = 1;
+    for (const char *at = line + strspn(line, gaps), *end = NULL; *at; column++) {
+        if (self->named[0] && column != self->named[0] && column != self->named[1]) {
+            at += strcspn(at, gaps);
+            at += strspn(at, gaps);
+            continue;
+        }
         if (count == MAX_COLUMNS)
             return -1;
-        self->row[count] = rt_parse_decimal(at, &end);
+        self->row[self->named[0] ? column == self->named[1] : count] = rt_parse_decimal(at, &end);
         size_t gap = strspn(end, gaps);
         if (end == at || (*end && !gap))
             return -1;
         at = end + gap;
+        count++;
     }
     return count;
 }
@@ -54,9 +104,12 @@ static bool find_first_row(table *self)
 {
     char *line = NULL;
     bool of_frequencies = false;
+    self->named[0] = self->named[1] = 0;
     for (int n = 0; n < MAX_IDLE_LINES && (line = rt_text_lines_next(&self->lines)); n++) {
         self->comma_decimal = strpbrk(line, ";\t") && !strstr(line, ",\t");
         of_frequencies |= strcasestr(line, "s21") != NULL;
+        if (read_header(self, line))
+            continue;
         self->columns = read_row(self, line);
         if (self->columns >= 2 && of_frequencies)
             return fail_at_line(self,

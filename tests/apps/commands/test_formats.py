@@ -214,6 +214,13 @@ def test_matlab_73_with_two_signals_and_two_antennas(roomtail, same, air, tmp_pa
     assert "--variable picks" in said
 
 
+def test_matlab_73_cannot_name_another_file_for_its_samples(roomtail, air, tmp_path):
+    write_matlab_73(tmp_path / "a.mat", {"iq": air.pairs},
+                    external=[(str(tmp_path / "other"), 0, air.pairs.nbytes)])
+    done = roomtail.run("replay", tmp_path / "a.mat", "--rate", "20M", "--json", status=1)
+    assert "damaged" in done.stderr and parse(done.stdout)[-1]["samples"] == 0
+
+
 @pytest.mark.parametrize("name, content, channel", [
     ("a.iq.tar", lambda p: iq_tar(p), 0),
     ("a.iq.tar.gz", lambda p: gzip.compress(iq_tar((p / 32768).astype("<f4")), 1), 0),
@@ -234,6 +241,7 @@ def test_iq_tar_in_magnitude_and_phase(measure, answer, air, tmp_path):
 
 @pytest.mark.parametrize("head, row, encoding, channel", [
     ("", "{}, {}\n", "ascii", 0), ("", "0, 0, {}, {}\r\n", "ascii", 1),
+    ("when,Q,I,note\n", "12:00,{1},{0},ok\n", "ascii", 0),
     ("A title\n\nt;I;Q\n", "0,5;{},0;{},0\n", "utf-16", 0)])
 def test_samples_as_text(same, air, tmp_path, head, row, encoding, channel):
     text = head + "".join(row.format(*pair) for pair in air.pairs.tolist())

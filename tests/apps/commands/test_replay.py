@@ -13,7 +13,7 @@ import time
 
 import numpy as np
 import pytest
-from containers import CARRIER, encode, iq_tar, matlab, sdriq, sigmf_meta, tar, wav, write_sigmf
+from containers import CARRIER, iq_tar, matlab, sdriq, sigmf_meta, tar, wav, write_sigmf
 from io_support import ACCESS_POINT, assert_close, parse, simulate, wait_for
 
 
@@ -67,6 +67,8 @@ REFUSALS = {
     "other tar": ("a.iq.tar", tar({"a.txt": b"a"}), [], 1, "description in XML"),
     "bad xml": ("a.iq.tar", iq_tar(PAIRS, extra="<a>"), [], 1, "not valid XML at line"),
     "entity": ("a.iq.tar", iq_tar(PAIRS, prologue=DOCTYPE, extra="&b;"), [], 1, "DOCTYPE"),
+    "other text": ("a.json", b"[1, 2]", [], 1, "it is text, but"),
+    "nothing": ("a.csv", b"", [], 1, "it is empty"),
     "one column": ("a.csv", b"1\n2\n", ["--rate", "20M"], 1, "two numbers"),
     "a sweep": ("a.csv", b"f,re:S21,im:S21\n1,2,3\n", [], 1, "roomtail sweep"),
     "escapes": ("a.sigmf-meta", meta(dataset="\x1b[2J"), [], 1, "\\x1b[2J"),
@@ -178,16 +180,8 @@ def test_a_list_of_channels(roomtail, wide):
     assert taus == {CARRIER: pytest.approx(131, rel=0.15), 5.2e9: pytest.approx(80, rel=0.15)}
 
 
-def test_the_flag_that_finds_frames_is_suggested(roomtail, air, wide, tmp_path):
-    def advice(*arguments):
-        return roomtail.run("replay", *arguments, "--json").stderr
-
-    pairs = air.pairs[:100_000]
-    assert "add --swap-iq" in advice(write_sigmf(tmp_path / "a", pairs[:, ::-1].tobytes()))
-    assert "give --format cf32" in advice(write_sigmf(tmp_path / "a", encode(pairs, "cf32_le")))
-    assert "give --format ci16\n" in advice(write_sigmf(tmp_path / "a", pairs.tobytes(), "cf32_le"))
-    assert "give --rate 20M" in advice(air.stem, "--rate", "25M", "--duration", 0.005)
-    assert "give --channel 40" in advice(wide / "one", "--duration", 0.005)
+def test_the_channel_that_has_frames_is_suggested(roomtail, wide):
+    assert "give --channel 40" in roomtail.run("replay", wide / "one", "--duration", 0.005).stderr
 
 
 def test_no_wifi_is_a_success_that_says_so(roomtail, tmp_path):

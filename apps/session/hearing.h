@@ -1,0 +1,30 @@
+/* How well a run's frames decoded, and when they did not. */
+#ifndef APPS_SESSION_HEARING_H
+#define APPS_SESSION_HEARING_H
+
+#include <roomtail/record.h>
+
+/* Starts zeroed. A frame is heard if it has a good FCS, or a known sender. */
+typedef struct {
+    uint64_t frames, heard, good_fcs;
+    uint64_t failed;  /* preambles that gave no frame, or one with a bad FCS and no sender */
+    uint64_t clipped; /* frames */
+    double clipped_share;
+    bool too_quiet; /* for its samples' steps */
+
+    double first_s, last_s, end_s; /* of the heard frames, and of the stream */
+    double last_noise;
+    struct {
+        double from_s, length_s, noise;
+    } pause; /* the longest with nothing heard, and the noise before it */
+} hearing;
+
+void hearing_add(hearing *self, const roomtail_record *record);
+
+/* Nothing or little decodes, or what does is all at full scale. */
+bool hearing_is_poor(const hearing *self);
+
+/* Frames were heard, and then for too long none were. */
+bool hearing_broke_off(const hearing *self);
+
+#endif
