@@ -313,6 +313,37 @@ static void viterbi_finds_the_best_path(UNUSED void **state)
     }
 }
 
+/* Faded subcarriers give weak soft bits, of either sign. From no noise, where one path is followed,
+ * to enough that all are searched. */
+static void viterbi_finds_the_best_path_of_a_strong_signal(UNUSED void **state)
+{
+    enum {
+        COUNT = 200
+    };
+    static rt_viterbi_choices choices[COUNT / 16 + 1];
+    float noise[6 * COUNT];
+    int16_t soft[2 * COUNT];
+    uint8_t bits[COUNT], coded[2 * COUNT];
+    for (int trial = 0; trial < 600; trial++) {
+        fill_with_noise(noise, 6 * COUNT, 0);
+        for (int n = 0; n < COUNT; n++)
+            bits[n] = n < COUNT - RT_TAIL_BITS && noise[n] > 0;
+        rt_convolve(bits, COUNT, coded);
+        long weight = 0;
+        for (int n = 0; n < 2 * COUNT; n++) {
+            float size = fabsf(noise[2 * COUNT + n]),
+                  error = noise[4 * COUNT + n] * (float)trial / 2000;
+            bool punctured = trial % 2 && n % 4 == 3;
+            soft[n] = (int16_t)(punctured ? 0
+                                          : 2 * RT_SOFT_UNIT * size *
+                                                ((coded[n] ? size : -size) + error));
+            weight += abs(soft[n]);
+        }
+        assert_near(rt_viterbi(soft, COUNT, true, choices, bits) * 2.0 * weight,
+                    (double)(weight - plain_viterbi(soft, COUNT, true)), 0.01);
+    }
+}
+
 /* VOLK's 8-bit metrics need not find the best path through noise, but must correct sparse errors.
  */
 static void viterbi_corrects_what_its_twin_does(UNUSED void **state)
@@ -350,6 +381,7 @@ int main(void)
         cmocka_unit_test(tuning_keeps_the_channel_alone),
         cmocka_unit_test(demapping_finds_the_nearest_point),
         cmocka_unit_test(viterbi_finds_the_best_path),
+        cmocka_unit_test(viterbi_finds_the_best_path_of_a_strong_signal),
         cmocka_unit_test(viterbi_corrects_what_its_twin_does),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
