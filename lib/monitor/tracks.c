@@ -17,6 +17,11 @@ static const double USUAL_ROUND_S = 0.5;
  * fraction of its interval, or after this long. A fixed antenna's looks seldom change. */
 static const double CHANGED_SHARE = 0.125, OLDEST_FIT_S = 2, OLDEST_FIXED_FIT_S = 120;
 
+/* A fit of many looks costs the most, and changes the least. One look scatters by 4.5 dB, so
+ * replacing a share s of N moves a figure by 4.5 sqrt(2 s / N) dB: under 0.25 dB until s is N over
+ * this. The limit keeps that within one standard error, also where the looks are alike. */
+static const double LOOKS_PER_SHARE = 650, MOST_CHANGED_SHARE = 0.5;
+
 /* It starts from the one before, unless this share of the looks has changed since, or this many
  * times their number since the last fresh start. */
 static const double AFRESH_SHARE = 0.75, AFRESH_TURNOVER = 3;
@@ -111,7 +116,10 @@ static double urgency(const roomtail_tracker *self, const rt_track *which, doubl
     double changed = (uint32_t)(store->looks.changes - which->fitted_changes);
     double patience_s =
         fmin(self->settings.fixed ? OLDEST_FIXED_FIT_S : OLDEST_FIT_S, self->settings.memory_s / 4);
-    return fmax(fmax(changed / (CHANGED_SHARE * (store->looks.count + 1)), moved),
+    bool enough = store->room.looks >= RT_LOOKS_NEEDED; /* until then, someone watches them grow */
+    double share = rt_clamp(enough ? store->looks.count / LOOKS_PER_SHARE : 0, CHANGED_SHARE,
+                            MOST_CHANGED_SHARE);
+    return fmax(fmax(changed / (share * (store->looks.count + 1)), moved),
                 (stream_s - which->fitted_s) / patience_s);
 }
 
