@@ -87,12 +87,44 @@ static int pass_over(const rt_idle *idle, const float *energy, int most)
     return passed;
 }
 
+static bool is_still(const float *energy)
+{
+    return !(energy[0] > 0 && energy[1] > 0 && energy[2] > 0 && energy[3] > 0);
+}
+
+static float complex group_mean(const rt_stream *stream, int block)
+{
+    return CMPLXF(group_sum(stream->sum_re + block), group_sum(stream->sum_im + block)) / RT_FFT;
+}
+
+/* The rest of a frame needs no judging. Takes in its groups, and returns their number. */
+static int pass_frame(rt_idle *idle, const rt_stream *stream, int block, int most)
+{
+    rt_dc dc = idle->dc;
+    float least = idle->least_loud, busy = BUSY * idle->level;
+    int passed = 0, left = LONGEST_LOUD - idle->loud_in_a_row;
+    for (; passed < most && passed < left; passed++, block += GROUP_BLOCKS) {
+        float power = group_sum(stream->energy + block) * (1.0F / FREEDOM);
+        if (!(power > busy && power < INFINITY) || is_still(stream->energy + block))
+            break;
+        rt_dc_add(&dc, group_mean(stream, block), power);
+        least = power < least ? power : least;
+    }
+    idle->dc = dc;
+    idle->least_loud = least;
+    idle->loud_in_a_row += passed;
+    idle->busy_groups += passed;
+    return passed;
+}
+
 void rt_idle_advance(rt_idle *idle, const rt_stream *stream, const rt_fft *fft, int64_t position)
 {
     int64_t end = position < stream->summed ? position : stream->summed;
     for (; idle->position + RT_FFT <= end; idle->position += RT_FFT) {
         int block = rt_stream_index(stream, idle->position) / RT_BLOCK;
-        int passed = pass_over(idle, stream->energy + block, (int)(end - idle->position) / RT_FFT);
+        int most = (int)(end - idle->position) / RT_FFT;
+        int passed = idle->loud_in_a_row ? pass_frame(idle, stream, block, most)
+                                         : pass_over(idle, stream->energy + block, most);
         idle->position += passed * RT_FFT;
         idle->groups += passed;
         if (idle->position + RT_FFT > end)
@@ -100,17 +132,15 @@ void rt_idle_advance(rt_idle *idle, const rt_stream *stream, const rt_fft *fft, 
         block += passed * GROUP_BLOCKS;
         const float *energy = stream->energy + block;
         idle->groups++;
-        if (energy[0] == 0 || energy[1] == 0 || energy[2] == 0 || energy[3] == 0) {
+        if (is_still(energy)) {
             idle->quiet_in_a_row = 0; /* padding or invalid samples, not air */
             idle->still_groups++;
             continue;
         }
         float power = group_sum(energy) * (1.0F / FREEDOM);
-        float complex sum =
-            CMPLXF(group_sum(stream->sum_re + block), group_sum(stream->sum_im + block));
         if (!isnormal(power))
             continue;
-        rt_dc_add(&idle->dc, sum / RT_FFT, power);
+        rt_dc_add(&idle->dc, group_mean(stream, block), power);
         if (judge(idle, power) && --idle->groups_to_wait < 0) {
             add_pause(idle, stream, fft, idle->position - 3 * RT_FFT / 2, 2 * RT_FFT);
             idle->groups_to_wait = is_settled(idle) ? GROUP_SPACING : 1;
