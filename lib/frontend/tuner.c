@@ -8,8 +8,17 @@
 bool rt_tuner_init(rt_tuner *tuner, double rate_hz, double offset_hz, roomtail_error *error)
 {
     tuner->cycles_per_sample = -offset_hz / rate_hz;
+    tuner->turn = cexp(I * RT_TWO_PI * tuner->cycles_per_sample * RT_MIXER_BLOCK);
     rt_mixer_init(&tuner->mixer, tuner->cycles_per_sample);
-    return rt_resampler_init(&tuner->resampler, rate_hz, error);
+    if (!rt_resampler_init(&tuner->resampler, rate_hz, error))
+        return false;
+    tuner->banked = rt_channeliser_init(&tuner->bank, &tuner->resampler, &offset_hz, 1);
+    return true;
+}
+
+bool rt_tuner_widen(rt_tuner *tuner, const double *offsets_hz, int count)
+{
+    return rt_channeliser_init(&tuner->bank, &tuner->resampler, offsets_hz, count);
 }
 
 static void append_zeros(rt_tuner *tuner, int count)
@@ -22,11 +31,16 @@ static void append_zeros(rt_tuner *tuner, int count)
 void rt_tuner_restart(rt_tuner *tuner)
 {
     tuner->count = tuner->resampler.fraction = 0;
-    int lead = tuner->resampler.length / 2 - 1;
-    tuner->resampler.at = -lead & (RT_WIDE_LANES - 1); /* so that the blocks are aligned */
-    append_zeros(tuner, tuner->resampler.at + lead);
+    int lead = tuner->banked ? tuner->bank.branches - 1 : tuner->resampler.length / 2 - 1;
+    tuner->at = tuner->resampler.at = -lead & (RT_WIDE_LANES - 1); /* so that blocks are aligned */
+    append_zeros(tuner, tuner->at + lead);
+    tuner->early = RT_BANK_DELAY;
+    if (tuner->banked)
+        rt_channeliser_restart(&tuner->bank);
     tuner->mixed = tuner->count;
-    tuner->cycles = tuner->blocks = 0;
+    tuner->blocks = 0;
+    tuner->phasor = 1;
+    tuner->offset = rt_dc_value(&tuner->dc);
 }
 
 static void measure_dc(rt_dc *dc, const float *re, const float *im)
@@ -49,36 +63,76 @@ static void mix_next(rt_tuner *tuner, int count)
     float *re = tuner->re + tuner->mixed, *im = tuner->im + tuner->mixed;
     /* DC changes slowly, so after the first blocks one in eight is enough. */
     tuner->blocks += tuner->blocks < 71 ? 1 : -7U;
-    if (count == RT_MIXER_BLOCK && tuner->blocks <= 64)
+    if (count == RT_MIXER_BLOCK && tuner->blocks <= 64) {
         measure_dc(&tuner->dc, re, im);
-    float angle = RT_TWO_PI * tuner->cycles;
-    rt_mix(&tuner->mixer, re, im, count, rt_dc_value(&tuner->dc), cosf(angle) + I * sinf(angle));
-    tuner->cycles += tuner->cycles_per_sample * count;
-    tuner->cycles -= floor(tuner->cycles);
+        tuner->offset = rt_dc_value(&tuner->dc);
+    }
+    double complex now = tuner->phasor;
+    rt_mix(&tuner->mixer, re, im, count, tuner->offset, (float complex)now);
+    /* A step of Newton's keeps its size at 1. Only the last block of a run is short. */
+    double size = creal(now) * creal(now) + cimag(now) * cimag(now);
+    tuner->phasor = now * tuner->turn * (1.5 - 0.5 * size);
     tuner->mixed += count;
 }
 
-int rt_tuner_execute(rt_tuner *tuner, int fresh, float *out_re, float *out_im)
+/* Runs one batch, and returns the number of outputs so far. */
+static int run_bank(rt_tuner *tuner, float *const *out_re, float *const *out_im, int made)
 {
-    tuner->count += fresh;
-    if (tuner->cycles_per_sample == 0)
-        tuner->mixed = tuner->count;
-    while (tuner->count - tuner->mixed >= RT_MIXER_BLOCK)
-        mix_next(tuner, RT_MIXER_BLOCK);
-    int made = rt_resample(&tuner->resampler, tuner->re, tuner->im, tuner->mixed, out_re, out_im);
+    rt_channeliser *bank = &tuner->bank;
+    rt_channelise(bank, tuner->re + tuner->at, tuner->im + tuner->at, out_re, out_im, made);
+    tuner->at += RT_BANK_BATCH * bank->branches;
+    int kept = RT_BANK_BATCH - tuner->early;
+    for (int c = 0; tuner->early && c < bank->channels; c++) {
+        memmove(out_re[c], out_re[c] + tuner->early, kept * sizeof(float));
+        memmove(out_im[c], out_im[c] + tuner->early, kept * sizeof(float));
+    }
+    tuner->early = 0;
+    return made + kept;
+}
 
-    int used = tuner->resampler.at / RT_WIDE_LANES * RT_WIDE_LANES;
-    tuner->resampler.at -= used;
+static void drop_used(rt_tuner *tuner, int *at)
+{
+    int used = *at / RT_WIDE_LANES * RT_WIDE_LANES;
+    *at -= used;
     tuner->count -= used;
     tuner->mixed -= used;
     memmove(tuner->re, tuner->re + used, tuner->count * sizeof(float));
     memmove(tuner->im, tuner->im + used, tuner->count * sizeof(float));
+}
+
+int rt_tuner_execute(rt_tuner *tuner, int fresh, float *const *out_re, float *const *out_im)
+{
+    tuner->count += fresh;
+    if (tuner->cycles_per_sample == 0 && tuner->bank.channels <= 1)
+        tuner->mixed = tuner->count;
+    while (tuner->count - tuner->mixed >= RT_MIXER_BLOCK)
+        mix_next(tuner, RT_MIXER_BLOCK);
+    int made = 0;
+    if (!tuner->banked)
+        made = rt_resample(&tuner->resampler, tuner->re, tuner->im, tuner->mixed, *out_re, *out_im);
+    while (tuner->banked && tuner->mixed - tuner->at >= RT_BANK_BATCH * tuner->bank.branches)
+        made = run_bank(tuner, out_re, out_im, made);
+    drop_used(tuner, tuner->banked ? &tuner->at : &tuner->resampler.at);
     return made;
 }
 
-int rt_tuner_flush(rt_tuner *tuner, float *out_re, float *out_im)
+static int flush_bank(rt_tuner *tuner, float *const *out_re, float *const *out_im)
+{
+    int branches = tuner->bank.branches, made = 0;
+    int owed = (tuner->count - tuner->at) / branches + RT_BANK_DELAY - tuner->early;
+    while (made < owed) {
+        int missing = tuner->at + RT_BANK_BATCH * branches - tuner->count;
+        append_zeros(tuner, missing > 0 ? missing : 0);
+        made = run_bank(tuner, out_re, out_im, made);
+    }
+    return owed;
+}
+
+int rt_tuner_flush(rt_tuner *tuner, float *const *out_re, float *const *out_im)
 {
     mix_next(tuner, tuner->count - tuner->mixed);
+    if (tuner->banked)
+        return flush_bank(tuner, out_re, out_im);
     append_zeros(tuner, tuner->resampler.length / 2);
     tuner->mixed = tuner->count;
     return rt_tuner_execute(tuner, 0, out_re, out_im);

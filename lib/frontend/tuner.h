@@ -1,7 +1,8 @@
-/* One 20 MHz channel out of a wider stream: DC removal, a mixer and the resampler. */
+/* 20 MHz channels out of a wider stream: DC removal, a mixer, and the resampler or the bank. */
 #ifndef ROOMTAIL_FRONTEND_TUNER_H
 #define ROOMTAIL_FRONTEND_TUNER_H
 
+#include "frontend/channeliser.h"
 #include "frontend/dc.h"
 #include "frontend/mixer.h"
 #include "frontend/resampler.h"
@@ -16,23 +17,32 @@ typedef struct {
     _Alignas(64) float re[RT_TUNER_SIZE], im[RT_TUNER_SIZE];
     int count, mixed; /* new samples go in at `count` */
     rt_mixer mixer;
-    double cycles_per_sample, cycles;
+    double cycles_per_sample;
+    double complex phasor, turn; /* the oscillator at the next block, and its step for one */
+    float complex offset;        /* the value of `dc` */
     unsigned blocks; /* mixed in this run */
     rt_dc dc;
     rt_resampler resampler;
+
+    bool banked; /* the bank stands in for the resampler */
+    int at, early; /* its next input, and the outputs to come that lie before the run */
+    rt_channeliser bank;
 } rt_tuner;
 
 bool rt_tuner_init(rt_tuner *tuner, double rate_hz, double offset_hz, roomtail_error *error);
 
+/* Makes it give `count` channels, of which the first is its own. Returns false if it cannot. */
+bool rt_tuner_widen(rt_tuner *tuner, const double *offsets_hz, int count);
+
 /* Starts a run of samples, whose first input and first output are the same instant. */
 void rt_tuner_restart(rt_tuner *tuner);
 
-/* Takes in the `fresh` samples that were written at `count`. Returns the number of outputs, which
- * is under RT_TUNER_SIZE. */
-int rt_tuner_execute(rt_tuner *tuner, int fresh, float *out_re, float *out_im);
+/* Takes in the `fresh` samples that were written at `count`. Returns the number of outputs for each
+ * channel, which is under RT_TUNER_SIZE. */
+int rt_tuner_execute(rt_tuner *tuner, int fresh, float *const *out_re, float *const *out_im);
 
 /* The outputs that the end of the run still owes. */
-int rt_tuner_flush(rt_tuner *tuner, float *out_re, float *out_im);
+int rt_tuner_flush(rt_tuner *tuner, float *const *out_re, float *const *out_im);
 
 void rt_tuner_free(rt_tuner *tuner);
 

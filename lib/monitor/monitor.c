@@ -6,6 +6,7 @@
 #include "base/fail.h"
 #include "base/units.h"
 #include "base/warning.h"
+#include "monitor/shared_intake.h"
 
 /* Shedding starts with half of the radio's ring still free, and ends well below that, so that it
  * does not flicker. */
@@ -35,6 +36,7 @@ struct roomtail_monitor {
     void *user;
     channel channels[ROOMTAIL_MAX_CHANNELS];
     int channel_count;
+    int fed_count; /* of the receivers: 1 if the first takes the samples in for all */
     bool untracked, keeps_channels;
     roomtail_pool *pool;
     roomtail_tracker_settings judging;
@@ -169,6 +171,11 @@ roomtail_monitor *roomtail_monitor_create(const roomtail_monitor_settings *setti
             return NULL;
         }
     }
+    roomtail_receiver *receivers[ROOMTAIL_MAX_CHANNELS];
+    for (int c = 0; c < settings->channel_count; c++)
+        receivers[c] = monitor->channels[c].receiver;
+    monitor->fed_count =
+        rt_receivers_share_intake(receivers, settings->channel_count) ? 1 : settings->channel_count;
     monitor->on_record = on_record;
     monitor->user = user;
     monitor->untracked = settings->untracked;
@@ -197,7 +204,7 @@ static void for_trackers(const roomtail_monitor *monitor, void (*act)(roomtail_t
 
 static void feed(roomtail_monitor *monitor, const roomtail_buffer *piece)
 {
-    for (int c = 0; c < monitor->channel_count; c++)
+    for (int c = 0; c < monitor->fed_count; c++)
         roomtail_receiver_execute(monitor->channels[c].receiver, piece);
     monitor->position = piece->index + piece->count;
 }
@@ -250,7 +257,7 @@ void roomtail_monitor_warn(roomtail_monitor *monitor, const char *code, const ch
 
 void roomtail_monitor_finish(roomtail_monitor *monitor)
 {
-    for (int c = 0; c < monitor->channel_count; c++)
+    for (int c = 0; c < monitor->fed_count; c++)
         roomtail_receiver_flush(monitor->channels[c].receiver);
     for_trackers(monitor, roomtail_tracker_finish);
     emit_statuses(monitor, true);

@@ -7,15 +7,10 @@
 
 #include "base/fail.h"
 #include "base/units.h"
-#include "frontend/clipping.h"
-#include "frontend/health.h"
-#include "frontend/tuner.h"
-#include "frontend/unpack.h"
+#include "frontend/intake.h"
 #include "mac/decoder.h"
 #include "mac/exchange.h"
-
-/* The outer subcarriers must stay inside the stream's band. */
-static const double HALF_WIDTH_HZ = 8.5e6;
+#include "monitor/shared_intake.h"
 
 /* The two training symbols differ by the noise, measured to 18%, and by phase noise of up to four
  * degrees. Beyond that, something else was on the air. */
@@ -28,15 +23,15 @@ static const double TAPER_FROM_SNR = 1000;
 static const int DETECTION_LAG = RT_BODY_START;
 
 struct roomtail_receiver {
-    rt_tuner tuner;
+    rt_intake own_intake;
     rt_stream stream;
     rt_decoder decoder;
 
     roomtail_receiver_settings settings;
     roomtail_frame_callback *on_frame;
     void *user;
-    bool tuned;  /* the samples go through the tuner */
-    double step; /* positions per input sample */
+    rt_intake *intake;
+    roomtail_receiver *sharer; /* the next that it serves, or NULL */
 
     /* The run: samples without a gap or a retune. */
     bool running;
@@ -58,7 +53,6 @@ struct roomtail_receiver {
     rt_health health;
     rt_detector detector;
     rt_idle idle;
-    rt_clipping clipping;
 };
 
 void roomtail_receiver_defaults(roomtail_receiver_settings *settings)
@@ -66,29 +60,10 @@ void roomtail_receiver_defaults(roomtail_receiver_settings *settings)
     *settings = (roomtail_receiver_settings){.rate_hz = RT_RATE_HZ};
 }
 
-static double nominal_rate_hz(const roomtail_receiver_settings *settings)
-{
-    double short_by = 1 - settings->rate_hz / RT_RATE_HZ;
-    return short_by > 0 && short_by <= ROOMTAIL_RATE_TOLERANCE ? RT_RATE_HZ
-                                                               : round(settings->rate_hz);
-}
-
-static bool check(const roomtail_receiver_settings *settings, roomtail_error *error)
-{
-    if (!rt_check_range(error, "the sample rate for 20 MHz Wi-Fi", nominal_rate_hz(settings) / 1e6,
-                        ROOMTAIL_MIN_RATE_HZ / 1e6, ROOMTAIL_MAX_INPUT_RATE_HZ / 1e6, " MS/s"))
-        return false;
-    double reach_mhz = (settings->rate_hz / 2 - HALF_WIDTH_HZ) / 1e6;
-    return rt_check_range(error, "at this sample rate, the channel's offset from the centre",
-                          settings->offset_hz / 1e6, -reach_mhz, reach_mhz, " MHz");
-}
-
 roomtail_receiver *roomtail_receiver_create(const roomtail_receiver_settings *settings,
                                             roomtail_frame_callback *on_frame, void *user,
                                             roomtail_error *error)
 {
-    if (!check(settings, error))
-        return NULL;
     /* Zeroed and aligned, and its pages cost nothing until a long frame reaches them. */
     roomtail_receiver *self =
         mmap(NULL, sizeof *self, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -99,17 +74,31 @@ roomtail_receiver *roomtail_receiver_create(const roomtail_receiver_settings *se
     self->settings = *settings;
     self->on_frame = on_frame;
     self->user = user;
-    self->step = RT_RATE_HZ / nominal_rate_hz(settings);
-    self->tuned = self->step != 1 || settings->offset_hz != 0;
+    self->intake = &self->own_intake;
     self->frequency_hz = self->gain_db = NAN;
-    self->clipping.unscaled = settings->unscaled;
     self->decoder.decode_all = settings->decode_all;
-    if (rt_decoder_init(&self->decoder, &self->stream, error) &&
-        (!self->tuned ||
-         rt_tuner_init(&self->tuner, nominal_rate_hz(settings), settings->offset_hz, error)))
+    if (rt_intake_init(self->intake, settings, (rt_outlet){&self->stream, &self->health}, error) &&
+        rt_decoder_init(&self->decoder, &self->stream, error))
         return self;
     roomtail_receiver_destroy(self);
     return NULL;
+}
+
+bool rt_receivers_share_intake(roomtail_receiver *const *receivers, int count)
+{
+    rt_outlet outlets[ROOMTAIL_MAX_CHANNELS];
+    double offsets_hz[ROOMTAIL_MAX_CHANNELS];
+    for (int c = 0; c < count; c++) {
+        outlets[c] = *receivers[c]->intake->outlets;
+        offsets_hz[c] = receivers[c]->settings.offset_hz;
+    }
+    if (count < 2 || !rt_intake_share(receivers[0]->intake, outlets, offsets_hz, count))
+        return false;
+    for (int c = 1; c < count; c++) {
+        receivers[c]->intake = receivers[0]->intake;
+        receivers[c - 1]->sharer = receivers[c];
+    }
+    return true;
 }
 
 static void advance_idle(roomtail_receiver *self, int64_t position)
@@ -128,8 +117,8 @@ static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
     const rt_preamble *preamble = &self->decoder.preamble;
     int64_t start = preamble->start;
     *frame = (roomtail_frame){
-        .sample = self->run_index + (start > 0 ? llround((double)start / self->step) : 0),
-        .span = llround(self->decoder.signal.duration / self->step),
+        .sample = self->run_index + (start > 0 ? llround((double)start / self->intake->step) : 0),
+        .span = llround(self->decoder.signal.duration / self->intake->step),
         .frequency_hz = self->frequency_hz + self->settings.offset_hz,
         .gain_db = self->gain_db,
     };
@@ -154,7 +143,7 @@ static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
     double all_noise = frame->noise * (1 + rt_narrow_power(frame->narrow));
     if (start < -RT_BLOCK)
         frame->flaw = ROOMTAIL_FLAW_GAP;
-    else if (rt_clipping_within(&self->clipping, start + RT_STF_END, start + RT_SIGNAL_START))
+    else if (rt_clipping_within(&self->intake->clipping, start + RT_STF_END, start + RT_SIGNAL_START))
         frame->flaw = ROOMTAIL_FLAW_CLIPPED;
     else if (disagreement > NOISE_LEEWAY * all_noise + PHASE_NOISE * power || many_senders)
         frame->flaw = ROOMTAIL_FLAW_COLLIDED;
@@ -272,26 +261,6 @@ static void search(roomtail_receiver *self, int fresh)
     rt_stream_keep_from(&self->stream, self->idle.position);
 }
 
-static void take_piece(roomtail_receiver *self, const roomtail_buffer *buffer, size_t first,
-                       int count)
-{
-    int at = rt_stream_index(&self->stream, self->stream.end);
-    float *stream_re = self->stream.re + at, *stream_im = self->stream.im + at;
-    float *re = self->tuned ? self->tuner.re + self->tuner.count : stream_re;
-    float *im = self->tuned ? self->tuner.im + self->tuner.count : stream_im;
-    rt_levels levels = rt_unpack(buffer, first, count, re, im);
-
-    rt_health *health = &self->health;
-    health->all.invalid += levels.invalid;
-    health->peak = fmaxf(health->peak, levels.peak);
-    health->bits |= levels.bits;
-    if (buffer->format == ROOMTAIL_CF32 && !(health->float_bits & 1))
-        health->float_bits |= rt_bits_of_floats(re, im, count);
-    health->all.clipped += rt_clipping_mark(&self->clipping, re, im, count, levels.peak,
-                                            buffer->index + first - self->run_index, self->step);
-    search(self, self->tuned ? rt_tuner_execute(&self->tuner, count, stream_re, stream_im) : count);
-}
-
 static void start_run(roomtail_receiver *self, uint64_t index)
 {
     self->running = true;
@@ -301,10 +270,16 @@ static void start_run(roomtail_receiver *self, uint64_t index)
     self->detector = (rt_detector){0};
     self->exchange.cleared = false;
     rt_idle_restart(&self->idle);
-    rt_clipping_restart(&self->clipping);
     rt_stream_restart(&self->stream);
-    if (self->tuned)
-        rt_tuner_restart(&self->tuner);
+}
+
+static void retune(roomtail_receiver *self, const roomtail_buffer *buffer)
+{
+    self->frequency_hz = buffer->frequency_hz;
+    self->gain_db = buffer->gain_db;
+    self->idle = (rt_idle){0};
+    self->decoder.senders.count = 0;
+    self->health.earlier_peak = self->health.peak = 0;
 }
 
 void roomtail_receiver_execute(roomtail_receiver *self, const roomtail_buffer *buffer)
@@ -313,43 +288,49 @@ void roomtail_receiver_execute(roomtail_receiver *self, const roomtail_buffer *b
                    !rt_same(buffer->gain_db, self->gain_db);
     if (retuned || buffer->index != self->next_index)
         roomtail_receiver_flush(self);
-    if (retuned) {
-        self->frequency_hz = buffer->frequency_hz;
-        self->gain_db = buffer->gain_db;
-        self->idle = (rt_idle){0};
-        self->tuner.dc = (rt_dc){0};
-        self->decoder.senders.count = 0;
-        self->health.earlier_peak = self->health.peak = 0;
-    }
+    if (retuned)
+        self->intake->tuner.dc = (rt_dc){0};
     if (!self->running)
-        start_run(self, buffer->index);
-    self->health.all.samples += buffer->count;
-    self->health.all.lost += buffer->lost;
-    self->next_index = buffer->index + buffer->count;
+        rt_intake_restart(self->intake);
+    for (roomtail_receiver *each = self; each; each = each->sharer) {
+        if (retuned)
+            retune(each, buffer);
+        if (!each->running)
+            start_run(each, buffer->index);
+        each->health.all.samples += buffer->count;
+        each->health.all.lost += buffer->lost;
+        each->next_index = buffer->index + buffer->count;
+    }
     for (size_t first = 0; first < buffer->count; first += RT_TUNER_PIECE) {
         size_t left = buffer->count - first;
-        take_piece(self, buffer, first, left < RT_TUNER_PIECE ? (int)left : RT_TUNER_PIECE);
+        int fresh = rt_intake_execute(self->intake, buffer, first,
+                                      left < RT_TUNER_PIECE ? (int)left : RT_TUNER_PIECE);
+        for (roomtail_receiver *each = self; each; each = each->sharer)
+            search(each, fresh);
     }
 }
 
-void roomtail_receiver_flush(roomtail_receiver *self)
+/* Silence after the end lets the detector see a last short training field stop. */
+static void end_run(roomtail_receiver *self)
 {
-    if (!self->running)
-        return;
+    const int silence = 512;
     rt_stream *stream = &self->stream;
     int at = rt_stream_index(stream, stream->end);
-    if (self->tuned)
-        search(self, rt_tuner_flush(&self->tuner, stream->re + at, stream->im + at));
-
-    /* Silence after the end lets the detector see a last short training field stop. */
-    const int silence = 512;
-    at = rt_stream_index(stream, stream->end);
     memset(stream->re + at, 0, silence * sizeof(float));
     memset(stream->im + at, 0, silence * sizeof(float));
     self->limit = stream->end;
     search(self, silence);
     give_up_before(self, INT64_MAX);
     self->running = false;
+}
+
+void roomtail_receiver_flush(roomtail_receiver *self)
+{
+    int fresh = self->running ? rt_intake_flush(self->intake) : 0;
+    for (roomtail_receiver *each = self; each && each->running; each = each->sharer) {
+        search(each, fresh);
+        end_run(each);
+    }
 }
 
 const roomtail_body *roomtail_receiver_get_body(const roomtail_receiver *self)
@@ -372,7 +353,7 @@ void roomtail_receiver_take_status(roomtail_receiver *self, bool final, roomtail
         .rate_hz = self->settings.rate_hz,
         .load = NAN,
     };
-    rt_health_report(&self->health, &self->idle, &self->clipping, status);
+    rt_health_report(&self->health, &self->idle, &self->intake->clipping, status);
 }
 
 void roomtail_receiver_destroy(roomtail_receiver *self)
@@ -380,6 +361,6 @@ void roomtail_receiver_destroy(roomtail_receiver *self)
     if (!self)
         return;
     rt_decoder_free(&self->decoder);
-    rt_tuner_free(&self->tuner);
+    rt_intake_free(&self->own_intake);
     munmap(self, sizeof *self);
 }

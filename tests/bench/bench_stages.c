@@ -49,7 +49,7 @@ static void tune(void)
 {
     rt_unpack(&(roomtail_buffer){.samples = integers}, 0, PIECE, tuner.re + tuner.count,
               tuner.im + tuner.count);
-    rt_tuner_execute(&tuner, PIECE, re, im);
+    rt_tuner_execute(&tuner, PIECE, (float *[]){re, re, re, re}, (float *[]){im, im, im, im});
 }
 
 static void search(void)
@@ -107,6 +107,11 @@ static void time_front_end(const air *samples)
     rt_tuner_init(&tuner, 56e6, 10e6, NULL);
     rt_tuner_restart(&tuner);
     time_stage("Unpack, mix and resample from 56 MS/s", "input sample", PIECE, tune);
+    rt_tuner_free(&tuner);
+    rt_tuner_init(&tuner, 100e6, -30e6, NULL);
+    rt_tuner_widen(&tuner, (double[]){-30e6, -10e6, 10e6, 30e6}, 4);
+    rt_tuner_restart(&tuner);
+    time_stage("Unpack, mix and split four channels from 100 MS/s", "input sample", PIECE, tune);
     rt_tuner_free(&tuner);
 }
 

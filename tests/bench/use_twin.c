@@ -18,6 +18,7 @@
 CHOICE(unpack)
 CHOICE(mix)
 CHOICE(resample)
+CHOICE(channelise)
 CHOICE(stream_append)
 CHOICE(mode_demap)
 CHOICE(viterbi)
@@ -39,6 +40,12 @@ int __wrap_rt_resample(rt_resampler *resampler, const float *re, const float *im
                        float *out_re, float *out_im)
 {
     return chosen_resample(resampler, re, im, count, out_re, out_im);
+}
+
+void __wrap_rt_channelise(rt_channeliser *bank, const float *re, const float *im,
+                          float *const *out_re, float *const *out_im, int at)
+{
+    chosen_channelise(bank, re, im, out_re, out_im, at);
 }
 
 void __wrap_rt_stream_append(rt_stream *stream, int count)

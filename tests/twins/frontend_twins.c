@@ -7,7 +7,10 @@
 #include "frontend/stream.c" /* NOLINT(bugprone-suspicious-include) */
 #include "frontend/unpack.c" /* NOLINT(bugprone-suspicious-include) */
 
+#include "base/units.h"
 #include "twins/twins.h"
+
+#include <liquid/liquid.h>
 
 RT_KERNEL static rt_levels levels_alone(const int16_t *pairs, int count)
 {
@@ -60,6 +63,37 @@ int twin_resample(rt_resampler *self, const float *re, const float *im, int coun
         self->at += self->whole + carry;
     }
     return made;
+}
+
+/* liquid-dsp's analysis bank. It keeps its own history, so it serves one run of one bank. */
+void twin_channelise(rt_channeliser *bank, const float *re, const float *im, float *const *out_re,
+                     float *const *out_im, int at)
+{
+    static firpfbch_crcf analyser;
+    static int made_for, bins[ROOMTAIL_MAX_CHANNELS];
+    const int branches = bank->branches, length = branches * RT_BANK_TAPS;
+    float complex in[RT_BANK_BRANCHES * RT_BANK_BATCH], out[RT_BANK_BRANCHES];
+    if (made_for != branches) {
+        float taps[RT_BANK_BRANCHES * RT_BANK_TAPS];
+        for (int n = 0; n < length; n++)
+            taps[length - 1 - n] = bank->taps[n % branches][n / branches];
+        if (analyser)
+            firpfbch_crcf_destroy(analyser);
+        analyser = firpfbch_crcf_create(LIQUID_ANALYZER, made_for = branches, RT_BANK_TAPS, taps);
+        for (int c = 0; c < bank->channels; c++) {
+            float angle = atan2f(bank->turns[c][0][1], bank->turns[c][0][0]);
+            bins[c] = (int)lround(branches - angle / RT_TWO_PI * branches) % branches;
+        }
+    }
+    volk_32f_x2_interleave_32fc(in, re, im, branches * RT_BANK_BATCH);
+    for (int n = 0; n < RT_BANK_BATCH; n++) {
+        firpfbch_crcf_analyzer_execute(analyser, in + n * branches, out);
+        for (int c = 0; c < bank->channels; c++) {
+            float complex turned = out[bins[c]] * CMPLXF(bank->turns[c][0][0], bank->turns[c][0][1]);
+            out_re[c][at + n] = crealf(turned);
+            out_im[c][at + n] = cimagf(turned);
+        }
+    }
 }
 
 void twin_stream_append(rt_stream *stream, int count)

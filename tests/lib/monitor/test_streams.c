@@ -39,9 +39,9 @@ static void expect_same(const heard *a, const heard *b)
 
 static void chunk_size_changes_no_bit_of_the_output(UNUSED void **state)
 {
-    const double rates_and_offsets[][2] = {{20e6, 0}, {25e6, 0}, {30.72e6, -4e6}, {56e6, 10e6}};
+    const double rates_and_offsets[][2] = {{20e6, 0}, {25e6, 0}, {30.72e6, -4e6}, {56e6, 10e6}, {40e6, 7e6}};
     const size_t chunks[] = {1, 17, 363, 2048, 65537};
-    for (int r = 0; r < 4; r++) {
+    for (int r = 0; r < 5; r++) {
         roomtail_sim_settings scene = beacons(40, 35);
         roomtail_monitor_settings settings;
         roomtail_monitor_defaults(&settings);
@@ -116,6 +116,41 @@ static void four_channels_of_one_capture_each_give_their_own_room(UNUSED void **
     heard_free(&all);
 }
 
+/* Across a gap and a retune too, which end the run for every channel. */
+static void channels_that_share_a_bank_hear_what_each_hears_alone(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(20, 35);
+    roomtail_monitor_settings all_four = spread_over_band(&scene, 4), one = all_four;
+    scene.rate_hz = 100e6;
+    one.channel_count = 1;
+    air samples = air_of(&scene);
+    heard got[2];
+    for (int c = -1; c < 4; c++) {
+        one.offsets_hz[0] = all_four.offsets_hz[c < 0 ? 0 : c];
+        roomtail_monitor *monitor = listen_start(&got[c >= 0], 100e6, c < 0 ? &all_four : &one);
+        for (size_t third = samples.count / 3, n = 0; n < 3; n++) {
+            roomtail_buffer piece = air_piece(&samples, n * third + (n == 1), (n + 1) * third);
+            piece.gain_db = n == 2;
+            roomtail_monitor_execute(monitor, &piece);
+        }
+        listen_finish(monitor);
+        if (c < 0)
+            continue;
+        int matched = 0;
+        for (const roomtail_frame *f = got[0].frames; f < got[0].frames + got[0].frame_count; f++)
+            if (f->frequency_hz == got[1].status.frequency_hz) {
+                assert_true(matched < got[1].frame_count);
+                const roomtail_frame *alone = &got[1].frames[matched++];
+                assert_true(f->sample == alone->sample && f->fcs == alone->fcs);
+                assert_near(f->snr_db, alone->snr_db, 0.01);
+            }
+        assert_true(matched == got[1].frame_count && matched >= 18);
+        heard_free(&got[1]);
+    }
+    heard_free(&got[0]);
+    free(samples.pairs);
+}
+
 /* The neighbour is 25 dB stronger, and sends whenever it likes. */
 static void a_strong_neighbour_does_not_leak_into_a_channel(UNUSED void **state)
 {
@@ -164,6 +199,7 @@ int main(void)
         cmocka_unit_test(chunk_size_changes_no_bit_of_the_output),
         cmocka_unit_test(every_usual_rate_gives_the_figures_of_20_ms),
         cmocka_unit_test(four_channels_of_one_capture_each_give_their_own_room),
+        cmocka_unit_test(channels_that_share_a_bank_hear_what_each_hears_alone),
         cmocka_unit_test(a_strong_neighbour_does_not_leak_into_a_channel),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -211,36 +211,6 @@ static void resampling_at_every_width(UNUSED void **state)
     }
 }
 
-/* A tone on the outermost subcarrier comes out as it would be sampled at 20 MS/s. DC, which lies in
- * the channel, and a neighbour's nearest subcarrier do not. */
-static void tuning_keeps_the_channel_alone(UNUSED void **state)
-{
-    static rt_tuner tuner;
-    float re[RT_TUNER_SIZE], im[RT_TUNER_SIZE];
-    const double rate_hz = 56e6, offset_hz = 7e6, wanted_hz = 8.125e6, neighbour_hz = -11.875e6;
-    assert_true(rt_tuner_init(&tuner, rate_hz, offset_hz, NULL));
-    rt_tuner_restart(&tuner);
-    int in = 0, out = 0;
-    double worst = 0;
-    for (int piece = 0; piece < 40; piece++) {
-        for (int n = 0; n < 1001; n++, in++) {
-            double complex sample = 0.5 +
-                                    cexp(I * RT_TWO_PI * (offset_hz + wanted_hz) * in / rate_hz) +
-                                    cexp(I * RT_TWO_PI * (offset_hz + neighbour_hz) * in / rate_hz);
-            tuner.re[tuner.count + n] = creal(sample);
-            tuner.im[tuner.count + n] = cimag(sample);
-        }
-        int made = rt_tuner_execute(&tuner, 1001, re, im);
-        for (int n = 0; n < made; n++, out++) {
-            double complex want = cexp(I * RT_TWO_PI * wanted_hz * out / RT_RATE_HZ);
-            worst = piece < 20 ? 0 : fmax(worst, cabs(CMPLX(re[n], im[n]) - want));
-        }
-    }
-    assert_near(out, in * RT_RATE_HZ / rate_hz, 120);
-    assert_between(20 * log10(worst), -100, -55);
-    rt_tuner_free(&tuner);
-}
-
 /* Each soft bit has the sign of the nearest point's bit, which mapping it back confirms. */
 static void demapping_finds_the_nearest_point(UNUSED void **state)
 {
@@ -378,7 +348,6 @@ int main(void)
         cmocka_unit_test(mixing_at_odd_lengths),
         cmocka_unit_test(derotation_transform_and_products),
         cmocka_unit_test(resampling_at_every_width),
-        cmocka_unit_test(tuning_keeps_the_channel_alone),
         cmocka_unit_test(demapping_finds_the_nearest_point),
         cmocka_unit_test(viterbi_finds_the_best_path),
         cmocka_unit_test(viterbi_finds_the_best_path_of_a_strong_signal),

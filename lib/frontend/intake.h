@@ -1,0 +1,47 @@
+/* A source's samples on their way into the 20 MS/s streams of one channel, or of several that share
+ * the work: unpacking, levels, clipping and tuning. */
+#ifndef ROOMTAIL_FRONTEND_INTAKE_H
+#define ROOMTAIL_FRONTEND_INTAKE_H
+
+#include <roomtail/receiver.h>
+
+#include "frontend/health.h"
+#include "frontend/tuner.h"
+
+typedef struct {
+    rt_stream *stream;
+    rt_health *health;
+} rt_outlet;
+
+typedef struct {
+    rt_tuner tuner;
+    rt_clipping clipping;
+    bool tuned;  /* the samples go through the tuner */
+    double step; /* positions per input sample */
+    uint64_t taken; /* samples of this run */
+    int count;
+    rt_outlet outlets[ROOMTAIL_MAX_CHANNELS];
+} rt_intake;
+
+/* Of an intake that is all zeros. */
+bool rt_intake_init(rt_intake *intake, const roomtail_receiver_settings *settings, rt_outlet outlet,
+                    roomtail_error *error);
+
+/* Before any samples. The first outlet and offset are its own. Returns false, and changes nothing,
+ * if one filter bank cannot serve them all. */
+bool rt_intake_share(rt_intake *intake, const rt_outlet *outlets, const double *offsets_hz,
+                     int count);
+
+/* Starts a run of samples. */
+void rt_intake_restart(rt_intake *intake);
+
+/* Takes up to RT_TUNER_PIECE samples, from the buffer's sample `first`. Returns how many it wrote at
+ * the end of each stream. */
+int rt_intake_execute(rt_intake *intake, const roomtail_buffer *buffer, size_t first, int count);
+
+/* The same for those that the end of the run still owes. */
+int rt_intake_flush(rt_intake *intake);
+
+void rt_intake_free(rt_intake *intake);
+
+#endif

@@ -1,0 +1,116 @@
+/* Channels out of a wide stream, against tones and against plain C in double precision. */
+#include "support/unit.h"
+
+#include "base/units.h"
+#include "frontend/tuner.h"
+#include "support/uniform.h"
+#include "twins/twins.h"
+
+enum {
+    CHANNELS = 4,
+    PIECE = 1001,
+};
+
+static rt_tuner tuner;
+static float re[CHANNELS][RT_TUNER_SIZE], im[CHANNELS][RT_TUNER_SIZE];
+static float *const out_re[] = {re[0], re[1], re[2], re[3]};
+static float *const out_im[] = {im[0], im[1], im[2], im[3]};
+
+static double complex tone(double cycles)
+{
+    return cexp(I * RT_TWO_PI * cycles);
+}
+
+/* A tone on the outermost subcarrier of channel `c` comes out as it would be sampled at 20 MS/s.
+ * DC, which may lie in the channel, and a neighbour's nearest subcarrier do not. */
+static void expect_channel_alone(double rate_hz, const double *offsets_hz, int count, int c)
+{
+    const double wanted_hz = 8.125e6, neighbour_hz = -11.875e6;
+    assert_true(rt_tuner_init(&tuner, rate_hz, offsets_hz[0], NULL));
+    assert_true(count == 1 || rt_tuner_widen(&tuner, offsets_hz, count));
+    rt_tuner_restart(&tuner);
+    int in = 0, out = 0;
+    double worst = 0;
+    for (int piece = 0; piece < 40; piece++) {
+        for (int n = 0; n < PIECE; n++, in++) {
+            double complex sample = 0.5 + tone((offsets_hz[c] + wanted_hz) * in / rate_hz) +
+                                    tone((offsets_hz[c] + neighbour_hz) * in / rate_hz);
+            tuner.re[tuner.count + n] = creal(sample);
+            tuner.im[tuner.count + n] = cimag(sample);
+        }
+        int made = rt_tuner_execute(&tuner, PIECE, out_re, out_im);
+        for (int n = 0; n < made; n++, out++) {
+            double complex want = tone(wanted_hz * out / RT_RATE_HZ);
+            worst = piece < 20 ? 0 : fmax(worst, cabs(CMPLX(re[c][n], im[c][n]) - want));
+        }
+    }
+    out += rt_tuner_flush(&tuner, out_re, out_im);
+    assert_near(out, in * RT_RATE_HZ / rate_hz, tuner.banked ? 1 : 5);
+    assert_between(20 * log10(worst), -100, -55);
+    rt_tuner_free(&tuner);
+}
+
+static void tuning_keeps_each_channel_alone(UNUSED void **state)
+{
+    expect_channel_alone(56e6, (double[]){7e6}, 1, 0);
+    expect_channel_alone(40e6, (double[]){7e6}, 1, 0);
+    expect_channel_alone(60e6, (double[]){0, -20e6}, 2, 1);
+    for (int c = 0; c < CHANNELS; c++) {
+        expect_channel_alone(100e6, (double[]){-30e6, -10e6, 10e6, 30e6}, CHANNELS, c);
+        expect_channel_alone(320e6, (double[]){43e6, -97e6, 3e6, 123e6}, CHANNELS, c);
+    }
+}
+
+static void channels_off_the_grid_share_no_bank(UNUSED void **state)
+{
+    const double cases[][3] = {{56e6, -10e6, 10e6}, {100e6, -25e6, 0}, {340e6, -10e6, 10e6}};
+    for (int n = 0; n < RT_COUNT(cases); n++) {
+        assert_true(rt_tuner_init(&tuner, cases[n][0], cases[n][1], NULL));
+        assert_false(rt_tuner_widen(&tuner, cases[n] + 1, 2));
+        rt_tuner_free(&tuner);
+    }
+}
+
+/* Each channel is the resampler's filter, after a shift by its whole steps of 20 MHz. */
+static void expect_plain_bank(int branches, __typeof__(rt_channelise) *channelise)
+{
+    static float in[2][2 * RT_BANK_BATCH * RT_BANK_BRANCHES + 8];
+    static rt_channeliser bank;
+    const double offsets_hz[] = {5e6, 25e6, -15e6, 45e6};
+    const int batch = RT_BANK_BATCH * branches;
+    rt_resampler filter;
+    assert_true(rt_resampler_init(&filter, branches * RT_RATE_HZ, NULL));
+    assert_true(rt_channeliser_init(&bank, &filter, offsets_hz, CHANNELS));
+    fill_with_noise(in[0], RT_COUNT(in[0]), 0);
+    fill_with_noise(in[1], RT_COUNT(in[1]), 0);
+    for (int b = 0; b < 2; b++)
+        channelise(&bank, in[0] + b * batch, in[1] + b * batch, out_re, out_im, b * RT_BANK_BATCH);
+    for (int c = 0; c < CHANNELS; c++)
+        for (int m = 0; m < 2 * RT_BANK_BATCH; m++) {
+            double complex sum = 0;
+            int first = (m + 1 - RT_BANK_DELAY) * branches - 1 - (filter.length / 2 - 1);
+            for (int n = first < 0 ? 0 : first; n < first + filter.length; n++)
+                sum += filter.taps[filter.margin + n - first] * CMPLX(in[0][n], in[1][n]) *
+                       tone((offsets_hz[0] - offsets_hz[c]) / RT_RATE_HZ * (n + 1) / branches);
+            assert_near(cabs(CMPLX(re[c][m], im[c][m]) - sum), 0, 1e-5);
+        }
+    rt_resampler_free(&filter);
+}
+
+static void the_bank_is_a_filter_for_each_channel(UNUSED void **state)
+{
+    for (int branches = 2; branches <= RT_BANK_BRANCHES; branches++) {
+        expect_plain_bank(branches, rt_channelise);
+        expect_plain_bank(branches, twin_channelise);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(tuning_keeps_each_channel_alone),
+        cmocka_unit_test(channels_off_the_grid_share_no_bank),
+        cmocka_unit_test(the_bank_is_a_filter_for_each_channel),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
