@@ -15,12 +15,12 @@ typedef struct {
 
 typedef struct {
     rt_tuner tuner;
-    rt_clipping clipping;
-    bool tuned;  /* the samples go through the tuner */
-    double step; /* positions per input sample */
+    double step;    /* positions per input sample */
     uint64_t taken; /* samples of this run */
-    int count;
     rt_outlet outlets[ROOMTAIL_MAX_CHANNELS];
+    rt_clipping clipping;
+    int count;  /* of outlets */
+    bool tuned; /* the samples go through the tuner */
 } rt_intake;
 
 /* Of an intake that is all zeros. */
@@ -35,8 +35,8 @@ bool rt_intake_share(rt_intake *intake, const rt_outlet *outlets, const double *
 /* Starts a run of samples. */
 void rt_intake_restart(rt_intake *intake);
 
-/* Takes up to RT_TUNER_PIECE samples, from the buffer's sample `first`. Returns how many it wrote at
- * the end of each stream. */
+/* Takes up to RT_TUNER_PIECE samples, from the buffer's sample `first`. Returns how many it wrote
+ * at the end of each stream. */
 int rt_intake_execute(rt_intake *intake, const roomtail_buffer *buffer, size_t first, int count);
 
 /* The same for those that the end of the run still owes. */

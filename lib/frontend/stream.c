@@ -2,6 +2,7 @@
 
 #include <float.h>
 #include <stdbool.h>
+#include <stddef.h>
 
 #include "base/simd.h"
 
@@ -23,28 +24,53 @@ void rt_stream_restart(rt_stream *stream)
     stream->summed = stream->end = 0;
 }
 
+enum {
+    SUMS = 5, /* I, Q, energy, and the two parts of the lagged product */
+};
+
+typedef struct {
+    rt_lanes of[SUMS];
+} block_sums;
+
+RT_INLINE block_sums sum_one(const rt_stream *s, ptrdiff_t block)
+{
+    const float *re = s->re + block * RT_BLOCK, *im = s->im + block * RT_BLOCK;
+    rt_lanes i0 = rt_load(re), i1 = rt_load(re + 8), q0 = rt_load(im), q1 = rt_load(im + 8);
+    rt_lanes old_i0 = rt_load(re - 16), old_i1 = rt_load(re - 8);
+    rt_lanes old_q0 = rt_load(im - 16), old_q1 = rt_load(im - 8);
+    return (block_sums){{i0 + i1, q0 + q1, i0 * i0 + q0 * q0 + i1 * i1 + q1 * q1,
+                         i0 * old_i0 + q0 * old_q0 + i1 * old_i1 + q1 * old_q1,
+                         q0 * old_i0 - i0 * old_q0 + q1 * old_i1 - i1 * old_q1}};
+}
+
+/* Lanes are added as soon as two blocks have them, so that few wait in registers. */
+RT_INLINE block_sums sum_two(const rt_stream *s, ptrdiff_t block)
+{
+    block_sums a = sum_one(s, block), b = sum_one(s, block + 1);
+    for (int k = 0; k < SUMS; k++)
+        a.of[k] = __builtin_shufflevector(a.of[k], b.of[k], 0, 8, 1, 9, 4, 12, 5, 13) +
+                  __builtin_shufflevector(a.of[k], b.of[k], 2, 10, 3, 11, 6, 14, 7, 15);
+    return a;
+}
+
+RT_INLINE block_sums sum_four(const rt_stream *s, ptrdiff_t block)
+{
+    block_sums a = sum_two(s, block), b = sum_two(s, block + 2);
+    for (int k = 0; k < SUMS; k++)
+        a.of[k] = __builtin_shufflevector(a.of[k], b.of[k], 0, 1, 10, 11, 4, 5, 14, 15) +
+                  __builtin_shufflevector(a.of[k], b.of[k], 2, 3, 8, 9, 6, 7, 12, 13);
+    return a;
+}
+
 RT_KERNEL static void sum_blocks(rt_stream *s, int from, int to)
 {
-    for (int b = from; b < to; b += RT_LANES) {
-        rt_lanes sum_re[RT_LANES], sum_im[RT_LANES], energy[RT_LANES];
-        rt_lanes lag_re[RT_LANES], lag_im[RT_LANES];
-        for (int k = 0; k < RT_LANES; k++) {
-            const float *re = s->re + (b + k) * RT_BLOCK, *im = s->im + (b + k) * RT_BLOCK;
-            rt_lanes i0 = rt_load(re), i1 = rt_load(re + 8);
-            rt_lanes q0 = rt_load(im), q1 = rt_load(im + 8);
-            rt_lanes old_i0 = rt_load(re - 16), old_i1 = rt_load(re - 8);
-            rt_lanes old_q0 = rt_load(im - 16), old_q1 = rt_load(im - 8);
-            sum_re[k] = i0 + i1;
-            sum_im[k] = q0 + q1;
-            energy[k] = (i0 * i0 + q0 * q0) + (i1 * i1 + q1 * q1);
-            lag_re[k] = (i0 * old_i0 + q0 * old_q0) + (i1 * old_i1 + q1 * old_q1);
-            lag_im[k] = (q0 * old_i0 - i0 * old_q0) + (q1 * old_i1 - i1 * old_q1);
-        }
-        rt_store(s->sum_re + b, rt_sum_each(sum_re));
-        rt_store(s->sum_im + b, rt_sum_each(sum_im));
-        rt_store(s->energy + b, rt_sum_each(energy));
-        rt_store(s->lag_re + b, rt_sum_each(lag_re));
-        rt_store(s->lag_im + b, rt_sum_each(lag_im));
+    float *const sums[SUMS] = {s->sum_re, s->sum_im, s->energy, s->lag_re, s->lag_im};
+    for (ptrdiff_t block = from; block < to; block += RT_LANES) {
+        block_sums a = sum_four(s, block), b = sum_four(s, block + 4);
+        for (int k = 0; k < SUMS; k++)
+            rt_store(sums[k] + block,
+                     __builtin_shufflevector(a.of[k], b.of[k], 0, 1, 2, 3, 12, 13, 14, 15) +
+                         __builtin_shufflevector(a.of[k], b.of[k], 4, 5, 6, 7, 8, 9, 10, 11));
     }
 }
 

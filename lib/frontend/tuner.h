@@ -20,11 +20,11 @@ typedef struct {
     double cycles_per_sample;
     double complex phasor, turn; /* the oscillator at the next block, and its step for one */
     float complex offset;        /* the value of `dc` */
-    unsigned blocks; /* mixed in this run */
+    unsigned blocks;             /* mixed in this run */
     rt_dc dc;
     rt_resampler resampler;
 
-    bool banked; /* the bank stands in for the resampler */
+    bool banked;   /* the bank stands in for the resampler */
     int at, early; /* its next input, and the outputs to come that lie before the run */
     rt_channeliser bank;
 } rt_tuner;

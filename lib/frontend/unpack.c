@@ -22,20 +22,48 @@ RT_INLINE rt_levels levels_of(const int16_t *pairs, int count)
 }
 
 /* Shifting a whole pair needs no shuffles. */
-RT_KERNEL static rt_levels unpack_integers(const int16_t *restrict pairs, int count,
-                                           float *restrict re, float *restrict im)
+RT_INLINE void split(const int16_t *restrict pairs, int count, float *restrict lower,
+                     float *restrict upper)
 {
-    const rt_levels levels = levels_of(pairs, count);
-    const bool i_is_low = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
+#pragma GCC unroll 4
     for (int n = 0; n < count; n++) {
         uint32_t pair;
         memcpy(&pair, &pairs[2 * n], sizeof pair);
-        float lower = (float)(int32_t)(pair << 16) * 0x1p-31F;
-        float upper = (float)(int32_t)(pair & 0xffff0000) * 0x1p-31F;
-        re[n] = i_is_low ? lower : upper;
-        im[n] = i_is_low ? upper : lower;
+        lower[n] = (float)(int32_t)(pair << 16) * 0x1p-31F;
+        upper[n] = (float)(int32_t)(pair & 0xffff0000) * 0x1p-31F;
     }
-    return levels;
+}
+
+/* In one pass, so that the arithmetic hides the wait for the samples. */
+RT_KERNEL static rt_levels unpack_integers(const int16_t *restrict pairs, int count,
+                                           float *restrict re, float *restrict im)
+{
+    enum {
+        CHUNK = 32, /* samples: two cache lines */
+    };
+    const bool i_is_low = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
+    float *restrict lower = i_is_low ? re : im, *restrict upper = i_is_low ? im : re;
+    uint16_t largest[CHUNK] = {0}, bits[CHUNK] = {0};
+    ptrdiff_t first = 0;
+    for (; first + CHUNK <= count; first += CHUNK) {
+        const int16_t *chunk = pairs + 2 * first;
+        for (int n = 0; n < CHUNK; n++) {
+            uint16_t one = abs(chunk[n]), other = abs(chunk[CHUNK + n]);
+            uint16_t size = one > other ? one : other;
+            largest[n] = size > largest[n] ? size : largest[n];
+            bits[n] |= one | other;
+        }
+        split(chunk, CHUNK, lower + first, upper + first);
+    }
+    split(pairs + 2 * first, count - (int)first, lower + first, upper + first);
+    rt_levels rest = levels_of(pairs + 2 * first, count - (int)first);
+    uint16_t peak = 0, all = 0;
+    for (int n = 0; n < CHUNK; n++) {
+        peak = largest[n] > peak ? largest[n] : peak;
+        all |= bits[n];
+    }
+    float level = (float)peak / 32768;
+    return (rt_levels){.peak = rest.peak > level ? rest.peak : level, .bits = rest.bits | all};
 }
 
 /* Without its sign, a float orders as its bits do, with infinity and NaN on top. */

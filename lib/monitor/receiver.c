@@ -143,7 +143,8 @@ static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
     double all_noise = frame->noise * (1 + rt_narrow_power(frame->narrow));
     if (start < -RT_BLOCK)
         frame->flaw = ROOMTAIL_FLAW_GAP;
-    else if (rt_clipping_within(&self->intake->clipping, start + RT_STF_END, start + RT_SIGNAL_START))
+    else if (rt_clipping_within(&self->intake->clipping, start + RT_STF_END,
+                                start + RT_SIGNAL_START))
         frame->flaw = ROOMTAIL_FLAW_CLIPPED;
     else if (disagreement > NOISE_LEEWAY * all_noise + PHASE_NOISE * power || many_senders)
         frame->flaw = ROOMTAIL_FLAW_COLLIDED;

@@ -89,7 +89,8 @@ void twin_channelise(rt_channeliser *bank, const float *re, const float *im, flo
     for (int n = 0; n < RT_BANK_BATCH; n++) {
         firpfbch_crcf_analyzer_execute(analyser, in + n * branches, out);
         for (int c = 0; c < bank->channels; c++) {
-            float complex turned = out[bins[c]] * CMPLXF(bank->turns[c][0][0], bank->turns[c][0][1]);
+            float complex turned =
+                out[bins[c]] * CMPLXF(bank->turns[c][0][0], bank->turns[c][0][1]);
             out_re[c][at + n] = crealf(turned);
             out_im[c][at + n] = cimagf(turned);
         }

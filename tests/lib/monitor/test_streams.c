@@ -39,7 +39,8 @@ static void expect_same(const heard *a, const heard *b)
 
 static void chunk_size_changes_no_bit_of_the_output(UNUSED void **state)
 {
-    const double rates_and_offsets[][2] = {{20e6, 0}, {25e6, 0}, {30.72e6, -4e6}, {56e6, 10e6}, {40e6, 7e6}};
+    const double rates_and_offsets[][2] = {
+        {20e6, 0}, {25e6, 0}, {30.72e6, -4e6}, {56e6, 10e6}, {40e6, 7e6}};
     const size_t chunks[] = {1, 17, 363, 2048, 65537};
     for (int r = 0; r < 5; r++) {
         roomtail_sim_settings scene = beacons(40, 35);
