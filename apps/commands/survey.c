@@ -62,6 +62,9 @@ static bool check_flags(const surveying *self, roomtail_error *error)
         return fails(error, ROOMTAIL_BAD_SETTING,
                      "--rssi holds at one spot only, so it goes with --add. For a whole survey, "
                      "calibrate the radio");
+    if (!self->add && self->recording.session.monitor.tracker.fixed)
+        return fails(error, ROOMTAIL_BAD_SETTING,
+                     "a spot is measured by moving the antenna; for --fixed, use `roomtail live`");
     if (self->recording.session.frames)
         return fails(error, ROOMTAIL_BAD_SETTING,
                      "a survey gives no --frames; replay a spot's recording for them");

@@ -222,6 +222,7 @@ def test_a_name_that_is_there_gets_the_new_measurement_and_keeps_the_old(roomtai
     (["--add", "AIR", "--spot", "x", "--plan", "AIR"], "neither PNG nor JPEG"),
     (["--add", "AIR", "--spot", "x", "--report", "no/such/folder"], "no/such/folder"),
     (["--rssi", -50, "--title", "x"], "one spot only"),
+    (["--fixed", "--title", "x"], "by moving the antenna"),
     (["--noise-figure", 9, "--title", "x"], "do not change spots"),
 ])
 def test_a_refusal_names_its_cause_and_changes_nothing(roomtail, rooms, copy, flags, cause):
