@@ -189,7 +189,9 @@ def test_locks_keep_the_averages_the_recording_and_every_sample(air, tmp_path):
     messages = chain.so_far()
     assert_one_unbroken_average(messages)
     assert "locked 3 times" in warnings_of(messages[-1])["paused"]
-    assert messages[-1]["samples"] == pytest.approx(messages[-1]["stream_s"] * RATE, abs=20)
+    samples = messages[-1]["samples"]
+    seams = samples // len(air.pairs)  # each takes one sample's time, so that no frame spans it
+    assert samples + seams == pytest.approx(messages[-1]["stream_s"] * RATE, abs=20)
     copy = stored(tmp_path / "r")
     assert np.array_equal(copy, np.resize(air.pairs, copy.shape))
     assert 0 < abs(probe.level()) < 1 and not (tmp_path / "r-2.sigmf-meta").exists()
