@@ -40,6 +40,9 @@ try {
         {"memory_s", &all::memory_s},
         {"noise_figure_db", &all::noise_figure_db},
         {"full_scale_dbm", &all::full_scale_dbm},
+        {"rssi_dbm", &all::rssi_dbm},
+        {"calibration_error_db", &all::calibration_error_db},
+        {"calibration_gain_db", &all::calibration_gain_db},
         {"device_noise_figure_db", &all::device_noise_figure_db},
         {"tx_power_dbm", &all::tx_power_dbm},
         {"outage_snr_db", &all::outage_snr_db},
@@ -241,6 +244,8 @@ void tracker_impl::take_frame(const roomtail_record &record)
     else if (pass_frames)
         out.send(record);
     roomtail_tracker_add(tracker.get(), record.frame);
+    if (record.body && record.body->hosted)
+        roomtail_tracker_add_hosted(tracker.get(), record.frame, record.body->hosted);
     leader.reset(); // a retune's finals are not for the next round's plot
 }
 
@@ -271,6 +276,7 @@ void tracker_impl::send(const roomtail_estimate &estimate)
 {
     roomtail_record record{};
     record.estimate = &estimate;
+    record.hosted = roomtail_tracker_get_hosted(tracker.get());
     record.epoch_ns = epoch_ns;
     out.send(record);
     estimates.send(record);

@@ -17,6 +17,11 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
+-   id: rssi_dbm
+    label: Laptop RSSI (dBm)
+    dtype: raw
+    default: 'None'
+    hide: part
 -   id: device_noise_figure_db
     label: Device NF (dB)
     dtype: real
@@ -99,6 +104,7 @@ asserts:
 - ${ 1e-3 <= memory_s <= 1e9 }
 - ${ noise_figure_db is None or 0 <= noise_figure_db <= 100 }
 - ${ full_scale_dbm is None or -200 <= full_scale_dbm <= 100 }
+- ${ rssi_dbm is None or -120 <= rssi_dbm < 0 }
 - ${ 0 <= device_noise_figure_db <= 100 }
 - ${ -100 <= tx_power_dbm <= 100 }
 - ${ -100 <= outage_snr_db <= 100 }
@@ -115,6 +121,7 @@ templates:
             memory_s=${memory_s},
             noise_figure_db=${noise_figure_db},
             full_scale_dbm=${full_scale_dbm},
+            rssi_dbm=${rssi_dbm},
             device_noise_figure_db=${device_noise_figure_db},
             tx_power_dbm=${tx_power_dbm},
             outage_snr_db=${outage_snr_db},
@@ -129,6 +136,7 @@ templates:
     - "configure(**{'memory_s': ${memory_s}})"
     - "configure(**{'noise_figure_db': ${noise_figure_db}})"
     - "configure(**{'full_scale_dbm': ${full_scale_dbm}})"
+    - "configure(**{'rssi_dbm': ${rssi_dbm}})"
     - "configure(**{'device_noise_figure_db': ${device_noise_figure_db}})"
     - "configure(**{'tx_power_dbm': ${tx_power_dbm}})"
     - "configure(**{'outage_snr_db': ${outage_snr_db}})"
@@ -149,6 +157,7 @@ cpp_templates:
         this->${id}->set("memory_s", ${memory_s});
         this->${id}->set("noise_figure_db", ${ 'roomtail::NONE' if str(noise_figure_db) == 'None' else noise_figure_db });
         this->${id}->set("full_scale_dbm", ${ 'roomtail::NONE' if str(full_scale_dbm) == 'None' else full_scale_dbm });
+        this->${id}->set("rssi_dbm", ${ 'roomtail::NONE' if str(rssi_dbm) == 'None' else rssi_dbm });
         this->${id}->set("device_noise_figure_db", ${device_noise_figure_db});
         this->${id}->set("tx_power_dbm", ${tx_power_dbm});
         this->${id}->set("outage_snr_db", ${outage_snr_db});
@@ -161,6 +170,7 @@ cpp_templates:
     - set("memory_s", ${memory_s})
     - set("noise_figure_db", ${noise_figure_db})
     - set("full_scale_dbm", ${full_scale_dbm})
+    - set("rssi_dbm", ${rssi_dbm})
     - set("device_noise_figure_db", ${device_noise_figure_db})
     - set("tx_power_dbm", ${tx_power_dbm})
     - set("outage_snr_db", ${outage_snr_db})
@@ -184,6 +194,7 @@ documentation: |-
     Memory (s): 0.001 to 1e9. Looks older than this leave the average.
     Radio NF (dB): 0 to 100. The measuring radio's noise figure at its gain. None assumes 8 dB, and says so.
     Full Scale (dBm): -200 to 100. The input power that reaches full scale. Unless None, it is used instead.
+    Laptop RSSI (dBm): -120 to under 0. The network's level at this spot, as a laptop shows it. It calibrates if both of those are None.
     Device NF (dB): 0 to 100. Noise figure plus implementation loss of the Wi-Fi device being judged.
     TX Power (dBm): -100 to 100. Of the transmitter, for I_diff only.
     Outage SNR (dB): -100 to 100. The SNR whose outage probability is reported.

@@ -132,7 +132,8 @@ void bind_readers(py::module &module)
     block_class<tail_tracker>(
         module, "tail_tracker",
         "Averages a channel estimator's frames by transmitter, and estimates the room.\n\n"
-        "Its settings are keywords: memory_s, noise_figure_db, full_scale_dbm,\n"
+        "Its settings are keywords: memory_s, noise_figure_db, full_scale_dbm, rssi_dbm,\n"
+        "calibration_error_db, calibration_gain_db,\n"
         "device_noise_figure_db, tx_power_dbm, outage_snr_db, tx_chains, transmitter, ssid,\n"
         "rooms and fixed.")
         .def(py::init([](bool pass_frames, const py::kwargs &settings) {
@@ -173,11 +174,14 @@ py::object recalled(player &self)
     return py::dict(
         "offsets_hz"_a = std::vector(then->offsets_hz, then->offsets_hz + then->channel_count),
         "interval_s"_a = then->interval_s,
-        "tracker"_a = py::dict(
-            "memory_s"_a = judge.memory_s, "noise_figure_db"_a = judge.noise_figure_db,
-            "full_scale_dbm"_a = judge.full_scale_dbm,
-            "device_noise_figure_db"_a = judge.device_noise_figure_db,
-            "tx_power_dbm"_a = judge.tx_power_dbm, "outage_snr_db"_a = judge.outage_snr_db));
+        "tracker"_a =
+            py::dict("memory_s"_a = judge.memory_s, "noise_figure_db"_a = judge.noise_figure_db,
+                     "full_scale_dbm"_a = judge.full_scale_dbm, "rssi_dbm"_a = judge.rssi_dbm,
+                     "calibration_error_db"_a = judge.calibration_error_db,
+                     "calibration_gain_db"_a = judge.calibration_gain_db,
+                     "device_noise_figure_db"_a = judge.device_noise_figure_db,
+                     "tx_power_dbm"_a = judge.tx_power_dbm, "outage_snr_db"_a = judge.outage_snr_db,
+                     "tx_chains"_a = judge.tx_chains, "fixed"_a = judge.fixed));
 }
 
 void bind_sources(py::module &module)

@@ -174,10 +174,13 @@ class ResultView(QtWidgets.QWidget):
         looks = (estimate["looks"] or 0) / (estimate["looks_needed"] or 1) if estimate else 0
         self.walk.setValue(round(100 * min(looks, 1)))
         self.walk.setFormat(wording.progress(estimate) if estimate else "")
-        rows = [COLUMNS, *map(wording.guard_row, estimate["guards"] if estimate else [])]
+        guards = estimate["guards"] if estimate else []
+        rows = [COLUMNS, *map(wording.guard_row, guards)]
+        not_offered = {row for row, each in enumerate(guards, 1) if each.get("ruled_out")}
         for row, cells in enumerate(self.cells):
             for column, cell in enumerate(cells):
                 cell.setText(rows[row][column] if row < len(rows) else wording.UNKNOWN)
+                cell.setEnabled(row not in not_offered)
         self.profile.draw(estimate["apdp"] if estimate else None)
         self.write_notes(estimate)
 

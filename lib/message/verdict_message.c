@@ -23,7 +23,7 @@ static const char *answer(roomtail_answer value)
     return answers[value == ROOMTAIL_ANSWER_YES || value == ROOMTAIL_ANSWER_NO ? value : 0];
 }
 
-/* A flowgraph's estimates say how many there are, but not which. */
+/* Frames that came as PDUs say how many there are, but not which. */
 static json_t *hosted_json(const roomtail_hosted *hosted, int count)
 {
     json_t *all = hosted || count == 0 ? json_array() : json_null();

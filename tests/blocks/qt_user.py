@@ -28,6 +28,7 @@ def seen_in(view):
         "notes": view.notes.toPlainText(),
         "senders": [view.senders.itemText(n) for n in range(view.senders.count())],
         "guards": ["|".join(cell.text() for cell in row) for row in view.cells[1:]],
+        "greyed": [not row[0].isEnabled() for row in view.cells[1:]],
         "fall_db": None if delays is None else -np.diff(np.interp([300, 700], delays, levels))[0],
         "fits": window.size() == ROOM_ON_THE_SCREEN and not any(
             area.verticalScrollBar().maximum() or area.horizontalScrollBar().maximum()

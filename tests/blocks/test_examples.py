@@ -89,6 +89,23 @@ def test_replay_prints_what_the_command_prints(roomtail, replay, tmp_path):
     assert comparable(parse(done.stdout)) == comparable(expected)
 
 
+@pytest.mark.parametrize("flags", [["--rssi", -45, "--tx-chains", 2], ["--fixed"], []],
+                         ids=["rssi", "fixed", "stored"])
+def test_replay_recalls_every_setting_of_a_live_run(roomtail, replay, radio, tmp_path, flags):
+    """On a network whose frames are credited by their block acks, and which hosts others."""
+    roomtail.run("simulate", tmp_path / "air", "--duration", 0.05, "--network", "ax/2guests",
+                 "--traffic", "beacon", "--traffic", "he/mcs7/ba", "--chains", 2)
+    radio.environment["XDG_DATA_HOME"] = str(tmp_path)
+    roomtail.run("calibrate", *radio.args(), "--channel", 36, "--gain", 44, "--noise-figure", 9,
+                 "--error", 2, env=radio.environment)
+    live, _ = radio.live("--duration", 0.05, "--record", tmp_path / "walk", *flags,
+                         file=tmp_path / "air.sigmf-data")
+    final = roomtail.finals(live)[ACCESS_POINT]
+    assert final["calibration_ci_db"] == [-4, 4] and final["traffic"]
+    done = replay("--file", tmp_path / "walk.sigmf-meta")
+    assert comparable(parse(done.stdout)) == comparable(live)
+
+
 def test_replay_keeps_notices_out_of_its_json(roomtail, replay, air, tmp_path):
     (tmp_path / "cut.ci16").write_bytes(air.pairs.tobytes()[:-1])
     done = replay("--file", tmp_path / "cut.ci16", "--rate", "20M")
@@ -154,6 +171,7 @@ def test_the_window_shows_the_result_follows_its_controls_and_warns(use):
         assert view["headline"].startswith("Echoes cost") and "independent looks" in view["walk"]
         assert re.fullmatch(r"([\d.]+  \([\d.]+ to [\d.]+\)\|){2}measured",
                             view["guards"][0].removeprefix("400 ns, a/g/n/ac|"))
+        assert view["greyed"] == [True, False, True, True, True]  # 802.11a has one guard
         assert view["fits"] and "Warning" not in view["notes"]
     assert "Warning: The converter is clipping" in clipped["notes"] and clipped["fits"]
 
