@@ -22,6 +22,10 @@ static const double CHANGED_SHARE = 0.125, OLDEST_FIT_S = 2, OLDEST_FIXED_FIT_S 
  * this. The limit keeps that within one standard error, also where the looks are alike. */
 static const double LOOKS_PER_SHARE = 650, MOST_CHANGED_SHARE = 0.5;
 
+/* Looks that are worth under this share of their number come from the same few spots. More of them
+ * change nothing, so they wait until they have tripled, or the fit is old. */
+static const double ALIKE = 0.25, ALIKE_CHANGED_SHARE = 2.0 / 3;
+
 /* It starts from the one before, unless this share of the looks has changed since, or this many
  * times their number since the last fresh start. */
 static const double AFRESH_SHARE = 0.75, AFRESH_TURNOVER = 3;
@@ -67,6 +71,7 @@ static void refit(roomtail_tracker *self, rt_track *which, const rt_known *known
     which->fitted = true;
     which->fitted_frames = which->frames;
     which->fitted_changes = store->looks.changes;
+    which->fitted_count = store->looks.count;
     which->fitted_s = stream_s;
 }
 
@@ -119,6 +124,8 @@ static double urgency(const roomtail_tracker *self, const rt_track *which, doubl
     bool enough = store->room.looks >= RT_LOOKS_NEEDED; /* until then, someone watches them grow */
     double share = rt_clamp(enough ? store->looks.count / LOOKS_PER_SHARE : 0, CHANGED_SHARE,
                             MOST_CHANGED_SHARE);
+    if (!self->settings.fixed && store->room.looks < ALIKE * which->fitted_count)
+        share = ALIKE_CHANGED_SHARE;
     return fmax(fmax(changed / (share * (store->looks.count + 1)), moved),
                 (stream_s - which->fitted_s) / patience_s);
 }

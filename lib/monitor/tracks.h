@@ -23,7 +23,7 @@ typedef struct {
     bool fitted, warm;
     uint64_t fitted_frames;
     uint32_t fitted_changes, afresh_changes;
-    int afresh_count;
+    int fitted_count, afresh_count;
     double fitted_s;
 } rt_track;
 
