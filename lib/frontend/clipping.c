@@ -37,10 +37,16 @@ float rt_clipping_full_scale(const rt_clipping *self)
     return self->repeats == REPEATS && self->ceiling < stated ? self->ceiling : stated;
 }
 
+float rt_clipping_calm(const rt_clipping *self)
+{
+    float full_scale = rt_clipping_full_scale(self);
+    return CLIP_LEVEL * (self->ceiling < full_scale ? self->ceiling : full_scale);
+}
+
 int rt_clipping_mark(rt_clipping *self, const float *re, const float *im, int count, float peak,
                      uint64_t first, double step)
 {
-    float calm = CLIP_LEVEL * fminf(self->ceiling, rt_clipping_full_scale(self));
+    float calm = rt_clipping_calm(self);
     if (peak < calm || peak == 0)
         return 0;
     int clipped = 0;
@@ -50,8 +56,8 @@ int rt_clipping_mark(rt_clipping *self, const float *re, const float *im, int co
         double position = (double)(first + n) * step;
         follow_rail(self, re[n], position);
         follow_rail(self, im[n], position);
-        float full_scale = rt_clipping_full_scale(self), level = CLIP_LEVEL * full_scale;
-        calm = CLIP_LEVEL * (self->ceiling < full_scale ? self->ceiling : full_scale);
+        float level = CLIP_LEVEL * rt_clipping_full_scale(self);
+        calm = rt_clipping_calm(self);
         if (fabsf(re[n]) < level && fabsf(im[n]) < level)
             continue;
         self->last = self->origin + (int64_t)position / RT_CLIP_CELL;

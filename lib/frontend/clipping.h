@@ -28,6 +28,9 @@ typedef struct {
 int rt_clipping_mark(rt_clipping *clipping, const float *re, const float *im, int count, float peak,
                      uint64_t first, double step);
 
+/* Under this level, samples change nothing here. */
+float rt_clipping_calm(const rt_clipping *clipping);
+
 /* The limit that the samples have shown, or else 1; infinite for unscaled ones. */
 float rt_clipping_full_scale(const rt_clipping *clipping);
 

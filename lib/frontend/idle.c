@@ -35,9 +35,10 @@ static void start_over(rt_idle *idle, float level)
     idle->quiet_in_a_row = idle->loud_in_a_row = idle->groups_to_wait = 0;
 }
 
-static double add_pause(rt_idle *idle, const rt_stream *stream, const rt_fft *fft, int64_t position,
+static double add_pause(rt_idle *idle, rt_stream *stream, const rt_fft *fft, int64_t position,
                         int samples)
 {
+    rt_stream_fill(stream);
     rt_reader reader = {.stream = stream, .fft = fft, .dc = rt_dc_value(&idle->dc)};
     return rt_noise_floor_add(&idle->floor, &reader, position, samples);
 }
@@ -117,7 +118,7 @@ static int pass_frame(rt_idle *idle, const rt_stream *stream, int block, int mos
     return passed;
 }
 
-void rt_idle_advance(rt_idle *idle, const rt_stream *stream, const rt_fft *fft, int64_t position)
+void rt_idle_advance(rt_idle *idle, rt_stream *stream, const rt_fft *fft, int64_t position)
 {
     int64_t end = position < stream->summed ? position : stream->summed;
     for (; idle->position + RT_FFT <= end; idle->position += RT_FFT) {
@@ -161,7 +162,7 @@ double rt_idle_noise(const rt_idle *idle)
     return idle->level > 0 ? idle->level : NAN;
 }
 
-double rt_idle_noise_before(rt_idle *idle, const rt_stream *stream, const rt_fft *fft,
+double rt_idle_noise_before(rt_idle *idle, rt_stream *stream, const rt_fft *fft,
                             int64_t busy_until, int64_t start)
 {
     int64_t from = start - BEFORE_FRAME - RT_LONGEST_PAUSE;

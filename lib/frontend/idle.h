@@ -25,7 +25,7 @@ typedef struct {
 } rt_idle;
 
 /* Takes in the groups that end by `position`, or by the end of the stream's summed blocks. */
-void rt_idle_advance(rt_idle *idle, const rt_stream *stream, const rt_fft *fft, int64_t position);
+void rt_idle_advance(rt_idle *idle, rt_stream *stream, const rt_fft *fft, int64_t position);
 
 /* After a gap: the floor still holds, but positions start again. */
 void rt_idle_restart(rt_idle *idle);
@@ -36,7 +36,7 @@ double rt_idle_noise(const rt_idle *idle);
 
 /* The same just before a frame's `start`, where stations have left the air idle: so even the first
  * frame after a change of gain gets its own noise. The frames so far end at `busy_until`. */
-double rt_idle_noise_before(rt_idle *idle, const rt_stream *stream, const rt_fft *fft,
+double rt_idle_noise_before(rt_idle *idle, rt_stream *stream, const rt_fft *fft,
                             int64_t busy_until, int64_t start);
 
 #endif

@@ -59,8 +59,35 @@ static void find_ends(const rt_intake *self, float **re, float **im)
     }
 }
 
+int rt_intake_piece(const rt_intake *self, size_t left)
+{
+    /* The next piece then starts on a step, where it can be skimmed. */
+    int most = RT_TUNER_PIECE - (self->tuned ? 0 : (int)(self->taken % RT_STREAM_STEP));
+    return left < (size_t)most ? (int)left : most;
+}
+
+/* As far as the samples are too quiet to set a peak, or to clip. */
+static int skim(rt_intake *self, const roomtail_buffer *buffer, size_t first, int count)
+{
+    const rt_outlet *only = self->outlets;
+    if (self->tuned || buffer->format != ROOMTAIL_CI16 || first < RT_BLOCK)
+        return 0;
+    float calm = rt_clipping_calm(&self->clipping) - 0x1p-15F, peak = only->health->peak;
+    int taken = rt_stream_skim(only->stream, (const int16_t *)buffer->samples + 2 * first, count,
+                               peak < calm ? peak : calm > 0 ? calm : 0, &only->health->bits);
+    self->taken += taken;
+    if (taken < count)
+        rt_stream_fill(only->stream);
+    return taken;
+}
+
 int rt_intake_execute(rt_intake *self, const roomtail_buffer *buffer, size_t first, int count)
 {
+    int skimmed = skim(self, buffer, first, count);
+    if (skimmed == count)
+        return 0;
+    first += skimmed;
+    count -= skimmed;
     float *out_re[ROOMTAIL_MAX_CHANNELS] = {0}, *out_im[ROOMTAIL_MAX_CHANNELS] = {0};
     find_ends(self, out_re, out_im);
     float *re = self->tuned ? self->tuner.re + self->tuner.count : out_re[0];

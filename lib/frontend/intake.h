@@ -35,8 +35,11 @@ bool rt_intake_share(rt_intake *intake, const rt_outlet *outlets, const double *
 /* Starts a run of samples. */
 void rt_intake_restart(rt_intake *intake);
 
-/* Takes up to RT_TUNER_PIECE samples, from the buffer's sample `first`. Returns how many it wrote
- * at the end of each stream. */
+/* How many of the samples that are left to take next. */
+int rt_intake_piece(const rt_intake *intake, size_t left);
+
+/* Takes such a piece, from the buffer's sample `first`. Returns how many it wrote at the end of each
+ * stream, beyond those that it skimmed. */
 int rt_intake_execute(rt_intake *intake, const roomtail_buffer *buffer, size_t first, int count);
 
 /* The same for those that the end of the run still owes. */

@@ -5,6 +5,8 @@
 #include <stddef.h>
 
 #include "base/simd.h"
+#include "frontend/skim.h"
+#include "frontend/unpack.h"
 
 /* Moving the history costs little when this much goes at once, and all of it stays in cache. */
 static const int WORTH_DROPPING = 2048;
@@ -21,15 +23,11 @@ void rt_stream_restart(rt_stream *stream)
     memset(stream->re, 0, RT_STREAM_HISTORY * sizeof(float));
     memset(stream->im, 0, RT_STREAM_HISTORY * sizeof(float));
     stream->first = -RT_STREAM_HISTORY;
-    stream->summed = stream->end = 0;
+    stream->summed = stream->end = stream->hollow = 0;
 }
 
-enum {
-    SUMS = 5, /* I, Q, energy, and the two parts of the lagged product */
-};
-
 typedef struct {
-    rt_lanes of[SUMS];
+    rt_lanes of[RT_SUMS];
 } block_sums;
 
 RT_INLINE block_sums sum_one(const rt_stream *s, ptrdiff_t block)
@@ -47,7 +45,7 @@ RT_INLINE block_sums sum_one(const rt_stream *s, ptrdiff_t block)
 RT_INLINE block_sums sum_two(const rt_stream *s, ptrdiff_t block)
 {
     block_sums a = sum_one(s, block), b = sum_one(s, block + 1);
-    for (int k = 0; k < SUMS; k++)
+    for (int k = 0; k < RT_SUMS; k++)
         a.of[k] = __builtin_shufflevector(a.of[k], b.of[k], 0, 8, 1, 9, 4, 12, 5, 13) +
                   __builtin_shufflevector(a.of[k], b.of[k], 2, 10, 3, 11, 6, 14, 7, 15);
     return a;
@@ -56,7 +54,7 @@ RT_INLINE block_sums sum_two(const rt_stream *s, ptrdiff_t block)
 RT_INLINE block_sums sum_four(const rt_stream *s, ptrdiff_t block)
 {
     block_sums a = sum_two(s, block), b = sum_two(s, block + 2);
-    for (int k = 0; k < SUMS; k++)
+    for (int k = 0; k < RT_SUMS; k++)
         a.of[k] = __builtin_shufflevector(a.of[k], b.of[k], 0, 1, 10, 11, 4, 5, 14, 15) +
                   __builtin_shufflevector(a.of[k], b.of[k], 2, 3, 8, 9, 6, 7, 12, 13);
     return a;
@@ -64,10 +62,10 @@ RT_INLINE block_sums sum_four(const rt_stream *s, ptrdiff_t block)
 
 RT_KERNEL static void sum_blocks(rt_stream *s, int from, int to)
 {
-    float *const sums[SUMS] = {s->sum_re, s->sum_im, s->energy, s->lag_re, s->lag_im};
+    float *const sums[RT_SUMS] = {s->sum_re, s->sum_im, s->energy, s->lag_re, s->lag_im};
     for (ptrdiff_t block = from; block < to; block += RT_LANES) {
         block_sums a = sum_four(s, block), b = sum_four(s, block + 4);
-        for (int k = 0; k < SUMS; k++)
+        for (int k = 0; k < RT_SUMS; k++)
             rt_store(sums[k] + block,
                      __builtin_shufflevector(a.of[k], b.of[k], 0, 1, 2, 3, 12, 13, 14, 15) +
                          __builtin_shufflevector(a.of[k], b.of[k], 4, 5, 6, 7, 8, 9, 10, 11));
@@ -125,15 +123,42 @@ void rt_stream_append(rt_stream *stream, int count)
     find_periodicity(stream, from, to);
 }
 
+int rt_stream_skim(rt_stream *s, const int16_t *pairs, int count, float level, unsigned *bits)
+{
+    int from = rt_stream_index(s, s->summed) / RT_BLOCK;
+    float *const sums[RT_SUMS] = {s->sum_re + from, s->sum_im + from, s->energy + from,
+                                  s->lag_re + from, s->lag_im + from};
+    int steps = s->end == s->summed ? count / RT_STREAM_STEP : 0;
+    int taken = steps ? RT_STREAM_STEP * rt_skim(pairs, steps, level, sums, bits) : 0;
+    if (taken == 0)
+        return 0;
+    s->summed = s->end += taken;
+    s->hollow += taken;
+    s->hollow_end = pairs + 2 * taken;
+    remove_means(s, from, from + taken / RT_BLOCK);
+    find_periodicity(s, from, from + taken / RT_BLOCK);
+    return taken;
+}
+
+void rt_stream_fill(rt_stream *stream)
+{
+    int from = rt_stream_index(stream, stream->end) - stream->hollow;
+    if (stream->hollow)
+        rt_unpack(&(roomtail_buffer){.samples = stream->hollow_end - 2 * stream->hollow}, 0,
+                  stream->hollow, stream->re + from, stream->im + from);
+    stream->hollow = 0;
+}
+
 void rt_stream_keep_from(rt_stream *stream, int64_t position)
 {
     int drop = rt_stream_index(stream, position - RT_STREAM_HISTORY);
     if (drop < WORTH_DROPPING)
         return;
     drop -= drop % RT_STREAM_STEP;
-    size_t kept = rt_stream_index(stream, stream->end) - drop;
-    memmove(stream->re, stream->re + drop, kept * sizeof(float));
-    memmove(stream->im, stream->im + drop, kept * sizeof(float));
+    int kept = rt_stream_index(stream, stream->end) - drop;
+    stream->hollow = stream->hollow < kept ? stream->hollow : kept;
+    memmove(stream->re, stream->re + drop, (kept - stream->hollow) * sizeof(float));
+    memmove(stream->im, stream->im + drop, (kept - stream->hollow) * sizeof(float));
     float *per_block[] = {stream->sum_re, stream->sum_im,      stream->energy,   stream->lag_re,
                           stream->lag_im, stream->periodicity, stream->sharpness};
     for (int n = 0; n < 7; n++)

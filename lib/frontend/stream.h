@@ -33,6 +33,9 @@ typedef struct {
     int64_t first;  /* the position of re[0] */
     int64_t summed; /* blocks are ready up to here */
     int64_t end;    /* new samples go in here */
+
+    int hollow; /* the last so many are not yet in `re` and `im`, but only in their source */
+    const int16_t *hollow_end;
 } rt_stream;
 
 static inline int rt_stream_index(const rt_stream *stream, int64_t position)
@@ -44,6 +47,13 @@ void rt_stream_restart(rt_stream *stream);
 
 /* Takes in the `count` samples that were written at `end`. */
 void rt_stream_append(rt_stream *stream, int count);
+
+/* Takes in the first of these samples, in whole steps, as far as rt_skim can. Returns their number.
+ * They follow those of the last call in memory, unless the stream has been filled since. */
+int rt_stream_skim(rt_stream *stream, const int16_t *pairs, int count, float level, unsigned *bits);
+
+/* Unpacks what was skimmed. Call it before samples are read or appended, or their source goes. */
+void rt_stream_fill(rt_stream *stream);
 
 /* Makes room, by forgetting what lies more than the history before `position`. */
 void rt_stream_keep_from(rt_stream *stream, int64_t position);

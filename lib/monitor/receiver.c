@@ -240,11 +240,13 @@ static bool take_step(roomtail_receiver *self)
     case AWAITING_HEADER:
         if (must_wait_for(self, self->trigger.start + RT_DECODER_LOOKAHEAD))
             return false;
+        rt_stream_fill(&self->stream);
         self->state = begin_frame(self) ? AWAITING_BODY : SEARCHING;
         return true;
     case AWAITING_BODY:
         if (must_wait_for(self, self->decoder.wanted_end))
             return false;
+        rt_stream_fill(&self->stream);
         end_frame(self);
         self->state = SEARCHING;
         return true;
@@ -302,13 +304,14 @@ void roomtail_receiver_execute(roomtail_receiver *self, const roomtail_buffer *b
         each->health.all.lost += buffer->lost;
         each->next_index = buffer->index + buffer->count;
     }
-    for (size_t first = 0; first < buffer->count; first += RT_TUNER_PIECE) {
-        size_t left = buffer->count - first;
-        int fresh = rt_intake_execute(self->intake, buffer, first,
-                                      left < RT_TUNER_PIECE ? (int)left : RT_TUNER_PIECE);
+    for (size_t first = 0; first < buffer->count;) {
+        int count = rt_intake_piece(self->intake, buffer->count - first);
+        int fresh = rt_intake_execute(self->intake, buffer, first, count);
         for (roomtail_receiver *each = self; each; each = each->sharer)
             search(each, fresh);
+        first += count;
     }
+    rt_stream_fill(&self->stream);
 }
 
 /* Silence after the end lets the detector see a last short training field stop. */

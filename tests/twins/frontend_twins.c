@@ -3,6 +3,8 @@
 #define rt_bits_of_floats borrowed_bits_of_floats
 #define rt_stream_restart borrowed_restart
 #define rt_stream_append borrowed_append
+#define rt_stream_skim borrowed_skim
+#define rt_stream_fill borrowed_fill
 #define rt_stream_keep_from borrowed_keep_from
 #include "frontend/stream.c" /* NOLINT(bugprone-suspicious-include) */
 #include "frontend/unpack.c" /* NOLINT(bugprone-suspicious-include) */
