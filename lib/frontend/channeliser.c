@@ -91,12 +91,18 @@ RT_KERNEL static void channelise(rt_channeliser *self, const float *re, const fl
                                  float *const *out_re, float *const *out_im, int at)
 {
     rt_lanes filtered[RT_BANK_BRANCHES][2][VECTORS];
-    const int branches = self->branches;
+    const int branches = self->branches, last = branches - 1;
     deal(self, 0, re);
     deal(self, 1, im);
-    for (int p = 0; p < branches; p++)
-        for (int part = 0; part < 2; part++)
+    for (int part = 0; part < 2; part++) {
+        for (int p = 0; p < last; p++)
             filter_branch(self->taps[p], self->rows[p][part], filtered[p][part]);
+        /* The last branch holds the middle tap, and otherwise the zeros of the sinc. */
+        for (int n = 0; n < VECTORS; n++)
+            filtered[last][part][n] =
+                self->taps[last][RT_BANK_DELAY - 1] *
+                rt_load(self->rows[last][part] + RT_BANK_DELAY + n * RT_LANES);
+    }
     for (int c = 0; c < self->channels; c++)
         for (int first = 0; first < VECTORS; first += QUAD) {
             rt_lanes i[QUAD] = {0}, q[QUAD] = {0};

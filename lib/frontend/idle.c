@@ -162,8 +162,8 @@ double rt_idle_noise(const rt_idle *idle)
     return idle->level > 0 ? idle->level : NAN;
 }
 
-double rt_idle_noise_before(rt_idle *idle, rt_stream *stream, const rt_fft *fft,
-                            int64_t busy_until, int64_t start)
+double rt_idle_noise_before(rt_idle *idle, rt_stream *stream, const rt_fft *fft, int64_t busy_until,
+                            int64_t start)
 {
     int64_t from = start - BEFORE_FRAME - RT_LONGEST_PAUSE;
     if (from < 0 || from - AFTER_FRAME < busy_until)

@@ -36,7 +36,7 @@ double rt_idle_noise(const rt_idle *idle);
 
 /* The same just before a frame's `start`, where stations have left the air idle: so even the first
  * frame after a change of gain gets its own noise. The frames so far end at `busy_until`. */
-double rt_idle_noise_before(rt_idle *idle, rt_stream *stream, const rt_fft *fft,
-                            int64_t busy_until, int64_t start);
+double rt_idle_noise_before(rt_idle *idle, rt_stream *stream, const rt_fft *fft, int64_t busy_until,
+                            int64_t start);
 
 #endif

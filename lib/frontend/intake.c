@@ -74,7 +74,10 @@ static int skim(rt_intake *self, const roomtail_buffer *buffer, size_t first, in
         return 0;
     float calm = rt_clipping_calm(&self->clipping) - 0x1p-15F, peak = only->health->peak;
     int taken = rt_stream_skim(only->stream, (const int16_t *)buffer->samples + 2 * first, count,
-                               peak < calm ? peak : calm > 0 ? calm : 0, &only->health->bits);
+                               peak < calm ? peak
+                               : calm > 0  ? calm
+                                           : 0,
+                               &only->health->bits);
     self->taken += taken;
     if (taken < count)
         rt_stream_fill(only->stream);

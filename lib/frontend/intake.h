@@ -38,8 +38,8 @@ void rt_intake_restart(rt_intake *intake);
 /* How many of the samples that are left to take next. */
 int rt_intake_piece(const rt_intake *intake, size_t left);
 
-/* Takes such a piece, from the buffer's sample `first`. Returns how many it wrote at the end of each
- * stream, beyond those that it skimmed. */
+/* Takes such a piece, from the buffer's sample `first`. Returns how many it wrote at the end of
+ * each stream, beyond those that it skimmed. */
 int rt_intake_execute(rt_intake *intake, const roomtail_buffer *buffer, size_t first, int count);
 
 /* The same for those that the end of the run still owes. */

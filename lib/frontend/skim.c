@@ -56,14 +56,14 @@ AVX2_INLINE lanes of_one(walk *self, const int16_t *pairs)
 }
 
 /* Halves the lanes of each, by adding what the two shuffles pick. */
-#define MERGE(a, b, first, second)                                                            \
-    (lanes)                                                                                   \
-    {                                                                                         \
-        _mm256_add_epi16(first((a).pairs, (b).pairs), second((a).pairs, (b).pairs)),          \
-        {                                                                                     \
-            MERGE_WIDE(a, b, 0, first, second), MERGE_WIDE(a, b, 1, first, second),           \
-                MERGE_WIDE(a, b, 2, first, second)                                            \
-        }                                                                                     \
+#define MERGE(a, b, first, second)                                                   \
+    (lanes)                                                                          \
+    {                                                                                \
+        _mm256_add_epi16(first((a).pairs, (b).pairs), second((a).pairs, (b).pairs)), \
+        {                                                                            \
+            MERGE_WIDE(a, b, 0, first, second), MERGE_WIDE(a, b, 1, first, second),  \
+                MERGE_WIDE(a, b, 2, first, second)                                   \
+        }                                                                            \
     }
 #define MERGE_WIDE(a, b, n, first, second) \
     _mm256_add_epi32(first((a).wide[n], (b).wide[n]), second((a).wide[n], (b).wide[n]))

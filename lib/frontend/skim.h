@@ -1,12 +1,14 @@
 /* The stream's block sums straight from quiet 16-bit samples, which then need not become floats.
- * Quiet samples' sums are whole numbers that a float holds exactly, so both ways give the same bits. */
+ * Quiet samples' sums are whole numbers that a float holds exactly, so both ways give the same
+ * bits. */
 #ifndef ROOMTAIL_FRONTEND_SKIM_H
 #define ROOMTAIL_FRONTEND_SKIM_H
 
 #include <stdint.h>
 
 enum {
-    RT_SUMS = 5, /* of a block: I, Q, energy, and the two parts of its product with the one before */
+    RT_SUMS =
+        5, /* of a block: I, Q, energy, and the two parts of its product with the one before */
 };
 
 /* Sums `steps` of eight blocks, or those before the first with a sample whose size passes `level`,

@@ -41,7 +41,9 @@ CROWDS = [("Each frame from a new place", "crowd", [], 1, 60),
 KERNELS = [("unpack", "Convert ci16, and find its peak", "VOLK"),
            ("mix", "Remove DC and mix", "VOLK"),
            ("resample", "Polyphase filter", "VOLK"),
+           ("channelise", "Filter bank", "liquid-dsp"),
            ("stream_append", "Block power and correlation", "VOLK"),
+           ("skim", "The same, straight from quiet ci16", "By way of floats"),
            ("mode_demap", "Soft demapper", "liquid-dsp"),
            ("viterbi", "Viterbi decoder", "VOLK"),
            ("sum_rows", "The fit's matrix products", "GSL")]
@@ -49,7 +51,9 @@ KERNELS = [("unpack", "Convert ci16, and find its peak", "VOLK"),
 TWIN_SCENES = [("Idle air", "idle", 20, []), ("Half airtime", "busy_24", 20, []),
                ("With `--frames`", "busy_24", 20, ["--frames"]),
                ("A crowd", "crowd", 20, ["--duration", "5"]),
-               ("Off centre at 56 MS/s", "band", 56, ["--center-freq", "5500M", "--freq", "5510M"])]
+               ("Off centre at 56 MS/s", "band", 56, ["--center-freq", "5500M", "--freq", "5510M"]),
+               ("Two channels at 40 MS/s", "band", 40,
+                ["--center-freq", "5500M", "--freq", "5490M,5510M"])]
 
 
 class Bench:

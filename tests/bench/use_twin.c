@@ -20,6 +20,7 @@ CHOICE(mix)
 CHOICE(resample)
 CHOICE(channelise)
 CHOICE(stream_append)
+CHOICE(skim)
 CHOICE(mode_demap)
 CHOICE(viterbi)
 CHOICE(sum_rows)
@@ -46,6 +47,12 @@ void __wrap_rt_channelise(rt_channeliser *bank, const float *re, const float *im
                           float *const *out_re, float *const *out_im, int at)
 {
     chosen_channelise(bank, re, im, out_re, out_im, at);
+}
+
+int __wrap_rt_skim(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS],
+                   unsigned *bits)
+{
+    return chosen_skim(pairs, steps, level, sums, bits);
 }
 
 void __wrap_rt_stream_append(rt_stream *stream, int count)

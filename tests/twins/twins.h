@@ -8,6 +8,7 @@
 #include "frontend/channeliser.h"
 #include "frontend/mixer.h"
 #include "frontend/resampler.h"
+#include "frontend/skim.h"
 #include "frontend/stream.h"
 #include "frontend/unpack.h"
 #include "phy/mode.h"
@@ -17,6 +18,7 @@ __typeof__(rt_unpack) twin_unpack; /* for ci16 only */
 __typeof__(rt_mix) twin_mix;
 __typeof__(rt_resample) twin_resample;
 __typeof__(rt_channelise) twin_channelise;
+__typeof__(rt_skim) twin_skim;
 __typeof__(rt_stream_append) twin_stream_append;
 __typeof__(rt_mode_demap) twin_mode_demap;
 __typeof__(rt_viterbi) twin_viterbi;

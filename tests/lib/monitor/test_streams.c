@@ -68,6 +68,39 @@ static void chunk_size_changes_no_bit_of_the_output(UNUSED void **state)
     }
 }
 
+/* Quiet integers are skimmed where a buffer is long enough, and floats never are. */
+static void integers_in_any_pieces_give_every_bit_of_their_floats(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(20, 35);
+    scene.gap_us[1] = 30000; /* long enough for the noise floor to ask for samples */
+    scene.dc_db = 3;
+    air samples = air_of(&scene);
+    int16_t *integers = malloc(2 * samples.count * sizeof *integers);
+    assert_non_null(integers);
+    for (size_t n = 0; n < 2 * samples.count; n++) {
+        integers[n] = (int16_t)lrintf(samples.pairs[n] * 32768);
+        samples.pairs[n] = (float)integers[n] / 32768;
+    }
+    heard floats = listen_to_air(&samples, NULL, 65536), cut;
+    assert_int_equal(floats.frame_count, 20);
+    for (size_t chunk = 1001; chunk < 1000000; chunk *= 9) {
+        roomtail_monitor *monitor = listen_start(&cut, scene.rate_hz, NULL);
+        for (size_t from = 0; from < samples.count; from += chunk) {
+            size_t to = from + chunk < samples.count ? from + chunk : samples.count;
+            roomtail_buffer piece = air_piece(&samples, from, to);
+            piece.format = ROOMTAIL_CI16;
+            piece.samples = integers + 2 * from;
+            roomtail_monitor_execute(monitor, &piece);
+        }
+        listen_finish(monitor);
+        expect_same(&floats, &cut);
+        heard_free(&cut);
+    }
+    heard_free(&floats);
+    free(integers);
+    free(samples.pairs);
+}
+
 /* One seed gives the same positions at any rate, so the figures agree far inside their scatter. */
 static void every_usual_rate_gives_the_figures_of_20_ms(UNUSED void **state)
 {
@@ -198,6 +231,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(chunk_size_changes_no_bit_of_the_output),
+        cmocka_unit_test(integers_in_any_pieces_give_every_bit_of_their_floats),
         cmocka_unit_test(every_usual_rate_gives_the_figures_of_20_ms),
         cmocka_unit_test(four_channels_of_one_capture_each_give_their_own_room),
         cmocka_unit_test(channels_that_share_a_bank_hear_what_each_hears_alone),

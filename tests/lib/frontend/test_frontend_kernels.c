@@ -1,8 +1,12 @@
-/* Channels out of a wide stream, against tones and against plain C in double precision. */
+/* Channels out of a wide stream, against tones and plain C in double precision; and skimming,
+ * against the way through floats. */
 #include "support/unit.h"
+
+#include <string.h>
 
 #include "base/units.h"
 #include "frontend/tuner.h"
+#include "frontend/unpack.h"
 #include "support/uniform.h"
 #include "twins/twins.h"
 
@@ -105,12 +109,55 @@ static void the_bank_is_a_filter_for_each_channel(UNUSED void **state)
     }
 }
 
+/* The loud sample's step is the first that cannot be skimmed. */
+static void expect_same_stream(int amplitude, float level, int loud_at, int16_t loud)
+{
+    enum {
+        COUNT = 16 * RT_STREAM_STEP
+    };
+    static rt_stream skimmed, plain;
+    static float noise[2 * COUNT];
+    static int16_t pairs[2 * COUNT];
+    fill_with_noise(noise, 2 * COUNT, 0);
+    for (int n = 0; n < 2 * COUNT; n++)
+        pairs[n] = (int16_t)(4 * (int)(noise[n] * (float)amplitude / 4));
+    pairs[2 * loud_at] = pairs[2 * loud_at + 1] = loud;
+    const roomtail_buffer buffer = {.samples = pairs};
+    unsigned bits = 0;
+    for (rt_stream *s = &plain; s; s = s == &plain ? &skimmed : NULL) {
+        rt_stream_restart(s);
+        int at = rt_stream_index(s, 0), done = RT_STREAM_STEP;
+        rt_unpack(&buffer, 0, done, s->re + at, s->im + at);
+        rt_stream_append(s, done);
+        if (s == &skimmed)
+            done += rt_stream_skim(s, pairs + 2 * done, COUNT - done, level, &bits);
+        assert_true(done == RT_STREAM_STEP || done == loud_at / RT_STREAM_STEP * RT_STREAM_STEP);
+        rt_stream_fill(s);
+        rt_unpack(&buffer, done, COUNT - done, s->re + at + done, s->im + at + done);
+        rt_stream_append(s, COUNT - done);
+    }
+    assert_memory_equal(&skimmed, &plain, offsetof(rt_stream, hollow));
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx2") && loud_at >= 2 * RT_STREAM_STEP)
+        assert_int_equal(bits & 7, 4);
+#endif
+}
+
+static void skimming_changes_no_bit_and_stops_at_what_is_loud(UNUSED void **state)
+{
+    expect_same_stream(724, 1, 2047, 725);
+    expect_same_stream(724, 1, 1024, INT16_MIN);
+    expect_same_stream(40, 0.002F, 700, -47);
+    expect_same_stream(40, 1, 127, 30000); /* in the block before the first */
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(tuning_keeps_each_channel_alone),
         cmocka_unit_test(channels_off_the_grid_share_no_bank),
         cmocka_unit_test(the_bank_is_a_filter_for_each_channel),
+        cmocka_unit_test(skimming_changes_no_bit_and_stops_at_what_is_loud),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
