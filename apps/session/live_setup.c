@@ -80,8 +80,10 @@ void live_recall_calibration(const live_setup *self, const roomtail_source_info 
         return;
     if (!calibrations_load(&stored, &error))
         say("%s. The noise figure is assumed", error.message);
+    const session_turns *turns = &options->turns;
     double low_hz = self->tuned.frequencies_hz[0];
-    double high_hz = self->tuned.frequencies_hz[self->tuned.count - 1];
+    double high_hz = turns->count ? turns->frequencies_hz[turns->count - 1]
+                                  : self->tuned.frequencies_hz[self->tuned.count - 1];
     stored_calibration low =
         calibration_for(radio->description, self->radio.antenna, low_hz, radio->gain_db);
     stored_calibration high =
