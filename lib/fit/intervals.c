@@ -38,6 +38,9 @@ static const double HIDDEN_ECHO_OVER_CLEAR = 2.5, HIDDEN_ECHO_LATE_NS = 400, HID
  * be off by this logarithm. */
 static const double LONGEST_MEASURED_NS = 500, LONG_TAIL_ERROR = 0.5;
 
+/* In fewer, the bumps of a real radio's distortion can pass for such a tail. */
+static const double LEAST_LOOKS_FOR_REACH = 8;
+
 /* An interval wider than this has no middle worth showing. */
 static const double WIDEST_DECAY_RATIO = 4;
 
@@ -245,6 +248,8 @@ static void set_decay(const rt_tail *tail, span decay, const rt_allowance *allow
     /* What moves the noise past 450 ns moves the slope that leads there. */
     double lever = fmin(exp(decay.value) / 1000, 0.5);
     widen(&decay, lever * allowance->less, lever * allowance->more);
+    if (too_long && room->looks < LEAST_LOOKS_FOR_REACH && decay.less > LONG_TAIL_ERROR)
+        return;
     if (too_long) {
         double least_ns = exp(decay.value - fmin(hypot(decay.less, LONG_TAIL_ERROR), 1));
         room->tau_r_ns = (rt_figure){NAN, {fmin(least_ns, 2 * LONGEST_MEASURED_NS), NAN}};

@@ -36,11 +36,11 @@ static void start_over(rt_idle *idle, float level)
 }
 
 static double add_pause(rt_idle *idle, rt_stream *stream, const rt_fft *fft, int64_t position,
-                        int samples)
+                        int samples, float loudest)
 {
     rt_stream_fill(stream);
     rt_reader reader = {.stream = stream, .fft = fft, .dc = rt_dc_value(&idle->dc)};
-    return rt_noise_floor_add(&idle->floor, &reader, position, samples);
+    return rt_noise_floor_add(&idle->floor, &reader, position, samples, loudest);
 }
 
 static bool is_settled(const rt_idle *idle)
@@ -53,6 +53,9 @@ static bool judge(rt_idle *idle, float power)
 {
     if (idle->level == 0 || power < LOWER_FLOOR * idle->level) {
         start_over(idle, power);
+        /* The floor was of frames, then, and the pauses may be too short to say so. */
+        if (BUSY * power < LOWER_FLOOR * idle->floor.thermal)
+            idle->floor = (rt_noise_floor){0};
     } else if (power < QUIET * idle->level) {
         idle->quiet_count += idle->quiet_count < LEVEL_MEMORY;
         idle->level += (power - idle->level) * (1.0F / idle->quiet_count);
@@ -143,7 +146,7 @@ void rt_idle_advance(rt_idle *idle, rt_stream *stream, const rt_fft *fft, int64_
             continue;
         rt_dc_add(&idle->dc, group_mean(stream, block), power);
         if (judge(idle, power) && --idle->groups_to_wait < 0) {
-            add_pause(idle, stream, fft, idle->position - 3 * RT_FFT / 2, 2 * RT_FFT);
+            add_pause(idle, stream, fft, idle->position - 3 * RT_FFT / 2, 2 * RT_FFT, INFINITY);
             idle->groups_to_wait = is_settled(idle) ? GROUP_SPACING : 1;
         }
     }
@@ -163,7 +166,7 @@ double rt_idle_noise(const rt_idle *idle)
 }
 
 double rt_idle_noise_before(rt_idle *idle, rt_stream *stream, const rt_fft *fft, int64_t busy_until,
-                            int64_t start)
+                            int64_t start, float loudest)
 {
     int64_t from = start - BEFORE_FRAME - RT_LONGEST_PAUSE;
     if (from < 0 || from - AFTER_FRAME < busy_until)
@@ -176,6 +179,6 @@ double rt_idle_noise_before(rt_idle *idle, rt_stream *stream, const rt_fft *fft,
         return rt_idle_noise(idle);
     idle->pause_energy = energy;
     idle->next_pause = start + PAUSE_SPACING;
-    double noise = add_pause(idle, stream, fft, from, RT_LONGEST_PAUSE);
+    double noise = add_pause(idle, stream, fft, from, RT_LONGEST_PAUSE, loudest);
     return isnan(noise) ? rt_idle_noise(idle) : noise;
 }

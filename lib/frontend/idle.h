@@ -35,8 +35,9 @@ void rt_idle_restart(rt_idle *idle);
 double rt_idle_noise(const rt_idle *idle);
 
 /* The same just before a frame's `start`, where stations have left the air idle: so even the first
- * frame after a change of gain gets its own noise. The frames so far end at `busy_until`. */
+ * frame after a change of gain gets its own noise. The frames so far end at `busy_until`. A
+ * pause over `loudest` held one that was missed. */
 double rt_idle_noise_before(rt_idle *idle, rt_stream *stream, const rt_fft *fft, int64_t busy_until,
-                            int64_t start);
+                            int64_t start, float loudest);
 
 #endif

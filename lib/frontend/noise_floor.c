@@ -1,5 +1,6 @@
 #include "frontend/noise_floor.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/statistics.h"
@@ -39,16 +40,18 @@ static void measure_window(const rt_reader *reader, int64_t position, float powe
 }
 
 /* A bit per entry that stands out of a mean of this many windows. The middle of an N210's droop is
- * 1.9 times its median. */
+ * 1.9 times its median, and chance lifts one entry in 10^4 by the factor beside that. Its DC
+ * wanders, which doubles the three entries that the window spreads it over. */
 static uint64_t find_peaks(const float spectrum[RT_FFT], float windows)
 {
     double sorted[LAST - FIRST + 1];
     for (int k = FIRST; k <= LAST; k++)
         sorted[k - FIRST] = spectrum[k];
-    double limit = (2.5 + 14 / windows) * rt_median(sorted, RT_COUNT(sorted));
+    double limit = fmax(2.5, 1.9 * (1 + 4 / sqrt(windows) + 4 / windows)) *
+                   rt_median(sorted, RT_COUNT(sorted));
     uint64_t peaks = 0;
     for (int k = FIRST; k <= LAST; k++)
-        peaks |= (uint64_t)(spectrum[k] > limit) << k;
+        peaks |= (uint64_t)(spectrum[k] > (abs(k - RT_CENTRE) <= 1 ? 2 : 1) * limit) << k;
     return peaks;
 }
 
@@ -136,7 +139,7 @@ static bool has_moved(rt_noise_floor *self, float level, int windows)
 }
 
 double rt_noise_floor_add(rt_noise_floor *self, const rt_reader *reader, int64_t position,
-                          int samples)
+                          int samples, float loudest)
 {
     int windows = samples / HOP - 1;
     float each[MOST_WINDOWS][RT_FFT], spectrum[RT_FFT] = {0};
@@ -151,7 +154,7 @@ double rt_noise_floor_add(rt_noise_floor *self, const rt_reader *reader, int64_t
         least = fminf(least, smooth_level(each[n], covered));
         most = fmaxf(most, smooth_level(each[n], covered));
     }
-    if (!isnormal(level) || !(most < STEADY * least))
+    if (!isnormal(level) || !(most < STEADY * least) || level > loudest)
         return NAN;
     float roughness = smooth_level(spectrum, 0) / level;
     if (self->thermal > 0 && roughness > PASSING * self->roughness) {

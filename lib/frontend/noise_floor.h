@@ -26,9 +26,9 @@ typedef struct {
 } rt_noise_floor;
 
 /* Takes in a pause of 64 to RT_LONGEST_PAUSE samples. Returns the thermal noise in it, which is the
- * floor's unless it is clearly another; NaN if the air was not steady. */
+ * floor's unless it is clearly another; NaN if the air was not steady, or over `loudest`. */
 double rt_noise_floor_add(rt_noise_floor *floor, const rt_reader *reader, int64_t position,
-                          int samples);
+                          int samples, float loudest);
 
 /* The narrow signals' power together, over the thermal noise in 20 MHz. */
 double rt_narrow_power(const roomtail_narrow_signal narrow[ROOMTAIL_NARROW_SIGNALS]);

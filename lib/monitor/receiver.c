@@ -123,13 +123,13 @@ static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
         .gain_db = self->gain_db,
     };
     memcpy(frame->narrow, self->idle.floor.narrow, sizeof frame->narrow); /* as for its taper */
-    frame->noise = rt_idle_noise_before(&self->idle, &self->stream, &self->decoder.forward,
-                                        self->busy_until, start);
     frame->stream_s = (double)frame->sample / self->settings.rate_hz;
 
     double scale = (double)preamble->reader.scale * preamble->reader.scale;
     double power = preamble->power / scale;
     double disagreement = fmax(preamble->disagreement / scale, 1e-12 * power);
+    frame->noise = rt_idle_noise_before(&self->idle, &self->stream, &self->decoder.forward,
+                                        self->busy_until, start, NOISE_LEEWAY * disagreement);
     if (!(frame->noise < NOISE_LEEWAY * disagreement)) {
         frame->noise = disagreement; /* an upper limit, where the air has not yet been idle */
         if (!self->health.all.without_idle_air++ || disagreement < self->health.least_noise)

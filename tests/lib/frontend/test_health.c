@@ -56,6 +56,49 @@ static void each_warning_has_its_cause_and_a_healthy_run_has_none(UNUSED void **
     free(samples.pairs);
 }
 
+/* Both are so in recordings whose pauses were cut short. */
+static void a_frame_whose_preamble_is_missing_is_not_taken_for_the_noise(UNUSED void **state)
+{
+    const double gaps_us[] = {7, 40};
+    for (int n = 0; n < 2; n++) {
+        roomtail_sim_settings scene = cable(40, 45);
+        scene.transmitters[0].radio.phase_noise_deg = 2; /* so a preamble shows no true noise */
+        scene.gap_us[0] = scene.gap_us[1] = gaps_us[n];
+        air samples = air_of(&scene);
+        const roomtail_sim_frame *frames = sent_in(&scene)->frames;
+        const size_t lost = 600, end = frames[0].sample + frames[0].span;
+        /* Before every fourth frame comes the end of another. */
+        for (int f = 4; f < 40 && n == 1; f += 4)
+            memcpy(samples.pairs + 2 * (frames[f].sample - lost), samples.pairs + 2 * (end - lost),
+                   2 * lost * sizeof(float));
+        heard all;
+        roomtail_monitor *monitor = listen_start(&all, scene.rate_hz, NULL);
+        roomtail_buffer rest = air_piece(&samples, frames[0].sample + lost, samples.count);
+        roomtail_monitor_execute(monitor, &rest);
+        listen_finish(monitor);
+        assert_between(all.frame_count, 35, 39);
+        for (int f = 4; f < all.frame_count; f++)
+            assert_near(all.frames[f].snr_db, 45, 1.5);
+        assert_false(has_warning(&all.status, "no_idle_air"));
+        heard_free(&all);
+        free(samples.pairs);
+    }
+}
+
+static void a_radios_droop_is_no_narrow_signal(UNUSED void **state)
+{
+    for (int seed = 0; seed < 20; seed++) {
+        roomtail_sim_settings scene = cable(10, 45);
+        scene.seed = seed;
+        scene.listener.droop_db = 10; /* as an N210's at 20 MS/s */
+        scene.gap_us[0] = scene.gap_us[1] = 16;
+        heard all = listen_to(&scene, NULL);
+        assert_int_equal(all.frame_count, 10);
+        assert_int_equal(all.estimates[all.estimate_count - 1].doubt_count, 0);
+        heard_free(&all);
+    }
+}
+
 static void clipped_preambles_are_counted_and_make_no_echo(UNUSED void **state)
 {
     roomtail_sim_settings scene = cable(60, 50);
@@ -220,6 +263,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_warning_has_its_cause_and_a_healthy_run_has_none),
+        cmocka_unit_test(a_frame_whose_preamble_is_missing_is_not_taken_for_the_noise),
+        cmocka_unit_test(a_radios_droop_is_no_narrow_signal),
         cmocka_unit_test(clipped_preambles_are_counted_and_make_no_echo),
         cmocka_unit_test(collided_preambles_are_counted_and_make_no_echo),
         cmocka_unit_test(a_few_preambles_that_start_together_make_no_echo),
