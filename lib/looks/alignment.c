@@ -193,13 +193,15 @@ static void advance(rt_response *h, float angle)
         h->at[k] *= (float complex)turn;
 }
 
+/* The draw makes the covariance of many looks right. In a look that may stay alone it would only
+ * raise the floor, by 10 dB on a cable, so the first gets none. */
 static void fill(const rt_aligner *self, int number, rt_response *h)
 {
     int count = self->filled_count;
     float complex change[RT_MOST_FILLED];
     for (int a = 0; a < count; a++)
         change[a] = rt_inner(h->at, self->fillers[a].at, RT_PADDED_BINS);
-    for (int b = 0; b < count; b++) {
+    for (int b = 0; b < count && number > 0; b++) {
         double cycles = (b + 2) * M_SQRT2 * number;
         float angle = RT_TWO_PI * (cycles - floor(cycles));
         for (int a = 0; a <= b; a++)

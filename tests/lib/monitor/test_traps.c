@@ -270,9 +270,22 @@ static void two_senders_keep_their_own_rooms(UNUSED void **state)
     heard_free(&all);
 }
 
+static void one_look_through_a_cable_has_the_floor_of_its_noise(UNUSED void **state)
+{
+    roomtail_sim_settings scene = cable(1, 45);
+    scene.transmitters[0].radio = (roomtail_sim_radio){0};
+    heard all = listen_to(&scene, NULL);
+    const roomtail_estimate *estimate = final_of(&all, scene.transmitters[0].address);
+    assert_non_null(estimate);
+    /* Two symbols gain 3 dB, and 52 subcarriers behind a Hann window 15.5. */
+    assert_between(estimate->apdp.floor_db, -INFINITY, -45 - 18.5 + 2);
+    heard_free(&all);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(one_look_through_a_cable_has_the_floor_of_its_noise),
         cmocka_unit_test(the_empty_dc_subcarrier_does_not_lengthen_the_tail),
         cmocka_unit_test(timing_is_found_without_a_line_of_sight),
         cmocka_unit_test(a_strong_direct_path_at_a_low_snr_is_the_first_arrival),

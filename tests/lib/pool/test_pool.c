@@ -136,7 +136,7 @@ static void still_clients_measure_their_room_and_each_gets_its_sir(void **state 
             true_intervals +=
                 sir_db.low <= rooms[r][n].sir_db && !(rooms[r][n].sir_db > sir_db.high);
         }
-        assert_int_equal(pooled, room.transmitters);
+        assert_int_equal(pooled, PLACES - room.left_out);
         take_down(wall);
     }
     assert_between(true_intervals / (3.0 * PLACES), 0.88, 1);
