@@ -38,6 +38,9 @@ static const double HIDDEN_ECHO_OVER_CLEAR = 2.5, HIDDEN_ECHO_LATE_NS = 400, HID
  * be off by this logarithm. */
 static const double LONGEST_MEASURED_NS = 500, LONG_TAIL_ERROR = 0.5;
 
+/* The 95% error, as a logarithm, of a tail's level in one look. */
+static const double WIDEST_FADE = 1.2;
+
 /* In fewer, the bumps of a real radio's distortion can pass for such a tail. */
 static const double LEAST_LOOKS_FOR_REACH = 8;
 
@@ -130,6 +133,9 @@ static void find_own_spans(const rt_tail *tail, double student, span spans[FIGUR
     for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
         span *harm = &spans[HARM + g];
         harm->value = log(rt_tail_noise(tail, g));
+        /* A power of few fading paths is more often far under its mean than far over it: this is
+         * the next term of the gamma law's quantile. A wider interval is not the fading's. */
+        harm->more += pow(fmin(harm->more, WIDEST_FADE), 2) / 3;
         double added = hypot(harm->value - own[HARM + g], student * echoes_error(tail, g));
         widen(harm, hypot(onset, added), hypot(onset, added));
         harm->less += fmin(own[HARM + g] - log(earlier[g]), 20);
