@@ -30,6 +30,8 @@ enum {
 
 typedef struct {
     rt_fft forward, backward;
+    float complex *sending; /* the gain of a transmitter's filters, on each bin */
+    double filter_hz;       /* of the one that those are for */
 } transform;
 
 struct rt_sim_air {
@@ -99,8 +101,12 @@ static bool prepare_frame(rt_sim_air *air, const roomtail_sim_transmitter *sende
     int order = fft_order(padded_length(sender, &traffic)), size = 1 << order;
     transform *pair = &air->transforms[order];
     air->largest = size > air->largest ? size : air->largest;
-    return pair->forward.plan || (rt_fft_init(&pair->forward, size, FFTW_FORWARD, error) &&
-                                  rt_fft_init(&pair->backward, size, FFTW_BACKWARD, error));
+    if (pair->sending)
+        return true;
+    pair->filter_hz = NAN;
+    pair->sending = rt_allocate(size, sizeof *pair->sending, error);
+    return pair->sending && rt_fft_init(&pair->forward, size, FFTW_FORWARD, error) &&
+           rt_fft_init(&pair->backward, size, FFTW_BACKWARD, error);
 }
 
 static bool prepare_transmitter(rt_sim_air *air, int who, roomtail_error *error)
@@ -162,6 +168,7 @@ void rt_sim_air_destroy(rt_sim_air *air)
     for (int order = 0; order < FFT_ORDERS; order++) {
         rt_fft_free(&air->transforms[order].forward);
         rt_fft_free(&air->transforms[order].backward);
+        free(air->transforms[order].sending);
     }
     free(air->spectrum);
     free(air);
@@ -179,10 +186,9 @@ static float low_pass(float hz, float flat_hz, float stop_hz)
     return across <= 0 ? 1 : across >= 1 ? 0 : 0.5F + 0.5F * cosf((float)M_PI * across);
 }
 
-/* Takes a waveform in forward.in through a chain's filters, mixer and amplifier, to forward.out. */
-static void transmit(const roomtail_sim_radio *radio, const transform *pair, int size, int length)
+static void design_filters(const roomtail_sim_radio *radio, transform *pair, int size)
 {
-    rt_fft_run(&pair->forward);
+    pair->filter_hz = radio->filter_hz;
     for (int bin = 0; bin < size; bin++) {
         float hz = bin_hz(bin, size);
         float complex gain = low_pass(hz, SEND_FLAT_HZ, SEND_STOP_HZ) / (float)size;
@@ -190,16 +196,33 @@ static void transmit(const roomtail_sim_radio *radio, const transform *pair, int
             float x = hz / (float)radio->filter_hz;
             gain /= 1 - 2 * x * x + I * (2 * x - x * x * x);
         }
-        pair->backward.in[bin] = pair->forward.out[bin] * gain;
+        pair->sending[bin] = gain;
     }
+}
+
+/* Rapp's solid-state amplifier, with the smoothness of 3 that 802.11's task groups use. Far from
+ * saturation, the series is as exact as a float. */
+static float amplifier_gain(float drive)
+{
+    float x = drive * drive * drive;
+    return x < 0.03F ? 1 - x * (1.0F / 6 - x * (7.0F / 72 - x * (91.0F / 1296)))
+                     : powf(1 + x, -1.0F / 6);
+}
+
+/* Takes a waveform in forward.in through a chain's filters, mixer and amplifier, to forward.out. */
+static void transmit(const roomtail_sim_radio *radio, transform *pair, int size, int length)
+{
+    if (pair->filter_hz != radio->filter_hz)
+        design_filters(radio, pair, size);
+    rt_fft_run(&pair->forward);
+    for (int bin = 0; bin < size; bin++)
+        pair->backward.in[bin] = pair->forward.out[bin] * pair->sending[bin];
     rt_fft_run(&pair->backward);
     float image = radio->iq_image_db < 0 ? (float)sqrt(rt_from_db(radio->iq_image_db)) : 0;
     float per_saturation = radio->backoff_db > 0 ? (float)rt_from_db(-radio->backoff_db) : 0;
     for (int n = 0; n < length; n++) {
         float complex z = pair->backward.out[n] + image * conjf(pair->backward.out[n]);
-        /* Rapp's solid-state amplifier, with the smoothness of 3 that 802.11's task groups use. */
-        float drive = per_saturation * rt_power(z);
-        pair->forward.in[n] = z * powf(1 + drive * drive * drive, -1.0F / 6);
+        pair->forward.in[n] = z * amplifier_gain(per_saturation * rt_power(z));
     }
     rt_fft_run(&pair->forward);
 }
@@ -227,7 +250,7 @@ static void propagate(rt_sim_air *air, const rt_sim_event *event, const rt_sim_p
 {
     int who = event->frame.transmitter, size = 1 << fft_order(length);
     const roomtail_sim_transmitter *sender = sender_of(air, who);
-    const transform *pair = &air->transforms[fft_order(length)];
+    transform *pair = &air->transforms[fft_order(length)];
     double total = 0;
     for (int chain = 0; chain < sender->chains; chain++)
         total += rt_from_db(sender->chain_db[chain]);

@@ -30,9 +30,10 @@ const rt_sim_scheme *rt_sim_ht_scheme(int mcs)
 static int interleaved(const rt_sim_scheme *scheme, int k)
 {
     int total = scheme->carriers * scheme->depth, s = scheme->depth > 1 ? scheme->depth / 2 : 1;
-    int columns = scheme->carriers == RT_SIM_HT_CARRIERS ? 13 : 16;
-    int i = total / columns * (k % columns) + k / columns;
-    return s * (i / s) + (i + total - columns * i / total) % s;
+    bool ht = scheme->carriers == RT_SIM_HT_CARRIERS;
+    int column = ht ? k % 13 : k % 16,
+        i = ht ? total / 13 * column + k / 13 : total / 16 * column + k / 16;
+    return s == 1 ? i : s * (i / s) + (i + total - column) % s;
 }
 
 /* One axis of a Gray-coded constellation: an odd integer, whose sign is the first bit. */
