@@ -6,6 +6,10 @@
 /* Distant stations fail on any air, but not four times for each frame that is heard. */
 static const uint64_t FAILURES_PER_FRAME = 4;
 
+/* A tone makes false preambles without end. So what is heard must be little too: under a handful of
+ * frames, and half of one network's beacons. */
+static const double FEW_FRAMES = 16, FEW_PER_S = 5;
+
 /* An overdriven radio clips its frames. Samples with the wrong sign clip the idle air too. */
 static const double CLIPPED_FRAMES = 0.9, CLIPPED_SAMPLES = 0.05;
 
@@ -58,7 +62,8 @@ void hearing_add(hearing *self, const roomtail_record *record)
 
 bool hearing_is_poor(const hearing *self)
 {
-    return self->good_fcs == 0 || self->failed > FAILURES_PER_FRAME * self->heard ||
+    bool few = (double)self->heard < FEW_FRAMES + FEW_PER_S * self->end_s;
+    return self->good_fcs == 0 || (few && self->failed > FAILURES_PER_FRAME * self->heard) ||
            ((double)self->clipped > CLIPPED_FRAMES * (double)self->frames &&
             self->clipped_share > CLIPPED_SAMPLES);
 }

@@ -17,11 +17,12 @@ sys.path.insert(0, str(HERE.parent / "harness"))
 from timing import ABSENT, rewrite, row, run, table  # noqa: E402
 
 STREAM_S = 5
+MOST_MB = 40
 UNITS = [("ms", 1e6), ("µs", 1e3), ("ns", 0)]
 HAVE_PEER = importlib.util.find_spec("ieee802_11") is not None
 
 # name, scene, least multiple of the stock detector
-ORDINARY = [("Idle air", "idle", 12), ("Half airtime, 6 Mb/s", "busy_6", 5),
+ORDINARY = [("Idle air", "idle", 16), ("Half airtime, 6 Mb/s", "busy_6", 5),
             ("Half airtime, 24 Mb/s", "busy_24", 4)]
 # name, scene, MS/s, channels, least multiple of real time
 DEMANDING = [
@@ -37,23 +38,26 @@ DEMANDING = [
 # name, scene, flags, least multiple of real time, most MB
 CROWDS = [("Each frame from a new place", "crowd", [], 1, 60),
           ("Standing still, with `--fixed`", "still_crowd", ["--fixed"], 5, 60)]
-# A kernel of our own: its name in tests/twins, its job, and its twin's library
-KERNELS = [("unpack", "Convert ci16, and find its peak", "VOLK"),
-           ("mix", "Remove DC and mix", "VOLK"),
-           ("resample", "Polyphase filter", "VOLK"),
-           ("channelise", "Filter bank", "liquid-dsp"),
-           ("stream_append", "Block power and correlation", "VOLK"),
-           ("skim", "The same, straight from quiet ci16", "By way of floats"),
-           ("mode_demap", "Soft demapper", "liquid-dsp"),
-           ("viterbi", "Viterbi decoder", "VOLK"),
-           ("sum_rows", "The fit's matrix products", "GSL")]
-# name, scene, MS/s, flags
-TWIN_SCENES = [("Idle air", "idle", 20, []), ("Half airtime", "busy_24", 20, []),
-               ("With `--frames`", "busy_24", 20, ["--frames"]),
-               ("A crowd", "crowd", 20, ["--duration", "5"]),
-               ("Off centre at 56 MS/s", "band", 56, ["--center-freq", "5500M", "--freq", "5510M"]),
-               ("Two channels at 40 MS/s", "band", 40,
-                ["--center-freq", "5500M", "--freq", "5490M,5510M"])]
+# Replays that are timed in turns with another version. Scene, MS/s, flags
+CENTRE = ["--center-freq", "5500M", "--freq"]
+REPLAYS = {"Idle air": ("idle", 20, []),
+           "Half airtime": ("busy_24", 20, []),
+           "With `--frames`": ("busy_24", 20, ["--frames"]),
+           "A crowd": ("crowd", 20, []),
+           "Off centre at 56 MS/s": ("band", 56, [*CENTRE, "5510M"]),
+           "Off centre at 40 MS/s": ("band", 40, [*CENTRE, "5510M"]),
+           "Two channels at 40 MS/s": ("band", 40, [*CENTRE, "5490M,5510M"]),
+           "Four channels at 100 MS/s": ("band", 100, [*CENTRE, "5470M,5490M,5510M,5530M"])}
+# A kernel of our own: its name in tests/twins, its job, its twin's library, and where it counts
+KERNELS = [("unpack", "Convert ci16, and find its peak", "VOLK", "Half airtime"),
+           ("mix", "Remove DC and mix", "VOLK", "Off centre at 40 MS/s"),
+           ("resample", "Polyphase filter", "VOLK", "Off centre at 56 MS/s"),
+           ("channelise", "Filter bank", "liquid-dsp", "Four channels at 100 MS/s"),
+           ("stream_append", "Block power and correlation", "VOLK", "Half airtime"),
+           ("skim", "The same, straight from quiet ci16", "By way of floats", "Idle air"),
+           ("mode_demap", "Soft demapper", "liquid-dsp", "Half airtime"),
+           ("viterbi", "Viterbi decoder", "VOLK", "With `--frames`"),
+           ("sum_rows", "The fit's matrix products", "GSL", "A crowd")]
 
 
 class Bench:
@@ -68,9 +72,9 @@ class Bench:
             file.writelines([once] * max(1, round(seconds * rate * 4e6 / len(once))))
         return self.file.stat().st_size / 4e6
 
-    def replay(self, rate=20, *flags, **options):
-        return run(self.build / "apps/roomtail", "replay", self.file, "--rate", f"{rate}M",
-                   "--json", *flags, **options)
+    def replay(self, rate=20, *flags, build=None, **options):
+        return run((build or self.build) / "apps/roomtail", "replay", self.file, "--rate",
+                   f"{rate}M", "--json", *flags, **options)
 
     def peer(self, name, runs=3):
         command = [sys.executable, "-B", HERE / "peers.py", name]
@@ -92,19 +96,27 @@ class Bench:
             size, scale = next(s for s in UNITS if float(ns) >= s[1])
             row(name, f"{float(ns) / (scale or 1):.2f} {size} per {unit}")
 
+    def in_turns(self, name, *versions):
+        """The time of a whole replay by the second version over the first's. Each is a build and an
+        environment. They take turns, so that a change in the machine's load falls on both."""
+        scene, rate, flags = REPLAYS[name]
+        self.write(scene, rate, STREAM_S * 20 / rate)
+        rounds = [[self.replay(rate, *flags, runs=1, build=build, env=env).cpu_s
+                   for build, env in versions] for _ in range(5)]
+        first, second = map(min, zip(*rounds))
+        return f"{second / first:.2f}"
+
     def twins(self):
-        """Whole replays, in turns, so that a change in the machine's load falls on all alike."""
-        table("Kernel", "Twin", *(name for name, *_ in TWIN_SCENES))
-        libraries, columns = str(self.build / "tests/bench/twins"), []
-        for _, scene, rate, flags in TWIN_SCENES:
-            self.write(scene, rate, (STREAM_S if flags else 4 * STREAM_S) * 20 / rate)
-            rounds = [[self.replay(rate, *flags, runs=1, env={"LD_LIBRARY_PATH": libraries,
-                                                              "ROOMTAIL_TWIN": twin}).cpu_s
-                       for twin, *_ in [("none",), *KERNELS]] for _ in range(5)]
-            ours, *theirs = map(min, zip(*rounds))
-            columns.append([each / ours for each in theirs])
-        for (_, job, library), *ratios in zip(KERNELS, *columns):
-            row(job, library, *(f"{ratio:.2f}" for ratio in ratios))
+        table("Kernel", "Twin", "Replay", "Time with the twin")
+        libraries = {"LD_LIBRARY_PATH": str(self.build / "tests/bench/twins")}
+        for kernel, job, library, name in KERNELS:
+            row(job, library, name, self.in_turns(
+                name, (self.build, libraries), (self.build, {**libraries, "ROOMTAIL_TWIN": kernel})))
+
+    def beside(self, other):
+        table("Replay", "Times as fast as 0.1.0")
+        for name in REPLAYS:
+            row(name, self.in_turns(name, (self.build, None), (other, None)))
 
     def ordinary(self):
         table("MS per CPU-second", "roomtail", "Stock detector", "Ratio", "Target", "gr-ieee802-11")
@@ -140,6 +152,7 @@ class Bench:
             results.append(self.replay()[:2])
             row(f"{seconds} s", f"{results[-1][0]:.2f}", f"{results[-1][1]:.1f}")
         self.hold("linear time", 11 * results[0][0], results[1][0])
+        self.hold("small memory", MOST_MB, results[1][1])
         self.hold("flat memory", 1.1 * results[0][1], results[1][1])
 
     def sensitivity(self):
@@ -156,7 +169,8 @@ def main():
              "flowgraph", "handover", "dashboard", "survey"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, required=True)
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--only", nargs="*", choices=parts, default=parts)
+    parser.add_argument("--beside", type=Path, metavar="BUILD", help="also time a build of 0.1.0")
     parser.add_argument("--write", action="store_true", help="the tables, to the performance page")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
@@ -168,6 +182,8 @@ def main():
             print(f"\n{part}:", flush=True)
             if subprocess.call([sys.executable, "-B", HERE / f"{part}.py", "--build", given.build]):
                 bench.missed.append(part)
+        if given.beside:
+            bench.beside(given.beside)
     if given.write:
         rewrite(HERE.parents[1] / "docs/background/performance.md")
     sys.exit(f"\nmissed: {', '.join(bench.missed)}" if bench.missed else 0)

@@ -71,6 +71,20 @@ def test_a_misreading_is_named_and_its_cure_gives_the_frames(replay, air, case):
     assert replay(data, datatype, *flags.split())[2]["frames"] == replay(pairs)[2]["frames"]
 
 
+def test_nothing_is_read_again_while_frames_decode(roomtail, air, tmp_path):
+    """Even among many false preambles. The kernel counts the bytes that a process reads."""
+    def bytes_read(pairs):
+        path = write_sigmf(tmp_path / "a", pairs.astype("<i2").tobytes())
+        script = '"$0" replay "$1" >/dev/null 2>&1; head -n 1 /proc/$$/io'
+        return int(subprocess.check_output(["sh", "-c", script, roomtail.path, path]).split()[1])
+
+    false = np.random.default_rng(1).normal(0, 1000, (1000, 20, 16, 2))
+    false[:, 1:10] = false[:, :1]  # ten like periods, as in a short training field
+    pairs = np.vstack([false.reshape(-1, 2), air.pairs])
+    assert bytes_read(pairs) < 1.2 * 4 * len(pairs)
+    assert bytes_read(pairs[:, ::-1]) > 3 * 4 * len(pairs)
+
+
 def test_a_wrong_rate_is_named(replay, air):
     assert cure(replay(air.pairs[:100_000], "ci16_le", "--rate", "25M")[0]) == ["--rate", "20M"]
 
