@@ -110,8 +110,9 @@ class Bench:
         table("Kernel", "Twin", "Replay", "Time with the twin")
         libraries = {"LD_LIBRARY_PATH": str(self.build / "tests/bench/twins")}
         for kernel, job, library, name in KERNELS:
-            row(job, library, name, self.in_turns(
-                name, (self.build, libraries), (self.build, {**libraries, "ROOMTAIL_TWIN": kernel})))
+            twin = {**libraries, "ROOMTAIL_TWIN": kernel}
+            row(job, library, name,
+                self.in_turns(name, (self.build, libraries), (self.build, twin)))
 
     def beside(self, other):
         table("Replay", "Times as fast as 0.1.0")

@@ -189,6 +189,12 @@ def test_a_filter_that_matches_nobody_lists_who_was_heard(roomtail, air, tmp_pat
     assert said("--ssid", "hall") == ""
 
 
+def test_a_live_filter_that_matches_nobody_is_told_during_the_run(radio, air):
+    with radio.running("--ssid", "attic", file=air.file, stdout=subprocess.DEVNULL) as process:
+        told = next(line for line in process.stderr if "nobody matches" in line)
+        assert process.poll() is None and f"{ACCESS_POINT} 'hall'" in told
+
+
 def test_starting_later_is_the_same_as_a_shorter_file(replay, air):
     assert figures(replay(air.pairs, "ci16_le", "--start", 0.01)[2]) == figures(
         replay(air.pairs[200_000:])[2])
