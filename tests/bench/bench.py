@@ -22,8 +22,8 @@ UNITS = [("ms", 1e6), ("µs", 1e3), ("ns", 0)]
 HAVE_PEER = importlib.util.find_spec("ieee802_11") is not None
 
 # name, scene, least multiple of the stock detector
-ORDINARY = [("Idle air", "idle", 16), ("Half airtime, 6 Mb/s", "busy_6", 5),
-            ("Half airtime, 24 Mb/s", "busy_24", 4)]
+ORDINARY = [("Idle air", "idle", 16), ("Half airtime, 6 Mb/s", "busy_6", 10),
+            ("Half airtime, 24 Mb/s", "busy_24", 8)]
 # name, scene, MS/s, channels, least multiple of real time
 DEMANDING = [
     *[(f"Half airtime at {rate} MS/s", "busy_24", rate, 1, 5) for rate in (25, 30.72, 40, 56)],
@@ -123,7 +123,8 @@ class Bench:
         table("MS per CPU-second", "roomtail", "Stock detector", "Ratio", "Target", "gr-ieee802-11")
         for name, scene, target in ORDINARY:
             millions = self.write(scene)
-            ours, stock = self.replay()[0], self.peer("detector")[0]
+            rounds = [(self.replay()[0], self.peer("detector", 1)[0]) for _ in range(4)]
+            ours, stock = map(min, zip(*rounds))  # in turns, for a machine whose load changes
             peer = f"{millions / self.peer('gr-ieee802-11', 1)[0]:.1f}" if HAVE_PEER else ABSENT
             row(name, f"{millions / ours:.0f}", f"{millions / stock:.0f}",
                 self.hold(name, stock / ours, target), target, peer)

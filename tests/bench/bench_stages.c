@@ -129,7 +129,9 @@ static void time_frame(const air *samples)
     time_stage("The same, and a known sender's header at 24 Mb/s", "frame", 1, read_frame);
     decoder.decode_all = true;
     time_stage("The same, and all 500 bytes", "frame", 1, read_frame);
-    time_stage("Viterbi decoder", "bit", BITS, viterbi);
+    time_stage("Viterbi decoder, on a strong signal", "bit", BITS, viterbi);
+    decoder.body.soft[0] = (int16_t)-decoder.body.soft[0];
+    time_stage("The same, where it must search", "bit", BITS, viterbi);
     rt_decoder_free(&decoder);
 }
 
