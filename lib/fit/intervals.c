@@ -41,6 +41,9 @@ static const double LONGEST_MEASURED_NS = 500, LONG_TAIL_ERROR = 0.5;
 /* The 95% error, as a logarithm, of a tail's level in one look. */
 static const double WIDEST_FADE = 1.2;
 
+/* The window spreads a path this far to each side. */
+static const double BLUR_NS = 150;
+
 /* In fewer, the bumps of a real radio's distortion can pass for such a tail. */
 static const double LEAST_LOOKS_FOR_REACH = 8;
 
@@ -192,14 +195,27 @@ static void allow_for_unseen(const rt_search *search, const rt_tail *tail, int g
           log(seen + (1 - seen) * (factor + hidden_echo(search, guard) / exp(harm->value))));
 }
 
-/* Then the tail may end before the guard does, and nothing limits the SIR. */
-static bool is_wholly_unseen(const rt_tail *tail, int guard)
+/* The window blurs an end that is just within reach into a fall that goes on past it. That leaves
+ * the tail a tenth or less of what its earlier slope would. */
+static bool falls_away_at(const rt_model *model, double reach_ns)
+{
+    const double from_ns = 100;
+    double last = rt_model_log_density(model, reach_ns - BLUR_NS);
+    double slope = (last - rt_model_log_density(model, from_ns)) / (reach_ns - BLUR_NS - from_ns);
+    return rt_model_log_density(model, reach_ns + BLUR_NS) < last + 2 * BLUR_NS * slope - M_LN10;
+}
+
+/* Then nothing limits the SIR. */
+static bool may_end_within_reach(const rt_tail *tail, int guard, roomtail_basis basis)
 {
     double reach_ns = roomtail_ofdm_reach_ns(roomtail_ofdm_preset(guard));
+    bool falls = tail->has_tail && falls_away_at(tail->model, reach_ns);
     for (int e = tail->model->first_echo_wrapped; e < tail->model->echo_count; e++)
-        if (tail->model->p[RT_ECHO + 2 * e + 1] > reach_ns)
+        if (tail->model->p[RT_ECHO + 2 * e + 1] > reach_ns + falls * BLUR_NS)
             return false;
-    return fmin(tail->clear_until_ns - RT_SPECKLE_NS / 2, tail->steady_until_ns) < reach_ns;
+    return falls ||
+           (basis == ROOMTAIL_BASIS_EXTRAPOLATED &&
+            fmin(tail->clear_until_ns - RT_SPECKLE_NS / 2, tail->steady_until_ns) < reach_ns);
 }
 
 static void add_noise(span *harm, const rt_figure *noise)
@@ -298,8 +314,7 @@ void rt_find_intervals(const rt_search *search, const rt_candidates *candidates,
         harm.value -= power;
         /* No path causes more than twice its power. */
         harm.more = fmin(harm.more, fmax(M_LN2 - harm.value, 0));
-        if (room->guards[g].basis == ROOMTAIL_BASIS_EXTRAPOLATED && !(stray->value > 0) &&
-            is_wholly_unseen(tail, g))
+        if (!(stray->value > 0) && may_end_within_reach(tail, g, room->guards[g].basis))
             harm.less = INFINITY;
         room->guards[g].harm_db = in_db(harm.value, harm.less, harm.more);
         room->guards[g].sir_db = in_db(-harm.value, harm.more, isinf(harm.less) ? NAN : harm.less);
