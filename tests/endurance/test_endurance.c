@@ -6,6 +6,7 @@
 #include <roomtail/monitor.h>
 #include <roomtail/simulator.h>
 
+#include "support/still.h"
 #include "support/unit.h"
 
 enum {
@@ -192,10 +193,49 @@ static void a_flood_of_addresses_does_not_push_out_the_access_point(void **state
     roomtail_source_destroy(source);
 }
 
+static void keep_room(const roomtail_room_estimate *room, void *user)
+{
+    *(roomtail_room_estimate *)user = *room;
+}
+
+/* Six phones lie still, and every hour one of them takes a new address. */
+static void a_week_of_changing_addresses_adds_no_memory_and_no_transmitters(void **state UNUSED)
+{
+    enum {
+        PHONES = 6
+    };
+    heard phones[PHONES];
+    for (int n = 0; n < PHONES; n++) {
+        roomtail_sim_settings scene = visit(2, 1, 40);
+        scene.seed = n;
+        scene.transmitters[0].walk.step_m = 0;
+        phones[n] = frames_of(&scene);
+    }
+    roomtail_tracker_settings settings = fixed_sensor();
+    settings.memory_s = 7 * 3600;
+    roomtail_room_estimate room;
+    roomtail_pool *pool = roomtail_pool_create(NULL);
+    roomtail_tracker *tracker = roomtail_tracker_create(&settings, NULL, NULL, NULL);
+    roomtail_tracker_join(tracker, pool, keep_room, &room);
+    double after_a_day = 0;
+    for (int hour = 0; hour < 7 * 24; hour++) {
+        hear_again(tracker, &phones[hour % PHONES], hour, 3600.0 * hour);
+        roomtail_tracker_report(tracker, 3600.0 * hour + 1);
+        after_a_day = hour == 24 ? heap_bytes() : after_a_day;
+    }
+    assert_near(heap_bytes(), after_a_day, 1000);
+    assert_int_equal(room.transmitters + room.left_out, PHONES);
+    roomtail_tracker_destroy(tracker);
+    roomtail_pool_destroy(pool);
+    for (int n = 0; n < PHONES; n++)
+        heard_free(&phones[n]);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_hour_shows_no_drift_in_memory_or_in_the_estimate),
+        cmocka_unit_test(a_week_of_changing_addresses_adds_no_memory_and_no_transmitters),
         cmocka_unit_test(a_flood_of_addresses_does_not_push_out_the_access_point),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -25,7 +25,7 @@
 
 ROOMTAIL_BEGIN_DECLS
 
-/* The library's version, such as "0.1.0". */
+/* The library's version, such as "0.2.0". */
 ROOMTAIL_API const char *roomtail_version(void);
 
 ROOMTAIL_END_DECLS

@@ -81,6 +81,7 @@ def test_it_holds_for_its_own_radio_and_band_and_less_at_another_gain(calibrator
     assert calibrator.live()[0]["calibration_ci_db"] == [-1, 1]
     assert calibrator.live("--channel", 149)[0]["calibration_ci_db"] == [-2, 2]
     assert calibrator.live("--channel", 6)[0]["calibration"] == "assumed"
+    assert "one band only" in calibrator.live("--channel", "6,36", "--dwell", 5)[1]
     assert calibrator.live("--antenna", "TX/RX")[0]["calibration"] == "assumed"
 
     # By Friis, 6 dB less gain leaves the noise figure anywhere from 12 to 18 dB.
