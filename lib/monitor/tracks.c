@@ -9,6 +9,7 @@ enum {
      * transmitters takes turns. */
     WORK_PER_REPORT = 16,
     FEW_LOOKS = 8,
+    SURE_START_LOOKS = 192, /* a fresh start searches no more, so it is as good as a full store's */
 };
 
 static const double USUAL_ROUND_S = 0.5;
@@ -19,8 +20,8 @@ static const double CHANGED_SHARE = 0.125, OLDEST_FIT_S = 2, OLDEST_FIXED_FIT_S 
 
 /* A fit of many looks costs the most, and changes the least. One look scatters by 4.5 dB, so
  * replacing a share s of N moves a figure by 4.5 sqrt(2 s / N) dB: under 0.25 dB until s is N over
- * this. The limit keeps that within one standard error, also where the looks are alike. */
-static const double LOOKS_PER_SHARE = 650, MOST_CHANGED_SHARE = 0.5;
+ * this. The limit leaves the last fit a good start for the next. */
+static const double LOOKS_PER_SHARE = 650, MOST_CHANGED_SHARE = 0.6;
 
 /* Looks that are worth under this share of their number come from the same few spots. More of them
  * change nothing, so they wait until they have tripled, or the fit is old. */
@@ -96,14 +97,24 @@ static void give_to_room(roomtail_tracker *self, const rt_track *which, bool fin
         rt_pool_hear(self->watch.pool, store->link.average, which->heard_s);
 }
 
+/* Since the last fit. In a full store, many of those that came have been pushed out again. */
+static uint32_t looks_changed(const rt_track *which, const rt_looks *looks)
+{
+    uint32_t changed = looks->changes - which->fitted_changes, newer = 0;
+    if (looks->count < RT_MOST_LOOKS)
+        return changed;
+    for (int n = 0; n < looks->count; n++)
+        newer += looks->entries[n].heard_s > which->fitted_s;
+    return newer < changed ? newer : changed;
+}
+
 static bool starts_afresh(const roomtail_tracker *self, const rt_track *which)
 {
     const rt_track_store *store = rt_store_of(self, which);
+    int basis = which->afresh_count < SURE_START_LOOKS ? which->afresh_count : RT_MOST_LOOKS;
     return !which->fitted || !store->start.usable ||
-           (uint32_t)(store->looks.changes - which->fitted_changes) >
-               AFRESH_SHARE * store->looks.count ||
-           (uint32_t)(store->looks.changes - which->afresh_changes) >
-               AFRESH_TURNOVER * which->afresh_count;
+           looks_changed(which, &store->looks) > AFRESH_SHARE * store->looks.count ||
+           (uint32_t)(store->looks.changes - which->afresh_changes) > AFRESH_TURNOVER * basis;
 }
 
 /* From 1 on, a new fit is due. Transmitters with more looks go first. */
@@ -118,7 +129,7 @@ static double urgency(const roomtail_tracker *self, const rt_track *which, doubl
     double moved = fmin(fabs(room_ns - given_ns) / (ROOM_MOVED * fmax(room_ns, 1)), 1.9);
     if (which->fitted_frames == which->frames)
         return moved;
-    double changed = (uint32_t)(store->looks.changes - which->fitted_changes);
+    double changed = looks_changed(which, &store->looks);
     double patience_s =
         fmin(self->settings.fixed ? OLDEST_FIXED_FIT_S : OLDEST_FIT_S, self->settings.memory_s / 4);
     bool enough = store->room.looks >= RT_LOOKS_NEEDED; /* until then, someone watches them grow */
