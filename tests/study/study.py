@@ -160,7 +160,8 @@ def draw_map(build, draw, path):
     for panel, figure, unit, worst in zip(panels, FIGURES, ["%", "dB", "dB"], [12, 3, 3]):
         found = [[errors(trials, figure) for trials in row] for row in cells]
         sizes = [[rms(cell) if len(cell) >= 10 else math.nan for cell in row] for row in found]
-        panel.imshow(sizes, origin="lower", cmap="Oranges", vmin=0, vmax=1.4 * worst, aspect="auto")
+        panel.imshow([[min(size, worst) for size in row] for row in sizes], origin="lower",
+                     cmap="Oranges", vmin=0, vmax=1.4 * worst, aspect="auto")
         for y, row in enumerate(sizes):
             for x, size in enumerate(row):
                 label = "bound" if math.isnan(size) else f"{size:.1f}"
