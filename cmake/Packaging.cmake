@@ -20,7 +20,7 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS_PRIVATE_DIRS "${PROJECT_BINARY_DIR}/lib" "${P
 set(CPACK_DEBIAN_CORE_PACKAGE_NAME roomtail)
 set(CPACK_DEBIAN_CORE_DESCRIPTION "The command, the C library and its headers.")
 
-# The drivers and libmatio are loaded on first use, where dpkg-shlibdeps cannot see them. Their
+# The drivers and these are loaded on first use, where dpkg-shlibdeps cannot see them. Their
 # packages' names differ from one release to the next, so dpkg is asked.
 function(add_owner list file)
     get_filename_component(file "${file}" REALPATH)
@@ -33,7 +33,9 @@ function(add_owner list file)
     endif()
 endfunction()
 
-add_owner(CPACK_DEBIAN_CORE_PACKAGE_DEPENDS "${ROOMTAIL_MATIO_FILE}")
+foreach(key IN ITEMS ARCHIVE MATIO PCAP XML)
+    add_owner(CPACK_DEBIAN_CORE_PACKAGE_DEPENDS "${ROOMTAIL_${key}_FILE}")
+endforeach()
 if(ROOMTAIL_HAVE_UHD)
     add_owner(CPACK_DEBIAN_CORE_PACKAGE_DEPENDS "${ROOMTAIL_UHD_FILE}")
     list(APPEND recommended uhd-host) # udev rules and firmware downloader

@@ -8,12 +8,17 @@ target_compile_definitions(roomtail_objects PRIVATE ROOMTAIL_VERSION="${PROJECT_
 target_link_libraries(roomtail_objects PUBLIC
     PkgConfig::VOLK roomtail_fftw PkgConfig::FFTW ${FFTW_DOUBLE_THREADS_LIBRARY}
     ${LIQUID_LIBRARY} PkgConfig::ZMQ
-    PkgConfig::XML PkgConfig::CMINPACK PkgConfig::GSL PkgConfig::PCAP
-    PkgConfig::JANSSON PkgConfig::ARCHIVE PkgConfig::ZLIB Threads::Threads ${CMAKE_DL_LIBS} m)
+    PkgConfig::CMINPACK PkgConfig::GSL
+    PkgConfig::JANSSON PkgConfig::ZLIB Threads::Threads ${CMAKE_DL_LIBS} m)
 
-set_source_files_properties(recording/formats/matlab/mat_worker.c PROPERTIES
-    COMPILE_DEFINITIONS "${ROOMTAIL_MATIO_DEFINITIONS}"
-    INCLUDE_DIRECTORIES "${LIBMATIO_INCLUDE_DIRS}")
+set(keys ARCHIVE MATIO PCAP XML)
+set(loaders recording/formats/input.c recording/formats/matlab/mat_worker.c message/pcap_writer.c
+    recording/formats/iq_tar.c)
+foreach(key file IN ZIP_LISTS keys loaders)
+    set_source_files_properties(${file} PROPERTIES
+        COMPILE_DEFINITIONS "${ROOMTAIL_${key}_DEFINITIONS}")
+    target_include_directories(roomtail_objects SYSTEM PRIVATE ${LIB${key}_INCLUDE_DIRS})
+endforeach()
 
 foreach(key IN ITEMS UHD SOAPY)
     if(NOT ROOMTAIL_HAVE_${key})

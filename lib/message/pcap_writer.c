@@ -17,9 +17,25 @@
 
 #include "base/clock.h"
 #include "base/fail.h"
+#include "base/loading.h"
 #include "base/ring.h"
 #include "base/units.h"
 #include "message/radiotap.h"
+
+/* clang-format off */
+#define FUNCTIONS(X) \
+    X(pcap_close) X(pcap_dump) X(pcap_dump_close) X(pcap_dump_flush) X(pcap_dump_fopen) \
+    X(pcap_open_dead_with_tstamp_precision)
+/* clang-format on */
+#define EXPORT(name) {#name, &lib.name},
+static struct {
+    FUNCTIONS(RT_POINTER_TO)
+} lib;
+static const rt_export exports[] = {FUNCTIONS(EXPORT){0}};
+static rt_library library = {.title = "libpcap",
+                             .folder = ROOMTAIL_PCAP_FOLDER,
+                             .soname = ROOMTAIL_PCAP_SONAME,
+                             .exports = exports};
 
 enum {
     BUFFER_BYTES = 8 << 20, /* a second of the fastest frames that we decode, back to back */
@@ -101,29 +117,29 @@ static bool await_start(roomtail_pcap_writer *self)
 /* One pcap from its header on, until the ring ends or a write fails. */
 static void dump(roomtail_pcap_writer *self)
 {
-    pcap_t *format = pcap_open_dead_with_tstamp_precision(DLT_IEEE802_11_RADIO, LONGEST_PACKET,
-                                                          PCAP_TSTAMP_PRECISION_NANO);
+    pcap_t *format = lib.pcap_open_dead_with_tstamp_precision(DLT_IEEE802_11_RADIO, LONGEST_PACKET,
+                                                              PCAP_TSTAMP_PRECISION_NANO);
     FILE *out =
         format ? fopencookie(self, "w", (cookie_io_functions_t){.write = write_patiently}) : NULL;
-    pcap_dumper_t *dumper = out ? pcap_dump_fopen(format, out) : NULL;
+    pcap_dumper_t *dumper = out ? lib.pcap_dump_fopen(format, out) : NULL;
     if (!dumper)
         self->cause = ENOMEM;
-    bool good = dumper && pcap_dump_flush(dumper) == 0;
+    bool good = dumper && lib.pcap_dump_flush(dumper) == 0;
     while (good && !rt_ring_finished(self->ring)) {
         const packet *next = rt_ring_front(self->ring, 1);
         if (!next)
             continue;
-        pcap_dump((u_char *)dumper, &next->header, next->bytes);
-        good = pcap_dump_flush(dumper) == 0 && !ferror(out);
+        lib.pcap_dump((u_char *)dumper, &next->header, next->bytes);
+        good = lib.pcap_dump_flush(dumper) == 0 && !ferror(out);
         if (good) {
             self->written++;
             rt_ring_pop(self->ring);
         }
     }
     if (dumper)
-        pcap_dump_close(dumper);
+        lib.pcap_dump_close(dumper);
     if (format)
-        pcap_close(format);
+        lib.pcap_close(format);
 }
 
 static void leave(roomtail_pcap_writer *self)
@@ -204,6 +220,8 @@ roomtail_pcap_writer *roomtail_pcap_writer_create(const char *path,
                                                   const roomtail_pcap_settings *settings,
                                                   roomtail_error *error)
 {
+    if (!rt_load_library(&library, error))
+        return NULL;
     roomtail_pcap_writer *self = rt_allocate(1, sizeof *self, error);
     if (!self)
         return NULL;

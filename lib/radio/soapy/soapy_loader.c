@@ -7,18 +7,9 @@
 #include "radio/soapy/soapy.h"
 
 struct rt_soapy_functions rt_soapy;
-static roomtail_error load_failure;
 
 static pthread_mutex_t log_lock = PTHREAD_MUTEX_INITIALIZER;
 static char last_logged[300];
-
-static void load(void)
-{
-#define SYMBOL(name) {"SoapySDR" #name, &rt_soapy.name},
-    static const rt_symbol symbols[] = {RT_SOAPY_FUNCTIONS(SYMBOL){0}};
-    rt_load_library("SoapySDR", ROOMTAIL_SOAPY_FOLDER, ROOMTAIL_SOAPY_SONAME, symbols,
-                    &load_failure);
-}
 
 /* Modules often log the cause, and throw only the name of the call. */
 static void keep_errors(const SoapySDRLogLevel level, const char *message)
@@ -32,12 +23,14 @@ static void keep_errors(const SoapySDRLogLevel level, const char *message)
 
 bool rt_soapy_load(bool own_process, roomtail_error *error)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, load);
-    if (load_failure.result != ROOMTAIL_OK) {
-        rt_fail(error, load_failure.result, "%s", load_failure.message);
+#define EXPORT(name) {"SoapySDR" #name, &rt_soapy.name},
+    static const rt_export exports[] = {RT_SOAPY_FUNCTIONS(EXPORT){0}};
+    static rt_library library = {.title = "SoapySDR",
+                                 .folder = ROOMTAIL_SOAPY_FOLDER,
+                                 .soname = ROOMTAIL_SOAPY_SONAME,
+                                 .exports = exports};
+    if (!rt_load_library(&library, error))
         return false;
-    }
     /* Its own handler prints an O for each overflow at any level, which would tear a live view. */
     if (own_process && !getenv("SOAPY_SDR_LOG_LEVEL"))
         rt_soapy._registerLogHandler(keep_errors);

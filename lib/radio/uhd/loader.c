@@ -1,6 +1,5 @@
 #include "radio/uhd/loader.h"
 
-#include <pthread.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -8,22 +7,16 @@
 #include "radio/driver.h"
 
 struct rt_uhd_functions rt_uhd;
-static roomtail_error load_failure;
-
-static void load(void)
-{
-#define SYMBOL(name) {"uhd_" #name, &rt_uhd.name},
-    static const rt_symbol symbols[] = {RT_UHD_FUNCTIONS(SYMBOL){0}};
-    rt_load_library("UHD", ROOMTAIL_UHD_FOLDER, ROOMTAIL_UHD_SONAME, symbols, &load_failure);
-}
 
 bool rt_uhd_load(roomtail_error *error)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, load);
-    if (load_failure.result != ROOMTAIL_OK && error)
-        *error = load_failure;
-    return load_failure.result == ROOMTAIL_OK;
+#define EXPORT(name) {"uhd_" #name, &rt_uhd.name},
+    static const rt_export exports[] = {RT_UHD_FUNCTIONS(EXPORT){0}};
+    static rt_library library = {.title = "UHD",
+                                 .folder = ROOMTAIL_UHD_FOLDER,
+                                 .soname = ROOMTAIL_UHD_SONAME,
+                                 .exports = exports};
+    return rt_load_library(&library, error);
 }
 
 bool rt_uhd_check(uhd_error status, const char *doing, roomtail_error *error)

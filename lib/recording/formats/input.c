@@ -14,6 +14,26 @@
 #include <archive_entry.h>
 
 #include "base/fail.h"
+#include "base/loading.h"
+
+/* clang-format off */
+#define FUNCTIONS(X) \
+    X(archive_entry_filetype) X(archive_entry_pathname) X(archive_entry_size) \
+    X(archive_entry_size_is_set) X(archive_error_string) X(archive_filter_bytes) \
+    X(archive_read_data) X(archive_read_free) X(archive_read_new) X(archive_read_next_header) \
+    X(archive_read_open_fd) X(archive_read_support_filter_gzip) \
+    X(archive_read_support_filter_xz) X(archive_read_support_format_raw) \
+    X(archive_read_support_format_tar) X(archive_read_support_format_zip)
+/* clang-format on */
+#define EXPORT(name) {#name, &lib.name},
+static struct {
+    FUNCTIONS(RT_POINTER_TO)
+} lib;
+static const rt_export exports[] = {FUNCTIONS(EXPORT){0}};
+static rt_library library = {.title = "libarchive",
+                             .folder = ROOMTAIL_ARCHIVE_FOLDER,
+                             .soname = ROOMTAIL_ARCHIVE_SONAME,
+                             .exports = exports};
 
 enum {
     BLOCK_BYTES = 1 << 16,
@@ -86,21 +106,23 @@ rt_input *rt_input_open(const char *path, roomtail_error *error)
 
 static bool restart_archive(rt_input *self)
 {
-    archive_read_free(self->archive);
-    self->archive = archive_read_new();
+    if (!rt_load_library(&library, &self->failure))
+        return false;
+    lib.archive_read_free(self->archive);
+    self->archive = lib.archive_read_new();
     self->position = 0;
     if (!self->archive || lseek(self->descriptor, 0, SEEK_SET) != 0)
         return refuse(self, strerror(errno));
     if (self->member) {
-        archive_read_support_format_tar(self->archive);
-        archive_read_support_format_zip(self->archive);
+        lib.archive_read_support_format_tar(self->archive);
+        lib.archive_read_support_format_zip(self->archive);
     } else {
-        archive_read_support_format_raw(self->archive);
+        lib.archive_read_support_format_raw(self->archive);
     }
-    archive_read_support_filter_gzip(self->archive);
-    archive_read_support_filter_xz(self->archive);
-    if (archive_read_open_fd(self->archive, self->descriptor, BLOCK_BYTES) != ARCHIVE_OK)
-        return refuse(self, archive_error_string(self->archive));
+    lib.archive_read_support_filter_gzip(self->archive);
+    lib.archive_read_support_filter_xz(self->archive);
+    if (lib.archive_read_open_fd(self->archive, self->descriptor, BLOCK_BYTES) != ARCHIVE_OK)
+        return refuse(self, lib.archive_error_string(self->archive));
     return true;
 }
 
@@ -115,20 +137,22 @@ static bool next_match(rt_input *self)
 {
     struct archive_entry *entry = NULL;
     for (int i = 0; i < MAX_MEMBERS; i++) {
-        int status = archive_read_next_header(self->archive, &entry);
+        int status = lib.archive_read_next_header(self->archive, &entry);
         if (status == ARCHIVE_EOF)
             return false;
         if (status < ARCHIVE_WARN)
-            return refuse(self, archive_error_string(self->archive));
+            return refuse(self, lib.archive_error_string(self->archive));
         /* Even passing over a member unpacks it. */
-        if (self->expansion_limited && (uint64_t)archive_entry_size(entry) > most_unpacked(self))
+        if (self->expansion_limited &&
+            (uint64_t)lib.archive_entry_size(entry) > most_unpacked(self))
             return refuse(self, "it " RT_EXPANDS_TOO_FAR);
-        const char *name = archive_entry_pathname(entry);
+        const char *name = lib.archive_entry_pathname(entry);
         if (!self->member ||
-            (name && archive_entry_filetype(entry) == AE_IFREG &&
+            (name && lib.archive_entry_filetype(entry) == AE_IFREG &&
              rt_ends_with(name, self->member) && strncmp(rt_base_name(name), "._", 2) != 0)) {
-            self->size =
-                archive_entry_size_is_set(entry) ? (uint64_t)archive_entry_size(entry) : RT_UNKNOWN;
+            self->size = lib.archive_entry_size_is_set(entry)
+                             ? (uint64_t)lib.archive_entry_size(entry)
+                             : RT_UNKNOWN;
             return true;
         }
     }
@@ -214,12 +238,13 @@ rt_input *rt_input_open_unpacked(const char *path, roomtail_error *error)
 
 static ssize_t read_unpacked(rt_input *self, void *bytes, size_t size)
 {
-    ssize_t got = archive_read_data(self->archive, bytes, size);
+    ssize_t got = lib.archive_read_data(self->archive, bytes, size);
     if (got < 0)
-        return failed(self, archive_error_string(self->archive));
+        return failed(self, lib.archive_error_string(self->archive));
     /* Filter 0 gives the unpacked bytes, and filter -1 takes the file's. */
-    if (self->expansion_limited && (uint64_t)archive_filter_bytes(self->archive, 0) >
-                                       rt_most_unpacked(archive_filter_bytes(self->archive, -1)))
+    if (self->expansion_limited &&
+        (uint64_t)lib.archive_filter_bytes(self->archive, 0) >
+            rt_most_unpacked(lib.archive_filter_bytes(self->archive, -1)))
         return failed(self, "it " RT_EXPANDS_TOO_FAR);
     return got;
 }
@@ -323,7 +348,8 @@ void rt_input_close(rt_input *self)
     if (self->decoding)
         self->decoding->destroy(self->state);
     rt_input_close(self->inner);
-    archive_read_free(self->archive);
+    if (self->archive)
+        lib.archive_read_free(self->archive);
     if (self->descriptor >= 0)
         close(self->descriptor);
     free(self->ahead);

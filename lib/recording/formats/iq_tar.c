@@ -9,8 +9,25 @@
 
 #include "base/datetime.h"
 #include "base/fail.h"
+#include "base/loading.h"
 #include "base/units.h"
 #include "recording/formats/layout.h"
+
+/* clang-format off */
+#define FUNCTIONS(X) \
+    X(xmlFreeTextReader) X(xmlReaderForMemory) X(xmlTextReaderConstLocalName) \
+    X(xmlTextReaderConstValue) X(xmlTextReaderDepth) X(xmlTextReaderLocatorLineNumber) \
+    X(xmlTextReaderNodeType) X(xmlTextReaderRead) X(xmlTextReaderSetErrorHandler)
+/* clang-format on */
+#define EXPORT(name) {#name, &lib.name},
+static struct {
+    FUNCTIONS(RT_POINTER_TO)
+} lib;
+static const rt_export exports[] = {FUNCTIONS(EXPORT){0}};
+static rt_library library = {.title = "libxml2",
+                             .folder = ROOMTAIL_XML_FOLDER,
+                             .soname = ROOMTAIL_XML_SONAME,
+                             .exports = exports};
 
 enum {
     MAX_XML_BYTES = 1 << 22, /* the previews of 256 channels would fit */
@@ -45,15 +62,15 @@ static void keep_fault(void *user, const char *message, xmlParserSeverities seve
     description *self = user;
     if (severity == XML_PARSER_SEVERITY_ERROR && !self->fault[0])
         snprintf(self->fault, sizeof self->fault, "is not valid XML at line %d: %.*s",
-                 xmlTextReaderLocatorLineNumber(place), (int)strcspn(message, "\n"), message);
+                 lib.xmlTextReaderLocatorLineNumber(place), (int)strcspn(message, "\n"), message);
 }
 
 /* The centre frequency lies in the instrument's own part, at a depth of its choosing. */
 static int element_of(xmlTextReaderPtr reader)
 {
-    const char *name = (const char *)xmlTextReaderConstLocalName(reader);
+    const char *name = (const char *)lib.xmlTextReaderConstLocalName(reader);
     for (int n = 0; name && n < ELEMENTS; n++)
-        if (strcmp(name, NAMES[n]) == 0 && (n == CENTRE || xmlTextReaderDepth(reader) == 1))
+        if (strcmp(name, NAMES[n]) == 0 && (n == CENTRE || lib.xmlTextReaderDepth(reader) == 1))
             return n;
     return ELEMENTS;
 }
@@ -70,18 +87,18 @@ static void keep_text(char value[VALUE_SIZE], const char *text)
 static const char *read_description(description *self, const uint8_t *bytes, size_t size)
 {
     xmlTextReaderPtr reader =
-        xmlReaderForMemory((const char *)bytes, (int)size, NULL, NULL, XML_PARSE_NONET);
+        lib.xmlReaderForMemory((const char *)bytes, (int)size, NULL, NULL, XML_PARSE_NONET);
     if (!reader)
         return "is empty";
-    xmlTextReaderSetErrorHandler(reader, keep_fault, self);
+    lib.xmlTextReaderSetErrorHandler(reader, keep_fault, self);
     const char *fault = NULL;
     int element = ELEMENTS, status = 0;
-    while (!fault && (status = xmlTextReaderRead(reader)) == 1) {
-        int type = xmlTextReaderNodeType(reader);
-        const char *text = (const char *)xmlTextReaderConstValue(reader);
+    while (!fault && (status = lib.xmlTextReaderRead(reader)) == 1) {
+        int type = lib.xmlTextReaderNodeType(reader);
+        const char *text = (const char *)lib.xmlTextReaderConstValue(reader);
         if (type == XML_READER_TYPE_DOCUMENT_TYPE)
             fault = "has a DOCTYPE, which no instrument writes; entities are not read";
-        else if (xmlTextReaderDepth(reader) > MAX_XML_DEPTH)
+        else if (lib.xmlTextReaderDepth(reader) > MAX_XML_DEPTH)
             fault = "is nested deeper than the limit of 32";
         else if (type == XML_READER_TYPE_ELEMENT || type == XML_READER_TYPE_END_ELEMENT)
             element = type == XML_READER_TYPE_ELEMENT ? element_of(reader) : ELEMENTS;
@@ -89,7 +106,7 @@ static const char *read_description(description *self, const uint8_t *bytes, siz
                  element < ELEMENTS && !self->values[element][0])
             keep_text(self->values[element], text);
     }
-    xmlFreeTextReader(reader);
+    lib.xmlFreeTextReader(reader);
     return fault || status == 0 ? fault : self->fault[0] ? self->fault : "is not valid XML";
 }
 
@@ -149,6 +166,8 @@ static bool read_extent(rt_layout *layout, const description *from, rt_input *in
 
 bool rt_parse_iq_tar(rt_layout *layout, rt_input *input, roomtail_error *error)
 {
+    if (!rt_load_library(&library, error))
+        return false;
     layout->container = "iq-tar";
     input->expansion_limited = true;
     if (!rt_input_enter_member(input, ".xml"))

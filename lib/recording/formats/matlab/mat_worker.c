@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <math.h>
-#include <pthread.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -33,11 +32,10 @@ enum {
     X(Open)          \
     X(VarReadNextInfo) X(VarReadData) X(VarReadDataLinear) X(VarGetNumberOfFields) X(GetVersion)
 #define POINTER(name) __typeof__(Mat_##name) *name; /* NOLINT(bugprone-macro-parentheses) */
-#define SYMBOL(name) {"Mat_" #name, &matio.name},
+#define EXPORT(name) {"Mat_" #name, &matio.name},
 static struct {
     FUNCTIONS(POINTER)
 } matio;
-static roomtail_error load_failure;
 
 /* A signal: one variable, or I and Q as two. */
 typedef struct {
@@ -56,19 +54,14 @@ typedef struct {
     char seen[300]; /* their names, for a message */
 } worker;
 
-static void load(void)
-{
-    static const rt_symbol symbols[] = {FUNCTIONS(SYMBOL){0}};
-    rt_load_library("libmatio", ROOMTAIL_MATIO_FOLDER, ROOMTAIL_MATIO_SONAME, symbols,
-                    &load_failure);
-}
-
 bool rt_mat_load(roomtail_error *error)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, load);
-    return load_failure.result == ROOMTAIL_OK ||
-           !rt_fail(error, load_failure.result, "%s", load_failure.message);
+    static const rt_export exports[] = {FUNCTIONS(EXPORT){0}};
+    static rt_library library = {.title = "libmatio",
+                                 .folder = ROOMTAIL_MATIO_FOLDER,
+                                 .soname = ROOMTAIL_MATIO_SONAME,
+                                 .exports = exports};
+    return rt_load_library(&library, error);
 }
 
 static rt_datatype type_of(const matvar_t *variable)
