@@ -33,7 +33,7 @@ def test_a_guides_commands_run(roomtail, radio, air, tmp_path, guide):
     device = " ".join(radio.args(file=air.file, pace=1))
     preamble = f"""roomtail() {{
         case $1 in
-        live) {roomtail.path} "$@" {device} --duration 0.2 --overwrite ;;
+        live) (cd "$(mktemp -dp .)" && {roomtail.path} "$@" {device} --duration 0.2) ;;
         demo) {roomtail.path} demo --speed 0 --duration 1 "${{@:2}}" ;;
         scan) {roomtail.path} "$@" {device} --channel 36 ;;
         doctor) {roomtail.path} "$@" {device} || (($? == 1)) ;; # it also judges this host
