@@ -178,6 +178,7 @@ void rt_fit_running(roomtail_tracker *self, double stream_s)
         bool afresh = starts_afresh(self, due);
         rt_known known = known_of(self, due);
         work += !afresh ? 1 : rt_store_of(self, due)->looks.count < FEW_LOOKS ? 2 : 4;
+        work += owes_room(self, due, false) ? 2 : 0;
         refit(self, due, &known, stream_s, afresh);
         give_to_room(self, due, false);
     }
