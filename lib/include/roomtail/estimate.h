@@ -158,7 +158,7 @@ typedef struct {
     uint8_t echoes_cap_rate; /* a roomtail_answer: whether they cost it an MCS there */
 
     bool pooled; /* its reverberation time rests on the room's */
-    uint64_t reserved[3];
+    uint64_t reserved[4];
 } roomtail_estimate;
 
 /* The doubt's code, with what was seen and what to try. No two of an estimate share a code. */
