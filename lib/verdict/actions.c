@@ -168,7 +168,7 @@ static void raise_signal(list *to, int guard)
     if (!(after.sinr_db - before.sinr_db >= STEP_DB / 3) ||
         (after.mcs == before.mcs && before.mcs >= 0))
         return;
-    int power_dbm = estimate->network.tx_power_dbm;
+    int power_dbm = (int)estimate->network.tx_power_dbm;
     bool has_power_left = estimate->network.standard != ROOMTAIL_STANDARD_UNKNOWN &&
                           power_dbm != ROOMTAIL_NO_TX_POWER &&
                           power_dbm + STEP_DB <= FULL_POWER_DBM;
