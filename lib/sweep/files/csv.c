@@ -85,7 +85,7 @@ static void find_thousands_mark(parser *self, const char *first_row)
     for (int n = 0; line && !self->thousands && n < SAMPLED_ROWS; n++) {
         self->thousands = thousands_mark_of(line, self->delimiter);
         line = strchr(line, '\n');
-        line += line != NULL;
+        line = line ? line + 1 : NULL;
     }
 }
 
