@@ -321,6 +321,7 @@ graph.stop()
 graph.wait()
 """, "unshare", isolation(), **soapy_environment(roomtail.build, tmp_path))
     messages = parse(lines.read_text())
-    assert [m["frequency_hz"] for m in finals(messages)] == [5.18e9, 5.2e9]
-    assert finals(messages)[1]["tau_r_ns"] == pytest.approx(95, rel=0.07)
+    known = [m for m in finals(messages) if m["transmitter"]]  # a frame that is cut has no sender
+    assert [m["frequency_hz"] for m in known] == [5.18e9, 5.2e9]
+    assert known[1]["tau_r_ns"] == pytest.approx(95, rel=0.07)
     assert "overflowed 3 times" in warnings_of(messages[-1])["overflows"]
