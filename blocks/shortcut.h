@@ -30,6 +30,11 @@ inline bool only_our_blocks_read(gr::buffer &ring)
     return true;
 }
 
+inline bool is_from_our_source(gr::buffer &ring)
+{
+    return std::dynamic_pointer_cast<shortcut_writer>(ring.link()) != nullptr;
+}
+
 inline bool carries_pairs(gr::buffer &ring)
 {
     auto writer = std::dynamic_pointer_cast<shortcut_writer>(ring.link());

@@ -89,6 +89,9 @@ void tagged_sink::break_run()
 
 void tagged_sink::apply_time(roomtail_stamp stamp)
 {
+    // Our sources count their own losses, but not what an unlock() took from blocks on the way.
+    if (pauses > 0 && !flowing && !is_from_our_source(*detail()->input(0)->buffer()))
+        stamp.has_lost = false;
     if (last_stamp && tuning.path.ratio != 1) {
         double apart_s = static_cast<double>(stamp.whole_s) -
                          static_cast<double>(last_stamp->whole_s) +
@@ -247,13 +250,6 @@ void tagged_sink::begin(bool carries_on)
     tuning.rewire(upstream::of(*this));
     if (!carries_on)
         overflows = pauses = 0;
-    // An unlock() counts items from 0 again at both ends of a buffer, even of one that is not
-    // empty. Every tag from then on would be out of place.
-    if (working)
-        digest(items_waiting());
-    else
-        consume_each(items_waiting());
-    detail()->input(0)->reset_nitem_counter();
     if (working) {
         if (!last_stamp)
             break_run();
@@ -267,12 +263,19 @@ void tagged_sink::begin(bool carries_on)
     flowing = false;
 }
 
-// An unlock() would drop the tags of the samples that are waiting.
 void tagged_sink::halt()
 {
     std::lock_guard lock(settings_mutex);
     if (working)
         digest(items_waiting());
+}
+
+// An unlock() empties every buffer, and the source may have written again since halt(). This is the
+// one call that a block gets after all threads have stopped and before the samples are gone.
+bool tagged_sink::check_topology(int, int)
+{
+    halt();
+    return true;
 }
 
 void tagged_sink::end(bool by_itself)

@@ -26,6 +26,7 @@ class tagged_sink : virtual public stream_sink, public lasting_block
     void set_frequency(double frequency_hz) final;
     void set_gain(double gain_db) final;
 
+    bool check_topology(int, int) final;
     void forecast(int, gr_vector_int &required) final;
     int general_work(int, gr_vector_int &available, gr_vector_const_void_star &,
                      gr_vector_void_star &) final;

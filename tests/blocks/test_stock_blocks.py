@@ -197,6 +197,22 @@ def test_locks_keep_the_averages_the_recording_and_every_sample(air, tmp_path):
     assert 0 < abs(probe.level()) < 1 and not (tmp_path / "r-2.sigmf-meta").exists()
 
 
+@pytest.mark.parametrize("between", [[], [blocks.copy]], ids=["direct", "behind a stock block"])
+def test_what_a_source_writes_as_a_lock_stops_it_is_measured_or_counted_as_lost(tmp_path, between):
+    """The simulator is slower than the estimator, so a lock mostly finds it at work."""
+    stock = [make(gr.sizeof_gr_complex) for make in between]
+    with Running(tmp_path, rt.room_source(gap_s=1e-4), *stock) as chain:
+        for _ in range(10):
+            chain.await_more()
+            chain.lock()
+            chain.unlock()
+        chain.await_more()
+    status = chain.so_far()[-1]
+    assert status["samples"] + status["samples_lost"] == pytest.approx(
+        status["stream_s"] * RATE, abs=20)  # the time is given to a microsecond
+    assert stock or status["samples_lost"] == 0
+
+
 def test_a_lock_inside_a_hierarchical_block_marks_a_gap_of_unknown_length(air, tmp_path):
     inner = gr.hier_block2("inner", gr.io_signature(0, 0, 0),
                            gr.io_signature(1, 1, gr.sizeof_gr_complex))
