@@ -38,7 +38,7 @@ static void start_over(rt_idle *idle, float level)
 static double add_pause(rt_idle *idle, rt_stream *stream, const rt_fft *fft, int64_t position,
                         int samples, float loudest)
 {
-    rt_stream_fill(stream);
+    rt_stream_fill_part(stream, position, position + samples);
     rt_reader reader = {.stream = stream, .fft = fft, .dc = rt_dc_value(&idle->dc)};
     return rt_noise_floor_add(&idle->floor, &reader, position, samples, loudest);
 }

@@ -59,11 +59,9 @@ static void find_ends(const rt_intake *self, float **re, float **im)
     }
 }
 
-int rt_intake_piece(const rt_intake *self, size_t left)
+static int at_most(size_t count, int most)
 {
-    /* The next piece then starts on a step, where it can be skimmed. */
-    int most = RT_TUNER_PIECE - (self->tuned ? 0 : (int)(self->taken % RT_STREAM_STEP));
-    return left < (size_t)most ? (int)left : most;
+    return count < (size_t)most ? (int)count : most;
 }
 
 /* As far as the samples are too quiet to set a peak, or to clip. */
@@ -84,13 +82,8 @@ static int skim(rt_intake *self, const roomtail_buffer *buffer, size_t first, in
     return taken;
 }
 
-int rt_intake_execute(rt_intake *self, const roomtail_buffer *buffer, size_t first, int count)
+static int unpack(rt_intake *self, const roomtail_buffer *buffer, size_t first, int count)
 {
-    int skimmed = skim(self, buffer, first, count);
-    if (skimmed == count)
-        return 0;
-    first += skimmed;
-    count -= skimmed;
     float *out_re[ROOMTAIL_MAX_CHANNELS] = {0}, *out_im[ROOMTAIL_MAX_CHANNELS] = {0};
     find_ends(self, out_re, out_im);
     float *re = self->tuned ? self->tuner.re + self->tuner.count : out_re[0];
@@ -110,6 +103,21 @@ int rt_intake_execute(rt_intake *self, const roomtail_buffer *buffer, size_t fir
         health->float_bits |= float_bits;
     }
     return self->tuned ? rt_tuner_execute(&self->tuner, count, out_re, out_im) : count;
+}
+
+int rt_intake_execute(rt_intake *self, const roomtail_buffer *buffer, size_t *next)
+{
+    /* Floats must stay in the first-level cache, but quiet air makes none. */
+    int count = at_most(buffer->count - *next, RT_STREAM_ROOM - RT_TUNER_PIECE);
+    int skimmed = skim(self, buffer, *next, count);
+    size_t first = *next += skimmed;
+    if (skimmed == count)
+        return 0;
+    /* The next piece then starts on a step, where it can be skimmed. */
+    int past_step = self->tuned ? 0 : (int)(self->taken % RT_STREAM_STEP);
+    count = at_most(buffer->count - first, RT_TUNER_PIECE - past_step);
+    *next += count;
+    return unpack(self, buffer, first, count);
 }
 
 int rt_intake_flush(rt_intake *self)

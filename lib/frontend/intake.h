@@ -35,12 +35,9 @@ bool rt_intake_share(rt_intake *intake, const rt_outlet *outlets, const double *
 /* Starts a run of samples. */
 void rt_intake_restart(rt_intake *intake);
 
-/* How many of the samples that are left to take next. */
-int rt_intake_piece(const rt_intake *intake, size_t left);
-
-/* Takes such a piece, from the buffer's sample `first`. Returns how many it wrote at the end of
- * each stream, beyond those that it skimmed. */
-int rt_intake_execute(rt_intake *intake, const roomtail_buffer *buffer, size_t first, int count);
+/* Takes a piece of the buffer, and moves `next` from its first sample to past its last. Returns how
+ * many it wrote at the end of each stream, beyond those that it skimmed. */
+int rt_intake_execute(rt_intake *intake, const roomtail_buffer *buffer, size_t *next);
 
 /* The same for those that the end of the run still owes. */
 int rt_intake_flush(rt_intake *intake);

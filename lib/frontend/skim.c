@@ -21,7 +21,7 @@ typedef struct {
 
 typedef struct {
     block before;
-    __m256i largest, bits;
+    __m256i largest;
 } walk;
 
 AVX2_INLINE block load_block(const int16_t *pairs)
@@ -38,21 +38,25 @@ AVX2_INLINE __m256i turn(__m256i x)
     return _mm256_sign_epi16(_mm256_shuffle_epi8(x, swap), _mm256_set1_epi32(0x0001ffff));
 }
 
-AVX2_INLINE __m256i dot(block a, __m256i low, __m256i high)
+AVX2_INLINE __m256i dot(block a, block b)
 {
-    return _mm256_add_epi32(_mm256_madd_epi16(a.low, low), _mm256_madd_epi16(a.high, high));
+    return _mm256_add_epi32(_mm256_madd_epi16(a.low, b.low), _mm256_madd_epi16(a.high, b.high));
 }
 
-AVX2_INLINE lanes of_one(walk *self, const int16_t *pairs)
+AVX2_INLINE __m256i energy_of(walk *self, block x)
 {
-    block x = load_block(pairs), old = self->before;
     __m256i low = _mm256_madd_epi16(x.low, x.low), high = _mm256_madd_epi16(x.high, x.high);
     self->largest = _mm256_max_epu32(self->largest, _mm256_max_epu32(low, high));
-    self->bits |= x.low | x.high;
+    return _mm256_add_epi32(low, high);
+}
+
+/* The imaginary part comes from `turned` and its neighbour `other`. */
+AVX2_INLINE lanes of_one(walk *self, block x, block turned, block other)
+{
+    block old = self->before;
     self->before = x;
     return (lanes){_mm256_add_epi16(x.low, x.high),
-                   {_mm256_add_epi32(low, high), dot(x, old.low, old.high),
-                    dot(x, turn(old.low), turn(old.high))}};
+                   {energy_of(self, x), dot(x, old), dot(turned, other)}};
 }
 
 /* Halves the lanes of each, by adding what the two shuffles pick. */
@@ -70,9 +74,11 @@ AVX2_INLINE lanes of_one(walk *self, const int16_t *pairs)
 #define OWN_HALVES(a, b) _mm256_blend_epi32(a, b, 0xf0)
 #define OTHER_HALVES(a, b) _mm256_permute2x128_si256(a, b, 0x21)
 
+/* One turn serves both blocks, and leaves the first one's imaginary part with the wrong sign. */
 AVX2_INLINE lanes of_two(walk *self, const int16_t *pairs)
 {
-    lanes a = of_one(self, pairs), b = of_one(self, pairs + 32);
+    block x = load_block(pairs), y = load_block(pairs + 32), turned = {turn(x.low), turn(x.high)};
+    lanes a = of_one(self, x, turned, self->before), b = of_one(self, y, turned, y);
     return MERGE(a, b, _mm256_unpacklo_epi32, _mm256_unpackhi_epi32);
 }
 
@@ -87,29 +93,34 @@ AVX2_INLINE void store(float *to, __m256i values, float scale)
     _mm256_storeu_ps(to, _mm256_cvtepi32_ps(values) * scale);
 }
 
-AVX2 static int skim(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS],
-                     unsigned *bits)
+AVX2 static int skim(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS])
 {
     float size = level * 32768 < LARGEST_EXACT ? level * 32768 : LARGEST_EXACT;
     const __m256i most = _mm256_set1_epi32((int)size * (int)size);
+    const __m256i signs = _mm256_setr_epi32(-1, 1, -1, 1, -1, 1, -1, 1);
     walk self = {.before = load_block(pairs - 32), .largest = most};
-    of_one(&self, pairs - 32);
-    __m256i seen = {0};
+    energy_of(&self, self.before);
     int done = 0;
     for (; done < steps; done++, pairs += 256) {
         lanes a = of_four(&self, pairs), b = of_four(&self, pairs + 128);
+        lanes all = MERGE(a, b, OWN_HALVES, OTHER_HALVES);
         if (!_mm256_testz_si256(self.largest ^ most, self.largest ^ most))
             break;
-        lanes all = MERGE(a, b, OWN_HALVES, OTHER_HALVES);
-        seen = self.bits;
         store(sums[0] + 8 * done, _mm256_slli_epi32(all.pairs, 16), 0x1p-31F);
         store(sums[1] + 8 * done, _mm256_srai_epi32(all.pairs, 16), 0x1p-15F);
-        for (int n = 0; n < 3; n++)
-            store(sums[2 + n] + 8 * done, all.wide[n], 0x1p-30F);
+        store(sums[2] + 8 * done, all.wide[0], 0x1p-30F);
+        store(sums[3] + 8 * done, all.wide[1], 0x1p-30F);
+        store(sums[4] + 8 * done, _mm256_sign_epi32(all.wide[2], signs), 0x1p-30F);
     }
-    uint64_t any = seen[0] | seen[1] | seen[2] | seen[3];
-    *bits |= (any | any >> 16 | any >> 32 | any >> 48) & 0xffff;
     return done;
+}
+
+AVX2 static unsigned bits_of(const int16_t *values, int count)
+{
+    uint16_t bits = 0;
+    for (int n = 0; n < count; n++)
+        bits |= (uint16_t)values[n];
+    return bits;
 }
 #endif
 
@@ -117,8 +128,11 @@ int rt_skim(const int16_t *pairs, int steps, float level, float *const sums[RT_S
             unsigned *bits)
 {
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2"))
-        return skim(pairs, steps, level, sums, bits);
+    if (__builtin_cpu_supports("avx2")) {
+        int done = skim(pairs, steps, level, sums);
+        *bits |= *bits & 1 ? 0 : bits_of(pairs, 256 * done);
+        return done;
+    }
 #endif
     (void)pairs, (void)steps, (void)level, (void)sums, (void)bits;
     return 0;

@@ -13,7 +13,7 @@ enum {
 
 /* Sums `steps` of eight blocks, or those before the first with a sample whose size passes `level`,
  * of full scale. Returns their number, which is 0 on a processor that has no kernel for this. The
- * block before `pairs` is read too. The samples are ORed into `bits`. */
+ * block before `pairs` is read too. The samples are ORed into `bits`, unless its lowest is set. */
 int rt_skim(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS],
             unsigned *bits);
 

@@ -94,21 +94,36 @@ RT_INLINE rt_lanes squared_ratio(rt_lanes re, rt_lanes im, rt_lanes energy)
     return (re * scale) * (re * scale) + (im * scale) * (im * scale);
 }
 
+/* A window's sum is built by doubling, from the partial sums of the blocks before. */
+typedef struct {
+    rt_lanes twos, fours;
+} partial_sums;
+
+RT_INLINE rt_lanes window_sum(partial_sums *before, const float *values)
+{
+    _Static_assert(RT_WINDOW_BLOCKS == 8, "three doublings");
+    rt_lanes twos = rt_load(values) + rt_load(values - 1);
+    rt_lanes fours = twos + __builtin_shufflevector(before->twos, twos, 6, 7, 8, 9, 10, 11, 12, 13);
+    rt_lanes sum = fours + __builtin_shufflevector(before->fours, fours, 4, 5, 6, 7, 8, 9, 10, 11);
+    *before = (partial_sums){twos, fours};
+    return sum;
+}
+
 RT_KERNEL static void find_periodicity(rt_stream *s, int from, int to)
 {
+    partial_sums energies = {0}, res = {0}, ims = {0};
+    window_sum(&energies, s->energy + from - RT_LANES);
+    window_sum(&res, s->lag_re + from - RT_LANES);
+    window_sum(&ims, s->lag_im + from - RT_LANES);
     for (int b = from; b < to; b += RT_LANES) {
         /* The blocks at both ends of the window are in one product each, the others in two. */
-        rt_lanes energy = (rt_load(s->energy + b - RT_WINDOW_BLOCKS) - rt_load(s->energy + b)) / 2;
-        rt_lanes re = {0}, im = {0};
-        for (int k = 0; k < RT_WINDOW_BLOCKS; k++) {
-            energy += rt_load(s->energy + b - k);
-            re += rt_load(s->lag_re + b - k);
-            im += rt_load(s->lag_im + b - k);
-        }
+        rt_lanes ends = (rt_load(s->energy + b - RT_WINDOW_BLOCKS) - rt_load(s->energy + b)) / 2;
+        rt_lanes energy = ends + window_sum(&energies, s->energy + b);
+        rt_lanes re = window_sum(&res, s->lag_re + b), im = window_sum(&ims, s->lag_im + b);
+        rt_lanes sharpness =
+            squared_ratio(rt_load(s->lag_re + b), rt_load(s->lag_im + b), energies.twos / 2);
         rt_store(s->periodicity + b, squared_ratio(re, im, energy));
-        rt_store(s->sharpness + b,
-                 squared_ratio(rt_load(s->lag_re + b), rt_load(s->lag_im + b),
-                               (rt_load(s->energy + b - 1) + rt_load(s->energy + b)) / 2));
+        rt_store(s->sharpness + b, sharpness);
     }
 }
 
@@ -140,12 +155,19 @@ int rt_stream_skim(rt_stream *s, const int16_t *pairs, int count, float level, u
     return taken;
 }
 
+void rt_stream_fill_part(rt_stream *stream, int64_t from, int64_t to)
+{
+    from = from > stream->end - stream->hollow ? from : stream->end - stream->hollow;
+    to = to < stream->end ? to : stream->end;
+    int at = rt_stream_index(stream, from);
+    if (from < to)
+        rt_unpack(&(roomtail_buffer){.samples = stream->hollow_end - 2 * (stream->end - from)}, 0,
+                  (int)(to - from), stream->re + at, stream->im + at);
+}
+
 void rt_stream_fill(rt_stream *stream)
 {
-    int from = rt_stream_index(stream, stream->end) - stream->hollow;
-    if (stream->hollow)
-        rt_unpack(&(roomtail_buffer){.samples = stream->hollow_end - 2 * stream->hollow}, 0,
-                  stream->hollow, stream->re + from, stream->im + from);
+    rt_stream_fill_part(stream, stream->first, stream->end);
     stream->hollow = 0;
 }
 

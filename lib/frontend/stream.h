@@ -12,7 +12,7 @@ enum {
     RT_WINDOW_BLOCKS = 8,     /* lagged products that always fit in the field's ten periods */
     RT_STREAM_STEP = 128,     /* samples are summed, and dropped, in these */
     RT_STREAM_HISTORY = 512,  /* kept before the position in use */
-    RT_STREAM_ROOM = 4096,    /* free after each rt_stream_keep_from */
+    RT_STREAM_ROOM = 10240,   /* free after each rt_stream_keep_from */
     RT_STREAM_SIZE = 1 << 17, /* holds the longest frame, with history and room */
     RT_STREAM_BLOCKS = RT_STREAM_SIZE / RT_BLOCK,
 };
@@ -54,6 +54,9 @@ int rt_stream_skim(rt_stream *stream, const int16_t *pairs, int count, float lev
 
 /* Unpacks what was skimmed. Call it before samples are read or appended, or their source goes. */
 void rt_stream_fill(rt_stream *stream);
+
+/* The same for a reader of these positions alone. */
+void rt_stream_fill_part(rt_stream *stream, int64_t from, int64_t to);
 
 /* Makes room, by forgetting what lies more than the history before `position`. */
 void rt_stream_keep_from(rt_stream *stream, int64_t position);

@@ -304,12 +304,10 @@ void roomtail_receiver_execute(roomtail_receiver *self, const roomtail_buffer *b
         each->health.all.lost += buffer->lost;
         each->next_index = buffer->index + buffer->count;
     }
-    for (size_t first = 0; first < buffer->count;) {
-        int count = rt_intake_piece(self->intake, buffer->count - first);
-        int fresh = rt_intake_execute(self->intake, buffer, first, count);
+    for (size_t next = 0; next < buffer->count;) {
+        int fresh = rt_intake_execute(self->intake, buffer, &next);
         for (roomtail_receiver *each = self; each; each = each->sharer)
             search(each, fresh);
-        first += count;
     }
     rt_stream_fill(&self->stream);
 }

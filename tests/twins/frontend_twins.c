@@ -4,6 +4,7 @@
 #define rt_stream_restart borrowed_restart
 #define rt_stream_append borrowed_append
 #define rt_stream_skim borrowed_skim
+#define rt_stream_fill_part borrowed_fill_part
 #define rt_stream_fill borrowed_fill
 #define rt_stream_keep_from borrowed_keep_from
 #include "frontend/stream.c" /* NOLINT(bugprone-suspicious-include) */
