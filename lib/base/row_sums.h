@@ -1,13 +1,14 @@
-/* A vector times a matrix, in doubles, which VOLK lacks. */
+/* Vectors times a matrix, in doubles, which VOLK lacks. */
 #ifndef ROOMTAIL_BASE_ROW_SUMS_H
 #define ROOMTAIL_BASE_ROW_SUMS_H
 
 enum {
-    RT_STRIP = 40, /* as many sums as stay in registers */
+    RT_STRIP = 20, /* as many sums as stay in registers, for two sets of weights */
 };
 
-/* Adds up `count` rows, each times its weight. They lie with no gaps, and their `length` is a
- * multiple of RT_STRIP. */
-void rt_sum_rows(const double *weights, const double *rows, int count, int length, double *sums);
+/* For each of the `sets` of weights, adds up `count` rows, each times its weight. The rows lie with
+ * no gaps, as do the sets' sums, and their `length` is a multiple of RT_STRIP. */
+void rt_sum_rows(const double *const *weights, int sets, const double *rows, int count, int length,
+                 double *sums);
 
 #endif

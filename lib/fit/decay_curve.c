@@ -125,7 +125,7 @@ static double deviance_at(problem *self, nuisances own)
         surprise += 2 * creal(blocker.log[k]);
         blocker.noise[k] += self->extra_noise[k];
     }
-    rt_aligner_init(&self->aligner, &expected, blocker.noise);
+    rt_aligner_invert(&self->aligner, &expected, blocker.noise);
     surprise += rt_surprise(&self->aligner, self->search->measured->rows, self->correction);
     return 2 * self->search->clearance->looks * surprise + under * under;
 }

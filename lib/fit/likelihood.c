@@ -11,6 +11,7 @@ enum {
     TAPS = RT_EARLY_TAPS + RT_LATE_TERMS,
     CELLS_BEFORE = 6,     /* of the late terms: they wrap round to before the early taps */
     FIRST_LATE_CELL = 42, /* 550 ns */
+    CORRELATION = 128,    /* points, which hold the lags of both signs */
 };
 
 /* About as close as 53 subcarriers resolve, from before a faint first copy on. */
@@ -41,7 +42,7 @@ static rt_response narrowed(const double complex bins[RT_BINS])
     return response;
 }
 
-void rt_likelihood_init(rt_likelihood *self)
+bool rt_likelihood_init(rt_likelihood *self, roomtail_error *error)
 {
     double complex tap[RT_BINS];
     make_tap(0, tap);
@@ -63,6 +64,12 @@ void rt_likelihood_init(rt_likelihood *self)
             self->projection[2 * m + 1][RT_EARLY_TERMS + n] = cimag(self->blur[m] * turns[m]);
         }
     }
+    return rt_fft_init(&self->correlator, CORRELATION, FFTW_BACKWARD, error);
+}
+
+void rt_likelihood_free(rt_likelihood *self)
+{
+    rt_fft_free(&self->correlator);
 }
 
 /* A Hermitian matrix as real terms with the same sum of squares. */
@@ -101,19 +108,23 @@ static void whiten(const rt_expectation *expected, const rt_clearance *clearance
 /* Element (a, b) takes each lag by the two taps' correlation at it. */
 static void project_early(rt_likelihood *self)
 {
-    float complex padded[RT_EARLY_TAPS][2 * RT_PADDED_BINS] = {0};
-    for (int a = 0; a < RT_EARLY_TAPS; a++)
-        memcpy(padded[a], self->taps[a].at, sizeof self->taps[a].at);
-    for (int m = 0; m < RT_BINS; m++) {
-        double complex across[RT_EARLY_TAPS][RT_EARLY_TAPS];
-        for (int a = 0; a < RT_EARLY_TAPS; a++)
-            for (int b = 0; b < RT_EARLY_TAPS; b++)
-                across[a][b] = rt_inner(padded[b], padded[a] + m, (RT_BINS - m + 3) / 4 * 4);
-        for (int a = 0; a < RT_EARLY_TAPS; a++) {
-            for (int b = 0; b <= a; b++) {
-                double complex mirrored = m ? conj(across[b][a]) : 0;
-                put(self->projection[2 * m], a, b, across[a][b] + mirrored);
-                put(self->projection[2 * m + 1], a, b, m ? I * (across[a][b] - mirrored) : 0);
+    const rt_fft *fft = &self->correlator;
+    float complex spectra[RT_EARLY_TAPS][CORRELATION];
+    memset(fft->in, 0, sizeof *spectra);
+    for (int a = 0; a < RT_EARLY_TAPS; a++) {
+        memcpy(fft->in, self->taps[a].at, sizeof self->taps[a].at);
+        rt_fft_run(fft);
+        memcpy(spectra[a], fft->out, sizeof *spectra);
+    }
+    for (int a = 0; a < RT_EARLY_TAPS; a++) {
+        for (int b = 0; b <= a; b++) {
+            rt_times_conjugate(fft->in, spectra[b], spectra[a], CORRELATION);
+            rt_fft_run(fft);
+            for (int m = 0; m < RT_BINS; m++) {
+                double complex across = fft->out[m] / CORRELATION;
+                double complex mirrored = m ? fft->out[CORRELATION - m] / CORRELATION : 0;
+                put(self->projection[2 * m], a, b, across + mirrored);
+                put(self->projection[2 * m + 1], a, b, m ? I * (across - mirrored) : 0);
             }
         }
     }
@@ -178,13 +189,26 @@ void rt_likelihood_set(rt_likelihood *self, const rt_covariance *measured,
     }
 }
 
-/* In double precision, which VOLK lacks: a profile spans more than a float's 70 dB. */
-static void project(const rt_likelihood *self, const double complex lags[RT_BINS],
-                    double terms[RT_PADDED_TERMS])
+/* The fields move the direct path alone, and no lag. */
+static bool is_field(int parameter)
+{
+    return parameter >= RT_FIELD && parameter < RT_ECHO;
+}
+
+/* The terms of the lags, and then those of their `derivatives`, if any are given. In double
+ * precision: a profile spans more than a float's 70 dB. */
+static void project(const rt_likelihood *self, const rt_model *model,
+                    const double complex lags[RT_BINS], double complex (*derivatives)[RT_BINS],
+                    double (*terms)[RT_PADDED_TERMS])
 {
     _Static_assert(RT_PADDED_TERMS % RT_STRIP == 0, "whole strips");
-    rt_sum_rows((const double *)lags, (const double *)self->projection, RT_LAG_PARTS,
-                RT_PADDED_TERMS, terms);
+    const double *sets[1 + RT_PARAMETERS] = {(const double *)lags};
+    int count = 1;
+    for (int parameter = 0; derivatives && parameter < RT_PARAMETERS; parameter++)
+        if (rt_model_has(model, parameter) && !is_field(parameter))
+            sets[count++] = (const double *)derivatives[parameter];
+    rt_sum_rows(sets, count, (const double *)self->projection, RT_LAG_PARTS, RT_PADDED_TERMS,
+                (double *)terms);
 }
 
 static void through_taps(const rt_likelihood *self, const double complex bins[RT_BINS],
@@ -247,10 +271,10 @@ void rt_likelihood_residuals(const rt_likelihood *self, const rt_model *model, d
 {
     rt_expectation expected;
     double complex derivatives[RT_PARAMETERS][RT_BINS], direct[TAPS];
-    double terms[RT_PADDED_TERMS], slopes[RT_TERMS];
+    double projected[1 + RT_PARAMETERS][RT_PADDED_TERMS], slopes[RT_TERMS], *terms = projected[0];
     bool coherent = model->pattern->count > 1;
     rt_model_expect(model, &expected, columns ? derivatives : NULL);
-    project(self, expected.lags, terms);
+    project(self, model, expected.lags, columns ? derivatives : NULL, projected);
     if (coherent) {
         through_taps(self, expected.direct, direct);
         add_outer(direct, 0.5, direct, terms);
@@ -266,15 +290,12 @@ void rt_likelihood_residuals(const rt_likelihood *self, const rt_model *model, d
             slopes[n] *= root / power;
         }
     }
-    for (int parameter = 0; columns && parameter < RT_PARAMETERS; parameter++) {
+    for (int parameter = 0, next = 1; columns && parameter < RT_PARAMETERS; parameter++) {
         if (!rt_model_has(model, parameter))
             continue;
-        bool of_field = parameter >= RT_FIELD && parameter < RT_ECHO;
-        if (of_field)
-            memset(terms, 0, sizeof terms);
-        else
-            project(self, derivatives[parameter], terms);
-        if (of_field || (coherent && parameter == RT_ONSET))
+        terms =
+            is_field(parameter) ? memset(projected[0], 0, sizeof *projected) : projected[next++];
+        if (is_field(parameter) || (coherent && parameter == RT_ONSET))
             derive_direct(self, model, &expected, direct, parameter, terms);
         for (int n = 0; n < RT_TERMS; n++)
             columns[n] = slopes[n] * terms[n];

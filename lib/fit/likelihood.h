@@ -38,9 +38,11 @@ typedef struct {
 
     double complex blur[RT_BINS]; /* the Hann window's autocorrelation */
     rt_response cells[RT_CELLS];
+    rt_fft correlator;
 } rt_likelihood;
 
-void rt_likelihood_init(rt_likelihood *likelihood);
+bool rt_likelihood_init(rt_likelihood *likelihood, roomtail_error *error);
+void rt_likelihood_free(rt_likelihood *likelihood);
 
 /* `expected` is a first idea of the covariance, and sets the weights, with the `model` that it came
  * from if there is one. The misfits stay as they are. */

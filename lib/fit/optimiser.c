@@ -170,19 +170,21 @@ static void find_residuals(const search *self, double residuals[MOST_ROWS],
 static bool turn(double (*vectors)[MOST_ROWS], int count, int length, double *columns, int stride)
 {
     const int padded = (count + RT_STRIP - 1) / RT_STRIP * RT_STRIP;
-    double rows[MOST_ROWS * LONGEST_ROW], products[MOST_TURNED][LONGEST_ROW];
+    double rows[MOST_ROWS * LONGEST_ROW], products[MOST_TURNED * LONGEST_ROW];
+    const double *sets[MOST_TURNED];
+    for (int n = 0; n < count; n++)
+        sets[n] = vectors[n];
     for (int row = 0; row < length; row++)
         for (int n = 0; n < padded; n++)
             rows[row * padded + n] = n < count ? vectors[n][row] : 0;
-    for (int n = 0; n < count; n++) {
-        rt_sum_rows(vectors[n], rows, length, padded, products[n]);
-        if (!isfinite(products[n][n]))
+    rt_sum_rows(sets, count, rows, length, padded, products);
+    for (int n = 0; n < count; n++)
+        if (!isfinite(products[n * padded + n]))
             return false;
-    }
-    rt_cholesky_real((double *)products, count, LONGEST_ROW);
+    rt_cholesky_real(products, count, padded);
     for (int n = 1; n < count; n++)
         for (int row = 0; row < count; row++)
-            columns[(n - 1) * stride + row] = row <= n ? products[n][row] : 0;
+            columns[(n - 1) * stride + row] = row <= n ? products[n * padded + row] : 0;
     return true;
 }
 

@@ -54,13 +54,13 @@ struct rt_fitter {
 rt_fitter *rt_fitter_create(roomtail_error *error)
 {
     rt_fitter *self = rt_allocate(1, sizeof *self, error);
-    if (!self || !rt_covariance_init(&self->measured, error)) {
+    if (!self || !rt_covariance_init(&self->measured, error) ||
+        !rt_likelihood_init(&self->likelihood, error)) {
         rt_fitter_destroy(self);
         return NULL;
     }
     rt_harm_init(&self->harm);
     rt_response_prior_init(&self->response_prior);
-    rt_likelihood_init(&self->likelihood);
     self->search = (rt_search){.measured = &self->measured,
                                .clearance = &self->clearance,
                                .noise = &self->noise,
@@ -73,6 +73,7 @@ void rt_fitter_destroy(rt_fitter *self)
     if (!self)
         return;
     rt_covariance_free(&self->measured);
+    rt_likelihood_free(&self->likelihood);
     free(self);
 }
 

@@ -4,6 +4,7 @@
 
 #include "base/solve.h"
 #include "base/vectors.h"
+#include "looks/diagonals.h"
 
 /* Multiples of the golden ratio spread evenly, however many are taken. */
 static const double GOLDEN = 0.6180339887;
@@ -79,24 +80,31 @@ static void choose_filled(rt_aligner *self, const double narrow_noise[RT_BINS], 
 }
 
 /* More noise on a few bins changes the inverse by as many ranks (Woodbury). */
-void rt_aligner_init(rt_aligner *self, const rt_expectation *expected,
-                     const double narrow_noise[RT_BINS])
+void rt_aligner_invert(rt_aligner *self, const rt_expectation *expected,
+                       const double narrow_noise[RT_BINS])
 {
     invert(self, expected);
     choose_filled(self, narrow_noise, expected->floor);
     int count = self->filled_count;
-    double complex factor[RT_MOST_FILLED * RT_MOST_FILLED], rows[RT_MOST_FILLED][RT_BINS];
     for (int a = 0; a < count; a++) {
-        memcpy(rows[a], self->inverse[self->filled[a]], sizeof rows[a]);
-        for (int b = 0; b < count; b++) {
-            factor[a * count + b] = rows[a][self->filled[b]];
-            self->spread[a * count + b] = a == b;
-        }
-        factor[a * count + a] += a ? 1 / narrow_noise[self->filled[a]] : 0;
+        memcpy(self->unheard[a], self->inverse[self->filled[a]], sizeof self->unheard[a]);
+        for (int b = 0; b < count; b++)
+            self->factor[a * count + b] = self->unheard[a][self->filled[b]];
+        self->factor[a * count + a] += a ? 1 / narrow_noise[self->filled[a]] : 0;
     }
-    rt_cholesky(factor, count);
-    rt_solve_lower(factor, count, rows[0], RT_BINS);
-    memcpy(self->unheard, rows, count * sizeof *rows);
+    rt_cholesky(self->factor, count);
+    rt_solve_lower(self->factor, count, self->unheard[0], RT_BINS);
+    for (int a = 0; a < count; a++)
+        self->log_determinant += 2 * log(creal(self->factor[a * count + a]));
+}
+
+void rt_aligner_init(rt_aligner *self, const rt_expectation *expected,
+                     const double narrow_noise[RT_BINS])
+{
+    rt_aligner_invert(self, expected, narrow_noise);
+    int count = self->filled_count;
+    double complex rows[RT_MOST_FILLED][RT_BINS];
+    memcpy(rows, self->unheard, count * sizeof *rows);
     memset(self->diagonals, 0, sizeof self->diagonals);
     for (int m = 0; m < RT_BINS; m++) {
         for (int k = 0; k + m < RT_BINS; k++) {
@@ -106,14 +114,14 @@ void rt_aligner_init(rt_aligner *self, const rt_expectation *expected,
             self->diagonals[m].at[k] = element;
         }
     }
-    rt_solve_upper(factor, count, rows[0], RT_BINS);
-    rt_solve_upper(factor, count, self->spread, count);
+    for (int n = 0; n < count * count; n++)
+        self->spread[n] = n % (count + 1) == 0;
+    rt_solve_upper(self->factor, count, rows[0], RT_BINS);
+    rt_solve_upper(self->factor, count, self->spread, count);
     memset(self->fillers, 0, sizeof self->fillers);
-    for (int a = 0; a < count; a++) {
-        self->log_determinant += 2 * log(creal(factor[a * count + a]));
+    for (int a = 0; a < count; a++)
         for (int k = 0; k < RT_BINS; k++)
             self->fillers[a].at[k] = -conj(rows[a][k]);
-    }
 }
 
 /* In double precision: the inverse's large elements all but cancel. */
@@ -133,19 +141,6 @@ double rt_surprise(const rt_aligner *self, const rt_response rows[RT_BINS],
         trace += 2 * creal(sum * conj(correction[a]));
     }
     return trace + self->log_determinant;
-}
-
-/* The misfit over all timings is the Fourier transform of these sums along the diagonals. */
-static void sum_diagonals(const rt_aligner *self, const rt_response *h, float complex *sums)
-{
-    float complex padded[2 * RT_PADDED_BINS] = {0}, pairs[RT_PADDED_BINS];
-    memcpy(padded, h->at, sizeof h->at);
-    for (int m = 0; m < RT_BINS; m++) {
-        int count = (RT_BINS - m + 3) / 4 * 4; /* whole vectors: VOLK's tails are slow */
-        rt_times_conjugate(pairs, padded, padded + m, count);
-        sums[m] = rt_inner(pairs, self->diagonals[m].at, count);
-    }
-    sums[0] /= 2; /* the main diagonal has no twin below it */
 }
 
 /* The likelihood of a timing is its misfit to the power of -52. That is taken on a finer grid, by
@@ -213,7 +208,8 @@ static void fill(const rt_aligner *self, int number, rt_response *h)
 
 rt_alignment rt_align(const rt_aligner *self, const rt_fft *fft, int number, rt_response *response)
 {
-    sum_diagonals(self, response, fft->in);
+    rt_sum_diagonals(self->diagonals, response, fft->in);
+    fft->in[0] /= 2; /* the main diagonal has no twin below it */
     rt_fft_run(fft);
     int best = 0;
     float least = INFINITY;

@@ -33,6 +33,7 @@ typedef struct {
 
     int filled_count, filled[RT_MOST_FILLED];
     double complex unheard[RT_MOST_FILLED][RT_BINS]; /* the inverse loses their outer products */
+    double complex factor[RT_MOST_FILLED * RT_MOST_FILLED]; /* of their part of the inverse */
     rt_response fillers[RT_MOST_FILLED]; /* a look's inner product with each corrects its bin */
     double complex spread[RT_MOST_FILLED * RT_MOST_FILLED]; /* a root of the error that is left */
 } rt_aligner;
@@ -40,6 +41,10 @@ typedef struct {
 /* `narrow_noise` lies on each bin besides the floor. */
 void rt_aligner_init(rt_aligner *aligner, const rt_expectation *expected,
                      const double narrow_noise[RT_BINS]);
+
+/* The part of that which rt_surprise needs. */
+void rt_aligner_invert(rt_aligner *aligner, const rt_expectation *expected,
+                       const double narrow_noise[RT_BINS]);
 
 /* Minus the mean log-likelihood of aligned looks with this covariance, each times `correction`, up
  * to a constant. */

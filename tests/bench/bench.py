@@ -57,7 +57,8 @@ KERNELS = [("unpack", "Convert ci16, and find its peak", "VOLK", "Half airtime")
            ("skim", "The same, straight from quiet ci16", "By way of floats", "Idle air"),
            ("mode_demap", "Soft demapper", "liquid-dsp", "Half airtime"),
            ("viterbi", "Viterbi decoder", "VOLK", "With `--frames`"),
-           ("sum_rows", "The fit's matrix products", "GSL", "A crowd")]
+           ("sum_rows", "The fit's matrix products", "GSL", "A crowd"),
+           ("sum_diagonals", "A look's misfit at every timing", "VOLK", "A crowd")]
 
 
 class Bench:

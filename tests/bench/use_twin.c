@@ -24,6 +24,7 @@ CHOICE(skim)
 CHOICE(mode_demap)
 CHOICE(viterbi)
 CHOICE(sum_rows)
+CHOICE(sum_diagonals)
 
 rt_levels __wrap_rt_unpack(const roomtail_buffer *buffer, size_t first, int count, float *re,
                            float *im)
@@ -72,9 +73,15 @@ float __wrap_rt_viterbi(const int16_t *soft, int count, bool terminated,
     return chosen_viterbi(soft, count, terminated, choices, bits);
 }
 
-void __wrap_rt_sum_rows(const double *weights, const double *rows, int count, int length,
-                        double *sums)
+void __wrap_rt_sum_rows(const double *const *weights, int sets, const double *rows, int count,
+                        int length, double *sums)
 {
-    chosen_sum_rows(weights, rows, count, length, sums);
+    chosen_sum_rows(weights, sets, rows, count, length, sums);
+}
+
+void __wrap_rt_sum_diagonals(const rt_response diagonals[RT_BINS], const rt_response *h,
+                             float complex sums[RT_BINS])
+{
+    chosen_sum_diagonals(diagonals, h, sums);
 }
 /* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */

@@ -11,6 +11,7 @@
 #include "frontend/skim.h"
 #include "frontend/stream.h"
 #include "frontend/unpack.h"
+#include "looks/diagonals.h"
 #include "phy/mode.h"
 #include "phy/viterbi.h"
 
@@ -23,5 +24,6 @@ __typeof__(rt_stream_append) twin_stream_append;
 __typeof__(rt_mode_demap) twin_mode_demap;
 __typeof__(rt_viterbi) twin_viterbi;
 __typeof__(rt_sum_rows) twin_sum_rows;
+__typeof__(rt_sum_diagonals) twin_sum_diagonals;
 
 #endif

@@ -54,7 +54,8 @@ static void measure(const rt_model *model)
     rt_expectation expected;
     rt_clearance clearance = {.looks = 100, .floor = 3e-6};
     rt_model_expect(model, &expected, NULL);
-    rt_likelihood_init(&likelihood);
+    rt_likelihood_free(&likelihood);
+    assert_true(rt_likelihood_init(&likelihood, NULL));
     for (int a = 0; a < RT_BINS; a++)
         for (int b = 0; b < RT_BINS; b++)
             measured.rows[a].at[b] = rt_expected(&expected, a, b);
@@ -126,15 +127,17 @@ static void each_derivative_is_the_residuals_slope(UNUSED void **state)
 static void the_sums_of_rows_are_those_of_their_twin(UNUSED void **state)
 {
     enum {
-        COUNT = 37,
+        COUNT = 7,
+        SETS = 3, /* a pair, and one alone */
         LENGTH = 2 * RT_STRIP
     };
-    double weights[COUNT], rows[COUNT * LENGTH], ours[LENGTH], theirs[LENGTH];
+    double rows[COUNT * LENGTH], ours[SETS * LENGTH], theirs[SETS * LENGTH];
+    const double *weights[SETS] = {rows + 3, rows + 50, rows + 20};
     for (int n = 0; n < COUNT * LENGTH; n++)
-        weights[n % COUNT] = rows[n] = sin(n * n);
-    rt_sum_rows(weights, rows, COUNT, LENGTH, ours);
-    twin_sum_rows(weights, rows, COUNT, LENGTH, theirs);
-    for (int n = 0; n < LENGTH; n++)
+        rows[n] = sin(n * n);
+    rt_sum_rows(weights, SETS, rows, COUNT, LENGTH, ours);
+    twin_sum_rows(weights, SETS, rows, COUNT, LENGTH, theirs);
+    for (int n = 0; n < SETS * LENGTH; n++)
         assert_near(ours[n], theirs[n], 1e-12);
 }
 
