@@ -130,17 +130,6 @@ static void close_sample(const writer *self, double value)
     fprintf(self->out, "} %.15g\n", value);
 }
 
-static void write_track_family(writer *self, const family *which)
-{
-    begin(self, which->name, which->help);
-    for (const export *from = self->sensors; from < self->end; from++)
-        for (int i = 0; i < from->track_count; i++)
-            if (!isnan(value_of(which, from->tracks[i]))) {
-                open_track(self, from, from->tracks[i]);
-                close_sample(self, value_of(which, from->tracks[i]));
-            }
-}
-
 /* A room's series always name its channel, so that they last when the sensor gets a second one. */
 static void open_room(const writer *self, const export *from, const roster_track *room)
 {
@@ -149,21 +138,23 @@ static void open_room(const writer *self, const export *from, const roster_track
         fprintf(self->out, ",frequency_hz=\"%.0f\"", room->message.common.frequency_hz);
 }
 
-static void write_room_family(writer *self, const family *which)
+static void write_family(writer *self, const family *which, bool of_rooms)
 {
     begin(self, which->name, which->help);
-    for (const export *from = self->sensors; from < self->end; from++)
-        for (int i = 0; i < from->room_count; i++)
-            if (!isnan(value_of(which, from->rooms[i]))) {
-                open_room(self, from, from->rooms[i]);
-                close_sample(self, value_of(which, from->rooms[i]));
+    for (const export *from = self->sensors; from < self->end; from++) {
+        const roster_track *const *tracks = of_rooms ? from->rooms : from->tracks;
+        for (int i = 0; i < (of_rooms ? from->room_count : from->track_count); i++)
+            if (!isnan(value_of(which, tracks[i]))) {
+                (of_rooms ? open_room : open_track)(self, from, tracks[i]);
+                close_sample(self, value_of(which, tracks[i]));
             }
+    }
 }
 
 static void write_rooms(writer *self)
 {
     for (const family *each = room_families; each->name; each++)
-        write_room_family(self, each);
+        write_family(self, each, true);
     begin(self, "room_doubt", "Always 1, while this limits the room's figure.");
     for (const export *from = self->sensors; from < self->end; from++)
         for (int i = 0; i < from->room_count; i++)
@@ -332,7 +323,7 @@ void metrics_write(FILE *out, roster *site, double now_s)
     writer self = {.out = out, .sensors = sensors, .end = sensors + site->sensor_count};
     write_rooms(&self);
     for (const family *each = track_families; each->name; each++)
-        write_track_family(&self, each);
+        write_family(&self, each, false);
     for (const family *each = guard_families; each->name; each++)
         write_guard_family(&self, each);
     write_transmitter_info(&self);

@@ -22,6 +22,20 @@ typedef struct {
 /* A member of a struct that points to this function, under its own name. */
 #define RT_POINTER_TO(name) __typeof__(name) *name; /* NOLINT(bugprone-macro-parentheses) */
 
+/* Defines a file's `library`, and the `lib` that holds its functions once it is loaded.
+ * FUNCTIONS(X) applies X to each name, and KEY is that of find_loaded in cmake/Dependencies.cmake.
+ */
+#define RT_DEFINE_LIBRARY(name, KEY, FUNCTIONS)                     \
+    static struct {                                                 \
+        FUNCTIONS(RT_POINTER_TO)                                    \
+    } lib;                                                          \
+    static const rt_export exports[] = {FUNCTIONS(RT_EXPORT){0}};   \
+    static rt_library library = {.title = (name),                   \
+                                 .folder = ROOMTAIL_##KEY##_FOLDER, \
+                                 .soname = ROOMTAIL_##KEY##_SONAME, \
+                                 .exports = exports}
+#define RT_EXPORT(name) {#name, &lib.name},
+
 /* Tries once, whatever the thread, and gives the same answer from then on. */
 bool rt_load_library(rt_library *library, roomtail_error *error);
 

@@ -48,7 +48,7 @@ typedef struct {
     double pivot_ns;              /* where its level is taken */
     double complex tail[RT_BINS]; /* its lags, at a level of 1 */
     rt_aligner aligner;
-    double complex correction[RT_BINS];
+    rt_response correction;
 } problem;
 
 static void expect_paths(problem *self, const rt_model *model)
@@ -119,14 +119,11 @@ static double deviance_at(problem *self, nuisances own)
 
     rt_fixed_response blocker =
         rt_dc_blocker(own.at[CORNER] * CORNER_UNIT_HZ, self->search->noise->cfo_hz);
-    double surprise = 0;
-    for (int k = 0; k < RT_BINS; k++) {
-        self->correction[k] = cexp(-blocker.log[k]);
-        surprise += 2 * creal(blocker.log[k]);
+    double surprise = rt_fixed_response_invert(&blocker, &self->correction);
+    for (int k = 0; k < RT_BINS; k++)
         blocker.noise[k] += self->extra_noise[k];
-    }
     rt_aligner_invert(&self->aligner, &expected, blocker.noise);
-    surprise += rt_surprise(&self->aligner, self->search->measured->rows, self->correction);
+    surprise += rt_surprise(&self->aligner, self->search->measured->rows, &self->correction);
     return 2 * self->search->clearance->looks * surprise + under * under;
 }
 
@@ -163,7 +160,7 @@ static void take_fingerprint(problem *self, nuisances own, rt_fingerprint *print
     deviance_at(self, own);
     *print = (rt_fingerprint){0};
     for (int k = 0; k < RT_BINS; k++)
-        print->look.at[k] = measured->looks[newest].at[k] * self->correction[k] /
+        print->look.at[k] = measured->looks[newest].at[k] * self->correction.at[k] /
                             sqrtf(measured->picks[newest].power);
     for (int a = 0; a < RT_BINS; a++)
         for (int b = 0; b < RT_BINS; b++)

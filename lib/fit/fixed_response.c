@@ -173,12 +173,21 @@ double rt_fixed_response_improve(rt_fixed_response *self, const rt_response_prio
     return gain;
 }
 
+double rt_fixed_response_invert(const rt_fixed_response *self, rt_response *correction)
+{
+    double surprise = 0;
+    *correction = (rt_response){0};
+    for (int k = 0; k < RT_BINS; k++) {
+        correction->at[k] = cexp(-self->log[k]);
+        surprise += 2 * creal(self->log[k]);
+    }
+    return surprise;
+}
+
 void rt_fixed_response_correction(const rt_fixed_response *self, const rt_picks *picks,
                                   rt_response *correction)
 {
-    *correction = (rt_response){0};
-    for (int k = 0; k < RT_BINS; k++)
-        correction->at[k] = cexp(-self->log[k]);
+    rt_fixed_response_invert(self, correction);
     double before = 0, after = 0;
     for (int n = 0; n < picks->count; n += 1 + picks->count / ENOUGH_FOR_POWER) {
         rt_response h;

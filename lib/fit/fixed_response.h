@@ -34,6 +34,9 @@ double rt_fixed_response_improve(rt_fixed_response *response, const rt_response_
 bool rt_fixed_response_find_noise(rt_fixed_response *response, const rt_covariance *measured,
                                   const rt_aligner *aligner);
 
+/* What undoes it. Returns what that adds to a look's surprise, by changing its scale. */
+double rt_fixed_response_invert(const rt_fixed_response *response, rt_response *correction);
+
 /* What undoes it, and keeps the picks' mean power. */
 void rt_fixed_response_correction(const rt_fixed_response *response, const rt_picks *picks,
                                   rt_response *correction);

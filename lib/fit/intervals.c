@@ -34,9 +34,8 @@ static const double ENDING = 3;
  * as slow as one that is taken for the radios' own. */
 static const double HIDDEN_ECHO_OVER_CLEAR = 2.5, HIDDEN_ECHO_LATE_NS = 400, HIDDEN_DECAY_NS = 45;
 
-/* From here on, a tail wraps round the profile and outlasts the L-LTF's guard. Its figures may then
- * be off by this logarithm. */
-static const double LONGEST_MEASURED_NS = 500, LONG_TAIL_ERROR = 0.5;
+/* The figures of a tail that is too long to measure may be off by this logarithm. */
+static const double LONG_TAIL_ERROR = 0.5;
 
 /* The 95% error, as a logarithm, of a tail's level in one look. */
 static const double WIDEST_FADE = 1.2;
@@ -274,7 +273,7 @@ static void set_decay(const rt_tail *tail, span decay, const rt_allowance *allow
         return;
     if (too_long) {
         double least_ns = exp(decay.value - fmin(hypot(decay.less, LONG_TAIL_ERROR), 1));
-        room->tau_r_ns = (rt_figure){NAN, {fmin(least_ns, 2 * LONGEST_MEASURED_NS), NAN}};
+        room->tau_r_ns = (rt_figure){NAN, {fmin(least_ns, 2 * RT_LONGEST_MEASURED_NS), NAN}};
         if (!(allowance->late_echo_power > 0))
             rt_doubt(room, ROOMTAIL_DOUBT_LONG_TAIL, room->tau_r_ns.interval.low, 0);
     } else if (decay.less + decay.more < log(WIDEST_DECAY_RATIO)) {
@@ -296,7 +295,7 @@ void rt_find_intervals(const rt_search *search, const rt_candidates *candidates,
     span spans[FIGURES];
     find_own_spans(tail, student, spans);
     take_in_rivals(search, candidates, tail, spans);
-    bool too_long = tail->has_tail && exp(spans[DECAY].value) > LONGEST_MEASURED_NS;
+    bool too_long = tail->has_tail && exp(spans[DECAY].value) > RT_LONGEST_MEASURED_NS;
     set_decay(tail, spans[DECAY], allowance, too_long, room);
     for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
         span harm = spans[HARM + g];

@@ -137,12 +137,8 @@ static void find_dc_blocker(rt_fitter *self)
                    UNUSUAL_RADIO * fmax(LOOKS_FOR_RESPONSE / self->levels.leading.count, 1);
     for (int n = 0; n < RT_COUNT(corners_hz); n++) {
         rt_fixed_response trial = rt_dc_blocker(corners_hz[n], self->noise.cfo_hz);
-        rt_response correction = {0};
-        double surprise = 0;
-        for (int k = 0; k < RT_BINS; k++) {
-            correction.at[k] = cexp(-trial.log[k]);
-            surprise += 2 * creal(trial.log[k]);
-        }
+        rt_response correction;
+        double surprise = rt_fixed_response_invert(&trial, &correction);
         surprise += trial_surprise(self, &correction);
         self->state->response = surprise < least ? trial : self->state->response;
         least = fmin(least, surprise);

@@ -14,6 +14,9 @@
 /* A cable through two radios looks like a room of 30 ns. */
 #define RT_LEAST_DECAY_NS 40.0
 
+/* From here on, a tail wraps round the profile and outlasts the L-LTF's guard. */
+#define RT_LONGEST_MEASURED_NS 500.0
+
 /* The broken line ends no flatter than this. */
 #define RT_LONGEST_DECAY_NS 3000.0
 

@@ -126,7 +126,7 @@ void rt_aligner_init(rt_aligner *self, const rt_expectation *expected,
 
 /* In double precision: the inverse's large elements all but cancel. */
 double rt_surprise(const rt_aligner *self, const rt_response rows[RT_BINS],
-                   const double complex correction[RT_BINS])
+                   const rt_response *correction)
 {
     double trace = 0;
     for (int a = 0; a < RT_BINS; a++) {
@@ -137,8 +137,8 @@ double rt_surprise(const rt_aligner *self, const rt_response rows[RT_BINS],
                 row[b] -= conj(self->unheard[n][a]) * self->unheard[n][b];
         row[a] /= 2; /* the diagonal has no twin above it */
         for (int b = 0; b <= a; b++)
-            sum += row[b] * conjf(rows[a].at[b]) * correction[b];
-        trace += 2 * creal(sum * conj(correction[a]));
+            sum += row[b] * conjf(rows[a].at[b]) * correction->at[b];
+        trace += 2 * creal(sum * conjf(correction->at[a]));
     }
     return trace + self->log_determinant;
 }

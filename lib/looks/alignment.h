@@ -49,7 +49,7 @@ void rt_aligner_invert(rt_aligner *aligner, const rt_expectation *expected,
 /* Minus the mean log-likelihood of aligned looks with this covariance, each times `correction`, up
  * to a constant. */
 double rt_surprise(const rt_aligner *aligner, const rt_response rows[RT_BINS],
-                   const double complex correction[RT_BINS]);
+                   const rt_response *correction);
 
 typedef struct {
     float timing_ns; /* the delay, in the look as it came, that is now 0 */

@@ -27,15 +27,7 @@
     X(pcap_close) X(pcap_dump) X(pcap_dump_close) X(pcap_dump_flush) X(pcap_dump_fopen) \
     X(pcap_open_dead_with_tstamp_precision)
 /* clang-format on */
-#define EXPORT(name) {#name, &lib.name},
-static struct {
-    FUNCTIONS(RT_POINTER_TO)
-} lib;
-static const rt_export exports[] = {FUNCTIONS(EXPORT){0}};
-static rt_library library = {.title = "libpcap",
-                             .folder = ROOMTAIL_PCAP_FOLDER,
-                             .soname = ROOMTAIL_PCAP_SONAME,
-                             .exports = exports};
+RT_DEFINE_LIBRARY("libpcap", PCAP, FUNCTIONS);
 
 enum {
     BUFFER_BYTES = 8 << 20, /* a second of the fastest frames that we decode, back to back */

@@ -22,9 +22,6 @@ static const double Z = 1.96;
 /* A second peak holds at least this much of the posterior, beyond a valley this deep. */
 static const double SECOND_PEAK = 0.1, VALLEY = 0.3;
 
-/* As for a single link. */
-static const double LONGEST_MEASURED_NS = 500;
-
 enum {
     OTHER_STEP = 5, /* the smaller group's decay is tried every 7% */
     BLUR_REACH = 8,
@@ -204,8 +201,8 @@ static roomtail_warning *add_doubt(roomtail_room_estimate *room, const char *cod
 static void keep_within_reach(roomtail_room_estimate *room)
 {
     roomtail_interval *ends = &room->tau_r_ci_ns;
-    if (room->tau_r_ns > LONGEST_MEASURED_NS) {
-        *ends = (roomtail_interval){fmin(ends->low, LONGEST_MEASURED_NS), NAN};
+    if (room->tau_r_ns > RT_LONGEST_MEASURED_NS) {
+        *ends = (roomtail_interval){fmin(ends->low, RT_LONGEST_MEASURED_NS), NAN};
         snprintf(add_doubt(room, "beyond_reach")->text, sizeof room->doubts->text,
                  "The echoes outlast the preamble: the reverberation time is %.0f ns or more.",
                  ends->low);

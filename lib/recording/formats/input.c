@@ -25,15 +25,7 @@
     X(archive_read_support_filter_xz) X(archive_read_support_format_raw) \
     X(archive_read_support_format_tar) X(archive_read_support_format_zip)
 /* clang-format on */
-#define EXPORT(name) {#name, &lib.name},
-static struct {
-    FUNCTIONS(RT_POINTER_TO)
-} lib;
-static const rt_export exports[] = {FUNCTIONS(EXPORT){0}};
-static rt_library library = {.title = "libarchive",
-                             .folder = ROOMTAIL_ARCHIVE_FOLDER,
-                             .soname = ROOMTAIL_ARCHIVE_SONAME,
-                             .exports = exports};
+RT_DEFINE_LIBRARY("libarchive", ARCHIVE, FUNCTIONS);
 
 enum {
     BLOCK_BYTES = 1 << 16,

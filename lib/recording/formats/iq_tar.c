@@ -19,15 +19,7 @@
     X(xmlTextReaderConstValue) X(xmlTextReaderDepth) X(xmlTextReaderLocatorLineNumber) \
     X(xmlTextReaderNodeType) X(xmlTextReaderRead) X(xmlTextReaderSetErrorHandler)
 /* clang-format on */
-#define EXPORT(name) {#name, &lib.name},
-static struct {
-    FUNCTIONS(RT_POINTER_TO)
-} lib;
-static const rt_export exports[] = {FUNCTIONS(EXPORT){0}};
-static rt_library library = {.title = "libxml2",
-                             .folder = ROOMTAIL_XML_FOLDER,
-                             .soname = ROOMTAIL_XML_SONAME,
-                             .exports = exports};
+RT_DEFINE_LIBRARY("libxml2", XML, FUNCTIONS);
 
 enum {
     MAX_XML_BYTES = 1 << 22, /* the previews of 256 channels would fit */
