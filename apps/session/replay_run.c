@@ -1,6 +1,7 @@
 #include "session/replay_run.h"
 
 #include <math.h>
+#include <signal.h>
 #include <stdlib.h>
 
 #include <roomtail/log.h>
@@ -71,6 +72,15 @@ static int replay_log(replay *self)
     return status;
 }
 
+static void on_bus_error(int number, siginfo_t *info, void *context)
+{
+    (void)context;
+    if (!roomtail_playback_rescue(info->si_addr)) {
+        signal(number, SIG_DFL);
+        raise(number);
+    }
+}
+
 int replay_run(replay *self, const char *path)
 {
     if (!tuning_resolve(&self->tuning, ROOMTAIL_MAX_CHANNELS))
@@ -80,6 +90,8 @@ int replay_run(replay *self, const char *path)
         return replay_log(self);
     if (self->tuning.count == 1)
         self->playback.wifi_channel_hz = self->tuning.frequencies_hz[0];
+    struct sigaction rescue = {.sa_sigaction = on_bus_error, .sa_flags = SA_SIGINFO};
+    self->playback.mapped = sigaction(SIGBUS, &rescue, NULL) == 0;
     self->session.speed = self->realtime;
     self->session.explain_silence = explain_silence;
     self->session.user = self;

@@ -9,6 +9,7 @@
 #include "base/clock.h"
 #include "base/datetime.h"
 #include "base/fail.h"
+#include "recording/mapping.h"
 #include "recording/resolve.h"
 #include "recording/run_settings.h"
 
@@ -25,6 +26,7 @@ typedef struct {
     roomtail_playback_settings settings;
     rt_layout layout;
     rt_input *input;
+    rt_mapping *mapping;           /* or NULL */
     size_t stride, channel_offset; /* in bytes */
     size_t read_samples;
     double scale;
@@ -37,9 +39,10 @@ typedef struct {
     uint64_t left;         /* of its samples */
     uint64_t index, lost;  /* of the next buffer */
     uint64_t pass_samples;
-    size_t held, handed; /* bytes in `raw`, and those of them that the last buffer took */
+    size_t held, handed; /* of `bytes`, and those of them that the last buffer took */
     int idle_waits;
     bool ended, looped;
+    const uint8_t *bytes; /* `raw`, or whole samples in the mapping */
     uint8_t *raw;
     void *converted;
 } playback;
@@ -103,7 +106,16 @@ static roomtail_result reach_end(playback *self, roomtail_error *error)
     return enter(self, 0, 0) ? ROOMTAIL_OK : input_failed(self, error);
 }
 
-/* Returns ROOMTAIL_OK if it is worth looking at `raw` again. */
+static ssize_t take_bytes(playback *self, size_t size)
+{
+    self->bytes = self->raw;
+    ssize_t got = self->mapping && !self->held
+                      ? rt_mapping_take(self->mapping, &self->bytes, size, self->stride)
+                      : 0;
+    return got || !size ? got : rt_input_read(self->input, self->raw + self->held, size);
+}
+
+/* Returns ROOMTAIL_OK if it is worth looking at `bytes` again. */
 static roomtail_result read_more(playback *self, roomtail_error *error)
 {
     uint64_t position = self->input->position;
@@ -119,8 +131,7 @@ static roomtail_result read_more(playback *self, roomtail_error *error)
         (self->left < self->read_samples ? self->left : self->read_samples) * self->stride -
         self->held;
     uint64_t room = self->end_byte > position ? self->end_byte - position : 0;
-    wanted = wanted < room ? wanted : room;
-    ssize_t got = wanted ? rt_input_read(self->input, self->raw + self->held, wanted) : 0;
+    ssize_t got = take_bytes(self, wanted < room ? wanted : room);
     if (got == 0)
         return reach_end(self, error);
     if (got < 0)
@@ -149,16 +160,17 @@ static roomtail_result read_buffer(roomtail_source *source, roomtail_buffer *buf
     /* NOLINTNEXTLINE(clang-analyzer-core.DivideZero): a sample has two bytes or more */
     size_t count = self->held / self->stride;
     if (!self->direct)
-        rt_datatype_convert(self->converted, self->layout.type, self->raw + self->channel_offset,
+        rt_datatype_convert(self->converted, self->layout.type, self->bytes + self->channel_offset,
                             count, self->stride, self->scale, self->settings.swap_iq);
-    *buffer = (roomtail_buffer){.samples = self->direct ? self->raw : self->converted,
-                                .format = rt_datatype_format(self->layout.type),
-                                .count = count,
-                                .index = self->index,
-                                .lost = self->lost,
-                                .frequency_hz = segment->frequency_hz,
-                                .gain_db = segment->gain_db,
-                                .epoch_ns = self->epoch_ns};
+    *buffer =
+        (roomtail_buffer){.samples = self->direct ? (const void *)self->bytes : self->converted,
+                          .format = rt_datatype_format(self->layout.type),
+                          .count = count,
+                          .index = self->index,
+                          .lost = self->lost,
+                          .frequency_hz = segment->frequency_hz,
+                          .gain_db = segment->gain_db,
+                          .epoch_ns = self->epoch_ns};
     self->handed = count * self->stride;
     self->left -= self->left == RT_UNKNOWN ? 0 : count;
     self->index += count;
@@ -170,6 +182,7 @@ static roomtail_result read_buffer(roomtail_source *source, roomtail_buffer *buf
 static void destroy(roomtail_source *source)
 {
     playback *self = (playback *)source;
+    rt_mapping_destroy(self->mapping);
     rt_input_close(self->input);
     rt_layout_free(&self->layout);
     free(self->raw);
@@ -241,6 +254,7 @@ static bool prepare(playback *self, uint64_t channel, roomtail_error *error)
     choose_scale(self);
     self->direct = rt_datatype_native(layout->type) && layout->channels == 1 && self->scale == 1 &&
                    !self->settings.swap_iq;
+    self->mapping = self->settings.mapped ? rt_mapping_create(self->input) : NULL;
     self->raw = aligned_alloc(64, READ_BYTES);
     self->converted = aligned_alloc(64, 2 * (size_t)READ_BYTES); /* no format more than doubles */
     if (!self->raw || !self->converted)

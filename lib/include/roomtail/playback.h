@@ -26,7 +26,8 @@ typedef struct {
     int skip_bytes;       /* passed over after that: an unknown header, or half a sample */
     int channel_count;    /* interleaved in a file that does not say so; or 0 */
     int bits;             /* of a converter that fills only the low ones of each integer; or 0 */
-    uint32_t spare;
+    bool mapped; /* faster, but the caller must handle SIGBUS: see roomtail_playback_rescue */
+    uint8_t spare[3];
     uint64_t reserved[12];
 } roomtail_playback_settings;
 
@@ -42,6 +43,11 @@ ROOMTAIL_API roomtail_source *roomtail_playback_create(const char *path,
  * `settings` with those that it was measuring with, and returns true. */
 ROOMTAIL_API bool roomtail_playback_recall(const roomtail_source *source,
                                            roomtail_monitor_settings *settings);
+
+/* With `mapped`, buffers point into the file itself. If it is cut short or its disk fails, using
+ * one raises SIGBUS. Call this from that signal's handler, with its si_addr. If it returns true,
+ * the handler can return: that buffer now holds zeros, and the source's next read fails. */
+ROOMTAIL_API bool roomtail_playback_rescue(const void *address);
 
 ROOMTAIL_END_DECLS
 #endif

@@ -234,6 +234,23 @@ def test_ctrl_c_on_a_silent_pipe_or_growing_file_gives_the_finals(roomtail, air,
     assert messages[-1]["samples"] == len(air.pairs) and ACCESS_POINT in roomtail.finals(messages)
 
 
+def test_a_file_that_is_cut_short_under_a_replay_is_named_and_the_finals_come(
+        roomtail, air, tmp_path):
+    path, out = tmp_path / "a.ci16", tmp_path / "out"
+    air.pairs.tofile(path)
+    command = [roomtail.path, "replay", path, "--rate", "20M", "--json", "--loop", "--realtime"]
+    with open(out, "wb") as lines, subprocess.Popen(
+            command, stdout=lines, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            wait_for(lambda: '"type":"status"' in out.read_text())
+            os.truncate(path, 0)
+            said = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 1 and "a.ci16: it was cut short" in said
+    assert roomtail.finals(parse(out.read_text()))[ACCESS_POINT]["state"] == "measured"
+
+
 def test_output_that_cannot_be_written_is_a_failure(roomtail, air):
     with open("/dev/full", "w") as full:
         done = roomtail.run("replay", air.stem, "--json", status=1, capture_output=False,

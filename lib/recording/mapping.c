@@ -1,0 +1,107 @@
+#include "recording/mapping.h"
+
+#include <stdatomic.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+
+#include <roomtail/playback.h>
+
+#include "base/fail.h"
+
+enum {
+    HUGE_PAGE = 1 << 21,
+    WINDOW = 2 * HUGE_PAGE,
+    MOST_MAPPINGS = 16,
+};
+
+struct rt_mapping {
+    _Atomic(rt_input *) input; /* NULL if this place is free */
+    _Atomic(uint8_t *) window; /* or NULL */
+    uint64_t from, to;         /* the window's place in the file, as far as that reaches */
+    atomic_bool lost;
+};
+
+/* Where a signal handler can find them. */
+static rt_mapping mappings[MOST_MAPPINGS];
+
+rt_mapping *rt_mapping_create(rt_input *input)
+{
+    if (!input->rewinds || input->archive || input->decoding)
+        return NULL;
+    for (rt_mapping *self = mappings; self < mappings + MOST_MAPPINGS; self++) {
+        if (atomic_compare_exchange_strong(&self->input, &(rt_input *){NULL}, input)) {
+            self->lost = false;
+            return self;
+        }
+    }
+    return NULL;
+}
+
+static void close_window(rt_mapping *self)
+{
+    uint8_t *window = atomic_exchange(&self->window, NULL);
+    if (window)
+        munmap(window, WINDOW);
+    self->from = self->to = 0;
+}
+
+/* It stays closed at the file's end, and on a file system that cannot map. */
+static void move_window(rt_mapping *self, int descriptor, uint64_t at)
+{
+    struct stat file;
+    close_window(self);
+    if (fstat(descriptor, &file) != 0 || (uint64_t)file.st_size <= at)
+        return;
+    uint64_t from = at - at % HUGE_PAGE;
+    void *window = mmap(NULL, WINDOW, PROT_READ, MAP_SHARED, descriptor, (off_t)from);
+    if (window == MAP_FAILED)
+        return;
+    madvise(window, WINDOW, MADV_SEQUENTIAL);
+    self->window = window;
+    self->from = from;
+    self->to = (uint64_t)file.st_size < from + WINDOW ? (uint64_t)file.st_size : from + WINDOW;
+}
+
+ssize_t rt_mapping_take(rt_mapping *self, const uint8_t **bytes, size_t size, size_t unit)
+{
+    rt_input *input = self->input;
+    if (self->lost) {
+        rt_fail(&input->failure, ROOMTAIL_IO_ERROR,
+                "cannot read %s: it was cut short while it was being read, or its disk failed",
+                input->name);
+        return RT_INPUT_FAILED;
+    }
+    uint64_t at = (uint64_t)input->origin + input->position;
+    if (size < unit || at % sizeof(float) != 0) /* samples are used where they lie */
+        return 0;
+    if (at < self->from || at + unit > self->to)
+        move_window(self, input->descriptor, at);
+    if (at + unit > self->to)
+        return 0;
+    size = size < self->to - at ? size : self->to - at;
+    size -= size % unit;
+    *bytes = self->window + (at - self->from);
+    rt_input_seek(input, input->position + size);
+    return (ssize_t)size;
+}
+
+void rt_mapping_destroy(rt_mapping *self)
+{
+    if (!self)
+        return;
+    close_window(self);
+    self->input = NULL;
+}
+
+bool roomtail_playback_rescue(const void *address)
+{
+    for (rt_mapping *self = mappings; self < mappings + MOST_MAPPINGS; self++) {
+        uint8_t *window = self->window;
+        if (window && (uintptr_t)address - (uintptr_t)window < WINDOW) {
+            self->lost = true;
+            return mmap(window, WINDOW, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1,
+                        0) != MAP_FAILED;
+        }
+    }
+    return false;
+}
