@@ -3,6 +3,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 
 roomtail_result rt_fail(roomtail_error *error, roomtail_result result, const char *format, ...)
 {
@@ -32,4 +33,17 @@ void *rt_allocate(size_t count, size_t size, roomtail_error *error)
     if (!memory)
         rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory for %zu items of %zu bytes", count, size);
     return memory;
+}
+
+void *rt_allocate_pages(size_t size, roomtail_error *error)
+{
+    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (memory == MAP_FAILED)
+        rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory for %zu bytes", size);
+    return memory == MAP_FAILED ? NULL : memory;
+}
+
+void rt_free_pages(void *memory, size_t size)
+{
+    munmap(memory, size);
 }

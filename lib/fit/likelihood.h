@@ -28,7 +28,7 @@ typedef enum {
 typedef struct {
     /* Each term is linear in the lags' real and imaginary parts, and quadratic in the direct path
      * through these taps: the early ones, whitened, and then the late ones. */
-    double projection[RT_LAG_PARTS][RT_PADDED_TERMS];
+    _Alignas(64) double projection[RT_LAG_PARTS][RT_PADDED_TERMS];
     rt_response taps[RT_EARLY_TAPS + RT_LATE_TERMS];
     double measured[RT_TERMS], weight[RT_TERMS];
 

@@ -170,7 +170,7 @@ static void find_residuals(const search *self, double residuals[MOST_ROWS],
 static bool turn(double (*vectors)[MOST_ROWS], int count, int length, double *columns, int stride)
 {
     const int padded = (count + RT_STRIP - 1) / RT_STRIP * RT_STRIP;
-    double rows[MOST_ROWS * LONGEST_ROW], products[MOST_TURNED * LONGEST_ROW];
+    _Alignas(64) double rows[MOST_ROWS * LONGEST_ROW], products[MOST_TURNED * LONGEST_ROW];
     const double *sets[MOST_TURNED];
     for (int n = 0; n < count; n++)
         sets[n] = vectors[n];

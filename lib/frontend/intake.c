@@ -64,18 +64,22 @@ static int at_most(size_t count, int most)
     return count < (size_t)most ? (int)count : most;
 }
 
-/* As far as the samples are too quiet to set a peak, or to clip. */
+static bool can_skim(const rt_intake *self, const roomtail_buffer *buffer)
+{
+    return !self->tuned && buffer->format == ROOMTAIL_CI16;
+}
+
+/* As far as the samples are too quiet to clip. */
 static int skim(rt_intake *self, const roomtail_buffer *buffer, size_t first, int count)
 {
     const rt_outlet *only = self->outlets;
-    if (self->tuned || buffer->format != ROOMTAIL_CI16 || first < RT_BLOCK)
+    if (!can_skim(self, buffer) || first < RT_BLOCK)
         return 0;
-    float calm = rt_clipping_calm(&self->clipping) - 0x1p-15F, peak = only->health->peak;
+    rt_levels levels = {.peak = only->health->peak, .bits = only->health->bits};
     int taken = rt_stream_skim(only->stream, (const int16_t *)buffer->samples + 2 * first, count,
-                               peak < calm ? peak
-                               : calm > 0  ? calm
-                                           : 0,
-                               &only->health->bits);
+                               rt_clipping_calm(&self->clipping), &levels);
+    only->health->peak = levels.peak;
+    only->health->bits = levels.bits;
     self->taken += taken;
     if (taken < count)
         rt_stream_fill(only->stream);
@@ -107,7 +111,7 @@ static int unpack(rt_intake *self, const roomtail_buffer *buffer, size_t first, 
 
 int rt_intake_execute(rt_intake *self, const roomtail_buffer *buffer, size_t *next)
 {
-    /* Floats must stay in the first-level cache, but quiet air makes none. */
+    /* Floats must stay in the first-level cache, but skimming makes none. */
     int count = at_most(buffer->count - *next, RT_STREAM_ROOM - RT_TUNER_PIECE);
     int skimmed = skim(self, buffer, *next, count);
     size_t first = *next += skimmed;
@@ -115,7 +119,8 @@ int rt_intake_execute(rt_intake *self, const roomtail_buffer *buffer, size_t *ne
         return 0;
     /* The next piece then starts on a step, where it can be skimmed. */
     int past_step = self->tuned ? 0 : (int)(self->taken % RT_STREAM_STEP);
-    count = at_most(buffer->count - first, RT_TUNER_PIECE - past_step);
+    int most = first == 0 && can_skim(self, buffer) ? 2 * RT_STREAM_STEP : RT_TUNER_PIECE;
+    count = at_most(buffer->count - first, most - past_step);
     *next += count;
     return unpack(self, buffer, first, count);
 }

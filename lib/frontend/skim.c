@@ -7,9 +7,6 @@
 #define AVX2 __attribute__((target("avx2")))
 #define AVX2_INLINE static inline __attribute__((target("avx2"), always_inline))
 
-/* Sixteen such samples have an energy of 2^24, up to which floats count in ones. */
-static const float LARGEST_EXACT = 1024;
-
 typedef struct {
     __m256i low, high; /* of a block's samples */
 } block;
@@ -95,13 +92,14 @@ AVX2_INLINE void store(float *to, __m256i values, float scale)
 
 AVX2 static int skim(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS])
 {
-    float size = level * 32768 < LARGEST_EXACT ? level * 32768 : LARGEST_EXACT;
+    float size = 32768 * (level < RT_LOUDEST_SKIMMED ? level : RT_LOUDEST_SKIMMED);
     const __m256i most = _mm256_set1_epi32((int)size * (int)size);
     const __m256i signs = _mm256_setr_epi32(-1, 1, -1, 1, -1, 1, -1, 1);
     walk self = {.before = load_block(pairs - 32), .largest = most};
     energy_of(&self, self.before);
     int done = 0;
     for (; done < steps; done++, pairs += 256) {
+        rt_prefetch_step(pairs);
         lanes a = of_four(&self, pairs), b = of_four(&self, pairs + 128);
         lanes all = MERGE(a, b, OWN_HALVES, OTHER_HALVES);
         if (!_mm256_testz_si256(self.largest ^ most, self.largest ^ most))
@@ -114,26 +112,14 @@ AVX2 static int skim(const int16_t *pairs, int steps, float level, float *const 
     }
     return done;
 }
-
-AVX2 static unsigned bits_of(const int16_t *values, int count)
-{
-    uint16_t bits = 0;
-    for (int n = 0; n < count; n++)
-        bits |= (uint16_t)values[n];
-    return bits;
-}
 #endif
 
-int rt_skim(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS],
-            unsigned *bits)
+int rt_skim(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS])
 {
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2")) {
-        int done = skim(pairs, steps, level, sums);
-        *bits |= *bits & 1 ? 0 : bits_of(pairs, 256 * done);
-        return done;
-    }
+    if (__builtin_cpu_supports("avx2"))
+        return skim(pairs, steps, level, sums);
 #endif
-    (void)pairs, (void)steps, (void)level, (void)sums, (void)bits;
+    (void)pairs, (void)steps, (void)level, (void)sums;
     return 0;
 }

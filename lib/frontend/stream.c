@@ -1,15 +1,15 @@
 #include "frontend/stream.h"
 
 #include <float.h>
-#include <stdbool.h>
-#include <stddef.h>
 
 #include "base/simd.h"
 #include "frontend/skim.h"
-#include "frontend/unpack.h"
 
 /* Moving the history costs little when this much goes at once, and all of it stays in cache. */
 static const int WORTH_DROPPING = 2048;
+
+/* A frame lasts longer, so its levels need not be asked for more often. */
+static const int LOUD_STEPS = 8;
 
 /* Taking out a block's mean leaves rounding errors of about this share of its energy. */
 static const float ROUNDING = 1e-6F;
@@ -24,52 +24,6 @@ void rt_stream_restart(rt_stream *stream)
     memset(stream->im, 0, RT_STREAM_HISTORY * sizeof(float));
     stream->first = -RT_STREAM_HISTORY;
     stream->summed = stream->end = stream->hollow = 0;
-}
-
-typedef struct {
-    rt_lanes of[RT_SUMS];
-} block_sums;
-
-RT_INLINE block_sums sum_one(const rt_stream *s, ptrdiff_t block)
-{
-    const float *re = s->re + block * RT_BLOCK, *im = s->im + block * RT_BLOCK;
-    rt_lanes i0 = rt_load(re), i1 = rt_load(re + 8), q0 = rt_load(im), q1 = rt_load(im + 8);
-    rt_lanes old_i0 = rt_load(re - 16), old_i1 = rt_load(re - 8);
-    rt_lanes old_q0 = rt_load(im - 16), old_q1 = rt_load(im - 8);
-    return (block_sums){{i0 + i1, q0 + q1, i0 * i0 + q0 * q0 + i1 * i1 + q1 * q1,
-                         i0 * old_i0 + q0 * old_q0 + i1 * old_i1 + q1 * old_q1,
-                         q0 * old_i0 - i0 * old_q0 + q1 * old_i1 - i1 * old_q1}};
-}
-
-/* Lanes are added as soon as two blocks have them, so that few wait in registers. */
-RT_INLINE block_sums sum_two(const rt_stream *s, ptrdiff_t block)
-{
-    block_sums a = sum_one(s, block), b = sum_one(s, block + 1);
-    for (int k = 0; k < RT_SUMS; k++)
-        a.of[k] = __builtin_shufflevector(a.of[k], b.of[k], 0, 8, 1, 9, 4, 12, 5, 13) +
-                  __builtin_shufflevector(a.of[k], b.of[k], 2, 10, 3, 11, 6, 14, 7, 15);
-    return a;
-}
-
-RT_INLINE block_sums sum_four(const rt_stream *s, ptrdiff_t block)
-{
-    block_sums a = sum_two(s, block), b = sum_two(s, block + 2);
-    for (int k = 0; k < RT_SUMS; k++)
-        a.of[k] = __builtin_shufflevector(a.of[k], b.of[k], 0, 1, 10, 11, 4, 5, 14, 15) +
-                  __builtin_shufflevector(a.of[k], b.of[k], 2, 3, 8, 9, 6, 7, 12, 13);
-    return a;
-}
-
-RT_KERNEL static void sum_blocks(rt_stream *s, int from, int to)
-{
-    float *const sums[RT_SUMS] = {s->sum_re, s->sum_im, s->energy, s->lag_re, s->lag_im};
-    for (ptrdiff_t block = from; block < to; block += RT_LANES) {
-        block_sums a = sum_four(s, block), b = sum_four(s, block + 4);
-        for (int k = 0; k < RT_SUMS; k++)
-            rt_store(sums[k] + block,
-                     __builtin_shufflevector(a.of[k], b.of[k], 0, 1, 2, 3, 12, 13, 14, 15) +
-                         __builtin_shufflevector(a.of[k], b.of[k], 4, 5, 6, 7, 8, 9, 10, 11));
-    }
 }
 
 RT_KERNEL static void remove_means(rt_stream *s, int from, int to)
@@ -127,31 +81,68 @@ RT_KERNEL static void find_periodicity(rt_stream *s, int from, int to)
     }
 }
 
-void rt_stream_append(rt_stream *stream, int count)
+typedef struct {
+    float *of[RT_SUMS];
+} places;
+
+static places sums_at(rt_stream *s, int index)
 {
-    int from = rt_stream_index(stream, stream->summed) / RT_BLOCK;
-    stream->end += count;
-    stream->summed = stream->end / RT_STREAM_STEP * RT_STREAM_STEP;
-    int to = rt_stream_index(stream, stream->summed) / RT_BLOCK;
-    sum_blocks(stream, from, to);
-    remove_means(stream, from, to);
-    find_periodicity(stream, from, to);
+    int b = index / RT_BLOCK;
+    return (places){{s->sum_re + b, s->sum_im + b, s->energy + b, s->lag_re + b, s->lag_im + b}};
 }
 
-int rt_stream_skim(rt_stream *s, const int16_t *pairs, int count, float level, unsigned *bits)
+static void take_sums(rt_stream *stream, int samples)
 {
-    int from = rt_stream_index(s, s->summed) / RT_BLOCK;
-    float *const sums[RT_SUMS] = {s->sum_re + from, s->sum_im + from, s->energy + from,
-                                  s->lag_re + from, s->lag_im + from};
-    int steps = s->end == s->summed ? count / RT_STREAM_STEP : 0;
-    int taken = steps ? RT_STREAM_STEP * rt_skim(pairs, steps, level, sums, bits) : 0;
+    int from = rt_stream_index(stream, stream->summed) / RT_BLOCK;
+    stream->summed += samples;
+    remove_means(stream, from, from + samples / RT_BLOCK);
+    find_periodicity(stream, from, from + samples / RT_BLOCK);
+}
+
+void rt_stream_append(rt_stream *stream, int count)
+{
+    stream->end += count;
+    int at = rt_stream_index(stream, stream->summed);
+    int steps = (int)(stream->end - stream->summed) / RT_STREAM_STEP;
+    rt_sum_floats(stream->re + at, stream->im + at, steps, sums_at(stream, at).of);
+    take_sums(stream, steps * RT_STREAM_STEP);
+}
+
+/* Returns how many steps it took, which is 0 only if they reach `calm`. */
+static int skim_some(rt_stream *s, int index, const int16_t *pairs, int steps, float calm,
+                     float *peak)
+{
+    const places sums = sums_at(s, index);
+    /* Quiet samples are neither a new peak, nor near clipping. */
+    float quiet = calm > *peak ? *peak : calm > 0x1p-15F ? calm - 0x1p-15F : 0;
+    int done = s->loud ? 0 : rt_skim(pairs, steps, quiet, sums.of);
+    if (done)
+        return done;
+    done = steps < LOUD_STEPS ? steps : LOUD_STEPS;
+    float largest = rt_sum_pairs(pairs, done, sums.of);
+    if (largest >= calm && largest > 0)
+        return 0;
+    s->loud = largest > RT_LOUDEST_SKIMMED;
+    *peak = largest > *peak ? largest : *peak;
+    return done;
+}
+
+int rt_stream_skim(rt_stream *s, const int16_t *pairs, int count, float calm, rt_levels *levels)
+{
+    int at = rt_stream_index(s, s->summed), taken = 0;
+    for (int steps = s->end == s->summed ? count / RT_STREAM_STEP : 0; steps > 0;) {
+        int done = skim_some(s, at + taken, pairs + 2 * taken, steps, calm, &levels->peak);
+        steps = done ? steps - done : 0;
+        taken += done * RT_STREAM_STEP;
+    }
     if (taken == 0)
         return 0;
-    s->summed = s->end += taken;
+    if (!(levels->bits & 1)) /* only the lowest counts */
+        levels->bits |= rt_levels_of(pairs, taken).bits;
+    s->end += taken;
     s->hollow += taken;
     s->hollow_end = pairs + 2 * taken;
-    remove_means(s, from, from + taken / RT_BLOCK);
-    find_periodicity(s, from, from + taken / RT_BLOCK);
+    take_sums(s, taken);
     return taken;
 }
 

@@ -3,14 +3,12 @@
 #ifndef ROOMTAIL_FRONTEND_STREAM_H
 #define ROOMTAIL_FRONTEND_STREAM_H
 
-#include <stdint.h>
-
+#include "frontend/block_sums.h"
+#include "frontend/unpack.h"
 #include "theory/numerology.h"
 
 enum {
-    RT_BLOCK = 16,
     RT_WINDOW_BLOCKS = 8,     /* lagged products that always fit in the field's ten periods */
-    RT_STREAM_STEP = 128,     /* samples are summed, and dropped, in these */
     RT_STREAM_HISTORY = 512,  /* kept before the position in use */
     RT_STREAM_ROOM = 10240,   /* free after each rt_stream_keep_from */
     RT_STREAM_SIZE = 1 << 17, /* holds the longest frame, with history and room */
@@ -36,6 +34,7 @@ typedef struct {
 
     int hollow; /* the last so many are not yet in `re` and `im`, but only in their source */
     const int16_t *hollow_end;
+    bool loud; /* the last that were skimmed */
 } rt_stream;
 
 static inline int rt_stream_index(const rt_stream *stream, int64_t position)
@@ -48,9 +47,12 @@ void rt_stream_restart(rt_stream *stream);
 /* Takes in the `count` samples that were written at `end`. */
 void rt_stream_append(rt_stream *stream, int count);
 
-/* Takes in the first of these samples, in whole steps, as far as rt_skim can. Returns their number.
- * They follow those of the last call in memory, unless the stream has been filled since. */
-int rt_stream_skim(rt_stream *stream, const int16_t *pairs, int count, float level, unsigned *bits);
+/* Takes in the first of these samples without unpacking them: in whole steps, and not up to one
+ * that reaches `calm`. Returns their number, and adds to the `levels` so far. They follow those of
+ * the last call in memory, unless the stream has been filled since, and the block before them is
+ * read too. */
+int rt_stream_skim(rt_stream *stream, const int16_t *pairs, int count, float calm,
+                   rt_levels *levels);
 
 /* Unpacks what was skimmed. Call it before samples are read or appended, or their source goes. */
 void rt_stream_fill(rt_stream *stream);

@@ -21,6 +21,16 @@ RT_INLINE rt_levels levels_of(const int16_t *pairs, int count)
     return (rt_levels){.peak = (float)largest / 32768, .bits = bits};
 }
 
+RT_KERNEL static rt_levels levels_alone(const int16_t *pairs, int count)
+{
+    return levels_of(pairs, count);
+}
+
+rt_levels rt_levels_of(const int16_t *pairs, int count)
+{
+    return levels_alone(pairs, count);
+}
+
 /* Shifting a whole pair needs no shuffles. */
 RT_INLINE void split(const int16_t *restrict pairs, int count, float *restrict lower,
                      float *restrict upper)

@@ -13,6 +13,9 @@ typedef struct {
 /* Takes `count` samples, from the buffer's sample `first`. */
 rt_levels rt_unpack(const roomtail_buffer *buffer, size_t first, int count, float *re, float *im);
 
+/* Of that many ci16 samples, which stay as they are. */
+rt_levels rt_levels_of(const int16_t *pairs, int count);
+
 /* As `bits`, for floats that were integers once; with bit 0 set if these were not. */
 unsigned rt_bits_of_floats(const float *re, const float *im, int count);
 

@@ -3,7 +3,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 
 #include "base/fail.h"
 #include "base/units.h"
@@ -64,13 +63,9 @@ roomtail_receiver *roomtail_receiver_create(const roomtail_receiver_settings *se
                                             roomtail_frame_callback *on_frame, void *user,
                                             roomtail_error *error)
 {
-    /* Zeroed and aligned, and its pages cost nothing until a long frame reaches them. */
-    roomtail_receiver *self =
-        mmap(NULL, sizeof *self, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (self == MAP_FAILED) {
-        rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory for a receiver");
+    roomtail_receiver *self = rt_allocate_pages(sizeof *self, error);
+    if (!self)
         return NULL;
-    }
     self->settings = *settings;
     self->on_frame = on_frame;
     self->user = user;
@@ -240,13 +235,14 @@ static bool take_step(roomtail_receiver *self)
     case AWAITING_HEADER:
         if (must_wait_for(self, self->trigger.start + RT_DECODER_LOOKAHEAD))
             return false;
-        rt_stream_fill(&self->stream);
+        rt_stream_fill_part(&self->stream, self->trigger.start,
+                            self->trigger.start + RT_DECODER_LOOKAHEAD);
         self->state = begin_frame(self) ? AWAITING_BODY : SEARCHING;
         return true;
     case AWAITING_BODY:
         if (must_wait_for(self, self->decoder.wanted_end))
             return false;
-        rt_stream_fill(&self->stream);
+        rt_stream_fill_part(&self->stream, self->trigger.start, self->decoder.wanted_end);
         end_frame(self);
         self->state = SEARCHING;
         return true;
@@ -364,5 +360,5 @@ void roomtail_receiver_destroy(roomtail_receiver *self)
         return;
     rt_decoder_free(&self->decoder);
     rt_intake_free(&self->own_intake);
-    munmap(self, sizeof *self);
+    rt_free_pages(self, sizeof *self);
 }

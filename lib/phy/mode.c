@@ -42,6 +42,7 @@ static void build(rt_mode *mode, recipe how, int edge, int columns)
         int i = width / columns * (k % columns) + k / columns;
         int j = group * (i / group) + (i + width - columns * i / width) % group;
         mode->place[j % how.depth][j / how.depth] = place;
+        mode->source[place] = j % how.depth * RT_FFT + mode->entry[j / how.depth];
     }
     mode->data_bits = (place + 1) / 2;
 }
@@ -62,7 +63,7 @@ static float spread(int depth)
 
 /* One axis. Each further bit of the Gray code folds the axis about the last bit's boundary. */
 RT_KERNEL static void demap_axis(const float *axis, const float *gain, float scale, int bits,
-                                 int16_t planes[][RT_FFT])
+                                 int16_t *planes)
 {
     float folded[RT_FFT];
     for (int k = 0; k < RT_FFT; k++)
@@ -71,7 +72,7 @@ RT_KERNEL static void demap_axis(const float *axis, const float *gain, float sca
         float boundary = RT_SOFT_UNIT * (float)(1 << (bits - 1 - bit));
         for (int k = 0; k < RT_FFT; k++) {
             float soft = folded[k] < RT_SOFT_LIMIT ? folded[k] : RT_SOFT_LIMIT;
-            planes[bit][k] = (int16_t)(soft > -RT_SOFT_LIMIT ? soft : -RT_SOFT_LIMIT);
+            planes[bit * RT_FFT + k] = (int16_t)(soft > -RT_SOFT_LIMIT ? soft : -RT_SOFT_LIMIT);
             folded[k] = boundary * gain[k] - fabsf(folded[k]);
         }
     }
@@ -80,18 +81,18 @@ RT_KERNEL static void demap_axis(const float *axis, const float *gain, float sca
 void rt_mode_demap(const rt_mode *mode, const rt_symbol *points, const float gain[RT_FFT],
                    int16_t *soft)
 {
-    int16_t planes[6][RT_FFT];
+    int16_t planes[6 * RT_FFT];
     int on_q = mode->depth / 2, on_i = mode->depth - on_q;
     float scale = RT_SOFT_UNIT * spread(mode->depth);
     _Alignas(32) float re[RT_FFT], im[RT_FFT];
     volk_32fc_deinterleave_32f_x2_u(re, im, points->at, RT_FFT);
     demap_axis(re, gain, scale, on_i, planes);
     if (on_q)
-        demap_axis(im, gain, scale, on_q, planes + on_i);
-    memset(soft, 0, 2 * sizeof *soft * mode->data_bits);
-    for (int bit = 0; bit < on_i + on_q; bit++)
-        for (int n = 0; n < mode->carriers; n++)
-            soft[mode->place[bit][n]] = planes[bit][mode->entry[n]];
+        demap_axis(im, gain, scale, on_q, planes + on_i * RT_FFT);
+    planes[0] = 0; /* a subcarrier that is never used stands for the bits that were not sent */
+#pragma GCC unroll 4
+    for (int n = 0; n < 2 * mode->data_bits; n++)
+        soft[n] = planes[mode->source[n]];
 }
 
 static float level(const rt_mode *mode, const uint8_t *coded, int carrier, int from, int to)

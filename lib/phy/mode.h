@@ -21,8 +21,9 @@ typedef struct {
     int depth;     /* coded bits per subcarrier */
     int data_bits; /* per symbol */
     int carriers;
-    uint8_t entry[52];     /* of each data subcarrier, in an rt_symbol */
-    uint16_t place[6][52]; /* of its bits in the symbol's rate 1/2 stream */
+    uint8_t entry[52];                      /* of each data subcarrier, in an rt_symbol */
+    uint16_t place[6][52];                  /* of its bits in the symbol's rate 1/2 stream */
+    uint16_t source[2 * RT_MOST_DATA_BITS]; /* the way back: bit x RT_FFT + entry, or 0 if unsent */
 } rt_mode;
 
 typedef struct {

@@ -25,6 +25,7 @@ CHOICE(mode_demap)
 CHOICE(viterbi)
 CHOICE(sum_rows)
 CHOICE(sum_diagonals)
+__typeof__(rt_stream_skim) __real_rt_stream_skim, __wrap_rt_stream_skim;
 
 rt_levels __wrap_rt_unpack(const roomtail_buffer *buffer, size_t first, int count, float *re,
                            float *im)
@@ -50,10 +51,18 @@ void __wrap_rt_channelise(rt_channeliser *bank, const float *re, const float *im
     chosen_channelise(bank, re, im, out_re, out_im, at);
 }
 
-int __wrap_rt_skim(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS],
-                   unsigned *bits)
+int __wrap_rt_skim(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS])
 {
-    return chosen_skim(pairs, steps, level, sums, bits);
+    return chosen_skim(pairs, steps, level, sums);
+}
+
+/* The library's sums are of floats, so with that twin nothing is skimmed. */
+int __wrap_rt_stream_skim(rt_stream *stream, const int16_t *pairs, int count, float calm,
+                          rt_levels *levels)
+{
+    return chosen_stream_append == twin_stream_append
+               ? 0
+               : __real_rt_stream_skim(stream, pairs, count, calm, levels);
 }
 
 void __wrap_rt_stream_append(rt_stream *stream, int count)

@@ -1,5 +1,6 @@
 /* The twins borrow the steps that no library covers from these two files, under other names. */
 #define rt_unpack borrowed_unpack
+#define rt_levels_of borrowed_levels_of
 #define rt_bits_of_floats borrowed_bits_of_floats
 #define rt_stream_restart borrowed_restart
 #define rt_stream_append borrowed_append
@@ -14,11 +15,6 @@
 #include "twins/twins.h"
 
 #include <liquid/liquid.h>
-
-RT_KERNEL static rt_levels levels_alone(const int16_t *pairs, int count)
-{
-    return levels_of(pairs, count);
-}
 
 rt_levels twin_unpack(const roomtail_buffer *buffer, size_t first, int count, float *re, float *im)
 {
@@ -101,10 +97,9 @@ void twin_channelise(rt_channeliser *bank, const float *re, const float *im, flo
 }
 
 /* No library covers it, so its twin is the way through floats. */
-int twin_skim(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS],
-              unsigned *bits) /* NOLINT(readability-non-const-parameter) */
+int twin_skim(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS])
 {
-    (void)pairs, (void)steps, (void)level, (void)sums, (void)bits;
+    (void)pairs, (void)steps, (void)level, (void)sums;
     return 0;
 }
 

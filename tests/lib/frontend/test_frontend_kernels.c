@@ -109,46 +109,50 @@ static void the_bank_is_a_filter_for_each_channel(UNUSED void **state)
     }
 }
 
-/* The loud sample's step is the first that cannot be skimmed. */
-static void expect_same_stream(int amplitude, float level, int loud_at, int16_t loud)
+/* Noise, with louder noise from `loud_at` for `loud_count` samples. Returns how many were skimmed.
+ */
+static int expect_same_stream(int amplitude, int loud_at, int loud_count, int loud, float calm)
 {
     enum {
-        COUNT = 16 * RT_STREAM_STEP
+        COUNT = 48 * RT_STREAM_STEP
     };
     static rt_stream skimmed, plain;
     static float noise[2 * COUNT];
     static int16_t pairs[2 * COUNT];
     fill_with_noise(noise, 2 * COUNT, 0);
-    for (int n = 0; n < 2 * COUNT; n++)
-        pairs[n] = (int16_t)(4 * (int)(noise[n] * (float)amplitude / 4));
-    pairs[2 * loud_at] = pairs[2 * loud_at + 1] = loud;
+    for (int n = 0; n < 2 * COUNT; n++) {
+        bool in_burst = n / 2 >= loud_at && n / 2 < loud_at + loud_count;
+        pairs[n] = (int16_t)(4 * (int)(noise[n] * (float)(in_burst ? loud : amplitude) / 4));
+    }
+    pairs[2 * loud_at] = pairs[2 * loud_at + 1] = (int16_t)-loud;
     const roomtail_buffer buffer = {.samples = pairs};
-    unsigned bits = 0;
+    int taken = 0;
     for (rt_stream *s = &plain; s; s = s == &plain ? &skimmed : NULL) {
         rt_stream_restart(s);
         int at = rt_stream_index(s, 0), done = RT_STREAM_STEP;
-        rt_unpack(&buffer, 0, done, s->re + at, s->im + at);
+        rt_levels levels = {.peak = rt_unpack(&buffer, 0, done, s->re + at, s->im + at).peak};
         rt_stream_append(s, done);
-        if (s == &skimmed)
-            done += rt_stream_skim(s, pairs + 2 * done, COUNT - done, level, &bits);
-        assert_true(done == RT_STREAM_STEP || done == loud_at / RT_STREAM_STEP * RT_STREAM_STEP);
+        if (s == &skimmed) {
+            done += taken = rt_stream_skim(s, pairs + 2 * done, COUNT - done, calm, &levels);
+            assert_true(levels.peak == rt_levels_of(pairs, done).peak);
+            assert_int_equal(levels.bits & 7, 4);
+        }
         rt_stream_fill(s);
         rt_unpack(&buffer, done, COUNT - done, s->re + at + done, s->im + at + done);
         rt_stream_append(s, COUNT - done);
     }
     assert_memory_equal(&skimmed, &plain, offsetof(rt_stream, hollow));
-#ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2") && loud_at >= 2 * RT_STREAM_STEP)
-        assert_int_equal(bits & 7, 4);
-#endif
+    return RT_STREAM_STEP + taken;
 }
 
-static void skimming_changes_no_bit_and_stops_at_what_is_loud(UNUSED void **state)
+static void skimming_changes_no_bit_and_stops_only_before_what_may_clip(UNUSED void **state)
 {
-    expect_same_stream(724, 1, 2047, 725);
-    expect_same_stream(724, 1, 1024, INT16_MIN);
-    expect_same_stream(40, 0.002F, 700, -47);
-    expect_same_stream(40, 1, 127, 30000); /* in the block before the first */
+    const int all = 48 * RT_STREAM_STEP;
+    assert_int_equal(expect_same_stream(724, 2047, 1, 728, 1), all);
+    assert_int_equal(expect_same_stream(40, 700, 2000, 32000, 1), all);
+    assert_int_equal(expect_same_stream(40, 127, 1, 30000, 1), all); /* in the block before */
+    assert_between(expect_same_stream(724, 3000, 1, 32768, 1), 3000 - 8 * RT_STREAM_STEP, 3000);
+    assert_between(expect_same_stream(40, 3000, 9, 68, 0.002F), 3000 - 8 * RT_STREAM_STEP, 3000);
 }
 
 int main(void)
@@ -157,7 +161,7 @@ int main(void)
         cmocka_unit_test(tuning_keeps_each_channel_alone),
         cmocka_unit_test(channels_off_the_grid_share_no_bank),
         cmocka_unit_test(the_bank_is_a_filter_for_each_channel),
-        cmocka_unit_test(skimming_changes_no_bit_and_stops_at_what_is_loud),
+        cmocka_unit_test(skimming_changes_no_bit_and_stops_only_before_what_may_clip),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
