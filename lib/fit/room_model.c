@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "base/simd.h"
+
 static const double EARLY_KNOT_NS[RT_EARLY_KNOTS] = {0, 70, 150, 260};
 
 /* Closer knots than this would only follow the speckle. */
@@ -102,9 +104,9 @@ void rt_model_set_knots(rt_model *model, double end_ns)
 
 /* Adds the transform of exp(broken line) times `sign`, and its derivatives by the levels. Over one
  * piece, with s its slope less j omega, that is the change of the integrand over s. */
-static void add_line(const rt_model *model, const double *levels, double sign,
-                     double complex (*turns)[RT_BINS], double complex lags[RT_BINS],
-                     double complex (*by_level)[RT_BINS])
+RT_KERNEL static void add_line(const rt_model *model, const double *levels, double sign,
+                               double complex (*turns)[RT_BINS], double complex lags[RT_BINS],
+                               double complex (*by_level)[RT_BINS])
 {
     for (int n = 0; n + 1 < model->knot_count && levels[n] > levels[0] - 30; n++) {
         double length_ns = model->knot_ns[n + 1] - model->knot_ns[n];

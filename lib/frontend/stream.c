@@ -152,8 +152,8 @@ void rt_stream_fill_part(rt_stream *stream, int64_t from, int64_t to)
     to = to < stream->end ? to : stream->end;
     int at = rt_stream_index(stream, from);
     if (from < to)
-        rt_unpack(&(roomtail_buffer){.samples = stream->hollow_end - 2 * (stream->end - from)}, 0,
-                  (int)(to - from), stream->re + at, stream->im + at);
+        rt_unpack_pairs(stream->hollow_end - 2 * (stream->end - from), (int)(to - from),
+                        stream->re + at, stream->im + at);
 }
 
 void rt_stream_fill(rt_stream *stream)

@@ -10,9 +10,10 @@
 /* The squares of a few hundred such values still sum to a finite float. */
 static const float LARGEST_VALID = 1e17F;
 
-RT_INLINE rt_levels levels_of(const int16_t *pairs, int count)
+RT_KERNEL static rt_levels levels_of(const int16_t *pairs, int count)
 {
     uint16_t largest = 0, bits = 0;
+#pragma GCC unroll 4
     for (int n = 0; n < 2 * count; n++) {
         uint16_t size = abs(pairs[n]);
         largest = size > largest ? size : largest;
@@ -21,59 +22,14 @@ RT_INLINE rt_levels levels_of(const int16_t *pairs, int count)
     return (rt_levels){.peak = (float)largest / 32768, .bits = bits};
 }
 
-RT_KERNEL static rt_levels levels_alone(const int16_t *pairs, int count)
+rt_levels rt_levels_of(const int16_t *pairs, int count)
 {
     return levels_of(pairs, count);
 }
 
-rt_levels rt_levels_of(const int16_t *pairs, int count)
+void rt_unpack_pairs(const int16_t *pairs, int count, float *re, float *im)
 {
-    return levels_alone(pairs, count);
-}
-
-/* Shifting a whole pair needs no shuffles. */
-RT_INLINE void split(const int16_t *restrict pairs, int count, float *restrict lower,
-                     float *restrict upper)
-{
-#pragma GCC unroll 4
-    for (int n = 0; n < count; n++) {
-        uint32_t pair;
-        memcpy(&pair, &pairs[2 * n], sizeof pair);
-        lower[n] = (float)(int32_t)(pair << 16) * 0x1p-31F;
-        upper[n] = (float)(int32_t)(pair & 0xffff0000) * 0x1p-31F;
-    }
-}
-
-/* In one pass, so that the arithmetic hides the wait for the samples. */
-RT_KERNEL static rt_levels unpack_integers(const int16_t *restrict pairs, int count,
-                                           float *restrict re, float *restrict im)
-{
-    enum {
-        CHUNK = 32, /* samples: two cache lines */
-    };
-    const bool i_is_low = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
-    float *restrict lower = i_is_low ? re : im, *restrict upper = i_is_low ? im : re;
-    uint16_t largest[CHUNK] = {0}, bits[CHUNK] = {0};
-    ptrdiff_t first = 0;
-    for (; first + CHUNK <= count; first += CHUNK) {
-        const int16_t *chunk = pairs + 2 * first;
-        for (int n = 0; n < CHUNK; n++) {
-            uint16_t one = abs(chunk[n]), other = abs(chunk[CHUNK + n]);
-            uint16_t size = one > other ? one : other;
-            largest[n] = size > largest[n] ? size : largest[n];
-            bits[n] |= one | other;
-        }
-        split(chunk, CHUNK, lower + first, upper + first);
-    }
-    split(pairs + 2 * first, count - (int)first, lower + first, upper + first);
-    rt_levels rest = levels_of(pairs + 2 * first, count - (int)first);
-    uint16_t peak = 0, all = 0;
-    for (int n = 0; n < CHUNK; n++) {
-        peak = largest[n] > peak ? largest[n] : peak;
-        all |= bits[n];
-    }
-    float level = (float)peak / 32768;
-    return (rt_levels){.peak = rest.peak > level ? rest.peak : level, .bits = rest.bits | all};
+    volk_16ic_s32f_deinterleave_32f_x2(re, im, (const lv_16sc_t *)pairs, 32768, count);
 }
 
 /* Without its sign, a float orders as its bits do, with infinity and NaN on top. */
@@ -107,8 +63,11 @@ static rt_levels zero_invalid(int count, float *re, float *im)
 
 rt_levels rt_unpack(const roomtail_buffer *buffer, size_t first, int count, float *re, float *im)
 {
-    if (buffer->format == ROOMTAIL_CI16)
-        return unpack_integers((const int16_t *)buffer->samples + 2 * first, count, re, im);
+    if (buffer->format == ROOMTAIL_CI16) {
+        const int16_t *integers = (const int16_t *)buffer->samples + 2 * first;
+        rt_unpack_pairs(integers, count, re, im);
+        return levels_of(integers, count);
+    }
     const float *pairs = (const float *)buffer->samples + 2 * first;
     volk_32fc_deinterleave_32f_x2(re, im, (const float complex *)pairs, count);
     float peak = peak_of(pairs, count);

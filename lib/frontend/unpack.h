@@ -13,7 +13,8 @@ typedef struct {
 /* Takes `count` samples, from the buffer's sample `first`. */
 rt_levels rt_unpack(const roomtail_buffer *buffer, size_t first, int count, float *re, float *im);
 
-/* Of that many ci16 samples, which stay as they are. */
+/* Its two halves, for ci16. */
+void rt_unpack_pairs(const int16_t *pairs, int count, float *re, float *im);
 rt_levels rt_levels_of(const int16_t *pairs, int count);
 
 /* As `bits`, for floats that were integers once; with bit 0 set if these were not. */

@@ -2,9 +2,9 @@
 
 #include <string.h>
 
+#include "base/simd.h"
 #include "base/solve.h"
 #include "base/vectors.h"
-#include "looks/diagonals.h"
 
 /* Multiples of the golden ratio spread evenly, however many are taken. */
 static const double GOLDEN = 0.6180339887;
@@ -38,7 +38,7 @@ static double first_inverse_column(const double complex lags[RT_BINS],
 /* The rest of the Toeplitz part's inverse follows from that column (Gohberg and Semencul), and the
  * direct path changes it by one rank (Sherman and Morrison). That takes a hundredth of the time of
  * a general inverse. */
-static void invert(rt_aligner *self, const rt_expectation *expected)
+RT_KERNEL static void invert(rt_aligner *self, const rt_expectation *expected)
 {
     double complex x[RT_BINS], pulled[RT_BINS] = {0};
     self->log_determinant = first_inverse_column(expected->lags, x);
@@ -143,6 +143,19 @@ double rt_surprise(const rt_aligner *self, const rt_response rows[RT_BINS],
     return trace + self->log_determinant;
 }
 
+/* The misfit over all timings is the Fourier transform of these sums along the diagonals. */
+static void sum_diagonals(const rt_aligner *self, const rt_response *h, float complex *sums)
+{
+    float complex padded[2 * RT_PADDED_BINS] = {0}, pairs[RT_PADDED_BINS];
+    memcpy(padded, h->at, sizeof h->at);
+    for (int m = 0; m < RT_BINS; m++) {
+        int count = (RT_BINS - m + 3) / 4 * 4; /* whole vectors: VOLK's tails are slow */
+        rt_times_conjugate(pairs, padded, padded + m, count);
+        sums[m] = rt_inner(pairs, self->diagonals[m].at, count);
+    }
+    sums[0] /= 2; /* the main diagonal has no twin below it */
+}
+
 /* The likelihood of a timing is its misfit to the power of -52. That is taken on a finer grid, by
  * cubic interpolation, within 50 ns of the best. */
 static float draw_place(const float complex *misfits, int best, float quantile)
@@ -208,8 +221,7 @@ static void fill(const rt_aligner *self, int number, rt_response *h)
 
 rt_alignment rt_align(const rt_aligner *self, const rt_fft *fft, int number, rt_response *response)
 {
-    rt_sum_diagonals(self->diagonals, response, fft->in);
-    fft->in[0] /= 2; /* the main diagonal has no twin below it */
+    sum_diagonals(self, response, fft->in);
     rt_fft_run(fft);
     int best = 0;
     float least = INFINITY;

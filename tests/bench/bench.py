@@ -49,16 +49,14 @@ REPLAYS = {"Idle air": ("idle", 20, []),
            "Two channels at 40 MS/s": ("band", 40, [*CENTRE, "5490M,5510M"]),
            "Four channels at 100 MS/s": ("band", 100, [*CENTRE, "5470M,5490M,5510M,5530M"])}
 # A kernel of our own: its name in tests/twins, its job, its twin's library, and where it counts
-KERNELS = [("unpack", "Convert ci16, and find its peak", "VOLK", "Half airtime"),
-           ("mix", "Remove DC and mix", "VOLK", "Off centre at 40 MS/s"),
+KERNELS = [("mix", "Remove DC and mix", "VOLK", "Off centre at 40 MS/s"),
            ("resample", "Polyphase filter", "VOLK", "Off centre at 56 MS/s"),
            ("channelise", "Filter bank", "liquid-dsp", "Four channels at 100 MS/s"),
            ("stream_append", "Block power and correlation", "VOLK", "Half airtime"),
-           ("skim", "The same, straight from quiet ci16", "By way of floats", "Idle air"),
+           ("skim", "The same of quiet ci16, in integers", "In floats", "Idle air"),
            ("mode_demap", "Soft demapper", "liquid-dsp", "Half airtime"),
            ("viterbi", "Viterbi decoder", "VOLK", "With `--frames`"),
-           ("sum_rows", "The fit's matrix products", "GSL", "A crowd"),
-           ("sum_diagonals", "A look's misfit at every timing", "VOLK", "A crowd")]
+           ("sum_rows", "The fit's matrix products", "GSL", "A crowd")]
 
 
 class Bench:

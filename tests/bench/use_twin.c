@@ -15,7 +15,6 @@
         chosen_##name = wanted && strcmp(wanted, #name) == 0 ? twin_##name : __real_rt_##name; \
     }
 
-CHOICE(unpack)
 CHOICE(mix)
 CHOICE(resample)
 CHOICE(channelise)
@@ -24,14 +23,7 @@ CHOICE(skim)
 CHOICE(mode_demap)
 CHOICE(viterbi)
 CHOICE(sum_rows)
-CHOICE(sum_diagonals)
 __typeof__(rt_stream_skim) __real_rt_stream_skim, __wrap_rt_stream_skim;
-
-rt_levels __wrap_rt_unpack(const roomtail_buffer *buffer, size_t first, int count, float *re,
-                           float *im)
-{
-    return chosen_unpack(buffer, first, count, re, im);
-}
 
 void __wrap_rt_mix(const rt_mixer *mixer, float *re, float *im, int count, float complex dc,
                    float complex start)
@@ -86,11 +78,5 @@ void __wrap_rt_sum_rows(const double *const *weights, int sets, const double *ro
                         int length, double *sums)
 {
     chosen_sum_rows(weights, sets, rows, count, length, sums);
-}
-
-void __wrap_rt_sum_diagonals(const rt_response diagonals[RT_BINS], const rt_response *h,
-                             float complex sums[RT_BINS])
-{
-    chosen_sum_diagonals(diagonals, h, sums);
 }
 /* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */

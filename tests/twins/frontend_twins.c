@@ -1,7 +1,4 @@
-/* The twins borrow the steps that no library covers from these two files, under other names. */
-#define rt_unpack borrowed_unpack
-#define rt_levels_of borrowed_levels_of
-#define rt_bits_of_floats borrowed_bits_of_floats
+/* A twin borrows the steps that no library covers from this file, under other names. */
 #define rt_stream_restart borrowed_restart
 #define rt_stream_append borrowed_append
 #define rt_stream_skim borrowed_skim
@@ -9,19 +6,13 @@
 #define rt_stream_fill borrowed_fill
 #define rt_stream_keep_from borrowed_keep_from
 #include "frontend/stream.c" /* NOLINT(bugprone-suspicious-include) */
-#include "frontend/unpack.c" /* NOLINT(bugprone-suspicious-include) */
 
 #include "base/units.h"
 #include "twins/twins.h"
 
-#include <liquid/liquid.h>
+#include <volk/volk.h>
 
-rt_levels twin_unpack(const roomtail_buffer *buffer, size_t first, int count, float *re, float *im)
-{
-    const int16_t *pairs = (const int16_t *)buffer->samples + 2 * first;
-    volk_16ic_s32f_deinterleave_32f_x2(re, im, (const lv_16sc_t *)pairs, 32768, count);
-    return levels_alone(pairs, count);
-}
+#include <liquid/liquid.h>
 
 /* With a table, since VOLK's rotator alone takes longer than all of this. Serves one mixer. */
 void twin_mix(const rt_mixer *mixer, float *re, float *im, int count, float complex dc,

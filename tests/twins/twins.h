@@ -10,12 +10,9 @@
 #include "frontend/resampler.h"
 #include "frontend/skim.h"
 #include "frontend/stream.h"
-#include "frontend/unpack.h"
-#include "looks/diagonals.h"
 #include "phy/mode.h"
 #include "phy/viterbi.h"
 
-__typeof__(rt_unpack) twin_unpack; /* for ci16 only */
 __typeof__(rt_mix) twin_mix;
 __typeof__(rt_resample) twin_resample;
 __typeof__(rt_channelise) twin_channelise;
@@ -24,6 +21,5 @@ __typeof__(rt_stream_append) twin_stream_append;
 __typeof__(rt_mode_demap) twin_mode_demap;
 __typeof__(rt_viterbi) twin_viterbi;
 __typeof__(rt_sum_rows) twin_sum_rows;
-__typeof__(rt_sum_diagonals) twin_sum_diagonals;
 
 #endif

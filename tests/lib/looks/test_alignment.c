@@ -3,7 +3,6 @@
 
 #include "looks/alignment.h"
 #include "support/uniform.h"
-#include "twins/twins.h"
 
 enum {
     PATHS = 20,
@@ -121,30 +120,11 @@ static void only_the_middle_and_a_spoilt_bin_are_filled_and_around_their_means(U
     }
 }
 
-static void the_sums_along_diagonals_are_those_of_plain_c_and_of_their_twin(UNUSED void **state)
-{
-    float complex ours[RT_BINS], theirs[RT_BINS];
-    rt_sum_diagonals(aligner.diagonals, &late, ours);
-    twin_sum_diagonals(aligner.diagonals, &late, theirs);
-    for (int m = 0; m < RT_BINS; m++) {
-        double complex sum = 0;
-        double size = 0;
-        for (int k = 0; k + m < RT_BINS; k++) {
-            double complex term = late.at[k] * conj(late.at[k + m] * aligner.diagonals[m].at[k]);
-            sum += term;
-            size += cabs(term);
-        }
-        assert_near(cabs(ours[m] - sum), 0, 1e-6 * size);
-        assert_near(cabs(theirs[m] - sum), 0, 1e-6 * size);
-    }
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(timings_are_drawn_from_their_likelihood),
         cmocka_unit_test(only_the_middle_and_a_spoilt_bin_are_filled_and_around_their_means),
-        cmocka_unit_test(the_sums_along_diagonals_are_those_of_plain_c_and_of_their_twin),
     };
     return cmocka_run_group_tests(tests, set_up, tear_down);
 }
