@@ -115,6 +115,27 @@ static double echoes_error(const rt_tail *tail, int guard)
     return fmin(error / tail->modelled[guard], 1);
 }
 
+/* A tail that flattens may go on doing so under the floor, where the fit takes it for noise. Adds
+ * what a power law would then put past the model: a decay time that keeps growing with the delay.
+ */
+static void allow_for_flattening(const rt_tail *tail, double bend, span harms[ROOMTAIL_GUARDS])
+{
+    double from_ns = rt_visible_delay_ns(tail, 0.75), extra[ROOMTAIL_GUARDS] = {0};
+    double decay_ns = rt_visible_decay_ns(tail, tail->model, 0.5, 1);
+    double growth = decay_ns * -expm1(-bend) / (from_ns - rt_visible_delay_ns(tail, 0.25));
+    double level = RT_CELL_NS * exp(rt_model_log_density(tail->model, from_ns));
+    double cells[RT_HARM_CELLS];
+    rt_spread_out(tail, tail->model, 0, cells);
+    for (int n = (int)ceil(from_ns / RT_CELL_NS); n < RT_HARM_CELLS; n++) {
+        double decays = ((n + 0.5) * RT_CELL_NS - from_ns) / decay_ns;
+        double more = fmax(level * exp(-log1p(growth * decays) / growth) - cells[n], 0);
+        for (int g = 0; g < ROOMTAIL_GUARDS; g++)
+            extra[g] += more * tail->harm->of[g][n];
+    }
+    for (int g = 0; g < ROOMTAIL_GUARDS; g++)
+        widen(&harms[g], 0, log1p(extra[g] / exp(harms[g].value)));
+}
+
 static void find_own_spans(const rt_tail *tail, double student, span spans[FIGURES])
 {
     const rt_model *model = tail->model;
@@ -143,6 +164,8 @@ static void find_own_spans(const rt_tail *tail, double student, span spans[FIGUR
         harm->less += fmin(own[HARM + g] - log(earlier[g]), 20);
         harm->more += log(later[g]) - own[HARM + g];
     }
+    if (own[BEND] > 0 && bend > 0)
+        allow_for_flattening(tail, bend, spans + HARM);
 }
 
 /* Each rival counts with what is left of the interval's width. Harm is over all the power here. */
@@ -195,13 +218,15 @@ static void allow_for_unseen(const rt_search *search, const rt_tail *tail, int g
 }
 
 /* The window blurs an end that is just within reach into a fall that goes on past it. That leaves
- * the tail a tenth or less of what its earlier slope would. */
+ * the tail a tenth or less of what its earlier slope would. A tail that was steep already can only
+ * steepen a little, towards the fastest fall that the radios let through. */
 static bool falls_away_at(const rt_model *model, double reach_ns)
 {
-    const double from_ns = 100;
+    const double from_ns = 100, steepened = 1.2, near_fastest_ns = 1.5 * RT_LEAST_DECAY_NS;
     double last = rt_model_log_density(model, reach_ns - BLUR_NS);
-    double slope = (last - rt_model_log_density(model, from_ns)) / (reach_ns - BLUR_NS - from_ns);
-    return rt_model_log_density(model, reach_ns + BLUR_NS) < last + 2 * BLUR_NS * slope - M_LN10;
+    double slope = (rt_model_log_density(model, from_ns) - last) / (reach_ns - BLUR_NS - from_ns);
+    double fall = last - rt_model_log_density(model, reach_ns + BLUR_NS), due = 2 * BLUR_NS * slope;
+    return fall > due + M_LN10 || fall > fmax(steepened * due, 2 * BLUR_NS / near_fastest_ns);
 }
 
 /* Then nothing limits the SIR. */

@@ -87,13 +87,18 @@ static double decay_between(const rt_tail *self, const rt_model *model, double f
 
 /* Its start is left out, as an early cluster is no part of the tail, and so is its end, which the
  * window blurs. */
-double rt_visible_decay_ns(const rt_tail *self, const rt_model *model, double from, double to)
+double rt_visible_delay_ns(const rt_tail *self, double share)
 {
     double end_ns = fmax(fmin(self->clear_until_ns - RT_SPECKLE_NS, self->steady_until_ns),
                          TAIL_FROM_NS + RT_SPECKLE_NS);
     double start_ns = 150 + (end_ns - TAIL_FROM_NS) / 6;
-    return decay_between(self, model, start_ns + from * (end_ns - start_ns),
-                         start_ns + to * (end_ns - start_ns), NULL);
+    return start_ns + share * (end_ns - start_ns);
+}
+
+double rt_visible_decay_ns(const rt_tail *self, const rt_model *model, double from, double to)
+{
+    return decay_between(self, model, rt_visible_delay_ns(self, from),
+                         rt_visible_delay_ns(self, to), NULL);
 }
 
 double rt_guard_decay_ns(const rt_tail *self, int guard, double tau_r_ns)

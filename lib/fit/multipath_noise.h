@@ -49,6 +49,9 @@ static inline double rt_tail_noise(const rt_tail *tail, int guard)
     return fmax(tail->modelled[guard] + tail->added[guard], tail->modelled[guard] / 4);
 }
 
+/* The delay at this share of the visible tail's length. */
+double rt_visible_delay_ns(const rt_tail *tail, double share);
+
 /* These take a model that is near the tail's own. */
 
 /* Its power in each cell after the first arrival, less the direct path, with the single echoes

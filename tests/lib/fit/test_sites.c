@@ -190,6 +190,30 @@ static void tails_that_are_not_exponential_stay_within_their_intervals(UNUSED vo
     }
 }
 
+static void a_steep_tail_that_ends_within_the_guard_sets_the_sir_no_limit(UNUSED void **state)
+{
+    for (int seed = 1; seed <= 3; seed++) {
+        roomtail_sim_settings scene = visit(150, 4, 45);
+        scene.seed = seed;
+        scene.transmitters[0].room = (roomtail_room){.tau_r_ns = 75, .end_ns = 400};
+        assert_true(isinf(truth_of(&scene).sir_db[0]));
+        assert_true(isnan(expect_honest(&scene).guards[0].sir_ci_db.high));
+    }
+}
+
+/* With no margin: a plain exponential under the floor misses by a few tenths of a decibel. */
+static void a_power_laws_interval_allows_for_what_lies_under_the_floor(UNUSED void **state)
+{
+    int held = 0;
+    for (int seed = 1; seed <= 6; seed++) {
+        roomtail_sim_settings scene = visit(200, 1, 40);
+        scene.seed = seed;
+        scene.transmitters[0].room = (roomtail_room){.tau_r_ns = 60, .power_law = 5.5};
+        held += expect_honest(&scene).guards[1].sir_ci_db.low < truth_of(&scene).sir_db[1];
+    }
+    assert_in_range(held, 5, 6);
+}
+
 static void an_sir_that_is_all_extrapolation_has_no_upper_end(UNUSED void **state)
 {
     roomtail_sim_settings scene = visit(150, 1, 22);
@@ -298,6 +322,8 @@ int main(void)
         cmocka_unit_test(steered_frames_are_left_out_and_that_is_said),
         cmocka_unit_test(a_distant_sender_and_a_body_in_the_way_are_borne),
         cmocka_unit_test(tails_that_are_not_exponential_stay_within_their_intervals),
+        cmocka_unit_test(a_steep_tail_that_ends_within_the_guard_sets_the_sir_no_limit),
+        cmocka_unit_test(a_power_laws_interval_allows_for_what_lies_under_the_floor),
         cmocka_unit_test(an_sir_that_is_all_extrapolation_has_no_upper_end),
         cmocka_unit_test(a_far_wall_s_copies_count_by_their_powers),
         cmocka_unit_test(a_strong_echo_at_the_end_of_a_short_tail_is_where_it_is),
