@@ -227,7 +227,9 @@ void rt_health_report(rt_health *health, const rt_idle *idle, const rt_clipping 
     status->clipped_share =
         isinf(full_scale) ? NAN
                           : share(all->clipped - since->clipped, all->samples - since->samples);
-    status->busy_share = share(all->busy_groups - since->busy_groups, all->groups - since->groups);
+    status->busy_share =
+        share(all->busy_groups - since->busy_groups,
+              all->groups - since->groups + (uint64_t)(all->spared_groups - since->spared_groups));
 
     warn_of_clipping(health, since, clipping, status);
     warn_of_levels(health, full_scale, status);

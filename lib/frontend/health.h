@@ -11,6 +11,7 @@
 typedef struct {
     uint64_t samples, lost, invalid, clipped;
     uint64_t groups, busy_groups, still_groups;
+    double spared_groups; /* left out on purpose, as between the frames of a recording */
     uint64_t frames, good_fcs, shed, without_idle_air;
     uint64_t named;              /* frames with a known sender */
     uint64_t bad_fcs, too_fast;  /* and those of them whose rate needs more than their SNR */

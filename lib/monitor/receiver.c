@@ -287,6 +287,8 @@ void roomtail_receiver_execute(roomtail_receiver *self, const roomtail_buffer *b
                    !rt_same(buffer->gain_db, self->gain_db);
     if (retuned || buffer->index != self->next_index)
         roomtail_receiver_flush(self);
+    uint64_t due = self->next_index + buffer->lost;
+    uint64_t spared = !retuned && self->next_index && buffer->index > due ? buffer->index - due : 0;
     if (retuned)
         self->intake->tuner.dc = (rt_dc){0};
     if (!self->running)
@@ -298,6 +300,7 @@ void roomtail_receiver_execute(roomtail_receiver *self, const roomtail_buffer *b
             start_run(each, buffer->index);
         each->health.all.samples += buffer->count;
         each->health.all.lost += buffer->lost;
+        each->health.all.spared_groups += (double)spared * self->intake->step / RT_FFT;
         each->next_index = buffer->index + buffer->count;
     }
     for (size_t next = 0; next < buffer->count;) {

@@ -67,6 +67,7 @@ def test_frames_only_is_small_and_replays_alike(roomtail, tmp_path):
     again = roomtail.messages("replay", tmp_path / "a")
     assert warnings(again) == warnings(full)
     assert again[-1]["samples_lost"] == 0 and again[-1]["frames"] == full[-1]["frames"]
+    assert again[-1]["busy_share"] == pytest.approx(full[-1]["busy_share"], rel=0.1)
     assert_close(roomtail.finals(again)[ACCESS_POINT], roomtail.finals(full)[ACCESS_POINT])
 
 
