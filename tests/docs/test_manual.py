@@ -51,7 +51,7 @@ def test_a_guides_commands_run(roomtail, radio, air, tmp_path, guide):
 @pytest.mark.parametrize("guide", GUIDES, ids=lambda path: path.stem)
 def test_a_guide_starts_with_commands_and_what_they_show(guide):
     start = guide.read_text().split("\n## ")[0]
-    assert "```sh" in start and ("![" in start or "```text" in start)
+    assert "```sh" in start and "![" in start
 
 
 def anchors(page):
