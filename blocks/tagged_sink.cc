@@ -274,7 +274,8 @@ void tagged_sink::halt()
 // one call that a block gets after all threads have stopped and before the samples are gone.
 bool tagged_sink::check_topology(int, int)
 {
-    halt();
+    if (detail() && detail()->input(0)) // not so when it comes back into a flowgraph
+        halt();
     return true;
 }
 

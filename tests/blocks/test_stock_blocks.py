@@ -243,6 +243,23 @@ def test_blocks_that_do_not_come_back_from_a_lock_send_their_finals(air, tmp_pat
     assert_one_unbroken_average(chain.so_far())
 
 
+def test_a_block_can_be_put_back_while_another_flowgraph_is_locked(air, tmp_path):
+    player, other = rt.player(air.file, loop=True), gr.top_block()
+    with Running(tmp_path, player) as chain:
+        chain.connect(player, blocks.null_sink(gr.sizeof_gr_complex))
+        chain.await_more()
+        other.lock()
+        for change, of_messages in ((chain.disconnect, chain.msg_disconnect),
+                                    (chain.connect, chain.msg_connect)):
+            chain.lock()
+            change(player, chain.estimator)
+            of_messages(chain.estimator, "out", chain.tracker, "in")
+            chain.unlock()
+        other.unlock()
+        chain.await_more()
+    assert_one_unbroken_average(chain.so_far())
+
+
 def python(roomtail, folder, code, *prefix, **more):
     done = subprocess.run([*prefix, sys.executable, "-c", code], capture_output=True, text=True,
                           env={**environment(roomtail.build, folder), **more}, timeout=120)
