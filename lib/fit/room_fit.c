@@ -34,6 +34,7 @@ static const double RESPONSE_BY_CHANCE = 170, RESPONSE_SETTLED = 250, RESPONSE_L
 static const double LOST = 4;
 
 struct rt_fitter {
+    rt_likelihood likelihood;
     rt_harm harm;
     rt_response_prior response_prior;
 
@@ -47,7 +48,6 @@ struct rt_fitter {
     rt_aligner aligner;
     rt_covariance measured;
     rt_clearance clearance;
-    rt_likelihood likelihood;
     rt_search search;
 };
 
