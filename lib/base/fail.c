@@ -1,9 +1,9 @@
 #include "base/fail.h"
 
 #include <stdarg.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/mman.h>
 
 roomtail_result rt_fail(roomtail_error *error, roomtail_result result, const char *format, ...)
 {
@@ -35,15 +35,23 @@ void *rt_allocate(size_t count, size_t size, roomtail_error *error)
     return memory;
 }
 
-void *rt_allocate_pages(size_t size, roomtail_error *error)
+/* aligned_alloc would need a memset, which touches every page, and sanitizers cannot see into what
+ * mmap gives. The byte before the aligned memory says how far back the allocation starts. */
+void *rt_allocate_aligned(size_t size, roomtail_error *error)
 {
-    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (memory == MAP_FAILED)
-        rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory for %zu bytes", size);
-    return memory == MAP_FAILED ? NULL : memory;
+    enum {
+        WIDEST_VECTOR = 64
+    };
+    unsigned char *start = rt_allocate(1, size + WIDEST_VECTOR, error);
+    if (!start)
+        return NULL;
+    unsigned char skipped = WIDEST_VECTOR - (uintptr_t)start % WIDEST_VECTOR;
+    start[skipped - 1] = skipped;
+    return start + skipped;
 }
 
-void rt_free_pages(void *memory, size_t size)
+void rt_free_aligned(void *memory)
 {
-    munmap(memory, size);
+    unsigned char *aligned = memory;
+    free(aligned - aligned[-1]);
 }

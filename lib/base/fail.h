@@ -16,8 +16,8 @@ bool rt_check_range(roomtail_error *error, const char *name, double value, doubl
 /* calloc, that fails with ROOMTAIL_NO_MEMORY. */
 void *rt_allocate(size_t count, size_t size, roomtail_error *error);
 
-/* Zeroed and aligned for any vector, and its pages cost nothing until they are used. */
-void *rt_allocate_pages(size_t size, roomtail_error *error);
-void rt_free_pages(void *memory, size_t size);
+/* The same, aligned for any vector. Fresh pages cost nothing until they are used. */
+void *rt_allocate_aligned(size_t size, roomtail_error *error);
+void rt_free_aligned(void *memory); /* not NULL */
 
 #endif

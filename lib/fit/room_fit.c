@@ -53,7 +53,7 @@ struct rt_fitter {
 
 rt_fitter *rt_fitter_create(roomtail_error *error)
 {
-    rt_fitter *self = rt_allocate_pages(sizeof *self, error);
+    rt_fitter *self = rt_allocate_aligned(sizeof *self, error);
     if (!self || !rt_covariance_init(&self->measured, error) ||
         !rt_likelihood_init(&self->likelihood, error)) {
         rt_fitter_destroy(self);
@@ -74,7 +74,7 @@ void rt_fitter_destroy(rt_fitter *self)
         return;
     rt_covariance_free(&self->measured);
     rt_likelihood_free(&self->likelihood);
-    rt_free_pages(self, sizeof *self);
+    rt_free_aligned(self);
 }
 
 static rt_model *best_model(const rt_fitter *self)

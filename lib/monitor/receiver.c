@@ -63,7 +63,7 @@ roomtail_receiver *roomtail_receiver_create(const roomtail_receiver_settings *se
                                             roomtail_frame_callback *on_frame, void *user,
                                             roomtail_error *error)
 {
-    roomtail_receiver *self = rt_allocate_pages(sizeof *self, error);
+    roomtail_receiver *self = rt_allocate_aligned(sizeof *self, error);
     if (!self)
         return NULL;
     self->settings = *settings;
@@ -363,5 +363,5 @@ void roomtail_receiver_destroy(roomtail_receiver *self)
         return;
     rt_decoder_free(&self->decoder);
     rt_intake_free(&self->own_intake);
-    rt_free_pages(self, sizeof *self);
+    rt_free_aligned(self);
 }
