@@ -3,10 +3,7 @@
 #ifndef ROOMTAIL_FRONTEND_SKIM_H
 #define ROOMTAIL_FRONTEND_SKIM_H
 
-#include "frontend/block_sums.h"
-
-/* Sixteen such samples have an energy of 2^24 steps squared, up to which floats count in ones. */
-#define RT_LOUDEST_SKIMMED (1024.0F / 32768)
+#include "frontend/steps.h"
 
 /* Sums `steps` of eight blocks, or those before the first with a sample whose size passes `level`,
  * of full scale. Returns their number, which is 0 on a processor that has no kernel for this. The

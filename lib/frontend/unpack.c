@@ -6,9 +6,13 @@
 #include <volk/volk.h>
 
 #include "base/simd.h"
+#include "frontend/steps.h"
 
 /* The squares of a few hundred such values still sum to a finite float. */
 static const float LARGEST_VALID = 1e17F;
+
+/* At a time: with more, the requests would have to wait for one another. */
+static const int PREFETCHED = 256;
 
 RT_KERNEL static rt_levels levels_of(const int16_t *pairs, int count)
 {
@@ -65,7 +69,11 @@ rt_levels rt_unpack(const roomtail_buffer *buffer, size_t first, int count, floa
 {
     if (buffer->format == ROOMTAIL_CI16) {
         const int16_t *integers = (const int16_t *)buffer->samples + 2 * first;
-        rt_unpack_pairs(integers, count, re, im);
+        for (int n = 0; n < count; n += PREFETCHED) {
+            int part = count - n < PREFETCHED ? count - n : PREFETCHED;
+            rt_prefetch(integers + 2 * n, part);
+            rt_unpack_pairs(integers + 2 * n, part, re + n, im + n);
+        }
         return levels_of(integers, count);
     }
     const float *pairs = (const float *)buffer->samples + 2 * first;

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/units.h"
+#include "frontend/skim.h"
 #include "frontend/tuner.h"
 #include "frontend/unpack.h"
 #include "support/uniform.h"
@@ -155,6 +156,40 @@ static void skimming_changes_no_bit_and_stops_only_before_what_may_clip(UNUSED v
     assert_between(expect_same_stream(40, 3000, 9, 68, 0.002F), 3000 - 8 * RT_STREAM_STEP, 3000);
 }
 
+/* With AVX-512, a single step goes through other code than two. */
+static void steps_give_the_same_bits_alone_as_together(UNUSED void **state)
+{
+    enum {
+        STEPS = 5,
+        BLOCKS = RT_STREAM_STEP / RT_BLOCK,
+        COUNT = RT_BLOCK + STEPS * RT_STREAM_STEP,
+    };
+    static float noise[2 * COUNT], sums[2][RT_SUMS][STEPS * BLOCKS];
+    static int16_t pairs[2 * COUNT];
+    fill_with_noise(noise, 2 * COUNT, 0);
+    for (int kernel = 0; kernel < 3; kernel++) {
+        for (int n = 0; n < 2 * COUNT; n++)
+            pairs[n] = (int16_t)(noise[n] * (kernel == 2 ? 700 : 30000));
+        float results[2] = {0};
+        for (int alone = 0, steps = STEPS; alone < 2; alone++, steps = 1)
+            for (int step = 0; step < STEPS; step += steps) {
+                float *to[RT_SUMS];
+                for (int k = 0; k < RT_SUMS; k++)
+                    to[k] = sums[alone][k] + step * BLOCKS;
+                int at = RT_BLOCK + step * RT_STREAM_STEP;
+                if (kernel == 0)
+                    rt_sum_floats(noise + at, noise + COUNT + at, steps, to);
+                else if (kernel == 1)
+                    results[alone] = fmaxf(results[alone], rt_sum_pairs(pairs + 2 * at, steps, to));
+                else
+                    results[alone] += (float)rt_skim(pairs + 2 * at, steps, 1, to);
+            }
+        assert_true(results[0] == results[1]);
+        assert_true(sums[0][2][0] > 0);
+        assert_memory_equal(sums[0], sums[1], sizeof sums[0]);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -162,6 +197,7 @@ int main(void)
         cmocka_unit_test(channels_off_the_grid_share_no_bank),
         cmocka_unit_test(the_bank_is_a_filter_for_each_channel),
         cmocka_unit_test(skimming_changes_no_bit_and_stops_only_before_what_may_clip),
+        cmocka_unit_test(steps_give_the_same_bits_alone_as_together),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
