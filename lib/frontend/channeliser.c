@@ -4,6 +4,10 @@
 #include "base/units.h"
 #include "theory/numerology.h"
 
+#ifdef RT_WIDE_KERNEL
+#include <immintrin.h>
+#endif
+
 enum {
     VECTORS = RT_BANK_BATCH / RT_LANES,
     SPANS = RT_BANK_TAPS / RT_LANES,
@@ -120,8 +124,68 @@ RT_KERNEL static void channelise(rt_channeliser *self, const float *re, const fl
         }
 }
 
+#ifdef RT_WIDE_KERNEL
+/* The same arithmetic, with I in a vector's first half and Q in its second. */
+RT_WIDE_KERNEL RT_INLINE rt_wide_lanes load_parts(const rt_channeliser *self, int p, int at)
+{
+    return _mm512_insertf32x8(_mm512_castps256_ps512(rt_load_once(self->rows[p][0] + at)),
+                              rt_load(self->rows[p][1] + at), 1);
+}
+
+RT_WIDE_KERNEL RT_INLINE void filter_wide(const rt_channeliser *self, int p,
+                                          rt_wide_lanes out[VECTORS])
+{
+    rt_wide_lanes sums[VECTORS] = {0};
+#pragma GCC unroll 1
+    for (int lag = 0; lag < RT_LANES; lag++)
+#pragma GCC unroll 16
+        for (int n = 0; n < VECTORS + SPANS - 1; n++) {
+            rt_wide_lanes inputs = load_parts(self, p, 1 + lag + n * RT_LANES);
+            for (int span = 0; span < SPANS; span++)
+                if (n - span >= 0 && n - span < VECTORS)
+                    sums[n - span] += self->taps[p][lag + span * RT_LANES] * inputs;
+        }
+    for (int n = 0; n < VECTORS; n++)
+        out[n] = sums[n];
+}
+
+RT_WIDE_KERNEL static void channelise_wide(rt_channeliser *self, const float *re, const float *im,
+                                           float *const *out_re, float *const *out_im, int at)
+{
+    rt_wide_lanes filtered[RT_BANK_BRANCHES][VECTORS], times_j[RT_BANK_BRANCHES][VECTORS];
+    const int branches = self->branches, last = branches - 1;
+    deal(self, 0, re);
+    deal(self, 1, im);
+    for (int p = 0; p < last; p++)
+        filter_wide(self, p, filtered[p]);
+    for (int n = 0; n < VECTORS; n++)
+        filtered[last][n] = self->taps[last][RT_BANK_DELAY - 1] *
+                            load_parts(self, last, RT_BANK_DELAY + n * RT_LANES);
+    for (int p = 0; p < branches; p++)
+        for (int n = 0; n < VECTORS; n++)
+            times_j[p][n] = _mm512_shuffle_f32x4(-filtered[p][n], filtered[p][n], 0x4e);
+    for (int c = 0; c < self->channels; c++) {
+        rt_wide_lanes sums[VECTORS] = {0};
+        for (int p = 0; p < branches; p++)
+            for (int n = 0; n < VECTORS; n++)
+                sums[n] = sums[n] + self->turns[c][p][0] * filtered[p][n] +
+                          self->turns[c][p][1] * times_j[p][n];
+        for (int n = 0; n < VECTORS; n++) {
+            rt_store(out_re[c] + at + n * RT_LANES, _mm512_extractf32x8_ps(sums[n], 0));
+            rt_store(out_im[c] + at + n * RT_LANES, _mm512_extractf32x8_ps(sums[n], 1));
+        }
+    }
+}
+#endif
+
 void rt_channelise(rt_channeliser *self, const float *re, const float *im, float *const *out_re,
                    float *const *out_im, int at)
 {
+#ifdef RT_WIDE_KERNEL
+    if (rt_has_wide_lanes()) {
+        channelise_wide(self, re, im, out_re, out_im, at);
+        return;
+    }
+#endif
     channelise(self, re, im, out_re, out_im, at);
 }
