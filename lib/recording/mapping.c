@@ -2,6 +2,7 @@
 
 #include <stdatomic.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 
 #include <roomtail/playback.h>
@@ -12,6 +13,11 @@ enum {
     HUGE_PAGE = 1 << 21,
     WINDOW = 2 * HUGE_PAGE,
     MOST_MAPPINGS = 16,
+
+    /* A window takes 2 faults where the file is cached in huge pages, and otherwise 64, which cost
+     * more than a copy. The program's other faults count too, so one such window proves nothing. */
+    MANY_FAULTS = 40,
+    PATIENCE = 4,
 };
 
 struct rt_mapping {
@@ -19,6 +25,8 @@ struct rt_mapping {
     _Atomic(uint8_t *) window; /* or NULL */
     uint64_t from, to;         /* the window's place in the file, as far as that reaches */
     atomic_bool lost;
+    long faults;        /* the thread's, when the window last moved */
+    int costly_windows; /* in a row */
 };
 
 /* Where a signal handler can find them. */
@@ -31,6 +39,7 @@ rt_mapping *rt_mapping_create(rt_input *input)
     for (rt_mapping *self = mappings; self < mappings + MOST_MAPPINGS; self++) {
         if (atomic_compare_exchange_strong(&self->input, &(rt_input *){NULL}, input)) {
             self->lost = false;
+            self->faults = self->costly_windows = 0;
             return self;
         }
     }
@@ -45,12 +54,23 @@ static void close_window(rt_mapping *self)
     self->from = self->to = 0;
 }
 
+static bool is_worth_it(rt_mapping *self)
+{
+    struct rusage usage;
+    if (self->costly_windows < PATIENCE && getrusage(RUSAGE_THREAD, &usage) == 0) {
+        bool costly = usage.ru_minflt - self->faults > MANY_FAULTS;
+        self->costly_windows = costly ? self->costly_windows + 1 : 0;
+        self->faults = usage.ru_minflt;
+    }
+    return self->costly_windows < PATIENCE;
+}
+
 /* It stays closed at the file's end, and on a file system that cannot map. */
 static void move_window(rt_mapping *self, int descriptor, uint64_t at)
 {
     struct stat file;
     close_window(self);
-    if (fstat(descriptor, &file) != 0 || (uint64_t)file.st_size <= at)
+    if (!is_worth_it(self) || fstat(descriptor, &file) != 0 || (uint64_t)file.st_size <= at)
         return;
     uint64_t from = at - at % HUGE_PAGE;
     void *window = mmap(NULL, WINDOW, PROT_READ, MAP_SHARED, descriptor, (off_t)from);
