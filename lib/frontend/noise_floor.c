@@ -44,11 +44,18 @@ static void measure_window(const rt_reader *reader, int64_t position, float powe
  * wanders, which doubles the three entries that the window spreads it over. */
 static uint64_t find_peaks(const float spectrum[RT_FFT], float windows)
 {
-    double sorted[LAST - FIRST + 1];
-    for (int k = FIRST; k <= LAST; k++)
+    double sorted[LAST - FIRST + 1], largest = 0;
+    const double factor = fmax(2.5, 1.9 * (1 + 4 / sqrt(windows) + 4 / windows));
+    int near_largest = 0;
+    for (int k = FIRST; k <= LAST; k++) {
         sorted[k - FIRST] = spectrum[k];
-    double limit = fmax(2.5, 1.9 * (1 + 4 / sqrt(windows) + 4 / windows)) *
-                   rt_median(sorted, RT_COUNT(sorted));
+        largest = spectrum[k] > largest ? spectrum[k] : largest;
+    }
+    for (int n = 0; n < RT_COUNT(sorted); n++)
+        near_largest += factor * sorted[n] >= largest;
+    if (near_largest > RT_COUNT(sorted) / 2) /* as is usual, and so the median is too */
+        return 0;
+    double limit = factor * rt_median(sorted, RT_COUNT(sorted));
     uint64_t peaks = 0;
     for (int k = FIRST; k <= LAST; k++)
         peaks |= (uint64_t)(spectrum[k] > (abs(k - RT_CENTRE) <= 1 ? 2 : 1) * limit) << k;

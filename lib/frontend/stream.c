@@ -11,6 +11,9 @@ static const int WORTH_DROPPING = 2048;
 /* A frame lasts longer, so its levels need not be asked for more often. */
 static const int LOUD_STEPS = 8;
 
+/* As many as are fetched ahead: the next ones then arrive while these sums are taken in. */
+static const int QUIET_STEPS = 16;
+
 /* Taking out a block's mean leaves rounding errors of about this share of its energy. */
 static const float ROUNDING = 1e-6F;
 
@@ -115,7 +118,8 @@ static int skim_some(rt_stream *s, int index, const int16_t *pairs, int steps, f
     const places sums = sums_at(s, index);
     /* Quiet samples are neither a new peak, nor near clipping. */
     float quiet = calm > *peak ? *peak : calm > 0x1p-15F ? calm - 0x1p-15F : 0;
-    int done = s->loud ? 0 : rt_skim(pairs, steps, quiet, sums.of);
+    int done =
+        s->loud ? 0 : rt_skim(pairs, steps < QUIET_STEPS ? steps : QUIET_STEPS, quiet, sums.of);
     if (done)
         return done;
     done = steps < LOUD_STEPS ? steps : LOUD_STEPS;
@@ -134,6 +138,7 @@ int rt_stream_skim(rt_stream *s, const int16_t *pairs, int count, float calm, rt
         int done = skim_some(s, at + taken, pairs + 2 * taken, steps, calm, &levels->peak);
         steps = done ? steps - done : 0;
         taken += done * RT_STREAM_STEP;
+        take_sums(s, done * RT_STREAM_STEP);
     }
     if (taken == 0)
         return 0;
@@ -142,7 +147,6 @@ int rt_stream_skim(rt_stream *s, const int16_t *pairs, int count, float calm, rt
     s->end += taken;
     s->hollow += taken;
     s->hollow_end = pairs + 2 * taken;
-    take_sums(s, taken);
     return taken;
 }
 
