@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "base/simd.h"
+
 /* The radio's filters round off a clipped peak, and an 8-bit converter ends at 127/128. */
 static const float CLIP_LEVEL = 0.97F, LEAST_RAIL = 127.0F / 128;
 
@@ -43,11 +45,29 @@ float rt_clipping_calm(const rt_clipping *self)
     return CLIP_LEVEL * (self->ceiling < full_scale ? self->ceiling : full_scale);
 }
 
+RT_KERNEL static bool any_between(const float *re, const float *im, int count, float low,
+                                  float high)
+{
+    int any = 0;
+    for (int n = 0; n < count; n++)
+        any |= ((re[n] >= low) & (re[n] < high)) | ((im[n] >= low) & (im[n] < high));
+    return any;
+}
+
+/* Noise of a few steps keeps landing on the ceiling itself, which neither moves it nor is a rail.
+ */
+static bool only_touches(const rt_clipping *self, const float *re, const float *im, int count,
+                         float peak)
+{
+    return peak <= OVERSHOOT * self->ceiling && peak < CLIP_LEVEL * rt_clipping_full_scale(self) &&
+           !any_between(re, im, count, LEAST_RAIL * self->ceiling, self->ceiling);
+}
+
 int rt_clipping_mark(rt_clipping *self, const float *re, const float *im, int count, float peak,
                      uint64_t first, double step)
 {
     float calm = rt_clipping_calm(self);
-    if (peak < calm || peak == 0)
+    if (peak < calm || peak == 0 || only_touches(self, re, im, count, peak))
         return 0;
     int clipped = 0;
     for (int n = 0; n < count; n++) {
