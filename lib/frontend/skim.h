@@ -1,4 +1,4 @@
-/* The block sums of quiet 16-bit samples, in integers, which takes two thirds of the time. They are
+/* The block sums of quiet 16-bit samples, in integers, which is faster. They are
  * whole numbers that a float holds exactly, so this too gives the same bits. */
 #ifndef ROOMTAIL_FRONTEND_SKIM_H
 #define ROOMTAIL_FRONTEND_SKIM_H

@@ -24,9 +24,10 @@ struct rt_mapping {
     _Atomic(rt_input *) input; /* NULL if this place is free */
     _Atomic(uint8_t *) window; /* or NULL */
     uint64_t from, to;         /* the window's place in the file, as far as that reaches */
+    off_t size;                /* the file's, when it was last asked */
+    long faults;               /* the thread's, when the window last moved */
+    int costly_windows;        /* in a row */
     atomic_bool lost;
-    long faults;        /* the thread's, when the window last moved */
-    int costly_windows; /* in a row */
 };
 
 /* Where a signal handler can find them. */
@@ -39,7 +40,7 @@ rt_mapping *rt_mapping_create(rt_input *input)
     for (rt_mapping *self = mappings; self < mappings + MOST_MAPPINGS; self++) {
         if (atomic_compare_exchange_strong(&self->input, &(rt_input *){NULL}, input)) {
             self->lost = false;
-            self->faults = self->costly_windows = 0;
+            self->size = self->faults = self->costly_windows = 0;
             return self;
         }
     }
@@ -70,7 +71,12 @@ static void move_window(rt_mapping *self, int descriptor, uint64_t at)
 {
     struct stat file;
     close_window(self);
-    if (!is_worth_it(self) || fstat(descriptor, &file) != 0 || (uint64_t)file.st_size <= at)
+    if (fstat(descriptor, &file) != 0)
+        return;
+    if (file.st_size < self->size && (uint64_t)file.st_size <= at)
+        self->lost = true;
+    self->size = file.st_size;
+    if ((uint64_t)file.st_size <= at || !is_worth_it(self))
         return;
     uint64_t from = at - at % HUGE_PAGE;
     void *window = mmap(NULL, WINDOW, PROT_READ, MAP_SHARED, descriptor, (off_t)from);
@@ -85,18 +91,17 @@ static void move_window(rt_mapping *self, int descriptor, uint64_t at)
 ssize_t rt_mapping_take(rt_mapping *self, const uint8_t **bytes, size_t size, size_t unit)
 {
     rt_input *input = self->input;
+    uint64_t at = (uint64_t)input->origin + input->position;
+    bool usable = size >= unit && at % sizeof(float) == 0; /* samples are used where they lie */
+    if (usable && (at < self->from || at + unit > self->to))
+        move_window(self, input->descriptor, at);
     if (self->lost) {
         rt_fail(&input->failure, ROOMTAIL_IO_ERROR,
                 "cannot read %s: it was cut short while it was being read, or its disk failed",
                 input->name);
         return RT_INPUT_FAILED;
     }
-    uint64_t at = (uint64_t)input->origin + input->position;
-    if (size < unit || at % sizeof(float) != 0) /* samples are used where they lie */
-        return 0;
-    if (at < self->from || at + unit > self->to)
-        move_window(self, input->descriptor, at);
-    if (at + unit > self->to)
+    if (!usable || at + unit > self->to)
         return 0;
     size = size < self->to - at ? size : self->to - at;
     size -= size % unit;

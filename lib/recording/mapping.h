@@ -1,5 +1,5 @@
 /* A file's own pages in place of a copy of them, through a window of a few megabytes. The copy
- * would take a quarter of a replay's time. */
+ * would take a fifth of an idle replay's time. */
 #ifndef ROOMTAIL_RECORDING_MAPPING_H
 #define ROOMTAIL_RECORDING_MAPPING_H
 

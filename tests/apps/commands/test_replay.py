@@ -234,10 +234,32 @@ def test_ctrl_c_on_a_silent_pipe_or_growing_file_gives_the_finals(roomtail, air,
     assert messages[-1]["samples"] == len(air.pairs) and ACCESS_POINT in roomtail.finals(messages)
 
 
+def write_in_small_pages(path, pairs):
+    data = pairs.tobytes()
+    with open(path, "wb", buffering=0) as file:
+        for at in range(0, len(data), 4096):
+            file.write(data[at:at + 4096])
+
+
+def test_a_file_gives_the_same_finals_however_it_is_cached(roomtail, air, tmp_path):
+    pairs = np.tile(air.pairs, (8, 1))
+    pairs.tofile(tmp_path / "mapped.ci16")
+    write_in_small_pages(tmp_path / "copied.ci16", pairs)
+    mapped, copied = (
+        parse(roomtail.run("replay", tmp_path / name, "--rate", "20M", "--json").stdout)
+        for name in ("mapped.ci16", "copied.ci16"))
+    assert mapped[-1]["samples"] == copied[-1]["samples"] == len(pairs)
+    for name in "frames", "looks", "tau_r_ns", "guards":
+        assert (roomtail.finals(mapped)[ACCESS_POINT][name]
+                == roomtail.finals(copied)[ACCESS_POINT][name])
+
+
+# A file of under 4 MB stays mapped. A longer one in small pages is soon copied instead.
+@pytest.mark.parametrize("repeats", [1, 8])
 def test_a_file_that_is_cut_short_under_a_replay_is_named_and_the_finals_come(
-        roomtail, air, tmp_path):
+        roomtail, air, tmp_path, repeats):
     path, out = tmp_path / "a.ci16", tmp_path / "out"
-    air.pairs.tofile(path)
+    write_in_small_pages(path, np.tile(air.pairs, (repeats, 1)))
     command = [roomtail.path, "replay", path, "--rate", "20M", "--json", "--loop", "--realtime"]
     with open(out, "wb") as lines, subprocess.Popen(
             command, stdout=lines, stderr=subprocess.PIPE, text=True) as process:
