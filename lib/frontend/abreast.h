@@ -43,23 +43,17 @@ enum {
 #define OF_EIGHT_FIRST(a, b) PICK(a, b, 0, 1, 2, 3, 12, 13, 14, 15)
 #define OF_EIGHT_SECOND(a, b) PICK(a, b, 4, 5, 6, 7, 8, 9, 10, 11)
 
-/* Eight floats or pairs, from the same place in each step. */
-RT_INLINE floats load_abreast(const void *from)
-{
-    rt_lanes first;
-    memcpy(&first, from, sizeof first);
+/* Eight floats or pairs, from the same place in each step. These are no functions, since clang
+ * passes no vectors between those of two instruction sets. */
+typedef float any_eight __attribute__((vector_size(sizeof(rt_lanes)), aligned(2), may_alias));
+typedef float any_floats __attribute__((vector_size(sizeof(floats)), aligned(4), may_alias));
+#define EIGHT_OF(from, step) (((const any_eight *)(from))[(step)*RT_STREAM_STEP / RT_LANES])
 #if ABREAST == 1
-    return first;
+#define LOAD_ABREAST(from) EIGHT_OF(from, 0)
 #else
-    rt_lanes second;
-    memcpy(&second, (const float *)from + RT_STREAM_STEP, sizeof second);
-    return _mm512_insertf32x8(_mm512_castps256_ps512(first), second, 1);
+#define LOAD_ABREAST(from) \
+    _mm512_insertf32x8(_mm512_castps256_ps512(EIGHT_OF(from, 0)), EIGHT_OF(from, 1), 1)
 #endif
-}
-
-RT_INLINE void store_abreast(float *to, floats values)
-{
-    memcpy(to, &values, sizeof values);
-}
+#define STORE_ABREAST(to, values) (*(any_floats *)(to) = (values))
 
 #endif

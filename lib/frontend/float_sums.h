@@ -26,7 +26,7 @@ typedef struct {
 RT_INLINE void split(const int16_t *pairs, floats *i, floats *q)
 {
     const bool i_is_low = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
-    words both = (words)load_abreast(pairs);
+    words both = (words)LOAD_ABREAST(pairs);
     *(i_is_low ? i : q) = __builtin_convertvector((integers)(both << 16), floats);
     *(i_is_low ? q : i) = __builtin_convertvector((integers)(both & 0xffff0000), floats);
 }
@@ -34,8 +34,8 @@ RT_INLINE void split(const int16_t *pairs, floats *i, floats *q)
 RT_INLINE block load(const walk *self, ptrdiff_t at)
 {
     if (!self->paired)
-        return (block){load_abreast(self->re + at), load_abreast(self->re + at + RT_LANES),
-                       load_abreast(self->im + at), load_abreast(self->im + at + RT_LANES)};
+        return (block){LOAD_ABREAST(self->re + at), LOAD_ABREAST(self->re + at + RT_LANES),
+                       LOAD_ABREAST(self->im + at), LOAD_ABREAST(self->im + at + RT_LANES)};
     block x;
     split(self->pairs + 2 * at, &x.i0, &x.q0);
     split(self->pairs + 2 * (at + RT_LANES), &x.i1, &x.q1);
@@ -81,7 +81,7 @@ RT_INLINE void sum_steps(walk self, int from, int to, float *const sums[RT_SUMS]
         for (int k = 0; k < RT_SUMS; k++) {
             floats sum = OF_EIGHT_FIRST(a.of[k], b.of[k]) + OF_EIGHT_SECOND(a.of[k], b.of[k]);
             float scale = k < 2 ? 0x1p-31F : 0x1p-62F;
-            store_abreast(sums[k] + at / RT_BLOCK, self.paired ? sum * scale : sum);
+            STORE_ABREAST(sums[k] + at / RT_BLOCK, self.paired ? sum * scale : sum);
         }
     }
 }

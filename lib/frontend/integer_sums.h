@@ -35,7 +35,7 @@ typedef struct {
 
 X86_INLINE pair_block load_block(const int16_t *pairs)
 {
-    return (pair_block){(words)load_abreast(pairs), (words)load_abreast(pairs + 2 * RT_LANES)};
+    return (pair_block){(words)LOAD_ABREAST(pairs), (words)LOAD_ABREAST(pairs + 2 * RT_LANES)};
 }
 
 X86_INLINE words add_pairs(words a, words b)
@@ -129,11 +129,11 @@ X86_INLINE int skim_steps(const int16_t *pairs, int step, int to, float level,
         pair_sums all = MERGE(a, b, OF_EIGHT_FIRST, OF_EIGHT_SECOND);
         if (!NONE(self.largest ^ most))
             break;
-        store_abreast(sums[0] + 8 * step, to_floats(all.pairs << 16) * 0x1p-31F);
-        store_abreast(sums[1] + 8 * step, to_floats(all.pairs & 0xffff0000) * 0x1p-31F);
-        store_abreast(sums[2] + 8 * step, to_floats(all.products[0]) * scale);
-        store_abreast(sums[3] + 8 * step, to_floats(all.products[1]) * scale);
-        store_abreast(sums[4] + 8 * step, to_floats(all.products[2]) * signs + 0.0F); /* no -0 */
+        STORE_ABREAST(sums[0] + 8 * step, to_floats(all.pairs << 16) * 0x1p-31F);
+        STORE_ABREAST(sums[1] + 8 * step, to_floats(all.pairs & 0xffff0000) * 0x1p-31F);
+        STORE_ABREAST(sums[2] + 8 * step, to_floats(all.products[0]) * scale);
+        STORE_ABREAST(sums[3] + 8 * step, to_floats(all.products[1]) * scale);
+        STORE_ABREAST(sums[4] + 8 * step, to_floats(all.products[2]) * signs + 0.0F); /* no -0 */
     }
     return step;
 }
