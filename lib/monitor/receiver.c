@@ -166,7 +166,6 @@ static bool begin_frame(roomtail_receiver *self)
         [RT_CUT_SHORT] = ROOMTAIL_REJECT_GAP,
     };
     rt_decoder *decoder = &self->decoder;
-    advance_idle(self, self->trigger.start + RT_STF_END - RT_FFT / 2);
     const rt_noise_floor *floor = &self->idle.floor;
     decoder->preamble.taper_from =
         floor->narrow[0].level_db > 0 ? 0 : TAPER_FROM_SNR * rt_idle_noise(&self->idle);
@@ -230,6 +229,8 @@ static bool take_step(roomtail_receiver *self)
             return false;
         }
         give_up_before(self, self->trigger.start - RT_PREAMBLE_DOUBT);
+        /* Before any wait, or a status in between would depend on where the last buffer ended. */
+        advance_idle(self, self->trigger.start + RT_STF_END - RT_FFT / 2);
         self->state = AWAITING_HEADER;
         return true;
     case AWAITING_HEADER:

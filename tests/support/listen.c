@@ -31,8 +31,10 @@ static void keep(const roomtail_record *record, void *user)
     else if (record->estimate)
         all->estimates = append(all->estimates, &all->estimate_count, record->estimate,
                                 sizeof *record->estimate);
-    else
+    else {
         all->status = *record->status;
+        all->statuses = append(all->statuses, &all->status_count, &all->status, sizeof all->status);
+    }
 }
 
 roomtail_monitor *listen_start(heard *into, double rate_hz,
@@ -134,6 +136,7 @@ bool has_warning(const roomtail_status *status, const char *code)
 
 void heard_free(heard *all)
 {
+    free(all->statuses);
     free(all->frames);
     free(all->estimates);
     *all = (heard){0};

@@ -9,7 +9,8 @@ typedef struct {
     roomtail_frame *frames;
     roomtail_estimate *estimates;
     int frame_count, estimate_count;
-    roomtail_status status; /* the last */
+    roomtail_status *statuses, status; /* all, and the last */
+    int status_count;
 } heard;
 
 /* A scene's samples, to be altered or played more than once. */

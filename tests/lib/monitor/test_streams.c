@@ -33,8 +33,10 @@ static void expect_same(const heard *a, const heard *b)
     for (int n = 0; n < a->estimate_count; n++)
         expect_same_message((roomtail_record){.estimate = &a->estimates[n]},
                             (roomtail_record){.estimate = &b->estimates[n]});
-    expect_same_message((roomtail_record){.status = &a->status},
-                        (roomtail_record){.status = &b->status});
+    assert_int_equal(a->status_count, b->status_count);
+    for (int n = 0; n < a->status_count; n++)
+        expect_same_message((roomtail_record){.status = &a->statuses[n]},
+                            (roomtail_record){.status = &b->statuses[n]});
 }
 
 static void chunk_size_changes_no_bit_of_the_output(UNUSED void **state)
