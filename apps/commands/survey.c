@@ -4,8 +4,8 @@
 #include "interrupt.h"
 #include "session/live_setup.h"
 #include "session/replay_run.h"
-#include "survey/gathering.h"
 #include "survey/survey_run.h"
+#include "survey/take_output.h"
 
 typedef struct {
     const char *plan, *title;
@@ -110,7 +110,7 @@ static int add_spot(surveying *self, spot *made)
     take measured;
     roomtail_error error;
     int number = survey_next_take(&self->site);
-    gathering_prepare(&measured, survey_take_path(&self->site, number, ""), (take_watcher){0});
+    take_output_prepare(&measured, survey_take_path(&self->site, number, ""), (take_watcher){0});
     int status = replay_run(recording, self->add);
     if (status == EXIT_SUCCESS && (interrupted() || measured.summary->status_count == 0)) {
         say("%s was not measured to its end, so no spot was added", self->add);
@@ -203,7 +203,7 @@ static int run(const command *about, int argc, char **argv)
     roomtail_playback_defaults(&self.recording.playback);
     roomtail_usrp_defaults(&self.live.radio);
     session_defaults(&self.recording.session);
-    gathering_choose(&self.recording.session);
+    take_output_choose(&self.recording.session);
     const option_group groups[] = {{"The site", site_options, &self},
                                    {"Results", survey_result_options, &self.flags},
                                    {"The page", survey_page_options, &self.flags},

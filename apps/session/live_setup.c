@@ -11,7 +11,8 @@ const option centre_options[] = {
     {0},
 };
 
-static void explain_silence(void *user, const roomtail_source_info *source, const hearing *heard)
+static void explain_silence(void *user, const roomtail_source_info *source,
+                            const decode_tally *heard)
 {
     (void)user;
     if (heard->frames == 0)

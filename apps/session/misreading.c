@@ -161,7 +161,7 @@ static int try_slips(search *self)
     return found;
 }
 
-static bool explain_from_start(search self, const hearing *heard)
+static bool explain_from_start(search self, const decode_tally *heard)
 {
     self.best = reading_try(self.given);
     if (self.best.ample) /* then --duration ended the run too soon, or the trouble comes later */
@@ -200,7 +200,7 @@ static bool is_calm(const roomtail_status *status, double noise)
 }
 
 /* From well inside the pause, since the byte may have gone at any time before the next frame. */
-static bool explain_pause(search self, const hearing *heard)
+static bool explain_pause(search self, const decode_tally *heard)
 {
     const double lead_s = 1e-4; /* for the noise before a frame */
     double from_s = self.given.playback.start_s + heard->pause.from_s;
@@ -226,13 +226,13 @@ static bool explain_pause(search self, const hearing *heard)
     return true;
 }
 
-bool explain_misreading(reading given, const roomtail_source_info *info, const hearing *heard)
+bool explain_misreading(reading given, const roomtail_source_info *info, const decode_tally *heard)
 {
     struct stat file;
     if (strcmp(given.path, "-") == 0 || (stat(given.path, &file) == 0 && !S_ISREG(file.st_mode)))
         return false;
     search self = {.given = given, .info = info};
     self.given.length_s = READING_S;
-    return (hearing_is_poor(heard) && explain_from_start(self, heard)) ||
-           (hearing_broke_off(heard) && explain_pause(self, heard));
+    return (decode_tally_is_poor(heard) && explain_from_start(self, heard)) ||
+           (decode_tally_broke_off(heard) && explain_pause(self, heard));
 }

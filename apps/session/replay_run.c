@@ -36,7 +36,8 @@ const option recording_options[] = {
     {0},
 };
 
-static void explain_silence(void *user, const roomtail_source_info *source, const hearing *heard)
+static void explain_silence(void *user, const roomtail_source_info *source,
+                            const decode_tally *heard)
 {
     const replay *self = user;
     reading given = {.path = self->path,

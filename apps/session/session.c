@@ -32,7 +32,7 @@ struct session {
 
     bool stopping;
     roomtail_error failure; /* the first; said last, where a live view cannot paint over it */
-    hearing heard;
+    decode_tally heard;
     roll_call roll;
     bool told_of_roll;
     uint64_t samples_read;
@@ -102,7 +102,7 @@ static void on_record(const roomtail_record *record, void *user)
     session *self = user;
     roomtail_error error;
     roomtail_message formatted, *message = NULL;
-    hearing_add(&self->heard, record);
+    decode_tally_add(&self->heard, record);
     roll_call_add(&self->roll, record);
     if (!record->frame || self->options->frames) {
         roomtail_result result =

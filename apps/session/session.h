@@ -15,7 +15,7 @@
 #include <roomtail/source.h>
 
 #include "options.h"
-#include "session/hearing.h"
+#include "session/decode_tally.h"
 
 typedef struct session session;
 
@@ -46,7 +46,8 @@ typedef struct {
     double speed;            /* of stream time over wall time; 0 runs as fast as it can */
     session_turns turns;
     /* Called after a stream that ended well, to say why if little was heard. May be NULL. */
-    void (*explain_silence)(void *user, const roomtail_source_info *source, const hearing *heard);
+    void (*explain_silence)(void *user, const roomtail_source_info *source,
+                            const decode_tally *heard);
     void *user;
     const struct output *const *outputs; /* ends with NULL; by default, output_table.c's */
     bool from_zero;          /* the source has run before, and stream time starts anew */

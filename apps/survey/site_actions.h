@@ -2,7 +2,7 @@
 #ifndef APPS_SURVEY_SITE_ACTIONS_H
 #define APPS_SURVEY_SITE_ACTIONS_H
 
-#include "survey/findings.h"
+#include "survey/spot_grades.h"
 
 enum {
     SITE_MOST_ACTIONS = 16, /* more than there are titles */

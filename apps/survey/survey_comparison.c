@@ -6,7 +6,7 @@
 #include "report/csv_rows.h"
 #include "report/sections.h"
 #include "session/output.h"
-#include "survey/findings.h"
+#include "survey/spot_grades.h"
 #include "survey/survey_run.h"
 #include "survey/survey_tables.h"
 #include "terminal/table.h"

@@ -4,8 +4,8 @@
 
 #include "interrupt.h"
 #include "phrases.h"
-#include "survey/gathering.h"
 #include "survey/stop_rule.h"
+#include "survey/take_output.h"
 
 bool visit_ask_for_walk(visit *self, int id, double frequency_hz, roomtail_error *error)
 {
@@ -70,8 +70,8 @@ static bool is_over(void *user)
 static void measure(visit *self, const spot *where, double frequency_hz, int number, take *measured,
                     roomtail_error *error)
 {
-    gathering_prepare(measured, survey_take_path(self->site, number, ""),
-                      (take_watcher){note_round, note_notice, is_over, self});
+    take_output_prepare(measured, survey_take_path(self->site, number, ""),
+                        (take_watcher){note_round, note_notice, is_over, self});
     roomtail_source *source = self->air.open(self->air.user, where, frequency_hz, error);
     if (!source) {
         say("%s", error->message);

@@ -9,8 +9,8 @@
 
 #include "interrupt.h"
 #include "report/assets.h"
-#include "survey/gathering.h"
 #include "survey/survey_run.h"
+#include "survey/take_output.h"
 
 #define TITLE "A simulated warehouse"
 
@@ -166,7 +166,7 @@ int warehouse_demo(int argc, char **argv)
     tour.site = &site;
     tour.air = (air){open_air, roomtail_source_destroy, &self, NAN};
     session_defaults(&tour.options);
-    gathering_choose(&tour.options);
+    take_output_choose(&tour.options);
     tour.options.monitor.tracker.noise_figure_db = NOISE_FIGURE_DB;
     const option_group groups[] = {{"The demo", options, &self},
                                    {"The page", survey_page_options, &self.flags},

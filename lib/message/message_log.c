@@ -10,7 +10,7 @@
 #include "base/fail.h"
 #include "base/source_methods.h"
 #include "base/units.h"
-#include "message/message_reading.h"
+#include "message/record_from_json.h"
 #include "recording/formats/text_lines.h"
 
 enum {

@@ -93,5 +93,5 @@ def test_wrong_usage_is_named(roomtail, arguments, cause):
 
 
 def test_the_manuals_table_2_is_current(roomtail):
-    figures = runpy.run_path(str(roomtail.root / "tests" / "paper" / "figures.py"))
-    assert figures["Figures"](roomtail.path, ".").table_2() in figures["PAGE"].read_text()
+    tables = runpy.run_path(str(roomtail.root / "tests" / "paper" / "tables.py"))
+    assert tables["Figures"](roomtail.path, ".").table_2() in tables["PAGE"].read_text()

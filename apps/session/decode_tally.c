@@ -1,4 +1,4 @@
-#include "session/hearing.h"
+#include "session/decode_tally.h"
 
 #include <math.h>
 #include <string.h>
@@ -18,7 +18,7 @@ static const double USUAL_PAUSES = 3, LONG_PAUSE_S = 0.25, COSTLY_SHARE = 0.05;
 
 static const double QUIET_PEAK_DBFS = -18; /* 16 steps of 8 bits */
 
-static void end_pause(hearing *self, double stream_s)
+static void end_pause(decode_tally *self, double stream_s)
 {
     if (self->heard && stream_s - self->last_s > self->pause.length_s) {
         self->pause.from_s = self->last_s;
@@ -27,7 +27,7 @@ static void end_pause(hearing *self, double stream_s)
     }
 }
 
-static void add_frame(hearing *self, const roomtail_frame *frame)
+static void add_frame(decode_tally *self, const roomtail_frame *frame)
 {
     self->frames++;
     self->good_fcs += frame->fcs == ROOMTAIL_FCS_GOOD;
@@ -43,7 +43,7 @@ static void add_frame(hearing *self, const roomtail_frame *frame)
     self->last_noise = frame->noise;
 }
 
-void hearing_add(hearing *self, const roomtail_record *record)
+void decode_tally_add(decode_tally *self, const roomtail_record *record)
 {
     const roomtail_status *status = record->status;
     if (record->frame)
@@ -60,7 +60,7 @@ void hearing_add(hearing *self, const roomtail_record *record)
                            status->peak_dbfs < QUIET_PEAK_DBFS;
 }
 
-bool hearing_is_poor(const hearing *self)
+bool decode_tally_is_poor(const decode_tally *self)
 {
     bool few = (double)self->heard < FEW_FRAMES + FEW_PER_S * self->end_s;
     return self->good_fcs == 0 || (few && self->failed > FAILURES_PER_FRAME * self->heard) ||
@@ -68,7 +68,7 @@ bool hearing_is_poor(const hearing *self)
             self->clipped_share > CLIPPED_SAMPLES);
 }
 
-bool hearing_broke_off(const hearing *self)
+bool decode_tally_broke_off(const decode_tally *self)
 {
     double length_s = self->pause.length_s, others_s = self->end_s - self->first_s - length_s;
     return self->heard && length_s > USUAL_PAUSES * others_s / (double)self->heard &&

@@ -1,4 +1,4 @@
-#include "session/reading.h"
+#include "session/trial_decode.h"
 
 #include <complex.h>
 #include <math.h>

@@ -1,6 +1,6 @@
 /* A field that is absent reads as unknown, so that older releases' messages open. One that holds
  * what no release writes fails the message: a report must not show it as measured. */
-#include "message/message_reading.h"
+#include "message/record_from_json.h"
 
 #include <stdlib.h>
 #include <string.h>

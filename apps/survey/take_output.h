@@ -1,7 +1,7 @@
 /* Has a session measure into a take, with a frames-only recording, in place of its usual outputs.
  */
-#ifndef APPS_SURVEY_GATHERING_H
-#define APPS_SURVEY_GATHERING_H
+#ifndef APPS_SURVEY_TAKE_OUTPUT_H
+#define APPS_SURVEY_TAKE_OUTPUT_H
 
 #include "session/session.h"
 #include "survey/store/survey_folder.h"
@@ -15,9 +15,9 @@ typedef struct {
 } take_watcher;
 
 /* Sets the options' outputs, before they are parsed. */
-void gathering_choose(session_options *options);
+void take_output_choose(session_options *options);
 
 /* For the next session. Once that has ended, the take has a summary unless it failed to start. */
-void gathering_prepare(take *into, survey_path recording, take_watcher watcher);
+void take_output_prepare(take *into, survey_path recording, take_watcher watcher);
 
 #endif

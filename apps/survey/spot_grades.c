@@ -1,4 +1,4 @@
-#include "survey/findings.h"
+#include "survey/spot_grades.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,9 +1,9 @@
-#include "survey/gathering.h"
+#include "survey/take_output.h"
 
 #include "session/outputs/record_output.h"
 #include "terminal/screen.h"
 
-static struct gathering {
+static struct take_output {
     take *take;
     survey_path recording;
     take_watcher watcher;
@@ -22,7 +22,7 @@ static roomtail_result create(const output_context *context, void **state, roomt
     return ROOMTAIL_OK;
 }
 
-static void stop_if_over(const struct gathering *self)
+static void stop_if_over(const struct take_output *self)
 {
     if (self->watcher.is_over && self->watcher.is_over(self->watcher.user))
         session_stop(self->session);
@@ -31,7 +31,7 @@ static void stop_if_over(const struct gathering *self)
 static roomtail_result gather(void *state, const roomtail_record *record,
                               const roomtail_message *message, roomtail_error *error)
 {
-    const struct gathering *self = state;
+    const struct take_output *self = state;
     const roomtail_status *status = record->status;
     if (!record->estimate && !status)
         return ROOMTAIL_OK;
@@ -49,7 +49,7 @@ static roomtail_result gather(void *state, const roomtail_record *record,
 
 static void look_up(void *state, double share_done)
 {
-    const struct gathering *self = state;
+    const struct take_output *self = state;
     if (!self->watcher.round)
         progress_line("survey", share_done);
     stop_if_over(self);
@@ -57,7 +57,7 @@ static void look_up(void *state, double share_done)
 
 static bool pass_on(void *state, const char *text)
 {
-    const struct gathering *self = state;
+    const struct take_output *self = state;
     progress_line(NULL, NAN);
     if (self->watcher.notice)
         self->watcher.notice(self->watcher.user, text);
@@ -73,16 +73,16 @@ static void destroy(void *state)
 static const output output_take = {
     .create = create, .record = gather, .progress = look_up, .notice = pass_on, .destroy = destroy};
 
-void gathering_choose(session_options *options)
+void take_output_choose(session_options *options)
 {
     static const output *const chosen[] = {&output_record, &output_take, NULL};
     options->outputs = chosen;
     options->repeats = true; /* which keeps --record and its kin out of the flags */
 }
 
-void gathering_prepare(take *into, survey_path recording, take_watcher watcher)
+void take_output_prepare(take *into, survey_path recording, take_watcher watcher)
 {
     *into = (take){0};
-    current = (struct gathering){.take = into, .recording = recording, .watcher = watcher};
+    current = (struct take_output){.take = into, .recording = recording, .watcher = watcher};
     record_frames_as(current.recording.text);
 }

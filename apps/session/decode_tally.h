@@ -1,6 +1,6 @@
 /* How well a run's frames decoded, and when they did not. */
-#ifndef APPS_SESSION_HEARING_H
-#define APPS_SESSION_HEARING_H
+#ifndef APPS_SESSION_DECODE_TALLY_H
+#define APPS_SESSION_DECODE_TALLY_H
 
 #include <roomtail/record.h>
 
@@ -17,14 +17,14 @@ typedef struct {
     struct {
         double from_s, length_s, noise;
     } pause; /* the longest with nothing heard, and the noise before it */
-} hearing;
+} decode_tally;
 
-void hearing_add(hearing *self, const roomtail_record *record);
+void decode_tally_add(decode_tally *self, const roomtail_record *record);
 
 /* Nothing or little decodes, or what does is all at full scale. */
-bool hearing_is_poor(const hearing *self);
+bool decode_tally_is_poor(const decode_tally *self);
 
 /* Frames were heard, and then for too long none were. */
-bool hearing_broke_off(const hearing *self);
+bool decode_tally_broke_off(const decode_tally *self);
 
 #endif

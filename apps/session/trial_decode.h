@@ -1,6 +1,6 @@
 /* One way to read a recording, tried on a short stretch of it. */
-#ifndef APPS_SESSION_READING_H
-#define APPS_SESSION_READING_H
+#ifndef APPS_SESSION_TRIAL_DECODE_H
+#define APPS_SESSION_TRIAL_DECODE_H
 
 #include <roomtail/playback.h>
 

@@ -1,6 +1,6 @@
 /* The inverse of message.c, for estimates and statuses. */
-#ifndef ROOMTAIL_MESSAGE_MESSAGE_READING_H
-#define ROOMTAIL_MESSAGE_MESSAGE_READING_H
+#ifndef ROOMTAIL_MESSAGE_RECORD_FROM_JSON_H
+#define ROOMTAIL_MESSAGE_RECORD_FROM_JSON_H
 
 #include <jansson.h>
 

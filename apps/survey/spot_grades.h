@@ -1,7 +1,7 @@
 /* What the spots say: each one's grade, and the site's conclusion. All go by the guard interval
  * that a spot's verdict is about, so that its marker and its headline agree. */
-#ifndef APPS_SURVEY_FINDINGS_H
-#define APPS_SURVEY_FINDINGS_H
+#ifndef APPS_SURVEY_SPOT_GRADES_H
+#define APPS_SURVEY_SPOT_GRADES_H
 
 #include "phrases.h"
 #include "survey/store/survey_folder.h"
