@@ -21,8 +21,8 @@ typedef struct {
     double looks;
     double signal, noise; /* per subcarrier, in the frames' scale */
 
-    /* Where the noise floor moved: how far the SNR may be from their ratio, and the signal from
-     * what it would be at the gain of a power calibration. */
+    /* How far the SNR may be from their ratio, and the signal from what it would be at the gain of
+     * a power calibration. The upper ends may be infinite. */
     roomtail_interval snr_db, gain_db;
 
     bool sees_echoes; /* a tail, or a late echo, stands clear of the floor */

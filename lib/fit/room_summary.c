@@ -18,6 +18,17 @@ static const double WIDEST_DB = 9, STEERED = 3;
 /* As a logarithm: 3.5 dB. */
 static const double MISSED_FADES = 0.8;
 
+/* From the start of a frame to the middle of its L-LTF, over the time in which the fall is seen. A
+ * larger fall may have been on its way for a while, and tells nothing of the whole. */
+static const double FALL_TO_TRAINING = 256.0 / 104, STEEP_FALL_DB = 1;
+
+/* As a logarithm: the longest cyclic shift over a usual reverberation time. */
+static const double MISCOUNTED_CHAINS = 200 / 130.0;
+
+/* Rounding is worth naming from a decibel on. Where it is nearly all of the floor, the noise no
+ * longer spreads over the steps, and the two do not add. */
+static const double ROUNDING_MATTERS = 0.2, MOSTLY_ROUNDING = 0.8;
+
 void rt_know_nothing(rt_measured_room *room)
 {
     const rt_figure unknown = {NAN, {NAN, NAN}};
@@ -123,6 +134,36 @@ static void name_troubles(const rt_fitted *fitted, rt_allowance *allowance, rt_m
     }
 }
 
+/* Under an automatic gain no pause shows the noise that lies under the frames. A fast one also
+ * bends the preamble, so that its chains are miscounted. Returns whether that matters. */
+static bool allow_for_following_gain(const rt_look_levels *levels, rt_allowance *allowance,
+                                     rt_measured_room *room)
+{
+    bool steep = levels->level_fall_db >= STEEP_FALL_DB;
+    double lost_db = steep ? INFINITY : FALL_TO_TRAINING * levels->level_fall_db;
+    room->gain_db.high += lost_db;
+    room->snr_db.high += lost_db;
+    if (lost_db < 1)
+        return false;
+    room->snr_db.low = fmin(room->snr_db.low, levels->noise_db.low - levels->noise_db.high);
+    allowance->less = hypot(allowance->less, steep * MISCOUNTED_CHAINS);
+    rt_doubt(room, ROOMTAIL_DOUBT_GAIN_FOLLOWS, levels->level_fall_db, 0);
+    return true;
+}
+
+/* A floor that is not all thermal makes the loss read low. */
+static void allow_for_hidden_noise(const rt_look_levels *levels, rt_measured_room *room)
+{
+    double share = levels->rounding_share;
+    bool hidden = levels->no_idle_air || share > MOSTLY_ROUNDING;
+    room->snr_db.high += hidden ? INFINITY : -rt_db(1 - share);
+    room->snr_db.low -= rt_db(fmax(share, 1));
+    if (share > ROUNDING_MATTERS)
+        rt_doubt(room, ROOMTAIL_DOUBT_ROUNDING, fmin(share, 1), 0);
+    else if (hidden)
+        rt_doubt(room, ROOMTAIL_DOUBT_NO_IDLE_AIR, 0, 0);
+}
+
 void rt_summarise(const rt_fitted *fitted, rt_allowance allowance, rt_measured_room *room)
 {
     const rt_search *search = fitted->search;
@@ -133,10 +174,12 @@ void rt_summarise(const rt_fitted *fitted, rt_allowance allowance, rt_measured_r
     room->signal = fitted->levels->signal * tail.power;
     room->noise = fitted->levels->noise;
     name_troubles(fitted, &allowance, room);
+    allow_for_hidden_noise(fitted->levels, room);
+    bool unsteady = allow_for_following_gain(fitted->levels, &allowance, room);
     rt_cross_check(search, best, &tail, fitted->late_echo_ns, &allowance, room);
     double level_error = sqrt(fitted->levels->scatter / fmin(room->looks, fitted->level_count));
     rt_find_intervals(search, fitted->candidates, &tail, &allowance, level_error, room);
-    if (fitted->levels->collided &&
+    if (fitted->levels->collided && !unsteady &&
         !(room->doubt_count && room->doubts[0].kind <= ROOMTAIL_DOUBT_LONG_TAIL))
         rt_doubt(room, ROOMTAIL_DOUBT_COLLIDED, 0, 0);
 

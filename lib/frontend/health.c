@@ -69,6 +69,12 @@ static int bits_in_use(const rt_health *health)
     return bits ? 16 - __builtin_ctz(bits) : 32;
 }
 
+/* Rounding is white over the whole sample rate, of which the channel gets its share. */
+double rt_health_rounding_noise(const rt_health *health, double rate_hz)
+{
+    return rounding_noise(bits_in_use(health)) * RT_RATE_HZ / rate_hz;
+}
+
 static bool noise_is_rounded_away(const rt_health *health)
 {
     const rt_counts *all = &health->all;
@@ -114,8 +120,7 @@ static void warn_of_levels(const rt_health *health, float full_scale, roomtail_s
         return;
     }
 
-    /* Rounding is white over the whole sample rate, of which the channel gets its share. */
-    double noise = rt_from_db(status->noise_dbfs) * status->rate_hz / RT_RATE_HZ;
+    double noise = rt_from_db(status->noise_dbfs) * status->rate_hz / RT_RATE_HZ; /* at that rate */
     if (noise < ROUNDING_MATTERS * rounding_noise(bits))
         rt_warn(
             status, "quantisation",

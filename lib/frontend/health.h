@@ -29,6 +29,9 @@ typedef struct {
 
 void rt_health_count_frame(rt_health *health, const roomtail_frame *frame);
 
+/* What rounding to the samples' steps adds in 20 MHz, in the units of a frame's `noise`. */
+double rt_health_rounding_noise(const rt_health *health, double rate_hz);
+
 /* Fills in the counts, levels and warnings of a status that has its rate. */
 void rt_health_report(rt_health *health, const rt_idle *idle, const rt_clipping *clipping,
                       roomtail_status *status);

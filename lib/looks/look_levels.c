@@ -128,6 +128,20 @@ static double normalise(rt_picks *picks)
     return signal;
 }
 
+static void find_hidden_noise(const rt_picks *picks, rt_look_levels *levels)
+{
+    double falls_db[RT_MOST_LOOKS], shares[RT_MOST_LOOKS];
+    int without_idle_air = 0;
+    for (int n = 0; n < picks->count; n++) {
+        falls_db[n] = picks->at[n].look->level_fall_tenths_db / 10.0;
+        shares[n] = picks->at[n].look->rounding_percent / 100.0;
+        without_idle_air += picks->at[n].look->no_idle_air;
+    }
+    levels->level_fall_db = rt_median(falls_db, picks->count);
+    levels->rounding_share = rt_median(shares, picks->count);
+    levels->no_idle_air = 2 * without_idle_air > picks->count;
+}
+
 void rt_pick_looks(const rt_looks *looks, rt_look_levels *levels)
 {
     rt_picks *all = &levels->leading;
@@ -149,6 +163,7 @@ void rt_pick_looks(const rt_looks *looks, rt_look_levels *levels)
         rt_picks *to = all->at[n].look->rank <= levels->rank ? all : &levels->others;
         to->at[to->count++] = all->at[n];
     }
+    find_hidden_noise(all, levels);
     double snr = normalise(all);
     levels->signal = snr * levels->noise;
     levels->others_db = levels->others.count ? rt_db(normalise(&levels->others) / snr) : NAN;

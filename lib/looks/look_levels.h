@@ -31,6 +31,10 @@ typedef struct {
     roomtail_interval noise_db; /* its range, about `noise` */
     bool interference;
     double other_snr_db; /* how the SNR would change for the other cause; 0 if that is ruled out */
+
+    /* Why the noise under the frames may be another, in the median of the leading looks. */
+    double level_fall_db, rounding_share;
+    bool no_idle_air;
 } rt_look_levels;
 
 /* What is known of the estimates before they are aligned. Powers are over the signal. */

@@ -49,6 +49,9 @@ static bool make_look(const roomtail_frame *frame, rt_look *look, rt_anchor *anc
                       .shift_ns = frame->shift_ns,
                       .collided = frame->flaw == ROOMTAIL_FLAW_COLLIDED,
                       .tapered = frame->tapered,
+                      .no_idle_air = frame->no_idle_air,
+                      .level_fall_tenths_db = frame->level_fall_tenths_db,
+                      .rounding_percent = frame->rounding_percent,
                       .rank = rank_of(frame)};
     copy_details(frame, look);
     if (frame->flaw != ROOMTAIL_FLAW_NONE && !(look->collided && look->disagreement > 0))

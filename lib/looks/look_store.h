@@ -27,7 +27,8 @@ typedef struct {
     float data_share, data_reach_ns, shift_ns, cfo_hz, disagreement;
     float data_error, late_power, late_delay_ns, data_window_ns;
     roomtail_narrow_signal narrow[ROOMTAIL_NARROW_SIGNALS];
-    bool collided, tapered;
+    bool collided, tapered, no_idle_air;
+    uint8_t level_fall_tenths_db, rounding_percent;
     rt_rank rank;
     uint32_t serial;
 } rt_look;

@@ -126,7 +126,8 @@ static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
     frame->noise = rt_idle_noise_before(&self->idle, &self->stream, &self->decoder.forward,
                                         self->busy_until, start, NOISE_LEEWAY * disagreement);
     if (!(frame->noise < NOISE_LEEWAY * disagreement)) {
-        frame->noise = disagreement; /* an upper limit, where the air has not yet been idle */
+        frame->noise = disagreement;
+        frame->no_idle_air = true;
         if (!self->health.all.without_idle_air++ || disagreement < self->health.least_noise)
             self->health.least_noise = disagreement;
     }
@@ -136,6 +137,11 @@ static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
     bool many_senders = self->decoder.signal.trigger_based;
     frame->disagreement = many_senders ? 0 : (float)disagreement;
     double all_noise = frame->noise * (1 + rt_narrow_power(frame->narrow));
+    double rounding = rt_health_rounding_noise(&self->health, self->settings.rate_hz);
+    frame->rounding_percent = (uint8_t)fmin(100 * rounding / frame->noise, UINT8_MAX);
+    if (start > self->busy_until) /* or it may be the last frame that ends */
+        frame->level_fall_tenths_db =
+            (uint8_t)fmin(10 * rt_preamble_level_fall_db(preamble, all_noise), UINT8_MAX);
     if (start < -RT_BLOCK)
         frame->flaw = ROOMTAIL_FLAW_GAP;
     else if (rt_clipping_within(&self->intake->clipping, start + RT_STF_END,

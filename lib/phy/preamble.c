@@ -148,6 +148,20 @@ bool rt_preamble_find(rt_preamble *preamble, const rt_trigger *trigger, const rt
     return true;
 }
 
+/* A block is one period, so each holds the same energy wherever it starts. */
+double rt_preamble_level_fall_db(const rt_preamble *preamble, double noise)
+{
+    const double errors = 3; /* of a block's energy, which the noise beats with */
+    const rt_stream *stream = preamble->reader.stream;
+    if (preamble->start < 0)
+        return 0;
+    const float *energy =
+        stream->energy + rt_stream_index(stream, preamble->start + RT_BLOCK - 1) / RT_BLOCK;
+    double early = fmaxf(energy[0], energy[1]), late = (energy[6] + energy[7]) / 2;
+    early -= errors * sqrt(2 * noise * late);
+    return early > late && late > 0 ? rt_db(early / late) : 0;
+}
+
 /* A window that opens `lead` early is clean for delays from -lead to guard - lead. Two delays at
  * each end are left for the filters' ringing. */
 int rt_preamble_best_lead(const rt_preamble *preamble, int guard)

@@ -31,6 +31,10 @@ enum {
  * field is there. */
 bool rt_preamble_find(rt_preamble *preamble, const rt_trigger *trigger, const rt_fft *inverse);
 
+/* The short training field is sent at one level, and echoes can only build it up. Returns by how
+ * many dB it surely fell instead, or 0. `noise` is per sample, in the stream's scale. */
+double rt_preamble_level_fall_db(const rt_preamble *preamble, double noise);
+
 /* How many samples early the window of a symbol with this guard should open, to hold the most
  * power free of interference. It may be negative. */
 int rt_preamble_best_lead(const rt_preamble *preamble, int guard);

@@ -53,9 +53,9 @@ static void word_gain(char *text, size_t size, rt_rate before, rt_rate after)
 /* Whether the calibration's error leaves the MCS open. */
 static bool hangs_on_level(const roomtail_estimate *estimate, int guard)
 {
-    const float *error_db = estimate->calibration_ci_db;
-    return rt_rate_at(estimate, guard, (rt_what_if){.signal_db = error_db[0]}).mcs !=
-           rt_rate_at(estimate, guard, (rt_what_if){.signal_db = error_db[1]}).mcs;
+    roomtail_interval error_db = rt_level_error_db(estimate);
+    return rt_rate_at(estimate, guard, (rt_what_if){.signal_db = error_db.low}).mcs !=
+           rt_rate_at(estimate, guard, (rt_what_if){.signal_db = error_db.high}).mcs;
 }
 
 /* The cause begins the sentence that gives the gain. */
@@ -194,8 +194,10 @@ int roomtail_estimate_actions(const roomtail_estimate *estimate,
     change_guard(&found, rt_family_of(judged));
     int guard = found.count ? best_guard(estimate, rt_family_of(judged)) : judged;
     change_guard(&found, rt_family_of(judged < RT_FIRST_HE_GUARD ? RT_FIRST_HE_GUARD : 0));
-    narrow_channel(&found, guard);
-    raise_signal(&found, guard);
+    if (isfinite(rt_level_error_db(estimate).high)) { /* or the signal may be ample */
+        narrow_channel(&found, guard);
+        raise_signal(&found, guard);
+    }
     cut_echoes(&found, guard);
     return found.count;
 }

@@ -70,7 +70,8 @@ static bool lose_a_step(const roomtail_estimate *estimate, int guard, rt_what_if
 roomtail_answer rt_echoes_cap_rate(const roomtail_estimate *estimate, int guard)
 {
     roomtail_interval loss = estimate->guards[guard].l_delay_ci_db;
-    const double levels_db[] = {estimate->calibration_ci_db[0], 0, estimate->calibration_ci_db[1]};
+    roomtail_interval error_db = rt_level_error_db(estimate);
+    const double levels_db[] = {error_db.low, 0, error_db.high};
     bool always = loss.low >= RT_MATTERS_DB, never = isfinite(loss.high);
     for (int n = 0; n < 3; n++) {
         always &= lose_a_step(estimate, guard,

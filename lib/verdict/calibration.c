@@ -41,12 +41,16 @@ static roomtail_interval noise_figure_at(const roomtail_tracker_settings *settin
 }
 
 /* The source's own RSSI is used as given. The others get the noise figure that it implies. */
-static double snr_at_rssi_db(const rt_rssi_source *source, const roomtail_estimate *estimate,
-                             double own_db)
+static rt_calibration by_rssi(double rssi_dbm, const rt_rssi_source *source,
+                              const roomtail_estimate *estimate, double snr_db)
 {
     bool borrowed = source && source->known &&
                     memcmp(estimate->transmitter, source->address, sizeof source->address) != 0;
-    return borrowed ? source->snr_db : own_db;
+    double figure_db = roomtail_noise_figure_db(rssi_dbm, borrowed ? source->snr_db : snr_db);
+    return (rt_calibration){"rssi",
+                            snr_db + figure_db,
+                            {-RSSI_ERROR_DB, RSSI_ERROR_DB},
+                            borrowed ? RT_BY_NOISE : RT_AS_GIVEN};
 }
 
 rt_calibration rt_calibrate(const roomtail_tracker_settings *settings, const rt_rssi_source *source,
@@ -57,23 +61,19 @@ rt_calibration rt_calibrate(const roomtail_tracker_settings *settings, const rt_
         return (rt_calibration){"full_scale",
                                 rt_db(signal) + over_thermal_db(settings->full_scale_dbm),
                                 {-error_db, error_db},
-                                false};
+                                RT_BY_GAIN};
     if (!isnan(settings->noise_figure_db)) {
         roomtail_interval figure_db = noise_figure_at(settings, estimate->gain_db);
         error_db += (figure_db.high - figure_db.low) / 2;
         return (rt_calibration){"noise_figure",
                                 snr_db + (figure_db.low + figure_db.high) / 2,
                                 {-error_db, error_db},
-                                true};
+                                RT_BY_NOISE};
     }
     if (settings->rssi_dbm < 0)
-        return (rt_calibration){
-            "rssi",
-            snr_db + roomtail_noise_figure_db(settings->rssi_dbm,
-                                              snr_at_rssi_db(source, estimate, snr_db)),
-            {-RSSI_ERROR_DB, RSSI_ERROR_DB},
-            true};
-    return (rt_calibration){"assumed", snr_db + ASSUMED_NOISE_FIGURE_DB, ASSUMED_ERROR_DB, true};
+        return by_rssi(settings->rssi_dbm, source, estimate, snr_db);
+    return (rt_calibration){"assumed", snr_db + ASSUMED_NOISE_FIGURE_DB, ASSUMED_ERROR_DB,
+                            RT_BY_NOISE};
 }
 
 bool rt_check_calibration(const roomtail_tracker_settings *given, roomtail_error *error)

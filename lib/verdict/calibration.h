@@ -10,7 +10,11 @@ typedef struct {
     const char *name;           /* as roomtail_estimate has it */
     double thermal_snr_db;      /* a subcarrier's signal over thermal noise: F_radio x SNR */
     roomtail_interval error_db; /* what may have to be added to that */
-    bool by_noise;              /* it rests on the measured noise floor */
+    enum {
+        RT_BY_NOISE, /* it rests on the measured SNR */
+        RT_BY_GAIN,  /* on the measured level */
+        RT_AS_GIVEN, /* on neither */
+    } basis;
 } rt_calibration;
 
 bool rt_check_calibration(const roomtail_tracker_settings *settings, roomtail_error *error);

@@ -38,6 +38,22 @@ roomtail_warning roomtail_doubt_describe(const roomtail_doubt *doubt)
         return say("collided", "Something else is on the air in most of these preambles, or the "
                                "transmitter is unsteady, which raises the floor. Walking on will "
                                "not cure that. Try another channel or another time.");
+    case ROOMTAIL_DOUBT_GAIN_FOLLOWS:
+        return say("gain_follows",
+                   "The level falls by %.1f dB within each preamble, as under an automatic gain. "
+                   "So the pauses do not show the noise under the frames, and the loss may read "
+                   "low. Switch the automatic gain off, or give --rssi.",
+                   first);
+    case ROOMTAIL_DOUBT_ROUNDING:
+        return say(
+            "noise_hidden",
+            "Rounding to the samples' steps makes %.0f%% of the noise floor, so the loss may "
+            "read low. Raise the gain, or give --rssi or --full-scale-dbm.",
+            100 * first);
+    case ROOMTAIL_DOUBT_NO_IDLE_AIR:
+        return say("noise_hidden",
+                   "No pause shows the noise under these frames, so the loss may read low. Keep "
+                   "the pauses between frames and switch off any automatic gain, or give --rssi.");
     case ROOMTAIL_DOUBT_DATA_ERROR:
         return say("data_disagree",
                    "The data symbols show %.1f dB %s error than these echoes predict. Look for an "

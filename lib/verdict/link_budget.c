@@ -16,18 +16,28 @@ static double loss_db(double f_delay_db, const roomtail_tracker_settings *settin
         roomtail_loss_factor(rt_from_db(f_delay_db), rt_from_db(settings->device_noise_figure_db)));
 }
 
-static roomtail_interval f_delay_interval(const rt_measured_room *room, const rt_figure *harm_db,
+/* F_delay's interval, if the level is what it seems. */
+static roomtail_interval f_delay_interval(const rt_figure *harm_db,
                                           const rt_calibration *calibration)
 {
-    bool by_noise = calibration->by_noise;
-    double thermal_db = calibration->thermal_snr_db;
-    roomtail_interval ends = harm_db->interval, level = by_noise ? room->snr_db : room->gain_db;
-    if (!isnan(harm_db->value) && by_noise) {
+    roomtail_interval ends = harm_db->interval;
+    if (!isnan(harm_db->value) && calibration->basis == RT_BY_NOISE) {
         ends.low = harm_db->value - hypot(harm_db->value - ends.low, LEVEL_ERROR_DB);
         ends.high = harm_db->value + hypot(ends.high - harm_db->value, LEVEL_ERROR_DB);
     }
-    return (roomtail_interval){thermal_db + ends.low + level.low,
-                               thermal_db + ends.high + level.high};
+    return (roomtail_interval){calibration->thermal_snr_db + ends.low,
+                               calibration->thermal_snr_db + ends.high};
+}
+
+/* The calibration's error, and that of what it rests on. */
+static roomtail_interval level_error_db(const rt_measured_room *room,
+                                        const rt_calibration *calibration)
+{
+    roomtail_interval own = calibration->basis == RT_BY_NOISE  ? room->snr_db
+                            : calibration->basis == RT_BY_GAIN ? room->gain_db
+                                                               : (roomtail_interval){0, 0};
+    return (roomtail_interval){own.low + calibration->error_db.low,
+                               isinf(own.high) ? NAN : own.high + calibration->error_db.high};
 }
 
 /* The rates of the table: one stream in 20 MHz, up to the top MCS that the network has. */
@@ -46,7 +56,8 @@ static void judge_guard(const rt_measured_room *room, int g, const rt_calibratio
                         const roomtail_tracker_settings *settings, roomtail_guard *guard)
 {
     double thermal_db = calibration->thermal_snr_db;
-    roomtail_interval measured_db = f_delay_interval(room, &room->guards[g].harm_db, calibration);
+    roomtail_interval measured_db = f_delay_interval(&room->guards[g].harm_db, calibration);
+    roomtail_interval error_db = level_error_db(room, calibration);
     const roomtail_ofdm *ofdm = roomtail_ofdm_preset(g);
     const rt_measured_guard *seen = &room->guards[g];
     *guard = (roomtail_guard){
@@ -57,8 +68,7 @@ static void judge_guard(const rt_measured_room *room, int g, const rt_calibratio
         .sir_db = seen->sir_db.value,
         .sir_ci_db = seen->sir_db.interval,
         .f_delay_db = thermal_db + seen->harm_db.value,
-        .f_delay_ci_db = {measured_db.low + calibration->error_db.low,
-                          measured_db.high + calibration->error_db.high},
+        .f_delay_ci_db = {measured_db.low + error_db.low, measured_db.high + error_db.high},
         .outage_snr_db = settings->outage_snr_db,
         .traffic = guard->traffic,
     };
@@ -68,7 +78,7 @@ static void judge_guard(const rt_measured_room *room, int g, const rt_calibratio
     if (isinf(guard->f_delay_ci_db.low)) /* the loss may be none, and that end is open */
         guard->f_delay_ci_db.low = NAN;
 
-    /* The calibration's error moves the signal and its echoes together, so it is left out here. */
+    /* The level's error moves the signal and its echoes together, so it is left out here. */
     double snr_db = thermal_db - settings->device_noise_figure_db;
     guard->sinr_db = snr_db - loss_db(measured_db.high, settings);
     /* The paper's effective noise: the mean multipath noise stands for that of each packet. */

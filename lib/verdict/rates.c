@@ -120,6 +120,13 @@ static bool level_is_narrow(const roomtail_estimate *estimate)
     return true;
 }
 
+roomtail_interval rt_level_error_db(const roomtail_estimate *estimate)
+{
+    bool open = isnan(estimate->guards[RT_USUAL_GUARD].f_delay_ci_db.high);
+    return (roomtail_interval){estimate->calibration_ci_db[0],
+                               open ? INFINITY : estimate->calibration_ci_db[1]};
+}
+
 /* The share of the signal that lies this far below it. It is rounded as messages are, so that an
  * estimate gives the same actions when it is read back from one. */
 static double share_below(double db)

@@ -50,6 +50,9 @@ bool rt_uses_guard(const roomtail_estimate *estimate, int guard);
 
 int rt_top_mcs(const roomtail_estimate *estimate, int guard, int width_mhz);
 
+/* What may have to be added to the signal's level. The upper end may be infinite. */
+roomtail_interval rt_level_error_db(const roomtail_estimate *estimate);
+
 rt_rate rt_rate_at(const roomtail_estimate *estimate, int guard, rt_what_if change);
 
 /* The rate that holds for 19 packets in 20. */

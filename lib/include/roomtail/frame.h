@@ -105,7 +105,12 @@ typedef struct {
     bool carries_data;                   /* to a single receiver, as far as can be told */
     roomtail_network network;            /* of a beacon or a probe response with a good FCS */
 
-    uint64_t reserved[1];
+    /* Why `noise` may not be the thermal noise under this frame. */
+    uint8_t level_fall_tenths_db; /* within the L-STF, as under an automatic gain */
+    uint8_t rounding_percent;     /* the noise of the samples' steps over `noise`; at most 255 */
+    bool no_idle_air;             /* `noise` is the frame's own `disagreement`: an upper limit */
+
+    uint8_t reserved[5];
 } roomtail_frame;
 
 /* What a frame's body held, where it was read and has a good FCS. All of it is borrowed. */
