@@ -237,6 +237,25 @@ static void check_data(const rt_search *search, const rt_tail *tail, double late
     }
 }
 
+/* The standard's shifts are this long on average only where a single antenna of several is heard,
+ * and then the room is as any other. If it is not, the transmitter may give its legacy preamble the
+ * longer shifts of its HT fields, whose copies pass for late clusters. */
+static void check_shift(const rt_search *search, const rt_tail *tail, rt_allowance *allowance,
+                        rt_measured_room *room)
+{
+    const double longest_ns = 600;
+    const rt_model *model = tail->model;
+    bool odd = tail->steady_from_ns > 0;
+    for (int e = model->first_echo_wrapped; e < model->echo_count; e++)
+        odd |= model->p[RT_ECHO + 2 * e + 1] < longest_ns;
+    for (const roomtail_doubt *each = room->doubts; each < room->doubts + room->doubt_count; each++)
+        odd |= each->kind == ROOMTAIL_DOUBT_POOR_FIT || each->kind == ROOMTAIL_DOUBT_DATA_ERROR;
+    if (odd && search->noise->shift_is_long) {
+        allow(allowance, longest_ns / rt_visible_decay_ns(tail, model, 0, 1), 0);
+        rt_doubt(room, ROOMTAIL_DOUBT_LONG_SHIFT, 0, 0);
+    }
+}
+
 void rt_cross_check(const rt_search *search, const rt_candidate *best, const rt_tail *tail,
                     double late_echo_ns, rt_allowance *allowance, rt_measured_room *room)
 {
@@ -246,4 +265,5 @@ void rt_cross_check(const rt_search *search, const rt_candidate *best, const rt_
     check_walk(search, tail, allowance, room);
     check_band(search, tail, allowance, room);
     check_residual(search, best, allowance, room);
+    check_shift(search, tail, allowance, room);
 }

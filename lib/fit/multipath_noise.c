@@ -91,7 +91,7 @@ double rt_visible_delay_ns(const rt_tail *self, double share)
 {
     double end_ns = fmax(fmin(self->clear_until_ns - RT_SPECKLE_NS, self->steady_until_ns),
                          TAIL_FROM_NS + RT_SPECKLE_NS);
-    double start_ns = 150 + (end_ns - TAIL_FROM_NS) / 6;
+    double start_ns = fmax(150 + (end_ns - TAIL_FROM_NS) / 6, self->steady_from_ns);
     return start_ns + share * (end_ns - start_ns);
 }
 
@@ -109,20 +109,29 @@ double rt_guard_decay_ns(const rt_tail *self, int guard, double tau_r_ns)
     return decay_between(self, self->model, reach_ns, reach_ns + 4 * tau_r_ns, self->ratio);
 }
 
-/* The first knot after which the line falls much faster than it has, and to the end. */
-static double find_abrupt_end_ns(const rt_model *model, double until_ns)
+/* Looks for knots after which the line falls much faster than it has, and to the end. The window
+ * and the knots' spacing draw an abrupt end out, but only so far. A longer fall is the tail itself,
+ * after a shoulder such as a late cluster makes. */
+static void find_steady_part(rt_tail *self, double until_ns)
 {
-    const double *knot_ns = model->knot_ns, *level = &model->p[RT_KNOT], faster = 1.6;
-    const int first = RT_EARLY_KNOTS - 2;
+    const rt_model *model = self->model;
+    const double *knot_ns = model->knot_ns, *level = &model->p[RT_KNOT];
+    const double faster = 1.6, longest_end_ns = 500;
+    int first = RT_EARLY_KNOTS - 2;
+    self->steady_until_ns = INFINITY;
     for (int n = RT_EARLY_KNOTS; n + 1 < model->knot_count && knot_ns[n] < until_ns; n++) {
         double before = (level[first] - level[n]) / (knot_ns[n] - knot_ns[first]);
-        if (before > 0 &&
-            level[n] - level[n + 1] > faster * before * (knot_ns[n + 1] - knot_ns[n]) &&
-            level[n] - rt_model_log_density(model, until_ns) >
-                faster * before * (until_ns - knot_ns[n]))
-            return knot_ns[n];
+        double slope = faster * fmax(before, 0), left_ns = until_ns - knot_ns[n];
+        if (!(level[n] - level[n + 1] > slope * (knot_ns[n + 1] - knot_ns[n]) &&
+              level[n] - rt_model_log_density(model, until_ns) > slope * left_ns))
+            continue;
+        if (left_ns > longest_end_ns) {
+            self->steady_from_ns = knot_ns[first = n];
+        } else if (before > 0) {
+            self->steady_until_ns = knot_ns[n];
+            return;
+        }
     }
-    return INFINITY;
 }
 
 /* The diffuse part alone decides how far the tail shows. */
@@ -141,7 +150,7 @@ static void find_extent(rt_tail *self, const rt_likelihood *likelihood, const do
         if (diffuse[j] > clear[j])
             until_ns = rt_cell_ns(j) - part.p[RT_ONSET];
     self->clear_until_ns = until_ns;
-    self->steady_until_ns = find_abrupt_end_ns(self->model, until_ns);
+    find_steady_part(self, until_ns);
     double decay_ns = until_ns >= TAIL_FROM_NS ? rt_visible_decay_ns(self, self->model, 0, 1) : 0;
     self->has_tail = decay_ns >= RT_LEAST_DECAY_NS;
     self->clear_until_ns = self->has_tail ? until_ns : NAN;

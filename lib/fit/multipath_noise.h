@@ -25,6 +25,7 @@ typedef struct {
     const rt_harm *harm;
     bool has_tail;
     double clear_until_ns;  /* after the onset; NaN without a tail */
+    double steady_from_ns;  /* where a shoulder ends, or 0 */
     double steady_until_ns; /* where it ends abruptly, if that is earlier */
     double origin_ns;       /* where the profile shows delay 0, on average over the chains' tails */
     double expected[RT_CELLS], floor;

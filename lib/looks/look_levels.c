@@ -229,17 +229,19 @@ static roomtail_narrow_signal usual_strongest(const rt_picks *picks)
 
 static void find_shift(const rt_picks *picks, rt_look_noise *noise)
 {
-    const double widest_ns = 300;
+    const double widest_ns = 300, longest_usual_ns = 170;
     const double usual_ns = 40; /* the scatter of equal chains counts as one look */
-    double sum = 0, squares = 0, count = 0;
+    double sum = 0, squares = 0, count = 0, longer = 0;
     for (int n = 0; n < picks->count; n++) {
         double shift_ns = picks->at[n].look->shift_ns;
+        longer += shift_ns > longest_usual_ns;
         if (fabs(shift_ns) <= widest_ns) {
             sum += shift_ns;
             squares += shift_ns * shift_ns;
             count++;
         }
     }
+    noise->shift_is_long = 2 * longer > picks->count;
     noise->shift_ns = 2 * count > picks->count ? sum / count : NAN;
     noise->shift_scatter_ns = sqrt((squares - sum * noise->shift_ns + usual_ns * usual_ns) / count);
 }

@@ -54,6 +54,11 @@ roomtail_warning roomtail_doubt_describe(const roomtail_doubt *doubt)
         return say("noise_hidden",
                    "No pause shows the noise under these frames, so the loss may read low. Keep "
                    "the pauses between frames and switch off any automatic gain, or give --rssi.");
+    case ROOMTAIL_DOUBT_LONG_SHIFT:
+        return say("long_shift",
+                   "This transmitter may shift its antennas' signals further than the standard "
+                   "allows, which passes for echoes, so the loss may read high. Measure another "
+                   "transmitter, or have this one send on one antenna.");
     case ROOMTAIL_DOUBT_DATA_ERROR:
         return say("data_disagree",
                    "The data symbols show %.1f dB %s error than these echoes predict. Look for an "

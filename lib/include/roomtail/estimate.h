@@ -100,6 +100,7 @@ typedef enum {
     ROOMTAIL_DOUBT_GAIN_FOLLOWS,      /* gain_follows: the fall within a preamble, in dB */
     ROOMTAIL_DOUBT_ROUNDING,          /* noise_hidden: rounding's share of the noise floor */
     ROOMTAIL_DOUBT_NO_IDLE_AIR,       /* noise_hidden */
+    ROOMTAIL_DOUBT_LONG_SHIFT,        /* long_shift */
     ROOMTAIL_DOUBT_DATA_ERROR,        /* data_disagree: error over the predicted one, in dB */
     ROOMTAIL_DOUBT_BAND_HALVES,       /* band_disagrees: their SIRs' difference, in dB */
     ROOMTAIL_DOUBT_WALK_HALVES,       /* walk_disagrees: their losses' difference, in dB */
