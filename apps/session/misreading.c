@@ -41,7 +41,10 @@ __attribute__((format(printf, 3, 4))) static bool offer(search *self, reading wa
     reading_yield yield = reading_try(way);
     bool cleaner = self->by_snr && yield.score >= floor(self->best.score) && yield.score > 0 &&
                    yield.snr_db > self->best.snr_db + CLEANER_DB;
-    if (!cleaner && !(yield.score > CLEARLY_BETTER * self->best.score))
+    /* Floats read as integers are a squashed copy, in which clipping does not show. */
+    bool dirtier =
+        self->by_snr && self->best.score > 0 && yield.snr_db < self->best.snr_db - CLEANER_DB;
+    if (dirtier || (!cleaner && !(yield.score > CLEARLY_BETTER * self->best.score)))
         return false;
     self->best = yield;
     va_list arguments;

@@ -43,8 +43,13 @@ static void explain_silence(void *user, const roomtail_source_info *source,
     reading given = {.path = self->path,
                      .playback = self->playback,
                      .offset_hz = self->session.monitor.offsets_hz[0]};
-    if (!explain_misreading(given, source, heard) && heard->frames == 0 && !heard->too_quiet)
+    if (explain_misreading(given, source, heard) || heard->too_quiet)
+        return;
+    if (heard->frames == 0)
         say("if it should hold some, check --format, --rate, --swap-iq and --channel");
+    else if (heard->good_fcs == 0 && heard->failed > heard->frames)
+        say("most preambles gave no frame, and no checksum was good. Unless the signal is faint, "
+            "check the exact --rate, and where the radio was tuned");
 }
 
 static bool tune(replay *self, roomtail_source *source)

@@ -19,6 +19,9 @@ enum {
  * antenna. One trace in ten with 6 dB too much at late delays adds 1 dB to the loss. */
 static const double ODD_LEVEL_DB = 12, ODD_PROFILE_DB = 6;
 
+/* The echoes' share of the power falls as the direct path rises, so by no more than the level. */
+static const double ODD_ECHOES_DB = 20;
+
 /* Where the positions differ more than that among themselves, the limit is this many of their
  * standard deviations, each 1.48 median deviations. */
 static const double ODD_DEVIATIONS = 6 * 1.48;
@@ -28,6 +31,7 @@ static const double NEGLIGIBLE = 1e-8;
 
 typedef struct {
     double level_db, block_db[BLOCKS];
+    double echoes_db; /* the share that lies outside the strongest block and its neighbours */
 } outline;
 
 static void outline_of(outline *out, rt_impulse *impulse, size_t position, int blocks)
@@ -45,8 +49,15 @@ static void outline_of(outline *out, rt_impulse *impulse, size_t position, int b
     }
     total = fmax(total, 1e-30); /* all of it may lie on the span's two ends */
     out->level_db = rt_db(total);
-    for (int b = 0; b < blocks; b++)
+    int peak = 0;
+    for (int b = 0; b < blocks; b++) {
         out->block_db[b] = rt_db(power[b] + NEGLIGIBLE * total);
+        peak = power[b] > power[peak] ? b : peak;
+    }
+    double echoes = NEGLIGIBLE;
+    for (int b = 2; b < blocks - 1; b++)
+        echoes += power[(peak + b) % blocks] / total;
+    out->echoes_db = rt_db(echoes);
 }
 
 static double worst_stretch_db(const outline *trace, const double *usual_db, int blocks)
@@ -96,6 +107,13 @@ static void judge(const outline *outlines, int count, int blocks, double *values
     for (int n = 0; n < count; n++)
         if (count > 2 && values[n] > limit_db)
             oddities[n] = (rt_oddity){RT_TRACE_ODD_PROFILE, values[n]};
+
+    for (int n = 0; n < count; n++)
+        values[n] = outlines[n].echoes_db;
+    limit_db = centre(values, scratch, count, ODD_ECHOES_DB);
+    for (int n = 0; n < count; n++)
+        if (count > 2 && values[n] < -limit_db)
+            oddities[n] = (rt_oddity){RT_TRACE_NO_ECHOES, values[n]};
 
     for (int n = 0; n < count; n++)
         values[n] = outlines[n].level_db;

@@ -9,8 +9,9 @@ typedef struct {
         RT_TRACE_ALIKE,
         RT_TRACE_ODD_LEVEL, /* another measurement: a calibration's thru, or an open cable */
         RT_TRACE_ODD_PROFILE,
+        RT_TRACE_NO_ECHOES, /* a thru behind an attenuator */
     } kind;
-    double excess_db; /* over the others: of its power, or of a stretch of its profile */
+    double excess_db; /* over the others: of its power, a stretch of its profile, or its echoes */
 } rt_oddity;
 
 /* Fills in one for each position. Of two, only the levels are compared. */

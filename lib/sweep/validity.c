@@ -118,6 +118,11 @@ void rt_sweep_warn_of_traces(roomtail_sweep_result *result, const rt_oddity *odd
              "Left out, for a level far from the others': %s. A calibration's thru, a loose "
              "cable or another set-up gives that.",
              list);
+    if (list_odd(list, sizeof list, oddities, names, count, RT_TRACE_NO_ECHOES))
+        WARN(result, "echoless_traces",
+             "Left out, for having next to no echoes: %s. A calibration's thru or an attenuator "
+             "gives that.",
+             list);
     if (list_odd(list, sizeof list, oddities, names, count, RT_TRACE_ODD_PROFILE))
         WARN(result, "damaged_traces",
              "Left out, for power at delays where the others have less: %s. A glitch, "

@@ -181,6 +181,7 @@ def at(row, columns, factor):
     (lambda s, delay: s + 1e-4 * np.exp(1j * np.arange(12))[:, None], "leakage", "-80 dB"),
     (lambda s, delay: s * delay(900) + 1e-4, "leakage", "1030 ns before"),
     (lambda s, delay: [*s, 0.98 * delay(0.1)], "stray_traces", "p12.csv (+57 dB)"),
+    (lambda s, delay: [*s, abs(s).mean() * delay(105)], "echoless_traces", "p12.csv"),
     (at(3, slice(None), 0.01), "stray_traces", "p3.csv (-4"),
     (at(7, slice(300, 400), -1), "damaged_traces", "p7.csv"),
     (at(0, 500, 30), "damaged_traces", "p0.csv"),

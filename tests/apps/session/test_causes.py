@@ -157,6 +157,16 @@ def test_clipping_is_found_at_the_converters_own_limit(replay, air, bits, dataty
     assert "clipping" not in run(0.999)[1]
 
 
+def test_clipped_floats_are_not_taken_for_integers(replay, air):
+    codes = np.round(np.clip(peaking(air.pairs, 7 * 2048), -2048, 2047))
+    said, warnings, _ = replay((codes / 32768).astype("<f4").tobytes(), "cf32_le")
+    assert "clipping" in warnings and "--format" not in said
+
+
+def test_a_rate_that_is_a_little_off_gets_a_hint(replay, air):
+    assert "exact --rate" in replay(signal.resample_poly(air.pairs * 1.0, 101, 100))[0]
+
+
 def test_a_peak_that_a_loop_repeats_is_no_limit(replay, air):
     pairs = peaking(air.pairs[:40_000] * np.sign(air.pairs[:40_000].flat[
         abs(air.pairs[:40_000]).argmax()]), 2047)
