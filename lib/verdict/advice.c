@@ -72,7 +72,7 @@ roomtail_answer rt_echoes_cap_rate(const roomtail_estimate *estimate, int guard)
     roomtail_interval loss = estimate->guards[guard].l_delay_ci_db;
     roomtail_interval error_db = rt_level_error_db(estimate);
     const double levels_db[] = {error_db.low, 0, error_db.high};
-    bool always = loss.low >= RT_MATTERS_DB, never = isfinite(loss.high);
+    bool always = loss.low >= RT_MATTERS_DB, never = always || isfinite(loss.high);
     for (int n = 0; n < 3; n++) {
         always &= lose_a_step(estimate, guard,
                               (rt_what_if){.signal_db = levels_db[n], .kind_room = true});
