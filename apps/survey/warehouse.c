@@ -72,8 +72,8 @@ static const option options[] = {
 };
 
 static const command about = {
-    .name = "demo",
-    .operands = "--survey [FOLDER]",
+    .name = "demo --survey",
+    .operands = "[FOLDER]",
     .summary = "Survey a simulated warehouse; needs no radio",
     .details =
         "It walks six spots. Then, on a terminal or with --http, it serves the page, where you "

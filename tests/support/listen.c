@@ -126,6 +126,18 @@ const roomtail_estimate *final_of(const heard *all, const uint8_t *address)
     return NULL;
 }
 
+roomtail_estimate final_estimate(const roomtail_sim_settings *scene,
+                                 const roomtail_monitor_settings *settings)
+{
+    heard all = listen_to(scene, settings);
+    const roomtail_estimate *found = final_of(&all, scene->transmitters[0].address);
+    if (!found)
+        abort();
+    roomtail_estimate estimate = *found;
+    heard_free(&all);
+    return estimate;
+}
+
 bool has_warning(const roomtail_status *status, const char *code)
 {
     for (int n = 0; n < status->warning_count; n++)

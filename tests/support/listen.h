@@ -34,6 +34,10 @@ roomtail_buffer air_piece(const air *samples, size_t from, size_t to);
 /* The last final estimate for this address, or for the unknown pool with NULL. NULL if none. */
 const roomtail_estimate *final_of(const heard *all, const uint8_t *address);
 
+/* Of a scene's first transmitter. It aborts if there is none. */
+roomtail_estimate final_estimate(const roomtail_sim_settings *scene,
+                                 const roomtail_monitor_settings *settings);
+
 bool has_warning(const roomtail_status *status, const char *code);
 
 void heard_free(heard *all);

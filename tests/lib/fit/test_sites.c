@@ -13,12 +13,7 @@ static roomtail_estimate measure(const roomtail_sim_settings *scene)
 {
     roomtail_monitor_settings settings = calibrated();
     settings.interval_s = 1000; /* only the final fit is wanted */
-    heard all = listen_to(scene, &settings);
-    const roomtail_estimate *found = final_of(&all, scene->transmitters[0].address);
-    assert_non_null(found);
-    roomtail_estimate estimate = *found;
-    heard_free(&all);
-    return estimate;
+    return final_estimate(scene, &settings);
 }
 
 static void expect_within(double truth, roomtail_interval interval, double margin)

@@ -12,12 +12,7 @@ static const roomtail_sim_radio CHEAP = {
 static roomtail_estimate measure(const roomtail_sim_settings *scene)
 {
     roomtail_monitor_settings settings = calibrated();
-    heard all = listen_to(scene, &settings);
-    const roomtail_estimate *found = final_of(&all, scene->transmitters[0].address);
-    assert_non_null(found);
-    roomtail_estimate estimate = *found;
-    heard_free(&all);
-    return estimate;
+    return final_estimate(scene, &settings);
 }
 
 /* At the 400 and 800 ns guards. Under a quarter of the noise, only the loss is held. */
