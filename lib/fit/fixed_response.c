@@ -216,7 +216,8 @@ double rt_fixed_response_echoes(const rt_fixed_response *self, const double prof
             tap += windowed[k] * conj(path[k]);
         for (int n = 0; n < RT_CELLS; n += 2)
             information += profile[n] / profile[(n + turn) % RT_CELLS];
-        double excess = creal(tap * conj(tap)) - over_chance / looks / information;
+        double excess =
+            creal(tap * conj(tap)) - over_chance / fmin(looks, RT_RESPONSE_LOOKS) / information;
         for (int k = 0; k < RT_BINS && is_ripple(j) && excess > 0; k++)
             rough[k] += tap * path[k];
         power += is_ripple(j) * fmax(excess, 0) * RT_CELL_NS / RT_PATH_WIDTH_NS;

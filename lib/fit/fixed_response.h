@@ -6,6 +6,10 @@
 
 #include "looks/covariance.h"
 
+enum {
+    RT_RESPONSE_LOOKS = 192, /* the most that a response is fitted to */
+};
+
 /* All zeros is a flat one. */
 typedef struct {
     double complex log[RT_BINS];

@@ -13,7 +13,7 @@
 
 enum {
     TRIAL_LOOKS = 24,
-    FIRST_LOOKS = 192, /* enough for a fit that only serves to align */
+    FIRST_LOOKS = RT_RESPONSE_LOOKS, /* enough for a fit that only serves to align and correct */
     MOST_PASSES = 8,
 };
 

@@ -23,3 +23,15 @@ def test_every_kind_of_site_can_be_visited():
     done = study("--runs", "0", "--hard-runs", "1")
     assert done.returncode == 0, done.stdout + done.stderr
     assert done.stdout.count(" | 1 | ") == 25
+
+
+def test_many_looks_at_a_clean_site_seldom_name_a_response(roomtail, tmp_path):
+    """The response is fitted to a part of the looks, so its errors do not shrink with the rest."""
+    doubts = []
+    for seed in range(1, 21):
+        roomtail.run("simulate", tmp_path / str(seed), "--seed", seed, "--frames", 1000,
+                     "--gap", "20:40")
+        [final] = roomtail.finals(roomtail.messages("replay", tmp_path / str(seed))).values()
+        (tmp_path / f"{seed}.sigmf-data").unlink()
+        doubts += final["doubts"]
+    assert len(doubts) <= 1  # 3 sites in 100 may have one
