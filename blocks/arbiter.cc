@@ -25,6 +25,8 @@ arbiter::arbiter(double rate_hz, double frequency_hz, bool trust_tags, speaker s
 
 void arbiter::rewire(upstream now)
 {
+    if (now.ratio_is_hidden && path.ratio_is_hidden)
+        now.ratio = path.ratio;
     if (!now.is_like(path)) {
         source_rate_hz = source_hz = centre_hz = NONE;
         rate_overruled = frequency_overruled = false;
@@ -54,6 +56,8 @@ void arbiter::retune(double to_hz)
 void arbiter::judge_first_rate(double tagged_hz)
 {
     std::string tag = "The rx_rate tag says " + millions(tagged_hz) + " MS/s";
+    if (path.ratio_is_hidden)
+        path.ratio = rate_hz / tagged_hz;
     double here_hz = tagged_hz * path.ratio;
     if (path.resampler.empty()) {
         if (differ(here_hz, rate_hz, SAME_RATE * rate_hz))
@@ -63,8 +67,9 @@ void arbiter::judge_first_rate(double tagged_hz)
     }
     rate_overruled = differ(here_hz, rate_hz, SAME_RESAMPLED_RATE * rate_hz);
     say("rate",
-        fmt::format("{}, which {} makes {}. The parameter's {} wins{}.", tag, path.resampler,
-                    millions(here_hz), millions(rate_hz),
+        fmt::format("{}, which {} {}. The parameter's {} wins{}.", tag, path.resampler,
+                    path.ratio_is_hidden ? "changes" : "makes " + millions(here_hz),
+                    millions(rate_hz),
                     rate_overruled ? ": correct it, or turn Trust Tags off if it is right" : ""),
         rate_overruled);
 }

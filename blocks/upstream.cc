@@ -48,10 +48,14 @@ void note_source(upstream &path, const gr::block_sptr &source,
 void note_stage(upstream &path, gr::block &stage)
 {
     using namespace gr::filter;
-    // A pair of numbers that becomes one complex item is still one sample.
-    if (stage.relative_rate() != 1 &&
-        !is_named(stage, {"interleaved_", "complex_to_interleaved"})) {
+    // A pair of numbers that becomes one complex item is still one sample. The polyphase decimator
+    // states the ratio of the block that feeds it, and Keep 1 in N states none.
+    bool hides_ratio = is_named(stage, {"keep_one_in_n"});
+    if (hides_ratio ||
+        (stage.relative_rate() != 1 &&
+         !is_named(stage, {"interleaved_", "complex_to_interleaved", "pfb_decimator"}))) {
         path.ratio *= stage.relative_rate();
+        path.ratio_is_hidden |= hides_ratio;
         path.resampler = stage.name().substr(0, stage.name().find('<'));
     }
     double centre_hz =
@@ -88,7 +92,7 @@ std::optional<upstream> path_to(const gr::block &sink)
 upstream upstream::of(const gr::block &sink)
 {
     upstream path = path_to(sink).value_or(upstream{});
-    if (!differ(path.ratio, 1, 1e-12)) { // as to vectors and back
+    if (!path.ratio_is_hidden && !differ(path.ratio, 1, 1e-12)) { // as to vectors and back
         path.ratio = 1;
         path.resampler.clear();
     }

@@ -24,10 +24,11 @@ struct upstream {
     bool follow(const gr::tag_t &tag);
 
     long source_id = -1;
-    bool is_radio = false; // or anything else that may have samples under way
-    double ratio = 1;      // of the rate here to the source's
-    std::string resampler; // the name of a block that changes the rate, if any does
-    std::string mixer;     // and of one that may move the centre, and does not say how far
+    bool is_radio = false;        // or anything else that may have samples under way
+    double ratio = 1;             // of the rate here to the source's
+    bool ratio_is_hidden = false; // by a block that does not state its own
+    std::string resampler;        // the name of a block that changes the rate, if any does
+    std::string mixer;            // and of one that may move the centre, and does not say how far
     std::map<std::string, double> shifts_hz; // by the filter's alias
 
     // Asks a source that does not tag a retune. Empty for all others.

@@ -10,6 +10,9 @@
 /* Losing only the strongest looks biases the SNR, from about this share of them. */
 static const double CLIPPED_FRAMES = 0.02, CLIPPED_SAMPLES = 1e-3;
 
+/* A filter lifts a clipped peak by a half at most. */
+static const float BEYOND_ANY_CONVERTER = 2;
+
 /* Rounding that is within 6 dB of the noise makes a quarter of it: a decibel of error. */
 static const double ROUNDING_MATTERS = 4;
 static const int CONVERTER_BITS = 12; /* a B2xx's, the fewest in any USRP */
@@ -96,6 +99,15 @@ static void warn_of_clipping(const rt_health *health, const rt_counts *since,
               all->frames - since->frames);
     if (!(clipped > CLIPPED_FRAMES || status->clipped_share > CLIPPED_SAMPLES))
         return;
+    float peak = status->final ? health->earlier_peak : health->peak;
+    if (!clipping->unscaled && peak > BEYOND_ANY_CONVERTER) {
+        rt_warn(status, "clipping",
+                "The floats reach %.3g, where full scale is 1, so %.0f%% of preambles count as "
+                "clipped and are left out. Scale them down (IShort To Complex needs a Scale Factor "
+                "of 32768), or check their format.",
+                peak, 100 * clipped);
+        return;
+    }
     char limit[64] = "";
     float full_scale = rt_clipping_full_scale(clipping);
     if (full_scale < 1 || (clipping->unscaled && isfinite(full_scale)))

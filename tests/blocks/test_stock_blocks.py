@@ -51,6 +51,21 @@ def test_behind_a_resampler_the_parameter_wins_and_that_is_said_once(
     assert "rate_in_doubt" not in warnings_of(status)
 
 
+@pytest.mark.parametrize("decimator", [
+    lambda: blocks.keep_one_in_n(gr.sizeof_gr_complex, 2),
+    lambda: filter.pfb.decimator_ccf(2, channel_filter(), 0)])
+def test_decimators_that_misstate_their_ratio_raise_no_doubt(recordings, decimator, tmp_path):
+    chain = Chain(rt.player(recordings(40)), blocks.rotator_cc(np.pi / 2), decimator())
+    status = chain.messages(tmp_path)[-1]
+    assert status["frames"] == 100 and "rate_in_doubt" not in warnings_of(status)
+
+
+def test_floats_that_were_never_scaled_are_not_blamed_on_the_gain(air, tmp_path):
+    chain = Chain(blocks.file_source(gr.sizeof_short, air.file),
+                  blocks.interleaved_short_to_complex())
+    assert "Scale Factor" in warnings_of(chain.messages(tmp_path)[-1])["clipping"]
+
+
 def test_a_rate_that_fits_neither_the_tag_nor_the_resampler_is_warned_of(recordings, tmp_path):
     def warned(**settings):
         chain = Chain(rt.player(recordings(25)), four_fifths(),
