@@ -22,6 +22,10 @@ static const double STEADY_DB = 1.5;
  * A body in the path can move it by a third. */
 static const double SURELY_GAIN = 0.7, RATHER_GAIN = 0.3;
 
+/* Late echoes may cancel early ones on the L-STF's twelve subcarriers, which lowers its level too.
+ * This was the most of 3000 looks in rooms of up to 450 ns, where over half show no fall. */
+static const double FALL_BY_FADING_DB = 1.5;
+
 static double quantile(const double *values, int count, double share)
 {
     double copy[RT_MOST_LOOKS];
@@ -137,7 +141,8 @@ static void find_hidden_noise(const rt_picks *picks, rt_look_levels *levels)
         shares[n] = picks->at[n].look->rounding_percent / 100.0;
         without_idle_air += picks->at[n].look->no_idle_air;
     }
-    levels->level_fall_db = rt_median(falls_db, picks->count);
+    levels->level_fall_db =
+        fmax(rt_median(falls_db, picks->count) - FALL_BY_FADING_DB / picks->count, 0);
     levels->rounding_share = rt_median(shares, picks->count);
     levels->no_idle_air = 2 * without_idle_air > picks->count;
 }

@@ -158,6 +158,16 @@ static void error_in_the_data_symbols_that_the_room_does_not_explain_lowers_the_
     assert_between(estimate->guards[1].sir_ci_db.low, 18, 25); /* the error is 24 dB down */
 }
 
+static void a_small_fall_within_the_preamble_needs_several_looks(void **state)
+{
+    bench *self = *state;
+    self->frame.level_fall_tenths_db = 12;
+    walk(self, room_of(200), 1);
+    assert_false(has_doubt(report(self, 0, 1), ROOMTAIL_DOUBT_GAIN_FOLLOWS));
+    walk(self, room_of(200), 40);
+    assert_true(has_doubt(report(self, 0, 1), ROOMTAIL_DOUBT_GAIN_FOLLOWS));
+}
+
 static void the_estimate_follows_a_changed_room_within_the_memory(void **state)
 {
     bench *self = *state;
@@ -321,6 +331,7 @@ int main(void)
         TEST(halves_of_the_band_that_disagree_widen_the_interval),
         TEST(a_residual_that_the_looks_should_not_leave_is_doubted),
         TEST(error_in_the_data_symbols_that_the_room_does_not_explain_lowers_the_sir),
+        TEST(a_small_fall_within_the_preamble_needs_several_looks),
         TEST(the_estimate_follows_a_changed_room_within_the_memory),
         TEST(going_round_the_same_ten_spots_is_ten_looks),
         TEST(a_silent_transmitter_is_marked_stale_and_then_dropped),
