@@ -42,8 +42,8 @@ __attribute__((format(printf, 3, 4))) static bool offer(search *self, reading wa
     bool cleaner = self->by_snr && yield.score >= floor(self->best.score) && yield.score > 0 &&
                    yield.snr_db > self->best.snr_db + CLEANER_DB;
     /* Floats read as integers are a squashed copy, in which clipping does not show. */
-    bool dirtier =
-        self->by_snr && self->best.score > 0 && yield.snr_db < self->best.snr_db - CLEANER_DB;
+    bool dirtier = yield.status.frames_good_fcs <= self->best.status.frames_good_fcs &&
+                   yield.snr_db < self->best.snr_db - CLEANER_DB;
     if (dirtier || (!cleaner && !(yield.score > CLEARLY_BETTER * self->best.score)))
         return false;
     self->best = yield;

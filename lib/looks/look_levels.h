@@ -44,8 +44,7 @@ typedef struct {
     roomtail_narrow_signal strongest;
     double cfo_hz;
     double shift_ns, shift_scatter_ns; /* the mean of the frames', and one look's; or NaN */
-    bool shift_is_long; /* in most looks, longer than that of any two or more of the standard's
-                           chains */
+    bool shift_is_long; /* in most looks, beyond that of any equal chains of the standard's */
 } rt_look_noise;
 
 /* There is at least one look. */
