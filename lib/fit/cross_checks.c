@@ -248,8 +248,8 @@ static void check_shift(const rt_search *search, const rt_tail *tail, rt_allowan
     bool odd = tail->steady_from_ns > 0;
     for (int e = model->first_echo_wrapped; e < model->echo_count; e++)
         odd |= model->p[RT_ECHO + 2 * e + 1] < longest_ns;
-    for (const roomtail_doubt *each = room->doubts; each < room->doubts + room->doubt_count; each++)
-        odd |= each->kind == ROOMTAIL_DOUBT_POOR_FIT || each->kind == ROOMTAIL_DOUBT_DATA_ERROR;
+    odd |= rt_has_doubt(room->doubts, room->doubt_count, ROOMTAIL_DOUBT_POOR_FIT) ||
+           rt_has_doubt(room->doubts, room->doubt_count, ROOMTAIL_DOUBT_DATA_ERROR);
     if (odd && search->noise->shift_is_long) {
         allow(allowance, longest_ns / rt_visible_decay_ns(tail, model, 0, 1), 0);
         rt_doubt(room, ROOMTAIL_DOUBT_LONG_SHIFT, 0, 0);

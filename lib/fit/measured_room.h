@@ -37,6 +37,14 @@ typedef struct {
     rt_fading fading;
 } rt_measured_room;
 
+static inline bool rt_has_doubt(const roomtail_doubt *doubts, int count, roomtail_doubt_kind kind)
+{
+    for (int n = 0; n < count && n < ROOMTAIL_MAX_DOUBTS; n++)
+        if (doubts[n].kind == kind)
+            return true;
+    return false;
+}
+
 /* Keeps the gravest doubts, which are the lowest kinds, in that order. */
 static inline void rt_doubt(rt_measured_room *room, roomtail_doubt_kind kind, double first,
                             double second)

@@ -7,6 +7,7 @@
 
 #include <roomtail/text.h>
 
+#include "fit/measured_room.h"
 #include "verdict/rates.h"
 
 /* Doubling the power gains over 1.25 dB while the loss is under 3 dB, and under 0.6 dB from 6. */
@@ -40,10 +41,7 @@ static roomtail_answer answer(bool yes, bool no)
 
 static bool has_doubt(const roomtail_estimate *estimate, roomtail_doubt_kind kind)
 {
-    for (int n = 0; n < estimate->doubt_count; n++)
-        if (estimate->doubts[n].kind == kind)
-            return true;
-    return false;
+    return rt_has_doubt(estimate->doubts, estimate->doubt_count, kind);
 }
 
 static bool is_beyond_reach(const roomtail_estimate *estimate)

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "base/units.h"
+#include "fit/measured_room.h"
 #include "theory/mcs.h"
 
 /* Fewer frames than this share are a rate control's probes. */
@@ -114,10 +115,7 @@ static int width_used_mhz(const roomtail_estimate *estimate, int guard)
 /* Without beacons, the level is already that of the wide frames. */
 static bool level_is_narrow(const roomtail_estimate *estimate)
 {
-    for (int n = 0; n < estimate->doubt_count && n < ROOMTAIL_MAX_DOUBTS; n++)
-        if (estimate->doubts[n].kind == ROOMTAIL_DOUBT_NO_BEACONS)
-            return false;
-    return true;
+    return !rt_has_doubt(estimate->doubts, estimate->doubt_count, ROOMTAIL_DOUBT_NO_BEACONS);
 }
 
 roomtail_interval rt_level_error_db(const roomtail_estimate *estimate)
