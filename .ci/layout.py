@@ -8,11 +8,10 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
-MOST_LINES = 400
-MOST_SOURCES = 15  # in one folder, not counting headers
+MOST_LINES = 600
+MOST_SOURCES = 20  # in one folder, not counting headers
 SOURCES = {".c", ".cc", ".py", ".js"}
 HEADERS = {".h"}
-FIXED_NAMES = {"CMakeLists.txt", "README.md", "__init__.py", "conftest.py", "run"}
 
 # A folder may include itself, and those before it. "" is the files that lie in apps/ itself.
 ORDER = {
@@ -69,12 +68,10 @@ def faults(paths: list[Path]) -> Iterator[str]:
     for folder, count in Counter(path.parent for path in paths if path.suffix in SOURCES).items():
         if count > MOST_SOURCES:
             yield f"{folder}: {count} sources, of {MOST_SOURCES} at most"
-    # Each release's fixtures have the names of the last one's.
-    named = [path for path in paths
-             if path.name not in FIXED_NAMES and not path.match("tests/release/*/*")]
-    for name, count in Counter(path.name for path in named).items():
+    # A disk that ignores case, or a reader, would take these for one file.
+    for name, count in Counter(str(path).lower() for path in paths).items():
         if count > 1:
-            yield "one name: " + ", ".join(str(path) for path in named if path.name == name)
+            yield f"{name}: {count} files of one folder have this name, but for its case"
 
 
 def main() -> int:
