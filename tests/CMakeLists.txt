@@ -1,6 +1,6 @@
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
-file(GLOB support_sources CONFIGURE_DEPENDS support/*.c twins/*.c)
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.c support/twins/*.c)
 add_library(test_support STATIC ${support_sources} $<TARGET_OBJECTS:roomtail_objects>)
 target_include_directories(test_support PUBLIC .)
 target_link_libraries(test_support PUBLIC roomtail_objects PkgConfig::CMOCKA)
@@ -13,7 +13,10 @@ foreach(file IN LISTS unit_tests)
     add_test(NAME ${name} COMMAND ${name})
 endforeach()
 
-# The test USRP, fuzzers, benchmarks and studies each bring their own list file.
+add_subdirectory(support/usrp usrp)
+add_subdirectory(support/soapy soapy)
+
+# The fuzzers, benchmarks and studies each bring their own list file.
 file(GLOB folders CONFIGURE_DEPENDS */CMakeLists.txt)
 foreach(file IN LISTS folders)
     get_filename_component(folder "${file}" DIRECTORY)

@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-sys.path.insert(0, str(HERE.parent / "harness"))
+sys.path.insert(0, str(HERE.parent / "support/python"))
 from timing import ABSENT, rewrite, row, run, table  # noqa: E402
 
 STREAM_S = 5
@@ -48,7 +48,7 @@ REPLAYS = {"Idle air": ("idle", 20, []),
            "Off centre at 40 MS/s": ("band", 40, [*CENTRE, "5510M"]),
            "Two channels at 40 MS/s": ("band", 40, [*CENTRE, "5490M,5510M"]),
            "Four channels at 100 MS/s": ("band", 100, [*CENTRE, "5470M,5490M,5510M,5530M"])}
-# A kernel of our own: its name in tests/twins, its job, its twin's library, and where it counts
+# A kernel of our own: its name in support/twins, its job, its twin's library, and where it counts
 KERNELS = [("mix", "Remove DC and mix", "VOLK", "Off centre at 40 MS/s"),
            ("resample", "Polyphase filter", "VOLK", "Off centre at 56 MS/s"),
            ("channelise", "Filter bank", "liquid-dsp", "Four channels at 100 MS/s"),

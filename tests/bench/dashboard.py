@@ -17,7 +17,7 @@ from pathlib import Path
 
 import zmq
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "harness"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "support/python"))
 from site_support import Sensor, Server, estimate, eventually, status  # noqa: E402
 
 INTERVAL_S = 0.5

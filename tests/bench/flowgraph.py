@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "harness"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "support/python"))
 from flowgraph_support import compile_examples, environment  # noqa: E402
 from timing import row, run, table  # noqa: E402
 

@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "harness"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "support/python"))
 from site_support import Server, open_browser  # noqa: E402
 from survey_support import TABLET, Finger, multiply  # noqa: E402
 from timing import row, table  # noqa: E402

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "twins/twins.h"
+#include "support/twins/twins.h"
 
 /* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names */
 #define CHOICE(name)                                                                           \

@@ -155,8 +155,8 @@ def use(roomtail, examples, home, display, radio, tmp_path):
                "UHD_MODULE_PATH": radio.environment["UHD_MODULE_PATH"]}
         env["PYTHONPATH"] += f":{home}"
         done = subprocess.run(
-            ["unshare", isolation(), sys.executable, ROOT / "tests/blocks/qt_user.py", script,
-             json.dumps({"publish": f"ipc://{tmp_path}/out", **arguments})],
+            ["unshare", isolation(), sys.executable, ROOT / "tests/support/python/qt_user.py",
+             script, json.dumps({"publish": f"ipc://{tmp_path}/out", **arguments})],
             env=env, capture_output=True, text=True, timeout=180)
         assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
         return json.loads(done.stdout.splitlines()[-1])

@@ -4,7 +4,7 @@ import math
 import runpy
 
 import pytest
-from test_messages import SCHEMA, VALIDATOR, declared, used
+from message_schema import SCHEMA, VALIDATOR, declared, used
 
 ROOM_A = "--tau-r", 131, "--i-diff", 3
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import skrf
 from conftest import ROOT
-from test_messages import SCHEMA, VALIDATOR, declared, used
+from message_schema import SCHEMA, VALIDATOR, declared, used
 from test_predict import codes
 
 PUBLIC = ROOT.parent / "shared" / "formats" / "touchstone"

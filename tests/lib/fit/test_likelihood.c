@@ -2,7 +2,7 @@
 #include "support/unit.h"
 
 #include "fit/likelihood.h"
-#include "twins/twins.h"
+#include "support/twins/twins.h"
 
 static rt_covariance measured;
 static rt_likelihood likelihood;

@@ -8,8 +8,8 @@
 #include "frontend/skim.h"
 #include "frontend/tuner.h"
 #include "frontend/unpack.h"
+#include "support/twins/twins.h"
 #include "support/uniform.h"
-#include "twins/twins.h"
 
 enum {
     CHANNELS = 4,

@@ -12,8 +12,8 @@
 #include "frontend/unpack.h"
 #include "phy/mode.h"
 #include "phy/viterbi.h"
+#include "support/twins/twins.h"
 #include "support/uniform.h"
-#include "twins/twins.h"
 
 static rt_stream stream;
 

@@ -81,7 +81,7 @@ def grown_to(stem, size):
 
 
 class Radio:
-    """Runs commands against the test USRP, whose device arguments are in tests/usrp/device.cc."""
+    """Runs commands against the test USRP, whose device arguments are in ../usrp/device.cc."""
 
     def __init__(self, roomtail):
         self.roomtail = roomtail

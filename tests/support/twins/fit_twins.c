@@ -1,6 +1,6 @@
 #include <gsl/gsl_cblas.h>
 
-#include "twins/twins.h"
+#include "support/twins/twins.h"
 
 void twin_sum_rows(const double *const *weights, int sets, const double *rows, int count,
                    int length, double *sums)

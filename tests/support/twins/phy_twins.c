@@ -6,7 +6,7 @@
 #include <liquid/liquid.h>
 
 #include "base/units.h"
-#include "twins/twins.h"
+#include "support/twins/twins.h"
 
 /* liquid's QAM has the standard's Gray code. Its BPSK is the standard's, negated. */
 void twin_mode_demap(const rt_mode *mode, const rt_symbol *points, const float gain[RT_FFT],

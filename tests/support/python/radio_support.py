@@ -19,7 +19,7 @@ def isolation():
 
 
 class Bench(Radio):
-    """The test USRP, or with a driver's name that radio of tests/soapy/soapy_module.cc.
+    """The test USRP, or with a driver's name that radio of tests/support/soapy/soapy_module.cc.
     Its /sys, /dev, /proc and /usr/share are under `system`, and start empty."""
 
     def __init__(self, roomtail, folder, driver=None, unshare=None):

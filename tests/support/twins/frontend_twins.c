@@ -8,7 +8,7 @@
 #include "frontend/stream.c" /* NOLINT(bugprone-suspicious-include) */
 
 #include "base/units.h"
-#include "twins/twins.h"
+#include "support/twins/twins.h"
 
 #include <volk/volk.h>
 
