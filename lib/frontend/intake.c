@@ -64,20 +64,20 @@ static int at_most(size_t count, int most)
     return count < (size_t)most ? (int)count : most;
 }
 
-static bool can_skim(const rt_intake *self, const roomtail_buffer *buffer)
+static bool can_stay_packed(const rt_intake *self, const roomtail_buffer *buffer)
 {
     return !self->tuned && buffer->format == ROOMTAIL_CI16;
 }
 
 /* As far as the samples are too quiet to clip. */
-static int skim(rt_intake *self, const roomtail_buffer *buffer, size_t first, int count)
+static int take_packed(rt_intake *self, const roomtail_buffer *buffer, size_t first, int count)
 {
     const rt_outlet *only = self->outlets;
-    if (!can_skim(self, buffer) || first < RT_BLOCK)
+    if (!can_stay_packed(self, buffer) || first < RT_BLOCK)
         return 0;
     rt_levels levels = {.peak = only->health->peak, .bits = only->health->bits};
-    int taken = rt_stream_skim(only->stream, (const int16_t *)buffer->samples + 2 * first, count,
-                               rt_clipping_calm(&self->clipping), &levels);
+    int taken = rt_stream_append_packed(only->stream, (const int16_t *)buffer->samples + 2 * first,
+                                        count, rt_clipping_calm(&self->clipping), &levels);
     only->health->peak = levels.peak;
     only->health->bits = levels.bits;
     self->taken += taken;
@@ -111,15 +111,15 @@ static int unpack(rt_intake *self, const roomtail_buffer *buffer, size_t first, 
 
 int rt_intake_execute(rt_intake *self, const roomtail_buffer *buffer, size_t *next)
 {
-    /* Floats must stay in the first-level cache, but skimming makes none. */
+    /* Floats must stay in the first-level cache, but packed samples make none. */
     int count = at_most(buffer->count - *next, RT_STREAM_ROOM - RT_TUNER_PIECE);
-    int skimmed = skim(self, buffer, *next, count);
-    size_t first = *next += skimmed;
-    if (skimmed == count)
+    int packed = take_packed(self, buffer, *next, count);
+    size_t first = *next += packed;
+    if (packed == count)
         return 0;
-    /* The next piece then starts on a step, where it can be skimmed. */
+    /* The next piece then starts on a step, where it can stay packed. */
     int past_step = self->tuned ? 0 : (int)(self->taken % RT_STREAM_STEP);
-    int most = first == 0 && can_skim(self, buffer) ? 2 * RT_STREAM_STEP : RT_TUNER_PIECE;
+    int most = first == 0 && can_stay_packed(self, buffer) ? 2 * RT_STREAM_STEP : RT_TUNER_PIECE;
     count = at_most(buffer->count - first, most - past_step);
     *next += count;
     return unpack(self, buffer, first, count);

@@ -36,7 +36,7 @@ bool rt_intake_share(rt_intake *intake, const rt_outlet *outlets, const double *
 void rt_intake_restart(rt_intake *intake);
 
 /* Takes a piece of the buffer, and moves `next` from its first sample to past its last. Returns how
- * many it wrote at the end of each stream, beyond those that it skimmed. */
+ * many it wrote at the end of each stream, beyond those that it left packed. */
 int rt_intake_execute(rt_intake *intake, const roomtail_buffer *buffer, size_t *next);
 
 /* The same for those that the end of the run still owes. */

@@ -3,7 +3,7 @@
 #include <float.h>
 
 #include "base/simd.h"
-#include "frontend/skim.h"
+#include "frontend/block_sums.h"
 
 /* Moving the history costs little when this much goes at once, and all of it stays in cache. */
 static const int WORTH_DROPPING = 2048;
@@ -26,7 +26,7 @@ void rt_stream_restart(rt_stream *stream)
     memset(stream->re, 0, RT_STREAM_HISTORY * sizeof(float));
     memset(stream->im, 0, RT_STREAM_HISTORY * sizeof(float));
     stream->first = -RT_STREAM_HISTORY;
-    stream->summed = stream->end = stream->hollow = 0;
+    stream->summed = stream->end = stream->packed = 0;
 }
 
 RT_KERNEL static void remove_means(rt_stream *s, int from, int to)
@@ -112,30 +112,32 @@ void rt_stream_append(rt_stream *stream, int count)
 }
 
 /* Returns how many steps it took, which is 0 only if they reach `calm`. */
-static int skim_some(rt_stream *s, int index, const int16_t *pairs, int steps, float calm,
-                     float *peak)
+static int sum_packed(rt_stream *s, int index, const int16_t *pairs, int steps, float calm,
+                      float *peak)
 {
     const places sums = sums_at(s, index);
     /* Quiet samples are neither a new peak, nor near clipping. */
     float quiet = calm > *peak ? *peak : calm > 0x1p-15F ? calm - 0x1p-15F : 0;
-    int done =
-        s->loud ? 0 : rt_skim(pairs, steps < QUIET_STEPS ? steps : QUIET_STEPS, quiet, sums.of);
+    int done = s->loud
+                   ? 0
+                   : rt_sum_int16(pairs, steps < QUIET_STEPS ? steps : QUIET_STEPS, quiet, sums.of);
     if (done)
         return done;
     done = steps < LOUD_STEPS ? steps : LOUD_STEPS;
     float largest = rt_sum_pairs(pairs, done, sums.of);
     if (largest >= calm && largest > 0)
         return 0;
-    s->loud = largest > RT_LOUDEST_SKIMMED;
+    s->loud = largest > RT_LOUDEST_INT16;
     *peak = largest > *peak ? largest : *peak;
     return done;
 }
 
-int rt_stream_skim(rt_stream *s, const int16_t *pairs, int count, float calm, rt_levels *levels)
+int rt_stream_append_packed(rt_stream *s, const int16_t *pairs, int count, float calm,
+                            rt_levels *levels)
 {
     int at = rt_stream_index(s, s->summed), taken = 0;
     for (int steps = s->end == s->summed ? count / RT_STREAM_STEP : 0; steps > 0;) {
-        int done = skim_some(s, at + taken, pairs + 2 * taken, steps, calm, &levels->peak);
+        int done = sum_packed(s, at + taken, pairs + 2 * taken, steps, calm, &levels->peak);
         steps = done ? steps - done : 0;
         taken += done * RT_STREAM_STEP;
         take_sums(s, done * RT_STREAM_STEP);
@@ -145,25 +147,25 @@ int rt_stream_skim(rt_stream *s, const int16_t *pairs, int count, float calm, rt
     if (!(levels->bits & 1)) /* only the lowest counts */
         levels->bits |= rt_levels_of(pairs, taken).bits;
     s->end += taken;
-    s->hollow += taken;
-    s->hollow_end = pairs + 2 * taken;
+    s->packed += taken;
+    s->packed_end = pairs + 2 * taken;
     return taken;
 }
 
 void rt_stream_fill_part(rt_stream *stream, int64_t from, int64_t to)
 {
-    from = from > stream->end - stream->hollow ? from : stream->end - stream->hollow;
+    from = from > stream->end - stream->packed ? from : stream->end - stream->packed;
     to = to < stream->end ? to : stream->end;
     int at = rt_stream_index(stream, from);
     if (from < to)
-        rt_unpack_pairs(stream->hollow_end - 2 * (stream->end - from), (int)(to - from),
+        rt_unpack_pairs(stream->packed_end - 2 * (stream->end - from), (int)(to - from),
                         stream->re + at, stream->im + at);
 }
 
 void rt_stream_fill(rt_stream *stream)
 {
     rt_stream_fill_part(stream, stream->first, stream->end);
-    stream->hollow = 0;
+    stream->packed = 0;
 }
 
 void rt_stream_keep_from(rt_stream *stream, int64_t position)
@@ -173,9 +175,9 @@ void rt_stream_keep_from(rt_stream *stream, int64_t position)
         return;
     drop -= drop % RT_STREAM_STEP;
     int kept = rt_stream_index(stream, stream->end) - drop;
-    stream->hollow = stream->hollow < kept ? stream->hollow : kept;
-    memmove(stream->re, stream->re + drop, (kept - stream->hollow) * sizeof(float));
-    memmove(stream->im, stream->im + drop, (kept - stream->hollow) * sizeof(float));
+    stream->packed = stream->packed < kept ? stream->packed : kept;
+    memmove(stream->re, stream->re + drop, (kept - stream->packed) * sizeof(float));
+    memmove(stream->im, stream->im + drop, (kept - stream->packed) * sizeof(float));
     float *per_block[] = {stream->sum_re, stream->sum_im,      stream->energy,   stream->lag_re,
                           stream->lag_im, stream->periodicity, stream->sharpness};
     for (int n = 0; n < 7; n++)

@@ -32,9 +32,9 @@ typedef struct {
     int64_t summed; /* blocks are ready up to here */
     int64_t end;    /* new samples go in here */
 
-    int hollow; /* the last so many are not yet in `re` and `im`, but only in their source */
-    const int16_t *hollow_end;
-    bool loud; /* the last that were skimmed */
+    int packed; /* the last so many are not yet in `re` and `im`, but only in their source */
+    const int16_t *packed_end;
+    bool loud; /* the last packed ones were too loud for the int16 kernel */
 } rt_stream;
 
 static inline int rt_stream_index(const rt_stream *stream, int64_t position)
@@ -51,10 +51,10 @@ void rt_stream_append(rt_stream *stream, int count);
  * that reaches `calm`. Returns their number, and adds to the `levels` so far. They follow those of
  * the last call in memory, unless the stream has been filled since, and the block before them is
  * read too. */
-int rt_stream_skim(rt_stream *stream, const int16_t *pairs, int count, float calm,
-                   rt_levels *levels);
+int rt_stream_append_packed(rt_stream *stream, const int16_t *pairs, int count, float calm,
+                            rt_levels *levels);
 
-/* Unpacks what was skimmed. Call it before samples are read or appended, or their source goes. */
+/* Unpacks the packed samples. Call it before samples are read or appended, or their source goes. */
 void rt_stream_fill(rt_stream *stream);
 
 /* The same for a reader of these positions alone. */

@@ -6,7 +6,7 @@
 #include <volk/volk.h>
 
 #include "base/simd.h"
-#include "frontend/steps.h"
+#include "frontend/block_sums.h"
 
 /* The squares of a few hundred such values still sum to a finite float. */
 static const float LARGEST_VALID = 1e17F;

@@ -5,7 +5,7 @@
 
 #include "base/units.h"
 #include "mac/elements.h"
-#include "phy/boundary.h"
+#include "phy/preamble.h"
 
 /* A header that needed less than this overruled has a bit error rate under 10^-4 at any coding
  * rate, and would have to turn into another known address to do harm. */

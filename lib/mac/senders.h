@@ -2,7 +2,7 @@
 #ifndef ROOMTAIL_MAC_SENDERS_H
 #define ROOMTAIL_MAC_SENDERS_H
 
-#include "phy/distortion.h"
+#include "phy/data_channel.h"
 
 enum {
     RT_SENDERS = 128,

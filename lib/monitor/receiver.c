@@ -234,7 +234,7 @@ static bool take_step(roomtail_receiver *self)
             give_up_before(self, self->detector.position - DETECTION_LAG);
             return false;
         }
-        give_up_before(self, self->trigger.start - RT_PREAMBLE_DOUBT);
+        give_up_before(self, self->trigger.start - RT_PREAMBLE_SEARCH);
         /* Before any wait, or a status in between would depend on where the last buffer ended. */
         advance_idle(self, self->trigger.start + RT_STF_END - RT_FFT / 2);
         self->state = AWAITING_HEADER;

@@ -2,7 +2,7 @@
 #ifndef ROOMTAIL_PHY_BODY_H
 #define ROOMTAIL_PHY_BODY_H
 
-#include "phy/signal.h"
+#include "phy/signal_fields.h"
 #include "phy/viterbi.h"
 
 enum {

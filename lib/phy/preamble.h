@@ -24,7 +24,8 @@ typedef struct {
 
 enum {
     /* rt_preamble_find reads, and may set `start`, no further than this from the trigger's. */
-    RT_PREAMBLE_DOUBT = 48,
+    RT_PREAMBLE_SEARCH = 48,
+    RT_MOST_BOUNDARIES = 10,
 };
 
 /* The caller sets the reader's stream, FFT and DC, and `taper_from`. False if no long training
@@ -41,5 +42,11 @@ int rt_preamble_best_lead(const rt_preamble *preamble, int guard);
 
 /* The channel with less noise and a little bias: good for decoding, never for measuring. */
 void rt_preamble_denoise(const rt_preamble *preamble, const rt_fft *inverse, rt_symbol *channel);
+
+/* Tells a cyclic shift from a delay. An echo delays a symbol's subcarriers and its boundaries
+ * alike. A transmit chain's cyclic shift advances only the subcarriers. So the channel estimate
+ * leads the boundaries by the chains' mean shift, and by nothing in any room. Returns that lead
+ * from the first `symbols` after the long training field, of 4 us each; NaN if they say nothing. */
+double rt_boundary_lead_ns(const rt_preamble *preamble, int symbols);
 
 #endif

@@ -53,7 +53,7 @@ KERNELS = [("mix", "Remove DC and mix", "VOLK", "Off centre at 40 MS/s"),
            ("resample", "Polyphase filter", "VOLK", "Off centre at 56 MS/s"),
            ("channelise", "Filter bank", "liquid-dsp", "Four channels at 100 MS/s"),
            ("stream_append", "Block power and correlation", "VOLK", "Half airtime"),
-           ("skim", "The same of quiet ci16, in integers", "In floats", "Idle air"),
+           ("sum_int16", "The same of quiet ci16, in integers", "In floats", "Idle air"),
            ("mode_demap", "Soft demapper", "liquid-dsp", "Half airtime"),
            ("viterbi", "Viterbi decoder", "VOLK", "With `--frames`"),
            ("sum_rows", "The fit's matrix products", "GSL", "A crowd")]

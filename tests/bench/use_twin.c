@@ -19,11 +19,11 @@ CHOICE(mix)
 CHOICE(resample)
 CHOICE(channelise)
 CHOICE(stream_append)
-CHOICE(skim)
+CHOICE(sum_int16)
 CHOICE(mode_demap)
 CHOICE(viterbi)
 CHOICE(sum_rows)
-__typeof__(rt_stream_skim) __real_rt_stream_skim, __wrap_rt_stream_skim;
+__typeof__(rt_stream_append_packed) __real_rt_stream_append_packed, __wrap_rt_stream_append_packed;
 
 void __wrap_rt_mix(const rt_mixer *mixer, float *re, float *im, int count, float complex dc,
                    float complex start)
@@ -43,18 +43,18 @@ void __wrap_rt_channelise(rt_channeliser *bank, const float *re, const float *im
     chosen_channelise(bank, re, im, out_re, out_im, at);
 }
 
-int __wrap_rt_skim(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS])
+int __wrap_rt_sum_int16(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS])
 {
-    return chosen_skim(pairs, steps, level, sums);
+    return chosen_sum_int16(pairs, steps, level, sums);
 }
 
-/* The library's sums are of floats, so with that twin nothing is skimmed. */
-int __wrap_rt_stream_skim(rt_stream *stream, const int16_t *pairs, int count, float calm,
-                          rt_levels *levels)
+/* The library's sums are of floats, so with that twin all samples are unpacked. */
+int __wrap_rt_stream_append_packed(rt_stream *stream, const int16_t *pairs, int count, float calm,
+                                   rt_levels *levels)
 {
     return chosen_stream_append == twin_stream_append
                ? 0
-               : __real_rt_stream_skim(stream, pairs, count, calm, levels);
+               : __real_rt_stream_append_packed(stream, pairs, count, calm, levels);
 }
 
 void __wrap_rt_stream_append(rt_stream *stream, int count)

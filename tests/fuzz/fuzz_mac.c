@@ -5,7 +5,7 @@
 
 #include "fuzz.h"
 #include "mac/mac.h"
-#include "phy/signal.h"
+#include "phy/signal_fields.h"
 
 static void read_all_ways(const uint8_t *bytes, size_t size)
 {

@@ -3,10 +3,17 @@
 #include <math.h>
 #include <stdlib.h>
 
+uint64_t test_seed(int draw)
+{
+    const char *given = getenv("ROOMTAIL_TEST_SEED");
+    return (given ? strtoull(given, NULL, 10) : 1) + 1000 * (uint64_t)draw;
+}
+
 roomtail_sim_settings beacons(int frames, double snr_db)
 {
     roomtail_sim_settings scene;
     roomtail_sim_defaults(&scene);
+    scene.seed = test_seed(0);
     scene.noise_dbfs = fmin(-60, -20 - snr_db);
     scene.gap_us[0] = 20;
     scene.gap_us[1] = 60;
@@ -29,6 +36,7 @@ roomtail_sim_settings visit(int beacon_count, int chains, double snr_db)
 {
     roomtail_sim_settings scene;
     roomtail_sim_visit_defaults(&scene);
+    scene.seed = test_seed(0);
     scene.noise_dbfs = fmin(-60, -25 - snr_db);
     for (int n = 0; n < ROOMTAIL_SIM_TRANSMITTERS; n++) {
         scene.transmitters[n].frames = beacon_count;

@@ -1,7 +1,7 @@
 /* A twin borrows the steps that no library covers from this file, under other names. */
 #define rt_stream_restart borrowed_restart
 #define rt_stream_append borrowed_append
-#define rt_stream_skim borrowed_skim
+#define rt_stream_append_packed borrowed_append_packed
 #define rt_stream_fill_part borrowed_fill_part
 #define rt_stream_fill borrowed_fill
 #define rt_stream_keep_from borrowed_keep_from
@@ -88,7 +88,7 @@ void twin_channelise(rt_channeliser *bank, const float *re, const float *im, flo
 }
 
 /* No library covers it, so its twin is the way through floats. */
-int twin_skim(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS])
+int twin_sum_int16(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS])
 {
     (void)pairs, (void)steps, (void)level, (void)sums;
     return 0;

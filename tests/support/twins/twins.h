@@ -5,10 +5,10 @@
 #define TESTS_TWINS_H
 
 #include "base/row_sums.h"
+#include "frontend/block_sums.h"
 #include "frontend/channeliser.h"
 #include "frontend/mixer.h"
 #include "frontend/resampler.h"
-#include "frontend/skim.h"
 #include "frontend/stream.h"
 #include "phy/mode.h"
 #include "phy/viterbi.h"
@@ -16,7 +16,7 @@
 __typeof__(rt_mix) twin_mix;
 __typeof__(rt_resample) twin_resample;
 __typeof__(rt_channelise) twin_channelise;
-__typeof__(rt_skim) twin_skim;
+__typeof__(rt_sum_int16) twin_sum_int16;
 __typeof__(rt_stream_append) twin_stream_append;
 __typeof__(rt_mode_demap) twin_mode_demap;
 __typeof__(rt_viterbi) twin_viterbi;

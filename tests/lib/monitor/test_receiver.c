@@ -70,7 +70,7 @@ static void chunk_size_changes_no_bit_of_the_output(UNUSED void **state)
     }
 }
 
-/* Quiet integers are skimmed where a buffer is long enough, and floats never are. */
+/* Quiet integers go through the int16 kernel where a buffer is long enough, and floats never do. */
 static void integers_in_any_pieces_give_every_bit_of_their_floats(UNUSED void **state)
 {
     roomtail_sim_settings scene = beacons(20, 35);

@@ -1,13 +1,11 @@
-/* Channels out of a wide stream, against tones and plain C in double precision; and skimming,
- * against the way through floats. */
+/* Channels out of a wide stream, against tones, plain C in double precision, and the kernels' twins
+ * from VOLK or liquid-dsp. */
 #include "support/unit.h"
 
 #include <string.h>
 
 #include "base/units.h"
-#include "frontend/skim.h"
 #include "frontend/tuner.h"
-#include "frontend/unpack.h"
 #include "support/twins/twins.h"
 #include "support/uniform.h"
 
@@ -110,83 +108,59 @@ static void the_bank_is_a_filter_for_each_channel(UNUSED void **state)
     }
 }
 
-/* Noise, with louder noise from `loud_at` for `loud_count` samples. Returns how many were skimmed.
- */
-static int expect_same_stream(int amplitude, int loud_at, int loud_count, int loud, float calm)
+static void mixing_at_odd_lengths(UNUSED void **state)
 {
-    enum {
-        COUNT = 48 * RT_STREAM_STEP
-    };
-    static rt_stream skimmed, plain;
-    static float noise[2 * COUNT];
-    static int16_t pairs[2 * COUNT];
-    fill_with_noise(noise, 2 * COUNT, 0);
-    for (int n = 0; n < 2 * COUNT; n++) {
-        bool in_burst = n / 2 >= loud_at && n / 2 < loud_at + loud_count;
-        pairs[n] = (int16_t)(4 * (int)(noise[n] * (float)(in_burst ? loud : amplitude) / 4));
-    }
-    pairs[2 * loud_at] = pairs[2 * loud_at + 1] = (int16_t)-loud;
-    const roomtail_buffer buffer = {.samples = pairs};
-    int taken = 0;
-    for (rt_stream *s = &plain; s; s = s == &plain ? &skimmed : NULL) {
-        rt_stream_restart(s);
-        int at = rt_stream_index(s, 0), done = RT_STREAM_STEP;
-        rt_levels levels = {.peak = rt_unpack(&buffer, 0, done, s->re + at, s->im + at).peak};
-        rt_stream_append(s, done);
-        if (s == &skimmed) {
-            done += taken = rt_stream_skim(s, pairs + 2 * done, COUNT - done, calm, &levels);
-            assert_true(levels.peak == rt_levels_of(pairs, done).peak);
-            assert_int_equal(levels.bits & 7, 4);
-        }
-        rt_stream_fill(s);
-        rt_unpack(&buffer, done, COUNT - done, s->re + at + done, s->im + at + done);
-        rt_stream_append(s, COUNT - done);
-    }
-    assert_memory_equal(&skimmed, &plain, offsetof(rt_stream, hollow));
-    return RT_STREAM_STEP + taken;
-}
-
-static void skimming_changes_no_bit_and_stops_only_before_what_may_clip(UNUSED void **state)
-{
-    const int all = 48 * RT_STREAM_STEP;
-    assert_int_equal(expect_same_stream(724, 2047, 1, 728, 1), all);
-    assert_int_equal(expect_same_stream(40, 700, 2000, 32000, 1), all);
-    assert_int_equal(expect_same_stream(40, 127, 1, 30000, 1), all); /* in the block before */
-    assert_between(expect_same_stream(724, 3000, 1, 32768, 1), 3000 - 8 * RT_STREAM_STEP, 3000);
-    assert_between(expect_same_stream(40, 3000, 9, 68, 0.002F), 3000 - 8 * RT_STREAM_STEP, 3000);
-}
-
-/* With AVX-512, a single step goes through other code than two. */
-static void steps_give_the_same_bits_alone_as_together(UNUSED void **state)
-{
-    enum {
-        STEPS = 5,
-        BLOCKS = RT_STREAM_STEP / RT_BLOCK,
-        COUNT = RT_BLOCK + STEPS * RT_STREAM_STEP,
-    };
-    static float noise[2 * COUNT], sums[2][RT_SUMS][STEPS * BLOCKS];
-    static int16_t pairs[2 * COUNT];
-    fill_with_noise(noise, 2 * COUNT, 0);
-    for (int kernel = 0; kernel < 3; kernel++) {
-        for (int n = 0; n < 2 * COUNT; n++)
-            pairs[n] = (int16_t)(noise[n] * (kernel == 2 ? 700 : 30000));
-        float results[2] = {0};
-        for (int alone = 0, steps = STEPS; alone < 2; alone++, steps = 1)
-            for (int step = 0; step < STEPS; step += steps) {
-                float *to[RT_SUMS];
-                for (int k = 0; k < RT_SUMS; k++)
-                    to[k] = sums[alone][k] + step * BLOCKS;
-                int at = RT_BLOCK + step * RT_STREAM_STEP;
-                if (kernel == 0)
-                    rt_sum_floats(noise + at, noise + COUNT + at, steps, to);
-                else if (kernel == 1)
-                    results[alone] = fmaxf(results[alone], rt_sum_pairs(pairs + 2 * at, steps, to));
-                else
-                    results[alone] += (float)rt_skim(pairs + 2 * at, steps, 1, to);
+    static rt_mixer mixer;
+    const float complex dc = CMPLXF(0.3, -0.1), start = cexpf(2 * I);
+    rt_mixer_init(&mixer, -0.123);
+    for (int count = RT_MIXER_BLOCK; count > 0; count -= 17) {
+        float in[2][RT_MIXER_BLOCK], out[2][RT_MIXER_BLOCK];
+        fill_with_noise(in[0], RT_MIXER_BLOCK, 0);
+        fill_with_noise(in[1], RT_MIXER_BLOCK, 0);
+        for (int twin = 0; twin < 2; twin++) {
+            memcpy(out, in, sizeof out);
+            (twin ? twin_mix : rt_mix)(&mixer, out[0], out[1], count, dc, start);
+            for (int n = 0; n < RT_MIXER_BLOCK; n++) {
+                double complex want = CMPLX(in[0][n], in[1][n]);
+                want = n < count ? (want - dc) * cexp(I * (2 - RT_TWO_PI * 0.123 * n)) : want;
+                assert_near(cabs(CMPLX(out[0][n], out[1][n]) - want), 0, 1e-5);
             }
-        assert_true(results[0] == results[1]);
-        assert_true(sums[0][2][0] > 0);
-        assert_memory_equal(sums[0], sums[1], sizeof sums[0]);
+        }
+    }
+}
+
+static void expect_plain_filter(rt_resampler resampler, __typeof__(rt_resample) *resample)
+{
+    enum {
+        COUNT = 777
+    };
+    _Alignas(64) float in_i[COUNT + 15], in_q[COUNT + 15], out_i[COUNT], out_q[COUNT];
+    fill_with_noise(in_i, COUNT + 15, 0);
+    fill_with_noise(in_q, COUNT + 15, 0);
+    int made = resample(&resampler, in_i, in_q, COUNT, out_i, out_q);
+    assert_true(made > 50);
+    for (int64_t n = 0; n < made; n++) {
+        int64_t at = n * resampler.whole + n * resampler.part / resampler.parts;
+        int64_t phase = n * resampler.part % resampler.parts * resampler.phases / resampler.parts;
+        const float *taps = resampler.taps + resampler.margin + phase * resampler.stride;
+        double complex sum = 0;
+        for (int k = 0; k < resampler.length; k++)
+            sum += taps[k] * CMPLX(in_i[at + k], in_q[at + k]);
+        assert_near(cabs(CMPLX(out_i[n], out_q[n]) - sum), 0, 1e-5);
+    }
+}
+
+static void resampling_at_every_width(UNUSED void **state)
+{
+    const double rates_hz[] = {20e6, 25e6, 30.72e6, 33333333, 40e6, 56e6, 61.44e6, 100e6};
+    for (int r = 0; r < RT_COUNT(rates_hz); r++) {
+        rt_resampler resampler;
+        assert_true(rt_resampler_init(&resampler, rates_hz[r], NULL));
+        expect_plain_filter(resampler, twin_resample);
+        expect_plain_filter(resampler, rt_resample);
+        resampler.wide = false;
+        expect_plain_filter(resampler, rt_resample);
+        rt_resampler_free(&resampler);
     }
 }
 
@@ -196,8 +170,8 @@ int main(void)
         cmocka_unit_test(tuning_keeps_each_channel_alone),
         cmocka_unit_test(channels_off_the_grid_share_no_bank),
         cmocka_unit_test(the_bank_is_a_filter_for_each_channel),
-        cmocka_unit_test(skimming_changes_no_bit_and_stops_only_before_what_may_clip),
-        cmocka_unit_test(steps_give_the_same_bits_alone_as_together),
+        cmocka_unit_test(mixing_at_odd_lengths),
+        cmocka_unit_test(resampling_at_every_width),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

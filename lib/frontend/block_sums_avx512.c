@@ -1,10 +1,9 @@
-#include "frontend/wide_sums.h"
+#include "frontend/block_sums.h"
 
 #ifdef RT_WIDE_KERNEL
 #pragma GCC target("arch=x86-64-v4")
-#define ABREAST 2
-#include "frontend/float_sums.h"
-#include "frontend/integer_sums.h"
+#define SIMD_WIDTH 2
+#include "frontend/block_kernels.h"
 
 void rt_wide_sum_floats(const float *re, const float *im, int steps, float *const sums[RT_SUMS])
 {
@@ -17,8 +16,8 @@ float rt_wide_sum_pairs(const int16_t *pairs, int steps, float *const sums[RT_SU
     return peak_of_steps(pairs, 0, steps);
 }
 
-int rt_wide_skim(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS])
+int rt_wide_sum_int16(const int16_t *pairs, int steps, float level, float *const sums[RT_SUMS])
 {
-    return skim_steps(pairs, 0, steps, level, sums);
+    return sum_int16_steps(pairs, 0, steps, level, sums);
 }
 #endif
