@@ -27,7 +27,7 @@ typedef struct {
 
     bool sees_echoes; /* a tail, or a late echo, stands clear of the floor */
     int tx_chains;
-    rt_figure tau_r_ns;
+    rt_figure tau_r_ns, k_factor_db, rms_delay_spread_ns;
     double tail_per_ns; /* at the first arrival, over the signal */
     rt_measured_guard guards[ROOMTAIL_GUARDS];
     int echo_count, doubt_count;

@@ -34,6 +34,7 @@ void rt_know_nothing(rt_measured_room *room)
     const rt_figure unknown = {NAN, {NAN, NAN}};
     *room =
         (rt_measured_room){.signal = NAN, .noise = NAN, .tau_r_ns = unknown, .tail_per_ns = NAN};
+    room->k_factor_db = room->rms_delay_spread_ns = unknown;
     for (int g = 0; g < ROOMTAIL_GUARDS; g++)
         room->guards[g] = (rt_measured_guard){ROOMTAIL_BASIS_BOUND, NAN, unknown, unknown};
     room->apdp = (roomtail_apdp){RT_FIRST_CELL_NS, RT_CELL_NS, NAN, NAN, {0}, {0}};
@@ -76,6 +77,24 @@ static void list_echoes(const rt_tail *tail, rt_measured_room *room)
             power > RT_PATH_WIDTH_NS * exp(rt_model_log_density(model, delay_ns)))
             list_echo(delay_ns, power / tail->power, room);
     }
+}
+
+/* Whatever the diffuse part and the single echoes leave of the power is the direct path's. */
+static void find_moments(const rt_tail *tail, rt_measured_room *room)
+{
+    const double least_direct = 0.01, rise_ns = exp(tail->model->p[RT_RISE]);
+    double cells[RT_HARM_CELLS], echoes = 0, first = 0, second = 0;
+    rt_spread_out(tail, tail->model, 0, cells);
+    for (int n = 0; n < RT_HARM_CELLS; n++) {
+        double delay_ns = (n + 0.5) * RT_CELL_NS;
+        double share = cells[n] * -expm1(-delay_ns / rise_ns) / tail->power;
+        echoes += share;
+        first += share * delay_ns;
+        second += share * delay_ns * delay_ns;
+    }
+    double direct = fmax(1 - echoes, least_direct), all = direct + echoes;
+    room->k_factor_db.value = rt_db(direct / echoes);
+    room->rms_delay_spread_ns.value = sqrt(second / all - first * first / (all * all));
 }
 
 static void draw_profile(const rt_search *search, const rt_tail *tail, roomtail_apdp *apdp)
@@ -187,6 +206,8 @@ void rt_summarise(const rt_fitted *fitted, rt_allowance allowance, rt_measured_r
         room->tail_per_ns = exp(rt_model_log_density(&best->model, tail.clear_until_ns / 2) +
                                 tail.clear_until_ns / 2 / room->tau_r_ns.value) /
                             tail.power;
+    if (tail.has_tail)
+        find_moments(&tail, room);
     bool speckled = tail.has_tail && room->looks < LEAST_LOOKS_FOR_CHAINS;
     room->tx_chains = speckled ? 0 : count_chains(fitted->candidates);
     if (!speckled)
