@@ -9,7 +9,8 @@ enum {
 };
 
 /* Whether these log-likelihood ratios, positive for a 0, decode to data that is all zeros. The code
- * is linear, so that word stands for any other. The code rate is n / (n + 1), for n of 1, 2, 3 or 5.
+ * is linear, so that word stands for any other. The code rate is n / (n + 1), for n of 1, 2, 3
+ * or 5.
  */
 bool ldpc_finds_zeros(int numerator, const float *ratios);
 

@@ -127,7 +127,8 @@ double packet_link_rate_mbps(const packet_mode *mode)
            (numerator + 1) / (50 * mode->fft_size + mode->guard_ns);
 }
 
-/* The stream parser (21.3.10.6), then the interleaver (21.3.10.8) or the tone mapper (21.3.10.9). */
+/* The stream parser (21.3.10.6), then the interleaver (21.3.10.8) or the tone mapper (21.3.10.9).
+ */
 static void lay_out_bits(packet_link *self)
 {
     const tone_plan *plan = self->plan;
@@ -209,7 +210,8 @@ static void go_to(packet_link *self, int place)
         for (int tap = 0; tap < self->taps; tap++) {
             float complex gain = self->halls[place][antenna][chain][tap];
             int delay = tap / self->step;
-            int missed = (int)rt_clamp(floor(1.0 * (delay - self->guard) / self->fine), 0, self->size);
+            int missed =
+                (int)rt_clamp(floor(1.0 * (delay - self->guard) / self->fine), 0, self->size);
             self->reversed[antenna][chain][self->length - 1 - delay] += gain;
             self->response.in[(delay + points - self->fine + 1) % points] +=
                 gain * (1 - (float)missed / (float)self->size);
@@ -311,10 +313,9 @@ static float send_symbols(packet_link *self)
         float polarity = rt_random_bits(&self->random) & 1 ? 1 : -1;
         for (int stream = 0; stream < self->mode.streams; stream++)
             for (int k = 0; k < MOST_TONES; k++)
-                sent[stream][k] = k >= data ? polarity
-                                  : symbol < 0
-                                      ? rt_sim_noise_draw(&self->noise, &self->random)
-                                      : point_at(self, symbol, stream, k);
+                sent[stream][k] = k >= data    ? polarity
+                                  : symbol < 0 ? rt_sim_noise_draw(&self->noise, &self->random)
+                                               : point_at(self, symbol, stream, k);
         transmit(self, sent);
         for (int antenna = 0; symbol >= 0 && antenna < self->mode.antennas; antenna++) {
             receive(self, antenna, self->received + symbol * data);
@@ -389,8 +390,9 @@ static bool decodes(packet_link *self)
     static uint8_t read[PACKET_BITS];
     const double steps_per_nat = 4;
     for (int n = 0, k = 0; n < 2 * PACKET_BITS; n++)
-        soft[n] = (int16_t)lrint(rt_clamp(is_kept(n, numerator) ? -steps_per_nat * self->ratios[k++] : 0,
-                                          -RT_SOFT_LIMIT, RT_SOFT_LIMIT));
+        soft[n] =
+            (int16_t)lrint(rt_clamp(is_kept(n, numerator) ? -steps_per_nat * self->ratios[k++] : 0,
+                                    -RT_SOFT_LIMIT, RT_SOFT_LIMIT));
     rt_viterbi(soft, PACKET_BITS, true, choices, read);
     return memcmp(read, self->data, PACKET_BITS) == 0;
 }
@@ -422,7 +424,8 @@ double packet_link_goodput_mbps(packet_link *self, const packet_mode *most)
     const double hopeless = 0.7; /* the next lower rate then delivers more, where there is one */
     double best = 0;
     for (packet_mode mode = *most; mode.streams > 0; mode.streams--)
-        for (mode.mcs = most->mcs; mode.mcs >= 0 && packet_link_rate_mbps(&mode) > best; mode.mcs--) {
+        for (mode.mcs = most->mcs; mode.mcs >= 0 && packet_link_rate_mbps(&mode) > best;
+             mode.mcs--) {
             double rate = packet_link_rate_mbps(&mode);
             double limit = fmin(1 - best / rate, mode.mcs ? hopeless : 1);
             best = fmax(best, rate * (1 - loss_up_to(self, &mode, limit)));
