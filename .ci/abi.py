@@ -4,7 +4,8 @@
     .ci/abi.py --keep FOLDER   store today's interface and headers there, for a new release
 
 abidiff judges the functions. It cannot tell a field in reserved space from one that moves the
-rest, so the structs and enumerations are compared here, from the same description.
+rest, so the structs and enumerations are compared here, from the same description. A frame and an
+estimate may grow at their end (docs/reference/library.md), as long as no public struct holds one.
 """
 
 import argparse
@@ -19,6 +20,8 @@ from xml.etree import ElementTree
 ROOT = Path(__file__).resolve().parents[1]
 BUILD = ROOT / "build-abi"
 HEADERS = ROOT / "lib/include/roomtail"
+GROWING = {"roomtail_frame", "roomtail_estimate"}
+COUNTS = {"ROOMTAIL_DOUBT_KINDS"}  # enumerators that count the others
 SUPPRESSIONS = "[suppress_type]\n  name_regexp = ^(roomtail_|__anonymous_)\n  type_kind = {}\n"
 
 
@@ -40,7 +43,8 @@ def layout(description: bytes) -> set[str]:
 
     def facts(node: ElementTree.Element, path: str) -> Iterator[str]:
         if node.tag == "class-decl":
-            yield f"{path} has {node.get('size-in-bits')} bits"
+            if node.get("name") not in GROWING or not (path in GROWING or path.endswith("*")):
+                yield f"{path} has {node.get('size-in-bits')} bits"
             for member in node.iter("data-member"):
                 field = member[0].attrib
                 if not field["name"].startswith("reserved"):
@@ -61,7 +65,7 @@ def layout(description: bytes) -> set[str]:
             if node.tag == "class-decl" and f"typedef struct {name} {name};" not in declared:
                 found.update(facts(node, name))
             found.update(f"{each.get('name')} is {each.get('value')}"
-                         for each in node.iter("enumerator"))
+                         for each in node.iter("enumerator") if each.get("name") not in COUNTS)
     return found
 
 

@@ -20,6 +20,5 @@ add_executable(roomtail_command ${sources} assets.c)
 set_target_properties(roomtail_command PROPERTIES OUTPUT_NAME roomtail)
 target_include_directories(roomtail_command PRIVATE . ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(roomtail_command PRIVATE
-    roomtail PkgConfig::JANSSON PkgConfig::ZMQ PkgConfig::MICROHTTPD PkgConfig::YAJL
-    PkgConfig::QRENCODE
+    roomtail PkgConfig::JANSSON PkgConfig::ZMQ PkgConfig::MICROHTTPD PkgConfig::QRENCODE
     Threads::Threads m)

@@ -60,7 +60,8 @@ static void print_help(const command *self, const option_group *groups)
     if (self->details)
         printf("\n%s\n", self->details);
     for (const option_group *group = groups; group->options; group++) {
-        printf("\n%s:\n", group->title);
+        if (group->title)
+            printf("\n%s:\n", group->title);
         for (const option *each = group->options; each->name; each++)
             print_wrapped(each->help, printf("  --%s %s", each->name,
                                              each->value_name ? each->value_name : ""));

@@ -31,7 +31,7 @@ typedef struct {
 
 /* A list of these ends with {0}. */
 typedef struct {
-    const char *title;
+    const char *title; /* NULL goes on under the last one */
     const option *options;
     void *values; /* holds the defaults, and is overwritten by what is given */
 } option_group;

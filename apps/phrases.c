@@ -163,7 +163,7 @@ phrase phrase_doubts(const roomtail_estimate *estimate, int first)
     phrase made = {""};
     for (int n = first; n < estimate->doubt_count; n++)
         made = phrase_of("%s%s%s", made.text, n > first ? ", " : "",
-                         roomtail_doubt_describe(&estimate->doubts[n]).code);
+                         roomtail_estimate_doubt(estimate, n).words.code);
     for (char *at = made.text; (at = strchr(at, '_'));)
         *at = ' ';
     return made;

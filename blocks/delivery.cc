@@ -94,10 +94,6 @@ void outlet::send(const roomtail_record &record)
         (!record.status && !packed.rooms.empty()))
         flush();
     packed.epoch_ns = record.epoch_ns;
-    if (record.frame && record.body && record.body->hosted)
-        packed.frames_hosted[packed.frames.size()] = *record.body->hosted;
-    if (record.estimate && record.hosted)
-        packed.estimates_hosted[packed.estimates.size()] = *record.hosted;
     if (record.frame)
         packed.frames.push_back(*record.frame);
     if (record.estimate)
@@ -172,24 +168,17 @@ void message_reader::unpack(const pmt::pmt_t &message)
         return take(message);
     auto held = any_cast<std::shared_ptr<const parcel>>(pmt::any_ref(message));
     record.epoch_ns = held->epoch_ns;
-    auto take_each = [&](const auto &items, auto &pointer,
-                         const std::map<size_t, roomtail_hosted> &hosted) {
-        for (size_t n = 0; n < items.size(); n++) {
-            auto found = hosted.find(n);
-            roomtail_body body{};
-            body.hosted = found == hosted.end() ? nullptr : &found->second;
-            pointer = &items[n];
-            record.body = record.frame && body.hosted ? &body : nullptr;
-            record.hosted = record.estimate ? body.hosted : nullptr;
+    auto take_each = [&](const auto &items, auto &pointer) {
+        for (const auto &item : items) {
+            pointer = &item;
             take(record);
-            record.body = nullptr;
         }
         pointer = nullptr;
     };
-    take_each(held->frames, record.frame, held->frames_hosted);
-    take_each(held->estimates, record.estimate, held->estimates_hosted);
-    take_each(held->rooms, record.room, {});
-    take_each(held->statuses, record.status, {});
+    take_each(held->frames, record.frame);
+    take_each(held->estimates, record.estimate);
+    take_each(held->rooms, record.room);
+    take_each(held->statuses, record.status);
 }
 
 void message_reader::add_input(const char *name,

@@ -9,7 +9,6 @@
 
 #include <atomic>
 #include <condition_variable>
-#include <map>
 #include <mutex>
 
 #include "lifecycle.h"
@@ -27,8 +26,6 @@ struct parcel {
     std::vector<roomtail_estimate> estimates;
     std::vector<roomtail_room_estimate> rooms;
     std::vector<roomtail_status> statuses;
-    // The other networks of a radio, by the place of its beacon or its estimate above.
-    std::map<size_t, roomtail_hosted> frames_hosted, estimates_hosted;
 };
 
 // A message output. Its block calls open() from begin(), and close() after its last message.

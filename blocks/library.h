@@ -9,7 +9,7 @@
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/roomtail/blocks.h>
-#include <roomtail/error.h>
+#include <roomtail/message.h>
 
 namespace gr::roomtail
 {
@@ -67,6 +67,15 @@ owned<T> create(Function function, void (*destroy)(T *), Arguments... arguments)
     if (!made)
         raise(error);
     return {made, destroy};
+}
+
+inline roomtail_message message_of(roomtail_formatter *formatter, const roomtail_record &record)
+{
+    roomtail_message message;
+    roomtail_error error;
+    if (roomtail_formatter_execute(formatter, &record, &message, &error) != ROOMTAIL_OK)
+        raise(error);
+    return message;
 }
 
 } // namespace gr::roomtail

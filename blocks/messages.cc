@@ -235,8 +235,8 @@ roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, int64_t &epoch_ns)
     roomtail_frame frame{};
     // The keys name the fields of release 0.1. They and the vector win over this.
     pmt::pmt_t whole = pmt::dict_ref(pmt::car(pdu), WHOLE, pmt::PMT_NIL);
-    if (pmt::is_blob(whole) && pmt::blob_length(whole) == sizeof frame)
-        std::memcpy(&frame, pmt::blob_data(whole), sizeof frame);
+    if (pmt::is_blob(whole) && pmt::blob_length(whole) >= offsetof(roomtail_frame, hosted))
+        std::memcpy(&frame, pmt::blob_data(whole), std::min(pmt::blob_length(whole), sizeof frame));
     if (!pmt::is_c32vector(pmt::cdr(pdu)) || pmt::length(pmt::cdr(pdu)) != ROOMTAIL_SUBCARRIERS)
         throw std::invalid_argument("a frame's PDU must hold 52 complex floats");
     size_t size = 0;
@@ -263,8 +263,7 @@ roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, int64_t &epoch_ns)
 
 pmt::pmt_t dictionary_writer::operator()(const roomtail_record &record)
 {
-    roomtail_message message;
-    call(roomtail_formatter_execute, formatter.get(), &record, &message);
+    roomtail_message message = message_of(formatter.get(), record);
     json_value json = hold(json_loads(message.json, JSON_ALLOW_NUL, nullptr));
     json_object_del(json.get(), "sensor"); // whichever block sends it out gives it these two
     json_object_del(json.get(), "seq");

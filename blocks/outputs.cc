@@ -54,9 +54,7 @@ class message_output : public message_reader
 
     void take(const roomtail_record &record) override
     {
-        roomtail_message formatted;
-        call(roomtail_formatter_execute, formatter.get(), &record, &formatted);
-        write(formatted);
+        write(message_of(formatter.get(), record));
     }
 
     void take(const pmt::pmt_t &message) override

@@ -1,8 +1,8 @@
 // roomtail_tracker: frames and statuses in, estimates out.
 #include <algorithm>
 #include <array>
-#include <map>
 
+#include <roomtail/setting.h>
 #include <roomtail/text.h>
 
 #include "delivery.h"
@@ -35,23 +35,15 @@ struct tracking : roomtail_tracker_settings {
 
 void change(tracking &settings, const std::string &name, const pmt::pmt_t &value)
 try {
-    using all = roomtail_tracker_settings;
-    static const std::map<std::string, double all::*> numbers = {
-        {"memory_s", &all::memory_s},
-        {"noise_figure_db", &all::noise_figure_db},
-        {"full_scale_dbm", &all::full_scale_dbm},
-        {"rssi_dbm", &all::rssi_dbm},
-        {"calibration_error_db", &all::calibration_error_db},
-        {"calibration_gain_db", &all::calibration_gain_db},
-        {"device_noise_figure_db", &all::device_noise_figure_db},
-        {"tx_power_dbm", &all::tx_power_dbm},
-        {"outage_snr_db", &all::outage_snr_db},
-        {"tx_chains", &all::tx_chains},
-    };
-    if (auto number = numbers.find(name); number != numbers.end()) {
-        settings.*number->second = pmt::is_null(value) ? NAN : pmt::to_double(value);
-    } else if (name == "fixed" || name == "rooms") {
-        (name == "fixed" ? settings.fixed : settings.rooms) = is_on(value);
+    const roomtail_setting *listed = roomtail_setting_named(name.c_str());
+    if (listed && listed->type == ROOMTAIL_SETTING_CHOICE) {
+        call(roomtail_setting_choose, listed, &settings, text_or_empty(value).c_str());
+    } else if (listed && listed->type == ROOMTAIL_SETTING_SWITCH) {
+        roomtail_setting_put(listed, &settings, is_on(value));
+    } else if (listed) {
+        roomtail_setting_put(listed, &settings, pmt::is_null(value) ? NAN : pmt::to_double(value));
+    } else if (name == "rooms") {
+        settings.rooms = is_on(value);
     } else if (name == "transmitter") {
         std::string text = text_or_empty(value);
         settings.only_transmitter = !text.empty();
@@ -244,8 +236,6 @@ void tracker_impl::take_frame(const roomtail_record &record)
     else if (pass_frames)
         out.send(record);
     roomtail_tracker_add(tracker.get(), record.frame);
-    if (record.body && record.body->hosted)
-        roomtail_tracker_add_hosted(tracker.get(), record.frame, record.body->hosted);
     leader.reset(); // a retune's finals are not for the next round's plot
 }
 
@@ -276,7 +266,6 @@ void tracker_impl::send(const roomtail_estimate &estimate)
 {
     roomtail_record record{};
     record.estimate = &estimate;
-    record.hosted = roomtail_tracker_get_hosted(tracker.get());
     record.epoch_ns = epoch_ns;
     out.send(record);
     estimates.send(record);

@@ -9,7 +9,7 @@ target_link_libraries(roomtail_objects PUBLIC
     PkgConfig::VOLK roomtail_fftw PkgConfig::FFTW ${FFTW_DOUBLE_THREADS_LIBRARY}
     ${LIQUID_LIBRARY} PkgConfig::ZMQ
     PkgConfig::CMINPACK PkgConfig::GSL
-    PkgConfig::JANSSON PkgConfig::ZLIB Threads::Threads ${CMAKE_DL_LIBS} m)
+    PkgConfig::JANSSON PkgConfig::YAJL PkgConfig::ZLIB Threads::Threads ${CMAKE_DL_LIBS} m)
 
 set(keys ARCHIVE MATIO PCAP XML)
 set(loaders recording/formats/input.c recording/formats/matlab/mat_worker.c message/pcap_writer.c

@@ -12,6 +12,7 @@ foreach(file IN LISTS unit_tests)
     target_link_libraries(${name} PRIVATE test_support)
     add_test(NAME ${name} COMMAND ${name})
 endforeach()
+target_compile_definitions(test_records PRIVATE DOCS="${PROJECT_SOURCE_DIR}/docs")
 
 add_subdirectory(support/usrp usrp)
 add_subdirectory(support/soapy soapy)

@@ -35,40 +35,53 @@ typedef struct {
 typedef struct {
     const char *name, *help;
     size_t offset;
+    enum {
+        AS_DOUBLE,
+        AS_FLOAT,
+        AS_INT,
+        AS_COUNT
+    } type;
     double scale;
 } family;
 
-#define TRACK(member) offsetof(roster_track, member)
+#define NUMBER(record, member)                                          \
+    offsetof(record, member), _Generic(((record *)NULL)->member, double \
+                                       : AS_DOUBLE, float               \
+                                       : AS_FLOAT, int                  \
+                                       : AS_INT, uint64_t               \
+                                       : AS_COUNT)
+
+#define TRACK(member) NUMBER(roster_track, member)
 static const family track_families[] = {
     {"reverberation_time_seconds", "Decay time of the room's echoes.", TRACK(estimate.tau_r_ns),
      1e-9},
     {"reverberation_time_low_seconds", "Lower end of the decay time's 95% interval.",
-     TRACK(estimate.tau_r_ci_ns[0]), 1e-9},
+     TRACK(estimate.tau_r_ci_ns.low), 1e-9},
     {"reverberation_time_high_seconds", "Upper end of the decay time's 95% interval.",
-     TRACK(estimate.tau_r_ci_ns[1]), 1e-9},
+     TRACK(estimate.tau_r_ci_ns.high), 1e-9},
     {"looks", "Independent channels in the average.", TRACK(estimate.looks), 1},
     {"snr_decibels", "Signal over noise, per subcarrier.", TRACK(estimate.snr_db), 1},
-    {"frequency_hertz", "Centre of the transmitter's channel.", TRACK(message.common.frequency_hz),
-     1},
+    {"frequency_hertz", "Centre of the transmitter's channel.", TRACK(message.frequency_hz), 1},
     {0}};
 
 static const family room_families[] = {
     {"room_reverberation_time_seconds", "Decay time of the echoes, from all transmitters together.",
-     TRACK(estimate.tau_r_ns), 1e-9},
+     TRACK(room.tau_r_ns), 1e-9},
     {"room_reverberation_time_low_seconds", "Lower end of its 95% interval.",
-     TRACK(estimate.tau_r_ci_ns[0]), 1e-9},
+     TRACK(room.tau_r_ci_ns.low), 1e-9},
     {"room_reverberation_time_high_seconds", "Upper end of its 95% interval.",
-     TRACK(estimate.tau_r_ci_ns[1]), 1e-9},
+     TRACK(room.tau_r_ci_ns.high), 1e-9},
     {"room_transmitters", "Transmitters that the room rests on.", TRACK(room.transmitters), 1},
     {"room_transmitters_left_out", "Transmitters in other rooms.", TRACK(room.left_out), 1},
     {0}};
 
-#define GUARD(member) offsetof(parsed_guard, member)
+#define GUARD(member) NUMBER(roomtail_guard, member)
 static const family guard_families[] = {
     {"delay_loss_decibels", "L_delay: the fade margin that echoes cost.", GUARD(l_delay_db), 1},
-    {"delay_loss_low_decibels", "Lower end of L_delay's 95% interval.", GUARD(l_delay_ci_db[0]), 1},
+    {"delay_loss_low_decibels", "Lower end of L_delay's 95% interval.", GUARD(l_delay_ci_db.low),
+     1},
     {"delay_loss_high_decibels", "Upper end of L_delay's 95% interval, or its bound.",
-     GUARD(l_delay_ci_db[1]), 1},
+     GUARD(l_delay_ci_db.high), 1},
     {"delay_noise_factor_decibels", "F_delay: multipath noise over thermal noise.",
      GUARD(f_delay_db), 1},
     {"sir_decibels", "Signal over multipath noise, per subcarrier.", GUARD(sir_db), 1},
@@ -76,12 +89,12 @@ static const family guard_families[] = {
      GUARD(rate_mbps), 1e6},
     {0}};
 
-#define CHANNEL(member) offsetof(roster_channel, member)
+#define CHANNEL(member) NUMBER(roster_channel, member)
 static const family channel_families[] = {
     {"samples_total", "Samples received.", CHANNEL(status.samples), 1},
     {"samples_lost_total", "Samples that the radio or the host dropped.",
      CHANNEL(status.samples_lost), 1},
-    {"frames_total", "Wi-Fi frames accepted.", CHANNEL(message.common.frames), 1},
+    {"frames_total", "Wi-Fi frames accepted.", CHANNEL(status.frames), 1},
     {"noise_dbfs", "Noise in the channel, between frames.", CHANNEL(status.noise_dbfs), 1},
     {"clipped_ratio", "Share of recent samples at full scale.", CHANNEL(status.clipped_share), 1},
     {"load_ratio", "Processor time over stream time.", CHANNEL(status.load), 1},
@@ -89,7 +102,11 @@ static const family channel_families[] = {
 
 static double value_of(const family *which, const void *within)
 {
-    return which->scale * *(const double *)((const char *)within + which->offset);
+    const void *at = (const char *)within + which->offset;
+    return which->scale * (which->type == AS_DOUBLE  ? *(const double *)at
+                           : which->type == AS_FLOAT ? *(const float *)at
+                           : which->type == AS_INT   ? *(const int *)at
+                                                     : (double)*(const uint64_t *)at);
 }
 
 static void begin(writer *self, const char *name, const char *help)
@@ -116,13 +133,13 @@ static void open_sample(const writer *self, const export *from, const kept_messa
     fputs_unlocked(self->name, self->out);
     write_label(self->out, "{sensor=", from->sensor->name);
     if (message && from->several_channels)
-        fprintf(self->out, ",frequency_hz=\"%.0f\"", message->common.frequency_hz);
+        fprintf(self->out, ",frequency_hz=\"%.0f\"", message->frequency_hz);
 }
 
 static void open_track(const writer *self, const export *from, const roster_track *track)
 {
     open_sample(self, from, &track->message);
-    write_label(self->out, ",transmitter=", track->estimate.transmitter);
+    write_label(self->out, ",transmitter=", track->transmitter);
 }
 
 static void close_sample(const writer *self, double value)
@@ -134,8 +151,8 @@ static void close_sample(const writer *self, double value)
 static void open_room(const writer *self, const export *from, const roster_track *room)
 {
     open_sample(self, from, NULL);
-    if (!isnan(room->message.common.frequency_hz))
-        fprintf(self->out, ",frequency_hz=\"%.0f\"", room->message.common.frequency_hz);
+    if (!isnan(room->message.frequency_hz))
+        fprintf(self->out, ",frequency_hz=\"%.0f\"", room->message.frequency_hz);
 }
 
 static void write_family(writer *self, const family *which, bool of_rooms)
@@ -158,9 +175,9 @@ static void write_rooms(writer *self)
     begin(self, "room_doubt", "Always 1, while this limits the room's figure.");
     for (const export *from = self->sensors; from < self->end; from++)
         for (int i = 0; i < from->room_count; i++)
-            for (int n = 0; n < from->rooms[i]->estimate.doubt_count; n++) {
+            for (int n = 0; n < from->rooms[i]->message.code_count; n++) {
                 open_room(self, from, from->rooms[i]);
-                write_label(self->out, ",code=", from->rooms[i]->estimate.doubts[n]);
+                write_label(self->out, ",code=", from->rooms[i]->message.codes[n]);
                 close_sample(self, 1);
             }
     begin(self, "worst_link_loss_decibels", "L_delay at 800 ns of the links that lose the most.");
@@ -178,12 +195,12 @@ static void write_guard_family(writer *self, const family *which)
     for (const export *from = self->sensors; from < self->end; from++)
         for (int i = 0; i < from->track_count * ROOMTAIL_GUARDS; i++) {
             const roster_track *track = from->tracks[i / ROOMTAIL_GUARDS];
-            const parsed_guard *guard = &track->estimate.guards[i % ROOMTAIL_GUARDS];
+            const roomtail_guard *guard = &track->estimate.guards[i % ROOMTAIL_GUARDS];
             if (isnan(value_of(which, guard)))
                 continue;
             open_track(self, from, track);
-            fprintf(self->out, ",guard_ns=\"%d\",fft_size=\"%d\"", (int)guard->guard_ns,
-                    (int)guard->fft_size);
+            fprintf(self->out, ",guard_ns=\"%d\",fft_size=\"%d\"", guard->guard_ns,
+                    guard->fft_size);
             close_sample(self, value_of(which, guard));
         }
 }
@@ -207,8 +224,8 @@ static void write_transmitter_info(writer *self)
     for (const export *from = self->sensors; from < self->end; from++)
         for (int i = 0; i < from->track_count; i++) {
             open_track(self, from, from->tracks[i]);
-            write_label(self->out, ",ssid=", from->tracks[i]->estimate.ssid);
-            write_label(self->out, ",state=", from->tracks[i]->estimate.state);
+            write_label(self->out, ",ssid=", from->tracks[i]->ssid);
+            write_label(self->out, ",state=", roomtail_state_name(from->tracks[i]->estimate.state));
             close_sample(self, 1);
         }
 }
@@ -218,28 +235,27 @@ static void write_doubts(writer *self)
     begin(self, "doubt", "Always 1, while this limits the transmitter's figures.");
     for (const export *from = self->sensors; from < self->end; from++)
         for (int i = 0; i < from->track_count; i++)
-            for (int n = 0; n < from->tracks[i]->estimate.doubt_count; n++) {
+            for (int n = 0; n < from->tracks[i]->message.code_count; n++) {
                 open_track(self, from, from->tracks[i]);
-                write_label(self->out, ",code=", from->tracks[i]->estimate.doubts[n]);
+                write_label(self->out, ",code=", from->tracks[i]->message.codes[n]);
                 close_sample(self, 1);
             }
 }
 
 static void write_rejected(const writer *self, const export *from, const roster_channel *channel)
 {
-    for (int reason = 0; reason < ROOMTAIL_REJECT_REASONS; reason++)
-        if (!isnan(channel->status.rejected[reason])) {
-            open_sample(self, from, &channel->message);
-            write_label(self->out, ",reason=", roomtail_reject_name(reason));
-            close_sample(self, channel->status.rejected[reason]);
-        }
+    for (int reason = 0; reason < ROOMTAIL_REJECT_REASONS; reason++) {
+        open_sample(self, from, &channel->message);
+        write_label(self->out, ",reason=", roomtail_reject_name(reason));
+        close_sample(self, (double)channel->status.rejected[reason]);
+    }
 }
 
 static void write_warnings(const writer *self, const export *from, const roster_channel *channel)
 {
-    for (int i = 0; i < channel->status.warning_count; i++) {
+    for (int i = 0; i < channel->message.code_count; i++) {
         open_sample(self, from, &channel->message);
-        write_label(self->out, ",code=", channel->status.warnings[i]);
+        write_label(self->out, ",code=", channel->message.codes[i]);
         close_sample(self, 1);
     }
 }
@@ -308,8 +324,8 @@ static void choose(export *to, const roster *site, roster_sensor *sensor, double
     to->channel_count = sensor->channel_count;
     to->several_channels = sensor->channel_count > 1;
     for (int i = 1; i < to->track_count; i++)
-        to->several_channels |= !same_frequency(to->tracks[i]->message.common.frequency_hz,
-                                                to->tracks[0]->message.common.frequency_hz);
+        to->several_channels |= !same_frequency(to->tracks[i]->message.frequency_hz,
+                                                to->tracks[0]->message.frequency_hz);
 }
 
 void metrics_write(FILE *out, roster *site, double now_s)

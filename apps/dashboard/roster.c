@@ -1,6 +1,7 @@
 #include "dashboard/roster.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -12,7 +13,19 @@ static const double QUICK_RESTART_S = 1.5;
 enum {
     QUICK_RESTARTS_OF_TWINS = 3,
     PAUSES_UNTIL_LOST = 3,
+    SCHEMA = 1,
 };
+
+/* A message on its way in. */
+typedef struct {
+    roster *site;
+    const char *json, *only_sensor;
+    size_t size;
+    double now_s;
+    roomtail_envelope envelope;
+    drop_reason reason;
+    bool has_record;
+} arrival;
 
 roster *roster_create(double lost_after_s)
 {
@@ -109,10 +122,68 @@ bool roster_track_is_current(const roster *self, const roster_sensor *sensor,
     if (track->estimate.stale || track->run != sensor->restarts)
         return false;
     /* A final estimate from before the stream's end is of an average that was closed early. */
-    if (message->common.final)
-        return message->common.stream_s >= sensor->stream_s &&
+    if (message->final)
+        return message->stream_s >= sensor->stream_s &&
                roster_sensor_state(self, sensor, now_s) != SENSOR_LOST;
     return now_s - message->heard_s <= patience_s(self, sensor);
+}
+
+typedef struct {
+    const roster_track *track;
+    int class;
+} contender;
+
+static int by_use(const void *first, const void *second)
+{
+    const contender *a = first, *b = second;
+    double a_frames = (double)a->track->estimate.frames * (1 + a->track->favour);
+    double b_frames = (double)b->track->estimate.frames * (1 + b->track->favour);
+    if (a->class != b->class)
+        return b->class - a->class;
+    if (a_frames != b_frames)
+        return a_frames > b_frames ? -1 : 1;
+    return strcmp(a->track->transmitter, b->track->transmitter);
+}
+
+void roster_rank(const roster *self, const roster_sensor *sensor, double now_s,
+                 const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR])
+{
+    contender all[ROSTER_TRACKS_PER_SENSOR];
+    for (int i = 0; i < sensor->track_count; i++) {
+        const roster_track *track = sensor->tracks[i];
+        all[i] = (contender){track, 2 * roster_track_is_current(self, sensor, track, now_s) +
+                                        track->estimate.has_transmitter};
+    }
+    qsort(all, sensor->track_count, sizeof all[0], by_use);
+    for (int i = 0; i < sensor->track_count; i++)
+        ranked[i] = all[i].track;
+}
+
+static int by_loss(const void *first, const void *second)
+{
+    const roster_track *a = *(const roster_track *const *)first;
+    const roster_track *b = *(const roster_track *const *)second;
+    double a_db = a->estimate.guards[USUAL_GUARD].l_delay_db;
+    double b_db = b->estimate.guards[USUAL_GUARD].l_delay_db;
+    if (a_db != b_db)
+        return a_db > b_db ? -1 : 1;
+    return strcmp(a->transmitter, b->transmitter);
+}
+
+int roster_sort_links(const roster *self, const roster_sensor *sensor, double now_s,
+                      const roster_track *sorted[ROSTER_TRACKS_PER_SENSOR])
+{
+    int count = 0;
+    for (int i = 0; i < sensor->track_count; i++) {
+        const roster_track *track = sensor->tracks[i];
+        if (roster_track_is_current(self, sensor, track, now_s) &&
+            (track->estimate.pooled || track->estimate.state == ROOMTAIL_STATE_MEASURED) &&
+            track->estimate.has_transmitter &&
+            !isnan(track->estimate.guards[USUAL_GUARD].l_delay_db))
+            sorted[count++] = track;
+    }
+    qsort(sorted, count, sizeof(const roster_track *), by_loss);
+    return count;
 }
 
 /* Forgets the sensor that has been silent longest. One that is live never has to give way. */
@@ -157,7 +228,8 @@ static void note_restart(roster_sensor *sensor, double now_s)
         remove_channel(sensor, sensor->channel_count - 1);
 }
 
-static void follow(roster_sensor *sensor, const parsed_message *got, double now_s)
+static void follow(roster_sensor *sensor, const roomtail_envelope *got,
+                   const roomtail_record *record, double now_s)
 {
     if (sensor->messages && got->seq <= sensor->seq)
         note_restart(sensor, now_s);
@@ -166,9 +238,9 @@ static void follow(roster_sensor *sensor, const parsed_message *got, double now_
     sensor->messages++;
     sensor->seq = got->seq;
     sensor->heard_s = now_s;
-    sensor->ended = got->type == PARSED_STATUS && got->common.final;
-    if (got->type != PARSED_OTHER)
-        sensor->stream_s = fmax(sensor->stream_s, got->common.stream_s);
+    sensor->ended = record && record->status && record->status->final;
+    if (record)
+        sensor->stream_s = fmax(sensor->stream_s, got->stream_s);
 }
 
 /* On one line, as an event stream needs it. In valid JSON a line break is only white space. */
@@ -180,10 +252,39 @@ static char *copy_line(const char *json, size_t size)
     return line;
 }
 
-static void keep(kept_message *kept, const parsed_message *got, char *json, double now_s)
+static void add_code(kept_message *to, const char *code)
+{
+    for (int n = 0; n < to->code_count; n++)
+        if (strcmp(to->codes[n], code) == 0)
+            return;
+    if (code[0])
+        snprintf(to->codes[to->code_count++], sizeof to->codes[0], "%s", code);
+}
+
+#define COMMON(of)                                                             \
+    {                                                                          \
+        .stream_s = (of)->stream_s, .frequency_hz = round((of)->frequency_hz), \
+        .final = (of)->final                                                   \
+    }
+
+static kept_message describe(const roomtail_record *record)
+{
+    kept_message got = record->estimate ? (kept_message)COMMON(record->estimate)
+                       : record->room   ? (kept_message)COMMON(record->room)
+                                        : (kept_message)COMMON(record->status);
+    for (int n = 0; record->estimate && n < record->estimate->doubt_count; n++)
+        add_code(&got, roomtail_estimate_doubt(record->estimate, n).words.code);
+    for (int n = 0; record->room && n < record->room->doubt_count; n++)
+        add_code(&got, record->room->doubts[n].code);
+    for (int n = 0; record->status && n < record->status->warning_count; n++)
+        add_code(&got, record->status->warnings[n].code);
+    return got;
+}
+
+static void keep(kept_message *kept, const kept_message *got)
 {
     free(kept->json);
-    *kept = (kept_message){.common = got->common, .json = json, .heard_s = now_s};
+    *kept = *got;
 }
 
 static bool make_room_for_track(roster *self, roster_sensor *sensor, double now_s)
@@ -199,17 +300,17 @@ static bool make_room_for_track(roster *self, roster_sensor *sensor, double now_
     return !full;
 }
 
-static roster_track *track_for(roster *self, roster_sensor *sensor, const parsed_message *got,
-                               double now_s)
+static roster_track *track_for(roster *self, roster_sensor *sensor,
+                               const roomtail_estimate *estimate, const kept_message *got)
 {
     for (int i = 0; i < sensor->track_count; i++) {
         roster_track *each = sensor->tracks[i];
-        if (strcmp(each->estimate.transmitter, got->estimate.transmitter) == 0 &&
-            same_frequency(each->message.common.frequency_hz, got->common.frequency_hz))
+        if (same_sender(&each->estimate, estimate) &&
+            same_frequency(each->message.frequency_hz, got->frequency_hz))
             return each;
     }
     roster_track *track =
-        make_room_for_track(self, sensor, now_s) ? calloc(1, sizeof *track) : NULL;
+        make_room_for_track(self, sensor, got->heard_s) ? calloc(1, sizeof *track) : NULL;
     if (track) {
         sensor->tracks[sensor->track_count++] = track;
         self->track_count++;
@@ -218,10 +319,10 @@ static roster_track *track_for(roster *self, roster_sensor *sensor, const parsed
 }
 
 /* When all places are taken, the room that was heard of first gives way. */
-static roster_track *room_for(roster_sensor *sensor, const parsed_message *got)
+static roster_track *room_for(roster_sensor *sensor, const kept_message *got)
 {
     for (int i = 0; i < sensor->room_count; i++)
-        if (same_frequency(sensor->rooms[i]->message.common.frequency_hz, got->common.frequency_hz))
+        if (same_frequency(sensor->rooms[i]->message.frequency_hz, got->frequency_hz))
             return sensor->rooms[i];
     if (sensor->room_count == ROOMTAIL_MAX_CHANNELS)
         remove_room(sensor, 0);
@@ -231,31 +332,44 @@ static roster_track *room_for(roster_sensor *sensor, const parsed_message *got)
     return room;
 }
 
-/* Of a transmitter, or of a room. */
-static bool keep_estimate(roster *self, roster_sensor *sensor, const parsed_message *got,
-                          char *json, double now_s)
+static history_value with_interval(double value, roomtail_interval interval)
 {
-    bool is_room = got->type == PARSED_ROOM;
-    roster_track *track = is_room ? room_for(sensor, got) : track_for(self, sensor, got, now_s);
+    return (history_value){(float)value, (float)interval.low, (float)interval.high};
+}
+
+/* Of a transmitter, or of a room. */
+static bool keep_estimate(roster *self, roster_sensor *sensor, const roomtail_record *record,
+                          const kept_message *got)
+{
+    const roomtail_estimate *new = record->estimate;
+    roster_track *track = new ? track_for(self, sensor, new, got) : room_for(sensor, got);
     if (!track)
         return false;
-    const parsed_estimate *new = &got->estimate;
-    history_point point = {.time_s = sensor->clock_offset_s + sensor->stream_s,
-                           .after_break = track->run != sensor->restarts ||
-                                          track->message.common.final || track->estimate.stale ||
-                                          now_s - track->message.heard_s > patience_s(self, sensor),
-                           .tau_r_ns = {new->tau_r_ns, new->tau_r_ci_ns[0], new->tau_r_ci_ns[1]}};
-    for (int i = 0; i < HISTORY_GUARDS; i++) {
-        const parsed_guard *guard = &new->guards[i];
+    history_point point = {
+        .time_s = sensor->clock_offset_s + sensor->stream_s,
+        .after_break = track->run != sensor->restarts || track->message.final ||
+                       track->estimate.stale ||
+                       got->heard_s - track->message.heard_s > patience_s(self, sensor),
+        .tau_r_ns = new ? with_interval(new->tau_r_ns, new->tau_r_ci_ns)
+                        : with_interval(record->room->tau_r_ns, record->room->tau_r_ci_ns)};
+    for (int i = 0; i < HISTORY_GUARDS; i++)
         point.l_delay_db[i] =
-            (history_value){guard->l_delay_db, guard->l_delay_ci_db[0], guard->l_delay_ci_db[1]};
+            new ? with_interval(new->guards[i].l_delay_db, new->guards[i].l_delay_ci_db)
+                : (history_value){NAN, NAN, NAN};
+    if (new) {
+        track->estimate = *new;
+        strcpy(track->transmitter, "unknown");
+        if (new->has_transmitter)
+            roomtail_address_format(track->transmitter, new->transmitter);
+        roomtail_text_printable(track->ssid, sizeof track->ssid, new->ssid,
+                                new->ssid_length > 0 ? new->ssid_length : 0);
+    } else {
+        track->room = *record->room;
     }
-    if (!new->stale)
-        history_add(&track->history, &point, is_room ? ROOM_HISTORY_SPAN_S : HISTORY_SPAN_S);
-    track->room = got->room;
-    track->estimate = *new;
+    if (!track->estimate.stale)
+        history_add(&track->history, &point, new ? HISTORY_SPAN_S : ROOM_HISTORY_SPAN_S);
     track->run = sensor->restarts;
-    keep(&track->message, got, json, now_s);
+    keep(&track->message, got);
     return true;
 }
 
@@ -282,63 +396,79 @@ static void favour_the_leaders(const roster *self, roster_sensor *sensor, double
         ((roster_track *)ranked[i])->favour = i == 0 ? 0.5 : i < ROSTER_LEADERS ? 0.2 : 0;
 }
 
-static bool keep_status(roster *self, roster_sensor *sensor, const parsed_message *got, char *json,
-                        double now_s)
+static bool keep_status(roster *self, roster_sensor *sensor, const roomtail_record *record,
+                        const kept_message *got)
 {
+    double now_s = got->heard_s;
     roster_channel *channel = sensor->channels, *end = channel + sensor->channel_count;
-    while (channel < end &&
-           !same_frequency(channel->message.common.frequency_hz, got->common.frequency_hz))
+    while (channel < end && !same_frequency(channel->message.frequency_hz, got->frequency_hz))
         channel++;
     if (channel < end) {
         /* The lesser of the two clocks: a link that was down stretches only the wall's, and a fast
          * replay only the stream's. */
-        sensor->pause_s = fmin(now_s - channel->message.heard_s,
-                               got->common.stream_s - channel->message.common.stream_s);
+        sensor->pause_s =
+            fmin(now_s - channel->message.heard_s, got->stream_s - channel->message.stream_s);
     } else {
         if (sensor->channel_count == ROOMTAIL_MAX_CHANNELS)
             remove_channel(sensor, 0);
         channel = &sensor->channels[sensor->channel_count++];
         channel->message.json = NULL;
     }
-    channel->status = got->status;
-    keep(&channel->message, got, json, now_s);
+    channel->status = *record->status;
+    keep(&channel->message, got);
     forget_the_silent(self, sensor, now_s);
     favour_the_leaders(self, sensor, now_s);
     return true;
 }
 
-static drop_reason store(roster *self, const parsed_message *got, const char *json, size_t size,
-                         double now_s)
+/* The record is NULL for a frame, or a type of a later release. */
+static drop_reason store(const arrival *in, const roomtail_record *record)
 {
-    roster_sensor *sensor = roster_find(self, got->sensor);
-    if (!sensor && !(sensor = add_sensor(self, got->sensor, now_s)))
+    roster_sensor *sensor = roster_find(in->site, in->envelope.sensor);
+    if (!sensor && !(sensor = add_sensor(in->site, in->envelope.sensor, in->now_s)))
         return DROP_NO_ROOM;
-    follow(sensor, got, now_s);
-    if (got->type == PARSED_OTHER)
+    follow(sensor, &in->envelope, record, in->now_s);
+    if (!record)
         return DROP_NONE;
-    char *line = copy_line(json, size);
-    if (line &&
-        (got->type == PARSED_STATUS ? keep_status : keep_estimate)(self, sensor, got, line, now_s))
+    kept_message got = describe(record);
+    got.heard_s = in->now_s;
+    got.json = copy_line(in->json, in->size);
+    if (got.json && (record->status ? keep_status : keep_estimate)(in->site, sensor, record, &got))
         return DROP_NONE;
-    free(line);
+    free(got.json);
     return DROP_NO_ROOM;
+}
+
+static void admit(const roomtail_record *record, void *user)
+{
+    arrival *in = user;
+    in->has_record = true;
+    if (!in->envelope.sensor[0] || isnan(in->envelope.seq)) {
+        in->reason = DROP_MALFORMED;
+    } else if (in->only_sensor && strcmp(in->only_sensor, in->envelope.sensor) != 0) {
+        in->reason = DROP_WRONG_NAME;
+    } else {
+        pthread_mutex_lock(&in->site->lock);
+        in->reason = store(in, record);
+        pthread_mutex_unlock(&in->site->lock);
+    }
 }
 
 drop_reason roster_accept(roster *self, const void *json, size_t size, const char *only_sensor,
                           double now_s)
 {
-    parsed_message got;
-    drop_reason reason = message_parse(&got, json, size);
-    if (reason == DROP_NONE && only_sensor && strcmp(only_sensor, got.sensor) != 0)
-        reason = DROP_WRONG_NAME;
-    if (reason == DROP_NONE) {
-        pthread_mutex_lock(&self->lock);
-        reason = store(self, &got, json, size, now_s);
-        pthread_mutex_unlock(&self->lock);
-    }
-    if (reason != DROP_NONE)
-        roster_count_drop(self, reason);
-    return reason;
+    arrival in = {
+        .site = self, .json = json, .only_sensor = only_sensor, .size = size, .now_s = now_s};
+    if (size > ROSTER_MESSAGE_BYTES)
+        in.reason = DROP_OVERSIZED;
+    else if (roomtail_message_parse_brief(json, size, &in.envelope, admit, &in, NULL) !=
+             ROOMTAIL_OK)
+        in.reason = in.envelope.schema > SCHEMA ? DROP_OTHER_SCHEMA : DROP_MALFORMED;
+    else if (!in.has_record)
+        admit(NULL, &in);
+    if (in.reason != DROP_NONE)
+        roster_count_drop(self, in.reason);
+    return in.reason;
 }
 
 void roster_count_drop(roster *self, drop_reason reason)
@@ -346,4 +476,11 @@ void roster_count_drop(roster *self, drop_reason reason)
     pthread_mutex_lock(&self->lock);
     self->dropped[reason]++;
     pthread_mutex_unlock(&self->lock);
+}
+
+const char *drop_reason_name(drop_reason reason)
+{
+    static const char *const names[DROP_REASONS] = {"none",         "malformed",  "oversized",
+                                                    "other_schema", "wrong_name", "no_room"};
+    return names[reason];
 }

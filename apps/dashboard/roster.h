@@ -5,9 +5,9 @@
 
 #include <pthread.h>
 
+#include <roomtail/log.h>
 #include <roomtail/monitor.h>
 
-#include "dashboard/message_parser.h"
 #include "dashboard/series_budget.h"
 #include "estimates.h"
 #include "report/history.h"
@@ -15,34 +15,51 @@
 enum {
     ROSTER_SENSORS = 256,
     ROSTER_TRACKS_PER_SENSOR = 128,
-    ROSTER_TRACKS = 4096, /* in all; each holds 9 kB of history and a message */
+    ROSTER_TRACKS = 4096, /* in all; each holds 9 kB of history, an estimate and its message */
     ROSTER_LINKS = 512,
-    ROSTER_LEADERS = 20, /* the first tracks of a sensor's ranking, which get metrics */
+    ROSTER_LEADERS = 20,          /* the first tracks of a sensor's ranking, which get metrics */
+    ROSTER_MESSAGE_BYTES = 32768, /* eight times an estimate, for fields yet to come */
 };
 
-/* A message, as it came. */
+/* Why a message is dropped. */
+typedef enum {
+    DROP_NONE,
+    DROP_MALFORMED,
+    DROP_OVERSIZED,
+    DROP_OTHER_SCHEMA,
+    DROP_WRONG_NAME, /* not the sensor that its key belongs to */
+    DROP_NO_ROOM,
+    DROP_REASONS,
+} drop_reason;
+
+/* A message as it came, and what those of every type have. */
 typedef struct {
-    parsed_common common;
     char *json;
+    double stream_s, frequency_hz;
+    bool final;
+    int code_count;
+    char codes[ROOMTAIL_MAX_WARNINGS][32]; /* of its doubts or warnings, each once */
     double heard_s;
 } kept_message;
 
 typedef struct {
     kept_message message;
-    parsed_estimate estimate;
-    uint64_t run;  /* the sensor's restarts, when it was heard */
+    roomtail_estimate estimate;              /* as roomtail_message_parse_brief gives it */
+    char transmitter[ROOMTAIL_ADDRESS_TEXT]; /* or "unknown" */
+    char ssid[4 * ROOMTAIL_SSID_MAX + 1];    /* printable, or empty */
+    uint64_t run;                            /* the sensor's restarts, when it was heard */
     double favour; /* the share by which another must pass its frames to take its rank */
     history history;
-    parsed_room room; /* where it stands for a channel's room, and no transmitter */
+    roomtail_room_estimate room; /* where it stands for a channel's room, and no transmitter */
 } roster_track;
 
 typedef struct {
     kept_message message;
-    parsed_status status;
+    roomtail_status status;
 } roster_channel;
 
 typedef struct {
-    char name[PARSED_SENSOR];
+    char name[ROOMTAIL_SENSOR_TEXT];
     double heard_s;
     double pause_s; /* the usual one between its rounds of messages */
     bool ended;     /* with a final status */
@@ -97,6 +114,9 @@ void roster_destroy(roster *self);
 drop_reason roster_accept(roster *self, const void *json, size_t size, const char *only_sensor,
                           double now_s);
 void roster_count_drop(roster *self, drop_reason reason);
+
+/* Such as "malformed". */
+const char *drop_reason_name(drop_reason reason);
 
 /* The rest are for a caller that holds the lock. */
 roster_sensor *roster_find(const roster *self, const char *name);

@@ -3,7 +3,8 @@
 #ifndef APPS_DASHBOARD_SERIES_BUDGET_H
 #define APPS_DASHBOARD_SERIES_BUDGET_H
 
-#include "dashboard/message_parser.h"
+#include <roomtail/estimate.h>
+#include <roomtail/text.h>
 
 /* Each has a budget of its own, so that made-up addresses cannot use up the others'. */
 typedef enum {
@@ -20,10 +21,10 @@ enum {
 /* Starts zeroed. */
 typedef struct {
     int count[SERIES_KINDS];
-    char addresses[SERIES_KINDS][SERIES_PER_KIND][ROOMTAIL_ADDRESS_TEXT];
+    uint8_t addresses[SERIES_KINDS][SERIES_PER_KIND][6];
 } series_budget;
 
 /* Whether this transmitter has series, or can now be given them. */
-bool series_admit(series_budget *self, const parsed_estimate *estimate);
+bool series_admit(series_budget *self, const roomtail_estimate *estimate);
 
 #endif

@@ -14,25 +14,23 @@ static json_t *number(double value)
 
 static void key_of(char *key, size_t size, const roster_track *track)
 {
-    double frequency_hz = track->message.common.frequency_hz;
-    snprintf(key, size, "%s@%.0f", track->estimate.transmitter,
-             isnan(frequency_hz) ? 0 : frequency_hz);
+    double frequency_hz = track->message.frequency_hz;
+    snprintf(key, size, "%s@%.0f", track->transmitter, isnan(frequency_hz) ? 0 : frequency_hz);
 }
 
 /* A figure as the reports word it: its value or bound, and its range. */
-static json_t *worded(double value, const double ends[2], int decimals)
+static json_t *worded(double value, roomtail_interval interval, int decimals)
 {
-    roomtail_interval interval = {ends[0], ends[1]};
     return json_pack("[ss]", phrase_value(value, interval, decimals, "").text,
                      phrase_range(value, interval, decimals).text);
 }
 
-static json_t *guard_words(const parsed_estimate *got)
+static json_t *guard_words(const roomtail_estimate *got)
 {
     json_t *rows = json_array();
-    for (const parsed_guard *each = got->guards; each < got->guards + ROOMTAIL_GUARDS; each++)
+    for (const roomtail_guard *each = got->guards; each < got->guards + ROOMTAIL_GUARDS; each++)
         json_array_append_new(
-            rows, json_pack("{sf sf ss so so so}", "guard_ns", each->guard_ns, "fft_size",
+            rows, json_pack("{si si ss so so so}", "guard_ns", each->guard_ns, "fft_size",
                             each->fft_size, "standard", phrase_standard(each->fft_size), "loss",
                             worded(each->l_delay_db, each->l_delay_ci_db, 1), "f_delay",
                             worded(each->f_delay_db, each->f_delay_ci_db, 1), "sir",
@@ -44,23 +42,23 @@ static json_t *guard_words(const parsed_estimate *got)
 static json_t *track_row(const roster *site, const roster_sensor *sensor, const roster_track *track,
                          double now_s)
 {
-    const parsed_estimate *got = &track->estimate;
-    const parsed_guard *guard = &got->guards[USUAL_GUARD];
-    const char *state = phrase_state_of(got->state, got->pooled);
+    const roomtail_estimate *got = &track->estimate;
+    const roomtail_guard *guard = &got->guards[USUAL_GUARD];
+    const char *state = phrase_state_of(roomtail_state_name(got->state), got->pooled);
     selection named;
     key_of(named.track, sizeof named.track, track);
     return json_pack(
         "{ss ss ss ss sb si sb so so so so so so so ss so s[oo] s{s[ss] so so so}}", "key",
-        named.track, "transmitter", got->transmitter, "ssid", got->ssid, "state", got->state,
-        "pooled", got->pooled, "doubts", got->doubt_count, "current",
-        roster_track_is_current(site, sensor, track, now_s), "heard_s",
-        number(now_s - track->message.heard_s), "frequency_hz",
-        number(track->message.common.frequency_hz), "frames", number(track->message.common.frames),
-        "looks", number(got->looks), "looks_needed", number(got->looks_needed), "snr_db",
-        number(got->snr_db), "tau_r_ns", number(got->tau_r_ns), "basis", guard->basis, "l_delay_db",
-        number(guard->l_delay_db), "l_delay_ci_db", number(guard->l_delay_ci_db[0]),
-        number(guard->l_delay_ci_db[1]), "words", "badge", phrase_tone(state, got->doubt_count),
-        phrase_state(state, got->doubt_count).text, "loss",
+        named.track, "transmitter", track->transmitter, "ssid", track->ssid, "state",
+        roomtail_state_name(got->state), "pooled", got->pooled, "doubts", track->message.code_count,
+        "current", roster_track_is_current(site, sensor, track, now_s), "heard_s",
+        number(now_s - track->message.heard_s), "frequency_hz", number(track->message.frequency_hz),
+        "frames", number((double)got->frames), "looks", number(got->looks), "looks_needed",
+        number(got->looks_needed), "snr_db", number(got->snr_db), "tau_r_ns", number(got->tau_r_ns),
+        "basis", roomtail_basis_name(guard->basis), "l_delay_db", number(guard->l_delay_db),
+        "l_delay_ci_db", number(guard->l_delay_ci_db.low), number(guard->l_delay_ci_db.high),
+        "words", "badge", phrase_tone(state, track->message.code_count),
+        phrase_state(state, track->message.code_count).text, "loss",
         worded(guard->l_delay_db, guard->l_delay_ci_db, 1), "f_delay",
         worded(guard->f_delay_db, guard->f_delay_ci_db, 1), "tau",
         worded(got->tau_r_ns, got->tau_r_ci_ns, 0));
@@ -73,7 +71,7 @@ static json_t *sensor_row(const roster *site, const roster_sensor *sensor, doubl
     roster_rank(site, sensor, now_s, ranked);
     int warnings = 0;
     for (int i = 0; i < sensor->channel_count; i++)
-        warnings += sensor->channels[i].status.warning_count;
+        warnings += sensor->channels[i].message.code_count;
     return json_pack("{ss ss so si si sI sI sb so}", "name", sensor->name, "state",
                      states[roster_sensor_state(site, sensor, now_s)], "heard_s",
                      number(now_s - sensor->heard_s), "transmitters", sensor->track_count,
@@ -131,18 +129,15 @@ static json_t *history_rows(const roster_sensor *sensor, const history *past)
 static json_t *room_row(const roster *site, const roster_sensor *sensor, const roster_track *room,
                         double now_s)
 {
-    const parsed_estimate *got = &room->estimate;
-    roomtail_interval interval = {got->tau_r_ci_ns[0], got->tau_r_ci_ns[1]};
+    const roomtail_room_estimate *got = &room->room;
     return json_pack("{so sb so so so ss ss so? so}", "frequency_hz",
-                     number(room->message.common.frequency_hz), "current",
+                     number(room->message.frequency_hz), "current",
                      roster_track_is_current(site, sensor, room, now_s), "transmitters",
-                     number(room->room.transmitters), "left_out", number(room->room.left_out),
-                     "tau", worded(got->tau_r_ns, got->tau_r_ci_ns, 0), "headline",
-                     phrase_room(got->tau_r_ns, interval).text, "basis",
-                     phrase_room_basis((int)fmin(fmax(room->room.transmitters, 0), INT16_MAX),
-                                       (int)fmin(fmax(room->room.left_out, 0), INT16_MAX))
-                         .text,
-                     "message", json_loads(room->message.json, JSON_ALLOW_NUL, NULL), "history",
+                     number(got->transmitters), "left_out", number(got->left_out), "tau",
+                     worded(got->tau_r_ns, got->tau_r_ci_ns, 0), "headline",
+                     phrase_room(got->tau_r_ns, got->tau_r_ci_ns).text, "basis",
+                     phrase_room_basis(got->transmitters, got->left_out).text, "message",
+                     json_loads(room->message.json, JSON_ALLOW_NUL, NULL), "history",
                      history_rows(sensor, &room->history));
 }
 
@@ -152,8 +147,8 @@ static void write_room(FILE *out, const roster *site, const roster_sensor *senso
 {
     const roster_track *room = NULL, *links[ROSTER_TRACKS_PER_SENSOR];
     for (int i = 0; i < sensor->room_count; i++)
-        if (!chosen || same_frequency(sensor->rooms[i]->message.common.frequency_hz,
-                                      chosen->message.common.frequency_hz))
+        if (!chosen ||
+            same_frequency(sensor->rooms[i]->message.frequency_hz, chosen->message.frequency_hz))
             room = sensor->rooms[i];
     if (!room)
         return;

@@ -10,7 +10,7 @@
 
 /* What a page asks for. A name that is empty or not on the roster gives the most useful one. */
 typedef struct {
-    char sensor[PARSED_SENSOR];
+    char sensor[ROOMTAIL_SENSOR_TEXT];
     char track[48]; /* a `key` from the list of transmitters */
 } selection;
 

@@ -221,7 +221,7 @@ void comparison_print(FILE *out, summary *const *summaries, int count)
         for (int n = 0; all.estimates[i] && n < all.estimates[i]->doubt_count; n++) {
             screen_print(&view, STYLE_DOUBT, "! ");
             screen_paragraph(&view, STYLE_DOUBT, "%s: %s", all.names[i],
-                             roomtail_doubt_describe(&all.estimates[i]->doubts[n]).text);
+                             roomtail_estimate_doubt(all.estimates[i], n).words.text);
         }
     screen_paragraph(&view, STYLE_FAINT, "%s", basis_of(&all));
 }

@@ -16,7 +16,7 @@ void part_doubts(FILE *out, const roomtail_estimate *estimate)
 {
     for (int n = 0; n < estimate->doubt_count; n++)
         html(out, "<p class=\"notice\"><b>Doubt:</b> %s</p>\n",
-             roomtail_doubt_describe(&estimate->doubts[n]).text);
+             roomtail_estimate_doubt(estimate, n).words.text);
 }
 
 void part_actions(FILE *out, const roomtail_estimate *estimate)

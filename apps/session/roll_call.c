@@ -53,8 +53,8 @@ void roll_call_add(roll_call *self, const roomtail_record *record)
     if (!frame || !frame->has_transmitter || !is_open(self))
         return;
     note(self, frame->transmitter, frame->ssid, frame->ssid_length);
-    const roomtail_hosted *hosted = record->body ? record->body->hosted : NULL;
-    for (int n = 0; hosted && n < hosted->count; n++)
+    const roomtail_hosted *hosted = &frame->hosted;
+    for (int n = 0; n < hosted->count; n++)
         note(self, frame->transmitter, hosted->networks[n].ssid, hosted->networks[n].ssid_length);
 }
 

@@ -35,7 +35,9 @@ typedef struct {
     double duration_s;                 /* infinite if endless */
     roomtail_monitor_settings monitor; /* session_run fills in the rate and `unscaled` */
 
-    unsigned given; /* which numbers the flags named, for session_inherit */
+    /* The settings that the flags named, other than switches: a bit for each place of
+     * roomtail_setting_at, and the highest for the interval. */
+    uint64_t given;
 
     /* From the command. */
     const char *command;     /* its name; set by session_parse */

@@ -4,6 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include <roomtail/setting.h>
 #include <roomtail/text.h>
 
 #include "session/output.h"
@@ -12,7 +13,10 @@
 
 enum {
     MAX_OWN_GROUPS = 12,
+    MAX_SETTINGS = 63,
 };
+
+static const uint64_t GIVEN_INTERVAL = 1ULL << MAX_SETTINGS;
 
 /* Clients come and go over hours, and a room that has been changed should show the same day. */
 static const double FIXED_MEMORY_S = 3 * 3600, FIXED_INTERVAL_S = 2;
@@ -22,34 +26,8 @@ static const option measuring[] = {
      1e9},
     {"interval", OPTION_NUMBER, AT(monitor.interval_s), "SECONDS",
      "Between estimates (default 0.5)", 1e-3, 1e6},
-    {"memory", OPTION_NUMBER, AT(monitor.tracker.memory_s), "SECONDS",
-     "How long the average remembers (default 60)", 1e-2, 1e6},
-    {"fixed", OPTION_FLAG, AT(monitor.tracker.fixed), NULL,
-     "The antenna does not move: all transmitters together measure the room, and each still link "
-     "takes its reverberation time. The memory is then 3 hours, and the interval 2 s",
-     0, 0},
-    {"tx-chains", OPTION_NUMBER, AT(monitor.tracker.tx_chains), "COUNT",
-     "The antennas that send each preamble, where that is known (default: found by the fit)", 1, 8},
     {"transmitter", OPTION_TEXT, AT(transmitter), "ADDRESS", "Measure only this transmitter", 0, 0},
     {"ssid", OPTION_TEXT, AT(ssid), "NAME", "Measure only this network's access points", 0, 0},
-    {0},
-};
-
-static const option judging[] = {
-    {"noise-figure", OPTION_NUMBER, AT(monitor.tracker.noise_figure_db), "DB",
-     "Of the measuring radio at its gain (default: 8, reported as assumed)", 0, 80},
-    {"full-scale-dbm", OPTION_NUMBER, AT(monitor.tracker.full_scale_dbm), "DBM",
-     "The input power that reaches full scale; used instead of the noise figure", -150, 50},
-    {"rssi", OPTION_NUMBER, AT(monitor.tracker.rssi_dbm), "DBM",
-     "The measured network's level at this spot, as a laptop or phone shows it; in place of those "
-     "two",
-     -110, -1},
-    {"device-noise-figure", OPTION_NUMBER, AT(monitor.tracker.device_noise_figure_db), "DB",
-     "Noise figure plus implementation loss of the Wi-Fi device being judged (default 15)", 0, 60},
-    {"tx-power", OPTION_NUMBER, AT(monitor.tracker.tx_power_dbm), "DBM",
-     "Of the transmitter, for I_diff only (default 20)", -60, 60},
-    {"outage-snr", OPTION_NUMBER, AT(monitor.tracker.outage_snr_db), "DB",
-     "The SNR whose outage probability is reported", -20, 80},
     {0},
 };
 
@@ -61,48 +39,95 @@ static const option messages[] = {
     {0},
 };
 
-/* The numbers that a recording remembers. */
-static const size_t inherited[] = {
-    AT(monitor.tracker.noise_figure_db),
-    AT(monitor.tracker.full_scale_dbm),
-    AT(monitor.tracker.rssi_dbm),
-    AT(monitor.tracker.calibration_error_db),
-    AT(monitor.tracker.calibration_gain_db),
-    AT(monitor.tracker.device_noise_figure_db),
-    AT(monitor.tracker.tx_power_dbm),
-    AT(monitor.tracker.outage_snr_db),
-    AT(monitor.tracker.tx_chains),
-    AT(monitor.tracker.memory_s),
-    AT(monitor.interval_s),
-};
+/* The flags of the tracker's settings, and what they are given. */
+typedef struct {
+    option measuring[MAX_SETTINGS + 1], judging[MAX_SETTINGS + 1];
+    struct {
+        double number;
+        bool on;
+        const char *word;
+    } given[MAX_SETTINGS];
+} setting_flags;
 
-enum {
-    INHERITED = sizeof inherited / sizeof inherited[0],
-    GIVEN_CALIBRATION = 0x1f, /* the first five: any replaces all */
-    GIVEN_BESIDES_RSSI = 3,
-};
-
-static double *number_at(session_options *options, int i)
+static void make_flags(setting_flags *self)
 {
-    return (double *)((char *)options + inherited[i]);
+    option *measuring_flag = self->measuring, *judging_flag = self->judging;
+    const roomtail_setting *each = NULL;
+    for (int n = 0; (each = roomtail_setting_at(n)); n++) {
+        option flag = {each->flag, OPTION_NUMBER, 0,         each->value_name,
+                       each->help, each->low,     each->high};
+        void *variable = &self->given[n].number;
+        self->given[n].number = NAN; /* which no flag can give */
+        if (each->type == ROOMTAIL_SETTING_SWITCH) {
+            flag.kind = OPTION_FLAG;
+            variable = &self->given[n].on;
+        } else if (each->type == ROOMTAIL_SETTING_CHOICE) {
+            flag.kind = OPTION_TEXT;
+            variable = &self->given[n].word;
+        }
+        flag.offset = (char *)variable - (char *)self;
+        if (each->flag)
+            *(each->group == ROOMTAIL_SETTING_MEASURING ? measuring_flag++ : judging_flag++) = flag;
+    }
+}
+
+/* False, having said what is wrong. */
+static bool take_flags(const setting_flags *self, session_options *options)
+{
+    roomtail_tracker_settings *tracker = &options->monitor.tracker;
+    const roomtail_setting *each = NULL;
+    for (int n = 0; (each = roomtail_setting_at(n)); n++) {
+        const char *word = self->given[n].word;
+        bool has_number = !isnan(self->given[n].number);
+        if (word && roomtail_setting_choose(each, tracker, word, NULL) != ROOMTAIL_OK) {
+            say("--%s is '%s'; it must be %s", each->flag, word, each->value_name);
+            return false;
+        }
+        if (has_number || self->given[n].on)
+            roomtail_setting_put(each, tracker, has_number ? self->given[n].number : 1);
+        options->given |= (uint64_t)(word || has_number) << n;
+    }
+    return true;
+}
+
+static bool is_given(const session_options *options, const char *name)
+{
+    return options->given >> (roomtail_setting_named(name) - roomtail_setting_at(0)) & 1;
+}
+
+/* For a fixed antenna, where the flags have not set them. */
+static void slow_down(session_options *options)
+{
+    if (!is_given(options, "memory_s"))
+        options->monitor.tracker.memory_s = FIXED_MEMORY_S;
+    if (!(options->given & GIVEN_INTERVAL))
+        options->monitor.interval_s = FIXED_INTERVAL_S;
+    options->monitor.keeps_channels = true;
 }
 
 void session_inherit(session_options *options, const roomtail_monitor_settings *earlier)
 {
-    session_options then = *options;
-    then.monitor = *earlier;
-    unsigned kept = options->given | (options->given & GIVEN_CALIBRATION ? GIVEN_CALIBRATION : 0);
-    if (options->monitor.tracker.fixed && !earlier->tracker.fixed) {
-        then.monitor.tracker.memory_s = options->monitor.tracker.memory_s;
-        then.monitor.interval_s = options->monitor.interval_s;
+    roomtail_monitor_settings *now = &options->monitor;
+    const roomtail_setting *each = NULL;
+    bool calibrated = false, newly_fixed = now->tracker.fixed && !earlier->tracker.fixed;
+    for (int n = 0; (each = roomtail_setting_at(n)); n++)
+        calibrated |= each->group == ROOMTAIL_SETTING_CALIBRATION && options->given >> n & 1;
+    for (int n = 0; (each = roomtail_setting_at(n)); n++) {
+        bool kept = each->type == ROOMTAIL_SETTING_SWITCH
+                        ? roomtail_setting_get(each, &now->tracker) != 0
+                    : each->group == ROOMTAIL_SETTING_CALIBRATION ? calibrated
+                                                                  : options->given >> n & 1;
+        if (!kept)
+            roomtail_setting_put(each, &now->tracker,
+                                 roomtail_setting_get(each, &earlier->tracker));
     }
-    options->monitor.tracker.fixed |= earlier->tracker.fixed;
-    options->monitor.keeps_channels |= earlier->keeps_channels;
-    for (int i = 0; i < INHERITED; i++)
-        if (!(kept >> i & 1))
-            memcpy(number_at(options, i), number_at(&then, i), sizeof(double));
-    options->monitor.channel_count = earlier->channel_count;
-    memcpy(options->monitor.offsets_hz, earlier->offsets_hz, sizeof earlier->offsets_hz);
+    if (!(options->given & GIVEN_INTERVAL))
+        now->interval_s = earlier->interval_s;
+    if (newly_fixed)
+        slow_down(options);
+    now->keeps_channels |= earlier->keeps_channels;
+    now->channel_count = earlier->channel_count;
+    memcpy(now->offsets_hz, earlier->offsets_hz, sizeof earlier->offsets_hz);
 }
 
 void session_defaults(session_options *options)
@@ -147,37 +172,41 @@ int session_parse(const command *self, session_options *options, const option_gr
                   char **argv, int least, int most)
 {
     hold_standard_descriptors();
-    option_group groups[MAX_OWN_GROUPS + 3 + MAX_OUTPUTS + 1] = {0};
+    option_group groups[MAX_OWN_GROUPS + 4 + MAX_OUTPUTS + 1] = {0};
+    setting_flags flags = {0};
+    make_flags(&flags);
     int count = 0;
     for (; own && own[count].options && count < MAX_OWN_GROUPS; count++)
         groups[count] = own[count];
     groups[count++] = (option_group){"Measuring", measuring, options};
-    groups[count++] = (option_group){"Calibration, and the link to judge", judging, options};
+    groups[count++] = (option_group){NULL, flags.measuring, &flags};
+    groups[count++] = (option_group){"Calibration, and the link to judge", flags.judging, &flags};
     groups[count++] = (option_group){"Messages", messages, options};
     for (const output *const *each = options->outputs; *each; each++)
         if ((*each)->group.options && (!options->repeats || (*each)->repeatable))
             groups[count++] = (*each)->group;
 
     options->command = self->name;
-    session_options defaults = *options;
-    for (int i = 0; i < INHERITED; i++)
-        *number_at(options, i) = NAN; /* which no flag can give */
+    double interval_s = options->monitor.interval_s;
+    options->monitor.interval_s = NAN;
     int status = options_parse(self, groups, argc, argv, least, most, &options->operand_count);
-    if (options->monitor.tracker.fixed) {
-        defaults.monitor.tracker.memory_s = FIXED_MEMORY_S;
-        defaults.monitor.interval_s = FIXED_INTERVAL_S;
-        options->monitor.keeps_channels = true;
-    }
-    for (int i = 0; i < INHERITED; i++) {
-        if (isnan(*number_at(options, i)))
-            *number_at(options, i) = *number_at(&defaults, i);
-        else
-            options->given |= 1U << i;
-    }
+    if (isnan(options->monitor.interval_s))
+        options->monitor.interval_s = interval_s;
+    else
+        options->given |= GIVEN_INTERVAL;
     if (status != OPTIONS_GO_ON)
         return status;
+    if (!take_flags(&flags, options))
+        return EXIT_USAGE;
     const roomtail_tracker_settings *judge = &options->monitor.tracker;
-    if (!isnan(judge->rssi_dbm) && options->given & GIVEN_BESIDES_RSSI) {
+    if (judge->fixed)
+        slow_down(options);
+    if (judge->rssi_dbm == 0) {
+        say("--rssi is 0; it must be a level under 0 dBm");
+        return EXIT_USAGE;
+    }
+    if (!isnan(judge->rssi_dbm) &&
+        (is_given(options, "noise_figure_db") || is_given(options, "full_scale_dbm"))) {
         say("--rssi calibrates in place of --noise-figure and --full-scale-dbm; give one");
         return EXIT_USAGE;
     }

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "report/comparison.h"
-#include "report/csv_rows.h"
 #include "report/sections.h"
 #include "session/output.h"
 #include "survey/spot_grades.h"

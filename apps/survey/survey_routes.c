@@ -260,7 +260,7 @@ static json_t *cautions_json(const walk *now)
     for (int n = 0; now->heard && n < now->lead.doubt_count; n++)
         json_array_append_new(
             list,
-            json_pack("[so]", "Doubt", words(roomtail_doubt_describe(&now->lead.doubts[n]).text)));
+            json_pack("[so]", "Doubt", words(roomtail_estimate_doubt(&now->lead, n).words.text)));
     if (now->notice[0])
         json_array_append_new(list, json_pack("[so]", "Notice", words(now->notice)));
     return list;

@@ -2,13 +2,22 @@
 
 #include <stdlib.h>
 
+#include <roomtail/csv.h>
 #include <roomtail/message.h>
 #include <roomtail/text.h>
 
 #include "command.h"
-#include "report/csv_rows.h"
 #include "survey/site_actions.h"
 #include "terminal/table.h"
+
+void csv_cell(FILE *out, const json_t *value, const char *end)
+{
+    if (json_is_string(value))
+        roomtail_csv_text(out, json_string_value(value));
+    else if (json_is_number(value))
+        fprintf(out, "%.15g", json_number_value(value));
+    fputs(end, out);
+}
 
 static void add_row(table *rows, const spot *which)
 {
@@ -117,12 +126,10 @@ static void write_row(FILE *out, const survey *site, const spot *which)
         snprintf(codes + strlen(codes), sizeof codes - strlen(codes), "%s%s", n ? " " : "",
                  measured.summary->warnings[n].code);
     json_t *warnings = json_string(codes);
-    json_t *lead = measured.estimates[0] ? json_loads(measured.estimates[0], 0, NULL) : NULL;
     csv_cell(out, warnings, ",");
     write_action_codes(out, which);
     write_judged(out, which);
-    csv_estimate_row(out, lead);
-    json_decref(lead);
+    roomtail_csv_row(out, measured.estimates[0]);
     json_decref(warnings);
     json_decref(described);
     take_clear(&measured);
@@ -135,7 +142,7 @@ bool survey_write_csv(FILE *out, const survey *site, roomtail_error *error)
     if (!sorted)
         return fails(error, ROOMTAIL_NO_MEMORY, "out of memory");
     fputs("spot,x,y,note,warnings,actions,guard_ns,fft_size,l_delay_db,", out);
-    csv_estimate_header(out);
+    roomtail_csv_header(out);
     for (int i = 0; i < count; i++)
         write_row(out, site, sorted[i]);
     free(sorted);

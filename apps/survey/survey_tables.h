@@ -11,4 +11,7 @@ bool survey_print(FILE *out, const survey *site, roomtail_error *error);
 bool survey_write_csv(FILE *out, const survey *site, roomtail_error *error);
 bool survey_write_json(FILE *out, const survey *site, const char *sensor, roomtail_error *error);
 
+/* Text stays text in a spreadsheet, and what is unknown leaves the cell empty. */
+void csv_cell(FILE *out, const json_t *value, const char *end);
+
 #endif

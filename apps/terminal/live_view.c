@@ -271,7 +271,7 @@ static void draw_doubts(screen *out, const board *self, const roomtail_estimate 
     for (int n = 0; n < estimate->doubt_count && n <= in_full; n++) {
         screen_print(out, style, "! ");
         if (n < in_full)
-            screen_paragraph(out, style, "%s", roomtail_doubt_describe(&estimate->doubts[n]).text);
+            screen_paragraph(out, style, "%s", roomtail_estimate_doubt(estimate, n).words.text);
         else
             screen_paragraph(out, style, "%s: %s", n ? "Other doubts" : "Doubts",
                              phrase_doubts(estimate, n).text);

@@ -78,10 +78,12 @@ static void new_doubts(FILE *to, const roomtail_estimate *estimate, const roomta
     for (int n = 0; n < estimate->doubt_count; n++) {
         bool known = false;
         for (int k = 0; k < before->doubt_count; k++)
-            known |= before->doubts[k].kind == estimate->doubts[n].kind;
+            known |= before->doubts[k].kind == estimate->doubts[n].kind &&
+                     strcmp(before->unknown_doubts[k].words.code,
+                            estimate->unknown_doubts[n].words.code) == 0;
         if (known)
             continue;
-        roomtail_warning words = roomtail_doubt_describe(&estimate->doubts[n]);
+        roomtail_warning words = roomtail_estimate_doubt(estimate, n).words;
         screen out = begin_line(to, estimate->stream_s, "doubt");
         sender(&out, estimate->has_transmitter, estimate->transmitter);
         screen_print(&out, STYLE_PLAIN, "  %s  %s", words.code, words.text);
@@ -105,7 +107,7 @@ void lines_estimate(FILE *to, const roomtail_estimate *estimate, const roomtail_
     loss(&out, &estimate->guards[1]);
     for (int n = 0; n < estimate->doubt_count; n++)
         screen_print(&out, STYLE_PLAIN, "%s%s", n ? "," : "  doubts ",
-                     roomtail_doubt_describe(&estimate->doubts[n]).code);
+                     roomtail_estimate_doubt(estimate, n).words.code);
     end_line(&out, estimate->ssid, estimate->ssid_length);
     new_doubts(to, estimate, before);
 }

@@ -4,6 +4,7 @@
 
 #include <gnuradio/roomtail/blocks.h>
 #include <roomtail/channel.h>
+#include <roomtail/setting.h>
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -127,15 +128,26 @@ pmt::pmt_t to_changes(const py::kwargs &settings)
     return changes;
 }
 
+py::dict keywords_of(const roomtail_tracker_settings &settings)
+{
+    py::dict keywords;
+    for (int n = 0; const roomtail_setting *each = roomtail_setting_at(n); n++) {
+        double value = roomtail_setting_get(each, &settings);
+        keywords[each->name] = each->words ? py::cast(each->words[static_cast<int>(value)])
+                               : each->type == ROOMTAIL_SETTING_SWITCH ? py::cast(value != 0)
+                                                                       : py::cast(value);
+    }
+    return keywords;
+}
+
 void bind_readers(py::module &module)
 {
-    block_class<tail_tracker>(
-        module, "tail_tracker",
+    std::string about =
         "Averages a channel estimator's frames by transmitter, and estimates the room.\n\n"
-        "Its settings are keywords: memory_s, noise_figure_db, full_scale_dbm, rssi_dbm,\n"
-        "calibration_error_db, calibration_gain_db,\n"
-        "device_noise_figure_db, tx_power_dbm, outage_snr_db, tx_chains, transmitter, ssid,\n"
-        "rooms and fixed.")
+        "Its settings are keywords: transmitter, ssid, rooms";
+    for (int n = 0; const roomtail_setting *each = roomtail_setting_at(n); n++)
+        about += std::string(", ") + each->name;
+    block_class<tail_tracker>(module, "tail_tracker", about.c_str())
         .def(py::init([](bool pass_frames, const py::kwargs &settings) {
                  auto made = tail_tracker::make(pass_frames);
                  made->configure(to_changes(settings));
@@ -170,18 +182,9 @@ py::object recalled(player &self)
     auto then = self.recorded_settings();
     if (!then)
         return py::none();
-    const roomtail_tracker_settings &judge = then->tracker;
-    return py::dict(
-        "offsets_hz"_a = std::vector(then->offsets_hz, then->offsets_hz + then->channel_count),
-        "interval_s"_a = then->interval_s,
-        "tracker"_a =
-            py::dict("memory_s"_a = judge.memory_s, "noise_figure_db"_a = judge.noise_figure_db,
-                     "full_scale_dbm"_a = judge.full_scale_dbm, "rssi_dbm"_a = judge.rssi_dbm,
-                     "calibration_error_db"_a = judge.calibration_error_db,
-                     "calibration_gain_db"_a = judge.calibration_gain_db,
-                     "device_noise_figure_db"_a = judge.device_noise_figure_db,
-                     "tx_power_dbm"_a = judge.tx_power_dbm, "outage_snr_db"_a = judge.outage_snr_db,
-                     "tx_chains"_a = judge.tx_chains, "fixed"_a = judge.fixed));
+    return py::dict("offsets_hz"_a =
+                        std::vector(then->offsets_hz, then->offsets_hz + then->channel_count),
+                    "interval_s"_a = then->interval_s, "tracker"_a = keywords_of(then->tracker));
 }
 
 void bind_sources(py::module &module)

@@ -1,10 +1,7 @@
 #include "base/json_values.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
-#include <time.h>
 
 #include <roomtail/text.h>
 
@@ -41,26 +38,12 @@ json_t *rt_json_text(const void *bytes, size_t length)
     return string;
 }
 
-static json_t *utc(int64_t epoch_ns, double stream_s)
+json_t *rt_json_append(json_t *array, json_t *value)
 {
-    int64_t ms = epoch_ns / 1000000;
-    if (epoch_ns <= 0 || !(stream_s >= 0 && stream_s < 1e11))
-        return json_null();
-    ms += (int64_t)((double)(epoch_ns % 1000000) / 1e6 + stream_s * 1e3);
-    time_t seconds = (time_t)(ms / 1000);
-    struct tm parts;
-    char date[32];
-    if (!gmtime_r(&seconds, &parts) || !strftime(date, sizeof date, "%FT%T", &parts))
-        return json_null();
-    return json_sprintf("%s.%03dZ", date, (int)(ms % 1000));
-}
-
-json_t *rt_json_envelope(const char *type, const char *sensor, uint64_t seq, int64_t epoch_ns,
-                         double stream_s)
-{
-    return json_pack("{ss si so sI so so}", "type", type, "schema", RT_SCHEMA_VERSION, "sensor",
-                     rt_json_text(sensor, strlen(sensor)), "seq", (json_int_t)seq, "time",
-                     utc(epoch_ns, stream_s), "stream_s", rt_json_number(stream_s, 6));
+    if (json_array_append_new(array, value) == 0)
+        return array;
+    json_decref(array);
+    return NULL;
 }
 
 char *rt_json_finish(json_t *message)

@@ -45,13 +45,15 @@ static inline bool rt_has_doubt(const roomtail_doubt *doubts, int count, roomtai
     return false;
 }
 
-/* Keeps the gravest doubts, which are the lowest kinds, in that order. */
+/* Keeps the gravest doubts, in that order. */
 static inline void rt_doubt(rt_measured_room *room, roomtail_doubt_kind kind, double first,
                             double second)
 {
     int place = room->doubt_count;
     room->doubt_count += room->doubt_count < ROOMTAIL_MAX_DOUBTS;
-    for (; place > 0 && room->doubts[place - 1].kind > kind; place--)
+    for (; place > 0 &&
+           roomtail_doubt_severity(room->doubts[place - 1].kind) < roomtail_doubt_severity(kind);
+         place--)
         if (place < ROOMTAIL_MAX_DOUBTS)
             room->doubts[place] = room->doubts[place - 1];
     if (place < ROOMTAIL_MAX_DOUBTS)

@@ -10,7 +10,7 @@
 #include "base/fail.h"
 #include "base/source_methods.h"
 #include "base/units.h"
-#include "message/record_from_json.h"
+#include "message/records.h"
 #include "recording/formats/text_lines.h"
 
 enum {
@@ -18,7 +18,6 @@ enum {
      * message, at any place, are no log. */
     MOST_OTHER_LINES = 1000,
     SNIFFED_BYTES = 1 << 16,
-    SENSOR_SIZE = 4 * 255 + 1, /* the longest name, with every byte escaped */
 };
 
 struct roomtail_log {
@@ -26,7 +25,8 @@ struct roomtail_log {
     rt_input *input;
     rt_text_lines lines;
     const char *json;
-    char sensor[SENSOR_SIZE], other_sensor[SENSOR_SIZE];
+    rt_message message; /* read from that */
+    char sensor[ROOMTAIL_SENSOR_TEXT], other_sensor[ROOMTAIL_SENSOR_TEXT];
 
     double seq, stream_s; /* of the last message taken */
     uint64_t records, damaged_lines, first_damaged;
@@ -34,24 +34,23 @@ struct roomtail_log {
     bool ended;
 };
 
-/* The next message, as a new reference. */
-static json_t *next_message(roomtail_log *self, uint64_t until_byte)
+static bool next_message(roomtail_log *self, uint64_t until_byte)
 {
     for (int others = 0; others < MOST_OTHER_LINES; others++) {
         char *line = self->input->position <= until_byte ? rt_text_lines_next(&self->lines) : NULL;
         if (!line)
-            return NULL;
+            return false;
         self->json = strstr(line, "{\"");
-        json_t *message = self->json ? rt_message_load(self->json) : NULL;
-        if (message)
-            return message;
+        if (self->json &&
+            rt_message_load(&self->message, self->json, strlen(self->json), RT_READ_WHOLE))
+            return true;
         if (self->json && self->damaged_lines++ == 0)
             self->first_damaged = self->lines.number;
     }
     rt_fail(&self->input->failure, ROOMTAIL_BAD_INPUT,
             "%s: the %d lines up to line %ju hold no message, so this is no log of --json",
             self->input->name, MOST_OTHER_LINES, self->lines.number);
-    return NULL;
+    return false;
 }
 
 roomtail_log *roomtail_log_create(const char *path, const char *sensor, roomtail_error *error)
@@ -73,16 +72,15 @@ bool roomtail_log_recognise(const char *path)
     if (strcmp(path, "-") == 0 || stat(path, &file) != 0 || !S_ISREG(file.st_mode))
         return false;
     roomtail_log *self = roomtail_log_create(path, NULL, NULL);
-    json_t *message = self ? next_message(self, SNIFFED_BYTES) : NULL;
-    json_decref(message);
+    bool found = self && next_message(self, SNIFFED_BYTES);
     roomtail_log_destroy(self);
-    return message != NULL;
+    return found;
 }
 
-static bool is_wanted(roomtail_log *self, const json_t *message)
+static bool is_wanted(roomtail_log *self)
 {
-    const char *sensor = json_string_value(json_object_get(message, "sensor"));
-    sensor = sensor && sensor[0] ? sensor : "unknown";
+    const char *sensor =
+        self->message.envelope.sensor[0] ? self->message.envelope.sensor : "unknown";
     if (!self->sensor[0])
         snprintf(self->sensor, sizeof self->sensor, "%s", sensor);
     bool wanted = strncmp(sensor, self->sensor, sizeof self->sensor - 1) == 0;
@@ -128,15 +126,14 @@ static roomtail_result reach_end(roomtail_log *self, roomtail_error *error)
     return ROOMTAIL_END;
 }
 
-static roomtail_result take(roomtail_log *self, const json_t *message,
-                            roomtail_record_callback *on_record, void *user, roomtail_error *error)
+static roomtail_result take(roomtail_log *self, roomtail_record_callback *on_record, void *user,
+                            roomtail_error *error)
 {
-    const char *type = json_string_value(json_object_get(message, "type"));
+    const roomtail_envelope *envelope = &self->message.envelope;
+    const char *type = envelope->type;
     bool status = strcmp(type, "status") == 0, frame = strcmp(type, "frame") == 0;
-    const json_t *number = json_object_get(message, "seq");
-    const json_t *time = json_object_get(message, "stream_s");
-    double seq = json_is_number(number) ? json_number_value(number) : self->seq + 1;
-    double stream_s = json_is_number(time) ? json_number_value(time) : self->stream_s;
+    double seq = isnan(envelope->seq) ? self->seq + 1 : envelope->seq;
+    double stream_s = isnan(envelope->stream_s) ? self->stream_s : envelope->stream_s;
     if (self->records && starts_another_run(self, seq, stream_s, frame)) {
         rt_source_notice(&self->remarks,
                          "%s holds several runs; only the first was read. The next starts at line "
@@ -145,13 +142,13 @@ static roomtail_result take(roomtail_log *self, const json_t *message,
         return reach_end(self, error);
     }
     roomtail_error cause;
-    if (rt_message_read(message, on_record, user, &cause) != ROOMTAIL_OK)
+    if (rt_message_deliver(&self->message, on_record, user, &cause) != ROOMTAIL_OK)
         return rt_fail(error, cause.result, "%s, line %ju: %.500s", self->input->name,
                        self->lines.number, cause.message);
     self->seq = seq;
     self->stream_s = frame ? self->stream_s : stream_s;
     self->records += status || strcmp(type, "estimate") == 0;
-    self->closed |= status && json_is_true(json_object_get(message, "final"));
+    self->closed |= status && self->message.status.final;
     return ROOMTAIL_OK;
 }
 
@@ -160,13 +157,10 @@ roomtail_result roomtail_log_read(roomtail_log *self, roomtail_record_callback *
 {
     if (self->ended)
         return ROOMTAIL_END;
-    json_t *message = NULL;
-    while ((message = next_message(self, RT_UNKNOWN)) && !is_wanted(self, message))
-        json_decref(message);
-    roomtail_result result =
-        message ? take(self, message, on_record, user, error) : reach_end(self, error);
-    json_decref(message);
-    return result;
+    while (next_message(self, RT_UNKNOWN))
+        if (is_wanted(self))
+            return take(self, on_record, user, error);
+    return reach_end(self, error);
 }
 
 const char *roomtail_log_json(const roomtail_log *self)

@@ -4,6 +4,7 @@
 
 #include "base/json_values.h"
 #include "base/units.h"
+#include "message/records.h"
 
 enum {
     DB = 2, /* decimals of a level in dB */
@@ -22,27 +23,21 @@ static json_t *joined(json_t *object, json_t *more)
     return NULL;
 }
 
-static json_t *extended(json_t *array, json_t *value)
-{
-    if (json_array_append_new(array, value) == 0)
-        return array;
-    json_decref(array);
-    return NULL;
-}
-
 static json_t *numbers(const double *values, size_t count, int decimals)
 {
     json_t *array = json_array();
     for (size_t n = 0; n < count; n++)
-        array = extended(array, rt_json_number(values[n], decimals));
+        array = rt_json_append(array, rt_json_number(values[n], decimals));
     return array;
 }
 
 static json_t *guard_json(const roomtail_guard *guard, const roomtail_ofdm *ofdm)
 {
-    json_t *to = joined(rt_json_guard(guard), json_pack("{si so}", "subcarriers", ofdm->subcarriers,
-                                                        FIELD(ofdm, sample_ns, 4)));
-    if (isnan(guard->rate_mbps)) /* not 802.11, so no MCS applies */
+    json_t *to =
+        joined(rt_fields_write(json_object(), rt_guard_fields, guard),
+               json_pack("{si so}", "subcarriers", ofdm->subcarriers, FIELD(ofdm, sample_ns, 4)));
+    json_object_del(to, "ruled_out"); /* there is no network to rule it out */
+    if (isnan(guard->rate_mbps))      /* not 802.11, so no MCS applies */
         to = joined(to, json_pack("{sn sn}", "mcs", "mcs_without_echoes"));
     return to;
 }
@@ -52,7 +47,8 @@ static char *finish(const char *type, const char *sensor, const roomtail_link *l
 {
     json_t *list = json_array();
     for (int n = 0; n < warning_count; n++)
-        list = extended(list, rt_json_warning(&warnings[n]));
+        list =
+            rt_json_append(list, rt_fields_write(json_object(), rt_warning_fields, &warnings[n]));
     json_t *shared = json_pack("{so so so}", FIELD(link, tx_power_dbm, DB),
                                FIELD(link, device_noise_figure_db, DB), "warnings", list);
     return rt_json_finish(joined(joined(rt_json_envelope(type, sensor, 0, 0, NAN), shared), body));
@@ -76,14 +72,15 @@ char *roomtail_prediction_json(const roomtail_prediction *self, const char *sens
         json_t *own = json_pack("{so so so so}", FIELD(row, f_delay_exact_db, DB),
                                 FIELD(row, airtime_share, 4), FIELD(row, max_tx_power_dbm, DB),
                                 SERIES(row, l_delay_by_power_db, ROOMTAIL_PREDICTION_POWERS, DB));
-        guards = extended(guards, joined(guard_json(&row->guard, &settings->link.guards[n]), own));
+        guards =
+            rt_json_append(guards, joined(guard_json(&row->guard, &settings->link.guards[n]), own));
     }
     for (const roomtail_shortest_guard *row = self->shortest;
          row < self->shortest + self->shortest_count; row++)
-        shortest = extended(shortest, json_pack("{si so so so so}", "fft_size", row->fft_size,
-                                                FIELD(row, guard_ns, 0), FIELD(row, rate_cost, 4),
-                                                FIELD(row, listed_guard_ns, 0),
-                                                FIELD(row, listed_rate_cost, 4)));
+        shortest = rt_json_append(
+            shortest, json_pack("{si so so so so}", "fft_size", row->fft_size,
+                                FIELD(row, guard_ns, 0), FIELD(row, rate_cost, 4),
+                                FIELD(row, listed_guard_ns, 0), FIELD(row, listed_rate_cost, 4)));
     json_t *body =
         json_pack("{sb so so so so so so so so}", "estimated", self->estimated, "enclosure",
                   enclosure_json(&settings->enclosure), FIELD(settings, tau_r_ns, NS), "i_diff_hz",
@@ -101,9 +98,9 @@ static json_t *evidence_json(const roomtail_sweep_evidence *self)
     const int share = 6; /* decimals */
     json_t *traced = json_array();
     for (int n = 0; n < ROOMTAIL_SWEEP_TRACED; n++)
-        traced = extended(traced,
-                          json_pack("{si so}", "separation", n * ROOMTAIL_SWEEP_TRACED_STEP,
-                                    "power_db", numbers(self->frequency.four_db[n], centres, DB)));
+        traced = rt_json_append(
+            traced, json_pack("{si so}", "separation", n * ROOMTAIL_SWEEP_TRACED_STEP, "power_db",
+                              numbers(self->frequency.four_db[n], centres, DB)));
     return json_pack(
         "{s{so so so so so} s{so so so} s{so so so so} s{so so so so}}", "sinr",
         SERIES(&self->sinr, probability, levels, share), SERIES(&self->sinr, exact_db, levels, DB),
@@ -141,8 +138,8 @@ char *roomtail_sweep_json(const roomtail_sweep_result *self, const char *sensor)
     const roomtail_link *link = &self->settings.link;
     json_t *guards = json_array();
     for (int n = 0; n < link->guard_count; n++)
-        guards = extended(guards, joined(guard_json(&self->guards[n].guard, &link->guards[n]),
-                                         swept_guard_json(&self->guards[n])));
+        guards = rt_json_append(guards, joined(guard_json(&self->guards[n].guard, &link->guards[n]),
+                                               swept_guard_json(&self->guards[n])));
     json_t *body = json_pack(
         "{sI sI so so so so so so so s{so so so so so}}", "positions", (json_int_t)self->positions,
         "points", (json_int_t)self->points, FIELD(self, start_hz, 0), FIELD(self, step_hz, 1),

@@ -10,6 +10,7 @@
 
 #include "base/fail.h"
 #include "base/json_values.h"
+#include "message/records.h"
 
 static roomtail_scan_transmitter *entry_for(roomtail_scan *scan, const uint8_t address[6])
 {

@@ -18,7 +18,6 @@ enum {
 
 /* The averages on one frequency. */
 typedef struct {
-    roomtail_monitor *monitor;
     roomtail_tracker *tracker;
     bool claimed;
     double frequency_hz, heard_s;
@@ -61,9 +60,7 @@ static void emit(const roomtail_monitor *monitor, roomtail_record record)
 
 static void on_estimate(const roomtail_estimate *estimate, void *user)
 {
-    watch *self = user;
-    emit(self->monitor, (roomtail_record){.estimate = estimate,
-                                          .hosted = roomtail_tracker_get_hosted(self->tracker)});
+    emit(user, (roomtail_record){.estimate = estimate, .hosted = &estimate->hosted});
 }
 
 static void on_room(const roomtail_room_estimate *room, void *user)
@@ -75,8 +72,7 @@ static bool add_watch(channel *self, roomtail_error *error)
 {
     roomtail_monitor *monitor = self->monitor;
     watch *added = &self->watches[self->watch_count];
-    added->monitor = monitor;
-    added->tracker = roomtail_tracker_create(&monitor->judging, on_estimate, added, error);
+    added->tracker = roomtail_tracker_create(&monitor->judging, on_estimate, monitor, error);
     if (!added->tracker)
         return false;
     roomtail_tracker_join(added->tracker, monitor->pool, on_room, monitor);
@@ -105,12 +101,8 @@ static void on_frame(const roomtail_frame *frame, void *user)
     channel *self = user;
     const roomtail_body *body = roomtail_receiver_get_body(self->receiver);
     emit(self->monitor, (roomtail_record){.frame = frame, .body = body});
-    if (self->monitor->untracked)
-        return;
-    roomtail_tracker *tracker = tracker_for(self, frame);
-    roomtail_tracker_add(tracker, frame);
-    if (body && body->hosted)
-        roomtail_tracker_add_hosted(tracker, frame, body->hosted);
+    if (!self->monitor->untracked)
+        roomtail_tracker_add(tracker_for(self, frame), frame);
 }
 
 bool roomtail_warning_holds(const char *code, const roomtail_tracker_settings *settings)

@@ -207,6 +207,8 @@ static void pass_on_frame(roomtail_receiver *self)
         return;
     if (good)
         self->body = rt_decoder_body(decoder);
+    if (good && self->body.hosted)
+        self->frame.hosted = *self->body.hosted;
     report(self, &self->frame);
     self->body.bytes = NULL;
 }

@@ -9,9 +9,9 @@
 #include "base/clock.h"
 #include "base/datetime.h"
 #include "base/fail.h"
+#include "base/settings.h"
 #include "recording/mapping.h"
 #include "recording/resolve.h"
-#include "recording/run_settings.h"
 
 enum {
     /* 65536 samples of ci16: it stays in the second-level cache until the receiver has read it. */
@@ -299,6 +299,6 @@ bool roomtail_playback_recall(const roomtail_source *source, roomtail_monitor_se
     const playback *self = (const playback *)source;
     if (source->read != read_buffer || !json_is_object(self->layout.settings))
         return false;
-    rt_run_settings_unpack(settings, self->layout.settings);
+    rt_settings_unpack(settings, self->layout.settings);
     return true;
 }

@@ -14,8 +14,8 @@
 #include "base/datetime.h"
 #include "base/fail.h"
 #include "base/json_values.h"
+#include "base/settings.h"
 #include "recording/formats/layout.h"
-#include "recording/run_settings.h"
 
 enum {
     /* With as many captures, at 250 bytes each, the metadata stays under the reader's 1 GiB. */
@@ -46,7 +46,7 @@ static json_t *describe(const roomtail_recorder_settings *settings)
     set_text(global, "core:description", settings->description);
     set_text(global, "core:hw", settings->hardware);
     if (settings->monitor)
-        json_object_set_new(global, "roomtail:settings", rt_run_settings_pack(settings->monitor));
+        json_object_set_new(global, "roomtail:settings", rt_settings_pack(settings->monitor));
     if (settings->truth)
         json_object_set_new(global, "roomtail:truth", json_loads(settings->truth, 0, NULL));
     return global;

@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#include "base/fail.h"
 #include "base/units.h"
 #include "theory/numerology.h"
 
@@ -74,22 +73,6 @@ rt_calibration rt_calibrate(const roomtail_tracker_settings *settings, const rt_
         return by_rssi(settings->rssi_dbm, source, estimate, snr_db);
     return (rt_calibration){"assumed", snr_db + ASSUMED_NOISE_FIGURE_DB, ASSUMED_ERROR_DB,
                             RT_BY_NOISE};
-}
-
-bool rt_check_calibration(const roomtail_tracker_settings *given, roomtail_error *error)
-{
-    return (isnan(given->noise_figure_db) ||
-            rt_check_range(error, "the noise figure", given->noise_figure_db, 0, 100, " dB")) &&
-           (isnan(given->full_scale_dbm) ||
-            rt_check_range(error, "the full-scale power", given->full_scale_dbm, -200, 100,
-                           " dBm")) &&
-           (isnan(given->rssi_dbm) ||
-            rt_check_range(error, "the RSSI", given->rssi_dbm, -120, 0, " dBm")) &&
-           rt_check_range(error, "the calibration's error", given->calibration_error_db, 0, 100,
-                          " dB") &&
-           (isnan(given->calibration_gain_db) ||
-            rt_check_range(error, "the calibration's gain", given->calibration_gain_db, -100, 200,
-                           " dB"));
 }
 
 void rt_rssi_source_update(rt_rssi_source *source, const rt_activity *activity,

@@ -17,8 +17,6 @@ typedef struct {
     } basis;
 } rt_calibration;
 
-bool rt_check_calibration(const roomtail_tracker_settings *settings, roomtail_error *error);
-
 /* The transmitter whose level the settings' `rssi_dbm` is. A laptop joins the strongest access
  * point of its network, so it is that one. Starts as zeros. */
 typedef struct {

@@ -1,6 +1,7 @@
 """The GNU Radio blocks, in flowgraphs made here."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -253,3 +254,13 @@ def test_the_recorder_keeps_samples_gaps_and_rates(roomtail, air, tmp_path):
 def test_a_bad_parameter_is_named(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+def test_grc_checks_the_trackers_settings_by_the_librarys_ranges(roomtail):
+    described = (roomtail.root / "grc/roomtail_tail_tracker.block.yml").read_text()
+    ranges = re.findall(r"(\S+) <= (\w+) <=? (\S+) }", described)
+    assert len(ranges) >= 7
+    for low, name, high in ranges:
+        told = re.escape(f"from {float(low):g} to {float(high):g}")
+        with pytest.raises(ValueError, match=told):
+            rt.tail_tracker(**{name: 1e30})

@@ -1,7 +1,8 @@
 /* The input is a message that reaches the dashboard's subscriber. */
 #include <string.h>
 
-#include "dashboard/message_parser.h"
+#include <roomtail/log.h>
+
 #include "fuzz.h"
 
 static bool is_plain(const char *text, size_t size)
@@ -15,19 +16,21 @@ static bool is_plain(const char *text, size_t size)
 
 #define PLAIN(text) is_plain(text, sizeof(text))
 
+static void check(const roomtail_record *record, void *user)
+{
+    (void)user;
+    for (int n = 0; record->estimate && n < record->estimate->doubt_count; n++) {
+        roomtail_doubt_text doubt = roomtail_estimate_doubt(record->estimate, n);
+        REQUIRE(n < ROOMTAIL_MAX_DOUBTS && PLAIN(doubt.words.code) && PLAIN(doubt.words.text));
+    }
+    for (int n = 0; record->status && n < record->status->warning_count; n++)
+        REQUIRE(n < ROOMTAIL_MAX_WARNINGS && PLAIN(record->status->warnings[n].code));
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static parsed_message got;
-    if (message_parse(&got, data, size) != DROP_NONE)
-        return 0;
-    REQUIRE(PLAIN(got.sensor));
-    if (got.type == PARSED_ESTIMATE)
-        REQUIRE(PLAIN(got.estimate.transmitter) && PLAIN(got.estimate.ssid) &&
-                PLAIN(got.estimate.state));
-    if (got.type == PARSED_STATUS) {
-        REQUIRE(got.status.warning_count >= 0 && got.status.warning_count <= ROOMTAIL_MAX_WARNINGS);
-        for (int i = 0; i < got.status.warning_count; i++)
-            REQUIRE(PLAIN(got.status.warnings[i]));
-    }
+    roomtail_envelope envelope;
+    roomtail_message_parse_brief(data, size, &envelope, check, NULL, NULL);
+    REQUIRE(PLAIN(envelope.sensor) && PLAIN(envelope.type));
     return 0;
 }

@@ -1,14 +1,50 @@
 /* A user's program, which the test compiles against a release's own headers. It reads fields from
- * both ends of each struct, and fails if the library writes past a struct of the size it knew. */
+ * both ends of each struct, and fails if the library writes past a struct of the size it knew,
+ * or reads past its copy of a frame or an estimate. */
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 
+#if __has_include(<roomtail/action.h>)
+#include <roomtail/action.h>
+#endif
 #include <roomtail/message.h>
 #include <roomtail/playback.h>
 #include <roomtail/simulator.h>
 
-static void print(const roomtail_record *record, void *formatter)
+static roomtail_tracker *own_tracker;
+static int own_finals;
+
+/* A copy that ends where the readable memory does. */
+static void *at_the_edge(const void *value, size_t size)
 {
+    const size_t half = 1 << 16;
+    static char *pages;
+    if (!pages) {
+        pages = mmap(NULL, 2 * half, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        mprotect(pages + half, half, PROT_NONE);
+    }
+    return value ? memcpy(pages + half - size, value, size) : NULL;
+}
+
+static void count_final(const roomtail_estimate *estimate, void *user)
+{
+    (void)user;
+    own_finals += estimate->final;
+}
+
+static void print(const roomtail_record *borrowed, void *formatter)
+{
+    roomtail_record own = *borrowed, *record = &own;
+    own.frame = at_the_edge(own.frame, sizeof *own.frame);
+    own.estimate = at_the_edge(own.estimate, sizeof *own.estimate);
+    if (own.frame)
+        roomtail_tracker_add(own_tracker, own.frame);
+#ifdef ROOMTAIL_MAX_ACTIONS
+    roomtail_action actions[ROOMTAIL_MAX_ACTIONS];
+    if (own.estimate)
+        roomtail_estimate_actions(own.estimate, actions);
+#endif
     roomtail_message message;
     if (roomtail_formatter_execute(formatter, record, &message, NULL) != ROOMTAIL_OK)
         return;
@@ -56,6 +92,7 @@ int main(int argc, char **argv)
     roomtail_formatter *formatter = roomtail_formatter_create("old", &error);
     roomtail_monitor *monitor =
         roomtail_monitor_create(&measuring.settings, print, formatter, &error);
+    own_tracker = roomtail_tracker_create(&measuring.settings.tracker, count_final, NULL, &error);
     roomtail_buffer buffer;
     while (source && monitor && roomtail_source_read(source, &buffer, &error) == ROOMTAIL_OK)
         roomtail_monitor_execute(monitor, &buffer);
@@ -63,8 +100,11 @@ int main(int argc, char **argv)
         roomtail_monitor_finish(monitor);
     else
         fprintf(stderr, "%s\n", error.message);
+    roomtail_tracker_finish(own_tracker, 0);
+    roomtail_tracker_destroy(own_tracker);
     roomtail_monitor_destroy(monitor);
     roomtail_formatter_destroy(formatter);
     roomtail_source_destroy(source);
-    return error.result != ROOMTAIL_OK || !INTACT(file) || !INTACT(scene) || !INTACT(measuring);
+    return error.result != ROOMTAIL_OK || !own_finals || !INTACT(file) || !INTACT(scene) ||
+           !INTACT(measuring);
 }

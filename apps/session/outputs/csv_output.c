@@ -1,6 +1,7 @@
 /* --csv: a row per estimate. Rows reach the file round by round, and so outlast a crash. */
+#include <roomtail/csv.h>
+
 #include "atomic_file.h"
-#include "report/csv_rows.h"
 #include "session/output.h"
 
 static const char *path;
@@ -22,7 +23,7 @@ static roomtail_result create(const output_context *context, void **state, roomt
         return ROOMTAIL_OK;
     if (!draft_open(&file, path, error))
         return error->result;
-    csv_estimate_header(file.out);
+    roomtail_csv_header(file.out);
     return ROOMTAIL_OK;
 }
 
@@ -34,13 +35,8 @@ static roomtail_result write_row(void *state, const roomtail_record *record,
         begun = draft_publish(&file, error);
         return begun ? ROOMTAIL_OK : error->result;
     }
-    if (!record->estimate)
-        return ROOMTAIL_OK;
-    json_t *estimate = json_loads(message->json, 0, NULL);
-    if (!estimate)
+    if (record->estimate && !roomtail_csv_row(file.out, message->json))
         return fail(error, ROOMTAIL_NO_MEMORY, "out of memory while writing %s", path);
-    csv_estimate_row(file.out, estimate);
-    json_decref(estimate);
     return ROOMTAIL_OK;
 }
 

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include <roomtail/log.h>
+#include <roomtail/setting.h>
 #include <roomtail/text.h>
 
 #include "atomic_file.h"
@@ -23,25 +24,6 @@ static const struct {
     [ENDING_TIME] = {"time", "at the time limit"},
     [ENDING_HAND] = {"hand", "by hand"},
     [ENDING_CUT] = {"cut", "early, because the radio or the program stopped"},
-};
-
-#define AT(field) offsetof(roomtail_tracker_settings, field)
-
-/* Those that a report states. */
-static const struct {
-    const char *key;
-    size_t offset;
-} settings[] = {
-    {"memory_s", AT(memory_s)},
-    {"noise_figure_db", AT(noise_figure_db)},
-    {"full_scale_dbm", AT(full_scale_dbm)},
-    {"rssi_dbm", AT(rssi_dbm)},
-    {"calibration_error_db", AT(calibration_error_db)},
-    {"calibration_gain_db", AT(calibration_gain_db)},
-    {"device_noise_figure_db", AT(device_noise_figure_db)},
-    {"tx_power_dbm", AT(tx_power_dbm)},
-    {"tx_chains", AT(tx_chains)},
-    {0},
 };
 
 const char *take_ending_text(take_ending ending)
@@ -109,12 +91,9 @@ json_t *take_warnings(const take *self)
 static json_t *describe(const take *self)
 {
     const summary *heard = self->summary;
-    json_t *numbers = json_object();
-    for (int i = 0; settings[i].key; i++) {
-        double value = *(const double *)((const char *)&heard->settings + settings[i].offset);
-        json_object_set_new(numbers, settings[i].key,
-                            isfinite(value) ? json_real(value) : json_null());
-    }
+    char *saved = roomtail_settings_save(&heard->settings);
+    json_t *numbers = json_loads(saved, 0, NULL);
+    free(saved);
     return json_pack("{ss si si so sb ss sb so so}", "type", "take", "schema", 1, "version",
                      TAKE_VERSION, "source", text_json(heard->source.description), "from_log",
                      heard->from_log, "ending", endings[self->ending].name, "recorded",
@@ -163,12 +142,9 @@ static void apply_heading(take *self, const json_t *heading)
     for (take_ending each = 0; each < ENDINGS; each++)
         if (strcmp(ending, endings[each].name) == 0)
             self->ending = each;
-    for (int i = 0; settings[i].key; i++) {
-        const json_t *value =
-            json_object_get(json_object_get(heading, "settings"), settings[i].key);
-        *(double *)((char *)&heard->settings + settings[i].offset) =
-            json_is_number(value) ? json_number_value(value) : NAN;
-    }
+    char *saved = json_dumps(json_object_get(heading, "settings"), 0);
+    roomtail_settings_load(&heard->settings, saved ? saved : "");
+    free(saved);
     const json_t *warnings = json_object_get(heading, "warnings");
     for (size_t i = 0; i < json_array_size(warnings) && i < SUMMARY_WARNINGS; i++) {
         roomtail_warning *each = &heard->warnings[heard->warning_count++];

@@ -4,6 +4,9 @@
  *   One object belongs to one thread at a time, unless its header says otherwise.
  * - Settings are filled by their `defaults` function, then changed. Structs end in `reserved`
  *   space, which later releases take for new fields, so compiled callers keep working.
+ * - A frame and an estimate grow at their end instead, and a copy of either is whole. A function
+ *   that reads such members is called through a macro, which tells its `_sized` form how large the
+ *   caller's struct is. The function of the plain name takes the size of release 0.2.0.
  * - A number that is unknown is NaN.
  * - The library never prints, exits or touches signals. */
 #ifndef ROOMTAIL_API_H

@@ -92,7 +92,7 @@ typedef struct {
     char text[800];
 } roomtail_verdict;
 
-/* Each names its code, and what its two values are. */
+/* Each names its code, and what its two values are. A new one goes before the last. */
 typedef enum {
     ROOMTAIL_DOUBT_LATE_ECHO,         /* beyond_reach: its delay in ns, and its power in dB */
     ROOMTAIL_DOUBT_LONG_TAIL,         /* beyond_reach: the least reverberation time, in ns */
@@ -111,7 +111,7 @@ typedef enum {
     ROOMTAIL_DOUBT_RADIO_RESPONSE,    /* radio_response: Hz from the centre, and its echoes in dB */
     ROOMTAIL_DOUBT_GAIN_CHANGED,      /* gain_changed: by how many dB */
     ROOMTAIL_DOUBT_NOISE_ROSE,        /* noise_rose: by how many dB */
-    ROOMTAIL_DOUBT_KINDS,
+    ROOMTAIL_DOUBT_KINDS,             /* and the kind of a doubt that this release does not know */
 } roomtail_doubt_kind;
 
 /* Something that limits the figures, whose intervals allow for it. It holds no pointer, so a copy
@@ -120,6 +120,14 @@ typedef struct {
     roomtail_doubt_kind kind;
     float values[2];
 } roomtail_doubt;
+
+/* A doubt as its message tells of it. */
+typedef struct {
+    roomtail_warning words;
+    char kind[32]; /* such as "late_echo"; empty if its message had none */
+    int severity;  /* the graver, the higher; 0 if its message had none */
+    uint32_t reserved;
+} roomtail_doubt_text;
 
 typedef struct {
     double stream_s;
@@ -163,10 +171,22 @@ typedef struct {
 
     bool pooled; /* its reverberation time rests on the room's */
     uint64_t reserved[4];
+
+    /* Release 0.2.0 ended here. New members go at the end, as api.h says. */
+    roomtail_hosted hosted; /* the other networks of its radio */
+    /* In the places of those `doubts` that a message brought, and this release does not know. */
+    roomtail_doubt_text unknown_doubts[ROOMTAIL_MAX_DOUBTS];
 } roomtail_estimate;
 
 /* The doubt's code, with what was seen and what to try. No two of an estimate share a code. */
 ROOMTAIL_API roomtail_warning roomtail_doubt_describe(const roomtail_doubt *doubt);
+
+/* The same for the estimate's doubt in this place. One of a later release is given as it came. */
+ROOMTAIL_API roomtail_doubt_text roomtail_estimate_doubt(const roomtail_estimate *estimate,
+                                                         int place);
+
+/* The graver, the higher. Only the order has a meaning. */
+ROOMTAIL_API int roomtail_doubt_severity(roomtail_doubt_kind kind);
 
 /* The profile's `power_db` or `fit_db` at any delay, linear in dB between points; NaN outside. */
 ROOMTAIL_API double roomtail_apdp_at(const roomtail_apdp *apdp, const float *curve_db,

@@ -111,6 +111,9 @@ typedef struct {
     bool no_idle_air;             /* `noise` is the frame's own `disagreement`: an upper limit */
 
     uint8_t reserved[5];
+
+    /* Release 0.2.0 ended here. New members go at the end, as api.h says. */
+    roomtail_hosted hosted; /* the other networks that a beacon lists */
 } roomtail_frame;
 
 /* What a frame's body held, where it was read and has a good FCS. All of it is borrowed. */
@@ -118,7 +121,7 @@ typedef struct {
     const uint8_t *bytes;
     size_t length;
     bool aggregate;
-    const roomtail_hosted *hosted; /* what a beacon lists; NULL for none */
+    const roomtail_hosted *hosted; /* the frame's, or NULL for none */
     uint64_t reserved[4];
 } roomtail_body;
 

@@ -14,6 +14,25 @@ ROOMTAIL_API roomtail_result roomtail_message_parse(const char *json,
                                                     roomtail_record_callback *on_record, void *user,
                                                     roomtail_error *error);
 
+#define ROOMTAIL_SENSOR_TEXT (4 * 255 + 1) /* the longest name, with every byte escaped */
+
+/* What every message starts with. Text that is absent is empty, and such a number is NaN. */
+typedef struct {
+    char type[32];
+    char sensor[ROOMTAIL_SENSOR_TEXT];
+    double schema, seq, stream_s;
+    uint64_t reserved[8];
+} roomtail_envelope;
+
+/* The same for a subscriber to many sensors, in half the time: an estimate's profile, echoes and
+ * verdict's words stay unknown, and it may lack guards. The envelope is filled in before the
+ * callback, and on failure as far as it could be read. On success, the bytes are known to be one
+ * JSON object and nothing else. */
+ROOMTAIL_API roomtail_result roomtail_message_parse_brief(const void *bytes, size_t size,
+                                                          roomtail_envelope *envelope,
+                                                          roomtail_record_callback *on_record,
+                                                          void *user, roomtail_error *error);
+
 typedef struct roomtail_log roomtail_log;
 
 /* True for a regular file that has a message among its first lines, whatever its name. */

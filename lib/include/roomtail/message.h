@@ -23,6 +23,11 @@ ROOMTAIL_API roomtail_result roomtail_formatter_execute(roomtail_formatter *form
                                                         const roomtail_record *record,
                                                         roomtail_message *message,
                                                         roomtail_error *error);
+ROOMTAIL_API roomtail_result roomtail_formatter_execute_sized(
+    roomtail_formatter *formatter, const roomtail_record *record, roomtail_message *message,
+    roomtail_error *error, size_t frame_size, size_t estimate_size);
+#define roomtail_formatter_execute(...) \
+    roomtail_formatter_execute_sized(__VA_ARGS__, sizeof(roomtail_frame), sizeof(roomtail_estimate))
 
 /* The same for a message that another formatter wrote: it gets this one's sensor and next `seq`. */
 ROOMTAIL_API roomtail_result roomtail_formatter_adopt(roomtail_formatter *formatter,

@@ -17,7 +17,7 @@ typedef struct {
     const roomtail_status *status;
     int64_t epoch_ns;              /* UTC of stream time 0, or 0 */
     const roomtail_body *body;     /* with a frame, or NULL */
-    const roomtail_hosted *hosted; /* with an estimate: its radio's other networks, or NULL */
+    const roomtail_hosted *hosted; /* the estimate's own, or NULL. It wins over that */
     const roomtail_room_estimate *room;
     uint64_t reserved[1];
 } roomtail_record;

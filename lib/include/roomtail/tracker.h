@@ -58,14 +58,15 @@ ROOMTAIL_API void roomtail_tracker_join(roomtail_tracker *tracker, roomtail_pool
 /* Frames come in stream order. One with a new frequency or gain ends every average so far, each
  * with a final estimate. */
 ROOMTAIL_API void roomtail_tracker_add(roomtail_tracker *tracker, const roomtail_frame *frame);
+ROOMTAIL_API void roomtail_tracker_add_sized(roomtail_tracker *tracker, const roomtail_frame *frame,
+                                             size_t frame_size);
+#define roomtail_tracker_add(...) roomtail_tracker_add_sized(__VA_ARGS__, sizeof(roomtail_frame))
 
-/* After roomtail_tracker_add with a beacon whose body lists other networks. Their names then pass
- * the filter as well. */
+/* For programs of release 0.2.0, whose frames and estimates have no `hosted`. The first follows
+ * roomtail_tracker_add. The second is for the callback with an estimate, and gives NULL outside. */
 ROOMTAIL_API void roomtail_tracker_add_hosted(roomtail_tracker *tracker,
                                               const roomtail_frame *frame,
                                               const roomtail_hosted *hosted);
-
-/* Those networks, during the callback with an estimate; otherwise NULL. */
 ROOMTAIL_API const roomtail_hosted *roomtail_tracker_get_hosted(const roomtail_tracker *tracker);
 
 /* Calls back with an estimate per transmitter, as of `stream_s`. A transmitter that has been

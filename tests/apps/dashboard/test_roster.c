@@ -122,7 +122,7 @@ static void equally_busy_transmitters_do_not_swap_ranks(void **state)
         send_estimate(*state, &hall, 0, 2, rival_frames[round], false);
         send_fields(*state, &hall, 0, STATUS);
         roster_rank(*state, roster_find(*state, "hall"), 0, ranked);
-        assert_string_equal(ranked[0]->estimate.transmitter + 15, round < 3 ? "01" : "02");
+        assert_string_equal(ranked[0]->transmitter + 15, round < 3 ? "01" : "02");
     }
 }
 
@@ -145,18 +145,19 @@ static void a_full_roster_refuses_newcomers_until_a_sensor_is_lost(void **state)
 }
 
 /* Accepted messages go into events as they came, where a bad one would spoil the whole page. */
-static void whatever_is_accepted_is_json_to_another_parser(UNUSED void **state)
+static void whatever_is_accepted_is_json_to_another_parser(void **state)
 {
     static const char good[] =
         "{\"type\":\"estimate\",\"schema\":1,\"sensor\":\"a\\u00e9\",\"seq\":3,\"stream_s\":1.5e0,"
         "\"state\":\"measured\",\"more\":[{\"x\":[true,null,-0.5]}],\"tau_r_ci_ns\":[1,null,3],"
-        "\"guards\":[{\"guard_ns\":800,\"fft_size\":64,\"l_delay_db\":9.1}],\"rejected\":{\"gap\":"
+        "\"guards\":[{\"guard_ns\":800,\"fft_size\":64,\"basis\":\"measured\",\"l_delay_db\":9.1}],"
+        "\"rejected\":{\"gap\":"
         "2}} ";
     static const char alphabet[] = "{}[]\",:\\/*0-+.e tn\n\f\v\x01";
-    parsed_message got;
-    assert_int_equal(message_parse(&got, good, strlen(good)), DROP_NONE);
-    assert_near(got.estimate.guards[1].l_delay_db, 9.1, 0);
-    assert_true(isnan(got.estimate.guards[0].l_delay_db) && isnan(got.estimate.tau_r_ci_ns[1]));
+    assert_int_equal(roster_accept(*state, good, strlen(good), NULL, 0), DROP_NONE);
+    const roomtail_estimate *got = &roster_find(*state, "a\xc3\xa9")->tracks[0]->estimate;
+    assert_near(got->guards[1].l_delay_db, 9.1, 0);
+    assert_true(isnan(got->guards[0].l_delay_db) && isnan(got->tau_r_ci_ns.high));
 
     unsigned seed = 1;
     int accepted = 0;
@@ -166,7 +167,7 @@ static void whatever_is_accepted_is_json_to_another_parser(UNUSED void **state)
         for (int edits = 1 + rand_r(&seed) % 2; edits; edits--)
             text[rand_r(&seed) % strlen(good)] = alphabet[rand_r(&seed) % sizeof alphabet];
         size_t size = trial % 10 ? strlen(good) : rand_r(&seed) % strlen(good);
-        if (message_parse(&got, text, size) != DROP_NONE)
+        if (roster_accept(*state, text, size, NULL, 10 * trial) != DROP_NONE)
             continue;
         accepted++;
         json_t *parsed = json_loadb(text, size, JSON_ALLOW_NUL, NULL);
@@ -188,7 +189,7 @@ int main(void)
         WITH_ROSTER(two_sensors_with_one_name_are_noticed),
         WITH_ROSTER(equally_busy_transmitters_do_not_swap_ranks),
         WITH_ROSTER(a_full_roster_refuses_newcomers_until_a_sensor_is_lost),
-        cmocka_unit_test(whatever_is_accepted_is_json_to_another_parser),
+        WITH_ROSTER(whatever_is_accepted_is_json_to_another_parser),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

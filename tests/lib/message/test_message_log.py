@@ -38,17 +38,44 @@ def test_every_field_comes_back(replay, logs, saved):
     assert results(parse(done.stdout)) == results(parse(logs["a"])) and done.stderr == ""
 
 
-def test_doubts_names_and_clocks_come_back(replay, logs):
+def with_doubts(logs, *doubts):
+    messages = results(parse(logs["a"]))[-2:]
+    messages[0]["doubts"], messages[1]["seq"] = doubts, 1
+    return "\n".join(map(json.dumps, messages))
+
+
+def test_names_and_clocks_come_back_in_any_order_of_fields(replay, logs):
     messages = results(parse(logs["a"]))[-2:]
     messages[0]["ssid"] = "a\\x00\\xff\\x41é"
     for each, seq in zip(messages, (5, 6)):
         each.update(time="2024-02-29T12:00:00.290Z", seq=seq)
-    messages[0]["doubts"] = [{"code": "beyond_reach", "values": [900, 0], "text": "The echoes out"},
-                             {"code": "beyond_reach", "values": [4000, -9], "text": "An echo of"}]
-    got = parse(replay("\n".join(map(json.dumps, messages))).stdout)[0]
-    assert (got["ssid"], got["time"]) == (messages[0]["ssid"], messages[0]["time"])
-    assert "time is 900 ns or more" in got["doubts"][0]["text"]
-    assert "of -9 dB arrives about 4000 ns late" in got["doubts"][1]["text"]
+    got = parse(replay("\n".join(json.dumps(each, sort_keys=True) for each in messages)).stdout)
+    assert results(got) == results(messages)
+
+
+@pytest.mark.parametrize("told, kind, words", [
+    ({"code": "beyond_reach", "values": [427, 0]}, "long_tail", "time is 427 ns or more"),
+    ({"code": "beyond_reach", "values": [4000, -9]}, "late_echo", "-9 dB arrives about 4000 ns"),
+    ({"code": "noise_hidden", "values": [0.4, 0]}, "rounding", "makes 40% of the noise"),
+    ({"code": "noise_hidden", "values": [0, 0]}, "no_idle_air", "No pause shows"),
+    ({"code": "beyond_reach", "values": [4000, 0], "kind": "late_echo"}, "late_echo", "of 0 dB")])
+def test_a_doubt_is_known_by_its_kind_or_else_its_values_but_not_its_words(
+        replay, logs, told, kind, words):
+    got, = parse(replay(with_doubts(logs, {**told, "text": "An echo of old"})).stdout)[0]["doubts"]
+    assert (got["kind"], got["code"], got["values"]) == (kind, told["code"], told["values"])
+    assert words in got["text"]
+
+
+@pytest.mark.parametrize("code", ["sunspots", "beyond_reach"])
+def test_a_later_releases_doubt_stays_as_it_came(roomtail, replay, logs, tmp_path, code):
+    told = {"code": code, "text": "The sun is too loud.", "values": [3.5, 1.0], "kind": "flare",
+            "severity": 900}
+    done = replay(with_doubts(logs, told), "--report", tmp_path / "page.html",
+                  "--csv", tmp_path / "rows.csv")
+    assert parse(done.stdout)[0]["doubts"] == [told]
+    assert told["text"] in (tmp_path / "page.html").read_text()
+    assert told["text"] in roomtail.run("replay", tmp_path / "kept").stdout
+    assert f",{code}" in (tmp_path / "rows.csv").read_text()
 
 
 def test_the_first_releases_log_opens(roomtail):

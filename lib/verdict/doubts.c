@@ -1,0 +1,179 @@
+/* Each kind of doubt: its names, how grave it is, and in words what was seen and what to try. */
+#include "verdict/doubts.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/units.h"
+
+/* Kinds with one cause share a code. The severities leave room for new ones between them. */
+static const struct {
+    const char *name, *code;
+    int severity;
+} kinds[ROOMTAIL_DOUBT_KINDS + 1] = {
+    [ROOMTAIL_DOUBT_LATE_ECHO] = {"late_echo", "beyond_reach", 170},
+    [ROOMTAIL_DOUBT_LONG_TAIL] = {"long_tail", "beyond_reach", 160},
+    [ROOMTAIL_DOUBT_COLLIDED] = {"collided", "collided", 150},
+    [ROOMTAIL_DOUBT_GAIN_FOLLOWS] = {"gain_follows", "gain_follows", 140},
+    [ROOMTAIL_DOUBT_ROUNDING] = {"rounding", "noise_hidden", 130},
+    [ROOMTAIL_DOUBT_NO_IDLE_AIR] = {"no_idle_air", "noise_hidden", 120},
+    [ROOMTAIL_DOUBT_LONG_SHIFT] = {"long_shift", "long_shift", 110},
+    [ROOMTAIL_DOUBT_DATA_ERROR] = {"data_error", "data_disagree", 100},
+    [ROOMTAIL_DOUBT_BAND_HALVES] = {"band_halves", "band_disagrees", 90},
+    [ROOMTAIL_DOUBT_WALK_HALVES] = {"walk_halves", "walk_disagrees", 80},
+    [ROOMTAIL_DOUBT_POOR_FIT] = {"poor_fit", "poor_fit", 70},
+    [ROOMTAIL_DOUBT_OTHER_FRAMES] = {"other_frames", "frames_disagree", 60},
+    [ROOMTAIL_DOUBT_NO_BEACONS] = {"no_beacons", "no_beacons", 50},
+    [ROOMTAIL_DOUBT_NARROW_INTERFERER] = {"narrow_interferer", "narrow_interferer", 40},
+    [ROOMTAIL_DOUBT_RADIO_RESPONSE] = {"radio_response", "radio_response", 30},
+    [ROOMTAIL_DOUBT_GAIN_CHANGED] = {"gain_changed", "gain_changed", 20},
+    [ROOMTAIL_DOUBT_NOISE_ROSE] = {"noise_rose", "noise_rose", 10},
+    [ROOMTAIL_DOUBT_KINDS] = {"", "unknown", 0},
+};
+
+static roomtail_doubt_kind known(roomtail_doubt_kind kind)
+{
+    return kind < ROOMTAIL_DOUBT_KINDS ? kind : ROOMTAIL_DOUBT_KINDS;
+}
+
+int roomtail_doubt_severity(roomtail_doubt_kind kind)
+{
+    return kinds[known(kind)].severity;
+}
+
+__attribute__((format(printf, 1, 2))) static roomtail_warning say(const char *format, ...)
+{
+    roomtail_warning words = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(words.text, sizeof words.text, format, arguments);
+    va_end(arguments);
+    return words;
+}
+
+static roomtail_warning text_of(const roomtail_doubt *doubt)
+{
+    double first = doubt->values[0], second = doubt->values[1];
+    switch (doubt->kind) {
+    case ROOMTAIL_DOUBT_LATE_ECHO:
+        return say("An echo of %.0f dB arrives about %.0f ns late, which is later than a preamble "
+                   "can place it. Walking on will not help. Look for a reflector or a repeater "
+                   "%.0f m of path away.",
+                   second, first, first * RT_LIGHT_M_PER_NS);
+    case ROOMTAIL_DOUBT_LONG_TAIL:
+        return say("The echoes outlast the preamble: the reverberation time is %.0f ns or more. "
+                   "Walking on will not help. Use a directive antenna, or measure with a network "
+                   "analyser and `roomtail sweep`.",
+                   first);
+    case ROOMTAIL_DOUBT_COLLIDED:
+        return say("Something else is on the air in most of these preambles, or the "
+                   "transmitter is unsteady, which raises the floor. Walking on will "
+                   "not cure that. Try another channel or another time.");
+    case ROOMTAIL_DOUBT_GAIN_FOLLOWS:
+        return say("The level falls by %.1f dB within each preamble, as under an automatic gain. "
+                   "So the pauses do not show the noise under the frames, and the loss may read "
+                   "low. Switch the automatic gain off, or give --rssi.",
+                   first);
+    case ROOMTAIL_DOUBT_ROUNDING:
+        return say(
+            "Rounding to the samples' steps makes %.0f%% of the noise floor, so the loss may "
+            "read low. Raise the gain, or give --rssi or --full-scale-dbm.",
+            100 * first);
+    case ROOMTAIL_DOUBT_NO_IDLE_AIR:
+        return say("No pause shows the noise under these frames, so the loss may read low. Keep "
+                   "the pauses between frames and switch off any automatic gain, or give --rssi.");
+    case ROOMTAIL_DOUBT_LONG_SHIFT:
+        return say("This transmitter may shift its antennas' signals further than the standard "
+                   "allows, which passes for echoes, so the loss may read high. Measure another "
+                   "transmitter, or have this one send on one antenna.");
+    case ROOMTAIL_DOUBT_DATA_ERROR:
+        return say("The data symbols show %.1f dB %s error than these echoes predict. Look for an "
+                   "interferer, a repeater or a faulty transmitter, or measure another one.",
+                   fabs(first), first > 0 ? "more" : "less");
+    case ROOMTAIL_DOUBT_BAND_HALVES:
+        return say("The two halves of the channel give SIRs %.1f dB apart, which a room does not "
+                   "do. Suspect a neighbouring channel or the radio's filters, and try another "
+                   "channel or sample rate.",
+                   fabs(first));
+    case ROOMTAIL_DOUBT_WALK_HALVES:
+        return say("The two halves of the walk give multipath noise %.1f dB apart. Stay within an "
+                   "arm's reach of one spot, and measure each spot by itself.",
+                   fabs(first));
+    case ROOMTAIL_DOUBT_POOR_FIT:
+        return say("The model of the room leaves %.1f times the residual that this many looks "
+                   "should. Measure again from another spot, or on another channel.",
+                   first);
+    case ROOMTAIL_DOUBT_OTHER_FRAMES:
+        return say("Other frames differ from the beacons, by %+.1f dB in level and %+.1f dB in "
+                   "SIR, as wide or beamformed ones do. The figures are those of the beacons: walk "
+                   "for longer to gather more of them.",
+                   first, second);
+    case ROOMTAIL_DOUBT_NO_BEACONS:
+        return say("No beacons were heard, and these frames are beamformed or wider "
+                   "than 20 MHz, so their level and SIR may read low. Measure an "
+                   "access point, on its primary channel at 5 GHz.");
+    case ROOMTAIL_DOUBT_NARROW_INTERFERER:
+        return say("A narrow signal at %+.2f MHz from the channel's centre stands %.0f dB over the "
+                   "noise there, and its subcarriers count for less. If it stays at that offset "
+                   "on another channel it is the radio's own spur; if not, find its source.",
+                   first / 1e6, second);
+    case ROOMTAIL_DOUBT_RADIO_RESPONSE:
+        return say("Every look is bent alike, most near %+.2f MHz from the centre, as echoes of "
+                   "%.0f dB would. That is a radio and not the room, and was taken out. Switch off "
+                   "any DC blocker, and check the antenna's cable.",
+                   first / 1e6, second);
+    case ROOMTAIL_DOUBT_GAIN_CHANGED:
+        return say("The noise floor moved by %.0f dB unannounced, so each look was referred to "
+                   "the noise around it. Switch off the radio's automatic gain.",
+                   fabs(first));
+    case ROOMTAIL_DOUBT_NOISE_ROSE:
+        return say("The noise floor rose by %.0f dB for part of the walk, and the signal did not. "
+                   "The loss is that over the lower floor. Look for a wideband interferer, or "
+                   "switch off the radio's automatic gain.",
+                   first);
+    case ROOMTAIL_DOUBT_KINDS:
+        break;
+    }
+    return say("A doubt that this version does not know.");
+}
+
+roomtail_warning roomtail_doubt_describe(const roomtail_doubt *doubt)
+{
+    roomtail_warning words = text_of(doubt);
+    snprintf(words.code, sizeof words.code, "%s", kinds[known(doubt->kind)].code);
+    return words;
+}
+
+roomtail_doubt_text roomtail_estimate_doubt(const roomtail_estimate *estimate, int place)
+{
+    roomtail_doubt_kind kind = known(estimate->doubts[place].kind);
+    const roomtail_warning *came = &estimate->unknown_doubts[place].words;
+    if (kind == ROOMTAIL_DOUBT_KINDS && came->code[0])
+        return estimate->unknown_doubts[place];
+    roomtail_doubt_text text = {.words = roomtail_doubt_describe(&estimate->doubts[place]),
+                                .severity = kinds[kind].severity};
+    snprintf(text.kind, sizeof text.kind, "%s", kinds[kind].name);
+    return text;
+}
+
+/* Release 0.2.0 wrote no kind. Where two of its kinds share a code, one leaves a value at 0. */
+static bool fits_values(roomtail_doubt_kind kind, const float values[2])
+{
+    return kind == ROOMTAIL_DOUBT_LATE_ECHO  ? values[1] != 0
+           : kind == ROOMTAIL_DOUBT_ROUNDING ? values[0] != 0
+                                             : true;
+}
+
+roomtail_doubt rt_doubt_recognise(const roomtail_doubt_text *text, const float values[2])
+{
+    roomtail_doubt doubt = {.values = {values[0], values[1]}};
+    if (isnan(values[0]) || isnan(values[1]))
+        doubt.kind = ROOMTAIL_DOUBT_KINDS;
+    for (; doubt.kind < ROOMTAIL_DOUBT_KINDS; doubt.kind++)
+        if (strcmp(text->words.code, kinds[doubt.kind].code) == 0 &&
+            (text->kind[0] ? strcmp(text->kind, kinds[doubt.kind].name) == 0
+                           : fits_values(doubt.kind, values)))
+            break;
+    return doubt;
+}
