@@ -3,7 +3,6 @@ set(THREADS_PREFER_PTHREAD_FLAG ON)
 find_package(Threads REQUIRED)
 
 pkg_check_modules(VOLK REQUIRED IMPORTED_TARGET volk)
-pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3)
 pkg_check_modules(CMINPACK REQUIRED IMPORTED_TARGET cminpack)
 pkg_check_modules(GSL REQUIRED IMPORTED_TARGET gsl)
 pkg_check_modules(ZMQ REQUIRED IMPORTED_TARGET libzmq)
@@ -14,7 +13,7 @@ pkg_check_modules(LIBPCAP REQUIRED libpcap)
 pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET libmicrohttpd)
 pkg_check_modules(YAJL REQUIRED IMPORTED_TARGET yajl)
 pkg_check_modules(LIBXML REQUIRED libxml-2.0)
-pkg_check_modules(LIBMATIO REQUIRED matio)
+pkg_check_modules(MATIO REQUIRED IMPORTED_TARGET matio)
 pkg_check_modules(QRENCODE REQUIRED IMPORTED_TARGET libqrencode)
 include(PrivateFftw)
 
@@ -24,9 +23,7 @@ find_file(CHART_JS NAMES chart.umd.min.js chart.umd.js chart.min.js Chart.min.js
           NO_CMAKE_FIND_ROOT_PATH PATH_SUFFIXES share/javascript/chart.js share/nodejs/chart.js/dist
           lib/node_modules/chart.js/dist)
 
-# These have no pkg-config file. The last holds FFTW's lock around its planner.
-find_library(LIQUID_LIBRARY liquid REQUIRED)
-find_library(FFTW_DOUBLE_THREADS_LIBRARY fftw3_threads REQUIRED)
+find_library(LIQUID_LIBRARY liquid REQUIRED) # it has no pkg-config file
 
 # For a library that is loaded on first use (lib/base/loading.h): sets ROOMTAIL_<KEY>_FILE to it
 # under its soname, and ROOMTAIL_<KEY>_DEFINITIONS to that for the compiler.
@@ -58,7 +55,6 @@ macro(find_driver key title name)
 endmacro()
 
 find_loaded(ARCHIVE archive)
-find_loaded(MATIO matio)
 find_loaded(PCAP pcap)
 find_loaded(XML xml2)
 find_driver(UHD UHD uhd)

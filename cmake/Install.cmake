@@ -21,6 +21,7 @@ endfunction()
 
 # The library
 install(TARGETS roomtail EXPORT roomtail)
+install(TARGETS mat-worker DESTINATION "${CMAKE_INSTALL_LIBDIR}/roomtail")
 install(DIRECTORY lib/include/roomtail TYPE INCLUDE)
 
 set(cmake_folder "${CMAKE_INSTALL_LIBDIR}/cmake/roomtail")

@@ -33,7 +33,7 @@ function(add_owner list file)
     endif()
 endfunction()
 
-foreach(key IN ITEMS ARCHIVE MATIO PCAP XML)
+foreach(key IN ITEMS ARCHIVE PCAP XML)
     add_owner(CPACK_DEBIAN_CORE_PACKAGE_DEPENDS "${ROOMTAIL_${key}_FILE}")
 endforeach()
 if(ROOMTAIL_HAVE_UHD)

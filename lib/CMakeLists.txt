@@ -1,19 +1,17 @@
 file(GLOB sources CONFIGURE_DEPENDS */*.c recording/formats/*.c monitor/doctor/*.c
-     recording/formats/matlab/*.c sweep/files/*.c)
+     recording/formats/matlab/mat_file.c sweep/files/*.c)
 
 # Tests link these objects, to reach what the shared library hides.
 add_library(roomtail_objects OBJECT ${sources})
 target_include_directories(roomtail_objects PUBLIC include .)
 target_compile_definitions(roomtail_objects PRIVATE ROOMTAIL_VERSION="${PROJECT_VERSION}")
 target_link_libraries(roomtail_objects PUBLIC
-    PkgConfig::VOLK roomtail_fftw PkgConfig::FFTW ${FFTW_DOUBLE_THREADS_LIBRARY}
-    ${LIQUID_LIBRARY} PkgConfig::ZMQ
+    PkgConfig::VOLK roomtail_fftw ${LIQUID_LIBRARY} PkgConfig::ZMQ
     PkgConfig::CMINPACK PkgConfig::GSL
     PkgConfig::JANSSON PkgConfig::YAJL PkgConfig::ZLIB Threads::Threads ${CMAKE_DL_LIBS} m)
 
-set(keys ARCHIVE MATIO PCAP XML)
-set(loaders recording/formats/input.c recording/formats/matlab/mat_worker.c message/pcap_writer.c
-    recording/formats/iq_tar.c)
+set(keys ARCHIVE PCAP XML)
+set(loaders recording/formats/input.c message/pcap_writer.c recording/formats/iq_tar.c)
 foreach(key file IN ZIP_LISTS keys loaders)
     set_source_files_properties(${file} PROPERTIES
         COMPILE_DEFINITIONS "${ROOMTAIL_${key}_DEFINITIONS}")
@@ -39,3 +37,10 @@ target_include_directories(roomtail PUBLIC
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 set_target_properties(roomtail PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+
+# The library finds it in this folder beside itself.
+add_executable(mat-worker recording/formats/matlab/mat_worker.c recording/formats/datatype.c)
+target_include_directories(mat-worker PRIVATE include .)
+target_link_libraries(mat-worker PRIVATE PkgConfig::MATIO Threads::Threads m)
+set_target_properties(mat-worker PROPERTIES RUNTIME_OUTPUT_DIRECTORY roomtail)
+add_dependencies(roomtail mat-worker)

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
-#include <spawn.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,6 +11,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "base/child.h"
 #include "base/clock.h"
 #include "base/fail.h"
 #include "radio/handover.h"
@@ -35,58 +35,18 @@ typedef struct {
     rt_handover message;
 } proxy;
 
-static int launch(proxy *self, int socket, int lifeline)
-{
-    posix_spawn_file_actions_t files;
-    posix_spawn_file_actions_init(&files);
-    posix_spawn_file_actions_adddup2(&files, socket, RT_SOCKET_DESCRIPTOR);
-    posix_spawn_file_actions_adddup2(&files, lifeline, RT_LIFELINE_DESCRIPTOR);
-    posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-    if (fcntl(STDERR_FILENO, F_GETFD) < 0)
-        posix_spawn_file_actions_addopen(&files, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
-    /* What a driver prints must not get among the messages. */
-    posix_spawn_file_actions_adddup2(&files, STDERR_FILENO, STDOUT_FILENO);
-#if __GLIBC__ > 2 || __GLIBC_MINOR__ >= 34
-    posix_spawn_file_actions_addclosefrom_np(&files, RT_LIFELINE_DESCRIPTOR + 1);
-#endif
-
-    /* Terminals and systemd signal the whole group, and the parent still has a radio to close. */
-    sigset_t blocked;
-    sigemptyset(&blocked);
-    sigaddset(&blocked, SIGINT);
-    sigaddset(&blocked, SIGTERM);
-    sigaddset(&blocked, SIGHUP);
-    posix_spawnattr_t attributes;
-    posix_spawnattr_init(&attributes);
-    posix_spawnattr_setsigmask(&attributes, &blocked);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
-
-    int cause = posix_spawnp(&self->child, self->program, &files, &attributes,
-                             (char *[]){"roomtail", "driver", NULL}, environ);
-    posix_spawnattr_destroy(&attributes);
-    posix_spawn_file_actions_destroy(&files);
-    return cause;
-}
-
-/* Clear of the numbers that the child's take, and of any standard stream that was closed. */
-static bool move_up(int descriptors[2])
-{
-    for (int i = 0; i < 2; i++) {
-        int moved = fcntl(descriptors[i], F_DUPFD_CLOEXEC, RT_LIFELINE_DESCRIPTOR + 1);
-        close(descriptors[i]);
-        descriptors[i] = moved;
-    }
-    return descriptors[0] >= 0 && descriptors[1] >= 0;
-}
-
 static bool start_child(proxy *self, roomtail_error *error)
 {
     int sockets[2] = {-1, -1}, pipes[2] = {-1, -1};
     bool made = socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, sockets) == 0 &&
-                move_up(sockets) && pipe2(pipes, O_CLOEXEC) == 0 && move_up(pipes);
+                rt_child_move_ends(sockets) && pipe2(pipes, O_CLOEXEC) == 0 &&
+                rt_child_move_ends(pipes);
     for (int slot = 0; slot < RT_SLOTS; slot++)
         self->shared->full[slot] = false;
-    int cause = made ? launch(self, sockets[1], pipes[0]) : errno;
+    int cause =
+        made ? rt_child_start(&self->child, self->program, (char *[]){"roomtail", "driver", NULL},
+                              (int[]){sockets[1], pipes[0]})
+             : errno;
     close(sockets[1]);
     close(pipes[0]);
     self->socket = sockets[0];

@@ -7,12 +7,13 @@
 #ifndef ROOMTAIL_RADIO_HANDOVER_H
 #define ROOMTAIL_RADIO_HANDOVER_H
 
+#include "base/child.h"
 #include "radio/driver.h"
 
 enum {
-    RT_SOCKET_DESCRIPTOR = 3,   /* in the child */
-    RT_LIFELINE_DESCRIPTOR = 4, /* a pipe that only the parent holds open */
-    RT_SLOTS = 64,              /* 0.1 s at 20 MS/s */
+    RT_SOCKET_DESCRIPTOR = RT_CHILD_DESCRIPTOR, /* in the child */
+    RT_LIFELINE_DESCRIPTOR,                     /* a pipe that only the parent holds open */
+    RT_SLOTS = 64,                              /* 0.1 s at 20 MS/s */
 };
 
 typedef struct {

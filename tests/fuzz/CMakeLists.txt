@@ -29,3 +29,7 @@ foreach(name ending IN ZIP_LISTS containers endings)
     add_fuzzer(${name} fuzz_recording.c)
     target_compile_definitions(fuzz_${name} PRIVATE ENDING="${ending}")
 endforeach()
+
+# A fuzzer holds the library, which looks for the MAT reader's worker beside itself.
+add_dependencies(fuzzers mat-worker)
+file(CREATE_LINK "${PROJECT_BINARY_DIR}/lib/roomtail" "${CMAKE_CURRENT_BINARY_DIR}/roomtail" SYMBOLIC)

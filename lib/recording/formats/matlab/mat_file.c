@@ -1,14 +1,17 @@
 /* MATLAB's MAT-files, versions 4, 5 (which `save -v6` and `-v7` write) and 7.3: the samples of one
  * variable, as a worker sends them. */
+#include <dlfcn.h>
 #include <errno.h>
-#include <fcntl.h>
+#include <libgen.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "base/child.h"
 #include "base/fail.h"
 #include "recording/formats/layout.h"
 #include "recording/formats/matlab/mat_worker.h"
@@ -17,7 +20,7 @@ typedef struct {
     rt_mat_request request;
     rt_mat_contents contents;
     pid_t worker; /* or 0 */
-    int pipe_end;
+    int socket;
     uint64_t left; /* bytes that the worker still owes */
 } mat_file;
 
@@ -26,7 +29,7 @@ static void stop_worker(mat_file *self)
     if (self->worker <= 0)
         return;
     kill(self->worker, SIGKILL);
-    close(self->pipe_end);
+    close(self->socket);
     while (waitpid(self->worker, NULL, 0) < 0 && errno == EINTR)
         continue;
     self->worker = 0;
@@ -36,7 +39,7 @@ static ssize_t receive(rt_input *input, void *bytes, size_t size)
 {
     const mat_file *self = input->state;
     ssize_t got = 0;
-    while ((got = read(self->pipe_end, bytes, size)) < 0 && errno == EINTR)
+    while ((got = read(self->socket, bytes, size)) < 0 && errno == EINTR)
         continue;
     if (got > 0)
         return got;
@@ -55,22 +58,40 @@ static ssize_t read_samples(rt_input *input, void *bytes, size_t size)
     return got;
 }
 
+/* It is in a folder beside the library, wherever that has been installed or moved. */
+static void find_worker(char program[PATH_MAX])
+{
+    static const char here = 0;
+    char library[PATH_MAX];
+    Dl_info found;
+    bool known = dladdr(&here, &found) && realpath(found.dli_fname, library);
+    snprintf(program, PATH_MAX, "%.4000s/roomtail/mat-worker",
+             known ? dirname(library) : "/usr/lib");
+}
+
 static bool start_worker(rt_input *input)
 {
     mat_file *self = input->state;
+    char program[PATH_MAX];
     int ends[2] = {-1, -1};
     stop_worker(self);
-    if (pipe2(ends, O_CLOEXEC) != 0 || (self->worker = fork()) < 0) {
-        rt_fail(&input->failure, ROOMTAIL_IO_ERROR, "cannot start a process to read %s: %s",
-                input->name, strerror(errno));
-        for (int n = 0; n < 2 && ends[n] >= 0; n++)
-            close(ends[n]);
-        return false;
-    }
-    if (self->worker == 0)
-        rt_mat_work(&self->request, ends[1]);
+    find_worker(program);
+    int cause =
+        socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) == 0 && rt_child_move_ends(ends)
+            ? rt_child_start(&self->worker, program, (char *[]){program, NULL},
+                             (int[]){ends[1], -1})
+            : errno;
     close(ends[1]);
-    self->pipe_end = ends[0];
+    self->socket = ends[0];
+    if (cause != 0) {
+        close(ends[0]);
+        self->worker = 0;
+        return !rt_fail(&input->failure, ROOMTAIL_IO_ERROR,
+                        "cannot start %s, which reads %s: %s. It is installed with the library",
+                        program, input->name, strerror(cause));
+    }
+    send(self->socket, &self->request, sizeof self->request,
+         MSG_NOSIGNAL); /* no answer comes if it fails */
     rt_mat_contents *contents = &self->contents;
     for (ssize_t have = 0, got = 0; have < (ssize_t)sizeof *contents; have += got)
         if ((got = receive(input, (char *)contents + have, sizeof *contents - have)) < 0)
@@ -99,12 +120,12 @@ bool rt_parse_matlab(rt_layout *layout, rt_input *input, roomtail_error *error)
         return rt_malformed(input, error, "this is Octave's text format; write it with save -v7");
     if (!input->rewinds || input->archive || strcmp(input->name, "stdin") == 0)
         return rt_malformed(input, error, "a MAT-file must be given by its name, and unpacked");
-    mat_file *self = rt_mat_load(error) ? rt_allocate(1, sizeof *self, error) : NULL;
+    mat_file *self = rt_allocate(1, sizeof *self, error);
     if (!self)
         return false;
-    self->request = (rt_mat_request){.path = input->name,
-                                     .file_bytes = input->size,
+    self->request = (rt_mat_request){.file_bytes = input->size,
                                      .channel = settings->channel > 0 ? settings->channel : 0};
+    snprintf(self->request.path, PATH_MAX, "%s", input->name);
     snprintf(self->request.variable, RT_MAT_NAME, "%s",
              settings->variable ? settings->variable : "");
     if (!rt_input_decode(input, &methods, self) || !start_worker(input))

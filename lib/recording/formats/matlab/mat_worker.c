@@ -1,6 +1,5 @@
 #include "recording/formats/matlab/mat_worker.h"
 
-#include <ctype.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <math.h>
@@ -9,12 +8,12 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include <matio.h>
 
-#include "base/fail.h"
-#include "base/loading.h"
+#include "base/child.h"
 #include "base/units.h"
 
 enum {
@@ -26,16 +25,6 @@ enum {
     WORKING_S = 5,
     SLOWEST_BYTES_PER_S = 2 << 20, /* a fiftieth of what inflating takes on a laptop */
 };
-
-/* Loaded on first use: with HDF5 and what that needs, it would slow the start of every command. */
-#define FUNCTIONS(X) \
-    X(Open)          \
-    X(VarReadNextInfo) X(VarReadData) X(VarReadDataLinear) X(VarGetNumberOfFields) X(GetVersion)
-#define POINTER(name) __typeof__(Mat_##name) *name; /* NOLINT(bugprone-macro-parentheses) */
-#define EXPORT(name) {"Mat_" #name, &matio.name},
-static struct {
-    FUNCTIONS(POINTER)
-} matio;
 
 /* A signal: one variable, or I and Q as two. */
 typedef struct {
@@ -53,16 +42,6 @@ typedef struct {
     int variables;
     char seen[300]; /* their names, for a message */
 } worker;
-
-bool rt_mat_load(roomtail_error *error)
-{
-    static const rt_export exports[] = {FUNCTIONS(EXPORT){0}};
-    static rt_library library = {.title = "libmatio",
-                                 .folder = ROOMTAIL_MATIO_FOLDER,
-                                 .soname = ROOMTAIL_MATIO_SONAME,
-                                 .exports = exports};
-    return rt_load_library(&library, error);
-}
 
 static rt_datatype type_of(const matvar_t *variable)
 {
@@ -99,7 +78,7 @@ static bool is_among(const char *name, const char *list)
 static double scalar_of(const worker *self, matvar_t *variable, rt_datatype type)
 {
     uint8_t bytes[8];
-    if (matio.VarReadData(self->file, variable, bytes, (int[]){0, 0}, (int[]){1, 1}, (int[]){1, 1}))
+    if (Mat_VarReadData(self->file, variable, bytes, (int[]){0, 0}, (int[]){1, 1}, (int[]){1, 1}))
         return NAN;
     return type.kind == 'f' ? rt_datatype_float(type, bytes)
                             : (double)rt_load(bytes, type.width, type.big_endian);
@@ -162,13 +141,13 @@ static void visit(worker *self, matvar_t *variable, const char *owner, int depth
     bool single =
         variable->rank == 2 && variable->dims && variable->dims[0] == 1 && variable->dims[1] == 1;
     /* libmatio 1.5.23 misses the class as h5py writes it. HDF5 converts any number to a double. */
-    if (variable->class_type == MAT_C_EMPTY && matio.GetVersion(self->file) == MAT_FT_MAT73) {
+    if (variable->class_type == MAT_C_EMPTY && Mat_GetVersion(self->file) == MAT_FT_MAT73) {
         variable->class_type = variable->data ? MAT_C_STRUCT : MAT_C_DOUBLE;
         variable->data_type = variable->data ? MAT_T_STRUCT : MAT_T_DOUBLE;
     }
     rt_datatype type = type_of(variable);
     if (variable->class_type == MAT_C_STRUCT && single && variable->data && depth < MAX_DEPTH)
-        for (unsigned n = 0; n < matio.VarGetNumberOfFields(variable); n++)
+        for (unsigned n = 0; n < Mat_VarGetNumberOfFields(variable); n++)
             visit(self, ((matvar_t **)variable->data)[n], name, depth + 1);
     else if (type.kind && single && !variable->isComplex)
         take_scalar(self, variable, type);
@@ -184,7 +163,7 @@ static void choose_signal(worker *self)
     /* Reading a value loses libmatio its place in the file, so the listing comes first. */
     static matvar_t *listed[MAX_VARIABLES + 1];
     int count = 0;
-    while (count <= MAX_VARIABLES && (listed[count] = matio.VarReadNextInfo(self->file)))
+    while (count <= MAX_VARIABLES && (listed[count] = Mat_VarReadNextInfo(self->file)))
         count++;
     for (int n = 0; n < count; n++)
         visit(self, listed[n], "", 0);
@@ -214,10 +193,10 @@ static void choose_signal(worker *self)
     }
 }
 
-static void send_all(int pipe_end, const void *bytes, size_t size)
+static void send_all(const void *bytes, size_t size)
 {
     for (ssize_t sent = 0; size > 0; size -= sent, bytes = (const char *)bytes + sent)
-        if ((sent = write(pipe_end, bytes, size)) <= 0)
+        if ((sent = write(RT_CHILD_DESCRIPTOR, bytes, size)) <= 0)
             _exit(EXIT_FAILURE);
 }
 
@@ -231,20 +210,20 @@ static void read_lane(const worker *self, matvar_t *variable, int lane, size_t f
     /* Before version 7.3, libmatio 1.5.23 reads every slab of a row from the row's start. */
     size_t rows = variable->dims[0], linear = start[0] + start[1] * rows;
     int failed =
-        matio.GetVersion(self->file) == MAT_FT_MAT73
-            ? matio.VarReadData(self->file, variable, to, start, (int[]){1, 1}, edge)
-            : linear > INT_MAX || matio.VarReadDataLinear(self->file, variable, to, (int)linear,
-                                                          axis ? (int)rows : 1, (int)count);
+        Mat_GetVersion(self->file) == MAT_FT_MAT73
+            ? Mat_VarReadData(self->file, variable, to, start, (int[]){1, 1}, edge)
+            : linear > INT_MAX || Mat_VarReadDataLinear(self->file, variable, to, (int)linear,
+                                                        axis ? (int)rows : 1, (int)count);
     if (failed)
         _exit(EXIT_FAILURE);
 }
 
-static void send_samples(const worker *self, int pipe_end)
+static void send_samples(const worker *self)
 {
     matvar_t *const *parts = self->best.parts;
     size_t total = self->contents.count, width = self->contents.type.width;
     /* A packed variable of version 5 is inflated from its start for every read: so, one read. */
-    bool whole = matio.GetVersion(self->file) == MAT_FT_MAT5 && parts[0]->compression;
+    bool whole = Mat_GetVersion(self->file) == MAT_FT_MAT5 && parts[0]->compression;
     size_t block = whole ? total : BLOCK;
     char *re = malloc(block * width), *im = malloc(block * width);
     char *pairs = malloc(2 * width * BLOCK);
@@ -261,7 +240,7 @@ static void send_samples(const worker *self, int pipe_end)
             memcpy(pairs + 2 * (n % BLOCK) * width, re + n * width, width);
             memcpy(pairs + (2 * (n % BLOCK) + 1) * width, im + n * width, width);
             if (n % BLOCK == BLOCK - 1 || n == count - 1)
-                send_all(pipe_end, pairs, 2 * (n % BLOCK + 1) * width);
+                send_all(pairs, 2 * (n % BLOCK + 1) * width);
         }
     }
     _exit(EXIT_SUCCESS);
@@ -284,40 +263,34 @@ static uint64_t mapped_bytes(void)
     return known ? strtoull(pages, NULL, 10) * sysconf(_SC_PAGESIZE) : UINT64_MAX / 2;
 }
 
-/* Leaves the host's files, terminal and signal handlers behind. Returns the pipe's new number. */
-static int withdraw(int pipe_end, uint64_t file_bytes)
+static void confine(uint64_t file_bytes)
 {
-    const int kept = STDERR_FILENO + 1;
-    sigset_t blocked;
-    sigfillset(&blocked);
-    sigdelset(&blocked, SIGXCPU);
-    sigprocmask(SIG_SETMASK, &blocked, NULL); /* a fault then kills without a handler */
-    signal(SIGXCPU, SIG_DFL);
+    signal(SIGXCPU, SIG_DFL); /* the host may have had it ignored */
     limit(RLIMIT_CORE, 0);
     limit(RLIMIT_AS, mapped_bytes() + WORKING_BYTES + rt_most_unpacked(file_bytes));
     limit(RLIMIT_CPU, WORKING_S + file_bytes / SLOWEST_BYTES_PER_S);
-    dup2(pipe_end, kept);
-    closefrom(kept + 1);
-    int nowhere = open("/dev/null", O_RDWR);
-    for (int standard = 0; nowhere >= 0 && standard < kept; standard++)
-        dup2(nowhere, standard);
-    return kept;
+    int nowhere = open("/dev/null", O_WRONLY); /* for HDF5's complaints */
+    dup2(nowhere, STDOUT_FILENO);
+    dup2(nowhere, STDERR_FILENO);
 }
 
-void rt_mat_work(const rt_mat_request *request, int pipe_end)
+int main(void)
 {
-    pipe_end = withdraw(pipe_end, request->file_bytes);
-    worker self = {request, .contents = {.rate_hz = NAN, .frequency_hz = NAN}};
-    self.file = matio.Open(request->path, MAT_ACC_RDONLY);
+    static rt_mat_request request;
+    if (recv(RT_CHILD_DESCRIPTOR, &request, sizeof request, MSG_WAITALL) != sizeof request)
+        return EXIT_FAILURE;
+    confine(request.file_bytes);
+    worker self = {&request, .contents = {.rate_hz = NAN, .frequency_hz = NAN}};
+    self.file = Mat_Open(request.path, MAT_ACC_RDONLY);
     limit(RLIMIT_NOFILE, 0); /* HDF5 would follow a dataset into any file that it names */
     if (self.file)
         choose_signal(&self);
     else
         FAULT(&self, "it is no MAT-file of version 4, 5 or 7.3, or is cut short");
-    send_all(pipe_end, &self.contents, sizeof self.contents);
-    uint64_t bytes = request->file_bytes + 16 * self.contents.count;
+    send_all(&self.contents, sizeof self.contents);
+    uint64_t bytes = request.file_bytes + 16 * self.contents.count;
     limit(RLIMIT_CPU, WORKING_S + bytes / SLOWEST_BYTES_PER_S);
-    if (!self.contents.fault[0] && (uint64_t)request->channel < self.contents.channels)
-        send_samples(&self, pipe_end);
+    if (!self.contents.fault[0] && (uint64_t)request.channel < self.contents.channels)
+        send_samples(&self);
     _exit(EXIT_SUCCESS);
 }

@@ -1,7 +1,10 @@
 /* libmatio, run in a process of its own. It and HDF5 trust the sizes and the nesting that a file
- * states, so a damaged file can crash them, or have them take all memory. */
+ * states, so a damaged file can crash them, or have them take all memory. The worker is a
+ * program beside the library. It reads an rt_mat_request from a socket, and answers there. */
 #ifndef ROOMTAIL_RECORDING_FORMATS_MATLAB_MAT_WORKER_H
 #define ROOMTAIL_RECORDING_FORMATS_MATLAB_MAT_WORKER_H
+
+#include <limits.h>
 
 #include "recording/formats/datatype.h"
 #include "recording/formats/input.h"
@@ -11,7 +14,7 @@ enum {
 };
 
 typedef struct {
-    const char *path;
+    char path[PATH_MAX];
     uint64_t file_bytes;
     char variable[RT_MAT_NAME]; /* empty for the largest that can be samples */
     int channel;
@@ -25,11 +28,5 @@ typedef struct {
     uint64_t count, channels;
     double rate_hz, frequency_hz;
 } rt_mat_contents;
-
-/* Loads the library, before any fork. */
-bool rt_mat_load(roomtail_error *error);
-
-/* The whole life of the forked process. */
-_Noreturn void rt_mat_work(const rt_mat_request *request, int pipe_end);
 
 #endif
