@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import os
 import shutil
 import tarfile
 import zipfile
@@ -212,6 +213,16 @@ def test_matlab_73_with_two_signals_and_two_antennas(roomtail, same, air, tmp_pa
     same(tmp_path / "a.mat", "--variable", "rx", "--input-channel", 1)
     said = roomtail.run("replay", tmp_path / "a.mat", "--duration", 0.001).stderr
     assert "--variable picks" in said
+
+
+def test_a_library_that_was_moved_without_its_mat_worker_says_so(roomtail, air, tmp_path):
+    (tmp_path / "a.mat").write_bytes(matlab({"fs": RATE, "iq": air.pairs}))
+    moved = shutil.copy(roomtail.build / "lib/libroomtail.so.0", tmp_path)
+    environment = {**os.environ, "LD_PRELOAD": moved}
+    said = roomtail.run("replay", tmp_path / "a.mat", env=environment, status=1).stderr
+    assert f"cannot start {tmp_path}/roomtail/mat-worker" in said
+    shutil.copytree(roomtail.build / "lib/roomtail", tmp_path / "roomtail")
+    roomtail.run("replay", tmp_path / "a.mat", env=environment)
 
 
 def test_matlab_73_cannot_name_another_file_for_its_samples(roomtail, air, tmp_path):
