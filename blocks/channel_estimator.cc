@@ -19,17 +19,17 @@ class estimator_impl : public channel_estimator, public tagged_sink
     void set_interval(double interval_s) override;
 
   private:
-    void prepare(bool carries_on) override;
+    void prepare(bool resuming) override;
     void take(const roomtail_buffer &buffer) override;
     void taken() override;
     void warn(const char *code, const std::string &text) override;
-    void conclude(bool by_itself) override;
+    void conclude(bool stream_ended) override;
     void prepare_monitor();
     void finish_monitor();
     owned<roomtail_monitor> make_monitor(const roomtail_monitor_settings &wanted);
     void send(const roomtail_record &record);
 
-    outlet out{*this, "out", outlet::CLOCKED_STATUSES}, frames{*this, "frames"};
+    output_port out{*this, "out", output_port::CLOCKED_STATUSES}, frames{*this, "frames"};
     roomtail_monitor_settings settings;
     bool settled = false; // on the settings: with a monitor, or with an error
     owned<roomtail_monitor> monitor{nullptr, roomtail_monitor_destroy};
@@ -81,13 +81,13 @@ void estimator_impl::set_interval(double interval_s)
     settings.interval_s = interval_s;
 }
 
-void estimator_impl::prepare(bool carries_on)
+void estimator_impl::prepare(bool resuming)
 {
-    if (!carries_on) {
+    if (!resuming) {
         unfed = true;
         warnings.clear();
     }
-    for (outlet *each : {&out, &frames}) {
+    for (output_port *each : {&out, &frames}) {
         each->flush();
         each->open();
     }
@@ -131,8 +131,8 @@ void estimator_impl::take(const roomtail_buffer &buffer)
     prepare_monitor();
     if (monitor)
         roomtail_monitor_execute(monitor.get(), &buffer);
-    for (outlet *each : {&out, &frames})
-        each->keep_up(static_cast<double>(buffer.index + buffer.count) / rate_hz);
+    for (output_port *each : {&out, &frames})
+        each->flush_if_late(static_cast<double>(buffer.index + buffer.count) / rate_hz);
 }
 
 void estimator_impl::taken()
@@ -149,13 +149,13 @@ void estimator_impl::finish_monitor()
     settled = false;
 }
 
-void estimator_impl::conclude(bool by_itself)
+void estimator_impl::conclude(bool stream_ended)
 {
     if (std::exchange(unfed, false)) // a last status ends even an empty stream
         prepare_monitor();
     finish_monitor();
-    for (outlet *each : {&out, &frames})
-        each->close(by_itself);
+    for (output_port *each : {&out, &frames})
+        each->close(stream_ended);
 }
 
 } // namespace

@@ -13,8 +13,8 @@ namespace
 const pmt::pmt_t INPUT_PORT = pmt::intern("in"), SYSTEM_PORT = pmt::intern("system");
 
 // Waking a block costs more than most frames do. But a reset should not be followed by old frames.
-constexpr size_t PARCEL_FRAMES = 64;
-constexpr double PARCEL_S = 0.05;
+constexpr size_t BATCH_FRAMES = 64;
+constexpr double BATCH_S = 0.05;
 
 // Up to 20 MB of frames: seconds of the busiest air, and far more than a survey holds up.
 constexpr size_t MOST_QUEUED = 512;
@@ -24,19 +24,19 @@ constexpr std::chrono::seconds LONGEST_STOP{30}; // reached only if blocks feed 
 
 } // namespace
 
-outlet::outlet(gr::block &owner, const char *name, statuses carried)
+output_port::output_port(gr::block &owner, const char *name, statuses carried)
     : owner(owner), port(pmt::intern(name)), carried(carried)
 {
     owner.message_port_register_out(port);
 }
 
-size_t outlet::subscriber::queued() const
+size_t output_port::subscriber::queued() const
 {
     auto held = block.lock();
     return held && held->has_msg_port(port) ? held->nmsgs(port) : 0;
 }
 
-void outlet::open()
+void output_port::open()
 {
     std::vector<subscriber> before = std::exchange(subscribers, {});
     ours_listen = others_listen = false;
@@ -49,31 +49,31 @@ void outlet::open()
         subscribers.push_back({block, reader, reader != nullptr, pmt::cdar(rest)});
         (reader ? ours_listen : others_listen) = true;
         if (reader)
-            reader->open_feed(carried != NO_STATUSES);
+            reader->open_sender(carried != NO_STATUSES);
     }
-    close_feeds(before);
+    close_senders(before);
 }
 
-bool outlet::is_wanted() const
+bool output_port::is_wanted() const
 {
     return !subscribers.empty();
 }
 
-void outlet::post(const pmt::pmt_t &message, bool to_ours) const
+void output_port::post(const pmt::pmt_t &message, bool to_ours) const
 {
     for (const subscriber &each : subscribers)
         if (auto block = each.is_ours == to_ours ? each.block.lock() : nullptr)
             block->_post(each.port, message);
 }
 
-void outlet::send(const pmt::pmt_t &message)
+void output_port::send(const pmt::pmt_t &message)
 {
     flush();
     post(message, true);
     post(message, false);
 }
 
-pmt::pmt_t outlet::to_pmt(const roomtail_record &record)
+pmt::pmt_t output_port::to_pmt(const roomtail_record &record)
 {
     if (record.frame)
         return frame_to_pdu(*record.frame, record.epoch_ns);
@@ -84,42 +84,42 @@ pmt::pmt_t outlet::to_pmt(const roomtail_record &record)
     return pmt::acons(pmt::intern(CLOCK_KEY), clock, to_dictionary(record));
 }
 
-void outlet::send(const roomtail_record &record)
+void output_port::send(const roomtail_record &record)
 {
     if (others_listen)
         post(to_pmt(record), false);
     if (!ours_listen)
         return;
-    if (record.epoch_ns != packed.epoch_ns || (record.frame && !packed.estimates.empty()) ||
-        (!record.status && !packed.rooms.empty()))
+    if (record.epoch_ns != pending.epoch_ns || (record.frame && !pending.estimates.empty()) ||
+        (!record.status && !pending.rooms.empty()))
         flush();
-    packed.epoch_ns = record.epoch_ns;
+    pending.epoch_ns = record.epoch_ns;
     if (record.frame)
-        packed.frames.push_back(*record.frame);
+        pending.frames.push_back(*record.frame);
     if (record.estimate)
-        packed.estimates.push_back(*record.estimate);
+        pending.estimates.push_back(*record.estimate);
     if (record.room)
-        packed.rooms.push_back(*record.room);
+        pending.rooms.push_back(*record.room);
     if (record.status)
-        packed.statuses.push_back(*record.status);
-    if (record.status || packed.frames.size() == PARCEL_FRAMES)
+        pending.statuses.push_back(*record.status);
+    if (record.status || pending.frames.size() == BATCH_FRAMES)
         flush();
 }
 
-void outlet::flush()
+void output_port::flush()
 {
-    if (!packed.frames.empty() || !packed.estimates.empty() || !packed.rooms.empty() ||
-        !packed.statuses.empty())
-        post(pmt::make_any(std::make_shared<const parcel>(std::exchange(packed, {}))), true);
+    if (!pending.frames.empty() || !pending.estimates.empty() || !pending.rooms.empty() ||
+        !pending.statuses.empty())
+        post(pmt::make_any(std::make_shared<const batch>(std::exchange(pending, {}))), true);
 }
 
-void outlet::keep_up(double stream_s)
+void output_port::flush_if_late(double stream_s)
 {
-    if (!packed.frames.empty() && stream_s - packed.frames.front().stream_s > PARCEL_S)
+    if (!pending.frames.empty() && stream_s - pending.frames.front().stream_s > BATCH_S)
         flush();
 }
 
-void outlet::wait_for_room() const
+void output_port::wait_for_room() const
 {
     for (const subscriber &each : subscribers)
         for (auto reader = each.reader.lock();
@@ -127,14 +127,14 @@ void outlet::wait_for_room() const
             std::this_thread::sleep_for(POLL);
 }
 
-void outlet::close_feeds(const std::vector<subscriber> &fed)
+void output_port::close_senders(const std::vector<subscriber> &fed)
 {
     for (const subscriber &each : fed)
         if (auto reader = each.reader.lock())
-            reader->close_feed();
+            reader->close_sender();
 }
 
-void outlet::close(bool linger)
+void output_port::close(bool linger)
 {
     flush();
     auto deadline = std::chrono::steady_clock::now() + LONGEST_LINGER;
@@ -142,7 +142,7 @@ void outlet::close(bool linger)
         while (linger && !each.is_ours && each.queued() &&
                std::chrono::steady_clock::now() < deadline)
             std::this_thread::sleep_for(POLL);
-    close_feeds(std::exchange(subscribers, {}));
+    close_senders(std::exchange(subscribers, {}));
 }
 
 message_reader::message_reader()
@@ -166,7 +166,7 @@ void message_reader::unpack(const pmt::pmt_t &message)
     }
     if (!pmt::is_any(message))
         return take(message);
-    auto held = any_cast<std::shared_ptr<const parcel>>(pmt::any_ref(message));
+    auto held = any_cast<std::shared_ptr<const batch>>(pmt::any_ref(message));
     record.epoch_ns = held->epoch_ns;
     auto take_each = [&](const auto &items, auto &pointer) {
         for (const auto &item : items) {
@@ -189,35 +189,35 @@ void message_reader::add_input(const char *name,
         try {
             handle(message);
         } catch (const std::exception &error) {
-            if (last_complaint != error.what())
+            if (last_error != error.what())
                 d_logger->error("dropped a message on '{}': {}", name, error.what());
-            last_complaint = error.what();
+            last_error = error.what();
         }
     });
 }
 
-void message_reader::open_feed(bool with_statuses)
+void message_reader::open_sender(bool with_statuses)
 {
-    std::lock_guard lock(feed_mutex);
-    open_feeds++;
+    std::lock_guard lock(sender_mutex);
+    open_senders++;
     if (with_statuses)
         paced = true;
 }
 
-void message_reader::close_feed()
+void message_reader::close_sender()
 {
-    std::lock_guard lock(feed_mutex);
-    if (--open_feeds == 0 && put_off)
-        _post(SYSTEM_PORT, std::exchange(put_off, nullptr));
-    feed_closed.notify_all();
+    std::lock_guard lock(sender_mutex);
+    if (--open_senders == 0 && deferred_done)
+        _post(SYSTEM_PORT, std::exchange(deferred_done, nullptr));
+    sender_closed.notify_all();
 }
 
 void message_reader::handle_done(const pmt::pmt_t &notice)
 {
     {
-        std::lock_guard lock(feed_mutex);
-        if (open_feeds > 0) {
-            put_off = notice;
+        std::lock_guard lock(sender_mutex);
+        if (open_senders > 0) {
+            deferred_done = notice;
             return;
         }
     }
@@ -225,18 +225,18 @@ void message_reader::handle_done(const pmt::pmt_t &notice)
     system_handler(notice);
 }
 
-bool message_reader::is_fed()
+bool message_reader::has_open_senders()
 {
-    std::lock_guard lock(feed_mutex);
-    return open_feeds > 0;
+    std::lock_guard lock(sender_mutex);
+    return open_senders > 0;
 }
 
-void message_reader::begin(bool carries_on)
+void message_reader::begin(bool resuming)
 {
     // No block works yet, so any notice of done is the last run's, and would end this one at once.
-    while (!carries_on && delete_head_nowait(SYSTEM_PORT))
+    while (!resuming && delete_head_nowait(SYSTEM_PORT))
         continue;
-    prepare(carries_on);
+    prepare(resuming);
     running = true;
 }
 
@@ -245,17 +245,17 @@ void message_reader::halt()
     running = false;
 }
 
-void message_reader::end(bool by_itself)
+void message_reader::end(bool stream_ended)
 {
     {
-        std::unique_lock lock(feed_mutex);
-        feed_closed.wait_for(lock, LONGEST_STOP, [this] { return open_feeds == 0; });
-        put_off = nullptr;
+        std::unique_lock lock(sender_mutex);
+        sender_closed.wait_for(lock, LONGEST_STOP, [this] { return open_senders == 0; });
+        deferred_done = nullptr;
     }
     // Only what is here now: another module's block may never stop sending.
     for (size_t left = nmsgs(INPUT_PORT); left > 0; left--)
         dispatch_msg(INPUT_PORT, delete_head_nowait(INPUT_PORT));
-    conclude(by_itself);
+    conclude(stream_ended);
     paced = false;
 }
 

@@ -10,15 +10,15 @@ namespace
 {
 
 // A block cannot tell which flowgraph it is in, so an intermission holds for the whole process.
-struct interval {
+struct lock_state {
     std::mutex mutex;
     int intermissions = 0;
-    std::map<lasting_block *, std::weak_ptr<gr::basic_block>> waiting;
+    std::map<lock_aware_block *, std::weak_ptr<gr::basic_block>> waiting;
 };
 
-interval &the_interval()
+lock_state &the_locks()
 {
-    static auto *one = new interval; // blocks may stop after static objects are destroyed
+    static auto *one = new lock_state; // blocks may stop after static objects are destroyed
     return *one;
 }
 
@@ -26,28 +26,28 @@ interval &the_interval()
 
 intermission::intermission()
 {
-    std::lock_guard lock(the_interval().mutex);
-    the_interval().intermissions++;
+    std::lock_guard lock(the_locks().mutex);
+    the_locks().intermissions++;
 }
 
 intermission::~intermission()
 {
     {
-        std::lock_guard lock(the_interval().mutex);
-        the_interval().intermissions--;
+        std::lock_guard lock(the_locks().mutex);
+        the_locks().intermissions--;
     }
-    lasting_block::finish_the_abandoned();
+    lock_aware_block::finish_detached();
 }
 
 // Those that were taken out of their flowgraph, or whose flowgraph was stopped while locked.
-void lasting_block::finish_the_abandoned()
+void lock_aware_block::finish_detached()
 {
-    interval &all = the_interval();
+    lock_state &all = the_locks();
     std::unique_lock lock(all.mutex);
     for (auto at = all.waiting.begin(); all.intermissions == 0 && at != all.waiting.end();) {
-        lasting_block *block = at->first;
+        lock_aware_block *block = at->first;
         auto alive = at->second.lock();
-        if (alive && block->is_fed()) {
+        if (alive && block->has_open_senders()) {
             ++at;
             continue;
         }
@@ -61,39 +61,39 @@ void lasting_block::finish_the_abandoned()
     }
 }
 
-bool lasting_block::start()
+bool lock_aware_block::start()
 {
-    bool carries_on = false;
+    bool resuming = false;
     {
-        std::lock_guard lock(the_interval().mutex);
-        bool waited = the_interval().waiting.erase(this) > 0;
-        carries_on = has_run && (waited || the_interval().intermissions > 0);
+        std::lock_guard lock(the_locks().mutex);
+        bool waited = the_locks().waiting.erase(this) > 0;
+        resuming = has_run && (waited || the_locks().intermissions > 0);
     }
     has_run = true;
     ended = false;
-    begin(carries_on);
+    begin(resuming);
     return true;
 }
 
-bool lasting_block::stop()
+bool lock_aware_block::stop()
 {
     halt();
     {
-        std::lock_guard lock(the_interval().mutex);
-        if (!ended && the_interval().intermissions > 0) {
-            the_interval().waiting[this] = weak_from_this();
+        std::lock_guard lock(the_locks().mutex);
+        if (!ended && the_locks().intermissions > 0) {
+            the_locks().waiting[this] = weak_from_this();
             return true;
         }
     }
     finish(false);
-    finish_the_abandoned();
+    finish_detached();
     return true;
 }
 
-void lasting_block::finish(bool by_itself)
+void lock_aware_block::finish(bool stream_ended)
 {
     if (!std::exchange(ended, true))
-        end(by_itself);
+        end(stream_ended);
 }
 
 } // namespace gr::roomtail

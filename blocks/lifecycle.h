@@ -7,33 +7,33 @@
 namespace gr::roomtail
 {
 
-class lasting_block : virtual public gr::block
+class lock_aware_block : virtual public gr::block
 {
   public:
     bool start() final;
     bool stop() final;
 
   protected:
-    // Before any block works. `carries_on` after an unlock(), when connections may have changed.
-    virtual void begin(bool carries_on) = 0;
+    // Before any block works. `resuming` after an unlock(), when connections may have changed.
+    virtual void begin(bool resuming) = 0;
 
     // Its thread is stopping, for an intermission or for good.
     virtual void halt() = 0;
 
-    // Once for each run. `by_itself` is false if the flowgraph was stopped.
-    virtual void end(bool by_itself) = 0;
+    // Once for each run. `stream_ended` is false if the flowgraph was stopped.
+    virtual void end(bool stream_ended) = 0;
 
     // Whether another block has yet to end before this one can.
-    virtual bool is_fed()
+    virtual bool has_open_senders()
     {
         return false;
     }
 
-    void finish(bool by_itself);
+    void finish(bool stream_ended);
 
   private:
     friend intermission;
-    static void finish_the_abandoned();
+    static void finish_detached();
 
     bool has_run = false, ended = false;
 };

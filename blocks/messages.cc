@@ -277,7 +277,7 @@ std::string dictionary_to_json(const pmt::pmt_t &dictionary)
     return text ? text.get() : "";
 }
 
-pmt::pmt_t judged_status(const pmt::pmt_t &status, const roomtail_tracker_settings &settings)
+pmt::pmt_t filtered_status(const pmt::pmt_t &status, const roomtail_tracker_settings &settings)
 {
     json_value json = to_json(pmt::dict_delete(status, pmt::intern(CLOCK_KEY)));
     json_t *warnings = json_object_get(json.get(), "warnings");

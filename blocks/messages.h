@@ -34,7 +34,7 @@ std::string dictionary_to_json(const pmt::pmt_t &dictionary);
 pmt::pmt_t member(const pmt::pmt_t &message, const char *key);
 
 // A status as it is sent on: without its clock, and without the warnings that the settings answer.
-pmt::pmt_t judged_status(const pmt::pmt_t &status, const roomtail_tracker_settings &settings);
+pmt::pmt_t filtered_status(const pmt::pmt_t &status, const roomtail_tracker_settings &settings);
 
 // A status carries the tuple (epoch_ns, stream_s) under this key, unrounded, for the tracker.
 inline constexpr char CLOCK_KEY[] = "clock";

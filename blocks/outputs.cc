@@ -79,7 +79,7 @@ class publisher_impl : public publisher, public message_output
 
   private:
     void open();
-    void prepare(bool carries_on) override;
+    void prepare(bool resuming) override;
     void write(const roomtail_message &message) override;
     void conclude(bool) override;
 
@@ -112,12 +112,12 @@ void publisher_impl::open()
 }
 
 // No block works until every start() has returned, so waiting here holds the stream back.
-void publisher_impl::prepare(bool carries_on)
+void publisher_impl::prepare(bool resuming)
 {
     try {
         if (!socket)
             open();
-        if (!carries_on && wait_s > 0 && !roomtail_publisher_wait(socket.get(), wait_s))
+        if (!resuming && wait_s > 0 && !roomtail_publisher_wait(socket.get(), wait_s))
             d_logger->warn("no subscriber after {} s; starting without", wait_s);
     } catch (const std::exception &error) {
         d_logger->error("publishing nothing: {}", error.what());

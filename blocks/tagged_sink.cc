@@ -112,8 +112,9 @@ void tagged_sink::apply_time(roomtail_stamp stamp)
 
 void tagged_sink::apply(const tag_values &tags)
 {
-    bool same_rate = !std::isnan(tags.rate_hz) && !tuning.hear_rate(tags.rate_hz);
-    bool same_centre = !std::isnan(tags.frequency_hz) && !tuning.hear_frequency(tags.frequency_hz);
+    bool same_rate = !std::isnan(tags.rate_hz) && !tuning.on_rate_tag(tags.rate_hz);
+    bool same_centre =
+        !std::isnan(tags.frequency_hz) && !tuning.on_frequency_tag(tags.frequency_hz);
     try {
         adopt_rate();
     } catch (const std::invalid_argument &error) {
@@ -136,7 +137,7 @@ void tagged_sink::apply(const tag_values &tags)
     }
 }
 
-void tagged_sink::ask_the_radio()
+void tagged_sink::poll_radio()
 {
     if (!tuning.path.ask_frequency_hz || static_cast<double>(since_asking) < ASKING_S * rate_hz)
         return;
@@ -144,7 +145,7 @@ void tagged_sink::ask_the_radio()
     try {
         double before_hz = tuning.frequency_hz, answer_hz = tuning.path.ask_frequency_hz();
         if (std::isfinite(answer_hz))
-            tuning.hear_frequency(answer_hz);
+            tuning.on_frequency_tag(answer_hz);
         unsettled |= !std::isnan(before_hz) && differ(before_hz, tuning.frequency_hz);
     } catch (const std::exception &error) {
         say("asking", std::string("The radio does not tell its frequency: ") + error.what(),
@@ -176,11 +177,11 @@ void tagged_sink::pass_on(const void *samples, size_t count, item type)
 }
 
 // Takes this many items from the input. The mutex is held.
-void tagged_sink::digest(int count)
+void tagged_sink::consume_input(int count)
 {
     if (count == 0)
         return;
-    ask_the_radio();
+    poll_radio();
     if (std::exchange(unsettled, false) && settles && tuning.path.is_radio)
         to_leave_out = items_waiting() + std::llround(SETTLING_S * rate_hz);
 
@@ -197,7 +198,7 @@ void tagged_sink::digest(int count)
         for (; tag != tags.end() && tag->offset == at; ++tag)
             try {
                 values.read(*tag);
-                tuning.hear_shift(*tag);
+                tuning.on_shift_tag(*tag);
             } catch (const std::logic_error &error) {
                 std::string key = pmt::write_string(tag->key);
                 say(key.c_str(), "Ignoring the tag " + key + ": " + error.what(), nullptr);
@@ -235,7 +236,7 @@ int tagged_sink::general_work(int, gr_vector_int &available, gr_vector_const_voi
     int count = available[0] - (last ? 0 : 1);
     {
         std::lock_guard lock(settings_mutex);
-        digest(count);
+        consume_input(count);
     }
     taken();
     if (last)
@@ -243,12 +244,12 @@ int tagged_sink::general_work(int, gr_vector_int &available, gr_vector_const_voi
     return last ? WORK_DONE : count;
 }
 
-void tagged_sink::begin(bool carries_on)
+void tagged_sink::begin(bool resuming)
 {
     std::lock_guard lock(settings_mutex);
-    prepare(carries_on);
-    tuning.rewire(upstream::of(*this));
-    if (!carries_on)
+    prepare(resuming);
+    tuning.set_upstream(upstream::of(*this));
+    if (!resuming)
         overflows = pauses = 0;
     if (working) {
         if (!last_stamp)
@@ -267,7 +268,7 @@ void tagged_sink::halt()
 {
     std::lock_guard lock(settings_mutex);
     if (working)
-        digest(items_waiting());
+        consume_input(items_waiting());
 }
 
 // An unlock() empties every buffer, and the source may have written again since halt(). This is the
@@ -279,11 +280,11 @@ bool tagged_sink::check_topology(int, int)
     return true;
 }
 
-void tagged_sink::end(bool by_itself)
+void tagged_sink::end(bool stream_ended)
 {
     std::lock_guard lock(settings_mutex);
     working = false;
-    conclude(by_itself);
+    conclude(stream_ended);
 }
 
 } // namespace gr::roomtail

@@ -6,8 +6,8 @@
 #include <mutex>
 #include <set>
 
-#include "arbiter.h"
 #include "lifecycle.h"
+#include "tag_resolver.h"
 #include "tags.h"
 
 namespace gr::roomtail
@@ -19,7 +19,7 @@ struct stream_settings {
     bool trust_tags;
 };
 
-class tagged_sink : virtual public stream_sink, public lasting_block
+class tagged_sink : virtual public stream_sink, public lock_aware_block
 {
   public:
     void set_sample_rate(double rate_hz) final;
@@ -37,14 +37,14 @@ class tagged_sink : virtual public stream_sink, public lasting_block
     tagged_sink(const stream_settings &stream, bool settles);
 
     // All but the last are called with the mutex held.
-    virtual void prepare(bool /*carries_on*/)
+    virtual void prepare(bool /*resuming*/)
     {
     }
     virtual void take(const roomtail_buffer &buffer) = 0;
     virtual void warn(const char * /*code*/, const std::string & /*text*/)
     {
     }
-    virtual void conclude(bool by_itself) = 0;
+    virtual void conclude(bool stream_ended) = 0;
     virtual void taken() // may wait for other blocks
     {
     }
@@ -54,22 +54,22 @@ class tagged_sink : virtual public stream_sink, public lasting_block
     bool unscaled = false;
 
   private:
-    void begin(bool carries_on) final;
+    void begin(bool resuming) final;
     void halt() final;
-    void end(bool by_itself) final;
+    void end(bool stream_ended) final;
     void say(const char *topic, const std::string &text, const char *code);
     void adopt_rate();
     void apply(const tag_values &tags);
     void apply_time(roomtail_stamp stamp);
     void break_run();
-    void ask_the_radio();
-    void digest(int count);
+    void poll_radio();
+    void consume_input(int count);
     void pass_on(const void *samples, size_t count, item type);
     int items_waiting() const;
 
     const item item_type;
     const bool settles;
-    arbiter tuning;
+    tag_resolver tuning;
     double gain_db;
     owned<roomtail_timeline> timeline;
     std::set<std::string> said;

@@ -102,11 +102,11 @@ class tracker_impl : public tail_tracker, public message_reader
     void reset() override;
 
   private:
-    void prepare(bool carries_on) override;
+    void prepare(bool resuming) override;
     void take(const roomtail_record &record) override;
     void take(const pmt::pmt_t &message) override;
     void taken() override;
-    void conclude(bool by_itself) override;
+    void conclude(bool stream_ended) override;
     void take_frame(const roomtail_record &record);
     void take_status(const roomtail_record &record);
     void report(bool final);
@@ -114,10 +114,10 @@ class tracker_impl : public tail_tracker, public message_reader
     void send(const roomtail_room_estimate &room);
     void start_pool();
     void show_leader();
-    std::array<outlet *, 5> outlets();
+    std::array<output_port *, 5> output_ports();
 
-    outlet out{*this, "out", outlet::STATUSES}, estimates{*this, "estimates"}, apdp{*this, "apdp"},
-        fit{*this, "fit"}, summary{*this, "summary"};
+    output_port out{*this, "out", output_port::STATUSES}, estimates{*this, "estimates"},
+        apdp{*this, "apdp"}, fit{*this, "fit"}, summary{*this, "summary"};
     const bool pass_frames;
 
     std::mutex tracker_mutex;
@@ -177,14 +177,14 @@ void tracker_impl::reset()
     start_pool();
 }
 
-std::array<outlet *, 5> tracker_impl::outlets()
+std::array<output_port *, 5> tracker_impl::output_ports()
 {
     return {&out, &estimates, &apdp, &fit, &summary};
 }
 
 void tracker_impl::prepare(bool)
 {
-    for (outlet *each : outlets())
+    for (output_port *each : output_ports())
         each->open();
 }
 
@@ -212,12 +212,12 @@ void tracker_impl::take(const pmt::pmt_t &message)
     epoch_ns = pmt::to_long(pmt::tuple_ref(clock, 0));
     stream_s = pmt::to_double(pmt::tuple_ref(clock, 1));
     report(pmt::eq(member(message, "final"), pmt::PMT_T));
-    out.send(judged_status(message, settings));
+    out.send(filtered_status(message, settings));
 }
 
 void tracker_impl::taken()
 {
-    for (outlet *each : {&out, &estimates}) {
+    for (output_port *each : {&out, &estimates}) {
         each->flush();
         each->wait_for_room();
     }
@@ -298,7 +298,7 @@ void tracker_impl::show_leader()
     leader.reset();
 }
 
-void tracker_impl::conclude(bool by_itself)
+void tracker_impl::conclude(bool stream_ended)
 {
     {
         std::lock_guard lock(tracker_mutex);
@@ -306,8 +306,8 @@ void tracker_impl::conclude(bool by_itself)
         if (leader)
             show_leader();
     }
-    for (outlet *each : outlets())
-        each->close(by_itself);
+    for (output_port *each : output_ports())
+        each->close(stream_ended);
 }
 
 } // namespace

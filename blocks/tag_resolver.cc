@@ -1,4 +1,4 @@
-#include "arbiter.h"
+#include "tag_resolver.h"
 
 #include <spdlog/fmt/fmt.h>
 
@@ -17,13 +17,13 @@ std::string millions(double value)
 
 } // namespace
 
-arbiter::arbiter(double rate_hz, double frequency_hz, bool trust_tags, speaker say)
+tag_resolver::tag_resolver(double rate_hz, double frequency_hz, bool trust_tags, logger say)
     : rate_hz(rate_hz), frequency_hz(frequency_hz), trust_tags(trust_tags), say(std::move(say)),
       given_hz(frequency_hz)
 {
 }
 
-void arbiter::rewire(upstream now)
+void tag_resolver::set_upstream(upstream now)
 {
     if (now.ratio_is_hidden && path.ratio_is_hidden)
         now.ratio = path.ratio;
@@ -35,25 +35,25 @@ void arbiter::rewire(upstream now)
     follow_centre();
 }
 
-void arbiter::set_rate(double new_rate_hz)
+void tag_resolver::set_rate(double new_rate_hz)
 {
     rate_hz = new_rate_hz;
 }
 
-void arbiter::set_frequency(double new_hz)
+void tag_resolver::set_frequency(double new_hz)
 {
     newly_given |= differ(new_hz, given_hz);
     given_hz = new_hz;
     retune(new_hz);
 }
 
-void arbiter::retune(double to_hz)
+void tag_resolver::retune(double to_hz)
 {
     if (differ(to_hz, frequency_hz, LEAST_RETUNE_HZ))
         frequency_hz = to_hz;
 }
 
-void arbiter::judge_first_rate(double tagged_hz)
+void tag_resolver::resolve_first_rate(double tagged_hz)
 {
     std::string tag = "The rx_rate tag says " + millions(tagged_hz) + " MS/s";
     if (path.ratio_is_hidden)
@@ -74,20 +74,20 @@ void arbiter::judge_first_rate(double tagged_hz)
         rate_overruled);
 }
 
-bool arbiter::hear_rate(double tagged_hz)
+bool tag_resolver::on_rate_tag(double tagged_hz)
 {
     if (!differ(tagged_hz, source_rate_hz, SAME_RATE * tagged_hz))
         return false;
     bool first = std::isnan(std::exchange(source_rate_hz, tagged_hz));
     if (trust_tags && first)
-        judge_first_rate(tagged_hz);
+        resolve_first_rate(tagged_hz);
     else if (trust_tags && !rate_overruled &&
              differ(tagged_hz * path.ratio, rate_hz, SAME_RATE * rate_hz))
         rate_hz = tagged_hz * path.ratio;
     return true;
 }
 
-void arbiter::judge_first_frequency()
+void tag_resolver::resolve_first_frequency()
 {
     std::string text = "The rx_freq tag says " + millions(source_hz) + " MHz";
     if (path.shift_hz() != 0)
@@ -111,14 +111,14 @@ void arbiter::judge_first_frequency()
         say("frequency", text + ".", false);
 }
 
-void arbiter::follow_centre()
+void tag_resolver::follow_centre()
 {
     double before_hz = centre_hz, now_hz = source_hz + path.shift_hz();
     if (!trust_tags || !differ(now_hz, before_hz, LEAST_RETUNE_HZ))
         return;
     centre_hz = now_hz;
     if (std::isnan(before_hz))
-        judge_first_frequency();
+        resolve_first_frequency();
     if (!frequency_overruled)
         retune(centre_hz);
     else if (!std::isnan(before_hz) && !newly_given) // or the parameter has made this step already
@@ -126,7 +126,7 @@ void arbiter::follow_centre()
     newly_given = false;
 }
 
-bool arbiter::hear_frequency(double tagged_hz)
+bool tag_resolver::on_frequency_tag(double tagged_hz)
 {
     if (!differ(tagged_hz, source_hz, LEAST_RETUNE_HZ))
         return false;
@@ -135,7 +135,7 @@ bool arbiter::hear_frequency(double tagged_hz)
     return true;
 }
 
-void arbiter::hear_shift(const gr::tag_t &tag)
+void tag_resolver::on_shift_tag(const gr::tag_t &tag)
 {
     double before_hz = path.shift_hz();
     if (!path.follow(tag))

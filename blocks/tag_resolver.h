@@ -1,7 +1,7 @@
 // The stream's rate and centre, from a block's parameters, the tags, and the blocks that the tags
 // have come through. docs/reference/gnuradio.md says which wins.
-#ifndef BLOCKS_ARBITER_H
-#define BLOCKS_ARBITER_H
+#ifndef BLOCKS_TAG_RESOLVER_H
+#define BLOCKS_TAG_RESOLVER_H
 
 #include "upstream.h"
 
@@ -11,37 +11,36 @@ namespace gr::roomtail
 // A radio reports its tuning with its synthesiser's rounding. A room looks the same a kilohertz on.
 inline constexpr double LEAST_RETUNE_HZ = 1e3;
 
-class arbiter
+class tag_resolver
 {
   public:
     // `unresolved` means that a result may be wrong for it.
-    using speaker =
-        std::function<void(const char *topic, const std::string &text, bool unresolved)>;
+    using logger = std::function<void(const char *topic, const std::string &text, bool unresolved)>;
 
-    arbiter(double rate_hz, double frequency_hz, bool trust_tags, speaker say);
+    tag_resolver(double rate_hz, double frequency_hz, bool trust_tags, logger say);
 
-    void rewire(upstream now);
+    void set_upstream(upstream now);
     void set_rate(double rate_hz);
     void set_frequency(double frequency_hz);
 
     // As the source gives them. Each returns false if it only repeats itself.
-    bool hear_rate(double source_rate_hz);
-    bool hear_frequency(double source_frequency_hz);
+    bool on_rate_tag(double source_rate_hz);
+    bool on_frequency_tag(double source_frequency_hz);
 
     // Any tag, in case it is a translating filter's.
-    void hear_shift(const gr::tag_t &tag);
+    void on_shift_tag(const gr::tag_t &tag);
 
     upstream path;
     double rate_hz, frequency_hz;
 
   private:
-    void judge_first_rate(double tagged_hz);
-    void judge_first_frequency();
+    void resolve_first_rate(double tagged_hz);
+    void resolve_first_frequency();
     void retune(double to_hz);
     void follow_centre();
 
     const bool trust_tags;
-    const speaker say;
+    const logger say;
     double given_hz;                                // the parameter
     double source_rate_hz = NONE, source_hz = NONE; // the last heard
     double centre_hz = NONE;                        // that, and the known shifts
