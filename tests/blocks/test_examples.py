@@ -134,10 +134,11 @@ def test_the_simulated_room_is_measured_and_ctrl_c_gives_finals(window):
         assert first(lambda message: message["type"] == "status")["final"]
 
 
-def test_a_flowgraph_saved_by_the_first_release_still_runs(roomtail, window, examples, home,
-                                                           tmp_path):
-    done = grcc(roomtail.build, tmp_path, ROOT / "tests/blocks/released/simulated_0_1_0.grc",
-                home=home)
+@pytest.mark.parametrize("saved", sorted(ROOT.glob("tests/release/*/simulated.grc")),
+                         ids=lambda path: path.parent.name)
+def test_a_flowgraph_saved_by_a_release_still_runs(roomtail, window, examples, home, tmp_path,
+                                                   saved):
+    done = grcc(roomtail.build, tmp_path, saved, home=home)
     assert done.returncode == 0, done.stdout + done.stderr
     examples["released"] = [sys.executable, tmp_path / "roomtail_simulated.py"]
     with window("released") as (first, interrupt):

@@ -9,12 +9,23 @@ Each folder here holds one release's own output, unedited. It was made with:
 SCENE is `--speed 0 --duration 0.003 --publish none --sensor hall --traffic beacon`, seven times
 `--traffic 54`, and `--bytes 40 --noise-figure 6.5 --device-noise-figure 12 --record-annotate
 --frames --json`. flags.txt has the flags of each command's help, and `.ci/abi.py --keep` stores the
-rest.
+rest. simulated.grc is the release's example. From 0.2.0 on, with `--sensor hall` for each:
+
+    roomtail demo --speed 0 --duration 0.1 --gap 200:400 --tau-r 700 --network ax/80/2ss \\
+        --publish none --json >doubts.jsonl
+    roomtail simulate clients CLIENTS
+    roomtail replay clients --fixed --state state --json >room.jsonl
+    XDG_DATA_HOME=data roomtail calibrate --args type=roomtail_test --channel 36 --gain 40 \\
+        --noise-figure 9.5 --error 1.5
+    roomtail survey depot --json >depot.jsonl
+
+The survey has a plan, and two spots from `--add` with short simulated recordings.
 """
 
 import csv
 import json
 import re
+import shutil
 import subprocess
 import tarfile
 from pathlib import Path
@@ -26,11 +37,18 @@ from site_support import eventually
 
 HERE = Path(__file__).parent
 RECORDINGS = ["whole", "frames_only"]
+CLIENTS = "--duration 0.06 --room hall --walk 0 --clients 7 --gap 200:400".split()
 
 
 @pytest.fixture(params=sorted(each.parent.name for each in HERE.glob("*/flags.txt")))
 def release(request):
     return HERE / request.param
+
+
+@pytest.fixture(params=sorted(each.parent.name for each in HERE.glob("*/depot")))
+def stored(request, tmp_path):
+    """A copy of a release that stores state, calibrations and surveys."""
+    return shutil.copytree(HERE / request.param, tmp_path / "release")
 
 
 def log(release, name):
@@ -46,6 +64,17 @@ def fields(value, path=""):
     if isinstance(value, dict):
         return {path}.union(*(fields(each, f"{path}.{name}") for name, each in value.items()))
     return fields(value[0], path) if path == ".guards" else {path}
+
+
+def lost(then, now, path=""):
+    """The paths of the values that `now` lacks or has changed. Actions are worked out anew."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        return [each for name, value in then.items() if name != "actions"
+                for each in lost(value, now.get(name, "absent"), f"{path}.{name}")]
+    if isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
+        return [each for n, pair in enumerate(zip(then, now))
+                for each in lost(*pair, f"{path}.{n}")]
+    return [] if then == now else [path]
 
 
 @pytest.mark.parametrize("name", RECORDINGS)
@@ -84,6 +113,41 @@ def test_a_table_keeps_its_columns_in_their_places(roomtail, release, tmp_path):
     for old, new in zip(then, now, strict=True):
         for column in "stream_s", "sensor", "transmitter", "ssid", "final", "frames":
             assert new[column] == old[column]
+
+
+@pytest.mark.parametrize("name", ["doubts", "room"])
+def test_a_log_gives_its_doubts_and_rooms_again(roomtail, stored, name):
+    then, now = log(stored, name), roomtail.messages("replay", stored / f"{name}.jsonl")
+    assert of_type(then, "room") or of_type(then, "estimate")[0]["doubts"]
+    assert lost(then, now) == []
+
+
+def test_a_state_folder_brings_its_room(roomtail, stored):
+    roomtail.run("simulate", stored / "one", *CLIENTS, "--clients", 0, "--duration", 0.01)
+    done = roomtail.run("replay", stored / "one", "--fixed", "--state", stored / "state", "--json")
+    then, now = (of_type(each, "room")[-1] for each in (log(stored, "room"), parse(done.stdout)))
+    assert "aside" not in done.stderr
+    assert now["transmitters"] + now["left_out"] == then["transmitters"] + then["left_out"]
+    assert then["tau_r_ci_ns"][0] < now["tau_r_ns"] < then["tau_r_ci_ns"][1]
+
+
+def test_a_calibration_is_still_used(roomtail, radio, air, stored):
+    radio.environment["XDG_DATA_HOME"] = str(stored / "data")
+    (got,), (stated,) = (
+        roomtail.finals(radio.live("--duration", 0.04, *flags, file=air.file)[0]).values()
+        for flags in ([], ["--noise-figure", 9.5]))
+    assert got["calibration_ci_db"] == [-1.5, 1.5]
+    assert got["guards"][0]["f_delay_db"] == stated["guards"][0]["f_delay_db"]
+
+
+def test_a_survey_opens_whole_and_takes_another_spot(roomtail, stored):
+    depot, page = stored / "depot", stored / "depot.html"
+    roomtail.run("survey", depot, "--add", stored / "whole", "--spot", "Gate")
+    *now, added = roomtail.messages("survey", depot, "--sensor", "hall", "--report", page)
+    assert lost(log(stored, "depot"), now) == [] and added["name"] == "Gate"
+    for words in "Depot", "data:image/png", "By the door", "noise figure 6.5 dB":
+        assert words in page.read_text()
+    assert roomtail.finals(roomtail.messages("replay", depot / now[0]["recording"]))
 
 
 def test_keys_still_link_a_sensor_to_its_dashboard(roomtail, serve, release, tmp_path):
