@@ -3,7 +3,6 @@
 #define APPS_REPORT_ASSETS_H
 
 #include <stddef.h>
-#include <string.h>
 
 typedef struct {
     const char *name; /* without its folder */
@@ -14,12 +13,6 @@ typedef struct {
 extern const asset assets[]; /* ends with {0} */
 
 /* NULL if there is none. */
-static inline const asset *asset_find(const char *name)
-{
-    for (const asset *each = assets; each->name; each++)
-        if (strcmp(each->name, name) == 0)
-            return each;
-    return NULL;
-}
+const asset *asset_find(const char *name);
 
 #endif

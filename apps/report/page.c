@@ -1,6 +1,16 @@
 #include "report/page.h"
 
+#include <string.h>
+
 #include "report/assets.h"
+
+const asset *asset_find(const char *name)
+{
+    for (const asset *each = assets; each->name; each++)
+        if (strcmp(each->name, name) == 0)
+            return each;
+    return NULL;
+}
 
 void page_begin(FILE *out, const char *title, const char *subtitle)
 {

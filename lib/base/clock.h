@@ -5,28 +5,9 @@
 #include <stdint.h>
 #include <time.h>
 
-static inline int64_t rt_clock_ns(clockid_t clock)
-{
-    struct timespec now;
-    clock_gettime(clock, &now);
-    return (int64_t)now.tv_sec * 1000000000 + now.tv_nsec;
-}
-
-static inline double rt_monotonic_s(void)
-{
-    return 1e-9 * (double)rt_clock_ns(CLOCK_MONOTONIC);
-}
-
-static inline struct timespec rt_timespec(double seconds)
-{
-    time_t whole = (time_t)seconds;
-    return (struct timespec){whole, (long)(999999999 * (seconds - (double)whole))};
-}
-
-static inline void rt_sleep(double seconds)
-{
-    struct timespec span = rt_timespec(seconds);
-    nanosleep(&span, NULL);
-}
+int64_t rt_clock_ns(clockid_t clock);
+double rt_monotonic_s(void);
+struct timespec rt_timespec(double seconds);
+void rt_sleep(double seconds);
 
 #endif

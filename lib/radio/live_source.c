@@ -1,16 +1,247 @@
-/* The functions of usrp.h, and the reader's end of the ring. */
+/* A radio as a source: the thread that fills its ring, with the watchdog and the reconnecting, and
+ * then the reader's end, with the functions of usrp.h. */
 #include "radio/live_source.h"
 
 #include <math.h>
+#include <pthread.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include <roomtail/channel.h>
 #include <roomtail/receiver.h>
+#include <roomtail/usrp.h>
 
+#include "base/clock.h"
 #include "base/fail.h"
+#include "base/ring.h"
+#include "base/source_methods.h"
+#include "radio/auto_gain.h"
 #include "radio/usb.h"
+
+/* In the ring: samples, or with a count of 0 the text of a notice. */
+typedef struct {
+    _Alignas(64) uint64_t index;
+    size_t count;
+    int64_t epoch_ns;
+    double gain_db;
+    _Alignas(64) int16_t samples[];
+} block;
+
+/* An automatic gain, as it was when the radio left its frequency. */
+typedef struct {
+    double frequency_hz, gain_db;
+    rt_auto_gain picked;
+} gain_memory;
+
+enum {
+    KEPT_GAINS = 8,
+};
+
+typedef struct {
+    roomtail_source source;
+    double given_gain_db, reconnect_s;
+    rt_ring *ring;
+    pthread_t thread;
+    atomic_bool stopping;
+
+    /* The reader's. */
+    bool running, holding, tuned;
+    uint64_t read_end;
+    bool keeps_gains;
+    unsigned gains_kept;
+    gain_memory kept_gains[KEPT_GAINS];
+
+    /* The thread's, while it runs. The reader sees `failure` once the ring is finished. */
+    rt_driver *driver;
+    bool opened;
+    rt_auto_gain gain;
+    roomtail_timeline *timeline;
+    uint64_t received;
+    double paced_s;       /* the host's time, and */
+    uint64_t paced_index; /* the stream's, when the two were last compared */
+    bool said_slow;
+    roomtail_error failure;
+    int16_t overrun[2 * RT_BLOCK_SAMPLES]; /* takes what the ring has no room for */
+} live_source;
+
+/* A lost network device only times out, and a B210 can stall for good. Streams that restart by
+ * themselves do so within 50 ms. */
+static const double RESTART_AFTER_S = 0.5, REOPEN_AFTER_S = 1.5, SEARCH_PAUSE_S = 0.25;
+
+/* A driver's buffers hold about 0.1 s, which is 2% of this period. */
+static const double PACE_PERIOD_S = 5, LEAST_PACE = 0.95;
+
+__attribute__((format(printf, 2, 3))) static void post_notice(live_source *self, const char *format,
+                                                              ...)
+{
+    size_t size = sizeof(block) + RT_NOTICE_SIZE;
+    block *notice = rt_ring_reserve(self->ring, size, 0);
+    if (!notice)
+        return;
+    notice->count = 0;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf((char *)notice->samples, RT_NOTICE_SIZE, format, arguments);
+    va_end(arguments);
+    rt_ring_commit(self->ring, size);
+}
+
+static bool perform_in_thread(live_source *self, rt_step step)
+{
+    return rt_driver_perform(self->driver, step, &self->failure);
+}
+
+static bool start(live_source *self)
+{
+    rt_timeline_place_packet(self->timeline, &(rt_packet){.broken = true}, &(roomtail_buffer){0});
+    self->paced_s = NAN;
+    return perform_in_thread(self, RT_START);
+}
+
+/* A radio with no clock of its own may lose samples on its link, and never know. */
+static void check_pace(live_source *self, double host_s, uint64_t index)
+{
+    if (host_s - self->paced_s < PACE_PERIOD_S)
+        return;
+    double rate_hz = (double)(index - self->paced_index) / (host_s - self->paced_s);
+    if (rate_hz < LEAST_PACE * self->driver->device.rate_hz && !self->said_slow) {
+        post_notice(
+            self,
+            "the radio delivers only %.3g of its %.9g MS/s, and does not say where it loses "
+            "the rest, so samples_lost reads low; give it a USB port of its own",
+            rate_hz / 1e6, self->driver->device.rate_hz / 1e6);
+        self->said_slow = true;
+    }
+    self->paced_s = host_s;
+    self->paced_index = index;
+}
+
+static bool pick_gain_again(live_source *self)
+{
+    double before_db = self->driver->device.gain_db;
+    if (!perform_in_thread(self, RT_STOP) ||
+        !rt_auto_gain_pick(&self->gain, self->driver, self->overrun, &self->failure))
+        return false;
+    post_notice(self,
+                "the gain of %g dB was picked on silent air, and strong frames have come; it was "
+                "picked again, and is %g dB",
+                before_db, self->driver->device.gain_db);
+    return start(self);
+}
+
+/* Returns the samples received, or -1 if the device has failed. */
+static long receive_block(live_source *self)
+{
+    rt_driver *driver = self->driver;
+    block *next = rt_ring_reserve(self->ring, sizeof(block) + sizeof self->overrun, 0);
+    int16_t *samples = next ? next->samples : self->overrun;
+    rt_packet packet;
+    roomtail_buffer place;
+    if (!driver->receive(driver, samples, &packet, &self->failure))
+        return -1;
+    rt_timeline_place_packet(self->timeline, &packet, &place);
+    if (packet.count == 0)
+        return 0;
+    self->received += packet.count;
+    bool too_strong = rt_auto_gain_watch(&self->gain, &driver->device, samples, packet.count);
+    if (next) {
+        *next = (block){place.index, packet.count, place.epoch_ns, driver->device.gain_db};
+        rt_ring_commit(self->ring, sizeof(block) + packet.count * RT_SAMPLE_BYTES);
+    }
+    if (!packet.has_time && !driver->device.bursts)
+        check_pace(self, packet.host_s, place.index + packet.count);
+    return too_strong && !pick_gain_again(self) ? -1 : (long)packet.count;
+}
+
+/* True when told to stop; false if the device fails or stays silent. */
+static bool stream(live_source *self)
+{
+    bool restarted = false, working = start(self);
+    double heard_s = rt_monotonic_s();
+    while (working && !self->stopping) {
+        double asked_s = rt_monotonic_s(); /* before the call, in case we were suspended in it */
+        long count = receive_block(self);
+        working = count >= 0;
+        if (count > 0) {
+            heard_s = rt_monotonic_s();
+            restarted = false;
+        } else if (working && restarted && asked_s - heard_s > REOPEN_AFTER_S) {
+            rt_fail(&self->failure, ROOMTAIL_DEVICE_ERROR, "the radio stopped sending samples");
+            working = false;
+        } else if (working && !restarted && asked_s - heard_s > RESTART_AFTER_S) {
+            post_notice(self, "the radio's stream has stalled; restarting it");
+            working = perform_in_thread(self, RT_STOP) && start(self);
+            restarted = true;
+            heard_s = rt_monotonic_s() - RESTART_AFTER_S;
+        }
+    }
+    return working && perform_in_thread(self, RT_STOP);
+}
+
+static void close_radio(live_source *self)
+{
+    rt_driver_perform(self->driver, RT_CLOSE, NULL);
+    self->opened = false;
+}
+
+/* Finds and opens the radio again, with the rate that it had. */
+static bool reopen_radio(live_source *self, bool announce, roomtail_error *error)
+{
+    rt_device *device = &self->driver->device;
+    if (!rt_driver_perform(self->driver, RT_FIND, error))
+        return false;
+    if (announce)
+        post_notice(self, "the radio was found again; opening it, which takes many seconds if it "
+                          "must load its FPGA");
+    double rate_hz = device->rate_hz;
+    self->opened = rt_driver_perform(self->driver, RT_OPEN, error);
+    if (self->opened && device->rate_hz == rate_hz)
+        return true;
+    if (self->opened)
+        rt_fail(error, ROOMTAIL_DEVICE_ERROR, "the radio came back with another sample rate");
+    device->rate_hz = rate_hz;
+    close_radio(self);
+    return false;
+}
+
+/* With the rate, frequency and gain that it had, so that the averages go on. */
+static bool reconnect(live_source *self, double until_s)
+{
+    rt_timeline_break(self->timeline);
+    if (rt_monotonic_s() < until_s)
+        post_notice(self, "looking for the radio again, because %.400s", self->failure.message);
+    for (bool found = false; !self->stopping && rt_monotonic_s() < until_s;) {
+        rt_sleep(SEARCH_PAUSE_S);
+        if (reopen_radio(self, !found, NULL) && rt_driver_perform(self->driver, RT_TUNE, NULL) &&
+            rt_driver_perform(self->driver, RT_SET_GAIN, NULL)) {
+            post_notice(self, "the radio is back");
+            return true;
+        }
+        found |= self->driver->device.devices_found > 0;
+        if (self->opened)
+            close_radio(self);
+    }
+    return false;
+}
+
+/* Fills the ring until `stopping`, or until the radio is lost for good; then closes the ring. */
+static void *receive_thread(void *source)
+{
+    live_source *self = source;
+    double until_s = NAN;
+    do {
+        /* A device that opens but gives nothing does not win more time. */
+        uint64_t before = self->received;
+        if (!stream(self))
+            close_radio(self);
+        if (isnan(until_s) || self->received > before)
+            until_s = rt_monotonic_s() + self->reconnect_s;
+    } while (!self->stopping && reconnect(self, until_s));
+    rt_ring_close(self->ring);
+    return NULL;
+}
 
 void roomtail_usrp_defaults(roomtail_usrp_settings *settings)
 {
@@ -23,7 +254,7 @@ void roomtail_usrp_defaults(roomtail_usrp_settings *settings)
                                          .reconnect_s = 30};
 }
 
-static void halt(rt_live_source *self)
+static void halt(live_source *self)
 {
     self->stopping = true;
     if (self->running)
@@ -31,12 +262,12 @@ static void halt(rt_live_source *self)
     self->stopping = self->running = self->holding = false;
 }
 
-static roomtail_result launch(rt_live_source *self, roomtail_error *error)
+static roomtail_result launch(live_source *self, roomtail_error *error)
 {
     if (!self->tuned)
         return rt_fail(error, ROOMTAIL_BAD_SETTING, "the radio has not been tuned");
     rt_ring_reset(self->ring);
-    int cause = pthread_create(&self->thread, NULL, rt_receive_thread, self);
+    int cause = pthread_create(&self->thread, NULL, receive_thread, self);
     if (cause != 0)
         return rt_fail(error, ROOMTAIL_NO_MEMORY, "cannot start receiving: %s", strerror(cause));
     self->running = true;
@@ -46,13 +277,13 @@ static roomtail_result launch(rt_live_source *self, roomtail_error *error)
 static roomtail_result read_buffer(roomtail_source *source, roomtail_buffer *buffer,
                                    roomtail_error *error)
 {
-    rt_live_source *self = (rt_live_source *)source;
+    live_source *self = (live_source *)source;
     roomtail_result result = self->running ? ROOMTAIL_OK : launch(self, error);
     if (result != ROOMTAIL_OK)
         return result;
     if (self->holding)
         rt_ring_pop(self->ring);
-    const rt_block *next = rt_ring_front(self->ring, 0.1);
+    const block *next = rt_ring_front(self->ring, 0.1);
     self->holding = next != NULL;
     source->info.backlog_share = rt_ring_share(self->ring);
     if (!next && rt_ring_finished(self->ring))
@@ -77,7 +308,7 @@ static roomtail_result read_buffer(roomtail_source *source, roomtail_buffer *buf
 
 static void destroy(roomtail_source *source)
 {
-    rt_live_source *self = (rt_live_source *)source;
+    live_source *self = (live_source *)source;
     halt(self);
     rt_driver_destroy(self->driver);
     rt_ring_destroy(self->ring);
@@ -85,7 +316,7 @@ static void destroy(roomtail_source *source)
     free(self);
 }
 
-static bool perform(rt_live_source *self, rt_step step, roomtail_error *error)
+static bool perform(live_source *self, rt_step step, roomtail_error *error)
 {
     bool done = rt_driver_perform(self->driver, step, error);
     if (done && self->driver->device.remark[0])
@@ -93,7 +324,7 @@ static bool perform(rt_live_source *self, rt_step step, roomtail_error *error)
     return done;
 }
 
-static bool pick_gain(rt_live_source *self, roomtail_error *error)
+static bool pick_gain(live_source *self, roomtail_error *error)
 {
     rt_auto_gain_reset(&self->gain);
     if (!rt_auto_gain_pick(&self->gain, self->driver, self->overrun, error))
@@ -107,28 +338,28 @@ static bool pick_gain(rt_live_source *self, roomtail_error *error)
     return true;
 }
 
-static rt_kept_gain *kept_gain(rt_live_source *self, double frequency_hz)
+static gain_memory *kept_gain(live_source *self, double frequency_hz)
 {
-    for (unsigned n = 0; n < self->gains_kept && n < RT_KEPT_GAINS; n++)
+    for (unsigned n = 0; n < self->gains_kept && n < KEPT_GAINS; n++)
         if (self->kept_gains[n].frequency_hz == frequency_hz)
             return &self->kept_gains[n];
     return NULL;
 }
 
-static void keep_gain(rt_live_source *self)
+static void keep_gain(live_source *self)
 {
     if (!self->keeps_gains || !self->tuned || !isnan(self->given_gain_db))
         return;
     double frequency_hz = self->source.info.frequency_hz;
-    rt_kept_gain *place = kept_gain(self, frequency_hz);
-    place = place ? place : &self->kept_gains[self->gains_kept++ % RT_KEPT_GAINS];
-    *place = (rt_kept_gain){frequency_hz, self->driver->device.gain_db, self->gain};
+    gain_memory *place = kept_gain(self, frequency_hz);
+    place = place ? place : &self->kept_gains[self->gains_kept++ % KEPT_GAINS];
+    *place = (gain_memory){frequency_hz, self->driver->device.gain_db, self->gain};
 }
 
-static bool set_gain(rt_live_source *self, double frequency_hz, roomtail_error *error)
+static bool set_gain(live_source *self, double frequency_hz, roomtail_error *error)
 {
     rt_device *device = &self->driver->device;
-    const rt_kept_gain *kept = kept_gain(self, frequency_hz);
+    const gain_memory *kept = kept_gain(self, frequency_hz);
     if (!kept && isnan(self->given_gain_db))
         return pick_gain(self, error);
     if (kept)
@@ -142,7 +373,7 @@ static bool set_gain(rt_live_source *self, double frequency_hz, roomtail_error *
 roomtail_result roomtail_usrp_tune(roomtail_source *source, double frequency_hz,
                                    roomtail_error *error)
 {
-    rt_live_source *self = (rt_live_source *)source;
+    live_source *self = (live_source *)source;
     if (source->read != read_buffer)
         return rt_fail(error, ROOMTAIL_BAD_SETTING, "only a radio can be tuned");
     if (!rt_check_range(error, "the frequency", frequency_hz, 0, 1e12, " Hz"))
@@ -154,10 +385,10 @@ roomtail_result roomtail_usrp_tune(roomtail_source *source, double frequency_hz,
         self->read_end = UINT64_MAX; /* the gap is on purpose */
     roomtail_error fault = {0};
     self->driver->device.frequency_hz = frequency_hz;
-    self->tuned = (self->opened || rt_live_source_reopen(self, false, &fault)) &&
+    self->tuned = (self->opened || reopen_radio(self, false, &fault)) &&
                   perform(self, RT_TUNE, &fault) && set_gain(self, frequency_hz, &fault);
     if (!self->tuned && fault.result != ROOMTAIL_BAD_SETTING)
-        rt_live_source_close(self);
+        close_radio(self);
     if (!self->tuned)
         return rt_fail(error, fault.result, "%s", fault.message);
     source->info.frequency_hz = frequency_hz;
@@ -179,6 +410,11 @@ bool rt_live_source_check(const roomtail_usrp_settings *given, roomtail_error *e
                           given->args ? (double)strlen(given->args) : 0, 0, 600, " bytes");
 }
 
+bool rt_live_source_bursts(const roomtail_source *source)
+{
+    return ((const live_source *)source)->driver->device.bursts;
+}
+
 static bool on_slow_port(const rt_device *device, char *text, size_t size)
 {
     rt_usb_radio radios[RT_USB_RADIOS];
@@ -188,7 +424,7 @@ static bool on_slow_port(const rt_device *device, char *text, size_t size)
     return false;
 }
 
-static bool open_device(rt_live_source *self, const roomtail_usrp_settings *settings,
+static bool open_device(live_source *self, const roomtail_usrp_settings *settings,
                         roomtail_error *error)
 {
     rt_driver_kind kind = rt_driver_kind_for(settings->args);
@@ -224,7 +460,7 @@ static bool open_device(rt_live_source *self, const roomtail_usrp_settings *sett
 
 roomtail_source *roomtail_usrp_create(const roomtail_usrp_settings *settings, roomtail_error *error)
 {
-    rt_live_source *self =
+    live_source *self =
         rt_live_source_check(settings, error) ? rt_allocate(1, sizeof *self, error) : NULL;
     if (!self)
         return NULL;

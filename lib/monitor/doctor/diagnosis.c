@@ -9,6 +9,7 @@
 #include "base/fail.h"
 #include "base/units.h"
 #include "monitor/doctor/checks.h"
+#include "radio/driver.h"
 #include "radio/live_source.h"
 
 enum {

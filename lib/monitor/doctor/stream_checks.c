@@ -10,6 +10,7 @@
 #include "base/units.h"
 #include "monitor/doctor/checks.h"
 #include "monitor/doctor/idle_spectrum.h"
+#include "radio/driver.h"
 #include "radio/live_source.h"
 
 static const double CHANNEL_36_HZ = 5180e6, CHANNEL_6_HZ = 2437e6;
@@ -93,8 +94,8 @@ static void judge_stream(roomtail_check *check, const hearing *heard, roomtail_s
     const roomtail_status *status = &heard->status;
     double lost = (double)status->samples_lost;
     /* A Pluto loses air by design, and a gain that is picked again takes a moment. */
-    bool expected = ((rt_live_source *)radio)->driver->device.bursts ||
-                    (status->samples && status->gain_db != info->gain_db);
+    bool expected =
+        rt_live_source_bursts(radio) || (status->samples && status->gain_db != info->gain_db);
     rt_check_note(check, ROOMTAIL_CHECK_PASSED, NULL,
                   "%s: %.3g s at %.9g MS/s and %.9g MHz, with a gain of %g dB and %ju Wi-Fi frames",
                   info->description, status->stream_s, info->rate_hz / 1e6,
