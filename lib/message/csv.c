@@ -33,6 +33,15 @@ void roomtail_csv_text(FILE *out, const char *text)
     fputc('"', out);
 }
 
+/* With a decimal point, whatever the host's locale. */
+static void write_number(FILE *out, double value)
+{
+    char text[32];
+    snprintf(text, sizeof text, "%.15g", value);
+    for (const char *at = text; *at; at++)
+        fputc(*at == ',' ? '.' : *at, out);
+}
+
 /* An interval, such as tau_r_ci_ns, takes two cells, whose `end` gives tau_r_low_ns and
  * tau_r_high_ns. */
 static void write_cell(line *self, const rt_field *field, const char *end, const json_t *value)
@@ -46,12 +55,13 @@ static void write_cell(line *self, const rt_field *field, const char *end, const
     else if (json_is_string(value))
         roomtail_csv_text(self->out, json_string_value(value));
     else if (json_is_number(value))
-        fprintf(self->out, "%.15g", json_number_value(value));
+        write_number(self->out, json_number_value(value));
     else if (json_is_boolean(value))
         fputs(json_is_true(value) ? "true" : "false", self->out);
 }
 
-/* The codes of a list of any length share one cell. */
+/* The codes of a list of any length share one cell, which has no quotes. So one from a log
+ * that is not a plain word is left out. */
 static void write_codes(line *self, const rt_field *code, const json_t *list)
 {
     write_cell(self, code, "", NULL);
