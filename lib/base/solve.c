@@ -1,31 +1,51 @@
 #include "base/solve.h"
 
-#include <gsl/gsl_blas.h>
-#include <gsl/gsl_linalg.h>
+#include <math.h>
+
+#include <gsl/gsl_cblas.h>
 
 /* Of the diagonal's sum: far over the rounding of a factorisation, and far under any floor. */
 static const double LOADING = 1e-12;
 
-void rt_cholesky(double complex *matrix, int size)
+bool rt_cholesky(double complex *matrix, int size)
 {
     double trace = 0;
+    bool good = true;
     for (int n = 0; n < size; n++)
         trace += creal(matrix[n * size + n]);
-    for (int n = 0; n < size; n++)
-        matrix[n * size + n] = creal(matrix[n * size + n]) + LOADING * trace;
-    gsl_matrix_complex_view view = gsl_matrix_complex_view_array((double *)matrix, size, size);
-    gsl_linalg_complex_cholesky_decomp(&view.matrix);
+    for (int a = 0; a < size && good; a++) {
+        for (int b = 0; b <= a; b++) {
+            double complex left = matrix[a * size + b];
+            for (int k = 0; k < b; k++)
+                left -= matrix[a * size + k] * conj(matrix[b * size + k]);
+            matrix[a * size + b] =
+                b < a ? left / creal(matrix[b * size + b]) : sqrt(creal(left) + LOADING * trace);
+        }
+        good = isnormal(creal(matrix[a * size + a]));
+    }
+    for (int n = 0; n < size * size && !good; n++)
+        matrix[n] = n % (size + 1) == 0;
+    return good;
 }
 
-void rt_cholesky_real(double *matrix, int size, int stride)
+bool rt_cholesky_real(double *matrix, int size, int stride)
 {
-    for (int n = 0; n < size; n++) /* the vectors' units differ */
-        matrix[n * stride + n] = matrix[n * stride + n] * (1 + LOADING) + LOADING * LOADING;
-    gsl_matrix_view view = gsl_matrix_view_array_with_tda(matrix, size, size, stride);
-    gsl_linalg_cholesky_decomp1(&view.matrix);
+    for (int a = 0; a < size; a++) {
+        double *row = matrix + a * stride;
+        row[a] = row[a] * (1 + LOADING) + LOADING * LOADING; /* the vectors' units differ */
+        for (int b = 0; b <= a; b++) {
+            double left = row[b];
+            for (int k = 0; k < b; k++)
+                left -= row[k] * matrix[b * stride + k];
+            row[b] = b < a ? left / matrix[b * stride + b] : sqrt(left);
+        }
+        if (!isnormal(row[a]))
+            return false;
+    }
+    return true;
 }
 
-static void solve(CBLAS_TRANSPOSE_t form, const double complex *factor, int size,
+static void solve(enum CBLAS_TRANSPOSE form, const double complex *factor, int size,
                   double complex *values, int columns)
 {
     const double one[2] = {1, 0};

@@ -7,6 +7,7 @@
 #include <stdbool.h>
 
 #define RT_TWO_PI 6.283185307179586
+#define RT_DB_PER_LN (10 / M_LN10) /* of a power */
 #define RT_LIGHT_M_PER_NS 0.299792458
 #define RT_KT_W_PER_HZ (1.380649e-23 * 290) /* thermal noise at the standard temperature */
 

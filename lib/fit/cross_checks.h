@@ -3,9 +3,8 @@
 #ifndef ROOMTAIL_FIT_CROSS_CHECKS_H
 #define ROOMTAIL_FIT_CROSS_CHECKS_H
 
-#include "fit/late_echoes.h"
+#include "fit/delay_profile.h"
 #include "fit/measured_room.h"
-#include "fit/model_search.h"
 
 /* How much further the truth may lie than the fit's own intervals say. */
 typedef struct {
@@ -15,25 +14,25 @@ typedef struct {
     rt_figure stray[ROOMTAIL_GUARDS];
     double late_echo_power, late_echo_ns; /* if they are one echo */
     bool radio_echoes; /* the radio's own response is part of what the data symbols show */
-} rt_allowance;
+} rt_systematic_error;
 
-/* The power at delays that do harm, as a mean over aligned looks, with that mean's variance. */
+/* Adds an independent cause of error. */
+void rt_add_systematic(rt_systematic_error *systematic, double less, double more);
+
+/* The power at delays that cause ISI, as a mean over aligned looks, with that mean's variance. */
 typedef struct {
     double mean, variance;
 } rt_late_level;
 
 /* For looks that are aligned, but to which nothing has been fitted. */
-rt_late_level rt_measure_late_level(const rt_covariance *measured, const rt_clearance *clearance,
-                                    const rt_harm *harm);
+rt_late_level rt_measure_late_level(const rt_sample_covariance *sample, const rt_isi_table *isi);
 
-/* Whether the other frames show the room as the leading ones do. If so, the allowance takes in what
- * difference there is; if not, there is a doubt. */
+/* Whether the other frames show the room as the leading ones do. If not, there is a doubt. */
 bool rt_others_agree(const rt_look_levels *levels, rt_late_level leading, rt_late_level others,
-                     rt_allowance *allowance, rt_measured_room *room);
+                     rt_measured_room *room);
 
-/* The halves of the band and of the walk, the fit's residual, and the data symbols. `late_echo_ns`
- * is from rt_find_late_echo. */
-void rt_cross_check(const rt_search *search, const rt_candidate *best, const rt_tail *tail,
-                    double late_echo_ns, rt_allowance *allowance, rt_measured_room *room);
+/* The halves of the band and of the walk, the fit's residual, and the data symbols. */
+void rt_cross_check(const rt_candidates *candidates, const rt_delay_profile *pdp,
+                    rt_systematic_error *systematic, rt_measured_room *room);
 
 #endif

@@ -6,8 +6,8 @@
 
 #include <stdlib.h>
 
-#include "fit/expectations.h"
 #include "fit/fixed_response.h"
+#include "fit/prior_covariance.h"
 
 /* The free stretch reaches this far before the first copy, and after the last one's onset. It is
  * spanned by a few paths of any size. A band of them would fade out gradually, hide a little of the
@@ -15,7 +15,7 @@
 static const double BEFORE_NS = 50, AFTER_NS = 70, FREE_SPACING_NS = 45, FREE_POWER = 300;
 
 /* With this much mean shift there are chains, which one look may not have shown to the fit. */
-static const double SURE_SHIFT_NS = 70, LONGEST_SHIFT_NS = 200;
+static const double SURE_SHIFT_NS = 70;
 
 /* The curve is followed this far up, and goes on straight from there. */
 static const double HIGHEST_DEVIANCE = 20;
@@ -41,9 +41,10 @@ typedef struct {
 } nuisances;
 
 typedef struct {
-    const rt_search *search;
+    const rt_evidence *evidence;
+    double least_floor; /* as a logarithm */
     const double *extra_noise;
-    rt_expectation paths;         /* the first arrivals, and single echoes */
+    rt_model_covariance paths;    /* the first arrivals, and single echoes */
     rt_model line;                /* the tail alone */
     double pivot_ns;              /* where its level is taken */
     double complex tail[RT_BINS]; /* its lags, at a level of 1 */
@@ -51,22 +52,22 @@ typedef struct {
     rt_response correction;
 } problem;
 
-static void expect_paths(problem *self, const rt_model *model)
+static void lay_paths(problem *self, const rt_model *model)
 {
     const double nothing = -70;
     rt_model paths = *model;
     for (int n = 0; n < model->knot_count; n++)
         paths.p[RT_KNOT + n] = nothing - n;
     paths.p[RT_FLOOR] = nothing;
-    self->paths = rt_expect_model(&paths);
-    rt_expect_flaws(&self->paths);
+    self->paths = rt_prior_of_model(&paths, NULL);
+    rt_prior_add_radio_flaws(&self->paths);
     self->paths.lags[0] -= self->paths.floor;
 
     double last_ns = model->p[RT_ONSET];
-    double first_ns = fmin(last_ns + rt_pattern_earliest_ns(model->pattern), 0);
-    if (model->pattern->count == 1 && self->search->noise->shift_ns > SURE_SHIFT_NS) {
-        first_ns = fmin(first_ns, last_ns - LONGEST_SHIFT_NS);
-        last_ns += LONGEST_SHIFT_NS;
+    double first_ns = fmin(last_ns + rt_csd_earliest_ns(model->csd), 0);
+    if (model->csd->count == 1 && self->evidence->noise.shift_ns > SURE_SHIFT_NS) {
+        first_ns = fmin(first_ns, last_ns - RT_LONGEST_SHIFT_NS);
+        last_ns += RT_LONGEST_SHIFT_NS;
     }
     double span_ns = last_ns + AFTER_NS - (first_ns - BEFORE_NS);
     int gaps = (int)rt_clamp(ceil(span_ns / FREE_SPACING_NS), 1, RT_EDGE);
@@ -78,53 +79,47 @@ static void ready_line(problem *self, const rt_model *model)
 {
     const double usual_rise_ns = 10, shortest_tail_ns = 300;
     rt_model *line = &self->line;
-    *line = (rt_model){.pattern = model->pattern, .windows = model->windows};
+    *line = (rt_model){.csd = model->csd, .windows = model->windows};
     line->p[RT_ONSET] = model->p[RT_ONSET];
     line->p[RT_DIRECT] = line->p[RT_FLOOR] = -INFINITY;
     line->p[RT_RISE] = log(usual_rise_ns);
     for (int n = RT_SHARE; n < RT_FIELD; n++)
         line->p[n] = model->p[n];
     rt_model_set_knots(line, RT_PERIOD_NS * 0.75); /* so that it follows what the windows keep */
-    self->pivot_ns =
-        fmax(self->search->clearance->end_ns - model->p[RT_ONSET], shortest_tail_ns) / 2;
+    self->pivot_ns = fmax(self->evidence->sample.end_ns - model->p[RT_ONSET], shortest_tail_ns) / 2;
 }
 
 static void lay_line(problem *self, double decay_ns)
 {
-    rt_expectation expected;
+    rt_model_covariance expected;
     for (int n = 0; n < self->line.knot_count; n++)
         self->line.p[RT_KNOT + n] = -self->line.knot_ns[n] / decay_ns;
-    rt_model_expect(&self->line, &expected, NULL);
+    rt_model_evaluate(&self->line, &expected, NULL);
     for (int m = 0; m < RT_BINS; m++)
         self->tail[m] = expected.lags[m] * exp(self->pivot_ns / decay_ns);
-}
-
-static double least_floor(const problem *self)
-{
-    const double cleanest = 1e-6; /* below it, the rounding of the looks' floats would count */
-    return log(fmax(self->search->problem.least_floor, cleanest));
 }
 
 /* Of all the looks. The floor is no lower than the noise. */
 static double deviance_at(problem *self, nuisances own)
 {
     const double noise_error = 0.15, most_power = 30;
-    double under = fmax(least_floor(self) - own.at[FLOOR], 0) / noise_error;
+    double under = fmax(self->least_floor - own.at[FLOOR], 0) / noise_error;
     double level = fmin(exp(own.at[LEVEL]), most_power / creal(self->tail[0]));
-    rt_expectation expected = self->paths;
-    expected.floor = exp(rt_clamp(own.at[FLOOR], least_floor(self) - 2, 2));
+    rt_model_covariance expected = self->paths;
+    expected.floor = exp(rt_clamp(own.at[FLOOR], self->least_floor - 2, 2));
     for (int m = 0; m < RT_BINS; m++)
         expected.lags[m] += level * self->tail[m];
     expected.lags[0] += expected.floor;
 
     rt_fixed_response blocker =
-        rt_dc_blocker(own.at[CORNER] * CORNER_UNIT_HZ, self->search->noise->cfo_hz);
-    double surprise = rt_fixed_response_invert(&blocker, &self->correction);
+        rt_dc_blocker(own.at[CORNER] * CORNER_UNIT_HZ, self->evidence->noise.cfo_hz);
+    double nll = rt_fixed_response_invert(&blocker, &self->correction);
     for (int k = 0; k < RT_BINS; k++)
         blocker.noise[k] += self->extra_noise[k];
     rt_aligner_invert(&self->aligner, &expected, blocker.noise);
-    surprise += rt_surprise(&self->aligner, self->search->measured->rows, &self->correction);
-    return 2 * self->search->clearance->looks * surprise + under * under;
+    nll +=
+        rt_negative_log_likelihood(&self->aligner, self->evidence->sample.rows, &self->correction);
+    return 2 * self->evidence->sample.looks * nll + under * under;
 }
 
 /* Parabolas along each of the first `count` in turn. At the pivot they are all but independent. */
@@ -154,14 +149,14 @@ static double minimise(problem *self, int count, nuisances *own)
 /* With C the covariance that is expected and F its floor, the whitening is C^-1 (C - F) C^-1. */
 static void take_fingerprint(problem *self, nuisances own, rt_fingerprint *print)
 {
-    const rt_covariance *measured = self->search->measured;
-    const int newest = measured->count - 1;
+    const rt_sample_covariance *sample = &self->evidence->sample;
+    const int newest = sample->count - 1;
     double complex once[RT_BINS] = {0};
     deviance_at(self, own);
     *print = (rt_fingerprint){0};
     for (int k = 0; k < RT_BINS; k++)
-        print->look.at[k] = measured->looks[newest].at[k] * self->correction.at[k] /
-                            sqrtf(measured->picks[newest].power);
+        print->look.at[k] = sample->aligned[newest].at[k] * self->correction.at[k] /
+                            sqrtf(sample->picks[newest].power);
     for (int a = 0; a < RT_BINS; a++)
         for (int b = 0; b < RT_BINS; b++)
             once[a] += self->aligner.inverse[a][b] * print->look.at[b];
@@ -190,15 +185,19 @@ static void follow(problem *self, int start, int way, nuisances own, double valu
     }
 }
 
-void rt_find_decay_curve(const rt_search *search, const rt_model *model,
+void rt_find_decay_curve(const rt_evidence *evidence, const rt_candidates *fitted,
                          const double extra_noise[RT_BINS], rt_decay_curve *curve)
 {
-    problem self = {.search = search, .extra_noise = extra_noise};
-    expect_paths(&self, model);
+    const double cleanest = 1e-6; /* below it, the rounding of the looks' floats would count */
+    const rt_model *model = &fitted->at[fitted->best].model;
+    problem self = {.evidence = evidence,
+                    .least_floor = log(fmax(fitted->hyper.least_floor, cleanest)),
+                    .extra_noise = extra_noise};
+    lay_paths(&self, model);
     ready_line(&self, model);
-    int start = (int)rt_clamp(rt_decay_place(search->problem.decay_ns) + 0.5, 1, RT_DECAYS - 2);
+    int start = (int)rt_clamp(rt_decay_place(fitted->hyper.decay_ns) + 0.5, 1, RT_DECAYS - 2);
     nuisances own = {{fmax(rt_model_log_density(model, self.pivot_ns), -25),
-                      fmax(model->p[RT_FLOOR], least_floor(&self))}};
+                      fmax(model->p[RT_FLOOR], self.least_floor)}};
     double values[RT_DECAYS], least = INFINITY;
     lay_line(&self, rt_decay_ns(start));
     values[start] = minimise(&self, NUISANCES, &own);
@@ -206,11 +205,11 @@ void rt_find_decay_curve(const rt_search *search, const rt_model *model,
     follow(&self, start, -1, own, values);
     follow(&self, start, 1, own, values);
 
-    bool troubled = search->noise->strongest.level_db > 0 ||
+    bool troubled = evidence->noise.strongest.level_db > 0 ||
                     fabs(own.at[CORNER]) * CORNER_UNIT_HZ > RINGING_HZ ||
                     extra_noise[RT_EDGE + 1] > 0;
     curve->common_error = troubled ? TROUBLED_ERROR : COMMON_ERROR;
-    curve->looks = search->clearance->looks;
+    curve->looks = evidence->sample.looks;
     for (int n = 0; n < RT_DECAYS; n++)
         least = fmin(least, values[n]);
     for (int n = 0; n < RT_DECAYS; n++) {

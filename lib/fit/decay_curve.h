@@ -33,8 +33,8 @@ typedef struct {
     rt_fingerprint fingerprint;
 } rt_decay_curve;
 
-/* `model` has been fitted by the search. `extra_noise` lies on each bin besides the floor. */
-void rt_find_decay_curve(const rt_search *search, const rt_model *model,
+/* `extra_noise` lies on each bin besides the floor. */
+void rt_find_decay_curve(const rt_evidence *evidence, const rt_candidates *fitted,
                          const double extra_noise[RT_BINS], rt_decay_curve *curve);
 
 #endif

@@ -6,17 +6,14 @@
 #include "base/statistics.h"
 #include "base/vectors.h"
 
-enum {
-    SMOOTH_TERMS = 6,
-    ENOUGH_FOR_POWER = 128, /* looks */
-};
+static const int SMOOTH_TERMS = 6; /* the degree of a filter's polynomial */
 
 /* Standard deviations of the response's logarithm. An N210 at 20 MS/s is 11 dB down at the band's
  * edges. Ripple and distortion are under a decibel. A DC blocker with a corner of 100 kHz turns
  * subcarrier k by 0.3 / k radians. */
 static const double SMOOTH = 0.3, ROUGH = 0.05, NOTCH = 0.2;
 
-/* Closer to delay 0, a ripple cannot be told from the chains' direct paths, and does no harm. */
+/* Closer to delay 0, a ripple cannot be told from the chains' direct paths, and causes no ISI. */
 static const double RIPPLE_FROM_NS = 300;
 
 /* The likelihood is about quadratic over this much of the logarithm. */
@@ -74,25 +71,25 @@ rt_fixed_response rt_dc_blocker(double corner_hz, double cfo_hz)
     return response;
 }
 
-/* With Q the expectation's inverse and S the covariance, a row of Q S. */
-static void whiten_row(const rt_covariance *measured, const rt_aligner *aligner, int row,
+/* With Q the model covariance's inverse and S the covariance, a row of Q S. */
+static void whiten_row(const rt_sample_covariance *sample, const rt_aligner *aligner, int row,
                        double complex whitened[RT_BINS])
 {
     rt_response inverse = {0};
     for (int b = 0; b < RT_BINS; b++)
         inverse.at[b] = aligner->inverse[row][b];
     for (int b = 0; b < RT_BINS; b++)
-        whitened[b] = rt_inner(inverse.at, measured->rows[b].at, RT_PADDED_BINS);
+        whitened[b] = rt_inner(inverse.at, sample->rows[b].at, RT_PADDED_BINS);
 }
 
 /* W = 1 - floor Q is the filter that takes the signal out of the noise. A look's log-likelihood
  * rises along the diagonal of (Q S - 1) W. */
-static void find_gradient(const rt_covariance *measured, const rt_aligner *aligner, double floor,
-                          double complex gradient[RT_BINS])
+static void find_gradient(const rt_sample_covariance *sample, const rt_aligner *aligner,
+                          double floor, double complex gradient[RT_BINS])
 {
     for (int a = 0; a < RT_BINS; a++) {
         double complex whitened[RT_BINS];
-        whiten_row(measured, aligner, a, whitened);
+        whiten_row(sample, aligner, a, whitened);
         gradient[a] = 0;
         for (int b = 0; b < RT_BINS; b++)
             gradient[a] += (whitened[b] - (a == b)) * ((a == b) - floor * aligner->inverse[b][a]);
@@ -101,13 +98,13 @@ static void find_gradient(const rt_covariance *measured, const rt_aligner *align
 
 /* The error of predicting bin k from the rest has a variance of (Q S Q)kk / Qkk^2, where 1 / Qkk is
  * expected. A bad bin spoils its neighbours' predictions too, but less. */
-bool rt_fixed_response_find_noise(rt_fixed_response *self, const rt_covariance *measured,
+bool rt_fixed_response_find_noise(rt_fixed_response *self, const rt_sample_covariance *sample,
                                   const rt_aligner *aligner)
 {
     double ratios[RT_BINS], sorted[RT_BINS], worst = 0;
     for (int k = 0; k < RT_BINS; k++) {
         double complex whitened[RT_BINS], sum = 0;
-        whiten_row(measured, aligner, k, whitened);
+        whiten_row(sample, aligner, k, whitened);
         for (int b = 0; b < RT_BINS; b++)
             sum += whitened[b] * aligner->inverse[b][k];
         sorted[k] = ratios[k] =
@@ -121,50 +118,35 @@ bool rt_fixed_response_find_noise(rt_fixed_response *self, const rt_covariance *
     return worst > limit;
 }
 
-/* The curvature is the expectation's. Where the looks hold more than that, a step would overshoot.
- */
-static double safe_length(const rt_covariance *measured, const rt_expectation *expected,
-                          const rt_aligner *aligner, const double complex step[RT_BINS])
-{
-    double as_expected = 0, as_measured = 0;
-    for (int a = 0; a < RT_BINS; a++) {
-        for (int b = 0; b < RT_BINS; b++) {
-            double complex weight = conj(step[a]) * aligner->inverse[a][b] * step[b];
-            as_expected += creal(weight * rt_expected(expected, b, a));
-            as_measured += creal(weight * measured->rows[b].at[a]);
-        }
-    }
-    return as_expected / fmax(as_measured, as_expected);
-}
-
 double rt_fixed_response_improve(rt_fixed_response *self, const rt_response_prior *prior,
-                                 const rt_covariance *measured, const rt_expectation *expected,
-                                 const rt_aligner *aligner, double looks)
+                                 const rt_sample_covariance *sample,
+                                 const rt_model_covariance *expected, const rt_aligner *aligner)
 {
+    const double looks = sample->looks;
     double complex step[RT_BINS], curvature[RT_BINS][RT_BINS], mean = 0;
     double floor = expected->floor, gain = 0, longest = 0;
-    find_gradient(measured, aligner, floor, step);
+    find_gradient(sample, aligner, floor, step);
     for (int a = 0; a < RT_BINS; a++) {
         for (int b = 0; b < RT_BINS; b++) {
             double complex inverse = aligner->inverse[a][b], filter = (a == b) - floor * inverse;
-            double complex signal = rt_expected(expected, a, b) - floor * (filter + (a == b));
+            double complex signal = rt_covariance_at(expected, a, b) - floor * (filter + (a == b));
             curvature[a][b] =
                 inverse * conj(signal) + filter * conj(filter) + prior->stiffness[a][b] / looks;
             step[a] -= prior->stiffness[a][b] / looks * self->log[b];
         }
     }
-    rt_cholesky(curvature[0], RT_BINS);
+    if (!rt_cholesky(curvature[0], RT_BINS))
+        return 0;
     rt_solve_lower(curvature[0], RT_BINS, step, 1);
     for (int k = 0; k < RT_BINS; k++)
         gain += 2 * looks * creal(step[k] * conj(step[k]));
     rt_solve_upper(curvature[0], RT_BINS, step, 1);
-    double length = safe_length(measured, expected, aligner, step);
     step[RT_EDGE] = 0;
     for (int k = 0; k < RT_BINS; k++)
         mean += step[k] / ROOMTAIL_SUBCARRIERS;
     for (int k = 0; k < RT_BINS; k++)
         longest = fmax(longest, cabs(step[k] - mean));
-    length = fmin(length, LONGEST_STEP / longest);
+    double length = fmin(1, LONGEST_STEP / longest);
     if (!isfinite(gain) || !(length > 0))
         return 0;
     for (int k = 0; k < RT_BINS; k++)
@@ -175,28 +157,13 @@ double rt_fixed_response_improve(rt_fixed_response *self, const rt_response_prio
 
 double rt_fixed_response_invert(const rt_fixed_response *self, rt_response *correction)
 {
-    double surprise = 0;
+    double nll = 0;
     *correction = (rt_response){0};
     for (int k = 0; k < RT_BINS; k++) {
         correction->at[k] = cexp(-self->log[k]);
-        surprise += 2 * creal(self->log[k]);
+        nll += 2 * creal(self->log[k]);
     }
-    return surprise;
-}
-
-void rt_fixed_response_correction(const rt_fixed_response *self, const rt_picks *picks,
-                                  rt_response *correction)
-{
-    rt_fixed_response_invert(self, correction);
-    double before = 0, after = 0;
-    for (int n = 0; n < picks->count; n += 1 + picks->count / ENOUGH_FOR_POWER) {
-        rt_response h;
-        rt_times(h.at, picks->at[n].look->response.at, correction->at, RT_PADDED_BINS);
-        before += picks->at[n].power * ROOMTAIL_SUBCARRIERS;
-        after += picks->at[n].power * crealf(rt_inner(h.at, h.at, RT_PADDED_BINS));
-    }
-    for (int k = 0; k < RT_BINS; k++)
-        correction->at[k] *= (float)sqrt(before / after);
+    return nll;
 }
 
 double rt_fixed_response_echoes(const rt_fixed_response *self, const double profile[RT_CELLS],

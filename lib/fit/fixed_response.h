@@ -4,7 +4,7 @@
 #ifndef ROOMTAIL_FIT_FIXED_RESPONSE_H
 #define ROOMTAIL_FIT_FIXED_RESPONSE_H
 
-#include "looks/covariance.h"
+#include "looks/sample_covariance.h"
 
 enum {
     RT_RESPONSE_LOOKS = 192, /* the most that a response is fitted to */
@@ -27,23 +27,20 @@ void rt_response_prior_init(rt_response_prior *prior);
 /* A first-order DC blocker with this corner, on frames that are `cfo_hz` off the centre. */
 rt_fixed_response rt_dc_blocker(double corner_hz, double cfo_hz);
 
-/* One step of Fisher scoring, from looks that were corrected by the response so far, and are worth
- * `looks` independent ones. Returns the chi-square that the step gains. */
+/* One step of Fisher scoring, from looks that were corrected by the response so far. Returns the
+ * chi-square that the step gains. */
 double rt_fixed_response_improve(rt_fixed_response *response, const rt_response_prior *prior,
-                                 const rt_covariance *measured, const rt_expectation *expected,
-                                 const rt_aligner *aligner, double looks);
+                                 const rt_sample_covariance *sample,
+                                 const rt_model_covariance *expected, const rt_aligner *aligner);
 
 /* Adds to the noise of the bins that their neighbours predict far worse than the rest. Returns
  * whether there were any. */
-bool rt_fixed_response_find_noise(rt_fixed_response *response, const rt_covariance *measured,
+bool rt_fixed_response_find_noise(rt_fixed_response *response, const rt_sample_covariance *sample,
                                   const rt_aligner *aligner);
 
-/* What undoes it. Returns what that adds to a look's surprise, by changing its scale. */
+/* What undoes it. Returns what that adds to a look's negative log-likelihood, by changing its
+ * scale. */
 double rt_fixed_response_invert(const rt_fixed_response *response, rt_response *correction);
-
-/* What undoes it, and keeps the picks' mean power. */
-void rt_fixed_response_correction(const rt_fixed_response *response, const rt_picks *picks,
-                                  rt_response *correction);
 
 /* The power of the echoes that it would have passed for, from 300 ns on, and the bin where it is
  * roughest. What it takes from this profile by chance, in so many looks, is left out. */

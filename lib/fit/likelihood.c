@@ -5,7 +5,6 @@
 #include "base/row_sums.h"
 #include "base/solve.h"
 #include "base/vectors.h"
-#include "fit/echo_copies.h"
 
 enum {
     TAPS = RT_EARLY_TAPS + RT_LATE_TERMS,
@@ -18,7 +17,13 @@ enum {
 static const double FIRST_TAP_NS = -187.5, TAP_NS = 62.5;
 
 /* Rooms are not exactly the model, and alignment is not exact: 0.15 dB. */
-static const double MISFIT = 0.035;
+static const double MODEL_ERROR = 0.035;
+
+/* The receiver leaves this much of the L-LTF's guard for paths after the first strong one. */
+static const double TRAINING_REACH_NS = 1400;
+
+/* Two copies of an echo are apart, and differ only by their antennas' gains. */
+static const double SPECKLE_OF_TWO_COPIES = 0.35;
 
 static int cell_of(int late_term)
 {
@@ -79,21 +84,21 @@ static void put(double *terms, int a, int b, double complex element)
     terms[a * RT_EARLY_TAPS + b] = (a == b ? 1 : M_SQRT2) * creal(element);
 }
 
-/* The early taps, mixed so that they would be white under the expectation, with the bumps that the
- * looks cannot average out. Squared errors of their covariance then sum to a chi-square. */
-static void whiten(const rt_expectation *expected, const rt_clearance *clearance, double looks,
-                   double complex taps[RT_EARLY_TAPS][RT_BINS])
+/* The early taps, mixed so that they would be white under the model covariance, with the bumps that
+ * the looks cannot average out. Squared errors of their covariance then sum to a chi-square. */
+static void whiten(const rt_model_covariance *expected, const rt_sample_covariance *sample,
+                   double looks, double complex taps[RT_EARLY_TAPS][RT_BINS])
 {
-    rt_expectation bumpy = *expected;
+    rt_model_covariance bumpy = *expected;
     double complex covariance[RT_EARLY_TAPS][RT_EARLY_TAPS] = {0};
     for (int j = 0; j < RT_CELLS; j++)
-        rt_add_cell(bumpy.lags, sqrt(looks) * clearance->bumps[j], j);
+        rt_add_cell(bumpy.lags, sqrt(looks) * sample->distortion[j], j);
     double complex through[RT_BINS][RT_EARLY_TAPS] = {0};
     for (int a = 0; a < RT_EARLY_TAPS; a++)
         make_tap(FIRST_TAP_NS + a * TAP_NS, taps[a]);
     for (int k = 0; k < RT_BINS; k++) {
         for (int l = 0; l < RT_BINS; l++) {
-            double complex element = rt_expected(&bumpy, k, l);
+            double complex element = rt_covariance_at(&bumpy, k, l);
             for (int b = 0; b < RT_EARLY_TAPS; b++)
                 through[k][b] += element * taps[b][l];
         }
@@ -130,12 +135,12 @@ static void project_early(rt_likelihood *self)
     }
 }
 
-static void set_early(rt_likelihood *self, const rt_covariance *measured,
-                      const rt_clearance *clearance, const rt_expectation *expected)
+static void set_early(rt_likelihood *self, const rt_sample_covariance *sample,
+                      const rt_model_covariance *expected)
 {
     double complex taps[RT_EARLY_TAPS][RT_BINS];
-    double looks = 1 / (1 / clearance->looks + MISFIT * MISFIT), trace = 0;
-    whiten(expected, clearance, looks, taps);
+    double looks = 1 / (1 / sample->looks + MODEL_ERROR * MODEL_ERROR), trace = 0;
+    whiten(expected, sample, looks, taps);
     for (int a = 0; a < RT_EARLY_TAPS; a++)
         self->taps[a] = narrowed(taps[a]);
     project_early(self);
@@ -144,48 +149,69 @@ static void set_early(rt_likelihood *self, const rt_covariance *measured,
         for (int k = 0; k < RT_BINS; k++)
             tap.at[k] = conj(taps[b][k]);
         for (int k = 0; k < RT_BINS; k++)
-            through.at[k] = rt_inner(measured->rows[k].at, tap.at, RT_PADDED_BINS);
+            through.at[k] = rt_inner(sample->rows[k].at, tap.at, RT_PADDED_BINS);
         for (int a = b; a < RT_EARLY_TAPS; a++)
             put(self->measured, a, b, rt_inner(through.at, self->taps[a].at, RT_PADDED_BINS));
         trace += fmin(self->measured[b * RT_EARLY_TAPS + b], 1);
     }
     for (int n = 0; n < RT_EARLY_TERMS; n++)
         self->weight[n] = looks;
-    self->usual[RT_EARLY] = trace * trace;
+    self->degrees[RT_EARLY] = trace * trace;
 }
 
+/* The chains' copies of a single echo keep their phases, and add as fields. The model adds them as
+ * powers, which is right only as a mean over all phases. Finds the share by which those phases may
+ * move each cell. */
 static void find_speckle(const rt_likelihood *self, const rt_model *model, double speckle[RT_CELLS])
 {
     rt_model bare = *model;
-    rt_expectation expected;
-    double profile[RT_CELLS], echoes[RT_CELLS];
-    rt_model_expect(model, &expected, NULL);
-    rt_likelihood_profile(self, &expected, profile);
+    double profile[RT_CELLS], without[RT_CELLS];
+    rt_likelihood_profile(self, model, profile);
     bare.echo_count = 0;
-    rt_model_expect(&bare, &expected, NULL);
-    rt_likelihood_profile(self, &expected, echoes);
+    rt_likelihood_profile(self, &bare, without);
+    double share = model->csd->count > 2 ? RT_SPECKLE_OF_COPIES : SPECKLE_OF_TWO_COPIES;
     for (int j = 0; j < RT_CELLS; j++)
-        echoes[j] = profile[j] - echoes[j];
-    rt_echo_speckle(model, echoes, profile, speckle);
+        speckle[j] = share * (1 - without[j] / profile[j]);
 }
 
-void rt_likelihood_set(rt_likelihood *self, const rt_covariance *measured,
-                       const rt_clearance *clearance, const rt_expectation *expected,
-                       const rt_model *model)
+static rt_windows find_windows(const rt_sample_covariance *sample)
+{
+    double share = 0, reach_ns = 0, first_ns = 0, timed = 0, tapered = 0;
+    for (int n = 0; n < sample->count; n++) {
+        const rt_look *look = sample->picks[n].look;
+        share += look->data_share;
+        reach_ns += look->data_share * look->data_reach_ns;
+        tapered += look->tapered;
+        if (look->data_error > 0) {
+            first_ns += look->first_path_ns - sample->alignments[n].timing_ns;
+            timed++;
+        }
+    }
+    first_ns = timed > 0 ? first_ns / timed : 0;
+    return (rt_windows){.training_reach_ns = first_ns + TRAINING_REACH_NS,
+                        .data_reach_ns = first_ns + (share > 0 ? reach_ns / share : 0),
+                        .data_share = share / sample->count,
+                        .tapered_share = tapered / sample->count};
+}
+
+void rt_likelihood_set(rt_likelihood *self, const rt_sample_covariance *sample,
+                       const rt_model_covariance *expected, const rt_model *model)
 {
     double speckle[RT_CELLS] = {0};
-    if (model && model->echo_count)
+    if (model && model->echo_count && model->csd->count > 1)
         find_speckle(self, model, speckle);
-    set_early(self, measured, clearance, expected);
-    self->usual[RT_LATE] = RT_LATE_TERMS * 2 * RT_CELL_NS / RT_SPECKLE_NS;
+    self->windows = find_windows(sample);
+    set_early(self, sample, expected);
+    self->degrees[RT_LATE] = RT_LATE_TERMS * 2 * RT_CELL_NS / RT_SPECKLE_NS;
     for (int n = 0; n < RT_LATE_TERMS; n++) {
-        double power = measured->profile[cell_of(n)], floor = clearance->floor;
+        double power = sample->profile[cell_of(n)], floor = sample->floor;
         /* Near the floor the weight must not follow the cell, or high ones would count more. */
         double bumps =
-            hypot(clearance->bumps[cell_of(n)] / fmax(power - floor, floor), speckle[cell_of(n)]);
+            hypot(sample->distortion[cell_of(n)] / fmax(power - floor, floor), speckle[cell_of(n)]);
         self->measured[RT_EARLY_TERMS + n] = power;
-        self->weight[RT_EARLY_TERMS + n] = 2 * RT_CELL_NS / RT_SPECKLE_NS /
-                                           (1 / clearance->looks + MISFIT * MISFIT + bumps * bumps);
+        self->weight[RT_EARLY_TERMS + n] =
+            2 * RT_CELL_NS / RT_SPECKLE_NS /
+            (1 / sample->looks + MODEL_ERROR * MODEL_ERROR + bumps * bumps);
     }
 }
 
@@ -252,7 +278,7 @@ static double root_deviance(double ratio, double *slope)
 
 /* The derivative of the direct path's terms by the onset, or by a part of one chain's field. */
 static void derive_direct(const rt_likelihood *self, const rt_model *model,
-                          const rt_expectation *expected, const double complex direct[TAPS],
+                          const rt_model_covariance *expected, const double complex direct[TAPS],
                           int parameter, double terms[RT_TERMS])
 {
     double complex bins[RT_BINS] = {0}, taps[TAPS];
@@ -261,26 +287,27 @@ static void derive_direct(const rt_likelihood *self, const rt_model *model,
             bins[k] = -I * RT_BEAT * (k - RT_EDGE) * expected->direct[k];
     else
         rt_add_field(bins, (parameter - RT_FIELD) % 2 ? I : 1,
-                     model->p[RT_ONSET] + model->pattern->shift_ns[(parameter - RT_FIELD) / 2]);
+                     model->p[RT_ONSET] + model->csd->shift_ns[(parameter - RT_FIELD) / 2]);
     through_taps(self, bins, taps);
     add_outer(taps, 1, direct, terms);
 }
 
-void rt_likelihood_residuals(const rt_likelihood *self, const rt_model *model, double *residuals,
-                             double *columns, int stride)
+void rt_likelihood_residuals(const rt_likelihood *self, const rt_model *model,
+                             const double dispersion[RT_PARTS], double *residuals, double *columns,
+                             int stride)
 {
-    rt_expectation expected;
+    rt_model_covariance expected;
     double complex derivatives[RT_PARAMETERS][RT_BINS], direct[TAPS];
     double projected[1 + RT_PARAMETERS][RT_PADDED_TERMS], slopes[RT_TERMS], *terms = projected[0];
-    bool coherent = model->pattern->count > 1;
-    rt_model_expect(model, &expected, columns ? derivatives : NULL);
+    bool coherent = model->csd->count > 1;
+    rt_model_evaluate(model, &expected, columns ? derivatives : NULL);
     project(self, model, expected.lags, columns ? derivatives : NULL, projected);
     if (coherent) {
         through_taps(self, expected.direct, direct);
         add_outer(direct, 0.5, direct, terms);
     }
     for (int n = 0; n < RT_TERMS; n++) {
-        double root = sqrt(self->weight[n] / self->misfit[n < RT_EARLY_TERMS ? RT_EARLY : RT_LATE]);
+        double root = sqrt(self->weight[n] / dispersion[n < RT_EARLY_TERMS ? RT_EARLY : RT_LATE]);
         if (n < RT_EARLY_TERMS) {
             residuals[n] = root * (terms[n] - self->measured[n]);
             slopes[n] = root;
@@ -303,17 +330,19 @@ void rt_likelihood_residuals(const rt_likelihood *self, const rt_model *model, d
     }
 }
 
-void rt_likelihood_profile(const rt_likelihood *self, const rt_expectation *expected,
+void rt_likelihood_profile(const rt_likelihood *self, const rt_model *model,
                            double profile[RT_CELLS])
 {
-    rt_response direct = narrowed(expected->direct);
+    rt_model_covariance expected;
+    rt_model_evaluate(model, &expected, NULL);
+    rt_response direct = narrowed(expected.direct);
     double complex turns[RT_CELLS], sums[RT_CELLS] = {0};
     turns[0] = cexp(I * RT_BEAT * RT_FIRST_CELL_NS);
     for (int j = 1; j < RT_CELLS; j++)
         turns[j] = turns[j - 1] * cexp(I * RT_BEAT * RT_CELL_NS);
     for (int m = RT_BINS - 1; m >= 0; m--) /* Horner's rule */
         for (int j = 0; j < RT_CELLS; j++)
-            sums[j] = sums[j] * turns[j] + self->blur[m] * expected->lags[m];
+            sums[j] = sums[j] * turns[j] + self->blur[m] * expected.lags[m];
     for (int j = 0; j < RT_CELLS; j++)
         profile[j] = fmax(creal(sums[j]), 1e-15) +
                      rt_power(rt_inner(direct.at, self->cells[j].at, RT_PADDED_BINS));

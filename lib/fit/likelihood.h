@@ -2,13 +2,16 @@
  *
  * Behind a Hann window, taps at different delays are uncorrelated but for the direct paths and the
  * onset. So the covariance is compared in full over the first 700 ns, and from there on by its
- * diagonal, the profile. That is a twentieth of the work of all 52 x 52, and keeps a misfit among
+ * diagonal, the profile. That is a twentieth of the work of all 52 x 52, and keeps a residual among
  * the strong early paths from bending the tail. */
 #ifndef ROOMTAIL_FIT_LIKELIHOOD_H
 #define ROOMTAIL_FIT_LIKELIHOOD_H
 
 #include "fit/room_model.h"
-#include "looks/clearance.h"
+#include "looks/sample_covariance.h"
+
+/* Three or more copies of an echo move a cell almost as one look's fading does. */
+#define RT_SPECKLE_OF_COPIES 0.8
 
 enum {
     RT_EARLY_TAPS = 12,
@@ -32,9 +35,8 @@ typedef struct {
     rt_response taps[RT_EARLY_TAPS + RT_LATE_TERMS];
     double measured[RT_TERMS], weight[RT_TERMS];
 
-    double usual[RT_PARTS]; /* the chi-square that a right model leaves */
-    double
-        misfit[RT_PARTS]; /* how many times their weights' variance the terms are taken to have */
+    double degrees[RT_PARTS]; /* of freedom: the chi-square that a right model leaves */
+    rt_windows windows;       /* of the aligned looks */
 
     double complex blur[RT_BINS]; /* the Hann window's autocorrelation */
     rt_response cells[RT_CELLS];
@@ -45,18 +47,19 @@ bool rt_likelihood_init(rt_likelihood *likelihood, roomtail_error *error);
 void rt_likelihood_free(rt_likelihood *likelihood);
 
 /* `expected` is a first idea of the covariance, and sets the weights, with the `model` that it came
- * from if there is one. The misfits stay as they are. */
-void rt_likelihood_set(rt_likelihood *likelihood, const rt_covariance *measured,
-                       const rt_clearance *clearance, const rt_expectation *expected,
-                       const rt_model *model);
+ * from if there is one. */
+void rt_likelihood_set(rt_likelihood *likelihood, const rt_sample_covariance *sample,
+                       const rt_model_covariance *expected, const rt_model *model);
 
 /* Writes the RT_TERMS residuals. With `columns`, also their derivatives by each parameter that the
- * model has, `stride` apart. */
+ * model has, `stride` apart. Each part's variance is taken to be `dispersion` times its weights'.
+ */
 void rt_likelihood_residuals(const rt_likelihood *likelihood, const rt_model *model,
-                             double *residuals, double *columns, int stride);
+                             const double dispersion[RT_PARTS], double *residuals, double *columns,
+                             int stride);
 
-/* The profile that a covariance would give. */
-void rt_likelihood_profile(const rt_likelihood *likelihood, const rt_expectation *expected,
+/* The profile that the model expects. */
+void rt_likelihood_profile(const rt_likelihood *likelihood, const rt_model *model,
                            double profile[RT_CELLS]);
 
 #endif

@@ -14,7 +14,7 @@ typedef struct {
     roomtail_basis basis;
     double tau_r_ns;
     rt_figure sir_db;
-    rt_figure harm_db; /* multipath noise over `signal` */
+    rt_figure multipath_noise_db; /* multipath noise over `signal` */
 } rt_measured_guard;
 
 typedef struct {

@@ -1,7 +1,5 @@
 #include "fit/model_search.h"
 
-#include <float.h>
-
 #include "base/vectors.h"
 
 /* An echo may fall in any of 25 places, so by chance one gains this much chi-square in a profile of
@@ -9,123 +7,129 @@
 static const double ECHO_PENALTY = 20;
 
 /* Ten times the mean bump of distortion, which one place in 20000 passes. */
-static const double ECHO_OVER_CLEAR = 2.5;
+static const double ECHO_OVER_MARGIN = 2.5;
 
-/* Earlier ones are common, and left to the broken line unless it fits this badly. */
-static const double NEAR_NS = 250, NEAR_ECHO_PENALTY = 10, NEAR_MISFIT = 2;
+/* What a sender's fixed signal field leaves in the mean cyclic shift. */
+static const double SHIFT_ERROR_NS = 7;
 
-/* What a sender's fixed signal field leaves in the mean cyclic shift, and what direct paths that
- * add as fields can, since the boundaries weigh them otherwise than the subcarriers do. */
-static const double SHIFT_ERROR_NS = 7, COHERENT_SHIFT_ERROR_NS = 8;
+/* A transmitter's window delays its boundaries: by 25 ns on the real radios measured. A longer one,
+ * or hearing a single antenna of several, adds more, so an excess never rules a table out. */
+static const double WINDOW_NS = 30, MOST_EXCESS_PENALTY = 30;
+
+/* Nothing explains too little shift, whereas a radio's steep filter can give one chain the early
+ * taps of four. So each standard error past the third counts this much more. */
+static const double IMPOSSIBLE = 25;
+
+/* Shifts below the first are not the standard's, which only advance. Without a shift to go by, a
+ * mean beyond the second is a faint last copy, which is taken for an echo. */
+static const double LEAST_SHIFT_NS = -40, FAINT_LAST_COPY_NS = -160;
 
 /* A share of the slope before. Two slopes or a power law seldom bend this much at one knot. */
 static const double FLATTENED = 0.4;
 
-static const double RULED_OUT = 25; /* five standard errors */
-static const double HOPELESS = 40;
+/* Deviances: five standard errors, and more than any later pass has won back. */
+static const double RULED_OUT = 25, HOPELESS = 40;
 
-double rt_misfit_of(const rt_likelihood *likelihood, const rt_candidate *candidate, rt_part part)
+/* A chi-square of fewer degrees of freedom says too little of the variance. */
+static const double LEAST_DEGREES = 10;
+
+static double degrees(const rt_evidence *self, rt_part part)
 {
-    return candidate->chi_square[part] / fmax(likelihood->usual[part], 10);
+    return fmax(self->likelihood.degrees[part], LEAST_DEGREES);
 }
 
-static double shift_penalty(const rt_search *self, const rt_model *model)
+double rt_reduced_chi_square(const rt_evidence *self, const rt_candidate *candidate, rt_part part)
 {
-    double shares[RT_MOST_CHAINS], mean_ns = 0, coherent = 0;
-    rt_model_shares(model, shares);
-    for (int c = 0; c < model->pattern->count; c++)
-        coherent += rt_power(rt_model_field(model, c));
-    for (int c = 0; c < model->pattern->count; c++)
-        mean_ns += model->pattern->shift_ns[c] / fmax(coherent, 1) *
-                   (shares[c] * fmax(1 - coherent, 0) + rt_power(rt_model_field(model, c)));
-    double error_ns = hypot(self->noise->shift_scatter_ns / sqrt(self->clearance->looks),
-                            SHIFT_ERROR_NS + COHERENT_SHIFT_ERROR_NS * fmin(coherent, 1));
-    return rt_shift_penalty(mean_ns, self->noise->shift_ns, error_ns);
+    return candidate->chi_square[part] / degrees(self, part);
 }
 
-/* A part's variance is unknown, and taken from the misfit. A model that leaves less than that has a
- * smaller variance of its own, and so gains by the logarithm. */
-static double deviance(const rt_likelihood *likelihood, const rt_candidate *candidate, rt_part part)
+/* -2 ln of the odds against the model's mean cyclic shift, by what the symbols' boundaries show of
+ * it. Clusters of echoes can give a profile the shape of chains, but not their shift. */
+static double shift_penalty(const rt_evidence *self, const rt_model *model)
 {
-    double misfit = likelihood->misfit[part];
-    double own = rt_clamp(rt_misfit_of(likelihood, candidate, part), 1, misfit);
-    return candidate->chi_square[part] / own +
-           fmax(likelihood->usual[part], 10) * log(own / misfit);
+    double mean_ns = rt_model_mean_shift_ns(model, INFINITY);
+    if (!(self->noise.shift_ns > LEAST_SHIFT_NS))
+        return mean_ns < FAINT_LAST_COPY_NS ? 1e6 : 0;
+    double error_ns =
+        hypot(self->noise.shift_scatter_ns / sqrt(self->sample.looks), SHIFT_ERROR_NS);
+    double missing_ns = -self->noise.shift_ns - mean_ns;
+    double deficit = fmax(missing_ns, 0) / error_ns;
+    double excess = fmax(-missing_ns - WINDOW_NS, 0) / error_ns;
+    return deficit * deficit + IMPOSSIBLE * fmax(deficit - 3, 0) +
+           fmin(excess * excess, MOST_EXCESS_PENALTY);
 }
 
-/* Each further chain brings three parameters, which gain about as much by chance. */
-static double score(const rt_search *self, const rt_candidate *candidate)
+/* -2 ln of the posterior. Each further chain brings three parameters, which gain about as much by
+ * chance. A part's variance is unknown: a model that leaves less than the dispersion has a smaller
+ * one of its own, and so gains by the logarithm. */
+static double score(const rt_evidence *self, const rt_hyperparameters *hyper,
+                    const rt_candidate *candidate)
 {
     const rt_model *model = &candidate->model;
-    double sum = candidate->prior + model->pattern->penalty + 3 * (model->pattern->count - 1) +
-                 fmin(shift_penalty(self, model), 1e6);
-    for (int e = 0; e < model->echo_count; e++)
-        sum += model->p[RT_ECHO + 2 * e + 1] < NEAR_NS ? NEAR_ECHO_PENALTY : ECHO_PENALTY;
-    for (int part = 0; part < RT_PARTS; part++)
-        sum += deviance(self->likelihood, candidate, part);
+    double sum = candidate->prior + model->csd->penalty + 3 * (model->csd->count - 1) +
+                 shift_penalty(self, model) + ECHO_PENALTY * model->echo_count;
+    for (int part = 0; part < RT_PARTS; part++) {
+        double dispersion = hyper->dispersion[part];
+        double own = rt_clamp(rt_reduced_chi_square(self, candidate, part), 1, dispersion);
+        sum += candidate->chi_square[part] / own + degrees(self, part) * log(own / dispersion);
+    }
     return isnan(sum) ? 1e30 : sum;
 }
 
 static bool is_in(const rt_candidate *candidate)
 {
-    return candidate->model.pattern && candidate->doubt < INFINITY;
+    return candidate->model.csd && candidate->deviance < INFINITY;
 }
 
-/* The misfits are the least that any pattern leaves. */
-static void rank(const rt_search *self, rt_candidates *all)
+/* Sets the dispersion, each candidate's deviance, and the best. */
+static void rank(const rt_evidence *self, rt_candidates *all)
 {
     for (int part = 0; part < RT_PARTS; part++) {
         double least = 1e9;
-        for (int n = 0; n < RT_PATTERNS; n++)
+        for (int n = 0; n < RT_CSD_TABLES; n++)
             if (is_in(&all->at[n]))
-                least = fmin(least, rt_misfit_of(self->likelihood, &all->at[n], part));
-        self->likelihood->misfit[part] = fmax(least, 1);
+                least = fmin(least, rt_reduced_chi_square(self, &all->at[n], part));
+        all->hyper.dispersion[part] = fmax(least, 1);
     }
     double least = INFINITY;
-    for (int n = 0; n < RT_PATTERNS; n++) {
-        if (is_in(&all->at[n]) && (all->at[n].doubt = score(self, &all->at[n])) < least) {
-            least = all->at[n].doubt;
+    for (int n = 0; n < RT_CSD_TABLES; n++) {
+        rt_candidate *next = &all->at[n];
+        if (is_in(next) && (next->deviance = score(self, &all->hyper, next)) < least) {
+            least = next->deviance;
             all->best = n;
         }
     }
-    for (int n = 0; n < RT_PATTERNS; n++)
-        all->at[n].doubt -= is_in(&all->at[n]) ? least : 0;
+    for (int n = 0; n < RT_CSD_TABLES; n++)
+        all->at[n].deviance -= is_in(&all->at[n]) ? least : 0;
 }
 
-static int peak_cell(const double profile[RT_CELLS])
+static double room_power(const rt_sample_covariance *sample, double delay_ns)
 {
-    int peak = 0;
-    for (int j = 0; j < RT_CELLS; j++)
-        peak = profile[j] > profile[peak] ? j : peak;
-    return peak;
-}
-
-static double room_power(const rt_search *self, double delay_ns)
-{
-    int cell = rt_cell_at(delay_ns), count = rt_fade_cells(self->clearance);
+    int cell = rt_cell_at(delay_ns), count = rt_fade_cells(sample);
     double sum = 0;
     for (int n = 0; n < count; n++)
-        sum += self->measured->profile[(cell + n - count / 4 + RT_CELLS) % RT_CELLS];
-    return fmax(sum / count - self->clearance->floor, self->clearance->clear[cell] / 2);
+        sum += sample->profile[(cell + n - count / 4 + RT_CELLS) % RT_CELLS];
+    return fmax(sum / count - sample->floor, sample->margin[cell] / 2);
 }
 
-/* From past the direct paths to where the tail sinks; or from the peak, if that is too short. */
-static double guess_decay_ns(const rt_search *self)
+/* From past the direct paths to where the tail sinks; or from the last of them, if that is short.
+ */
+static double guess_decay_ns(const rt_sample_covariance *sample)
 {
-    double end_ns = self->clearance->end_ns;
-    double from_ns = end_ns > 500 ? 325 : fmin(rt_cell_ns(peak_cell(self->measured->profile)), 200);
-    double fall = log(room_power(self, from_ns) / room_power(self, end_ns));
-    return rt_clamp((end_ns - from_ns) / fmax(fall, 0.1), 25, 1000);
+    const double short_ns = 500, least_fall = 0.1, fastest_ns = 25, slowest_ns = 1000;
+    double from_ns = sample->end_ns > short_ns ? RT_PAST_DIRECT_NS : RT_LONGEST_SHIFT_NS;
+    double fall = log(room_power(sample, from_ns) / room_power(sample, sample->end_ns));
+    return rt_clamp((sample->end_ns - from_ns) / fmax(fall, least_fall), fastest_ns, slowest_ns);
 }
 
 /* The covariance's first eigenvector, by power iteration, times the root of its eigenvalue. */
-static rt_response strongest_pattern(const rt_covariance *measured)
+static rt_response principal_component(const rt_sample_covariance *sample)
 {
-    rt_response vector = measured->rows[RT_EDGE / 2], next = {0};
+    rt_response vector = sample->rows[RT_EDGE / 2], next = {0};
     for (int step = 0; step < 12; step++) {
         float scale = 1 / sqrtf(crealf(rt_inner(vector.at, vector.at, RT_PADDED_BINS)) + 1e-30F);
         for (int k = 0; k < RT_BINS; k++)
-            next.at[k] = scale * conjf(rt_inner(measured->rows[k].at, vector.at, RT_PADDED_BINS));
+            next.at[k] = scale * conjf(rt_inner(sample->rows[k].at, vector.at, RT_PADDED_BINS));
         vector = next;
     }
     float scale = powf(crealf(rt_inner(vector.at, vector.at, RT_PADDED_BINS)) + 1e-30F, -0.25F);
@@ -134,53 +138,43 @@ static rt_response strongest_pattern(const rt_covariance *measured)
     return vector;
 }
 
-/* The window brings half the peak 10 ns before a tail's onset, and 45 ns before a single path. */
-static double strong_onset_ns(const double profile[RT_CELLS])
+/* One slope through the profile, and the rest of the power in the direct path. With several chains,
+ * most of that starts in the fields, from the principal component. */
+static rt_model first_guess(const rt_evidence *self, const rt_hyperparameters *hyper,
+                            const rt_csd_table *csd, const rt_response *principal)
 {
-    int first = 0;
-    while (profile[first] < profile[peak_cell(profile)] / 2)
-        first++;
-    return rt_cell_ns(first) + 25;
-}
-
-/* One slope through the profile, and the rest of the power in the direct path. */
-static rt_model first_guess(const rt_search *self, const rt_pattern *pattern,
-                            const rt_response *strongest)
-{
-    rt_model model = {.pattern = pattern};
-    double *p = model.p, decay_ns = self->problem.decay_ns, shares[RT_MOST_CHAINS], copies = 0;
-    /* A faint first copy may have been passed over, or not, so it is placed by the strong one. */
-    p[RT_ONSET] = pattern->level_db < 0 ? strong_onset_ns(self->measured->profile)
-                                        : -rt_pattern_earliest_ns(pattern);
-    p[RT_FLOOR] = log(self->problem.floor);
-    p[RT_RISE] = log(12);
-    for (int c = 1; c < pattern->count; c++)
-        p[RT_SHARE + c - 1] = log(rt_from_db(pattern->level_db));
+    const double rise_ns = 12, in_powers = 0.3, in_fields = 0.75, least = 1e-3, most = 0.9;
+    rt_model model = {.csd = csd};
+    double *p = model.p, decay_ns = hyper->decay_ns, shares[RT_MOST_CHAINS], copies = 0;
+    p[RT_ONSET] = -rt_csd_earliest_ns(csd);
+    p[RT_FLOOR] = log(hyper->floor);
+    p[RT_RISE] = log(rise_ns);
+    for (int c = 1; c < csd->count; c++)
+        p[RT_SHARE + c - 1] = log(rt_from_db(csd->level_db));
     rt_model_shares(&model, shares);
-    for (int c = 0; c < pattern->count; c++)
-        copies += shares[c] * exp((p[RT_ONSET] + pattern->shift_ns[c] - 325) / decay_ns);
-    double diffuse = room_power(self, 325) / RT_PATH_WIDTH_NS / copies * decay_ns;
-    diffuse = rt_clamp(diffuse, 1e-3, 0.9);
+    for (int c = 0; c < csd->count; c++)
+        copies += shares[c] * exp((p[RT_ONSET] + csd->shift_ns[c] - RT_PAST_DIRECT_NS) / decay_ns);
+    double density = room_power(&self->sample, RT_PAST_DIRECT_NS) / RT_PATH_WIDTH_NS / copies;
+    double diffuse = rt_clamp(density * decay_ns, least, most);
     rt_model_set_knots(&model, 0);
     for (int n = 0; n < model.knot_count; n++)
         p[RT_KNOT + n] = log(diffuse / decay_ns) - model.knot_ns[n] / decay_ns;
-    p[RT_DIRECT] = log((1 - diffuse) * (pattern->count > 1 ? 0.3 : 1));
-    for (int c = 0; c < pattern->count && pattern->count > 1; c++) {
+    p[RT_DIRECT] = log((1 - diffuse) * (csd->count > 1 ? in_powers : 1));
+    for (int c = 0; c < csd->count && csd->count > 1; c++) {
         double complex path[RT_BINS] = {0}, field = 0;
-        rt_add_field(path, 1, p[RT_ONSET] + pattern->shift_ns[c]);
+        rt_add_field(path, 1, p[RT_ONSET] + csd->shift_ns[c]);
         for (int k = 0; k < RT_BINS; k++)
-            field += strongest->at[k] * conj(path[k]) * (pattern->count > 4 ? 0.4 : 0.75) / RT_BINS;
+            field += principal->at[k] * conj(path[k]) * in_fields / RT_BINS;
         p[RT_FIELD + 2 * c] = creal(field);
         p[RT_FIELD + 2 * c + 1] = cimag(field);
     }
     return model;
 }
 
-/* The late copies of an echo are where they are, whatever the pattern. */
+/* The late copies of an echo are where they are, whatever the table. */
 static void copy_echoes(const rt_model *from, rt_model *to)
 {
     to->echo_count = from->echo_count;
-    to->first_echo_wrapped = from->first_echo_wrapped;
     double moved_ns = from->p[RT_ONSET] + rt_model_mean_shift_ns(from, INFINITY) - to->p[RT_ONSET] -
                       rt_model_mean_shift_ns(to, INFINITY);
     for (int e = RT_ECHO; e < RT_ECHO + 2 * from->echo_count; e += 2) {
@@ -189,37 +183,28 @@ static void copy_echoes(const rt_model *from, rt_model *to)
     }
 }
 
-static void append_echo(rt_model *model, double peak, double shown_ns)
-{
-    double *echo = &model->p[RT_ECHO + 2 * model->echo_count++];
-    echo[0] = log(peak * sqrt(model->pattern->count));
-    echo[1] = shown_ns - model->p[RT_ONSET] - rt_model_mean_shift_ns(model, INFINITY);
-}
-
 /* Where the profile most exceeds the model. That is taken for the copy with this shift. */
-static bool add_echo(const rt_search *self, rt_model *model, double shift_ns)
+static bool add_echo(const rt_evidence *self, rt_model *model, double shift_ns)
 {
-    const double *power = self->measured->profile;
-    rt_expectation expectation;
+    const double *power = self->sample.profile;
     double expected[RT_CELLS], most = 0;
-    rt_model_expect(model, &expectation, NULL);
-    rt_likelihood_profile(self->likelihood, &expectation, expected);
+    rt_likelihood_profile(&self->likelihood, model, expected);
     int best = -1;
-    double from_ns = self->likelihood->misfit[RT_EARLY] > NEAR_MISFIT ? 50 : NEAR_NS;
-    for (int j = rt_cell_at(model->p[RT_ONSET] + from_ns); j < RT_CELLS; j++) {
+    for (int j = rt_cell_at(model->p[RT_ONSET] + RT_TAIL_FROM_NS); j < RT_CELLS; j++) {
         double excess = power[j] - expected[j];
-        if (excess > ECHO_OVER_CLEAR * self->clearance->clear[j] && excess / expected[j] > most) {
+        if (excess > ECHO_OVER_MARGIN * self->sample.margin[j] && excess / expected[j] > most) {
             most = excess / expected[j];
             best = j;
         }
     }
-    /* The cells of one echo together gain about its highest's square, or more once the tail need
-     * not bend towards it. */
+    /* The cells of one echo together gain about its highest's square, or four times that once the
+     * tail need not bend towards it. */
     if (model->echo_count == RT_MODEL_ECHOES || best < 0 ||
-        4 * most * most * fmin(self->clearance->looks, 500) < ECHO_PENALTY)
+        4 * most * most * self->sample.looks < ECHO_PENALTY)
         return false;
-    double between_ns = shift_ns - rt_model_mean_shift_ns(model, INFINITY);
-    append_echo(model, power[best] - expected[best], rt_cell_ns(best) - between_ns);
+    double *echo = &model->p[RT_ECHO + 2 * model->echo_count++];
+    echo[0] = log((power[best] - expected[best]) * sqrt(model->csd->count));
+    echo[1] = rt_cell_ns(best) - shift_ns - model->p[RT_ONSET];
     return true;
 }
 
@@ -240,132 +225,116 @@ static bool straighten(rt_model *model)
     return false;
 }
 
-static bool grow(const rt_search *self, rt_candidate *candidate)
+/* Fits the trial, and lets it replace the candidate if it is then better. */
+static bool try_model(const rt_evidence *self, const rt_hyperparameters *hyper, rt_candidate trial,
+                      rt_candidate *candidate)
 {
-    rt_candidate grown = *candidate, straight = *candidate;
-    const rt_candidate *starts[] = {candidate, straighten(&straight.model) ? &straight : NULL};
-    const rt_pattern *pattern = candidate->model.pattern;
-    const double earliest_ns = rt_pattern_earliest_ns(pattern);
+    rt_optimise(&self->likelihood, hyper, &trial);
+    bool better = score(self, hyper, &trial) < score(self, hyper, candidate);
+    *candidate = better ? trial : *candidate;
+    return better;
+}
+
+/* Tries one more echo, as the first chain's copy, the earliest, and one between. */
+static bool grow(const rt_evidence *self, const rt_hyperparameters *hyper, rt_candidate *candidate)
+{
+    rt_candidate starts[] = {*candidate, *candidate};
+    const rt_csd_table *csd = candidate->model.csd;
+    const double earliest_ns = rt_csd_earliest_ns(csd);
     const double shifts_ns[] = {0, earliest_ns, earliest_ns / 2};
-    for (int n = 0; n < RT_COUNT(starts) && starts[n]; n++) {
-        for (int copy = 0; copy < pattern->count && copy < RT_COUNT(shifts_ns); copy++) {
-            rt_candidate trial = *starts[n];
+    bool grew = false;
+    for (int n = 0, count = 1 + straighten(&starts[1].model); n < count; n++) {
+        for (int copy = 0; copy < csd->count && copy < RT_COUNT(shifts_ns); copy++) {
+            rt_candidate trial = starts[n];
             if (!add_echo(self, &trial.model, shifts_ns[copy]))
                 break;
-            rt_optimise(&self->problem, &trial);
-            grown = score(self, &trial) < score(self, &grown) ? trial : grown;
+            grew |= try_model(self, hyper, trial, candidate);
         }
     }
-    bool grew = grown.model.echo_count > candidate->model.echo_count;
-    *candidate = grown;
     return grew;
 }
 
 /* An echo that an earlier alignment or correction left may no longer pay for itself. */
-static bool shrink(const rt_search *self, rt_candidate *candidate)
+static bool shrink(const rt_evidence *self, const rt_hyperparameters *hyper,
+                   rt_candidate *candidate)
 {
-    for (int e = candidate->model.echo_count - 1; e >= candidate->model.first_echo_wrapped; e--) {
+    for (int e = candidate->model.echo_count - 1; e >= 0; e--) {
         rt_candidate trial = *candidate;
         double *echoes = &trial.model.p[RT_ECHO];
         trial.model.echo_count--;
         echoes[2 * e] = echoes[2 * trial.model.echo_count];
         echoes[2 * e + 1] = echoes[2 * trial.model.echo_count + 1];
-        rt_optimise(&self->problem, &trial);
-        if (score(self, &trial) < score(self, candidate)) {
-            *candidate = trial;
+        if (try_model(self, hyper, trial, candidate))
             return true;
-        }
     }
     return false;
 }
 
-static void settle_echoes(const rt_search *self, rt_candidates *all)
+static void settle_echoes(const rt_evidence *self, rt_candidates *all)
 {
     rt_candidate *best = &all->at[all->best];
     bool changed = false;
-    for (; grow(self, best); changed = true)
-        for (int part = 0; part < RT_PARTS; part++)
-            self->likelihood->misfit[part] = rt_clamp(rt_misfit_of(self->likelihood, best, part), 1,
-                                                      self->likelihood->misfit[part]);
-    while (self->pruning && shrink(self, best))
+    while (grow(self, &all->hyper, best))
         changed = true;
-    for (rt_candidate *rival = all->at; changed && rival < all->at + RT_PATTERNS; rival++) {
+    while (shrink(self, &all->hyper, best))
+        changed = true;
+    for (rt_candidate *rival = all->at; changed && rival < all->at + RT_CSD_TABLES; rival++) {
         if (rival != best && is_in(rival)) {
             copy_echoes(&best->model, &rival->model);
-            rt_optimise(&self->problem, rival);
+            rt_optimise(&self->likelihood, &all->hyper, rival);
         }
     }
 }
 
-static bool is_worth_trying(const rt_search *self, int n)
+static bool is_worth_trying(const rt_evidence *self, const rt_csd_table *csd)
 {
-    const rt_pattern *pattern = &rt_patterns[n];
     if (self->known.chains)
-        return pattern->count == self->known.chains;
-    if (n >= RT_COMMON_PATTERNS && !self->thorough)
-        return false;
-    /* Only too little shift rules a pattern out, and only if it is so with weak further chains. */
-    rt_model weakest = {.pattern = pattern};
-    for (int c = 1; c < pattern->count; c++)
-        weakest.p[RT_SHARE + c - 1] = log(rt_from_db(pattern->level_db - 3 * pattern->spread_db));
-    return n == 0 || self->noise->shift_ns > -rt_model_mean_shift_ns(&weakest, INFINITY) ||
+        return csd->count == self->known.chains;
+    /* Only too little shift rules a table out, and only if it is so with weak further chains. */
+    rt_model weakest = {.csd = csd};
+    for (int c = 1; c < csd->count; c++)
+        weakest.p[RT_SHARE + c - 1] = log(rt_from_db(csd->level_db - 3 * csd->spread_db));
+    return csd->count == 1 || self->noise.shift_ns > -rt_model_mean_shift_ns(&weakest, INFINITY) ||
            shift_penalty(self, &weakest) < RULED_OUT;
 }
 
-/* A faint copy that has faded to nothing only repeats the one chain. */
-static bool is_hopeless(const rt_search *self, const rt_candidate *candidate)
-{
-    const rt_pattern *pattern = candidate->model.pattern;
-    double level_db = 10 / M_LN10 * candidate->model.p[RT_SHARE];
-    bool faded = pattern->level_db < 0 && level_db < pattern->level_db - 2 * pattern->spread_db;
-    return candidate->doubt > (faded ? RT_MOST_DOUBT : self->pruning ? HOPELESS : DBL_MAX);
-}
-
-static void fit_pattern(const rt_search *self, int n, const rt_response *strongest,
-                        rt_candidates *all)
+static void fit_table(const rt_evidence *self, int n, const rt_response *principal,
+                      rt_candidates *all)
 {
     rt_candidate *candidate = &all->at[n];
     rt_model *model = &candidate->model;
-    if (!model->pattern) {
-        if (!is_worth_trying(self, n))
+    if (!model->csd) {
+        if (!is_worth_trying(self, &rt_csd_tables[n]))
             return;
-        *model = first_guess(self, &rt_patterns[n], strongest);
+        *model = first_guess(self, &all->hyper, &rt_csd_tables[n], principal);
         if (all->best != n && is_in(&all->at[all->best]))
             copy_echoes(&all->at[all->best].model, model);
-        if (!isnan(self->wrapped_ns) && !model->echo_count) {
-            append_echo(model, room_power(self, self->wrapped_ns) / 2, self->wrapped_ns);
-            model->first_echo_wrapped = true;
-        }
-    } else if (is_hopeless(self, candidate)) {
-        candidate->doubt = INFINITY;
+    } else if (candidate->deviance > HOPELESS) {
+        candidate->deviance = INFINITY;
         return;
     }
-    model->windows = self->windows;
-    rt_model_set_knots(model, self->clearance->end_ns - model->p[RT_ONSET]);
-    rt_optimise(&self->problem, candidate);
+    model->windows = self->likelihood.windows;
+    rt_model_set_knots(model, self->sample.end_ns - model->p[RT_ONSET]);
+    rt_optimise(&self->likelihood, &all->hyper, candidate);
 }
 
-void rt_search_execute(rt_search *self, rt_candidates *all)
+void rt_search_models(const rt_evidence *self, bool rare, rt_candidates *all)
 {
-    rt_response strongest = strongest_pattern(self->measured);
-    if (self->anew)
-        *all = (rt_candidates){0};
-    self->anew = false;
-
-    self->problem = (rt_problem){
-        .likelihood = self->likelihood,
-        .decay_ns = self->known.decay_ns > 0 ? self->known.decay_ns : guess_decay_ns(self),
-        .decay_error = self->known.decay_error,
-        .floor = self->clearance->floor * RT_PERIOD_NS / RT_PATH_WIDTH_NS,
-        .coherent_power =
-            crealf(rt_inner(strongest.at, strongest.at, RT_PADDED_BINS)) / RT_BINS + 0.01,
-    };
-    self->problem.least_floor =
-        rt_clamp(0.85 * self->noise->channel_noise, 1e-12, self->problem.floor);
-    for (int n = 0; n < RT_PATTERNS; n++) {
-        if (n == RT_COMMON_PATTERNS && !self->known.chains)
+    const double least_coherent = 0.01, noise_leeway = 0.85;
+    rt_response principal = principal_component(&self->sample);
+    rt_hyperparameters *hyper = &all->hyper;
+    hyper->decay_ns =
+        self->known.decay_ns > 0 ? self->known.decay_ns : guess_decay_ns(&self->sample);
+    hyper->decay_error = self->known.decay_error;
+    hyper->floor = self->sample.floor * RT_PERIOD_NS / RT_PATH_WIDTH_NS;
+    hyper->least_floor = rt_clamp(noise_leeway * self->noise.channel_noise, 1e-12, hyper->floor);
+    hyper->coherent_power =
+        crealf(rt_inner(principal.at, principal.at, RT_PADDED_BINS)) / RT_BINS + least_coherent;
+    for (int n = 0; n < RT_CSD_TABLES; n++) {
+        if (n == RT_COMMON_CSD_TABLES && !self->known.chains)
             rank(self, all);
-        fit_pattern(self, n, &strongest, all);
+        if (n < RT_COMMON_CSD_TABLES || rare || self->known.chains || all->at[n].model.csd)
+            fit_table(self, n, &principal, all);
     }
     rank(self, all);
     settle_echoes(self, all);

@@ -4,14 +4,8 @@
 
 #include "fit/optimiser.h"
 
-/* A model in more doubt than this is outside a 95% interval, with some room for wrong priors. */
-#define RT_MOST_DOUBT 7.0
-
-/* The best model under each pattern of chains. All zeros has none yet. */
-typedef struct {
-    rt_candidate at[RT_PATTERNS];
-    int best;
-} rt_candidates;
+/* A model with more deviance is outside a 95% interval, with some room for wrong priors. */
+#define RT_MOST_DEVIANCE 7.0
 
 /* What is known from elsewhere. All zeros is nothing. */
 typedef struct {
@@ -19,24 +13,28 @@ typedef struct {
     double decay_ns, decay_error; /* of the room; a standard error, as a share */
 } rt_known;
 
+/* All that a model is judged by. */
 typedef struct {
-    const rt_covariance *measured; /* whose earliest copy starts near delay 0 */
-    const rt_clearance *clearance;
-    const rt_look_noise *noise;
-    rt_likelihood *likelihood; /* its misfits are set to what the best model leaves */
-    rt_windows windows;
+    rt_likelihood likelihood;
+    rt_sample_covariance sample; /* whose earliest copy starts near delay 0 */
+    rt_look_levels levels;
+    rt_look_noise noise;
     rt_known known;
-    double wrapped_ns; /* where an echo beyond reach shows in the profile; NaN for none */
-    bool pruning;      /* the alignment is good enough to give up on hopeless patterns */
-    bool thorough; /* and to try the rare ones, which would take a radio's response for chains */
-    bool anew;     /* the last models are no good as a start; the search clears this */
-    rt_problem problem;
-} rt_search;
+} rt_evidence;
 
-/* Fits each pattern that is not ruled out, from its last model if it has one. Sets `problem`. */
-void rt_search_execute(rt_search *search, rt_candidates *candidates);
+/* The best model under each table of cyclic shifts. All zeros has none yet. */
+typedef struct {
+    rt_candidate at[RT_CSD_TABLES];
+    int best;
+    rt_hyperparameters hyper;
+} rt_candidates;
 
-/* A part's chi-square over what a right model leaves. */
-double rt_misfit_of(const rt_likelihood *likelihood, const rt_candidate *candidate, rt_part part);
+/* Fits each table that is not ruled out, from its last model if it has one. Those of five to eight
+ * chains are tried only with `rare`: they would take a radio's response for chains. */
+void rt_search_models(const rt_evidence *evidence, bool rare, rt_candidates *candidates);
+
+/* A part's chi-square over its degrees of freedom. */
+double rt_reduced_chi_square(const rt_evidence *evidence, const rt_candidate *candidate,
+                             rt_part part);
 
 #endif

@@ -27,7 +27,8 @@ static const double FIRST_STEP = 4;
 static const double BEND = 0.08, FIRST_BEND = 0.25, EARLY_BEND_NS = 400, BEND_FREEDOM = 2;
 
 typedef struct {
-    const rt_problem *problem;
+    const rt_likelihood *likelihood;
+    const rt_hyperparameters *hyper;
     rt_model start, model;
     int count, parameters[RT_PARAMETERS];
 } search;
@@ -64,54 +65,42 @@ static void bend(const rt_model *model, int knot, double decay_ns, prior *term)
 }
 
 /* A decay that is known is that of the tail, past an early cluster. */
-static void decay_prior(const rt_problem *problem, const rt_model *model, prior *term)
+static void decay_prior(const rt_hyperparameters *hyper, const rt_model *model, prior *term)
 {
-    bool known = problem->decay_error > 0;
-    double weight = known ? 1 / problem->decay_error : 1;
+    bool known = hyper->decay_error > 0;
+    double weight = known ? 1 / hyper->decay_error : 1;
     term->residual = weight + add_slope(model, known ? RT_EARLY_KNOTS - 2 : 0,
-                                        model->knot_count - 1, weight * problem->decay_ns, term);
+                                        model->knot_count - 1, weight * hyper->decay_ns, term);
 }
 
 /* A long tail may make up much of the emptiest cells, but never more than the noise leaves. */
-static void floor_prior(const rt_problem *problem, const rt_model *model, prior *term)
+static void floor_prior(const rt_hyperparameters *hyper, const rt_model *model, prior *term)
 {
     const double loose = 1.5, tight = 0.15;
     double level = model->p[RT_FLOOR];
-    double beyond = level - rt_clamp(level, log(problem->least_floor), log(problem->floor) + tight);
-    normal(model, RT_FLOOR, log(problem->floor), loose, term);
+    double beyond = level - rt_clamp(level, log(hyper->least_floor), log(hyper->floor) + tight);
+    normal(model, RT_FLOOR, log(hyper->floor), loose, term);
     term->residual += beyond / tight;
     term->by[RT_FLOOR] += beyond != 0 ? 1 / tight : 0;
 }
 
-/* An antenna's gain shows in its direct path as well, which varies about as much again with its
- * direction. So a chain is expected half way between its pattern's level and its direct path's. */
-static double share_offset(const search *self, int chain)
-{
-    const rt_model *start = &self->start;
-    double further = rt_from_db(start->pattern->level_db);
-    double unsure = 0.15 / (1 + (start->pattern->count - 1) * further);
-    double direct = (rt_power(rt_model_field(start, chain)) + unsure * further) /
-                    (rt_power(rt_model_field(start, 0)) + unsure);
-    return self->model.p[RT_SHARE + chain - 1] - log(further * direct) / 2;
-}
-
 /* The shares are all against the first chain, whose own error is so common to them. */
-static void share_prior(const search *self, int chain, prior *term)
+static void share_prior(const rt_model *model, int chain, prior *term)
 {
-    const rt_pattern *pattern = self->model.pattern;
-    double common = (1 - 1 / sqrt(pattern->count)) / (pattern->count - 1);
-    for (int c = 1; c < pattern->count; c++) {
-        double weight = ((c == chain) - common) / (pattern->spread_db * M_LN10 / 10);
-        term->residual += weight * share_offset(self, c);
+    const rt_csd_table *csd = model->csd;
+    double common = (1 - 1 / sqrt(csd->count)) / (csd->count - 1);
+    for (int c = 1; c < csd->count; c++) {
+        double weight = ((c == chain) - common) / (csd->spread_db * M_LN10 / 10);
+        term->residual += weight * (model->p[RT_SHARE + c - 1] - log(rt_from_db(csd->level_db)));
         term->by[RT_SHARE + c - 1] = weight;
     }
 }
 
-static double field_spread(const rt_problem *problem, const rt_pattern *pattern, int chain)
+static double field_spread(const rt_hyperparameters *hyper, const rt_csd_table *csd, int chain)
 {
-    double further = rt_from_db(pattern->level_db);
-    return sqrt(problem->coherent_power / 2 * (chain ? further : 1) /
-                (1 + (pattern->count - 1) * further));
+    double further = rt_from_db(csd->level_db);
+    return sqrt(hyper->coherent_power / 2 * (chain ? further : 1) /
+                (1 + (csd->count - 1) * further));
 }
 
 /* Those not named above are so wide that they only keep a parameter without effect from drifting.
@@ -119,25 +108,25 @@ static double field_spread(const rt_problem *problem, const rt_pattern *pattern,
 static void find_prior(const search *self, int parameter, prior *term)
 {
     const rt_model *model = &self->model;
-    const rt_problem *problem = self->problem;
+    const rt_hyperparameters *hyper = self->hyper;
 
     if (parameter == RT_FLOOR)
-        floor_prior(problem, model, term);
+        floor_prior(hyper, model, term);
     else if (parameter == RT_DIRECT)
         normal(model, parameter, log(0.04), 3, term);
     else if (parameter == RT_RISE)
         normal(model, parameter, log(20), 1, term);
     else if (parameter == RT_KNOT)
-        normal(model, parameter, log(0.3 / problem->decay_ns), 4, term);
+        normal(model, parameter, log(0.3 / hyper->decay_ns), 4, term);
     else if (parameter == RT_KNOT + 1)
-        decay_prior(problem, model, term);
+        decay_prior(hyper, model, term);
     else if (parameter > RT_KNOT && parameter < RT_SHARE)
-        bend(model, parameter - RT_KNOT - 1, problem->decay_ns, term);
+        bend(model, parameter - RT_KNOT - 1, hyper->decay_ns, term);
     else if (parameter >= RT_SHARE && parameter < RT_FIELD)
-        share_prior(self, parameter - RT_SHARE + 1, term);
+        share_prior(model, parameter - RT_SHARE + 1, term);
     else if (parameter >= RT_FIELD && parameter < RT_ECHO)
-        normal(model, parameter, 0,
-               field_spread(problem, model->pattern, (parameter - RT_FIELD) / 2), term);
+        normal(model, parameter, 0, field_spread(hyper, model->csd, (parameter - RT_FIELD) / 2),
+               term);
     else if (parameter >= RT_ECHO && (parameter - RT_ECHO) % 2 == 0)
         normal(model, parameter, self->start.p[parameter], 4, term);
     else
@@ -154,8 +143,8 @@ static void move_to(search *self, const double *offsets)
 static void find_residuals(const search *self, double residuals[MOST_ROWS],
                            double (*columns)[MOST_ROWS])
 {
-    rt_likelihood_residuals(self->problem->likelihood, &self->model, residuals, (double *)columns,
-                            MOST_ROWS);
+    rt_likelihood_residuals(self->likelihood, &self->model, self->hyper->dispersion, residuals,
+                            (double *)columns, MOST_ROWS);
     for (int n = 0; n < self->count; n++) {
         prior term = {0};
         find_prior(self, self->parameters[n], &term);
@@ -178,10 +167,8 @@ static bool turn(double (*vectors)[MOST_ROWS], int count, int length, double *co
         for (int n = 0; n < padded; n++)
             rows[row * padded + n] = n < count ? vectors[n][row] : 0;
     rt_sum_rows(sets, count, rows, length, padded, products);
-    for (int n = 0; n < count; n++)
-        if (!isfinite(products[n * padded + n]))
-            return false;
-    rt_cholesky_real(products, count, padded);
+    if (!rt_cholesky_real(products, count, padded))
+        return false;
     for (int n = 1; n < count; n++)
         for (int row = 0; row < count; row++)
             columns[(n - 1) * stride + row] = row <= n ? products[n * padded + row] : 0;
@@ -242,26 +229,26 @@ static double sum_of_squares(const double *values, int from, int to)
     return size * size;
 }
 
-void rt_optimise(const rt_problem *problem, rt_candidate *candidate)
+void rt_optimise(const rt_likelihood *likelihood, const rt_hyperparameters *hyper,
+                 rt_candidate *candidate)
 {
-    search self = {.problem = problem, .start = candidate->model};
+    search self = {.likelihood = likelihood, .hyper = hyper, .start = candidate->model};
     solution found;
     double residuals[MOST_ROWS];
     minimise(&self, MOST_EVALUATIONS, &found);
     find_residuals(&self, residuals, NULL);
-    const double *misfit = problem->likelihood->misfit;
     candidate->model = self.model;
     candidate->chi_square[RT_EARLY] =
-        misfit[RT_EARLY] * sum_of_squares(residuals, 0, RT_EARLY_TERMS);
+        hyper->dispersion[RT_EARLY] * sum_of_squares(residuals, 0, RT_EARLY_TERMS);
     candidate->chi_square[RT_LATE] =
-        misfit[RT_LATE] * sum_of_squares(residuals, RT_EARLY_TERMS, RT_TERMS);
+        hyper->dispersion[RT_LATE] * sum_of_squares(residuals, RT_EARLY_TERMS, RT_TERMS);
     candidate->prior = sum_of_squares(residuals, RT_TERMS, RT_TERMS + self.count);
 }
 
-void rt_parameter_covariance(const rt_problem *problem, const rt_model *model,
-                             double covariance[RT_PARAMETERS][RT_PARAMETERS])
+void rt_parameter_covariance(const rt_likelihood *likelihood, const rt_hyperparameters *hyper,
+                             const rt_model *model, double covariance[RT_PARAMETERS][RT_PARAMETERS])
 {
-    search self = {.problem = problem, .start = *model};
+    search self = {.likelihood = likelihood, .hyper = hyper, .start = *model};
     solution found;
     double work[RT_PARAMETERS];
     minimise(&self, 1, &found);

@@ -5,26 +5,29 @@
 
 #include "fit/likelihood.h"
 
-/* The priors' scales, from a first look at the covariance. */
+/* What a search holds fixed for all its models: the priors' scales, from a first look at the
+ * covariance, and the residuals' variance. */
 typedef struct {
-    const rt_likelihood *likelihood;
     double decay_ns, decay_error; /* the latter as a share; 0 unless the decay is known */
     double floor, least_floor; /* white, on a subcarrier: as the profile shows it, and the noise */
     double coherent_power;     /* the most that the chains' direct paths may hold */
-} rt_problem;
+    double dispersion[RT_PARTS]; /* the least reduced chi-square of any model, from 1 up */
+} rt_hyperparameters;
 
 typedef struct {
     rt_model model;
-    double chi_square[RT_PARTS]; /* by the weights alone, without the likelihood's misfits */
+    double chi_square[RT_PARTS]; /* by the weights alone, without the dispersion */
     double prior;                /* the priors' chi-square */
-    double doubt;                /* -2 ln of its odds against the best; infinite if it is out */
+    double deviance;             /* -2 ln of its odds against the best; infinite if it is out */
 } rt_candidate;
 
 /* Improves the model in place. */
-void rt_optimise(const rt_problem *problem, rt_candidate *candidate);
+void rt_optimise(const rt_likelihood *likelihood, const rt_hyperparameters *hyper,
+                 rt_candidate *candidate);
 
 /* Of a fitted model's parameters; zeros for those that it lacks. */
-void rt_parameter_covariance(const rt_problem *problem, const rt_model *model,
+void rt_parameter_covariance(const rt_likelihood *likelihood, const rt_hyperparameters *hyper,
+                             const rt_model *model,
                              double covariance[RT_PARAMETERS][RT_PARAMETERS]);
 
 #endif

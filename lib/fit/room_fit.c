@@ -1,18 +1,14 @@
-/* Aligning needs a covariance, and a covariance needs aligned looks. So a first one comes from an
- * expectation that suits any room, and each pass aligns and corrects the looks by the model that
- * was fitted in the last. */
+/* Aligning needs a covariance, and a covariance needs aligned looks. So a first one comes from a
+ * prior that suits any room, and each pass aligns and corrects the looks by the model that was
+ * fitted in the last. */
 #include "fit/room_fit.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "base/fail.h"
-#include "fit/expectations.h"
+#include "fit/prior_covariance.h"
 #include "fit/room_summary.h"
-#include "looks/independence.h"
 
 enum {
-    TRIAL_LOOKS = 24,
+    TRIAL_LOOKS = 24,                /* by which a start is judged */
     FIRST_LOOKS = RT_RESPONSE_LOOKS, /* enough for a fit that only serves to align and correct */
     MOST_PASSES = 8,
 };
@@ -23,48 +19,47 @@ static const double UNUSUAL_ROOM = 2, UNUSUAL_RADIO = 1;
 /* With fewer, a fixed response cannot be told from the room. */
 static const double LOOKS_FOR_RESPONSE = 8;
 
-/* The level in a profile of a wide DC blocker's notch. */
-static const double RESPONSE_ECHOES = 5e-4;
-
 /* What a step of the response gains in chi-square: by chance, from its 104 numbers; when little is
  * left; and when so much is left that it would pass for more chains. */
 static const double RESPONSE_BY_CHANCE = 170, RESPONSE_SETTLED = 250, RESPONSE_LARGE = 1500;
 
-/* With this much misfit among the early taps, the looks are likely aligned to the wrong path. */
+/* With this dispersion among the early taps, the looks are likely aligned to the wrong path. */
 static const double LOST = 4;
 
+/* Of a first fit, whose looks are aligned by no model. */
+static const double FIRST_DISPERSION = 2;
+
+/* The schedule. A fresh fit goes from the start through refinements to the final pass, and a
+ * running one makes only that. */
+typedef enum {
+    PASS_START,  /* aligned by a prior that suits any room, and weighed by the profile itself */
+    PASS_REFINE, /* aligned and weighed by the last model */
+    PASS_REFINE_RARE, /* the same, once the response is small enough to try five to eight chains */
+    PASS_FINAL,       /* the same, of all the looks */
+} pass;
+
 struct rt_fitter {
-    rt_likelihood likelihood;
-    rt_harm harm;
+    rt_evidence evidence;
+    rt_isi_table isi;
     rt_response_prior response_prior;
 
     /* Of the transmitter in hand. */
     rt_warm_start *state;
-    rt_look_levels levels;
-    rt_look_noise noise;
-    double late_echo_ns;
     rt_response correction;
-    rt_expectation expected;
+    rt_model_covariance expected;
     rt_aligner aligner;
-    rt_covariance measured;
-    rt_clearance clearance;
-    rt_search search;
 };
 
 rt_fitter *rt_fitter_create(roomtail_error *error)
 {
     rt_fitter *self = rt_allocate_aligned(sizeof *self, error);
-    if (!self || !rt_covariance_init(&self->measured, error) ||
-        !rt_likelihood_init(&self->likelihood, error)) {
+    if (!self || !rt_sample_init(&self->evidence.sample, error) ||
+        !rt_likelihood_init(&self->evidence.likelihood, error)) {
         rt_fitter_destroy(self);
         return NULL;
     }
-    rt_harm_init(&self->harm);
+    rt_isi_init(&self->isi);
     rt_response_prior_init(&self->response_prior);
-    self->search = (rt_search){.measured = &self->measured,
-                               .clearance = &self->clearance,
-                               .noise = &self->noise,
-                               .likelihood = &self->likelihood};
     return self;
 }
 
@@ -72,8 +67,8 @@ void rt_fitter_destroy(rt_fitter *self)
 {
     if (!self)
         return;
-    rt_covariance_free(&self->measured);
-    rt_likelihood_free(&self->likelihood);
+    rt_sample_free(&self->evidence.sample);
+    rt_likelihood_free(&self->evidence.likelihood);
     rt_free_aligned(self);
 }
 
@@ -85,7 +80,7 @@ static rt_model *best_model(const rt_fitter *self)
 static void find_extra_noise(const rt_fitter *self, double noise[RT_BINS])
 {
     for (int k = 0; k < RT_BINS; k++)
-        noise[k] = self->noise.narrow_noise[k] + self->state->response.noise[k];
+        noise[k] = self->evidence.noise.narrow_noise[k] + self->state->response.noise[k];
 }
 
 static void ready_aligner(rt_fitter *self)
@@ -95,37 +90,30 @@ static void ready_aligner(rt_fitter *self)
     rt_aligner_init(&self->aligner, &self->expected, noise);
 }
 
-static void expect(rt_fitter *self, rt_expectation expected)
+static void align_by(rt_fitter *self, rt_model_covariance covariance)
 {
-    self->expected = expected;
-    rt_expect_flaws(&self->expected);
+    self->expected = covariance;
+    rt_prior_add_radio_flaws(&self->expected);
     ready_aligner(self);
 }
 
-static double trial_surprise(rt_fitter *self, const rt_response *correction)
+static double trial_nll(rt_fitter *self, const rt_response *correction)
 {
-    rt_covariance_align(&self->measured, &self->levels.leading, correction, &self->aligner,
-                        TRIAL_LOOKS);
-    return self->measured.surprise;
+    return rt_sample_align(&self->evidence.sample, &self->evidence.levels.leading, correction,
+                           &self->aligner, TRIAL_LOOKS);
 }
 
-static void expect_likeliest_room(rt_fitter *self)
+static void align_by_likeliest_prior(rt_fitter *self)
 {
-    double least = INFINITY;
+    double least = INFINITY, noise = self->evidence.noise.channel_noise;
     int best = 0;
     for (int n = 0; n < RT_ANY_ROOMS; n++) {
-        expect(self, rt_expect_any_room(n, self->noise.channel_noise, self->late_echo_ns));
-        double surprise =
-            trial_surprise(self, &self->correction) + (n >= RT_USUAL_ROOMS) * UNUSUAL_ROOM;
-        best = surprise < least ? n : best;
-        least = fmin(least, surprise);
+        align_by(self, rt_prior_of_any_room(n, noise));
+        double nll = trial_nll(self, &self->correction) + (n >= RT_USUAL_ROOMS) * UNUSUAL_ROOM;
+        best = nll < least ? n : best;
+        least = fmin(least, nll);
     }
-    expect(self, rt_expect_any_room(best, self->noise.channel_noise, self->late_echo_ns));
-}
-
-static void correct_response(rt_fitter *self)
-{
-    rt_fixed_response_correction(&self->state->response, &self->levels.leading, &self->correction);
+    align_by(self, rt_prior_of_any_room(best, noise));
 }
 
 /* Steps towards a wide notch can end at a wider one, whose ringing hides in the tail. So the
@@ -133,208 +121,156 @@ static void correct_response(rt_fitter *self)
 static void find_dc_blocker(rt_fitter *self)
 {
     static const double corners_hz[] = {20e3, 45e3, 100e3, 200e3};
-    double least = trial_surprise(self, &self->correction) -
-                   UNUSUAL_RADIO * fmax(LOOKS_FOR_RESPONSE / self->levels.leading.count, 1);
+    double least =
+        trial_nll(self, &self->correction) -
+        UNUSUAL_RADIO * fmax(LOOKS_FOR_RESPONSE / self->evidence.levels.leading.count, 1);
     for (int n = 0; n < RT_COUNT(corners_hz); n++) {
-        rt_fixed_response trial = rt_dc_blocker(corners_hz[n], self->noise.cfo_hz);
-        rt_response correction;
-        double surprise = rt_fixed_response_invert(&trial, &correction);
-        surprise += trial_surprise(self, &correction);
-        self->state->response = surprise < least ? trial : self->state->response;
-        least = fmin(least, surprise);
+        rt_fixed_response trial = rt_dc_blocker(corners_hz[n], self->evidence.noise.cfo_hz);
+        double nll = rt_fixed_response_invert(&trial, &self->correction);
+        nll += trial_nll(self, &self->correction);
+        self->state->response = nll < least ? trial : self->state->response;
+        least = fmin(least, nll);
     }
-    correct_response(self);
+    rt_fixed_response_invert(&self->state->response, &self->correction);
     ready_aligner(self);
 }
 
-static void measure(rt_fitter *self, const rt_picks *picks, int most)
+static const rt_sample_covariance *measure(rt_fitter *self, const rt_picks *picks, int most)
 {
-    rt_covariance_align(&self->measured, picks, &self->correction, &self->aligner, most);
-    rt_covariance_average(&self->measured);
-    rt_measure_clearance(&self->measured, self->noise.channel_noise, &self->clearance);
+    rt_sample_covariance *sample = &self->evidence.sample;
+    rt_sample_align(sample, picks, &self->correction, &self->aligner, most);
+    rt_sample_average(sample, self->evidence.noise.channel_noise);
+    return sample;
 }
 
 /* Once there are plenty of leading looks, others from the same walk have little to add. */
-static void consider_others(rt_fitter *self, rt_allowance *allowance, rt_measured_room *room)
+static void consider_others(rt_fitter *self, rt_measured_room *room)
 {
-    rt_look_levels *levels = &self->levels;
-    rt_allowance needed = {0};
-    measure(self, &levels->leading, FIRST_LOOKS);
-    rt_late_level leading = rt_measure_late_level(&self->measured, &self->clearance, &self->harm);
-    bool plenty = 2 * self->clearance.looks > FIRST_LOOKS;
-    measure(self, &levels->others, FIRST_LOOKS);
-    rt_late_level others = rt_measure_late_level(&self->measured, &self->clearance, &self->harm);
-    if (rt_others_agree(levels, leading, others, &needed, room) && !plenty) {
+    rt_look_levels *levels = &self->evidence.levels;
+    rt_late_level leading =
+        rt_measure_late_level(measure(self, &levels->leading, FIRST_LOOKS), &self->isi);
+    bool plenty = 2 * self->evidence.sample.looks > FIRST_LOOKS;
+    rt_late_level others =
+        rt_measure_late_level(measure(self, &levels->others, FIRST_LOOKS), &self->isi);
+    if (rt_others_agree(levels, leading, others, room) && !plenty) {
         rt_admit_others(levels);
-        rt_measure_look_noise(&levels->leading, &self->noise);
-        *allowance = needed;
+        rt_measure_look_noise(&levels->leading, &self->evidence.noise);
     }
 }
 
-/* A response's own echoes are alike in every look. Where they may have lowered the count, it is
- * taken again from the delays that stand over them. */
-static double looks_for_response(const rt_fitter *self)
-{
-    const rt_covariance *measured = &self->measured;
-    if (self->clearance.looks >= 4 * LOOKS_FOR_RESPONSE)
-        return self->clearance.looks;
-    double floor = fmax(self->clearance.floor, RESPONSE_ECHOES);
-    return fmax(self->clearance.looks,
-                rt_effective_looks(measured->taps, measured->count, measured->profile, floor));
-}
-
 /* Returns the chi-square that it gains, as if all looks were independent. */
-static double improve_response(rt_fitter *self, bool first)
+static double improve_response(rt_fitter *self, pass last)
 {
+    const rt_sample_covariance *sample = &self->evidence.sample;
     rt_fixed_response *response = &self->state->response;
-    double looks = looks_for_response(self), gain = 0;
-    bool can = looks >= LOOKS_FOR_RESPONSE;
+    double gain = 0;
+    bool can = sample->looks >= LOOKS_FOR_RESPONSE;
     if (can) {
         const rt_fixed_response before = *response;
-        gain = rt_fixed_response_improve(response, &self->response_prior, &self->measured,
-                                         &self->expected, &self->aligner, looks);
+        gain = rt_fixed_response_improve(response, &self->response_prior, sample, &self->expected,
+                                         &self->aligner);
         /* What a flat one gains by chance, it takes from the room. */
         if (gain < RESPONSE_BY_CHANCE && before.log[0] == 0) {
             *response = before;
             gain = 0;
         }
-        correct_response(self);
+        rt_fixed_response_invert(response, &self->correction);
     }
-    if (self->measured.count >= LOOKS_FOR_RESPONSE && !(first && can) &&
-        rt_fixed_response_find_noise(response, &self->measured, &self->aligner)) {
+    if (sample->count >= LOOKS_FOR_RESPONSE && !(last == PASS_START && can) &&
+        rt_fixed_response_find_noise(response, sample, &self->aligner)) {
         ready_aligner(self);
         return INFINITY;
     }
-    return gain * self->measured.count / looks;
+    return gain * sample->count / sample->looks;
 }
 
-/* Aligns and fits. `first` says that the aligner does not yet expect a model. */
-static void fit_once(rt_fitter *self, int most, bool first)
+/* Aligns the looks, and fits the models to them. */
+static void run_pass(rt_fitter *self, pass which)
 {
-    measure(self, &self->levels.leading, most);
-    rt_expectation weights = first ? rt_expect_profile(self->measured.profile) : self->expected;
-    if (!first)
-        rt_expect_reflections(&weights, best_model(self), self->clearance.looks);
-    rt_likelihood_set(&self->likelihood, &self->measured, &self->clearance, &weights,
-                      first ? NULL : best_model(self));
-    self->search.windows = rt_find_windows(&self->measured);
-    rt_search_execute(&self->search, &self->state->candidates);
+    rt_evidence *evidence = &self->evidence;
+    rt_candidates *candidates = &self->state->candidates;
+    const rt_sample_covariance *sample =
+        measure(self, &evidence->levels.leading, which == PASS_FINAL ? RT_MOST_LOOKS : FIRST_LOOKS);
+    if (which == PASS_START) {
+        *candidates = (rt_candidates){.hyper.dispersion = {FIRST_DISPERSION, FIRST_DISPERSION}};
+        rt_model_covariance weights = rt_prior_of_profile(sample->profile);
+        rt_likelihood_set(&evidence->likelihood, sample, &weights, NULL);
+    } else {
+        rt_model_covariance weights = self->expected;
+        rt_prior_add_reflections(&weights, best_model(self), sample->looks);
+        rt_likelihood_set(&evidence->likelihood, sample, &weights, best_model(self));
+    }
+    rt_search_models(evidence, which >= PASS_REFINE_RARE && sample->count >= LOOKS_FOR_RESPONSE,
+                     candidates);
 }
 
-/* Readies the next pass. Returns whether the looks need no further correction. */
-static bool learn(rt_fitter *self, bool first)
+/* Learns the covariance and the response from the pass with this number, and chooses the next. */
+static pass prepare_next(rt_fitter *self, pass last, int number)
 {
-    double profile[RT_CELLS];
-    rt_expectation expected = rt_expect_model(best_model(self));
-    rt_likelihood_profile(&self->likelihood, &expected, profile);
-    rt_expect_excess(&expected, profile, self->measured.profile, &self->clearance);
-    expect(self, expected);
-    double gain = improve_response(self, first);
-    self->search.thorough = gain < RESPONSE_LARGE;
-    return gain < RESPONSE_SETTLED;
+    const rt_evidence *evidence = &self->evidence;
+    align_by(self, rt_prior_of_model(best_model(self), evidence));
+    double gain = improve_response(self, last);
+    if (evidence->levels.leading.count < LOOKS_FOR_RESPONSE || number == MOST_PASSES ||
+        (gain < RESPONSE_SETTLED && last != PASS_START))
+        return PASS_FINAL;
+    if (gain >= RESPONSE_SETTLED && number < MOST_PASSES - 2 &&
+        self->state->candidates.hyper.dispersion[RT_EARLY] > LOST) {
+        align_by_likeliest_prior(self);
+        return PASS_START;
+    }
+    return gain < RESPONSE_LARGE ? PASS_REFINE_RARE : PASS_REFINE;
 }
 
+/* One look gives nothing to align it by. */
 static void fit_afresh(rt_fitter *self)
 {
-    rt_search *search = &self->search;
-    self->likelihood.misfit[RT_EARLY] = self->likelihood.misfit[RT_LATE] = 2;
-    search->pruning = search->thorough = false;
-    fit_once(self, FIRST_LOOKS, true);
-    if (self->levels.leading.count == 1)
-        return;
-    bool settled = learn(self, true), few = self->levels.leading.count < LOOKS_FOR_RESPONSE;
-    for (int pass = 1; pass < MOST_PASSES && !few && (pass == 1 || !settled); pass++) {
-        /* What was fitted through a large response is no start for what is left without it. */
-        bool lost = !settled && pass < MOST_PASSES - 2 && self->likelihood.misfit[RT_EARLY] > LOST;
-
-        if (lost)
-            expect_likeliest_room(self);
-        search->pruning = pass > 1;
-        search->anew = lost || (pass == 1 && !settled);
-
-        fit_once(self, FIRST_LOOKS, lost);
-        settled = learn(self, lost) && !lost;
-    }
-    search->pruning = true;
-    search->thorough = !few;
-    fit_once(self, RT_MOST_LOOKS, false);
-}
-
-/* Returns how far the timing of all the looks has drifted. */
-static double fit_warm(rt_fitter *self)
-{
-    const rt_model *model = best_model(self);
-    double onset_ns = model->p[RT_ONSET];
-    memcpy(self->likelihood.misfit, self->state->misfit, sizeof self->state->misfit);
-    expect(self, rt_expect_model(model));
-    self->search.pruning = self->search.thorough = true;
-    fit_once(self, RT_MOST_LOOKS, false);
-    return model->p[RT_ONSET] - onset_ns;
-}
-
-/* An echo that is too strong for a late one's image is where it shows, and does its harm there. */
-static void doubt_wrapping(rt_fitter *self)
-{
-    const rt_model *best = best_model(self);
-    if (best->first_echo_wrapped &&
-        !rt_is_wrapped_image(&self->levels.leading, exp(best->p[RT_ECHO])))
-        for (int n = 0; n < RT_PATTERNS; n++)
-            self->state->candidates.at[n].model.first_echo_wrapped = false;
-}
-
-/* A fit that is much poorer than the last has met another room, and the next starts afresh. */
-static void keep_for_next(rt_fitter *self, bool warm, double drift_ns)
-{
-    rt_warm_start *state = self->state;
-    const double *misfit = self->likelihood.misfit;
-    state->usable = self->clearance.looks >= LOOKS_FOR_RESPONSE;
-    for (int part = 0; part < RT_PARTS; part++) {
-        state->usable &= !warm || misfit[part] < 2 * state->misfit[part];
-        state->misfit[part] = misfit[part];
-    }
-    for (int n = 0; n < RT_PATTERNS; n++)
-        state->candidates.at[n].model.p[RT_ONSET] -= drift_ns;
+    pass next = PASS_START;
+    run_pass(self, next);
+    for (int number = 1; next != PASS_FINAL && self->evidence.levels.leading.count > 1; number++)
+        run_pass(self, next = prepare_next(self, next, number));
 }
 
 void rt_fitter_execute(rt_fitter *self, const rt_looks *looks, const rt_known *known,
                        rt_warm_start *state, rt_measured_room *room)
 {
+    rt_evidence *evidence = &self->evidence;
     rt_know_nothing(room);
-    self->state = NULL;
-    if (looks->count == 0)
+    self->state = looks->count ? state : NULL;
+    if (!self->state)
         return;
-    rt_pick_looks(looks, &self->levels);
-    rt_measure_look_noise(&self->levels.leading, &self->noise);
-    int level_count = self->levels.leading.count;
-    self->late_echo_ns = rt_find_late_echo(&self->levels.leading);
-    self->search.known = *known;
-    self->search.wrapped_ns =
-        RT_FIRST_CELL_NS + fmod(self->late_echo_ns - RT_FIRST_CELL_NS, RT_PERIOD_NS);
-    self->state = state;
-    bool warm = state->usable && state->wrapped == !isnan(self->late_echo_ns);
+    evidence->known = *known;
+    rt_pick_looks(looks, &evidence->levels);
+    rt_measure_look_noise(&evidence->levels.leading, &evidence->noise);
+    const bool warm = state->usable;
     if (!warm)
-        *state = (rt_warm_start){.wrapped = !isnan(self->late_echo_ns)};
-    correct_response(self);
-
-    rt_allowance allowance = {0};
-    if (!warm || self->levels.others.count)
-        expect_likeliest_room(self);
+        *state = (rt_warm_start){0};
+    rt_fixed_response_invert(&state->response, &self->correction);
+    if (!warm || evidence->levels.others.count)
+        align_by_likeliest_prior(self);
     if (!warm)
         find_dc_blocker(self);
-    if (self->levels.others.count)
-        consider_others(self, &allowance, room);
-    double drift_ns = 0;
-    if (warm)
-        drift_ns = fit_warm(self);
-    else
-        fit_afresh(self);
-    doubt_wrapping(self);
+    if (evidence->levels.others.count)
+        consider_others(self, room);
 
-    rt_fitted fitted = {&self->levels, &self->search,      &state->candidates, &state->response,
-                        &self->harm,   self->late_echo_ns, level_count};
-    rt_summarise(&fitted, allowance, room);
-    rt_measure_fading(&self->levels.leading, &self->correction, &room->fading);
-    keep_for_next(self, warm, drift_ns);
+    const rt_hyperparameters before = state->candidates.hyper;
+    const double onset_ns = best_model(self)->p[RT_ONSET];
+    if (warm) {
+        align_by(self, rt_prior_of_model(best_model(self), NULL));
+        run_pass(self, PASS_FINAL);
+    } else {
+        fit_afresh(self);
+    }
+    rt_summarise(evidence, &state->candidates, &state->response, &self->isi, room);
+    rt_measure_fading(&evidence->levels.leading, &self->correction, &room->fading);
+
+    /* A fit that is twice as poor as the last has met another room, and the next starts afresh. The
+     * timing of all the looks must not drift from fit to fit. */
+    state->usable = evidence->sample.looks >= LOOKS_FOR_RESPONSE;
+    for (int part = 0; part < RT_PARTS && warm; part++)
+        state->usable &= state->candidates.hyper.dispersion[part] < 2 * before.dispersion[part];
+    const double drift_ns = warm ? best_model(self)->p[RT_ONSET] - onset_ns : 0;
+    for (int n = 0; n < RT_CSD_TABLES; n++)
+        state->candidates.at[n].model.p[RT_ONSET] -= drift_ns;
 }
 
 /* Steering lengthens a response, and preambles that collide or wrap show no one tail. */
@@ -342,8 +278,9 @@ void rt_fitter_find_curve(const rt_fitter *self, rt_decay_curve *curve)
 {
     double noise[RT_BINS];
     curve->looks = 0;
-    if (!self->state || self->levels.rank == RT_RANK_SUSPECT || self->levels.collided)
+    if (!self->state || self->evidence.levels.rank == RT_RANK_SUSPECT ||
+        self->evidence.levels.collided)
         return;
     find_extra_noise(self, noise);
-    rt_find_decay_curve(&self->search, best_model(self), noise, curve);
+    rt_find_decay_curve(&self->evidence, &self->state->candidates, noise, curve);
 }

@@ -10,10 +10,9 @@
 /* Where one transmitter's last fit ended, for the next to start from. All zeros starts afresh, and
  * the result then depends on the looks alone. */
 typedef struct {
-    bool usable, wrapped;
+    bool usable;
     rt_candidates candidates;
     rt_fixed_response response;
-    double misfit[RT_PARTS];
 } rt_warm_start;
 
 typedef struct rt_fitter rt_fitter;

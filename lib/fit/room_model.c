@@ -6,8 +6,34 @@
 
 static const double EARLY_KNOT_NS[RT_EARLY_KNOTS] = {0, 70, 150, 260};
 
+static const double LONGEST_RISE_NS = 400; /* twice the slowest onset in the study */
+
 /* Closer knots than this would only follow the speckle. */
 static const double KNOT_SPACING_NS = 150;
+
+/* The shifts are those of IEEE Std 802.11-2020, Table 21-10. Chains get equal power, but their
+ * antennas face different ways. So of two, either may be much weaker: real access points show
+ * both cases. */
+const rt_csd_table rt_csd_tables[RT_CSD_TABLES] = {
+    {1, {0}, 0, 0, 0},
+    {2, {0, -200}, 0, 2.5, 2},
+    {2, {0, -200}, -18, 4, 5},
+    {2, {0, -200}, 18, 4, 5},
+    {3, {0, -100, -200}, 0, 2, 5},
+    {4, {0, -50, -100, -150}, 0, 2, 3},
+    {5, {0, -175, -25, -50, -75}, 0, 2, 12},
+    {6, {0, -200, -25, -150, -175, -125}, 0, 2, 11},
+    {7, {0, -200, -150, -25, -175, -75, -50}, 0, 2, 12},
+    {8, {0, -175, -150, -125, -25, -100, -50, -200}, 0, 2, 8},
+};
+
+double rt_csd_earliest_ns(const rt_csd_table *csd)
+{
+    double earliest = 0;
+    for (int c = 0; c < csd->count; c++)
+        earliest = fmin(earliest, csd->shift_ns[c]);
+    return earliest;
+}
 
 /* Wherever a minimiser strays, powers stay finite. */
 static double bounded_exp(double exponent)
@@ -15,7 +41,7 @@ static double bounded_exp(double exponent)
     return exp(rt_clamp(exponent, -80, 10));
 }
 
-double rt_kept(const rt_windows *self, double delay_ns)
+double rt_window_gain(const rt_windows *self, double delay_ns)
 {
     const double least = 0.3;
     double missed = rt_clamp((delay_ns - self->training_reach_ns) / (2 * RT_PERIOD_NS), 0, 1);
@@ -27,7 +53,7 @@ double rt_kept(const rt_windows *self, double delay_ns)
 
 bool rt_model_has(const rt_model *model, int parameter)
 {
-    int chains = model->pattern->count;
+    int chains = model->csd->count;
     if (parameter >= RT_ECHO)
         return parameter < RT_ECHO + 2 * model->echo_count;
     if (parameter >= RT_FIELD)
@@ -40,9 +66,9 @@ bool rt_model_has(const rt_model *model, int parameter)
 void rt_model_shares(const rt_model *model, double shares[RT_MOST_CHAINS])
 {
     double sum = shares[0] = 1;
-    for (int c = 1; c < model->pattern->count; c++)
+    for (int c = 1; c < model->csd->count; c++)
         sum += shares[c] = bounded_exp(model->p[RT_SHARE + c - 1]);
-    for (int c = 0; c < model->pattern->count; c++)
+    for (int c = 0; c < model->csd->count; c++)
         shares[c] /= sum;
 }
 
@@ -50,24 +76,43 @@ double rt_model_mean_shift_ns(const rt_model *model, double decay_ns)
 {
     double shares[RT_MOST_CHAINS], sum = 0, moment = 0;
     rt_model_shares(model, shares);
-    for (int c = 0; c < model->pattern->count; c++) {
-        double part = shares[c] * exp(model->pattern->shift_ns[c] / decay_ns);
+    for (int c = 0; c < model->csd->count; c++) {
+        double part = shares[c] * exp(model->csd->shift_ns[c] / decay_ns);
         sum += part;
-        moment += part * model->pattern->shift_ns[c];
+        moment += part * model->csd->shift_ns[c];
     }
     return moment / sum;
+}
+
+double rt_copies_error(const rt_model *model)
+{
+    const rt_csd_table *csd = model->csd;
+    double shares[RT_MOST_CHAINS], variance = 0;
+    rt_model_shares(model, shares);
+    for (int a = 0; a < csd->count; a++) {
+        for (int b = 0; b < a; b++) {
+            double turn = RT_BEAT * RT_BINS / 2 * (csd->shift_ns[a] - csd->shift_ns[b]);
+            variance += 2 * shares[a] * shares[b] * pow(sin(turn) / turn, 2);
+        }
+    }
+    return sqrt(variance);
 }
 
 double rt_model_echo_power(const rt_model *model, int echo)
 {
     const double *own = &model->p[RT_ECHO + 2 * echo];
-    return bounded_exp(own[0]) / rt_kept(&model->windows, model->p[RT_ONSET] + own[1]);
+    return bounded_exp(own[0]) / rt_window_gain(&model->windows, model->p[RT_ONSET] + own[1]);
+}
+
+double rt_model_rise_ns(const rt_model *model)
+{
+    return rt_clamp(exp(model->p[RT_RISE]), 1, LONGEST_RISE_NS);
 }
 
 double complex rt_model_field(const rt_model *model, int chain)
 {
     const double *parts = &model->p[RT_FIELD + 2 * chain];
-    return model->pattern->count > 1 ? CMPLX(parts[0], parts[1]) : 0;
+    return model->csd->count > 1 ? CMPLX(parts[0], parts[1]) : 0;
 }
 
 static double slope_after(const rt_model *model, const double *levels, int knot)
@@ -133,11 +178,11 @@ static void add_diffuse(const rt_model *model, double complex lags[RT_BINS],
 {
     double complex turns[RT_MOST_KNOTS][RT_BINS] = {0}, missing[RT_MOST_KNOTS][RT_BINS] = {0};
     double seen[RT_MOST_KNOTS] = {0}, unbuilt[RT_MOST_KNOTS] = {0};
-    double rise_ns = exp(rt_clamp(model->p[RT_RISE], 0, 6));
+    double rise_ns = rt_model_rise_ns(model);
     for (int n = 0; n < model->knot_count; n++) {
         rt_add_path(turns[n], 1, model->knot_ns[n]);
         seen[n] = model->p[RT_KNOT + n] +
-                  log(rt_kept(&model->windows, model->p[RT_ONSET] + model->knot_ns[n]));
+                  log(rt_window_gain(&model->windows, model->p[RT_ONSET] + model->knot_ns[n]));
         unbuilt[n] = seen[n] - model->knot_ns[n] / rise_ns;
     }
     add_line(model, seen, 1, turns, lags, derivatives + RT_KNOT);
@@ -156,8 +201,8 @@ static void by_delay(const double complex lags[RT_BINS], double complex derivati
         derivative[m] = RT_BEAT * m * CMPLX(cimag(lags[m]), -creal(lags[m]));
 }
 
-static void expect_room(const rt_model *model, double complex lags[RT_BINS],
-                        double complex (*derivatives)[RT_BINS])
+static void evaluate_room(const rt_model *model, double complex lags[RT_BINS],
+                          double complex (*derivatives)[RT_BINS])
 {
     double direct = bounded_exp(model->p[RT_DIRECT]);
     for (int m = 0; m < RT_BINS; m++)
@@ -171,8 +216,8 @@ static void expect_room(const rt_model *model, double complex lags[RT_BINS],
     }
 }
 
-void rt_model_expect(const rt_model *model, rt_expectation *expected,
-                     double complex derivatives[RT_PARAMETERS][RT_BINS])
+void rt_model_evaluate(const rt_model *model, rt_model_covariance *expected,
+                       double complex derivatives[RT_PARAMETERS][RT_BINS])
 {
     double complex unwanted[RT_PARAMETERS][RT_BINS],
         (*by)[RT_BINS] = derivatives ? derivatives : unwanted;
@@ -181,11 +226,11 @@ void rt_model_expect(const rt_model *model, rt_expectation *expected,
     for (int n = 0; n < RT_PARAMETERS; n++)
         if (rt_model_has(model, n))
             memset(by[n], 0, sizeof by[n]);
-    expect_room(model, room, by);
+    evaluate_room(model, room, by);
     rt_model_shares(model, shares);
-    *expected = (rt_expectation){.floor = bounded_exp(model->p[RT_FLOOR])};
-    for (int c = 0; c < model->pattern->count; c++) {
-        double delay_ns = model->p[RT_ONSET] + model->pattern->shift_ns[c];
+    *expected = (rt_model_covariance){.floor = bounded_exp(model->p[RT_FLOOR])};
+    for (int c = 0; c < model->csd->count; c++) {
+        double delay_ns = model->p[RT_ONSET] + model->csd->shift_ns[c];
         memset(copies[c], 0, sizeof copies[c]);
         rt_add_path(copies[c], shares[c], delay_ns);
         rt_add_field(expected->direct, rt_model_field(model, c), delay_ns);
@@ -199,7 +244,7 @@ void rt_model_expect(const rt_model *model, rt_expectation *expected,
             for (int m = 0; m < RT_BINS && (n < RT_SHARE || n >= RT_ECHO) && rt_model_has(model, n);
                  m++)
                 by[n][m] *= sender[m];
-        for (int c = 1; c < model->pattern->count; c++)
+        for (int c = 1; c < model->csd->count; c++)
             for (int m = 0; m < RT_BINS; m++)
                 by[RT_SHARE + c - 1][m] = room[m] * (copies[c][m] - shares[c] * sender[m]);
         by_delay(expected->lags, by[RT_ONSET]);

@@ -8,7 +8,6 @@
 #ifndef ROOMTAIL_FIT_ROOM_MODEL_H
 #define ROOMTAIL_FIT_ROOM_MODEL_H
 
-#include "fit/chains.h"
 #include "looks/alignment.h"
 
 /* A cable through two radios looks like a room of 30 ns. */
@@ -21,6 +20,9 @@
 #define RT_LONGEST_DECAY_NS 3000.0
 
 enum {
+    RT_MOST_CHAINS = 8,
+    RT_CSD_TABLES = 10,
+    RT_COMMON_CSD_TABLES = 6, /* the rest have five to eight chains */
     RT_MODEL_ECHOES = 5,
     RT_EARLY_KNOTS = 4, /* up to the end of the walls' first reflections */
     RT_MOST_KNOTS = 11,
@@ -38,6 +40,19 @@ enum {
     RT_PARAMETERS = RT_ECHO + 2 * RT_MODEL_ECHOES,
 };
 
+/* How an access point spreads a legacy preamble over its antennas: its cyclic shifts (CSD). */
+typedef struct {
+    int count;
+    double shift_ns[RT_MOST_CHAINS];
+    double level_db, spread_db; /* of the further chains against the first; of each by itself */
+    double penalty;             /* -2 ln of its prior odds against one chain */
+} rt_csd_table;
+
+/* The first has one chain. */
+extern const rt_csd_table rt_csd_tables[RT_CSD_TABLES];
+
+double rt_csd_earliest_ns(const rt_csd_table *csd);
+
 /* A path that comes after a guard misses part of the window, and is weaker in the estimates. */
 typedef struct {
     double training_reach_ns, data_reach_ns; /* in the profile */
@@ -46,16 +61,15 @@ typedef struct {
 
 typedef struct {
     double p[RT_PARAMETERS];
-    const rt_pattern *pattern;
+    const rt_csd_table *csd;
     int knot_count, echo_count;
     double knot_ns[RT_MOST_KNOTS]; /* after the onset. The last slope goes on for ever */
-    bool first_echo_wrapped;       /* it is only the image of one that is a period later */
     rt_windows windows;
 } rt_model;
 
 /* The share of a path's power that the estimates keep, at a delay in the profile. Echoes' powers
  * are as seen, and the diffuse part's as it is. */
-double rt_kept(const rt_windows *windows, double delay_ns);
+double rt_window_gain(const rt_windows *windows, double delay_ns);
 
 bool rt_model_has(const rt_model *model, int parameter);
 
@@ -65,8 +79,14 @@ void rt_model_shares(const rt_model *model, double shares[RT_MOST_CHAINS]);
 /* The chains' mean shift, each weighed by what it adds to a tail with this decay time. */
 double rt_model_mean_shift_ns(const rt_model *model, double decay_ns);
 
+/* The chains' copies of a single echo add as fields. By what share their phases move its power over
+ * the whole band, as a standard deviation. */
+double rt_copies_error(const rt_model *model);
+
 /* As it is in the room. */
 double rt_model_echo_power(const rt_model *model, int echo);
+
+double rt_model_rise_ns(const rt_model *model);
 
 double complex rt_model_field(const rt_model *model, int chain);
 
@@ -77,7 +97,7 @@ double rt_model_log_density(const rt_model *model, double delay_ns);
 void rt_model_set_knots(rt_model *model, double end_ns);
 
 /* With `derivatives`, also those of the lags by each parameter that it has, but for the fields. */
-void rt_model_expect(const rt_model *model, rt_expectation *expected,
-                     double complex derivatives[RT_PARAMETERS][RT_BINS]);
+void rt_model_evaluate(const rt_model *model, rt_model_covariance *expected,
+                       double complex derivatives[RT_PARAMETERS][RT_BINS]);
 
 #endif

@@ -1,12 +1,12 @@
 #include "fit/room_summary.h"
 
-#include "fit/intervals.h"
+#include "fit/error_budget.h"
 
-/* Earlier ones do no harm under any guard, and cannot be told from cyclic shifts. */
+/* Earlier ones cause no ISI under any guard, and cannot be told from cyclic shifts. */
 static const double LISTED_FROM_NS = 300;
 
-/* Speckle from fewer looks passes for any pattern of chains. */
-static const double LEAST_LOOKS_FOR_CHAINS = 8, LEAST_DOUBT_OF_RIVALS = 1.5;
+/* Speckle from fewer looks passes for any table of cyclic shifts. */
+static const double LEAST_LOOKS_FOR_CHAINS = 8, LEAST_DEVIANCE_OF_RIVALS = 1.5;
 
 /* A response is named once its echoes would have cost a link of 40 dB SNR a decibel, and
  * pass this share of the room's own late ones, which bring some of the L-STF into the L-LTF. */
@@ -45,10 +45,10 @@ void rt_know_nothing(rt_measured_room *room)
 /* 0 while another number is nearly as likely. */
 static int count_chains(const rt_candidates *all)
 {
-    int count = rt_patterns[all->best].count;
-    for (const rt_candidate *rival = all->at; rival < all->at + RT_PATTERNS; rival++)
-        if (rival->model.pattern && rival->model.pattern->count != count &&
-            rival->doubt < LEAST_DOUBT_OF_RIVALS)
+    int count = rt_csd_tables[all->best].count;
+    for (const rt_candidate *rival = all->at; rival < all->at + RT_CSD_TABLES; rival++)
+        if (rival->model.csd && rival->model.csd->count != count &&
+            rival->deviance < LEAST_DEVIANCE_OF_RIVALS)
             return 0;
     return count;
 }
@@ -67,27 +67,27 @@ static void list_echo(double delay_ns, double power, rt_measured_room *room)
 }
 
 /* One that does not double the profile is only a ripple in the tail. */
-static void list_echoes(const rt_tail *tail, rt_measured_room *room)
+static void list_echoes(const rt_delay_profile *pdp, rt_measured_room *room)
 {
-    const rt_model *model = tail->model;
-    for (int e = model->first_echo_wrapped; e < model->echo_count; e++) {
-        double power = rt_model_echo_power(model, e) * tail->echoes[e].gain;
+    const rt_model *model = pdp->model;
+    for (int e = 0; e < model->echo_count; e++) {
+        double power = rt_model_echo_power(model, e) * pdp->echoes[e].gain;
         double delay_ns = model->p[RT_ECHO + 2 * e + 1];
         if (delay_ns >= LISTED_FROM_NS &&
             power > RT_PATH_WIDTH_NS * exp(rt_model_log_density(model, delay_ns)))
-            list_echo(delay_ns, power / tail->power, room);
+            list_echo(delay_ns, power / pdp->power, room);
     }
 }
 
 /* Whatever the diffuse part and the single echoes leave of the power is the direct path's. */
-static void find_moments(const rt_tail *tail, rt_measured_room *room)
+static void find_moments(const rt_delay_profile *pdp, rt_measured_room *room)
 {
-    const double least_direct = 0.01, rise_ns = exp(tail->model->p[RT_RISE]);
-    double cells[RT_HARM_CELLS], echoes = 0, first = 0, second = 0;
-    rt_spread_out(tail, tail->model, 0, cells);
-    for (int n = 0; n < RT_HARM_CELLS; n++) {
+    const double least_direct = 0.01, rise_ns = rt_model_rise_ns(pdp->model);
+    double cells[RT_ISI_CELLS], echoes = 0, first = 0, second = 0;
+    rt_profile_cells(pdp, pdp->model, 0, cells);
+    for (int n = 0; n < RT_ISI_CELLS; n++) {
         double delay_ns = (n + 0.5) * RT_CELL_NS;
-        double share = cells[n] * -expm1(-delay_ns / rise_ns) / tail->power;
+        double share = cells[n] * -expm1(-delay_ns / rise_ns) / pdp->power;
         echoes += share;
         first += share * delay_ns;
         second += share * delay_ns * delay_ns;
@@ -97,34 +97,35 @@ static void find_moments(const rt_tail *tail, rt_measured_room *room)
     room->rms_delay_spread_ns.value = sqrt(second / all - first * first / (all * all));
 }
 
-static void draw_profile(const rt_search *search, const rt_tail *tail, roomtail_apdp *apdp)
+static void draw_profile(const rt_delay_profile *pdp, roomtail_apdp *apdp)
 {
-    const double *power = search->measured->profile, least = search->clearance->floor / 10;
+    const double *power = pdp->evidence->sample.profile, least = pdp->evidence->sample.floor / 10;
     double peak = 0;
     for (int j = 0; j < RT_CELLS; j++)
         peak = fmax(peak, power[j]);
-    apdp->start_ns = RT_FIRST_CELL_NS - tail->model->p[RT_ONSET];
-    apdp->floor_db = rt_db(fmax(tail->floor, least) / peak);
-    apdp->clear_until_ns = tail->clear_until_ns;
+    apdp->start_ns = RT_FIRST_CELL_NS - pdp->model->p[RT_ONSET];
+    apdp->floor_db = rt_db(fmax(pdp->floor, least) / peak);
+    apdp->clear_until_ns = pdp->clear_until_ns;
     for (int j = 0; j < RT_CELLS; j++) {
-        double room = tail->expected[j] - tail->floor;
+        double room = pdp->expected[j] - pdp->floor;
         apdp->power_db[j] = rt_db(power[j] / peak);
-        apdp->fit_db[j] = tail->has_tail && room > least ? rt_db(room / peak) : NAN;
+        apdp->fit_db[j] = pdp->has_tail && room > least ? rt_db(room / peak) : NAN;
     }
 }
 
 /* The troubles that were found by name, and taken out as far as they can be. */
-static void name_troubles(const rt_fitted *fitted, rt_allowance *allowance, rt_measured_room *room)
+static void name_troubles(const rt_evidence *evidence, const rt_fixed_response *response,
+                          rt_systematic_error *systematic, rt_measured_room *room)
 {
-    const rt_look_levels *levels = fitted->levels;
-    const roomtail_narrow_signal *narrow = &fitted->search->noise->strongest;
+    const rt_look_levels *levels = &evidence->levels;
+    const roomtail_narrow_signal *narrow = &evidence->noise.strongest;
     if (narrow->level_db > 0)
         rt_doubt(room, ROOMTAIL_DOUBT_NARROW_INTERFERER, 1e3 * narrow->offset_khz,
                  narrow->level_db);
     /* Where it rivals the signal, the frames in a fade are missed, and the rest flatter the room.
      */
     if (narrow->level_db - rt_db(RT_BINS * levels->signal / levels->noise) > -15)
-        allowance->more = hypot(allowance->more, MISSED_FADES);
+        rt_add_systematic(systematic, 0, MISSED_FADES);
 
     double moved_db = levels->noise_db.high - levels->noise_db.low;
     if (moved_db > 0)
@@ -136,27 +137,25 @@ static void name_troubles(const rt_fitted *fitted, rt_allowance *allowance, rt_m
     room->gain_db = levels->interference ? (roomtail_interval){0, 0} : levels->noise_db;
 
     int bin;
-    double echoes = rt_fixed_response_echoes(fitted->response, fitted->search->measured->profile,
-                                             room->looks, &bin);
+    double echoes = rt_fixed_response_echoes(response, evidence->sample.profile, room->looks, &bin);
     for (int j = rt_cell_at(800); j < RT_CELLS; j++)
-        echoes -=
-            RESPONSE_SHARE * fitted->search->measured->profile[j] * RT_CELL_NS / RT_PATH_WIDTH_NS;
-    allowance->radio_echoes = echoes > RESPONSE_MATTERS;
-    if (allowance->radio_echoes)
+        echoes -= RESPONSE_SHARE * evidence->sample.profile[j] * RT_CELL_NS / RT_PATH_WIDTH_NS;
+    systematic->radio_echoes = echoes > RESPONSE_MATTERS;
+    if (systematic->radio_echoes)
         rt_doubt(room, ROOMTAIL_DOUBT_RADIO_RESPONSE, (bin - RT_EDGE) * RT_BIN_HZ, rt_db(echoes));
 
     if (levels->rank == RT_RANK_SUSPECT) {
         rt_doubt(room, ROOMTAIL_DOUBT_NO_BEACONS, 0, 0);
         room->snr_db.high += WIDEST_DB;
         room->gain_db.high += WIDEST_DB;
-        allowance->less = hypot(allowance->less, STEERED);
+        rt_add_systematic(systematic, STEERED, 0);
     }
 }
 
 /* Under an automatic gain no pause shows the noise that lies under the frames. A fast one also
  * bends the preamble, so that its chains are miscounted. Returns whether that matters. */
-static bool allow_for_following_gain(const rt_look_levels *levels, rt_allowance *allowance,
-                                     rt_measured_room *room)
+static bool check_following_gain(const rt_look_levels *levels, rt_systematic_error *systematic,
+                                 rt_measured_room *room)
 {
     bool steep = levels->level_fall_db >= STEEP_FALL_DB;
     double lost_db = steep ? INFINITY : FALL_TO_TRAINING * levels->level_fall_db;
@@ -165,13 +164,13 @@ static bool allow_for_following_gain(const rt_look_levels *levels, rt_allowance 
     if (lost_db < 1)
         return false;
     room->snr_db.low = fmin(room->snr_db.low, levels->noise_db.low - levels->noise_db.high);
-    allowance->less = hypot(allowance->less, steep * MISCOUNTED_CHAINS);
+    rt_add_systematic(systematic, steep * MISCOUNTED_CHAINS, 0);
     rt_doubt(room, ROOMTAIL_DOUBT_GAIN_FOLLOWS, levels->level_fall_db, 0);
     return true;
 }
 
 /* A floor that is not all thermal makes the loss read low. */
-static void allow_for_hidden_noise(const rt_look_levels *levels, rt_measured_room *room)
+static void check_hidden_noise(const rt_look_levels *levels, rt_measured_room *room)
 {
     double share = levels->rounding_share;
     bool hidden = levels->no_idle_air || share > MOSTLY_ROUNDING;
@@ -183,36 +182,38 @@ static void allow_for_hidden_noise(const rt_look_levels *levels, rt_measured_roo
         rt_doubt(room, ROOMTAIL_DOUBT_NO_IDLE_AIR, 0, 0);
 }
 
-void rt_summarise(const rt_fitted *fitted, rt_allowance allowance, rt_measured_room *room)
+void rt_summarise(const rt_evidence *evidence, const rt_candidates *candidates,
+                  const rt_fixed_response *response, const rt_isi_table *isi,
+                  rt_measured_room *room)
 {
-    const rt_search *search = fitted->search;
-    const rt_candidate *best = &fitted->candidates->at[fitted->candidates->best];
-    rt_tail tail;
-    rt_read_tail(&best->model, fitted->harm, search, &tail);
-    room->looks = search->clearance->looks;
-    room->signal = fitted->levels->signal * tail.power;
-    room->noise = fitted->levels->noise;
-    name_troubles(fitted, &allowance, room);
-    allow_for_hidden_noise(fitted->levels, room);
-    bool unsteady = allow_for_following_gain(fitted->levels, &allowance, room);
-    rt_cross_check(search, best, &tail, fitted->late_echo_ns, &allowance, room);
-    double level_error = sqrt(fitted->levels->scatter / fmin(room->looks, fitted->level_count));
-    rt_find_intervals(search, fitted->candidates, &tail, &allowance, level_error, room);
-    if (fitted->levels->collided && !unsteady &&
+    const rt_look_levels *levels = &evidence->levels;
+    const rt_candidate *best = &candidates->at[candidates->best];
+    rt_systematic_error systematic = {0};
+    rt_delay_profile pdp;
+    rt_read_profile(evidence, &candidates->hyper, &best->model, isi, &pdp);
+    room->looks = evidence->sample.looks;
+    room->signal = levels->signal * pdp.power;
+    room->noise = levels->noise;
+    name_troubles(evidence, response, &systematic, room);
+    check_hidden_noise(levels, room);
+    bool unsteady = check_following_gain(levels, &systematic, room);
+    rt_cross_check(candidates, &pdp, &systematic, room);
+    rt_find_intervals(candidates, &pdp, &systematic, room);
+    if (levels->collided && !unsteady &&
         !(room->doubt_count && room->doubts[0].kind <= ROOMTAIL_DOUBT_LONG_TAIL))
         rt_doubt(room, ROOMTAIL_DOUBT_COLLIDED, 0, 0);
 
-    if (tail.has_tail)
-        room->tail_per_ns = exp(rt_model_log_density(&best->model, tail.clear_until_ns / 2) +
-                                tail.clear_until_ns / 2 / room->tau_r_ns.value) /
-                            tail.power;
-    if (tail.has_tail)
-        find_moments(&tail, room);
-    bool speckled = tail.has_tail && room->looks < LEAST_LOOKS_FOR_CHAINS;
-    room->tx_chains = speckled ? 0 : count_chains(fitted->candidates);
+    if (pdp.has_tail)
+        room->tail_per_ns = exp(rt_model_log_density(&best->model, pdp.clear_until_ns / 2) +
+                                pdp.clear_until_ns / 2 / room->tau_r_ns.value) /
+                            pdp.power;
+    if (pdp.has_tail)
+        find_moments(&pdp, room);
+    bool speckled = pdp.has_tail && room->looks < LEAST_LOOKS_FOR_CHAINS;
+    room->tx_chains = speckled ? 0 : count_chains(candidates);
     if (!speckled)
-        list_echoes(&tail, room);
-    if (allowance.late_echo_power > 0)
-        list_echo(allowance.late_echo_ns, allowance.late_echo_power / tail.power, room);
-    draw_profile(search, &tail, &room->apdp);
+        list_echoes(&pdp, room);
+    if (systematic.late_echo_power > 0)
+        list_echo(systematic.late_echo_ns, systematic.late_echo_power / pdp.power, room);
+    draw_profile(&pdp, &room->apdp);
 }

@@ -38,7 +38,7 @@ static double first_inverse_column(const double complex lags[RT_BINS],
 /* The rest of the Toeplitz part's inverse follows from that column (Gohberg and Semencul), and the
  * direct path changes it by one rank (Sherman and Morrison). That takes a hundredth of the time of
  * a general inverse. */
-RT_KERNEL static void invert(rt_aligner *self, const rt_expectation *expected)
+RT_KERNEL static void invert(rt_aligner *self, const rt_model_covariance *expected)
 {
     double complex x[RT_BINS], pulled[RT_BINS] = {0};
     self->log_determinant = first_inverse_column(expected->lags, x);
@@ -80,7 +80,7 @@ static void choose_filled(rt_aligner *self, const double narrow_noise[RT_BINS], 
 }
 
 /* More noise on a few bins changes the inverse by as many ranks (Woodbury). */
-void rt_aligner_invert(rt_aligner *self, const rt_expectation *expected,
+void rt_aligner_invert(rt_aligner *self, const rt_model_covariance *expected,
                        const double narrow_noise[RT_BINS])
 {
     invert(self, expected);
@@ -98,7 +98,7 @@ void rt_aligner_invert(rt_aligner *self, const rt_expectation *expected,
         self->log_determinant += 2 * log(creal(self->factor[a * count + a]));
 }
 
-void rt_aligner_init(rt_aligner *self, const rt_expectation *expected,
+void rt_aligner_init(rt_aligner *self, const rt_model_covariance *expected,
                      const double narrow_noise[RT_BINS])
 {
     rt_aligner_invert(self, expected, narrow_noise);
@@ -125,8 +125,8 @@ void rt_aligner_init(rt_aligner *self, const rt_expectation *expected,
 }
 
 /* In double precision: the inverse's large elements all but cancel. */
-double rt_surprise(const rt_aligner *self, const rt_response rows[RT_BINS],
-                   const rt_response *correction)
+double rt_negative_log_likelihood(const rt_aligner *self, const rt_response rows[RT_BINS],
+                                  const rt_response *correction)
 {
     double trace = 0;
     for (int a = 0; a < RT_BINS; a++) {
@@ -143,7 +143,8 @@ double rt_surprise(const rt_aligner *self, const rt_response rows[RT_BINS],
     return trace + self->log_determinant;
 }
 
-/* The misfit over all timings is the Fourier transform of these sums along the diagonals. */
+/* The Mahalanobis distance over all timings is the Fourier transform of these sums along the
+ * diagonals. */
 static void sum_diagonals(const rt_aligner *self, const rt_response *h, float complex *sums)
 {
     float complex padded[2 * RT_PADDED_BINS] = {0}, pairs[RT_PADDED_BINS];
@@ -156,32 +157,32 @@ static void sum_diagonals(const rt_aligner *self, const rt_response *h, float co
     sums[0] /= 2; /* the main diagonal has no twin below it */
 }
 
-/* The likelihood of a timing is its misfit to the power of -52. That is taken on a finer grid, by
+/* The likelihood of a timing is its distance to the power of -52. That is taken on a finer grid, by
  * cubic interpolation, within 50 ns of the best. */
-static float draw_place(const float complex *misfits, int best, float quantile)
+static float draw_place(const float complex *distances, int best, float quantile)
 {
     enum {
         REACH = 4,
         FINER = 8,
         POINTS = 2 * REACH * FINER
     };
-    float near[2 * REACH + 3], misfit[POINTS], chance[POINTS], least = INFINITY, total;
+    float near[2 * REACH + 3], distance[POINTS], chance[POINTS], least = INFINITY, total;
     for (int n = 0; n < RT_COUNT(near); n++)
-        near[n] = crealf(misfits[(best - REACH - 1 + n + RT_ALIGN_FFT) % RT_ALIGN_FFT]);
+        near[n] = crealf(distances[(best - REACH - 1 + n + RT_ALIGN_FFT) % RT_ALIGN_FFT]);
     for (int n = 0; n < 2 * REACH; n++) {
         for (int k = 0; k < FINER; k++) {
             float x = ((float)k + 0.5F) / FINER;
-            misfit[n * FINER + k] =
+            distance[n * FINER + k] =
                 (x + 1) * (x - 2) * (near[n + 1] * (x - 1) - near[n + 2] * x) / 2 +
                 x * (x - 1) * (near[n + 3] * (x + 1) - near[n] * (x - 2)) / 6;
         }
     }
     for (int n = 0; n < POINTS; n++)
-        least = misfit[n] < least ? misfit[n] : least;
+        least = distance[n] < least ? distance[n] : least;
     if (!(least > 0))
         return (float)best;
     for (int n = 0; n < POINTS; n++) {
-        float ratio = least / misfit[n], bounded = ratio > 0.5F ? ratio : 0.5F;
+        float ratio = least / distance[n], bounded = ratio > 0.5F ? ratio : 0.5F;
         float p4 = (bounded * bounded) * (bounded * bounded), p16 = (p4 * p4) * (p4 * p4);
         chance[n] = p16 * p16 * p16 * p4;
     }

@@ -1,6 +1,6 @@
 /* Each frame's timing is unknown. A look is aligned where it is likely, as a Gaussian channel with
  * an expected covariance. That rests on the silence before the first arrival, and on the direct
- * paths' pattern. The same expectation fills the empty subcarrier in the middle, and those under a
+ * paths' phases. The same covariance fills the empty subcarrier in the middle, and those under a
  * narrow signal. */
 #ifndef ROOMTAIL_LOOKS_ALIGNMENT_H
 #define ROOMTAIL_LOOKS_ALIGNMENT_H
@@ -18,16 +18,16 @@ typedef struct {
     double complex lags[RT_BINS]; /* of bins that are 0 to 52 apart, with the floor */
     double complex direct[RT_BINS];
     double floor; /* white, and above zero */
-} rt_expectation;
+} rt_model_covariance;
 
-static inline double complex rt_expected(const rt_expectation *self, int a, int b)
+static inline double complex rt_covariance_at(const rt_model_covariance *self, int a, int b)
 {
     return (a >= b ? self->lags[a - b] : conj(self->lags[b - a])) +
            self->direct[a] * conj(self->direct[b]);
 }
 
 typedef struct {
-    double complex inverse[RT_BINS][RT_BINS]; /* of the expectation */
+    double complex inverse[RT_BINS][RT_BINS]; /* of the model covariance */
     rt_response diagonals[RT_BINS];           /* of the inverse for the bins as they are received */
     double log_determinant;
 
@@ -39,21 +39,22 @@ typedef struct {
 } rt_aligner;
 
 /* `narrow_noise` lies on each bin besides the floor. */
-void rt_aligner_init(rt_aligner *aligner, const rt_expectation *expected,
+void rt_aligner_init(rt_aligner *aligner, const rt_model_covariance *expected,
                      const double narrow_noise[RT_BINS]);
 
-/* The part of that which rt_surprise needs. */
-void rt_aligner_invert(rt_aligner *aligner, const rt_expectation *expected,
+/* The part of that which rt_negative_log_likelihood needs. */
+void rt_aligner_invert(rt_aligner *aligner, const rt_model_covariance *expected,
                        const double narrow_noise[RT_BINS]);
 
 /* Minus the mean log-likelihood of aligned looks with this covariance, each times `correction`, up
  * to a constant. */
-double rt_surprise(const rt_aligner *aligner, const rt_response rows[RT_BINS],
-                   const rt_response *correction);
+double rt_negative_log_likelihood(const rt_aligner *aligner, const rt_response rows[RT_BINS],
+                                  const rt_response *correction);
 
 typedef struct {
     float timing_ns; /* the delay, in the look as it came, that is now 0 */
-    float misfit; /* its power as the expectation would have it: the true one, if that is right */
+    float distance;  /* its power as the model covariance would have it: the true one, if that is
+                        right */
 } rt_alignment;
 
 /* Shifts the response to its timing, and fills it.

@@ -26,6 +26,12 @@ static const double SURELY_GAIN = 0.7, RATHER_GAIN = 0.3;
  * This was the most of 3000 looks in rooms of up to 450 ns, where over half show no fall. */
 static const double FALL_BY_FADING_DB = 1.5;
 
+/* The profile ends at 2700 ns, and later paths wrap round to before the first. */
+static const double REACH_NS = 2600;
+
+/* The chains' copies of one echo lie within this of their middle. */
+static const double SAME_ECHO_NS = 175;
+
 static double quantile(const double *values, int count, double share)
 {
     double copy[RT_MOST_LOOKS];
@@ -89,20 +95,16 @@ static void refer_to_noise(rt_picks *all, rt_look_levels *levels)
                                                   : rt_db(as_interference / as_gain);
 }
 
-/* A distant sender that does not defer adds its own noise to some looks. Phase noise grows with a
- * look's power, so a strong look is allowed more. */
+/* A distant sender that does not defer adds its own noise to some looks. */
 static void drop_jammed(rt_picks *all)
 {
-    double disagreement[RT_MOST_LOOKS], power[RT_MOST_LOOKS];
-    for (int n = 0; n < all->count; n++) {
-        power[n] = all->at[n].power;
-        disagreement[n] = all->at[n].look->disagreement / all->at[n].look->power * power[n];
-    }
+    double disagreement[RT_MOST_LOOKS];
+    for (int n = 0; n < all->count; n++)
+        disagreement[n] = all->at[n].look->disagreement / all->at[n].look->power * all->at[n].power;
     double limit = JAMMED * quantile(disagreement, all->count, 0.5);
-    double usual = quantile(power, all->count, 0.5);
     int kept = 0;
     for (int n = 0; n < all->count; n++)
-        if (limit == 0 || disagreement[n] <= limit * fmax(1, power[n] / usual))
+        if (limit == 0 || disagreement[n] <= limit)
             all->at[kept++] = all->at[n];
     all->count = kept;
 }
@@ -172,6 +174,7 @@ void rt_pick_looks(const rt_looks *looks, rt_look_levels *levels)
     double snr = normalise(all);
     levels->signal = snr * levels->noise;
     levels->others_db = levels->others.count ? rt_db(normalise(&levels->others) / snr) : NAN;
+    levels->level_count = all->count;
     double sum = 0, squares = 0;
     for (int n = 0; n < all->count; n++) {
         sum += all->at[n].power;
@@ -251,9 +254,32 @@ static void find_shift(const rt_picks *picks, rt_look_noise *noise)
     noise->shift_scatter_ns = sqrt((squares - sum * noise->shift_ns + usual_ns * usual_ns) / count);
 }
 
+static void find_late_echo(const rt_picks *picks, rt_look_noise *noise)
+{
+    double delays_ns[RT_MOST_LOOKS], late = 0, error = 0;
+    int count = 0, agreeing = 0;
+    for (const rt_pick *pick = picks->at; pick < picks->at + picks->count; pick++) {
+        if (pick->look->data_error > 0) {
+            delays_ns[count++] = pick->look->late_delay_ns - pick->look->first_path_ns;
+            late += pick->look->late_power;
+            error += pick->look->data_error;
+        }
+    }
+    if (count < RT_LEAST_DECODED || !(late > RT_REPEATED_SHARE * error))
+        return;
+    double median_ns = rt_median(delays_ns, count), sum_ns = 0;
+    for (int n = 0; n < count; n++) {
+        bool agrees = fabs(delays_ns[n] - median_ns) <= SAME_ECHO_NS;
+        agreeing += agrees;
+        sum_ns += agrees ? delays_ns[n] : 0;
+    }
+    noise->late_echo_ns = 2 * agreeing > count && median_ns > REACH_NS ? sum_ns / agreeing : NAN;
+    noise->late_power = late / count;
+}
+
 void rt_measure_look_noise(const rt_picks *picks, rt_look_noise *noise)
 {
-    *noise = (rt_look_noise){.strongest = usual_strongest(picks)};
+    *noise = (rt_look_noise){.strongest = usual_strongest(picks), .late_echo_ns = NAN};
     for (const rt_pick *pick = picks->at; pick < picks->at + picks->count; pick++) {
         double weight = pick->power / pick->look->power / picks->count;
         noise->channel_noise += weight * pick->look->channel_noise;
@@ -261,4 +287,5 @@ void rt_measure_look_noise(const rt_picks *picks, rt_look_noise *noise)
         noise->cfo_hz += pick->look->cfo_hz / (double)picks->count;
     }
     find_shift(picks, noise);
+    find_late_echo(picks, noise);
 }

@@ -5,6 +5,9 @@
 
 #include "looks/look_store.h"
 
+#define RT_LEAST_DECODED 5      /* frames whose data symbols are worth a check */
+#define RT_REPEATED_SHARE 0.005 /* of their error, which frames that repeat leave as late power */
+
 typedef struct {
     const rt_look *look;
     float power; /* with its noise, where the mean signal is 1 */
@@ -25,6 +28,7 @@ typedef struct {
 
     double signal, noise; /* per subcarrier, in the frames' scale; their ratio is the SNR */
     double scatter;       /* the variance of the leading looks' power */
+    int level_count;      /* of the looks that set the level */
 
     /* A noise floor that moved. The signal moves with it if that was the radio's gain, and does not
      * if it was interference. */
@@ -45,6 +49,10 @@ typedef struct {
     double cfo_hz;
     double shift_ns, shift_scatter_ns; /* the mean of the frames', and one look's; or NaN */
     bool shift_is_long; /* in most looks, beyond that of any equal chains of the standard's */
+
+    /* The delay after the first strong path of an echo on which most frames' data symbols agree, if
+     * it is later than the profile reaches; otherwise NaN. With it, their mean late power. */
+    double late_echo_ns, late_power;
 } rt_look_noise;
 
 /* There is at least one look. */

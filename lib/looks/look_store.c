@@ -39,6 +39,7 @@ static void copy_details(const roomtail_frame *frame, rt_look *look)
         look->late_power = frame->late_power;
         look->late_delay_ns = frame->late_delay_ns;
         look->data_window_ns = frame->data_window_ns;
+        look->first_path_ns = look->data_window_ns - look->data_reach_ns;
     }
 }
 

@@ -26,6 +26,7 @@ typedef struct {
     double noise, channel_noise;
     float data_share, data_reach_ns, shift_ns, cfo_hz, disagreement;
     float data_error, late_power, late_delay_ns, data_window_ns;
+    float first_path_ns; /* in the timing of those two */
     roomtail_narrow_signal narrow[ROOMTAIL_NARROW_SIGNALS];
     bool collided, tapered, no_idle_air;
     uint8_t level_fall_tenths_db, rounding_percent;

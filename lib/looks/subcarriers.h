@@ -28,6 +28,13 @@ enum {
  * its sum of w^2. */
 #define RT_SPECKLE_NS (35.0 / 18 * RT_PERIOD_NS / (RT_BINS + 1))
 
+/* The standard's cyclic shifts span this, and so do the chains' direct paths. A profile is past
+ * their skirts from the second on. A room's own tail shows from the third after its first arrival,
+ * past the direct path's skirt and the radios' shoulder. */
+#define RT_LONGEST_SHIFT_NS 200.0
+#define RT_PAST_DIRECT_NS 325.0
+#define RT_TAIL_FROM_NS 250.0
+
 /* A channel over the bins, with zeros in the padding. */
 typedef struct {
     float complex at[RT_PADDED_BINS];

@@ -17,13 +17,15 @@ static double loss_db(double f_delay_db, const roomtail_tracker_settings *settin
 }
 
 /* F_delay's interval, if the level is what it seems. */
-static roomtail_interval f_delay_interval(const rt_figure *harm_db,
+static roomtail_interval f_delay_interval(const rt_figure *multipath_noise_db,
                                           const rt_calibration *calibration)
 {
-    roomtail_interval ends = harm_db->interval;
-    if (!isnan(harm_db->value) && calibration->basis == RT_BY_NOISE) {
-        ends.low = harm_db->value - hypot(harm_db->value - ends.low, LEVEL_ERROR_DB);
-        ends.high = harm_db->value + hypot(ends.high - harm_db->value, LEVEL_ERROR_DB);
+    roomtail_interval ends = multipath_noise_db->interval;
+    if (!isnan(multipath_noise_db->value) && calibration->basis == RT_BY_NOISE) {
+        ends.low =
+            multipath_noise_db->value - hypot(multipath_noise_db->value - ends.low, LEVEL_ERROR_DB);
+        ends.high = multipath_noise_db->value +
+                    hypot(ends.high - multipath_noise_db->value, LEVEL_ERROR_DB);
     }
     return (roomtail_interval){calibration->thermal_snr_db + ends.low,
                                calibration->thermal_snr_db + ends.high};
@@ -56,7 +58,8 @@ static void judge_guard(const rt_measured_room *room, int g, const rt_calibratio
                         const roomtail_tracker_settings *settings, roomtail_guard *guard)
 {
     double thermal_db = calibration->thermal_snr_db;
-    roomtail_interval measured_db = f_delay_interval(&room->guards[g].harm_db, calibration);
+    roomtail_interval measured_db =
+        f_delay_interval(&room->guards[g].multipath_noise_db, calibration);
     roomtail_interval error_db = level_error_db(room, calibration);
     const roomtail_ofdm *ofdm = roomtail_ofdm_preset(g);
     const rt_measured_guard *seen = &room->guards[g];
@@ -67,7 +70,7 @@ static void judge_guard(const rt_measured_room *room, int g, const rt_calibratio
         .tau_r_ns = seen->tau_r_ns,
         .sir_db = seen->sir_db.value,
         .sir_ci_db = seen->sir_db.interval,
-        .f_delay_db = thermal_db + seen->harm_db.value,
+        .f_delay_db = thermal_db + seen->multipath_noise_db.value,
         .f_delay_ci_db = {measured_db.low + error_db.low, measured_db.high + error_db.high},
         .outage_snr_db = settings->outage_snr_db,
         .traffic = guard->traffic,

@@ -4,16 +4,17 @@
 #include "fit/likelihood.h"
 #include "support/twins/twins.h"
 
-static rt_covariance measured;
+static rt_sample_covariance measured;
 static rt_likelihood likelihood;
+static const double NO_DISPERSION[RT_PARTS] = {1, 1};
 
-static rt_model a_room(const rt_pattern *pattern)
+static rt_model a_room(const rt_csd_table *csd)
 {
-    rt_model model = {.pattern = pattern, .echo_count = 1, .windows = {1400, 600, 0, 0}};
+    rt_model model = {.csd = csd, .echo_count = 1, .windows = {1400, 600, 0, 0}};
     rt_model_set_knots(&model, 1000);
     for (int n = 0; n < model.knot_count; n++)
         model.p[RT_KNOT + n] = -6 - model.knot_ns[n] / 140 + 0.3 * sin(n);
-    model.p[RT_ONSET] = -rt_pattern_earliest_ns(pattern) + 7;
+    model.p[RT_ONSET] = -rt_csd_earliest_ns(csd) + 7;
     model.p[RT_FLOOR] = log(1e-4);
     model.p[RT_DIRECT] = log(0.1);
     model.p[RT_RISE] = log(25);
@@ -27,7 +28,7 @@ static rt_model a_room(const rt_pattern *pattern)
 static void the_covariance_is_the_sum_over_the_rooms_paths(UNUSED void **state)
 {
     const double step_ns = 0.25;
-    rt_model model = a_room(&rt_patterns[4]);
+    rt_model model = a_room(&rt_csd_tables[4]);
     model.windows.training_reach_ns = INFINITY;
     double complex lags[RT_BINS] = {1e-4};
     double shares[RT_MOST_CHAINS];
@@ -42,8 +43,8 @@ static void the_covariance_is_the_sum_over_the_rooms_paths(UNUSED void **state)
             rt_add_path(lags, power * step_ns * shares[c], first_ns + delay_ns);
         }
     }
-    rt_expectation expected;
-    rt_model_expect(&model, &expected, NULL);
+    rt_model_covariance expected;
+    rt_model_evaluate(&model, &expected, NULL);
     for (int m = 0; m < RT_BINS; m++)
         assert_near(cabs(expected.lags[m] - lags[m]), 0, 1e-5);
 }
@@ -51,31 +52,31 @@ static void the_covariance_is_the_sum_over_the_rooms_paths(UNUSED void **state)
 /* As if endless looks had come from this model. */
 static void measure(const rt_model *model)
 {
-    rt_expectation expected;
-    rt_clearance clearance = {.looks = 100, .floor = 3e-6};
-    rt_model_expect(model, &expected, NULL);
+    rt_model_covariance expected;
+    measured.looks = 100;
+    measured.floor = 3e-6;
+    rt_model_evaluate(model, &expected, NULL);
     rt_likelihood_free(&likelihood);
     assert_true(rt_likelihood_init(&likelihood, NULL));
     for (int a = 0; a < RT_BINS; a++)
         for (int b = 0; b < RT_BINS; b++)
-            measured.rows[a].at[b] = rt_expected(&expected, a, b);
+            measured.rows[a].at[b] = rt_covariance_at(&expected, a, b);
     for (int j = 0; j < RT_CELLS; j++) {
         double complex power = 0;
         for (int a = 0; a < RT_BINS; a++)
             for (int b = 0; b < RT_BINS; b++)
-                power += rt_hann(a) * rt_hann(b) * rt_expected(&expected, a, b) *
+                power += rt_hann(a) * rt_hann(b) * rt_covariance_at(&expected, a, b) *
                          cexp(I * RT_BEAT * (a - b) * rt_cell_ns(j));
         measured.profile[j] = creal(power);
-        clearance.bumps[j] = 1e-6;
+        measured.distortion[j] = 1e-6;
     }
-    rt_likelihood_set(&likelihood, &measured, &clearance, &expected, NULL);
-    likelihood.misfit[RT_EARLY] = likelihood.misfit[RT_LATE] = 1;
+    rt_likelihood_set(&likelihood, &measured, &expected, NULL);
 }
 
 static double chi_square(const rt_model *model)
 {
     double residuals[RT_TERMS], sum = 0;
-    rt_likelihood_residuals(&likelihood, model, residuals, NULL, 0);
+    rt_likelihood_residuals(&likelihood, model, NO_DISPERSION, residuals, NULL, 0);
     for (int n = 0; n < RT_TERMS; n++)
         sum += residuals[n] * residuals[n];
     return sum;
@@ -85,7 +86,7 @@ static double chi_square(const rt_model *model)
 static void
 the_true_model_leaves_nothing_and_one_without_its_phases_leaves_much(UNUSED void **state)
 {
-    rt_model model = a_room(&rt_patterns[1]);
+    rt_model model = a_room(&rt_csd_tables[1]);
     model.p[RT_FIELD] = model.p[RT_FIELD + 2] = 0.4;
     measure(&model);
     assert_near(chi_square(&model), 0, 0.01);
@@ -97,22 +98,23 @@ the_true_model_leaves_nothing_and_one_without_its_phases_leaves_much(UNUSED void
 static void each_derivative_is_the_residuals_slope(UNUSED void **state)
 {
     static double columns[RT_PARAMETERS][RT_TERMS];
-    for (int pattern = 0; pattern < RT_PATTERNS; pattern += 3) {
-        rt_model model = a_room(&rt_patterns[pattern]);
+    for (int csd = 0; csd < RT_CSD_TABLES; csd += 3) {
+        rt_model model = a_room(&rt_csd_tables[csd]);
         model.windows.training_reach_ns = INFINITY; /* its slope in the onset is left out */
         measure(&model);
         model.p[RT_KNOT + 5] += 0.4;
         double residuals[RT_TERMS], up[RT_TERMS], down[RT_TERMS];
-        rt_likelihood_residuals(&likelihood, &model, residuals, columns[0], RT_TERMS);
+        rt_likelihood_residuals(&likelihood, &model, NO_DISPERSION, residuals, columns[0],
+                                RT_TERMS);
         for (int parameter = 0, column = 0; parameter < RT_PARAMETERS; parameter++) {
             if (!rt_model_has(&model, parameter))
                 continue;
             const double step = parameter == RT_ONSET || parameter == RT_ECHO + 1 ? 0.1 : 0.003;
             rt_model moved = model;
             moved.p[parameter] += step;
-            rt_likelihood_residuals(&likelihood, &moved, up, NULL, 0);
+            rt_likelihood_residuals(&likelihood, &moved, NO_DISPERSION, up, NULL, 0);
             moved.p[parameter] -= 2 * step;
-            rt_likelihood_residuals(&likelihood, &moved, down, NULL, 0);
+            rt_likelihood_residuals(&likelihood, &moved, NO_DISPERSION, down, NULL, 0);
             double error = 0, size = 0;
             for (int n = 0; n < RT_TERMS; n++) {
                 error += pow((up[n] - down[n]) / (2 * step) - columns[column][n], 2);

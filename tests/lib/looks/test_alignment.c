@@ -11,7 +11,7 @@ enum {
 
 static const double NOISE = 0.01, NARROW = 0.5, LATE_NS = 333;
 
-static rt_expectation expected;
+static rt_model_covariance expected;
 static rt_aligner aligner;
 static rt_response late;
 static rt_fft fft;
@@ -22,7 +22,7 @@ static int set_up(UNUSED void **state)
     float gains[PATHS][2];
     double complex channel[RT_BINS] = {0};
     fill_with_noise(gains[0], 2 * PATHS, 0);
-    expected = (rt_expectation){.lags = {NOISE}, .floor = NOISE};
+    expected = (rt_model_covariance){.lags = {NOISE}, .floor = NOISE};
     for (int p = 0; p < PATHS; p++) {
         rt_add_path(expected.lags, exp(-p / 5.0) / 5, 20 * p);
         rt_add_field(channel, CMPLX(gains[p][0], gains[p][1]) * exp(-p / 10.0) / 2,
@@ -46,12 +46,12 @@ static int tear_down(UNUSED void **state)
 
 /* h* C^-1 h per subcarrier, once h is advanced by `timing_ns`, by Gauss-Jordan elimination; and the
  * mean of each bin without the narrow signal, given the rest. */
-static double plain_misfit(double timing_ns, double complex clean[RT_BINS])
+static double plain_distance(double timing_ns, double complex clean[RT_BINS])
 {
-    double complex rows[RT_BINS][RT_BINS + 1], h[RT_BINS], misfit = 0;
+    double complex rows[RT_BINS][RT_BINS + 1], h[RT_BINS], distance = 0;
     for (int a = 0; a < RT_BINS; a++) {
         for (int b = 0; b < RT_BINS; b++)
-            rows[a][b] = a == RT_EDGE || b == RT_EDGE ? a == b : rt_expected(&expected, a, b);
+            rows[a][b] = a == RT_EDGE || b == RT_EDGE ? a == b : rt_covariance_at(&expected, a, b);
         rows[a][a] += a == SPOILT ? NARROW : 0;
         rows[a][RT_BINS] = h[a] = late.at[a] * cexp(I * RT_BEAT * timing_ns * a);
         clean[a] = 0;
@@ -62,11 +62,11 @@ static double plain_misfit(double timing_ns, double complex clean[RT_BINS])
                 rows[a][b] -= rows[a][pivot] / rows[pivot][pivot] * rows[pivot][b];
     for (int a = 0; a < RT_BINS; a++) {
         double complex x = rows[a][RT_BINS] / rows[a][a];
-        misfit += conj(h[a]) * x / ROOMTAIL_SUBCARRIERS;
+        distance += conj(h[a]) * x / ROOMTAIL_SUBCARRIERS;
         for (int k = 0; k < RT_BINS; k++)
-            clean[k] += rt_expected(&expected, k, a) * x;
+            clean[k] += rt_covariance_at(&expected, k, a) * x;
     }
-    return creal(misfit);
+    return creal(distance);
 }
 
 static void timings_are_drawn_from_their_likelihood(UNUSED void **state)
@@ -77,17 +77,17 @@ static void timings_are_drawn_from_their_likelihood(UNUSED void **state)
     double complex clean[RT_BINS];
     double least = INFINITY, plain[3] = {0}, drawn[3] = {0};
     for (int place = 0; place < RT_ALIGN_FFT; place++)
-        least = fmin(least, plain_misfit(place * RT_PERIOD_NS / RT_ALIGN_FFT, clean));
+        least = fmin(least, plain_distance(place * RT_PERIOD_NS / RT_ALIGN_FFT, clean));
     for (int n = -24; n <= 24; n++) {
-        double off_ns = 2 * n, misfit = plain_misfit(LATE_NS + off_ns, clean);
+        double off_ns = 2 * n, distance = plain_distance(LATE_NS + off_ns, clean);
 
         for (int power = 0; power < 3; power++)
-            plain[power] += pow(off_ns, power) * pow(misfit, -ROOMTAIL_SUBCARRIERS);
+            plain[power] += pow(off_ns, power) * pow(distance, -ROOMTAIL_SUBCARRIERS);
     }
     for (int n = 0; n < DRAWS; n++) {
         rt_response aligned = late;
         rt_alignment found = rt_align(&aligner, &fft, n, &aligned);
-        assert_near(found.misfit / least, 1, 1e-3);
+        assert_near(found.distance / least, 1, 1e-3);
         for (int power = 0; power < 3; power++)
             drawn[power] += pow(found.timing_ns - LATE_NS, power) / DRAWS;
     }
@@ -107,7 +107,7 @@ static void only_the_middle_and_a_spoilt_bin_are_filled_and_around_their_means(U
     double scatter[RT_BINS] = {0};
     for (int n = 0; n < DRAWS; n++) {
         rt_response aligned = late;
-        plain_misfit(rt_align(&aligner, &fft, n, &aligned).timing_ns, clean);
+        plain_distance(rt_align(&aligner, &fft, n, &aligned).timing_ns, clean);
         for (int k = 0; k < RT_BINS; k++) {
             bias[k] += (aligned.at[k] - clean[k]) / DRAWS;
             scatter[k] += rt_power(aligned.at[k] - clean[k]) / DRAWS;

@@ -17,7 +17,7 @@ static roomtail_estimate judge(double snr_db, double sir_400_db, double sir_800_
         .looks = 100, .signal = rt_from_db(snr_db), .noise = 1, .sees_echoes = true};
     for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
         room.guards[g].sir_db = (rt_figure){sir_db[g], {sir_db[g] - half_db, sir_db[g] + half_db}};
-        room.guards[g].harm_db =
+        room.guards[g].multipath_noise_db =
             (rt_figure){-sir_db[g], {-sir_db[g] - half_db, -sir_db[g] + half_db}};
     }
     roomtail_tracker_settings settings;

@@ -1,4 +1,4 @@
-#include "fit/expectations.h"
+#include "fit/prior_covariance.h"
 
 /* No estimate is cleaner than this on a subcarrier, and floats could not align by less. Before the
  * radios' response is known, few are cleaner than the second. */
@@ -23,18 +23,17 @@ static double complex decaying(int lag, double decay_ns)
 }
 
 /* With or without a line of sight: a strong path that is not expected is put anywhere in the first
- * 200 ns, and then passes for an echo. An onset that is expected to be sharp comes out sharp.
- * Before it there is silence, the copy from a much weaker chain, or the pre-echoes of a radio's
- * ripple. */
-rt_expectation rt_expect_any_room(int which, double channel_noise, double late_echo_ns)
+ * 200 ns, and then passes for an echo.
+ * Before the onset there is silence, the copy from a much weaker chain, or the pre-echoes of a
+ * radio's ripple. */
+rt_model_covariance rt_prior_of_any_room(int which, double channel_noise)
 {
     static const struct {
-        double direct, rise_ns;
+        double direct;
         bool faint_copy, pre_echoes;
     } rooms[RT_ANY_ROOMS] = {
         {.direct = 0.2},
         {.direct = 0.8},
-        {.rise_ns = 40},
         {.direct = 0.2, .faint_copy = true},
         {.direct = 0.8, .faint_copy = true},
         {.direct = 0.2, .pre_echoes = true},
@@ -42,43 +41,43 @@ rt_expectation rt_expect_any_room(int which, double channel_noise, double late_e
     };
     const double faint = 0.02, direct = rooms[which].direct;
     const bool faint_copy = rooms[which].faint_copy, pre_echoes = rooms[which].pre_echoes;
-    rt_expectation any = {.floor = channel_noise + USUAL_DISTORTION};
+    rt_model_covariance any = {.floor = channel_noise + USUAL_DISTORTION};
     double complex copies[RT_BINS] = {0};
     rt_add_path(copies, faint_copy ? faint : 1, 0);
     rt_add_path(copies, faint_copy, 200);
     for (int j = -20; pre_echoes && j < rt_cell_at(-200); j++)
         rt_add_path(copies, faint / 50, rt_cell_ns(j));
-    if (!isnan(late_echo_ns))
-        rt_add_path(any.lags, 0.05, late_echo_ns);
     for (int m = 0; m < RT_BINS; m++) {
-        any.lags[m] += direct + (1 - direct) * (0.8 * decaying(m, 120) + 0.2 * decaying(m, 350));
-        any.lags[m] *= copies[m] * decaying(m, rooms[which].rise_ns);
+        any.lags[m] = direct + (1 - direct) * (0.8 * decaying(m, 120) + 0.2 * decaying(m, 350));
+        any.lags[m] *= copies[m];
     }
     any.lags[0] += any.floor;
     return any;
 }
 
-rt_expectation rt_expect_model(const rt_model *model)
+rt_model_covariance rt_prior_of_model(const rt_model *model, const rt_evidence *evidence)
 {
+    const double standard_errors = 4;
     rt_model generous = *model;
-    rt_expectation expectation;
+    rt_model_covariance covariance;
     for (int e = 0; e < model->echo_count; e++)
-        generous.p[RT_ECHO + 2 * e] += log(model->pattern->count);
-    rt_model_expect(&generous, &expectation, NULL);
-    return expectation;
-}
-
-void rt_expect_excess(rt_expectation *self, const double expected[RT_CELLS],
-                      const double measured[RT_CELLS], const rt_clearance *clearance)
-{
+        generous.p[RT_ECHO + 2 * e] += log(model->csd->count);
+    rt_model_evaluate(&generous, &covariance, NULL);
+    if (!evidence)
+        return covariance;
+    const rt_sample_covariance *sample = &evidence->sample;
+    double expected[RT_CELLS];
+    rt_likelihood_profile(&evidence->likelihood, &generous, expected);
     for (int j = 0; j < RT_CELLS; j++) {
-        double excess = measured[j] - expected[j] * (1 + 4 / sqrt(clearance->looks));
-        if (excess > clearance->clear[j])
-            rt_add_cell(self->lags, excess, j);
+        double excess =
+            sample->profile[j] - expected[j] * (1 + standard_errors / sqrt(sample->looks));
+        if (excess > sample->margin[j])
+            rt_add_cell(covariance.lags, excess, j);
     }
+    return covariance;
 }
 
-void rt_expect_flaws(rt_expectation *self)
+void rt_prior_add_radio_flaws(rt_model_covariance *self)
 {
     double complex leak[RT_BINS] = {0};
     rt_add_path(leak, rt_from_db(UNSEEN_LEAK_DB), -200);
@@ -94,20 +93,20 @@ void rt_expect_flaws(rt_expectation *self)
     self->lags[0] += self->floor;
 }
 
-void rt_expect_reflections(rt_expectation *self, const rt_model *model, double looks)
+void rt_prior_add_reflections(rt_model_covariance *self, const rt_model *model, double looks)
 {
     double complex paths[RT_BINS] = {0};
-    for (int c = 0; c < model->pattern->count; c++)
+    for (int c = 0; c < model->csd->count; c++)
         rt_add_path(paths, rt_power(rt_model_field(model, c)),
-                    model->p[RT_ONSET] + model->pattern->shift_ns[c]);
+                    model->p[RT_ONSET] + model->csd->shift_ns[c]);
     for (int m = 0; m < RT_BINS; m++)
         self->lags[m] += REFLECTED * sqrt(looks) * paths[m] * decaying(m, REFLECTED_NS);
 }
 
-rt_expectation rt_expect_profile(const double profile[RT_CELLS])
+rt_model_covariance rt_prior_of_profile(const double profile[RT_CELLS])
 {
-    rt_expectation expectation = {0};
+    rt_model_covariance covariance = {0};
     for (int j = 0; j < RT_CELLS; j++)
-        rt_add_cell(expectation.lags, profile[j], j);
-    return expectation;
+        rt_add_cell(covariance.lags, profile[j], j);
+    return covariance;
 }

@@ -1,28 +1,28 @@
 /* What a fitted model says about the room: its multipath noise and its decay. The measured profile
  * counts where it stands clear of the floor, and the model alone beyond. */
-#ifndef ROOMTAIL_FIT_MULTIPATH_NOISE_H
-#define ROOMTAIL_FIT_MULTIPATH_NOISE_H
+#ifndef ROOMTAIL_FIT_DELAY_PROFILE_H
+#define ROOMTAIL_FIT_DELAY_PROFILE_H
 
-#include "fit/echo_copies.h"
 #include "fit/model_search.h"
 
 enum {
-    RT_HARM_CELLS = 512, /* from the first arrival: 12.8 us, the FFT period of 802.11ax */
+    RT_ISI_CELLS = 512, /* from the first arrival: 12.8 us, the FFT period of 802.11ax */
 };
 
 /* roomtail_path_noise of each guard, over cells that start at the first arrival. */
 typedef struct {
-    double of[ROOMTAIL_GUARDS][RT_HARM_CELLS];
-} rt_harm;
+    double of[ROOMTAIL_GUARDS][RT_ISI_CELLS];
+} rt_isi_table;
 
-void rt_harm_init(rt_harm *harm);
+void rt_isi_init(rt_isi_table *isi);
 
-double rt_harm_at(const rt_harm *harm, int guard, double delay_ns);
+double rt_isi_at(const rt_isi_table *isi, int guard, double delay_ns);
 
 /* A model beside the profile that it was fitted to. Powers are the room's own, over the signal. */
 typedef struct {
+    const rt_evidence *evidence;
     const rt_model *model;
-    const rt_harm *harm;
+    const rt_isi_table *isi;
     bool has_tail;
     double clear_until_ns;  /* after the onset; NaN without a tail */
     double steady_from_ns;  /* where a shoulder ends, or 0 */
@@ -33,40 +33,43 @@ typedef struct {
     double ratio[RT_CELLS]; /* the room over the model, as far as that trust goes */
 
     double covariance[RT_PARAMETERS][RT_PARAMETERS]; /* of the model's parameters */
-    rt_echo_level echoes[RT_MODEL_ECHOES];
+    struct {
+        double delay_ns;
+        double gain;  /* over the model's power; 0 for the mere image of an echo a period later */
+        double error; /* a standard deviation, as a share */
+    } echoes[RT_MODEL_ECHOES];
 
     double power;                  /* of all paths */
     double unseen_power;           /* the part of that which close chains are expected to cancel */
     double added[ROOMTAIL_GUARDS]; /* multipath noise of what the model leaves of the profile */
     double modelled[ROOMTAIL_GUARDS]; /* of the model itself */
     double measured[ROOMTAIL_GUARDS]; /* the part of that from delays that stand clear */
-} rt_tail;
+} rt_delay_profile;
 
-void rt_read_tail(const rt_model *model, const rt_harm *harm, const rt_search *search,
-                  rt_tail *tail);
+void rt_read_profile(const rt_evidence *evidence, const rt_hyperparameters *hyper,
+                     const rt_model *model, const rt_isi_table *isi, rt_delay_profile *pdp);
 
-static inline double rt_tail_noise(const rt_tail *tail, int guard)
-{
-    return fmax(tail->modelled[guard] + tail->added[guard], tail->modelled[guard] / 4);
-}
+/* The multipath noise of the model, and of what it leaves. */
+double rt_multipath_noise(const rt_delay_profile *pdp, int guard);
 
 /* The delay at this share of the visible tail's length. */
-double rt_visible_delay_ns(const rt_tail *tail, double share);
+double rt_visible_delay_ns(const rt_delay_profile *pdp, double share);
 
 /* These take a model that is near the tail's own. */
 
 /* Its power in each cell after the first arrival, less the direct path, with the single echoes
  * moved by `echoes_by_ns`. */
-void rt_spread_out(const rt_tail *tail, const rt_model *model, double echoes_by_ns,
-                   double cells[RT_HARM_CELLS]);
+void rt_profile_cells(const rt_delay_profile *pdp, const rt_model *model, double echoes_by_ns,
+                      double cells[RT_ISI_CELLS]);
 
-void rt_modelled_noise(const rt_tail *tail, const rt_model *model, double echoes_by_ns,
+void rt_modelled_noise(const rt_delay_profile *pdp, const rt_model *model, double echoes_by_ns,
                        double noise[ROOMTAIL_GUARDS]);
 
 /* The decay time of the visible tail, between two shares of its length. */
-double rt_visible_decay_ns(const rt_tail *tail, const rt_model *model, double from, double to);
+double rt_visible_decay_ns(const rt_delay_profile *pdp, const rt_model *model, double from,
+                           double to);
 
 /* The decay time on the paper's interval: from the guard's reach, for four times `tau_r_ns`. */
-double rt_guard_decay_ns(const rt_tail *tail, int guard, double tau_r_ns);
+double rt_guard_decay_ns(const rt_delay_profile *pdp, int guard, double tau_r_ns);
 
 #endif

@@ -1,0 +1,330 @@
+#include "fit/delay_profile.h"
+
+#include <string.h>
+
+#include <roomtail/theory.h>
+
+#include "base/vectors.h"
+#include "fit/prior_covariance.h"
+
+/* Power that the model lacks counts from here to here, in multiples of the floor's margin. */
+static const double STRAY_FROM = 2, STRAY_TO = 3;
+
+/* How far the copies' fields may have misplaced the echo. */
+static const double MISPLACED_NS = 30;
+
+/* A quarter or more of such an echo shows as late power, and its copies' fields may add up to four
+ * times their powers. */
+static const double IMAGE_OVER_LATE_POWER = 16;
+
+void rt_isi_init(rt_isi_table *isi)
+{
+    for (int g = 0; g < ROOMTAIL_GUARDS; g++)
+        roomtail_path_noise_table(roomtail_ofdm_preset(g), RT_CELL_NS / 2, RT_CELL_NS, RT_ISI_CELLS,
+                                  isi->of[g]);
+}
+
+static double interpolate(const double *values, int count, double place)
+{
+    place = fmin(fmax(place, 0), count - 1);
+    int below = place < count - 1 ? (int)place : count - 2;
+    return values[below] + (place - below) * (values[below + 1] - values[below]);
+}
+
+double rt_isi_at(const rt_isi_table *isi, int guard, double delay_ns)
+{
+    return interpolate(isi->of[guard], RT_ISI_CELLS, delay_ns / RT_CELL_NS - 0.5);
+}
+
+/* Of a value per cell of the profile, at a delay in the room. */
+static double shown_at(const rt_delay_profile *self, const double *values, double delay_ns,
+                       double beyond)
+{
+    double place = (self->origin_ns + delay_ns - RT_FIRST_CELL_NS) / RT_CELL_NS;
+    return place < RT_CELLS ? interpolate(values, RT_CELLS, place) : beyond;
+}
+
+void rt_profile_cells(const rt_delay_profile *self, const rt_model *model, double echoes_by_ns,
+                      double cells[RT_ISI_CELLS])
+{
+    memset(cells, 0, RT_ISI_CELLS * sizeof *cells);
+    double last_knot_ns = model->knot_ns[model->knot_count - 2];
+    for (int n = 0; n < RT_ISI_CELLS && self->has_tail; n++) {
+        double delay_ns = (n + 0.5) * RT_CELL_NS;
+        if (delay_ns > last_knot_ns + 3 * RT_CELL_NS)
+            cells[n] = cells[n - 1] > 1e-40 ? cells[n - 1] * cells[n - 1] / cells[n - 2] : 0;
+        else
+            cells[n] = RT_CELL_NS * exp(rt_clamp(rt_model_log_density(model, delay_ns), -100, 0));
+    }
+    for (int e = 0; e < model->echo_count; e++) {
+        double delay_ns = model->p[RT_ECHO + 2 * e + 1], power = rt_model_echo_power(model, e);
+        cells[(int)fmin(fmax((delay_ns + echoes_by_ns) / RT_CELL_NS, 0), RT_ISI_CELLS - 1)] +=
+            power * self->echoes[e].gain;
+    }
+}
+
+void rt_modelled_noise(const rt_delay_profile *self, const rt_model *model, double echoes_by_ns,
+                       double noise[ROOMTAIL_GUARDS])
+{
+    double cells[RT_ISI_CELLS];
+    rt_profile_cells(self, model, echoes_by_ns, cells);
+    for (int g = 0; g < ROOMTAIL_GUARDS; g++)
+        noise[g] = 1e-30;
+    for (int n = 0; n < RT_ISI_CELLS; n++)
+        for (int g = 0; g < ROOMTAIL_GUARDS; g++)
+            noise[g] += cells[n] * self->isi->of[g][n];
+}
+
+double rt_multipath_noise(const rt_delay_profile *self, int guard)
+{
+    return fmax(self->modelled[guard] + self->added[guard], self->modelled[guard] / 4);
+}
+
+/* By regression of the logarithm, of the model alone or with the `ratio`. */
+static double decay_between(const rt_delay_profile *self, const rt_model *model, double from_ns,
+                            double to_ns, const double *ratio)
+{
+    enum {
+        POINTS = 33
+    };
+    double moment = 0, inertia = 0;
+    for (int n = 0; n < POINTS; n++) {
+        double off_ns = (to_ns - from_ns) * (n / (POINTS - 1.0) - 0.5);
+        double delay_ns = (from_ns + to_ns) / 2 + off_ns;
+        moment += off_ns * (rt_model_log_density(model, delay_ns) +
+                            (ratio ? log(shown_at(self, ratio, delay_ns, 1)) : 0));
+        inertia += off_ns * off_ns;
+    }
+    return 1 / fmax(-moment / inertia, 1 / RT_LONGEST_DECAY_NS);
+}
+
+/* Its start is left out, as an early cluster is no part of the tail, and so is its end, which the
+ * window blurs. */
+double rt_visible_delay_ns(const rt_delay_profile *self, double share)
+{
+    double end_ns = fmax(fmin(self->clear_until_ns - RT_SPECKLE_NS, self->steady_until_ns),
+                         RT_TAIL_FROM_NS + RT_SPECKLE_NS);
+    double start_ns = fmax(150 + (end_ns - RT_TAIL_FROM_NS) / 6, self->steady_from_ns);
+    return start_ns + share * (end_ns - start_ns);
+}
+
+double rt_visible_decay_ns(const rt_delay_profile *self, const rt_model *model, double from,
+                           double to)
+{
+    return decay_between(self, model, rt_visible_delay_ns(self, from),
+                         rt_visible_delay_ns(self, to), NULL);
+}
+
+double rt_guard_decay_ns(const rt_delay_profile *self, int guard, double tau_r_ns)
+{
+    double reach_ns = roomtail_ofdm_reach_ns(roomtail_ofdm_preset(guard));
+    if (isnan(tau_r_ns))
+        return NAN;
+    return decay_between(self, self->model, reach_ns, reach_ns + 4 * tau_r_ns, self->ratio);
+}
+
+/* Looks for knots after which the line falls much faster than it has, and to the end. The window
+ * and the knots' spacing draw an abrupt end out, but only so far. A longer fall is the tail itself,
+ * after a shoulder such as a late cluster makes. */
+static void find_steady_part(rt_delay_profile *self, double until_ns)
+{
+    const rt_model *model = self->model;
+    const double *knot_ns = model->knot_ns, *level = &model->p[RT_KNOT];
+    const double faster = 1.6, longest_end_ns = 500;
+    int first = RT_EARLY_KNOTS - 2;
+    self->steady_until_ns = INFINITY;
+    for (int n = RT_EARLY_KNOTS; n + 1 < model->knot_count && knot_ns[n] < until_ns; n++) {
+        double before = (level[first] - level[n]) / (knot_ns[n] - knot_ns[first]);
+        double slope = faster * fmax(before, 0), left_ns = until_ns - knot_ns[n];
+        if (!(level[n] - level[n + 1] > slope * (knot_ns[n + 1] - knot_ns[n]) &&
+              level[n] - rt_model_log_density(model, until_ns) > slope * left_ns))
+            continue;
+        if (left_ns > longest_end_ns) {
+            self->steady_from_ns = knot_ns[first = n];
+        } else if (before > 0) {
+            self->steady_until_ns = knot_ns[n];
+            return;
+        }
+    }
+}
+
+/* The diffuse part alone decides how far the tail shows. */
+static void find_extent(rt_delay_profile *self, double diffuse[RT_CELLS])
+{
+    rt_model part = *self->model;
+    double until_ns = -INFINITY;
+    part.p[RT_DIRECT] = part.p[RT_FLOOR] = -INFINITY;
+    part.echo_count = 0;
+    memset(&part.p[RT_FIELD], 0, (RT_ECHO - RT_FIELD) * sizeof *part.p);
+    rt_likelihood_profile(&self->evidence->likelihood, &part, diffuse);
+    for (int j = 0; j < RT_CELLS; j++)
+        if (diffuse[j] > self->evidence->sample.margin[j])
+            until_ns = rt_cell_ns(j) - part.p[RT_ONSET];
+    self->clear_until_ns = until_ns;
+    find_steady_part(self, until_ns);
+    double decay_ns =
+        until_ns >= RT_TAIL_FROM_NS ? rt_visible_decay_ns(self, self->model, 0, 1) : 0;
+    self->has_tail = decay_ns >= RT_LEAST_DECAY_NS;
+    self->clear_until_ns = self->has_tail ? until_ns : NAN;
+    self->origin_ns =
+        part.p[RT_ONSET] + rt_model_mean_shift_ns(self->model, fmax(decay_ns, RT_LEAST_DECAY_NS));
+}
+
+/* Behind the profile's window, an echo's copies 50 ns apart are one, and their sum is 2 dB off.
+ * Over the whole band they are all but apart. So its power is taken again, by a step of EM. With C
+ * the covariance that is expected, E the echo's part of it and S the measured one, G = E C^-1 picks
+ * the echo out of a look, and its power changes by the trace of G (S - C) G*. Where it stands well
+ * over the tail, that is all the way. */
+static void weigh_echo(rt_delay_profile *self, int echo)
+{
+    const rt_model *model = self->model;
+    const rt_sample_covariance *sample = &self->evidence->sample;
+    static const double no_narrow_noise[RT_BINS];
+    rt_model_covariance expected, own = {0};
+    rt_aligner aligner;
+    double shares[RT_MOST_CHAINS];
+    rt_model_evaluate(model, &expected, NULL);
+    rt_model_shares(model, shares);
+    for (int c = 0; c < model->csd->count; c++)
+        rt_add_path(own.lags, exp(model->p[RT_ECHO + 2 * echo]) * shares[c],
+                    model->p[RT_ONSET] + model->csd->shift_ns[c] + self->echoes[echo].delay_ns);
+    for (int m = 0; m < RT_BINS; m++) {
+        double blurred = exp(-pow(RT_BEAT * m * MISPLACED_NS, 2) / 2);
+        expected.lags[m] -= own.lags[m] * (1 - blurred);
+        own.lags[m] *= blurred;
+    }
+    rt_prior_add_radio_flaws(&expected);
+    rt_aligner_invert(&aligner, &expected, no_narrow_noise);
+
+    double picked = 0, expected_picked = 0, power = RT_BINS * creal(own.lags[0]);
+    for (int a = 0; a < RT_BINS; a++) {
+        double complex row[RT_BINS] = {0};
+        rt_response picker = {0};
+        for (int k = 0; k < RT_BINS; k++) {
+            double complex element = rt_covariance_at(&own, a, k);
+            for (int b = 0; b < RT_BINS; b++)
+                row[b] += element * aligner.inverse[k][b];
+        }
+        for (int b = 0; b < RT_BINS; b++)
+            picker.at[b] = row[b];
+        for (int b = 0; b < RT_BINS; b++) {
+            picked += creal(row[b] * rt_inner(sample->rows[b].at, picker.at, RT_PADDED_BINS));
+            expected_picked += creal(row[b] * rt_covariance_at(&own, b, a));
+        }
+    }
+    double hidden = rt_clamp(1 - expected_picked / power, 0, 1);
+    self->echoes[echo].gain = rt_clamp(picked / power + hidden, 0.1, 10);
+    self->echoes[echo].error = hypot(rt_copies_error(model), hidden * RT_SPECKLE_OF_COPIES);
+    for (int n = 0; n < RT_PARAMETERS; n++) /* its error is now its own */
+        self->covariance[RT_ECHO + 2 * echo][n] = self->covariance[n][RT_ECHO + 2 * echo] = 0;
+}
+
+/* An echo beyond the profile's reach shows a period early. One that is too strong for that image is
+ * where it shows, and causes ISI there. One among the direct paths cannot be picked out. */
+static void read_echoes(rt_delay_profile *self)
+{
+    const rt_model *model = self->model;
+    const rt_look_noise *noise = &self->evidence->noise;
+    for (int e = 0; e < model->echo_count; e++) {
+        double delay_ns = self->echoes[e].delay_ns = model->p[RT_ECHO + 2 * e + 1];
+        double off_ns = remainder(noise->late_echo_ns - delay_ns, RT_PERIOD_NS);
+        self->echoes[e].gain =
+            !(fabs(off_ns) < RT_LONGEST_SHIFT_NS + RT_SPECKLE_NS &&
+              exp(model->p[RT_ECHO + 2 * e]) < IMAGE_OVER_LATE_POWER * noise->late_power);
+        if (self->echoes[e].gain > 0 && model->csd->count > 1 && delay_ns >= RT_TAIL_FROM_NS)
+            weigh_echo(self, e);
+    }
+}
+
+static bool is_near_weighed_echo(const rt_delay_profile *self, double shown_ns)
+{
+    const rt_model *model = self->model;
+    for (int e = 0; e < model->echo_count; e++) {
+        double after_ns = shown_ns - model->p[RT_ONSET] - model->p[RT_ECHO + 2 * e + 1];
+        if ((self->echoes[e].error > 0 || self->echoes[e].gain == 0) && after_ns < RT_SPECKLE_NS &&
+            after_ns > rt_csd_earliest_ns(model->csd) - RT_SPECKLE_NS)
+            return true;
+    }
+    return false;
+}
+
+/* The window's blur would bias a sum over the profile itself, so the sum is over the model, and the
+ * trusted part of what the model leaves is added to it. Around a single echo, what it leaves is
+ * that echo's blur. */
+static void add_what_is_left(rt_delay_profile *self, const double *diffuse)
+{
+    const double *power = self->evidence->sample.profile, *margin = self->evidence->sample.margin;
+    for (int j = 0; j < RT_CELLS; j++) {
+        double room = fmax(self->expected[j] - self->floor, 1e-30),
+               left = power[j] - self->expected[j];
+        double odds = pow(room / margin[j], 4);
+        double stray = (left / margin[j] - STRAY_FROM) / (STRAY_TO - STRAY_FROM);
+        bool weighed = is_near_weighed_echo(self, rt_cell_ns(j));
+        self->trust[j] = fmax(odds / (1 + odds), fmin(stray, 1));
+        self->ratio[j] = rt_clamp(1 + self->trust[j] * left / room, 0.1, 10);
+        left *= fmax(self->trust[j] * fmin(diffuse[j] / room, 1), fmin(stray, 1) * (left > room)) /
+                rt_window_gain(&self->model->windows, rt_cell_ns(j)) * RT_CELL_NS /
+                RT_PATH_WIDTH_NS;
+        for (int g = 0; g < ROOMTAIL_GUARDS && !weighed; g++)
+            self->added[g] += left * rt_isi_at(self->isi, g, rt_cell_ns(j) - self->origin_ns);
+    }
+}
+
+/* Chains 25 ns apart cannot be resolved, and the fit finds the least fields that explain their sum.
+ * What it leaves open of them has power too, but for their common phase. */
+static double unseen_direct_power(const rt_delay_profile *self)
+{
+    const int end = RT_FIELD + 2 * self->model->csd->count;
+    double turned[RT_PARAMETERS], sum = 0, along = 0, norm = 1e-12;
+    if (self->model->csd->count <= 4)
+        return 0;
+    for (int a = RT_FIELD; a < end; a += 2) {
+        turned[a] = -self->model->p[a + 1];
+        turned[a + 1] = self->model->p[a];
+    }
+    for (int a = RT_FIELD; a < end; a++) {
+        sum += self->covariance[a][a];
+        norm += turned[a] * turned[a];
+        for (int b = RT_FIELD; b < end; b++)
+            along += turned[a] * self->covariance[a][b] * turned[b];
+    }
+    return fmin(sum - along / norm, norm);
+}
+
+void rt_read_profile(const rt_evidence *evidence, const rt_hyperparameters *hyper,
+                     const rt_model *model, const rt_isi_table *isi, rt_delay_profile *self)
+{
+    *self = (rt_delay_profile){.evidence = evidence, .model = model, .isi = isi};
+    rt_model_covariance covariance;
+    double diffuse[RT_CELLS];
+    rt_model_evaluate(model, &covariance, NULL);
+    rt_likelihood_profile(&evidence->likelihood, model, self->expected);
+    self->floor = covariance.floor * RT_PATH_WIDTH_NS / RT_PERIOD_NS;
+    find_extent(self, diffuse);
+    rt_parameter_covariance(&evidence->likelihood, hyper, model, self->covariance);
+    read_echoes(self);
+    add_what_is_left(self, diffuse);
+    rt_modelled_noise(self, model, 0, self->modelled);
+    self->unseen_power = unseen_direct_power(self);
+
+    /* What was received, with the direct paths' powers in place of the power of their sum, and with
+     * what the windows missed. */
+    self->power = evidence->sample.power - covariance.floor + self->unseen_power;
+    for (int c = 0; c < model->csd->count; c++)
+        self->power += rt_power(rt_model_field(model, c));
+    for (int k = 0; k < RT_BINS; k++)
+        self->power -= rt_power(covariance.direct[k]) / RT_BINS;
+    double cells[RT_ISI_CELLS];
+    rt_profile_cells(self, model, 0, cells);
+    for (int n = 0; n < RT_ISI_CELLS; n++) {
+        double delay_ns = (n + 0.5) * RT_CELL_NS;
+        if (cells[n] < 1e-20)
+            continue;
+        self->power +=
+            cells[n] * (1 - rt_window_gain(&model->windows, model->p[RT_ONSET] + delay_ns));
+        for (int g = 0; g < ROOMTAIL_GUARDS; g++)
+            self->measured[g] +=
+                cells[n] * isi->of[g][n] * shown_at(self, self->trust, delay_ns, 0);
+    }
+    self->power = rt_clamp(self->power, 0.1, 10);
+}
