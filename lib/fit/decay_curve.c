@@ -81,7 +81,7 @@ static void ready_line(problem *self, const rt_model *model)
     rt_model *line = &self->line;
     *line = (rt_model){.csd = model->csd, .windows = model->windows};
     line->p[RT_ONSET] = model->p[RT_ONSET];
-    line->p[RT_DIRECT] = line->p[RT_FLOOR] = -INFINITY;
+    line->p[RT_DIRECT] = line->p[RT_FLOOR] = line->p[RT_GROWTH] = -INFINITY;
     line->p[RT_RISE] = log(usual_rise_ns);
     for (int n = RT_SHARE; n < RT_FIELD; n++)
         line->p[n] = model->p[n];

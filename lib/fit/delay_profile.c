@@ -48,13 +48,18 @@ void rt_profile_cells(const rt_delay_profile *self, const rt_model *model, doubl
                       double cells[RT_ISI_CELLS])
 {
     memset(cells, 0, RT_ISI_CELLS * sizeof *cells);
-    double last_knot_ns = model->knot_ns[model->knot_count - 2];
+    const double last_knot_ns = model->knot_ns[model->knot_count - 1],
+                 growth = rt_model_growth(model);
+    double decay_ns = 0; /* past the last knot, each cell follows from the one before */
     for (int n = 0; n < RT_ISI_CELLS && self->has_tail; n++) {
         double delay_ns = (n + 0.5) * RT_CELL_NS;
-        if (delay_ns > last_knot_ns + 3 * RT_CELL_NS)
-            cells[n] = cells[n - 1] > 1e-40 ? cells[n - 1] * cells[n - 1] / cells[n - 2] : 0;
-        else
+        if (delay_ns < last_knot_ns + 2 * RT_CELL_NS) {
             cells[n] = RT_CELL_NS * exp(rt_clamp(rt_model_log_density(model, delay_ns), -100, 0));
+        } else if (cells[n - 1] > 1e-20) {
+            decay_ns = (decay_ns ? decay_ns : RT_CELL_NS / log(cells[n - 2] / cells[n - 1])) +
+                       growth * RT_CELL_NS;
+            cells[n] = cells[n - 1] * expf((float)(-RT_CELL_NS / decay_ns));
+        }
     }
     for (int e = 0; e < model->echo_count; e++) {
         double delay_ns = model->p[RT_ECHO + 2 * e + 1], power = rt_model_echo_power(model, e);

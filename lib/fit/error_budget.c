@@ -17,7 +17,7 @@ typedef enum {
     ONSET,        /* where the first arrival is */
     ECHO_DELAYS,  /* a single echo's multipath noise rises in steps with its delay */
     ECHO_COPIES,  /* the unknown phases of its chains' copies */
-    CURVATURE,    /* a tail that bends has no one decay time, and may go on bending unseen */
+    CURVATURE,    /* a tail that bends has no one decay time */
     RIVALS,       /* other tables of cyclic shifts that the looks leave open */
     UNDER_FLOOR,  /* the part that is extrapolated */
     CROSS_CHECKS, /* the systematic error that they and the named troubles imply */
@@ -117,7 +117,7 @@ static double linearise(const rt_delay_profile *pdp, const double own[FIGURES],
     double slopes[RT_PARAMETERS][FIGURES] = {0};
     double echo_error_ns = 0;
 
-    for (int a = RT_KNOT; a < RT_PARAMETERS; a++) {
+    for (int a = RT_GROWTH; a < RT_PARAMETERS; a++) {
         if (!rt_model_has(pdp->model, a) || (a >= RT_SHARE && a < RT_ECHO))
             continue;
         if (a >= RT_ECHO && (a - RT_ECHO) % 2) {
@@ -132,8 +132,8 @@ static double linearise(const rt_delay_profile *pdp, const double own[FIGURES],
     }
     for (int f = 0; f < FIGURES; f++) {
         double variance = 0;
-        for (int a = RT_KNOT; a < RT_PARAMETERS; a++)
-            for (int b = RT_KNOT; b < RT_PARAMETERS; b++)
+        for (int a = RT_GROWTH; a < RT_PARAMETERS; a++)
+            for (int b = RT_GROWTH; b < RT_PARAMETERS; b++)
                 variance += slopes[a][f] * covariance[a][b] * slopes[b][f];
         deviations[f] = sqrt(fmax(variance, 0));
     }
@@ -149,28 +149,6 @@ static double echoes_error(const rt_delay_profile *pdp, int guard)
         error += pdp->echoes[e].error * pdp->echoes[e].gain * rt_model_echo_power(model, e) *
                  rt_isi_at(pdp->isi, guard, pdp->echoes[e].delay_ns);
     return fmin(error / pdp->modelled[guard], 1);
-}
-
-/* A tail that flattens may go on doing so under the floor, where the fit takes it for noise. Adds
- * what a power law would then put past the model: a decay time that keeps growing with the delay.
- */
-static void budget_flattening(const rt_delay_profile *pdp, double bend,
-                              budget noises[ROOMTAIL_GUARDS])
-{
-    double from_ns = rt_visible_delay_ns(pdp, 0.75), extra[ROOMTAIL_GUARDS] = {0};
-    double decay_ns = rt_visible_decay_ns(pdp, pdp->model, 0.5, 1);
-    double growth = decay_ns * -expm1(-bend) / (from_ns - rt_visible_delay_ns(pdp, 0.25));
-    double level = RT_CELL_NS * exp(rt_model_log_density(pdp->model, from_ns));
-    double cells[RT_ISI_CELLS];
-    rt_profile_cells(pdp, pdp->model, 0, cells);
-    for (int n = (int)ceil(from_ns / RT_CELL_NS); n < RT_ISI_CELLS; n++) {
-        double decays = ((n + 0.5) * RT_CELL_NS - from_ns) / decay_ns;
-        double more = fmax(level * exp(-log1p(growth * decays) / growth) - cells[n], 0);
-        for (int g = 0; g < ROOMTAIL_GUARDS; g++)
-            extra[g] += more * pdp->isi->of[g][n];
-    }
-    for (int g = 0; g < ROOMTAIL_GUARDS; g++)
-        noises[g].terms[CURVATURE].more = log1p(extra[g] / exp(noises[g].value));
 }
 
 /* The terms that follow from the best model alone. */
@@ -202,8 +180,6 @@ static void budget_model(const rt_delay_profile *pdp, budget all[FIGURES])
     /* What stands out of the bend. A tail that flattens is read mostly from its steep start. */
     double bend = sqrt(fmax(own[BEND] * own[BEND] - deviations[BEND] * deviations[BEND], 0));
     all[DECAY].terms[CURVATURE] = own[BEND] < 0 ? either_way(bend / 2) : (errors){bend / 4, bend};
-    if (own[BEND] > 0 && bend > 0)
-        budget_flattening(pdp, bend, all + NOISE);
 }
 
 /* The term that takes an error of `own` to `wanted`. */

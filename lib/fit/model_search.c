@@ -149,6 +149,7 @@ static rt_model first_guess(const rt_evidence *self, const rt_hyperparameters *h
     p[RT_ONSET] = -rt_csd_earliest_ns(csd);
     p[RT_FLOOR] = log(hyper->floor);
     p[RT_RISE] = log(rise_ns);
+    p[RT_GROWTH] = log(RT_USUAL_GROWTH);
     for (int c = 1; c < csd->count; c++)
         p[RT_SHARE + c - 1] = log(rt_from_db(csd->level_db));
     rt_model_shares(&model, shares);

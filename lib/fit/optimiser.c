@@ -44,33 +44,47 @@ static void normal(const rt_model *model, int parameter, double centre, double s
     term->by[parameter] = 1 / spread;
 }
 
-static double add_slope(const rt_model *model, int from, int to, double scale, prior *term)
+static double slope(const rt_model *model, int from, int to)
+{
+    return (model->p[RT_KNOT + to] - model->p[RT_KNOT + from]) /
+           (model->knot_ns[to] - model->knot_ns[from]);
+}
+
+/* Adds that slope's derivatives, times `scale`. */
+static void add_slope(const rt_model *model, int from, int to, double scale, prior *term)
 {
     scale /= model->knot_ns[to] - model->knot_ns[from];
     term->by[RT_KNOT + to] += scale;
     term->by[RT_KNOT + from] -= scale;
-    return scale * (model->p[RT_KNOT + to] - model->p[RT_KNOT + from]);
 }
 
+/* The decay time is expected to grow from one piece of the line to the next as the model's does. */
 static void bend(const rt_model *model, int knot, double decay_ns, prior *term)
 {
     double scale = knot + 1 < RT_EARLY_KNOTS    ? EARLY_BEND_NS
                    : knot + 1 == RT_EARLY_KNOTS ? decay_ns / FIRST_BEND
                                                 : decay_ns / BEND;
-    double x = add_slope(model, knot, knot + 1, scale, term) +
-               add_slope(model, knot - 1, knot, -scale, term) + 1e-9;
+    double before = slope(model, knot - 1, knot), after = slope(model, knot, knot + 1);
+    double grown_ns =
+        before < 0 && after < 0
+            ? rt_model_growth(model) * (model->knot_ns[knot + 1] - model->knot_ns[knot - 1]) / 2
+            : 0;
+    double x = scale * (after - before - grown_ns * before * after) + 1e-9;
     term->residual = copysign(sqrt((BEND_FREEDOM + 1) * log1p(x * x / BEND_FREEDOM)), x);
-    for (int n = knot - 1; n <= knot + 1; n++)
-        term->by[RT_KNOT + n] *= (BEND_FREEDOM + 1) * x / (BEND_FREEDOM + x * x) / term->residual;
+    scale *= (BEND_FREEDOM + 1) * x / (BEND_FREEDOM + x * x) / term->residual;
+    add_slope(model, knot, knot + 1, scale * (1 - grown_ns * before), term);
+    add_slope(model, knot - 1, knot, -scale * (1 + grown_ns * after), term);
+    term->by[RT_GROWTH] = -scale * grown_ns * before * after;
 }
 
 /* A decay that is known is that of the tail, past an early cluster. */
 static void decay_prior(const rt_hyperparameters *hyper, const rt_model *model, prior *term)
 {
     bool known = hyper->decay_error > 0;
+    int from = known ? RT_EARLY_KNOTS - 2 : 0, to = model->knot_count - 1;
     double weight = known ? 1 / hyper->decay_error : 1;
-    term->residual = weight + add_slope(model, known ? RT_EARLY_KNOTS - 2 : 0,
-                                        model->knot_count - 1, weight * hyper->decay_ns, term);
+    term->residual = weight * (1 + hyper->decay_ns * slope(model, from, to));
+    add_slope(model, from, to, weight * hyper->decay_ns, term);
 }
 
 /* A long tail may make up much of the emptiest cells, but never more than the noise leaves. */
@@ -116,6 +130,8 @@ static void find_prior(const search *self, int parameter, prior *term)
         normal(model, parameter, log(0.04), 3, term);
     else if (parameter == RT_RISE)
         normal(model, parameter, log(20), 1, term);
+    else if (parameter == RT_GROWTH)
+        normal(model, parameter, log(RT_USUAL_GROWTH), 1.9, term);
     else if (parameter == RT_KNOT)
         normal(model, parameter, log(0.3 / hyper->decay_ns), 4, term);
     else if (parameter == RT_KNOT + 1)

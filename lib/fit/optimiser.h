@@ -5,6 +5,10 @@
 
 #include "fit/likelihood.h"
 
+/* The prior's median of the growth. It is 0 in an exponential tail, and 0.09 in public sweeps of a
+ * laboratory, which is one and a half of its standard deviations further. */
+#define RT_USUAL_GROWTH 0.005
+
 /* What a search holds fixed for all its models: the priors' scales, from a first look at the
  * covariance, and the residuals' variance. */
 typedef struct {

@@ -8,6 +8,8 @@ static const double EARLY_KNOT_NS[RT_EARLY_KNOTS] = {0, 70, 150, 260};
 
 static const double LONGEST_RISE_NS = 400; /* twice the slowest onset in the study */
 
+static const double MOST_GROWTH = 0.4; /* a power law of 2.5; one of 1 would hold endless power */
+
 /* Closer knots than this would only follow the speckle. */
 static const double KNOT_SPACING_NS = 150;
 
@@ -109,6 +111,11 @@ double rt_model_rise_ns(const rt_model *model)
     return rt_clamp(exp(model->p[RT_RISE]), 1, LONGEST_RISE_NS);
 }
 
+double rt_model_growth(const rt_model *model)
+{
+    return fmin(bounded_exp(model->p[RT_GROWTH]), MOST_GROWTH);
+}
+
 double complex rt_model_field(const rt_model *model, int chain)
 {
     const double *parts = &model->p[RT_FIELD + 2 * chain];
@@ -127,8 +134,13 @@ double rt_model_log_density(const rt_model *model, double delay_ns)
     int knot = 0;
     while (knot + 2 < model->knot_count && model->knot_ns[knot + 1] < delay_ns)
         knot++;
-    return model->p[RT_KNOT + knot] +
-           slope_after(model, &model->p[RT_KNOT], knot) * (delay_ns - model->knot_ns[knot]);
+    double slope = slope_after(model, &model->p[RT_KNOT], knot), growth = rt_model_growth(model);
+    double level = model->p[RT_KNOT + knot] + slope * (delay_ns - model->knot_ns[knot]);
+    double past_ns = delay_ns - model->knot_ns[model->knot_count - 1];
+    if (past_ns <= 0)
+        return level;
+    double decay_ns = -1 / slope + growth * (model->knot_ns[knot + 1] - model->knot_ns[knot]) / 2;
+    return level - slope * past_ns - log1p(growth * past_ns / decay_ns) / growth;
 }
 
 /* One knot lies past the end, so that the slope can change there. */

@@ -29,11 +29,12 @@ enum {
 };
 
 enum {
-    RT_ONSET,                                 /* ns: the first arrival of the first chain */
-    RT_FLOOR,                                 /* ln of the white noise */
-    RT_DIRECT,                                /* ln of the direct power that adds as powers */
-    RT_RISE,                                  /* ln of ns */
-    RT_KNOT,                                  /* ln of the diffuse power per ns, at each knot */
+    RT_ONSET,  /* ns: the first arrival of the first chain */
+    RT_FLOOR,  /* ln of the white noise */
+    RT_DIRECT, /* ln of the direct power that adds as powers */
+    RT_RISE,   /* ln of ns */
+    RT_GROWTH, /* ln of the ns by which the decay time grows in each ns: see below */
+    RT_KNOT,   /* ln of the diffuse power per ns, at each knot */
     RT_SHARE = RT_KNOT + RT_MOST_KNOTS,       /* ln of each further chain's power over the first */
     RT_FIELD = RT_SHARE + RT_MOST_CHAINS - 1, /* I and Q of each chain's direct path */
     RT_ECHO = RT_FIELD + 2 * RT_MOST_CHAINS,  /* pairs of ln of a power, and ns after the onset */
@@ -63,7 +64,7 @@ typedef struct {
     double p[RT_PARAMETERS];
     const rt_csd_table *csd;
     int knot_count, echo_count;
-    double knot_ns[RT_MOST_KNOTS]; /* after the onset. The last slope goes on for ever */
+    double knot_ns[RT_MOST_KNOTS]; /* after the onset */
     rt_windows windows;
 } rt_model;
 
@@ -87,10 +88,12 @@ double rt_copies_error(const rt_model *model);
 double rt_model_echo_power(const rt_model *model, int echo);
 
 double rt_model_rise_ns(const rt_model *model);
+double rt_model_growth(const rt_model *model);
 
 double complex rt_model_field(const rt_model *model, int chain);
 
-/* The broken line, at a delay after the onset. */
+/* The broken line, at a delay after the onset. Real tails flatten, so past its last knot
+ * it goes on as the power law whose decay time grows by rt_model_growth. */
 double rt_model_log_density(const rt_model *model, double delay_ns);
 
 /* Lays the knots out for a tail that shows up to `end_ns` after the onset, along the old line. */
