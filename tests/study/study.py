@@ -1,6 +1,6 @@
 """How true the estimates and their intervals are, over seeded visits to simulated sites.
 
-Prints the tables of the accuracy page, and exits 1 if a row of whole visits misses a target. The
+Prints the tables of the accuracy page, and exits 1 if a row misses a target. The
 figures judged are τr (where the tail is exponential), and the SIR and L_delay at the 400 and 800 ns
 guards. A visit is sure and wrong if it is `measured`, and one of them lies outside its interval by
 over 1 dB, or 5% of τr. Coverage, errors and widths are those of the `measured` visits.
@@ -24,6 +24,18 @@ FIGURES = ["τr", "SIR at 400 ns", "SIR at 800 ns", "L_delay at 400 ns", "L_dela
 SHOWN = ["τr", "SIR at 400 ns", "SIR at 800 ns", "L_delay at 800 ns"]
 NO_LIMIT_DB = 1000
 MAP_TAUS, MAP_SNRS = [45, 60, 90, 130, 200, 300, 400], [10, 15, 20, 30, 40, 50]
+
+# In percent, for every row, and what some rows have besides or instead.
+TARGETS = {"Measured": (90, 100), "Sure and wrong": (0, 2), "Intervals true": (88, 100)}
+QUIET, NAMED = {"With doubts": (0, 3)}, {"With doubts": (80, 100)}
+OWN_TARGETS = {
+    **dict.fromkeys(["Clean sites", "One chain, 80 beacons", "Wide frames", "A cheap transmitter",
+                     "Two slopes", "Out of sight", "A faint chain", "A weak signal"], QUIET),
+    **dict.fromkeys(["Steered frames", "A spur", "A narrow interferer", "A DC blocker",
+                     "A gain step", "An echo past 3200 ns", "A tail of 500 to 1000 ns"], NAMED),
+    "A short walk": {"Measured": (40, 100)},  # half of them have under 30 beacons
+    "A slow walk": {"Measured": (75, 100)},
+}
 
 
 class Outcome(NamedTuple):
@@ -120,12 +132,25 @@ def print_row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
+def chance_of_as_many(count, total, rate):
+    """That `count` or more of `total` trials fail, where each does at this rate."""
+    return sum(math.comb(total, n) * rate ** n * (1 - rate) ** (total - n)
+               for n in range(count, total + 1))
+
+
 def missed_targets(name, trials):
-    found = shares(trials)
-    targets = {"Measured": (90, 100), "Sure and wrong": (0, 2), "Intervals true": (88, 100),
-               "With doubts": (0, 100 if name == "Ordinary sites" else 3)}
-    return [f"{name}: {what.lower()} {found[what]:.1f}%, outside {low} to {high}%"
-            for what, (low, high) in targets.items() if not low <= found[what] <= high]
+    """A row of whole visits is held to its targets. Another has few visits, so it misses one only
+    where chance would do as badly less than once in 1000. A visit's intervals miss together, so
+    they count as one trial."""
+    found, missed = shares(trials), []
+    for what, (low, high) in (TARGETS | OWN_TARGETS.get(name, {})).items():
+        if low <= found[what] <= high or (math.isnan(found[what]) and name not in WHOLE):
+            continue
+        failed, allowed = (found[what], high) if low == 0 else (100 - found[what], 100 - low)
+        count = round(failed / 100 * len(trials)) if name not in WHOLE else 0
+        if name in WHOLE or chance_of_as_many(count, len(trials), allowed / 100) < 1e-3:
+            missed.append(f"{name}: {what.lower()} {found[what]:.1f}%, outside {low} to {high}%")
+    return missed
 
 
 def study_table(title, rows, given):
@@ -141,7 +166,7 @@ def study_table(title, rows, given):
         print_row(name, runs, *("-" if math.isnan(share) else f"{share:.0f}%"
                                 for share in shares(trials).values()),
                   *(error_and_width(trials, figure) for figure in SHOWN))
-        missed += missed_targets(name, trials) if name in WHOLE else []
+        missed += missed_targets(name, trials)
         for trial in trials if given.explain else []:
             wrong = {figure: outcome(trial, figure) for figure in wrong_figures(trial)}
             if wrong or not is_measured(trial):

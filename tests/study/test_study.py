@@ -25,6 +25,21 @@ def test_every_kind_of_site_can_be_visited():
     assert done.stdout.count(" | 1 | ") == 25
 
 
+def test_a_row_of_one_trouble_misses_its_target_once_chance_cannot_explain_it():
+    from study import missed_targets
+
+    def visits(unmeasured):
+        good = {"truth": {"tau_r_ns": 0, "snr_db": 0, "sir_db": [20, 30]}, "estimate": {
+            "state": "measured", "tau_r_ns": None, "tau_r_ci_ns": None, "doubts": ["named"],
+            "guards": 2 * [{"sir_db": 25, "sir_ci_db": [15, 35], "l_delay_db": None,
+                            "l_delay_ci_db": None}]}}
+        return unmeasured * [good | {"estimate": None}] + (50 - unmeasured) * [good]
+
+    assert missed_targets("A spur", visits(7)) == []
+    assert missed_targets("A spur", visits(15)) == ["A spur: measured 70.0%, outside 90 to 100%"]
+    assert "with doubts" in missed_targets("Wide frames", visits(0))[0]
+
+
 def test_many_looks_at_a_clean_site_seldom_name_a_response(roomtail, tmp_path):
     """The response is fitted to a part of the looks, so its errors do not shrink with the rest."""
     doubts = []

@@ -3,10 +3,12 @@
 #include <math.h>
 #include <stdlib.h>
 
+int test_round;
+
 uint64_t test_seed(int draw)
 {
     const char *given = getenv("ROOMTAIL_TEST_SEED");
-    return (given ? strtoull(given, NULL, 10) : 1) + 1000 * (uint64_t)draw;
+    return (given ? strtoull(given, NULL, 10) : 1) + 1000 * (uint64_t)(draw + 100 * test_round);
 }
 
 roomtail_sim_settings beacons(int frames, double snr_db)

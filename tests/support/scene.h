@@ -16,6 +16,7 @@ typedef struct {
 /* The seed of a test's draw, from 0 on. ROOMTAIL_TEST_SEED gives other draws. The scenes below
  * start with the first. */
 uint64_t test_seed(int draw);
+extern int test_round; /* see draws.h */
 
 /* One access point's beacons in room A, each from a new position, with the noise at -60 dBFS. */
 roomtail_sim_settings beacons(int frames, double snr_db);

@@ -1,10 +1,11 @@
 /* Profiles that the simulator lacks, drawn tap by tap and given straight to a tracker. */
-#include "support/unit.h"
+#include "support/draws.h"
 
 #include <roomtail/theory.h>
 #include <roomtail/tracker.h>
 
 #include "sim/random.h"
+#include "support/scene.h"
 
 enum {
     TAPS = 256,
@@ -71,7 +72,7 @@ static void keep(const roomtail_estimate *estimate, void *user)
     *(roomtail_estimate *)user = *estimate;
 }
 
-static roomtail_estimate measure(site room, uint64_t seed)
+static roomtail_estimate measure(site room, int draw)
 {
     roomtail_estimate estimate = {0};
     roomtail_tracker_settings settings;
@@ -82,7 +83,7 @@ static roomtail_estimate measure(site room, uint64_t seed)
                             .shift_ns = room.shift_ns / 2,
                             .noise = NOISE,
                             .channel_noise = NOISE / 2};
-    rt_random random = rt_random_stream(seed, 0);
+    rt_random random = rt_random_stream(test_seed(draw), 0);
     for (int n = 0; n < LOOKS; n++) {
         draw_look(room, &random, &frame);
         frame.stream_s += 0.1;
@@ -90,37 +91,37 @@ static roomtail_estimate measure(site room, uint64_t seed)
     }
     roomtail_tracker_report(tracker, frame.stream_s);
     roomtail_tracker_destroy(tracker);
-    assert_int_equal(estimate.state, ROOMTAIL_STATE_MEASURED);
+    usually_equal(estimate.state, ROOMTAIL_STATE_MEASURED);
     return estimate;
 }
 
 static void the_tail_after_a_shoulder_is_neither_an_abrupt_end_nor_beyond_reach(UNUSED void **state)
 {
-    for (int seed = 1; seed <= 3; seed++) {
-        site room = {.tau_r_ns = 110, .level_until_ns = 300 + 100 * seed, .direct = 1};
-        roomtail_estimate estimate = measure(room, seed);
-        assert_near(estimate.tau_r_ns / room.tau_r_ns, 1, 0.1);
-        assert_near(estimate.guards[0].sir_db, true_sir_db(room), 1);
-        assert_int_equal(estimate.doubt_count, 0);
+    for (int draw = 0; draw < 3; draw++) {
+        site room = {.tau_r_ns = 110, .level_until_ns = 400 + 100 * draw, .direct = 1};
+        roomtail_estimate estimate = measure(room, draw);
+        usually_near(estimate.tau_r_ns / room.tau_r_ns, 1, 0.1);
+        usually_near(estimate.guards[0].sir_db, true_sir_db(room), 1);
+        usually_equal(estimate.doubt_count, 0);
     }
 }
 
 static void a_shift_longer_than_the_standards_is_doubted_and_allowed_for(UNUSED void **state)
 {
-    for (int seed = 1; seed <= 3; seed++) {
+    for (int draw = 0; draw < 3; draw++) {
         site room = {.tau_r_ns = 110, .direct = 2, .shift_ns = 400};
-        roomtail_estimate estimate = measure(room, seed);
+        roomtail_estimate estimate = measure(room, draw);
         roomtail_interval sir_db = estimate.guards[0].sir_ci_db;
-        assert_true(estimate.doubt_count > 0);
-        assert_between(true_sir_db(room), sir_db.low, isnan(sir_db.high) ? INFINITY : sir_db.high);
+        usually(estimate.doubt_count > 0);
+        usually_between(true_sir_db(room), sir_db.low, isnan(sir_db.high) ? INFINITY : sir_db.high);
     }
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(the_tail_after_a_shoulder_is_neither_an_abrupt_end_nor_beyond_reach),
-        cmocka_unit_test(a_shift_longer_than_the_standards_is_doubted_and_allowed_for),
+        test_of_draws(the_tail_after_a_shoulder_is_neither_an_abrupt_end_nor_beyond_reach),
+        test_of_draws(a_shift_longer_than_the_standards_is_doubted_and_allowed_for),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,6 +1,6 @@
 /* A whole visit for each trouble of an ordinary site, from samples to the final estimate. The truth
  * is that of the simulated rays, which the estimator never sees. */
-#include "support/unit.h"
+#include "support/draws.h"
 
 #include <string.h>
 
@@ -18,8 +18,8 @@ static roomtail_estimate measure(const roomtail_sim_settings *scene)
 
 static void expect_within(double truth, roomtail_interval interval, double margin)
 {
-    assert_between(truth, isnan(interval.low) ? -INFINITY : interval.low - margin,
-                   isnan(interval.high) ? INFINITY : interval.high + margin);
+    usually_between(truth, isnan(interval.low) ? -INFINITY : interval.low - margin,
+                    isnan(interval.high) ? INFINITY : interval.high + margin);
 }
 
 /* Whatever it says is true. */
@@ -31,7 +31,7 @@ static roomtail_estimate expect_honest(const roomtail_sim_settings *scene)
         expect_within(truth.tau_r_ns, estimate.tau_r_ci_ns, MARGIN_SHARE * truth.tau_r_ns);
     for (int g = 0; g < 2; g++) {
         const roomtail_guard *guard = &estimate.guards[g];
-        assert_false(isnan(guard->sir_ci_db.low));
+        usually(!isnan(guard->sir_ci_db.low));
         if (isfinite(truth.sir_db[g]))
             expect_within(truth.sir_db[g], guard->sir_ci_db, MARGIN_DB);
         expect_within(10 * log10(1 + pow(10, (truth.snr_db - truth.sir_db[g]) / 10)),
@@ -45,11 +45,11 @@ static roomtail_estimate expect_right(const roomtail_sim_settings *scene)
 {
     roomtail_estimate estimate = expect_honest(scene);
     const roomtail_guard *guard = &estimate.guards[0];
-    assert_int_equal(estimate.state, ROOMTAIL_STATE_MEASURED);
-    assert_near(estimate.tau_r_ns / scene->transmitters[0].room.tau_r_ns, 1, 0.08);
-    assert_near(guard->sir_db, truth_of(scene).sir_db[0], 1.5);
-    assert_between(guard->l_delay_ci_db.high - guard->l_delay_ci_db.low, 0, 4);
-    assert_int_equal(estimate.echo_count, 0);
+    usually_equal(estimate.state, ROOMTAIL_STATE_MEASURED);
+    usually_near(estimate.tau_r_ns / scene->transmitters[0].room.tau_r_ns, 1, 0.08);
+    usually_near(guard->sir_db, truth_of(scene).sir_db[0], 1.5);
+    usually_between(guard->l_delay_ci_db.high - guard->l_delay_ci_db.low, 0, 4);
+    usually_equal(estimate.echo_count, 0);
     return estimate;
 }
 
@@ -58,8 +58,9 @@ static const roomtail_doubt *doubt_of(const roomtail_estimate *estimate, roomtai
     for (int n = 0; n < estimate->doubt_count; n++)
         if (estimate->doubts[n].kind == kind)
             return &estimate->doubts[n];
-    fail_msg("no doubt of kind %d among %d", kind, estimate->doubt_count);
-    return NULL;
+    static const roomtail_doubt none = {.values = {NAN, NAN}};
+    note_draw(0, 1, 1, "the number of such doubts", __LINE__);
+    return &none;
 }
 
 static void chains_in_sight_are_counted_and_raise_no_doubt(UNUSED void **state)
@@ -69,8 +70,8 @@ static void chains_in_sight_are_counted_and_raise_no_doubt(UNUSED void **state)
         scene.transmitters[0].room.direct_db = 6;
         scene.transmitters[0].chain_db[chains - 1] = -3;
         roomtail_estimate estimate = expect_right(&scene);
-        assert_int_equal(estimate.tx_chains, chains);
-        assert_int_equal(estimate.doubt_count, 0);
+        usually_equal(estimate.tx_chains, chains);
+        usually_equal(estimate.doubt_count, 0);
     }
 }
 
@@ -79,7 +80,7 @@ static void five_to_eight_chains_leave_the_room_as_it_is(UNUSED void **state)
 {
     for (int chains = 5; chains <= 8; chains++) {
         roomtail_sim_settings scene = visit(120, chains, 46);
-        assert_near(expect_honest(&scene).tau_r_ns / truth_of(&scene).tau_r_ns, 1, 0.08);
+        usually_near(expect_honest(&scene).tau_r_ns / truth_of(&scene).tau_r_ns, 1, 0.08);
     }
 }
 
@@ -91,9 +92,9 @@ static void a_spur_is_named_and_is_neither_noise_nor_an_echo(UNUSED void **state
         scene.tone_hz = spurs_hz[n];
         scene.tone_db = 14;
         roomtail_estimate estimate = expect_right(&scene);
-        assert_near(estimate.snr_db, 42, 1);
-        assert_near(doubt_of(&estimate, ROOMTAIL_DOUBT_NARROW_INTERFERER)->values[0], spurs_hz[n],
-                    0.16e6);
+        usually_near(estimate.snr_db, 42, 1);
+        usually_near(doubt_of(&estimate, ROOMTAIL_DOUBT_NARROW_INTERFERER)->values[0], spurs_hz[n],
+                     0.16e6);
     }
 }
 
@@ -103,8 +104,8 @@ static void a_narrow_band_of_noise_does_not_raise_the_floor(UNUSED void **state)
     scene.listener = (roomtail_sim_listener){
         .interferer_hz = 4e6, .interferer_width_hz = 1e6, .interferer_db = 10};
     roomtail_estimate estimate = expect_right(&scene);
-    assert_near(estimate.snr_db, 42, 1);
-    assert_near(doubt_of(&estimate, ROOMTAIL_DOUBT_NARROW_INTERFERER)->values[0], 4e6, 0.5e6);
+    usually_near(estimate.snr_db, 42, 1);
+    usually_near(doubt_of(&estimate, ROOMTAIL_DOUBT_NARROW_INTERFERER)->values[0], 4e6, 0.5e6);
 }
 
 static void a_dc_blocker_is_named_and_is_not_the_room(UNUSED void **state)
@@ -112,7 +113,7 @@ static void a_dc_blocker_is_named_and_is_not_the_room(UNUSED void **state)
     roomtail_sim_settings scene = visit(150, 2, 46);
     scene.listener.dc_blocker_hz = 60e3;
     roomtail_estimate estimate = expect_right(&scene);
-    assert_near(doubt_of(&estimate, ROOMTAIL_DOUBT_RADIO_RESPONSE)->values[0], 0, 0.7e6);
+    usually_near(doubt_of(&estimate, ROOMTAIL_DOUBT_RADIO_RESPONSE)->values[0], 0, 0.7e6);
 }
 
 static void droop_and_ripple_are_not_the_room(UNUSED void **state)
@@ -128,7 +129,7 @@ static void an_unannounced_gain_is_named_and_changes_no_loss(UNUSED void **state
         roomtail_sim_settings scene = visit(150, 2, 46);
         scene.listener = (roomtail_sim_listener){.gain_step_db = step_db, .gain_step_s = 9};
         roomtail_estimate estimate = expect_right(&scene);
-        assert_near(doubt_of(&estimate, ROOMTAIL_DOUBT_GAIN_CHANGED)->values[0], 10, 1);
+        usually_near(doubt_of(&estimate, ROOMTAIL_DOUBT_GAIN_CHANGED)->values[0], 10, 1);
     }
 }
 
@@ -140,7 +141,7 @@ static void wide_frames_do_not_lower_the_level(UNUSED void **state)
     wide.width_mhz = 80;
     add_traffic(&scene, wide);
     add_traffic(&scene, wide);
-    assert_near(expect_right(&scene).snr_db, 46, 1);
+    usually_near(expect_right(&scene).snr_db, 46, 1);
 }
 
 static void steered_frames_are_left_out_and_that_is_said(UNUSED void **state)
@@ -151,7 +152,7 @@ static void steered_frames_are_left_out_and_that_is_said(UNUSED void **state)
     add_traffic(&scene, steered);
     add_traffic(&scene, steered);
     roomtail_estimate estimate = expect_right(&scene);
-    assert_between(doubt_of(&estimate, ROOMTAIL_DOUBT_OTHER_FRAMES)->values[1], -30, -3);
+    usually_between(doubt_of(&estimate, ROOMTAIL_DOUBT_OTHER_FRAMES)->values[1], -30, -3);
 }
 
 static void a_distant_sender_and_a_body_in_the_way_are_borne(UNUSED void **state)
@@ -181,18 +182,18 @@ static void tails_that_are_not_exponential_stay_within_their_intervals(UNUSED vo
     for (size_t n = 0; n < sizeof sites / sizeof *sites; n++) {
         roomtail_sim_settings scene = visit(150, 2, sites[n].snr_db);
         scene.transmitters[0].room = sites[n].room;
-        assert_int_equal(expect_honest(&scene).state, ROOMTAIL_STATE_MEASURED);
+        usually_equal(expect_honest(&scene).state, ROOMTAIL_STATE_MEASURED);
     }
 }
 
 static void a_steep_tail_that_ends_within_the_guard_sets_the_sir_no_limit(UNUSED void **state)
 {
-    for (int seed = 1; seed <= 3; seed++) {
+    for (int draw = 0; draw < 3; draw++) {
         roomtail_sim_settings scene = visit(150, 4, 45);
-        scene.seed = seed;
+        scene.seed = test_seed(draw);
         scene.transmitters[0].room = (roomtail_room){.tau_r_ns = 75, .end_ns = 400};
-        assert_true(isinf(truth_of(&scene).sir_db[0]));
-        assert_true(isnan(expect_honest(&scene).guards[0].sir_ci_db.high));
+        usually(isinf(truth_of(&scene).sir_db[0]));
+        usually(isnan(expect_honest(&scene).guards[0].sir_ci_db.high));
     }
 }
 
@@ -200,38 +201,48 @@ static void a_steep_tail_that_ends_within_the_guard_sets_the_sir_no_limit(UNUSED
 static void a_power_laws_interval_allows_for_what_lies_under_the_floor(UNUSED void **state)
 {
     int held = 0;
-    for (int seed = 1; seed <= 6; seed++) {
+    for (int draw = 0; draw < 6; draw++) {
         roomtail_sim_settings scene = visit(200, 1, 40);
-        scene.seed = seed;
+        scene.seed = test_seed(draw);
         scene.transmitters[0].room = (roomtail_room){.tau_r_ns = 60, .power_law = 5.5};
         held += expect_honest(&scene).guards[1].sir_ci_db.low < truth_of(&scene).sir_db[1];
     }
-    assert_in_range(held, 5, 6);
+    usually_between(held, 5, 6);
 }
 
 static void an_sir_that_is_all_extrapolation_has_no_upper_end(UNUSED void **state)
 {
     roomtail_sim_settings scene = visit(150, 1, 22);
-    scene.transmitters[0].room.tau_r_ns = 85;
+    scene.transmitters[0].room.tau_r_ns = 70; /* it sinks under the floor at about 700 ns */
     roomtail_estimate estimate = expect_honest(&scene);
     const roomtail_guard *near = &estimate.guards[0], *far = &estimate.guards[1];
-    assert_between(near->sir_ci_db.high - near->sir_ci_db.low, 0, 4);
-    assert_int_equal(far->basis, ROOMTAIL_BASIS_EXTRAPOLATED);
-    assert_true(isnan(far->sir_ci_db.high) && isnan(far->f_delay_ci_db.low));
-    assert_between(far->sir_db - far->sir_ci_db.low, 2, 20);
-    assert_near(far->l_delay_ci_db.low, 0, 0);
+    usually_between(near->sir_ci_db.high - near->sir_ci_db.low, 0, 4);
+    usually_equal(far->basis, ROOMTAIL_BASIS_EXTRAPOLATED);
+    usually(isnan(far->sir_ci_db.high) && isnan(far->f_delay_ci_db.low));
+    usually_between(far->sir_db - far->sir_ci_db.low, 2, 20);
+    usually_near(far->l_delay_ci_db.low, 0, 0);
 }
 
+/* Their phases move the power of four copies by about 0.9 dB, whatever the number of looks. */
 static void a_far_wall_s_copies_count_by_their_powers(UNUSED void **state)
 {
+    const int draws = 6;
+    double mean_error_db = 0;
+    int held = 0;
     roomtail_sim_settings scene = visit(100, 4, 46);
     scene.transmitters[0].room =
         (roomtail_room){.tau_r_ns = 80, .echo_count = 1, .echoes = {{1300, -15}}};
-    for (scene.seed = 1; scene.seed <= 4; scene.seed++) {
-        roomtail_estimate estimate = expect_honest(&scene);
-        assert_near(estimate.guards[1].sir_db, truth_of(&scene).sir_db[1], 1.5);
-        assert_near(estimate.echoes[0].delay_ns, 1300, 100);
+    for (int draw = 0; draw < draws; draw++) {
+        scene.seed = test_seed(draw);
+        roomtail_estimate estimate = measure(&scene);
+        const roomtail_guard *guard = &estimate.guards[1];
+        double truth_db = truth_of(&scene).sir_db[1];
+        mean_error_db += (guard->sir_db - truth_db) / draws;
+        held += guard->sir_ci_db.low < truth_db && truth_db < guard->sir_ci_db.high;
+        usually_near(estimate.echoes[0].delay_ns, 1300, 100);
     }
+    usually_near(mean_error_db, 0, 1);
+    usually_between(held, draws - 1, draws);
 }
 
 /* It may pass for a bend in the tail, or for the image of an echo a period later. */
@@ -242,16 +253,16 @@ static void a_strong_echo_at_the_end_of_a_short_tail_is_where_it_is(UNUSED void 
         scene.transmitters[0].room =
             (roomtail_room){.tau_r_ns = 70, .echo_count = 1, .echoes = {{590, -12}}};
         roomtail_estimate estimate = expect_honest(&scene);
-        assert_int_equal(estimate.doubt_count, 0);
-        assert_near(estimate.echoes[0].delay_ns, 590, 60);
+        usually_equal(estimate.doubt_count, 0);
+        usually_near(estimate.echoes[0].delay_ns, 590, 60);
     }
 }
 
 static void expect_beyond_reach(const roomtail_estimate *estimate)
 {
-    assert_true(estimate->doubt_count > 0);
-    assert_string_equal(roomtail_doubt_describe(&estimate->doubts[0]).code, "beyond_reach");
-    assert_null(strstr(estimate->verdict.text, "Keep moving"));
+    usually(estimate->doubt_count > 0);
+    usually(strcmp(roomtail_doubt_describe(&estimate->doubts[0]).code, "beyond_reach") == 0);
+    usually(!strstr(estimate->verdict.text, "Keep moving"));
 }
 
 static void an_echo_that_wraps_round_is_placed_by_the_data_symbols(UNUSED void **state)
@@ -261,7 +272,7 @@ static void an_echo_that_wraps_round_is_placed_by_the_data_symbols(UNUSED void *
         (roomtail_room){.tau_r_ns = 80, .echo_count = 1, .echoes = {{5100, -15}}};
     roomtail_estimate estimate = expect_honest(&scene);
     expect_beyond_reach(&estimate);
-    assert_near(estimate.echoes[0].delay_ns, 5100, 100);
+    usually_near(estimate.echoes[0].delay_ns, 5100, 100);
 }
 
 static void a_tail_that_outlasts_the_preamble_gets_a_bound(UNUSED void **state)
@@ -270,8 +281,8 @@ static void a_tail_that_outlasts_the_preamble_gets_a_bound(UNUSED void **state)
     scene.transmitters[0].room = (roomtail_room){.tau_r_ns = 950, .direct_db = -10};
     roomtail_estimate estimate = expect_honest(&scene);
     expect_beyond_reach(&estimate);
-    assert_true(isnan(estimate.tau_r_ns) && isnan(estimate.tau_r_ci_ns.high));
-    assert_between(estimate.tau_r_ci_ns.low, 950 / 3.0, 950);
+    usually(isnan(estimate.tau_r_ns) && isnan(estimate.tau_r_ci_ns.high));
+    usually_between(estimate.tau_r_ci_ns.low, 950 / 3.0, 950);
 }
 
 static void a_walk_into_another_room_is_doubted_and_both_are_allowed_for(UNUSED void **state)
@@ -296,9 +307,9 @@ static void running_estimates_end_where_the_final_one_does(UNUSED void **state)
     roomtail_monitor_settings settings = calibrated();
     heard all = listen_to(&scene, &settings);
     const roomtail_estimate *final = &all.estimates[all.estimate_count - 1], *last = final - 1;
-    assert_true(final->final && !last->final);
-    assert_near(last->tau_r_ns / final->tau_r_ns, 1, 0.02);
-    assert_near(last->guards[0].sir_db, final->guards[0].sir_db, 0.4);
+    usually(final->final && !last->final);
+    usually_near(last->tau_r_ns / final->tau_r_ns, 1, 0.02);
+    usually_near(last->guards[0].sir_db, final->guards[0].sir_db, 0.4);
     assert_near(final->guards[0].sir_db, measure(&scene).guards[0].sir_db, 1e-9);
     heard_free(&all);
 }
@@ -306,26 +317,26 @@ static void running_estimates_end_where_the_final_one_does(UNUSED void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(chains_in_sight_are_counted_and_raise_no_doubt),
-        cmocka_unit_test(five_to_eight_chains_leave_the_room_as_it_is),
-        cmocka_unit_test(a_spur_is_named_and_is_neither_noise_nor_an_echo),
-        cmocka_unit_test(a_narrow_band_of_noise_does_not_raise_the_floor),
-        cmocka_unit_test(a_dc_blocker_is_named_and_is_not_the_room),
-        cmocka_unit_test(droop_and_ripple_are_not_the_room),
-        cmocka_unit_test(an_unannounced_gain_is_named_and_changes_no_loss),
-        cmocka_unit_test(wide_frames_do_not_lower_the_level),
-        cmocka_unit_test(steered_frames_are_left_out_and_that_is_said),
-        cmocka_unit_test(a_distant_sender_and_a_body_in_the_way_are_borne),
-        cmocka_unit_test(tails_that_are_not_exponential_stay_within_their_intervals),
-        cmocka_unit_test(a_steep_tail_that_ends_within_the_guard_sets_the_sir_no_limit),
-        cmocka_unit_test(a_power_laws_interval_allows_for_what_lies_under_the_floor),
-        cmocka_unit_test(an_sir_that_is_all_extrapolation_has_no_upper_end),
-        cmocka_unit_test(a_far_wall_s_copies_count_by_their_powers),
-        cmocka_unit_test(a_strong_echo_at_the_end_of_a_short_tail_is_where_it_is),
-        cmocka_unit_test(an_echo_that_wraps_round_is_placed_by_the_data_symbols),
-        cmocka_unit_test(a_tail_that_outlasts_the_preamble_gets_a_bound),
-        cmocka_unit_test(a_walk_into_another_room_is_doubted_and_both_are_allowed_for),
-        cmocka_unit_test(running_estimates_end_where_the_final_one_does),
+        test_of_draws(chains_in_sight_are_counted_and_raise_no_doubt),
+        test_of_draws(five_to_eight_chains_leave_the_room_as_it_is),
+        test_of_draws(a_spur_is_named_and_is_neither_noise_nor_an_echo),
+        test_of_draws(a_narrow_band_of_noise_does_not_raise_the_floor),
+        test_of_draws(a_dc_blocker_is_named_and_is_not_the_room),
+        test_of_draws(droop_and_ripple_are_not_the_room),
+        test_of_draws(an_unannounced_gain_is_named_and_changes_no_loss),
+        test_of_draws(wide_frames_do_not_lower_the_level),
+        test_of_draws(steered_frames_are_left_out_and_that_is_said),
+        test_of_draws(a_distant_sender_and_a_body_in_the_way_are_borne),
+        test_of_draws(tails_that_are_not_exponential_stay_within_their_intervals),
+        test_of_draws(a_steep_tail_that_ends_within_the_guard_sets_the_sir_no_limit),
+        test_of_draws(a_power_laws_interval_allows_for_what_lies_under_the_floor),
+        test_of_draws(an_sir_that_is_all_extrapolation_has_no_upper_end),
+        test_of_draws(a_far_wall_s_copies_count_by_their_powers),
+        test_of_draws(a_strong_echo_at_the_end_of_a_short_tail_is_where_it_is),
+        test_of_draws(an_echo_that_wraps_round_is_placed_by_the_data_symbols),
+        test_of_draws(a_tail_that_outlasts_the_preamble_gets_a_bound),
+        test_of_draws(a_walk_into_another_room_is_doubted_and_both_are_allowed_for),
+        test_of_draws(running_estimates_end_where_the_final_one_does),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

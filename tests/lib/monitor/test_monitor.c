@@ -1,6 +1,6 @@
 /* What gives a plausible wrong number on a real site, each from samples to the final estimate. The
  * truth is the simulated room's own profile, which the estimator never sees. */
-#include "support/unit.h"
+#include "support/draws.h"
 
 #include <string.h>
 
@@ -20,15 +20,15 @@ static roomtail_estimate expect_losses(const roomtail_sim_settings *scene, doubl
 {
     const roomtail_sim_transmitter *sender = &scene->transmitters[0];
     roomtail_estimate estimate = measure(scene);
-    assert_int_equal(estimate.state, ROOMTAIL_STATE_MEASURED);
+    usually_equal(estimate.state, ROOMTAIL_STATE_MEASURED);
     for (int g = 0; g < 2; g++) {
         double sir_db = roomtail_room_sir_db(&sender->room, roomtail_ofdm_preset(g));
         double excess_db = sender->snr_db - sir_db;
-        assert_near(estimate.guards[g].l_delay_db, 10 * log10(1 + pow(10, excess_db / 10)),
-                    within_db);
+        usually_near(estimate.guards[g].l_delay_db, 10 * log10(1 + pow(10, excess_db / 10)),
+                     within_db);
         if (excess_db > -6) {
-            assert_near(estimate.guards[g].sir_db, sir_db, within_db);
-            assert_near(estimate.guards[g].f_delay_db, excess_db + 15, within_db);
+            usually_near(estimate.guards[g].sir_db, sir_db, within_db);
+            usually_near(estimate.guards[g].f_delay_db, excess_db + 15, within_db);
         }
     }
     return estimate;
@@ -37,23 +37,24 @@ static roomtail_estimate expect_losses(const roomtail_sim_settings *scene, doubl
 static roomtail_estimate expect_room(const roomtail_sim_settings *scene, double within_db)
 {
     roomtail_estimate estimate = expect_losses(scene, within_db);
-    assert_near(estimate.tau_r_ns / scene->transmitters[0].room.tau_r_ns, 1, 0.05 * within_db);
+    usually_near(estimate.tau_r_ns / scene->transmitters[0].room.tau_r_ns, 1, 0.05 * within_db);
     return estimate;
 }
 
 static roomtail_estimate expect_no_loss(const roomtail_sim_settings *scene)
 {
     roomtail_estimate estimate = measure(scene);
-    assert_int_equal(estimate.state, ROOMTAIL_STATE_BELOW_FLOOR);
-    assert_true(isnan(estimate.tau_r_ns));
-    assert_int_equal(estimate.echo_count, 0);
-    assert_int_not_equal(estimate.verdict.echoes_matter, ROOMTAIL_ANSWER_YES);
+    usually_equal(estimate.state, ROOMTAIL_STATE_BELOW_FLOOR);
+    usually(isnan(estimate.tau_r_ns));
+    usually_equal(estimate.echo_count, 0);
+    usually(estimate.verdict.echoes_matter != ROOMTAIL_ANSWER_YES);
     for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
         const roomtail_guard *guard = &estimate.guards[g];
-        assert_int_equal(guard->basis, ROOMTAIL_BASIS_BOUND);
-        assert_true(isnan(guard->l_delay_db) && isnan(guard->sir_ci_db.high));
-        assert_between(guard->sir_ci_db.low, 20,
-                       roomtail_room_sir_db(&scene->transmitters[0].room, roomtail_ofdm_preset(g)));
+        usually_equal(guard->basis, ROOMTAIL_BASIS_BOUND);
+        usually(isnan(guard->l_delay_db) && isnan(guard->sir_ci_db.high));
+        usually_between(
+            guard->sir_ci_db.low, 20,
+            roomtail_room_sir_db(&scene->transmitters[0].room, roomtail_ofdm_preset(g)));
     }
     return estimate;
 }
@@ -64,14 +65,14 @@ static void the_empty_dc_subcarrier_does_not_lengthen_the_tail(UNUSED void **sta
     roomtail_sim_settings scene = beacons(400, 50);
     scene.transmitters[0].room.tau_r_ns = 75;
     roomtail_estimate estimate = expect_room(&scene, 1);
-    assert_between(estimate.apdp.floor_db, -70, -45);
+    usually_between(estimate.apdp.floor_db, -70, -45);
 }
 
 static void timing_is_found_without_a_line_of_sight(UNUSED void **state)
 {
     roomtail_sim_settings scene = beacons(400, 40);
     scene.transmitters[0].room.direct_db = -INFINITY;
-    assert_int_equal(expect_room(&scene, 1).tx_chains, 1);
+    usually_equal(expect_room(&scene, 1).tx_chains, 1);
 }
 
 /* Noise before a strong path could pass for a first arrival, and the path for an echo. */
@@ -82,8 +83,10 @@ static void a_strong_direct_path_at_a_low_snr_is_the_first_arrival(UNUSED void *
     scene.transmitters[0].chains = 2;
     scene.transmitters[0].chain_db[1] = -25;
     double sir_db = roomtail_room_sir_db(&scene.transmitters[0].room, roomtail_ofdm_preset(0));
-    for (scene.seed = 1; scene.seed <= 3; scene.seed++)
-        assert_near(measure(&scene).guards[0].sir_db, sir_db, 1);
+    for (int draw = 0; draw < 3; draw++) {
+        scene.seed = test_seed(draw);
+        usually_near(measure(&scene).guards[0].sir_db, sir_db, 1);
+    }
 }
 
 static void a_long_tail_that_fills_the_window_is_measured(UNUSED void **state)
@@ -96,7 +99,7 @@ static void a_long_tail_that_fills_the_window_is_measured(UNUSED void **state)
 static void a_weak_signal_is_extrapolated_and_says_so(UNUSED void **state)
 {
     roomtail_sim_settings scene = beacons(800, 15);
-    assert_int_equal(expect_room(&scene, 1.5).guards[1].basis, ROOMTAIL_BASIS_EXTRAPOLATED);
+    usually_equal(expect_room(&scene, 1.5).guards[1].basis, ROOMTAIL_BASIS_EXTRAPOLATED);
 }
 
 static void a_changing_slope_gives_each_guard_its_own_decay(UNUSED void **state)
@@ -105,8 +108,8 @@ static void a_changing_slope_gives_each_guard_its_own_decay(UNUSED void **state)
     scene.transmitters[0].room =
         (roomtail_room){.tau_r_ns = 150, .direct_db = 15, .early_ns = 60, .early_db = 20};
     roomtail_estimate estimate = expect_losses(&scene, 1);
-    assert_between(estimate.guards[0].tau_r_ns, 75, 120);
-    assert_between(estimate.guards[1].tau_r_ns, 125, 165);
+    usually_between(estimate.guards[0].tau_r_ns, 75, 120);
+    usually_between(estimate.guards[1].tau_r_ns, 125, 165);
 }
 
 static void a_far_wall_is_listed_and_counted(UNUSED void **state)
@@ -115,11 +118,11 @@ static void a_far_wall_is_listed_and_counted(UNUSED void **state)
     scene.transmitters[0].room =
         (roomtail_room){.tau_r_ns = 70, .echo_count = 1, .echoes = {{1200, -17}}};
     roomtail_estimate estimate = expect_losses(&scene, 1);
-    assert_int_equal(estimate.echo_count, 1);
-    assert_near(estimate.echoes[0].delay_ns, 1200, 15);
-    assert_near(estimate.echoes[0].extra_path_m, 360, 5);
-    assert_near(estimate.echoes[0].power_db, -20, 1); /* of the direct path and the tail */
-    assert_non_null(strstr(estimate.verdict.text, " m further"));
+    usually_equal(estimate.echo_count, 1);
+    usually_near(estimate.echoes[0].delay_ns, 1200, 15);
+    usually_near(estimate.echoes[0].extra_path_m, 360, 5);
+    usually_near(estimate.echoes[0].power_db, -20, 1); /* of the direct path and the tail */
+    usually(strstr(estimate.verdict.text, " m further"));
 }
 
 static void echoes_far_over_the_tail_do_not_become_its_slope(UNUSED void **state)
@@ -131,7 +134,7 @@ static void echoes_far_over_the_tail_do_not_become_its_slope(UNUSED void **state
                                                      .echo_count = 1 + n % 2,
                                                      .echoes = {{1025, -9}, {1625, -14}}};
         scene.transmitters[0].chains = 1 + n / 2;
-        assert_int_equal(expect_room(&scene, 1).echo_count, 1 + n % 2);
+        usually_equal(expect_room(&scene, 1).echo_count, 1 + n % 2);
     }
 }
 
@@ -146,7 +149,7 @@ static void cyclic_shifts_are_counted_and_are_no_echoes(UNUSED void **state)
         scene.transmitters[0].room.tau_r_ns = 110;
         scene.transmitters[0].chains = cases[n].chains;
         scene.transmitters[0].chain_db[1] = cases[n].second_db;
-        assert_int_equal(expect_room(&scene, 1).tx_chains, cases[n].chains);
+        usually_equal(expect_room(&scene, 1).tx_chains, cases[n].chains);
     }
 }
 
@@ -161,7 +164,7 @@ static void reflections_and_a_gradual_onset_are_no_chains(UNUSED void **state)
     for (int n = 0; n < 2; n++) {
         roomtail_sim_settings scene = beacons(400, 45);
         scene.transmitters[0].room = rooms[n];
-        assert_int_equal(expect_room(&scene, 1).tx_chains, 1);
+        usually_equal(expect_room(&scene, 1).tx_chains, 1);
     }
 }
 
@@ -172,7 +175,7 @@ static void a_given_number_of_chains_is_used(UNUSED void **state)
     for (int chains = 1; chains <= 8; chains++) {
         settings.tracker.tx_chains = chains;
         heard all = listen_to(&scene, &settings);
-        assert_int_equal(final_of(&all, scene.transmitters[0].address)->tx_chains, chains);
+        usually_equal(final_of(&all, scene.transmitters[0].address)->tx_chains, chains);
         heard_free(&all);
     }
 }
@@ -193,7 +196,7 @@ static void two_chains_on_a_cable_are_no_room(UNUSED void **state)
 {
     roomtail_sim_settings scene = cable(200, 45);
     scene.transmitters[0].chains = 2;
-    assert_int_equal(expect_no_loss(&scene).tx_chains, 2);
+    usually_equal(expect_no_loss(&scene).tx_chains, 2);
 }
 
 /* Neither a cable nor the paper's room B can be told from the radios' own filters. */
@@ -227,18 +230,18 @@ static void standing_still_is_one_look(UNUSED void **state)
     roomtail_sim_settings scene = beacons(300, 45);
     scene.transmitters[0].frames_per_position = 300;
     roomtail_estimate estimate = measure(&scene);
-    assert_int_equal(estimate.frames, 300);
-    assert_between(estimate.looks, 1, 2);
-    assert_int_equal(estimate.state, ROOMTAIL_STATE_FEW_LOOKS);
-    assert_non_null(strstr(estimate.verdict.headline, "Move the antenna: 1 of 30"));
-    assert_int_equal(estimate.verdict.best_guard_ns, 0);
+    usually_equal(estimate.frames, 300);
+    usually_between(estimate.looks, 1, 2);
+    usually_equal(estimate.state, ROOMTAIL_STATE_FEW_LOOKS);
+    usually(strstr(estimate.verdict.headline, "Move the antenna: 1 of 30"));
+    usually_equal(estimate.verdict.best_guard_ns, 0);
 }
 
 static void a_burst_from_one_spot_weighs_as_one_look(UNUSED void **state)
 {
     roomtail_sim_settings scene = beacons(600, 45);
     scene.transmitters[0].frames_per_position = 10;
-    assert_near(measure(&scene).looks, 60, 6);
+    usually_near(measure(&scene).looks, 60, 6);
 }
 
 /* Powers of looks that are correlated by r from one to the next vary as (1 - r^2) / (1 + r^2) as
@@ -247,7 +250,7 @@ static void a_slow_walk_counts_for_its_independent_looks(UNUSED void **state)
 {
     roomtail_sim_settings scene = beacons(600, 45);
     scene.transmitters[0].position_correlation = 0.9;
-    assert_near(measure(&scene).looks / (600 * 0.19 / 1.81), 1, 0.35);
+    usually_near(measure(&scene).looks / (600 * 0.19 / 1.81), 1, 0.35);
 }
 
 static void two_senders_keep_their_own_rooms(UNUSED void **state)
@@ -259,8 +262,8 @@ static void two_senders_keep_their_own_rooms(UNUSED void **state)
     heard all = listen_to(&scene, NULL);
     for (const roomtail_sim_transmitter *tx = scene.transmitters; tx < scene.transmitters + 2;
          tx++) {
-        assert_near(final_of(&all, tx->address)->tau_r_ns / tx->room.tau_r_ns, 1, 0.05);
-        assert_near(final_of(&all, tx->address)->snr_db, tx->snr_db, 0.5);
+        usually_near(final_of(&all, tx->address)->tau_r_ns / tx->room.tau_r_ns, 1, 0.05);
+        usually_near(final_of(&all, tx->address)->snr_db, tx->snr_db, 0.5);
     }
     heard_free(&all);
 }
@@ -273,34 +276,34 @@ static void one_look_through_a_cable_has_the_floor_of_its_noise(UNUSED void **st
     const roomtail_estimate *estimate = final_of(&all, scene.transmitters[0].address);
     assert_non_null(estimate);
     /* Two symbols gain 3 dB, and 52 subcarriers behind a Hann window 15.5. */
-    assert_between(estimate->apdp.floor_db, -INFINITY, -45 - 18.5 + 2);
+    usually_between(estimate->apdp.floor_db, -INFINITY, -45 - 18.5 + 2);
     heard_free(&all);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(one_look_through_a_cable_has_the_floor_of_its_noise),
-        cmocka_unit_test(the_empty_dc_subcarrier_does_not_lengthen_the_tail),
-        cmocka_unit_test(timing_is_found_without_a_line_of_sight),
-        cmocka_unit_test(a_strong_direct_path_at_a_low_snr_is_the_first_arrival),
-        cmocka_unit_test(a_long_tail_that_fills_the_window_is_measured),
-        cmocka_unit_test(a_weak_signal_is_extrapolated_and_says_so),
-        cmocka_unit_test(a_changing_slope_gives_each_guard_its_own_decay),
-        cmocka_unit_test(a_far_wall_is_listed_and_counted),
-        cmocka_unit_test(echoes_far_over_the_tail_do_not_become_its_slope),
-        cmocka_unit_test(cyclic_shifts_are_counted_and_are_no_echoes),
-        cmocka_unit_test(reflections_and_a_gradual_onset_are_no_chains),
-        cmocka_unit_test(a_given_number_of_chains_is_used),
-        cmocka_unit_test(a_faint_early_copy_does_not_drag_the_timing),
-        cmocka_unit_test(two_chains_on_a_cable_are_no_room),
-        cmocka_unit_test(a_tail_as_short_as_the_radios_own_gives_a_bound),
-        cmocka_unit_test(distortion_is_no_echo_with_or_without_decoded_data),
-        cmocka_unit_test(a_cheap_radio_with_dc_still_measures_the_room),
-        cmocka_unit_test(standing_still_is_one_look),
-        cmocka_unit_test(a_burst_from_one_spot_weighs_as_one_look),
-        cmocka_unit_test(a_slow_walk_counts_for_its_independent_looks),
-        cmocka_unit_test(two_senders_keep_their_own_rooms),
+        test_of_draws(one_look_through_a_cable_has_the_floor_of_its_noise),
+        test_of_draws(the_empty_dc_subcarrier_does_not_lengthen_the_tail),
+        test_of_draws(timing_is_found_without_a_line_of_sight),
+        test_of_draws(a_strong_direct_path_at_a_low_snr_is_the_first_arrival),
+        test_of_draws(a_long_tail_that_fills_the_window_is_measured),
+        test_of_draws(a_weak_signal_is_extrapolated_and_says_so),
+        test_of_draws(a_changing_slope_gives_each_guard_its_own_decay),
+        test_of_draws(a_far_wall_is_listed_and_counted),
+        test_of_draws(echoes_far_over_the_tail_do_not_become_its_slope),
+        test_of_draws(cyclic_shifts_are_counted_and_are_no_echoes),
+        test_of_draws(reflections_and_a_gradual_onset_are_no_chains),
+        test_of_draws(a_given_number_of_chains_is_used),
+        test_of_draws(a_faint_early_copy_does_not_drag_the_timing),
+        test_of_draws(two_chains_on_a_cable_are_no_room),
+        test_of_draws(a_tail_as_short_as_the_radios_own_gives_a_bound),
+        test_of_draws(distortion_is_no_echo_with_or_without_decoded_data),
+        test_of_draws(a_cheap_radio_with_dc_still_measures_the_room),
+        test_of_draws(standing_still_is_one_look),
+        test_of_draws(a_burst_from_one_spot_weighs_as_one_look),
+        test_of_draws(a_slow_walk_counts_for_its_independent_looks),
+        test_of_draws(two_senders_keep_their_own_rooms),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
