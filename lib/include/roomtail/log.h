@@ -24,7 +24,7 @@ typedef struct {
     uint64_t reserved[8];
 } roomtail_envelope;
 
-/* The same for a subscriber to many sensors, in half the time: an estimate's profile, echoes and
+/* The same for a subscriber to many sensors, for less work: an estimate's profile, echoes and
  * verdict's words stay unknown, and it may lack guards. The envelope is filled in before the
  * callback, and on failure as far as it could be read. On success, the bytes are known to be one
  * JSON object and nothing else. */
