@@ -16,7 +16,7 @@ HEADERS = {".h"}
 # A folder may include itself, and those before it. "" is the files that lie in apps/ itself.
 ORDER = {
     "lib": ["include", "base", "theory", "radio", "recording", "sim", "frontend", "phy", "mac",
-            "looks", "fit", "pool", "verdict", "message", "monitor", "sweep"],
+            "looks", "fit", "pool", "csi", "verdict", "message", "monitor", "sweep"],
     "apps": ["", "terminal", "report", "web", "dashboard", "session", "simulation", "paper",
              "survey", "commands"],
 }

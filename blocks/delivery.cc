@@ -160,7 +160,8 @@ void message_reader::unpack(const pmt::pmt_t &message)
     roomtail_record record{};
     pdu = pmt::is_pdu(message) ? message : nullptr;
     if (pdu) {
-        roomtail_frame frame = frame_from_pdu(pdu, record.epoch_ns);
+        roomtail_frame frame = frame_from_pdu(pdu, next_pdu_s, record.epoch_ns);
+        next_pdu_s = frame.stream_s + 0.01;
         record.frame = &frame;
         return take(record);
     }

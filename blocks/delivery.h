@@ -104,6 +104,7 @@ class message_reader : public lock_aware_block
     virtual void conclude(bool stream_ended) = 0;
 
     std::atomic<bool> paced{false}; // statuses come in
+    double next_pdu_s = 0;          // for one that has no time of its own
     pmt::pmt_t pdu;                 // that the record being taken came in, or null
 
   private:

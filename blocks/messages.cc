@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstring>
 #include <jansson.h>
 #include <roomtail/text.h>
@@ -75,7 +76,7 @@ template <typename Enum> Enum named(const pmt::pmt_t &name, const char *(*name_o
     throw std::invalid_argument("no such name");
 }
 
-// A PDU's metadata. It remembers the last key asked for, to name it in an error.
+// A PDU's metadata. It gathers the keys whose values are not valid, to name them all in one error.
 class metadata
 {
   public:
@@ -85,16 +86,19 @@ class metadata
             entries.emplace_back(pmt::caar(rest), pmt::cdar(rest));
     }
 
-    const pmt::pmt_t &operator[](const pmt::pmt_t &key)
+    template <typename Take> void read(const pmt::pmt_t &key, Take take)
     {
-        asked = key;
-        for (const auto &entry : entries)
-            if (entry.first == key)
-                return entry.second;
-        throw std::invalid_argument("no such key");
+        auto found = std::find_if(entries.begin(), entries.end(),
+                                  [&](const auto &entry) { return entry.first == key; });
+        try {
+            if (found != entries.end())
+                take(found->second);
+        } catch (const std::logic_error &) {
+            faults += (faults.empty() ? "" : ", ") + pmt::write_string(key);
+        }
     }
 
-    pmt::pmt_t asked;
+    std::string faults;
 
   private:
     std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> entries;
@@ -102,19 +106,22 @@ class metadata
 
 void read_sender(metadata &meta, roomtail_frame &frame)
 {
-    frame.has_transmitter = !pmt::is_null(meta[TRANSMITTER]);
-    if (frame.has_transmitter &&
-        !roomtail_address_parse(frame.transmitter,
-                                pmt::symbol_to_string(meta[TRANSMITTER]).c_str()))
-        throw std::invalid_argument("no address");
-    frame.ssid_length = -1;
-    if (pmt::is_null(meta[SSID]))
-        return;
-    std::vector<uint8_t> ssid = pmt::u8vector_elements(meta[SSID]);
-    if (ssid.size() > ROOMTAIL_SSID_MAX)
-        throw std::invalid_argument("too long");
-    frame.ssid_length = static_cast<int>(ssid.size());
-    std::copy(ssid.begin(), ssid.end(), frame.ssid);
+    meta.read(TRANSMITTER, [&](const pmt::pmt_t &value) {
+        frame.has_transmitter = !pmt::is_null(value);
+        if (frame.has_transmitter &&
+            !roomtail_address_parse(frame.transmitter, pmt::symbol_to_string(value).c_str()))
+            throw std::invalid_argument("no address");
+    });
+    meta.read(SSID, [&](const pmt::pmt_t &value) {
+        frame.ssid_length = -1;
+        if (pmt::is_null(value))
+            return;
+        std::vector<uint8_t> ssid = pmt::u8vector_elements(value);
+        if (ssid.size() > ROOMTAIL_SSID_MAX)
+            throw std::invalid_argument("too long");
+        frame.ssid_length = static_cast<int>(ssid.size());
+        std::copy(ssid.begin(), ssid.end(), frame.ssid);
+    });
 }
 
 // GNU Radio never frees a symbol, so text that differs in every message travels as bytes.
@@ -230,9 +237,11 @@ pmt::pmt_t frame_to_pdu(const roomtail_frame &frame, int64_t epoch_ns)
     return pmt::cons(meta, pmt::init_c32vector(channel.size(), channel.data()));
 }
 
-roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, int64_t &epoch_ns)
+roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, double stream_s, int64_t &epoch_ns)
 {
-    roomtail_frame frame{};
+    roomtail_frame frame;
+    roomtail_frame_defaults(&frame);
+    frame.stream_s = stream_s;
     // The keys name the fields of release 0.1. They and the vector win over this.
     pmt::pmt_t whole = pmt::dict_ref(pmt::car(pdu), WHOLE, pmt::PMT_NIL);
     if (pmt::is_blob(whole) && pmt::blob_length(whole) >= offsetof(roomtail_frame, hosted))
@@ -244,20 +253,30 @@ roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, int64_t &epoch_ns)
                 sizeof frame.channel);
 
     metadata meta(pmt::car(pdu));
-    try {
-        each_number(frame, [&](const pmt::pmt_t &key, auto &field) {
-            field = to_number<std::decay_t<decltype(field)>>(meta[key]);
-        });
-        epoch_ns = to_number<int64_t>(meta[EPOCH]);
-        frame.format = named(meta[FORMAT], roomtail_frame_format_name, ROOMTAIL_FORMAT_EHT);
-        frame.flaw = named(meta[FLAW], roomtail_flaw_name, ROOMTAIL_FLAW_GAP);
-        frame.fcs = ROOMTAIL_FCS_UNCHECKED;
-        if (!pmt::is_null(meta[FCS_OK]))
-            frame.fcs = pmt::to_bool(meta[FCS_OK]) ? ROOMTAIL_FCS_GOOD : ROOMTAIL_FCS_BAD;
-        read_sender(meta, frame);
-    } catch (const std::logic_error &) {
-        throw std::invalid_argument("a frame's PDU has no valid " + pmt::write_string(meta.asked));
-    }
+    each_number(frame, [&](const pmt::pmt_t &key, auto &field) {
+        meta.read(key,
+                  [&](auto value) { field = to_number<std::decay_t<decltype(field)>>(value); });
+    });
+    meta.read(EPOCH, [&](auto value) { epoch_ns = to_number<int64_t>(value); });
+    meta.read(FORMAT, [&](auto value) {
+        frame.format = named(value, roomtail_frame_format_name, ROOMTAIL_FORMAT_EHT);
+    });
+    meta.read(FLAW, [&](auto value) {
+        frame.flaw = named(value, roomtail_flaw_name, ROOMTAIL_FLAW_GAP);
+    });
+    meta.read(FCS_OK, [&](auto value) {
+        frame.fcs = pmt::is_null(value)   ? ROOMTAIL_FCS_UNCHECKED
+                    : pmt::to_bool(value) ? ROOMTAIL_FCS_GOOD
+                                          : ROOMTAIL_FCS_BAD;
+    });
+    read_sender(meta, frame);
+    if (!meta.faults.empty())
+        throw std::invalid_argument("a frame's PDU has no valid " + meta.faults);
+    auto is_known = [](const float(&value)[2]) {
+        return std::isnormal(std::hypot(value[0], value[1]));
+    };
+    if (!frame.flaw && std::none_of(std::begin(frame.channel), std::end(frame.channel), is_known))
+        throw std::invalid_argument("a frame's PDU holds only zeros or NaN");
     return frame;
 }
 

@@ -15,7 +15,8 @@ namespace gr::roomtail
 pmt::pmt_t frame_to_pdu(const roomtail_frame &frame, int64_t epoch_ns);
 
 // Throws std::invalid_argument, naming the key that is missing or wrong.
-roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, int64_t &epoch_ns);
+// A PDU needs no key. Without a time, it comes at `stream_s`.
+roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, double stream_s, int64_t &epoch_ns);
 
 // An estimate or a status is a dictionary in the shape of its JSON message.
 class dictionary_writer

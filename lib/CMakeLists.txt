@@ -11,7 +11,7 @@ target_link_libraries(roomtail_objects PUBLIC
     PkgConfig::JANSSON PkgConfig::YAJL PkgConfig::ZLIB Threads::Threads ${CMAKE_DL_LIBS} m)
 
 set(keys ARCHIVE PCAP XML)
-set(loaders recording/formats/input.c message/pcap_writer.c recording/formats/iq_tar.c)
+set(loaders recording/formats/input.c message/writer.c recording/formats/iq_tar.c)
 foreach(key file IN ZIP_LISTS keys loaders)
     set_source_files_properties(${file} PROPERTIES
         COMPILE_DEFINITIONS "${ROOMTAIL_${key}_DEFINITIONS}")

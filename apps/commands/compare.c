@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <roomtail/csi.h>
 #include <roomtail/log.h>
 #include <roomtail/playback.h>
 
@@ -18,6 +19,7 @@ typedef struct {
     session_options session;
     int count;
     roomtail_source *sources[COMPARISON_MOST]; /* NULL for a log */
+    session_options sessions[COMPARISON_MOST]; /* with the settings that each brings */
     char names[COMPARISON_MOST][256];
 } comparison;
 
@@ -70,16 +72,24 @@ static bool name_recordings(comparison *self, char **paths)
 static int measure_all(comparison *self, char **paths)
 {
     roomtail_error error;
-    for (int i = 0; i < self->count; i++)
-        if (!roomtail_log_recognise(paths[i]) &&
-            !(self->sources[i] = roomtail_playback_create(paths[i], &self->playback, &error)))
-            return exit_for(&error);
+    roomtail_csi_settings rows;
+    roomtail_csi_defaults(&rows);
     for (int i = 0; i < self->count; i++) {
-        session_options each = self->session;
+        roomtail_monitor_settings recorded = self->session.monitor;
+        self->sessions[i] = self->session;
+        if (roomtail_log_recognise(paths[i]))
+            continue;
+        bool are_rows = roomtail_csi_recognise(paths[i]);
+        self->sources[i] = are_rows ? roomtail_csi_create(paths[i], &rows, &recorded, &error)
+                                    : roomtail_playback_create(paths[i], &self->playback, &error);
+        if (!self->sources[i])
+            return exit_for(&error);
+        if (are_rows || roomtail_playback_recall(self->sources[i], &recorded))
+            session_inherit(&self->sessions[i], &recorded);
+    }
+    for (int i = 0; i < self->count; i++) {
+        session_options each = self->sessions[i];
         each.sensor = self->names[i];
-        roomtail_monitor_settings recorded = each.monitor;
-        if (self->sources[i] && roomtail_playback_recall(self->sources[i], &recorded))
-            session_inherit(&each, &recorded);
         int status = self->sources[i] ? session_run(&each, self->sources[i])
                                       : session_run_log(&each, paths[i], NULL);
         if (status != EXIT_SUCCESS)
@@ -131,7 +141,7 @@ const command command_compare = {
     .summary = "Set recordings side by side: two rooms, or before and after a change",
     .details =
         "Each is measured as `replay` would, and set against the first. A log that --json wrote\n"
-        "serves as well. In messages and in the CSV, `sensor` is the recording's label.\n"
+        "serves as well, and so do the rows of --csi. In messages and CSV, `sensor` is the label.\n"
         "Two surveys' folders are compared spot by spot, by the spots' names.\n\n"
         "  roomtail compare before.sigmf-meta after.sigmf-meta --report change.html\n"
         "  roomtail compare depot depot-after --report change.html\n"

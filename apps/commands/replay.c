@@ -34,9 +34,11 @@ const command command_replay = {
         "FILE is SigMF (either file of the pair, its stem, or an archive), raw samples, WAV,\n"
         ".npy, .mat, .iq.tar, .sdriq, CSV or a GNU Radio metadata file; - is stdin. A recording\n"
         "made with --record brings its channels and calibration with it. A log that --json wrote\n"
-        "gives its results again.\n\n"
+        "gives its results again. Channel estimates are measured too: those that --csi wrote, or\n"
+        "with --subcarriers a Wi-Fi card's, by frame, antenna and subcarrier.\n\n"
         "  roomtail replay hall.sigmf-meta\n"
         "  roomtail replay capture.ci16 --rate 20M --json\n"
+        "  roomtail replay card.npy --subcarriers=-28..-1,1..28 --rssi -52\n"
         "  roomtail replay wide.cf32 --rate 40M --center-freq 5.19G --channel 36,40",
     .rank = 30,
     .run = run,

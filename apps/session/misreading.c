@@ -11,6 +11,7 @@
 #include "command.h"
 
 static const double READING_S = 0.11; /* a beacon interval, and a beacon */
+static const double SHORTEST_FRAME_S = 24e-6;
 static const double CHANNEL_STEP_HZ = 5e6;
 
 /* The likelier mistakes are tried first, and a later one must do clearly better. */
@@ -233,6 +234,8 @@ bool explain_misreading(reading given, const roomtail_source_info *info, const d
 {
     struct stat file;
     if (strcmp(given.path, "-") == 0 || (stat(given.path, &file) == 0 && !S_ISREG(file.st_mode)))
+        return false;
+    if (heard->end_s < SHORTEST_FRAME_S)
         return false;
     search self = {.given = given, .info = info};
     self.given.length_s = READING_S;

@@ -4,6 +4,7 @@
 #include <signal.h>
 #include <stdlib.h>
 
+#include <roomtail/csi.h>
 #include <roomtail/log.h>
 
 #include "session/misreading.h"
@@ -33,6 +34,12 @@ const option recording_options[] = {
     {"float-scale", OPTION_NUMBER, AT(playback.full_scale), "VALUE",
      "The float that stands for full scale (default: 1 if the samples fit, else unknown)", 1e-300,
      1e300},
+    {"subcarriers", OPTION_TEXT, AT(subcarriers), "LIST",
+     "The .npy holds a Wi-Fi card's channel estimates, of these subcarriers: -28..-1,1..28", 0, 0},
+    {"subcarrier-spacing", OPTION_NUMBER, AT(spacing_hz), "HZ",
+     "Between those numbers (default 312.5k; 78.125k for 802.11ax)", 1, 1e9},
+    {"frame-rate", OPTION_NUMBER, AT(frame_rate_hz), "HZ",
+     "At which the card logged them (default 100)", 1e-3, 1e6},
     {0},
 };
 
@@ -78,6 +85,33 @@ static int replay_log(replay *self)
     return status;
 }
 
+static int replay_estimates(replay *self)
+{
+    const roomtail_playback_settings *given = &self->playback;
+    if (given->loop || given->follow || given->start_s > 0) {
+        say("--loop, --follow and --start are for samples; cut channel estimates with NumPy");
+        return EXIT_USAGE;
+    }
+    roomtail_csi_settings settings;
+    roomtail_csi_defaults(&settings);
+    settings.subcarriers = self->subcarriers;
+    settings.spacing_hz = self->spacing_hz > 0 ? self->spacing_hz : settings.spacing_hz;
+    settings.frame_rate_hz = self->frame_rate_hz > 0 ? self->frame_rate_hz : settings.frame_rate_hz;
+    settings.frequency_hz =
+        self->tuning.count ? self->tuning.frequencies_hz[0] : given->frequency_hz;
+    settings.swap_iq = given->swap_iq;
+    roomtail_error error;
+    roomtail_monitor_settings suited = self->session.monitor;
+    roomtail_source *source = roomtail_csi_create(self->path, &settings, &suited, &error);
+    if (!source)
+        return exit_for(&error);
+    session_inherit(&self->session, &suited);
+    self->session.sampleless = "a file of channel estimates";
+    int status = session_run(&self->session, source);
+    roomtail_source_destroy(source);
+    return status;
+}
+
 static void on_bus_error(int number, siginfo_t *info, void *context)
 {
     (void)context;
@@ -94,11 +128,13 @@ int replay_run(replay *self, const char *path)
     self->path = path;
     if (roomtail_log_recognise(self->path))
         return replay_log(self);
+    self->session.speed = self->realtime;
+    if (self->subcarriers || roomtail_csi_recognise(self->path))
+        return replay_estimates(self);
     if (self->tuning.count == 1)
         self->playback.wifi_channel_hz = self->tuning.frequencies_hz[0];
     struct sigaction rescue = {.sa_sigaction = on_bus_error, .sa_flags = SA_SIGINFO};
     self->playback.mapped = sigaction(SIGBUS, &rescue, NULL) == 0;
-    self->session.speed = self->realtime;
     self->session.explain_silence = explain_silence;
     self->session.user = self;
 

@@ -10,6 +10,8 @@
 typedef struct {
     const char *path;
     roomtail_playback_settings playback;
+    const char *subcarriers;
+    double spacing_hz, frame_rate_hz; /* or 0 */
     bool realtime;
     tuning tuning;
     session_options session;

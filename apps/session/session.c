@@ -6,6 +6,7 @@
 #include <string.h>
 #include <time.h>
 
+#include <roomtail/csi.h>
 #include <roomtail/log.h>
 #include <roomtail/usrp.h>
 
@@ -104,6 +105,8 @@ static void on_record(const roomtail_record *record, void *user)
     roomtail_message formatted, *message = NULL;
     decode_tally_add(&self->heard, record);
     roll_call_add(&self->roll, record);
+    if (self->options->sampleless && record->status)
+        self->heard.frames += record->status->frames;
     if (!record->frame || self->options->frames) {
         roomtail_result result =
             roomtail_formatter_execute(self->formatter, record, &formatted, &error);
@@ -199,6 +202,8 @@ static void process(session *self, roomtail_buffer *buffer)
         settle_output(self, i, self->outputs[i]->samples(self->states[i], buffer, &error), &error);
     roomtail_monitor_set_load(self->monitor, self->load, self->info->backlog_share);
     roomtail_monitor_execute(self->monitor, buffer);
+    if (!self->stopping)
+        roomtail_csi_feed(self->source, self->monitor);
 
     self->samples_read += buffer->count;
     self->stream_s = (double)(buffer->index + buffer->count) / rate_hz;
@@ -271,7 +276,6 @@ static void on_logged(const roomtail_record *record, void *user)
     if (record->status && record->status->stream_s > self->options->duration_s) {
         self->stopping = true;
     } else if (!record->estimate || record->estimate->stream_s <= self->options->duration_s) {
-        self->heard.frames += record->status ? record->status->frames : 0;
         self->stream_s = record->status ? record->status->stream_s : self->stream_s;
         on_record(record, self);
     }
@@ -373,6 +377,7 @@ int session_run_log(const session_options *options, const char *path, const char
     snprintf(info.description, sizeof info.description, "%.200s (log)", slash ? slash + 1 : path);
     session_options logged = *options;
     logged.from_log = true;
+    logged.sampleless = "a log";
     session self = {.options = &logged, .info = &info, .settings = options->monitor};
     self.log = roomtail_log_create(path, sensor, &self.failure);
     bool good = self.log && run(&self);

@@ -43,6 +43,7 @@ typedef struct {
     const char *command;     /* its name; set by session_parse */
     int operand_count;       /* set by session_parse */
     bool from_log;           /* set by session_run_log: no samples, and no settings known */
+    const char *sampleless;  /* "a log", or another source that has no samples; or NULL */
     bool repeats;            /* it runs several sessions, one after another */
     bool publish_by_default; /* on ROOMTAIL_DEFAULT_ENDPOINT, unless the flags name another */
     double speed;            /* of stream time over wall time; 0 runs as fast as it can */

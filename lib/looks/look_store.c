@@ -191,9 +191,9 @@ static bool stands_in(const rt_look *look, const rt_look *old)
     return look->channel_noise / look->noise < 2 * old->channel_noise / old->noise;
 }
 
-static void renew(rt_looks *looks, const rt_look *look, double heard_s)
+static void renew(rt_looks *looks, const rt_look *look, double heard_s, int depth)
 {
-    for (int n = looks->count - 1; n >= 0 && n >= looks->count - RT_ANCHORS; n--) {
+    for (int n = looks->count - 1; n >= 0 && n >= looks->count - depth; n--) {
         rt_look *old = &looks->slots[looks->entries[n].slot];
         if (old->serial == look->serial) {
             if (stands_in(look, old))
@@ -208,19 +208,32 @@ static void renew(rt_looks *looks, const rt_look *look, double heard_s)
 
 void rt_looks_add(rt_looks *looks, const roomtail_frame *frame, double memory_s, const rt_fft *fft)
 {
+    rt_looks_add_in_lane(looks, NULL, frame, memory_s, fft);
+}
+
+void rt_looks_add_in_lane(rt_looks *looks, rt_lane *lane, const roomtail_frame *frame,
+                          double memory_s, const rt_fft *fft)
+{
     rt_look look;
     rt_anchor anchor;
     if (!make_look(frame, &look, &anchor))
         return;
     expire(looks, frame->stream_s - memory_s);
+    if (lane && lane->used && same_look(&anchor, &lane->anchor, fft)) {
+        look.serial = lane->serial;
+        renew(looks, &look, frame->stream_s, RT_MOST_LOOKS);
+        return;
+    }
     for (uint32_t age = 1; age <= RT_ANCHORS && age <= looks->serial; age++) {
         look.serial = looks->serial - age;
         if (same_look(&anchor, &looks->anchors[look.serial % RT_ANCHORS], fft)) {
-            renew(looks, &look, frame->stream_s);
+            renew(looks, &look, frame->stream_s, RT_ANCHORS);
             return;
         }
     }
     look.serial = looks->serial++;
+    if (lane)
+        *lane = (rt_lane){anchor, look.serial, true};
     looks->anchors[look.serial % RT_ANCHORS] = anchor;
     store(looks, &look, frame->stream_s);
 }

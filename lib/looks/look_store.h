@@ -61,11 +61,22 @@ typedef struct {
     rt_look slots[RT_MOST_LOOKS];
 } rt_looks;
 
+/* The last look of one antenna, in one part of a wide channel. It starts as zeros. */
+typedef struct {
+    rt_anchor anchor;
+    uint32_t serial;
+    bool used;
+} rt_lane;
+
 void rt_looks_clear(rt_looks *looks);
 
 /* Also forgets the looks last heard more than `memory_s` before this frame. `fft` is backward, of
  * RT_MATCH_FFT points. A frame that is clipped, cut or not finite is ignored. */
 void rt_looks_add(rt_looks *looks, const roomtail_frame *frame, double memory_s, const rt_fft *fft);
+
+/* The same, where more antennas take turns than the anchors can follow. */
+void rt_looks_add_in_lane(rt_looks *looks, rt_lane *lane, const roomtail_frame *frame,
+                          double memory_s, const rt_fft *fft);
 
 /* The share of `a` that some gain, phase and delay of `b` explains, and that delay. Without `b`, a
  * single path. Both have a mean power of 1, and `fft` is as above. */

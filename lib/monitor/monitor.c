@@ -46,6 +46,8 @@ struct roomtail_monitor {
     bool started;
     int64_t epoch_ns;
 
+    uint64_t frames_added, good_added; /* from elsewhere */
+
     double load;
     bool shedding;
     roomtail_status host; /* holds only the host's warnings */
@@ -81,18 +83,18 @@ static bool add_watch(channel *self, roomtail_error *error)
 }
 
 /* With no place to spare, the longest unheard tracker gets the frame, and ends its averages. */
-static roomtail_tracker *tracker_for(channel *self, const roomtail_frame *frame)
+static roomtail_tracker *tracker_for(channel *self, double frequency_hz, double stream_s)
 {
     watch *chosen = self->watches, *end = chosen + self->watch_count;
-    while (chosen < end && chosen->claimed && !rt_same(chosen->frequency_hz, frame->frequency_hz))
+    while (chosen < end && chosen->claimed && !rt_same(chosen->frequency_hz, frequency_hz))
         chosen++;
     if (chosen == end && !(self->monitor->keeps_channels && self->watch_count < KEPT_FREQUENCIES &&
                            add_watch(self, NULL)))
         for (watch *next = chosen = self->watches; next < end; next++)
             chosen = next->heard_s < chosen->heard_s ? next : chosen;
     chosen->claimed = true;
-    chosen->frequency_hz = frame->frequency_hz;
-    chosen->heard_s = frame->stream_s;
+    chosen->frequency_hz = frequency_hz;
+    chosen->heard_s = stream_s;
     return chosen->tracker;
 }
 
@@ -102,7 +104,26 @@ static void on_frame(const roomtail_frame *frame, void *user)
     const roomtail_body *body = roomtail_receiver_get_body(self->receiver);
     emit(self->monitor, (roomtail_record){.frame = frame, .body = body});
     if (!self->monitor->untracked)
-        roomtail_tracker_add(tracker_for(self, frame), frame);
+        roomtail_tracker_add(tracker_for(self, frame->frequency_hz, frame->stream_s), frame);
+}
+
+void roomtail_monitor_add_sized(roomtail_monitor *monitor, const roomtail_frame *given, size_t size)
+{
+    roomtail_frame frame = {0};
+    memcpy(&frame, given, size < sizeof frame ? size : sizeof frame);
+    monitor->frames_added++;
+    monitor->good_added += frame.fcs == ROOMTAIL_FCS_GOOD;
+    emit(monitor, (roomtail_record){.frame = &frame});
+    roomtail_tracker_add(tracker_for(monitor->channels, frame.frequency_hz, frame.stream_s),
+                         &frame);
+}
+
+roomtail_result roomtail_monitor_observe(roomtail_monitor *monitor,
+                                         const roomtail_observation *given, roomtail_error *error)
+{
+    monitor->frames_added += given->antenna == 0;
+    return roomtail_tracker_observe(
+        tracker_for(monitor->channels, given->frequency_hz, given->stream_s), given, error);
 }
 
 bool roomtail_warning_holds(const char *code, const roomtail_tracker_settings *settings)
@@ -119,6 +140,11 @@ static void emit_statuses(roomtail_monitor *monitor, bool final)
         roomtail_status status;
         roomtail_receiver_take_status(monitor->channels[c].receiver, final, &status);
         status.load = monitor->load;
+        if (monitor->frames_added && !status.samples) {
+            status.frames = monitor->frames_added;
+            status.frames_good_fcs = monitor->good_added;
+            status.warning_count = 0;
+        }
         for (int n = status.warning_count; n-- > 0;) {
             roomtail_warning warning = status.warnings[n];
             if (!roomtail_warning_holds(warning.code, &monitor->judging))

@@ -8,6 +8,7 @@
 #include "base/eviction.h"
 #include "base/fail.h"
 #include "base/settings.h"
+#include "csi/card.h"
 #include "pool/room_watch.h"
 #include "verdict/advice.h"
 #include "verdict/calibration.h"
@@ -68,7 +69,9 @@ typedef struct {
     rt_measured_room room;
     rt_warm_start start;
     rt_room_link link;
+    rt_card card;
     rt_looks looks;
+    rt_lane lanes[RT_CARD_LANES];
 } track_store;
 
 struct roomtail_tracker {
@@ -137,7 +140,7 @@ static void refit(roomtail_tracker *self, track *which, const rt_known *known, d
 static bool owes_room(const roomtail_tracker *self, const track *which, bool final)
 {
     const track_store *store = store_of(self, which);
-    return which->has_transmitter &&
+    return which->has_transmitter && store->card.colour_db == 0 &&
            rt_watch_wants(&self->watch, &store->link, &store->looks, which->frames, final);
 }
 
@@ -343,16 +346,15 @@ static track *track_for(roomtail_tracker *self, const roomtail_frame *frame)
         if (frame->has_transmitter)
             memcpy(found->transmitter, frame->transmitter, sizeof found->transmitter);
         store_of(self, found)->link = (rt_room_link){0};
+        store_of(self, found)->card = (rt_card){0};
         rt_looks_clear(&store_of(self, found)->looks);
     }
     return found;
 }
 
-void roomtail_tracker_add_sized(roomtail_tracker *self, const roomtail_frame *frame, size_t size)
+/* Takes in all of a frame but its channel. */
+static track *hear(roomtail_tracker *self, const roomtail_frame *frame, bool is_new)
 {
-    roomtail_frame whole;
-    if (size < sizeof whole)
-        frame = memcpy(memset(&whole, 0, sizeof whole), frame, size);
     if (!rt_same(frame->frequency_hz, self->frequency_hz) ||
         !rt_same(frame->gain_db, self->gain_db))
         roomtail_tracker_finish(self, frame->stream_s);
@@ -360,7 +362,7 @@ void roomtail_tracker_add_sized(roomtail_tracker *self, const roomtail_frame *fr
     self->gain_db = frame->gain_db;
 
     track *which = track_for(self, frame);
-    which->frames++;
+    which->frames += is_new || !which->frames;
     which->heard_s = frame->stream_s;
     if (frame->has_transmitter && frame->ssid_length >= 0 &&
         frame->ssid_length <= ROOMTAIL_SSID_MAX) {
@@ -371,7 +373,60 @@ void roomtail_tracker_add_sized(roomtail_tracker *self, const roomtail_frame *fr
     rt_activity_add_hosted(&which->activity, &frame->hosted);
     if (self->settings.rssi_dbm < 0 && is_wanted(self, which))
         rt_rssi_source_update(&self->rssi_source, &which->activity, frame, self->settings.memory_s);
-    rt_looks_add(&store_of(self, which)->looks, frame, self->settings.memory_s, &self->matcher);
+    return which;
+}
+
+static roomtail_result observe(roomtail_tracker *self, const roomtail_observation *observation,
+                               const roomtail_frame *frame, roomtail_error *error)
+{
+    track *which = hear(self, frame, observation->antenna == 0);
+    track_store *store = store_of(self, which);
+    which->fitted_frames -= which->fitted_frames == which->frames; /* a further antenna is news */
+    return rt_card_observe(&store->card, store->lanes, observation, frame, &store->looks,
+                           self->settings.memory_s, &self->matcher, error);
+}
+
+roomtail_result roomtail_tracker_observe(roomtail_tracker *self, const roomtail_observation *given,
+                                         roomtail_error *error)
+{
+    if (!rt_observation_check(given, error))
+        return ROOMTAIL_BAD_SETTING;
+    roomtail_frame frame;
+    roomtail_frame_defaults(&frame);
+    frame.stream_s = given->stream_s;
+    frame.frequency_hz = given->frequency_hz;
+    frame.has_transmitter = given->has_transmitter;
+    memcpy(frame.transmitter, given->transmitter, sizeof frame.transmitter);
+    frame.channel_noise = given->noise;
+    frame.noise = 2 * given->noise; /* an estimate is the mean of two training symbols */
+    return observe(self, given, &frame, error);
+}
+
+static bool needs_mending(const roomtail_frame *frame)
+{
+    bool whole = frame->noise > 0;
+    for (int n = 0; n < ROOMTAIL_SUBCARRIERS && !frame->span; n++)
+        whole &= isnormal(fabsf(frame->channel[n][0]) + fabsf(frame->channel[n][1]));
+    return !whole && frame->flaw == ROOMTAIL_FLAW_NONE;
+}
+
+void roomtail_tracker_add_sized(roomtail_tracker *self, const roomtail_frame *frame, size_t size)
+{
+    roomtail_frame own;
+    /* No receiver made a frame that has no span, so its shift of 0 was not measured. */
+    if (size < sizeof own || !frame->span) {
+        frame = memcpy(memset(&own, 0, sizeof own), frame, size < sizeof own ? size : sizeof own);
+        own.shift_ns = own.span || own.shift_ns != 0 ? own.shift_ns : NAN;
+    }
+    if (needs_mending(frame)) {
+        roomtail_observation observation;
+        roomtail_observation_defaults(&observation);
+        observation.channel = (const float *)frame->channel;
+        observe(self, &observation, frame, NULL);
+        return;
+    }
+    rt_looks_add(&store_of(self, hear(self, frame, true))->looks, frame, self->settings.memory_s,
+                 &self->matcher);
 }
 
 void(roomtail_tracker_add)(roomtail_tracker *self, const roomtail_frame *frame)
@@ -408,7 +463,12 @@ static void emit(roomtail_tracker *self, const track *which, double stream_s, bo
     memcpy(estimate.transmitter, which->transmitter, sizeof estimate.transmitter);
     memcpy(estimate.ssid, which->ssid, sizeof estimate.ssid);
     rt_activity_describe(&which->activity, self->settings.memory_s, &estimate);
-    rt_judge_link(&store_of(self, which)->room, &self->settings, &self->rssi_source, &estimate);
+    const rt_card *card = &store_of(self, which)->card;
+    rt_measured_room room = store_of(self, which)->room;
+    rt_card_limit(card, &self->settings, &room);
+    rt_judge_link(&room, &self->settings, &self->rssi_source, &estimate);
+    if (card->parts > 0 && !card->has_level)
+        estimate.snr_db = rt_db(store_of(self, which)->room.signal / card->floor);
     self->hosted = &estimate.hosted;
     rt_give_verdict(&estimate, &self->settings, self->hosted);
     if (self->on_estimate)

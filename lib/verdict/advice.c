@@ -290,7 +290,10 @@ void rt_give_verdict(roomtail_estimate *estimate, const roomtail_tracker_setting
     estimate->echoes_cap_rate = ROOMTAIL_ANSWER_UNSURE;
     if (!estimate->has_transmitter)
         add(verdict, "These frames name no sender, and may mix several links. ");
-    if (estimate->judged) {
+    if (estimate->judged && has_doubt(estimate, ROOMTAIL_DOUBT_NO_LEVEL)) {
+        head(verdict, "What the echoes cost is unknown without the signal's level.");
+        add(verdict, "The reverberation time and the SIR do not depend on it. ");
+    } else if (estimate->judged) {
         judge(estimate, settings);
     } else if (estimate->keep_moving) {
         head(verdict, "Move the antenna: %.0f of %.0f looks.", floor(estimate->looks),

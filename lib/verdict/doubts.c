@@ -29,6 +29,8 @@ static const struct {
     [ROOMTAIL_DOUBT_RADIO_RESPONSE] = {"radio_response", "radio_response", 30},
     [ROOMTAIL_DOUBT_GAIN_CHANGED] = {"gain_changed", "gain_changed", 20},
     [ROOMTAIL_DOUBT_NOISE_ROSE] = {"noise_rose", "noise_rose", 10},
+    [ROOMTAIL_DOUBT_COLOURED_FLOOR] = {"coloured_floor", "coloured_floor", 180},
+    [ROOMTAIL_DOUBT_NO_LEVEL] = {"no_level", "no_level", 135},
     [ROOMTAIL_DOUBT_KINDS] = {"", "unknown", 0},
 };
 
@@ -132,6 +134,14 @@ static roomtail_warning text_of(const roomtail_doubt *doubt)
                    "The loss is that over the lower floor. Look for a wideband interferer, or "
                    "switch off the radio's automatic gain.",
                    first);
+    case ROOMTAIL_DOUBT_COLOURED_FLOOR:
+        return say("These channel estimates skip subcarriers, or their floor is not white, as when "
+                   "a card smooths them. So the figures are bounds, which allow for %.0f dB more "
+                   "multipath noise. Switch off any smoothing, try --swap-iq, or use another card.",
+                   first);
+    case ROOMTAIL_DOUBT_NO_LEVEL:
+        return say("These channel estimates do not tell how strong the signal is, so there is an "
+                   "SIR but no loss. Give the level that the card shows, with --rssi.");
     case ROOMTAIL_DOUBT_KINDS:
         break;
     }

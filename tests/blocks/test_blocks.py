@@ -113,6 +113,13 @@ def test_a_frames_keys_are_enough_and_win_over_its_bytes(air, tmp_path_factory):
     assert plain["state"] == "measured" and plain["tau_r_ns"] == pytest.approx(131, rel=0.1)
 
 
+def test_a_pdu_needs_only_its_channel(air, tmp_path):
+    [bare] = finals(through_a_relay(air, tmp_path, lambda message: pmt.cons(
+        pmt.make_dict(), pmt.cdr(message)) if pmt.is_pdu(message) else message))
+    assert bare["tau_r_ns"] == pytest.approx(131, rel=0.1)
+    assert "no_level" in [doubt["code"] for doubt in bare["doubts"]]
+
+
 def test_every_way_to_carry_16_bit_samples_gives_the_same_messages(air, tmp_path_factory):
     def run(*source, sibling=None, **settings):
         chain = Chain(*source, estimator=rt.channel_estimator(interval_s=0.01, **settings))

@@ -20,6 +20,7 @@ add_fuzzer(signal fuzz_signal.c)
 add_fuzzer(touchstone fuzz_touchstone.c)
 add_fuzzer(log fuzz_log.c)
 add_fuzzer(plan fuzz_plan.c ${PROJECT_SOURCE_DIR}/apps/survey/store/plan_image.c)
+add_fuzzer(csi fuzz_csi.c)
 add_fuzzer(state fuzz_state.c)
 add_fuzzer(message fuzz_message.c)
 

@@ -40,6 +40,12 @@ def from_simulator(program, scratch):
         packets = (scratch / "p").read_bytes()
         packet = packets[40:40 + int.from_bytes(packets[32:36], sys.byteorder)]
         yield "elements", packet[packet[2] + 36:-4]  # after radiotap and the fixed fields
+    simulate(program, scratch, "--csi", scratch / "h.npy")
+    yield "csi", (scratch / "h.npy").read_bytes()
+    tones = np.exp(0.3j * np.arange(2 * 2 * 56)).reshape(2, 2, 56)
+    for array in (tones[:, 0].astype("c8"), np.asfortranarray(tones.astype(">c16"))):
+        np.save(scratch / "h.npy", array)
+        yield "csi", (scratch / "h.npy").read_bytes()
     simulate(program, scratch, "--fixed", "--state", scratch)
     yield "state", (scratch / "room.json").read_bytes()
     yield from (("message", each) for each in messages + simulate(program, scratch)[0])

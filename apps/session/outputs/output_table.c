@@ -7,6 +7,7 @@ extern const output output_record;
 extern const output output_report;
 extern const output output_csv;
 extern const output output_pcap;
+extern const output output_csi;
 extern const output output_state;
 
 extern const output output_json;
@@ -18,6 +19,7 @@ const output *const outputs[MAX_OUTPUTS + 1] = {
     &output_report,
     &output_pcap,
     &output_csv,
+    &output_csi,
     &output_state,
     &output_record, /* after those that can refuse, since --overwrite cannot be undone */
 

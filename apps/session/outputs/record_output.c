@@ -63,10 +63,11 @@ static roomtail_result create(const output_context *context, void **state, roomt
                             "the --record-... options need --record NAME")
                      : ROOMTAIL_OK;
     }
-    if (context->options->from_log && flags.by_command)
+    if (context->options->sampleless && flags.by_command)
         return ROOMTAIL_OK;
-    if (context->options->from_log)
-        return fail(error, ROOMTAIL_BAD_SETTING, "a log holds no samples for --record");
+    if (context->options->sampleless)
+        return fail(error, ROOMTAIL_BAD_SETTING, "%s holds no samples for --record",
+                    context->options->sampleless);
     static recording self;
     const roomtail_source_info *source = context->source;
     char description[512];

@@ -111,6 +111,8 @@ typedef enum {
     ROOMTAIL_DOUBT_RADIO_RESPONSE,    /* radio_response: Hz from the centre, and its echoes in dB */
     ROOMTAIL_DOUBT_GAIN_CHANGED,      /* gain_changed: by how many dB */
     ROOMTAIL_DOUBT_NOISE_ROSE,        /* noise_rose: by how many dB */
+    ROOMTAIL_DOUBT_COLOURED_FLOOR,    /* coloured_floor: the dB that smoothing may have taken */
+    ROOMTAIL_DOUBT_NO_LEVEL,          /* no_level */
     ROOMTAIL_DOUBT_KINDS,             /* and the kind of a doubt that this release does not know */
 } roomtail_doubt_kind;
 

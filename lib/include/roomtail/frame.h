@@ -116,6 +116,11 @@ typedef struct {
     roomtail_hosted hosted; /* the other networks that a beacon lists */
 } roomtail_frame;
 
+/* A frame of which nothing is known, for callers that make their own. Only `channel` is left to
+ * set. Such a caller may find a roomtail_observation handier. */
+ROOMTAIL_API void roomtail_frame_defaults_sized(roomtail_frame *frame, size_t frame_size);
+#define roomtail_frame_defaults(frame) roomtail_frame_defaults_sized(frame, sizeof(roomtail_frame))
+
 /* What a frame's body held, where it was read and has a good FCS. All of it is borrowed. */
 typedef struct {
     const uint8_t *bytes;

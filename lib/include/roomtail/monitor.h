@@ -36,6 +36,15 @@ ROOMTAIL_API roomtail_monitor *roomtail_monitor_create(const roomtail_monitor_se
 ROOMTAIL_API void roomtail_monitor_execute(roomtail_monitor *monitor,
                                            const roomtail_buffer *buffer);
 
+/* For frames and observations that were made elsewhere, as the tracker takes them. Empty buffers
+ * keep the time, and the statuses then tell only how many frames came. */
+ROOMTAIL_API void roomtail_monitor_add_sized(roomtail_monitor *monitor, const roomtail_frame *frame,
+                                             size_t frame_size);
+#define roomtail_monitor_add(...) roomtail_monitor_add_sized(__VA_ARGS__, sizeof(roomtail_frame))
+ROOMTAIL_API roomtail_result roomtail_monitor_observe(roomtail_monitor *monitor,
+                                                      const roomtail_observation *observation,
+                                                      roomtail_error *error);
+
 /* Tells the monitor how the host is doing, for the status. While the backlog (a radio's
  * backlog_share, or 0) is high, frame bodies are shed so that samples need not be. */
 ROOMTAIL_API void roomtail_monitor_set_load(roomtail_monitor *monitor, double load,

@@ -3,6 +3,7 @@
 #define ROOMTAIL_TRACKER_H
 
 #include <roomtail/error.h>
+#include <roomtail/observation.h>
 #include <roomtail/record.h>
 
 ROOMTAIL_BEGIN_DECLS
@@ -56,11 +57,18 @@ ROOMTAIL_API void roomtail_tracker_join(roomtail_tracker *tracker, roomtail_pool
                                         roomtail_room_callback *on_room, void *user);
 
 /* Frames come in stream order. One with a new frequency or gain ends every average so far, each
- * with a final estimate. */
+ * with a final estimate. One that has no `noise`, or lacks subcarriers, is taken as an observation
+ * is. */
 ROOMTAIL_API void roomtail_tracker_add(roomtail_tracker *tracker, const roomtail_frame *frame);
 ROOMTAIL_API void roomtail_tracker_add_sized(roomtail_tracker *tracker, const roomtail_frame *frame,
                                              size_t frame_size);
 #define roomtail_tracker_add(...) roomtail_tracker_add_sized(__VA_ARGS__, sizeof(roomtail_frame))
+
+/* Another receiver's estimate, in place of a frame. One that cannot be used is refused with the
+ * reason. `rssi_dbm` is taken as the level of each transmitter that is observed without a noise. */
+ROOMTAIL_API roomtail_result roomtail_tracker_observe(roomtail_tracker *tracker,
+                                                      const roomtail_observation *observation,
+                                                      roomtail_error *error);
 
 /* For programs of release 0.2.0, whose frames and estimates have no `hosted`. The first follows
  * roomtail_tracker_add. The second is for the callback with an estimate, and gives NULL outside. */

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -89,6 +90,8 @@ rt_input *rt_input_open(const char *path, roomtail_error *error)
         self->rewinds = S_ISREG(file.st_mode);
         self->origin = self->rewinds ? lseek(self->descriptor, 0, SEEK_CUR) : 0;
         self->size = self->rewinds ? (uint64_t)(file.st_size - self->origin) : RT_UNKNOWN;
+        if (self->rewinds) /* which keeps any roomtail_draft from replacing it */
+            flock(self->descriptor, LOCK_SH | LOCK_NB);
         if (S_ISFIFO(file.st_mode))
             fcntl(self->descriptor, F_SETPIPE_SZ, PIPE_BYTES);
         return self;

@@ -80,6 +80,7 @@ static roomtail_estimate measure(site room, int draw)
     roomtail_tracker *tracker = roomtail_tracker_create(&settings, keep, &estimate, NULL);
     roomtail_frame frame = {.has_transmitter = true,
                             .ssid_length = -1,
+                            .span = 400, /* as a receiver gives it, so that the shift counts */
                             .shift_ns = room.shift_ns / 2,
                             .noise = NOISE,
                             .channel_noise = NOISE / 2};

@@ -323,6 +323,41 @@ static void a_channel_that_is_not_finite_spoils_nothing(void **state)
     assert_near(self->estimates[1].tau_r_ns, before.tau_r_ns, 0);
 }
 
+static void a_frame_without_a_noise_is_measured_as_a_cards_estimate(void **state)
+{
+    bench *self = *state;
+    self->frame.noise = self->frame.channel_noise = self->frame.shift_ns = 0;
+    walk(self, room_of(130), 100);
+    const roomtail_estimate *estimate = report(self, 0, 1);
+    assert_near(estimate->tau_r_ns, 130, 10);
+    assert_true(has_doubt(estimate, ROOMTAIL_DOUBT_NO_LEVEL));
+}
+
+static void an_observation_with_its_noise_gives_a_loss_and_a_bad_one_its_reason(void **state)
+{
+    bench *self = *state;
+    roomtail_tracker *other = roomtail_tracker_create(&self->settings, keep, self, NULL);
+    roomtail_observation given;
+    roomtail_error error;
+    roomtail_observation_defaults(&given);
+    assert_int_equal(roomtail_tracker_observe(other, &given, &error), ROOMTAIL_BAD_SETTING);
+    given.channel = (const float *)self->frame.channel;
+    assert_int_equal(roomtail_tracker_observe(other, &given, &error), ROOMTAIL_BAD_INPUT);
+    given.noise = 0;
+    assert_int_equal(roomtail_tracker_observe(other, &given, &error), ROOMTAIL_BAD_SETTING);
+    assert_non_null(strstr(error.message, "the noise is 0"));
+    given.noise = NOISE / 2;
+    for (int n = 0; n < 100; n++) {
+        walk(self, room_of(130), 1);
+        self->frame.channel[5][0] = NAN;
+        assert_int_equal(roomtail_tracker_observe(other, &given, NULL), ROOMTAIL_OK);
+    }
+    double loss_db = report(self, 0, 1)->guards[0].l_delay_db;
+    roomtail_tracker_finish(other, 0);
+    assert_near(self->estimates[1].guards[0].l_delay_db, loss_db, 0.5);
+    roomtail_tracker_destroy(other);
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -342,6 +377,8 @@ int main(void)
         TEST(i_diff_is_the_rooms_at_the_given_transmit_power),
         TEST(outage_without_a_line_of_sight_follows_rayleighs_law),
         TEST(a_channel_that_is_not_finite_spoils_nothing),
+        TEST(a_frame_without_a_noise_is_measured_as_a_cards_estimate),
+        TEST(an_observation_with_its_noise_gives_a_loss_and_a_bad_one_its_reason),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
