@@ -259,10 +259,10 @@ roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, double stream_s, int64_t &e
     });
     meta.read(EPOCH, [&](auto value) { epoch_ns = to_number<int64_t>(value); });
     meta.read(FORMAT, [&](auto value) {
-        frame.format = named(value, roomtail_frame_format_name, ROOMTAIL_FORMAT_EHT);
+        frame.format = named(value, roomtail_frame_format_name, ROOMTAIL_FORMAT_DSSS);
     });
     meta.read(FLAW, [&](auto value) {
-        frame.flaw = named(value, roomtail_flaw_name, ROOMTAIL_FLAW_GAP);
+        frame.flaw = named(value, roomtail_flaw_name, ROOMTAIL_FLAW_OFF_CHANNEL);
     });
     meta.read(FCS_OK, [&](auto value) {
         frame.fcs = pmt::is_null(value)   ? ROOMTAIL_FCS_UNCHECKED

@@ -77,7 +77,7 @@ static void print_rows(scan *self, const roomtail_scan *heard)
     if (heard->frames)
         printf("%-17s  %6ju\n", "unknown", (uintmax_t)heard->frames);
     else
-        puts("energy, but no OFDM frame: 802.11b, a neighbouring channel, or not Wi-Fi");
+        puts("energy, but no frame: a neighbouring channel, or not Wi-Fi");
 }
 
 static roomtail_result show(scan *self, const roomtail_scan *heard, roomtail_error *error)

@@ -14,11 +14,10 @@ const option centre_options[] = {
 static void explain_silence(void *user, const roomtail_source_info *source,
                             const decode_tally *heard)
 {
-    (void)user;
+    (void)user, (void)source;
     if (heard->frames == 0)
-        say("%s; `roomtail scan` lists the channels that carry OFDM frames",
-            source->frequency_hz < 3e9 ? "at 2.4 GHz most beacons are 802.11b, which cannot be used"
-                                       : "check the antenna and the channel");
+        say("check the antenna and the channel; `roomtail scan` lists the channels that carry "
+            "frames");
 }
 
 /* Centres the stream on the channels, and makes it wide enough for them. */

@@ -32,6 +32,11 @@ static bool parse_kind(const char *name, roomtail_sim_traffic *traffic)
         roomtail_sim_traffic traffic;
     } named[] = {
         {"beacon", {ROOMTAIL_SIM_BEACON, ROOMTAIL_FORMAT_LEGACY, .rate_mbps = 6}},
+        {"dsss", {ROOMTAIL_SIM_BEACON, ROOMTAIL_FORMAT_DSSS, .rate_mbps = 1}},
+        {"1", {ROOMTAIL_SIM_DATA, ROOMTAIL_FORMAT_DSSS, .rate_mbps = 1}},
+        {"2", {ROOMTAIL_SIM_DATA, ROOMTAIL_FORMAT_DSSS, .rate_mbps = 2}},
+        {"5.5", {ROOMTAIL_SIM_DATA, ROOMTAIL_FORMAT_DSSS, .rate_mbps = 5}},
+        {"11", {ROOMTAIL_SIM_DATA, ROOMTAIL_FORMAT_DSSS, .rate_mbps = 11}},
         {"ack", {ROOMTAIL_SIM_ACK, ROOMTAIL_FORMAT_LEGACY, .rate_mbps = 24}},
         {"cts", {ROOMTAIL_SIM_CTS, ROOMTAIL_FORMAT_LEGACY, .rate_mbps = 24}},
         {"ampdu",
@@ -62,6 +67,8 @@ static bool parse_traffic_word(const char *word, roomtail_sim_traffic *traffic)
         traffic->format == ROOMTAIL_FORMAT_HT || traffic->format == ROOMTAIL_FORMAT_VHT;
     if (strcmp(word, "steered") == 0)
         traffic->steered = true;
+    else if (strcmp(word, "short") == 0 && traffic->format == ROOMTAIL_FORMAT_DSSS)
+        traffic->short_guard = true;
     else if (strcmp(word, "rts") == 0)
         traffic->rts_cts = true;
     else if (strcmp(word, "ba") == 0)
@@ -90,7 +97,8 @@ static bool traffic_parse(const char *text, roomtail_sim_traffic *traffic)
     while (good && rest)
         good = parse_traffic_word(strsep(&rest, "/"), traffic);
     if (!good)
-        say("--traffic is '%s'; it must be beacon, ack, cts, a legacy rate, mcs0 to mcs7, ampdu, "
+        say("--traffic is '%s'; it must be beacon, dsss, ack, cts, a data rate, mcs0 to mcs7, "
+            "ampdu, "
             "vht, he or eht, which more may follow, as in vht/80/mcs7/400ns/2ss/steered/rts/ba",
             text);
     return good;
@@ -200,9 +208,11 @@ const option scene_sender_options[] = {
     {"antenna-spacing", OPTION_NUMBER, SENDER(walk.spacing), "WAVES",
      "Of the chains' antennas on a walk, in wavelengths (default 0.5)", 0.01, 100},
     {"traffic", OPTION_LIST, AT(traffic), "KIND",
-     "beacon (default), ack, cts, a legacy data rate from 6 to 54, mcs0 to mcs7, ampdu, vht, he or "
+     "beacon (default), dsss (an 802.11b beacon), ack, cts, a data rate from 1 to 54, mcs0 to "
+     "mcs7, ampdu, vht, he or "
      "eht. "
-     "Add /80 for a width, /mcs7, /400ns for a guard, /2ss for streams, /steered for a beam, and "
+     "Add /80 for a width, /mcs7, /400ns for a guard, /2ss for streams, /steered for a beam, "
+     "/short for 802.11b's short preamble, and "
      "/rts or /ba for control frames around it. May be repeated: "
      "they are sent in turn",
      0, 0},
@@ -232,6 +242,11 @@ const option scene_sender_options[] = {
      30},
     {"iq-image", OPTION_NUMBER, SENDER(radio.iq_image_db), "DB",
      "The transmitter's image, such as -35 (default none)", -120, 0},
+    {"chips", OPTION_INTEGER, SENDER(radio.chips), "N",
+     "802.11b's pulse: 0 square (default), 1 Gaussian, 2 raised cosine, 3 root raised cosine", 0,
+     ROOMTAIL_SIM_CHIPS_ROOT_COSINE},
+    {"dsss-gain", OPTION_NUMBER, SENDER(radio.dsss_db), "DB",
+     "How much stronger 802.11b is sent than OFDM (default 0)", -20, 20},
     {"window", OPTION_NUMBER, SENDER(radio.window_ns), "NS",
      "The transition between symbols (default the standard's 100 on a walk, else 0)", 0, 400},
     {0},

@@ -50,7 +50,7 @@ void lines_frame(FILE *to, const roomtail_frame *frame)
     sender(&out, frame->has_transmitter, frame->transmitter);
     screen_print(&out, STYLE_PLAIN, "  %s", roomtail_frame_format_name(frame->format));
     number(&out, "", frame->rate_mbps, fmod(frame->rate_mbps, 1) != 0, " Mb/s");
-    if (frame->format != ROOMTAIL_FORMAT_LEGACY) {
+    if (frame->format != ROOMTAIL_FORMAT_LEGACY && frame->format != ROOMTAIL_FORMAT_DSSS) {
         number(&out, "MCS ", frame->mcs < 0 ? NAN : (double)frame->mcs, 0, "");
         number(&out, "", frame->width_mhz ? (double)frame->width_mhz : NAN, 0, " MHz");
         number(&out, "streams ", frame->streams ? (double)frame->streams : NAN, 0, "");

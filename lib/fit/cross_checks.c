@@ -174,19 +174,6 @@ static void check_residual(const rt_candidates *all, const rt_delay_profile *pdp
         rt_doubt(room, ROOMTAIL_DOUBT_POOR_FIT, worst, 0);
 }
 
-/* The shares of a path's power that show in a frame's `late_power`, and in its `data_error`. */
-static double late_share(double late_ns)
-{
-    double first = rt_window_share(late_ns, 1), second = rt_window_share(late_ns, 2);
-    return first * first + second * second;
-}
-
-static double error_share(double late_ns)
-{
-    double own = rt_window_share(late_ns, 0);
-    return 1 - own * own;
-}
-
 /* Means over the looks whose data symbols were compared with what was sent, over the signal. */
 typedef struct {
     int count;
@@ -202,8 +189,8 @@ static void add_expected(const double cells[RT_ISI_CELLS], double window_ns, dat
         double late_ns = (n + 0.5) * RT_CELL_NS - window_ns;
         if (cells[n] < 1e-12)
             continue;
-        sums->expected_error += cells[n] * error_share(late_ns);
-        sums->expected_late_power += cells[n] * late_share(late_ns);
+        sums->expected_error += cells[n] * rt_error_share(late_ns);
+        sums->expected_late_power += cells[n] * rt_late_share(late_ns);
     }
 }
 
@@ -247,7 +234,7 @@ static void add_late_echo(const rt_delay_profile *pdp, const data_errors *data, 
                           double looks, rt_systematic_error *systematic)
 {
     double excess = data->late_power - data->expected_late_power;
-    double power = excess / fmax(late_share(delay_ns - data->window_ns), 0.25);
+    double power = excess / fmax(rt_late_share(delay_ns - data->window_ns), 0.25);
     double spread =
         exp(2 * hypot(hypot(LATE_ECHO_ERROR, rt_copies_error(pdp->model)), 1 / sqrt(looks)));
     systematic->late_echo_ns = delay_ns;
@@ -267,7 +254,8 @@ static void add_stray_paths(const rt_delay_profile *pdp, const data_errors *data
     double excess = data->late_power - data->expected_late_power;
     bool sure = excess > SURELY_LATE * data->error && !systematic->radio_echoes;
     for (int n = 0; n < RT_COUNT(late_ns); n++) {
-        double power = fmin(excess / late_share(late_ns[n]), data->error / error_share(late_ns[n]));
+        double power =
+            fmin(excess / rt_late_share(late_ns[n]), data->error / rt_error_share(late_ns[n]));
         for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
             rt_figure *stray = &systematic->stray[g];
             double noise = power * rt_isi_at(pdp->isi, g, data->window_ns + late_ns[n]);

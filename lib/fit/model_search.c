@@ -43,11 +43,17 @@ double rt_reduced_chi_square(const rt_evidence *self, const rt_candidate *candid
     return candidate->chi_square[part] / degrees(self, part);
 }
 
+/* 802.11b has no cyclic shifts to measure. Only some makers send it from several antennas, with
+ * delays in their place, and a faint copy is far likelier the ringing of its chips. */
+static const double DSSS_CHAINS_PENALTY = 12;
+
 /* -2 ln of the odds against the model's mean cyclic shift, by what the symbols' boundaries show of
  * it. Clusters of echoes can give a profile the shape of chains, but not their shift. */
 static double shift_penalty(const rt_evidence *self, const rt_model *model)
 {
     double mean_ns = rt_model_mean_shift_ns(model, INFINITY);
+    if (self->levels.dsss && model->csd->count > 1)
+        return model->csd->level_db != 0 ? 1e6 : DSSS_CHAINS_PENALTY;
     if (!(self->noise.shift_ns > LEAST_SHIFT_NS))
         return mean_ns < FAINT_LAST_COPY_NS ? 1e6 : 0;
     double error_ns =

@@ -34,10 +34,10 @@ rt_model_covariance rt_prior_of_any_room(int which, double channel_noise)
     } rooms[RT_ANY_ROOMS] = {
         {.direct = 0.2},
         {.direct = 0.8},
-        {.direct = 0.2, .faint_copy = true},
-        {.direct = 0.8, .faint_copy = true},
         {.direct = 0.2, .pre_echoes = true},
         {.direct = 0.8, .pre_echoes = true},
+        {.direct = 0.2, .faint_copy = true},
+        {.direct = 0.8, .faint_copy = true},
     };
     const double faint = 0.02, direct = rooms[which].direct;
     const bool faint_copy = rooms[which].faint_copy, pre_echoes = rooms[which].pre_echoes;

@@ -6,7 +6,8 @@
 
 enum {
     RT_ANY_ROOMS = 6,
-    RT_USUAL_ROOMS = 2, /* the rest have something before their first strong path */
+    RT_FAINT_COPIES = 2, /* the last ones, in which a much weaker chain comes first */
+    RT_USUAL_ROOMS = 2,  /* the rest have something before their first strong path */
 };
 
 /* One of a few that between them suit anything from a cable to a hangar. */

@@ -107,7 +107,7 @@ static void align_by_likeliest_prior(rt_fitter *self)
 {
     double least = INFINITY, noise = self->evidence.noise.channel_noise;
     int best = 0;
-    for (int n = 0; n < RT_ANY_ROOMS; n++) {
+    for (int n = 0; n < RT_ANY_ROOMS - (self->evidence.levels.dsss ? RT_FAINT_COPIES : 0); n++) {
         align_by(self, rt_prior_of_any_room(n, noise));
         double nll = trial_nll(self, &self->correction) + (n >= RT_USUAL_ROOMS) * UNUSUAL_ROOM;
         best = nll < least ? n : best;
@@ -152,7 +152,7 @@ static void consider_others(rt_fitter *self, rt_measured_room *room)
     bool plenty = 2 * self->evidence.sample.looks > FIRST_LOOKS;
     rt_late_level others =
         rt_measure_late_level(measure(self, &levels->others, FIRST_LOOKS), &self->isi);
-    if (rt_others_agree(levels, leading, others, room) && !plenty) {
+    if (rt_others_agree(levels, leading, others, room) && !plenty && !levels->dsss) {
         rt_admit_others(levels);
         rt_measure_look_noise(&levels->leading, &self->evidence.noise);
     }

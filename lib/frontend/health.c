@@ -55,6 +55,10 @@ void rt_health_count_frame(rt_health *health, const roomtail_frame *frame)
     all->rejected[ROOMTAIL_REJECT_CLIPPED] += frame->flaw == ROOMTAIL_FLAW_CLIPPED;
     all->rejected[ROOMTAIL_REJECT_COLLIDED] += frame->flaw == ROOMTAIL_FLAW_COLLIDED;
     all->rejected[ROOMTAIL_REJECT_GAP] += frame->flaw == ROOMTAIL_FLAW_GAP;
+    if (frame->flaw == ROOMTAIL_FLAW_OFF_CHANNEL) {
+        all->rejected[ROOMTAIL_REJECT_OFF_CHANNEL]++;
+        health->other_channel_hz = frame->frequency_hz;
+    }
     if (frame->fcs != ROOMTAIL_FCS_BAD || frame->flaw != ROOMTAIL_FLAW_NONE ||
         !isfinite(frame->snr_db + frame->rate_mbps))
         return;
@@ -179,9 +183,18 @@ static void warn_of_air(const rt_health *health, const rt_counts *since, const r
     double busy = share(all->busy_groups - last->busy_groups, groups);
     if (waited && busy > SOME_ENERGY)
         rt_warn(status, "no_ofdm",
-                "There is energy %.0f%% of the time, but no OFDM frame. At 2.4 GHz, beacons are "
-                "usually 802.11b: try 5 GHz, or make the network carry traffic.",
+                "There is energy %.0f%% of the time, but no Wi-Fi frame. It may come from a "
+                "neighbouring channel, or not be Wi-Fi: check the channel and the sample rate.",
                 100 * busy);
+
+    char where[32] = "";
+    if (health->other_channel_hz > 0)
+        snprintf(where, sizeof where, ", such as %.0f MHz", health->other_channel_hz / 1e6);
+    if (all->frames > 0 && all->rejected[ROOMTAIL_REJECT_OFF_CHANNEL] == all->frames)
+        rt_warn(status, "off_channel",
+                "All frames so far come from overlapping channels%s. A room is measured only on "
+                "the transmitter's own channel: tune to that.",
+                where);
 }
 
 static void warn_of_checksums(const rt_counts *all, const rt_counts *since, roomtail_status *status)

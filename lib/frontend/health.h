@@ -25,6 +25,7 @@ typedef struct {
     float peak, earlier_peak;
     unsigned bits, float_bits; /* see rt_levels */
     double least_noise;        /* of the frames without idle air */
+    double other_channel_hz;   /* of the last frame from one */
 } rt_health;
 
 void rt_health_count_frame(rt_health *health, const roomtail_frame *frame);

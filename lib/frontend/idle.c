@@ -169,7 +169,7 @@ double rt_idle_noise_before(rt_idle *idle, rt_stream *stream, const rt_fft *fft,
                             int64_t start, float loudest)
 {
     int64_t from = start - BEFORE_FRAME - RT_LONGEST_PAUSE;
-    if (from < 0 || from - AFTER_FRAME < busy_until)
+    if (from < 0 || from - AFTER_FRAME < busy_until || from < idle->position - RT_STREAM_HISTORY)
         return rt_idle_noise(idle);
     const float *blocks = stream->energy + rt_stream_index(stream, from) / RT_BLOCK;
     float energy =

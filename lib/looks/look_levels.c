@@ -3,10 +3,13 @@
 #include <string.h>
 
 #include "base/statistics.h"
+#include "looks/chip_shape.h"
 
 enum {
-    NEIGHBOURS = 3,    /* on each side, in the running median of the noise */
-    LEAST_LEADING = 3, /* fewer give no level worth having */
+    NEIGHBOURS = 3,        /* on each side, in the running median of the noise */
+    LEAST_LEADING = 3,     /* fewer give no level worth having */
+    ENOUGH_DSSS = 60,      /* looks, for a measurement without the others */
+    ENOUGH_FOR_LEVEL = 16, /* OFDM looks: it is then known to a decibel */
 };
 
 /* A collision is an accident. What befalls three preambles in four is the room, or the site. */
@@ -120,6 +123,48 @@ static rt_rank leading_rank(const rt_picks *all)
     return rank;
 }
 
+/* The two kinds of frame leave by other filters, and often by other antennas, so their looks never
+ * mix. 802.11b leads where it carries the beacons, and is dropped elsewhere. */
+static bool choose_dsss(rt_picks *all)
+{
+    int dsss = 0, ofdm = 0, group_lead = 0;
+    for (const rt_pick *pick = all->at; pick < all->at + all->count; pick++) {
+        dsss += pick->look->dsss;
+        group_lead += pick->look->rank != RT_RANK_GROUP ? 0 : pick->look->dsss ? 1 : -1;
+    }
+    if (2 * dsss > all->count || (dsss >= ENOUGH_DSSS && group_lead > 0))
+        return true;
+    for (int n = 0; n < all->count; n++)
+        if (!all->at[n].look->dsss)
+            all->at[ofdm++] = all->at[n];
+    all->count = ofdm;
+    return false;
+}
+
+static void flatten_chips(rt_look_levels *levels)
+{
+    rt_picks *picks = &levels->leading;
+    for (int n = 0; n < picks->count; n++) {
+        levels->flattened[n] = *picks->at[n].look;
+        picks->at[n].look = &levels->flattened[n];
+    }
+    rt_flatten_chips(levels->flattened, picks->count);
+}
+
+/* The link that is judged is OFDM, which may be sent weaker. But where some frames are wide, others
+ * may be duplicates that do not say so, and put only half of their power here. */
+static void take_level_from_ofdm(rt_look_levels *levels)
+{
+    const rt_picks *others = &levels->others;
+    levels->dsss_level = others->count < ENOUGH_FOR_LEVEL;
+    for (int n = 0; n < others->count; n++)
+        levels->dsss_level |= others->at[n].look->rank == RT_RANK_SUSPECT;
+    if (levels->dsss_level)
+        return;
+    levels->signal *= rt_from_db(levels->others_db);
+    levels->level_count = others->count;
+}
+
 /* Brings the mean signal to 1, and returns what it was. */
 static double normalise(rt_picks *picks)
 {
@@ -163,11 +208,14 @@ void rt_pick_looks(const rt_looks *looks, rt_look_levels *levels)
     refer_to_noise(all, levels);
     drop_jammed(all);
 
-    levels->rank = leading_rank(all);
+    levels->dsss = levels->dsss_level = choose_dsss(all);
+    levels->rank = levels->dsss ? RT_RANK_GROUP : leading_rank(all);
     int count = all->count;
     all->count = levels->others.count = 0;
     for (int n = 0; n < count; n++) {
-        rt_picks *to = all->at[n].look->rank <= levels->rank ? all : &levels->others;
+        const rt_look *look = all->at[n].look;
+        rt_picks *to =
+            (levels->dsss ? look->dsss : look->rank <= levels->rank) ? all : &levels->others;
         to->at[to->count++] = all->at[n];
     }
     find_hidden_noise(all, levels);
@@ -182,6 +230,10 @@ void rt_pick_looks(const rt_looks *looks, rt_look_levels *levels)
     }
     const double usual_scatter = 0.2; /* counts as one more look */
     levels->scatter = (squares - sum * sum / all->count + usual_scatter) / all->count;
+    if (levels->dsss) {
+        flatten_chips(levels);
+        take_level_from_ofdm(levels);
+    }
 }
 
 void rt_admit_others(rt_look_levels *levels)

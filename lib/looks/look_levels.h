@@ -30,6 +30,10 @@ typedef struct {
     double scatter;       /* the variance of the leading looks' power */
     int level_count;      /* of the looks that set the level */
 
+    /* 802.11b looks lead. The OFDM ones then only check them, and set the level if they can. */
+    bool dsss, dsss_level;
+    rt_look flattened[RT_MOST_LOOKS]; /* the leading ones, without their chips' shape */
+
     /* A noise floor that moved. The signal moves with it if that was the radio's gain, and does not
      * if it was interference. */
     roomtail_interval noise_db; /* its range, about `noise` */

@@ -29,7 +29,7 @@ static void copy_details(const roomtail_frame *frame, rt_look *look)
     memcpy(look->narrow, frame->narrow, sizeof look->narrow);
     look->cfo_hz = fabs(frame->cfo_hz) < 1e7 ? frame->cfo_hz : 0;
     look->disagreement = isfinite(frame->disagreement) ? fmaxf(frame->disagreement, 0) : 0;
-    if (!(frame->data_share > 0 && frame->data_share <= 1 && frame->data_reach_ns > 0))
+    if (!(frame->data_share >= 0 && frame->data_share <= 1 && frame->data_reach_ns > 0))
         return;
     look->data_share = frame->data_share;
     look->data_reach_ns = fmin(frame->data_reach_ns, RT_PERIOD_NS);
@@ -50,6 +50,7 @@ static bool make_look(const roomtail_frame *frame, rt_look *look, rt_anchor *anc
                       .shift_ns = frame->shift_ns,
                       .collided = frame->flaw == ROOMTAIL_FLAW_COLLIDED,
                       .tapered = frame->tapered,
+                      .dsss = frame->format == ROOMTAIL_FORMAT_DSSS,
                       .no_idle_air = frame->no_idle_air,
                       .level_fall_tenths_db = frame->level_fall_tenths_db,
                       .rounding_percent = frame->rounding_percent,
@@ -70,6 +71,7 @@ static bool make_look(const roomtail_frame *frame, rt_look *look, rt_anchor *anc
         h->at[n + (n >= RT_EDGE)] =
             CMPLXF(scale * frame->channel[n][0], scale * frame->channel[n][1]);
     anchor->response = *h;
+    anchor->dsss = look->dsss;
     volk_32fc_magnitude_32f_u(anchor->size, h->at, RT_PADDED_BINS);
     double noise = look->channel_noise + look->noise * rt_narrow_power(look->narrow);
     anchor->noise_share = noise / look->power;
@@ -109,7 +111,7 @@ static bool same_look(const rt_anchor *new, const rt_anchor *old, const rt_fft *
     float likeness;
     volk_32f_x2_dot_prod_32f_u(&likeness, new->size, old->size, RT_PADDED_BINS);
     likeness /= ROOMTAIL_SUBCARRIERS;
-    if (1 - likeness * likeness > allowed + SAME_SPOT)
+    if (new->dsss != old->dsss || 1 - likeness * likeness > allowed + SAME_SPOT)
         return false;
     float difference = unexplained(&new->response, &old->response, fft);
     return difference < allowed ||

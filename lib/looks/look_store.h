@@ -30,6 +30,7 @@ typedef struct {
     roomtail_narrow_signal narrow[ROOMTAIL_NARROW_SIGNALS];
     bool collided, tapered, no_idle_air;
     uint8_t level_fall_tenths_db, rounding_percent;
+    bool dsss;
     rt_rank rank;
     uint32_t serial;
 } rt_look;
@@ -46,6 +47,7 @@ typedef struct {
     rt_response response;
     float size[RT_PADDED_BINS];
     float noise_share;
+    bool dsss;
 } rt_anchor;
 
 typedef struct {

@@ -24,10 +24,14 @@ static const double DECODED_SHARE = 0.15, DECODED_SHARE_OF_ALL = 2, BURST_S = 0.
 /* A recording may end just inside a symbol's last samples, which the window does not need. */
 static const int SPARE = 4;
 
+/* 802.11b is read in stretches of this many bytes at most: 3.8 ms, which the stream holds. */
+static const int STRETCH_BYTES = 480;
+
 bool rt_decoder_init(rt_decoder *self, const rt_stream *stream, roomtail_error *error)
 {
     rt_modes_init(&self->modes);
     self->preamble.reader = (rt_reader){.stream = stream, .fft = &self->forward};
+    self->dsss.stream = stream;
     self->credit_s = BURST_S;
     return rt_fft_init(&self->forward, RT_FFT, FFTW_FORWARD, error) &&
            rt_fft_init(&self->inverse, RT_FFT, FFTW_BACKWARD, error);
@@ -35,9 +39,14 @@ bool rt_decoder_init(rt_decoder *self, const rt_stream *stream, roomtail_error *
 
 static int available(const rt_decoder *self, int64_t limit)
 {
-    const int plenty = 2 * RT_LONGEST_FRAME;
-    return limit - plenty > self->preamble.start ? plenty
-                                                 : (int)(limit - self->preamble.start) + SPARE;
+    const int plenty = 8 * RT_LONGEST_FRAME;
+    return limit - plenty > self->start ? plenty : (int)(limit - self->start) + SPARE;
+}
+
+static void set_levels(rt_decoder *self, float power, float disagreement, double scale)
+{
+    self->power = power / (scale * scale);
+    self->disagreement = fmax(disagreement / (scale * scale), 1e-12 * self->power);
 }
 
 rt_finding rt_decoder_begin(rt_decoder *self, const rt_trigger *trigger, float complex dc,
@@ -48,12 +57,61 @@ rt_finding rt_decoder_begin(rt_decoder *self, const rt_trigger *trigger, float c
     self->preamble.reader.dc = dc;
     if (!rt_preamble_find(&self->preamble, trigger, &self->inverse))
         return RT_NO_LONG_TRAINING;
+    const rt_preamble *preamble = &self->preamble;
+    self->start = preamble->start;
+    set_levels(self, preamble->power, preamble->disagreement, preamble->reader.scale);
     if (available(self, limit) < RT_BODY_START)
         return RT_CUT_SHORT;
     rt_equaliser_start(&self->equaliser, &self->preamble, &self->inverse);
     return rt_signal_read(&self->signal, &self->modes, &self->equaliser, available(self, limit))
                ? RT_FRAME
                : RT_BAD_SIGNAL_FIELD;
+}
+
+static bool measure_dsss(rt_decoder *self)
+{
+    bool good = rt_dsss_channel_measure(&self->dsss_channel, &self->dsss);
+    set_levels(self, self->dsss_channel.power * RT_FFT / ROOMTAIL_SUBCARRIERS,
+               self->dsss_channel.residual, self->dsss.scale);
+    return good;
+}
+
+bool rt_decoder_begin_dsss(rt_decoder *self, int64_t rise, float complex dc, int64_t limit)
+{
+    if (!rt_dsss_read_header(&self->dsss, rise, dc, limit, &self->signal) || !measure_dsss(self))
+        return false;
+    self->start = self->dsss_channel.start;
+    return true;
+}
+
+/* From the frame's start to the end of what its first `bytes` need. */
+static int reach(const rt_decoder *self, int bytes)
+{
+    return rt_decoder_has_dsss(self)
+               ? self->signal.body_start + 8 * bytes / self->dsss.depth * RT_DSSS_SYMBOL
+               : rt_body_reach(&self->body, bytes);
+}
+
+static const uint8_t *bytes_of(const rt_decoder *self)
+{
+    return rt_decoder_has_dsss(self) ? self->dsss.bytes : self->body.bytes;
+}
+
+static void decode(rt_decoder *self, int bytes, int64_t limit)
+{
+    if (rt_decoder_has_dsss(self))
+        rt_dsss_read_body(&self->dsss, bytes, limit);
+    else
+        rt_body_decode(&self->body, bytes);
+}
+
+static void want_more(rt_decoder *self)
+{
+    bool dsss = rt_decoder_has_dsss(self);
+    int bytes = self->signal.length, most = self->dsss.bytes_read + STRETCH_BYTES;
+    self->wanted_bytes = dsss && bytes > most ? most : bytes;
+    self->wanted_end = self->start + reach(self, self->wanted_bytes) +
+                       (dsss ? self->wanted_bytes + 2 * RT_FFT : RT_EQUALISER_REACH);
 }
 
 /* Later formats change their cyclic shifts after their signal fields. */
@@ -79,19 +137,20 @@ static bool afford_body(rt_decoder *self)
 }
 
 /* Returns whether there is more to learn from the rest of the body. */
-static bool peek(rt_decoder *self, int bytes)
+static bool peek(rt_decoder *self, int bytes, int64_t limit)
 {
-    rt_body_decode(&self->body, bytes);
-    if (!rt_mac_peek(&self->mac, self->body.bytes, bytes, self->signal.aggregate))
+    bool dsss = rt_decoder_has_dsss(self);
+    decode(self, bytes, limit);
+    if (!rt_mac_peek(&self->mac, bytes_of(self), bytes, self->signal.aggregate))
         return false;
     if (!self->mac.has_transmitter)
         return self->signal.aggregate;
     rt_sender *sender = rt_senders_find(&self->senders, self->mac.transmitter);
     self->studying = self->flaw != ROOMTAIL_FLAW_CLIPPED && self->flaw != ROOMTAIL_FLAW_GAP &&
-                     rt_data_channel_possible(&self->signal, &self->preamble) &&
+                     (dsss || rt_data_channel_possible(&self->signal, &self->preamble)) &&
                      (!sender || sender->studies < FIRST_STUDIES ||
                       self->stream_s - sender->studied_s[self->mac.to_group] >= STUDY_EVERY_S);
-    if (!sender || self->body.overruled > CLEAN)
+    if (!sender || (!dsss && self->body.overruled > CLEAN))
         return true;
     self->sender = sender;
     return self->studying ||
@@ -120,29 +179,27 @@ void rt_decoder_read_header(rt_decoder *self, double stream_s, roomtail_flaw fla
     self->fcs = ROOMTAIL_FCS_UNCHECKED;
     self->studying = self->shed = self->has_data_channel = false;
     self->wanted_end = 0;
-    self->shift_ns = measure_shift_ns(self, limit);
-    if (!signal->mode)
+    bool dsss = rt_decoder_has_dsss(self);
+    self->shift_ns = dsss ? NAN : measure_shift_ns(self, limit);
+    if (dsss ? signal->rate_mbps > 2 : !signal->mode)
         return;
 
     rt_body_start(&self->body, signal, &self->equaliser);
     int header = RT_MAC_HEADER + (signal->aggregate ? RT_MAC_DELIMITER : 0);
     bool wanted = signal->length >= header + RT_MAC_FCS &&
-                  rt_body_reach(&self->body, header) <= available(self, limit) &&
-                  peek(self, header);
+                  reach(self, header) <= available(self, limit) && peek(self, header, limit);
     bool evidence = is_evidence(self, awaited);
     if (!wanted && !evidence && !self->decode_all)
         return;
     self->shed = self->shedding && !evidence;
     if (evidence || (!self->shed && afford_body(self)))
-        self->wanted_end =
-            self->preamble.start + rt_body_reach(&self->body, signal->length) + RT_EQUALISER_REACH;
+        want_more(self);
 }
 
 static void read_body(rt_decoder *self)
 {
-    rt_body_decode(&self->body, self->signal.length);
     rt_mac mac;
-    bool good = rt_mac_read(&mac, self->body.bytes, self->signal.length, self->signal.aggregate);
+    bool good = rt_mac_read(&mac, bytes_of(self), self->signal.length, self->signal.aggregate);
     self->fcs = good ? ROOMTAIL_FCS_GOOD : ROOMTAIL_FCS_BAD;
     if (good) {
         self->mac = mac;
@@ -159,50 +216,40 @@ static void read_body(rt_decoder *self)
         sender->studied_s[self->mac.to_group] = self->stream_s;
         sender->studies += sender->studies < FIRST_STUDIES;
         self->has_data_channel =
-            good && rt_data_channel_measure(&self->body, &self->inverse, &self->data_channel);
+            good && !rt_decoder_has_dsss(self) &&
+            rt_data_channel_measure(&self->body, &self->inverse, &self->data_channel);
         if (self->has_data_channel && self->flaw == ROOMTAIL_FLAW_NONE)
             rt_distortion_learn(&sender->distortion, &self->data_channel, &self->equaliser);
     }
 }
 
-void rt_decoder_finish(rt_decoder *self, int64_t limit)
+bool rt_decoder_finish(rt_decoder *self, int64_t limit)
 {
-    if (self->wanted_end &&
-        rt_body_reach(&self->body, self->signal.length) <= available(self, limit))
+    if (self->wanted_end && reach(self, self->signal.length) <= available(self, limit)) {
+        decode(self, self->wanted_bytes, limit);
+        if (self->wanted_bytes < self->signal.length) {
+            want_more(self);
+            return false;
+        }
         read_body(self);
+    }
+    /* Symbols that may be wrong stay out of the channel. */
+    if (rt_decoder_has_dsss(self) &&
+        (self->fcs == ROOMTAIL_FCS_GOOD || (self->sender && self->fcs != ROOMTAIL_FCS_BAD)))
+        measure_dsss(self);
     if (self->sender) {
         self->sender->frames++;
         self->sender->heard_s = self->stream_s;
     }
+    return true;
 }
 
-void rt_decoder_describe(const rt_decoder *self, roomtail_frame *frame)
+static void describe_ofdm(const rt_decoder *self, roomtail_frame *frame)
 {
-    frame->format = self->signal.format;
-    frame->rate_mbps = self->signal.rate_mbps;
-    frame->mcs = self->signal.mcs;
-    frame->length = self->signal.length;
-    frame->fcs = self->fcs;
-    frame->width_mhz = (int16_t)self->signal.width_mhz;
-    frame->guard_ns = (int16_t)self->signal.guard_ns;
-    frame->streams = (uint8_t)self->signal.streams;
-    frame->network = self->network;
-    /* What cannot be read is data, but for a few sounding frames. */
-    bool read = self->sender || self->fcs == ROOMTAIL_FCS_GOOD;
-    frame->carries_data = read ? self->mac.carries_data : frame->format > ROOMTAIL_FORMAT_LEGACY;
-    frame->beamformed = self->signal.beamformed;
-    frame->shift_ns = self->shift_ns;
-    frame->cfo_hz = self->preamble.reader.cfo * RT_RATE_HZ;
-    frame->ssid_length = self->mac.ssid_length;
-    memcpy(frame->ssid, self->mac.ssid, sizeof frame->ssid);
-
     rt_symbol channel = self->preamble.channel;
-    if (self->sender) {
-        frame->has_transmitter = true;
-        frame->to_group = self->mac.to_group;
-        memcpy(frame->transmitter, self->mac.transmitter, sizeof frame->transmitter);
+    if (self->sender)
         rt_distortion_correct(&self->sender->distortion, &channel);
-    }
+    frame->cfo_hz = self->preamble.reader.cfo * RT_RATE_HZ;
     frame->tapered = self->preamble.tapered;
     const double training_noise = self->preamble.tapered ? 0.75 : 0.5;
     frame->channel_noise = frame->noise * training_noise;
@@ -233,9 +280,47 @@ void rt_decoder_describe(const rt_decoder *self, roomtail_frame *frame)
     }
 }
 
+static void describe_dsss(const rt_decoder *self, roomtail_frame *frame)
+{
+    rt_dsss_channel_describe(&self->dsss_channel, &self->dsss, frame);
+    frame->snr_db = rt_db(self->power / frame->noise);
+    frame->disagreement = (float)self->disagreement;
+    frame->frequency_hz += self->dsss_channel.offset_hz;
+    if (self->dsss_channel.offset_hz != 0)
+        frame->flaw = ROOMTAIL_FLAW_OFF_CHANNEL;
+}
+
+void rt_decoder_describe(const rt_decoder *self, roomtail_frame *frame)
+{
+    frame->format = self->signal.format;
+    frame->rate_mbps = self->signal.rate_mbps;
+    frame->mcs = self->signal.mcs;
+    frame->length = self->signal.length;
+    frame->fcs = self->fcs;
+    frame->width_mhz = (int16_t)self->signal.width_mhz;
+    frame->guard_ns = (int16_t)self->signal.guard_ns;
+    frame->streams = (uint8_t)self->signal.streams;
+    frame->network = self->network;
+    /* What cannot be read is data, but for a few sounding frames. */
+    bool read = self->sender || self->fcs == ROOMTAIL_FCS_GOOD;
+    frame->carries_data =
+        read ? self->mac.carries_data
+             : frame->format > ROOMTAIL_FORMAT_LEGACY && !rt_decoder_has_dsss(self);
+    frame->beamformed = self->signal.beamformed;
+    frame->shift_ns = self->shift_ns;
+    frame->ssid_length = self->mac.ssid_length;
+    memcpy(frame->ssid, self->mac.ssid, sizeof frame->ssid);
+    if (self->sender) {
+        frame->has_transmitter = true;
+        frame->to_group = self->mac.to_group;
+        memcpy(frame->transmitter, self->mac.transmitter, sizeof frame->transmitter);
+    }
+    (rt_decoder_has_dsss(self) ? describe_dsss : describe_ofdm)(self, frame);
+}
+
 roomtail_body rt_decoder_body(const rt_decoder *self)
 {
-    return (roomtail_body){.bytes = self->body.bytes,
+    return (roomtail_body){.bytes = bytes_of(self),
                            .length = self->signal.length,
                            .aggregate = self->signal.aggregate,
                            .hosted = self->hosted.count ? &self->hosted : NULL};
@@ -245,4 +330,6 @@ void rt_decoder_free(rt_decoder *self)
 {
     rt_fft_free(&self->forward);
     rt_fft_free(&self->inverse);
+    rt_dsss_free(&self->dsss);
+    rt_dsss_channel_free(&self->dsss_channel);
 }

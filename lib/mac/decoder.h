@@ -4,6 +4,7 @@
 
 #include "mac/mac.h"
 #include "mac/senders.h"
+#include "phy/dsss_channel.h"
 
 enum {
     /* From a trigger's start to the end of the slowest header: an HT aggregate at MCS 0. */
@@ -24,6 +25,9 @@ typedef struct {
     rt_data_channel data_channel;
     rt_body body;
     rt_signal signal;
+    int64_t start;
+    double power, disagreement; /* as in rt_preamble, but in the stream's scale */
+    int wanted_bytes;
     rt_sender *sender;  /* NULL unless it is known for sure */
     int64_t wanted_end; /* the position up to which rt_decoder_finish reads; 0 for no further */
     double stream_s, shift_ns;
@@ -40,6 +44,8 @@ typedef struct {
     rt_fft forward, inverse;
     rt_modes modes;
     rt_senders senders;
+    rt_dsss_channel dsss_channel;
+    rt_dsss dsss; /* its pages are touched only by 802.11b frames */
 } rt_decoder;
 
 /* Of a decoder that is all zeros. */
@@ -50,13 +56,22 @@ bool rt_decoder_init(rt_decoder *decoder, const rt_stream *stream, roomtail_erro
 rt_finding rt_decoder_begin(rt_decoder *decoder, const rt_trigger *trigger, float complex dc,
                             int64_t limit);
 
+/* The same for an 802.11b frame, from a rise in energy. False if there is none. */
+bool rt_decoder_begin_dsss(rt_decoder *decoder, int64_t rise, float complex dc, int64_t limit);
+
+static inline bool rt_decoder_has_dsss(const rt_decoder *decoder)
+{
+    return decoder->signal.format == ROOMTAIL_FORMAT_DSSS;
+}
+
 /* Reads the header of a frame so found, and decides whether to read on. A preamble with a flaw
  * teaches nothing about its sender. An `awaited` frame may be the answer to the one before. */
 void rt_decoder_read_header(rt_decoder *decoder, double stream_s, roomtail_flaw flaw, bool awaited,
                             int64_t limit);
 
-/* Call once the stream has reached `wanted_end`, or the air has ended. */
-void rt_decoder_finish(rt_decoder *decoder, int64_t limit);
+/* Call once the stream has reached `wanted_end`, or the air has ended. An 802.11b frame may be
+ * longer than the stream: then this returns false, and wants the next stretch. */
+bool rt_decoder_finish(rt_decoder *decoder, int64_t limit);
 
 /* Fills in what the decoder knows, in a frame that has its place in the stream and its noise. */
 void rt_decoder_describe(const rt_decoder *decoder, roomtail_frame *frame);

@@ -5,6 +5,7 @@
 enum {
     PER_US = 20,
     SIFS = 16 * PER_US, /* at 2.4 GHz it is 10 us, after 6 of silence that count to the frame */
+    DSSS_SIFS = 10 * PER_US,
     /* L-SIG rounds a later format's end up by as much as 4 us. The standard allows 0.9 us of error,
      * and a station 150 m away adds one more. */
     EARLIEST = -5 * PER_US,
@@ -53,13 +54,16 @@ void rt_exchange_hear(rt_exchange *self, int64_t start, const rt_signal *signal,
     if (mac->role != RT_MAC_REQUEST && mac->role != RT_MAC_CLEARANCE)
         return;
     self->cleared = true;
-    self->cleared_at = start + signal->duration + SIFS;
+    bool dsss = signal->format == ROOMTAIL_FORMAT_DSSS;
+    int pause = dsss ? DSSS_SIFS : SIFS;
+    self->cleared_at = start + signal->duration + pause;
     memcpy(self->cleared_address, mac->role == RT_MAC_REQUEST ? mac->transmitter : mac->receiver,
            sizeof self->cleared_address);
     /* The CTS comes at the request's rate, from a station that may be too far away to hear. */
     if (mac->role == RT_MAC_REQUEST)
-        self->cleared_at +=
-            RT_BODY_START + RT_SYMBOL * rt_mode_symbols(signal->mode, RT_MAC_SHORTEST) + SIFS;
+        self->cleared_at += signal->body_start + pause +
+                            (dsss ? (int)(8 * RT_MAC_SHORTEST * PER_US / signal->rate_mbps)
+                                  : RT_SYMBOL * rt_mode_symbols(signal->mode, RT_MAC_SHORTEST));
 }
 
 bool rt_exchange_hold(rt_exchange *self, int64_t start, const rt_signal *signal,

@@ -17,6 +17,7 @@ enum {
 
 enum {
     FLAG_HAS_FCS = 0x10,
+    CHANNEL_CCK = 0x20,
     CHANNEL_OFDM = 0x40,
     CHANNEL_2_GHZ = 0x80,
     CHANNEL_5_GHZ = 0x100, /* and 6 GHz */
@@ -58,7 +59,10 @@ size_t rt_radiotap_write(uint8_t out[RT_RADIOTAP_MOST], const roomtail_frame *fr
     double mhz = round(frame->frequency_hz / 1e6);
     if (mhz > 0 && mhz <= UINT16_MAX) {
         begin_field(&fields, CHANNEL, (uint32_t)mhz, 2);
-        put(&fields, CHANNEL_OFDM | (mhz < 3000 ? CHANNEL_2_GHZ : CHANNEL_5_GHZ), 2);
+        put(&fields,
+            (frame->format == ROOMTAIL_FORMAT_DSSS ? CHANNEL_CCK : CHANNEL_OFDM) |
+                (mhz < 3000 ? CHANNEL_2_GHZ : CHANNEL_5_GHZ),
+            2);
     }
     double noise_db = round(FULL_SCALE_DB + rt_db(frame->noise));
     double signal_db = noise_db + round(frame->snr_db);

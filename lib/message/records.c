@@ -21,8 +21,8 @@
 #define WIDTH .high = 320       /* MHz */
 #define MCS .none = -1, .low = -1, .high = RT_EHT_TOP_MCS
 
-static const char *const formats[] = {"unknown", "legacy", "ht", "vht", "he", "eht"};
-static const char *const flaws[] = {NULL, "clipped", "collided", "gap"};
+static const char *const formats[] = {"unknown", "legacy", "ht", "vht", "he", "eht", "dsss"};
+static const char *const flaws[] = {NULL, "clipped", "collided", "gap", "off_channel"};
 static const char *const states[] = {"measured", "few_looks", "below_floor"};
 static const char *const bases[] = {"measured", "extrapolated", "bound"};
 static const char *const answers[] = {"unsure", "no", "yes"};
@@ -243,6 +243,7 @@ static const rt_field rejected_fields[ROOMTAIL_REJECT_REASONS + 1] = {
     {"clipped", RT_INTEGER(status.rejected[ROOMTAIL_REJECT_CLIPPED])},
     {"collided", RT_INTEGER(status.rejected[ROOMTAIL_REJECT_COLLIDED])},
     {"gap", RT_INTEGER(status.rejected[ROOMTAIL_REJECT_GAP])},
+    {"off_channel", RT_INTEGER(status.rejected[ROOMTAIL_REJECT_OFF_CHANNEL])},
 };
 
 static const rt_field status_fields[] = {

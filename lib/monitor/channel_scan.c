@@ -33,7 +33,7 @@ static roomtail_scan_transmitter *entry_for(roomtail_scan *scan, const uint8_t a
 
 static void on_frame(const roomtail_frame *frame, void *user)
 {
-    if (!frame->has_transmitter)
+    if (!frame->has_transmitter || frame->flaw == ROOMTAIL_FLAW_OFF_CHANNEL)
         return;
     roomtail_scan_transmitter *sender = entry_for(user, frame->transmitter);
     sender->frames++;
@@ -58,7 +58,7 @@ static void conclude(roomtail_scan *scan, roomtail_receiver *receiver)
     roomtail_receiver_take_status(receiver, true, &status);
     scan->stream_s = status.stream_s;
     scan->heard_s = (double)status.samples / status.rate_hz;
-    scan->frames = status.frames;
+    scan->frames = status.frames - status.rejected[ROOMTAIL_REJECT_OFF_CHANNEL];
     scan->busy_share = status.busy_share;
     scan->clipped_share = status.clipped_share;
     scan->noise_dbfs = status.noise_dbfs;

@@ -98,13 +98,19 @@ static roomtail_tracker *tracker_for(channel *self, double frequency_hz, double 
     return chosen->tracker;
 }
 
+static void track(channel *self, const roomtail_frame *frame)
+{
+    if (frame->flaw != ROOMTAIL_FLAW_OFF_CHANNEL) /* whose frequency would pass for a retune */
+        roomtail_tracker_add(tracker_for(self, frame->frequency_hz, frame->stream_s), frame);
+}
+
 static void on_frame(const roomtail_frame *frame, void *user)
 {
     channel *self = user;
     const roomtail_body *body = roomtail_receiver_get_body(self->receiver);
     emit(self->monitor, (roomtail_record){.frame = frame, .body = body});
     if (!self->monitor->untracked)
-        roomtail_tracker_add(tracker_for(self, frame->frequency_hz, frame->stream_s), frame);
+        track(self, frame);
 }
 
 void roomtail_monitor_add_sized(roomtail_monitor *monitor, const roomtail_frame *given, size_t size)
@@ -114,8 +120,7 @@ void roomtail_monitor_add_sized(roomtail_monitor *monitor, const roomtail_frame 
     monitor->frames_added++;
     monitor->good_added += frame.fcs == ROOMTAIL_FCS_GOOD;
     emit(monitor, (roomtail_record){.frame = &frame});
-    roomtail_tracker_add(tracker_for(monitor->channels, frame.frequency_hz, frame.stream_s),
-                         &frame);
+    track(monitor->channels, &frame);
 }
 
 roomtail_result roomtail_monitor_observe(roomtail_monitor *monitor,

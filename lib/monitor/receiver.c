@@ -15,11 +15,16 @@
  * degrees. Beyond that, something else was on the air. */
 static const double NOISE_LEEWAY = 3, PHASE_NOISE = 0.005;
 
+/* An 802.11b frame's many symbols average ten times as much away. */
+static const double DSSS_ERROR = 10 * PHASE_NOISE;
+
 /* From 30 dB on, thermal noise no longer limits a channel estimate, or the frame's decoding. */
 static const double TAPER_FROM_SNR = 1000;
 
 /* The detector finds a frame before it has gone this far past the frame's start. */
 static const int DETECTION_LAG = RT_BODY_START;
+
+static const int64_t NO_DSSS = INT64_MAX;
 
 struct roomtail_receiver {
     rt_intake own_intake;
@@ -33,7 +38,6 @@ struct roomtail_receiver {
     roomtail_receiver *sharer; /* the next that it serves, or NULL */
 
     /* The run: samples without a gap or a retune. */
-    bool running;
     uint64_t run_index, next_index;
     double frequency_hz, gain_db;
     int64_t limit; /* the position at which it ended; INT64_MAX while it lasts */
@@ -41,9 +45,13 @@ struct roomtail_receiver {
     enum {
         SEARCHING,
         AWAITING_HEADER,
+        AWAITING_DSSS_HEADER,
         AWAITING_BODY,
     } state;
+    bool running; /* a run has begun */
     rt_trigger trigger;
+    int64_t rise;   /* in energy: the next to look at, or how far there is none; NO_DSSS at 5 GHz */
+    int64_t unread; /* where the samples that the decoder has yet to read begin */
     roomtail_frame frame;
     roomtail_body body; /* during the callback, or with no bytes */
     rt_exchange exchange;
@@ -109,8 +117,8 @@ static void advance_idle(roomtail_receiver *self, int64_t position)
 /* The frame's place in the stream, its noise, and what spoils it. */
 static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
 {
-    const rt_preamble *preamble = &self->decoder.preamble;
-    int64_t start = preamble->start;
+    int64_t start = self->decoder.start;
+    bool dsss = rt_decoder_has_dsss(&self->decoder);
     *frame = (roomtail_frame){
         .sample = self->run_index + (start > 0 ? llround((double)start / self->intake->step) : 0),
         .span = llround(self->decoder.signal.duration / self->intake->step),
@@ -120,9 +128,7 @@ static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
     memcpy(frame->narrow, self->idle.floor.narrow, sizeof frame->narrow); /* as for its taper */
     frame->stream_s = (double)frame->sample / self->settings.rate_hz;
 
-    double scale = (double)preamble->reader.scale * preamble->reader.scale;
-    double power = preamble->power / scale;
-    double disagreement = fmax(preamble->disagreement / scale, 1e-12 * power);
+    double power = self->decoder.power, disagreement = self->decoder.disagreement;
     frame->noise = rt_idle_noise_before(&self->idle, &self->stream, &self->decoder.forward,
                                         self->busy_until, start, NOISE_LEEWAY * disagreement);
     if (!(frame->noise < NOISE_LEEWAY * disagreement)) {
@@ -139,15 +145,16 @@ static void place_frame(roomtail_receiver *self, roomtail_frame *frame)
     double all_noise = frame->noise * (1 + rt_narrow_power(frame->narrow));
     double rounding = rt_health_rounding_noise(&self->health, self->settings.rate_hz);
     frame->rounding_percent = (uint8_t)fmin(100 * rounding / frame->noise, UINT8_MAX);
-    if (start > self->busy_until) /* or it may be the last frame that ends */
-        frame->level_fall_tenths_db =
-            (uint8_t)fmin(10 * rt_preamble_level_fall_db(preamble, all_noise), UINT8_MAX);
+    if (start > self->busy_until && !dsss) /* or it may be the last frame that ends */
+        frame->level_fall_tenths_db = (uint8_t)fmin(
+            10 * rt_preamble_level_fall_db(&self->decoder.preamble, all_noise), UINT8_MAX);
     if (start < -RT_BLOCK)
         frame->flaw = ROOMTAIL_FLAW_GAP;
     else if (rt_clipping_within(&self->intake->clipping, start + RT_STF_END,
-                                start + RT_SIGNAL_START))
+                                start + (dsss ? self->decoder.signal.body_start : RT_SIGNAL_START)))
         frame->flaw = ROOMTAIL_FLAW_CLIPPED;
-    else if (disagreement > NOISE_LEEWAY * all_noise + PHASE_NOISE * power || many_senders)
+    else if (disagreement > NOISE_LEEWAY * all_noise + (dsss ? DSSS_ERROR : PHASE_NOISE) * power ||
+             many_senders)
         frame->flaw = ROOMTAIL_FLAW_COLLIDED;
 }
 
@@ -162,6 +169,23 @@ static void give_up_before(roomtail_receiver *self, int64_t position)
 {
     if (position > rt_exchange_deadline(&self->exchange))
         report(self, rt_exchange_release(&self->exchange));
+}
+
+static void skip_rises_to(roomtail_receiver *self, int64_t position)
+{
+    if (position > self->rise)
+        self->rise = position / RT_FFT * RT_FFT;
+}
+
+static void read_header(roomtail_receiver *self)
+{
+    rt_decoder *decoder = &self->decoder;
+    place_frame(self, &self->frame);
+    bool awaited = rt_exchange_awaits(&self->exchange, decoder->start, &decoder->signal);
+    if (!awaited)
+        give_up_before(self, INT64_MAX);
+    rt_decoder_read_header(decoder, self->frame.stream_s, self->frame.flaw, awaited, self->limit);
+    self->busy_until = decoder->start + decoder->signal.duration;
 }
 
 static bool begin_frame(roomtail_receiver *self)
@@ -187,13 +211,32 @@ static bool begin_frame(roomtail_receiver *self)
             finding != RT_NO_LONG_TRAINING || self->trigger.start >= self->busy_until;
         return false;
     }
-    place_frame(self, &self->frame);
-    bool awaited = rt_exchange_awaits(&self->exchange, decoder->preamble.start, &decoder->signal);
-    if (!awaited)
-        give_up_before(self, INT64_MAX);
-    rt_decoder_read_header(decoder, self->frame.stream_s, self->frame.flaw, awaited, self->limit);
-    self->busy_until = decoder->preamble.start + decoder->signal.duration;
+    read_header(self);
+    skip_rises_to(self, self->busy_until);
     return true;
+}
+
+/* Both detectors go on through the body, where a stronger frame may start. */
+static bool begin_dsss_frame(roomtail_receiver *self)
+{
+    rt_decoder *decoder = &self->decoder;
+    bool found =
+        rt_decoder_begin_dsss(decoder, self->rise, rt_dc_value(&self->idle.dc), self->limit);
+    self->rise += RT_RISE_LENGTH;
+    if (found) {
+        read_header(self);
+        skip_rises_to(self, decoder->start + decoder->signal.body_start);
+    }
+    return found;
+}
+
+/* Lets go of the stretch of a long frame that has been read. */
+static void pass_stretch(roomtail_receiver *self)
+{
+    self->unread = self->decoder.dsss.position;
+    rt_detector_skip_to(&self->detector, self->unread);
+    skip_rises_to(self, self->unread);
+    advance_idle(self, self->unread - RT_FFT);
 }
 
 static void pass_on_frame(roomtail_receiver *self)
@@ -201,9 +244,9 @@ static void pass_on_frame(roomtail_receiver *self)
     const rt_decoder *decoder = &self->decoder;
     bool good = self->frame.fcs == ROOMTAIL_FCS_GOOD;
     if (good)
-        rt_exchange_hear(&self->exchange, decoder->preamble.start, &decoder->signal, &decoder->mac);
+        rt_exchange_hear(&self->exchange, decoder->start, &decoder->signal, &decoder->mac);
     give_up_before(self, INT64_MAX);
-    if (rt_exchange_hold(&self->exchange, decoder->preamble.start, &decoder->signal, &self->frame))
+    if (rt_exchange_hold(&self->exchange, decoder->start, &decoder->signal, &self->frame))
         return;
     if (good)
         self->body = rt_decoder_body(decoder);
@@ -215,16 +258,41 @@ static void pass_on_frame(roomtail_receiver *self)
 
 static void end_frame(roomtail_receiver *self)
 {
-    rt_decoder_finish(&self->decoder, self->limit);
     rt_decoder_describe(&self->decoder, &self->frame);
     rt_health_count_frame(&self->health, &self->frame);
     self->health.all.shed += self->decoder.shed;
     pass_on_frame(self);
+    self->state = SEARCHING;
 }
 
-static bool must_wait_for(const roomtail_receiver *self, int64_t position)
+/* A rise in energy wakes the 802.11b receiver only once the OFDM detector has let it pass. */
+static bool find_start(roomtail_receiver *self)
 {
-    return self->limit == INT64_MAX && self->stream.end < position;
+    bool rose = self->rise != NO_DSSS && rt_find_rise(&self->stream, &self->rise);
+    int64_t until = rose ? self->rise + DETECTION_LAG : INT64_MAX;
+    if (rt_detect(&self->detector, &self->stream, until, &self->trigger)) {
+        give_up_before(self, self->trigger.start - RT_PREAMBLE_SEARCH);
+        /* Before any wait, or a status in between would depend on where the last buffer ended. */
+        advance_idle(self, self->trigger.start + RT_STF_END - RT_FFT / 2);
+        self->unread = self->trigger.start;
+        self->state = AWAITING_HEADER;
+        return true;
+    }
+    give_up_before(self, self->detector.position - DETECTION_LAG);
+    if (self->detector.position < until)
+        return false;
+    advance_idle(self, self->unread = self->rise);
+    self->state = AWAITING_DSSS_HEADER;
+    return true;
+}
+
+/* Whether the stream has come so far. If so, the decoder may read it. */
+static bool has_come(roomtail_receiver *self, int64_t position)
+{
+    if (self->limit == INT64_MAX && self->stream.end < position)
+        return false;
+    rt_stream_fill_part(&self->stream, self->unread, position);
+    return true;
 }
 
 /* Each step waits for a fixed position, so that the size of the buffers changes nothing. */
@@ -232,28 +300,24 @@ static bool take_step(roomtail_receiver *self)
 {
     switch (self->state) {
     case SEARCHING:
-        if (!rt_detect(&self->detector, &self->stream, &self->trigger)) {
-            give_up_before(self, self->detector.position - DETECTION_LAG);
-            return false;
-        }
-        give_up_before(self, self->trigger.start - RT_PREAMBLE_SEARCH);
-        /* Before any wait, or a status in between would depend on where the last buffer ended. */
-        advance_idle(self, self->trigger.start + RT_STF_END - RT_FFT / 2);
-        self->state = AWAITING_HEADER;
-        return true;
+        return find_start(self);
     case AWAITING_HEADER:
-        if (must_wait_for(self, self->trigger.start + RT_DECODER_LOOKAHEAD))
+        if (!has_come(self, self->trigger.start + RT_DECODER_LOOKAHEAD))
             return false;
-        rt_stream_fill_part(&self->stream, self->trigger.start,
-                            self->trigger.start + RT_DECODER_LOOKAHEAD);
         self->state = begin_frame(self) ? AWAITING_BODY : SEARCHING;
         return true;
-    case AWAITING_BODY:
-        if (must_wait_for(self, self->decoder.wanted_end))
+    case AWAITING_DSSS_HEADER:
+        if (!has_come(self, self->rise + RT_DSSS_LOOKAHEAD))
             return false;
-        rt_stream_fill_part(&self->stream, self->trigger.start, self->decoder.wanted_end);
-        end_frame(self);
-        self->state = SEARCHING;
+        self->state = begin_dsss_frame(self) ? AWAITING_BODY : SEARCHING;
+        return true;
+    case AWAITING_BODY:
+        if (!has_come(self, self->decoder.wanted_end))
+            return false;
+        if (rt_decoder_finish(&self->decoder, self->limit))
+            end_frame(self);
+        else
+            pass_stretch(self);
         return true;
     }
     return false;
@@ -264,8 +328,9 @@ static void search(roomtail_receiver *self, int fresh)
     rt_stream_append(&self->stream, fresh);
     while (take_step(self))
         continue;
-    if (self->state == SEARCHING) /* no further than the next trigger will ask */
-        advance_idle(self, self->detector.position - RT_FFT);
+    int64_t searched = self->detector.position - RT_FFT;
+    if (self->state == SEARCHING) /* no further than the next trigger or rise will ask */
+        advance_idle(self, searched < self->rise ? searched : self->rise);
     rt_stream_keep_from(&self->stream, self->idle.position);
 }
 
@@ -276,6 +341,7 @@ static void start_run(roomtail_receiver *self, uint64_t index)
     self->limit = INT64_MAX;
     self->busy_until = INT64_MIN;
     self->detector = (rt_detector){0};
+    self->rise = self->frequency_hz > RT_DSSS_BELOW_HZ ? NO_DSSS : 0;
     self->exchange.cleared = false;
     rt_idle_restart(&self->idle);
     rt_stream_restart(&self->stream);

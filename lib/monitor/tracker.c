@@ -418,6 +418,8 @@ void roomtail_tracker_add_sized(roomtail_tracker *self, const roomtail_frame *fr
         frame = memcpy(memset(&own, 0, sizeof own), frame, size < sizeof own ? size : sizeof own);
         own.shift_ns = own.span || own.shift_ns != 0 ? own.shift_ns : NAN;
     }
+    if (frame->flaw == ROOMTAIL_FLAW_OFF_CHANNEL)
+        return;
     if (needs_mending(frame)) {
         roomtail_observation observation;
         roomtail_observation_defaults(&observation);

@@ -24,6 +24,10 @@ static const int SHARP_SEEN_AFTER = 14;
  * reach it. */
 static const int LEAST_SHARP = 2;
 
+/* Of 128 samples over as many that end 64 before them, which fit into the shortest pause between
+ * frames. White noise passes this six times a second, and most frames from an SNR of 0 dB. */
+static const float RISE = 1.7F;
+
 static double complex window_sum(const rt_stream *stream, int block)
 {
     float re = 0, im = 0;
@@ -81,10 +85,10 @@ RT_KERNEL static int next_stirring(const rt_stream *stream, int block, int end)
     return block;
 }
 
-bool rt_detect(rt_detector *detector, const rt_stream *stream, rt_trigger *trigger)
+bool rt_detect(rt_detector *detector, const rt_stream *stream, int64_t until, rt_trigger *trigger)
 {
     int block = rt_stream_index(stream, detector->position) / RT_BLOCK;
-    int end = rt_stream_index(stream, stream->summed) / RT_BLOCK;
+    int end = rt_stream_index(stream, until < stream->summed ? until : stream->summed) / RT_BLOCK;
     for (; block < end; block++) {
         if (detector->best_size == 0 && !detector->sharp_for &&
             (block = next_stirring(stream, block, end)) == end)
@@ -105,6 +109,23 @@ bool rt_detect(rt_detector *detector, const rt_stream *stream, rt_trigger *trigg
     }
     detector->position = stream->first + (int64_t)block * RT_BLOCK;
     return false;
+}
+
+RT_KERNEL static int next_rise(const float *energy, int block, int last)
+{
+    const int back = RT_LANES + RT_FFT / RT_BLOCK;
+    while (block <= last &&
+           !(rt_sum(rt_load(energy + block) - RISE * rt_load(energy + block - back)) > 0))
+        block += RT_FFT / RT_BLOCK;
+    return block;
+}
+
+bool rt_find_rise(const rt_stream *stream, int64_t *position)
+{
+    int last = rt_stream_index(stream, stream->summed) / RT_BLOCK - RT_LANES;
+    int block = next_rise(stream->energy, rt_stream_index(stream, *position) / RT_BLOCK, last);
+    *position = stream->first + (int64_t)block * RT_BLOCK;
+    return block <= last;
 }
 
 void rt_detector_skip_to(rt_detector *detector, int64_t position)

@@ -11,6 +11,10 @@
 
 #include "frontend/stream.h"
 
+enum {
+    RT_RISE_LENGTH = 3 * RT_FFT, /* after this, the frame that made a rise has surely begun */
+};
+
 typedef struct {
     int64_t position;        /* of the next block to look at */
     double complex best_lag; /* the window's largest sum so far; 0 outside a periodic stretch */
@@ -26,8 +30,12 @@ typedef struct {
     bool sharp;    /* from single blocks; if no frame is there, the window may trigger as well */
 } rt_trigger;
 
-/* Moves on to the next trigger and returns true, or to the end of the stream's summed blocks. */
-bool rt_detect(rt_detector *detector, const rt_stream *stream, rt_trigger *trigger);
+/* Moves on to the next trigger and returns true, or to `until` or the end of the summed blocks. */
+bool rt_detect(rt_detector *detector, const rt_stream *stream, int64_t until, rt_trigger *trigger);
+
+/* Moves `position`, a multiple of 64, on to where the energy next rises, as at the start of a frame
+ * of any kind. That frame starts from 64 samples before it to 128 after. False if there is none. */
+bool rt_find_rise(const rt_stream *stream, int64_t *position);
 
 /* Looks at nothing before `position`. */
 void rt_detector_skip_to(rt_detector *detector, int64_t position);

@@ -26,4 +26,17 @@ static inline float rt_window_share(float late_ns, int lag)
     return (float)rt_clamp((lag && from_ns < 3600 ? from_ns : 7200 - from_ns) / 3200, 0, 1);
 }
 
+/* The shares of a path's power that show in a frame's `late_power`, and in its `data_error`. */
+static inline double rt_late_share(double late_ns)
+{
+    double first = rt_window_share(late_ns, 1), second = rt_window_share(late_ns, 2);
+    return first * first + second * second;
+}
+
+static inline double rt_error_share(double late_ns)
+{
+    double own = rt_window_share(late_ns, 0);
+    return 1 - own * own;
+}
+
 #endif

@@ -42,9 +42,9 @@ struct roomtail_recorder {
 
 void roomtail_recorder_defaults(roomtail_recorder_settings *settings)
 {
-    /* The receiver reports a frame within 6 ms. The buffer bridges 1.6 s at 20 MS/s. */
+    /* The longest 802.11b frame is reported after 19 ms. The buffer bridges 1.6 s at 20 MS/s. */
     *settings = (roomtail_recorder_settings){.rate_hz = 20e6,
-                                             .hold_s = 0.01,
+                                             .hold_s = 0.02,
                                              .max_bytes = INFINITY,
                                              .max_duration_s = INFINITY,
                                              .buffer_bytes = 128e6};

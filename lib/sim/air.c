@@ -14,7 +14,7 @@ enum {
     TAPS = 16,
     PHASES = 2048,
     LEAD = 128,      /* RT_SIM_LEAD_S, in samples; as many again follow the last echo */
-    FFT_ORDERS = 20, /* a frame is filtered whole, by an FFT of 2^order points */
+    FFT_ORDERS = 21, /* a frame is filtered whole, by an FFT of 2^order points */
 };
 
 #define KAISER_BETA 8
@@ -40,6 +40,7 @@ struct rt_sim_air {
     rt_sim_modulator modulator;
     roomtail_sim_transmitter distant;
     rt_sim_scenery *sceneries[RT_SIM_SENDERS];
+    rresamp_crcf shapers[RT_SIM_SENDERS];
     transform transforms[FFT_ORDERS];
     int largest;
     float complex *chain_spectrum, *spectrum;
@@ -119,6 +120,8 @@ static bool prepare_transmitter(rt_sim_air *air, int who, roomtail_error *error)
         const roomtail_sim_traffic *traffic = &sender->traffic[n];
         if (!prepare_frame(air, sender, *traffic, error))
             return false;
+        if (traffic->format == ROOMTAIL_FORMAT_DSSS && !air->shapers[who])
+            air->shapers[who] = rt_sim_chip_shaper(sender->radio.chips);
         for (int kind = ROOMTAIL_SIM_CTS; kind <= ROOMTAIL_SIM_BLOCK_ACK; kind++)
             if ((traffic->rts_cts || traffic->block_ack) &&
                 !prepare_frame(air, sender, rt_sim_control_frame(kind), error))
@@ -163,8 +166,11 @@ void rt_sim_air_destroy(rt_sim_air *air)
     if (!air)
         return;
     rt_sim_modulator_free(&air->modulator);
-    for (int who = 0; who < RT_SIM_SENDERS; who++)
+    for (int who = 0; who < RT_SIM_SENDERS; who++) {
         rt_sim_scenery_destroy(air->sceneries[who]);
+        if (air->shapers[who])
+            rresamp_crcf_destroy(air->shapers[who]);
+    }
     for (int order = 0; order < FFT_ORDERS; order++) {
         rt_fft_free(&air->transforms[order].forward);
         rt_fft_free(&air->transforms[order].backward);
@@ -255,6 +261,8 @@ static void propagate(rt_sim_air *air, const rt_sim_event *event, const rt_sim_p
     for (int chain = 0; chain < sender->chains; chain++)
         total += rt_from_db(sender->chain_db[chain]);
     total *= rt_sim_subchannels(ppdu->traffic); /* a wide frame spreads the same power */
+    bool dsss = ppdu->traffic->format == ROOMTAIL_FORMAT_DSSS;
+    total /= dsss ? rt_from_db(sender->radio.dsss_db) : 1;
     memset(air->spectrum, 0, size * sizeof *air->spectrum);
     for (int chain = 0; chain < sender->chains; chain++) {
         memset(pair->forward.in, 0, size * sizeof *pair->forward.in);
@@ -263,7 +271,11 @@ static void propagate(rt_sim_air *air, const rt_sim_event *event, const rt_sim_p
             own.weights = rt_sim_scenery_weights(air->sceneries[who], event->seed, chain);
         else
             own.shift_ns = roomtail_sim_cyclic_shift_ns(sender->chains, chain);
-        rt_sim_modulate(&air->modulator, ppdu, &own, pair->forward.in + LEAD);
+        if (dsss) /* whose chains can only differ by true delays */
+            rt_sim_dsss_modulate(air->shapers[who], ppdu,
+                                 pair->forward.in + LEAD + lround(own.shift_ns / RT_SIM_SAMPLE_NS));
+        else
+            rt_sim_modulate(&air->modulator, ppdu, &own, pair->forward.in + LEAD);
         transmit(&sender->radio, pair, size, length);
         memcpy(air->chain_spectrum, pair->forward.out, size * sizeof *air->chain_spectrum);
         respond(air, air->sceneries[who], chain, pair, size);

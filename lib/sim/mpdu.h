@@ -22,6 +22,7 @@ static inline int rt_sim_subchannels(const roomtail_sim_traffic *traffic)
 static inline bool rt_sim_is_readable(const roomtail_sim_traffic *traffic)
 {
     return traffic->format == ROOMTAIL_FORMAT_LEGACY ||
+           (traffic->format == ROOMTAIL_FORMAT_DSSS && traffic->rate_mbps <= 2) ||
            (traffic->format == ROOMTAIL_FORMAT_HT && rt_sim_subchannels(traffic) == 1 &&
             traffic->streams <= 1);
 }

@@ -99,6 +99,8 @@ static int body_guard(const roomtail_sim_traffic *traffic)
 
 int rt_sim_ppdu_samples(const roomtail_sim_traffic *traffic, int bytes)
 {
+    if (traffic->format == ROOMTAIL_FORMAT_DSSS)
+        return rt_sim_dsss_samples(traffic, bytes);
     /* Two symbols of SIG and an STF. Then an LTF, and for VHT its SIG-B; or RL-SIG and a long LTF,
      * and for EHT two symbols of EHT-SIG. */
     static const int preambles[] = {[ROOMTAIL_FORMAT_HT] = 4,
@@ -122,7 +124,9 @@ static int legacy_length(const roomtail_sim_traffic *traffic, int bytes)
 
 int rt_sim_ppdu_announced(const roomtail_sim_traffic *traffic, int bytes)
 {
-    return traffic->format == ROOMTAIL_FORMAT_HT ? bytes : legacy_length(traffic, bytes);
+    return traffic->format == ROOMTAIL_FORMAT_HT || traffic->format == ROOMTAIL_FORMAT_DSSS
+               ? bytes
+               : legacy_length(traffic, bytes);
 }
 
 static float complex *bin(writer *w, int subcarrier)

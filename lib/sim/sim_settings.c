@@ -110,6 +110,18 @@ static bool check_width(const roomtail_sim_traffic *traffic, roomtail_error *err
     return false;
 }
 
+static bool check_dsss(const roomtail_sim_traffic *traffic, roomtail_error *error)
+{
+    int rate = traffic->rate_mbps;
+    if ((rate == 2 || rate == 5 || rate == 11 || (rate == 1 && !traffic->short_guard)) &&
+        traffic->width_mhz <= 20 && !traffic->steered)
+        return true;
+    rt_fail(error, ROOMTAIL_BAD_SETTING,
+            "802.11b has 1, 2, 5.5 and 11 Mb/s, the short preamble from 2 Mb/s on, and neither "
+            "wide channels nor beams");
+    return false;
+}
+
 static bool check_mode(const roomtail_sim_traffic *traffic, roomtail_error *error)
 {
     static const int top_mcs[] = {7, 7, 7, 9, 11, 13}; /* by format */
@@ -152,10 +164,11 @@ static bool check_traffic(const roomtail_sim_transmitter *sender,
 {
     const int block_ack_window = 64;
     if (!rt_check_range(error, "the frame kind", traffic->kind, 0, ROOMTAIL_SIM_BLOCK_ACK, "") ||
-        !rt_check_range(error, "the frame format", traffic->format, 0, ROOMTAIL_FORMAT_EHT, "") ||
+        !rt_check_range(error, "the frame format", traffic->format, 0, ROOMTAIL_FORMAT_DSSS, "") ||
         !rt_check_range(error, "the aggregate", traffic->aggregate, 0, block_ack_window, " frames"))
         return false;
-    if (!check_mode(traffic, error))
+    bool dsss = traffic->format == ROOMTAIL_FORMAT_DSSS;
+    if (!(dsss ? check_dsss : check_mode)(traffic, error))
         return false;
     if (traffic->bytes && !rt_check_range(error, "a frame's length", traffic->bytes,
                                           RT_SIM_MIN_DATA_BYTES, RT_SIM_MAX_MPDU_BYTES, " bytes"))
@@ -171,7 +184,7 @@ static bool check_traffic(const roomtail_sim_transmitter *sender,
                           " bytes") &&
            rt_check_range(error, "a frame's time on the air",
                           rt_sim_ppdu_samples(traffic, bytes) * RT_SIM_SAMPLE_NS / 1e3, 0,
-                          RT_SIM_MAX_FRAME_US, " us");
+                          dsss ? RT_SIM_MAX_DSSS_US : RT_SIM_MAX_FRAME_US, " us");
 }
 
 static bool check_radio(const roomtail_sim_radio *radio, roomtail_error *error)
@@ -182,6 +195,9 @@ static bool check_radio(const roomtail_sim_radio *radio, roomtail_error *error)
            rt_check_range(error, "the IQ image", radio->iq_image_db, -MAX_LEVEL_DB, 0, " dB") &&
            rt_check_range(error, "the symbols' window", radio->window_ns, 0, RT_SIM_MAX_WINDOW_NS,
                           " ns") &&
+           rt_check_range(error, "802.11b's extra power", radio->dsss_db, -20, 20, " dB") &&
+           rt_check_range(error, "the chips' shape", radio->chips, 0,
+                          ROOMTAIL_SIM_CHIPS_ROOT_COSINE, "") &&
            (radio->filter_hz == 0 || rt_check_range(error, "the transmit filter's corner",
                                                     radio->filter_hz, 5e6, 1e9, " Hz"));
 }

@@ -6,6 +6,7 @@
 #include <complex.h>
 
 #define RT_RATE_HZ 20e6
+#define RT_DSSS_BELOW_HZ 3e9 /* 802.11b is sent only at 2.4 GHz */
 
 enum {
     RT_FFT = 64,

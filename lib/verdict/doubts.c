@@ -25,6 +25,7 @@ static const struct {
     [ROOMTAIL_DOUBT_POOR_FIT] = {"poor_fit", "poor_fit", 70},
     [ROOMTAIL_DOUBT_OTHER_FRAMES] = {"other_frames", "frames_disagree", 60},
     [ROOMTAIL_DOUBT_NO_BEACONS] = {"no_beacons", "no_beacons", 50},
+    [ROOMTAIL_DOUBT_DSSS_LEVEL] = {"dsss_level", "dsss_level", 45},
     [ROOMTAIL_DOUBT_NARROW_INTERFERER] = {"narrow_interferer", "narrow_interferer", 40},
     [ROOMTAIL_DOUBT_RADIO_RESPONSE] = {"radio_response", "radio_response", 30},
     [ROOMTAIL_DOUBT_GAIN_CHANGED] = {"gain_changed", "gain_changed", 20},
@@ -114,7 +115,13 @@ static roomtail_warning text_of(const roomtail_doubt *doubt)
     case ROOMTAIL_DOUBT_NO_BEACONS:
         return say("No beacons were heard, and these frames are beamformed or wider "
                    "than 20 MHz, so their level and SIR may read low. Measure an "
-                   "access point, on its primary channel at 5 GHz.");
+                   "access point, on its primary channel.");
+    case ROOMTAIL_DOUBT_DSSS_LEVEL:
+        return say(
+            "The level is that of 802.11b frames, which may be sent up to %.0f dB stronger "
+            "than the OFDM data, so the loss may read high. Traffic in 20 MHz while you measure "
+            "shows the true level.",
+            first);
     case ROOMTAIL_DOUBT_NARROW_INTERFERER:
         return say("A narrow signal at %+.2f MHz from the channel's centre stands %.0f dB over the "
                    "noise there, and its subcarriers count for less. If it stays at that offset "

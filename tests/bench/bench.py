@@ -31,6 +31,7 @@ DEMANDING = [
     ("The same, each from a new address", "strangers", 20, 1, 3),
     ("Endless preambles with no frame", "false", 20, 1, 3),
     ("Half airtime under a strong tone", "tone", 20, 1, 3),
+    ("A fifth of the time in 802.11b, all of it decoded", "dsss", 20, 1, 5),
     ("Two channels at 40 MS/s", "band", 40, 2, 1),
     ("Two channels at 56 MS/s", "band", 56, 2, 1),
     ("Four channels at 100 MS/s", "band", 100, 4, 1),
@@ -132,8 +133,10 @@ class Bench:
         table("Input", "Times real time", "Target", "Peak MB")
         for name, scene, rate, channels, target in DEMANDING:
             stream_s = self.write(scene, rate, STREAM_S * 20 / rate) / rate
-            centres = ",".join(f"{5500 + 20 * n - 10 * (channels - 1)}M" for n in range(channels))
-            seconds, peak, _ = self.replay(rate, "--center-freq", "5500M", "--freq", centres)
+            mhz, flags = (2437, ["--frames"]) if scene == "dsss" else (5500, [])
+            centres = ",".join(f"{mhz + 20 * n - 10 * (channels - 1)}M" for n in range(channels))
+            seconds, peak, _ = self.replay(rate, "--center-freq", f"{mhz}M", "--freq", centres,
+                                           *flags)
             row(name, self.hold(name, stream_s / seconds, target), target, f"{peak:.0f}")
 
     def crowd(self):

@@ -39,6 +39,11 @@ static bool compose(roomtail_sim_settings *scene, const char *name)
         set_gaps(scene, 90, 270);
         scene->tone_db = strcmp(name, "tone") == 0 ? 25 : -INFINITY;
         scene->tone_hz = 3.3e6;
+    } else if (strcmp(name, "dsss") == 0) { /* 20 access points' beacons would take as long */
+        sender->traffic[0] =
+            (roomtail_sim_traffic){ROOMTAIL_SIM_DATA, ROOMTAIL_FORMAT_DSSS, 1, .bytes = 104};
+        scene->frequency_hz = 2437e6;
+        set_gaps(scene, 3800, 4200);
     } else if (strcmp(name, "band") == 0) {
         fill_band(scene);
     } else if (strcmp(name, "short") == 0 || strcmp(name, "strangers") == 0) {

@@ -58,7 +58,7 @@ static void search(void)
     rt_trigger found;
     stream.summed = stream.end = idle.position = 0;
     rt_stream_append(&stream, PIECE);
-    rt_detect(&detector, &stream, &found);
+    rt_detect(&detector, &stream, INT64_MAX, &found);
     rt_idle_advance(&idle, &stream, &decoder.forward, PIECE);
 }
 
@@ -124,7 +124,7 @@ static void time_frame(const air *samples)
     rt_decoder_init(&decoder, &stream, NULL);
     time_stage("Block sums, detection, DC and noise", "sample", PIECE, search);
     rt_stream_append(&stream, (int)buffer.count - PIECE);
-    rt_detect(&(rt_detector){0}, &stream, &trigger);
+    rt_detect(&(rt_detector){0}, &stream, INT64_MAX, &trigger);
     time_stage("Timing, channel and L-SIG", "frame", 1, begin);
     time_stage("The same, and a known sender's header at 24 Mb/s", "frame", 1, read_frame);
     decoder.decode_all = true;

@@ -56,7 +56,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                       chunk < count - self.samples ? chunk : count - self.samples,
                                   .index = self.end + gap,
                                   .lost = gap,
-                                  .frequency_hz = 5.18e9,
+                                  .frequency_hz = data[0] & 128 ? 2.437e9 : 5.18e9,
                                   .gain_db = n + 1 == data[3] ? 10 : NAN};
         self.end = buffer.index + buffer.count;
         self.samples += buffer.count;

@@ -1,9 +1,10 @@
-/* The input is the bits of L-SIG and of two later fields. Each is given a good parity or CRC. */
+/* The input is the bits of L-SIG and of two later fields. Each is given a good parity or CRC.
+ * The first are also read as an 802.11b header. */
 #include <math.h>
 #include <string.h>
 
 #include "fuzz.h"
-#include "phy/signal_fields.h"
+#include "phy/dsss.h"
 
 static uint64_t with_crc(uint64_t bits, int count, int crc_bits)
 {
@@ -24,6 +25,20 @@ static void check(const rt_signal *signal)
                 signal->duration + RT_SYMBOL);
 }
 
+static void check_dsss(uint64_t bits, bool short_preamble)
+{
+    unsigned crc = 0xffff;
+    for (int n = 0; n < 32; n++)
+        crc = crc >> 1 ^ ((crc ^ bits >> n) & 1 ? 0x8408 : 0);
+    rt_signal signal;
+    if (!rt_parse_dsss_header(&signal, (uint32_t)bits | (uint64_t)(crc ^ 0xffff) << 32,
+                              short_preamble))
+        return;
+    REQUIRE(signal.length > 0 && signal.length <= RT_DSSS_MOST_BYTES && !signal.mode);
+    REQUIRE(signal.body_start + 8 * signal.length / signal.rate_mbps * RT_DSSS_SYMBOL <=
+            signal.duration + 1e-6);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static rt_modes modes;
@@ -31,6 +46,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         rt_modes_init(&modes);
     uint64_t words[3] = {0};
     memcpy(words, data, size < sizeof words ? size : sizeof words);
+    check_dsss(words[0], words[1] & 1);
     uint64_t legacy_bits = (words[0] & 0x1ffe7) | 8;
     rt_signal legacy, signal;
     if (!rt_parse_l_sig(&legacy, &modes,

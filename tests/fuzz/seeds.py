@@ -31,6 +31,10 @@ def from_simulator(program, scratch):
     for traffic in ("beacon", "54", "ack", "mcs7", "ampdu", "vht", "he"):
         messages, meta, samples = simulate(program, scratch, "--traffic", traffic)
         yield "samples", bytes([2, 40, 0, 0]) + samples.tobytes()
+    for traffic in ("1", "2/short", "11/short"):
+        dsss = simulate(program, scratch, "--traffic", traffic, "--duration", "0.0011")[2]
+        yield "samples", bytes([130, 40, 0, 0]) + dsss.tobytes()
+    yield "signal", bytes([10, 0, 192, 0])
     yield "samples", bytes([1, 9, 5, 7]) + containers.encode(samples[:12000], "cf32_le")
     yield "samples", bytes([16, 9, 0, 0]) + simulate(program, scratch, "--rate", "25M")[2].tobytes()
     yield "sigmf", meta

@@ -89,13 +89,22 @@ EXTREMES = {
 }
 
 
-def ordinary(draw):
+def ordinary(draw, base=clean):
     """Each trouble at one site in five, and as often one of the other tails."""
-    site = clean(draw)
+    site = base(draw)
     for more in [*TROUBLES.values(), draw.choice(list(TAILS.values()))]:
         if draw.random() < TROUBLE_SHARE:
             site |= more(draw, site)
     return site
+
+
+def dsss_beacons(draw):
+    """802.11b beacons of any chip shape, up to 4 dB stronger than the data that some carry."""
+    site = clean(draw) | {
+        "beacons": 100, "chains": draw.choice([1, 1, 1, 2, 3]), "ppm": draw.uniform(-40, 40),
+        "dsss_chips": draw.randrange(4), "dsss_db": draw.uniform(0, 4),
+        "step_m": draw.uniform(0.05, 0.12)}
+    return site | ({"legacy_mhz": 20} if draw.random() < 0.4 else {})
 
 
 def one_chain(draw):
@@ -109,7 +118,8 @@ def clean_but_for(more):
     return site
 
 
-WHOLE = {"Ordinary sites": ordinary, "Clean sites": clean, "One chain, 80 beacons": one_chain}
+WHOLE = {"Ordinary sites": ordinary, "Clean sites": clean, "One chain, 80 beacons": one_chain,
+         "At 2.4 GHz, 100 beacons": lambda draw: ordinary(draw, dsss_beacons)}
 TABLES = {"Whole visits": WHOLE} | {
     title: {name: clean_but_for(more) for name, more in rows.items()}
     for title, rows in [("One trouble", TROUBLES), ("Other tails", TAILS), ("Extremes", EXTREMES)]}

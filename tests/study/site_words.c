@@ -78,6 +78,7 @@ static bool set(roomtail_sim_settings *scene, const char *name, double value)
         {"phase_noise_deg", &sender->radio.phase_noise_deg, NULL},
         {"iq_image_db", &sender->radio.iq_image_db, NULL},
         {"filter_hz", &sender->radio.filter_hz, NULL},
+        {"dsss_db", &sender->radio.dsss_db, NULL},
         {"rate_hz", &scene->rate_hz, NULL},
         {"overlaid_share", &scene->overlaid_share, NULL},
         {"overlay_db", &scene->overlay_db, NULL},
@@ -93,6 +94,13 @@ static bool set(roomtail_sim_settings *scene, const char *name, double value)
         {"gain_step_db", &scene->listener.gain_step_db, NULL},
         {"gain_step_s", &scene->listener.gain_step_s, NULL},
     };
+    if (strcmp(name, "dsss_chips") == 0) { /* the beacons are 802.11b, with chips of this shape */
+        scene->frequency_hz = 2437e6;
+        sender->traffic[0] =
+            (roomtail_sim_traffic){ROOMTAIL_SIM_BEACON, ROOMTAIL_FORMAT_DSSS, .rate_mbps = 1};
+        sender->radio.chips = (roomtail_sim_chips)value;
+        return true;
+    }
     if (strcmp(name, "seed") == 0) {
         scene->seed = (uint64_t)value;
         return true;

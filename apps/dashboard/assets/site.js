@@ -182,7 +182,6 @@ const waitingForWifi = (sensor) => [
   h(
     "ul",
     h("li", "Check the channel: ", h("code", "roomtail scan"), " lists those in use."),
-    h("li", "Prefer 5 GHz. At 2.4 GHz most beacons are 802.11b, which cannot be measured."),
     h(
       "li",
       "Check the antenna and the gain, and any ",

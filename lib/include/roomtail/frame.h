@@ -16,6 +16,7 @@ typedef enum {
     ROOMTAIL_FORMAT_VHT,
     ROOMTAIL_FORMAT_HE,
     ROOMTAIL_FORMAT_EHT,
+    ROOMTAIL_FORMAT_DSSS, /* 802.11b, with CCK. Its channel is seen through the sender's chips */
 } roomtail_frame_format;
 
 typedef enum {
@@ -29,7 +30,8 @@ typedef enum {
     ROOMTAIL_FLAW_NONE,
     ROOMTAIL_FLAW_CLIPPED,
     ROOMTAIL_FLAW_COLLIDED,
-    ROOMTAIL_FLAW_GAP, /* the preamble is cut by a gap, or by the start of the stream */
+    ROOMTAIL_FLAW_GAP,         /* the preamble is cut by a gap, or by the start of the stream */
+    ROOMTAIL_FLAW_OFF_CHANNEL, /* 802.11b from an overlapping channel, which `frequency_hz` names */
 } roomtail_flaw;
 
 /* A spur or a narrow interferer in the idle air. */
@@ -135,10 +137,10 @@ typedef struct {
 ROOMTAIL_API const uint8_t *roomtail_body_next(const roomtail_body *body, size_t *place,
                                                size_t *length);
 
-/* "legacy", "ht", "vht", "he", "eht" or "unknown". */
+/* "legacy", "ht", "vht", "he", "eht", "dsss" or "unknown". */
 ROOMTAIL_API const char *roomtail_frame_format_name(roomtail_frame_format format);
 
-/* "clipped", "collided", "gap", or NULL for none. */
+/* "clipped", "collided", "gap", "off_channel", or NULL for none. */
 ROOMTAIL_API const char *roomtail_flaw_name(roomtail_flaw flaw);
 
 ROOMTAIL_END_DECLS

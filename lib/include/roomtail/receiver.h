@@ -1,4 +1,4 @@
-/* A streaming 802.11 OFDM receiver for one 20 MHz channel: samples in, frames out. */
+/* A streaming 802.11 receiver for one 20 MHz channel: samples in, frames out. */
 #ifndef ROOMTAIL_RECEIVER_H
 #define ROOMTAIL_RECEIVER_H
 
@@ -37,8 +37,8 @@ ROOMTAIL_API roomtail_receiver *roomtail_receiver_create(const roomtail_receiver
                                                          void *user, roomtail_error *error);
 
 /* Calls back for each frame, in order, once enough of it is read: within 6 ms of stream time after
- * its start, and often before its end. A gap, or a new frequency or gain, first flushes what came
- * before it. */
+ * its start, and often before its end. An 802.11b frame that is longer may take until its end. A
+ * gap, or a new frequency or gain, first flushes what came before it. */
 ROOMTAIL_API void roomtail_receiver_execute(roomtail_receiver *receiver,
                                             const roomtail_buffer *buffer);
 

@@ -26,13 +26,13 @@ typedef enum {
 
 /* One sort of frame. VHT, HE and EHT frames have their preambles and an opaque body, which is as
  * long as one stream at MCS 3 would make it; FORMAT_UNKNOWN is a 6 Mb/s L-SIG straight before an
- * opaque body. */
+ * opaque body. So are DSSS frames at 5.5 and 11 Mb/s. */
 typedef struct {
     roomtail_sim_kind kind;
     roomtail_frame_format format;
-    int rate_mbps;      /* legacy: 6, 9, 12, 18, 24, 36, 48 or 54 */
+    int rate_mbps;      /* legacy: 6, 9, 12, 18, 24, 36, 48 or 54; DSSS: 1, 2, 5 (for 5.5) or 11 */
     int mcs;            /* on one stream. HT: 0 to 7; VHT: to 9; HE: to 11; EHT: to 13 */
-    bool short_guard;   /* HT and VHT */
+    bool short_guard;   /* HT and VHT; for DSSS, the short preamble */
     bool trigger_based; /* HE and EHT: its signal field says so; it is still one station's */
     int aggregate;      /* HT: MAC frames in an A-MPDU; 0 for a plain frame */
     int bytes;          /* of each data frame with its FCS, or of an opaque body; 0 means 200 */
@@ -45,6 +45,14 @@ typedef struct {
     uint64_t reserved[1];
 } roomtail_sim_traffic;
 
+/* The pulse of an 802.11b chip, which the standard leaves to the maker. */
+typedef enum {
+    ROOMTAIL_SIM_CHIPS_SQUARE,      /* with edges rounded by a Gaussian filter of BT = 1 */
+    ROOMTAIL_SIM_CHIPS_GAUSSIAN,    /* BT = 0.4 */
+    ROOMTAIL_SIM_CHIPS_COSINE,      /* a raised cosine, with a roll-off of 0.8 */
+    ROOMTAIL_SIM_CHIPS_ROOT_COSINE, /* a roll-off of 0.35: nothing lies beyond 7.4 MHz */
+} roomtail_sim_chips;
+
 /* A transmitter's flaws, as the receiver sees them. All zeros has none. */
 typedef struct {
     double ppm;             /* one crystal sets the carrier and the sample clock */
@@ -53,7 +61,9 @@ typedef struct {
     double iq_image_db;     /* negative; 0 for none */
     double filter_hz;       /* corner of a third-order Butterworth filter; 0 for none */
     double window_ns;       /* the transition between symbols: the standard's is 100, 0 is abrupt */
-    uint64_t reserved[3];
+    double dsss_db;         /* how much stronger it sends 802.11b than OFDM */
+    roomtail_sim_chips chips;
+    uint64_t reserved[1];
 } roomtail_sim_radio;
 
 /* A walk through a hall. The room is drawn once, as rays that each have a direction at both ends,

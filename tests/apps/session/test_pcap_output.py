@@ -39,6 +39,20 @@ def fifo(tmp_path):
     return tmp_path / "fifo"
 
 
+def test_tshark_reads_802_11b_frames_also_from_a_frames_only_recording(roomtail, tmp_path):
+    """The last sort lasts 12 ms, and is reported only at its end."""
+    roomtail.run("simulate", tmp_path / "air", "--frames", 8, "--freq", "2.437G", "--bytes", 1500,
+                 "--gap", "400:500", *(word for kind in ("dsss", "2/short", "11", "1")
+                                       for word in ("--traffic", kind)))
+    roomtail.run("replay", tmp_path / "air", "--frames", "--record", tmp_path / "kept",
+                 "--record-frames-only")
+    roomtail.run("replay", tmp_path / "kept", "--pcap", tmp_path / "a.pcap")
+    fields = ["wlan.ta", "wlan_radio.data_rate", "wlan.fcs.status", "radiotap.channel.flags.cck"]
+    assert [[packet[name][0] for name in fields]
+            for packet in wireshark.packets(tmp_path / "a.pcap", *fields)] == 2 * [
+        [ACCESS_POINT, rate, "1", "1"] for rate in "121"]
+
+
 def test_tshark_reads_addresses_fcs_frequency_rate_and_time(roomtail, mixed, tmp_path):
     frames = [m for m in roomtail.messages("replay", mixed, "--frames") if m.get("fcs_ok")]
     said = roomtail.run("replay", mixed, "--pcap", tmp_path / "a.pcap").stderr
