@@ -7,7 +7,7 @@ target_include_directories(roomtail_objects PUBLIC include .)
 target_compile_definitions(roomtail_objects PRIVATE ROOMTAIL_VERSION="${PROJECT_VERSION}")
 target_link_libraries(roomtail_objects PUBLIC
     PkgConfig::VOLK roomtail_fftw ${LIQUID_LIBRARY} PkgConfig::ZMQ
-    PkgConfig::CMINPACK PkgConfig::GSL
+    PkgConfig::GSL
     PkgConfig::JANSSON PkgConfig::YAJL PkgConfig::ZLIB Threads::Threads ${CMAKE_DL_LIBS} m)
 
 set(keys ARCHIVE PCAP XML)

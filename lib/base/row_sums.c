@@ -45,3 +45,40 @@ void rt_sum_rows(const double *const *weights, int sets, const double *rows, int
 {
     sum_strips(weights, sets, rows, count, length, sums);
 }
+
+/* Each load of the vector serves all these rows. */
+RT_INLINE void dot_some(const double *vector, const double *rows, int count, int length,
+                        size_t stride, double *products)
+{
+    quad sums[4] = {0}, values, weights;
+    int n = 0;
+    for (; n + 4 <= length; n += 4) {
+        memcpy(&weights, vector + n, sizeof weights);
+        for (int row = 0; row < count; row++) {
+            memcpy(&values, rows + row * stride + n, sizeof values);
+            sums[row] += weights * values;
+        }
+    }
+    for (int row = 0; row < count; row++) {
+        double sum = (sums[row][0] + sums[row][2]) + (sums[row][1] + sums[row][3]);
+        for (int k = n; k < length; k++)
+            sum += vector[k] * rows[row * stride + k];
+        products[row] = sum;
+    }
+}
+
+RT_KERNEL static void dot_rows(const double *vector, const double *rows, int count, int length,
+                               size_t stride, double *products)
+{
+    int row = 0;
+    for (; row + 4 <= count; row += 4)
+        dot_some(vector, rows + row * stride, 4, length, stride, products + row);
+    for (; row < count; row++)
+        dot_some(vector, rows + row * stride, 1, length, stride, products + row);
+}
+
+void rt_dot_rows(const double *vector, const double *rows, int count, int length, int stride,
+                 double *products)
+{
+    dot_rows(vector, rows, count, length, stride, products);
+}

@@ -11,4 +11,8 @@ enum {
 void rt_sum_rows(const double *const *weights, int sets, const double *rows, int count, int length,
                  double *sums);
 
+/* The inner products of a vector of any `length` with `count` rows that lie `stride` apart. */
+void rt_dot_rows(const double *vector, const double *rows, int count, int length, int stride,
+                 double *products);
+
 #endif

@@ -4,6 +4,8 @@
 
 #include <gsl/gsl_cblas.h>
 
+#include "base/row_sums.h"
+
 /* Of the diagonal's sum: far over the rounding of a factorisation, and far under any floor. */
 static const double LOADING = 1e-12;
 
@@ -28,21 +30,26 @@ bool rt_cholesky(double complex *matrix, int size)
     return good;
 }
 
-bool rt_cholesky_real(double *matrix, int size, int stride)
+/* Column by column, so that each is one call of the kernel. */
+bool rt_cholesky_real(double *matrix, int size)
 {
-    for (int a = 0; a < size; a++) {
-        double *row = matrix + a * stride;
-        row[a] = row[a] * (1 + LOADING) + LOADING * LOADING; /* the vectors' units differ */
-        for (int b = 0; b <= a; b++) {
-            double left = row[b];
-            for (int k = 0; k < b; k++)
-                left -= row[k] * matrix[b * stride + k];
-            row[b] = b < a ? left / matrix[b * stride + b] : sqrt(left);
-        }
-        if (!isnormal(row[a]))
+    double known[RT_LARGEST_REAL];
+    for (int b = 0; b < size; b++) {
+        double *row = matrix + b * size;
+        rt_dot_rows(row, row, size - b, b, size, known);
+        row[b] = sqrt(row[b] * (1 + LOADING) + LOADING * LOADING - known[0]); /* the units differ */
+        if (!isnormal(row[b]))
             return false;
+        for (int a = 1; a < size - b; a++)
+            row[a * size + b] = (row[a * size + b] - known[a]) * (1 / row[b]);
     }
     return true;
+}
+
+void rt_solve_real(const double *factor, int size, bool transposed, double *values)
+{
+    cblas_dtrsv(CblasRowMajor, CblasLower, transposed ? CblasTrans : CblasNoTrans, CblasNonUnit,
+                size, factor, size, values, 1);
 }
 
 static void solve(enum CBLAS_TRANSPOSE form, const double complex *factor, int size,

@@ -157,7 +157,8 @@ static void check_band(const rt_delay_profile *pdp, rt_systematic_error *systema
 }
 
 /* The intervals grow with the reduced chi-square by themselves. But early taps that fit no table of
- * cyclic shifts leave the first arrival as unsure as a cyclic shift is long. */
+ * cyclic shifts leave the first arrival as unsure as a cyclic shift is long, unless they only fall
+ * between a free form's rays. */
 static void check_residual(const rt_candidates *all, const rt_delay_profile *pdp,
                            rt_systematic_error *systematic, rt_measured_room *room)
 {
@@ -165,8 +166,9 @@ static void check_residual(const rt_candidates *all, const rt_delay_profile *pdp
     double worst = 0,
            early = rt_reduced_chi_square(pdp->evidence, best, RT_EARLY) / POOR_FIT[RT_EARLY];
     double onset = RT_LONGEST_SHIFT_NS * rt_clamp(early - 0.5, 0, 1) / all->hyper.decay_ns;
-    rt_add_systematic(systematic, onset, onset);
-    for (int part = 0; part < RT_PARTS; part++) {
+    if (!all->free_form)
+        rt_add_systematic(systematic, onset, onset);
+    for (int part = all->free_form ? RT_LATE : RT_EARLY; part < RT_PARTS; part++) {
         double reduced = rt_reduced_chi_square(pdp->evidence, best, part);
         worst = reduced > POOR_FIT[part] ? fmax(worst, reduced) : worst;
     }
@@ -301,7 +303,7 @@ static void check_shift(const rt_delay_profile *pdp, rt_systematic_error *system
 {
     const double longest_ns = 600;
     const rt_model *model = pdp->model;
-    bool odd = pdp->steady_from_ns > 0;
+    bool odd = pdp->steady_from_ns > 0 || model->ray_count;
     for (int e = 0; e < model->echo_count; e++)
         odd |= pdp->echoes[e].gain > 0 && pdp->echoes[e].delay_ns < longest_ns;
     odd |= rt_has_doubt(room->doubts, room->doubt_count, ROOMTAIL_DOUBT_POOR_FIT) ||

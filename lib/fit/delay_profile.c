@@ -17,6 +17,21 @@ static const double MISPLACED_NS = 30;
  * times their powers. */
 static const double IMAGE_OVER_LATE_POWER = 16;
 
+static const double NEGLIGIBLE = 1e-20; /* of the power, in a cell */
+
+/* With fewer looks, their fading passes for roughness. */
+static const double LOOKS_FOR_FREE_FORM = 12;
+
+/* A line follows clusters if it rises an e-fold in this, if its halves' decay times are a factor of
+ * two apart, or if it needs this many echoes. */
+static const double RISING_NS = 400;
+static const int MANY_ECHOES = 3;
+
+/* Two fits agree if their decay times are within this ratio, and their SIRs within a decibel. */
+static const double SAME_DECAY = 1.5, SAME_SIR_DB = 1;
+
+static const int POINTS = 33; /* of a regression over the tail */
+
 void rt_isi_init(rt_isi_table *isi)
 {
     for (int g = 0; g < ROOMTAIL_GUARDS; g++)
@@ -44,23 +59,55 @@ static double shown_at(const rt_delay_profile *self, const double *values, doubl
     return place < RT_CELLS ? interpolate(values, RT_CELLS, place) : beyond;
 }
 
+/* Each ray is shared between two cells. Past the last, the tail falls as what shows of it has, from
+ * no higher than the broken line. */
+static void lay_rays(const rt_delay_profile *self, const rt_model *model, double by_ns,
+                     double cells[RT_ISI_CELLS])
+{
+    double power = 0, fall = exp(-RT_RAY_NS / rt_clamp(self->decay_ns, RT_LEAST_DECAY_NS,
+                                                       RT_LONGEST_MEASURED_NS));
+    for (int r = 0; r < model->ray_count || power > NEGLIGIBLE; r++) {
+        double place = fmax((rt_ray_ns(r) + by_ns) / RT_CELL_NS - 0.5, 0);
+        int below = (int)place;
+        if (below + 1 >= RT_ISI_CELLS)
+            break;
+        power = r < model->ray_count ? exp(fmin(model->p[RT_RAY + r], 0)) : fall * power;
+        if (r == model->ray_count)
+            power = fmin(power, RT_RAY_NS * exp(rt_model_log_density(model, rt_ray_ns(r))));
+        cells[below] += power * (below + 1 - place);
+        cells[below + 1] += power * (place - below);
+    }
+}
+
+/* Past the last knot, each cell follows from the one before. The rise is averaged over each cell.
+ */
+static void lay_line(const rt_model *model, double cells[RT_ISI_CELLS])
+{
+    const double growth = rt_model_growth(model), rise = RT_CELL_NS / rt_model_rise_ns(model);
+    int n = 0;
+    for (; n * RT_CELL_NS < model->knot_ns[model->knot_count - 1] + 2 * RT_CELL_NS; n++)
+        cells[n] = RT_CELL_NS *
+                   exp(rt_clamp(rt_model_log_density(model, (n + 0.5) * RT_CELL_NS), -100, 0));
+    double decay_ns = RT_CELL_NS / log(cells[n - 2] / cells[n - 1]);
+    for (; n < RT_ISI_CELLS && cells[n - 1] > NEGLIGIBLE; n++) {
+        decay_ns += growth * RT_CELL_NS;
+        cells[n] = cells[n - 1] * expf((float)(-RT_CELL_NS / decay_ns));
+    }
+    double unbuilt = -expm1(-rise) / rise, fall = exp(-rise);
+    for (n = 0; n < RT_ISI_CELLS && unbuilt > 1e-4; n++, unbuilt *= fall)
+        cells[n] *= 1 - unbuilt;
+}
+
 void rt_profile_cells(const rt_delay_profile *self, const rt_model *model, double echoes_by_ns,
                       double cells[RT_ISI_CELLS])
 {
     memset(cells, 0, RT_ISI_CELLS * sizeof *cells);
-    const double last_knot_ns = model->knot_ns[model->knot_count - 1],
-                 growth = rt_model_growth(model);
-    double decay_ns = 0; /* past the last knot, each cell follows from the one before */
-    for (int n = 0; n < RT_ISI_CELLS && self->has_tail; n++) {
-        double delay_ns = (n + 0.5) * RT_CELL_NS;
-        if (delay_ns < last_knot_ns + 2 * RT_CELL_NS) {
-            cells[n] = RT_CELL_NS * exp(rt_clamp(rt_model_log_density(model, delay_ns), -100, 0));
-        } else if (cells[n - 1] > 1e-20) {
-            decay_ns = (decay_ns ? decay_ns : RT_CELL_NS / log(cells[n - 2] / cells[n - 1])) +
-                       growth * RT_CELL_NS;
-            cells[n] = cells[n - 1] * expf((float)(-RT_CELL_NS / decay_ns));
-        }
-    }
+    if (model->ray_count)
+        lay_rays(self, model, echoes_by_ns, cells);
+    else
+        lay_line(model, cells);
+    for (int n = (int)(RT_TAIL_FROM_NS / RT_CELL_NS); n < RT_ISI_CELLS && !self->has_tail; n++)
+        cells[n] = 0; /* a line that is no tail still holds the first reflections */
     for (int e = 0; e < model->echo_count; e++) {
         double delay_ns = model->p[RT_ECHO + 2 * e + 1], power = rt_model_echo_power(model, e);
         cells[(int)fmin(fmax((delay_ns + echoes_by_ns) / RT_CELL_NS, 0), RT_ISI_CELLS - 1)] +=
@@ -68,16 +115,29 @@ void rt_profile_cells(const rt_delay_profile *self, const rt_model *model, doubl
     }
 }
 
-void rt_modelled_noise(const rt_delay_profile *self, const rt_model *model, double echoes_by_ns,
-                       double noise[ROOMTAIL_GUARDS])
+rt_profile_sums rt_sum_profile(const rt_delay_profile *self, const rt_model *model,
+                               double echoes_by_ns)
 {
-    double cells[RT_ISI_CELLS];
+    rt_profile_sums sums = {.direct = exp(fmin(model->p[RT_DIRECT], 1)) + self->unseen_power};
+    double cells[RT_ISI_CELLS], first = 0, second = 0;
     rt_profile_cells(self, model, echoes_by_ns, cells);
+    for (int c = 0; c < model->csd->count; c++)
+        sums.direct += rt_power(rt_model_field(model, c));
     for (int g = 0; g < ROOMTAIL_GUARDS; g++)
-        noise[g] = 1e-30;
-    for (int n = 0; n < RT_ISI_CELLS; n++)
+        sums.noise[g] = 1e-30;
+    for (int n = 0; n < RT_ISI_CELLS; n++) {
+        double delay_ns = (n + 0.5) * RT_CELL_NS;
+        if (cells[n] == 0)
+            continue;
+        sums.echoes += cells[n];
+        first += cells[n] * delay_ns;
+        second += cells[n] * delay_ns * delay_ns;
         for (int g = 0; g < ROOMTAIL_GUARDS; g++)
-            noise[g] += cells[n] * self->isi->of[g][n];
+            sums.noise[g] += cells[n] * self->isi->of[g][n];
+    }
+    double all = sums.direct + sums.echoes;
+    sums.rms_delay_spread_ns = sqrt(fmax(second / all - first * first / (all * all), 0));
+    return sums;
 }
 
 double rt_multipath_noise(const rt_delay_profile *self, int guard)
@@ -85,18 +145,33 @@ double rt_multipath_noise(const rt_delay_profile *self, int guard)
     return fmax(self->modelled[guard] + self->added[guard], self->modelled[guard] / 4);
 }
 
+/* ln of the power per ns at a delay after the onset. A free form's rays are smoothed, as the
+ * profile's window does. */
+static double log_density(const rt_model *model, double delay_ns)
+{
+    int nearest = (int)round(delay_ns / RT_RAY_NS) - 1;
+    if (nearest < 0 || nearest >= model->ray_count)
+        return rt_model_log_density(model, delay_ns);
+    double sum = 0, weights = 0;
+    for (int r = nearest - 3; r <= nearest + 3; r++) {
+        double weight = fmax(1 - fabs(rt_ray_ns(r) - delay_ns) / RT_SPECKLE_NS, 0);
+        if (r >= 0 && r < model->ray_count) {
+            sum += weight * exp(fmin(model->p[RT_RAY + r], 0));
+            weights += weight * RT_RAY_NS;
+        }
+    }
+    return log(sum / weights + 1e-30);
+}
+
 /* By regression of the logarithm, of the model alone or with the `ratio`. */
 static double decay_between(const rt_delay_profile *self, const rt_model *model, double from_ns,
                             double to_ns, const double *ratio)
 {
-    enum {
-        POINTS = 33
-    };
     double moment = 0, inertia = 0;
     for (int n = 0; n < POINTS; n++) {
         double off_ns = (to_ns - from_ns) * (n / (POINTS - 1.0) - 0.5);
         double delay_ns = (from_ns + to_ns) / 2 + off_ns;
-        moment += off_ns * (rt_model_log_density(model, delay_ns) +
+        moment += off_ns * (log_density(model, delay_ns) +
                             (ratio ? log(shown_at(self, ratio, delay_ns, 1)) : 0));
         inertia += off_ns * off_ns;
     }
@@ -110,6 +185,8 @@ double rt_visible_delay_ns(const rt_delay_profile *self, double share)
     double end_ns = fmax(fmin(self->clear_until_ns - RT_SPECKLE_NS, self->steady_until_ns),
                          RT_TAIL_FROM_NS + RT_SPECKLE_NS);
     double start_ns = fmax(150 + (end_ns - RT_TAIL_FROM_NS) / 6, self->steady_from_ns);
+    if (self->model->ray_count) /* smoothing carries the first reflections further */
+        start_ns = fmin(start_ns + RT_SPECKLE_NS, (start_ns + end_ns) / 2);
     return start_ns + share * (end_ns - start_ns);
 }
 
@@ -137,7 +214,6 @@ static void find_steady_part(rt_delay_profile *self, double until_ns)
     const double *knot_ns = model->knot_ns, *level = &model->p[RT_KNOT];
     const double faster = 1.6, longest_end_ns = 500;
     int first = RT_EARLY_KNOTS - 2;
-    self->steady_until_ns = INFINITY;
     for (int n = RT_EARLY_KNOTS; n + 1 < model->knot_count && knot_ns[n] < until_ns; n++) {
         double before = (level[first] - level[n]) / (knot_ns[n] - knot_ns[first]);
         double slope = faster * fmax(before, 0), left_ns = until_ns - knot_ns[n];
@@ -153,6 +229,19 @@ static void find_steady_part(rt_delay_profile *self, double until_ns)
     }
 }
 
+/* The RMS of the visible tail's logarithm about one exponential. */
+static double find_roughness(const rt_delay_profile *self, double decay_ns)
+{
+    double sum = 0, squares = 0;
+    for (int n = 0; n < POINTS; n++) {
+        double delay_ns = rt_visible_delay_ns(self, n / (POINTS - 1.0));
+        double off = log_density(self->model, delay_ns) + delay_ns / decay_ns;
+        sum += off / POINTS;
+        squares += off * off / POINTS;
+    }
+    return sqrt(fmax(squares - sum * sum, 0));
+}
+
 /* The diffuse part alone decides how far the tail shows. */
 static void find_extent(rt_delay_profile *self, double diffuse[RT_CELLS])
 {
@@ -166,10 +255,14 @@ static void find_extent(rt_delay_profile *self, double diffuse[RT_CELLS])
         if (diffuse[j] > self->evidence->sample.margin[j])
             until_ns = rt_cell_ns(j) - part.p[RT_ONSET];
     self->clear_until_ns = until_ns;
-    find_steady_part(self, until_ns);
+    self->steady_until_ns = INFINITY;
+    if (!part.ray_count)
+        find_steady_part(self, until_ns);
     double decay_ns =
         until_ns >= RT_TAIL_FROM_NS ? rt_visible_decay_ns(self, self->model, 0, 1) : 0;
     self->has_tail = decay_ns >= RT_LEAST_DECAY_NS;
+    self->decay_ns = decay_ns;
+    self->roughness = self->has_tail && part.ray_count ? find_roughness(self, decay_ns) : 0;
     self->clear_until_ns = self->has_tail ? until_ns : NAN;
     self->origin_ns =
         part.p[RT_ONSET] + rt_model_mean_shift_ns(self->model, fmax(decay_ns, RT_LEAST_DECAY_NS));
@@ -309,8 +402,9 @@ void rt_read_profile(const rt_evidence *evidence, const rt_hyperparameters *hype
     rt_parameter_covariance(&evidence->likelihood, hyper, model, self->covariance);
     read_echoes(self);
     add_what_is_left(self, diffuse);
-    rt_modelled_noise(self, model, 0, self->modelled);
     self->unseen_power = unseen_direct_power(self);
+    const rt_profile_sums sums = rt_sum_profile(self, model, 0);
+    memcpy(self->modelled, sums.noise, sizeof self->modelled);
 
     /* What was received, with the direct paths' powers in place of the power of their sum, and with
      * what the windows missed. */
@@ -323,7 +417,7 @@ void rt_read_profile(const rt_evidence *evidence, const rt_hyperparameters *hype
     rt_profile_cells(self, model, 0, cells);
     for (int n = 0; n < RT_ISI_CELLS; n++) {
         double delay_ns = (n + 0.5) * RT_CELL_NS;
-        if (cells[n] < 1e-20)
+        if (cells[n] < NEGLIGIBLE)
             continue;
         self->power +=
             cells[n] * (1 - rt_window_gain(&model->windows, model->p[RT_ONSET] + delay_ns));
@@ -332,4 +426,77 @@ void rt_read_profile(const rt_evidence *evidence, const rt_hyperparameters *hype
                 cells[n] * isi->of[g][n] * shown_at(self, self->trust, delay_ns, 0);
     }
     self->power = rt_clamp(self->power, 0.1, 10);
+}
+
+bool rt_tail_is_strained(const rt_evidence *evidence, const rt_candidates *candidates)
+{
+    const rt_model *model = &candidates->at[candidates->best].model;
+    const double *dispersion = candidates->hyper.dispersion, *level = &model->p[RT_KNOT];
+    if (evidence->sample.looks < LOOKS_FOR_FREE_FORM)
+        return false;
+    rt_delay_profile self = {.evidence = evidence, .model = model};
+    double diffuse[RT_CELLS];
+    find_extent(&self, diffuse);
+    bool bends = self.has_tail && fabs(log(rt_visible_decay_ns(&self, model, 0.5, 1) /
+                                           rt_visible_decay_ns(&self, model, 0, 0.5))) > M_LN2;
+    for (int n = RT_EARLY_KNOTS - 1; n + 1 < model->knot_count && self.has_tail; n++)
+        bends |= level[n] - level[n - 1] > (model->knot_ns[n] - model->knot_ns[n - 1]) / RISING_NS;
+    return bends || model->echo_count >= MANY_ECHOES || self.decay_ns > RT_LONGEST_MEASURED_NS ||
+           dispersion[RT_EARLY] > RT_STRAINED_EARLY || dispersion[RT_LATE] > RT_STRAINED_LATE;
+}
+
+bool rt_profiles_agree(const rt_delay_profile *smooth, const rt_delay_profile *free_form)
+{
+    double ratio = rt_multipath_noise(smooth, 0) * free_form->power /
+                   (rt_multipath_noise(free_form, 0) * smooth->power);
+    bool too_long = fmin(smooth->decay_ns, free_form->decay_ns) > RT_LONGEST_MEASURED_NS;
+    return free_form->roughness <= RT_MOST_ROUGHNESS &&
+           (too_long || (fabs(rt_db(ratio)) < SAME_SIR_DB &&
+                         fabs(log(smooth->decay_ns / free_form->decay_ns)) < log(SAME_DECAY)));
+}
+
+/* A covariance cannot show whether a path fades, but its fourth moment does. Of a tap whose power
+ * has the moments m2 and m4, the steady part is the root of 2 m2^2 - m4 (Greenstein and others,
+ * 1999). What keeps its phase from chain to chain is steady in any case. */
+rt_figure rt_steady_share(const rt_delay_profile *self)
+{
+    const rt_sample_covariance *sample = &self->evidence->sample;
+    const rt_model *model = self->model;
+    const double in_powers = exp(model->p[RT_DIRECT]);
+    double complex paths[RT_MOST_CHAINS][RT_BINS] = {0};
+    double shares[RT_MOST_CHAINS], in_fields = 0, direct = 0, power = 0, squares = 0, fourths = 0;
+    rt_model_shares(model, shares);
+    for (int c = 0; c < model->csd->count; c++)
+        rt_add_field(paths[c], 1 / sqrt(RT_BINS), model->p[RT_ONSET] + model->csd->shift_ns[c]);
+    for (int c = 0; c < model->csd->count; c++) {
+        rt_response tap = {0};
+        double complex field = 0;
+        double m2 = 0, m4 = 0;
+        for (int k = 0; k < RT_BINS; k++)
+            tap.at[k] = paths[c][k] / sqrt(RT_BINS);
+        for (int other = 0; other < model->csd->count; other++) {
+            double complex leak = 0;
+            for (int k = 0; k < RT_BINS; k++)
+                leak += paths[other][k] * conj(paths[c][k]);
+            field += leak * rt_model_field(model, other);
+            direct += in_powers * shares[other] * rt_power(leak);
+        }
+        for (int n = 0; n < sample->count; n++) {
+            double seen = rt_power(rt_inner(sample->aligned[n].at, tap.at, RT_PADDED_BINS));
+            m2 += seen / sample->count;
+            m4 += seen * seen / sample->count;
+        }
+        direct += rt_power(field);
+        in_fields += rt_power(rt_model_field(model, c));
+        power += m2;
+        squares += m2 * m2;
+        fourths += m4;
+    }
+    /* The square of the taps' steady share, and twice its standard error. */
+    double square = rt_clamp(2 - fourths / squares, 0, 1),
+           least = in_fields / (in_fields + in_powers);
+    double error = 4 * (1 - square + 2 / sample->looks) / sqrt(sample->looks), ends[3];
+    for (int n = 0; n < 3; n++)
+        ends[n] = rt_clamp(sqrt(fmax(square + (n - 1) * error, 0)) * power / direct, least, 1);
+    return (rt_figure){ends[1], {ends[0], ends[2]}};
 }

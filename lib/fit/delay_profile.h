@@ -3,7 +3,15 @@
 #ifndef ROOMTAIL_FIT_DELAY_PROFILE_H
 #define ROOMTAIL_FIT_DELAY_PROFILE_H
 
+#include "fit/measured_room.h"
 #include "fit/model_search.h"
+
+/* No smooth room of the study, whatever its troubles, leaves these dispersions. */
+#define RT_STRAINED_EARLY 3.5
+#define RT_STRAINED_LATE 2.0
+
+/* With more roughness, 2 dB, a tail has no one decay time. Exponential ones show under 0.3. */
+#define RT_MOST_ROUGHNESS 0.46
 
 enum {
     RT_ISI_CELLS = 512, /* from the first arrival: 12.8 us, the FFT period of 802.11ax */
@@ -24,6 +32,8 @@ typedef struct {
     const rt_model *model;
     const rt_isi_table *isi;
     bool has_tail;
+    double decay_ns;        /* of the exponential that is nearest to what shows of it */
+    double roughness;       /* a free form's RMS about that, as a logarithm */
     double clear_until_ns;  /* after the onset; NaN without a tail */
     double steady_from_ns;  /* where a shoulder ends, or 0 */
     double steady_until_ns; /* where it ends abruptly, if that is earlier */
@@ -49,8 +59,18 @@ typedef struct {
 void rt_read_profile(const rt_evidence *evidence, const rt_hyperparameters *hyper,
                      const rt_model *model, const rt_isi_table *isi, rt_delay_profile *pdp);
 
+/* Whether the best smooth model fits badly, or fits only by a shape that no decay has. */
+bool rt_tail_is_strained(const rt_evidence *evidence, const rt_candidates *candidates);
+
+/* Whether a free form shows one decay time, and about the figures of the smooth model, or a tail as
+ * much too long, which only that model wraps round. */
+bool rt_profiles_agree(const rt_delay_profile *smooth, const rt_delay_profile *free_form);
+
 /* The multipath noise of the model, and of what it leaves. */
 double rt_multipath_noise(const rt_delay_profile *pdp, int guard);
+
+/* The share of the model's direct path that is a line of sight, and no cluster that fades. */
+rt_figure rt_steady_share(const rt_delay_profile *pdp);
 
 /* The delay at this share of the visible tail's length. */
 double rt_visible_delay_ns(const rt_delay_profile *pdp, double share);
@@ -58,12 +78,19 @@ double rt_visible_delay_ns(const rt_delay_profile *pdp, double share);
 /* These take a model that is near the tail's own. */
 
 /* Its power in each cell after the first arrival, less the direct path, with the single echoes
- * moved by `echoes_by_ns`. */
+ * and the rays moved by `echoes_by_ns`. */
 void rt_profile_cells(const rt_delay_profile *pdp, const rt_model *model, double echoes_by_ns,
                       double cells[RT_ISI_CELLS]);
 
-void rt_modelled_noise(const rt_delay_profile *pdp, const rt_model *model, double echoes_by_ns,
-                       double noise[ROOMTAIL_GUARDS]);
+typedef struct {
+    double noise[ROOMTAIL_GUARDS]; /* multipath noise */
+    double direct, echoes;         /* the direct path's power, and that of all the rest */
+    double rms_delay_spread_ns;
+} rt_profile_sums;
+
+/* Over those cells and the direct path. */
+rt_profile_sums rt_sum_profile(const rt_delay_profile *pdp, const rt_model *model,
+                               double echoes_by_ns);
 
 /* The decay time of the visible tail, between two shares of its length. */
 double rt_visible_decay_ns(const rt_delay_profile *pdp, const rt_model *model, double from,

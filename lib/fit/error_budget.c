@@ -7,7 +7,9 @@
 /* The figures that get an interval. Each is a natural logarithm. */
 enum {
     DECAY,
-    BEND,  /* the visible tail's second half's decay time over its first's */
+    BEND, /* the visible tail's second half's decay time over its first's */
+    K_FACTOR,
+    DELAY_SPREAD,
     NOISE, /* per guard */
     FIGURES = NOISE + ROOMTAIL_GUARDS,
 };
@@ -18,11 +20,13 @@ typedef enum {
     ECHO_DELAYS,  /* a single echo's multipath noise rises in steps with its delay */
     ECHO_COPIES,  /* the unknown phases of its chains' copies */
     CURVATURE,    /* a tail that bends has no one decay time */
+    ROUGHNESS,    /* nor has a rough one */
     RIVALS,       /* other tables of cyclic shifts that the looks leave open */
     UNDER_FLOOR,  /* the part that is extrapolated */
     CROSS_CHECKS, /* the systematic error that they and the named troubles imply */
     LONG_TAIL,    /* one that wraps round the profile */
     LEVEL,        /* the signal's mean power */
+    RESOLUTION,   /* paths too near the first for the band to tell them apart */
     CAUSES,
 } cause;
 
@@ -39,6 +43,20 @@ typedef struct {
 /* The radios' filters move the apparent first arrival by a few ns. Alignment sharpens an onset that
  * builds up, by a share of its rise. */
 static const double ONSET_ERROR_NS = 4, RISE_ERROR = 0.3;
+
+/* A path's ISI rises in steps of a sample, and a free form's rays do not show which step it is on.
+ * If its first path fades, a weak arrival may also have been missed just before it, as in 3GPP's
+ * TDL-A. They then all come later.
+ */
+static const double HALF_SAMPLE_NS = 25, MISSED_ARRIVAL_NS = 20;
+
+/* Reflections within half the resolution pass for part of the direct path: a floor's or a wall's at
+ * -6 dB adds up to this logarithm to the K factor. They move the delay spread by about this. */
+static const double UNRESOLVED_REFLECTIONS = 0.7, UNRESOLVED_NS = 7;
+
+/* The chance phases of a few hundred looks give a K factor of up to the first. Under the second, a
+ * channel fades as Rayleigh's law says. */
+static const double LEAST_SURE_K_DB = -12, LEAST_K_DB = -20;
 
 /* A tail is followed this far below the floor's margin, and no further. */
 static const double FURTHEST_EXTRAPOLATION_DB = 50;
@@ -96,9 +114,11 @@ static double standard_errors(const rt_delay_profile *pdp)
 static void read_figures(const rt_delay_profile *pdp, const rt_model *model,
                          double figures[FIGURES])
 {
-    rt_modelled_noise(pdp, model, 0, figures + NOISE);
-    for (int f = NOISE; f < FIGURES; f++)
-        figures[f] = log(figures[f]);
+    rt_profile_sums sums = rt_sum_profile(pdp, model, 0);
+    for (int g = 0; g < ROOMTAIL_GUARDS; g++)
+        figures[NOISE + g] = log(sums.noise[g]);
+    figures[K_FACTOR] = log(sums.direct / sums.echoes);
+    figures[DELAY_SPREAD] = log(sums.rms_delay_spread_ns);
     figures[DECAY] = figures[BEND] = 0;
     if (!pdp->has_tail)
         return;
@@ -117,10 +137,10 @@ static double linearise(const rt_delay_profile *pdp, const double own[FIGURES],
     double slopes[RT_PARAMETERS][FIGURES] = {0};
     double echo_error_ns = 0;
 
-    for (int a = RT_GROWTH; a < RT_PARAMETERS; a++) {
+    for (int a = RT_DIRECT; a < RT_PARAMETERS; a++) {
         if (!rt_model_has(pdp->model, a) || (a >= RT_SHARE && a < RT_ECHO))
             continue;
-        if (a >= RT_ECHO && (a - RT_ECHO) % 2) {
+        if (a >= RT_ECHO && a < RT_RAY && (a - RT_ECHO) % 2) {
             echo_error_ns = fmax(echo_error_ns, sqrt(covariance[a][a]));
             continue;
         }
@@ -132,8 +152,8 @@ static double linearise(const rt_delay_profile *pdp, const double own[FIGURES],
     }
     for (int f = 0; f < FIGURES; f++) {
         double variance = 0;
-        for (int a = RT_GROWTH; a < RT_PARAMETERS; a++)
-            for (int b = RT_GROWTH; b < RT_PARAMETERS; b++)
+        for (int a = RT_DIRECT, end = RT_RAY + pdp->model->ray_count; a < end; a++)
+            for (int b = RT_DIRECT; b < end; b++)
                 variance += slopes[a][f] * covariance[a][b] * slopes[b][f];
         deviations[f] = sqrt(fmax(variance, 0));
     }
@@ -156,11 +176,16 @@ static void budget_model(const rt_delay_profile *pdp, budget all[FIGURES])
 {
     const rt_model *model = pdp->model;
     const double z = standard_errors(pdp);
-    double own[FIGURES], deviations[FIGURES], earlier[ROOMTAIL_GUARDS], later[ROOMTAIL_GUARDS];
+    double own[FIGURES], deviations[FIGURES];
     read_figures(pdp, model, own);
     double echo_ns = z * hypot(linearise(pdp, own, deviations), 2 * ONSET_ERROR_NS);
-    rt_modelled_noise(pdp, model, -echo_ns, earlier);
-    rt_modelled_noise(pdp, model, echo_ns, later);
+    double missed_ns = 0;
+    if (model->ray_count) {
+        echo_ns = HALF_SAMPLE_NS;
+        missed_ns = MISSED_ARRIVAL_NS * (1 - rt_steady_share(pdp).value);
+    }
+    rt_profile_sums earlier = rt_sum_profile(pdp, model, -echo_ns);
+    rt_profile_sums later = rt_sum_profile(pdp, model, echo_ns + missed_ns);
     for (int f = 0; f < FIGURES; f++)
         all[f] = (budget){own[f], {[FIT] = either_way(z * deviations[f])}};
 
@@ -170,16 +195,25 @@ static void budget_model(const rt_delay_profile *pdp, budget all[FIGURES])
         all[NOISE + g].value = log(rt_multipath_noise(pdp, g));
         /* A power of few fading paths is more often far under its mean than far over it: this is
          * the next term of the gamma law's quantile. A wider interval is not the fading's. */
+        if (model->ray_count) /* the looks bound the rays under the floor, and not their logarithms
+                               */
+            terms[FIT].more = log1p(terms[FIT].more);
         terms[FIT].more += pow(fmin(terms[FIT].more, WIDEST_FADE), 2) / 3;
-        terms[ONSET] = either_way(pdp->has_tail ? z * onset_ns / exp(own[DECAY]) : 0);
+        terms[ONSET] =
+            either_way(pdp->has_tail && !model->ray_count ? z * onset_ns / exp(own[DECAY]) : 0);
         terms[ECHO_DELAYS] =
-            (errors){own[NOISE + g] - log(earlier[g]), log(later[g]) - own[NOISE + g]};
+            (errors){own[NOISE + g] - log(earlier.noise[g]), log(later.noise[g]) - own[NOISE + g]};
         terms[ECHO_COPIES] = either_way(z * echoes_error(pdp, g));
     }
 
     /* What stands out of the bend. A tail that flattens is read mostly from its steep start. */
     double bend = sqrt(fmax(own[BEND] * own[BEND] - deviations[BEND] * deviations[BEND], 0));
     all[DECAY].terms[CURVATURE] = own[BEND] < 0 ? either_way(bend / 2) : (errors){bend / 4, bend};
+    if (model->ray_count && pdp->has_tail) { /* the error of a slope through that many lumps */
+        double span_ns = rt_visible_delay_ns(pdp, 1) - rt_visible_delay_ns(pdp, 0);
+        all[DECAY].terms[ROUGHNESS] = either_way(z * pdp->roughness * pdp->decay_ns / span_ns *
+                                                 sqrt(12 * RT_SPECKLE_NS / span_ns));
+    }
 }
 
 /* The term that takes an error of `own` to `wanted`. */
@@ -270,7 +304,7 @@ static bool falls_away_at(const rt_model *model, double reach_ns)
 static bool may_end_within_reach(const rt_delay_profile *pdp, int guard, roomtail_basis basis)
 {
     double reach_ns = roomtail_ofdm_reach_ns(roomtail_ofdm_preset(guard));
-    bool falls = pdp->has_tail && falls_away_at(pdp->model, reach_ns);
+    bool falls = pdp->has_tail && !pdp->model->ray_count && falls_away_at(pdp->model, reach_ns);
     for (int e = 0; e < pdp->model->echo_count; e++)
         if (pdp->echoes[e].gain > 0 && pdp->echoes[e].delay_ns > reach_ns + falls * BLUR_NS)
             return false;
@@ -341,15 +375,38 @@ static void set_guard(const rt_delay_profile *pdp, int g, const budget *modelled
         -db->value, {-db->interval.high, isinf(db->interval.low) ? NAN : -db->interval.low}};
 }
 
+/* In dB, if this share of the direct path is steady and the rest fades. */
+static double k_factor_db(double k, double steady)
+{
+    return rt_db(steady * k / (1 + (1 - steady) * k));
+}
+
+static void set_moments(const rt_delay_profile *pdp, budget all[FIGURES], rt_measured_room *room)
+{
+    all[DELAY_SPREAD].terms[RESOLUTION] =
+        either_way(log1p(UNRESOLVED_NS / exp(all[DELAY_SPREAD].value)));
+    all[K_FACTOR].terms[RESOLUTION] = (errors){UNRESOLVED_REFLECTIONS, UNRESOLVED_REFLECTIONS / 3};
+    room->rms_delay_spread_ns = figure_of(&all[DELAY_SPREAD]);
+    rt_figure k = figure_of(&all[K_FACTOR]), steady = rt_steady_share(pdp);
+    double low_db = k_factor_db(k.interval.low, steady.interval.low);
+    room->k_factor_db =
+        (rt_figure){fmax(k_factor_db(k.value, steady.value), LEAST_K_DB),
+                    {low_db > LEAST_SURE_K_DB ? low_db : NAN,
+                     fmax(k_factor_db(k.interval.high, steady.interval.high), LEAST_SURE_K_DB)}};
+}
+
 void rt_find_intervals(const rt_candidates *candidates, const rt_delay_profile *pdp,
                        const rt_systematic_error *systematic, rt_measured_room *room)
 {
     budget all[FIGURES];
     budget_model(pdp, all);
     budget_rivals(candidates, pdp, all);
-    bool too_long = pdp->has_tail && exp(all[DECAY].value) > RT_LONGEST_MEASURED_NS;
-    if (pdp->has_tail)
+    bool one_decay = pdp->has_tail && pdp->roughness <= RT_MOST_ROUGHNESS;
+    bool too_long = one_decay && exp(all[DECAY].value) > RT_LONGEST_MEASURED_NS;
+    if (one_decay)
         set_decay(&all[DECAY], systematic, room);
+    else if (pdp->has_tail)
+        rt_doubt(room, ROOMTAIL_DOUBT_UNEVEN_TAIL, RT_DB_PER_LN * pdp->roughness, 0);
     for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
         errors *terms = all[NOISE + g].terms;
         terms[UNDER_FLOOR] = pdp->has_tail ? under_floor(pdp, g) : either_way(0);
@@ -358,4 +415,6 @@ void rt_find_intervals(const rt_candidates *candidates, const rt_delay_profile *
         terms[LEVEL] = either_way(level_error(pdp));
         set_guard(pdp, g, &all[NOISE + g], systematic, room);
     }
+    if (pdp->has_tail || pdp->model->echo_count)
+        set_moments(pdp, all, room);
 }

@@ -9,12 +9,19 @@ static const double ECHO_PENALTY = 20;
 /* Ten times the mean bump of distortion, which one place in 20000 passes. */
 static const double ECHO_OVER_MARGIN = 2.5;
 
+/* Echoes before the tail are common, and left to the broken line unless the early taps have this
+ * dispersion. They are then looked for from the band's resolution on. */
+static const double NEAR_DISPERSION = 3, NEAREST_NS = 50;
+
 /* What a sender's fixed signal field leaves in the mean cyclic shift. */
 static const double SHIFT_ERROR_NS = 7;
 
 /* A transmitter's window delays its boundaries: by 25 ns on the real radios measured. A longer one,
  * or hearing a single antenna of several, adds more, so an excess never rules a table out. */
 static const double WINDOW_NS = 30, MOST_EXCESS_PENALTY = 30;
+
+/* A free form of one chain can take the shape of any number, so only the shift tells them apart. */
+static const double FREE_EXCESS_PENALTY = 150;
 
 /* Nothing explains too little shift, whereas a radio's steep filter can give one chain the early
  * taps of four. So each standard error past the third counts this much more. */
@@ -62,7 +69,7 @@ static double shift_penalty(const rt_evidence *self, const rt_model *model)
     double deficit = fmax(missing_ns, 0) / error_ns;
     double excess = fmax(-missing_ns - WINDOW_NS, 0) / error_ns;
     return deficit * deficit + IMPOSSIBLE * fmax(deficit - 3, 0) +
-           fmin(excess * excess, MOST_EXCESS_PENALTY);
+           fmin(excess * excess, model->ray_count ? FREE_EXCESS_PENALTY : MOST_EXCESS_PENALTY);
 }
 
 /* -2 ln of the posterior. Each further chain brings three parameters, which gain about as much by
@@ -111,7 +118,7 @@ static void rank(const rt_evidence *self, rt_candidates *all)
 
 static double room_power(const rt_sample_covariance *sample, double delay_ns)
 {
-    int cell = rt_cell_at(delay_ns), count = rt_fade_cells(sample);
+    int cell = rt_wrapped_cell(delay_ns), count = rt_fade_cells(sample);
     double sum = 0;
     for (int n = 0; n < count; n++)
         sum += sample->profile[(cell + n - count / 4 + RT_CELLS) % RT_CELLS];
@@ -191,13 +198,15 @@ static void copy_echoes(const rt_model *from, rt_model *to)
 }
 
 /* Where the profile most exceeds the model. That is taken for the copy with this shift. */
-static bool add_echo(const rt_evidence *self, rt_model *model, double shift_ns)
+static bool add_echo(const rt_evidence *self, const rt_hyperparameters *hyper, rt_model *model,
+                     double shift_ns)
 {
     const double *power = self->sample.profile;
     double expected[RT_CELLS], most = 0;
     rt_likelihood_profile(&self->likelihood, model, expected);
     int best = -1;
-    for (int j = rt_cell_at(model->p[RT_ONSET] + RT_TAIL_FROM_NS); j < RT_CELLS; j++) {
+    double from_ns = hyper->dispersion[RT_EARLY] > NEAR_DISPERSION ? NEAREST_NS : RT_TAIL_FROM_NS;
+    for (int j = rt_cell_at(model->p[RT_ONSET] + from_ns); j < RT_CELLS; j++) {
         double excess = power[j] - expected[j];
         if (excess > ECHO_OVER_MARGIN * self->sample.margin[j] && excess / expected[j] > most) {
             most = excess / expected[j];
@@ -253,7 +262,7 @@ static bool grow(const rt_evidence *self, const rt_hyperparameters *hyper, rt_ca
     for (int n = 0, count = 1 + straighten(&starts[1].model); n < count; n++) {
         for (int copy = 0; copy < csd->count && copy < RT_COUNT(shifts_ns); copy++) {
             rt_candidate trial = starts[n];
-            if (!add_echo(self, &trial.model, shifts_ns[copy]))
+            if (!add_echo(self, hyper, &trial.model, shifts_ns[copy]))
                 break;
             grew |= try_model(self, hyper, trial, candidate);
         }
@@ -293,6 +302,45 @@ static void settle_echoes(const rt_evidence *self, rt_candidates *all)
     }
 }
 
+/* Richardson and Lucy's deconvolution, in the logarithm, gives the rays their start. */
+static void sharpen_rays(const rt_evidence *self, rt_model *model)
+{
+    const int steps = 8;
+    double expected[RT_CELLS], shares[RT_MOST_CHAINS];
+    rt_model_shares(model, shares);
+    for (int step = 0; step < steps; step++) {
+        rt_likelihood_profile(&self->likelihood, model, expected);
+        for (int r = 0; r < model->ray_count; r++) {
+            for (int c = 0; c < model->csd->count; c++) {
+                int j =
+                    rt_wrapped_cell(model->p[RT_ONSET] + model->csd->shift_ns[c] + rt_ray_ns(r));
+                model->p[RT_RAY + r] += shares[c] * log(self->sample.profile[j] / expected[j]);
+            }
+        }
+    }
+}
+
+/* Lays rays out to two past the last cell that stands over the floor, which may have wrapped round
+ * by a cyclic shift. New ones start from the profile, as the chains' mean shift shows it. */
+static void set_rays(const rt_evidence *self, rt_model *model)
+{
+    const rt_sample_covariance *sample = &self->sample;
+    const int old = model->ray_count;
+    double end_ns = sample->end_ns;
+    for (int j = rt_cell_at(end_ns); j < RT_CELLS + RT_LONGEST_SHIFT_NS / RT_CELL_NS; j++)
+        if (sample->profile[j % RT_CELLS] - sample->floor > sample->margin[j % RT_CELLS])
+            end_ns = rt_cell_ns(j);
+    end_ns -= model->p[RT_ONSET];
+    rt_model_set_knots(model, end_ns);
+    model->ray_count = (int)rt_clamp(end_ns / RT_RAY_NS + 2, 1, RT_MOST_RAYS);
+    double origin_ns = model->p[RT_ONSET] + rt_model_mean_shift_ns(model, INFINITY);
+    for (int r = old; r < model->ray_count; r++)
+        model->p[RT_RAY + r] =
+            log(room_power(sample, origin_ns + rt_ray_ns(r)) * RT_RAY_NS / RT_PATH_WIDTH_NS);
+    if (!old)
+        sharpen_rays(self, model);
+}
+
 static bool is_worth_trying(const rt_evidence *self, const rt_csd_table *csd)
 {
     if (self->known.chains)
@@ -321,7 +369,10 @@ static void fit_table(const rt_evidence *self, int n, const rt_response *princip
         return;
     }
     model->windows = self->likelihood.windows;
-    rt_model_set_knots(model, self->sample.end_ns - model->p[RT_ONSET]);
+    if (all->free_form)
+        set_rays(self, model);
+    else
+        rt_model_set_knots(model, self->sample.end_ns - model->p[RT_ONSET]);
     rt_optimise(&self->likelihood, &all->hyper, candidate);
 }
 
@@ -344,6 +395,8 @@ void rt_search_models(const rt_evidence *self, bool rare, rt_candidates *all)
             fit_table(self, n, &principal, all);
     }
     rank(self, all);
+    if (all->free_form)
+        return;
     settle_echoes(self, all);
     rank(self, all);
 }

@@ -26,6 +26,7 @@ typedef struct {
 typedef struct {
     rt_candidate at[RT_CSD_TABLES];
     int best;
+    bool free_form; /* of all the models */
     rt_hyperparameters hyper;
 } rt_candidates;
 

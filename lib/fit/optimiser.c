@@ -1,23 +1,22 @@
 #include "fit/optimiser.h"
 
+#include <stddef.h>
 #include <string.h>
-
-#include <cminpack.h>
 
 #include "base/row_sums.h"
 #include "base/solve.h"
 
 enum {
-    MOST_ROWS = RT_TERMS + RT_PARAMETERS, /* a prior for each parameter */
-    MOST_TURNED = RT_PARAMETERS + 1,
-    LONGEST_ROW = (MOST_TURNED + RT_STRIP - 1) / RT_STRIP * RT_STRIP,
-    MOST_EVALUATIONS = 30,
+    MOST_ROWS =
+        (RT_TERMS + RT_PARAMETERS + 7) / 8 * 8, /* a prior for each parameter; whole vectors */
+    MOST_STEPS = 30,
+    MOST_DAMPINGS = 20,
 };
 
 /* A gain in chi-square below this share moves nothing that is reported. */
 static const double SETTLED = 2e-3;
 
-/* The first step's length, with delays in units of 20 ns and fields in tenths. */
+/* The first step's length. */
 static const double FIRST_STEP = 4;
 
 /* From one knot to the next, the slope of a tail changes by about this share, and by more where the
@@ -26,10 +25,14 @@ static const double FIRST_STEP = 4;
  * through. */
 static const double BEND = 0.08, FIRST_BEND = 0.25, EARLY_BEND_NS = 400, BEND_FREEDOM = 2;
 
+/* A free form's rays scatter about the broken line by this logarithm, or 15 dB: the gaps of the
+ * standards' sparse models are 20 to 30 dB deep. */
+static const double RAY_SCATTER = 3.5;
+
 typedef struct {
     const rt_likelihood *likelihood;
     const rt_hyperparameters *hyper;
-    rt_model start, model;
+    const rt_model *start;
     int count, parameters[RT_PARAMETERS];
 } search;
 
@@ -110,6 +113,19 @@ static void share_prior(const rt_model *model, int chain, prior *term)
     }
 }
 
+/* A free form's rays scatter about the broken line. */
+static void ray_prior(const rt_model *model, int ray, prior *term)
+{
+    int knot = 0;
+    while (knot + 2 < model->knot_count && model->knot_ns[knot + 1] < rt_ray_ns(ray))
+        knot++;
+    double past_ns = rt_ray_ns(ray) - model->knot_ns[knot];
+    double line = model->p[RT_KNOT + knot] + past_ns * slope(model, knot, knot + 1);
+    normal(model, RT_RAY + ray, line + log(RT_RAY_NS), RAY_SCATTER, term);
+    term->by[RT_KNOT + knot] = -1 / RAY_SCATTER;
+    add_slope(model, knot, knot + 1, -past_ns / RAY_SCATTER, term);
+}
+
 static double field_spread(const rt_hyperparameters *hyper, const rt_csd_table *csd, int chain)
 {
     double further = rt_from_db(csd->level_db);
@@ -119,12 +135,13 @@ static double field_spread(const rt_hyperparameters *hyper, const rt_csd_table *
 
 /* Those not named above are so wide that they only keep a parameter without effect from drifting.
  */
-static void find_prior(const search *self, int parameter, prior *term)
+static void find_prior(const search *self, const rt_model *model, int parameter, prior *term)
 {
-    const rt_model *model = &self->model;
     const rt_hyperparameters *hyper = self->hyper;
 
-    if (parameter == RT_FLOOR)
+    if (parameter >= RT_RAY)
+        ray_prior(model, parameter - RT_RAY, term);
+    else if (parameter == RT_FLOOR)
         floor_prior(hyper, model, term);
     else if (parameter == RT_DIRECT)
         normal(model, parameter, log(0.04), 3, term);
@@ -144,133 +161,158 @@ static void find_prior(const search *self, int parameter, prior *term)
         normal(model, parameter, 0, field_spread(hyper, model->csd, (parameter - RT_FIELD) / 2),
                term);
     else if (parameter >= RT_ECHO && (parameter - RT_ECHO) % 2 == 0)
-        normal(model, parameter, self->start.p[parameter], 4, term);
+        normal(model, parameter, self->start->p[parameter], 4, term);
     else
-        normal(model, parameter, self->start.p[parameter], 80, term);
+        normal(model, parameter, self->start->p[parameter], 80, term);
 }
 
-static void move_to(search *self, const double *offsets)
+/* The search's variables are the parameters in these units, so that a step of 1 is a fair one. */
+static double unit_of(int parameter)
 {
-    for (int n = 0; n < self->count; n++)
-        self->model.p[self->parameters[n]] = self->start.p[self->parameters[n]] + offsets[n];
+    const double delay_ns = 20, field = 0.1;
+    bool is_delay = parameter == RT_ONSET ||
+                    (parameter >= RT_ECHO && parameter < RT_RAY && (parameter - RT_ECHO) % 2);
+    return is_delay ? delay_ns : parameter >= RT_FIELD && parameter < RT_ECHO ? field : 1;
+}
+
+static search start_search(const rt_likelihood *likelihood, const rt_hyperparameters *hyper,
+                           const rt_model *model)
+{
+    search self = {.likelihood = likelihood, .hyper = hyper, .start = model};
+    for (int parameter = 0; parameter < RT_PARAMETERS; parameter++)
+        if (rt_model_has(model, parameter))
+            self.parameters[self.count++] = parameter;
+    return self;
 }
 
 /* `columns` may be NULL. */
-static void find_residuals(const search *self, double residuals[MOST_ROWS],
+static void find_residuals(const search *self, const rt_model *model, double residuals[MOST_ROWS],
                            double (*columns)[MOST_ROWS])
 {
-    rt_likelihood_residuals(self->likelihood, &self->model, self->hyper->dispersion, residuals,
+    rt_likelihood_residuals(self->likelihood, model, self->hyper->dispersion, residuals,
                             (double *)columns, MOST_ROWS);
     for (int n = 0; n < self->count; n++) {
-        prior term = {0};
-        find_prior(self, self->parameters[n], &term);
+        prior term;
+        memset(&term, 0, offsetof(prior, by) + (RT_RAY + model->ray_count) * sizeof *term.by);
+        find_prior(self, model, self->parameters[n], &term);
         residuals[RT_TERMS + n] = term.residual;
         for (int column = 0; columns && column < self->count; column++)
             columns[column][RT_TERMS + n] = term.by[self->parameters[column]];
     }
 }
 
-/* Writes the Jacobian as it is once the residuals are turned onto the first axis, and it into the
- * next few. That is the triangular factor of the residuals and the Jacobian side by side. */
-static bool turn(double (*vectors)[MOST_ROWS], int count, int length, double *columns, int stride)
+/* Sets the candidate's chi-squares, and returns the sum of squares. */
+static double judge(const search *self, const double *residuals, rt_candidate *candidate)
 {
-    const int padded = (count + RT_STRIP - 1) / RT_STRIP * RT_STRIP;
-    _Alignas(64) double rows[MOST_ROWS * LONGEST_ROW], products[MOST_TURNED * LONGEST_ROW];
-    const double *sets[MOST_TURNED];
-    for (int n = 0; n < count; n++)
-        sets[n] = vectors[n];
-    for (int row = 0; row < length; row++)
-        for (int n = 0; n < padded; n++)
-            rows[row * padded + n] = n < count ? vectors[n][row] : 0;
-    rt_sum_rows(sets, count, rows, length, padded, products);
-    if (!rt_cholesky_real(products, count, padded))
-        return false;
-    for (int n = 1; n < count; n++)
-        for (int row = 0; row < count; row++)
-            columns[(n - 1) * stride + row] = row <= n ? products[n * padded + row] : 0;
-    return true;
+    const int ends[] = {RT_EARLY_TERMS, RT_TERMS, RT_TERMS + self->count};
+    double sums[RT_COUNT(ends)] = {0};
+    for (int part = 0, n = 0; part < RT_COUNT(ends); part++)
+        for (; n < ends[part]; n++)
+            sums[part] += residuals[n] * residuals[n];
+    for (int part = 0; part < RT_PARTS; part++)
+        candidate->chi_square[part] = self->hyper->dispersion[part] * sums[part];
+    candidate->prior = sums[RT_PARTS];
+    return sums[RT_EARLY] + sums[RT_LATE] + candidate->prior;
 }
 
-/* MINPACK asks for the residuals with a `wanted` of 1, and for their Jacobian with 2. Turning both
- * alike changes none of its steps, and leaves it a seventh of the rows. */
-static int evaluate(void *user, int rows, int count, const double *offsets, double *residuals,
-                    double *columns, int stride, int wanted)
-{
-    search *self = user;
-    double vectors[MOST_TURNED][MOST_ROWS];
-    move_to(self, offsets);
-    find_residuals(self, vectors[0], wanted == 1 ? NULL : vectors + 1);
-    if (wanted != 1)
-        return turn(vectors, rows, RT_TERMS + count, columns, stride) ? 0 : -1;
-    memset(residuals, 0, rows * sizeof *residuals);
-    residuals[0] = enorm(RT_TERMS + count, vectors[0]);
-    return 0;
-}
-
-static double unit_of(int parameter)
-{
-    bool is_delay = parameter == RT_ONSET || (parameter >= RT_ECHO && (parameter - RT_ECHO) % 2);
-    return is_delay ? 20 : parameter >= RT_FIELD && parameter < RT_ECHO ? 0.1 : 1;
-}
-
+/* With J the Jacobian and r the residuals, the lower triangle of J'J, and J'r. */
 typedef struct {
-    double columns[RT_PARAMETERS * MOST_TURNED];
-    int pivots[RT_PARAMETERS];
-} solution;
+    double curvature[RT_PARAMETERS * RT_PARAMETERS], gradient[RT_PARAMETERS];
+} normal_equations;
 
-/* Leaves the Jacobian's triangular factor in `columns`. */
-static void minimise(search *self, int evaluations, solution *found)
+static double linearise(const search *self, rt_candidate *candidate, normal_equations *system)
 {
-    double offsets[RT_PARAMETERS] = {0}, scales[RT_PARAMETERS], work[4][RT_PARAMETERS];
-    double residuals[MOST_TURNED], long_work[MOST_TURNED];
-    int function_calls, jacobian_calls;
-    self->model = self->start;
-    for (int parameter = 0; parameter < RT_PARAMETERS; parameter++) {
-        scales[self->count] = 1 / unit_of(parameter);
-        self->parameters[self->count] = parameter;
-        self->count += rt_model_has(&self->start, parameter);
+    _Alignas(64) double residuals[MOST_ROWS], columns[RT_PARAMETERS][MOST_ROWS];
+    const int count = self->count, rows = RT_TERMS + count;
+    find_residuals(self, &candidate->model, residuals, columns);
+    for (int a = 0; a < count; a++) {
+        for (int n = 0; n < rows && unit_of(self->parameters[a]) != 1; n++)
+            columns[a][n] *= unit_of(self->parameters[a]);
+        rt_dot_rows(columns[a], residuals, 1, rows, MOST_ROWS, &system->gradient[a]);
+        rt_dot_rows(columns[a], columns[0], a + 1, rows, MOST_ROWS, &system->curvature[a * count]);
     }
-    *found = (solution){0};
-    for (int n = 0; n < self->count; n++) /* in case it gives up at once */
-        found->pivots[n] = n + 1;
-    lmder(evaluate, self, self->count + 1, self->count, offsets, residuals, found->columns,
-          MOST_TURNED, SETTLED, 1e-4, 0, evaluations, scales, 2, FIRST_STEP, 0, &function_calls,
-          &jacobian_calls, found->pivots, work[0], work[1], work[2], work[3], long_work);
-    move_to(self, offsets);
+    return judge(self, residuals, candidate);
 }
 
-static double sum_of_squares(const double *values, int from, int to)
+static double length_of(const double *values, int count)
 {
-    double size = enorm(to - from, values + from);
-    return size * size;
+    double square;
+    rt_dot_rows(values, values, 1, count, 0, &square);
+    return sqrt(square);
 }
 
+/* The Gauss-Newton step, damped until it is about within the radius (Moré and Sorensen, 1983).
+ * Returns what it is expected to gain; NaN if there is none. */
+static double find_step(const normal_equations *system, int count, double radius, double *step)
+{
+    const double near_enough = 1.2;
+    double factor[RT_PARAMETERS * RT_PARAMETERS], turned[RT_PARAMETERS], damping = 0;
+    for (int round = 0; round < MOST_DAMPINGS; round++) {
+        memcpy(factor, system->curvature, count * count * sizeof *factor);
+        for (int n = 0; n < count; n++) {
+            factor[n * count + n] += damping;
+            step[n] = -system->gradient[n];
+        }
+        if (!rt_cholesky_real(factor, count))
+            break;
+        rt_solve_real(factor, count, false, step);
+        double gain = length_of(step, count);
+        rt_solve_real(factor, count, true, step);
+        double length = length_of(step, count);
+        if (length < near_enough * radius)
+            return gain * gain + damping * length * length;
+        memcpy(turned, step, count * sizeof *step);
+        rt_solve_real(factor, count, false, turned);
+        damping += (length / radius - 1) * pow(length / length_of(turned, count), 2);
+    }
+    return NAN;
+}
+
+/* The trust region shrinks after a step that gains under a quarter of what was expected, and grows
+ * after one that gains three quarters. */
 void rt_optimise(const rt_likelihood *likelihood, const rt_hyperparameters *hyper,
                  rt_candidate *candidate)
 {
-    search self = {.likelihood = likelihood, .hyper = hyper, .start = candidate->model};
-    solution found;
-    double residuals[MOST_ROWS];
-    minimise(&self, MOST_EVALUATIONS, &found);
-    find_residuals(&self, residuals, NULL);
-    candidate->model = self.model;
-    candidate->chi_square[RT_EARLY] =
-        hyper->dispersion[RT_EARLY] * sum_of_squares(residuals, 0, RT_EARLY_TERMS);
-    candidate->chi_square[RT_LATE] =
-        hyper->dispersion[RT_LATE] * sum_of_squares(residuals, RT_EARLY_TERMS, RT_TERMS);
-    candidate->prior = sum_of_squares(residuals, RT_TERMS, RT_TERMS + self.count);
+    const rt_model start = candidate->model;
+    const search self = start_search(likelihood, hyper, &start);
+    normal_equations system;
+    double sum = linearise(&self, candidate, &system), radius = FIRST_STEP;
+    for (int round = 0; round < MOST_STEPS; round++) {
+        double step[RT_PARAMETERS], residuals[MOST_ROWS];
+        double expected = find_step(&system, self.count, radius, step);
+        if (!(expected > 0))
+            return;
+        rt_candidate trial = *candidate;
+        for (int n = 0; n < self.count; n++)
+            trial.model.p[self.parameters[n]] += step[n] * unit_of(self.parameters[n]);
+        find_residuals(&self, &trial.model, residuals, NULL);
+        double gain = sum - judge(&self, residuals, &trial), length = length_of(step, self.count);
+        *candidate = gain > 0 ? trial : *candidate;
+        if (fmax(fabs(gain), expected) < SETTLED * sum)
+            return;
+        radius = !(gain > expected / 4)    ? length / 3
+                 : gain > 3 * expected / 4 ? fmax(radius, 2 * length)
+                                           : radius;
+        if (gain > 0)
+            sum = linearise(&self, candidate, &system);
+    }
 }
 
 void rt_parameter_covariance(const rt_likelihood *likelihood, const rt_hyperparameters *hyper,
                              const rt_model *model, double covariance[RT_PARAMETERS][RT_PARAMETERS])
 {
-    search self = {.likelihood = likelihood, .hyper = hyper, .start = *model};
-    solution found;
-    double work[RT_PARAMETERS];
-    minimise(&self, 1, &found);
-    covar(self.count, found.columns, MOST_TURNED, found.pivots, 1e-12, work);
-    memset(covariance, 0, RT_PARAMETERS * sizeof *covariance);
-    for (int a = 0; a < self.count; a++)
+    const search self = start_search(likelihood, hyper, model);
+    normal_equations system;
+    linearise(&self, &(rt_candidate){.model = *model}, &system);
+    bool known = rt_cholesky_real(system.curvature, self.count);
+    memset(covariance, 0, (RT_RAY + model->ray_count) * sizeof *covariance);
+    for (int a = 0; a < self.count; a++) {
+        double column[RT_PARAMETERS] = {0};
+        column[a] = known ? unit_of(self.parameters[a]) : 1e6;
+        for (int transposed = 0; transposed <= 1 && known; transposed++)
+            rt_solve_real(system.curvature, self.count, transposed, column);
         for (int b = 0; b < self.count; b++)
-            covariance[self.parameters[a]][self.parameters[b]] = found.columns[a * MOST_TURNED + b];
+            covariance[self.parameters[a]][self.parameters[b]] =
+                column[b] * unit_of(self.parameters[b]);
+    }
 }

@@ -1,5 +1,6 @@
-/* The parameters of one model that the looks and the priors make likeliest, by MINPACK's
- * Levenberg-Marquardt method. */
+/* The parameters of one model that the looks and the priors make likeliest, by the
+ * Levenberg-Marquardt method on the normal equations. MINPACK's, which factors the Jacobian in
+ * plain C, took 40% of the fit of a free form. */
 #ifndef ROOMTAIL_FIT_OPTIMISER_H
 #define ROOMTAIL_FIT_OPTIMISER_H
 

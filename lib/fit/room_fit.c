@@ -11,6 +11,8 @@ enum {
     TRIAL_LOOKS = 24,                /* by which a start is judged */
     FIRST_LOOKS = RT_RESPONSE_LOOKS, /* enough for a fit that only serves to align and correct */
     MOST_PASSES = 8,
+    FREE_FORM_PASSES =
+        3, /* at least: a weak first arrival comes out only as the alignment learns it */
 };
 
 /* What an unusual start must gain in the log-likelihood of each look. */
@@ -26,7 +28,7 @@ static const double RESPONSE_BY_CHANCE = 170, RESPONSE_SETTLED = 250, RESPONSE_L
 /* With this dispersion among the early taps, the looks are likely aligned to the wrong path. */
 static const double LOST = 4;
 
-/* Of a first fit, whose looks are aligned by no model. */
+/* Of a first fit, whose looks are aligned by no model. A free form follows them all the same. */
 static const double FIRST_DISPERSION = 2;
 
 /* The schedule. A fresh fit goes from the start through refinements to the final pass, and a
@@ -48,6 +50,7 @@ struct rt_fitter {
     rt_response correction;
     rt_model_covariance expected;
     rt_aligner aligner;
+    bool uneven; /* its tail has no one decay time */
 };
 
 rt_fitter *rt_fitter_create(roomtail_error *error)
@@ -139,7 +142,8 @@ static const rt_sample_covariance *measure(rt_fitter *self, const rt_picks *pick
 {
     rt_sample_covariance *sample = &self->evidence.sample;
     rt_sample_align(sample, picks, &self->correction, &self->aligner, most);
-    rt_sample_average(sample, self->evidence.noise.channel_noise);
+    rt_sample_average(sample, self->evidence.noise.channel_noise,
+                      self->state->candidates.free_form);
     return sample;
 }
 
@@ -192,7 +196,9 @@ static void run_pass(rt_fitter *self, pass which)
     const rt_sample_covariance *sample =
         measure(self, &evidence->levels.leading, which == PASS_FINAL ? RT_MOST_LOOKS : FIRST_LOOKS);
     if (which == PASS_START) {
-        *candidates = (rt_candidates){.hyper.dispersion = {FIRST_DISPERSION, FIRST_DISPERSION}};
+        double dispersion = candidates->free_form ? 1 : FIRST_DISPERSION;
+        *candidates = (rt_candidates){.free_form = candidates->free_form,
+                                      .hyper.dispersion = {dispersion, dispersion}};
         rt_model_covariance weights = rt_prior_of_profile(sample->profile);
         rt_likelihood_set(&evidence->likelihood, sample, &weights, NULL);
     } else {
@@ -210,10 +216,12 @@ static pass prepare_next(rt_fitter *self, pass last, int number)
     const rt_evidence *evidence = &self->evidence;
     align_by(self, rt_prior_of_model(best_model(self), evidence));
     double gain = improve_response(self, last);
+    bool free_form = self->state->candidates.free_form;
+    bool settled = gain < RESPONSE_SETTLED && last != PASS_START;
     if (evidence->levels.leading.count < LOOKS_FOR_RESPONSE || number == MOST_PASSES ||
-        (gain < RESPONSE_SETTLED && last != PASS_START))
+        (settled && (!free_form || number >= FREE_FORM_PASSES)))
         return PASS_FINAL;
-    if (gain >= RESPONSE_SETTLED && number < MOST_PASSES - 2 &&
+    if (!free_form && gain >= RESPONSE_SETTLED && number < MOST_PASSES - 2 &&
         self->state->candidates.hyper.dispersion[RT_EARLY] > LOST) {
         align_by_likeliest_prior(self);
         return PASS_START;
@@ -230,6 +238,41 @@ static void fit_afresh(rt_fitter *self)
         run_pass(self, next = prepare_next(self, next, number));
 }
 
+static void start(rt_fitter *self, bool free_form)
+{
+    *self->state = (rt_warm_start){.candidates.free_form = free_form};
+    rt_fixed_response_invert(&self->state->response, &self->correction);
+    align_by_likeliest_prior(self);
+    find_dc_blocker(self);
+}
+
+static void fit_from_last(rt_fitter *self)
+{
+    rt_fixed_response_invert(&self->state->response, &self->correction);
+    align_by(self, rt_prior_of_model(best_model(self), NULL));
+    run_pass(self, PASS_FINAL);
+}
+
+/* Where the smooth tail is strained, the profile is given any shape. The smooth one extrapolates
+ * better, so it stays if that shows nothing new. */
+static void try_free_form(rt_fitter *self)
+{
+    rt_candidates *candidates = &self->state->candidates;
+    if (!rt_tail_is_strained(&self->evidence, candidates))
+        return;
+    const rt_warm_start smooth = *self->state;
+    rt_delay_profile before, after;
+    rt_read_profile(&self->evidence, &candidates->hyper, best_model(self), &self->isi, &before);
+    start(self, true);
+    fit_afresh(self);
+    rt_read_profile(&self->evidence, &candidates->hyper, best_model(self), &self->isi, &after);
+    if (after.has_tail && (smooth.candidates.hyper.dispersion[RT_LATE] > RT_STRAINED_LATE ||
+                           !rt_profiles_agree(&before, &after)))
+        return;
+    *self->state = smooth;
+    fit_from_last(self);
+}
+
 void rt_fitter_execute(rt_fitter *self, const rt_looks *looks, const rt_known *known,
                        rt_warm_start *state, rt_measured_room *room)
 {
@@ -242,25 +285,25 @@ void rt_fitter_execute(rt_fitter *self, const rt_looks *looks, const rt_known *k
     rt_pick_looks(looks, &evidence->levels);
     rt_measure_look_noise(&evidence->levels.leading, &evidence->noise);
     const bool warm = state->usable;
-    if (!warm)
-        *state = (rt_warm_start){0};
-    rt_fixed_response_invert(&state->response, &self->correction);
-    if (!warm || evidence->levels.others.count)
+    if (!warm) {
+        start(self, false);
+    } else if (evidence->levels.others.count) {
+        rt_fixed_response_invert(&state->response, &self->correction);
         align_by_likeliest_prior(self);
-    if (!warm)
-        find_dc_blocker(self);
+    }
     if (evidence->levels.others.count)
         consider_others(self, room);
 
     const rt_hyperparameters before = state->candidates.hyper;
     const double onset_ns = best_model(self)->p[RT_ONSET];
     if (warm) {
-        align_by(self, rt_prior_of_model(best_model(self), NULL));
-        run_pass(self, PASS_FINAL);
+        fit_from_last(self);
     } else {
         fit_afresh(self);
+        try_free_form(self);
     }
     rt_summarise(evidence, &state->candidates, &state->response, &self->isi, room);
+    self->uneven = rt_has_doubt(room->doubts, room->doubt_count, ROOMTAIL_DOUBT_UNEVEN_TAIL);
     rt_measure_fading(&evidence->levels.leading, &self->correction, &room->fading);
 
     /* A fit that is twice as poor as the last has met another room, and the next starts afresh. The
@@ -273,13 +316,14 @@ void rt_fitter_execute(rt_fitter *self, const rt_looks *looks, const rt_known *k
         state->candidates.at[n].model.p[RT_ONSET] -= drift_ns;
 }
 
-/* Steering lengthens a response, and preambles that collide or wrap show no one tail. */
+/* Steering lengthens a response, and preambles that collide or wrap show no one tail. Nor do echoes
+ * that come in clusters. */
 void rt_fitter_find_curve(const rt_fitter *self, rt_decay_curve *curve)
 {
     double noise[RT_BINS];
     curve->looks = 0;
     if (!self->state || self->evidence.levels.rank == RT_RANK_SUSPECT ||
-        self->evidence.levels.collided)
+        self->evidence.levels.collided || self->uneven)
         return;
     find_extra_noise(self, noise);
     rt_find_decay_curve(&self->evidence, &self->state->candidates, noise, curve);

@@ -56,6 +56,8 @@ double rt_window_gain(const rt_windows *self, double delay_ns)
 bool rt_model_has(const rt_model *model, int parameter)
 {
     int chains = model->csd->count;
+    if (parameter >= RT_RAY)
+        return parameter < RT_RAY + model->ray_count;
     if (parameter >= RT_ECHO)
         return parameter < RT_ECHO + 2 * model->echo_count;
     if (parameter >= RT_FIELD)
@@ -219,7 +221,15 @@ static void evaluate_room(const rt_model *model, double complex lags[RT_BINS],
     double direct = bounded_exp(model->p[RT_DIRECT]);
     for (int m = 0; m < RT_BINS; m++)
         lags[m] = derivatives[RT_DIRECT][m] = direct;
-    add_diffuse(model, lags, derivatives);
+    if (!model->ray_count)
+        add_diffuse(model, lags, derivatives);
+    for (int r = 0; r < model->ray_count; r++) {
+        double gain = rt_window_gain(&model->windows, model->p[RT_ONSET] + rt_ray_ns(r));
+        rt_add_path(derivatives[RT_RAY + r], gain * bounded_exp(model->p[RT_RAY + r]),
+                    rt_ray_ns(r));
+        for (int m = 0; m < RT_BINS; m++)
+            lags[m] += derivatives[RT_RAY + r][m];
+    }
     for (int e = RT_ECHO; e < RT_ECHO + 2 * model->echo_count; e += 2) {
         rt_add_path(derivatives[e], bounded_exp(model->p[e]), model->p[e + 1]);
         by_delay(derivatives[e], derivatives[e + 1]);

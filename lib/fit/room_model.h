@@ -2,9 +2,11 @@
  *
  * The room has a direct path, single echoes, and a diffuse part. The logarithm of the diffuse power
  * is a broken line over delay, so one model holds an exponential, an early cluster, a power law and
- * a tail that ends; and it builds up over a rise time. Each transmit chain sends a shifted copy
- * through the room. The copies add as powers, but for the direct path, of which one part keeps its
- * phases from chain to chain and adds as fields. Powers are shares of the received signal. */
+ * a tail that ends; and it builds up over a rise time. In a free form the diffuse part is a row of
+ * rays of any power, and the line is only their prior mean. Each transmit chain sends a shifted
+ * copy through the room. The copies add as powers, but for the direct path, of which one part keeps
+ * its phases from chain to chain and adds as fields. Powers are shares of the received signal.
+ * docs/background/method.md has the equations. */
 #ifndef ROOMTAIL_FIT_ROOM_MODEL_H
 #define ROOMTAIL_FIT_ROOM_MODEL_H
 
@@ -16,6 +18,10 @@
 /* From here on, a tail wraps round the profile and outlasts the L-LTF's guard. */
 #define RT_LONGEST_MEASURED_NS 500.0
 
+/* The rays of a free form lie this far apart, from this far after the onset. That is about half of
+ * what the band resolves. */
+#define RT_RAY_NS 35.0
+
 /* The broken line ends no flatter than this. */
 #define RT_LONGEST_DECAY_NS 3000.0
 
@@ -26,6 +32,7 @@ enum {
     RT_MODEL_ECHOES = 5,
     RT_EARLY_KNOTS = 4, /* up to the end of the walls' first reflections */
     RT_MOST_KNOTS = 11,
+    RT_MOST_RAYS = 82, /* of a free form: as far as the profile reaches */
 };
 
 enum {
@@ -38,7 +45,8 @@ enum {
     RT_SHARE = RT_KNOT + RT_MOST_KNOTS,       /* ln of each further chain's power over the first */
     RT_FIELD = RT_SHARE + RT_MOST_CHAINS - 1, /* I and Q of each chain's direct path */
     RT_ECHO = RT_FIELD + 2 * RT_MOST_CHAINS,  /* pairs of ln of a power, and ns after the onset */
-    RT_PARAMETERS = RT_ECHO + 2 * RT_MODEL_ECHOES,
+    RT_RAY = RT_ECHO + 2 * RT_MODEL_ECHOES,   /* ln of the power at each delay of a free form */
+    RT_PARAMETERS = RT_RAY + RT_MOST_RAYS,
 };
 
 /* How an access point spreads a legacy preamble over its antennas: its cyclic shifts (CSD). */
@@ -64,6 +72,7 @@ typedef struct {
     double p[RT_PARAMETERS];
     const rt_csd_table *csd;
     int knot_count, echo_count;
+    int ray_count;                 /* 0 for a smooth tail */
     double knot_ns[RT_MOST_KNOTS]; /* after the onset */
     rt_windows windows;
 } rt_model;
@@ -98,6 +107,11 @@ double rt_model_log_density(const rt_model *model, double delay_ns);
 
 /* Lays the knots out for a tail that shows up to `end_ns` after the onset, along the old line. */
 void rt_model_set_knots(rt_model *model, double end_ns);
+
+static inline double rt_ray_ns(int ray)
+{
+    return (ray + 1) * RT_RAY_NS;
+}
 
 /* With `derivatives`, also those of the lags by each parameter that it has, but for the fields. */
 void rt_model_evaluate(const rt_model *model, rt_model_covariance *expected,

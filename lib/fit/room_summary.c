@@ -82,22 +82,23 @@ static void list_echoes(const rt_delay_profile *pdp, rt_measured_room *room)
     }
 }
 
-/* Whatever the diffuse part and the single echoes leave of the power is the direct path's. */
-static void find_moments(const rt_delay_profile *pdp, rt_measured_room *room)
+/* A free form's rays are one echo where three together stand over the floor, and have four times
+ * the power of the three on each side. */
+static void list_rays(const rt_delay_profile *pdp, rt_measured_room *room)
 {
-    const double least_direct = 0.01, rise_ns = rt_model_rise_ns(pdp->model);
-    double cells[RT_ISI_CELLS], echoes = 0, first = 0, second = 0;
-    rt_profile_cells(pdp, pdp->model, 0, cells);
-    for (int n = 0; n < RT_ISI_CELLS; n++) {
-        double delay_ns = (n + 0.5) * RT_CELL_NS;
-        double share = cells[n] * -expm1(-delay_ns / rise_ns) / pdp->power;
-        echoes += share;
-        first += share * delay_ns;
-        second += share * delay_ns * delay_ns;
+    const rt_model *model = pdp->model;
+    double threes[RT_MOST_RAYS + 3] = {0}, moments[RT_MOST_RAYS + 3] = {0};
+    for (int r = 1; r < model->ray_count; r++) {
+        for (int n = r - 1; n <= r + 1; n++) {
+            threes[n] += exp(model->p[RT_RAY + r]);
+            moments[n] += exp(model->p[RT_RAY + r]) * rt_ray_ns(r);
+        }
     }
-    double direct = fmax(1 - echoes, least_direct), all = direct + echoes;
-    room->k_factor_db.value = rt_db(direct / echoes);
-    room->rms_delay_spread_ns.value = sqrt(second / all - first * first / (all * all));
+    for (int r = (int)(LISTED_FROM_NS / RT_RAY_NS); r < model->ray_count; r++)
+        if (threes[r] > threes[r - 1] && threes[r] >= threes[r + 1] &&
+            threes[r] > 4 * fmax(threes[r - 3], threes[r + 3]) &&
+            threes[r] > pdp->evidence->sample.least_margin)
+            list_echo(moments[r] / threes[r], threes[r] / pdp->power, room);
 }
 
 static void draw_profile(const rt_delay_profile *pdp, roomtail_apdp *apdp)
@@ -215,12 +216,10 @@ void rt_summarise(const rt_evidence *evidence, const rt_candidates *candidates,
         room->tail_per_ns = exp(rt_model_log_density(&best->model, pdp.clear_until_ns / 2) +
                                 pdp.clear_until_ns / 2 / room->tau_r_ns.value) /
                             pdp.power;
-    if (pdp.has_tail)
-        find_moments(&pdp, room);
     bool speckled = pdp.has_tail && room->looks < LEAST_LOOKS_FOR_CHAINS;
     room->tx_chains = speckled ? 0 : count_chains(candidates);
     if (!speckled)
-        list_echoes(&pdp, room);
+        (best->model.ray_count ? list_rays : list_echoes)(&pdp, room);
     if (systematic.late_echo_power > 0)
         list_echo(systematic.late_echo_ns, systematic.late_echo_power / pdp.power, room);
     draw_profile(&pdp, &room->apdp);

@@ -83,7 +83,9 @@ static void average_profile(rt_sample_covariance *self)
         self->profile[j] = sum[j] / (double)self->count + 1e-12;
 }
 
-static const double PROBE_OVER_FLOOR = 3;
+/* Noise would make looks seem independent. Distortion's bumps all follow the strongest path, and
+ * would make them seem alike: one in 3000 passes 8 times their mean. */
+static const double PROBE_OVER_FLOOR = 3, PROBE_OVER_DISTORTION = 8;
 
 /* The mean square of the power is 2 for scattering, and 1 for a single path. */
 static const double STEADY = 1.7;
@@ -99,11 +101,11 @@ typedef struct {
     float complex at[PROBES][RT_MOST_LOOKS];
 } probes;
 
-static void take_probes(const rt_sample_covariance *sample, int from, probes *self)
+static void take_probes(const rt_sample_covariance *sample, double least, int from, probes *self)
 {
     self->used = 0;
     for (int j = from; j < RT_CELLS && self->used < PROBES; j += PROBE_SPACING) {
-        if (sample->profile[j] < PROBE_OVER_FLOOR * sample->floor)
+        if (sample->profile[j] < least)
             continue;
         float scale = 1 / sqrt(sample->profile[j]);
         double fourth = 0;
@@ -171,14 +173,15 @@ static double run_length(const probes *self, double all_pairs)
 
 /* It is judged on the echoes alone, since the direct path is alike everywhere, and counts a slow
  * walk and a return to the same spots for what they are. */
-static double effective_looks(const rt_sample_covariance *sample)
+static double effective_looks(const rt_sample_covariance *sample, double distortion)
 {
+    const double least = PROBE_OVER_FLOOR * sample->floor + PROBE_OVER_DISTORTION * distortion;
     const int count = sample->count;
     probes echoes;
     echoes.count = count;
-    take_probes(sample, rt_cell_at(RT_PAST_DIRECT_NS), &echoes);
+    take_probes(sample, least, rt_cell_at(RT_PAST_DIRECT_NS), &echoes);
     if (echoes.used < 3) /* a short tail must make do with earlier ones */
-        take_probes(sample, rt_cell_at(RT_PAST_DIRECT_NS) - 2 * PROBE_SPACING, &echoes);
+        take_probes(sample, least, rt_cell_at(RT_PAST_DIRECT_NS) - 2 * PROBE_SPACING, &echoes);
     if (count < 2 || echoes.used == 0)
         return count;
     double all_pairs;
@@ -200,6 +203,10 @@ static const double SHOULDER = 0.002, EARLY_SHOULDER = 0.0003, SHOULDER_NS = 200
 /* Distortion's bumps follow an exponential law, which passes four times its mean in one place of
  * 50. A single echo has to stand higher still; see the search. */
 static const double OVER_DISTORTION = 4, OVER_SHOULDER = 1.5, OVER_SCATTER = 3;
+
+/* The gaps between a sparse room's echoes fill a tenth of the profile or more. The floor's scatter
+ * over 16 looks puts its lowest tenth this far under its mean. */
+static const double OVER_DECILE = 1.4;
 
 static double emptiest_mean(const double power[RT_CELLS])
 {
@@ -257,11 +264,17 @@ static double find_end_ns(const rt_sample_covariance *self)
     return rt_cell_ns(end);
 }
 
-static void find_margins(rt_sample_covariance *self, double channel_noise)
+/* What thermal noise does not explain of the floor is taken for distortion. The noise is known to a
+ * tenth, and no radio is free of it. */
+static double distortion_of(const rt_sample_covariance *self, double channel_noise)
 {
-    /* What thermal noise does not explain of the floor is taken for distortion. */
+    const double surely_thermal = 0.9, least_share = 0.02;
     double thermal = channel_noise * RT_PATH_WIDTH_NS / RT_PERIOD_NS;
-    double distortion = fmax(self->floor - 0.9 * thermal, 0.02 * self->floor);
+    return fmax(self->floor - surely_thermal * thermal, least_share * self->floor);
+}
+
+static void find_margins(rt_sample_covariance *self, double distortion)
+{
     double shoulder[RT_CELLS];
     find_shoulders(self->profile, shoulder);
     self->least_margin = INFINITY;
@@ -273,12 +286,17 @@ static void find_margins(rt_sample_covariance *self, double channel_noise)
     }
 }
 
-void rt_sample_average(rt_sample_covariance *self, double channel_noise)
+void rt_sample_average(rt_sample_covariance *self, double channel_noise, bool sparse)
 {
     average_profile(self);
     self->floor = typical_floor(self->profile, emptiest_mean(self->profile));
-    self->looks = effective_looks(self);
-    find_margins(self, channel_noise);
+    self->looks = effective_looks(self, distortion_of(self, channel_noise));
+    if (sparse) {
+        double sorted[RT_CELLS];
+        memcpy(sorted, self->profile, sizeof sorted);
+        self->floor = fmin(self->floor, OVER_DECILE * rt_select(sorted, RT_CELLS, RT_CELLS / 10));
+    }
+    find_margins(self, distortion_of(self, channel_noise));
     self->end_ns = find_end_ns(self);
     for (int n = 0; n < self->count; n++)
         for (int k = 0; k < RT_BINS; k++)

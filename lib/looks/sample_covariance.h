@@ -41,8 +41,9 @@ void rt_sample_free(rt_sample_covariance *covariance);
 double rt_sample_align(rt_sample_covariance *covariance, const rt_picks *picks,
                        const rt_response *correction, const rt_aligner *aligner, int most);
 
-/* Fills in the rest, from those looks. `channel_noise` is the thermal noise in each. */
-void rt_sample_average(rt_sample_covariance *covariance, double channel_noise);
+/* Fills in the rest, from those looks. `channel_noise` is the thermal noise in each. In a
+ * `sparse` room, the floor may show only in short gaps between the echoes. */
+void rt_sample_average(rt_sample_covariance *covariance, double channel_noise, bool sparse);
 
 /* The profile of bins `from` to `to` alone, behind a Hann window of their own, and weighed. */
 double rt_sample_band_sum(const rt_sample_covariance *covariance, int from, int to,

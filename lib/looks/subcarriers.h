@@ -50,6 +50,12 @@ static inline int rt_cell_at(double delay_ns)
     return (int)fmin(fmax(round((delay_ns - RT_FIRST_CELL_NS) / RT_CELL_NS), 0), RT_CELLS - 1);
 }
 
+/* The same for a delay that may lie a period later. */
+static inline int rt_wrapped_cell(double delay_ns)
+{
+    return rt_cell_at(delay_ns < rt_cell_ns(RT_CELLS) ? delay_ns : delay_ns - RT_PERIOD_NS);
+}
+
 /* Sums to 1. */
 static inline double rt_hann(int bin)
 {

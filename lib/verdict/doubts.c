@@ -23,6 +23,7 @@ static const struct {
     [ROOMTAIL_DOUBT_BAND_HALVES] = {"band_halves", "band_disagrees", 90},
     [ROOMTAIL_DOUBT_WALK_HALVES] = {"walk_halves", "walk_disagrees", 80},
     [ROOMTAIL_DOUBT_POOR_FIT] = {"poor_fit", "poor_fit", 70},
+    [ROOMTAIL_DOUBT_UNEVEN_TAIL] = {"uneven_tail", "uneven_tail", 67},
     [ROOMTAIL_DOUBT_OTHER_FRAMES] = {"other_frames", "frames_disagree", 60},
     [ROOMTAIL_DOUBT_NO_BEACONS] = {"no_beacons", "no_beacons", 50},
     [ROOMTAIL_DOUBT_DSSS_LEVEL] = {"dsss_level", "dsss_level", 45},
@@ -106,6 +107,11 @@ static roomtail_warning text_of(const roomtail_doubt *doubt)
     case ROOMTAIL_DOUBT_POOR_FIT:
         return say("The model of the room leaves %.1f times the residual that this many looks "
                    "should. Measure again from another spot, or on another channel.",
+                   first);
+    case ROOMTAIL_DOUBT_UNEVEN_TAIL:
+        return say("The echoes come in clusters or from single reflectors, %.0f dB about a smooth "
+                   "decay, so the room has no one reverberation time. The SIR and the loss hold. "
+                   "Compare rooms by the RMS delay spread.",
                    first);
     case ROOMTAIL_DOUBT_OTHER_FRAMES:
         return say("Other frames differ from the beacons, by %+.1f dB in level and %+.1f dB in "

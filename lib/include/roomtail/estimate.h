@@ -114,6 +114,7 @@ typedef enum {
     ROOMTAIL_DOUBT_COLOURED_FLOOR,    /* coloured_floor: the dB that smoothing may have taken */
     ROOMTAIL_DOUBT_NO_LEVEL,          /* no_level */
     ROOMTAIL_DOUBT_DSSS_LEVEL,        /* dsss_level: the most that OFDM may be weaker, in dB */
+    ROOMTAIL_DOUBT_UNEVEN_TAIL,       /* uneven_tail: the RMS about one exponential, in dB */
     ROOMTAIL_DOUBT_KINDS,             /* and the kind of a doubt that this release does not know */
 } roomtail_doubt_kind;
 

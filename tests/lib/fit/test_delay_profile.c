@@ -19,25 +19,39 @@ typedef struct {
     double level_until_ns; /* the tail starts to fall only here */
     double direct;         /* over the diffuse power */
     double shift_ns;       /* of a second chain; 0 for one chain */
+    struct {
+        double delay_ns, db; /* over the diffuse power, or over 1 if there is none */
+        double decay_ns;     /* of a cluster; 0 for one tap */
+    } more[8];
 } site;
 
 /* They sum to 1. */
 static void find_powers(site room, double powers[TAPS])
 {
-    double sum = 0;
+    double diffuse = 0, sum = 0;
     for (int n = 0; n < TAPS; n++)
-        sum += powers[n] = exp(-fmax(n * TAP_NS - room.level_until_ns, 0) / room.tau_r_ns);
-    powers[0] += room.direct * sum;
+        diffuse += powers[n] =
+            room.tau_r_ns ? exp(-fmax(n * TAP_NS - room.level_until_ns, 0) / room.tau_r_ns) : 0;
+    diffuse = diffuse ? diffuse : 1;
+    powers[0] += room.direct * diffuse;
+    for (int m = 0; m < RT_COUNT(room.more) && room.more[m].delay_ns; m++) {
+        double fall = exp(-TAP_NS / room.more[m].decay_ns);
+        double power = diffuse * rt_from_db(room.more[m].db) * (1 - fall);
+        for (int n = (int)(room.more[m].delay_ns / TAP_NS); n < TAPS; n++, power *= fall)
+            powers[n] += power;
+    }
     for (int n = 0; n < TAPS; n++)
-        powers[n] /= sum * (1 + room.direct);
+        sum += powers[n];
+    for (int n = 0; n < TAPS; n++)
+        powers[n] /= sum;
 }
 
-static double true_sir_db(site room)
+static double true_sir_db(site room, int guard)
 {
     double powers[TAPS], noise = 0;
     find_powers(room, powers);
     for (int n = 0; n < TAPS; n++)
-        noise += powers[n] * roomtail_path_noise(roomtail_ofdm_preset(0), n * TAP_NS);
+        noise += powers[n] * roomtail_path_noise(roomtail_ofdm_preset(guard), n * TAP_NS);
     return -10 * log10(noise);
 }
 
@@ -50,8 +64,8 @@ static void draw_look(site room, rt_random *random, roomtail_frame *frame)
     for (int c = 0; c < chains; c++) {
         for (int n = 0; n < TAPS; n++) {
             double complex tap =
-                sqrt(powers[n] / chains) *
-                (n ? rt_random_gaussian(random) : rt_turn(rt_random_uniform(random)));
+                sqrt(powers[n] / chains) * (n || !room.direct ? rt_random_gaussian(random)
+                                                              : rt_turn(rt_random_uniform(random)));
             double complex step = rt_turn(-(n * TAP_NS - c * room.shift_ns) / 3200);
             tap *= cpow(step, -26);
             for (int k = 0; k < ROOMTAIL_SUBCARRIERS; k++) {
@@ -102,7 +116,7 @@ static void the_tail_after_a_shoulder_is_neither_an_abrupt_end_nor_beyond_reach(
         site room = {.tau_r_ns = 110, .level_until_ns = 400 + 100 * draw, .direct = 1};
         roomtail_estimate estimate = measure(room, draw);
         usually_near(estimate.tau_r_ns / room.tau_r_ns, 1, 0.1);
-        usually_near(estimate.guards[0].sir_db, true_sir_db(room), 1);
+        usually_near(estimate.guards[0].sir_db, true_sir_db(room, 0), 1);
         usually_equal(estimate.doubt_count, 0);
     }
 }
@@ -114,8 +128,57 @@ static void a_shift_longer_than_the_standards_is_doubted_and_allowed_for(UNUSED 
         roomtail_estimate estimate = measure(room, draw);
         roomtail_interval sir_db = estimate.guards[0].sir_ci_db;
         usually(estimate.doubt_count > 0);
-        usually_between(true_sir_db(room), sir_db.low, isnan(sir_db.high) ? INFINITY : sir_db.high);
+        usually_between(true_sir_db(room, 0), sir_db.low,
+                        isnan(sir_db.high) ? INFINITY : sir_db.high);
     }
+}
+
+/* A clear view with a few far reflectors, after 3GPP's TDL-D; and clusters out of sight. */
+static const site SPARSE = {
+    .direct = 10,
+    .more = {{60, -9}, {140, -6}, {260, -11}, {400, -17}, {780, -13}, {970, -13}, {1270, -17}}};
+static const site CLUSTERS = {.tau_r_ns = 40,
+                              .more = {{330, -4, 50}, {820, -12, 40}, {1400, -15, 60}}};
+
+static void a_room_with_no_one_decay_time_says_so_and_gets_its_sir(UNUSED void **state)
+{
+    for (int n = 0; n < 4; n++) {
+        site room = n < 2 ? SPARSE : CLUSTERS;
+        room.shift_ns = n % 2 * 200;
+        roomtail_estimate estimate = measure(room, n);
+        usually(isnan(estimate.tau_r_ns) && isnan(estimate.tau_r_ci_ns.low));
+        usually_equal(estimate.doubt_count, 1);
+        usually_equal(estimate.doubts[0].kind, ROOMTAIL_DOUBT_UNEVEN_TAIL);
+        for (int g = 0; g < 2; g++) {
+            roomtail_interval sir_db = estimate.guards[g].sir_ci_db;
+            usually_near(estimate.guards[g].sir_db, true_sir_db(room, g), 1.2);
+            usually_between(true_sir_db(room, g), sir_db.low - 0.3, sir_db.high + 0.3);
+            usually_between(sir_db.high - sir_db.low, 0, 5);
+        }
+    }
+}
+
+static void a_sparse_rooms_reflectors_are_listed(UNUSED void **state)
+{
+    roomtail_estimate estimate = measure(SPARSE, 0);
+    int found = 0;
+    for (int e = 0; e < estimate.echo_count; e++)
+        found += fabs(estimate.echoes[e].delay_ns - 1270) < 40 &&
+                 fabs(estimate.echoes[e].power_db + 27.3) < 1.5;
+    usually_equal(found, 1);
+}
+
+/* Taps 150 ns apart fit no smooth tail, but they do decay at one rate. */
+static void taps_on_one_exponential_keep_its_decay_time(UNUSED void **state)
+{
+    site room = {.tau_r_ns = 100};
+    for (int m = 0; m < RT_COUNT(room.more); m++) {
+        room.more[m].delay_ns = 150 * (m + 1) + 20;
+        room.more[m].db = -RT_DB_PER_LN * room.more[m].delay_ns / 160;
+    }
+    roomtail_estimate estimate = measure(room, 0);
+    usually_near(estimate.tau_r_ns / 155, 1, 0.15);
+    usually_near(estimate.guards[0].sir_db, true_sir_db(room, 0), 1.2);
 }
 
 int main(void)
@@ -123,6 +186,9 @@ int main(void)
     const struct CMUnitTest tests[] = {
         test_of_draws(the_tail_after_a_shoulder_is_neither_an_abrupt_end_nor_beyond_reach),
         test_of_draws(a_shift_longer_than_the_standards_is_doubted_and_allowed_for),
+        test_of_draws(a_room_with_no_one_decay_time_says_so_and_gets_its_sir),
+        test_of_draws(a_sparse_rooms_reflectors_are_listed),
+        test_of_draws(taps_on_one_exponential_keep_its_decay_time),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,6 +1,7 @@
 /* The model's closed forms and derivatives, against sums over paths and finite differences. */
 #include "support/unit.h"
 
+#include "base/solve.h"
 #include "fit/likelihood.h"
 #include "support/twins/twins.h"
 
@@ -102,6 +103,9 @@ static void each_derivative_is_the_residuals_slope(UNUSED void **state)
     for (int csd = 0; csd < RT_CSD_TABLES; csd += 3) {
         rt_model model = a_room(&rt_csd_tables[csd]);
         model.windows.training_reach_ns = INFINITY; /* its slope in the onset is left out */
+        model.ray_count = csd == 3 ? 20 : 0;
+        for (int r = 0; r < model.ray_count; r++)
+            model.p[RT_RAY + r] = -4 - r / 5.0 + sin(r);
         measure(&model);
         model.p[RT_KNOT + 5] += 0.4;
         double residuals[RT_TERMS], up[RT_TERMS], down[RT_TERMS];
@@ -110,7 +114,8 @@ static void each_derivative_is_the_residuals_slope(UNUSED void **state)
         for (int parameter = 0, column = 0; parameter < RT_PARAMETERS; parameter++) {
             if (!rt_model_has(&model, parameter))
                 continue;
-            if (parameter == RT_GROWTH) {
+            bool of_line = parameter >= RT_RISE && parameter < RT_SHARE;
+            if (parameter == RT_GROWTH || (of_line && model.ray_count)) { /* only in the priors */
                 column++;
                 continue;
             }
@@ -148,6 +153,35 @@ static void the_sums_of_rows_are_those_of_their_twin(UNUSED void **state)
         assert_near(ours[n], theirs[n], 1e-12);
 }
 
+static void a_matrix_that_is_not_positive_definite_is_refused(UNUSED void **state)
+{
+    double real[] = {4, 2, 2, 10}, values[] = {8, 22}, bad_real[] = {1, 2, 2, 1};
+    assert_true(rt_cholesky_real(real, 2));
+    rt_solve_real(real, 2, false, values);
+    rt_solve_real(real, 2, true, values);
+    assert_near(values[0], 1, 1e-9);
+    assert_near(values[1], 2, 1e-9);
+    assert_false(rt_cholesky_real(bad_real, 2));
+    for (int n = 0; n < 2; n++) {
+        double complex bad[] = {1, 0, n ? NAN : 2 * I, 1};
+        assert_false(rt_cholesky(bad, 2));
+        assert_true(bad[0] == 1 && bad[2] == 0 && bad[3] == 1);
+    }
+}
+
+static void inner_products_at_odd_sizes_are_the_plain_ones(UNUSED void **state)
+{
+    double rows[7 * 13], products[7];
+    for (int n = 0; n < RT_COUNT(rows); n++)
+        rows[n] = sin(n * n);
+    rt_dot_rows(rows + 1, rows, 7, 11, 13, products);
+    for (int row = 0; row < 7; row++) {
+        for (int n = 0; n < 11; n++)
+            products[row] -= rows[1 + n] * rows[13 * row + n];
+        assert_near(products[row], 0, 1e-12);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -155,6 +189,8 @@ int main(void)
         cmocka_unit_test(the_true_model_leaves_nothing_and_one_without_its_phases_leaves_much),
         cmocka_unit_test(each_derivative_is_the_residuals_slope),
         cmocka_unit_test(the_sums_of_rows_are_those_of_their_twin),
+        cmocka_unit_test(a_matrix_that_is_not_positive_definite_is_refused),
+        cmocka_unit_test(inner_products_at_odd_sizes_are_the_plain_ones),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -131,17 +131,20 @@ static void halves_of_the_band_that_disagree_widen_the_interval(void **state)
                    estimate->guards[0].sir_ci_db.high);
 }
 
-/* Eight single echoes are more than the model has. */
-static void a_residual_that_the_looks_should_not_leave_is_doubted(void **state)
+static void more_echoes_than_the_model_has_take_a_free_form(void **state)
 {
     bench *self = *state;
-    roomtail_room room = {.tau_r_ns = 100, .echo_count = ROOMTAIL_ROOM_ECHOES};
+    roomtail_room room = {.tau_r_ns = 60, .echo_count = ROOMTAIL_ROOM_ECHOES};
     for (int n = 0; n < room.echo_count; n++) {
-        room.echoes[n].delay_ns = 600 + 250 * n;
-        room.echoes[n].level_db = -20;
+        room.echoes[n].delay_ns = 525 + 120 * n;
+        room.echoes[n].level_db = n % 3 ? -32 : -18;
     }
     walk(self, room, 200);
-    assert_true(has_doubt(report(self, 0, 1), ROOMTAIL_DOUBT_POOR_FIT));
+    const roomtail_estimate *estimate = report(self, 0, 1);
+    assert_true(has_doubt(estimate, ROOMTAIL_DOUBT_UNEVEN_TAIL));
+    for (int g = 0; g < 2; g++)
+        assert_near(estimate->guards[g].sir_db,
+                    roomtail_room_sir_db(&room, roomtail_ofdm_preset(g)), 1);
 }
 
 static void error_in_the_data_symbols_that_the_room_does_not_explain_lowers_the_sir(void **state)
@@ -364,7 +367,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(halves_of_the_band_that_disagree_widen_the_interval),
-        TEST(a_residual_that_the_looks_should_not_leave_is_doubted),
+        TEST(more_echoes_than_the_model_has_take_a_free_form),
         TEST(error_in_the_data_symbols_that_the_room_does_not_explain_lowers_the_sir),
         TEST(a_small_fall_within_the_preamble_needs_several_looks),
         TEST(the_estimate_follows_a_changed_room_within_the_memory),
