@@ -163,8 +163,8 @@ static bool network_parse(const char *text, roomtail_network *network)
 
 const option scene_room_options[] = {
     {"room", OPTION_TEXT, AT(room), "NAME",
-     "a or b (the paper's rooms), hall (a, with three reflections) or cable, which the flags below "
-     "change",
+     "a or b (the paper's rooms), hall (a, with three reflections), lab (a tail that flattens) or "
+     "cable, which the flags below change",
      0, 0},
     {"tau-r", OPTION_NUMBER, AT(tau_r_ns), "NS", "Reverberation time", 0,
      ROOMTAIL_ROOM_MAX_TAU_R_NS},
@@ -319,7 +319,7 @@ static bool parse_numbers(const char *flag, const char *example, const char *tex
 static bool apply_room(const scene *self, roomtail_room *room)
 {
     if (!roomtail_room_preset(room, self->room)) {
-        say("--room is '%s'; it must be hall, a, b or cable", self->room);
+        say("--room is '%s'; it must be hall, lab, a, b or cable", self->room);
         return false;
     }
     if (self->no_direct && !isnan(self->direct_db)) {

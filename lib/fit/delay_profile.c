@@ -441,7 +441,9 @@ bool rt_tail_is_strained(const rt_evidence *evidence, const rt_candidates *candi
                                            rt_visible_decay_ns(&self, model, 0, 0.5))) > M_LN2;
     for (int n = RT_EARLY_KNOTS - 1; n + 1 < model->knot_count && self.has_tail; n++)
         bends |= level[n] - level[n - 1] > (model->knot_ns[n] - model->knot_ns[n - 1]) / RISING_NS;
-    return bends || model->echo_count >= MANY_ECHOES || self.decay_ns > RT_LONGEST_MEASURED_NS ||
+    bool plain = !model->echo_count && isinf(self.steady_until_ns);
+    return bends || model->echo_count >= MANY_ECHOES ||
+           (self.decay_ns > RT_LONGEST_MEASURED_NS && !plain) ||
            dispersion[RT_EARLY] > RT_STRAINED_EARLY || dispersion[RT_LATE] > RT_STRAINED_LATE;
 }
 
@@ -449,7 +451,7 @@ bool rt_profiles_agree(const rt_delay_profile *smooth, const rt_delay_profile *f
 {
     double ratio = rt_multipath_noise(smooth, 0) * free_form->power /
                    (rt_multipath_noise(free_form, 0) * smooth->power);
-    bool too_long = fmin(smooth->decay_ns, free_form->decay_ns) > RT_LONGEST_MEASURED_NS;
+    bool too_long = fmin(smooth->decay_ns, 2 * free_form->decay_ns) > RT_LONGEST_MEASURED_NS;
     return free_form->roughness <= RT_MOST_ROUGHNESS &&
            (too_long || (fabs(rt_db(ratio)) < SAME_SIR_DB &&
                          fabs(log(smooth->decay_ns / free_form->decay_ns)) < log(SAME_DECAY)));

@@ -1,9 +1,11 @@
 /* Each transmitter is in the room, in one smaller group with a decay of its own, or a stray from
- * anywhere. The room's posterior is summed over that group's decay and size, so no threshold picks
- * who is in. Two groups of one size give it two peaks. */
+ * anywhere. The room's posterior is summed over that group's decay and size, and over the spread
+ * of one room's links, so no threshold picks who is in. Two groups of one size give it two peaks.
+ */
 #include "pool/grouping.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 static const double STRAYS = 0.1;
@@ -13,8 +15,19 @@ static const struct {
     double share, prior;
 } SPLITS[] = {{0, 0.6}, {0.15, 0.15}, {0.3, 0.15}, {0.5, 0.1}};
 
-/* The decay differs by about this share from link to link in one room. */
-static const double LINK_SCATTER = 0.03;
+/* The standard deviation of the decay from link to link in one room, as a share, and how likely
+ * that is. A diffuse field has none. In public sweeps of a laboratory, links differ by 14 to 35%.
+ */
+static const struct {
+    double share, prior;
+} SPREADS[RT_SPREADS] = {{0.015, 0.7}, {0.06, 0.15}, {0.12, 0.11}, {0.2, 0.04}};
+
+/* Groups whose decays are nearer than this ratio are one room's near and far links. */
+static const double OTHER_ROOM = 1.5;
+
+/* One link's decay may always be this far from the room's, as a standard error, since a link from a
+ * like room next door passes for one of ours. */
+static const double LEAST_LINK_ERROR = 0.05;
 
 /* The 95% interval's ends, in standard errors. */
 static const double Z = 1.96;
@@ -23,8 +36,8 @@ static const double Z = 1.96;
 static const double SECOND_PEAK = 0.1, VALLEY = 0.3;
 
 enum {
-    OTHER_STEP = 5, /* the smaller group's decay is tried every 7% */
-    BLUR_REACH = 8,
+    OTHER_STEP = 5,  /* the smaller group's decay is tried every 7%, or every spread */
+    BLUR_REACH = 64, /* four times the widest spread */
 };
 
 static const double FINE_STEP = (RT_DECAYS - 1.0) / (RT_FINE_DECAYS - 1);
@@ -44,27 +57,45 @@ static double deviance_between(const float deviance[RT_DECAYS], double place)
     return b + x / 2 * (c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a)));
 }
 
+/* A ratio of decay times, in places of the fine grid. */
+static double places_in(double logarithm)
+{
+    return logarithm / log(fine_ns(1) / fine_ns(0));
+}
+
+/* `sharp` goes on past both ends of the grid. */
+static void blur(const float *sharp, double spread, float odds[RT_FINE_DECAYS])
+{
+    const double width = places_in(spread);
+    const int reach = (int)fmin(ceil(4 * width), BLUR_REACH);
+    float mean = 0;
+    memset(odds, 0, RT_FINE_DECAYS * sizeof *odds);
+    for (int apart = -reach; apart <= reach; apart++) {
+        float weight = exp(-apart * apart / (2 * width * width));
+        for (int n = 0; n < RT_FINE_DECAYS; n++)
+            odds[n] += weight * sharp[n + apart];
+    }
+    for (int n = 0; n < RT_FINE_DECAYS; n++)
+        mean += odds[n] / RT_FINE_DECAYS;
+    for (int n = 0; n < RT_FINE_DECAYS; n++)
+        odds[n] /= mean;
+}
+
 void rt_find_odds(const rt_decay_curve *curve, rt_odds *odds)
 {
-    double sharp[RT_FINE_DECAYS], blur[BLUR_REACH + 1], least = INFINITY, mean = 0;
+    const double least_log = -60; /* which a float still holds */
+    double deviance[RT_FINE_DECAYS], least = INFINITY;
+    float sharp[RT_FINE_DECAYS + 2 * BLUR_REACH];
     for (int n = 0; n < RT_FINE_DECAYS; n++) {
-        sharp[n] = deviance_between(curve->deviance, n * FINE_STEP);
-        least = fmin(least, sharp[n]);
+        deviance[n] = deviance_between(curve->deviance, n * FINE_STEP);
+        least = fmin(least, deviance[n]);
     }
-    for (int n = 0; n < RT_FINE_DECAYS; n++)
-        sharp[n] = exp(fmax((least - sharp[n]) / 2, -60));
-    for (int apart = 0; apart <= BLUR_REACH; apart++)
-        blur[apart] = exp(-pow(log(fine_ns(apart) / fine_ns(0)) / LINK_SCATTER, 2) / 2);
-    for (int n = 0; n < RT_FINE_DECAYS; n++) {
-        double sum = 0;
-        for (int apart = -BLUR_REACH; apart <= BLUR_REACH; apart++)
-            sum += blur[apart < 0 ? -apart : apart] *
-                   sharp[(int)rt_clamp(n + apart, 0, RT_FINE_DECAYS - 1)];
-        odds->of[n] = sum;
-        mean += sum / RT_FINE_DECAYS;
-    }
-    for (int n = 0; n < RT_FINE_DECAYS; n++)
-        odds->of[n] /= mean;
+    for (int n = 0; n < RT_COUNT(sharp); n++)
+        sharp[n] =
+            exp(fmax((least - deviance[(int)rt_clamp(n - BLUR_REACH, 0, RT_FINE_DECAYS - 1)]) / 2,
+                     least_log));
+    for (int spread = 0; spread < RT_SPREADS; spread++)
+        blur(sharp + BLUR_REACH, SPREADS[spread].share, odds->of[spread]);
     odds->looks = curve->looks;
     odds->common_error = curve->common_error;
 }
@@ -76,12 +107,14 @@ static double room_share(const rt_grouping *grouping)
 
 static double odds_elsewhere(const rt_grouping *grouping, const rt_odds *odds)
 {
-    return STRAYS + (1 - STRAYS) * grouping->other_share * odds->of[grouping->other_place];
+    return STRAYS +
+           (1 - STRAYS) * grouping->other_share * odds->of[grouping->spread][grouping->other_place];
 }
 
 bool rt_is_in_room(const rt_grouping *grouping, const rt_odds *odds)
 {
-    return room_share(grouping) * odds->of[grouping->place] > odds_elsewhere(grouping, odds);
+    return room_share(grouping) * odds->of[grouping->spread][grouping->place] >
+           odds_elsewhere(grouping, odds);
 }
 
 typedef struct {
@@ -90,23 +123,26 @@ typedef struct {
     rt_grouping why[RT_FINE_DECAYS];
 } posterior;
 
-/* Each factor lies between 0.1 and 50, so a double holds the product of them all. */
+/* Each factor lies between 0.1 and 100, so a double holds the product of them all. */
 static void add_grouping(const rt_odds *const *members, int count, rt_grouping grouping,
                          double prior, posterior *sums)
 {
-    double product[RT_FINE_DECAYS], share = room_share(&grouping);
+    double product[RT_FINE_DECAYS], share = room_share(&grouping),
+                                    apart = places_in(log(OTHER_ROOM));
     for (int n = 0; n < RT_FINE_DECAYS; n++)
-        product[n] = prior;
+        product[n] = grouping.other_share > 0 && abs(n - grouping.other_place) < apart ? 0 : prior;
     for (int m = 0; m < count; m++) {
         double elsewhere = odds_elsewhere(&grouping, members[m]);
         for (int n = 0; n < RT_FINE_DECAYS; n++)
-            product[n] *= share * members[m]->of[n] + elsewhere;
+            product[n] *= share * members[m]->of[grouping.spread][n] + elsewhere;
     }
     for (int n = 0; n < RT_FINE_DECAYS; n++) {
         sums->of[n] += product[n];
-        grouping.place = n;
-        sums->why[n] = product[n] > sums->best[n] ? grouping : sums->why[n];
-        sums->best[n] = fmax(sums->best[n], product[n]);
+        if (product[n] > sums->best[n]) {
+            sums->best[n] = product[n];
+            sums->why[n] = grouping;
+            sums->why[n].place = n;
+        }
     }
 }
 
@@ -114,12 +150,18 @@ static void find_posterior(const rt_odds *const *members, int count, posterior *
 {
     double total = 0;
     memset(sums, 0, sizeof *sums);
-    add_grouping(members, count, (rt_grouping){0}, SPLITS[0].prior, sums);
-    for (int split = 1; split < RT_COUNT(SPLITS); split++)
-        for (int other = OTHER_STEP / 2; other < RT_FINE_DECAYS; other += OTHER_STEP)
-            add_grouping(members, count,
-                         (rt_grouping){.other_place = other, .other_share = SPLITS[split].share},
-                         SPLITS[split].prior * OTHER_STEP / RT_FINE_DECAYS, sums);
+    for (int spread = 0; spread < RT_SPREADS; spread++) {
+        const int step = (int)fmax(OTHER_STEP, places_in(SPREADS[spread].share));
+        rt_grouping grouping = {.spread = spread};
+        add_grouping(members, count, grouping, SPREADS[spread].prior * SPLITS[0].prior, sums);
+        for (int split = 1; split < RT_COUNT(SPLITS); split++) {
+            double prior = SPREADS[spread].prior * SPLITS[split].prior * step / RT_FINE_DECAYS;
+            grouping.other_share = SPLITS[split].share;
+            for (grouping.other_place = step / 2; grouping.other_place < RT_FINE_DECAYS;
+                 grouping.other_place += step)
+                add_grouping(members, count, grouping, prior, sums);
+        }
+    }
     for (int n = 0; n < RT_FINE_DECAYS; n++)
         total += sums->of[n];
     for (int n = 0; n < RT_FINE_DECAYS; n++)
@@ -163,7 +205,8 @@ static int find_second_peak(const double chance[RT_FINE_DECAYS], int peak)
         double mass = 0;
         for (int n = from; n < to; n++)
             mass += chance[n];
-        if (mass > SECOND_PEAK && chance[valley] < VALLEY * chance[second])
+        if (mass > SECOND_PEAK && abs(second - peak) > places_in(log(OTHER_ROOM)) &&
+            chance[valley] < VALLEY * chance[second])
             return second;
     }
     return -1;
@@ -180,8 +223,8 @@ static double take_roll(const rt_odds *const *members, int count, const rt_group
             continue;
         float most = 0;
         for (int n = 0; n < RT_FINE_DECAYS; n++)
-            most = fmaxf(most, members[m]->of[n]);
-        chi_square += 2 * logf(most / members[m]->of[grouping->place]);
+            most = fmaxf(most, members[m]->of[grouping->spread][n]);
+        chi_square += 2 * logf(most / members[m]->of[grouping->spread][grouping->place]);
         common += members[m]->common_error;
         room->looks += members[m]->looks;
         room->transmitters++;
@@ -234,6 +277,8 @@ void rt_group(const rt_odds *const *members, int count, rt_grouping *grouping,
     double less = hypot(scatter * log(decay_ns / fine_ns(quantile(sums.of, 0.025))), Z * common);
     double more = hypot(scatter * log(fine_ns(quantile(sums.of, 0.975)) / decay_ns), Z * common);
     grouping->error = fmax(less, more) / Z;
+    grouping->link_error =
+        hypot(grouping->error, fmax(SPREADS[grouping->spread].share, LEAST_LINK_ERROR));
     room->tau_r_ci_ns = (roomtail_interval){decay_ns * exp(-less), decay_ns * exp(more)};
     room->tau_r_ns = second < 0 ? decay_ns : NAN;
     if (second >= 0)

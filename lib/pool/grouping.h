@@ -8,12 +8,14 @@
 
 enum {
     RT_FINE_DECAYS = 256, /* 1.3% apart */
+    RT_SPREADS = 4,       /* by which the links of one room may differ */
     RT_MOST_MEMBERS = 128,
 };
 
-/* A transmitter's likelihood of each decay time as the room's, with a mean of 1. */
+/* A transmitter's likelihood of each decay time as the room's, with a mean of 1, for each spread.
+ */
 typedef struct {
-    float of[RT_FINE_DECAYS];
+    float of[RT_SPREADS][RT_FINE_DECAYS];
     float looks, common_error;
 } rt_odds;
 
@@ -22,8 +24,10 @@ void rt_find_odds(const rt_decay_curve *curve, rt_odds *odds);
 /* The likeliest way in which the transmitters fall into groups. */
 typedef struct {
     int place, other_place; /* on the fine grid: of the room, and of a smaller group */
-    double other_share;     /* 0 if there is none */
-    double error;           /* the standard error of the room's decay time, as a share */
+    int spread;
+    double other_share; /* 0 if there is none */
+    double error;       /* the standard error of the room's decay time, as a share */
+    double link_error;  /* and that of taking it for one link's */
 } rt_grouping;
 
 /* Fills in the room's counts, figures and doubts. */

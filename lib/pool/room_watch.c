@@ -9,10 +9,6 @@ static const uint64_t LEARNING_FRAMES = 48;
 /* With fewer, a link's own curve is much of the room's, and nobody can be told to be elsewhere. */
 static const int LEAST_TRANSMITTERS = 3;
 
-/* How far one link's decay may be from the room's, as a standard error. It is more than is usual,
- * since a link from a like room next door passes for one of ours. */
-static const double LINK_ERROR = 0.05;
-
 bool rt_watch_is_open(const rt_room_watch *self)
 {
     return self->pool && (self->heard >= 2 || self->pool->count > 0);
@@ -62,7 +58,7 @@ void rt_watch_give(const rt_room_watch *self, const rt_room_link *link, rt_known
         !rt_is_in_room(&self->grouping, &link->odds))
         return;
     known->decay_ns = self->room.tau_r_ns;
-    known->decay_error = hypot(self->grouping.error, LINK_ERROR);
+    known->decay_error = self->grouping.link_error;
 }
 
 void rt_watch_emit(rt_room_watch *self, double stream_s, bool final)

@@ -27,6 +27,9 @@ bool roomtail_room_preset(roomtail_room *room, const char *name)
         {"a", {.tau_r_ns = 131}},
         {"b", {.tau_r_ns = 35}},
         {"hall", {.tau_r_ns = 131, .echo_count = 3, .echoes = {{9, -8}, {37, -10}, {82, -13}}}},
+        /* In public sweeps of a laboratory, the decay time is 58 to 69 ns early and 93 to 104 ns
+         * late. This has 63 ns at a delay of 100 ns, and 99 at 550. */
+        {"lab", {.tau_r_ns = 55, .power_law = 12.5}},
         {"cable", {.tau_r_ns = 0}},
     };
     for (int n = 0; n < RT_COUNT(presets); n++)

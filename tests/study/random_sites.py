@@ -81,6 +81,9 @@ EXTREMES = {
     "A faint chain": lambda draw, site: {"chains": 2, "chain_db1": either_sign(draw, 8, 35)},
     "Close antennas": lambda draw, site: {"spacing": draw.uniform(0.2, 0.4)},
     "A weak signal": lambda draw, site: {"snr_db": draw.uniform(12, 25)},
+    "A real room's bend, at a low SNR": lambda draw, site: {
+        "tau_r_ns": draw.uniform(48, 60), "power_law": draw.uniform(10, 15),
+        "snr_db": draw.uniform(18, 30)},
     "A short walk": lambda draw, site: {"beacons": round(between(draw, 15, 60))},
     "A slow walk": lambda draw, site: {"step_m": between(draw, 0.003, 0.015)},
     "An echo past 3200 ns": lambda draw, site: {

@@ -33,7 +33,8 @@ typedef struct {
 } roomtail_room;
 
 /* "a" and "b" are the paper's rooms; "hall" is room A with the reflections of a floor and two
- * walls; "cable" has no echoes. False for any other name. */
+ * walls; "lab" has a tail that flattens as a real laboratory's does; "cable" has no echoes. False
+ * for any other name. */
 ROOMTAIL_API bool roomtail_room_preset(roomtail_room *room, const char *name);
 
 ROOMTAIL_API roomtail_result roomtail_room_check(const roomtail_room *room, roomtail_error *error);

@@ -210,6 +210,22 @@ static void a_power_laws_interval_allows_for_what_lies_under_the_floor(UNUSED vo
     usually_between(held, 5, 6);
 }
 
+/* One slope from what shows would read 3 to 4 dB high. A draw scatters by 1 dB. */
+static void a_real_rooms_bend_is_followed_under_the_floor(UNUSED void **state)
+{
+    const int draws = 4;
+    double mean_error_db = 0;
+    roomtail_sim_settings scene = visit(120, 1, 18);
+    roomtail_room_preset(&scene.transmitters[0].room, "lab");
+    for (int draw = 0; draw < draws; draw++) {
+        scene.seed = test_seed(draw);
+        roomtail_estimate estimate = expect_honest(&scene);
+        usually_equal(estimate.guards[1].basis, ROOMTAIL_BASIS_EXTRAPOLATED);
+        mean_error_db += (estimate.guards[1].sir_db - truth_of(&scene).sir_db[1]) / draws;
+    }
+    usually_near(mean_error_db, 0, 1.5);
+}
+
 static void an_sir_that_is_all_extrapolation_has_no_upper_end(UNUSED void **state)
 {
     roomtail_sim_settings scene = visit(150, 1, 22);
@@ -330,6 +346,7 @@ int main(void)
         test_of_draws(tails_that_are_not_exponential_stay_within_their_intervals),
         test_of_draws(a_steep_tail_that_ends_within_the_guard_sets_the_sir_no_limit),
         test_of_draws(a_power_laws_interval_allows_for_what_lies_under_the_floor),
+        test_of_draws(a_real_rooms_bend_is_followed_under_the_floor),
         test_of_draws(an_sir_that_is_all_extrapolation_has_no_upper_end),
         test_of_draws(a_far_wall_s_copies_count_by_their_powers),
         test_of_draws(a_strong_echo_at_the_end_of_a_short_tail_is_where_it_is),
