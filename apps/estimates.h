@@ -9,10 +9,46 @@
 
 #define USUAL_GUARD 1 /* 800 ns at FFT size 64 */
 
-/* The one that the verdict is about. */
+/* The one in use, which the verdict is about. */
 static inline const roomtail_guard *judged_guard(const roomtail_estimate *estimate)
 {
-    return &estimate->guards[estimate->judged ? estimate->judged_guard : USUAL_GUARD];
+    return &estimate->guards[estimate->judged_guard];
+}
+
+/* The guards that the network can choose among for the link that is judged, and any other that it
+ * is heard using. The rest go below the fold. */
+static inline bool is_main_guard(const roomtail_estimate *estimate, const roomtail_guard *guard)
+{
+    return !guard->ruled_out &&
+           (guard->fft_size == judged_guard(estimate)->fft_size || guard->traffic.share > 0);
+}
+
+/* No radio is cleaner than 60 dB, so the figures of weaker echoes than that are shown as bounds. */
+static inline roomtail_guard guard_as_shown(roomtail_guard guard)
+{
+    const double cleanest_db = 60;
+    if (!(guard.sir_db > cleanest_db))
+        return guard;
+    guard.f_delay_ci_db = (roomtail_interval){
+        NAN, fmax(guard.f_delay_ci_db.high, guard.f_delay_db + guard.sir_db - cleanest_db)};
+    guard.sir_ci_db = (roomtail_interval){fmin(guard.sir_ci_db.low, cleanest_db), NAN};
+    guard.sir_db = guard.f_delay_db = NAN;
+    return guard;
+}
+
+/* Below 0 if the echoes do the first link more harm: by its grade, then by the share of the rate
+ * that it loses, and then by the fade margin. */
+static inline int worst_first(const roomtail_estimate *a, const roomtail_estimate *b)
+{
+    static const int ranks[] = {[ROOMTAIL_GRADE_BAD] = 0,
+                                [ROOMTAIL_GRADE_MARGINAL] = 1,
+                                [ROOMTAIL_GRADE_UNSURE] = 2,
+                                [ROOMTAIL_GRADE_FINE] = 3};
+    const roomtail_guard *first = judged_guard(a), *second = judged_guard(b);
+    double apart = fmax(first->link.rate_lost, 0) - fmax(second->link.rate_lost, 0);
+    if (apart == 0)
+        apart = fmax(first->l_delay_db, 0) - fmax(second->l_delay_db, 0);
+    return a->grade != b->grade ? ranks[a->grade] - ranks[b->grade] : (apart < 0) - (apart > 0);
 }
 
 /* Equal, or both unknown. */

@@ -1,5 +1,6 @@
 #include "phrases.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -7,6 +8,8 @@
 #include <time.h>
 
 #include <roomtail/text.h>
+
+#include "estimates.h"
 
 __attribute__((format(printf, 1, 2))) static phrase phrase_of(const char *format, ...)
 {
@@ -18,30 +21,27 @@ __attribute__((format(printf, 1, 2))) static phrase phrase_of(const char *format
     return made;
 }
 
-phrase phrase_spaced(const char *space, double value, roomtail_interval interval, int decimals,
-                     const char *unit)
+phrase phrase_value(double value, roomtail_interval interval, int decimals, const char *unit)
 {
-    double scale = pow(10, decimals), dust = 1e-6;
-    if (isfinite(value))
-        return phrase_of("%.*f%s", decimals, fabs(value) * scale < 0.5 ? 0 : value, unit);
-    if (isfinite(interval.high))
-        return phrase_of("≤%s%.*f%s", space, decimals,
-                         ceil(interval.high * scale - dust) / scale + 0.0, unit);
-    if (isfinite(interval.low))
-        return phrase_of("≥%s%.*f%s", space, decimals, floor(interval.low * scale + dust) / scale,
-                         unit);
-    return phrase_of("–");
+    bool known = isfinite(value) || isfinite(interval.low) || isfinite(interval.high);
+    return phrase_of("%s%s",
+                     roomtail_text_figure(value, interval.low, interval.high, decimals).value,
+                     known ? unit : "");
+}
+
+phrase phrase_tight(double value, roomtail_interval interval, int decimals, const char *unit)
+{
+    phrase made = phrase_value(value, interval, decimals, unit);
+    char *space = isfinite(value) ? NULL : strchr(made.text, ' ');
+    if (space)
+        memmove(space, space + 1, strlen(space));
+    return made;
 }
 
 phrase phrase_range(double value, roomtail_interval interval, int decimals)
 {
-    if (!isfinite(interval.low) && !isfinite(interval.high))
-        return (phrase){""};
-    if (!isfinite(value))
-        return (phrase){"bound"};
-    if (!isfinite(interval.low) || !isfinite(interval.high))
-        return phrase_value(NAN, interval, decimals, "");
-    return phrase_of("%.*f to %.*f", decimals, interval.low, decimals, interval.high);
+    return phrase_of("%s",
+                     roomtail_text_figure(value, interval.low, interval.high, decimals).range);
 }
 
 phrase phrase_name(const roomtail_estimate *estimate)
@@ -88,8 +88,67 @@ phrase phrase_usage(const roomtail_guard *guard)
     const roomtail_traffic *sent = &guard->traffic;
     if (!(sent->share > 0))
         return guard->ruled_out ? (phrase){"not offered"} : (phrase){""};
-    phrase made = phrase_of("%.0f%% of frames", fmax(1, 100 * sent->share));
-    return sent->mcs < 0 ? made : phrase_of("%s, MCS %d", made.text, sent->mcs);
+    return phrase_of("%.0f%% of frames", fmax(1, 100 * sent->share));
+}
+
+/* "MCS 7 on 2 streams". */
+static phrase name_mcs(int mcs, int streams)
+{
+    return streams > 1 ? phrase_of("MCS %d on %d streams", mcs, streams) : phrase_of("MCS %d", mcs);
+}
+
+phrase phrase_rate(const roomtail_estimate *estimate, const roomtail_guard *guard)
+{
+    const roomtail_goodput *link = &guard->link;
+    bool legacy = estimate->network.standard == ROOMTAIL_STANDARD_A && !guard->ruled_out;
+    if (link->width_mhz == 0 || isnan(link->goodput_mbps) || (legacy && link->mcs >= 0))
+        return (phrase){""};
+    return link->mcs < 0 ? (phrase){"no link"} : name_mcs(link->mcs, link->streams);
+}
+
+phrase phrase_client(const roomtail_estimate *estimate)
+{
+    const roomtail_goodput *link = &judged_guard(estimate)->link;
+    if (link->width_mhz == 0)
+        return (phrase){""};
+    return phrase_of("Rates are a best case for a %dx%d client with %s in %d MHz, before the MAC's "
+                     "overhead.",
+                     link->antennas, link->antennas, link->ldpc ? "LDPC" : "BCC", link->width_mhz);
+}
+
+phrase phrase_air(const roomtail_estimate *estimate)
+{
+    const roomtail_guard *guard = judged_guard(estimate);
+    const roomtail_traffic *sent = &guard->traffic;
+    if (!(sent->share > 0) || !estimate->has_transmitter)
+        return (phrase){""};
+    phrase rate = sent->mcs < 0 ? (phrase){"data"} : name_mcs(sent->mcs, sent->streams),
+           retries = {""};
+    if (isfinite(guard->retry_share))
+        retries = phrase_of(", with %.0f%% retries", 100.0 * guard->retry_share);
+    return phrase_of(
+        "On the air it sends %s in %d MHz%s. That traffic may be for clients elsewhere.", rate.text,
+        sent->width_mhz, retries.text);
+}
+
+const char *phrase_grade_tone(roomtail_grade grade)
+{
+    return grade == ROOMTAIL_GRADE_BAD        ? "bad"
+           : grade == ROOMTAIL_GRADE_MARGINAL ? "caution"
+           : grade == ROOMTAIL_GRADE_FINE     ? "good"
+                                              : "";
+}
+
+phrase phrase_grade(roomtail_grade grade)
+{
+    phrase made = phrase_of("%s", roomtail_grade_name(grade));
+    made.text[0] = (char)toupper(made.text[0]);
+    return made;
+}
+
+phrase phrase_guard(const roomtail_guard *guard)
+{
+    return phrase_of("%d ns%s", guard->guard_ns, guard->fft_size == 256 ? " (ax)" : "");
 }
 
 phrase phrase_duration(double seconds)

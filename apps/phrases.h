@@ -10,10 +10,19 @@ typedef struct {
 } phrase;
 
 /* "9.1 dB"; or for a bound its telling end, rounded outwards; or a dash. */
-phrase phrase_spaced(const char *space, double value, roomtail_interval interval, int decimals,
-                     const char *unit);
-#define phrase_value(...) phrase_spaced(" ", __VA_ARGS__)
-#define phrase_tight(...) phrase_spaced("", __VA_ARGS__) /* for a terminal's columns */
+phrase phrase_value(double value, roomtail_interval interval, int decimals, const char *unit);
+
+/* The same with no space after a bound's sign, for a terminal's columns. */
+phrase phrase_tight(double value, roomtail_interval interval, int decimals, const char *unit);
+
+/* A link's figures, each as the value, the interval and the decimals that those functions take. */
+#define FIGURE_GOODPUT(link)                                                       \
+    (link).goodput_mbps,                                                           \
+        (roomtail_interval){(link).goodput_ci_mbps[0], (link).goodput_ci_mbps[1]}, \
+        (link).goodput_mbps > 0 && (link).goodput_mbps < 9.95
+#define FIGURE_RATE_LOST(link) \
+    100.0 * (link).rate_lost,  \
+        (roomtail_interval){100.0 * (link).rate_lost_ci[0], 100.0 * (link).rate_lost_ci[1]}, 0
 
 /* "8.5 to 9.7", "bound", or nothing. */
 phrase phrase_range(double value, roomtail_interval interval, int decimals);
@@ -27,8 +36,22 @@ phrase phrase_sender(const roomtail_estimate *estimate);
 /* "802.11ax, 80 MHz, 4 streams, short guard, 17 dBm"; empty until a beacon has been read. */
 phrase phrase_network(const roomtail_estimate *estimate);
 
-/* What the transmitter does with a guard: "70% of frames, MCS 4", "not offered", or nothing. */
+/* What the transmitter does with a guard: "70% of frames", "not offered", or nothing. */
 phrase phrase_usage(const roomtail_guard *guard);
+
+/* "800 ns", or "800 ns (ax)". */
+phrase phrase_guard(const roomtail_guard *guard);
+
+/* The rate of a guard's link: "MCS 7 on 2 streams" or "no link". 802.11a's have no such name. */
+phrase phrase_rate(const roomtail_estimate *estimate, const roomtail_guard *guard);
+
+/* Sentences, or nothing: whom the rates are for, and what is heard at the guard in use. */
+phrase phrase_client(const roomtail_estimate *estimate);
+phrase phrase_air(const roomtail_estimate *estimate);
+
+/* A grade's badge, and its class in page.css. */
+phrase phrase_grade(roomtail_grade grade);
+const char *phrase_grade_tone(roomtail_grade grade);
 
 phrase phrase_duration(double seconds);
 

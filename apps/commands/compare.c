@@ -99,8 +99,7 @@ static int measure_all(comparison *self, char **paths)
             return EXIT_FAILURE;
         }
     }
-    return report_compare(self->session.json ? NULL : stdout, &error) ? EXIT_SUCCESS
-                                                                      : exit_for(&error);
+    return report_compare(&self->session, &error) ? EXIT_SUCCESS : exit_for(&error);
 }
 
 /* What follows one of these may be the name of a folder by chance. */

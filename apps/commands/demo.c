@@ -64,7 +64,7 @@ static int run(const command *self, int argc, char **argv)
     static scene walk;
     static view_truth truth;
     scene_defaults(&walk);
-    walk.network = "ac";
+    walk.network = "ac/80/2ss";
     walk.sim.duration_s = INFINITY; /* the session's --duration ends it */
     walk.sim.cycle_s = BEACON_S;
     walk.idle_us = 0;

@@ -81,11 +81,17 @@ static void print_guards(screen *out, const roomtail_prediction *self)
     char titles[2][32];
     for (int n = 0; n < 2; n++)
         snprintf(titles[n], sizeof titles[n], "at %g dBm", self->tx_powers_dbm[2 * n]);
-    const table_column columns[] = {TABLE_GUARD_COLUMNS,   {"Loss", 9, false},
-                                    {titles[0], 4, false}, {titles[1], 6, false},
-                                    {"F_delay", 8, false}, {"exact", 7, false},
-                                    {"Airtime", 2, false}, {"SIR", 3, false},
-                                    {"Mb/s", 5, false},    {0}};
+    const table_column columns[] = {TABLE_GUARD_COLUMNS,
+                                    {"Loss", 9, false},
+                                    {titles[0], 4, false},
+                                    {titles[1], 6, false},
+                                    {"F_delay", 8, false},
+                                    {"exact", 7, false},
+                                    {"Airtime", 2, false},
+                                    {"SIR", 3, false},
+                                    {"Mb/s", 5, false},
+                                    {"Lost", 5, false},
+                                    {0}};
     table *rows = table_begin(columns);
     const char *mark = self->estimated ? "≈" : "";
     for (int n = 0; n < self->settings.link.guard_count; n++) {
@@ -99,7 +105,7 @@ static void print_guards(screen *out, const roomtail_prediction *self)
         table_number(rows, STYLE_FAINT, row->f_delay_exact_db, 1, "");
         table_number(rows, STYLE_PLAIN, 100 * row->airtime_share, 0, "%");
         table_optional(rows, STYLE_PLAIN, guard->sir_db, " dB");
-        table_optional(rows, STYLE_PLAIN, guard->rate_mbps, "");
+        table_link(rows, &guard->link);
     }
     table_print(rows, out);
 }

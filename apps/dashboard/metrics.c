@@ -59,6 +59,12 @@ static const family track_families[] = {
      TRACK(estimate.tau_r_ci_ns.low), 1e-9},
     {"reverberation_time_high_seconds", "Upper end of the decay time's 95% interval.",
      TRACK(estimate.tau_r_ci_ns.high), 1e-9},
+    {"rate_lost_ratio", "Share of the goodput that echoes take, at the guard in use.",
+     TRACK(link.rate_lost), 1},
+    {"rate_lost_low_ratio", "Lower end of that share's 95% interval.", TRACK(link.rate_lost_ci[0]),
+     1},
+    {"rate_lost_high_ratio", "Upper end of that share's 95% interval.", TRACK(link.rate_lost_ci[1]),
+     1},
     {"looks", "Independent channels in the average.", TRACK(estimate.looks), 1},
     {"snr_decibels", "Signal over noise, per subcarrier.", TRACK(estimate.snr_db), 1},
     {"frequency_hertz", "Centre of the transmitter's channel.", TRACK(message.frequency_hz), 1},
@@ -87,6 +93,8 @@ static const family guard_families[] = {
     {"sir_decibels", "Signal over multipath noise, per subcarrier.", GUARD(sir_db), 1},
     {"link_rate_bps", "Highest rate that the guard leaves, on one stream in 20 MHz.",
      GUARD(rate_mbps), 1e6},
+    {"goodput_bps", "What the client being judged gets at best, at the width in use.",
+     GUARD(link.goodput_mbps), 1e6},
     {0}};
 
 #define CHANNEL(member) NUMBER(roster_channel, member)
@@ -104,7 +112,7 @@ static double value_of(const family *which, const void *within)
 {
     const void *at = (const char *)within + which->offset;
     return which->scale * (which->type == AS_DOUBLE  ? *(const double *)at
-                           : which->type == AS_FLOAT ? *(const float *)at
+                           : which->type == AS_FLOAT ? round(1e3 * *(const float *)at) / 1e3
                            : which->type == AS_INT   ? *(const int *)at
                                                      : (double)*(const uint64_t *)at);
 }
@@ -168,6 +176,12 @@ static void write_family(writer *self, const family *which, bool of_rooms)
     }
 }
 
+static int falling(const void *first, const void *second)
+{
+    double a = *(const double *)first, b = *(const double *)second;
+    return (a < b) - (a > b);
+}
+
 static void write_rooms(writer *self)
 {
     for (const family *each = room_families; each->name; each++)
@@ -181,12 +195,17 @@ static void write_rooms(writer *self)
                 close_sample(self, 1);
             }
     begin(self, "worst_link_loss_decibels", "L_delay at 800 ns of the links that lose the most.");
-    for (const export *from = self->sensors; from < self->end; from++)
+    for (const export *from = self->sensors; from < self->end; from++) {
+        double losses_db[ROSTER_TRACKS_PER_SENSOR];
+        for (int i = 0; i < from->link_count; i++)
+            losses_db[i] = fmax(from->links[i]->estimate.guards[USUAL_GUARD].l_delay_db, 0);
+        qsort(losses_db, from->link_count, sizeof losses_db[0], falling);
         for (int i = 0; i < from->link_count && i < WORST_LINKS; i++) {
             open_sample(self, from, NULL);
             fprintf(self->out, ",rank=\"%d\"", i + 1);
-            close_sample(self, from->links[i]->estimate.guards[USUAL_GUARD].l_delay_db);
+            close_sample(self, losses_db[i]);
         }
+    }
 }
 
 static void write_guard_family(writer *self, const family *which)
@@ -226,6 +245,17 @@ static void write_transmitter_info(writer *self)
             open_track(self, from, from->tracks[i]);
             write_label(self->out, ",ssid=", from->tracks[i]->ssid);
             write_label(self->out, ",state=", roomtail_state_name(from->tracks[i]->estimate.state));
+            close_sample(self, 1);
+        }
+}
+
+static void write_grades(writer *self)
+{
+    begin(self, "grade", "Always 1: how much of the rate echoes take, at the guard in use.");
+    for (const export *from = self->sensors; from < self->end; from++)
+        for (int i = 0; i < from->track_count; i++) {
+            open_track(self, from, from->tracks[i]);
+            write_label(self->out, ",grade=", roomtail_grade_name(from->tracks[i]->estimate.grade));
             close_sample(self, 1);
         }
 }
@@ -343,6 +373,7 @@ void metrics_write(FILE *out, roster *site, double now_s)
     for (const family *each = guard_families; each->name; each++)
         write_guard_family(&self, each);
     write_transmitter_info(&self);
+    write_grades(&self);
     write_doubts(&self);
     for (const family *each = channel_families; each->name; each++)
         write_channel_family(&self, each);

@@ -163,10 +163,9 @@ static int by_loss(const void *first, const void *second)
 {
     const roster_track *a = *(const roster_track *const *)first;
     const roster_track *b = *(const roster_track *const *)second;
-    double a_db = a->estimate.guards[USUAL_GUARD].l_delay_db;
-    double b_db = b->estimate.guards[USUAL_GUARD].l_delay_db;
-    if (a_db != b_db)
-        return a_db > b_db ? -1 : 1;
+    int order = worst_first(&a->estimate, &b->estimate);
+    if (order)
+        return order;
     return strcmp(a->transmitter, b->transmitter);
 }
 
@@ -178,8 +177,7 @@ int roster_sort_links(const roster *self, const roster_sensor *sensor, double no
         const roster_track *track = sensor->tracks[i];
         if (roster_track_is_current(self, sensor, track, now_s) &&
             (track->estimate.pooled || track->estimate.state == ROOMTAIL_STATE_MEASURED) &&
-            track->estimate.has_transmitter &&
-            !isnan(track->estimate.guards[USUAL_GUARD].l_delay_db))
+            track->estimate.has_transmitter && !isnan(judged_guard(&track->estimate)->l_delay_db))
             sorted[count++] = track;
     }
     qsort(sorted, count, sizeof(const roster_track *), by_loss);
@@ -358,6 +356,9 @@ static bool keep_estimate(roster *self, roster_sensor *sensor, const roomtail_re
                 : (history_value){NAN, NAN, NAN};
     if (new) {
         track->estimate = *new;
+        track->link = judged_guard(new)->link;
+        if (!new->judged)
+            track->link.rate_lost = track->link.rate_lost_ci[0] = track->link.rate_lost_ci[1] = NAN;
         strcpy(track->transmitter, "unknown");
         if (new->has_transmitter)
             roomtail_address_format(track->transmitter, new->transmitter);

@@ -50,6 +50,7 @@ typedef struct {
     uint64_t run;                            /* the sensor's restarts, when it was heard */
     double favour; /* the share by which another must pass its frames to take its rank */
     history history;
+    roomtail_goodput link;       /* at the guard in use */
     roomtail_room_estimate room; /* where it stands for a channel's room, and no transmitter */
 } roster_track;
 

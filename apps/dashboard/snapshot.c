@@ -18,6 +18,16 @@ static void key_of(char *key, size_t size, const roster_track *track)
     snprintf(key, size, "%s@%.0f", track->transmitter, isnan(frequency_hz) ? 0 : frequency_hz);
 }
 
+/* Writes `"name":value,` and takes the reference. */
+static void write_member(FILE *out, const char *name, json_t *value)
+{
+    fprintf(out, "\"%s\":", name);
+    if (value)
+        json_dumpf(value, out, JSON_COMPACT | JSON_ENCODE_ANY | JSON_REAL_PRECISION(12));
+    fputs(value ? "," : "null,", out);
+    json_decref(value);
+}
+
 /* A figure as the reports word it: its value or bound, and its range. */
 static json_t *worded(double value, roomtail_interval interval, int decimals)
 {
@@ -25,17 +35,50 @@ static json_t *worded(double value, roomtail_interval interval, int decimals)
                      phrase_range(value, interval, decimals).text);
 }
 
-static json_t *guard_words(const roomtail_estimate *got)
+static json_t *plain(double value, int decimals)
 {
-    json_t *rows = json_array();
-    for (const roomtail_guard *each = got->guards; each < got->guards + ROOMTAIL_GUARDS; each++)
-        json_array_append_new(
-            rows, json_pack("{si si ss so so so}", "guard_ns", each->guard_ns, "fft_size",
-                            each->fft_size, "standard", phrase_standard(each->fft_size), "loss",
-                            worded(each->l_delay_db, each->l_delay_ci_db, 1), "f_delay",
-                            worded(each->f_delay_db, each->f_delay_ci_db, 1), "sir",
-                            worded(each->sir_db, each->sir_ci_db, 1)));
-    return rows;
+    return json_string(phrase_value(value, (roomtail_interval){NAN, NAN}, decimals, "").text);
+}
+
+static json_t *guard_words(const roomtail_estimate *got, const roomtail_guard *guard)
+{
+    const roomtail_guard shown = guard_as_shown(*guard);
+    return json_pack(
+        "{si si sb ss ss ss ss so so so so so}", "guard_ns", shown.guard_ns, "fft_size",
+        shown.fft_size, "main", is_main_guard(got, guard), "guard", phrase_guard(guard).text,
+        "standard", phrase_standard(shown.fft_size), "usage", phrase_usage(guard).text, "rate",
+        phrase_rate(got, guard).text, "loss", worded(shown.l_delay_db, shown.l_delay_ci_db, 1),
+        "f_delay", worded(shown.f_delay_db, shown.f_delay_ci_db, 1), "sir",
+        worded(shown.sir_db, shown.sir_ci_db, 1), "goodput", worded(FIGURE_GOODPUT(shown.link)),
+        "rate_lost", worded(FIGURE_RATE_LOST(shown.link)));
+}
+
+/* Those of the guard in use, and of the estimate as a whole. */
+static json_t *track_words(const roster_track *track)
+{
+    const roomtail_estimate *got = &track->estimate;
+    const char *state = phrase_state_of(roomtail_state_name(got->state), got->pooled);
+    int doubts = track->message.code_count;
+    json_t *words = guard_words(got, judged_guard(got));
+    json_object_update_new(words,
+                           json_pack("{s[ss] s[ss] so so so}", "badge", phrase_tone(state, doubts),
+                                     phrase_state(state, doubts).text, "grade",
+                                     phrase_grade_tone(got->grade), phrase_grade(got->grade).text,
+                                     "tau", worded(got->tau_r_ns, got->tau_r_ci_ns, 0), "looks",
+                                     plain(floor(got->looks), 0), "snr", plain(got->snr_db, 1)));
+    return words;
+}
+
+/* What only the chosen transmitter shows. */
+static void write_chosen_words(FILE *out, const roomtail_estimate *got)
+{
+    json_t *guards = json_array();
+    for (int g = 0; g < ROOMTAIL_GUARDS; g++)
+        json_array_append_new(guards, guard_words(got, &got->guards[g]));
+    write_member(out, "guard_words", guards);
+    write_member(out, "sentences",
+                 json_pack("{ss ss ss}", "air", got->judged ? phrase_air(got).text : "", "client",
+                           phrase_client(got).text, "offers", phrase_network(got).text));
 }
 
 /* The fields of an estimate that a row in a table needs, under the same names, and in words. */
@@ -43,13 +86,12 @@ static json_t *track_row(const roster *site, const roster_sensor *sensor, const 
                          double now_s)
 {
     const roomtail_estimate *got = &track->estimate;
-    const roomtail_guard *guard = &got->guards[USUAL_GUARD];
-    const char *state = phrase_state_of(roomtail_state_name(got->state), got->pooled);
+    const roomtail_guard *guard = judged_guard(got);
     selection named;
     key_of(named.track, sizeof named.track, track);
     return json_pack(
-        "{ss ss ss ss sb si sb so so so so so so so ss so s[oo] s{s[ss] so so so}}", "key",
-        named.track, "transmitter", track->transmitter, "ssid", track->ssid, "state",
+        "{ss ss ss ss sb si sb so so so so so so so ss so s[oo] ss so}", "key", named.track,
+        "transmitter", track->transmitter, "ssid", track->ssid, "state",
         roomtail_state_name(got->state), "pooled", got->pooled, "doubts", track->message.code_count,
         "current", roster_track_is_current(site, sensor, track, now_s), "heard_s",
         number(now_s - track->message.heard_s), "frequency_hz", number(track->message.frequency_hz),
@@ -57,11 +99,7 @@ static json_t *track_row(const roster *site, const roster_sensor *sensor, const 
         number(got->looks_needed), "snr_db", number(got->snr_db), "tau_r_ns", number(got->tau_r_ns),
         "basis", roomtail_basis_name(guard->basis), "l_delay_db", number(guard->l_delay_db),
         "l_delay_ci_db", number(guard->l_delay_ci_db.low), number(guard->l_delay_ci_db.high),
-        "words", "badge", phrase_tone(state, track->message.code_count),
-        phrase_state(state, track->message.code_count).text, "loss",
-        worded(guard->l_delay_db, guard->l_delay_ci_db, 1), "f_delay",
-        worded(guard->f_delay_db, guard->f_delay_ci_db, 1), "tau",
-        worded(got->tau_r_ns, got->tau_r_ci_ns, 0));
+        "grade", roomtail_grade_name(got->grade), "words", track_words(track));
 }
 
 static json_t *sensor_row(const roster *site, const roster_sensor *sensor, double now_s)
@@ -79,16 +117,6 @@ static json_t *sensor_row(const roster *site, const roster_sensor *sensor, doubl
                      "messages_missed", (json_int_t)sensor->messages_missed, "name_is_shared",
                      roster_name_is_shared(sensor, now_s), "leader",
                      sensor->track_count ? track_row(site, sensor, ranked[0], now_s) : json_null());
-}
-
-/* Writes `"name":value,` and takes the reference. */
-static void write_member(FILE *out, const char *name, json_t *value)
-{
-    fprintf(out, "\"%s\":", name);
-    if (value)
-        json_dumpf(value, out, JSON_COMPACT | JSON_ENCODE_ANY | JSON_REAL_PRECISION(12));
-    fputs(value ? "," : "null,", out);
-    json_decref(value);
 }
 
 static void write_site(FILE *out, const roster *site, double now_s)
@@ -187,7 +215,7 @@ static void write_sensor(FILE *out, const roster *site, const roster_sensor *sen
         return;
     key_of(named.track, sizeof named.track, chosen);
     write_member(out, "track", json_string(named.track));
-    write_member(out, "guard_words", guard_words(&chosen->estimate));
+    write_chosen_words(out, &chosen->estimate);
     write_member(out, "history", history_rows(sensor, &chosen->history));
     fprintf(out, "\"estimate\":%s,", chosen->message.json);
 }

@@ -5,6 +5,8 @@
 #include <string.h>
 #include <strings.h>
 
+#include <roomtail/setting.h>
+
 #include "session/output.h"
 
 #define AT(field) offsetof(study, field)
@@ -23,6 +25,10 @@ const option study_options[] = {
      -60, 90},
     {"device-noise-figure", OPTION_NUMBER, AT(link.device_noise_figure_db), "DB",
      "Noise figure plus implementation loss of the receiving device (default 15)", 0, 60},
+    {"client", OPTION_TEXT, AT(client), "1x1|2x2",
+     "The antennas and streams at each end, for the rates (default 2x2)", 0, 0},
+    {"client-coding", OPTION_TEXT, AT(coding), "bcc|ldpc",
+     "The error-correcting code (default ldpc)", 0, 0},
     {"json", OPTION_FLAG, AT(json), NULL, "One JSON message on stdout, and nothing else there", 0,
      0},
     {"sensor", OPTION_TEXT, AT(sensor), "NAME", "The name in that message (default: the host name)",
@@ -77,11 +83,26 @@ static bool apply_symbol(study *self, roomtail_ofdm *symbol)
     return false;
 }
 
+/* The words are those of the tracker's setting. */
+static bool choose(const char *name, const char *word, uint8_t *choice)
+{
+    const roomtail_setting *setting = roomtail_setting_named(name);
+    roomtail_tracker_settings chosen = {0};
+    if (word && roomtail_setting_choose(setting, &chosen, word, NULL) != ROOMTAIL_OK) {
+        say("--%s is '%s'; it must be %s", setting->flag, word, setting->value_name);
+        return false;
+    }
+    *choice = (uint8_t)roomtail_setting_get(setting, &chosen);
+    return true;
+}
+
 bool study_apply(study *self)
 {
     roomtail_link *link = &self->link;
     roomtail_ofdm symbol;
-    if (self->standard && !apply_standard(self))
+    if (!choose("client", self->client, &link->client) ||
+        !choose("client_coding", self->coding, &link->client_coding) ||
+        (self->standard && !apply_standard(self)))
         return false;
     if (!self->guards.count && !self->fft_size && !self->subcarriers && self->bandwidth_hz == 0)
         return true;

@@ -9,7 +9,7 @@
 
 typedef struct {
     roomtail_link link;
-    const char *standard, *sensor;
+    const char *standard, *sensor, *client, *coding;
     text_list guards;
     int fft_size, subcarriers;
     double bandwidth_hz;

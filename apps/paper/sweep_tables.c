@@ -14,6 +14,7 @@ static void loss_row(table *rows, const roomtail_sweep_guard *row)
     table_value(rows, STYLE_PLAIN, mark, guard->f_delay_db, guard->f_delay_ci_db, 1, " dB");
     table_interval(rows, guard->f_delay_ci_db, 1);
     table_value(rows, STYLE_PLAIN, mark, guard->sir_db, guard->sir_ci_db, 1, " dB");
+    table_link(rows, &guard->link);
     table_cell(rows, STYLE_FAINT, "%s", roomtail_basis_name(guard->basis));
 }
 
@@ -52,6 +53,8 @@ const table *sweep_table(const roomtail_sweep_result *result, int index, const c
           {"F_delay", 8, false},
           {"95%", 2, true},
           {"SIR", 5, false},
+          {"Mb/s", 4, false},
+          {"Lost", 4, false},
           {"Basis", 3, true}}},
         {method_row,
          {TABLE_GUARD_COLUMNS,

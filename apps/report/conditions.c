@@ -11,10 +11,11 @@ void part_transmitters(FILE *out, const summary *of)
         out,
         "<div class=\"scroll\"><table><thead><tr><th>Transmitter</th><th class=\"wide\">Frames</th>"
         "<th class=\"wide\">Looks</th><th class=\"wide\">SNR</th><th>Reverberation</th>"
-        "<th>Loss at 800 ns</th></tr></thead><tbody>\n");
+        "<th class=\"wide\">Guard in use</th><th>Loss</th><th>Rate "
+        "lost</th></tr></thead><tbody>\n");
     for (int i = 0; i < of->entry_count; i++) {
         const roomtail_estimate *each = &of->entries[i].estimate;
-        const roomtail_guard *usual = &each->guards[USUAL_GUARD];
+        const roomtail_guard *guard = judged_guard(each);
         html(out, "<tr><td class=\"text\">%s<br>", phrase_sender(each).text);
         part_badge(out, each);
         if (each->doubt_count)
@@ -24,7 +25,9 @@ void part_transmitters(FILE *out, const summary *of)
              "dB</td>",
              (double)each->frames, floor(each->looks), each->snr_db);
         part_value_cell(out, each->tau_r_ns, each->tau_r_ci_ns, 0, " ns");
-        part_loss_cell(out, usual);
+        html(out, "<td class=\"wide\">%s</td>", phrase_guard(guard).text);
+        part_loss_cell(out, guard);
+        part_value_cell(out, FIGURE_RATE_LOST(guard->link), "%");
         html(out, "</tr>\n");
     }
     html(out, "</tbody></table></div>\n");
@@ -142,6 +145,9 @@ void part_caveats_for(FILE *out, caveats needed)
 {
     html(out,
          "<section><h2>How to read this</h2><ul>\n"
+         "<li><b>Goodput</b> is the data rate times the share of packets that arrive. It is a best "
+         "case, worked out from the measured room for an ideal receiver, and a speed test shows "
+         "less. <b>Rate lost</b> is the share of it that the echoes take.</li>\n"
          "<li><b>Loss</b> (L<sub>delay</sub>) is the fade margin that a link gives up, because "
          "echoes "
          "that outlast the guard interval act as noise. It costs rate only where the margin runs "
@@ -149,8 +155,7 @@ void part_caveats_for(FILE *out, caveats needed)
          "same noise as a noise figure, whatever the receiver.</li>\n"
          "<li><b>Reverberation time</b> is how long the echoes take to fall by 4.3 dB. <b>SIR</b> "
          "is "
-         "the signal over the noise that they make, and no transmit power can raise it. Rates are "
-         "the highest for one stream in 20 MHz, not throughput.</li>\n"
+         "the signal over the noise that they make, and no transmit power can raise it.</li>\n"
          "<li><b>Ranges are 95%% intervals.</b> An extrapolated figure continues the fitted tail "
          "below the floor. A bound (\u2264 or \u2265) means that no tail could be seen there: it "
          "is a "

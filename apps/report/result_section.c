@@ -12,6 +12,14 @@ void part_badge(FILE *out, const roomtail_estimate *estimate)
          phrase_state(state, estimate->doubt_count).text, estimate->stale ? ", then silent" : "");
 }
 
+void part_headline(FILE *out, const roomtail_estimate *estimate, const char *tag)
+{
+    html(out, "<%s class=\"headline graded %s\">%s</%s>\n", tag,
+         roomtail_grade_name(estimate->grade), estimate->verdict.headline, tag);
+    if (estimate->judged && phrase_air(estimate).text[0])
+        html(out, "<p>%s</p>\n", phrase_air(estimate).text);
+}
+
 void part_doubts(FILE *out, const roomtail_estimate *estimate)
 {
     for (int n = 0; n < estimate->doubt_count; n++)
@@ -58,19 +66,14 @@ static void write_loss_cell(FILE *out, const roomtail_guard *guard, const char *
 
 void part_loss_cell(FILE *out, const roomtail_guard *guard)
 {
-    write_loss_cell(out, guard, "");
+    roomtail_guard shown = guard_as_shown(*guard);
+    write_loss_cell(out, &shown, "");
 }
 
-void part_rate_cell(FILE *out, const roomtail_guard *guard)
+void part_rate_cell(FILE *out, const roomtail_estimate *estimate, const roomtail_guard *guard)
 {
-    if (guard->mcs < 0) {
-        html(out, "<td>%s</td>", isnan(guard->sinr_db) ? NULL : "no link");
-        return;
-    }
-    html(out, "<td>%.1f Mb/s<small>MCS %d", guard->rate_mbps, guard->mcs);
-    if (guard->mcs_without_echoes > guard->mcs)
-        html(out, ", not %d", guard->mcs_without_echoes);
-    html(out, "</small></td>");
+    open_value_cell(out, FIGURE_GOODPUT(guard->link), " Mb/s");
+    html(out, "<small>%s</small></td>", phrase_rate(estimate, guard).text);
 }
 
 static double percent_of(double db, double otherwise_db, double full_scale_db)
@@ -92,7 +95,7 @@ static void write_gauge(FILE *out, const roomtail_guard *guard, double full_db)
     html(out, "</td>");
 }
 
-void part_guards(FILE *out, const roomtail_estimate *estimate)
+void part_guards(FILE *out, const roomtail_estimate *estimate, bool main)
 {
     const roomtail_guard *guards = estimate->guards, *end = guards + ROOMTAIL_GUARDS;
     double full_db = 5;
@@ -101,10 +104,15 @@ void part_guards(FILE *out, const roomtail_estimate *estimate)
     html(out,
          "<div class=\"scroll\"><table><thead><tr><th>Guard interval</th><th>Loss</th>"
          "<th class=\"text wide\">0 to %g dB</th><th class=\"wide\">F<sub>delay</sub></th><th "
-         "class=\"wide\">SIR</th><th>Rate "
-         "left</th></tr></thead><tbody>\n",
+         "class=\"wide\">SIR</th>",
          full_db);
-    for (const roomtail_guard *each = guards; each < end; each++) {
+    if (main)
+        html(out, "<th>Rate lost</th><th>Goodput</th>");
+    html(out, "</tr></thead><tbody>\n");
+    for (int n = 0; n < ROOMTAIL_GUARDS; n++) {
+        const roomtail_guard shown = guard_as_shown(guards[n]), *each = &shown;
+        if (is_main_guard(estimate, each) != main)
+            continue;
         html(out, "<tr class=\"%s\"><td class=\"text\">%d ns<small>%s",
              each->ruled_out ? "ruled-out" : "", each->guard_ns, phrase_standard(each->fft_size));
         if (each->guard_ns == estimate->verdict.best_guard_ns &&
@@ -118,7 +126,10 @@ void part_guards(FILE *out, const roomtail_estimate *estimate)
              phrase_range(each->f_delay_db, each->f_delay_ci_db, 1).text);
         html(out, "<td class=\"wide\">%s</td>",
              phrase_value(each->sir_db, each->sir_ci_db, 1, " dB").text);
-        part_rate_cell(out, each);
+        if (main) {
+            part_value_cell(out, FIGURE_RATE_LOST(each->link), "%");
+            part_rate_cell(out, estimate, each);
+        }
         html(out, "</tr>\n");
     }
     html(out, "</tbody></table></div>\n");
@@ -164,14 +175,20 @@ static void write_details(FILE *out, const roomtail_estimate *estimate)
 void part_result(FILE *out, const summary_entry *entry)
 {
     const roomtail_estimate *estimate = &entry->estimate;
-    const roomtail_guard *guard = judged_guard(estimate);
+    const roomtail_guard shown = guard_as_shown(*judged_guard(estimate)), *guard = &shown;
     html(out, "<section class=\"result\"><div class=\"subject\"><p class=\"note\">%s</p>",
          phrase_sender(estimate).text);
     part_badge(out, estimate);
-    html(out, "</div>\n<h2 class=\"headline\">%s</h2>", estimate->verdict.headline);
+    html(out, "</div>\n");
+    part_headline(out, estimate, "h2");
     part_actions(out, estimate);
     part_doubts(out, estimate);
-    html(out, "<dl class=\"figures\"><div><dt>Loss at %d ns</dt>", guard->guard_ns);
+    html(out, "<dl class=\"figures\"><div><dt>Rate lost: %s</dt>",
+         roomtail_grade_name(estimate->grade));
+    write_figure(out, FIGURE_RATE_LOST(guard->link), "%");
+    html(out, "<div><dt>Goodput</dt>");
+    write_figure(out, FIGURE_GOODPUT(guard->link), "Mb/s");
+    html(out, "<div><dt>Loss at %d ns</dt>", guard->guard_ns);
     write_figure(out, guard->l_delay_db, guard->l_delay_ci_db, 1, "dB");
     html(out, "<div><dt>F<sub>delay</sub> at %d ns</dt>", guard->guard_ns);
     write_figure(out, guard->f_delay_db, guard->f_delay_ci_db, 1, "dB");
@@ -181,11 +198,15 @@ void part_result(FILE *out, const summary_entry *entry)
     write_figure(out, estimate->snr_db, (roomtail_interval){NAN, NAN}, 1, "dB");
     html(out, "</dl>\n<h3 class=\"fold\">In detail</h3>");
     html(out, "<p>%s</p>\n", estimate->verdict.text);
-    part_guards(out, estimate);
+    part_guards(out, estimate, true);
+    html(out, "<p class=\"note\">%s</p>\n", phrase_client(estimate).text);
     html(out, "<div class=\"columns\">");
     part_profiles(out, &estimate, (const char *[]){"Received"}, 1);
     write_details(out, estimate);
     html(out, "</div>\n");
     part_history(out, &entry->history);
+    html(out, "<details><summary>Other guard intervals</summary>");
+    part_guards(out, estimate, false);
+    html(out, "</details>");
     html(out, "</section>\n");
 }

@@ -8,6 +8,9 @@
 
 void part_badge(FILE *out, const roomtail_estimate *estimate);
 
+/* The headline, in its grade's colour, and what is heard on the air. */
+void part_headline(FILE *out, const roomtail_estimate *estimate, const char *tag);
+
 /* A notice for each: what was seen, and what to try. */
 void part_doubts(FILE *out, const roomtail_estimate *estimate);
 
@@ -18,12 +21,12 @@ void part_actions(FILE *out, const roomtail_estimate *estimate);
 void part_value_cell(FILE *out, double value, roomtail_interval interval, int decimals,
                      const char *unit);
 
-/* A <td> with a guard's loss over its F_delay, and one with the rate that it leaves. */
+/* A <td> with a guard's loss over its F_delay, and one with the goodput that it leaves. */
 void part_loss_cell(FILE *out, const roomtail_guard *guard);
-void part_rate_cell(FILE *out, const roomtail_guard *guard);
+void part_rate_cell(FILE *out, const roomtail_estimate *estimate, const roomtail_guard *guard);
 
-/* A table of every guard interval. */
-void part_guards(FILE *out, const roomtail_estimate *estimate);
+/* A table of the guard intervals of the link that is judged, or else of the others. */
+void part_guards(FILE *out, const roomtail_estimate *estimate, bool main);
 
 /* The verdict, the loss per guard and the plots, as one <section>. */
 void part_result(FILE *out, const summary_entry *entry);

@@ -77,6 +77,8 @@ static bool parse_traffic_word(const char *word, roomtail_sim_traffic *traffic)
         traffic->width_mhz = (int)number;
     else if (is_number(word, "mcs", "", 0, 99, &number))
         traffic->mcs = (int)number;
+    else if (is_number(word, "", "retry", 0, 100, &number))
+        traffic->retry_percent = (uint8_t)number;
     else if (is_number(word, "", "ss", 1, 99, &number))
         traffic->streams = (uint8_t)number;
     else if (has_short_guard && (strcmp(word, "400ns") == 0 || strcmp(word, "800ns") == 0))
@@ -98,8 +100,8 @@ static bool traffic_parse(const char *text, roomtail_sim_traffic *traffic)
         good = parse_traffic_word(strsep(&rest, "/"), traffic);
     if (!good)
         say("--traffic is '%s'; it must be beacon, dsss, ack, cts, a data rate, mcs0 to mcs7, "
-            "ampdu, "
-            "vht, he or eht, which more may follow, as in vht/80/mcs7/400ns/2ss/steered/rts/ba",
+            "ampdu, vht, he or eht, which more may follow, as in "
+            "vht/80/mcs7/400ns/2ss/steered/rts/ba/10retry",
             text);
     return good;
 }
@@ -212,7 +214,7 @@ const option scene_sender_options[] = {
      "mcs7, ampdu, vht, he or "
      "eht. "
      "Add /80 for a width, /mcs7, /400ns for a guard, /2ss for streams, /steered for a beam, "
-     "/short for 802.11b's short preamble, and "
+     "/short for 802.11b's short preamble, /10retry for 10% retries, and "
      "/rts or /ba for control frames around it. May be repeated: "
      "they are sent in turn",
      0, 0},

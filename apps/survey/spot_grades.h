@@ -6,7 +6,7 @@
 #include "phrases.h"
 #include "survey/store/survey_folder.h"
 
-/* By the interval, and not its middle: a spot is called fine, or costly, only if it surely is. */
+/* The verdict's grades, from the worst down. */
 typedef enum {
     GRADE_HIGH,
     GRADE_SOME,
@@ -20,11 +20,8 @@ grade grade_of(const spot *which);
 const char *grade_name(grade which); /* its class in markers.css */
 const char *grade_meaning(grade which);
 
-/* For a marker: "12", "0.4", "≤1", "?" or a dash. */
+/* For a marker: the rate lost, as "12%"; or "?", or a dash. */
 phrase marker_text(const spot *which);
-
-/* That guard: "400 ns", or "800 ns (ax)". Empty if nothing was heard. */
-phrase spot_guard(const spot *which);
 
 /* "Measured, 1 doubt", "Nothing heard", and so on. */
 phrase spot_state(const spot *which);
@@ -32,12 +29,12 @@ phrase spot_state(const spot *which);
 /* It has a doubt or a warning. */
 bool spot_is_flagged(const spot *which);
 
-/* Those not deleted, the highest loss first, ending with NULL. The caller frees the list. */
+/* Those not deleted, the worst first, ending with NULL. The caller frees the list. */
 const spot **spots_by_loss(const survey *site, int *count);
 
 typedef struct {
-    char text[2 * SPOT_NAME_SIZE];
-    char detail[128]; /* what that does to the rate; or empty */
+    char text[2 * SPOT_NAME_SIZE + 64];
+    char detail[128]; /* of the other spots; or empty */
 } conclusion;
 
 conclusion site_conclusion(const spot *const *sorted);

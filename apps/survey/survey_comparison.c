@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include <roomtail/csv.h>
+
 #include "report/comparison.h"
 #include "report/sections.h"
 #include "session/output.h"
@@ -10,9 +12,9 @@
 #include "survey/survey_tables.h"
 #include "terminal/table.h"
 
-#define CAVEAT                                                                                  \
-    "A change is stated only where the 95% intervals do not overlap. The loss also moves with " \
-    "the signal and the calibration; the SIR and the reverberation time do not."
+#define CAVEAT                                                                                 \
+    "A change is stated only where its 95% interval rules out none. The goodput and the loss " \
+    "also move with the signal; the SIR and the reverberation time do not."
 
 /* The spots of one name. */
 typedef struct {
@@ -20,6 +22,7 @@ typedef struct {
     bool heard[2];
     roomtail_estimate estimates[2]; /* before and after */
     const char *remark;             /* or empty */
+    roomtail_comparison found;      /* where both were heard */
 } pair;
 
 typedef struct {
@@ -77,10 +80,15 @@ static pair pair_up(const pairing *self, const spot *before, const spot *after)
     else if (before->lead.state == ROOMTAIL_STATE_FEW_LOOKS ||
              made.estimates[1].state == ROOMTAIL_STATE_FEW_LOOKS)
         made.remark = "few looks";
-    else if (made.estimates[0].judged_guard != made.estimates[1].judged_guard)
-        made.remark = "another guard in use";
     else if (spot_is_flagged(before) || spot_is_flagged(after))
         made.remark = "doubts or warnings";
+    if (made.heard[0] && made.heard[1])
+        made.found = roomtail_compare(&made.estimates[0], &made.estimates[1], NULL, NULL);
+    for (int i = 0; i < 2; i++)
+        made.estimates[i].judged_guard =
+            made.found.text[0] ? (uint8_t)made.found.guards[i] : made.estimates[i].judged_guard;
+    if (!made.remark[0] && made.found.guards[0] != made.found.guards[1])
+        made.remark = "another guard in use";
     return made;
 }
 
@@ -110,6 +118,7 @@ typedef enum {
     F_DELAY,
     SIR,
     TAU,
+    GOODPUT,
     QUANTITIES,
 } quantity;
 
@@ -119,7 +128,14 @@ static const struct {
 } quantities[QUANTITIES] = {{"Loss at the guard in use", "l_delay", " dB", "db", 1},
                             {"F_delay at that guard", "f_delay", " dB", "db", 1},
                             {"SIR at 800 ns", "sir", " dB", "db", 1},
-                            {"Reverberation", "tau_r", " ns", "ns", 0}};
+                            {"Reverberation", "tau_r", " ns", "ns", 0},
+                            {"Goodput at the guard in use", "goodput", " Mb/s", "mbps", 0}};
+
+/* The goodput is shown first. It is last in the CSV, whose older columns keep their places. */
+static quantity shown(int place)
+{
+    return (place + GOODPUT) % QUANTITIES;
+}
 
 typedef struct {
     double value;
@@ -130,54 +146,60 @@ static figure figure_of(const pair *which, int side, quantity kind)
 {
     const roomtail_estimate *estimate = &which->estimates[side];
     const roomtail_guard *guard =
-        kind <= F_DELAY ? judged_guard(estimate) : &estimate->guards[USUAL_GUARD];
+        kind == SIR ? &estimate->guards[USUAL_GUARD] : judged_guard(estimate);
+    const roomtail_goodput *link = &guard->link;
     if (!which->heard[side])
         return (figure){NAN, {NAN, NAN}};
+    if (kind == GOODPUT)
+        return (figure){link->goodput_mbps, {link->goodput_ci_mbps[0], link->goodput_ci_mbps[1]}};
     return kind == TAU       ? (figure){estimate->tau_r_ns, estimate->tau_r_ci_ns}
            : kind == F_DELAY ? (figure){guard->f_delay_db, guard->f_delay_ci_db}
            : kind == SIR     ? (figure){guard->sir_db, guard->sir_ci_db}
                              : (figure){guard->l_delay_db, guard->l_delay_ci_db};
 }
 
-/* Such as "4.2 dB lower"; empty unless the intervals lie apart. */
+/* Such as "4.2 dB lower" or "better, 1.52 times as much"; empty unless a change is sure. */
 static phrase change_of(const pair *which, quantity kind)
 {
+    const roomtail_comparison *found = &which->found;
+    phrase made = {""};
+    if (!found->text[0] || !which->estimates[0].judged || !which->estimates[1].judged)
+        return made;
+    if (kind == GOODPUT && found->change >= ROOMTAIL_CHANGE_BETTER)
+        snprintf(
+            made.text, sizeof made.text, "%s, %.20s", roomtail_change_name(found->change),
+            phrase_value(found->goodput_ratio.value, found->goodput_ratio.interval, 2, " times")
+                .text);
     figure a = figure_of(which, 0, kind), b = figure_of(which, 1, kind);
-    return comparison_change(a.value, a.interval, b.value, b.interval, quantities[kind].decimals,
-                             quantities[kind].unit + 1);
+    return kind == GOODPUT
+               ? made
+               : comparison_change(a.value, a.interval, b.value, b.interval,
+                                   quantities[kind].decimals, quantities[kind].unit + 1);
 }
 
 static conclusion conclude(const pairing *self)
 {
-    int both = 0, lower[QUANTITIES] = {0}, higher[QUANTITIES] = {0};
+    int both = 0, changes[ROOMTAIL_CHANGE_WORSE + 1] = {0};
     for (const pair *each = self->pairs; each < self->pairs + self->count; each++) {
         both += each->heard[0] && each->heard[1];
-        for (quantity kind = 0; kind < QUANTITIES; kind++) {
-            figure a = figure_of(each, 0, kind), b = figure_of(each, 1, kind);
-            lower[kind] += b.interval.high < a.interval.low;
-            higher[kind] += b.interval.low > a.interval.high;
-        }
+        changes[each->found.change]++;
     }
     conclusion made = {.text = "No spot of one name was measured in both surveys."};
     if (both)
         snprintf(made.text, sizeof made.text,
-                 "Of %d spot%s measured in both, the loss at the guard in use is lower at %d and "
-                 "higher at %d. The echoes themselves are weaker at %d and stronger at %d.",
-                 both, both == 1 ? "" : "s", lower[LOSS], higher[LOSS], higher[SIR], lower[SIR]);
+                 "Of %d spot%s measured in both, the link is better at %d and worse at %d.", both,
+                 both == 1 ? "" : "s", changes[ROOMTAIL_CHANGE_BETTER],
+                 changes[ROOMTAIL_CHANGE_WORSE]);
     return made;
 }
 
 static void print_table(const pairing *self, FILE *out)
 {
-    static const table_column columns[] = {{"Spot", 99, true},
-                                           {"Loss before", 8, false},
-                                           {"After", 8, false},
-                                           {"Loss is", 9, true},
-                                           {"F_delay is", 2, true},
-                                           {"SIR is", 4, true},
-                                           {"Reverberation is", 3, true},
-                                           {"Mind", 5, true},
-                                           {0}};
+    static const table_column columns[] = {{"Spot", 99, true},   {"Mb/s before", 8, false},
+                                           {"After", 8, false},  {"The link is", 9, true},
+                                           {"Loss is", 6, true}, {"F_delay is", 2, true},
+                                           {"SIR is", 4, true},  {"Reverberation is", 3, true},
+                                           {"Mind", 5, true},    {0}};
     screen view = screen_for(out);
     screen_paragraph(&view, STYLE_STRONG, "%s against %s. %s", self->names[1], self->names[0],
                      conclude(self).text);
@@ -187,11 +209,11 @@ static void print_table(const pairing *self, FILE *out)
             const pair *each = &self->pairs[i];
             table_cell(rows, STYLE_STRONG, "%s", each->name);
             for (int side = 0; side < 2; side++) {
-                figure loss = figure_of(each, side, LOSS);
-                table_value(rows, STYLE_PLAIN, "", loss.value, loss.interval, 1, " dB");
+                figure rate = figure_of(each, side, GOODPUT);
+                table_value(rows, STYLE_PLAIN, "", rate.value, rate.interval, 0, "");
             }
-            for (quantity kind = 0; kind < QUANTITIES; kind++)
-                table_cell(rows, STYLE_PLAIN, "%s", change_of(each, kind).text);
+            for (int n = 0; n < QUANTITIES; n++)
+                table_cell(rows, STYLE_PLAIN, "%s", change_of(each, shown(n)).text);
             table_cell(rows, STYLE_DOUBT, "%s", each->remark);
         }
         screen_end_line(&view);
@@ -210,7 +232,8 @@ static void write_page(const pairing *self, FILE *out)
                       "markers.css");
     html(out, "<section><h2 class=\"headline\">%s</h2><p class=\"note\">%s</p></section>\n",
          conclude(self).text, CAVEAT);
-    for (quantity kind = 0; kind < QUANTITIES; kind++) {
+    for (int n = 0; n < QUANTITIES; n++) {
+        quantity kind = shown(n);
         html(out,
              "<section><h2>%s</h2><div class=\"scroll\"><table "
              "class=\"pairs\"><thead><tr><th>Spot</th>"
@@ -239,37 +262,60 @@ static void write_page(const pairing *self, FILE *out)
     page_end(out);
 }
 
-/* Takes the reference. */
-static void write_cell(FILE *out, json_t *value, const char *end)
+/* Each starts a cell. */
+static void write_number(FILE *out, double value)
 {
-    csv_cell(out, value, end);
-    json_decref(value);
+    fputc(',', out);
+    if (isfinite(value))
+        fprintf(out, "%.7g", value);
+}
+
+static void write_text(FILE *out, const char *text)
+{
+    fputc(',', out);
+    roomtail_csv_text(out, text);
 }
 
 static void write_csv(const pairing *self, FILE *out)
 {
     static const char *const sides[] = {"before", "after"}, *const ends[] = {"", "_low", "_high"};
-    fputs("spot,", out);
+    fputs("spot", out);
     for (quantity kind = 0; kind < QUANTITIES; kind++) {
+        fputs(kind == GOODPUT ? ",remark" : "", out);
         for (int n = 0; n < 6; n++)
-            fprintf(out, "%s_%s%s_%s,", sides[n / 3], quantities[kind].field, ends[n % 3],
+            fprintf(out, ",%s_%s%s_%s", sides[n / 3], quantities[kind].field, ends[n % 3],
                     quantities[kind].suffix);
-        fprintf(out, "%s_change,", quantities[kind].field);
+        fprintf(out, ",%s_change", quantities[kind].field);
     }
-    fputs("remark\r\n", out);
+    fputs("\r\n", out);
     for (const pair *each = self->pairs; each < self->pairs + self->count; each++) {
-        write_cell(out, json_string(each->name), ",");
+        roomtail_csv_text(out, each->name);
         for (quantity kind = 0; kind < QUANTITIES; kind++) {
+            if (kind == GOODPUT)
+                write_text(out, each->remark);
             for (int side = 0; side < 2; side++) {
                 figure one = figure_of(each, side, kind);
-                write_cell(out, json_real(one.value), ","); /* which is NULL for NaN */
-                write_cell(out, json_real(one.interval.low), ",");
-                write_cell(out, json_real(one.interval.high), ",");
+                write_number(out, one.value);
+                write_number(out, one.interval.low);
+                write_number(out, one.interval.high);
             }
-            write_cell(out, json_string(change_of(each, kind).text), ",");
+            write_text(out, change_of(each, kind).text);
         }
-        write_cell(out, json_string(each->remark), "\r\n");
+        fputs("\r\n", out);
     }
+}
+
+static bool write_json(const pairing *self, roomtail_error *error)
+{
+    roomtail_formatter *formatter = roomtail_formatter_create(host_name(), error);
+    bool good = formatter && survey_write_json(stdout, &self->sites[0], self->names[0], error) &&
+                survey_write_json(stdout, &self->sites[1], self->names[1], error);
+    for (const pair *each = self->pairs; good && each < self->pairs + self->count; each++)
+        if (each->found.text[0])
+            good = comparison_print_message(stdout, formatter, &each->found, self->names[1],
+                                            self->names[0], each->name, error);
+    roomtail_formatter_destroy(formatter);
+    return good;
 }
 
 static bool write_file(const pairing *self, const char *path,
@@ -304,9 +350,8 @@ static bool compare(pairing *self, char **folders, roomtail_error *error)
         return false;
     if (!self->json)
         print_table(self, stdout);
-    for (int i = 0; self->json && i < 2; i++)
-        if (!survey_write_json(stdout, &self->sites[i], self->names[i], error))
-            return false;
+    else if (!write_json(self, error))
+        return false;
     return output_flush_stdout(error) <= ROOMTAIL_END;
 }
 

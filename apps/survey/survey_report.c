@@ -115,7 +115,7 @@ static void write_plan(FILE *out, const survey *site, const spot *const *sorted,
         return;
     }
     html(out,
-         "<section class=\"whole\"><h2>Loss in dB, at the guard interval in use</h2>"
+         "<section class=\"whole\"><h2>The share of the rate that echoes take</h2>"
          "<div class=\"plan%s\"><img alt=\"The floor plan\" src=\"data:%s;base64,",
          count > MOST_NAMED ? " crowded" : "", plan_identify(image, size).type);
     write_base64(out, image, size);
@@ -137,23 +137,25 @@ static void write_row(FILE *out, const spot *which, int rank)
     html(out, "<div><a href=\"#spot%d\">%s</a><small>%s</small></div></div></td>", which->id,
          which->name, spot_state(which).text);
     if (!which->heard) {
-        html(out, "<td colspan=\"6\"></td></tr>\n");
+        html(out, "<td colspan=\"7\"></td></tr>\n");
         return;
     }
-    html(out, "<td>%s</td>", spot_guard(which).text);
+    part_value_cell(out, FIGURE_RATE_LOST(guard->link), "%");
+    part_rate_cell(out, lead, guard);
+    html(out, "<td>%s</td>", phrase_guard(guard).text);
     part_value_cell(out, guard->l_delay_db, guard->l_delay_ci_db, 1, " dB");
     part_value_cell(out, guard->f_delay_db, guard->f_delay_ci_db, 1, " dB");
     part_value_cell(out, lead->tau_r_ns, lead->tau_r_ci_ns, 0, " ns");
     html(out, "<td>%.0f dB</td>", lead->snr_db);
-    part_rate_cell(out, guard);
     html(out, "</tr>\n");
 }
 
 static void write_table(FILE *out, const spot *const *sorted, int count)
 {
-    html(out, "<section><h2>The spots, by their loss</h2><div class=\"scroll\"><table><thead><tr>"
-              "<th>#</th><th class=\"text\">Spot</th><th>Guard</th><th>Loss</th>"
-              "<th>F<sub>delay</sub></th><th>Reverberation</th><th>SNR</th><th>Rate left</th></tr>"
+    html(out, "<section><h2>The spots, the worst first</h2><div class=\"scroll\"><table><thead><tr>"
+              "<th>#</th><th class=\"text\">Spot</th><th>Rate "
+              "lost</th><th>Goodput</th><th>Guard</th><th>Loss</th>"
+              "<th>F<sub>delay</sub></th><th>Reverberation</th><th>SNR</th></tr>"
               "</thead><tbody>\n");
     for (int i = 0; i < count; i++)
         write_row(out, sorted[i], i + 1);
@@ -212,7 +214,7 @@ static summary *write_section(FILE *out, const survey *site, const spot *which, 
             part_actions(out, lead);
             part_doubts(out, lead);
             html(out, "<div class=\"columns\">");
-            part_guards(out, lead);
+            part_guards(out, lead, true);
             part_profiles(out, &lead, (const char *[]){"Received"}, 1);
             html(out, "</div>\n");
         }

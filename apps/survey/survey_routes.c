@@ -46,15 +46,24 @@ static json_t *loss_words(const roomtail_estimate *estimate)
                      phrase_value(guard->f_delay_db, guard->f_delay_ci_db, 1, " dB").text);
 }
 
+static json_t *rate_words(const roomtail_estimate *estimate)
+{
+    const roomtail_goodput *link = &judged_guard(estimate)->link;
+    return json_pack("[sss]", phrase_value(FIGURE_RATE_LOST(*link), "%").text,
+                     phrase_range(FIGURE_RATE_LOST(*link)).text,
+                     phrase_value(FIGURE_GOODPUT(*link), " Mb/s").text);
+}
+
 static json_t *spot_json(const spot *which)
 {
     json_t *made = spot_describe(which);
     json_object_update_new(
-        made, json_pack("{si si sb ss ss ss sb so so}", "id", which->id, "take", which->take,
+        made, json_pack("{si si sb ss ss ss sb so so so}", "id", which->id, "take", which->take,
                         "has_earlier", which->earlier_take != 0, "grade",
                         grade_name(grade_of(which)), "marker", marker_text(which).text, "state",
                         spot_state(which).text, "flagged", spot_is_flagged(which), "loss",
-                        which->heard ? loss_words(&which->lead) : json_null(), "frequency_hz",
+                        which->heard ? loss_words(&which->lead) : json_null(), "rate",
+                        which->heard ? rate_words(&which->lead) : json_null(), "frequency_hz",
                         number(which->heard ? which->lead.frequency_hz : NAN)));
     return made;
 }

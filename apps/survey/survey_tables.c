@@ -25,8 +25,10 @@ static void add_row(table *rows, const spot *which)
     const roomtail_estimate *lead = which->heard ? &which->lead : NULL;
     const roomtail_guard *guard = judged_guard(&which->lead);
     table_cell(rows, STYLE_STRONG, "%s", which->name);
-    table_cell(rows, STYLE_PLAIN, "%s", spot_guard(which).text);
-    table_value(rows, STYLE_STRONG, "", lead ? guard->l_delay_db : NAN,
+    table_cell(rows, STYLE_PLAIN, "%s", lead ? roomtail_grade_name(lead->grade) : "");
+    table_cell(rows, STYLE_PLAIN, "%s", lead ? phrase_guard(guard).text : "");
+    table_link(rows, lead ? &guard->link : NULL);
+    table_value(rows, STYLE_PLAIN, "", lead ? guard->l_delay_db : NAN,
                 lead ? guard->l_delay_ci_db : UNKNOWN, 1, " dB");
     table_interval(rows, lead ? guard->l_delay_ci_db : UNKNOWN, 1);
     table_value(rows, STYLE_PLAIN, "", lead ? guard->f_delay_db : NAN,
@@ -57,11 +59,19 @@ static void print_conclusion(screen *view, const spot *const *sorted)
 
 bool survey_print(FILE *out, const survey *site, roomtail_error *error)
 {
-    static const table_column columns[] = {{"Spot", 99, true},    {"Guard", 8, true},
-                                           {"Loss", 9, false},    {"95%", 6, false},
-                                           {"F_delay", 3, false}, {"Reverberation", 5, false},
-                                           {"SNR", 2, false},     {"Transmitter", 1, true},
-                                           {"State", 7, true},    {0}};
+    static const table_column columns[] = {{"Spot", 99, true},
+                                           {"Grade", 9, true},
+                                           {"Guard", 5, true},
+                                           {"Mb/s", 8, false},
+                                           {"Lost", 10, false},
+                                           {"Loss", 6, false},
+                                           {"95%", 2, false},
+                                           {"F_delay", 3, false},
+                                           {"Reverberation", 5, false},
+                                           {"SNR", 2, false},
+                                           {"Transmitter", 1, true},
+                                           {"State", 7, true},
+                                           {0}};
     int count = 0;
     const spot **sorted = spots_by_loss(site, &count);
     if (!sorted)

@@ -131,7 +131,7 @@ static bool several_frequencies(const board *self)
 static void transmitter_row(table *rows, const board *self, const roomtail_estimate *estimate)
 {
     char name[ROOMTAIL_ADDRESS_TEXT], ssid[4 * ROOMTAIL_SSID_MAX + 1];
-    const roomtail_guard *guard = &estimate->guards[USUAL_GUARD];
+    const roomtail_guard shown = guard_as_shown(*judged_guard(estimate)), *guard = &shown;
     text_style plain = is_old(self, estimate) ? STYLE_FAINT : STYLE_PLAIN;
     text_style strong = style_of(self, estimate, STYLE_STRONG);
     int length = (int)fmax(0, fmin(estimate->ssid_length, ROOMTAIL_SSID_MAX));
@@ -144,11 +144,13 @@ static void transmitter_row(table *rows, const board *self, const roomtail_estim
     else
         table_cell(rows, plain, "%s", "");
     table_cell(rows, plain, "%" PRIu64, estimate->frames);
-    table_number(rows, plain, estimate->looks, 0, "");
+    table_number(rows, plain, floor(estimate->looks), 0, "");
     table_number(rows, plain, estimate->snr_db, 0, " dB");
     table_number(rows, plain, estimate->tx_chains > 0 ? (double)estimate->tx_chains : NAN, 0, "");
     table_value(rows, strong, mark_of(estimate, ROOMTAIL_BASIS_MEASURED), estimate->tau_r_ns,
                 estimate->tau_r_ci_ns, 0, " ns");
+    table_cell(rows, plain, "%s", phrase_guard(guard).text);
+    table_value(rows, strong, mark_of(estimate, guard->basis), FIGURE_RATE_LOST(guard->link), "%");
     table_value(rows, strong, mark_of(estimate, guard->basis), guard->l_delay_db,
                 guard->l_delay_ci_db, 1, " dB");
     table_value(rows, style_of(self, estimate, STYLE_PLAIN), mark_of(estimate, guard->basis),
@@ -158,10 +160,13 @@ static void transmitter_row(table *rows, const board *self, const roomtail_estim
 
 static void draw_transmitters(screen *out, const board *self, int most)
 {
-    static const table_column columns[] = {
-        {"Transmitter", 8, true}, {"SSID", 4, true},     {"MHz", 5, false},    {"Frames", 2, false},
-        {"Looks", 3, false},      {"SNR", 3, false},     {"Chains", 1, false}, {"τr", 6, false},
-        {"Loss@800", 9, false},   {"F_delay", 2, false}, {"State", 7, true},   {0}};
+    static const table_column columns[] = {{"Transmitter", 8, true}, {"SSID", 4, true},
+                                           {"MHz", 5, false},        {"Frames", 2, false},
+                                           {"Looks", 3, false},      {"SNR", 3, false},
+                                           {"Chains", 1, false},     {"τr", 6, false},
+                                           {"Guard", 2, false},      {"Rate lost", 9, false},
+                                           {"Loss", 7, false},       {"F_delay", 2, false},
+                                           {"State", 7, true},       {0}};
     table *rows = table_begin(columns);
     for (int n = 0; n < self->estimate_count && n < most; n++)
         transmitter_row(rows, self, &self->estimates[n]);
@@ -171,61 +176,48 @@ static void draw_transmitters(screen *out, const board *self, int most)
                          self->estimate_count - rows->rows);
 }
 
-static void link_cells(table *rows, text_style style, const roomtail_guard *guard)
+static void guard_row(table *rows, const board *self, const roomtail_estimate *estimate, int n)
 {
-    if (isnan(guard->sinr_db)) {
-        for (int n = 0; n < 2; n++)
-            table_cell(rows, style, "%s", "");
-        return;
-    }
-    if (guard->mcs < 0)
-        table_cell(rows, style, "none");
-    else if (guard->mcs < guard->mcs_without_echoes)
-        table_cell(rows, style, "%d of %d", guard->mcs, guard->mcs_without_echoes);
+    const roomtail_guard shown = guard_as_shown(estimate->guards[n]), *guard = &shown;
+    bool main = is_main_guard(estimate, guard);
+    text_style plain = main ? style_of(self, estimate, STYLE_PLAIN) : STYLE_FAINT;
+    text_style strong =
+        n == estimate->judged_guard ? style_of(self, estimate, STYLE_STRONG) : plain;
+    const char *mark = mark_of(estimate, guard->basis);
+    table_guard(rows, guard->guard_ns, guard->fft_size);
+    table_link(rows, main ? &guard->link : NULL);
+    table_cell(rows, plain, "%s", main ? phrase_rate(estimate, guard).text : "");
+    table_value(rows, strong, mark, guard->l_delay_db, guard->l_delay_ci_db, 1, " dB");
+    table_interval(
+        rows, isnan(guard->l_delay_db) ? (roomtail_interval){NAN, NAN} : guard->l_delay_ci_db, 1);
+    table_optional(rows, STYLE_DATA, self->truth ? self->truth->l_delay_db[n] : NAN, "");
+    table_value(rows, plain, mark, guard->sir_db, guard->sir_ci_db, 1, " dB");
+    table_optional(rows, STYLE_DATA,
+                   self->truth && isfinite(guard->sir_db) ? self->truth->sir_db[n] : NAN, "");
+    table_value(rows, plain, mark, guard->f_delay_db, guard->f_delay_ci_db, 1, " dB");
+    table_optional(rows, plain, 100 * guard->outage, "%");
+    table_cell(rows, STYLE_FAINT, "%s", roomtail_basis_name(guard->basis));
+    if (guard->traffic.share > 0)
+        table_cell(rows, plain, "%.0f%%", fmax(1, 100 * guard->traffic.share));
     else
-        table_cell(rows, style, "%d", guard->mcs);
-    table_number(rows, style, guard->rate_mbps, 1, "");
+        table_cell(rows, plain, "%s", guard->ruled_out ? "n/a" : "");
 }
 
-static void draw_guards(screen *out, const board *self, const roomtail_estimate *estimate)
+/* Those of the link that is judged, or else the others. */
+static void draw_guards(screen *out, const board *self, const roomtail_estimate *estimate,
+                        bool main)
 {
-    static const table_column columns[] = {TABLE_GUARD_COLUMNS,
-                                           {"Loss", 90, false},
-                                           {"95%", 8, true},
-                                           {"true", 9, false},
-                                           {"SIR", 7, false},
-                                           {"true", 6, false},
-                                           {"F_delay", 5, false},
-                                           {"MCS", 3, false},
-                                           {"Mb/s", 4, false},
-                                           {"Outage", 2, false},
-                                           {"Basis", 1, true},
-                                           {"In use", 4, true},
-                                           {0}};
+    static const table_column columns[] = {TABLE_GUARD_COLUMNS,  {"Mb/s", 91, false},
+                                           {"Lost", 10, false},  {"Rate", 3, true},
+                                           {"Loss", 90, false},  {"95%", 8, true},
+                                           {"true", 9, false},   {"SIR", 7, false},
+                                           {"true", 4, false},   {"F_delay", 6, false},
+                                           {"Outage", 2, false}, {"Basis", 1, true},
+                                           {"In use", 5, true},  {0}};
     table *rows = table_begin(columns);
-    for (int n = 0; n < ROOMTAIL_GUARDS; n++) {
-        const roomtail_guard *guard = &estimate->guards[n];
-        text_style plain = guard->ruled_out ? STYLE_FAINT : style_of(self, estimate, STYLE_PLAIN);
-        const char *mark = mark_of(estimate, guard->basis);
-        bool measured = guard->basis == ROOMTAIL_BASIS_MEASURED && !guard->ruled_out;
-        table_guard(rows, guard->guard_ns, guard->fft_size);
-        table_value(rows, measured ? style_of(self, estimate, STYLE_STRONG) : plain, mark,
-                    guard->l_delay_db, guard->l_delay_ci_db, 1, " dB");
-        table_interval(
-            rows, isnan(guard->l_delay_db) ? (roomtail_interval){NAN, NAN} : guard->l_delay_ci_db,
-            1);
-        table_optional(rows, STYLE_DATA, self->truth ? self->truth->l_delay_db[n] : NAN, "");
-        table_value(rows, plain, mark, guard->sir_db, guard->sir_ci_db, 1, " dB");
-        table_optional(rows, STYLE_DATA, self->truth ? self->truth->sir_db[n] : NAN, "");
-        table_value(rows, plain, mark, guard->f_delay_db, guard->f_delay_ci_db, 1, " dB");
-        link_cells(rows, plain, guard);
-        table_optional(rows, plain, 100 * guard->outage, "%");
-        table_cell(rows, STYLE_FAINT, "%s", roomtail_basis_name(guard->basis));
-        if (guard->traffic.share > 0)
-            table_cell(rows, plain, "%.0f%%", fmax(1, 100 * guard->traffic.share));
-        else
-            table_cell(rows, plain, "%s", guard->ruled_out ? "n/a" : "");
-    }
+    for (int n = 0; n < ROOMTAIL_GUARDS; n++)
+        if (is_main_guard(estimate, &estimate->guards[n]) == main)
+            guard_row(rows, self, estimate, n);
     table_print(rows, out);
 }
 
@@ -299,11 +291,18 @@ static void draw_in_full(screen *out, const board *self, const roomtail_estimate
         if (how->spacing && estimate->network.standard != ROOMTAIL_STANDARD_UNKNOWN)
             screen_paragraph(out, plain, "The network offers %s.", phrase_network(estimate).text);
         space(out, how);
-        draw_guards(out, self, estimate);
+        draw_guards(out, self, estimate, true);
+        if (how->spacing && phrase_client(estimate).text[0])
+            screen_paragraph(out, STYLE_FAINT, "%s", phrase_client(estimate).text);
     }
     if (how->explanation && estimate->verdict.text[0]) {
         space(out, how);
         screen_paragraph(out, plain, "%s", estimate->verdict.text);
+    }
+    if (how->explanation) {
+        space(out, how);
+        screen_paragraph(out, STYLE_FAINT, "Other guard intervals:");
+        draw_guards(out, self, estimate, false);
     }
 }
 

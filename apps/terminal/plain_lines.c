@@ -6,6 +6,7 @@
 
 #include <roomtail/text.h>
 
+#include "estimates.h"
 #include "phrases.h"
 #include "terminal/screen.h"
 
@@ -98,13 +99,19 @@ void lines_estimate(FILE *to, const roomtail_estimate *estimate, const roomtail_
     screen_print(&out, STYLE_PLAIN, "  %s%s", roomtail_state_name(estimate->state),
                  estimate->stale ? " stale" : "");
     number(&out, "", estimate->frequency_hz / 1e6, 0, " MHz");
-    number(&out, "looks ", estimate->looks, 0, "");
+    number(&out, "looks ", floor(estimate->looks), 0, "");
     number(&out, "SNR ", estimate->snr_db, 1, " dB");
     number(&out, "τr ", estimate->tau_r_ns, 0, " ns");
     if (isnan(estimate->tau_r_ns) && isnan(estimate->tau_r_ci_ns.high))
         number(&out, "τr ≥", floor(estimate->tau_r_ci_ns.low), 0, " ns");
-    loss(&out, &estimate->guards[0]);
-    loss(&out, &estimate->guards[1]);
+    for (const roomtail_guard *each = estimate->guards; each < estimate->guards + ROOMTAIL_GUARDS;
+         each++)
+        if (each->fft_size == judged_guard(estimate)->fft_size)
+            loss(&out, each);
+    if (estimate->judged) {
+        number(&out, "rate lost ", 100.0 * judged_guard(estimate)->link.rate_lost, 0, "%");
+        screen_print(&out, STYLE_PLAIN, "  %s", roomtail_grade_name(estimate->grade));
+    }
     for (int n = 0; n < estimate->doubt_count; n++)
         screen_print(&out, STYLE_PLAIN, "%s%s", n ? "," : "  doubts ",
                      roomtail_estimate_doubt(estimate, n).words.code);

@@ -62,6 +62,14 @@ void table_interval(table *self, roomtail_interval interval, int decimals)
         table_cell(self, STYLE_FAINT, "%s", "");
 }
 
+void table_link(table *self, const roomtail_goodput *link)
+{
+    bool known = link && link->width_mhz > 0;
+    table_cell(self, STYLE_STRONG, "%s", known ? phrase_tight(FIGURE_GOODPUT(*link), "").text : "");
+    table_cell(self, STYLE_PLAIN, "%s",
+               known ? phrase_tight(FIGURE_RATE_LOST(*link), "%").text : "");
+}
+
 void table_guard(table *self, double guard_ns, int fft_size)
 {
     table_cell(self, STYLE_PLAIN, "%g ns", guard_ns);

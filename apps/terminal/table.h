@@ -48,6 +48,10 @@ void table_value(table *self, text_style style, const char *mark, double value,
 /* "8.5–9.7", or nothing unless both ends are known. */
 void table_interval(table *self, roomtail_interval interval, int decimals);
 
+/* Two cells: its goodput, and the share of the rate that is lost. Both are empty for NULL, or if no
+ * link was judged. */
+void table_link(table *self, const roomtail_goodput *link);
+
 /* The two cells that name a guard interval, for TABLE_GUARD_COLUMNS. */
 void table_guard(table *self, double guard_ns, int fft_size);
 

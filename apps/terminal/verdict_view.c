@@ -7,18 +7,19 @@
 
 static text_style headline_style(const roomtail_estimate *estimate)
 {
-    /* A log of release 0.1.0 has only the room's answer. */
-    roomtail_answer harm =
-        estimate->judged ? estimate->echoes_cap_rate : estimate->verdict.echoes_matter;
-    if (is_provisional(estimate) || harm == ROOMTAIL_ANSWER_UNSURE)
+    if (is_provisional(estimate))
         return STYLE_DOUBT;
-    return harm == ROOMTAIL_ANSWER_YES ? STYLE_BAD : STYLE_GOOD;
+    return estimate->grade == ROOMTAIL_GRADE_BAD    ? STYLE_BAD
+           : estimate->grade == ROOMTAIL_GRADE_FINE ? STYLE_GOOD
+                                                    : STYLE_DOUBT;
 }
 
 void verdict_draw(screen *out, const roomtail_estimate *estimate, verdict_length length, bool old)
 {
     screen_paragraph(out, old ? STYLE_FAINT : headline_style(estimate), "%s",
                      estimate->verdict.headline);
+    if (length == VERDICT_WHOLE && estimate->judged && phrase_air(estimate).text[0])
+        screen_paragraph(out, old ? STYLE_FAINT : STYLE_PLAIN, "%s", phrase_air(estimate).text);
     roomtail_action actions[ROOMTAIL_MAX_ACTIONS];
     int count = length == VERDICT_HEADLINE ? 0 : roomtail_estimate_actions(estimate, actions);
     for (int n = 0; n < count && (n == 0 || length > VERDICT_FIRST_ACTION); n++) {

@@ -5,6 +5,7 @@
 #include <gnuradio/roomtail/blocks.h>
 #include <roomtail/channel.h>
 #include <roomtail/setting.h>
+#include <roomtail/text.h>
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -225,6 +226,14 @@ py::list wifi_channels()
     return channels;
 }
 
+py::tuple figure(std::optional<double> value, std::optional<double> low, std::optional<double> high,
+                 int decimals)
+{
+    auto text =
+        roomtail_text_figure(value.value_or(NAN), low.value_or(NAN), high.value_or(NAN), decimals);
+    return py::make_tuple(std::string(text.value), std::string(text.range));
+}
+
 } // namespace
 
 PYBIND11_MODULE(roomtail_python, module)
@@ -241,6 +250,7 @@ PYBIND11_MODULE(roomtail_python, module)
         .def(
             "close", [](held &self) { self.open.reset(); }, unlocked());
     module.def("wifi_channels", wifi_channels, "Each one's band in GHz, number, and centre in Hz.");
+    module.def("_figure", figure, "A value and its range, as every output words them.");
     bind_sinks(module);
     bind_readers(module);
     bind_sources(module);

@@ -15,7 +15,8 @@ from .wording import Message
 REFRESH_MS = 100
 MEASURED, FITTED, FAINT = "#1f6fd0", "#d9730d", "#808080"
 CAUTION = "background: #fff1c9; color: #3d2e00; padding: 6px"
-COLUMNS = ["Guard", "L_delay, dB (95%)", "F_delay, dB (95%)", "Basis"]
+COLUMNS = ["Guard", "L_delay, dB (95%)", "F_delay, dB (95%)", "Mb/s", "Basis"]
+GRADE_COLOURS = {"fine": "#17734a", "marginal": "#e0a020", "bad": "#b3261e"}
 
 
 def label(name: str, scale: float = 1, bold: bool = False) -> QtWidgets.QLabel:
@@ -174,13 +175,15 @@ class ResultView(QtWidgets.QWidget):
         looks = (estimate["looks"] or 0) / (estimate["looks_needed"] or 1) if estimate else 0
         self.walk.setValue(round(100 * min(looks, 1)))
         self.walk.setFormat(wording.progress(estimate) if estimate else "")
-        guards = estimate["guards"] if estimate else []
-        rows = [COLUMNS, *map(wording.guard_row, guards)]
-        not_offered = {row for row, each in enumerate(guards, 1) if each.get("ruled_out")}
+        colour = GRADE_COLOURS.get(estimate["verdict"].get("grade") if estimate else "", FAINT)
+        self.headline.setStyleSheet(f"border-left: 5px solid {colour}; padding-left: 8px")
+        main = wording.main_guards(estimate) if estimate else []
+        others = [each for each in estimate["guards"] if each not in main] if estimate else []
+        rows = [COLUMNS, *(wording.guard_row(each, each in main) for each in main + others)]
         for row, cells in enumerate(self.cells):
             for column, cell in enumerate(cells):
                 cell.setText(rows[row][column] if row < len(rows) else wording.UNKNOWN)
-                cell.setEnabled(row not in not_offered)
+                cell.setEnabled(row <= len(main))
         self.profile.draw(estimate["apdp"] if estimate else None)
         self.write_notes(estimate)
 

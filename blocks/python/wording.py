@@ -1,7 +1,8 @@
 """An estimate's figures as people read them. Any of them may be None."""
 
-import math
 from typing import Any, Optional, Sequence
+
+from .roomtail_python import _figure  # type: ignore[import]
 
 Message = dict[str, Any]
 Ends = Optional[Sequence[Optional[float]]]
@@ -9,31 +10,28 @@ Ends = Optional[Sequence[Optional[float]]]
 UNKNOWN = "–"
 
 
-def number(value: float, digits: int) -> str:
-    return f"{round(value, digits) + 0:.{digits}f}".replace("-", "−")
-
-
 def with_interval(value: Optional[float], ends: Ends, digits: int = 1, unit: str = "") -> str:
-    """Such as "8.4 (8.0 to 8.9)", or "≤ 0.1" for a bound, which is rounded outwards."""
-    low, high = ends or (None, None)
-    scale = 10 ** digits
-    if low is not None and high is not None:
-        span = f"{number(low, digits)} to {number(high, digits)}"
-    elif high is not None:
-        steps = math.ceil(round(high * scale, 6)) or 1  # a message's 0 was rounded already
-        span = f"≤ {number(steps / scale, digits)}"
-    elif low is not None:
-        span = f"≥ {number(math.floor(round(low * scale, 6)) / scale, digits)}"
-    else:
-        return UNKNOWN if value is None else number(value, digits) + unit
-    return span + unit if value is None else f"{number(value, digits)}{unit}  ({span})"
+    """Such as "8.4 (8.0 to 8.9)", or "≤ 0.1" for a bound."""
+    shown, span = _figure(value, *(ends or (None, None)), digits)
+    text = shown if shown == UNKNOWN else shown + unit
+    return str(f"{text}  ({span})" if span and value is not None else text)
 
 
-def guard_row(guard: Message) -> list[str]:
+def main_guards(estimate: Message) -> list[Message]:
+    """Those of the link that is judged, and any other that is in use."""
+    sizes = {estimate["verdict"].get("fft_size") or 64,
+             *(each["fft_size"] for each in estimate.get("traffic", []))}
+    return [each for each in estimate["guards"]
+            if each["fft_size"] in sizes and not each.get("ruled_out")]
+
+
+def guard_row(guard: Message, main: bool) -> list[str]:
     standard = "ax" if guard["fft_size"] > 64 else "a/g/n/ac"
+    mbps = (guard.get("link") or {}).get("goodput_mbps") if main else None
     return [f"{guard['guard_ns']} ns, {standard}",
             *(with_interval(guard[f"{name}_db"], guard[f"{name}_ci_db"])
-              for name in ("l_delay", "f_delay")), guard["basis"]]
+              for name in ("l_delay", "f_delay")),
+            with_interval(mbps, None, int(0 < (mbps or 0) < 9.95)), guard["basis"]]
 
 
 def sender(estimate: Message) -> str:
@@ -61,7 +59,7 @@ def conditions(status: Optional[Message], estimate: Optional[Message]) -> str:
     if status and status["frequency_hz"] is not None:
         parts.append(f"{status['frequency_hz'] / 1e6:g} MHz")
     if estimate and estimate["snr_db"] is not None:
-        parts.append(f"SNR {number(estimate['snr_db'], 0)} dB")
+        parts.append(f"SNR {with_interval(estimate['snr_db'], None)} dB")
     if status:
         parts.append(f"{status['frames']} frames")
         parts += [f"{status['samples_lost']} samples lost"] * bool(status["samples_lost"])

@@ -4,12 +4,14 @@ groups:
   - name: roomtail-room
     rules:
       - alert: RoomtailEchoLoss
-        # 3 dB is about one MCS step. The pool of unknown senders is no one link.
-        expr: roomtail_delay_loss_low_decibels{guard_ns="800", fft_size="64", transmitter!="unknown"} > 3
+        # The pool of unknown senders is no one link.
+        expr: >
+          roomtail_rate_lost_low_ratio{transmitter!="unknown"}
+            and ignoring (grade) roomtail_grade{grade="bad"}
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: 'Echoes cost {{ $labels.transmitter }} at least {{ printf "%.1f" $value }} dB at {{ $labels.sensor }}.'
+          summary: "Echoes take at least {{ $value | humanizePercentage }} of the rate of {{ $labels.transmitter }} at {{ $labels.sensor }}."
 
       - alert: RoomtailRoomChanged
         # Against the day before, less the last 6 hours: a fixed sensor takes 3 to forget a room.

@@ -5,22 +5,30 @@
 
 #include <roomtail/text.h>
 
+double rt_round(double value, int decimals)
+{
+    double scale = pow(10, decimals);
+    double rounded = round(value * scale) / scale + 0.0; /* the sum turns -0 into 0 */
+    return isfinite(rounded) ? rounded : value;
+}
+
+int rt_decimals_for(double value, int digits)
+{
+    return isnormal(value) ? (int)fmax(1, digits - 1 - floor(log10(fabs(value)))) : 1;
+}
+
 json_t *rt_json_number(double value, int decimals)
 {
     if (!isfinite(value))
         return json_null();
     if (decimals == 0 && fabs(value) < 1e15)
         return json_integer(llround(value));
-    double scale = pow(10, decimals);
-    double rounded = round(value * scale) / scale + 0.0; /* the sum turns -0 into 0 */
-    return json_real(isfinite(rounded) ? rounded : value);
+    return json_real(rt_round(value, decimals));
 }
 
 json_t *rt_json_significant(double value, int digits)
 {
-    if (!isnormal(value))
-        return rt_json_number(value, 1);
-    return rt_json_number(value, (int)fmax(1, digits - 1 - floor(log10(fabs(value)))));
+    return rt_json_number(value, rt_decimals_for(value, digits));
 }
 
 json_t *rt_json_interval(roomtail_interval interval, int decimals)

@@ -6,6 +6,11 @@
 
 #include <roomtail/record.h>
 
+double rt_round(double value, int decimals);
+
+/* The places that give it this many significant digits, and at least one. */
+int rt_decimals_for(double value, int digits);
+
 /* Rounded to `decimals` places; null if NaN or infinite. */
 json_t *rt_json_number(double value, int decimals);
 

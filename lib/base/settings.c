@@ -38,6 +38,13 @@ static const roomtail_setting table[] = {
     {SETTING(calibration_error_db, CALIBRATION), "the calibration's error", " dB", 0, 0, 100},
     {SETTING(calibration_gain_db, CALIBRATION), "the calibration's gain", " dB", NAN, -100, 200},
 
+    {SETTING(client, JUDGING), "the client", .type = ROOMTAIL_SETTING_CHOICE,
+     .words = (const char *const[]){"", "1x1", "2x2", NULL}, .flag = "client", "1x1|2x2",
+     "The antennas and streams of the Wi-Fi device being judged (default 2x2, or 1x1 on an "
+     "802.11a or g network)"},
+    {SETTING(client_coding, JUDGING), "the client's coding", .type = ROOMTAIL_SETTING_CHOICE,
+     .words = (const char *const[]){"", "bcc", "ldpc", NULL}, .flag = "client-coding", "bcc|ldpc",
+     "Its error-correcting code (default: LDPC where the network offers it)"},
     {SETTING(device_noise_figure_db, JUDGING), "the device's noise figure", " dB", 15, 0, 100,
      .flag = "device-noise-figure", "DB",
      "Noise figure plus implementation loss of the Wi-Fi device being judged (default 15)"},

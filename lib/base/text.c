@@ -1,6 +1,7 @@
 #include <roomtail/text.h>
 
 #include <ctype.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -73,4 +74,37 @@ bool roomtail_address_parse(uint8_t address[6], const char *text)
         address[i] = (uint8_t)strtoul((char[]){text[0], text[1], '\0'}, NULL, 16);
     }
     return true;
+}
+
+/* Never "-0.0". */
+static double unsigned_zero(double value, double scale)
+{
+    return fabs(value) * scale < 0.5 ? 0 : value;
+}
+
+static void word_bound(char *text, size_t size, double low, double high, int decimals)
+{
+    double scale = pow(10, decimals), dust = 1e-4;
+    if (isfinite(high))
+        snprintf(text, size, "≤ %.*f", decimals, ceil(high * scale - dust) / scale + 0.0);
+    else if (isfinite(low))
+        snprintf(text, size, "≥ %.*f", decimals, floor(low * scale + dust) / scale + 0.0);
+}
+
+roomtail_figure_text roomtail_text_figure(double value, double low, double high, int decimals)
+{
+    roomtail_figure_text text = {"–", ""};
+    double scale = pow(10, decimals);
+    if (isfinite(value))
+        snprintf(text.value, sizeof text.value, "%.*f", decimals, unsigned_zero(value, scale));
+    else
+        word_bound(text.value, sizeof text.value, low, high, decimals);
+    if (isfinite(value + low + high))
+        snprintf(text.range, sizeof text.range, "%.*f to %.*f", decimals, unsigned_zero(low, scale),
+                 decimals, unsigned_zero(high, scale));
+    else if (isfinite(value))
+        word_bound(text.range, sizeof text.range, low, high, decimals);
+    else if (isfinite(low) || isfinite(high))
+        snprintf(text.range, sizeof text.range, "bound");
+    return text;
 }

@@ -76,6 +76,11 @@ static const struct rt_column columns[] = {
     {NAMED("network_width_mhz", network.width_mhz, 'i')},
     {NAMED("network_tx_power_dbm", network.tx_power_dbm, 'i')},
     {NAMED("network_hosted_count", network.hosted_count, 'u')},
+    {NAMED("network_ldpc", features.ldpc, 'b')},
+    {NAMED("network_duplicate_beacons", features.duplicate_beacons, 'b')},
+    {NAMED("network_power_limit", features.power_limit, 'u'), ROOMTAIL_POWER_LIMIT_DENSITY},
+    {FIELD(tries, 'i'), 1024},
+    {FIELD(retries, 'i'), 1024},
 };
 #define EACH_COLUMN(each) \
     for (const struct rt_column *(each) = columns; (each) < columns + RT_COUNT(columns); (each)++)

@@ -174,6 +174,7 @@ void rt_decoder_read_header(rt_decoder *self, double stream_s, roomtail_flaw fla
     self->flaw = flaw;
     self->mac = (rt_mac){.ssid_length = -1};
     self->network = (roomtail_network){0};
+    self->features = (roomtail_network_features){0};
     self->hosted.count = 0;
     self->sender = NULL;
     self->fcs = ROOMTAIL_FCS_UNCHECKED;
@@ -208,7 +209,7 @@ static void read_body(rt_decoder *self)
     }
     if (good && mac.elements && mac.has_transmitter)
         rt_elements_read(mac.elements, mac.elements_length, mac.transmitter, &self->network,
-                         &self->hosted);
+                         &self->features, &self->hosted);
     rt_sender *sender = self->sender;
     if (sender && good && mac.names_network)
         sender->named_s = self->stream_s;
@@ -301,11 +302,14 @@ void rt_decoder_describe(const rt_decoder *self, roomtail_frame *frame)
     frame->guard_ns = (int16_t)self->signal.guard_ns;
     frame->streams = (uint8_t)self->signal.streams;
     frame->network = self->network;
+    frame->features = self->features;
     /* What cannot be read is data, but for a few sounding frames. */
     bool read = self->sender || self->fcs == ROOMTAIL_FCS_GOOD;
     frame->carries_data =
         read ? self->mac.carries_data
              : frame->format > ROOMTAIL_FORMAT_LEGACY && !rt_decoder_has_dsss(self);
+    frame->tries = read && frame->carries_data;
+    frame->retries = frame->tries && self->mac.retry;
     frame->beamformed = self->signal.beamformed;
     frame->shift_ns = self->shift_ns;
     frame->ssid_length = self->mac.ssid_length;

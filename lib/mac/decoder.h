@@ -33,6 +33,7 @@ typedef struct {
     double stream_s, shift_ns;
     rt_mac mac;
     roomtail_network network;
+    roomtail_network_features features;
     roomtail_hosted hosted;
     roomtail_fcs fcs;
     roomtail_flaw flaw;

@@ -1,7 +1,9 @@
 #include "mac/elements.h"
 
+#include <math.h>
 #include <string.h>
 
+#include "base/units.h"
 #include "theory/mcs.h"
 
 /* Table 9-92. Those under the extension element are numbered from 256 here. */
@@ -14,6 +16,7 @@ enum {
     MULTIPLE_BSSID_INDEX = 85,
     VHT_CAPABILITIES = 191,
     VHT_OPERATION = 192,
+    POWER_ENVELOPE = 195,
     EXTENSION = 255,
     HE_CAPABILITIES = 256 + 35,
     HE_OPERATION = 256 + 36,
@@ -134,14 +137,59 @@ static int vht_width_mhz(const uint8_t *operation, span ht, int ht_width_mhz)
     return operation[0] == 0 ? ht_width_mhz : operation[0] == 1 && !second ? 80 : 160;
 }
 
-/* 9.4.2.249: optional parts follow six bytes, as the first three say. */
+static bool offers_ldpc(span all)
+{
+    span ht = find(all, HT_CAPABILITIES, 26), vht = find(all, VHT_CAPABILITIES, 12);
+    span he = find(all, HE_CAPABILITIES, 21);
+    return (ht.at && ht.at[0] & 1) || (vht.at && vht.at[0] & 0x10) || (he.at && he.at[7] & 0x20);
+}
+
+/* The control byte of HE Operation's 6 GHz part, or -1. Optional parts follow six bytes, as the
+ * first three say (9.4.2.249). */
+static int six_ghz_control(span he)
+{
+    if (!he.at || !(he.at[2] & 2))
+        return -1;
+    bool has_vht = he.at[1] & 0x40, co_hosted = he.at[1] & 0x80;
+    size_t at = 6 + 3 * has_vht + co_hosted;
+    return he.size >= at + 5 ? he.at[at + 1] : -1;
+}
+
+/* 9.4.2.161. An envelope gives a limit for each width, or else per megahertz, in half decibels. The
+ * density decides if the whole channel may have over half of the power that its width alone would
+ * add. A high density and no total says nothing: in Europe, 10 dBm a megahertz reaches the total of
+ * 23 dBm in 20 MHz. */
+static roomtail_power_limit power_limit(span all, int width_mhz)
+{
+    const int no_limit = 127, high_density_dbm = 10;
+    double density_dbm = INFINITY, narrow_dbm = INFINITY, wide_dbm = INFINITY;
+    span body;
+    for (int id; next_element(&all, &id, &body);) {
+        if (id != POWER_ENVELOPE || body.size < 2 || (int8_t)body.at[1] == no_limit)
+            continue;
+        size_t last = (size_t)fmin(body.at[0] & 7, log2(width_mhz / 20.0));
+        int meaning = body.at[0] >> 3 & 7;
+        if (meaning == 1 || meaning == 3) {
+            density_dbm = fmin(density_dbm, (int8_t)body.at[1] / 2.0);
+        } else if ((meaning == 0 || meaning == 2) && last + 1 < body.size) {
+            narrow_dbm = fmin(narrow_dbm, (int8_t)body.at[1] / 2.0);
+            wide_dbm = fmin(wide_dbm, (int8_t)body.at[1 + last] / 2.0);
+        }
+    }
+    if (isinf(narrow_dbm) && density_dbm >= high_density_dbm)
+        return ROOMTAIL_POWER_LIMIT_UNKNOWN;
+    double more_db =
+        fmin(wide_dbm, density_dbm + rt_db(width_mhz)) - fmin(narrow_dbm, density_dbm + rt_db(20));
+    return isinf(narrow_dbm) || more_db > rt_db(width_mhz / 20.0) / 2 ? ROOMTAIL_POWER_LIMIT_DENSITY
+                                                                      : ROOMTAIL_POWER_LIMIT_TOTAL;
+}
+
 static int he_width_mhz(span he, span ht, int width_mhz)
 {
-    bool has_vht = he.at[1] & 0x40, co_hosted = he.at[1] & 0x80, six_ghz = he.at[2] & 2;
-    size_t vht_at = 6, six_ghz_at = vht_at + 3 * has_vht + co_hosted;
-    if (six_ghz && he.size >= six_ghz_at + 5)
-        return 20 << (he.at[six_ghz_at + 1] & 3);
-    if (has_vht && he.size >= vht_at + 3)
+    const size_t vht_at = 6;
+    if (six_ghz_control(he) >= 0)
+        return 20 << (six_ghz_control(he) & 3);
+    if (he.at[1] & 0x40 && he.size >= vht_at + 3)
         return vht_width_mhz(he.at + vht_at, ht, width_mhz);
     return width_mhz;
 }
@@ -182,7 +230,8 @@ static void read_profiles(span element, const uint8_t bssid[6], roomtail_hosted 
 }
 
 void rt_elements_read(const uint8_t *bytes, size_t length, const uint8_t bssid[6],
-                      roomtail_network *network, roomtail_hosted *hosted)
+                      roomtail_network *network, roomtail_network_features *features,
+                      roomtail_hosted *hosted)
 {
     span all = {bytes, length}, power = find(all, TPC_REPORT, 2), body;
     *network =
@@ -191,6 +240,11 @@ void rt_elements_read(const uint8_t *bytes, size_t length, const uint8_t bssid[6
     network->width_mhz = (int16_t)(width_mhz ? width_mhz : widest_mhz);
     if (network->standard == ROOMTAIL_STANDARD_A)
         network->streams = 1;
+    int control = six_ghz_control(find(all, HE_OPERATION, 6));
+    *features =
+        (roomtail_network_features){.ldpc = offers_ldpc(all),
+                                    .duplicate_beacons = control >= 0 && control & 4,
+                                    .power_limit = (uint8_t)power_limit(all, network->width_mhz)};
 
     /* Some send 63 or 127 for a power that they do not know. No country allows over 36 dBm. */
     const int most_dbm = 40;

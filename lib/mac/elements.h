@@ -10,6 +10,7 @@ int rt_elements_ssid(const uint8_t *bytes, size_t length, uint8_t ssid[ROOMTAIL_
 
 /* Elements that are too short count as absent, and one that runs past the end is the last. */
 void rt_elements_read(const uint8_t *bytes, size_t length, const uint8_t bssid[6],
-                      roomtail_network *network, roomtail_hosted *hosted);
+                      roomtail_network *network, roomtail_network_features *features,
+                      roomtail_hosted *hosted);
 
 #endif

@@ -49,8 +49,12 @@ static void take_answer(roomtail_frame *held, const rt_mac *answer)
 
 void rt_exchange_hear(rt_exchange *self, int64_t start, const rt_signal *signal, const rt_mac *mac)
 {
-    if (mac->role == RT_MAC_ANSWER && rt_exchange_awaits(self, start, signal))
+    rt_tries tries = rt_block_acks_count(&self->block_acks, mac);
+    if (mac->role == RT_MAC_ANSWER && rt_exchange_awaits(self, start, signal)) {
         take_answer(&self->held, mac);
+        self->held.tries = (uint16_t)tries.sent;
+        self->held.retries = (uint16_t)tries.lost;
+    }
     if (mac->role != RT_MAC_REQUEST && mac->role != RT_MAC_CLEARANCE)
         return;
     self->cleared = true;

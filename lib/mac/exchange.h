@@ -7,7 +7,7 @@
 #ifndef ROOMTAIL_MAC_EXCHANGE_H
 #define ROOMTAIL_MAC_EXCHANGE_H
 
-#include "mac/mac.h"
+#include "mac/block_acks.h"
 #include "phy/signal_fields.h"
 
 /* Starts as zeros. */
@@ -19,6 +19,8 @@ typedef struct {
     bool holding; /* a frame that ended at `held_end`, until its answer is heard or overdue */
     int64_t held_end;
     roomtail_frame held;
+
+    rt_block_acks block_acks;
 } rt_exchange;
 
 /* The last position at which an answer to the held frame can start. */

@@ -48,6 +48,7 @@ static bool parse_header(rt_mac *mac, const uint8_t *bytes, size_t length)
     bool to_one = !(mac->receiver[0] & 1);
     mac->role = type == CONTROL && to_one ? role_of(subtype) : RT_MAC_NO_ROLE;
     mac->carries_data = type == DATA && to_one && !(subtype & NO_DATA);
+    mac->retry = bytes[1] & 8;
     if (!named)
         return true;
     memcpy(mac->transmitter, bytes + 10, sizeof mac->transmitter);
@@ -59,11 +60,26 @@ static bool parse_header(rt_mac *mac, const uint8_t *bytes, size_t length)
     return true;
 }
 
+/* 9.3.1.8. The variants that answer several stations, or several kinds of traffic, are left out. */
+static void read_block_ack(rt_mac *mac, const uint8_t *bytes, size_t length)
+{
+    const size_t bitmap_at = RT_MAC_HEADER + 4;
+    const uint8_t *control = bytes + RT_MAC_HEADER, compressed = 2;
+    if (length < bitmap_at + 8 || (control[0] >> 1 & 0xf) != compressed || control[2] & 1)
+        return;
+    mac->acknowledged.tid = control[1] >> 4;
+    mac->acknowledged.start = control[2] >> 4 | control[3] << 4;
+    mac->acknowledged.bits = 8 * (int)(length - bitmap_at);
+    mac->acknowledged.bitmap = bytes + bitmap_at;
+}
+
 static void read_frame(rt_mac *mac, const uint8_t *bytes, size_t length)
 {
     size_t end = length - RT_MAC_FCS;
     size_t at = FIRST_ELEMENT + (bytes[1] & 0x80 ? 4 : 0); /* an HT control field */
     parse_header(mac, bytes, end);
+    if (mac->role == RT_MAC_ANSWER && mac->has_transmitter)
+        read_block_ack(mac, bytes, end);
     if (!mac->names_network || at > end)
         return;
     mac->elements = bytes + at;

@@ -25,12 +25,17 @@ typedef struct {
     uint8_t transmitter[6], receiver[6];
     rt_mac_role role;
     bool carries_data;  /* to a single receiver */
+    bool retry;         /* it has been sent before */
     bool to_group;      /* its receiver is a group address */
     bool names_network; /* a beacon or a probe response: its SSID is the sender's own */
     int ssid_length;    /* -1 for none, and for a hidden one */
     uint8_t ssid[ROOMTAIL_SSID_MAX];
     const uint8_t *elements; /* of such a frame, among the bytes that were read; or NULL */
     size_t elements_length;
+    struct {                  /* of a compressed block ack */
+        int tid, start, bits; /* no bits for any other frame */
+        const uint8_t *bitmap;
+    } acknowledged;
 } rt_mac;
 
 /* From the first bytes of a body, unchecked. False if they cannot begin a frame. */

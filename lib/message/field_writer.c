@@ -8,6 +8,10 @@
 
 #include "base/json_values.h"
 
+enum {
+    MOST_ROUNDED = 8, /* a longer array is a curve, whose points nobody reads as figures */
+};
+
 static int64_t integer_at(const rt_field *field, const void *at)
 {
     switch (field->size) {
@@ -27,6 +31,11 @@ static json_t *real_json(const rt_field *field, const void *at)
     double value = field->size == sizeof(float) ? *(const float *)at : *(const double *)at;
     return field->digits ? rt_json_significant(value, field->digits)
                          : rt_json_number(value, field->decimals);
+}
+
+static double rounded(const rt_field *field, double value)
+{
+    return rt_round(value, field->digits ? rt_decimals_for(value, field->digits) : field->decimals);
 }
 
 static json_t *integer_json(const rt_field *field, int64_t value)
@@ -82,6 +91,22 @@ static json_t *field_json(const rt_field *field, const char *record)
     for (int n = 0; n < count && n < field->count; n++)
         array = rt_json_append(array, value_json(field, record, at + n * field->size));
     return array;
+}
+
+void rt_fields_round(const rt_field *table, void *record)
+{
+    for (const rt_field *field = table; field->name; field++) {
+        for (int n = 0; n < (field->count ? field->count : 1) && field->count <= MOST_ROUNDED;
+             n++) {
+            void *at = (char *)record + field->offset + n * field->size;
+            if (field->inner && !field->derived)
+                rt_fields_round(field->inner, at);
+            else if (field->type == RT_FIELD_REAL && field->size == sizeof(float))
+                *(float *)at = (float)rounded(field, *(float *)at);
+            else if (field->type == RT_FIELD_REAL)
+                *(double *)at = rounded(field, *(double *)at);
+        }
+    }
 }
 
 json_t *rt_fields_write(json_t *object, const rt_field *table, const void *record)

@@ -83,6 +83,9 @@ typedef struct rt_field {
  * memory. */
 json_t *rt_fields_write(json_t *object, const rt_field *table, const void *record);
 
+/* Rounds each real of the record that is not a detail of its profile, as writing it would. */
+void rt_fields_round(const rt_field *table, void *record);
+
 /* Makes each of the record's fields unknown. */
 void rt_fields_clear(const rt_field *table, void *record);
 

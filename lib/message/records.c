@@ -6,12 +6,15 @@
 
 #include <string.h>
 
+#include <roomtail/comparison.h>
 #include <roomtail/theory.h>
 
 #include "base/json_values.h"
 #include "base/units.h"
 #include "theory/mcs.h"
+#include "verdict/advice.h"
 #include "verdict/doubts.h"
+#include "verdict/rates.h"
 
 #define DB .decimals = 2
 #define NS .decimals = 1
@@ -19,6 +22,8 @@
 #define AMOUNT .high = INFINITY /* from 0, and it may be large */
 #define STATED .nullable = true /* an integer that is 0 where it is unknown */
 #define WIDTH .high = 320       /* MHz */
+#define SHARE .decimals = 3
+#define MBPS .decimals = 1, .high = 1e5
 #define MCS .none = -1, .low = -1, .high = RT_EHT_TOP_MCS
 
 static const char *const formats[] = {"unknown", "legacy", "ht", "vht", "he", "eht", "dsss"};
@@ -26,6 +31,10 @@ static const char *const flaws[] = {NULL, "clipped", "collided", "gap", "off_cha
 static const char *const states[] = {"measured", "few_looks", "below_floor"};
 static const char *const bases[] = {"measured", "extrapolated", "bound"};
 static const char *const answers[] = {"unsure", "no", "yes"};
+static const char *const grades[] = {"unsure", "fine", "marginal", "bad"};
+static const char *const changes[] = {"unsure", "same", "better", "worse"};
+static const char *const codings[] = {"bcc", "ldpc"};
+static const char *const power_limits[] = {NULL, "total", "density"};
 static const char *const calibrations[] = {NULL, "assumed", "noise_figure", "full_scale", "rssi"};
 
 /* By roomtail_standard, and then the name of the first at 2.4 GHz. */
@@ -56,6 +65,34 @@ static bool has_link_without_echoes(const void *record)
     return !isnan(guard->sinr_db) || guard->mcs_without_echoes >= 0;
 }
 
+static bool has_goodput(const void *record)
+{
+    const roomtail_goodput *link = &((const roomtail_guard *)record)->link;
+    return link->width_mhz > 0 && !isnan(link->goodput_without_echoes_mbps);
+}
+
+static bool has_rate(const void *record)
+{
+    return !isnan(((const roomtail_goodput *)record)->goodput_mbps);
+}
+
+#define RECORD roomtail_goodput
+static const rt_field link_fields[] = {
+    {"width_mhz", RT_INTEGER(width_mhz), WIDTH},
+    {"antennas", RT_INTEGER(antennas), .high = 2},
+    {"coding", RT_WORD(ldpc, codings)},
+    {"streams", RT_INTEGER(streams), STATED},
+    {"mcs", RT_INTEGER(mcs), MCS, .known = has_rate},
+    {"packet_loss", RT_REAL(packet_loss), SHARE},
+    {"goodput_mbps", RT_REAL(goodput_mbps), MBPS, .column = 8},
+    {"goodput_ci_mbps", RT_REALS(goodput_ci_mbps), MBPS, .column = 8},
+    {"goodput_without_echoes_mbps", RT_REAL(goodput_without_echoes_mbps), MBPS, .column = 8},
+    {"rate_lost", RT_REAL(rate_lost), SHARE},
+    {"rate_lost_ci", RT_REALS(rate_lost_ci), SHARE},
+    {0},
+};
+#undef RECORD
+
 #define RECORD roomtail_guard
 const rt_field rt_guard_fields[] = {
     {"guard_ns", RT_INTEGER(guard_ns)},
@@ -75,6 +112,7 @@ const rt_field rt_guard_fields[] = {
     {"outage", RT_REAL(outage), DECADES, .column = 4},
     {"outage_snr_db", RT_REAL(outage_snr_db), DB},
     {"ruled_out", RT_FLAG(ruled_out)},
+    {"link", RT_OBJECT(link, link_fields), .known = has_goodput},
     {0},
 };
 
@@ -86,6 +124,7 @@ static const rt_field traffic_fields[] = {
     {"mcs", RT_INTEGER(traffic.mcs), MCS, .nullable = true},
     {"width_mhz", RT_INTEGER(traffic.width_mhz), WIDTH},
     {"streams", RT_INTEGER(traffic.streams), STATED},
+    {"retry_share", RT_REAL(retry_share), SHARE},
     {0},
 };
 #undef RECORD
@@ -130,6 +169,8 @@ static const rt_field action_fields[] = {
     {"mcs_after", RT_INTEGER(mcs_after)},
     {"rate_before_mbps", RT_REAL(rate_before_mbps), .decimals = 1},
     {"rate_after_mbps", RT_REAL(rate_after_mbps), .decimals = 1},
+    {"goodput_before_mbps", RT_REAL(goodput_before_mbps), MBPS},
+    {"goodput_after_mbps", RT_REAL(goodput_after_mbps), MBPS},
     {0},
 };
 #undef RECORD
@@ -145,6 +186,33 @@ static const rt_field apdp_fields[] = {
     {0},
 };
 #undef RECORD
+
+#define RECORD roomtail_comparison
+static const rt_field comparison_fields[] = {
+    {"change", RT_WORD(change, changes)},
+    {"goodput_ratio", RT_REAL(goodput_ratio.value), SHARE},
+    {"goodput_ratio_ci", RT_INTERVAL(goodput_ratio.interval), SHARE},
+    {"goodput_before_mbps", RT_REAL(goodput_mbps[0]), MBPS},
+    {"goodput_after_mbps", RT_REAL(goodput_mbps[1]), MBPS},
+    {"sir_change_db", RT_REAL(sir_db.value), DB},
+    {"sir_change_ci_db", RT_INTERVAL(sir_db.interval), DB},
+    {"tau_r_change_ns", RT_REAL(tau_r_ns.value), NS},
+    {"tau_r_change_ci_ns", RT_INTERVAL(tau_r_ns.interval), NS},
+    {"by_rooms", RT_FLAG(by_rooms)},
+    {"text", RT_TEXT(text)},
+    {0},
+};
+#undef RECORD
+
+char *roomtail_comparison_json(const roomtail_comparison *comparison, const char *label,
+                               const char *against, const char *spot)
+{
+    json_t *names = json_pack("{ss so so so}", "type", "comparison", "label",
+                              rt_json_text(label, strlen(label)), "against",
+                              rt_json_text(against, strlen(against)), "spot",
+                              spot ? rt_json_text(spot, strlen(spot)) : json_null());
+    return rt_json_finish(rt_fields_write(names, comparison_fields, comparison));
+}
 
 #define RECORD rt_message
 const rt_field rt_envelope_fields[] = {
@@ -165,6 +233,9 @@ static const rt_field network_fields[] = {
     {"short_guard", RT_FLAG(estimate.network.short_guard)},
     {"tx_power_dbm", RT_INTEGER(estimate.network.tx_power_dbm), .nullable = true,
      .none = ROOMTAIL_NO_TX_POWER},
+    {"ldpc", RT_FLAG(estimate.features.ldpc)},
+    {"duplicate_beacons", RT_FLAG(estimate.features.duplicate_beacons)},
+    {"power_limit", RT_WORD(estimate.features.power_limit, power_limits), .nullable = true},
     {"hosted", RT_OBJECTS(estimate.hosted.networks, hosted_fields),
      RT_PARTNER(estimate.hosted.count), .none = -1},
     {0},
@@ -178,6 +249,9 @@ static const rt_field verdict_fields[] = {
     {"guard_ns", RT_INTEGER(judged_guard_ns), STATED},
     {"fft_size", RT_INTEGER(judged_fft_size), STATED},
     {"echoes_cap_rate", RT_WORD(estimate.echoes_cap_rate, answers)},
+    {"grade", RT_WORD(estimate.grade, grades), .column = 7},
+    {"rate_lost", RT_REAL(rate_lost), SHARE, .column = 7},
+    {"rate_lost_ci", RT_REALS(rate_lost_ci), SHARE, .column = 7},
     {"keep_moving", RT_FLAG(keep_moving), .none = -1},
     {"headline", RT_TEXT(estimate.verdict.headline), .detail = true, .column = 5,
      .heading = "verdict"},
@@ -210,8 +284,11 @@ static const rt_field estimate_fields[] = {
     {"calibration_ci_db", RT_REALS(estimate.calibration_ci_db), DB},
     {"gain_db", RT_REAL(estimate.gain_db), DB},
     {"device_snr_db", RT_REAL(estimate.device_snr_db), DB},
+    {"device_snr_ci_db", RT_REALS(estimate.device_snr_ci_db), DB},
     {"tau_r_ns", RT_REAL(estimate.tau_r_ns), NS, .column = 4},
     {"tau_r_ci_ns", RT_INTERVAL(estimate.tau_r_ci_ns), NS, .column = 4},
+    {"k_factor_db", RT_REAL(estimate.k_factor_db), DB},
+    {"rms_delay_spread_ns", RT_REAL(estimate.rms_delay_spread_ns), NS},
     {"i_diff_hz", RT_REAL(estimate.i_diff_hz), DECADES, AMOUNT, .column = 4},
     {"guards", RT_OBJECTS(estimate.guards, rt_guard_fields)},
     {"echoes", RT_OBJECTS(estimate.echoes, echo_fields), RT_PARTNER(estimate.echo_count),
@@ -329,7 +406,11 @@ void rt_message_from_estimate(rt_message *self, const roomtail_hosted *hosted)
         if (strcmp(estimate->calibration, calibrations[n]) == 0)
             self->calibration = n;
     self->standard = place_of_standard(estimate->network.standard, estimate->frequency_hz);
+    self->rate_lost = self->rate_lost_ci[0] = self->rate_lost_ci[1] = NAN;
     if (estimate->judged && estimate->judged_guard < ROOMTAIL_GUARDS) {
+        const roomtail_goodput *link = &estimate->guards[estimate->judged_guard].link;
+        self->rate_lost = link->rate_lost;
+        memcpy(self->rate_lost_ci, link->rate_lost_ci, sizeof self->rate_lost_ci);
         self->judged_guard_ns = estimate->guards[estimate->judged_guard].guard_ns;
         self->judged_fft_size = estimate->guards[estimate->judged_guard].fft_size;
     }
@@ -384,6 +465,35 @@ static void sort_guards(rt_message *self, rt_reading reading)
     }
 }
 
+void rt_round_record(const char *type, void *record, size_t size)
+{
+    rt_message message = {0};
+    memcpy(&message.estimate, record, size);
+    rt_fields_round(rt_fields_of_type(type), &message);
+    for (int g = 0; g < ROOMTAIL_GUARDS && strcmp(type, "estimate") == 0; g++)
+        rt_fields_round(traffic_fields, &message.estimate.guards[g]);
+    memcpy(record, &message.estimate, size);
+}
+
+/* Release 0.2.0 judged no packets, but wrote all that it takes. What it did write stays as it is.
+ */
+static void add_links(roomtail_estimate *estimate)
+{
+    for (int end = 0; end < 2; end++)
+        estimate->device_snr_ci_db[end] =
+            estimate->device_snr_db + estimate->calibration_ci_db[end];
+    if (isnan(estimate->guards[RT_USUAL_GUARD].f_delay_ci_db.high))
+        estimate->device_snr_ci_db[1] = NAN;
+    roomtail_estimate judged = *estimate;
+    bool modern = estimate->network.standard >= ROOMTAIL_STANDARD_AC;
+    rt_give_rates(&judged, 0, modern ? ROOMTAIL_CODING_LDPC : ROOMTAIL_CODING_OFFERED);
+    for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
+        estimate->guards[g].link = judged.guards[g].link;
+        rt_fields_round(link_fields, &estimate->guards[g].link);
+    }
+    rt_grade(estimate);
+}
+
 void rt_message_to_estimate(rt_message *self, rt_reading reading)
 {
     roomtail_estimate *estimate = &self->estimate;
@@ -399,13 +509,15 @@ void rt_message_to_estimate(rt_message *self, rt_reading reading)
         self->keep_moving < 0 ? estimate->state == ROOMTAIL_STATE_FEW_LOOKS : self->keep_moving;
     int judged = guard_named(self->judged_guard_ns, self->judged_fft_size);
     estimate->judged = judged >= 0;
-    estimate->judged_guard = estimate->judged ? judged : 0;
+    estimate->judged_guard = estimate->judged ? judged : rt_guard_to_judge(estimate);
     for (int n = 0; n < estimate->doubt_count; n++) {
         const rt_told_doubt *told = &self->doubts[n];
         estimate->doubts[n] = rt_doubt_recognise(&told->text, told->values);
         if (estimate->doubts[n].kind == ROOMTAIL_DOUBT_KINDS)
             estimate->unknown_doubts[n] = told->text;
     }
+    if (isnan(estimate->device_snr_ci_db[0]) && isfinite(estimate->device_snr_db))
+        add_links(estimate);
 }
 
 #define NAME(names, value) ((unsigned)(value) < RT_COUNT(names) ? (names)[value] : "unknown")
@@ -433,6 +545,16 @@ const char *roomtail_state_name(roomtail_state state)
 const char *roomtail_basis_name(roomtail_basis basis)
 {
     return NAME(bases, basis);
+}
+
+const char *roomtail_change_name(roomtail_change change)
+{
+    return NAME(changes, change);
+}
+
+const char *roomtail_grade_name(roomtail_grade grade)
+{
+    return NAME(grades, grade);
 }
 
 const char *roomtail_reject_name(roomtail_reject reason)

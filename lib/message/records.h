@@ -29,6 +29,7 @@ typedef struct {
     /* What an estimate's message has in another shape than its struct. */
     int calibration, standard;            /* places in their lists of words */
     int judged_guard_ns, judged_fft_size; /* 0 for none */
+    float rate_lost, rate_lost_ci[2];     /* at that guard */
     int8_t keep_moving;                   /* -1 in a message of release 0.1.0 */
     int traffic_count, action_count;
     roomtail_guard traffic[ROOMTAIL_GUARDS]; /* the guards that are in use */
@@ -55,6 +56,10 @@ void rt_message_from_estimate(rt_message *message, const roomtail_hosted *hosted
 
 /* The inverse, for a message that has been read. */
 void rt_message_to_estimate(rt_message *message, rt_reading reading);
+
+/* Rounds a record of this type as its message will be. Every output then shows the same digits, be
+ * it made from the record or from a log. */
+void rt_round_record(const char *type, void *record, size_t size);
 
 /* False unless the bytes are a JSON object with a type and a schema. */
 bool rt_message_load(rt_message *message, const void *bytes, size_t size, rt_reading reading);

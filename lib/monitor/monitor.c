@@ -6,6 +6,7 @@
 #include "base/fail.h"
 #include "base/units.h"
 #include "base/warning.h"
+#include "message/records.h"
 #include "monitor/shared_intake.h"
 
 /* Shedding starts with half of the radio's ring still free, and ends well below that, so that it
@@ -67,7 +68,9 @@ static void on_estimate(const roomtail_estimate *estimate, void *user)
 
 static void on_room(const roomtail_room_estimate *room, void *user)
 {
-    emit(user, (roomtail_record){.room = room});
+    roomtail_room_estimate rounded = *room;
+    rt_round_record("room", &rounded, sizeof rounded);
+    emit(user, (roomtail_record){.room = &rounded});
 }
 
 static bool add_watch(channel *self, roomtail_error *error)
@@ -157,6 +160,7 @@ static void emit_statuses(roomtail_monitor *monitor, bool final)
         }
         for (int n = 0; n < monitor->host.warning_count; n++)
             rt_warn(&status, monitor->host.warnings[n].code, "%s", monitor->host.warnings[n].text);
+        rt_round_record("status", &status, sizeof status);
         emit(monitor, (roomtail_record){.status = &status});
     }
 }

@@ -9,6 +9,7 @@
 #include "base/fail.h"
 #include "base/settings.h"
 #include "csi/card.h"
+#include "message/records.h"
 #include "pool/room_watch.h"
 #include "verdict/advice.h"
 #include "verdict/calibration.h"
@@ -471,6 +472,10 @@ static void emit(roomtail_tracker *self, const track *which, double stream_s, bo
     rt_judge_link(&room, &self->settings, &self->rssi_source, &estimate);
     if (card->parts > 0 && !card->has_level)
         estimate.snr_db = rt_db(store_of(self, which)->room.signal / card->floor);
+    /* The rates follow from the figures as they are published, and so alike from a log. */
+    rt_round_record("estimate", &estimate, sizeof estimate);
+    rt_judge_rates(&room, &which->activity, &self->settings, &estimate);
+    rt_round_record("estimate", &estimate, sizeof estimate);
     self->hosted = &estimate.hosted;
     rt_give_verdict(&estimate, &self->settings, self->hosted);
     if (self->on_estimate)

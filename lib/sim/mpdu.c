@@ -56,7 +56,9 @@ static unsigned mcs_map(const roomtail_network *network, unsigned step)
 static uint8_t *put_ht(uint8_t *at, const roomtail_network *network)
 {
     bool wide = network->width_mhz >= 40;
-    uint8_t capabilities[26] = {0x0c | wide << 1 | network->short_guard * (0x20 | wide << 6)};
+    bool ldpc = network->standard >= ROOMTAIL_STANDARD_AC;
+    uint8_t capabilities[26] = {0x0c | ldpc | wide << 1 |
+                                network->short_guard * (0x20 | wide << 6)};
     uint8_t operation[22] = {36, wide ? 5 : 0};
     memset(capabilities + 3, 0xff, network->streams < 4 ? network->streams : 4);
     at = put_element(at, 45, capabilities, sizeof capabilities);
@@ -67,7 +69,7 @@ static uint8_t *put_ht(uint8_t *at, const roomtail_network *network)
 static uint8_t *put_vht(uint8_t *at, const roomtail_network *network)
 {
     bool wide = network->width_mhz >= 80, widest = network->width_mhz >= 160;
-    uint8_t capabilities[12] = {widest << 2 | network->short_guard * (0x20 | widest << 6)};
+    uint8_t capabilities[12] = {0x10 | widest << 2 | network->short_guard * (0x20 | widest << 6)};
     uint8_t operation[5] = {wide, wide ? 42 : 0, widest ? 50 : 0, 0xfc, 0xff};
     unsigned map = mcs_map(network, network->top_mcs < 9 ? network->top_mcs - 7 : 2);
     put_number(put_number(capabilities + 4, map, 4), map, 4);
@@ -79,7 +81,7 @@ static uint8_t *put_vht(uint8_t *at, const roomtail_network *network)
 static uint8_t *put_he(uint8_t *at, const roomtail_network *network)
 {
     int widest = network->width_mhz >= 160, maps = 2 + 2 * widest;
-    uint8_t capabilities[26] = {35, [7] = (uint8_t)(4 | widest << 3)};
+    uint8_t capabilities[26] = {35, [7] = (uint8_t)(4 | widest << 3), 0x20};
     const uint8_t operation[7] = {36, 0xf0, 0x3f, 0, 1, 0xfc, 0xff};
     for (int n = 0; n < maps; n++)
         put_number(capabilities + 18 + 2 * n,
@@ -166,6 +168,22 @@ static uint8_t *put_beacon_body(uint8_t *at, const roomtail_sim_transmitter *sen
     return put_elements(at, sender);
 }
 
+static bool is_lost(const roomtail_sim_frame *frame, rt_random *random)
+{
+    int percent = frame->traffic.retry_percent;
+    return percent > 0 && 100 * rt_random_uniform(random) < percent;
+}
+
+/* A compressed one, as for an aggregate of 64 new frames. */
+static uint8_t *put_block_ack(uint8_t *at, const roomtail_sim_frame *frame, unsigned sequence,
+                              rt_random *random)
+{
+    uint64_t bitmap = 0;
+    for (int n = 0; n < 64; n++)
+        bitmap |= (uint64_t)!is_lost(frame, random) << n;
+    return put_number(put_number(at, 4 | (64 * sequence & 0xfff) << 20, 4), bitmap, 8);
+}
+
 static void put_mpdu(const roomtail_sim_transmitter *sender, const roomtail_sim_frame *frame,
                      unsigned sequence, rt_random *random, uint8_t *mpdu)
 {
@@ -177,7 +195,8 @@ static void put_mpdu(const roomtail_sim_transmitter *sender, const roomtail_sim_
     static const uint8_t broadcast[6] = {0xff, 0xff, 0xff, 0xff, 0xff, 0xff};
     roomtail_sim_kind kind = frame->traffic.kind;
     uint8_t *end = mpdu + mpdu_length(sender, &frame->traffic) - FCS_BYTES;
-    uint8_t *at = put_number(mpdu, controls[kind], 4); /* and a Duration of 0 */
+    unsigned retry = kind == ROOMTAIL_SIM_DATA && is_lost(frame, random) ? 0x0800 : 0;
+    uint8_t *at = put_number(mpdu, controls[kind] | retry, 4); /* and a Duration of 0 */
     bool from_peer = memcmp(frame->address, sender->peer, ADDRESS_BYTES) == 0;
     at = mempcpy(at,
                  kind == ROOMTAIL_SIM_BEACON ? broadcast
@@ -186,8 +205,8 @@ static void put_mpdu(const roomtail_sim_transmitter *sender, const roomtail_sim_
                  6);
     if (kind >= ROOMTAIL_SIM_RTS)
         at = mempcpy(at, frame->address, ADDRESS_BYTES);
-    if (kind == ROOMTAIL_SIM_BLOCK_ACK) /* compressed */
-        at = put_number(at, 4 | (sequence & 0xfff) << 20, 4);
+    if (kind == ROOMTAIL_SIM_BLOCK_ACK)
+        at = put_block_ack(at, frame, sequence, random);
     if (kind == ROOMTAIL_SIM_BEACON || kind == ROOMTAIL_SIM_DATA) {
         at = mempcpy(mempcpy(at, frame->address, 6), frame->address, 6);
         at = put_number(at, sequence << 4, 2);

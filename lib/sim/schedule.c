@@ -132,6 +132,7 @@ static double queue_exchange(rt_sim_schedule *schedule, rt_sim_event *event)
         next->frame.sample = (uint64_t)next->start;
         if (kinds[n] != ROOMTAIL_SIM_DATA) {
             next->frame.traffic = rt_sim_control_frame(kinds[n]);
+            next->frame.traffic.retry_percent = traffic->retry_percent;
             next->seed = rt_random_bits(&schedule->random);
         }
         if (kinds[n] == ROOMTAIL_SIM_CTS || kinds[n] == ROOMTAIL_SIM_BLOCK_ACK)

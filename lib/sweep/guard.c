@@ -157,7 +157,7 @@ static bool judge(roomtail_sweep_result *result, roomtail_sweep_guard *row, cons
     rt_tail tail;
     if (!rt_tail_fit(&tail, apdp, roomtail_ofdm_reach_ns(self->ofdm)) ||
         tail.tau_r_ns < LEAST_DECAY_BINS * apdp->step_ns) {
-        row->guard = rt_link_judge(link, self->ofdm, NAN, bound_db(self), path_gain);
+        row->guard = rt_link_judge(link, self->ofdm, NAN, bound_db(self), path_gain, NAN);
         row->guard.basis = ROOMTAIL_BASIS_BOUND;
         return true;
     }
@@ -175,13 +175,13 @@ static bool judge(roomtail_sweep_result *result, roomtail_sweep_guard *row, cons
     }
     double f_db = sum_db(gated, fitted_db),
            half_db = find_intervals(row, self, &tail, fitted_share);
-    row->guard = rt_link_judge(link, self->ofdm, f_db,
-                               (roomtail_interval){f_db - half_db, f_db + half_db}, path_gain);
+    row->guard =
+        rt_link_judge(link, self->ofdm, f_db, (roomtail_interval){f_db - half_db, f_db + half_db},
+                      path_gain, tail.tau_r_ns);
     row->guard.basis = row->has_evidence ? ROOMTAIL_BASIS_MEASURED : ROOMTAIL_BASIS_EXTRAPOLATED;
     half_db = hypot(half_db, gain_half_width_db(apdp));
     row->guard.sir_ci_db =
         (roomtail_interval){row->guard.sir_db - half_db, row->guard.sir_db + half_db};
-    row->guard.tau_r_ns = tail.tau_r_ns;
     row->i_diff_hz = tail.i_diff_hz;
     row->fit_ns =
         (roomtail_interval){rt_apdp_delay_ns(apdp, tail.from), rt_apdp_delay_ns(apdp, tail.to - 1)};

@@ -6,6 +6,7 @@
 
 #include "base/fail.h"
 #include "base/units.h"
+#include "theory/link_model.h"
 
 enum {
     MAX_FFT_SIZE = 32768, /* DVB-T2's */
@@ -39,6 +40,7 @@ bool rt_link_check(const roomtail_link *link, roomtail_error *error)
                 rt_check_range(error, "the device's noise figure", link->device_noise_figure_db, 0,
                                60, " dB") &&
                 rt_check_range(error, "the outage's SNR", link->outage_snr_db, -20, 80, " dB") &&
+                rt_check_range(error, "the client's antennas", link->client, 0, 2, "") &&
                 rt_check_range(error, "the number of guards", link->guard_count, 1,
                                ROOMTAIL_LINK_GUARDS, "");
     for (int n = 0; good && n < link->guard_count; n++)
@@ -64,18 +66,39 @@ static bool is_wifi(const roomtail_ofdm *ofdm)
     return false;
 }
 
+/* The link is 20 MHz wide, and has 802.11ac's rates or 802.11ax's. */
+static void give_rates(const roomtail_link *link, const roomtail_ofdm *ofdm, double snr_db,
+                       roomtail_guard *guard)
+{
+    int antennas = link->client == 1 ? 1 : 2;
+    bool ldpc = link->client_coding != ROOMTAIL_CODING_BCC;
+    rt_link_model model = {
+        .fading = {.width_mhz = 20, .chains = antennas, .antennas = antennas, .ldpc = ldpc},
+        .fft_size = guard->fft_size,
+        .guard_ns = guard->guard_ns,
+        .streams = antennas,
+        .top_mcs = ofdm->fft_size == RT_NARROW_FFT ? RT_NARROW_VHT_TOP_MCS
+                   : ldpc                          ? RT_HE_TOP_MCS
+                                                   : RT_VHT_TOP_MCS,
+        .tail_ns = guard->tau_r_ns,
+        .snr_db = snr_db,
+    };
+    rt_fading_from_tail(ofdm, guard->tau_r_ns, guard->sir_db, &model.fading);
+    rt_link_model_fade(&model);
+    rt_rate_guard(guard, model, (roomtail_interval){0, 0}, snr_db, model.top_mcs);
+}
+
 roomtail_guard rt_link_judge(const roomtail_link *link, const roomtail_ofdm *ofdm,
-                             double f_delay_db, roomtail_interval f_delay_ci_db, double path_gain)
+                             double f_delay_db, roomtail_interval f_delay_ci_db, double path_gain,
+                             double tau_r_ns)
 {
     double signal_db = rt_db(roomtail_thermal_snr(ofdm, link->tx_power_dbm) * path_gain);
     double snr_db = signal_db - link->device_noise_figure_db;
     double sinr_db = snr_db - rt_link_loss_db(link, fmax(f_delay_db, f_delay_ci_db.high));
-    bool rated = is_wifi(ofdm) && !isnan(sinr_db);
-    int mcs = rated ? roomtail_mcs_highest(ofdm, sinr_db) : -1;
-    return (roomtail_guard){
+    roomtail_guard guard = {
         .guard_ns = (int)lround(ofdm->guard_ns),
         .fft_size = ofdm->fft_size,
-        .tau_r_ns = NAN,
+        .tau_r_ns = tau_r_ns,
         .sir_db = signal_db - f_delay_db,
         .f_delay_db = f_delay_db,
         .l_delay_db = rt_link_loss_db(link, f_delay_db),
@@ -84,12 +107,16 @@ roomtail_guard rt_link_judge(const roomtail_link *link, const roomtail_ofdm *ofd
         .l_delay_ci_db = {rt_link_loss_db(link, f_delay_ci_db.low),
                           rt_link_loss_db(link, f_delay_ci_db.high)},
         .sinr_db = sinr_db,
-        .mcs = mcs,
-        .mcs_without_echoes = rated ? roomtail_mcs_highest(ofdm, snr_db) : -1,
-        .rate_mbps = rated ? roomtail_mcs_rate_mbps(ofdm, mcs) : NAN,
+        .mcs = -1,
+        .mcs_without_echoes = -1,
+        .rate_mbps = NAN,
         .outage = NAN,
         .outage_snr_db = NAN,
+        .retry_share = NAN,
     };
+    if (is_wifi(ofdm) && !isnan(sinr_db))
+        give_rates(link, ofdm, snr_db, &guard);
+    return guard;
 }
 
 void rt_add_warning(roomtail_warning *warnings, int *count, const char *code, const char *format,

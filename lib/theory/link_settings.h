@@ -11,10 +11,11 @@ bool rt_link_check(const roomtail_link *link, roomtail_error *error);
 
 double rt_link_loss_db(const roomtail_link *link, double f_delay_db);
 
-/* All that follows from F_delay, its interval and the path gain, any of which may be NaN. The
- * basis, tau_r and the outage are left for the caller. */
+/* All that follows from F_delay, its interval, the path gain and tau_r, any of which may be NaN.
+ * The basis and the outage are left for the caller. */
 roomtail_guard rt_link_judge(const roomtail_link *link, const roomtail_ofdm *ofdm,
-                             double f_delay_db, roomtail_interval f_delay_ci_db, double path_gain);
+                             double f_delay_db, roomtail_interval f_delay_ci_db, double path_gain,
+                             double tau_r_ns);
 
 /* Adds to a list of ROOMTAIL_MAX_WARNINGS, unless it is full or has that code. */
 void rt_add_warning(roomtail_warning *warnings, int *count, const char *code, const char *format,

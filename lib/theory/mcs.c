@@ -6,16 +6,16 @@
 #include "base/units.h"
 #include "theory/ofdm.h"
 
-/* The SNR is the standard's minimum sensitivity plus 86 dB: thermal noise in 20 MHz is -101 dBm,
- * and the standard assumes a 10 dB noise figure and 5 dB of implementation loss. */
-static const struct {
-    double snr_db;
-    double bits; /* of data, per subcarrier */
-} schemes[RT_EHT_TOP_MCS + 1] = {
-    {4, 1 * 1.0 / 2},   {7, 2 * 1.0 / 2},   {9, 2 * 3.0 / 4},   {12, 4 * 1.0 / 2},
-    {16, 4 * 3.0 / 4},  {20, 6 * 2.0 / 3},  {21, 6 * 3.0 / 4},  {22, 6 * 5.0 / 6},
-    {27, 8 * 3.0 / 4},  {29, 8 * 5.0 / 6},  {32, 10 * 3.0 / 4}, {34, 10 * 5.0 / 6},
-    {37, 12 * 3.0 / 4}, {40, 12 * 5.0 / 6},
+/* The sensitivity's SNR is the standard's minimum level plus 86 dB: thermal noise in 20 MHz is
+ * -101 dBm, and the standard assumes a 10 dB noise figure and 5 dB of implementation loss. The SNRs
+ * in white noise are from the error tables of ns-3 (R. Patidar and others, University of
+ * Washington), which end at MCS 11. MCS 12 and 13 go on by the step from 256-QAM to 1024-QAM. */
+const rt_scheme rt_schemes[RT_SCHEMES] = {
+    {1, 1 / 2.0, 4, {0.9, -0.6}},   {2, 1 / 2.0, 7, {3.9, 2.4}},    {2, 3 / 4.0, 9, {6.4, 4.9}},
+    {4, 1 / 2.0, 12, {9.7, 7.9}},   {4, 3 / 4.0, 16, {12.8, 10.9}}, {6, 2 / 3.0, 20, {17.0, 15.1}},
+    {6, 3 / 4.0, 21, {18.4, 16.5}}, {6, 5 / 6.0, 22, {19.6, 18.0}}, {8, 3 / 4.0, 27, {23.7, 21.7}},
+    {8, 5 / 6.0, 29, {25.1, 23.5}}, {10, 3 / 4.0, 32, {NAN, 26.8}}, {10, 5 / 6.0, 34, {NAN, 28.9}},
+    {12, 3 / 4.0, 37, {NAN, 31.9}}, {12, 5 / 6.0, 40, {NAN, 34.3}},
 };
 
 /* Those that carry data. */
@@ -33,16 +33,8 @@ static double data_bits(int fft_size, int width_mhz, int mcs)
     for (int n = 0; n < RT_COUNT(subcarriers); n++)
         if (subcarriers[n].width_mhz == width_mhz)
             return (fft_size == RT_WIDE_FFT ? subcarriers[n].wide : subcarriers[n].narrow) *
-                   (mcs < 0 ? 0 : schemes[mcs].bits);
+                   (mcs < 0 ? 0 : rt_schemes[mcs].bits * rt_schemes[mcs].code_rate);
     return NAN;
-}
-
-int rt_mcs_allowed(int top, double sinr_db)
-{
-    int mcs = top < RT_EHT_TOP_MCS ? top : RT_EHT_TOP_MCS;
-    while (mcs >= 0 && !(sinr_db >= schemes[mcs].snr_db))
-        mcs--;
-    return mcs;
 }
 
 double rt_stream_rate_mbps(int fft_size, double guard_ns, int width_mhz, int mcs)
@@ -53,7 +45,7 @@ double rt_stream_rate_mbps(int fft_size, double guard_ns, int width_mhz, int mcs
 
 double roomtail_mcs_required_snr_db(int mcs)
 {
-    return mcs >= 0 && mcs < RT_COUNT(schemes) ? schemes[mcs].snr_db : NAN;
+    return mcs >= 0 && mcs < RT_SCHEMES ? rt_schemes[mcs].sensitivity_snr_db : NAN;
 }
 
 double roomtail_mcs_rate_mbps(const roomtail_ofdm *ofdm, int mcs)
@@ -67,8 +59,10 @@ double roomtail_mcs_rate_mbps(const roomtail_ofdm *ofdm, int mcs)
 
 int roomtail_mcs_highest(const roomtail_ofdm *ofdm, double sinr_db)
 {
-    return rt_mcs_allowed(ofdm->fft_size == RT_NARROW_FFT ? RT_NARROW_VHT_TOP_MCS
-                          : ofdm->fft_size == RT_WIDE_FFT ? RT_HE_TOP_MCS
-                                                          : -1,
-                          sinr_db);
+    int mcs = ofdm->fft_size == RT_NARROW_FFT ? RT_NARROW_VHT_TOP_MCS
+              : ofdm->fft_size == RT_WIDE_FFT ? RT_HE_TOP_MCS
+                                              : -1;
+    while (mcs >= 0 && !(sinr_db >= rt_schemes[mcs].sensitivity_snr_db))
+        mcs--;
+    return mcs;
 }

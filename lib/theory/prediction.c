@@ -102,9 +102,8 @@ static void predict_guard(roomtail_prediction *self, int n)
     roomtail_predicted_guard *row = &self->guards[n];
     double f_db = f_delay_db(settings, ofdm);
     row->guard = rt_link_judge(link, ofdm, f_db, (roomtail_interval){NAN, NAN},
-                               rt_from_db(-settings->path_loss_db));
+                               rt_from_db(-settings->path_loss_db), settings->tau_r_ns);
     row->guard.basis = ROOMTAIL_BASIS_EXTRAPOLATED;
-    row->guard.tau_r_ns = settings->tau_r_ns;
     row->f_delay_exact_db =
         rt_db(roomtail_thermal_snr(ofdm, link->tx_power_dbm) * tail_gain(settings) *
               roomtail_tail_noise(ofdm, settings->tau_r_ns));

@@ -1,10 +1,11 @@
-/* The remedies of the paper's section V, for one network, each with its gain. */
+/* The remedies of the paper's section V, for one network and one client, each with its gain. The
+ * settings are those of hostapd 2.10's hostapd.conf and of iw 5.19. */
 #include <roomtail/action.h>
 
 #include <stdio.h>
+#include <string.h>
 
 #include "base/units.h"
-#include "verdict/advice.h"
 #include "verdict/rates.h"
 
 /* Where a remedy's effect cannot be measured beforehand, its gain is given for this much: half the
@@ -14,8 +15,8 @@ static const double STEP_DB = 6;
 /* An access point that reports this much is at, or near, what it may send indoors. */
 static const int FULL_POWER_DBM = 20;
 
-/* Less is not worth a change of settings. */
-static const double WORTHWHILE = 1.05, WORTHWHILE_DB = 3;
+/* Retries have clearly ended where the loss falls from the first of these to the second. */
+static const double MANY_LOST = 0.1, FEW_LOST = 0.02;
 
 typedef struct {
     const roomtail_estimate *estimate;
@@ -23,163 +24,214 @@ typedef struct {
     int count;
 } list;
 
-/* "MCS 7 in place of MCS 4: 65 Mb/s a stream, from 43." */
-static void word_gain(char *text, size_t size, rt_rate before, rt_rate after)
+/* A link before and after, with the guard of each. */
+typedef struct {
+    int guards[2];
+    rt_link_model links[2];
+} change;
+
+static change between(const roomtail_estimate *estimate, int from, int to)
 {
-    char width[32] = "";
-    if (after.width_mhz > 20)
-        snprintf(width, sizeof width, " at %d MHz", after.width_mhz);
-    double gain_db = after.sinr_db - before.sinr_db;
-    if (isnan(gain_db))
-        snprintf(text, size, "helps by an amount that cannot be measured here.");
-    else if (after.rate_mbps < before.rate_mbps)
-        snprintf(text, size,
-                 "gains %.0f dB of fade margin, and so fewer retries, for %.0f%% of the peak rate.",
-                 gain_db, 100 * (1 - after.rate_mbps / before.rate_mbps));
-    else if (after.rate_mbps == before.rate_mbps)
-        snprintf(text, size, "gains %.0f dB of fade margin%s", gain_db,
-                 after.mcs < 0 ? ", which may still leave no link." : ", and so fewer retries.");
-    else if (after.legacy)
-        snprintf(text, size, "allows %.8s in place of %.8s.", rt_name_rate(after).text,
-                 rt_name_rate(before).text);
-    else if (after.mcs == before.mcs)
-        snprintf(text, size, "keeps MCS %d: %.0f Mb/s a stream%s, from %.0f.", after.mcs,
-                 after.rate_mbps, width, before.rate_mbps);
-    else
-        snprintf(text, size, "allows MCS %d in place of %.8s: %.0f Mb/s a stream%s, from %.0f.",
-                 after.mcs, rt_name_rate(before).text, after.rate_mbps, width, before.rate_mbps);
+    return (change){{from, to},
+                    {rt_link_at(estimate, from, &estimate->guards[from].link),
+                     rt_link_at(estimate, to, &estimate->guards[to].link)}};
 }
 
-/* Whether the calibration's error leaves the MCS open. */
-static bool hangs_on_level(const roomtail_estimate *estimate, int guard)
+/* After over before, with more signal on both sides, and both SIRs at one end of their intervals:
+ * -1 for the poor one, 1 for the good one, or 0 as measured. */
+static double gain_if(const roomtail_estimate *estimate, change what, double signal_db, int end)
 {
-    roomtail_interval error_db = rt_level_error_db(estimate);
-    return rt_rate_at(estimate, guard, (rt_what_if){.signal_db = error_db.low}).mcs !=
-           rt_rate_at(estimate, guard, (rt_what_if){.signal_db = error_db.high}).mcs;
+    double mbps[2];
+    for (int side = 0; side < 2; side++) {
+        const roomtail_guard *guard = &estimate->guards[what.guards[side]];
+        rt_link_model *link = &what.links[side];
+        double end_db = end < 0 ? rt_sir_ends_db(guard).low : rt_sir_ends_db(guard).high;
+        if (end)
+            link->sir_db = end_db + (isfinite(guard->sir_db) ? link->sir_db - guard->sir_db : 0);
+        link->snr_db += signal_db;
+        mbps[side] = rt_best_rate(link).goodput_mbps;
+    }
+    return mbps[1] / mbps[0];
 }
 
-/* The cause begins the sentence that gives the gain. */
-static void add(list *to, const char *code, const char *title, const char *cause, int guard,
-                rt_rate before, rt_rate after)
+static double sinr_db(const rt_link_model *link)
 {
-    if (to->count == ROOMTAIL_MAX_ACTIONS)
-        return;
-    roomtail_action *action = &to->actions[to->count++];
-    *action = (roomtail_action){.guard_ns = to->estimate->guards[guard].guard_ns,
-                                .fft_size = to->estimate->guards[guard].fft_size,
-                                .gain_db = after.sinr_db - before.sinr_db,
-                                .mcs_before = before.mcs,
-                                .mcs_after = after.mcs,
-                                .rate_before_mbps = before.rate_mbps,
-                                .rate_after_mbps = after.rate_mbps};
-    char gain[128];
-    word_gain(gain, sizeof gain, before, after);
-    snprintf(action->code, sizeof action->code, "%s", code);
-    snprintf(action->title, sizeof action->title, "%s", title);
-    snprintf(action->text, sizeof action->text, "%.100s %s%s", cause,
-             hangs_on_level(to->estimate, guard) ? "likely " : "", gain);
+    return -rt_db(rt_from_db(-link->snr_db) + rt_from_db(-link->sir_db));
 }
 
-static rt_rate as_measured(const roomtail_estimate *estimate, int guard)
-{
-    return rt_rate_at(estimate, guard, (rt_what_if){0});
-}
-
-/* Where no guard is sure to leave a link, the longest is the best hope. */
-static int best_guard(const roomtail_estimate *estimate, rt_family family)
-{
-    int best = rt_fastest_guard(estimate, family);
-    return best < 0 ? family.to - 1 : best;
-}
-
-/* A longer guard needs echoes that surely cost something, since a bound's poor end is no evidence
- * of them. The short guard is never pressed on a network: one that has it tries it by itself. */
-static bool is_worth_changing(const roomtail_estimate *estimate, int from, int to)
-{
-    double before_mbps = rt_steady_mbps(estimate, from), after_mbps = rt_steady_mbps(estimate, to);
-    if (to <= from)
-        return to != RT_SHORT_GUARD && after_mbps > WORTHWHILE * before_mbps;
-    double gain_db = as_measured(estimate, to).sinr_db - as_measured(estimate, from).sinr_db;
-    return estimate->guards[from].l_delay_ci_db.low >= RT_MATTERS_DB &&
-           (after_mbps > WORTHWHILE * before_mbps ||
-            (after_mbps == 0 && !(gain_db < WORTHWHILE_DB)));
-}
-
-static void change_guard(list *to, rt_family family)
+/* Adds the action if it gains a tenth or ends retries, and would do no harm in a room with more
+ * echoes than were measured. The cause begins the sentence that gives the gain. */
+static bool offer(list *to, const change *what, const char *code, const char *title,
+                  const char *cause, const char *how)
 {
     const roomtail_estimate *estimate = to->estimate;
-    int best = best_guard(estimate, family), from = -1;
-    for (int g = family.from; g < family.to && rt_knows_guards(estimate); g++)
-        if (rt_uses_guard(estimate, g) && is_worth_changing(estimate, g, best) &&
-            (from < 0 || g == estimate->judged_guard))
-            from = g;
-    if (from < 0)
-        return;
-    char title[80] = "Turn off the short guard interval", cause[64];
+    rt_rate before = rt_best_rate(&what->links[0]), after = rt_best_rate(&what->links[1]);
+    bool gains = after.goodput_mbps >= (1 + RT_NOTABLE_SHARE) * before.goodput_mbps;
+    bool steadies = after.goodput_mbps >= before.goodput_mbps && after.mcs >= before.mcs &&
+                    before.packet_loss >= MANY_LOST && after.packet_loss <= FEW_LOST;
+    if (to->count == ROOMTAIL_MAX_ACTIONS || !(gains || steadies) ||
+        after.goodput_mbps < RT_USEFUL_MBPS || gain_if(estimate, *what, 0, -1) < 1)
+        return false;
+
+    const rt_link_model *link = &what->links[1];
+    roomtail_action *action = &to->actions[to->count++];
+    *action = (roomtail_action){.guard_ns = link->guard_ns,
+                                .fft_size = link->fft_size,
+                                .gain_db = sinr_db(link) - sinr_db(&what->links[0]),
+                                .mcs_before = before.mcs,
+                                .mcs_after = after.mcs,
+                                .rate_before_mbps = before.stream_mbps,
+                                .rate_after_mbps = after.stream_mbps,
+                                .goodput_before_mbps = before.goodput_mbps,
+                                .goodput_after_mbps = after.goodput_mbps};
+    roomtail_interval error_db = rt_snr_error_db(estimate, what->links[0].fading.width_mhz);
+    double least =
+        fmin(gain_if(estimate, *what, error_db.low, 1), gain_if(estimate, *what, error_db.high, 1));
+    char gain[80];
+    if (gains)
+        snprintf(gain, sizeof gain, "%sgives %.8s Mb/s in place of %.8s",
+                 least < 1 + RT_NOTABLE_SHARE / 2 ? "likely " : "",
+                 rt_name_mbps(after.goodput_mbps).text, rt_name_mbps(before.goodput_mbps).text);
+    else
+        snprintf(gain, sizeof gain, "ends the retries of %.0f%% of the packets, at %.8s Mb/s",
+                 100 * before.packet_loss, rt_name_mbps(after.goodput_mbps).text);
+    snprintf(action->code, sizeof action->code, "%s", code);
+    snprintf(action->title, sizeof action->title, "%s", title);
+    snprintf(action->text, sizeof action->text, "%.90s %.60s.%s%.85s", cause, gain,
+             how[0] ? " " : "", how);
+    return true;
+}
+
+/* Echoes that surely cost nothing are no reason for a remedy: a bound's poor end is no evidence. */
+static bool has_echoes(const roomtail_estimate *estimate, int guard)
+{
+    return estimate->guards[guard].l_delay_ci_db.low >= RT_MATTERS_DB;
+}
+
+/* hostapd has no setting for 802.11ax's guard. It stops a client's short guard with its own. */
+static bool offer_guard(list *to, int from, int best)
+{
+    const roomtail_estimate *estimate = to->estimate;
     int guard_ns = estimate->guards[best].guard_ns;
-    if (best >= RT_FIRST_HE_GUARD)
+    char title[80] = "Turn off the short guard interval", cause[64];
+    char how[96] = "In hostapd.conf, take every [SHORT-GI-...] out of ht_capab and vht_capab.";
+    if (best >= RT_FIRST_HE_GUARD) {
         snprintf(title, sizeof title, "Set the 802.11%s guard interval to %d ns",
                  estimate->network.standard == ROOMTAIL_STANDARD_BE ? "ax/be" : "ax", guard_ns);
+        snprintf(how, sizeof how,
+                 "On a Linux access point: iw dev DEVICE set bitrates he-gi-%s %.1f",
+                 rt_band_of(estimate), guard_ns / 1e3);
+    }
     bool older = best < RT_FIRST_HE_GUARD && rt_offers_guard(estimate, RT_FIRST_HE_GUARD);
     snprintf(cause, sizeof cause, "%soing from %d to %d ns",
              older ? "For 802.11n/ac clients, g" : "G", estimate->guards[from].guard_ns, guard_ns);
-    add(to, best > from ? "longer_guard" : "shorter_guard", title, cause, best,
-        as_measured(estimate, from), as_measured(estimate, best));
+    change what = between(estimate, from, best);
+    return offer(to, &what, best > from ? "longer_guard" : "shorter_guard", title, cause, how);
 }
 
-static void cut_echoes(list *to, int guard)
+/* Returns the guard that is then in use, or -1 if none changes. The short guard is never pressed on
+ * a network: one that has it tries it by itself. */
+static int change_guard(list *to, rt_family family)
 {
     const roomtail_estimate *estimate = to->estimate;
-    if (rt_echoes_cap_rate(estimate, guard) != ROOMTAIL_ANSWER_YES)
-        return;
-    rt_rate before = as_measured(estimate, guard);
-    rt_rate after = rt_rate_at(estimate, guard, (rt_what_if){.echoes_db = -STEP_DB});
-    const roomtail_echo *echo = NULL;
-    for (int n = 0; n < estimate->echo_count && n < ROOMTAIL_MAX_ECHOES && !echo; n++)
-        if (estimate->echoes[n].delay_ns > estimate->guards[guard].guard_ns)
-            echo = &estimate->echoes[n];
-    char reflector[64] = "", cause[128];
-    if (echo)
-        snprintf(reflector, sizeof reflector, "Its echo travels %.0f m further. ",
-                 echo->extra_path_m);
-    snprintf(cause, sizeof cause, "%sAt %d ns, taking %.0f dB off the echoes", reflector,
-             estimate->guards[guard].guard_ns, STEP_DB);
-    add(to, echo ? "avoid_reflector" : "directive_antenna",
-        echo ? "Aim the access point's antennas away from a large reflector"
-             : "Give the access point a directive antenna, aimed at this spot",
-        cause, guard, before, after);
+    int best = rt_fastest_guard(estimate, family, false), from = -1;
+    for (int g = family.from; g < family.to && rt_knows_guards(estimate); g++)
+        if (g != best && rt_uses_guard(estimate, g) && (g > best || has_echoes(estimate, g)) &&
+            (from < 0 || g == estimate->judged_guard))
+            from = g;
+    return from >= 0 && best > RT_SHORT_GUARD && offer_guard(to, from, best) ? best : -1;
 }
 
 static void narrow_channel(list *to, int guard)
 {
-    rt_rate before = as_measured(to->estimate, guard);
-    rt_rate after = rt_rate_at(to->estimate, guard, (rt_what_if){.narrow = true});
-    if (before.mcs < 0 && after.mcs >= 0)
-        add(to, "narrower_channel", "Set the channel's width to 20 MHz",
-            "The same power in less spectrum", guard, before, after);
+    const roomtail_estimate *estimate = to->estimate;
+    change what = between(estimate, guard, guard);
+    roomtail_goodput narrow = estimate->guards[guard].link;
+    narrow.width_mhz = 20;
+    what.links[1] = rt_link_at(estimate, guard, &narrow);
+    if (rt_shares_power(estimate))
+        offer(to, &what, "narrower_channel", "Set the channel's width to 20 MHz",
+              "The same power in less spectrum",
+              strcmp(rt_band_of(estimate), "6") == 0
+                  ? "In hostapd.conf, set op_class=131."
+                  : "In hostapd.conf, take [HT40+] or [HT40-] out, and set each *_oper_chwidth=0.");
 }
 
 static void raise_signal(list *to, int guard)
 {
     const roomtail_estimate *estimate = to->estimate;
-    rt_rate before = as_measured(estimate, guard);
-    rt_rate after = rt_rate_at(estimate, guard, (rt_what_if){.signal_db = STEP_DB});
-    /* Only where noise, and not the echoes, takes the larger part. */
-    if (!(after.sinr_db - before.sinr_db >= STEP_DB / 3) ||
-        (after.mcs == before.mcs && before.mcs >= 0))
+    change what = between(estimate, guard, guard);
+    if (!(what.links[0].snr_db < what.links[0].sir_db)) /* the echoes take the larger part */
         return;
-    int power_dbm = (int)estimate->network.tx_power_dbm;
-    bool has_power_left = estimate->network.standard != ROOMTAIL_STANDARD_UNKNOWN &&
-                          power_dbm != ROOMTAIL_NO_TX_POWER &&
-                          power_dbm + STEP_DB <= FULL_POWER_DBM;
-    char cause[96];
-    if (has_power_left)
-        snprintf(cause, sizeof cause, "Going from %d to %.0f dBm", power_dbm, power_dbm + STEP_DB);
-    else
+    what.links[1].snr_db += STEP_DB;
+    int power_dbm = (int)estimate->network.tx_power_dbm, raised_dbm = power_dbm + (int)STEP_DB;
+    char cause[64], how[96];
+    if (estimate->network.standard != ROOMTAIL_STANDARD_UNKNOWN &&
+        power_dbm != ROOMTAIL_NO_TX_POWER && raised_dbm <= FULL_POWER_DBM &&
+        rt_shares_power(estimate)) {
+        snprintf(cause, sizeof cause, "Going from %d to %d dBm", power_dbm, raised_dbm);
+        snprintf(how, sizeof how, "On a Linux access point: iw dev DEVICE set txpower fixed %d",
+                 100 * raised_dbm);
+        offer(to, &what, "more_power", "Raise the transmit power", cause, how);
+    } else {
         snprintf(cause, sizeof cause, "%.0f dB more signal, as at half the distance,", STEP_DB);
-    add(to, has_power_left ? "more_power" : "move_closer",
-        has_power_left ? "Raise the transmit power" : "Bring an access point closer", cause, guard,
-        before, after);
+        offer(to, &what, "move_closer", "Bring an access point closer", cause, "");
+    }
+}
+
+/* Its symbols are four times as long, so that an echo spoils a quarter as much of each. */
+static void change_standard(list *to, int guard)
+{
+    const roomtail_estimate *estimate = to->estimate;
+    int best = rt_fastest_guard(estimate, rt_family_of(RT_FIRST_HE_GUARD), true);
+    if (best < 0 || rt_offers_guard(estimate, best))
+        return;
+    change what = between(estimate, guard, best);
+    char cause[96];
+    snprintf(cause, sizeof cause, "With clients that have it too, and a guard of %d ns, that",
+             estimate->guards[best].guard_ns);
+    offer(to, &what, "newer_standard", "Move to 802.11ax, which copes with longer echoes", cause,
+          "Where the radio has it, set ieee80211ax=1 in hostapd.conf.");
+}
+
+/* One large reflector: its echo alone gets weaker. */
+static bool avoid_reflector(list *to, int guard, const roomtail_echo *echo)
+{
+    change what = between(to->estimate, guard, guard);
+    double all = rt_from_db(-what.links[0].sir_db);
+    double own = rt_from_db(echo->power_db) *
+                 roomtail_path_noise(roomtail_ofdm_preset(guard), echo->delay_ns);
+    what.links[1].sir_db = -rt_db(all - fmin(own, all) * (1 - rt_from_db(-STEP_DB)));
+    char cause[128];
+    snprintf(cause, sizeof cause,
+             "Its echo travels %.0f m further. At %d ns, taking %.0f dB off it", echo->extra_path_m,
+             what.links[0].guard_ns, STEP_DB);
+    return offer(to, &what, "avoid_reflector",
+                 "Aim the access point's antennas away from a large reflector", cause, "");
+}
+
+/* The direct path gains on all the echoes. That needs a direct path, and a second stream, which
+ * rides on the echoes, gains nothing. */
+static void cut_echoes(list *to, int guard)
+{
+    const roomtail_estimate *estimate = to->estimate;
+    for (int n = 0; n < estimate->echo_count && n < ROOMTAIL_MAX_ECHOES; n++)
+        if (avoid_reflector(to, guard, &estimate->echoes[n]))
+            return;
+    change what = between(estimate, guard, guard);
+    rt_link_model *after = &what.links[1];
+    double k_factor = rt_from_db(after->fading.k_factor_db),
+           raised = k_factor * rt_from_db(STEP_DB);
+    after->fading.k_factor_db += STEP_DB;
+    after->fading.rms_delay_spread_ns *=
+        sqrt((2 * raised + 1) / (2 * k_factor + 1)) * (k_factor + 1) / (raised + 1);
+    after->sir_db += rt_db((raised + 1) / (k_factor + 1));
+    rt_link_model_fade(after);
+    char cause[96];
+    snprintf(cause, sizeof cause, "At %d ns, a direct path that gains %.0f dB on the echoes",
+             after->guard_ns, STEP_DB);
+    offer(to, &what, "directive_antenna",
+          "Give the access point a directive antenna, aimed at this spot", cause, "");
 }
 
 int roomtail_estimate_actions(const roomtail_estimate *estimate,
@@ -191,13 +243,16 @@ int roomtail_estimate_actions(const roomtail_estimate *estimate,
         return 0;
 
     /* Settings come before hardware, and the rest is for the guard that they leave. */
-    change_guard(&found, rt_family_of(judged));
-    int guard = found.count ? best_guard(estimate, rt_family_of(judged)) : judged;
+    int changed = change_guard(&found, rt_family_of(judged));
+    int guard = changed < 0 ? judged : changed;
     change_guard(&found, rt_family_of(judged < RT_FIRST_HE_GUARD ? RT_FIRST_HE_GUARD : 0));
-    if (isfinite(rt_level_error_db(estimate).high)) { /* or the signal may be ample */
+    if (!isnan(estimate->device_snr_ci_db[1])) { /* or the signal may be ample */
         narrow_channel(&found, guard);
         raise_signal(&found, guard);
     }
-    cut_echoes(&found, guard);
+    if (has_echoes(estimate, guard) && estimate->guards[guard].link.rate_lost >= RT_NOTABLE_SHARE) {
+        change_standard(&found, guard);
+        cut_echoes(&found, guard);
+    }
     return found.count;
 }

@@ -9,6 +9,9 @@
 /* A guard whose frames weigh less than this together is no longer in use. */
 static const float FORGOTTEN = 0.5F;
 
+/* Fewer make no share worth stating. */
+static const float ENOUGH_FRAMES = 10;
+
 /* Counts are halved this often in each memory, so that a changed setting shows as soon as a changed
  * room does. */
 static const double HALVINGS = 3;
@@ -34,6 +37,10 @@ static void forget(rt_activity *self, double stream_s, double memory_s)
     for (rt_tally *tally = self->tallies; tally < self->tallies + ROOMTAIL_GUARDS; tally++) {
         float by = tally->frames * kept < FORGOTTEN ? 0 : kept;
         tally->frames *= by;
+        tally->tries *= by;
+        tally->retries *= by;
+        scale(tally->read, RT_COUNT(tally->read), by);
+        scale(tally->good, RT_COUNT(tally->good), by);
         scale(tally->by_mcs, RT_COUNT(tally->by_mcs), by);
         scale(tally->by_streams, RT_COUNT(tally->by_streams), by);
         scale(tally->by_width, RT_COUNT(tally->by_width), by);
@@ -50,6 +57,16 @@ static void count(float *counts, int size, int value)
         counts[value]++;
 }
 
+/* 802.11a's rates have the modulation and the coding of MCS 0 to 6, all but 9 Mb/s. */
+static int like_mcs(double legacy_mbps)
+{
+    int mcs = RT_HT_TOP_MCS;
+    while (mcs >= 0 &&
+           fabs(12 * rt_schemes[mcs].bits * rt_schemes[mcs].code_rate - legacy_mbps) > 1)
+        mcs--;
+    return mcs;
+}
+
 static void tally_frame(rt_activity *self, const roomtail_frame *frame)
 {
     const int per_stream = RT_HT_TOP_MCS + 1, equal_modulations = 4 * per_stream;
@@ -63,6 +80,13 @@ static void tally_frame(rt_activity *self, const roomtail_frame *frame)
             continue;
         rt_tally *tally = &self->tallies[g];
         tally->frames++;
+        tally->tries += frame->tries;
+        tally->retries += frame->retries;
+        int read = frame->format == ROOMTAIL_FORMAT_LEGACY ? like_mcs(frame->rate_mbps) : mcs;
+        if (frame->fcs != ROOMTAIL_FCS_UNCHECKED && !frame->beamformed)
+            count(tally->read, RT_COUNT(tally->read), read);
+        if (frame->fcs == ROOMTAIL_FCS_GOOD && !frame->beamformed)
+            count(tally->good, RT_COUNT(tally->good), read);
         count(tally->by_mcs, RT_COUNT(tally->by_mcs), mcs);
         count(tally->by_streams, RT_COUNT(tally->by_streams), frame->streams - 1);
         for (int n = 0; n < RT_WIDTHS; n++)
@@ -78,8 +102,10 @@ void rt_activity_add(rt_activity *self, const roomtail_frame *frame, double memo
         tally_frame(self, frame);
     if (!frame->has_transmitter)
         return;
-    if (frame->network.standard > 0 && frame->network.standard <= ROOMTAIL_STANDARD_BE)
+    if (frame->network.standard > 0 && frame->network.standard <= ROOMTAIL_STANDARD_BE) {
         self->network = frame->network;
+        self->features = frame->features;
+    }
     if (frame->flaw == ROOMTAIL_FLAW_NONE && frame->width_mhz <= 20 && isfinite(frame->snr_db)) {
         self->level_frames[frame->to_group]++;
         self->level_sum[frame->to_group] += rt_from_db(frame->snr_db);
@@ -117,6 +143,16 @@ double rt_activity_snr_db(const rt_activity *self)
     return rt_db(self->level_sum[group] / self->level_frames[group]);
 }
 
+int rt_activity_decoded_mcs(const rt_activity *self, int guard)
+{
+    const rt_tally *tally = &self->tallies[guard];
+    int mcs = RT_HT_TOP_MCS;
+    while (mcs >= 0 &&
+           (tally->good[mcs] < ENOUGH_FRAMES || 2 * tally->good[mcs] < tally->read[mcs]))
+        mcs--;
+    return mcs;
+}
+
 /* -1 of nothing. */
 static int median(const float *counts, int size)
 {
@@ -132,6 +168,7 @@ static int median(const float *counts, int size)
 void rt_activity_describe(const rt_activity *self, double memory_s, roomtail_estimate *estimate)
 {
     estimate->network = self->network;
+    estimate->features = self->features;
     if (self->hosted.count)
         estimate->network.hosted_count = (uint8_t)self->hosted.count;
     estimate->gain_db = (float)self->gain_db;
@@ -142,6 +179,8 @@ void rt_activity_describe(const rt_activity *self, double memory_s, roomtail_est
         all += now.tallies[g].frames;
     for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
         const rt_tally *tally = &now.tallies[g];
+        estimate->guards[g].retry_share =
+            tally->tries >= ENOUGH_FRAMES ? tally->retries / tally->tries : NAN;
         if (tally->frames == 0)
             continue;
         int width = median(tally->by_width, RT_WIDTHS);

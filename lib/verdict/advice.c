@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include <roomtail/action.h>
 #include <roomtail/text.h>
 
 #include "fit/measured_room.h"
@@ -59,46 +60,55 @@ static bool should_keep_moving(const roomtail_estimate *estimate,
            !is_beyond_reach(estimate) && !has_doubt(estimate, ROOMTAIL_DOUBT_COLLIDED);
 }
 
-static bool lose_a_step(const roomtail_estimate *estimate, int guard, rt_what_if link)
+/* Frames at a guard that loses much fail to decode, and so are counted short. So the share of the
+ * rate that is lost comes first, and the share of the frames only among equals. Before any frame is
+ * heard, the guard of the newest clients comes first. */
+int rt_guard_to_judge(const roomtail_estimate *estimate)
 {
-    rt_what_if clear = {.signal_db = link.signal_db, .echoes_db = -INFINITY};
-    return rt_rate_at(estimate, guard, link).mcs < rt_rate_at(estimate, guard, clear).mcs;
-}
-
-roomtail_answer rt_echoes_cap_rate(const roomtail_estimate *estimate, int guard)
-{
-    roomtail_interval loss = estimate->guards[guard].l_delay_ci_db;
-    roomtail_interval error_db = rt_level_error_db(estimate);
-    const double levels_db[] = {error_db.low, 0, error_db.high};
-    bool always = loss.low >= RT_MATTERS_DB, never = always || isfinite(loss.high);
-    for (int n = 0; n < 3; n++) {
-        always &= lose_a_step(estimate, guard,
-                              (rt_what_if){.signal_db = levels_db[n], .kind_room = true});
-        never &= !lose_a_step(estimate, guard, (rt_what_if){.signal_db = levels_db[n]});
-    }
-    return answer(always, never || loss.high < RT_MATTERS_DB);
-}
-
-/* Of the guards in use, the one at which the most frames lose the most. One at which the rate is
- * capped comes first, since its frames are those that fail to decode, and so are counted short.
- * Before any frame is heard, the newest clients' comes first. */
-static int guard_to_judge(const roomtail_estimate *estimate)
-{
-    static const double OVER_ANY_WEIGHT = 1e3;
     int worst = RT_USUAL_GUARD;
     double highest = -1;
     for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
         const roomtail_guard *guard = &estimate->guards[g];
-        double cost_db = guard->l_delay_ci_db.low >= RT_MATTERS_DB ? guard->l_delay_ci_db.low : 0;
-        double weight = guard->traffic.share * (RT_MATTERS_DB + cost_db);
-        if (weight > 0 && rt_echoes_cap_rate(estimate, g) == ROOMTAIL_ANSWER_YES)
-            weight += OVER_ANY_WEIGHT;
+        double lost =
+            guard->link.rate_lost_ci[0] >= RT_NOTABLE_SHARE ? guard->link.rate_lost_ci[0] : 0;
+        double weight =
+            rt_sends_past_legacy(estimate) ? lost + RT_NOTABLE_SHARE * guard->traffic.share : 0;
         if (rt_uses_guard(estimate, g) && weight >= highest) {
             highest = weight;
             worst = g;
         }
     }
     return worst;
+}
+
+/* By the interval, and not its middle. */
+void rt_grade(roomtail_estimate *estimate)
+{
+    const roomtail_goodput *link = &estimate->guards[estimate->judged_guard].link;
+    bool little = link->rate_lost_ci[1] < RT_NOTABLE_SHARE,
+         some = link->rate_lost_ci[0] >= RT_NOTABLE_SHARE;
+    estimate->grade = !estimate->judged || !(link->goodput_without_echoes_mbps > 0)
+                          ? ROOMTAIL_GRADE_UNSURE
+                      : link->rate_lost_ci[0] >= RT_BAD_SHARE        ? ROOMTAIL_GRADE_BAD
+                      : little                                       ? ROOMTAIL_GRADE_FINE
+                      : some || link->rate_lost_ci[1] < RT_BAD_SHARE ? ROOMTAIL_GRADE_MARGINAL
+                                                                     : ROOMTAIL_GRADE_UNSURE;
+}
+
+/* "14 to 16 dB", with the ends rounded outwards. */
+static rt_words name_loss(const roomtail_guard *guard)
+{
+    rt_words loss = {"unknown"};
+    double low = guard->l_delay_ci_db.low, high = guard->l_delay_ci_db.high;
+    if (high < RT_MATTERS_DB)
+        snprintf(loss.text, sizeof loss.text, "under %.0f dB", RT_MATTERS_DB);
+    else if (low >= RT_MATTERS_DB && isfinite(high))
+        snprintf(loss.text, sizeof loss.text, "%.0f to %.0f dB", floor(low), ceil(high));
+    else if (low >= RT_MATTERS_DB)
+        snprintf(loss.text, sizeof loss.text, "%.0f dB or more", floor(low));
+    else if (isfinite(high))
+        snprintf(loss.text, sizeof loss.text, "up to %.0f dB", ceil(high));
+    return loss;
 }
 
 static rt_words name_guard(const roomtail_estimate *estimate)
@@ -122,87 +132,78 @@ static rt_words name_guard(const roomtail_estimate *estimate)
 static void give_headline(roomtail_estimate *estimate)
 {
     roomtail_verdict *verdict = &estimate->verdict;
-    const roomtail_guard *guard = &estimate->guards[estimate->judged_guard];
-    rt_words where = name_guard(estimate), cost = rt_name_loss(guard);
-    rt_rate rate = rt_rate_at(estimate, estimate->judged_guard, (rt_what_if){0});
-    bool costly = guard->l_delay_ci_db.low >= RT_MATTERS_DB;
-    bool capped = estimate->echoes_cap_rate == ROOMTAIL_ANSWER_YES;
-    bool uncapped = estimate->echoes_cap_rate == ROOMTAIL_ANSWER_NO;
+    const roomtail_goodput *link = &estimate->guards[estimate->judged_guard].link;
+    rt_words where = name_guard(estimate), rate = rt_name_mbps(link->goodput_mbps);
+    rt_words clear = rt_name_mbps(link->goodput_without_echoes_mbps);
+    double low = 100.0 * link->rate_lost_ci[0], high = 100.0 * link->rate_lost_ci[1];
+    int n = link->antennas;
 
-    if (is_beyond_reach(estimate))
-        head(verdict, "Echoes arrive later than Wi-Fi frames can measure, and cost %s at %s.",
-             cost.text, where.text);
-    else if (!costly && uncapped)
-        head(verdict, "Echoes are not the problem: they cost %s%s at %s.", cost.text,
-             guard->l_delay_ci_db.high < RT_MATTERS_DB ? "" : ", and no rate,", where.text);
-    else if (!costly && estimate->state == ROOMTAIL_STATE_BELOW_FLOOR)
-        head(verdict, "No echo tail shows above the radios' floor; one would cost %s at %s.",
-             cost.text, where.text);
-    else if (!costly)
-        head(verdict, "Echoes may or may not matter: they cost %s at %s.", cost.text, where.text);
-    else if (rate.mcs < 0)
-        head(verdict, "Echoes cost %s at %s, and may leave no link.", cost.text, where.text);
-    else if (uncapped && rt_steady_mbps(estimate, estimate->judged_guard) < rate.rate_mbps)
-        head(verdict, "Echoes cost %s at %s: %s holds only for the luckier packets.", cost.text,
-             where.text, rt_name_rate(rate).text);
-    else if (uncapped)
-        head(verdict, "Echoes cost %s at %s: fade margin, and not yet rate.", cost.text,
-             where.text);
+    if (!(link->goodput_without_echoes_mbps > 0))
+        head(verdict,
+             "The signal is likely too weak for a %dx%d client in %d MHz, even without echoes.", n,
+             n, link->width_mhz);
+    else if (is_beyond_reach(estimate) || isnan(link->goodput_mbps))
+        head(verdict, "Echoes %stake %.0f to %.0f%% of a %dx%d client's %s Mb/s at %s.",
+             is_beyond_reach(estimate) ? "arrive later than Wi-Fi frames can measure, and " : "",
+             low, high, n, n, clear.text, where.text);
+    else if (high < 0.5)
+        head(verdict, "Echoes take none of the rate: a %dx%d client gets %s Mb/s at %s.", n, n,
+             rate.text, where.text);
+    else if (estimate->state == ROOMTAIL_STATE_BELOW_FLOOR)
+        head(verdict,
+             "No echo tail shows above the radios' floor; one could take up to %.0f%% of a "
+             "%dx%d client's %s Mb/s at %s.",
+             high, n, n, clear.text, where.text);
+    else if (estimate->grade == ROOMTAIL_GRADE_UNSURE)
+        head(verdict,
+             "Echoes may take anything from %.0f to %.0f%% of the rate: a %dx%d client gets "
+             "about %s of %s Mb/s at %s.",
+             low, high, n, n, rate.text, clear.text, where.text);
     else
-        head(verdict, "Echoes cost %s at %s, and %s the rate at %s.", cost.text, where.text,
-             capped ? "cap" : "may cap", rt_name_rate(rate).text);
+        head(verdict,
+             "Echoes take %.0f%% of the rate (%.0f to %.0f%%): a %dx%d client gets %s of %s Mb/s "
+             "at %s.",
+             100.0 * link->rate_lost, low, high, n, n, rate.text, clear.text, where.text);
+
+    static const char helpless[] = " No setting helps.";
+    roomtail_action actions[ROOMTAIL_MAX_ACTIONS];
+    size_t used = strlen(verdict->headline);
+    if (estimate->grade != ROOMTAIL_GRADE_BAD || !estimate->has_transmitter ||
+        roomtail_estimate_actions(estimate, actions) > 0)
+        return;
+    if (used + sizeof helpless <= sizeof verdict->headline)
+        memcpy(verdict->headline + used, helpless, sizeof helpless);
+    add(verdict,
+        "No setting helps by a tenth, as far as can be told: damp the room, or use a cable. ");
 }
 
-static const char *name_family(const roomtail_estimate *estimate, rt_family family)
-{
-    roomtail_standard standard = estimate->network.standard;
-    if (family.from == RT_FIRST_HE_GUARD)
-        return standard == ROOMTAIL_STANDARD_BE ? "802.11be" : "802.11ax";
-    bool own = standard == ROOMTAIL_STANDARD_N || standard == ROOMTAIL_STANDARD_AC ||
-               rt_rate_at(estimate, RT_USUAL_GUARD, (rt_what_if){0}).legacy;
-    return own ? roomtail_standard_name(standard, estimate->frequency_hz) : "802.11n/ac";
-}
-
-static void describe_family(roomtail_estimate *estimate, rt_family family)
+/* Only the guards that one setting chooses among, so that all figures are of one link. */
+static void describe_guards(roomtail_estimate *estimate)
 {
     roomtail_verdict *verdict = &estimate->verdict;
-    int first = family.from + !rt_offers_guard(estimate, family.from);
-    if (!rt_offers_guard(estimate, family.to - 1))
-        return;
-    add(verdict, "%s loses ", name_family(estimate, family));
-    for (int g = first; g < family.to; g++)
-        add(verdict, "%s%s at %d ns",
-            g == first           ? ""
-            : g + 1 == family.to ? " and "
-                                 : ", ",
-            rt_name_loss(&estimate->guards[g]).text, estimate->guards[g].guard_ns);
-    int best = rt_fastest_guard(estimate, family);
-    if (best < 0) {
-        add(verdict, "; no guard is sure to carry a link. ");
-        return;
+    const roomtail_goodput *judged = &estimate->guards[estimate->judged_guard].link;
+    rt_family family = rt_family_of(estimate->judged_guard);
+    add(verdict, "At best, with %s in %d MHz", judged->ldpc ? "LDPC" : "BCC", judged->width_mhz);
+    for (int g = family.from, named = 0; g < family.to; g++) {
+        const roomtail_guard *guard = &estimate->guards[g];
+        if (guard->ruled_out)
+            continue;
+        add(verdict, "%s %d ns loses %s of fade margin", named++ ? ";" : ",", guard->guard_ns,
+            name_loss(guard).text);
+        if (isfinite(guard->link.goodput_mbps))
+            add(verdict, " and leaves %s",
+                rt_name_rate(estimate, g, guard->link.streams, guard->link.mcs).text);
     }
-    rt_rate rate = rt_rate_at(estimate, best, (rt_what_if){0});
-    if (first + 1 == family.to)
-        add(verdict, ", which leaves %s. ", rt_name_rate(rate).text);
-    else
-        add(verdict, "; %d ns is best, for MCS %d (%.0f Mb/s a stream in %d MHz). ",
-            estimate->guards[best].guard_ns, rate.mcs, rate.rate_mbps, rate.width_mhz);
-    for (int g = first; g < best; g++) {
-        if (rt_rate_at(estimate, g, (rt_what_if){0}).rate_mbps > rate.rate_mbps) {
-            add(verdict, "%d ns is faster only for the luckier packets. ",
-                estimate->guards[g].guard_ns);
-            return;
-        }
-    }
+    add(verdict, ". ");
 }
 
 static void describe_limit(roomtail_estimate *estimate)
 {
     roomtail_verdict *verdict = &estimate->verdict;
     if (verdict->more_power_helps == ROOMTAIL_ANSWER_YES)
-        add(verdict, "Noise sets the limit at 800 ns, so more power adds margin. ");
+        add(verdict, "Noise sets the limit, so more power adds margin. ");
     else if (verdict->more_power_helps == ROOMTAIL_ANSWER_NO)
-        add(verdict, "More power would not help at 800 ns: the echoes grow with it. ");
+        add(verdict, "More power would not help: the echoes grow with it. ");
     else
         add(verdict, "More power may help only in part. ");
     if (estimate->echo_count)
@@ -257,14 +258,16 @@ static void list_hosted(roomtail_verdict *verdict, const roomtail_hosted *hosted
 static void judge(roomtail_estimate *estimate, const roomtail_tracker_settings *settings)
 {
     roomtail_verdict *verdict = &estimate->verdict;
-    roomtail_interval loss = estimate->guards[RT_USUAL_GUARD].l_delay_ci_db;
+    const roomtail_guard *judged = &estimate->guards[estimate->judged_guard];
+    roomtail_interval loss = judged->l_delay_ci_db;
     verdict->echoes_matter = answer(loss.low >= RT_MATTERS_DB, loss.high < RT_MATTERS_DB);
     verdict->more_power_helps =
         answer(loss.high <= POWER_HELPS_BELOW_DB, loss.low >= POWER_FAILS_ABOVE_DB);
-    int best = rt_fastest_guard(estimate, (rt_family){0, ROOMTAIL_GUARDS});
+    int best = rt_fastest_guard(estimate, (rt_family){0, ROOMTAIL_GUARDS}, false);
     verdict->best_guard_ns = best < 0 ? 0 : estimate->guards[best].guard_ns;
     verdict->best_fft_size = best < 0 ? 0 : estimate->guards[best].fft_size;
-    estimate->echoes_cap_rate = rt_echoes_cap_rate(estimate, estimate->judged_guard);
+    estimate->echoes_cap_rate = answer(judged->link.rate_lost_ci[0] >= RT_NOTABLE_SHARE,
+                                       estimate->grade == ROOMTAIL_GRADE_FINE);
     give_headline(estimate);
     if (estimate->pooled)
         add(verdict,
@@ -273,8 +276,7 @@ static void judge(roomtail_estimate *estimate, const roomtail_tracker_settings *
     else if (settings->fixed && estimate->state == ROOMTAIL_STATE_FEW_LOOKS)
         add(verdict, "This still link rests on its own looks alone: the room is not known yet, or "
                      "the transmitter is in another. ");
-    describe_family(estimate, rt_family_of(RT_USUAL_GUARD));
-    describe_family(estimate, rt_family_of(RT_FIRST_HE_GUARD));
+    describe_guards(estimate);
     describe_limit(estimate);
     describe_calibration(estimate, settings);
 }
@@ -286,7 +288,8 @@ void rt_give_verdict(roomtail_estimate *estimate, const roomtail_tracker_setting
     *verdict = (roomtail_verdict){0};
     estimate->keep_moving = should_keep_moving(estimate, settings);
     estimate->judged = estimate->looks > 0 && !estimate->keep_moving;
-    estimate->judged_guard = (uint8_t)guard_to_judge(estimate);
+    estimate->judged_guard = (uint8_t)rt_guard_to_judge(estimate);
+    rt_grade(estimate);
     estimate->echoes_cap_rate = ROOMTAIL_ANSWER_UNSURE;
     if (!estimate->has_transmitter)
         add(verdict, "These frames name no sender, and may mix several links. ");

@@ -9,7 +9,10 @@
 void rt_give_verdict(roomtail_estimate *estimate, const roomtail_tracker_settings *settings,
                      const roomtail_hosted *hosted);
 
-/* Whether the network gets a lower MCS at this guard than it would without echoes. */
-roomtail_answer rt_echoes_cap_rate(const roomtail_estimate *estimate, int guard);
+/* The place of the guard in use at which echoes take the most. */
+int rt_guard_to_judge(const roomtail_estimate *estimate);
+
+/* Fills in the grade of the guard that is judged. */
+void rt_grade(roomtail_estimate *estimate);
 
 #endif

@@ -19,6 +19,7 @@ static const struct {
     [ROOMTAIL_DOUBT_ROUNDING] = {"rounding", "noise_hidden", 130},
     [ROOMTAIL_DOUBT_NO_IDLE_AIR] = {"no_idle_air", "noise_hidden", 120},
     [ROOMTAIL_DOUBT_LONG_SHIFT] = {"long_shift", "long_shift", 110},
+    [ROOMTAIL_DOUBT_FRAMES_DECODE] = {"frames_decode", "frames_decode", 105},
     [ROOMTAIL_DOUBT_DATA_ERROR] = {"data_error", "data_disagree", 100},
     [ROOMTAIL_DOUBT_BAND_HALVES] = {"band_halves", "band_disagrees", 90},
     [ROOMTAIL_DOUBT_WALK_HALVES] = {"walk_halves", "walk_disagrees", 80},
@@ -91,6 +92,12 @@ static roomtail_warning text_of(const roomtail_doubt *doubt)
         return say("This transmitter may shift its antennas' signals further than the standard "
                    "allows, which passes for echoes, so the loss may read high. Measure another "
                    "transmitter, or have this one send on one antenna.");
+    case ROOMTAIL_DOUBT_FRAMES_DECODE:
+        return say(
+            "Frames at MCS %.0f with the %.0f ns guard decode at this antenna, though echoes "
+            "as strong as those measured would spoil them. So the loss may read high. The "
+            "data may be beamformed, or come from other antennas than the beacons.",
+            first, second);
     case ROOMTAIL_DOUBT_DATA_ERROR:
         return say("The data symbols show %.1f dB %s error than these echoes predict. Look for an "
                    "interferer, a repeater or a faulty transmitter, or measure another one.",

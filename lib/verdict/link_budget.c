@@ -10,6 +10,9 @@
  * each, and up to 0.3 dB that a transmitter's amplifier and filter take from its preamble. */
 static const double LEVEL_ERROR_DB = 0.36;
 
+/* The 95% error of one look's level, against the mean over places. */
+static const double LOOK_ERROR_DB = 4;
+
 static double loss_db(double f_delay_db, const roomtail_tracker_settings *settings)
 {
     return rt_db(
@@ -42,18 +45,6 @@ static roomtail_interval level_error_db(const rt_measured_room *room,
                                isinf(own.high) ? NAN : own.high + calibration->error_db.high};
 }
 
-/* The rates of the table: one stream in 20 MHz, up to the top MCS that the network has. */
-static void give_rates(roomtail_estimate *estimate, int g)
-{
-    roomtail_guard *guard = &estimate->guards[g];
-    int top = rt_top_mcs(estimate, g, 20);
-    guard->mcs = rt_mcs_allowed(top, guard->sinr_db);
-    guard->mcs_without_echoes = rt_mcs_allowed(top, estimate->device_snr_db);
-    guard->rate_mbps =
-        isnan(guard->sinr_db) ? NAN : roomtail_mcs_rate_mbps(roomtail_ofdm_preset(g), guard->mcs);
-    guard->ruled_out = !rt_offers_guard(estimate, g);
-}
-
 static void judge_guard(const rt_measured_room *room, int g, const rt_calibration *calibration,
                         const roomtail_tracker_settings *settings, roomtail_guard *guard)
 {
@@ -74,6 +65,7 @@ static void judge_guard(const rt_measured_room *room, int g, const rt_calibratio
         .f_delay_ci_db = {measured_db.low + error_db.low, measured_db.high + error_db.high},
         .outage_snr_db = settings->outage_snr_db,
         .traffic = guard->traffic,
+        .retry_share = guard->retry_share,
     };
     guard->l_delay_db = loss_db(guard->f_delay_db, settings);
     guard->l_delay_ci_db = (roomtail_interval){loss_db(guard->f_delay_ci_db.low, settings),
@@ -102,6 +94,8 @@ void rt_judge_link(const rt_measured_room *room, const roomtail_tracker_settings
     estimate->tx_chains = room->tx_chains;
     estimate->tau_r_ns = room->tau_r_ns.value;
     estimate->tau_r_ci_ns = room->tau_r_ns.interval;
+    estimate->k_factor_db = (float)room->k_factor_db.value;
+    estimate->rms_delay_spread_ns = (float)room->rms_delay_spread_ns.value;
     estimate->echo_count = room->echo_count;
     memcpy(estimate->echoes, room->echoes, sizeof estimate->echoes);
     estimate->doubt_count = room->doubt_count;
@@ -115,11 +109,47 @@ void rt_judge_link(const rt_measured_room *room, const roomtail_tracker_settings
     estimate->calibration_ci_db[0] = (float)calibration.error_db.low;
     estimate->calibration_ci_db[1] = (float)calibration.error_db.high;
     estimate->device_snr_db = (float)(thermal_db - settings->device_noise_figure_db);
+    roomtail_interval error_db = level_error_db(room, &calibration);
+    double own_db = hypot(LEVEL_ERROR_DB, LOOK_ERROR_DB / sqrt(fmax(room->looks, 1)));
+    estimate->device_snr_ci_db[0] = (float)(estimate->device_snr_db + error_db.low - own_db);
+    estimate->device_snr_ci_db[1] = (float)(estimate->device_snr_db + error_db.high + own_db);
     double path_gain = rt_from_db(thermal_db) /
                        roomtail_thermal_snr(roomtail_ofdm_preset(0), settings->tx_power_dbm);
     estimate->i_diff_hz = ROOMTAIL_HANN_POWER * path_gain * room->tail_per_ns * 1e9;
     for (int g = 0; g < ROOMTAIL_GUARDS; g++)
         judge_guard(room, g, &calibration, settings, &estimate->guards[g]);
-    for (int g = 0; g < ROOMTAIL_GUARDS; g++)
-        give_rates(estimate, g);
+}
+
+/* The model is a best case, so frames that fail here say nothing against it. Frames that decode
+ * where it loses nearly all of them do. They are given the benefit of every doubt: the good end of
+ * the SIR, and 3 dB for being shorter than 1500 bytes and for the model's own error. */
+static bool decodes_against_model(const roomtail_estimate *estimate, int guard, int mcs)
+{
+    const double benefit_db = 3, nearly_all = 0.99;
+    rt_link_model link = rt_link_at(estimate, guard, &(roomtail_goodput){0});
+    link.snr_db = INFINITY;
+    link.sir_db = rt_sir_ends_db(&estimate->guards[guard]).high + benefit_db;
+    return rt_packet_loss(&link, 1, mcs) > nearly_all;
+}
+
+void rt_judge_rates(const rt_measured_room *room, const rt_activity *activity,
+                    const roomtail_tracker_settings *settings, roomtail_estimate *estimate)
+{
+    rt_give_rates(estimate, settings->client, settings->client_coding);
+    for (int g = 0; g < RT_FIRST_HE_GUARD && estimate->state == ROOMTAIL_STATE_MEASURED; g++) {
+        int mcs = rt_activity_decoded_mcs(activity, g);
+        if (mcs < 0 || !estimate->has_transmitter || !decodes_against_model(estimate, g, mcs))
+            continue;
+        rt_measured_room doubted = *room;
+        rt_doubt(&doubted, ROOMTAIL_DOUBT_FRAMES_DECODE, mcs, estimate->guards[g].guard_ns);
+        estimate->doubt_count = doubted.doubt_count;
+        memcpy(estimate->doubts, doubted.doubts, sizeof estimate->doubts);
+        for (roomtail_guard *each = estimate->guards; each < estimate->guards + ROOMTAIL_GUARDS;
+             each++) {
+            each->link.rate_lost_ci[0] = 0;
+            each->link.goodput_ci_mbps[1] =
+                fmaxf(each->link.goodput_ci_mbps[1], each->link.goodput_without_echoes_mbps);
+        }
+        return;
+    }
 }

@@ -15,4 +15,8 @@
 void rt_judge_link(const rt_measured_room *room, const roomtail_tracker_settings *settings,
                    const rt_rssi_source *source, roomtail_estimate *estimate);
 
+/* Then the rates, held against the frames that decode at the radio's own antenna. */
+void rt_judge_rates(const rt_measured_room *room, const rt_activity *activity,
+                    const roomtail_tracker_settings *settings, roomtail_estimate *estimate);
+
 #endif

@@ -169,7 +169,7 @@ def test_the_window_shows_the_result_follows_its_controls_and_warns(use):
     for view, tau_r_ns in (first, 130), (second, 250):
         assert view["tau_r_ns"] == pytest.approx(tau_r_ns, rel=0.1)
         assert view["fall_db"] == pytest.approx(4.343 * 400 / tau_r_ns, abs=2)
-        assert view["headline"].startswith("Echoes cost") and "independent looks" in view["walk"]
+        assert view["headline"].startswith("Echoes take") and "independent looks" in view["walk"]
         assert re.fullmatch(r"([\d.]+  \([\d.]+ to [\d.]+\)\|){2}measured",
                             view["guards"][0].removeprefix("400 ns, a/g/n/ac|"))
         assert view["greyed"] == [True, False, True, True, True]  # 802.11a has one guard

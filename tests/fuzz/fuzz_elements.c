@@ -38,7 +38,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                             .flaw = ROOMTAIL_FLAW_CLIPPED};
     roomtail_hosted hosted;
     frame.ssid_length = rt_elements_ssid(data, size, frame.ssid);
-    rt_elements_read(data, size, frame.transmitter, &frame.network, &hosted);
+    rt_elements_read(data, size, frame.transmitter, &frame.network, &frame.features, &hosted);
 
     const roomtail_network *network = &frame.network;
     REQUIRE(frame.ssid_length >= -1 && frame.ssid_length <= ROOMTAIL_SSID_MAX);

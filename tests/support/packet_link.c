@@ -10,6 +10,7 @@
 #include "sim/hall.h"
 #include "sim/scenery.h"
 #include "support/ldpc.h"
+#include "support/scene.h"
 
 #include <liquid/liquid.h>
 
@@ -19,6 +20,7 @@ enum {
     MOST_TONES = 245,
     MOST_TAPS = 1024,
     MOST_POINTS = 1024, /* of an oversampled symbol, without its guard */
+    MOST_BLOCK = MOST_TAPS + MOST_POINTS,
     MOST_CODED = 2 * PACKET_BITS + LDPC_BITS + 2 * 12 * MOST_TONES,
     MOST_SYMBOLS = 500,
 };
@@ -57,16 +59,16 @@ struct packet_link {
     /* The mode in hand. Waveforms have `fine` points for each sample, and `step` taps a point. */
     packet_mode mode;
     const tone_plan *plan;
-    int size, fine, step, guard, length, symbols, axis_bits, axes;
+    int size, fine, step, guard, block, symbols, axis_bits, axes;
     int tones[MOST_TONES];
     float levels[64];
-    rt_fft up, down, response;
+    rt_fft up, down, response, forward, backward;
     float complex shifts[MOST_CHAINS][MOST_TONES];
 
     /* The packet in hand. */
-    paths reversed;
+    float complex filters[2][MOST_CHAINS][MOST_BLOCK], spectra[MOST_CHAINS][MOST_BLOCK];
     float complex channel[MOST_TONES][2][2]; /* by antenna and stream */
-    float complex air[MOST_CHAINS][MOST_TAPS + 2 * MOST_POINTS];
+    float complex air[MOST_CHAINS][2 * MOST_BLOCK];
     float complex received[MOST_SYMBOLS * 52][2];
     uint8_t data[PACKET_BITS], coded[MOST_CODED];
     float ratios[MOST_CODED];
@@ -88,16 +90,18 @@ packet_link *packet_link_create(const roomtail_sim_settings *scene, int places)
     walk.shade_db = 0;
     static rt_arrival arrivals[RT_ROOM_MAX_PATHS];
     size_t count = rt_sim_scenery_arrivals(scene, 0, &sender->room, arrivals);
+    /* A body that is in the way for part of the walk counts by its mean. */
+    arrivals[0].power -= 1 - rt_from_db(truth_of(scene).snr_db - sender->snr_db);
     rt_sim_hall *hall = rt_sim_hall_create(&walk, self->chains, 5.18e9, scene->seed, NULL);
     rt_sim_hall_furnish(hall, arrivals, count);
-    double later = 0; /* what comes 70 dB down is left out, to save time */
+    double later = 0; /* what comes 60 dB down is left out, to save time */
     int taps[RT_ROOM_MAX_PATHS];
     double power[MOST_TAPS] = {0};
     for (size_t n = 0; n < count; n++) {
         taps[n] = (int)rt_clamp(ceil(arrivals[n].delay_ns / TAP_NS) - 1, 0, MOST_TAPS - 1);
         power[taps[n]] += arrivals[n].power;
     }
-    for (self->taps = MOST_TAPS; (later += power[self->taps - 1]) < 1e-7;)
+    for (self->taps = MOST_TAPS; (later += power[self->taps - 1]) < 1e-6;)
         self->taps--;
     for (int n = 0; n < 2 * places; n++) {
         const double between_places_m = 0.3, between_antennas_m = 0.08;
@@ -165,7 +169,8 @@ static void set_mode(packet_link *self, const packet_mode *mode)
     double point_ns = 1e3 / mode->width_mhz / self->fine;
     self->step = (int)(point_ns / TAP_NS);
     self->guard = (int)(mode->guard_ns / point_ns);
-    self->length = (self->taps + self->step - 1) / self->step;
+    for (self->block = 1; self->block < self->size * self->fine + self->taps / self->step;)
+        self->block *= 2;
     self->axes = mode->mcs ? 2 : 1;
     self->axis_bits = SCHEMES[mode->mcs].bits / self->axes;
     int data = 0, others = self->plan->data; /* the pilots go last */
@@ -190,6 +195,8 @@ static void set_mode(packet_link *self, const packet_mode *mode)
     rt_fft_init(&self->up, self->size * self->fine, FFTW_BACKWARD, NULL);
     rt_fft_init(&self->response, self->size * self->fine, FFTW_FORWARD, NULL);
     rt_fft_init(&self->down, self->size, FFTW_FORWARD, NULL);
+    rt_fft_init(&self->forward, self->block, FFTW_FORWARD, NULL);
+    rt_fft_init(&self->backward, self->block, FFTW_BACKWARD, NULL);
 }
 
 static int bin(int tone, int size)
@@ -201,21 +208,24 @@ static int bin(int tone, int size)
 static void go_to(packet_link *self, int place)
 {
     int points = self->size * self->fine;
-    memset(self->reversed, 0, sizeof self->reversed);
     memset(self->channel, 0, sizeof self->channel);
     memset(self->air, 0, sizeof self->air);
     for (int n = 0; n < self->mode.antennas * self->chains; n++) {
         int antenna = n / self->chains, chain = n % self->chains;
         memset(self->response.in, 0, points * sizeof *self->response.in);
+        memset(self->forward.in, 0, self->block * sizeof *self->forward.in);
         for (int tap = 0; tap < self->taps; tap++) {
             float complex gain = self->halls[place][antenna][chain][tap];
             int delay = tap / self->step;
             int missed =
                 (int)rt_clamp(floor(1.0 * (delay - self->guard) / self->fine), 0, self->size);
-            self->reversed[antenna][chain][self->length - 1 - delay] += gain;
+            self->forward.in[delay] += gain / (float)self->block;
             self->response.in[(delay + points - self->fine + 1) % points] +=
                 gain * (1 - (float)missed / (float)self->size);
         }
+        rt_fft_run(&self->forward);
+        memcpy(self->filters[antenna][chain], self->forward.out,
+               self->block * sizeof(float complex));
         rt_fft_run(&self->response);
         for (int k = 0; k < self->plan->data; k++)
             self->channel[k][antenna][chain % self->mode.streams] +=
@@ -269,33 +279,38 @@ static float complex point_at(const packet_link *self, int symbol, int stream, i
     return CMPLXF(self->levels[labels[0]], self->axes > 1 ? self->levels[labels[1]] : 0);
 }
 
-static void transmit(packet_link *self, float complex sent[2][MOST_TONES])
+/* Leaves the spectrum of each chain's last block, which ends with this symbol. */
+static void transmit(packet_link *self, float complex points_sent[2][MOST_TONES])
 {
     int points = self->size * self->fine, used = 2 * (self->plan->outer - self->plan->inner + 1);
     for (int chain = 0; chain < self->chains; chain++) {
-        float complex *air = self->air[chain], *symbol = air + self->length;
+        float complex *block = self->air[chain], *symbol = block + self->block;
         for (int k = 0; k < used; k++)
             self->up.in[bin(self->tones[k], points)] =
-                sent[chain % self->mode.streams][k] * self->shifts[chain][k];
+                points_sent[chain % self->mode.streams][k] * self->shifts[chain][k];
         rt_fft_run(&self->up);
-        memmove(air, air + self->guard + points, self->length * sizeof *air);
-        memcpy(symbol, self->up.out + points - self->guard, self->guard * sizeof *air);
-        memcpy(symbol + self->guard, self->up.out, points * sizeof *air);
+        memcpy(symbol, self->up.out + points - self->guard, self->guard * sizeof *block);
+        memcpy(symbol + self->guard, self->up.out, points * sizeof *block);
+        memmove(block, block + self->guard + points, self->block * sizeof *block);
+        memcpy(self->forward.in, block, self->block * sizeof *block);
+        rt_fft_run(&self->forward);
+        memcpy(self->spectra[chain], self->forward.out, self->block * sizeof *block);
     }
 }
 
+/* The convolution is by overlap and save. */
 static void receive(packet_link *self, int antenna, float complex (*received)[2])
 {
-    for (int n = 0; n < self->size; n++) {
-        self->down.in[n] = 0;
-        for (int chain = 0; chain < self->chains; chain++) {
-            float complex sum;
-            volk_32fc_x2_dot_prod_32fc_u(&sum, self->reversed[antenna][chain],
-                                         self->air[chain] + self->guard + (n + 1) * self->fine,
-                                         self->length);
-            self->down.in[n] += sum;
-        }
+    memset(self->backward.in, 0, self->block * sizeof *self->backward.in);
+    for (int chain = 0; chain < self->chains; chain++) {
+        rt_times(self->forward.in, self->filters[antenna][chain], self->spectra[chain],
+                 self->block);
+        for (int n = 0; n < self->block; n++)
+            self->backward.in[n] += self->forward.in[n];
     }
+    rt_fft_run(&self->backward);
+    for (int n = 0; n < self->size; n++)
+        self->down.in[n] = self->backward.out[self->block - 1 - (self->size - 1 - n) * self->fine];
     rt_fft_run(&self->down);
     float deviation = (float)sqrt(rt_from_db(-self->mode.snr_db));
     for (int k = 0; k < self->plan->data; k++)
@@ -306,23 +321,24 @@ static void receive(packet_link *self, int antenna, float complex (*received)[2]
 /* Returns the mean power of the noise and the interference together. */
 static float send_symbols(packet_link *self)
 {
-    float complex sent[2][MOST_TONES] = {0};
+    float complex points_sent[2][MOST_TONES] = {0};
     int data = self->plan->data;
     double error = 0;
     for (int symbol = -1; symbol < self->symbols; symbol++) {
         float polarity = rt_random_bits(&self->random) & 1 ? 1 : -1;
         for (int stream = 0; stream < self->mode.streams; stream++)
             for (int k = 0; k < MOST_TONES; k++)
-                sent[stream][k] = k >= data    ? polarity
-                                  : symbol < 0 ? rt_sim_noise_draw(&self->noise, &self->random)
-                                               : point_at(self, symbol, stream, k);
-        transmit(self, sent);
+                points_sent[stream][k] = k >= data ? polarity
+                                         : symbol < 0
+                                             ? rt_sim_noise_draw(&self->noise, &self->random)
+                                             : point_at(self, symbol, stream, k);
+        transmit(self, points_sent);
         for (int antenna = 0; symbol >= 0 && antenna < self->mode.antennas; antenna++) {
             receive(self, antenna, self->received + symbol * data);
             for (int k = 0; k < data; k++)
                 error += rt_power(self->received[symbol * data + k][antenna] -
-                                  self->channel[k][antenna][0] * sent[0][k] -
-                                  self->channel[k][antenna][1] * sent[1][k]);
+                                  self->channel[k][antenna][0] * points_sent[0][k] -
+                                  self->channel[k][antenna][1] * points_sent[1][k]);
         }
     }
     return (float)(error / (self->symbols * data * self->mode.antennas));
@@ -401,9 +417,9 @@ static bool decodes(packet_link *self)
 static double loss_up_to(packet_link *self, const packet_mode *mode, double most)
 {
     set_mode(self, mode);
-    double lost = 0, sent = 0;
-    while (sent < self->places && lost - most * sent <= 2 * sqrt(sent)) {
-        go_to(self, (int)sent++);
+    double lost = 0, tried = 0;
+    while (tried < self->places && lost - most * tried <= 2 * sqrt(tried)) {
+        go_to(self, (int)tried++);
         encode(self);
         equalise(self, send_symbols(self));
         lost += !decodes(self);
@@ -411,7 +427,9 @@ static double loss_up_to(packet_link *self, const packet_mode *mode, double most
     rt_fft_free(&self->up);
     rt_fft_free(&self->down);
     rt_fft_free(&self->response);
-    return sent < self->places ? 1 : lost / sent;
+    rt_fft_free(&self->forward);
+    rt_fft_free(&self->backward);
+    return tried < self->places ? 1 : lost / tried;
 }
 
 double packet_link_loss(packet_link *self, const packet_mode *mode)

@@ -1,16 +1,15 @@
 // One transmitter's estimate: the verdict, and the loss per guard interval.
 import { figure, h, show, table } from "./dom.js";
-import { F_DELAY, actions, keepMoving, offers, usage } from "./verdict.js";
+import { F_DELAY, actions, keepMoving } from "./verdict.js";
 import * as words from "./words.js";
 
 const { fixed, known, list, unit } = words;
-const USUAL_GUARD = 1;
 
-function looks(estimate) {
+function looks(estimate, shown) {
   const { looks: have, looks_needed: need } = estimate;
   const few = estimate.state === "few_looks";
   if (few && estimate.pooled === true)
-    return figure("Independent looks", fixed(Math.floor(have), 0), "", "The decay is the room's");
+    return figure("Independent looks", shown, "", "The decay is the room's");
   const bar =
     known(have) &&
     need > 0 &&
@@ -21,7 +20,7 @@ function looks(estimate) {
     });
   return figure(
     "Independent looks",
-    fixed(known(have) ? Math.floor(have) : null, 0),
+    shown,
     have < need && `of ${fixed(Math.ceil(need), 0)}`,
     bar,
     keepMoving(estimate) && "Keep moving the antenna",
@@ -36,10 +35,8 @@ const guardRows = ({ estimate, guard_words: worded }) =>
 
 function verdict(state, track) {
   const { estimate } = state;
-  const { tau } = track.words;
-  const rows = guardRows(state);
-  const judged = rows.find(same(estimate.verdict ?? {})) ?? rows[USUAL_GUARD];
-  const at = ` at ${judged.guard_ns} ns`;
+  const { tau, loss, f_delay: fDelay, goodput, rate_lost: lost, grade, guard_ns: guardNs } = track.words;
+  const at = ` at ${guardNs} ns`;
   const subject = [
     track.ssid,
     words.address(track.transmitter),
@@ -56,17 +53,20 @@ function verdict(state, track) {
       ),
       words.trackBadge(track),
     ),
-    estimate.verdict?.headline && h("h2.headline", String(estimate.verdict.headline)),
+    estimate.verdict?.headline && h(`h2.headline.graded.${track.grade}`, String(estimate.verdict.headline)),
+    state.sentences.air && h("p", state.sentences.air),
     actions(estimate),
     list(estimate.doubts).map((doubt) =>
       h("p.notice", h("b", "Doubt: "), String(doubt.text ?? doubt.code)),
     ),
     h(
       "dl.figures",
-      figure(`Loss${at}`, judged.loss[0], "dB", judged.loss[1], judged.basis === "extrapolated" && judged.basis),
-      figure([F_DELAY(), at], judged.f_delay[0], "dB", judged.f_delay[1]),
+      figure("Rate lost", lost[0], "%", lost[1], words.badge(...grade)),
+      figure("Goodput", goodput[0], "Mb/s", goodput[1], track.words.rate),
+      figure(`Loss${at}`, loss[0], "dB", loss[1], track.basis === "extrapolated" && track.basis),
+      figure([F_DELAY(), at], fDelay[0], "dB", fDelay[1]),
       figure("Reverberation time", tau[0], "ns", tau[1] || (!known(track.tau_r_ns) && "not measured")),
-      looks(estimate),
+      looks(estimate, track.words.looks),
     ),
     estimate.calibration === "assumed" &&
       h(
@@ -80,15 +80,15 @@ function verdict(state, track) {
   );
 }
 
-function detail({ estimate }) {
+function detail({ estimate, sentences }, track) {
   show(
     "detail",
     h("h2", "In detail"),
     estimate.verdict?.text && h("p", String(estimate.verdict.text)),
     h(
       "p.note",
-      offers(estimate) && `The network offers ${offers(estimate)}. `,
-      `SNR ${unit(fixed(estimate.snr_db), "dB")}, from ${words.plural(estimate.frames, "frame")}`,
+      sentences.offers && `The network offers ${sentences.offers}. `,
+      `SNR ${unit(track.words.snr, "dB")}, from ${words.plural(estimate.frames, "frame")}`,
       estimate.tx_chains > 0 && ` and ${words.plural(estimate.tx_chains, "transmit chain")}`,
       ".",
     ),
@@ -106,16 +106,7 @@ function gauge(guard, fullScale) {
   });
 }
 
-function rate(guard, best) {
-  if (!known(guard.mcs)) return words.UNKNOWN;
-  if (guard.mcs < 0) return "no link";
-  const without = guard.mcs_without_echoes > guard.mcs ? `, not ${guard.mcs_without_echoes}` : "";
-  return [
-    unit(fixed(guard.rate_mbps), "Mb/s"),
-    h("small", `MCS ${guard.mcs}${without}`),
-    best && h("small", h("b.good", "best guard")),
-  ];
-}
+const withRange = ([value, range], name) => [h("b", unit(value, name)), h("small", range)];
 
 function guards(state) {
   const { estimate } = state;
@@ -125,29 +116,32 @@ function guards(state) {
   const fullScale = 5 * Math.ceil(Math.max(1, ...ends) / 5);
   const best = (g) =>
     g.guard_ns === estimate.verdict?.best_guard_ns && g.fft_size === estimate.verdict.best_fft_size;
-  show(
-    "guards",
-    table(
-      [
-        ["Guard", "", (g) => [`${g.guard_ns} ns`, h("small", g.standard), h("small", usage(estimate, g))]],
-        [
-          "Loss",
-          "",
-          (g) => [
-            h(known(g.l_delay_db) ? "b" : "span", unit(g.loss[0], "dB")),
-            h("small", g.loss[1]),
-            g.basis === "extrapolated" && h("small", "extrapolated"),
-            h("small.narrow", F_DELAY(), ` ${unit(g.f_delay[0], "dB")}`),
-          ],
-        ],
-        [`0 to ${fullScale} dB`, "gauge.text.wide", (g) => gauge(g, fullScale)],
-        [F_DELAY(), "wide", (g) => [unit(g.f_delay[0], "dB"), h("small", g.f_delay[1])]],
-        ["SIR", "wide", (g) => unit(g.sir[0], "dB")],
-        ["Rate left", "", (g) => rate(g, best(g))],
+  const columns = [
+    ["Guard", "", (g) => [`${g.guard_ns} ns`, h("small", g.standard), h("small", g.usage)]],
+    [
+      "Loss",
+      "",
+      (g) => [
+        h(known(g.l_delay_db) ? "b" : "span", unit(g.loss[0], "dB")),
+        h("small", g.loss[1]),
+        g.basis === "extrapolated" && h("small", "extrapolated"),
+        h("small.narrow", F_DELAY(), ` ${unit(g.f_delay[0], "dB")}`),
       ],
-      rows,
-      (g) => (g.ruled_out === true ? "ruled-out" : ""),
-    ),
+    ],
+    [`0 to ${fullScale} dB`, "gauge.text.wide", (g) => gauge(g, fullScale)],
+    [F_DELAY(), "wide", (g) => [unit(g.f_delay[0], "dB"), h("small", g.f_delay[1])]],
+    ["SIR", "wide", (g) => unit(g.sir[0], "dB")],
+  ];
+  const goodput = (g) => [
+    withRange(g.goodput, "Mb/s"),
+    h("small", `${g.rate_lost[0]}% lost`),
+    best(g) && h("small", h("b.good", "best guard")),
+  ];
+  show("guards", table([...columns, ["Goodput", "", goodput]], rows.filter((g) => g.main)));
+  show("client", state.sentences.client);
+  show(
+    "other-guards",
+    table(columns, rows.filter((g) => !g.main), (g) => (g.ruled_out === true ? "ruled-out" : "")),
   );
 }
 
@@ -166,6 +160,6 @@ function echoes(estimate) {
 export function showResult(state, track) {
   verdict(state, track);
   guards(state);
-  detail(state);
+  detail(state, track);
   echoes(state.estimate);
 }

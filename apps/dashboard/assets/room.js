@@ -12,7 +12,7 @@ function showLinks(state) {
   const links = list(state.by_loss).map((key) => tracks.get(key));
   show(
     "links",
-    h("h2", "Links that lose the most, at the 800 ns guard"),
+    h("h2", "Links that lose the most, at the guard in use"),
     links.length === 0 && h("p", "No link has a loss to show yet."),
     links.length > 0 &&
       h(
@@ -20,6 +20,7 @@ function showLinks(state) {
         table(
           [
             ["Link", "text", (t) => words.trackLink(state, t)],
+            ["Rate lost", "", words.rateLost],
             ["Loss", "", (t) => [h("b", unit(t.words.loss[0], "dB")), h("small", t.words.loss[1])]],
             [F_DELAY(), "wide", (t) => unit(t.words.f_delay[0], "dB")],
             ["State", "text", words.trackBadge],

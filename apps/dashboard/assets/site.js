@@ -26,14 +26,15 @@ export function showTransmitters(state) {
             ["Network", "text", (t) => words.trackLink(state, t)],
             ["State", "text", words.trackBadge],
             ["Frames", "wide", (t) => count(t.frames)],
-            ["Looks", "wide", (t) => count(known(t.looks) ? Math.floor(t.looks) : null)],
-            ["SNR", "wide", (t) => unit(fixed(t.snr_db), "dB")],
+            ["Looks", "wide", (t) => t.words.looks],
+            ["SNR", "wide", (t) => unit(t.words.snr, "dB")],
             ["Reverberation", "wide", tau],
             [
-              "Loss at 800 ns",
+              "Loss",
               "",
-              (t) => [loss(t), fDelay(t), t.basis === "extrapolated" && h("small", "extrapolated")],
+              (t) => [loss(t), h("small", `at ${t.words.guard}`), fDelay(t)],
             ],
+            ["Rate lost", "", words.rateLost],
           ],
           rows,
           (t) => (t.current ? "" : "outdated"),
@@ -117,7 +118,7 @@ export function showSensors(state) {
             ],
             ["Reverberation", "wide", (s) => tau(s.leader)],
             [
-              "Loss at 800 ns",
+              "Loss",
               "",
               (s) => [
                 loss(s.leader),

@@ -35,6 +35,12 @@ export const trackLink = (state, t) => [
 
 export const badge = (tone, text) => h(`span.badge.${tone}`, text);
 
+// The share of the rate that a link loses, in its grade's colour.
+export const rateLost = ({ words }) => [
+  h(`b.${words.grade[0]}`, words.rate_lost[0] === UNKNOWN ? UNKNOWN : `${words.rate_lost[0]}%`),
+  h("small", words.grade[1]),
+];
+
 export const trackBadge = (track) =>
   track.current ? badge(...track.words.badge) : badge("", "Stale");
 

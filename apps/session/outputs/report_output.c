@@ -81,10 +81,12 @@ static bool conclude(roomtail_error *error)
     return draft_commit(&file, error);
 }
 
-bool report_compare(FILE *terminal, roomtail_error *error)
+bool report_compare(const session_options *given, roomtail_error *error)
 {
-    if (terminal)
-        comparison_print(terminal, summaries, summary_count);
+    if (!given->json)
+        comparison_print(stdout, summaries, summary_count);
+    else if (!comparison_print_json(stdout, summaries, summary_count, given->sensor, error))
+        return false;
     if (!file.out)
         return true;
     page_begin(file.out, flags.title ? flags.title : "What echoes cost, side by side", NULL);

@@ -3,13 +3,10 @@
 #ifndef APPS_SESSION_OUTPUTS_REPORT_OUTPUT_H
 #define APPS_SESSION_OUTPUTS_REPORT_OUTPUT_H
 
-#include <stdio.h>
+#include "session/session.h"
 
-#include <roomtail/error.h>
-
-/* Writes the comparison to the report's file, if one was asked for, and to `terminal`, if that is
- * not NULL. */
-bool report_compare(FILE *terminal, roomtail_error *error);
+/* Writes the comparison to stdout, and to the report's file if one was asked for. */
+bool report_compare(const session_options *given, roomtail_error *error);
 
 /* Frees the summaries, and drops a report that was not written. */
 void report_forget(void);

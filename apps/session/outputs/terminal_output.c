@@ -41,10 +41,11 @@ static roomtail_result create(const output_context *context, void **state, roomt
         return fail(error, ROOMTAIL_NO_MEMORY, "out of memory for the view");
     self->frames = context->options->frames;
     bool live = screen_for(stdout).terminal && !self->frames;
-    self->mode = context->options->json           ? MODE_JSON
-                 : context->options->stdout_taken ? MODE_ASIDE
-                 : live                           ? MODE_LIVE
-                                                  : MODE_LINES;
+    /* A comparison is silent until it has its conclusion, which comes first. */
+    self->mode = context->options->json || context->options->repeats ? MODE_JSON
+                 : context->options->stdout_taken                    ? MODE_ASIDE
+                 : live                                              ? MODE_LIVE
+                                                                     : MODE_LINES;
     self->next_draw_s = wall_s() + QUIET_START_S;
     self->board.command = context->options->command;
     self->board.source = context->source->description;

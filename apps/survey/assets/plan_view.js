@@ -15,7 +15,7 @@ const place = ([x, y]) => `left: ${100 * x}%; top: ${100 * y}%`;
 const pin = (spot, chosen) =>
   h(
     `a.pin.${chosen ? "chosen" : ""}`,
-    { href: `#${spot.id}`, style: place(spot.at), "aria-label": `${spot.name}: ${spot.loss?.[0] ?? spot.state}` },
+    { href: `#${spot.id}`, style: place(spot.at), "aria-label": `${spot.name}: ${spot.rate ? `${spot.rate[0]} of the rate lost` : spot.state}` },
     marker(spot),
     h("span.label", spot.name),
   );

@@ -15,8 +15,8 @@ const row = (spot) =>
     "a.row",
     { href: `#${spot.id}` },
     marker(spot),
-    h("span.name", h("b", spot.name), h("small", spot.state, spot.loss && [" · ", fDelay(spot.loss)])),
-    spot.loss && h("span.loss", h("b", spot.loss[0]), h("small", spot.loss[1])),
+    h("span.name", h("b", spot.name), h("small", spot.state, spot.loss && [" · loss ", spot.loss[0], " · ", fDelay(spot.loss)])),
+    spot.rate && h("span.loss", h("b", spot.rate[2]), h("small", `${spot.rate[0]} lost`)),
   );
 
 function hint(survey) {
@@ -33,7 +33,7 @@ export const listSheet = (survey) => [
   [
     h("h2.headline", survey.conclusion.headline),
     survey.conclusion.detail && h("p", survey.conclusion.detail),
-    h("p.note", hint(survey), survey.spots.length > 0 && " Losses are in dB, at the guard interval in use."),
+    h("p.note", hint(survey), survey.spots.length > 0 && " Markers give the share of the rate that echoes take."),
     survey.spots.length > 0 && h("div.rows", survey.spots.map(row)),
     siteActions(survey.conclusion),
     h(

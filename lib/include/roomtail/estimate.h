@@ -39,6 +39,20 @@ typedef struct {
     int16_t width_mhz; /* likewise */
 } roomtail_traffic;
 
+/* What the client being judged gets at one guard interval, with the rate that delivers the most. It
+ * is a best case. Goodput is the PHY rate times the share of 1500-byte packets that arrive. */
+typedef struct {
+    int16_t width_mhz; /* in use; 0 if no link was judged */
+    uint8_t antennas;  /* of the client */
+    bool ldpc;
+    uint8_t streams;
+    int8_t mcs; /* -1 for no link */
+    float packet_loss;
+    float goodput_mbps, goodput_ci_mbps[2];
+    float goodput_without_echoes_mbps; /* with the same fading, and no multipath noise */
+    float rate_lost, rate_lost_ci[2];  /* the share of that which the echoes take */
+} roomtail_goodput;
+
 typedef struct {
     int guard_ns;
     int fft_size;
@@ -47,11 +61,10 @@ typedef struct {
     double sir_db, f_delay_db, l_delay_db;
     roomtail_interval sir_ci_db, f_delay_ci_db, l_delay_ci_db;
 
-    /* The link that this guard leaves the device being judged, on one stream in 20 MHz. It takes
-     * the poor end of the SIR's interval. */
-    double sinr_db;
-    int mcs;                /* the highest that the SINR allows; -1 for none */
-    int mcs_without_echoes; /* the highest that noise alone would allow */
+    /* What this guard leaves one stream in 20 MHz to one antenna. */
+    double sinr_db;         /* at the poor end of the SIR's interval */
+    int mcs;                /* the highest that loses at most one packet in ten; -1 for none */
+    int mcs_without_echoes; /* the same under noise alone */
     double rate_mbps;
     double
         outage; /* share of the fading seen that leaves a subcarrier too weak for outage_snr_db */
@@ -59,7 +72,9 @@ typedef struct {
 
     roomtail_traffic traffic;
     bool ruled_out; /* the network does not have this guard */
-    uint64_t reserved[6];
+    roomtail_goodput link;
+    float retry_share; /* of its `traffic`, or NaN */
+    uint32_t reserved;
 } roomtail_guard;
 
 typedef struct {
@@ -84,8 +99,16 @@ typedef enum {
     ROOMTAIL_ANSWER_YES,
 } roomtail_answer;
 
+/* By the share of the rate that echoes take at the guard in use. */
+typedef enum {
+    ROOMTAIL_GRADE_UNSURE,
+    ROOMTAIL_GRADE_FINE, /* surely under a tenth */
+    ROOMTAIL_GRADE_MARGINAL,
+    ROOMTAIL_GRADE_BAD, /* surely a quarter or more */
+} roomtail_grade;
+
 typedef struct {
-    roomtail_answer echoes_matter; /* a loss of over 1 dB at the usual 800 ns guard */
+    roomtail_answer echoes_matter; /* a loss of over 1 dB at the guard in use */
     roomtail_answer more_power_helps;
     int best_guard_ns, best_fft_size; /* 0 if the intervals support no choice */
     char headline[160];
@@ -115,6 +138,7 @@ typedef enum {
     ROOMTAIL_DOUBT_NO_LEVEL,          /* no_level */
     ROOMTAIL_DOUBT_DSSS_LEVEL,        /* dsss_level: the most that OFDM may be weaker, in dB */
     ROOMTAIL_DOUBT_UNEVEN_TAIL,       /* uneven_tail: the RMS about one exponential, in dB */
+    ROOMTAIL_DOUBT_FRAMES_DECODE,     /* frames_decode: their MCS, and their guard in ns */
     ROOMTAIL_DOUBT_KINDS,             /* and the kind of a doubt that this release does not know */
 } roomtail_doubt_kind;
 
@@ -171,10 +195,15 @@ typedef struct {
     bool keep_moving;        /* more looks are needed, and moving the antenna will bring them */
     bool judged;             /* the headline is about the link, at the guard below */
     uint8_t judged_guard;    /* a place in `guards`: the one in use that costs the most */
-    uint8_t echoes_cap_rate; /* a roomtail_answer: whether they cost it an MCS there */
+    uint8_t echoes_cap_rate; /* a roomtail_answer: whether they take a tenth of the rate there */
 
     bool pooled; /* its reverberation time rests on the room's */
-    uint64_t reserved[4];
+
+    uint8_t grade; /* a roomtail_grade */
+    roomtail_network_features features;
+    float device_snr_ci_db[2];
+    float k_factor_db, rms_delay_spread_ns; /* of the fitted room */
+    uint32_t reserved[3];
 
     /* Release 0.2.0 ended here. New members go at the end, as api.h says. */
     roomtail_hosted hosted; /* the other networks of its radio */
@@ -199,6 +228,7 @@ ROOMTAIL_API double roomtail_apdp_at(const roomtail_apdp *apdp, const float *cur
 /* The names that messages use. */
 ROOMTAIL_API const char *roomtail_state_name(roomtail_state state);
 ROOMTAIL_API const char *roomtail_basis_name(roomtail_basis basis);
+ROOMTAIL_API const char *roomtail_grade_name(roomtail_grade grade);
 
 ROOMTAIL_END_DECLS
 #endif

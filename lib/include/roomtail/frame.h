@@ -112,10 +112,14 @@ typedef struct {
     uint8_t rounding_percent;     /* the noise of the samples' steps over `noise`; at most 255 */
     bool no_idle_air;             /* `noise` is the frame's own `disagreement`: an upper limit */
 
-    uint8_t reserved[5];
+    roomtail_network_features features; /* with `network` */
+    uint8_t reserved[2];
 
     /* Release 0.2.0 ended here. New members go at the end, as api.h says. */
     roomtail_hosted hosted; /* the other networks that a beacon lists */
+    /* Of its MAC frames, by its retry bit or by the block ack that answers it: how many were sent,
+     * and how many of those are, or will be, sent again. */
+    int tries, retries;
 } roomtail_frame;
 
 /* A frame of which nothing is known, for callers that make their own. Only `channel` is left to

@@ -30,6 +30,26 @@ typedef struct {
     uint8_t hosted_count; /* of the other networks that it lists */
 } roomtail_network;
 
+/* What the rules limit at 6 GHz, by its Transmit Power Envelope. */
+typedef enum {
+    ROOMTAIL_POWER_LIMIT_UNKNOWN,
+    ROOMTAIL_POWER_LIMIT_TOTAL,   /* a wider channel shares the same power */
+    ROOMTAIL_POWER_LIMIT_DENSITY, /* a wider channel gets more */
+} roomtail_power_limit;
+
+/* More of the same, for which that struct has no room. */
+typedef struct {
+    bool ldpc;
+    bool duplicate_beacons; /* it sends them in every 20 MHz of its channel */
+    uint8_t power_limit;    /* a roomtail_power_limit */
+} roomtail_network_features;
+
+typedef enum {
+    ROOMTAIL_CODING_OFFERED, /* LDPC where the network offers it */
+    ROOMTAIL_CODING_BCC,
+    ROOMTAIL_CODING_LDPC,
+} roomtail_coding;
+
 /* Another network of the same radio, which has no beacons of its own. */
 typedef struct {
     uint8_t bssid[6];

@@ -19,7 +19,9 @@ typedef struct {
     double outage_snr_db;          /* sweeps only: the SNR whose outage probability is reported */
     int guard_count;
     roomtail_ofdm guards[ROOMTAIL_LINK_GUARDS]; /* guard_ns is a whole number */
-    uint64_t reserved[8];
+    uint8_t client;        /* the antennas and streams at both ends: 1 or 2. 0 means 2 */
+    uint8_t client_coding; /* a roomtail_coding */
+    uint64_t reserved[7];
 } roomtail_link;
 
 /* The paper's 20 dBm and 15 dB, at each roomtail_ofdm_preset. */

@@ -42,6 +42,7 @@ typedef struct {
     int16_t guard_ns; /* HE and EHT: 800, 1600 or 3200; 0 means 800 */
     /* Control frames at 24 Mb/s, each a SIFS from the next. The peer's cross the same room. */
     bool rts_cts, block_ack;
+    uint8_t retry_percent; /* of its frames have the retry bit, and of a block ack's bits are 0 */
     uint64_t reserved[1];
 } roomtail_sim_traffic;
 

@@ -21,5 +21,15 @@ ROOMTAIL_API char *roomtail_address_format(char text[ROOMTAIL_ADDRESS_TEXT],
 /* Six pairs of hex digits, joined by colons or hyphens. */
 ROOMTAIL_API bool roomtail_address_parse(uint8_t address[6], const char *text);
 
+/* A figure as every output shows it. */
+typedef struct {
+    char value[32]; /* "9.1"; or a bound's telling end, rounded outwards, as "≤ 0.1"; or a dash */
+    char range[64]; /* "8.5 to 9.7"; its one end, as "≥ 8.5"; "bound"; or nothing */
+} roomtail_figure_text;
+
+/* Any of the three may be NaN. */
+ROOMTAIL_API roomtail_figure_text roomtail_text_figure(double value, double low, double high,
+                                                       int decimals);
+
 ROOMTAIL_END_DECLS
 #endif

@@ -118,8 +118,8 @@ ROOMTAIL_API double roomtail_mcs_required_snr_db(int mcs);
  * for MCS -1, and NaN for an MCS or FFT size that 802.11 does not have. */
 ROOMTAIL_API double roomtail_mcs_rate_mbps(const roomtail_ofdm *ofdm, int mcs);
 
-/* The highest MCS that 802.11ac or ax has at this FFT size and that the SINR allows; -1 for none.
- */
+/* The highest MCS that 802.11ac or ax has at this FFT size, and whose sensitivity this SINR meets;
+ * -1 for none. That holds for a cable. In a room, go by a guard's `link`. */
 ROOMTAIL_API int roomtail_mcs_highest(const roomtail_ofdm *ofdm, double sinr_db);
 
 ROOMTAIL_END_DECLS

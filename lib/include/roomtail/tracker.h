@@ -35,6 +35,11 @@ typedef struct {
     /* The antenna does not move. Nobody is told to walk, and with a pool each still link takes the
      * room's reverberation time. It wants a memory of hours. */
     bool fixed;
+
+    /* The Wi-Fi device being judged has this many antennas and streams: 1 or 2. With 0 it has two,
+     * or one on an 802.11a or g network. */
+    uint8_t client;
+    uint8_t client_coding; /* a roomtail_coding */
     uint64_t reserved[12];
 } roomtail_tracker_settings;
 

@@ -80,7 +80,7 @@ def test_a_wrong_scene_is_named_and_leaves_no_file(roomtail, tmp_path, flags, ca
 def test_the_demo_ends_by_itself_with_the_truth_beside_the_result(roomtail):
     shown = roomtail.run("demo", "--speed", 0, "--publish", "none").stdout
     tau_r = re.search(r"Reverberation time (\d+) ns .* room's is 131 ns", shown)
-    loss, true = re.search(r"800 ns +64 +([\d.]+) dB +\S+ +([\d.]+)", shown).groups()
+    loss, true = re.search(r"800 ns +64 .*? ([\d.]+) dB +\S+ +([\d.]+)", shown).groups()
     assert float(tau_r[1]) == pytest.approx(131, rel=0.04)
     assert float(loss) == pytest.approx(float(true), abs=1) and 7.5 < float(true) < 9.4  # Table II
     assert "warning" not in shown

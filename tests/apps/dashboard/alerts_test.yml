@@ -4,18 +4,19 @@ evaluation_interval: 1m
 tests:
   - interval: 1m
     input_series:
-      - {series: 'roomtail_delay_loss_low_decibels{sensor="hall",transmitter="a",guard_ns="800",fft_size="64"}', values: 8.5x30}
-      - {series: 'roomtail_delay_loss_low_decibels{sensor="hall",transmitter="unknown",guard_ns="800",fft_size="64"}', values: 8.5x30}
-      - {series: 'roomtail_delay_loss_low_decibels{sensor="lab",transmitter="b",guard_ns="400",fft_size="64"}', values: 12x30}
-      - {series: 'roomtail_delay_loss_low_decibels{sensor="lab",transmitter="b",guard_ns="800",fft_size="64"}', values: 1.5x30}
-      - {series: 'roomtail_delay_loss_decibels{sensor="lab",transmitter="b",guard_ns="800",fft_size="64"}', values: 5x30}
+      - {series: 'roomtail_rate_lost_low_ratio{sensor="hall",transmitter="a"}', values: 0.42x30}
+      - {series: 'roomtail_grade{sensor="hall",transmitter="a",grade="bad"}', values: 1x30}
+      - {series: 'roomtail_rate_lost_low_ratio{sensor="hall",transmitter="unknown"}', values: 0.6x30}
+      - {series: 'roomtail_grade{sensor="hall",transmitter="unknown",grade="bad"}', values: 1x30}
+      - {series: 'roomtail_rate_lost_low_ratio{sensor="lab",transmitter="b"}', values: 0.15x30}
+      - {series: 'roomtail_grade{sensor="lab",transmitter="b",grade="marginal"}', values: 1x30}
     alert_rule_test:
       - {eval_time: 9m, alertname: RoomtailEchoLoss}
       - eval_time: 11m
         alertname: RoomtailEchoLoss
         exp_alerts:
-          - exp_labels: {severity: warning, sensor: hall, transmitter: a, guard_ns: "800", fft_size: "64"}
-            exp_annotations: {summary: Echoes cost a at least 8.5 dB at hall.}
+          - exp_labels: {severity: warning, sensor: hall, transmitter: a}
+            exp_annotations: {summary: Echoes take at least 42% of the rate of a at hall.}
 
   - interval: 5m
     input_series:

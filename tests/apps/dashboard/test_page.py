@@ -32,16 +32,22 @@ def is_greyed(browser):
 def assert_shows(browser, final):
     """The page's figures are the message's, to their last digit shown."""
     wait_for(browser, "#verdict h2", final["verdict"]["headline"])
-    loss, f_delay, tau = (float(each.split()[0])
-                          for each in text(browser, "#verdict dt + dd").split("\n")[:3])
+    lost, goodput, loss, f_delay, tau = (
+        float(each.split()[0]) for each in text(browser, "#verdict dt + dd").split("\n")[:5])
+    link = final["guards"][1]["link"]
+    assert (lost, goodput) == pytest.approx((100 * link["rate_lost"], link["goodput_mbps"]), abs=0.51)
     assert f_delay == pytest.approx(final["guards"][1]["f_delay_db"], abs=0.051)
     assert text(browser, "#verdict li").split("\n") == [
         line for each in final["verdict"]["actions"] for line in (each["title"] + ".", each["text"])
     ] or not final["verdict"]["actions"]
     assert tau == pytest.approx(final["tau_r_ns"], abs=0.501)
     assert loss == pytest.approx(final["guards"][1]["l_delay_db"], abs=0.051)
-    cells = text(browser, "#guards td:nth-child(2) > :first-child").split("\n")
-    for cell, guard in zip(cells, final["guards"], strict=True):
+    cells = dict(browser.execute_script(
+        "return [...document.querySelectorAll('#guards tbody tr, #other-guards tbody tr')].map("
+        "({cells}) => [cells[0].firstChild.data + cells[0].children[0].textContent.includes('ax'),"
+        "cells[1].firstChild.textContent])"))
+    for guard in final["guards"]:
+        cell = cells[f"{guard['guard_ns']} ns{str(guard['fft_size'] > 64).lower()}"]
         bound = guard["basis"] == "bound"
         assert cell.startswith("≤") == bound
         wanted = guard["l_delay_ci_db"][1] + 0.05 if bound else guard["l_delay_db"]
@@ -91,7 +97,8 @@ def test_the_room_comes_first_with_its_links_by_loss(serve, sensor, browser):
                       state="few_looks", pooled=n < 3) for n, loss_db in enumerate([2, 7, 4, 9])]
     wait_for(browser, "#room-figures", "128 ns (122", lambda: hall.round(*links, room(128.0)))
     assert text(browser, "#room-figures dd").split() == ["12", "2"]
-    assert text(browser, "#links td b").split("\n") == ["7.0 dB", "4.0 dB", "2.0 dB"]
+    assert text(browser, "#links td b").split("\n") == [
+        "28%", "7.0 dB", "16%", "4.0 dB", "8%", "2.0 dB"]
     assert MARKUP in text(browser, "#links")
     assert curve(browser, "room-history", "τr")[-1] == 128
     assert (browser.find_element(By.ID, "room").location["y"]

@@ -104,22 +104,22 @@ def test_two_rooms_side_by_side(roomtail, browser, rooms, tmp_path):
     assert float(finals["<Lab>"]["tau_r_ns"]) == alone[finals["<Lab>"]["transmitter"]]["tau_r_ns"]
     drop_ns = float(finals["Hall"]["tau_r_ns"]) - float(finals["<Lab>"]["tau_r_ns"])
     for text in " ".join(done.stdout.split()), shown(browser, tmp_path / "r.html"):
-        claim = re.search(r"<Lab> against Hall: .*? reverberation time is (\d+) ns lower", text)
+        claim = re.search(r"<Lab> against Hall\. .*? reverberation time is (\d+) ns shorter", text)
         assert int(claim[1]) == pytest.approx(drop_ns, abs=0.6)
 
 
 def test_a_difference_from_a_bound_is_a_bound(roomtail, browser, rooms, tmp_path):
     roomtail.run("compare", rooms["a"], rooms["c"], "--report", tmp_path / "r.html")
     text = shown(browser, tmp_path / "r.html")
-    assert re.search(r"the loss at 800 ns is at least [\d.]+ dB lower", text)
-    assert "Bound only" in text and "cannot be told apart" not in text
+    assert re.search(r"the SIR is at least [\d.]+ dB higher", text)
+    assert "Bound only" in text and "It is better." in text
 
 
 def test_the_same_room_twice_shows_no_difference(roomtail, rooms, tmp_path):
     for suffix in ".sigmf-meta", ".sigmf-data":
         shutil.copy(rooms["a"].with_suffix(suffix), tmp_path / f"again{suffix}")
     text = " ".join(roomtail.run("compare", rooms["a"], tmp_path / "again").stdout.split())
-    assert "again against a:" in text and text.count("cannot be told apart") == 2
+    assert "again against a. It is the same." in text and text.count("shows no change") == 2
 
 
 def test_a_comparison_that_fails_leaves_the_old_report(roomtail, rooms, tmp_path):

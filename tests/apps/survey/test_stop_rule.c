@@ -6,7 +6,7 @@
 
 static walk_progress judge(double looks, double each_way_db)
 {
-    roomtail_estimate estimate = {.looks = looks, .looks_needed = 30};
+    roomtail_estimate estimate = {.looks = looks, .looks_needed = 30, .judged_guard = USUAL_GUARD};
     /* The calibration adds 10 dB to the loss's own interval, which no walk can shrink. */
     estimate.guards[USUAL_GUARD] =
         (roomtail_guard){.sir_db = 20,

@@ -86,8 +86,7 @@ def test_the_results_are_sorted_by_loss_and_the_report_stands_alone(roomtail, de
     assert table[2]["l_delay_db"] == "" and all(None not in row for row in table)
     page = (tmp_path / "r.html").read_text()
     places = [page.index(words) for words in (
-        f"2 of 3 spots. The worst is {loss_db:.1f} dB at Dock.", "data:image/png;base64,",
-        "by their loss", "1. Dock", "noise figure 15 dB", "2. Aisle", "3. Office")]
+        "Echoes take", "data:image/png;base64,", "the worst first", "1. Dock", "noise figure 15 dB", "2. Aisle", "3. Office")]
     assert places == sorted(places)
     assert "<script" not in page and not re.search(r'(src|href)="(?!data:|#)|url\(', page)
 
@@ -124,7 +123,7 @@ def network(roomtail, folder, name, tau_r_ns, standard, traffic):
     """Adds a spot, and returns its verdict."""
     roomtail.run("simulate", folder.parent / name, "--tau-r", tau_r_ns, "--frames", 240,
                  "--network", standard, "--traffic", "beacon", "--traffic", traffic)
-    add(roomtail, folder, folder.parent / name, name, "--noise-figure", 10)
+    add(roomtail, folder, folder.parent / name, name, "--noise-figure", 10, "--client", "1x1")
     return spots(roomtail, folder)[name]["estimates"][0]["verdict"]
 
 
@@ -134,7 +133,7 @@ def titles(verdict):
 
 def test_an_access_point_gets_one_guard_for_all_its_spots(roomtail, tmp_path):
     site, guard = tmp_path / "s", "Set the 802.11ax guard interval to {} ns".format
-    assert guard(1600) in titles(network(roomtail, site, "Hall", 200, "ax", "he/mcs7/ba"))
+    assert guard(1600) in titles(network(roomtail, site, "Hall", 290, "ax", "he/mcs7/ba"))
     assert guard(1600) in site_actions(report(roomtail, site))
     verdict = network(roomtail, site, "Tank", 450, "ax", "he/mcs7/ba")
     actions = site_actions(report(roomtail, site))
@@ -157,15 +156,14 @@ def test_a_guard_is_not_shortened_for_one_spot_while_another_needs_it(roomtail, 
 def test_a_spot_goes_by_the_guard_in_use_and_a_comparison_sees_it_change(roomtail, tmp_path):
     for folder, standard, traffic in ("before", "n", "mcs4/400ns"), ("after", "n/long", "mcs4"):
         (tmp_path / folder).mkdir()
-        verdict = network(roomtail, tmp_path / folder / "s", "Hall", 90, standard, traffic)
+        verdict = network(roomtail, tmp_path / folder / "s", "Hall", 170, standard, traffic)
         page = report(roomtail, tmp_path / folder / "s")
-        assert ("not the problem" in verdict["headline"]) == (folder == "after")
-        assert ("Echoes are not the problem at the one spot" in page) == (folder == "after")
-        assert ("Echoes cost over 1 dB at the one spot" in page) == (folder == "before")
+        assert (verdict["grade"] == "fine") == (folder == "after")
+        assert ("take under a tenth of the" in page) == (folder == "after")
     roomtail.run("compare", tmp_path / "before/s", tmp_path / "after/s", "--csv", tmp_path / "t")
     [row] = rows(tmp_path / "t")
     assert row["l_delay_change"].endswith("dB lower") and row["sir_change"] == ""
-    assert row["remark"] == "another guard in use"
+    assert row["remark"] == "another guard in use" and row["goodput_change"].startswith("better")
 
 
 def test_two_surveys_are_compared_by_their_spots_names(roomtail, rooms, depot, tmp_path):
@@ -181,7 +179,7 @@ def test_two_surveys_are_compared_by_their_spots_names(roomtail, rooms, depot, t
     assert [table[name]["remark"] for name in ("Office", "Yard")] == [
         "only in the first", "only in the second"]
     for words in " ".join(listed.split()), (tmp_path / "r.html").read_text():
-        assert "Of 2 spots measured in both" in words and "lower at 1 and higher at 0" in words
+        assert "Of 2 spots measured in both" in words and "better at 1 and worse at 0" in words
     assert "only with another" in roomtail.run("compare", depot, rooms["a"], status=2).stderr
 
 

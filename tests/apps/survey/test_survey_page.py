@@ -89,14 +89,14 @@ def test_a_whole_survey_by_touch_and_its_report(roomtail, site, browser, hold, t
     markers = text(browser, ".pin .marker").split("\n")
     finger.press("All spots")
     finger.press("Report")
-    wait_for(browser, ".report .headline", "Echoes cost over 1 dB at both spots")
+    wait_for(browser, ".report .headline", "Echoes take under a tenth of the Wi-Fi's rate")
     assert text(browser, ".spot h2").split("\n") == ["1. Dock", f"2. {MARKUP}"]
     assert browser.execute_script("return [...document.images].map((each) => each.naturalWidth)"
                                   ) == [900]
 
     sheets = subprocess.check_output(["pdftotext", "-", "-"], input=printed(browser)).decode()
     sheets = sheets.split("\f")[:-1]
-    assert len(sheets) <= 3 and "Echoes cost over 1 dB" in sheets[0]
+    assert len(sheets) <= 3 and "Echoes take" in sheets[0]
     for sheet in sheets:
         assert len(re.findall(r"(?m)^\d\. (Dock|<img)", sheet)) == sheet.count("Device judged")
 
@@ -108,7 +108,8 @@ def test_a_whole_survey_by_touch_and_its_report(roomtail, site, browser, hold, t
         estimate = spot["estimates"][0]
         assert spot["at"] == pytest.approx(at, abs=0.005)
         assert estimate["tau_r_ns"] == pytest.approx(tau_r_ns, rel=0.1)
-        assert float(marker) == pytest.approx(estimate["guards"][1]["l_delay_db"], abs=0.5)
+        assert float(marker.removesuffix("%")) == pytest.approx(
+            100 * estimate["guards"][1]["link"]["rate_lost"], abs=0.51)
 
 
 def test_a_phone_works_from_a_list_and_outlives_a_restart(site, browser, hold):
@@ -131,5 +132,5 @@ def test_a_phone_works_from_a_list_and_outlives_a_restart(site, browser, hold):
     wait_for(browser, "#connection", "Connected")
     assert "Measured" in text(browser, ".row") and fits(browser)
     finger.press("Report")
-    wait_for(browser, ".report", "by their loss")
+    wait_for(browser, ".report", "Echoes take")
     assert fits(browser)

@@ -47,16 +47,16 @@ def terminal(roomtail, tmp_path_factory):
 
 def test_the_view_follows_the_window_and_leaves_the_result(terminal):
     terminal.start(*ENDLESS)
-    wide = terminal.wait_for(r"0a +hall.*measured.*Echoes cost.*1. Turn off the short guard"
-                             r".*█.*•.*┊.*3200 ns.*\d%")
+    wide = terminal.wait_for(r"0a +hall.*measured.*Echoes take.*1. Turn off the short guard"
+                             r".*█.*•.*┊.*800 ns +64.*\d%")
     assert "noise -70" in wide or "noise -69" in wide
     assert not terminal.is_restored()
-    assert "\x1b[36m" in terminal.wait_for("3200 ns", "-e")
+    assert "\x1b[36m" in terminal.wait_for("best case", "-e")
     terminal.tmux("resize-window", "-x", 42, "-y", 14)
-    terminal.wait_for(r"\Aroomtail demo.*Transmitter +Loss@800 +State\n.*Echoes cost")
+    terminal.wait_for(r"\Aroomtail demo.*Transmitter +Rate lost.*Echoes take")
     terminal.tmux("resize-window", "-x", 100, "-y", 50)
     terminal.tmux("send", "C-c")
-    terminal.wait_for(r"measured.*Echoes cost.*█.*3200 ns.*ready:\s*\Z")
+    terminal.wait_for(r"measured.*Echoes take.*█.*best case.*ready:\s*\Z")
     assert terminal.is_restored()
 
 
@@ -75,7 +75,7 @@ def test_without_utf8_or_colour_doubt_still_shows(terminal):
     terminal.start(*ENDLESS, "--frames-per-position", 1000, settings="LC_ALL=C NO_COLOR=1")
     shown = terminal.wait_for(r"few looks.*Looks #*\.+ \d of \d+.*####.*3200 ns", "-e")
     assert shown.isascii() and "\x1b" not in shown
-    assert re.search(r" 800 ns +64 +(\?|<=|-)", shown)
+    assert re.search(r"800 ns +64 .*(\?|<=| - )", shown)
 
 
 def test_a_silent_transmitter_is_marked_stale(terminal):
@@ -89,4 +89,4 @@ def test_a_pipe_gets_plain_lines_in_which_a_name_stays_text(roomtail, tmp_path):
     assert shown.isascii() and "\x1b" not in shown
     assert len(re.findall(r'(?m) frame +02:.* FCS good .* SSID "a\\x1b\[2J\\x0a\?"$', shown)) == 400
     assert re.search(r" final +02:\S+ +below_floor .* loss@800 <=\d", shown)
-    assert re.search(r"\n 800 ns +64 +<=[\d.]+ dB +>=", shown)
+    assert re.search(r"\n *800 ns +64 .* <=[\d.]+ dB +>=", shown)

@@ -30,6 +30,7 @@ def eventually(probe, meanwhile=lambda: None):
 def guard(guard_ns, fft_size, loss_db):
     """A bound, if the loss is None."""
     known = loss_db is not None
+    lost = min(loss_db / 25, 0.9) if known else 0.0
     return {
         "guard_ns": guard_ns, "fft_size": fft_size, "basis": "measured" if known else "bound",
         "tau_r_ns": 132.0 if known else None,
@@ -41,6 +42,11 @@ def guard(guard_ns, fft_size, loss_db):
         "l_delay_ci_db": [loss_db - 0.6, loss_db + 0.6] if known else [None, 0.22],
         "sinr_db": 33.0, "mcs": 7, "mcs_without_echoes": 8, "rate_mbps": 65.0, "outage": 0.01,
         "outage_snr_db": 22.0,
+        "link": {"width_mhz": 20, "antennas": 2, "coding": "ldpc", "streams": 1, "mcs": 7,
+                 "packet_loss": 0.02, "goodput_mbps": 80 * (1 - lost),
+                 "goodput_ci_mbps": [80 * (0.97 - lost), 80 * (1 - lost)],
+                 "goodput_without_echoes_mbps": 80.0, "rate_lost": lost,
+                 "rate_lost_ci": [lost, lost + 0.03]},
     }
 
 
@@ -58,7 +64,9 @@ def estimate(tau_r_ns=131.6, loss_db=9.1, **changes):
         "i_diff_hz": 3.1, "guards": [guard(*each, loss) for each, loss in zip(GUARDS, losses)],
         "echoes": [{"delay_ns": 910.0, "extra_path_m": 272.8, "power_db": -31.5}],
         "verdict": {"echoes_matter": "yes", "more_power_helps": "no", "best_guard_ns": 1600,
-                    "best_fft_size": 256, "headline": "A scripted headline", "text": "Its text."},
+                    "best_fft_size": 256, "guard_ns": 800, "fft_size": 64,
+                    "grade": "bad" if loss_db else "fine",
+                    "headline": "A scripted headline", "text": "Its text."},
         "apdp": {"start_ns": -400.0, "step_ns": 25.0, "floor_db": -58.0, "clear_until_ns": 1500.0,
                  "power_db": [round(10 * math.log10(10 ** (db / 10) + 10 ** -5.8), 1)
                               for db in tail],
