@@ -24,6 +24,7 @@ typedef struct {
     /* How far the SNR may be from their ratio, and the signal from what it would be at the gain of
      * a power calibration. The upper ends may be infinite. */
     roomtail_interval snr_db, gain_db;
+    roomtail_interval rssi_db; /* likewise, the signal from what a client reads off the beacons */
 
     bool sees_echoes; /* a tail, or a late echo, stands clear of the floor */
     int tx_chains;

@@ -12,8 +12,8 @@ static const double LEAST_LOOKS_FOR_CHAINS = 8, LEAST_DEVIANCE_OF_RIVALS = 1.5;
  * pass this share of the room's own late ones, which bring some of the L-STF into the L-LTF. */
 static const double RESPONSE_MATTERS = 1e-4, RESPONSE_SHARE = 0.02;
 
-/* An amplifier needs less headroom for 802.11b, so makers send that up to this much stronger. */
-static const double DSSS_STRONGER_DB = 4;
+/* As a logarithm: a narrower band blurs the first arrival, by a decibel of multipath noise. */
+static const double PREDICTED_EDGES = 0.25;
 
 /* A frame that is stated to be wider may be eight times as wide, and steering may cost 13 dB. */
 static const double WIDEST_DB = 9, STEERED = 3;
@@ -148,10 +148,13 @@ static void name_troubles(const rt_evidence *evidence, const rt_fixed_response *
     if (systematic->radio_echoes)
         rt_doubt(room, ROOMTAIL_DOUBT_RADIO_RESPONSE, (bin - RT_EDGE) * RT_BIN_HZ, rt_db(echoes));
 
+    if (levels->predicted_edges)
+        rt_add_systematic(systematic, PREDICTED_EDGES, PREDICTED_EDGES);
+    room->rssi_db.low = levels->dsss_beacons ? -RT_DSSS_STRONGER_DB : 0;
     if (levels->dsss_level) {
-        rt_doubt(room, ROOMTAIL_DOUBT_DSSS_LEVEL, DSSS_STRONGER_DB, 0);
-        room->snr_db.low -= DSSS_STRONGER_DB;
-        room->gain_db.low -= DSSS_STRONGER_DB;
+        rt_doubt(room, ROOMTAIL_DOUBT_DSSS_LEVEL, RT_DSSS_STRONGER_DB, 0);
+        room->snr_db.low -= RT_DSSS_STRONGER_DB;
+        room->gain_db.low -= RT_DSSS_STRONGER_DB;
     }
     if (levels->rank == RT_RANK_SUSPECT) {
         rt_doubt(room, ROOMTAIL_DOUBT_NO_BEACONS, 0, 0);

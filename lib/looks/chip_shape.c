@@ -18,6 +18,9 @@ enum {
 
 static const double CHIP_HZ = 11e6;
 
+/* The longest of the standard's shifts, and a depth that a walk's own fading seldom reaches. */
+static const double CHAINS_APART_NS = 200, LEAST_COMB = 0.05;
+
 /* Of the amplitude in the middle. Under it lie the sidelobes of a pulse that was cut short. */
 static const double EMPTY = 0.35;
 
@@ -32,21 +35,37 @@ static double pulse_at(int pulse, int k)
     return pulse == 0 ? 1 : (pulse > ROLL_OFFS ? root : root * root) / sincf((float)x) + 1e-3;
 }
 
-/* Fits the sizes of subcarriers 1 to `edge` by this pulse through a smooth filter. Returns the sum
- * of the squared relative errors. */
+/* Takes a smooth filter's logarithm out of the values on subcarriers 1 to `edge`. */
+static void remove_smooth(double *values, int edge, int terms)
+{
+    double squares[RT_EDGE], filter[TERMS];
+    for (int n = 0; n < edge; n++)
+        squares[n] = pow((n + 1.0) / RT_EDGE, 2);
+    poly_fit(squares, values, edge, filter, terms);
+    for (int n = 0; n < edge; n++)
+        values[n] -= poly_val(filter, terms, squares[n]);
+}
+
+/* Fits their sizes by this pulse through such a filter. Returns the sum of the squared relative
+ * errors. Two chains' direct paths leave a comb in any mean, which is no part of the shape. */
 static double fit_shape(const double *sizes, int edge, int pulse, int terms, double *shape)
 {
-    double squares[RT_EDGE], rest[RT_EDGE], filter[TERMS], error = 0;
+    double rest[RT_EDGE], comb[RT_EDGE], error = 0, along = 0, norm = 0;
     for (int n = 0; n < edge; n++) {
-        squares[n] = pow((n + 1.0) / RT_EDGE, 2);
-        shape[n] = pulse_at(pulse, n + 1);
-        rest[n] = log(sizes[n] / shape[n]);
+        rest[n] = log(sizes[n] / pulse_at(pulse, n + 1));
+        comb[n] = cos(RT_BEAT * (n + 1) * CHAINS_APART_NS);
     }
-    poly_fit(squares, rest, edge, filter, terms);
+    remove_smooth(rest, edge, terms);
+    remove_smooth(comb, edge, terms);
     for (int n = 0; n < edge; n++) {
-        double fitted = poly_val(filter, terms, squares[n]);
-        error += (rest[n] - fitted) * (rest[n] - fitted);
-        shape[n] *= exp(fitted);
+        along += rest[n] * comb[n];
+        norm += comb[n] * comb[n];
+    }
+    double depth = fabs(along) > LEAST_COMB * norm ? along / norm : 0;
+    for (int n = 0; n < edge; n++) {
+        rest[n] -= depth * comb[n];
+        error += rest[n] * rest[n];
+        shape[n] = sizes[n] / exp(rest[n] + depth * cos(RT_BEAT * (n + 1) * CHAINS_APART_NS));
     }
     return error;
 }
@@ -78,7 +97,7 @@ static void extend(float complex *middle, int side, int edge)
             middle[side * k] -= taps[n] * middle[side * (k - n)];
 }
 
-void rt_flatten_chips(rt_look *looks, int count)
+bool rt_flatten_chips(rt_look *looks, int count)
 {
     double sizes[RT_EDGE], shape[RT_EDGE], middle = 0;
     for (int k = 1; k <= RT_EDGE; k++) {
@@ -111,4 +130,5 @@ void rt_flatten_chips(rt_look *looks, int count)
         float power = crealf(rt_inner(h, h, RT_PADDED_BINS)) / ROOMTAIL_SUBCARRIERS;
         liquid_vectorcf_mulscalar(h, RT_PADDED_BINS, 1 / sqrtf(power + 1e-12F), h);
     }
+    return edge < RT_EDGE;
 }

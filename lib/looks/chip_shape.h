@@ -7,7 +7,7 @@
 #include "looks/look_store.h"
 
 /* Divides it out of these looks, which keep their power. Outer subcarriers that the chips leave
- * empty are predicted from the rest. */
-void rt_flatten_chips(rt_look *looks, int count);
+ * empty are predicted from the rest. Returns whether there are any. */
+bool rt_flatten_chips(rt_look *looks, int count);
 
 #endif

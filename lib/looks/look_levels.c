@@ -125,14 +125,18 @@ static rt_rank leading_rank(const rt_picks *all)
 
 /* The two kinds of frame leave by other filters, and often by other antennas, so their looks never
  * mix. 802.11b leads where it carries the beacons, and is dropped elsewhere. */
-static bool choose_dsss(rt_picks *all)
+static bool choose_dsss(rt_look_levels *levels)
 {
+    const double fair_share = 0.3;
+    rt_picks *all = &levels->leading;
     int dsss = 0, ofdm = 0, group_lead = 0;
     for (const rt_pick *pick = all->at; pick < all->at + all->count; pick++) {
         dsss += pick->look->dsss;
         group_lead += pick->look->rank != RT_RANK_GROUP ? 0 : pick->look->dsss ? 1 : -1;
     }
-    if (2 * dsss > all->count || (dsss >= ENOUGH_DSSS && group_lead > 0))
+    levels->dsss_beacons = group_lead > 0;
+    if (2 * dsss > all->count ||
+        (levels->dsss_beacons && dsss >= fmin(ENOUGH_DSSS, fair_share * all->count)))
         return true;
     for (int n = 0; n < all->count; n++)
         if (!all->at[n].look->dsss)
@@ -148,15 +152,20 @@ static void flatten_chips(rt_look_levels *levels)
         levels->flattened[n] = *picks->at[n].look;
         picks->at[n].look = &levels->flattened[n];
     }
-    rt_flatten_chips(levels->flattened, picks->count);
+    levels->predicted_edges = rt_flatten_chips(levels->flattened, picks->count);
 }
 
-/* The link that is judged is OFDM, which may be sent weaker. But where some frames are wide, others
- * may be duplicates that do not say so, and put only half of their power here. */
+/* The link that is judged is OFDM, which may be sent weaker. But on a wide network its frames may
+ * be duplicates that do not say so, and put only half of their power here. Frames that are weaker
+ * than any maker sends them are taken for such, too. */
 static void take_level_from_ofdm(rt_look_levels *levels)
 {
+    const double scatter_db = 1.5;
     const rt_picks *others = &levels->others;
-    levels->dsss_level = others->count < ENOUGH_FOR_LEVEL;
+    levels->dsss_level =
+        others->count < ENOUGH_FOR_LEVEL || levels->others_db < -RT_DSSS_STRONGER_DB - scatter_db;
+    for (int n = 0; n < levels->leading.count; n++)
+        levels->dsss_level |= levels->leading.at[n].look->wide_network;
     for (int n = 0; n < others->count; n++)
         levels->dsss_level |= others->at[n].look->rank == RT_RANK_SUSPECT;
     if (levels->dsss_level)
@@ -206,9 +215,11 @@ void rt_pick_looks(const rt_looks *looks, rt_look_levels *levels)
         if (levels->collided || !rt_looks_at(looks, n)->collided)
             all->at[all->count++].look = rt_looks_at(looks, n);
     refer_to_noise(all, levels);
-    drop_jammed(all);
+    levels->dsss = levels->dsss_level = choose_dsss(levels);
+    levels->predicted_edges = false;
+    if (!levels->dsss)
+        drop_jammed(all);
 
-    levels->dsss = levels->dsss_level = choose_dsss(all);
     levels->rank = levels->dsss ? RT_RANK_GROUP : leading_rank(all);
     int count = all->count;
     all->count = levels->others.count = 0;
@@ -218,6 +229,8 @@ void rt_pick_looks(const rt_looks *looks, rt_look_levels *levels)
             (levels->dsss ? look->dsss : look->rank <= levels->rank) ? all : &levels->others;
         to->at[to->count++] = all->at[n];
     }
+    if (levels->dsss) /* whose residual is not that of the OFDM frames */
+        drop_jammed(all);
     find_hidden_noise(all, levels);
     double snr = normalise(all);
     levels->signal = snr * levels->noise;

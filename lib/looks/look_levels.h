@@ -8,6 +8,9 @@
 #define RT_LEAST_DECODED 5      /* frames whose data symbols are worth a check */
 #define RT_REPEATED_SHARE 0.005 /* of their error, which frames that repeat leave as late power */
 
+/* An amplifier needs less headroom for 802.11b, so makers send that up to this much stronger. */
+#define RT_DSSS_STRONGER_DB 4
+
 typedef struct {
     const rt_look *look;
     float power; /* with its noise, where the mean signal is 1 */
@@ -32,6 +35,8 @@ typedef struct {
 
     /* 802.11b looks lead. The OFDM ones then only check them, and set the level if they can. */
     bool dsss, dsss_level;
+    bool dsss_beacons;                /* whichever lead */
+    bool predicted_edges;             /* their chips leave the outer subcarriers empty */
     rt_look flattened[RT_MOST_LOOKS]; /* the leading ones, without their chips' shape */
 
     /* A noise floor that moved. The signal moves with it if that was the radio's gain, and does not

@@ -51,6 +51,7 @@ static bool make_look(const roomtail_frame *frame, rt_look *look, rt_anchor *anc
                       .collided = frame->flaw == ROOMTAIL_FLAW_COLLIDED,
                       .tapered = frame->tapered,
                       .dsss = frame->format == ROOMTAIL_FORMAT_DSSS,
+                      .wide_network = frame->network.width_mhz > 20,
                       .no_idle_air = frame->no_idle_air,
                       .level_fall_tenths_db = frame->level_fall_tenths_db,
                       .rounding_percent = frame->rounding_percent,

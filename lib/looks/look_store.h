@@ -30,7 +30,7 @@ typedef struct {
     roomtail_narrow_signal narrow[ROOMTAIL_NARROW_SIGNALS];
     bool collided, tapered, no_idle_air;
     uint8_t level_fall_tenths_db, rounding_percent;
-    bool dsss;
+    bool dsss, wide_network;
     rt_rank rank;
     uint32_t serial;
 } rt_look;

@@ -40,7 +40,7 @@ static roomtail_interval level_error_db(const rt_measured_room *room,
 {
     roomtail_interval own = calibration->basis == RT_BY_NOISE  ? room->snr_db
                             : calibration->basis == RT_BY_GAIN ? room->gain_db
-                                                               : (roomtail_interval){0, 0};
+                                                               : room->rssi_db;
     return (roomtail_interval){own.low + calibration->error_db.low,
                                isinf(own.high) ? NAN : own.high + calibration->error_db.high};
 }

@@ -110,6 +110,15 @@ def dsss_beacons(draw):
     return site | ({"legacy_mhz": 20} if draw.random() < 0.4 else {})
 
 
+def at_2_4_ghz(draw):
+    """No channel there is wider than 40 MHz."""
+    site = ordinary(draw, dsss_beacons)
+    if site.get("legacy_mhz", 20) > 20:
+        site.pop("vht_mhz", None)
+        site |= {"legacy_mhz": 40, "ht_mhz": 40, "network_mhz": 40}
+    return site
+
+
 def one_chain(draw):
     return clean(draw) | {"chains": 1, "beacons": 80}
 
@@ -122,7 +131,7 @@ def clean_but_for(more):
 
 
 WHOLE = {"Ordinary sites": ordinary, "Clean sites": clean, "One chain, 80 beacons": one_chain,
-         "At 2.4 GHz, 100 beacons": lambda draw: ordinary(draw, dsss_beacons)}
+         "At 2.4 GHz, 100 beacons": at_2_4_ghz}
 TABLES = {"Whole visits": WHOLE} | {
     title: {name: clean_but_for(more) for name, more in rows.items()}
     for title, rows in [("One trouble", TROUBLES), ("Other tails", TAILS), ("Extremes", EXTREMES)]}

@@ -101,6 +101,11 @@ static bool set(roomtail_sim_settings *scene, const char *name, double value)
         sender->radio.chips = (roomtail_sim_chips)value;
         return true;
     }
+    if (strcmp(name, "network_mhz") == 0) {
+        sender->network =
+            (roomtail_network){ROOMTAIL_STANDARD_N, 1, 7, .width_mhz = (int16_t)value};
+        return true;
+    }
     if (strcmp(name, "seed") == 0) {
         scene->seed = (uint64_t)value;
         return true;

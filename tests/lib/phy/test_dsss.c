@@ -211,6 +211,13 @@ static void stronger_beacons_widen_the_loss_until_ofdm_frames_give_the_level(UNU
     assert_null(doubt_of(&both, ROOMTAIL_DOUBT_DSSS_LEVEL));
     usually(!doubt_of(&both, ROOMTAIL_DOUBT_OTHER_FRAMES));
     usually_near(both.guards[0].l_delay_db, loss_db, 1.5);
+
+    /* A client's RSSI is that of the beacons, whatever else is heard. */
+    settings.tracker.noise_figure_db = NAN;
+    settings.tracker.rssi_dbm = -50;
+    const roomtail_guard by_rssi = final_estimate(&scene, &settings).guards[0];
+    assert_true(by_rssi.f_delay_ci_db.low + by_rssi.f_delay_ci_db.high <
+                2 * by_rssi.f_delay_db - 3);
 }
 
 static void an_echo_that_would_wrap_is_placed_where_it_is(UNUSED void **state)
