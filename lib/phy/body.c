@@ -37,15 +37,14 @@ int rt_body_reach(const rt_body *body, int bytes)
 }
 
 /* 17.3.5.5. The first seven bits were zeros, so they give the scrambler's state. */
-static void descramble(const uint8_t *bits, int count, uint8_t *bytes)
+static void descramble(const uint8_t *next, const uint8_t *bits, int count, uint8_t *bytes)
 {
     unsigned state = 0;
     for (int n = 0; n < RT_SERVICE_BITS; n++)
-        state = state << 1 | (n < 7 ? bits[n] : (state >> 6 ^ state >> 3) & 1);
+        state = state << 1 | (n < 7 ? bits[n] : next[state & 0x7f] >> 7);
     bits += RT_SERVICE_BITS;
     for (int n = 0; n < count; n++, bits += 8) {
-        state = state << 4 | ((state >> 3 ^ state) & 15); /* four steps at once */
-        state = state << 4 | ((state >> 3 ^ state) & 15);
+        state = next[state & 0x7f];
         unsigned byte = 0;
         for (int k = 0; k < 8; k++)
             byte |= (bits[k] ^ (state >> (7 - k) & 1)) << k;
@@ -67,5 +66,5 @@ void rt_body_decode(rt_body *body, int bytes)
     int count = bits_for(body, bytes);
     body->overruled =
         rt_viterbi(body->soft, count, count == all_bits(body), body->choices, body->bits);
-    descramble(body->bits, bytes, body->bytes);
+    descramble(signal->mode->scrambler, body->bits, bytes, body->bytes);
 }

@@ -9,6 +9,8 @@
 #include "base/units.h"
 #include "phy/viterbi.h"
 
+#include <liquid/liquid.h>
+
 /* Which of the rate 1/2 stream's bits are sent: Figures 17-9 and 19-11. */
 static const char HALF[] = "11", TWO_THIRDS[] = "1110", THREE_QUARTERS[] = "111001",
                   FIVE_SIXTHS[] = "1110011001";
@@ -26,6 +28,23 @@ static const recipe ht_recipes[RT_MODES] = {
     {1, HALF},           {2, HALF},       {2, THREE_QUARTERS}, {4, HALF},
     {4, THREE_QUARTERS}, {6, TWO_THIRDS}, {6, THREE_QUARTERS}, {6, FIVE_SIXTHS},
 };
+
+/* liquid-dsp's Gray codes are those of Figure 17-10. Its objects fill tables, since a call for each
+ * point or bit would double the time of a frame. */
+static void tabulate(rt_mode *mode)
+{
+    static const modulation_scheme schemes[] = {LIQUID_MODEM_ASK2, LIQUID_MODEM_QAM4,
+                                                LIQUID_MODEM_QAM16, LIQUID_MODEM_QAM64};
+    modemcf mapper = modemcf_create(schemes[mode->depth / 2]);
+    for (unsigned bits = 0; bits < 1U << mode->depth; bits++)
+        modemcf_modulate(mapper, bits, &mode->points[bits]);
+    modemcf_destroy(mapper);
+    /* x^7 + x^4 + 1, which later versions write without its last term. */
+    msequence generator = msequence_create(7, LIQUID_VERSION_NUMBER < 1006000 ? 0x91 : 0x48, 0x7f);
+    for (unsigned n = 0, state = 0x7f; n < 127; n++, state = mode->scrambler[state] & 0x7f)
+        mode->scrambler[state] = (uint8_t)msequence_generate_symbol(generator, 8);
+    msequence_destroy(generator);
+}
 
 /* The interleaver is 17.3.5.7, and 19.3.11.8.3 with 13 columns in place of 16. */
 static void build(rt_mode *mode, recipe how, int edge, int columns)
@@ -45,6 +64,7 @@ static void build(rt_mode *mode, recipe how, int edge, int columns)
         mode->source[place] = j % how.depth * RT_FFT + mode->entry[j / how.depth];
     }
     mode->data_bits = (place + 1) / 2;
+    tabulate(mode);
 }
 
 void rt_modes_init(rt_modes *modes)
@@ -95,21 +115,12 @@ void rt_mode_demap(const rt_mode *mode, const rt_symbol *points, const float gai
         soft[n] = planes[mode->source[n]];
 }
 
-static float level(const rt_mode *mode, const uint8_t *coded, int carrier, int from, int to)
-{
-    int binary = 0, parity = 0;
-    for (int bit = from; bit < to; bit++) {
-        parity ^= coded[mode->place[bit][carrier]];
-        binary = 2 * binary + parity;
-    }
-    return (float)(2 * binary - ((1 << (to - from)) - 1));
-}
-
 void rt_mode_map(const rt_mode *mode, const uint8_t *coded, rt_symbol *points)
 {
-    int on_i = mode->depth - mode->depth / 2;
-    float unit = 1 / spread(mode->depth);
-    for (int n = 0; n < mode->carriers; n++)
-        points->at[mode->entry[n]] =
-            unit * CMPLXF(level(mode, coded, n, 0, on_i), level(mode, coded, n, on_i, mode->depth));
+    for (int n = 0; n < mode->carriers; n++) {
+        unsigned bits = 0;
+        for (int bit = 0; bit < mode->depth; bit++)
+            bits = bits << 1 | coded[mode->place[bit][n]];
+        points->at[mode->entry[n]] = mode->points[bits];
+    }
 }

@@ -24,6 +24,8 @@ typedef struct {
     uint8_t entry[52];                      /* of each data subcarrier, in an rt_symbol */
     uint16_t place[6][52];                  /* of its bits in the symbol's rate 1/2 stream */
     uint16_t source[2 * RT_MOST_DATA_BITS]; /* the way back: bit x RT_FFT + entry, or 0 if unsent */
+    float complex points[64];               /* by their bits, of which the first is the highest */
+    uint8_t scrambler[128]; /* its next eight bits, likewise, by the seven before (17.3.5.5) */
 } rt_mode;
 
 typedef struct {

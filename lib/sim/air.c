@@ -17,7 +17,7 @@ enum {
     FFT_ORDERS = 21, /* a frame is filtered whole, by an FFT of 2^order points */
 };
 
-#define KAISER_BETA 8
+#define STOP_BAND_DB 81.3F
 #define BAND_HZ 13.6e6
 #define PHASE_NOISE_WIDTH_HZ 100e3
 
@@ -71,21 +71,17 @@ static int fft_order(int length)
     return order;
 }
 
-/* Row p weighs the samples from TAPS / 2 - 1 before an instant that is p / PHASES past a sample. */
+/* Row p weighs the samples from TAPS / 2 - 1 before an instant that is p / PHASES past a sample.
+ * Designing every phase would take 0.1 s, and a line between every 16th errs by -82 dB. */
 static void design_kernel(rt_sim_air *air)
 {
+    float coarse[TAPS * PHASES / 16 + 2] = {0};
+    liquid_firdes_kaiser(RT_COUNT(coarse) - 1, 0.5F * 16 / PHASES, STOP_BAND_DB, 0, coarse);
     for (int p = 0; p <= PHASES; p++)
         for (int t = 0; t < TAPS; t++) {
-            float x = (float)t - (0.5F * TAPS - 1) - (float)p / PHASES, edge = 2 * x / TAPS;
-            float window = 0, term = 1, norm = 0, norm_term = 1;
-            for (int k = 1; k <= 16; k++) { /* the series of the Bessel function I0 */
-                float ratio = 0.25F * KAISER_BETA * KAISER_BETA / (float)(k * k);
-                window += term;
-                norm += norm_term;
-                term *= ratio * (1 - edge * edge);
-                norm_term *= ratio;
-            }
-            air->kernel[p][t] = (x == 0 ? 1 : sin(M_PI * x) / (M_PI * x)) * window / norm;
+            int at = (t + 1) * PHASES - p;
+            const float *near = coarse + at / 16;
+            air->kernel[p][t] = near[0] + (near[1] - near[0]) * (float)(at % 16) / 16;
         }
 }
 
