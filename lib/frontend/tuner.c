@@ -109,7 +109,8 @@ int rt_tuner_execute(rt_tuner *tuner, int fresh, float *const *out_re, float *co
         mix_next(tuner, RT_MIXER_BLOCK);
     int made = 0;
     if (!tuner->banked)
-        made = rt_resample(&tuner->resampler, tuner->re, tuner->im, tuner->mixed, *out_re, *out_im);
+        made = rt_resample_batches(&tuner->resampler, tuner->re, tuner->im, tuner->mixed, *out_re,
+                                   *out_im);
     while (tuner->banked && tuner->mixed - tuner->at >= RT_BANK_BATCH * tuner->bank.branches)
         made = run_bank(tuner, out_re, out_im, made);
     drop_used(tuner, tuner->banked ? &tuner->at : &tuner->resampler.at);
@@ -134,8 +135,7 @@ int rt_tuner_flush(rt_tuner *tuner, float *const *out_re, float *const *out_im)
     if (tuner->banked)
         return flush_bank(tuner, out_re, out_im);
     append_zeros(tuner, tuner->resampler.length / 2);
-    tuner->mixed = tuner->count;
-    return rt_tuner_execute(tuner, 0, out_re, out_im);
+    return rt_resample(&tuner->resampler, tuner->re, tuner->im, tuner->count, *out_re, *out_im);
 }
 
 void rt_tuner_free(rt_tuner *tuner)

@@ -5,6 +5,7 @@ The peers' start-up is taken off their time; roomtail's is not. Exits 1 if a tar
 """
 
 import argparse
+import functools
 import importlib.util
 import json
 import subprocess
@@ -18,6 +19,9 @@ from timing import ABSENT, rewrite, row, run, table  # noqa: E402
 
 STREAM_S = 5
 MOST_MB = 40
+# Multiples of real time are for a core on which the stock detector takes this many MS a second. On
+# a slower or a busier one they shrink with it.
+STOCK_MSPS = 60
 UNITS = [("ms", 1e6), ("µs", 1e3), ("ns", 0)]
 HAVE_PEER = importlib.util.find_spec("ieee802_11") is not None
 
@@ -45,13 +49,15 @@ REPLAYS = {"Idle air": ("idle", 20, []),
            "Half airtime": ("busy_24", 20, []),
            "With `--frames`": ("busy_24", 20, ["--frames"]),
            "A crowd": ("crowd", 20, []),
+           "Half airtime at 25 MS/s": ("busy_24", 25, []),
+           "Two channels at 56 MS/s": ("band", 56, [*CENTRE, "5490M,5510M"]),
            "Off centre at 56 MS/s": ("band", 56, [*CENTRE, "5510M"]),
            "Off centre at 40 MS/s": ("band", 40, [*CENTRE, "5510M"]),
            "Two channels at 40 MS/s": ("band", 40, [*CENTRE, "5490M,5510M"]),
            "Four channels at 100 MS/s": ("band", 100, [*CENTRE, "5470M,5490M,5510M,5530M"])}
 # A kernel of our own: its name in support/twins, its job, its twin's library, and where it counts
 KERNELS = [("mix", "Remove DC and mix", "VOLK", "Off centre at 40 MS/s"),
-           ("resample", "Polyphase filter", "VOLK", "Off centre at 56 MS/s"),
+           ("resample_batches", "Polyphase filter", "VOLK", "Off centre at 56 MS/s"),
            ("channelise", "Filter bank", "liquid-dsp", "Four channels at 100 MS/s"),
            ("stream_append", "Block power and correlation", "VOLK", "Half airtime"),
            ("sum_int16", "The same of quiet ci16, in integers", "In floats", "Idle air"),
@@ -89,6 +95,13 @@ class Bench:
         self.missed += [name] * (value < least)
         return f"{value:.1f}"
 
+    @functools.cached_property
+    def host_share(self):
+        return min(1, self.write("busy_24") / self.peer("detector")[0] / STOCK_MSPS)
+
+    def hold_real_time(self, name, times, target):
+        return self.hold(name, times, target * self.host_share), f"{target * self.host_share:.2g}"
+
     def stages(self):
         table("Stage", "Cost")
         for line in run(self.build / "tests/bench/bench_stages", runs=1)[2].splitlines():
@@ -115,7 +128,7 @@ class Bench:
                 self.in_turns(name, (self.build, libraries), (self.build, twin)))
 
     def beside(self, other):
-        table("Replay", "Times as fast as 0.1.0")
+        table("Replay", "Times as fast as the other build")
         for name in REPLAYS:
             row(name, self.in_turns(name, (self.build, None), (other, None)))
 
@@ -137,7 +150,7 @@ class Bench:
             centres = ",".join(f"{mhz + 20 * n - 10 * (channels - 1)}M" for n in range(channels))
             seconds, peak, _ = self.replay(rate, "--center-freq", f"{mhz}M", "--freq", centres,
                                            *flags)
-            row(name, self.hold(name, stream_s / seconds, target), target, f"{peak:.0f}")
+            row(name, *self.hold_real_time(name, stream_s / seconds, target), f"{peak:.0f}")
 
     def crowd(self):
         table("64 transmitters, 20 s", "Times real time", "Target", "Peak MB", "Most MB")
@@ -146,7 +159,8 @@ class Bench:
             seconds, peak, output = self.replay(20, *flags)
             self.hold(f"{name}: all heard", output.count('"final":true'), 64)
             self.hold(f"{name}: memory", most_mb, peak)
-            row(name, self.hold(name, stream_s / seconds, target), target, f"{peak:.0f}", most_mb)
+            row(name, *self.hold_real_time(name, stream_s / seconds, target), f"{peak:.0f}",
+                most_mb)
 
     def scaling(self):
         table("Half airtime, 24 Mb/s", "CPU-seconds", "Peak MB")
@@ -174,7 +188,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, required=True)
     parser.add_argument("--only", nargs="*", choices=parts, default=parts)
-    parser.add_argument("--beside", type=Path, metavar="BUILD", help="also time a build of 0.1.0")
+    parser.add_argument("--beside", type=Path, metavar="BUILD", help="also time another build")
     parser.add_argument("--write", action="store_true", help="the tables, to the performance page")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

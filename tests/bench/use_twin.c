@@ -1,5 +1,5 @@
-/* Linked into a copy of the library, with --wrap for each kernel. ROOMTAIL_TWIN=resample then puts
- * twin_resample in the place of rt_resample, and so on. */
+/* Linked into a copy of the library, with --wrap for each kernel. ROOMTAIL_TWIN=mix then puts
+ * twin_mix in the place of rt_mix, and so on. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -16,7 +16,8 @@
     }
 
 CHOICE(mix)
-CHOICE(resample)
+#define twin_resample_batches twin_resample
+CHOICE(resample_batches)
 CHOICE(channelise)
 CHOICE(stream_append)
 CHOICE(sum_int16)
@@ -31,10 +32,10 @@ void __wrap_rt_mix(const rt_mixer *mixer, float *re, float *im, int count, float
     chosen_mix(mixer, re, im, count, dc, start);
 }
 
-int __wrap_rt_resample(rt_resampler *resampler, const float *re, const float *im, int count,
-                       float *out_re, float *out_im)
+int __wrap_rt_resample_batches(rt_resampler *resampler, const float *re, const float *im, int count,
+                               float *out_re, float *out_im)
 {
-    return chosen_resample(resampler, re, im, count, out_re, out_im);
+    return chosen_resample_batches(resampler, re, im, count, out_re, out_im);
 }
 
 void __wrap_rt_channelise(rt_channeliser *bank, const float *re, const float *im,

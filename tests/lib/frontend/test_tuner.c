@@ -56,6 +56,8 @@ static void expect_channel_alone(double rate_hz, const double *offsets_hz, int c
 static void tuning_keeps_each_channel_alone(UNUSED void **state)
 {
     expect_channel_alone(56e6, (double[]){7e6}, 1, 0);
+    expect_channel_alone(25e6, (double[]){-0.5e6}, 1, 0);
+    expect_channel_alone(61.44e6, (double[]){-7e6}, 1, 0);
     expect_channel_alone(40e6, (double[]){7e6}, 1, 0);
     expect_channel_alone(60e6, (double[]){0, -20e6}, 2, 1);
     for (int c = 0; c < CHANNELS; c++) {
@@ -152,12 +154,13 @@ static void expect_plain_filter(rt_resampler resampler, __typeof__(rt_resample) 
 
 static void resampling_at_every_width(UNUSED void **state)
 {
-    const double rates_hz[] = {20e6, 25e6, 30.72e6, 33333333, 40e6, 56e6, 61.44e6, 100e6};
+    const double rates_hz[] = {20e6, 25e6, 28e6, 30.72e6, 33333333, 40e6, 56e6, 61.44e6, 100e6};
     for (int r = 0; r < RT_COUNT(rates_hz); r++) {
         rt_resampler resampler;
         assert_true(rt_resampler_init(&resampler, rates_hz[r], NULL));
         expect_plain_filter(resampler, twin_resample);
         expect_plain_filter(resampler, rt_resample);
+        expect_plain_filter(resampler, rt_resample_batches);
         resampler.wide = false;
         expect_plain_filter(resampler, rt_resample);
         rt_resampler_free(&resampler);
