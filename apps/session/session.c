@@ -301,6 +301,7 @@ static bool start(session *self)
 {
     self->settings.receiver.rate_hz = self->info->rate_hz;
     self->settings.receiver.unscaled = self->info->unscaled;
+    self->settings.parallel = true;
     self->context = (output_context){self, self->options, self->info, &self->settings};
     if (self->source) {
         pass_on_notices(self);

@@ -7,6 +7,7 @@
 #include "base/units.h"
 #include "base/warning.h"
 #include "message/records.h"
+#include "monitor/channel_worker.h"
 #include "monitor/shared_intake.h"
 
 /* Shedding starts with half of the radio's ring still free, and ends well below that, so that it
@@ -15,6 +16,7 @@ static const double SHED_FROM_BACKLOG = 0.5, SHED_UNTIL_BACKLOG = 0.1;
 
 enum {
     KEPT_FREQUENCIES = 8,
+    LEAST_SHARED_SAMPLES = 8192, /* fewer take less time than waking a thread */
 };
 
 /* The averages on one frequency. */
@@ -27,6 +29,7 @@ typedef struct {
 typedef struct {
     roomtail_monitor *monitor;
     roomtail_receiver *receiver;
+    rt_channel_worker *worker; /* or NULL */
     int watch_count;
     watch watches[KEPT_FREQUENCIES];
 } channel;
@@ -107,13 +110,20 @@ static void track(channel *self, const roomtail_frame *frame)
         roomtail_tracker_add(tracker_for(self, frame->frequency_hz, frame->stream_s), frame);
 }
 
+static void pass_on(const roomtail_frame *frame, const roomtail_body *body, void *user)
+{
+    channel *self = user;
+    emit(self->monitor, (roomtail_record){.frame = frame, .body = body});
+    if (!self->monitor->untracked)
+        track(self, frame);
+}
+
 static void on_frame(const roomtail_frame *frame, void *user)
 {
     channel *self = user;
     const roomtail_body *body = roomtail_receiver_get_body(self->receiver);
-    emit(self->monitor, (roomtail_record){.frame = frame, .body = body});
-    if (!self->monitor->untracked)
-        track(self, frame);
+    if (!rt_channel_worker_hold(self->worker, frame, body))
+        pass_on(frame, body, self);
 }
 
 void roomtail_monitor_add_sized(roomtail_monitor *monitor, const roomtail_frame *given, size_t size)
@@ -203,6 +213,8 @@ roomtail_monitor *roomtail_monitor_create(const roomtail_monitor_settings *setti
         receivers[c] = monitor->channels[c].receiver;
     monitor->fed_count =
         rt_receivers_share_intake(receivers, settings->channel_count) ? 1 : settings->channel_count;
+    for (int c = 1; settings->parallel && c < monitor->fed_count; c++)
+        monitor->channels[c].worker = rt_channel_worker_create(receivers[c]);
     monitor->on_record = on_record;
     monitor->user = user;
     monitor->untracked = settings->untracked;
@@ -231,8 +243,16 @@ static void for_trackers(const roomtail_monitor *monitor, void (*act)(roomtail_t
 
 static void feed(roomtail_monitor *monitor, const roomtail_buffer *piece)
 {
-    for (int c = 0; c < monitor->fed_count; c++)
-        roomtail_receiver_execute(monitor->channels[c].receiver, piece);
+    channel *first = monitor->channels, *end = first + monitor->fed_count;
+    bool shared = piece->count >= LEAST_SHARED_SAMPLES;
+    for (channel *each = first; each < end; each++)
+        if (shared && each->worker)
+            rt_channel_worker_start(each->worker, piece);
+    for (channel *each = first; each < end; each++)
+        if (shared && each->worker)
+            rt_channel_worker_finish(each->worker, pass_on, each);
+        else
+            roomtail_receiver_execute(each->receiver, piece);
     monitor->position = piece->index + piece->count;
 }
 
@@ -295,6 +315,7 @@ void roomtail_monitor_destroy(roomtail_monitor *monitor)
     if (!monitor)
         return;
     for (int c = 0; c < monitor->channel_count; c++) {
+        rt_channel_worker_destroy(monitor->channels[c].worker);
         roomtail_receiver_destroy(monitor->channels[c].receiver);
         for (int n = 0; n < monitor->channels[c].watch_count; n++)
             roomtail_tracker_destroy(monitor->channels[c].watches[n].tracker);

@@ -21,6 +21,9 @@ typedef struct {
     bool untracked; /* frames and statuses only, for a host that runs its own trackers */
     /* A retune does not end the averages: those of the last 8 centre frequencies go on. */
     bool keeps_channels;
+    /* Channels that share no filter bank get a thread each, where there are cores. The records are
+     * the same, and still come on the caller's thread. */
+    bool parallel;
     roomtail_pool *pool; /* opts in to records with a `room`; it must outlive the monitor */
     uint64_t reserved[15];
 } roomtail_monitor_settings;

@@ -187,6 +187,24 @@ static void channels_that_share_a_bank_hear_what_each_hears_alone(UNUSED void **
     free(samples.pairs);
 }
 
+/* On a host with one core, no thread is started. */
+static void a_thread_for_each_channel_changes_no_record(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(20, 35);
+    roomtail_monitor_settings settings = spread_over_band(&scene, 2);
+    scene.rate_hz = 56e6;
+    settings.interval_s = 0.003;
+    air samples = air_of(&scene);
+    heard in_turn = listen_to_air(&samples, &settings, 30000);
+    settings.parallel = true;
+    heard at_once = listen_to_air(&samples, &settings, 30000);
+    assert_int_equal(at_once.frame_count, 40);
+    expect_same(&in_turn, &at_once);
+    heard_free(&in_turn);
+    heard_free(&at_once);
+    free(samples.pairs);
+}
+
 /* The neighbour is 25 dB stronger, and sends whenever it likes. */
 static void a_strong_neighbour_does_not_leak_into_a_channel(UNUSED void **state)
 {
@@ -237,6 +255,7 @@ int main(void)
         cmocka_unit_test(every_usual_rate_gives_the_figures_of_20_ms),
         cmocka_unit_test(four_channels_of_one_capture_each_give_their_own_room),
         cmocka_unit_test(channels_that_share_a_bank_hear_what_each_hears_alone),
+        cmocka_unit_test(a_thread_for_each_channel_changes_no_record),
         cmocka_unit_test(a_strong_neighbour_does_not_leak_into_a_channel),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
