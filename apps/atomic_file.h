@@ -1,31 +1,30 @@
-/* A file that takes its name only once it is whole, so that a run that fails leaves the last good
- * one in place. Opened before the work starts, it also finds a bad path before time is spent. */
+/* A roomtail_draft that is written through stdio, and takes its name only once it is whole. Opened
+ * before the work starts, it also finds a bad path before time is spent. */
 #ifndef APPS_ATOMIC_FILE_H
 #define APPS_ATOMIC_FILE_H
 
 #include <stdio.h>
 
-#include <roomtail/error.h>
+#include <roomtail/draft.h>
 
 typedef struct {
     FILE *out;
-    char *path;
-    char *temporary; /* NULL where the path is a device or a pipe, which is written directly */
+    roomtail_draft file;
 } draft;
 
+extern const roomtail_file_kind REPORT_FILE, SPOTS_FILE;
+
+/* For a name that a user gave. */
+bool draft_open_as(draft *self, const char *path, const roomtail_file_kind *kind,
+                   roomtail_error *error);
+
+/* For a file that roomtail names itself. */
 bool draft_open(draft *self, const char *path, roomtail_error *error);
 
-/* Flushes the file, and gives it its name if it has none yet. It stays open, for a file that grows.
- * False, and closed, if any write failed. */
-bool draft_publish(draft *self, roomtail_error *error);
-
-/* Publishes it and closes it. */
+/* Publishes it and closes it. False if any write failed. */
 bool draft_commit(draft *self, roomtail_error *error);
 
-/* Closes it, and drops it unless it was published. Harmless on a zeroed or closed draft. */
+/* Closes it and drops it. Harmless on a zeroed or closed draft. */
 void draft_discard(draft *self);
-
-/* Asks the disk to keep the name that a file or folder was just given, through a loss of power. */
-void sync_entry(const char *path);
 
 #endif

@@ -126,6 +126,8 @@ static int write_recording(const flags *self, const char *name)
     interrupt_catch();
     if (recorder)
         copy_stream(source, recorder, sim);
+    if (recorder && interrupted())
+        roomtail_recorder_keep_earlier(recorder);
     bool written = recorder && roomtail_recorder_finish(recorder, &error) == ROOMTAIL_OK;
     if (written && interrupted())
         say("interrupted; %s holds what was simulated so far", name);

@@ -104,7 +104,8 @@ static int measure(const flags *self, const file_list *files, const char *name)
     roomtail_error error;
     draft report = {0};
     roomtail_sweep *sweep = roomtail_sweep_create(&self->settings, &error);
-    bool read = sweep && (!self->report || draft_open(&report, self->report, &error)) &&
+    bool read = sweep &&
+                (!self->report || draft_open_as(&report, self->report, &REPORT_FILE, &error)) &&
                 read_all(self, files, sweep, &error);
     const roomtail_sweep_result *result =
         read && !self->dump ? roomtail_sweep_execute(sweep, show_progress, NULL, &error) : NULL;

@@ -1,7 +1,7 @@
 /* The shell of a report: one page that needs no other file and no script, and that prints.
  *
  *     draft file;
- *     if (!draft_open(&file, path, &error)) ...
+ *     if (!draft_open_as(&file, path, &REPORT_FILE, &error)) ...
  *     page_begin(file.out, "Room A", "529 sweeps");
  *     html(file.out, "<section><h2>Result</h2><p>%s</p></section>", text);
  *     page_end(file.out);

@@ -4,6 +4,7 @@
 #include <signal.h>
 #include <stdlib.h>
 
+#include <roomtail/channel.h>
 #include <roomtail/csi.h>
 #include <roomtail/log.h>
 
@@ -20,6 +21,8 @@ const option recording_options[] = {
      "Where the radio was tuned, if the file does not say", 10e6, 1e12},
     {"swap-iq", OPTION_FLAG, AT(playback.swap_iq), NULL,
      "Exchange I and Q, which mirrors the spectrum", 0, 0},
+    {"iq-skew", OPTION_NUMBER, AT(playback.iq_skew), "SAMPLES",
+     "By which Q is late, or I if negative (default: found in a file, 0 in a pipe)", -4, 4},
     {"input-channel", OPTION_INTEGER, AT(playback.channel), "N",
      "Which of a file's channels (antennas) to read, from 0", 0, 65535},
     {"input-channels", OPTION_INTEGER, AT(playback.channel_count), "COUNT",
@@ -70,6 +73,34 @@ static bool tune(replay *self, roomtail_source *source)
         return false;
     }
     return tuning_place(&self->tuning, centre_hz, info->rate_hz, &self->session.monitor);
+}
+
+/* Moves the channels onto a network that lies off their centres. Where no Wi-Fi channel lies there
+ * but one does near by, it is the radio that was not where the file says: the centre is returned
+ * that makes it so. Else NaN. */
+static double follow_mistuning(replay *self, roomtail_source *source)
+{
+    const double beacon_interval_s = 0.11, step_hz = 1e3, half_occupied_hz = 9e6;
+    const roomtail_source_info *info = roomtail_source_get_info(source);
+    roomtail_monitor_settings *monitor = &self->session.monitor;
+    double first_hz = monitor->offsets_hz[0], reach_hz = info->rate_hz / 2 - half_occupied_hz;
+    double off_hz =
+        self->playback.follow ? 0 : reading_find_mistuning_hz(source, first_hz, beacon_interval_s);
+    if (off_hz == 0)
+        return NAN;
+    double assumed_hz = info->frequency_hz + first_hz, found_hz = assumed_hz + off_hz;
+    int number = roomtail_channel_number(round(found_hz / 1e6) * 1e6, NULL);
+    bool on_grid = number && fabs(found_hz - round(found_hz / 1e6) * 1e6) < 0.3e6;
+    double true_hz = on_grid                                     ? round(found_hz / 1e6) * 1e6
+                     : roomtail_channel_number(assumed_hz, NULL) ? assumed_hz
+                                                                 : found_hz;
+    say("the network lies %+.2f MHz from the centre of the channel that was assumed, and is "
+        "measured there",
+        off_hz / 1e6);
+    off_hz = on_grid ? true_hz - assumed_hz : round(off_hz / step_hz) * step_hz;
+    for (int c = 0; c < monitor->channel_count; c++)
+        monitor->offsets_hz[c] = fmax(fmin(monitor->offsets_hz[c] + off_hz, reach_hz), -reach_hz);
+    return true_hz - monitor->offsets_hz[0];
 }
 
 /* Without --sensor, the log's first sensor is read, and keeps its name. */
@@ -145,7 +176,15 @@ int replay_run(replay *self, const char *path)
     roomtail_monitor_settings recorded = self->session.monitor;
     if (roomtail_playback_recall(source, &recorded))
         session_inherit(&self->session, &recorded);
-    int status = tune(self, source) ? session_run(&self->session, source) : EXIT_USAGE;
+    bool tuned = tune(self, source);
+    double centre_hz = tuned ? follow_mistuning(self, source) : NAN;
+    if (fabs(centre_hz - roomtail_source_get_info(source)->frequency_hz) > 1e3) {
+        roomtail_source_destroy(source);
+        self->playback.frequency_hz = centre_hz;
+        if (!(source = roomtail_playback_create(self->path, &self->playback, &error)))
+            return exit_for(&error);
+    }
+    int status = tuned ? session_run(&self->session, source) : EXIT_USAGE;
     roomtail_source_destroy(source);
     return status;
 }

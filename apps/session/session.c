@@ -31,7 +31,7 @@ struct session {
     void *states[MAX_OUTPUTS];
     bool retired[MAX_OUTPUTS];
 
-    bool stopping;
+    bool stopping, source_failed;
     roomtail_error failure; /* the first; said last, where a live view cannot paint over it */
     decode_tally heard;
     roll_call roll;
@@ -91,6 +91,12 @@ void session_warn(session *self, const char *code, const char *text)
 bool session_is_ending(const session *self)
 {
     return self->stopping;
+}
+
+bool session_broke_off(const session *self)
+{
+    bool endless = self->info->real_time || (!self->info->total_samples && interrupted());
+    return !endless && (interrupted() || self->source_failed);
 }
 
 void session_stop(session *self)
@@ -250,6 +256,7 @@ static void stream(session *self)
         roomtail_result result = roomtail_source_read(self->source, &buffer, &error);
         pass_on_notices(self);
         settle(self, result, &error);
+        self->source_failed = result > ROOMTAIL_AGAIN;
         if (result == ROOMTAIL_OK) {
             process(self, &buffer);
             take_turns(self);

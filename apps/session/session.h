@@ -83,6 +83,9 @@ void session_notice(session *self, const char *format, ...) __attribute__((forma
 /* For outputs: whether the stream is over, and only its finals are still to come. */
 bool session_is_ending(const session *self);
 
+/* For outputs: whether a source that has an end was left before it, by a failure or Ctrl-C. */
+bool session_broke_off(const session *self);
+
 /* For outputs: ends the stream after this buffer, with its finals. */
 void session_stop(session *self);
 

@@ -33,26 +33,29 @@ static void feed(roomtail_source *source, double length_s,
 
 static roomtail_source *open_once(reading way)
 {
+    way.playback.iq_skew = isnan(way.playback.iq_skew) ? 0 : way.playback.iq_skew;
     way.playback.loop = way.playback.follow = false;
     return interrupted() ? NULL : roomtail_playback_create(way.path, &way.playback, NULL);
 }
 
 typedef struct {
     roomtail_receiver *receiver;
+    double enough;
     reading_yield yield;
 } trial;
 
 static void on_frame(const roomtail_frame *frame, void *user)
 {
-    reading_yield *yield = user;
+    reading_yield *yield = &((trial *)user)->yield;
     if (frame->fcs != ROOMTAIL_FCS_GOOD || yield->ample)
         return;
     if (yield->score == 0) {
         yield->first_s = frame->stream_s;
         yield->snr_db = frame->snr_db;
+        yield->cfo_hz = frame->cfo_hz;
     }
     yield->score += frame->flaw == ROOMTAIL_FLAW_NONE ? 1 : SPOILT;
-    yield->ample = yield->score >= AMPLE;
+    yield->ample = yield->score >= ((trial *)user)->enough;
 }
 
 static bool receive(void *user, const roomtail_buffer *buffer)
@@ -62,27 +65,52 @@ static bool receive(void *user, const roomtail_buffer *buffer)
     return !self->yield.ample;
 }
 
-reading_yield reading_try(reading way)
+static reading_yield decode(roomtail_source *source, double offset_hz, double length_s,
+                            double enough)
 {
-    trial self = {0};
-    roomtail_source *source = open_once(way);
-    if (!source)
-        return self.yield;
+    trial self = {.enough = enough};
     roomtail_receiver_settings settings;
     roomtail_receiver_defaults(&settings);
     settings.rate_hz = roomtail_source_get_info(source)->rate_hz;
     settings.unscaled = roomtail_source_get_info(source)->unscaled;
-    settings.offset_hz = way.offset_hz;
+    settings.offset_hz = offset_hz;
     settings.decode_all = true;
-    self.receiver = roomtail_receiver_create(&settings, on_frame, &self.yield, NULL);
+    self.receiver = roomtail_receiver_create(&settings, on_frame, &self, NULL);
     if (self.receiver) {
-        feed(source, way.length_s, receive, &self);
+        feed(source, length_s, receive, &self);
         roomtail_receiver_flush(self.receiver);
         roomtail_receiver_take_status(self.receiver, true, &self.yield.status);
     }
     roomtail_receiver_destroy(self.receiver);
-    roomtail_source_destroy(source);
     return self.yield;
+}
+
+reading_yield reading_try(reading way)
+{
+    roomtail_source *source = open_once(way);
+    reading_yield yield =
+        source ? decode(source, way.offset_hz, way.length_s, AMPLE) : (reading_yield){0};
+    roomtail_source_destroy(source);
+    return yield;
+}
+
+double reading_find_mistuning_hz(roomtail_source *source, double offset_hz, double length_s)
+{
+    /* The short training field tells offsets apart up to 625 kHz. Two clocks differ by under 300.
+     */
+    static const double steps_hz[] = {0, -0.8e6, 0.8e6, -1.6e6, 1.6e6}, followed_hz = 0.4e6;
+    for (size_t n = 0; n < sizeof steps_hz / sizeof *steps_hz && roomtail_playback_rewind(source);
+         n++) {
+        reading_yield yield = decode(source, offset_hz + steps_hz[n], length_s, SPOILT);
+        roomtail_playback_rewind(source);
+        if (yield.ample)
+            return fabs(steps_hz[n] + yield.cfo_hz) > followed_hz ? steps_hz[n] + yield.cfo_hz : 0;
+        if (n == 0 && !yield.status.frames &&
+            !yield.status.rejected[ROOMTAIL_REJECT_NO_LONG_TRAINING] &&
+            !yield.status.rejected[ROOMTAIL_REJECT_BAD_SIGNAL_FIELD])
+            break; /* a preamble is detected at any offset */
+    }
+    return 0;
 }
 
 /* Sums over blocks, each without its mean. The loud ones, which hold the frames, count most. */

@@ -15,12 +15,16 @@ typedef struct {
     /* Frames with a good FCS, which chance gives once in four billion. A spoilt preamble counts for
      * less. */
     double score;
-    bool ample;             /* so many that the rest was left unread */
-    double first_s, snr_db; /* of the first of them, from the start of the stretch */
+    bool ample;                     /* so many that the rest was left unread */
+    double first_s, snr_db, cfo_hz; /* of the first of them, from the start of the stretch */
     roomtail_status status;
 } reading_yield;
 
 reading_yield reading_try(reading way);
+
+/* How far the network lies from `offset_hz`, where that is too far for the receiver to follow; else
+ * 0. It reads up to the first good frame, and leaves the source at its start. */
+double reading_find_mistuning_hz(roomtail_source *source, double offset_hz, double length_s);
 
 typedef enum {
     BRANCHES_DIFFER,

@@ -324,7 +324,7 @@ static bool write_file(const pairing *self, const char *path,
     draft file;
     if (!path)
         return true;
-    if (!draft_open(&file, path, error))
+    if (!draft_open_as(&file, path, write == write_csv ? &SPOTS_FILE : &REPORT_FILE, error))
         return false;
     write(self, file.out);
     return draft_commit(&file, error);

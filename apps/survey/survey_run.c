@@ -56,7 +56,8 @@ bool survey_serve(visit *self, const survey_flags *flags, roomtail_error *error)
     return ready;
 }
 
-static bool check_result(const char *path, const survey *site, roomtail_error *error)
+static bool check_result(draft *trial, const char *path, const roomtail_file_kind *kind,
+                         const survey *site, roomtail_error *error)
 {
     struct stat old;
     /* A pipe's reader would take a trial for the whole. */
@@ -65,23 +66,26 @@ static bool check_result(const char *path, const survey *site, roomtail_error *e
     if (survey_owns(site, path))
         return fails(error, ROOMTAIL_BAD_SETTING,
                      "will not replace %s, which is part of the survey", path);
-    draft trial = {0};
-    bool writable = draft_open(&trial, path, error);
-    draft_discard(&trial);
-    return writable;
+    return draft_open_as(trial, path, kind, error);
 }
 
 bool survey_check_results(const survey_flags *flags, const survey *site, roomtail_error *error)
 {
-    return check_result(flags->report, site, error) && check_result(flags->csv, site, error);
+    draft report = {0}, csv = {0};
+    bool writable = check_result(&report, flags->report, &REPORT_FILE, site, error) &&
+                    check_result(&csv, flags->csv, &SPOTS_FILE, site, error);
+    draft_discard(&report);
+    draft_discard(&csv);
+    return writable;
 }
 
 static bool write_file(const char *path, bool (*write)(FILE *, const survey *, roomtail_error *),
                        const survey *site, roomtail_error *error)
 {
     draft file = {0};
-    bool written = !path || (draft_open(&file, path, error) && write(file.out, site, error) &&
-                             draft_commit(&file, error));
+    const roomtail_file_kind *kind = write == survey_write_csv ? &SPOTS_FILE : &REPORT_FILE;
+    bool written = !path || (draft_open_as(&file, path, kind, error) &&
+                             write(file.out, site, error) && draft_commit(&file, error));
     draft_discard(&file);
     return written;
 }

@@ -66,7 +66,7 @@ static bool pass_on(void *state, const char *text)
 
 static void destroy(void *state)
 {
-    (void)state;
+    ((const struct take_output *)state)->take->recorded &= !record_has_failed();
     progress_line(NULL, NAN);
 }
 

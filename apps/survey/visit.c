@@ -101,7 +101,6 @@ static bool conclude(visit *self, take *measured, const roomtail_error *error)
     bool wanted = now->wish != WISH_DISCARD;
     now->phase = WALK_SAVING;
     pthread_mutex_unlock(&self->walk_lock);
-    measured->recorded &= error->result != ROOMTAIL_IO_ERROR;
     /* That nobody was heard is a finding too, unless the listening was cut short. */
     const summary *heard = measured->summary;
     return wanted && heard && heard->status_count > 0 && (heard->entry_count > 0 || !cut);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include "interrupt.h"
@@ -13,6 +14,7 @@
 
 enum {
     MAX_CONNECTIONS = 256,
+    MOST_IDLE = MAX_CONNECTIONS - MAX_STREAMS - 28,
     IDLE_TIMEOUT_S = 30, /* also frees the place of a browser that has stopped reading */
     POLL_MS = 50,
 };
@@ -27,6 +29,8 @@ struct http_server {
     struct MHD_Daemon *daemon;
     pthread_t thread;
     event_streams streams;
+    struct MHD_Connection *idle[MOST_IDLE]; /* with no request under way, the oldest first */
+    int idle_count;
 
     const http_route *kept_route; /* whose last answer may be used again */
     struct MHD_Response *kept;
@@ -237,6 +241,30 @@ static enum MHD_Result gather(exchange *self, const char *part, size_t *size)
     return MHD_YES;
 }
 
+/* Connections that ask for nothing must not shut out one that does, so the oldest make room. */
+static void note_idle(http_server *self, struct MHD_Connection *connection, bool idle)
+{
+    int kept = 0;
+    for (int n = 0; n < self->idle_count; n++) {
+        if (n == 0 && idle && self->idle_count == MOST_IDLE)
+            shutdown(MHD_get_connection_info(self->idle[n], MHD_CONNECTION_INFO_CONNECTION_FD)
+                         ->connect_fd,
+                     SHUT_RDWR);
+        else if (self->idle[n] != connection)
+            self->idle[kept++] = self->idle[n];
+    }
+    if (idle)
+        self->idle[kept++] = connection;
+    self->idle_count = kept;
+}
+
+static void note_connection(void *context, struct MHD_Connection *connection, void **state,
+                            enum MHD_ConnectionNotificationCode event)
+{
+    (void)state;
+    note_idle(context, connection, event == MHD_CONNECTION_NOTIFY_STARTED);
+}
+
 static enum MHD_Result answer(void *context, struct MHD_Connection *connection, const char *path,
                               const char *method, const char *version, const char *upload,
                               size_t *upload_size, void **state)
@@ -250,6 +278,7 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
                 fresh.route = each;
         return admit(&fresh, method, state);
     }
+    note_idle(context, connection, false);
     if (*upload_size)
         return gather(self, upload, upload_size);
     if (strcmp(path, "/events") == 0)
@@ -260,7 +289,7 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
 static void forget_exchange(void *context, struct MHD_Connection *connection, void **state,
                             enum MHD_RequestTerminationCode ending)
 {
-    (void)context, (void)connection, (void)ending;
+    note_idle(context, connection, ending == MHD_REQUEST_TERMINATED_COMPLETED_OK);
     exchange *self = *state;
     if (self)
         free(self->body);
@@ -297,11 +326,11 @@ static bool start(http_server *self, int listener, roomtail_error *error)
         close(listener);
         return false;
     }
-    self->daemon =
-        MHD_start_daemon(MHD_USE_AUTO | MHD_ALLOW_SUSPEND_RESUME, 0, NULL, NULL, answer, self,
-                         MHD_OPTION_LISTEN_SOCKET, listener, MHD_OPTION_CONNECTION_LIMIT,
-                         MAX_CONNECTIONS, MHD_OPTION_CONNECTION_TIMEOUT, IDLE_TIMEOUT_S,
-                         MHD_OPTION_NOTIFY_COMPLETED, forget_exchange, NULL, MHD_OPTION_END);
+    self->daemon = MHD_start_daemon(
+        MHD_USE_AUTO | MHD_ALLOW_SUSPEND_RESUME, 0, NULL, NULL, answer, self,
+        MHD_OPTION_LISTEN_SOCKET, listener, MHD_OPTION_CONNECTION_LIMIT, MAX_CONNECTIONS,
+        MHD_OPTION_CONNECTION_TIMEOUT, IDLE_TIMEOUT_S, MHD_OPTION_NOTIFY_COMPLETED, forget_exchange,
+        self, MHD_OPTION_NOTIFY_CONNECTION, note_connection, self, MHD_OPTION_END);
     if (self->daemon && pthread_create(&self->thread, NULL, serve, self) == 0)
         return true;
     if (self->daemon)

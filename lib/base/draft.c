@@ -31,12 +31,22 @@ static bool is_of_kind(int descriptor, const roomtail_file_kind *kind)
                                     memmem(head, sizeof head, kind->within, strlen(kind->within))));
 }
 
+/* As in `--json > a.csv --csv a.csv`. Names such as /dev/stdout mean it. */
+static bool takes_stdout(const char *path)
+{
+    struct stat file, out;
+    return strncmp(path, "/dev/", 5) != 0 && strncmp(path, "/proc/", 6) != 0 &&
+           stat(path, &file) == 0 && fstat(STDOUT_FILENO, &out) == 0 && file.st_ino == out.st_ino &&
+           file.st_dev == out.st_dev;
+}
+
 static bool may_replace(const char *path, const roomtail_file_kind *kind, roomtail_error *error)
 {
-    int old = open(path, O_RDWR | O_CLOEXEC);
-    const char *fault = old < 0                   ? "cannot be opened for writing"
-                        : is_locked(old, LOCK_SH) ? BEING_WRITTEN
-                        : !is_of_kind(old, kind)  ? "is not "
+    int old = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    const char *fault = old < 0                                         ? "cannot be read"
+                        : is_locked(old, LOCK_SH) || takes_stdout(path) ? BEING_WRITTEN
+                        : kind->asked                                   ? NULL
+                        : !is_of_kind(old, kind)                        ? "is not "
                         : is_locked(old, LOCK_EX) ? "is an input, of this run or another"
                                                   : NULL;
     if (fault)
@@ -73,9 +83,9 @@ bool roomtail_draft_open(roomtail_draft *self, const char *path, const roomtail_
 {
     struct stat old;
     roomtail_error refusal = {0};
-    bool exists = stat(path, &old) == 0, opened = false;
+    /* Through a symbolic link it is the target that is replaced, unless the name was asked for. */
+    bool asked = kind && kind->asked, exists = !asked && stat(path, &old) == 0, opened = false;
     *self = (roomtail_draft){.descriptor = -1, .replaces = exists && S_ISREG(old.st_mode)};
-    /* Through a symbolic link, it is the target that is replaced. */
     self->path = self->replaces ? realpath(path, NULL) : strdup(path);
     if (!self->path || !path[0] || (exists && access(path, W_OK) != 0))
         opened = false;
@@ -112,9 +122,12 @@ bool roomtail_draft_publish(roomtail_draft *self)
 {
     if (!self->temporary)
         return true;
-    if (fsync(self->descriptor) != 0 || rename(self->temporary, self->path) != 0)
+    bool empty =
+        lseek(self->descriptor, 0, SEEK_CUR) == 0; /* then the disk need not be waited for */
+    if ((!empty && fsync(self->descriptor) != 0) || rename(self->temporary, self->path) != 0)
         return false;
-    roomtail_sync_entry(self->path);
+    if (!empty)
+        roomtail_sync_entry(self->path);
     free(self->temporary);
     self->temporary = NULL;
     return true;

@@ -40,7 +40,9 @@ static bool next_message(roomtail_log *self, uint64_t until_byte)
         char *line = self->input->position <= until_byte ? rt_text_lines_next(&self->lines) : NULL;
         if (!line)
             return false;
-        self->json = strstr(line, "{\"");
+        /* A run that goes on after a power cut writes straight behind the hole. */
+        char *resumed = strstr(line, "?{\"");
+        self->json = resumed ? resumed + 1 : strstr(line, "{\"");
         if (self->json &&
             rt_message_load(&self->message, self->json, strlen(self->json), RT_READ_WHOLE))
             return true;
@@ -72,7 +74,7 @@ bool roomtail_log_recognise(const char *path)
     if (strcmp(path, "-") == 0 || stat(path, &file) != 0 || !S_ISREG(file.st_mode))
         return false;
     roomtail_log *self = roomtail_log_create(path, NULL, NULL);
-    bool found = self && next_message(self, SNIFFED_BYTES);
+    bool found = self && next_message(self, self->lines.nuls + SNIFFED_BYTES);
     roomtail_log_destroy(self);
     return found;
 }
@@ -99,7 +101,10 @@ static roomtail_result reach_end(roomtail_log *self, roomtail_error *error)
 {
     const char *name = self->input->name;
     self->ended = true;
-    if (self->input->failure.result != ROOMTAIL_OK)
+    if (self->input->damaged && self->records)
+        rt_source_notice(&self->remarks, "%s is cut short or damaged after line %ju", name,
+                         self->lines.number);
+    else if (self->input->failure.result != ROOMTAIL_OK)
         return rt_fail(error, self->input->failure.result, "%s", self->input->failure.message);
     if (self->seq < 0 && self->other_sensor[0])
         return rt_fail(error, ROOMTAIL_BAD_SETTING,
@@ -114,6 +119,11 @@ static roomtail_result reach_end(roomtail_log *self, roomtail_error *error)
                          "%s holds several sensors' messages; those of '%s' were read, and not "
                          "those of '%s'",
                          name, self->sensor, self->other_sensor);
+    if (self->lines.nuls)
+        rt_source_notice(&self->remarks,
+                         "%s has %ju NUL bytes, as a power cut or logrotate's copytruncate leaves "
+                         "them; what stood there is lost, and the rest was read",
+                         name, self->lines.nuls);
     if (self->damaged_lines)
         rt_source_notice(
             &self->remarks, "%s has %ju damaged line%s, from line %ju on; the rest was read", name,

@@ -43,8 +43,8 @@ static const roomtail_file_kind kinds[] = {
     [ROOMTAIL_WRITER_PCAP] = {"a pcap",
                               .marks = {"\xd4\xc3\xb2\xa1", "\xa1\xb2\xc3\xd4", "\x4d\x3c\xb2\xa1",
                                         "\xa1\xb2\x3c\x4d", "\n\r\r\n"}},
-    [ROOMTAIL_WRITER_CSV] = {"a table of estimates", {0}, ",guard800_fft64_l_delay_db,"},
-    [ROOMTAIL_WRITER_CSI] = {"one that --csi wrote", {"\x93NUMPY"}, RT_ROWS_MARK},
+    [ROOMTAIL_WRITER_CSV] = {"a table of estimates", .within = ",guard800_fft64_l_delay_db,"},
+    [ROOMTAIL_WRITER_CSI] = {"one that --csi wrote", {"\x93NUMPY"}, .within = RT_ROWS_MARK},
 };
 
 /* A packet or a row. An empty one asks for the file to be begun. */

@@ -9,6 +9,7 @@
 #include "base/fail.h"
 #include "base/settings.h"
 #include "csi/card.h"
+#include "looks/tilt.h"
 #include "message/records.h"
 #include "pool/room_watch.h"
 #include "verdict/advice.h"
@@ -129,6 +130,11 @@ static void refit(roomtail_tracker *self, track *which, const rt_known *known, d
     }
     which->warm = !afresh;
     rt_fitter_execute(self->fitter, &store->looks, known, &store->start, &store->room);
+    double tilt_db = store->card.parts > 0 ? 0 : rt_find_tilt_db(&store->looks, store->room.looks);
+    if (tilt_db != 0) {
+        rt_doubt(&store->room, ROOMTAIL_DOUBT_ALIASED, tilt_db, 0);
+        store->room.snr_db.high = store->room.gain_db.high = INFINITY;
+    }
     store->link.given_ns = known->decay_ns;
     which->fitted = true;
     which->fitted_frames = which->frames;

@@ -35,7 +35,7 @@ static rt_mapping mappings[MOST_MAPPINGS];
 
 rt_mapping *rt_mapping_create(rt_input *input)
 {
-    if (!input->rewinds || input->archive || input->decoding)
+    if (!input->rewinds || input->packed || input->decoding)
         return NULL;
     for (rt_mapping *self = mappings; self < mappings + MOST_MAPPINGS; self++) {
         if (atomic_compare_exchange_strong(&self->input, &(rt_input *){NULL}, input)) {

@@ -12,6 +12,7 @@
 #include "base/settings.h"
 #include "recording/mapping.h"
 #include "recording/resolve.h"
+#include "recording/skew.h"
 
 enum {
     /* 65536 samples of ci16: it stays in the second-level cache until the receiver has read it. */
@@ -30,7 +31,9 @@ typedef struct {
     size_t stride, channel_offset; /* in bytes */
     size_t read_samples;
     double scale;
-    bool direct; /* what is read is handed on as it is */
+    rt_deskewer deskewer;
+    unsigned early_notices; /* those from before the first read */
+    bool direct;            /* what is read is handed on as it is */
     uint64_t end_byte;
     int64_t epoch_ns;
 
@@ -53,6 +56,7 @@ void roomtail_playback_defaults(roomtail_playback_settings *settings)
                                              .frequency_hz = NAN,
                                              .full_scale = NAN,
                                              .wifi_channel_hz = NAN,
+                                             .iq_skew = NAN,
                                              .channel = -1};
 }
 
@@ -162,6 +166,8 @@ static roomtail_result read_buffer(roomtail_source *source, roomtail_buffer *buf
     if (!self->direct)
         rt_datatype_convert(self->converted, self->layout.type, self->bytes + self->channel_offset,
                             count, self->stride, self->scale, self->settings.swap_iq);
+    if (self->deskewer.samples)
+        rt_deskew(&self->deskewer, self->converted, count, rt_datatype_format(self->layout.type));
     *buffer =
         (roomtail_buffer){.samples = self->direct ? (const void *)self->bytes : self->converted,
                           .format = rt_datatype_format(self->layout.type),
@@ -222,6 +228,9 @@ static void choose_scale(playback *self)
         self->scale = 1 / self->settings.full_scale;
         return;
     }
+    self->source.info.unscaled = self->layout.unscaled;
+    if (self->layout.scale_stated)
+        return;
     /* Up to the first bytes that are not samples. */
     uint64_t samples = 0, most = SCALE_PROBE_BYTES / self->stride;
     for (size_t i = 0; i < self->layout.segment_count && samples < most; i++) {
@@ -264,11 +273,50 @@ static bool prepare(playback *self, uint64_t channel, roomtail_error *error)
     roomtail_source_info *info = &self->source.info;
     info->rate_hz = layout->rate_hz;
     info->frequency_hz = layout->segments->frequency_hz;
+    info->wide = layout->type.width > 2;
     info->gain_db = layout->segments->gain_db;
     snprintf(info->description, sizeof info->description, "%.200s (%s, %s)",
              rt_base_name(self->input->name), layout->container,
              rt_datatype_name(type, layout->type));
     return true;
+}
+
+bool roomtail_playback_rewind(roomtail_source *source)
+{
+    playback *self = (playback *)source;
+    if (source->read != read_buffer || !self->input->rewinds)
+        return false;
+    self->index = self->lost = self->pass_samples = 0;
+    self->ended = self->looped = false;
+    self->idle_waits = 0;
+    self->deskewer = (rt_deskewer){.samples = self->deskewer.samples};
+    if (source->notices_read <= self->early_notices)
+        source->notices_written = self->early_notices;
+    enter(self, 0, 0); /* the next read tells of a failure */
+    return true;
+}
+
+static void correct_skew(playback *self)
+{
+    const roomtail_playback_settings given = self->settings;
+    int samples = isnan(given.iq_skew) ? 0 : (int)given.iq_skew;
+    self->early_notices = self->source.notices_written;
+    if (isnan(given.iq_skew) && self->input->rewinds) {
+        self->settings.loop = self->settings.follow = false;
+        samples = rt_find_skew(&self->source);
+        self->settings = given;
+        roomtail_playback_rewind(&self->source);
+        if (samples)
+            rt_source_notice(
+                &self->source,
+                "in %s, %s comes %d sample%s late. That skew would pass for echoes, and "
+                "is corrected; --iq-skew 0 leaves it",
+                self->input->name, samples > 0 ? "Q" : "I", abs(samples),
+                abs(samples) > 1 ? "s" : "");
+    }
+    self->early_notices = self->source.notices_written;
+    self->deskewer.samples = samples;
+    self->direct &= samples == 0;
 }
 
 roomtail_source *roomtail_playback_create(const char *path,
@@ -277,6 +325,9 @@ roomtail_source *roomtail_playback_create(const char *path,
 {
     if (!isnan(settings->full_scale) &&
         !rt_check_range(error, "the full scale", settings->full_scale, 1e-300, 1e300, ""))
+        return NULL;
+    if (!isnan(settings->iq_skew) && !rt_check_range(error, "the skew", settings->iq_skew,
+                                                     -RT_MOST_SKEW, RT_MOST_SKEW, " samples"))
         return NULL;
     playback *self = rt_allocate(1, sizeof *self, error);
     if (!self)
@@ -288,8 +339,10 @@ roomtail_source *roomtail_playback_create(const char *path,
     self->input = rt_identify(&self->layout, path, error);
     uint64_t channel = 0;
     if (self->input && rt_resolve(&self->layout, self->input, settings, &channel, error) &&
-        prepare(self, channel, error))
+        prepare(self, channel, error)) {
+        correct_skew(self);
         return &self->source;
+    }
     destroy(&self->source);
     return NULL;
 }

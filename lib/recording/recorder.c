@@ -22,13 +22,14 @@ enum {
 
 typedef struct {
     roomtail_buffer buffer;
-    int16_t samples[];
+    float samples[];
 } held;
 
 struct roomtail_recorder {
     rt_spooler *spooler; /* NULL once finished */
     roomtail_recorder_status last;
     bool frames_only, annotate, started;
+    roomtail_sample_format format;
     double max_samples;
     uint64_t first_index, position, lead, trail, hold;
 
@@ -68,6 +69,7 @@ roomtail_recorder *roomtail_recorder_create(const char *name,
         return NULL;
     self->frames_only = settings->frames_only;
     self->annotate = settings->annotate;
+    self->format = settings->floats ? ROOMTAIL_CF32 : ROOMTAIL_CI16;
     self->max_samples = round(settings->max_duration_s * settings->rate_hz);
     self->lead = (uint64_t)ceil(LEAD_S * settings->rate_hz);
     self->trail = (uint64_t)ceil(TRAIL_S * settings->rate_hz);
@@ -75,8 +77,8 @@ roomtail_recorder *roomtail_recorder_create(const char *name,
     bool delayed = self->frames_only || self->annotate;
     if (delayed) {
         /* Twice over, for the headers of many short buffers. */
-        self->delay =
-            rt_ring_create(2 * (self->hold + LONGEST_BUFFER) * RT_CI16_BYTES, false, error);
+        self->delay = rt_ring_create(
+            2 * (self->hold + LONGEST_BUFFER) * rt_sample_bytes(self->format), false, error);
         self->frames = rt_allocate(MAX_WAITING_FRAMES, sizeof *self->frames, error);
     }
     if (!delayed || (self->delay && self->frames))
@@ -89,9 +91,9 @@ roomtail_recorder *roomtail_recorder_create(const char *name,
 
 static roomtail_buffer slice(const roomtail_buffer *buffer, uint64_t from, uint64_t to)
 {
-    size_t sample_bytes = buffer->format == ROOMTAIL_CI16 ? RT_CI16_BYTES : 2 * sizeof(float);
     roomtail_buffer part = *buffer;
-    part.samples = (const char *)buffer->samples + (from - buffer->index) * sample_bytes;
+    part.samples =
+        (const char *)buffer->samples + (from - buffer->index) * rt_sample_bytes(buffer->format);
     part.index = from;
     part.count = to - from;
     part.lost = from == buffer->index ? buffer->lost : 0;
@@ -160,14 +162,11 @@ static void release_before(roomtail_recorder *self, uint64_t index)
 
 static void hold(roomtail_recorder *self, const roomtail_buffer *buffer)
 {
-    size_t size = sizeof(held) + buffer->count * RT_CI16_BYTES;
+    size_t size = sizeof(held) + buffer->count * rt_sample_bytes(self->format);
     held *newest = NULL;
     while (!(newest = rt_ring_reserve(self->delay, size, 0)))
         release_oldest(self, rt_ring_front(self->delay, 0));
-    newest->buffer = *buffer;
-    newest->buffer.samples = newest->samples;
-    newest->buffer.format = ROOMTAIL_CI16;
-    rt_copy_as_ci16(newest->samples, buffer);
+    newest->buffer = rt_copy_samples(newest->samples, self->format, buffer);
     rt_ring_commit(self->delay, size);
 }
 
@@ -220,6 +219,12 @@ void roomtail_recorder_get_status(roomtail_recorder *self, roomtail_recorder_sta
         rt_spooler_get_status(self->spooler, status);
     else
         *status = self->last;
+}
+
+void roomtail_recorder_keep_earlier(roomtail_recorder *self)
+{
+    if (self->spooler)
+        rt_spooler_keep_earlier(self->spooler);
 }
 
 roomtail_result roomtail_recorder_finish(roomtail_recorder *self, roomtail_error *error)

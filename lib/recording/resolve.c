@@ -12,14 +12,17 @@ static bool resolve_type(rt_layout *layout, const rt_input *input, const char *f
 {
     char stated[RT_DATATYPE_NAME], given[RT_DATATYPE_NAME];
     rt_datatype before = layout->type;
-    if (format && input->decoding)
-        return !rt_fail(error, ROOMTAIL_BAD_SETTING,
-                        "%s holds numbers, and not bytes that --format could read otherwise",
-                        input->name);
     if (format && !rt_datatype_parse(&layout->type, format))
         return !rt_fail(error, ROOMTAIL_BAD_SETTING,
                         "'%s' is not a sample format; the usual ones are ci16, cf32, ci8 and cu8",
                         format);
+    if (input->decoding &&
+        strcmp(rt_datatype_name(stated, before), rt_datatype_name(given, layout->type)) != 0)
+        return !rt_fail(error, ROOMTAIL_BAD_SETTING,
+                        "%s holds numbers, and not bytes that --format could read otherwise",
+                        input->name);
+    if (before.kind == layout->type.kind && before.width == layout->type.width)
+        layout->type.spare_bits = before.spare_bits;
     if (layout->distrust && (!layout->type.kind || isnan(layout->wanted->rate_hz)))
         return rt_malformed(input, error, "%s. To read it all the same, give --rate%s",
                             layout->distrust, layout->type.kind ? "" : " and --format");
@@ -73,7 +76,7 @@ static bool resolve_rate(rt_layout *layout, const rt_input *input, double given_
     roomtail_result fault = given ? ROOMTAIL_BAD_SETTING : ROOMTAIL_BAD_INPUT;
     if (isnan(rate_hz))
         return !rt_fail(error, ROOMTAIL_BAD_SETTING,
-                        "%s does not say its sample rate; give --rate, such as --rate 20M",
+                        "no sample rate was found in %s; give --rate, such as --rate 20M",
                         input->name);
     if (rate_hz < ROOMTAIL_MIN_RATE_HZ &&
         rate_hz >= ROOMTAIL_MIN_RATE_HZ * (1 - ROOMTAIL_RATE_TOLERANCE))

@@ -38,13 +38,15 @@ static void set_number(json_t *object, const char *key, double value)
 static json_t *describe(const roomtail_recorder_settings *settings)
 {
     json_t *global =
-        json_pack("{ss sf ss ss+ s[{ss ss sb}] sb}", "core:datatype",
-                  RT_HOST_BIG_ENDIAN ? "ci16_be" : "ci16_le", "core:sample_rate", settings->rate_hz,
-                  "core:version", "1.2.5", "core:recorder", "roomtail ", roomtail_version(),
-                  "core:extensions", "name", "roomtail", "version", "1.0.0", "optional", true,
-                  "roomtail:frames_only", settings->frames_only);
+        json_pack("{ss+ sf ss ss+ s[{ss ss sb}] sb}", "core:datatype",
+                  settings->floats ? "cf32" : "ci16", RT_HOST_BIG_ENDIAN ? "_be" : "_le",
+                  "core:sample_rate", settings->rate_hz, "core:version", "1.2.5", "core:recorder",
+                  "roomtail ", roomtail_version(), "core:extensions", "name", "roomtail", "version",
+                  "1.0.0", "optional", true, "roomtail:frames_only", settings->frames_only);
     set_text(global, "core:description", settings->description);
     set_text(global, "core:hw", settings->hardware);
+    if (settings->floats)
+        json_object_set_new(global, "roomtail:unscaled", json_boolean(settings->unscaled));
     if (settings->monitor)
         json_object_set_new(global, "roomtail:settings", rt_settings_pack(settings->monitor));
     if (settings->truth)
@@ -57,48 +59,70 @@ static roomtail_result cannot_write(const char *path, roomtail_error *error)
     return rt_fail(error, ROOMTAIL_IO_ERROR, "cannot write %s: %s", path, strerror(errno));
 }
 
-/* Removed and not truncated, so that whoever is reading the old recording can go on. */
-static bool make_way(const char *path, bool overwrite, roomtail_error *error)
+static const char *const ENDINGS[] = {".sigmf-data", ".sigmf-meta"}, STAGED[] = ".roomtail-new";
+
+static char *name_file(char path[PATH_MAX], const char *stem, const char *middle, int ending)
 {
-    struct stat file;
-    if (lstat(path, &file) != 0)
-        return true;
-    if (!overwrite)
-        rt_fail(error, ROOMTAIL_IO_ERROR, "%s exists; choose another name, or give --overwrite",
-                path);
-    else if (unlink(path) != 0)
-        cannot_write(path, error);
-    else
-        return true;
-    return false;
+    snprintf(path, PATH_MAX, "%.*s%s%s", PATH_MAX - 32, stem, middle, ENDINGS[ending]);
+    return path;
+}
+
+/* Locks both names, and says whether either is taken. Only the data's lock needs to last. */
+static bool claim(rt_sigmf_writer *self, const char *stem, bool overwrite, bool *taken,
+                  roomtail_error *error)
+{
+    static const roomtail_file_kind kind = {"a recording", .asked = true};
+    roomtail_draft meta = {0};
+    bool claimed = true;
+    for (int n = 0; n < 2 && claimed; n++) {
+        char path[PATH_MAX];
+        struct stat file;
+        claimed = roomtail_draft_open(n ? &meta : &self->lock, name_file(path, stem, "", n), &kind,
+                                      error);
+        *taken |= lstat(path, &file) == 0;
+        if (claimed && *taken && !overwrite)
+            claimed = !rt_fail(error, ROOMTAIL_IO_ERROR,
+                               "%s exists; choose another name, or give --overwrite", path);
+    }
+    roomtail_draft_close(&meta);
+    return claimed;
 }
 
 bool rt_sigmf_writer_open(rt_sigmf_writer *self, const char *name,
                           const roomtail_recorder_settings *settings, roomtail_error *error)
 {
-    *self = (rt_sigmf_writer){.rate_hz = settings->rate_hz, .max_bytes = settings->max_bytes};
+    *self = (rt_sigmf_writer){.rate_hz = settings->rate_hz,
+                              .max_bytes = settings->max_bytes,
+                              .format = settings->floats ? ROOMTAIL_CF32 : ROOMTAIL_CI16,
+                              .irreplaceable = settings->real_time};
     size_t stem = strlen(name);
     if (rt_ends_with(name, ".sigmf-meta") || rt_ends_with(name, ".sigmf-data"))
         stem -= strlen(".sigmf-meta");
-    if (name + stem == rt_base_name(name) || stem > PATH_MAX - 16) {
+    if (name + stem == rt_base_name(name) || stem > PATH_MAX - 48) {
         rt_fail(error, ROOMTAIL_BAD_SETTING, "'%s' cannot be the name of a recording", name);
         return false;
     }
-    char meta_path[PATH_MAX];
-    snprintf(meta_path, sizeof meta_path, "%.*s.sigmf-meta", (int)stem, name);
-    snprintf(self->data_path, sizeof self->data_path, "%.*s.sigmf-data", (int)stem, name);
-    if (!make_way(meta_path, settings->overwrite, error) ||
-        !make_way(self->data_path, settings->overwrite, error))
-        return false;
-
-    self->data = open(self->data_path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-    if (self->data >= 0 && rt_meta_file_create(&self->meta, meta_path, describe(settings)))
-        return true;
-    cannot_write(self->data < 0 ? self->data_path : meta_path, error);
-    if (self->data >= 0) {
+    char meta_path[PATH_MAX], bare[PATH_MAX];
+    bool taken = false;
+    snprintf(bare, sizeof bare, "%.*s", (int)stem, name);
+    if (claim(self, bare, settings->overwrite, &taken, error)) {
+        snprintf(self->earlier, sizeof self->earlier, "%s", taken ? bare : "");
+        name_file(self->data_path, bare, taken ? STAGED : "", 0);
+        name_file(meta_path, bare, taken ? STAGED : "", 1);
+        if (taken) {
+            unlink(self->data_path);
+            self->data = open(self->data_path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+        } else { /* the locked file itself becomes the data */
+            self->data = fcntl(self->lock.descriptor, F_DUPFD_CLOEXEC, 0);
+        }
+        bool made = self->data >= 0 && (taken || roomtail_draft_publish(&self->lock));
+        if (made && rt_meta_file_create(&self->meta, meta_path, describe(settings)))
+            return true;
+        cannot_write(made ? meta_path : self->data_path, error);
         close(self->data);
         unlink(self->data_path);
     }
+    roomtail_draft_close(&self->lock);
     return false;
 }
 
@@ -142,16 +166,16 @@ static roomtail_result start_capture(rt_sigmf_writer *self, const roomtail_buffe
 roomtail_result rt_sigmf_writer_write(rt_sigmf_writer *self, const roomtail_buffer *buffer,
                                       roomtail_error *error)
 {
-    double room = floor(self->max_bytes / RT_CI16_BYTES) - (double)self->samples;
+    size_t each = rt_sample_bytes(self->format);
+    double room = floor(self->max_bytes / (double)each) - (double)self->samples;
     size_t count = room < (double)buffer->count ? (size_t)room : buffer->count;
     if (count > 0 && (self->captures == 0 || !continues(&self->segment, buffer))) {
         roomtail_result result = start_capture(self, buffer, error);
         if (result != ROOMTAIL_OK)
             return result;
     }
-    size_t written = rt_write_at(self->data, buffer->samples, count * RT_CI16_BYTES,
-                                 self->samples * RT_CI16_BYTES) /
-                     RT_CI16_BYTES;
+    size_t written =
+        rt_write_at(self->data, buffer->samples, count * each, self->samples * each) / each;
     self->samples += written;
     self->segment.count += written;
     if (written < count)
@@ -184,16 +208,41 @@ roomtail_result rt_sigmf_writer_annotate(rt_sigmf_writer *self, const rt_frame_n
                : cannot_write(self->meta.path, error);
 }
 
-roomtail_result rt_sigmf_writer_close(rt_sigmf_writer *self, roomtail_error *error)
+/* The disk has the new pair before the old one goes. */
+static bool replace_earlier(const rt_sigmf_writer *self)
 {
+    char path[PATH_MAX];
+    int meta = open(self->meta.path, O_RDONLY | O_CLOEXEC);
+    bool replaced = fsync(self->data) == 0 && fsync(meta) == 0 &&
+                    rename(self->data_path, name_file(path, self->earlier, "", 0)) == 0 &&
+                    rename(self->meta.path, name_file(path, self->earlier, "", 1)) == 0;
+    close(meta);
+    return replaced;
+}
+
+void rt_sigmf_writer_close(rt_sigmf_writer *self, roomtail_error *ending)
+{
+    bool good = ending->result == ROOMTAIL_OK || ending->result == ROOMTAIL_END;
     /* A failed write may have left part of a sample. */
-    bool whole = ftruncate(self->data, (off_t)(self->samples * RT_CI16_BYTES)) == 0;
-    whole = close(self->data) == 0 && whole;
-    roomtail_result result = whole ? ROOMTAIL_OK : cannot_write(self->data_path, error);
+    off_t size = (off_t)(self->samples * rt_sample_bytes(self->format));
+    if (ftruncate(self->data, size) != 0 && good)
+        good = !cannot_write(self->data_path, ending);
     rt_meta_file_close(&self->meta);
-    if (self->samples == 0) {
+    bool replaces = self->earlier[0] && self->samples > 0;
+    if (replaces && good && self->broken)
+        good = !rt_fail(ending, ROOMTAIL_IO_ERROR, "the new recording is not whole");
+    if (replaces && good && !replace_earlier(self))
+        good = !cannot_write(self->data_path, ending);
+    if (close(self->data) != 0 && good)
+        cannot_write(self->data_path, ending);
+    const roomtail_error cause = *ending;
+    if (replaces && !good)
+        rt_fail(ending, ending->result, "%.400s, so the earlier %.200s stays%s%.200s",
+                cause.message, self->earlier, self->irreplaceable ? "; the new one is " : "",
+                self->irreplaceable ? self->meta.path : "");
+    if (self->samples == 0 || (replaces && !good && !self->irreplaceable)) {
         unlink(self->data_path);
         unlink(self->meta.path);
     }
-    return result;
+    roomtail_draft_close(&self->lock);
 }

@@ -2,11 +2,17 @@
 #ifndef ROOMTAIL_RECORDING_SIGMF_WRITER_H
 #define ROOMTAIL_RECORDING_SIGMF_WRITER_H
 
+#include <stdatomic.h>
+
+#include <roomtail/draft.h>
 #include <roomtail/recorder.h>
 
 #include "recording/sigmf_meta_file.h"
 
-#define RT_CI16_BYTES (2 * sizeof(int16_t))
+static inline size_t rt_sample_bytes(roomtail_sample_format format)
+{
+    return 2 * (format == ROOMTAIL_CI16 ? sizeof(int16_t) : sizeof(float));
+}
 
 /* What an annotation says about a frame. */
 typedef struct {
@@ -21,6 +27,15 @@ typedef struct {
 typedef struct {
     char data_path[PATH_MAX];
     int data;
+    roomtail_sample_format format;
+    roomtail_draft lock; /* of the data's name */
+
+    /* Over an earlier recording, it is written under another name, and takes this one at the end.
+     */
+    char earlier[PATH_MAX]; /* that one's stem, or empty */
+    bool irreplaceable;     /* it comes from the air, so even a part of it is kept */
+    atomic_bool broken;
+
     rt_meta_file meta;
     double rate_hz, max_bytes;
     uint64_t samples, captures, annotations;
@@ -31,7 +46,7 @@ typedef struct {
 bool rt_sigmf_writer_open(rt_sigmf_writer *writer, const char *name,
                           const roomtail_recorder_settings *settings, roomtail_error *error);
 
-/* The buffer is ci16. Both return ROOMTAIL_END at a limit, with the reason in `error`. */
+/* The buffer has its `format`. Both return ROOMTAIL_END at a limit, with the reason in `error`. */
 roomtail_result rt_sigmf_writer_write(rt_sigmf_writer *writer, const roomtail_buffer *buffer,
                                       roomtail_error *error);
 
@@ -39,6 +54,7 @@ roomtail_result rt_sigmf_writer_write(rt_sigmf_writer *writer, const roomtail_bu
 roomtail_result rt_sigmf_writer_annotate(rt_sigmf_writer *writer, const rt_frame_note *frame,
                                          roomtail_error *error);
 
-roomtail_result rt_sigmf_writer_close(rt_sigmf_writer *writer, roomtail_error *error);
+/* `ending` comes in as the writes left it, and takes any new failure. */
+void rt_sigmf_writer_close(rt_sigmf_writer *writer, roomtail_error *ending);
 
 #endif

@@ -14,11 +14,14 @@
 /* Longer than a sleeping hard disk takes to spin up. */
 static const double STALL_LIMIT_S = 10;
 
+/* To replace an earlier recording, it waits for all that the kernel has yet to write. */
+static const double SYNC_LIMIT_S = 300;
+
 typedef struct {
     bool is_note;
     rt_frame_note note;
     roomtail_buffer buffer;
-    int16_t samples[];
+    float samples[];
 } job;
 
 struct rt_spooler {
@@ -35,16 +38,28 @@ struct rt_spooler {
     /* The thread's. `ending` may be read once `stopped` is set. */
     rt_sigmf_writer writer;
     roomtail_error ending;
-    atomic_bool stopped;
+    atomic_bool stopped, replacing;
     atomic_uint_fast64_t written;
 };
 
-void rt_copy_as_ci16(int16_t *out, const roomtail_buffer *buffer)
+roomtail_buffer rt_copy_samples(void *to, roomtail_sample_format format,
+                                const roomtail_buffer *buffer)
 {
-    if (buffer->format == ROOMTAIL_CI16)
-        memcpy(out, buffer->samples, buffer->count * RT_CI16_BYTES);
+    roomtail_buffer copy = *buffer;
+    if (buffer->format == format)
+        memcpy(to, buffer->samples, buffer->count * rt_sample_bytes(format));
+    else if (format == ROOMTAIL_CI16)
+        volk_32f_s32f_convert_16i(to, buffer->samples, 32768, 2 * buffer->count);
     else
-        volk_32f_s32f_convert_16i(out, buffer->samples, 32768, 2 * buffer->count);
+        volk_16i_s32f_convert_32f(to, buffer->samples, 32768, 2 * buffer->count);
+    copy.samples = to;
+    copy.format = format;
+    return copy;
+}
+
+void rt_spooler_keep_earlier(rt_spooler *self)
+{
+    self->writer.broken = true;
 }
 
 static void leave(rt_spooler *self)
@@ -68,8 +83,8 @@ static void *spool(void *user)
         self->written = self->writer.samples;
         rt_ring_pop(self->ring);
     }
-    bool failed = result != ROOMTAIL_OK && result != ROOMTAIL_END;
-    rt_sigmf_writer_close(&self->writer, failed ? NULL : &self->ending);
+    self->replacing = self->writer.earlier[0];
+    rt_sigmf_writer_close(&self->writer, &self->ending);
     self->stopped = true;
     leave(self);
     return NULL;
@@ -89,7 +104,7 @@ rt_spooler *rt_spooler_create(const char *name, const roomtail_recorder_settings
         if (cause == 0)
             return self;
         rt_fail(error, ROOMTAIL_NO_MEMORY, "cannot start the recorder: %s", strerror(cause));
-        rt_sigmf_writer_close(&self->writer, NULL);
+        rt_sigmf_writer_close(&self->writer, &self->ending);
     }
     rt_ring_destroy(self->ring);
     free(self);
@@ -113,7 +128,7 @@ static job *reserve(rt_spooler *self, size_t size)
 
 void rt_spooler_write(rt_spooler *self, const roomtail_buffer *buffer)
 {
-    size_t size = sizeof(job) + buffer->count * RT_CI16_BYTES;
+    size_t size = sizeof(job) + buffer->count * rt_sample_bytes(self->writer.format);
     self->unreported += buffer->lost;
     job *next = reserve(self, size);
     if (!next) {
@@ -122,11 +137,9 @@ void rt_spooler_write(rt_spooler *self, const roomtail_buffer *buffer)
         return;
     }
     next->is_note = false;
-    next->buffer = *buffer;
-    next->buffer.samples = next->samples;
+    next->buffer = rt_copy_samples(next->samples, self->writer.format, buffer);
     next->buffer.lost = self->unreported;
     self->unreported = 0;
-    rt_copy_as_ci16(next->samples, buffer);
     rt_ring_commit(self->ring, size);
 }
 
@@ -161,7 +174,9 @@ void rt_spooler_finish(rt_spooler *self, roomtail_recorder_status *status)
 {
     rt_spooler_end(self, NULL);
     double progress_s = rt_monotonic_s();
-    for (uint64_t seen = 0; !self->stopped && rt_monotonic_s() - progress_s < STALL_LIMIT_S;) {
+    for (uint64_t seen = 0;
+         !self->stopped &&
+         rt_monotonic_s() - progress_s < (self->replacing ? SYNC_LIMIT_S : STALL_LIMIT_S);) {
         rt_sleep(1e-3);
         if (seen != self->written)
             progress_s = rt_monotonic_s();

@@ -28,6 +28,10 @@ void rt_spooler_get_status(rt_spooler *spooler, roomtail_recorder_status *status
 void rt_spooler_finish(rt_spooler *spooler, roomtail_recorder_status *status);
 
 /* Copies a buffer's samples as ci16. */
-void rt_copy_as_ci16(int16_t *out, const roomtail_buffer *buffer);
+/* Copies the samples to `to`, and returns the buffer as it is there. */
+roomtail_buffer rt_copy_samples(void *to, roomtail_sample_format format,
+                                const roomtail_buffer *buffer);
+
+void rt_spooler_keep_earlier(rt_spooler *spooler);
 
 #endif

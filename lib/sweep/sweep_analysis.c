@@ -9,6 +9,7 @@
 
 #include "base/fail.h"
 #include "base/units.h"
+#include "sweep/files/reader.h"
 #include "sweep/guard.h"
 #include "sweep/validity.h"
 #include "theory/link_settings.h"
@@ -23,6 +24,8 @@
 /* A window of three channel widths keeps an edge subcarrier within 1.5 dB, and has bins of a third
  * of a sample. */
 #define LEAST_WINDOW_CHANNELS 3
+
+#define LONGEST_SWEEP_S 1e4
 
 #define NO_PHASE 1e-6F /* radians off an axis: only rounding */
 
@@ -136,6 +139,11 @@ static roomtail_result take_grid(roomtail_sweep *self, const roomtail_trace *tra
     campaign->start_hz = trace->frequency_hz[0];
     campaign->step_hz =
         (trace->frequency_hz[trace->count - 1] - campaign->start_hz) / (double)(trace->count - 1);
+    if (trace->frequency_hz[trace->count - 1] < LONGEST_SWEEP_S)
+        return rt_fail(error, ROOMTAIL_BAD_INPUT,
+                       "the first column of %s runs from %g to %g, which is no range in Hz. Check "
+                       "its unit. If those are seconds, " RT_NOT_OVER_TIME,
+                       name, campaign->start_hz, trace->frequency_hz[trace->count - 1]);
     size_t stray = campaign->step_hz > 0 ? first_stray(campaign, trace) : 0;
     if (stray < trace->count)
         return rt_fail(
@@ -293,17 +301,18 @@ const roomtail_sweep_result *roomtail_sweep_execute(roomtail_sweep *self,
     int guard_count = self->settings.link.guard_count;
     rt_campaign campaign = {0};
     rt_leakage leakage;
+    rt_spikes spikes;
     rt_apdp apdp = {0};
     rt_packets packets = {0};
     rt_oddity *oddities = rt_allocate(self->campaign.positions, sizeof *oddities, error);
     bool good =
         oddities && select_traces(self, &campaign, oddities, error) &&
-        rt_gate_leakage(&campaign, &leakage, error) && rt_apdp_init(&apdp, &campaign, error) &&
-        rt_sweep_check_profile(&campaign, &apdp, error) &&
+        rt_mend_spikes(&campaign, &spikes, error) && rt_gate_leakage(&campaign, &leakage, error) &&
+        rt_apdp_init(&apdp, &campaign, error) && rt_sweep_check_profile(&campaign, &apdp, error) &&
         describe(self, &campaign, &apdp, error) && rt_packets_init(&packets, &campaign, error);
     if (good) {
         rt_sweep_warn_of_traces(&self->result, oddities, self->names, self->campaign.positions);
-        rt_sweep_warn_of_campaign(&self->result, &apdp, &leakage, self->repeats);
+        rt_sweep_warn_of_campaign(&self->result, &apdp, &leakage, &spikes, self->repeats);
     }
     for (int n = 0; good && n < guard_count; n++) {
         if (on_progress)

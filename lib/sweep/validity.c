@@ -13,6 +13,7 @@
 #define LEAST_FALL 30.0
 
 #define LEAST_PATH_LOSS_DB 20 /* free space at 10 cm and 2.4 GHz */
+#define MOST_LEAKAGE_DB (-35) /* the cheapest analysers isolate by 40 dB and more */
 #define METHODS_AGREE_DB 2.0  /* the paper's stay within 1.1 dB */
 
 enum {
@@ -131,9 +132,22 @@ void rt_sweep_warn_of_traces(roomtail_sweep_result *result, const rt_oddity *odd
 }
 
 void rt_sweep_warn_of_campaign(roomtail_sweep_result *result, const rt_apdp *apdp,
-                               const rt_leakage *leakage, size_t repeats)
+                               const rt_leakage *leakage, const rt_spikes *spikes, size_t repeats)
 {
-    if (leakage->found)
+    if (spikes->points)
+        WARN(result, "bad_points",
+             "%zu bad point%s in %zu trace%s, from %.6g MHz on, stood far out from the next ones, "
+             "and took what those predict. An analyser leaves such spikes at its spurs and where "
+             "its segments meet. If it leaves steps there, sweep in one segment.",
+             spikes->points, spikes->points > 1 ? "s" : "", spikes->traces,
+             spikes->traces > 1 ? "s" : "", spikes->first_hz / 1e6);
+    if (leakage->found && leakage->gain_db > MOST_LEAKAGE_DB)
+        WARN(result, "reflection",
+             "A signal of %.0f dB comes before the room's first path, and was gated out. No ports "
+             "leak so much: this looks like an antenna's own reflection, S11, and then the figures "
+             "are not those of a link. Check which parameter was saved, and any --gain.",
+             leakage->gain_db);
+    else if (leakage->found)
         WARN(result, "leakage",
              "A signal of %.0f dB comes %.0f ns before the room's first path. It was taken for "
              "leakage between the analyser's ports or cables, and gated out. Keep the cables "

@@ -293,7 +293,10 @@ void rt_give_verdict(roomtail_estimate *estimate, const roomtail_tracker_setting
     estimate->echoes_cap_rate = ROOMTAIL_ANSWER_UNSURE;
     if (!estimate->has_transmitter)
         add(verdict, "These frames name no sender, and may mix several links. ");
-    if (estimate->judged && has_doubt(estimate, ROOMTAIL_DOUBT_NO_LEVEL)) {
+    if (estimate->judged && has_doubt(estimate, ROOMTAIL_DOUBT_ALIASED)) {
+        head(verdict, "This sender seems to be on the next channel.");
+        add(verdict, "What is heard here is its alias, which says little of its link. ");
+    } else if (estimate->judged && has_doubt(estimate, ROOMTAIL_DOUBT_NO_LEVEL)) {
         head(verdict, "What the echoes cost is unknown without the signal's level.");
         add(verdict, "The reverberation time and the SIR do not depend on it. ");
     } else if (estimate->judged) {

@@ -34,6 +34,7 @@ static const struct {
     [ROOMTAIL_DOUBT_NOISE_ROSE] = {"noise_rose", "noise_rose", 10},
     [ROOMTAIL_DOUBT_COLOURED_FLOOR] = {"coloured_floor", "coloured_floor", 180},
     [ROOMTAIL_DOUBT_NO_LEVEL] = {"no_level", "no_level", 135},
+    [ROOMTAIL_DOUBT_ALIASED] = {"aliased", "aliased", 175},
     [ROOMTAIL_DOUBT_KINDS] = {"", "unknown", 0},
 };
 
@@ -162,6 +163,11 @@ static roomtail_warning text_of(const roomtail_doubt *doubt)
     case ROOMTAIL_DOUBT_NO_LEVEL:
         return say("These channel estimates do not tell how strong the signal is, so there is an "
                    "SIR but no loss. Give the level that the card shows, with --rssi.");
+    case ROOMTAIL_DOUBT_ALIASED:
+        return say("These frames fall by %.0f dB across the channel. The sender is likely on the "
+                   "next channel %s, and the radio's filter folds it onto this one. Its level is "
+                   "then unknown, and its figures may be off. Tune to its own channel.",
+                   fabs(first), first < 0 ? "up" : "down");
     case ROOMTAIL_DOUBT_KINDS:
         break;
     }

@@ -5,8 +5,11 @@
 #include <roomtail/playback.h>
 
 #include "fuzz.h"
+#include "recording/formats/input.h"
 
-#define DECODED (strstr("iq.tar mat csv", ENDING) != NULL)
+#define DECODED (strstr("iq.tar mat csv iqw", ENDING) != NULL || packed)
+
+static bool packed;
 
 static char folder[] = "/dev/shm/roomtail-fuzz-XXXXXX", path[64], dataset[64];
 
@@ -66,6 +69,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (!path[0])
         set_up();
     save(path, data, size);
+    packed = rt_is_packed(data, size);
     for (int with_flags = 0; with_flags < 2; with_flags++) {
         roomtail_playback_settings settings;
         roomtail_playback_defaults(&settings);

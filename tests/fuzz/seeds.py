@@ -54,7 +54,8 @@ def from_simulator(program, scratch):
     yield "state", (scratch / "room.json").read_bytes()
     yield from (("message", each) for each in messages + simulate(program, scratch)[0])
     log = b"roomtail: a notice\n" + b"\n".join(messages[-3:])
-    yield from (("log", each) for each in (log, log.decode().encode("utf-16"), gzip.compress(log)))
+    yield from (("log", each) for each in (log, log.decode().encode("utf-16"), gzip.compress(log),
+                                           bytes(9) + log + bytes(9)))
 
 
 def recordings(scratch):
@@ -82,6 +83,13 @@ def recordings(scratch):
     yield "matlab", containers.matlab({"fs": 2e7, "iq": samples}, format="4")
     containers.write_matlab_73(scratch / "a.mat", {"fs": 2e7, "iq": samples})
     yield "matlab", (scratch / "a.mat").read_bytes()
+    yield "table", b"XDelta\t5e-8\nInputCenter\t5,18 GHz\nY\n1\t2\t\n3\t4\t\nEnd\n"
+    yield "iqw", PAIRS.T.astype("<f4").tobytes() * 8
+    plain = containers.wav(PAIRS.tobytes())
+    for auxi in (bytes(32) + b"\x80\xf6\x8d\x91", b'<?xml RadioCenterFreq="2442000000"'):
+        yield "wav", plain[:12] + containers.chunk(b"auxi", auxi) + plain[12:]
+    yield "wav", gzip.compress(plain)
+    yield "matlab", containers.matlab({"a_voltage0": PAIRS[:, 0], "a_voltage1": PAIRS[:, 1]})
     yield "table", b"t,Q,I,note\n0,1,2,ok\n"
     yield "table", b"-12, 40, 3, 4\n7, 8, 9, 10\n"
     yield "table", "A title\r\nt;I;Q\r\n0;0,5;-1,5e-2\r\n\r\n1;2;3".encode("utf-16")

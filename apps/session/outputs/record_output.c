@@ -14,7 +14,7 @@ typedef struct {
     const char *name;
     bool frames_only, annotate, overwrite;
     double max_bytes, max_duration_s, buffer_bytes;
-    bool by_command;
+    bool by_command, failed;
 } record_flags;
 
 static record_flags flags = {.max_bytes = INFINITY, .max_duration_s = INFINITY};
@@ -44,11 +44,26 @@ void record_frames_as(const char *name)
 {
     flags.name = name;
     flags.frames_only = flags.by_command = true;
+    flags.failed = false;
+}
+
+bool record_has_failed(void)
+{
+    return flags.failed;
+}
+
+/* A command's own recording is an extra, without which the figures still count. */
+static roomtail_result forgive(session *run, const roomtail_error *error, bool said)
+{
+    flags.failed = true;
+    if (flags.by_command && !said)
+        session_notice(run, "%s. The figures are kept without it", error->message);
+    return flags.by_command ? ROOMTAIL_OK : error->result;
 }
 
 typedef struct {
     session *session;
-    double rate_hz;
+    double rate_hz, sample_bytes;
     roomtail_recorder *recorder;
     uint64_t dropped;
     bool ended;
@@ -81,6 +96,8 @@ static roomtail_result create(const output_context *context, void **state, roomt
     settings.hardware = source->real_time ? source->description : NULL;
     settings.monitor = context->monitor;
     settings.overwrite = flags.overwrite;
+    settings.floats = source->wide;
+    settings.unscaled = source->unscaled;
     settings.real_time = source->real_time;
     settings.frames_only = flags.frames_only;
     settings.annotate = flags.annotate;
@@ -92,9 +109,10 @@ static roomtail_result create(const output_context *context, void **state, roomt
         settings.buffer_bytes = PATIENT_BUFFER_BYTES;
     self = (recording){.session = context->session,
                        .rate_hz = source->rate_hz,
+                       .sample_bytes = source->wide ? 8 : 4,
                        .recorder = roomtail_recorder_create(flags.name, &settings, error)};
     *state = self.recorder ? &self : NULL;
-    return self.recorder ? ROOMTAIL_OK : error->result;
+    return self.recorder ? ROOMTAIL_OK : forgive(context->session, error, false);
 }
 
 static void report_trouble(recording *self, const roomtail_recorder_status *status)
@@ -146,18 +164,20 @@ static roomtail_result finish(void *state, roomtail_error *error)
 {
     recording *self = state;
     roomtail_recorder_status status;
+    if (session_broke_off(self->session))
+        roomtail_recorder_keep_earlier(self->recorder);
     roomtail_result result = roomtail_recorder_finish(self->recorder, error);
     roomtail_recorder_get_status(self->recorder, &status);
     double samples = (double)status.samples_written;
     if (samples == 0 && !flags.by_command)
-        session_notice(self->session, "nothing was recorded, so %s is not kept", flags.name);
-    else if (!flags.by_command)
+        session_notice(self->session, "nothing was recorded, so %s is not written", flags.name);
+    else if (!flags.by_command && (result == ROOMTAIL_OK || !flags.overwrite))
         session_notice(self->session, "recorded %.3g s (%.1f MB) as %s", samples / self->rate_hz,
-                       4 * samples / 1e6, flags.name);
+                       self->sample_bytes * samples / 1e6, flags.name);
     if (status.samples_dropped)
         session_notice(self->session, "the disk was too slow for %ju samples, which are missing",
                        (uintmax_t)status.samples_dropped);
-    return result;
+    return result == ROOMTAIL_OK ? result : forgive(self->session, error, self->ended);
 }
 
 static void destroy(void *state)

@@ -112,7 +112,7 @@ static roomtail_result create(const output_context *context, void **state, roomt
         return fail(error, ROOMTAIL_NO_MEMORY, "there is no room for the report");
     summaries[summary_count] = *state;
     summaries[summary_count++]->from_log = context->options->from_log;
-    if (flags.path && !file.out && !draft_open(&file, flags.path, error))
+    if (flags.path && !file.out && !draft_open_as(&file, flags.path, &REPORT_FILE, error))
         return error->result;
     return ROOMTAIL_OK;
 }

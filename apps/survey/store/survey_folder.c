@@ -116,7 +116,7 @@ static bool begin(survey *self, roomtail_error *error)
                      self->folder);
     self->is_new = true;
     if (self->made_folder)
-        sync_entry(self->folder);
+        roomtail_sync_entry(self->folder);
     return index_write(&self->index, inside(self->folder, SURVEY_INDEX).text, error);
 }
 
@@ -126,7 +126,7 @@ bool survey_open(survey *self, const char *folder, bool writing, roomtail_error 
     if (!lock(self, writing, error))
         return false;
     if (writing) {
-        tidy(folder, "@(" SURVEY_INDEX "|plan-+([0-9]).@(png|jpg)).+([0-9]).part");
+        tidy(folder, "@(" SURVEY_INDEX "|plan-+([0-9]).@(png|jpg)).@(+([0-9])|roomtail).part");
         self->last_take = tidy(inside(folder, TAKES).text, "+([0-9]).*.+([0-9]).@(part|tmp)");
     }
     bool exists = survey_recognise(folder);

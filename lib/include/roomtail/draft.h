@@ -17,6 +17,7 @@ typedef struct {
     const char *name;     /* "a pcap" */
     const char *marks[6]; /* such a file starts with one of these. With none, any file is one */
     const char *within;   /* and has this in its first 4096 bytes; or NULL */
+    bool asked;           /* the user asked for the name to be replaced, even if it is being read */
 } roomtail_file_kind;
 
 typedef struct {

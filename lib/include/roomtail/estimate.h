@@ -139,7 +139,8 @@ typedef enum {
     ROOMTAIL_DOUBT_DSSS_LEVEL,        /* dsss_level: the most that OFDM may be weaker, in dB */
     ROOMTAIL_DOUBT_UNEVEN_TAIL,       /* uneven_tail: the RMS about one exponential, in dB */
     ROOMTAIL_DOUBT_FRAMES_DECODE,     /* frames_decode: their MCS, and their guard in ns */
-    ROOMTAIL_DOUBT_KINDS,             /* and the kind of a doubt that this release does not know */
+    ROOMTAIL_DOUBT_ALIASED, /* aliased: the upper third of the band over the lower, in dB */
+    ROOMTAIL_DOUBT_KINDS,   /* and the kind of a doubt that this release does not know */
 } roomtail_doubt_kind;
 
 /* Something that limits the figures, whose intervals allow for it. It holds no pointer, so a copy

@@ -28,7 +28,10 @@ typedef struct {
     int bits;             /* of a converter that fills only the low ones of each integer; or 0 */
     bool mapped; /* faster, but the caller must handle SIGBUS: see roomtail_playback_rescue */
     uint8_t spare[3];
-    uint64_t reserved[12];
+    /* The samples by which Q is late, from -4 to 4. NaN finds it, in a file that can be read twice.
+     */
+    double iq_skew;
+    uint64_t reserved[11];
 } roomtail_playback_settings;
 
 ROOMTAIL_API void roomtail_playback_defaults(roomtail_playback_settings *settings);
@@ -38,6 +41,9 @@ ROOMTAIL_API void roomtail_playback_defaults(roomtail_playback_settings *setting
 ROOMTAIL_API roomtail_source *roomtail_playback_create(const char *path,
                                                        const roomtail_playback_settings *settings,
                                                        roomtail_error *error);
+
+/* Starts again, as if nothing had been read. False, and nothing changes, for a pipe. */
+ROOMTAIL_API bool roomtail_playback_rewind(roomtail_source *source);
 
 /* If a roomtail recorder wrote the file: overwrites the channels, schedule and calibration in
  * `settings` with those that it was measuring with, and returns true. */

@@ -17,12 +17,14 @@ typedef struct {
     const char *description, *hardware;       /* or NULL */
     const roomtail_monitor_settings *monitor; /* for roomtail_playback_recall; or NULL */
     const char *truth; /* a simulation's, as JSON for roomtail:truth; or NULL */
-    bool overwrite;
-    bool real_time; /* never wait for the disk: drop what the buffer cannot hold, and count it */
+    bool overwrite;    /* an earlier pair stays until this one is finished and whole */
+    bool real_time;    /* never wait for the disk: drop what the buffer cannot hold, and count it */
 
-    /* These two need roomtail_recorder_add_frame. */
+    /* The first two need roomtail_recorder_add_frame. */
     bool frames_only; /* keep each frame and the 100 us before it, and nothing else */
     bool annotate;    /* a SigMF annotation for each frame */
+    bool floats;      /* store cf32, for samples that 16 bits would spoil or clip */
+    bool unscaled;    /* and as roomtail_source_info has it */
     double hold_s;    /* how long after its start a frame may still be added */
 
     double max_bytes;      /* of samples; or infinite */
@@ -47,7 +49,7 @@ ROOMTAIL_API roomtail_recorder *roomtail_recorder_create(const char *name,
                                                          const roomtail_recorder_settings *settings,
                                                          roomtail_error *error);
 
-/* Floats beyond full scale are clipped. */
+/* In 16 bits, floats beyond full scale are clipped. */
 ROOMTAIL_API void roomtail_recorder_write(roomtail_recorder *recorder,
                                           const roomtail_buffer *buffer);
 
@@ -62,6 +64,10 @@ ROOMTAIL_API void roomtail_recorder_get_status(roomtail_recorder *recorder,
  * or if it takes nothing for 10 s. A recording without a sample is removed. */
 ROOMTAIL_API roomtail_result roomtail_recorder_finish(roomtail_recorder *recorder,
                                                       roomtail_error *error);
+
+/* The stream broke off, so this recording must not replace an earlier one. Call it before the
+ * finish, which then fails if there is one. */
+ROOMTAIL_API void roomtail_recorder_keep_earlier(roomtail_recorder *recorder);
 
 /* Finishes first, if need be. */
 ROOMTAIL_API void roomtail_recorder_destroy(roomtail_recorder *recorder);

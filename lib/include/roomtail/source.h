@@ -16,6 +16,7 @@ typedef struct {
     uint64_t total_samples; /* that reading will deliver; 0 if unknown or endless */
     bool real_time;         /* a radio: samples that are not read in time are lost */
     bool unscaled;          /* floats in unknown units: clipping and dBFS mean nothing */
+    bool wide;              /* its samples have more than 16 bits */
     double backlog_share;   /* how full a radio's ring is now, 0 to 1 */
     char description[256];  /* for people: the device, or the file */
     uint64_t reserved[16];

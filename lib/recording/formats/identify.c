@@ -12,8 +12,9 @@
 #include "recording/formats/layout.h"
 
 static const char META[] = ".sigmf-meta", DATA[] = ".sigmf-data";
-static const char *const ARCHIVES[] = {".sigmf",     ".sigmf.gz",  ".sigmf.xz",
-                                       ".sigmf.zip", ".sigmf.tar", ".sigmf.tar.gz"};
+static const char *const ARCHIVES[] = {".sigmf",     ".sigmf.gz",     ".sigmf.xz",
+                                       ".sigmf.zip", ".sigmf.tar",    ".sigmf.tar.gz",
+                                       ".sigmf.zst", ".sigmf.tar.zst"};
 
 static uint64_t file_size(const char *path)
 {
@@ -50,7 +51,10 @@ static rt_input *open_pair(rt_layout *layout, const char *path, size_t stem, roo
 {
     char meta[PATH_MAX], data[PATH_MAX];
     sibling(meta, path, stem, META);
-    sibling(data, path, stem, DATA);
+    static const char *const endings[] = {DATA, ".sigmf-data.zst", ".sigmf-data.gz",
+                                          ".sigmf-data.xz", DATA};
+    for (int n = 0; n < RT_COUNT(endings) && !sibling(data, path, stem, endings[n]);)
+        n++;
     /* Our recorder describes samples before it writes them, so those on the disk now are covered by
      * the metadata that is read next. Later ones may not be. */
     uint64_t covered = file_size(data);
@@ -58,7 +62,7 @@ static rt_input *open_pair(rt_layout *layout, const char *path, size_t stem, roo
                          error))
         return NULL;
     if (layout->unfinished) {
-        layout->readable_bytes = covered;
+        layout->readable_bytes = rt_unpacked_length(data) < strlen(data) ? RT_UNKNOWN : covered;
         rt_source_notice(layout->source,
                          "%s is still being recorded, or its recorder was killed; replaying what "
                          "is there",
@@ -67,7 +71,8 @@ static rt_input *open_pair(rt_layout *layout, const char *path, size_t stem, roo
     if (layout->dataset[0])
         snprintf(data, sizeof data, "%s%.*s%s", rt_base_name(path) == path ? "./" : "",
                  (int)(rt_base_name(path) - path), path, layout->dataset);
-    return rt_input_open(data, error);
+    return (rt_unpacked_length(data) < strlen(data) ? rt_input_open_unpacked
+                                                    : rt_input_open)(data, error);
 }
 
 static rt_input *open_archive(rt_layout *layout, const char *path, roomtail_error *error)
@@ -95,6 +100,10 @@ static bool parse_raw_name(rt_layout *layout, const rt_input *input, const char 
         rt_datatype_parse(&layout->type, "cf32");
         segment->frequency_hz = strtod(frequency, NULL);
         layout->rate_hz = strtod(rate, NULL);
+    }
+    if (rt_number_in_name(name, "sps") > 0) { /* as gamutRF names them */
+        layout->rate_hz = rt_number_in_name(name, "sps");
+        segment->frequency_hz = rt_frequency_in_name(name);
     }
     if (dot)
         rt_datatype_parse(&layout->type, dot + 1);
@@ -154,6 +163,7 @@ static const struct {
     {is_gnuradio, parse_inline_gnuradio, NULL, EITHER},
     {is_tar, rt_parse_iq_tar, ".iq.tar", EITHER},
     {is_matlab, rt_parse_matlab, ".mat", EITHER},
+    {NULL, rt_parse_iqw, ".iqw", EITHER},
     {rt_is_sdriq, rt_parse_sdriq, ".sdriq", EITHER},
     {rt_is_text, rt_parse_sample_table, ".csv", BOTH},
     {rt_is_text, rt_parse_sample_table, ".tsv", BOTH},
@@ -164,11 +174,15 @@ static bool parse_by_content(rt_layout *layout, rt_input *input, roomtail_error 
 {
     char name[NAME_MAX + 1];
     const char *base = rt_base_name(input->name);
-    snprintf(name, sizeof name, "%.*s", (int)strlen(base) - (input->archive ? 3 : 0), base);
+    snprintf(name, sizeof name, "%.*s", (int)rt_unpacked_length(base), base);
     const uint8_t *head = NULL;
     size_t size = rt_input_peek(input, &head, 512);
+    if (rt_is_packed(head, size))
+        return rt_malformed(input, error,
+                            "it is packed, and is unpacked only once, and only from a "
+                            "file; pipe it through zcat, xzcat or zstdcat");
     for (int i = 0; i < RT_COUNT(CONTAINERS); i++)
-        if (CONTAINERS[i].starts(head, size) &&
+        if (CONTAINERS[i].starts && CONTAINERS[i].starts(head, size) &&
             (CONTAINERS[i].rule != BOTH || rt_ends_with(name, CONTAINERS[i].ending)))
             return CONTAINERS[i].parse(layout, input, error);
     for (int i = 0; i < RT_COUNT(CONTAINERS); i++) {
@@ -219,8 +233,7 @@ static rt_input *open_named_dataset(rt_layout *layout, const char *path)
 
 static rt_input *open_single(rt_layout *layout, const char *path, roomtail_error *error)
 {
-    bool packed = rt_ends_with(path, ".gz") || rt_ends_with(path, ".xz");
-    rt_input *input = (packed ? rt_input_open_unpacked : rt_input_open)(path, error);
+    rt_input *input = rt_input_open_unpacked(path, error);
     if (input && parse_by_content(layout, input, error))
         return input;
     rt_input_close(input);
@@ -233,9 +246,10 @@ rt_input *rt_identify(rt_layout *layout, const char *path, roomtail_error *error
     size_t length = strlen(path);
     if (strcmp(path, "-") == 0)
         return open_single(layout, path, error);
-    if (rt_ends_with(path, META) ||
-        (rt_ends_with(path, DATA) && sibling(other, path, length - strlen(DATA), META)))
-        return open_pair(layout, path, length - strlen(META), error);
+    snprintf(other, sizeof other, "%.*s", (int)rt_unpacked_length(path), path);
+    size_t pair = strlen(other) - strlen(DATA);
+    if (rt_ends_with(path, META) || (rt_ends_with(other, DATA) && sibling(other, path, pair, META)))
+        return open_pair(layout, path, pair, error);
 
     if (file_size(path) == RT_UNKNOWN) {
         /* A stem, or as much as the shell's completion of a pair leaves. */

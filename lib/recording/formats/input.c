@@ -13,6 +13,7 @@
 
 #include <archive.h>
 #include <archive_entry.h>
+#include <zlib.h>
 
 #include "base/fail.h"
 #include "base/loading.h"
@@ -23,6 +24,7 @@
     X(archive_entry_size_is_set) X(archive_error_string) X(archive_filter_bytes) \
     X(archive_read_data) X(archive_read_free) X(archive_read_new) X(archive_read_next_header) \
     X(archive_read_open_fd) X(archive_read_support_filter_gzip) \
+    X(archive_read_support_filter_zstd) \
     X(archive_read_support_filter_xz) X(archive_read_support_format_raw) \
     X(archive_read_support_format_tar) X(archive_read_support_format_zip)
 /* clang-format on */
@@ -104,6 +106,9 @@ static bool restart_archive(rt_input *self)
     if (!rt_load_library(&library, &self->failure))
         return false;
     lib.archive_read_free(self->archive);
+    gzclose(self->gzip);
+    self->gzip = NULL;
+    self->packed = true;
     self->archive = lib.archive_read_new();
     self->position = 0;
     if (!self->archive || lseek(self->descriptor, 0, SEEK_SET) != 0)
@@ -116,6 +121,7 @@ static bool restart_archive(rt_input *self)
     }
     lib.archive_read_support_filter_gzip(self->archive);
     lib.archive_read_support_filter_xz(self->archive);
+    lib.archive_read_support_filter_zstd(self->archive);
     if (lib.archive_read_open_fd(self->archive, self->descriptor, BLOCK_BYTES) != ARCHIVE_OK)
         return refuse(self, lib.archive_error_string(self->archive));
     return true;
@@ -212,19 +218,35 @@ bool rt_input_decode(rt_input *self, const rt_decoding *decoding, void *state)
     return true;
 }
 
+bool rt_is_packed(const uint8_t *head, size_t size)
+{
+    /* gzip, xz, zstd, and the frame that pzstd puts first. */
+    static const char *const marks[] = {"\x1f\x8b\x08", "\3757zXZ", "\x28\xb5\x2f\xfd", "P*M\x18"};
+    bool found = false;
+    for (size_t n = 0; n < sizeof marks / sizeof *marks && size >= 5; n++)
+        found |= memcmp(head, marks[n], strlen(marks[n])) == 0;
+    return found;
+}
+
+size_t rt_unpacked_length(const char *name)
+{
+    bool packed = rt_ends_with(name, ".gz") || rt_ends_with(name, ".xz") ||
+                  rt_ends_with(name, ".zst") || rt_ends_with(name, ".zstd");
+    return packed ? (size_t)(strrchr(name, '.') - name) : strlen(name);
+}
+
 rt_input *rt_input_open_unpacked(const char *path, roomtail_error *error)
 {
     rt_input *self = rt_input_open(path, error);
-    uint8_t head[6] = {0};
+    uint8_t head[5] = {0};
     if (!self || !self->rewinds || self->origin != 0 ||
-        pread(self->descriptor, head, sizeof head, 0) < 0 ||
-        (memcmp(head, "\x1f\x8b\x08", 3) != 0 && memcmp(head,
-                                                        "\xfd"
-                                                        "7zXZ",
-                                                        6) != 0))
+        pread(self->descriptor, head, sizeof head, 0) < 0 || !rt_is_packed(head, sizeof head))
         return self;
-    self->expansion_limited = true;
-    if (restart_archive(self) && next_match(self))
+    self->expansion_limited = self->packed = true;
+    self->size = RT_UNKNOWN;
+    if (head[0] == 0x1f
+            ? (self->gzip = gzdopen(fcntl(self->descriptor, F_DUPFD_CLOEXEC, 0), "r")) != NULL
+            : restart_archive(self) && next_match(self))
         return self;
     if (self->failure.result == ROOMTAIL_OK)
         failed(self, NULL);
@@ -233,13 +255,20 @@ rt_input *rt_input_open_unpacked(const char *path, roomtail_error *error)
 
 static ssize_t read_unpacked(rt_input *self, void *bytes, size_t size)
 {
-    ssize_t got = lib.archive_read_data(self->archive, bytes, size);
-    if (got < 0)
-        return failed(self, lib.archive_error_string(self->archive));
-    /* Filter 0 gives the unpacked bytes, and filter -1 takes the file's. */
-    if (self->expansion_limited &&
-        (uint64_t)lib.archive_filter_bytes(self->archive, 0) >
-            rt_most_unpacked(lib.archive_filter_bytes(self->archive, -1)))
+    int fault = Z_OK;
+    ssize_t got = self->gzip ? gzread(self->gzip, bytes, size < PIPE_BYTES ? size : PIPE_BYTES)
+                             : lib.archive_read_data(self->archive, bytes, size);
+    if (self->gzip && got == 0)
+        gzerror(self->gzip, &fault);
+    self->damaged = got < 0 || fault != Z_OK;
+    if (self->damaged)
+        return failed(self, self->gzip ? "it is cut short or damaged"
+                                       : lib.archive_error_string(self->archive));
+    /* libarchive's filter 0 gives the unpacked bytes, and filter -1 takes the file's. */
+    uint64_t given = self->gzip ? gztell(self->gzip) : lib.archive_filter_bytes(self->archive, 0);
+    uint64_t taken =
+        self->gzip ? gzoffset(self->gzip) : lib.archive_filter_bytes(self->archive, -1);
+    if (self->expansion_limited && given > rt_most_unpacked(taken))
         return failed(self, "it " RT_EXPANDS_TOO_FAR);
     return got;
 }
@@ -248,7 +277,7 @@ static ssize_t read_beneath(rt_input *self, void *bytes, size_t size)
 {
     if (self->decoding)
         return self->decoding->read(self, bytes, size);
-    if (self->archive)
+    if (self->packed)
         return read_unpacked(self, bytes, size);
     struct pollfd wanted = {.fd = self->descriptor, .events = POLLIN};
     if (!self->rewinds && poll(&wanted, 1, 100) <= 0)
@@ -311,7 +340,7 @@ bool rt_input_seek(rt_input *self, uint64_t position)
 {
     if (position == self->position)
         return true;
-    if (self->rewinds && !self->archive && !self->decoding) {
+    if (self->rewinds && !self->packed && !self->decoding) {
         drop_ahead(self);
         self->position = position;
         /* File systems refuse offsets that no file of theirs can reach. */
@@ -325,7 +354,9 @@ bool rt_input_seek(rt_input *self, uint64_t position)
         if (!self->rewinds)
             return refuse(self, "a pipe cannot be read twice");
         self->position = 0;
+        self->failure.result = ROOMTAIL_OK; /* what lies before a fault can be read again */
         if (self->decoding ? !self->decoding->restart(self)
+            : self->gzip   ? gzrewind(self->gzip) != 0
                            : !restart_archive(self) || !next_match(self))
             return false;
     }
@@ -345,6 +376,7 @@ void rt_input_close(rt_input *self)
     rt_input_close(self->inner);
     if (self->archive)
         lib.archive_read_free(self->archive);
+    gzclose(self->gzip);
     if (self->descriptor >= 0)
         close(self->descriptor);
     free(self->ahead);

@@ -38,7 +38,11 @@ struct rt_input {
 
     int descriptor;
     off_t origin; /* stdin may start in the middle of a file */
+    bool packed;  /* or a member of an archive: its bytes are not the file's */
+    bool damaged; /* `failure` is that it could be unpacked no further */
     struct archive *archive;
+    struct gzFile_s
+        *gzip; /* in its place: libarchive drops the last 64 KiB of a file that is cut */
     char *member;
     uint8_t *ahead;
     size_t ahead_used, ahead_size;
@@ -52,8 +56,12 @@ struct rt_input {
 /* "-" is stdin. */
 rt_input *rt_input_open(const char *path, roomtail_error *error);
 
-/* The same, but a file that gzip or xz has packed gives its contents. */
+/* The same, but a file that gzip, xz or zstd has packed gives its contents. */
 rt_input *rt_input_open_unpacked(const char *path, roomtail_error *error);
+
+/* By its first bytes; and the length of a name without such an ending. */
+bool rt_is_packed(const uint8_t *head, size_t size);
+size_t rt_unpacked_length(const char *name);
 
 /* The one member of a tar or zip archive whose name ends so. */
 rt_input *rt_input_open_member(const char *path, const char *ending, roomtail_error *error);

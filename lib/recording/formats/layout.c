@@ -1,9 +1,12 @@
 #include "recording/formats/layout.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+#include <strings.h>
 
 #include "base/fail.h"
 
@@ -45,6 +48,33 @@ void rt_layout_free(rt_layout *layout)
     json_decref(layout->settings);
     free(layout->segments);
     rt_layout_init(layout, layout->source, layout->wanted);
+}
+
+double rt_prefix_factor(char letter)
+{
+    return tolower(letter) == 'k'   ? 1e3
+           : tolower(letter) == 'm' ? 1e6
+           : tolower(letter) == 'g' ? 1e9
+                                    : 1;
+}
+
+double rt_number_in_name(const char *name, const char *unit)
+{
+    double largest = NAN; /* a bandwidth may stand beside a frequency */
+    for (const char *at = name, *end = NULL; *at; at++) {
+        if (!isdigit((unsigned char)*at) || (at > name && !strchr("_- ", at[-1])))
+            continue;
+        double value = rt_parse_decimal(at, &end), factor = rt_prefix_factor(*end);
+        if (strncasecmp(end + (factor > 1), unit, strlen(unit)) == 0)
+            largest = fmax(largest, value * factor);
+    }
+    return largest;
+}
+
+double rt_frequency_in_name(const char *name)
+{
+    double frequency_hz = rt_number_in_name(name, "Hz");
+    return frequency_hz >= 4e8 && frequency_hz <= 1e12 ? frequency_hz : NAN;
 }
 
 bool rt_malformed(const rt_input *input, roomtail_error *error, const char *format, ...)

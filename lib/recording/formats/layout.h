@@ -39,6 +39,7 @@ typedef struct {
     bool planar;          /* each channel whole before the next, in one segment; else interleaved */
     bool picked;          /* the input gives the wanted channel alone */
     bool unscaled;        /* floats in units that have no full scale, such as volts */
+    bool scale_stated;    /* floats are to be taken as they are, however large or small */
     const char *distrust; /* why the file's own rate and format are left unknown; or NULL */
     /* For a pipe, whose size cannot check the stated count: whether samples follow all the same. */
     bool (*overruns)(rt_input *input);
@@ -75,11 +76,19 @@ bool rt_parse_gnuradio(rt_layout *layout, rt_input *headers, bool detached, room
 /* These turn their input into one that gives the samples. */
 bool rt_parse_iq_tar(rt_layout *layout, rt_input *input, roomtail_error *error);
 bool rt_parse_matlab(rt_layout *layout, rt_input *input, roomtail_error *error);
+bool rt_parse_iqw(rt_layout *layout, rt_input *input, roomtail_error *error);
 bool rt_parse_sample_table(rt_layout *layout, rt_input *input, roomtail_error *error);
 
 /* By a file's first bytes. */
 bool rt_is_sdriq(const uint8_t *head, size_t size);
 bool rt_is_text(const uint8_t *head, size_t size);
+
+/* The number before this unit in a file's name, as 2442000kHz or 20000000sps has it; or NaN. */
+double rt_number_in_name(const char *name, const char *unit);
+double rt_frequency_in_name(const char *name);
+
+/* 1e3 for the k of kHz, and likewise M and G; or 1. */
+double rt_prefix_factor(char letter);
 
 /* Fails with "NAME: ...", or with the input's own failure if it has one. Returns false. */
 bool rt_malformed(const rt_input *input, roomtail_error *error, const char *format, ...)

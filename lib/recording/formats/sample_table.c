@@ -1,5 +1,5 @@
 /* Samples as text, a row each: bladeRF's "I, Q", with two more columns for a second antenna; and
- * the like from spreadsheets and scripts. They are handed on as doubles. */
+ * the like from spreadsheets, scripts and analysers. They are handed on as doubles. */
 #include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
@@ -7,6 +7,7 @@
 
 #include "base/fail.h"
 #include "recording/formats/layout.h"
+#include "recording/formats/stated_names.h"
 #include "recording/formats/text_lines.h"
 
 enum {
@@ -16,6 +17,11 @@ enum {
 
 typedef struct {
     rt_text_lines lines;
+    roomtail_source *source;      /* takes the notice */
+    double rate_hz, frequency_hz; /* as title lines state them */
+    bool ended;
+    unsigned
+        told; /* the count of notices just after that of a bad end, which a rewind may take back */
     int columns;
     bool numbered;      /* an odd first column counts the samples, or gives their time */
     bool comma_decimal; /* which semicolons or tabs between the fields allow */
@@ -65,7 +71,31 @@ static bool read_header(table *self, const char *line)
     return named;
 }
 
-/* Returns how many numbers the line holds, or -1 if it holds anything else. */
+/* A title line such as "XDelta\t5e-8", "Ch1_Clock[Hz];2,0E+07" or "# Sample rate: 20 MHz". */
+static void read_statement(table *self, const char *line)
+{
+    char name[40] = " ", number[40];
+    size_t length = 1, end = strcspn(line, "\t;,:="), unit = strcspn(line, "[(");
+    for (size_t n = 0; n < end && n < unit && length < sizeof name - 2; n++)
+        if (isalnum((unsigned char)line[n]))
+            name[length++] = line[n];
+    name[length] = ' ';
+    snprintf(number, sizeof number, "%s", line + end + strspn(line + end, "\t;,:= \""));
+    if (line[end] != ',' && strchr(number, ','))
+        *strchr(number, ',') = '.';
+    const char *after = NULL;
+    double value = rt_parse_decimal(number, &after);
+    const char *prefix = unit < end ? line + unit + 1 : after + strspn(after, " \t;,");
+    if (strcasestr(RT_RATE_NAMES, name) && value > 0)
+        self->rate_hz = value * rt_prefix_factor(*prefix);
+    if (strcasestr(RT_INTERVAL_NAMES, name) && value > 0)
+        self->rate_hz = round((*prefix == 'n' ? 1e9 : *prefix == 'u' ? 1e6 : 1) / value);
+    value *= rt_prefix_factor(*prefix);
+    if (strcasestr(RT_CENTRE_NAMES, name) && value >= 1e7 && value <= 1e12)
+        self->frequency_hz = value;
+}
+
+/* Returns how many numbers the line holds, up to one over the limit, or -1 for anything else. */
 static int read_row(table *self, char *line)
 {
     const char *gaps = gaps_of(self);
@@ -81,7 +111,7 @@ static int read_row(table *self, char *line)
             continue;
         }
         if (count == MAX_COLUMNS)
-            return -1;
+            return count + 1;
         self->row[self->named[0] ? column == self->named[1] : count] = rt_parse_decimal(at, &end);
         size_t gap = strspn(end, gaps);
         if (end == at || (*end && !gap))
@@ -105,15 +135,19 @@ static bool find_first_row(table *self)
     char *line = NULL;
     bool of_frequencies = false;
     self->named[0] = self->named[1] = 0;
+    self->ended = false;
     for (int n = 0; n < MAX_IDLE_LINES && (line = rt_text_lines_next(&self->lines)); n++) {
         self->comma_decimal = strpbrk(line, ";\t") && !strstr(line, ",\t");
         of_frequencies |= strcasestr(line, "s21") != NULL;
+        read_statement(self, line);
         if (read_header(self, line))
             continue;
         self->columns = read_row(self, line);
         if (self->columns >= 2 && of_frequencies)
             return fail_at_line(self,
                                 "this is a network analyser's table; `roomtail sweep` reads it");
+        if (self->columns > MAX_COLUMNS)
+            return fail_at_line(self, "it has more than the limit of 17 columns");
         if (self->columns >= 2) {
             self->numbered = self->columns % 2;
             self->row_bytes = (size_t)(self->columns - self->numbered) * sizeof(double);
@@ -122,23 +156,41 @@ static bool find_first_row(table *self)
         }
     }
     return self->lines.input->failure.result == ROOMTAIL_OK &&
-           fail_at_line(self, "no row so far holds I and Q as two numbers, such as '-12, 40'");
+           fail_at_line(
+               self,
+               line ? "no row holds I and Q as two numbers, within the limit of 1000 title lines"
+                    : "no row so far holds I and Q as two numbers, such as '-12, 40'");
 }
 
+/* A bad row among good ones may mean that all are misread. One at the end is a footer, or what a
+ * recorder that was stopped leaves. */
 static bool next_row(table *self)
 {
+    uint64_t bad_line = 0;
+    int bad_count = 0;
     for (int n = 0; n < MAX_IDLE_LINES; n++) {
         char *line = rt_text_lines_next(&self->lines);
         int count = !line ? 0 : line[0] == '#' || line[0] == '`' ? 0 : read_row(self, line);
-        if (count == self->columns) {
+        if (count == self->columns && !bad_line) {
             self->given = 0;
             return true;
         }
-        if (!line || self->lines.unended) /* a recorder that was stopped leaves half a row */
+        if (!line && bad_line && (!self->told || self->source->notices_written < self->told)) {
+            rt_source_notice(self->source,
+                             "%s holds no samples from line %ju on; the rest was read",
+                             self->lines.input->name, (uintmax_t)bad_line);
+            self->told = self->source->notices_written;
+        }
+        if (!line)
             return false;
-        if (count != 0)
-            return fail_at_line(self, count < 0 ? "it holds something else than numbers"
-                                                : "it has not as many numbers as the first row");
+        if (count == self->columns) {
+            self->lines.number = bad_line;
+            return fail_at_line(self, bad_count < 0
+                                          ? "it holds something else than numbers"
+                                          : "it has not as many numbers as the first row");
+        }
+        bad_count = bad_line ? bad_count : count;
+        bad_line = bad_line || !count ? bad_line : self->lines.number;
     }
     return fail_at_line(self, "the limit of 1000 lines in a row without samples is passed");
 }
@@ -147,8 +199,9 @@ static ssize_t read_samples(rt_input *input, void *bytes, size_t size)
 {
     table *self = input->state;
     size_t done = 0;
-    while (done < size && input->inner->failure.result == ROOMTAIL_OK &&
-           (self->given < self->row_bytes || next_row(self))) {
+    while (done < size && !self->ended) {
+        if (self->given == self->row_bytes && (self->ended = !next_row(self)))
+            break;
         size_t left = self->row_bytes - self->given, part = left < size - done ? left : size - done;
         memcpy((char *)bytes + done, (const char *)(self->row + self->numbered) + self->given,
                part);
@@ -164,6 +217,7 @@ static ssize_t read_samples(rt_input *input, void *bytes, size_t size)
 static bool start(rt_input *input)
 {
     table *self = input->state;
+    input->inner->failure.result = ROOMTAIL_OK;
     if (rt_input_seek(input->inner, 0)) {
         rt_text_lines_start(&self->lines, input->inner);
         if (find_first_row(self))
@@ -191,9 +245,18 @@ bool rt_parse_sample_table(rt_layout *layout, rt_input *input, roomtail_error *e
     static const rt_decoding methods = {read_samples, start, free};
     layout->container = "CSV";
     table *self = rt_allocate(1, sizeof *self, error);
-    if (!self || !rt_input_decode(input, &methods, self) || !start(input))
-        return self && rt_malformed(input, error, "out of memory");
+    if (!self)
+        return false;
+    self->source = layout->source;
+    self->rate_hz = self->frequency_hz = NAN;
+    if (!rt_input_decode(input, &methods, self) || !start(input))
+        return rt_malformed(input, error, "out of memory");
     layout->type = (rt_datatype){.kind = 'f', .width = 8, .big_endian = RT_HOST_BIG_ENDIAN};
     layout->channels = self->columns / 2;
-    return rt_layout_add(layout, input->name, error) != NULL;
+    layout->rate_hz = self->rate_hz;
+    layout->unscaled = !isnan(self->rate_hz); /* an analyser's volts */
+    rt_segment *segment = rt_layout_add(layout, input->name, error);
+    if (segment)
+        segment->frequency_hz = self->frequency_hz;
+    return segment != NULL;
 }

@@ -105,6 +105,12 @@ static void read_global(parser *self, const json_t *global)
     if (!dataset && json_is_true(member(global, "core:metadata_only")))
         rt_source_notice(layout->source, "%s is marked as metadata only", self->input->name);
 
+    /* SDRangel's 24 bits fill the low ones of each word. */
+    if (layout->type.kind == 'i' && layout->type.width == 4 &&
+        get_number(self, global, "sdrangel:rx_bits") == 24)
+        layout->type.spare_bits = 8;
+    layout->scale_stated = json_is_boolean(member(global, "roomtail:unscaled"));
+    layout->unscaled = json_is_true(member(global, "roomtail:unscaled"));
     layout->unfinished = json_is_false(member(global, "roomtail:finished"));
     layout->settings = json_incref(member(global, "roomtail:settings"));
 }

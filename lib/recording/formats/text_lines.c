@@ -1,6 +1,7 @@
 #include "recording/formats/text_lines.h"
 
 #include <stdio.h>
+#include <string.h>
 
 #include "base/fail.h"
 
@@ -13,6 +14,16 @@ void rt_text_lines_start(rt_text_lines *self, rt_input *input)
     self->input = input;
     self->number = 0;
     self->unended = self->after_return = false;
+    static const uint8_t hole[sizeof self->block];
+    const uint8_t *head = NULL;
+    size_t size = 0, zeros = 0;
+    /* Fewer may be part of a wide character. */
+    for (self->nuls = 0;
+         (size = rt_input_peek(input, &head, sizeof hole)) >= 4 && !memcmp(head, hole, 4);) {
+        for (zeros = memcmp(head, hole, size) ? 0 : size; zeros < size && !head[zeros];)
+            zeros++;
+        self->nuls += rt_input_fill(input, self->block, zeros);
+    }
     self->size = rt_input_fill(input, self->block, sizeof self->block);
     self->encoding = rt_encoding_of(self->block, self->size);
     self->at = self->encoding.mark_bytes;
@@ -59,10 +70,11 @@ char *rt_text_lines_next(rt_text_lines *self)
         }
         if (unit >= 0x80 && self->encoding.width > 1)
             length += put_utf8(self, self->line + length, unit);
-        else if (unit != DOS_END_MARK)
+        else if (unit != DOS_END_MARK && (unit || !length || self->line[length - 1] != '?'))
             self->line[length++] = (char)(unit ? unit : '?'); /* a NUL would hide the rest */
+        self->nuls += unit == 0;
     }
-    if (self->input->failure.result != ROOMTAIL_OK || (unit == EOF && length == 0))
+    if (unit == EOF && (length == 0 || self->input->failure.result != ROOMTAIL_OK))
         return NULL;
     self->after_return = unit == '\r';
     self->unended = unit == EOF;

@@ -13,6 +13,7 @@ typedef struct {
     rt_input *input;
     uint64_t number; /* of the last line given out, from 1 */
     bool unended;    /* that line was the file's last, and had no line ending */
+    uint64_t nuls;   /* passed over, as a power cut or a truncation leaves them */
 
     rt_encoding encoding;
     bool after_return;

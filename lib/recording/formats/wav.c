@@ -3,13 +3,14 @@
  * libsndfile 1.2 will not do for what SDR programs leave behind: it finds no samples where the
  * length is still 0, stops early where it wrapped at 4 GB, and refuses BW64. */
 #include <ctype.h>
+#include <math.h>
 #include <string.h>
 
 #include "recording/formats/layout.h"
 
 enum {
     MAX_CHUNKS = 1000,
-    CHUNK_HEAD = 40, /* the most of any chunk that we look at */
+    CHUNK_HEAD = 4096, /* the most of any chunk that we look at */
     TAG_PCM = 1,
     TAG_FLOAT = 3,
     TAG_EXTENSIBLE = 0xfffe,
@@ -40,6 +41,24 @@ static bool read_format(rt_layout *layout, const rt_input *input, const uint8_t 
     if (channels == 0 || (channels > 1 && channels % 2))
         return rt_malformed(input, error, "its %d channels are not pairs of I and Q", channels);
     return true;
+}
+
+/* SpectraVue's chunk, which HDSDR, SDR# and SDRuno also write, has two times and then the tuning in
+ * 32 bits, where 5 GHz wraps round. SDR Console's is XML, in UTF-16. */
+static void read_auxi(rt_segment *segment, const uint8_t *chunk)
+{
+    const char key[] = "RadioCenterFreq=\"", *end = NULL;
+    char text[CHUNK_HEAD + 1] = "";
+    for (size_t n = 0, length = 0; n < CHUNK_HEAD; n++)
+        length += (text[length] = (char)chunk[n]) != 0;
+    const char *stated = strstr(text, key);
+    double frequency_hz = stated                  ? rt_parse_decimal(stated + strlen(key), &end)
+                          : strstr(text, "<?xml") ? 0
+                                                  : (double)little(chunk + 32, 4);
+    const double rounded_hz = 1e6; /* as a name may be */
+    if (frequency_hz >= 1e7 && frequency_hz <= 1e12 &&
+        !(fabs(segment->frequency_hz - 0x1p32 - frequency_hz) < rounded_hz))
+        segment->frequency_hz = frequency_hz;
 }
 
 /* At the end of the stated samples: whether more follow, and not the next chunk or the end. */
@@ -86,10 +105,13 @@ bool rt_parse_wav(rt_layout *layout, rt_input *input, roomtail_error *error)
     layout->container = "WAV";
     rt_segment *segment = rt_layout_add(layout, input->name, error);
     uint64_t next = 12, size_in_ds64 = 0;
-    for (int i = 0; segment && i < MAX_CHUNKS; i++) {
+    if (!segment)
+        return false;
+    segment->frequency_hz = rt_frequency_in_name(rt_base_name(input->name));
+    for (int i = 0; i < MAX_CHUNKS; i++) {
         uint8_t name[8], chunk[CHUNK_HEAD] = {0};
         if (!rt_input_seek(input, next) || rt_input_fill(input, name, 8) != 8)
-            break;
+            return rt_malformed(input, error, "this WAV file has no data chunk");
         uint64_t size = little(name + 4, 4);
         if (memcmp(name, "data", 4) == 0)
             return take_data(layout, input, size == UINT32_MAX ? size_in_ds64 : size, error);
@@ -97,8 +119,11 @@ bool rt_parse_wav(rt_layout *layout, rt_input *input, roomtail_error *error)
         rt_input_fill(input, chunk, size < CHUNK_HEAD ? size : CHUNK_HEAD);
         if (memcmp(name, "fmt ", 4) == 0 && !read_format(layout, input, chunk, error))
             return false;
+        if (memcmp(name, "auxi", 4) == 0)
+            read_auxi(segment, chunk);
         if (memcmp(name, "ds64", 4) == 0)
             size_in_ds64 = little(chunk + 8, 8);
     }
-    return segment && rt_malformed(input, error, "this WAV file has no data chunk");
+    return rt_malformed(input, error, "it has no data chunk within the limit of %d chunks",
+                        MAX_CHUNKS);
 }

@@ -521,7 +521,8 @@ static char *read_heading(rt_reader *reader, csv_heading *heading)
     }
     reader->line = first_numbers;
     if (first_numbers)
-        rt_reader_fail(reader, "no header names the frequency; " HOW_TO_NAME);
+        rt_reader_fail(reader, "no header names the frequency; " HOW_TO_NAME
+                               ". If the first column is a time, " RT_NOT_OVER_TIME);
     return NULL;
 }
 

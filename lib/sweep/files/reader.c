@@ -156,6 +156,12 @@ bool rt_reader_add(rt_reader *reader, double frequency_hz, double complex value)
         return rt_reader_fail(reader, "the frequency is %g Hz", frequency_hz);
     if (!isfinite(creal(value) + cimag(value)))
         return rt_reader_fail(reader, "the value at %.12g Hz is not finite", frequency_hz);
+    if (trace->count == 1 && frequency_hz == trace->frequency_hz[0])
+        return rt_reader_fail(
+            reader,
+            "the frequency does not rise from %.12g Hz. Save all of its digits; or "
+            "else " RT_NOT_OVER_TIME,
+            frequency_hz);
     if (trace->count > 0 && frequency_hz <= trace->frequency_hz[trace->count - 1])
         return rt_reader_fail(
             reader,
@@ -177,6 +183,15 @@ double complex rt_pair_value(rt_pair_format format, double first, double second)
     if (format == RT_PAIR_RI)
         return first + I * second;
     return (format == RT_PAIR_DB ? sqrt(rt_from_db(first)) : first) * cexp(I * second * M_PI / 180);
+}
+
+bool rt_names_time(const char *word)
+{
+    static const char *const words[] = {"s", "ms", "us", "ns", "sec", "seconds", "time"};
+    bool found = false;
+    for (int n = 0; n < RT_COUNT(words); n++)
+        found |= strcasecmp(word, words[n]) == 0;
+    return found;
 }
 
 double rt_hz_per_unit(const char *word)

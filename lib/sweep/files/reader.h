@@ -7,6 +7,10 @@
 
 #include <roomtail/trace.h>
 
+#define RT_NOT_OVER_TIME                                                                         \
+    "the analyser swept over time on one frequency (CW), which shows no delays; sweep linearly " \
+    "over frequency"
+
 #define RT_DEGREE_SIGN "^" /* stands for it in the ASCII text */
 
 typedef enum {
@@ -48,6 +52,9 @@ double complex rt_pair_value(rt_pair_format format, double first, double second)
 
 /* Of "Hz" to "GHz" in any case; 0 for any other word. */
 double rt_hz_per_unit(const char *word);
+
+/* "s", "ms" and the like, or "time". */
+bool rt_names_time(const char *word);
 
 bool rt_parse_touchstone(rt_reader *reader);
 bool rt_parse_trace_csv(rt_reader *reader);

@@ -35,6 +35,7 @@ typedef struct {
     int ohms_missing;
     double announced_points; /* or NaN */
     int filled;
+    size_t reflections; /* records in which the wanted parameter repeats S11 or S22 */
     double record[1 + 2 * MAX_PORTS * MAX_PORTS];
 } parser;
 
@@ -58,7 +59,11 @@ static bool take_options(parser *self, char *rest)
     if (self->has_options) /* the specification says to ignore all but the first */
         return true;
     self->has_options = true;
+    int times = 0; /* the parameter S counts as one */
     for (char *word = next_word(&rest); word; word = next_word(&rest)) {
+        times += rt_names_time(word) * (word[1] ? 2 : 1);
+        if (times > 1)
+            return rt_reader_fail(self->reader, "its unit is one of time, so " RT_NOT_OVER_TIME);
         int format = 0;
         while (format < RT_COUNT(formats) && strcasecmp(word, formats[format]) != 0)
             format++;
@@ -204,10 +209,13 @@ static double complex as_scattering(const parser *self, int row, int column)
 static bool finish_record(parser *self)
 {
     int row = self->reader->settings->to_port - 1, column = self->reader->settings->from_port - 1;
+    double complex wanted = element(self, row, column);
     self->filled = 0;
+    self->reflections +=
+        row != column && cabs(wanted) > 1e-9 &&
+        (wanted == element(self, row, row) || wanted == element(self, column, column));
     return rt_reader_add(self->reader, self->record[0] * self->hz_per_unit,
-                         self->parameter == 'S' ? element(self, row, column)
-                                                : as_scattering(self, row, column));
+                         self->parameter == 'S' ? wanted : as_scattering(self, row, column));
 }
 
 /* In version 1 only a frequency that falls back marks the noise parameters. */
@@ -272,6 +280,12 @@ bool rt_parse_touchstone(rt_reader *reader)
         return rt_reader_fail(reader,
                               "the last frequency has %d of its %d numbers; the file is cut short",
                               self.filled, record_length(&self));
+    if (self.reflections > 2 && self.reflections == reader->trace->count)
+        return rt_reader_fail(
+            reader,
+            "its S%d%d repeats a reflection, S11 or S22, at every point. Measure "
+            "the transmission, and save again; or give --parameter for the other direction",
+            reader->settings->to_port, reader->settings->from_port);
     if (!isnan(self.announced_points) && self.announced_points != (double)reader->trace->count)
         return rt_reader_fail(reader, "it announces %g frequencies, but holds %zu",
                               self.announced_points, reader->trace->count);

@@ -184,6 +184,9 @@ def at(row, columns, factor):
     (lambda s, delay: [*s, abs(s).mean() * delay(105)], "echoless_traces", "p12.csv"),
     (at(3, slice(None), 0.01), "stray_traces", "p3.csv (-4"),
     (at(7, slice(300, 400), -1), "damaged_traces", "p7.csv"),
+    (lambda s, delay: s + 1e-3 * (np.arange(801) % 101 == 100), "bad_points", "in 12 traces"),
+    (at(slice(None), slice(50, None, 51), 0), "bad_points", "from 2531.25 MHz"),
+    (lambda s, delay: s + 0.08 * delay(2), "reflection", "S11"),
     (at(0, 500, 30), "damaged_traces", "p0.csv"),
     (lambda s, delay: [*s, s[0].conj()], "damaged_traces", "p12.csv")])
 def test_what_is_not_the_room_is_left_out_and_named(altered, change, code, words):
@@ -306,3 +309,17 @@ def test_public_files_give_scikit_rfs_values(roomtail, tmp_path, monkeypatch):
         s = skrf.h2s(network.s, z0=1) if " H MA " in text else network.s
         hz, s21 = dumped(roomtail, path)
         assert hz == pytest.approx(network.f) and s21 == pytest.approx(s[:, 1, 0], rel=1e-9), path
+
+
+@pytest.mark.parametrize("name, head, row, words", [
+    ("a.s2p", "# Hz S RI R 50", "{hz} {n} .1 {n} .1 0 0 0 0", "repeats a reflection"),
+    ("a.s2p", "# s S RI R 50", "{n} 0 0 {n} .1 0 0 0 0", "over time"),
+    ("a.s2p", "# ms S RI R 50", "{n} 0 0 {n} .1 0 0 0 0", "over time"),
+    ("a.s2p", "# Hz S RI R 50", "{n} 0 0 {n} .1 0 0 0 0", "over time"),
+    ("a.s2p", "# Hz S RI R 50", "2.4e9 0 0 {n} .1 0 0 0 0", "over time"),
+    ("a.csv", "Time(s),S21(REAL),S21(IMAG)", "{n},{n},.1", "over time")])
+def test_what_is_no_transmission_over_frequency_is_refused(roomtail, tmp_path, name, head, row,
+                                                           words):
+    rows = [row.format(n=n / 100, hz=2.5e9 + n * 1e6) for n in range(1, 201)]
+    (tmp_path / name).write_text("\n".join([head, *rows]))
+    assert words in roomtail.run("sweep", tmp_path / name, status=1).stderr

@@ -23,7 +23,11 @@ def simulate(roomtail, stem, seconds, *flags):
 
 
 def stored(stem):
-    return np.fromfile(f"{stem}.sigmf-data", "<i2").reshape(-1, 2)
+    """In steps of 16 bits, also where floats were stored."""
+    with open(f"{stem}.sigmf-meta") as file:
+        floats = '"cf32' in file.read(300)
+    values = np.fromfile(f"{stem}.sigmf-data", "<f4" if floats else "<i2").reshape(-1, 2)
+    return np.round(32768 * values).astype("<i2") if floats else values
 
 
 def metadata(roomtail, stem):

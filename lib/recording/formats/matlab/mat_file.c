@@ -118,7 +118,7 @@ bool rt_parse_matlab(rt_layout *layout, rt_input *input, roomtail_error *error)
     layout->container = "MATLAB";
     if (rt_input_peek(input, &head, 1) == 1 && head[0] == '#')
         return rt_malformed(input, error, "this is Octave's text format; write it with save -v7");
-    if (!input->rewinds || input->archive || strcmp(input->name, "stdin") == 0)
+    if (!input->rewinds || input->packed || strcmp(input->name, "stdin") == 0)
         return rt_malformed(input, error, "a MAT-file must be given by its name, and unpacked");
     mat_file *self = rt_allocate(1, sizeof *self, error);
     if (!self)

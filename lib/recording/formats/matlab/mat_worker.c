@@ -15,6 +15,7 @@
 
 #include "base/child.h"
 #include "base/units.h"
+#include "recording/formats/stated_names.h"
 
 enum {
     MAX_VARIABLES = 10000, /* with the fields of structures */
@@ -84,15 +85,14 @@ static double scalar_of(const worker *self, matvar_t *variable, rt_datatype type
                             : (double)rt_load(bytes, type.width, type.big_endian);
 }
 
-/* XDelta and InputCenter are Keysight's and Tektronix's names; those of Ch1, Rohde & Schwarz's. */
 static void take_scalar(worker *self, matvar_t *variable, rt_datatype type)
 {
     const char *name = variable->name;
-    if (is_among(name, " fs samplerate samprate samplingrate srate samplingfrequency ch1clockhz "))
+    if (is_among(name, RT_RATE_NAMES))
         self->contents.rate_hz = scalar_of(self, variable, type);
-    if (is_among(name, " xdelta "))
+    if (is_among(name, RT_INTERVAL_NAMES))
         self->contents.rate_hz = round(1 / scalar_of(self, variable, type));
-    if (is_among(name, " fc centerfreq centerfrequency inputcenter ch1cfrequencyhz ")) {
+    if (is_among(name, RT_CENTRE_NAMES)) {
         double frequency_hz = scalar_of(self, variable, type);
         self->contents.frequency_hz =
             frequency_hz >= 1e7 && frequency_hz <= 1e12 ? frequency_hz : NAN;
@@ -113,6 +113,25 @@ static void offer(worker *self, const signal_found *next)
         self->best = *next;
 }
 
+/* 0 for I, 1 for Q, or -1. IIO Oscilloscope saves a vector for each of a device's channels, whose
+ * names end in voltage0, voltage1 and so on, or in voltage0_i and voltage0_q. */
+static int branch_of(const char *name)
+{
+    const char *channel = strstr(name, "voltage"), last = name[strlen(name) - (name[0] != 0)];
+    if (is_among(name, " i idata re real ") || (channel && strchr("02468i", last)))
+        return 0;
+    return is_among(name, " q qdata im imag ") || (channel && strchr("13579q", last)) ? 1 : -1;
+}
+
+static void offer_pair(worker *self)
+{
+    matvar_t *i = self->apart.parts[0], *q = self->apart.parts[1];
+    if (!i || !q || i->class_type != q->class_type || q->dims[time_axis(q)] != self->apart.elements)
+        return;
+    offer(self, &self->apart);
+    self->apart = (signal_found){0};
+}
+
 static void take_array(worker *self, matvar_t *variable, const char *name)
 {
     signal_found next = {{variable}, .elements = variable->dims[time_axis(variable)]};
@@ -122,12 +141,13 @@ static void take_array(worker *self, matvar_t *variable, const char *name)
         return;
     if (variable->isComplex || across == 2) {
         offer(self, &next);
-    } else if (across == 1 && is_among(variable->name, " i idata re real ")) {
+    } else if (across == 1 && branch_of(variable->name) == 0) {
         next.parts[1] = self->apart.parts[1];
         self->apart = next;
-    } else if (across == 1 && is_among(variable->name, " q qdata im imag ")) {
+    } else if (across == 1 && branch_of(variable->name) == 1) {
         self->apart.parts[1] = variable;
     }
+    offer_pair(self);
 }
 
 static void visit(worker *self, matvar_t *variable, const char *owner, int depth)
@@ -167,9 +187,6 @@ static void choose_signal(worker *self)
         count++;
     for (int n = 0; n < count; n++)
         visit(self, listed[n], "", 0);
-    matvar_t *i = self->apart.parts[0], *q = self->apart.parts[1];
-    if (i && q && i->class_type == q->class_type && q->dims[time_axis(q)] == self->apart.elements)
-        offer(self, &self->apart);
     const matvar_t *chosen = self->best.parts[0];
     if (self->variables > MAX_VARIABLES) {
         FAULT(self, "it has more than the limit of %d variables", MAX_VARIABLES);
