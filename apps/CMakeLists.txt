@@ -21,4 +21,4 @@ set_target_properties(roomtail_command PROPERTIES OUTPUT_NAME roomtail)
 target_include_directories(roomtail_command PRIVATE . ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(roomtail_command PRIVATE
     roomtail PkgConfig::JANSSON PkgConfig::ZMQ PkgConfig::MICROHTTPD PkgConfig::QRENCODE
-    Threads::Threads m)
+    PkgConfig::ZLIB Threads::Threads m)

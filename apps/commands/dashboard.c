@@ -4,6 +4,7 @@
 
 #include <roomtail/publisher.h>
 
+#include "dashboard/expected.h"
 #include "dashboard/server.h"
 #include "dashboard/subscriber.h"
 #include "interrupt.h"
@@ -60,6 +61,8 @@ static void greet(const settings *given, const http_server *page)
             say("anyone who can reach %s can send to it; --key and --allow prevent that", endpoint);
     }
     say("%s", dashboard_greeting(page));
+    if (http_server_token(page)[0])
+        say("to forget a sensor, first open the page with ?token=%s", http_server_token(page));
 }
 
 static bool serve(const settings *given, roomtail_error *error)
@@ -69,13 +72,20 @@ static bool serve(const settings *given, roomtail_error *error)
     if (!site)
         fail(error, ROOMTAIL_NO_MEMORY, "out of memory");
     subscriber *feed = site ? subscriber_create(&given->links, site, error) : NULL;
+    expected_sensors expected = {0};
+    if (feed)
+        expected_load(&expected, site);
     http_server *page = feed ? dashboard_serve(site, given->http, &given->names, error) : NULL;
     bool started = page != NULL;
     if (started)
         greet(given, page);
-    while (started && !interrupted())
+    while (started && !interrupted()) {
         subscriber_poll(feed);
+        expected_update(&expected, site);
+    }
     http_server_destroy(page);
+    if (started)
+        expected_update(&expected, site);
     subscriber_destroy(feed);
     roster_destroy(site);
     return started;

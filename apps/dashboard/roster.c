@@ -70,6 +70,7 @@ static void remove_sensor(roster *self, int index)
     while (sensor->room_count)
         remove_room(sensor, sensor->room_count - 1);
     free(sensor);
+    self->changes++;
     memmove(&self->sensors[index], &self->sensors[index + 1],
             (--self->sensor_count - index) * sizeof(roster_sensor *));
 }
@@ -106,7 +107,8 @@ sensor_state roster_sensor_state(const roster *self, const roster_sensor *sensor
 {
     if (sensor->ended)
         return SENSOR_ENDED;
-    return now_s - sensor->heard_s > patience_s(self, sensor) ? SENSOR_LOST : SENSOR_LIVE;
+    bool silent = sensor->messages == 0 || now_s - sensor->heard_s > patience_s(self, sensor);
+    return silent ? SENSOR_LOST : SENSOR_LIVE;
 }
 
 bool roster_name_is_shared(const roster_sensor *sensor, double now_s)
@@ -206,12 +208,32 @@ static roster_sensor *add_sensor(roster *self, const char *name, double now_s)
     roster_sensor *sensor = calloc(1, sizeof *sensor);
     if (!sensor)
         return NULL;
-    memcpy(sensor->name, name, sizeof sensor->name);
+    snprintf(sensor->name, sizeof sensor->name, "%s", name);
+    sensor->heard_s = now_s;
+    self->changes++;
     int place = self->sensor_count++;
     for (; place > 0 && strcmp(self->sensors[place - 1]->name, name) > 0; place--)
         self->sensors[place] = self->sensors[place - 1];
     self->sensors[place] = sensor;
     return sensor;
+}
+
+void roster_expect(roster *self, const char *name, double now_s)
+{
+    if (!roster_find(self, name))
+        add_sensor(self, name, now_s);
+}
+
+bool roster_forget(roster *self, const char *name, double now_s)
+{
+    pthread_mutex_lock(&self->lock);
+    const roster_sensor *sensor = roster_find(self, name);
+    bool live = sensor && roster_sensor_state(self, sensor, now_s) == SENSOR_LIVE;
+    for (int i = self->sensor_count - 1; i >= 0 && !live; i--)
+        if (self->sensors[i] == sensor)
+            remove_sensor(self, i);
+    pthread_mutex_unlock(&self->lock);
+    return !live;
 }
 
 static void note_restart(roster_sensor *sensor, double now_s)
@@ -410,6 +432,9 @@ static bool keep_status(roster *self, roster_sensor *sensor, const roomtail_reco
         sensor->pause_s =
             fmin(now_s - channel->message.heard_s, got->stream_s - channel->message.stream_s);
     } else {
+        /* Until a second round comes, its messages so far tell how many rounds there have been. */
+        if (sensor->channel_count == 0 && got->stream_s > 0)
+            sensor->pause_s = got->stream_s * fmin((double)sensor->messages / (sensor->seq + 1), 1);
         if (sensor->channel_count == ROOMTAIL_MAX_CHANNELS)
             remove_channel(sensor, 0);
         channel = &sensor->channels[sensor->channel_count++];

@@ -96,6 +96,7 @@ typedef struct {
     roster_link links[ROSTER_LINKS];
     uint64_t dropped[DROP_REASONS];
     uint64_t handshakes_failed;
+    uint64_t changes; /* counts the sensors that came or went */
 } roster;
 
 typedef enum {
@@ -111,10 +112,15 @@ roster *roster_create(double lost_after_s);
 
 void roster_destroy(roster *self);
 
-/* These two take the lock. `only_sensor`, unless NULL, is the one name that the sender may use. */
+/* Enters a sensor that is lost until it is heard. Before any other thread has the roster. */
+void roster_expect(roster *self, const char *name, double now_s);
+
+/* These three take the lock. `only_sensor`, unless NULL, is the one name that the sender may use.
+ */
 drop_reason roster_accept(roster *self, const void *json, size_t size, const char *only_sensor,
                           double now_s);
 void roster_count_drop(roster *self, drop_reason reason);
+bool roster_forget(roster *self, const char *name, double now_s); /* false if it is live */
 
 /* Such as "malformed". */
 const char *drop_reason_name(drop_reason reason);

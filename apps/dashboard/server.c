@@ -1,5 +1,6 @@
 #include "dashboard/server.h"
 
+#include "command.h"
 #include "dashboard/metrics.h"
 #include "dashboard/snapshot.h"
 #include "interrupt.h"
@@ -9,6 +10,15 @@ static bool write_metrics(void *site, http_request *request, FILE *out, roomtail
     (void)request, (void)error;
     metrics_write(out, site, wall_s());
     return true;
+}
+
+static bool forget(void *site, http_request *request, FILE *out, roomtail_error *error)
+{
+    (void)out;
+    bool forgotten = roster_forget(site, http_argument(request, "sensor"), wall_s());
+    if (!forgotten)
+        fail(error, ROOMTAIL_BAD_INPUT, "That sensor is live. Stop it first.");
+    return forgotten;
 }
 
 static void write_snapshot(void *site, const http_request *request, FILE *out)
@@ -22,6 +32,7 @@ static void write_snapshot(void *site, const http_request *request, FILE *out)
 static const http_route routes[] = {
     /* A site's metrics run to megabytes. */
     {"/metrics", "text/plain; version=0.0.4; charset=utf-8", write_metrics, .reuse_s_per_mb = 0.5},
+    {"/forget", "text/plain", forget, .most_bytes = 1},
     {0},
 };
 
@@ -29,6 +40,7 @@ static const http_site dashboard = {
     .index = "index.html",
     .policy = "default-src 'self'; base-uri 'none'; form-action 'none'",
     .routes = routes,
+    .open_to_read = true,
     .write_event = write_snapshot,
     .event_period_s = 1, /* numbers that change faster cannot be read */
 };

@@ -1,4 +1,5 @@
-/* The dashboard's page, its event stream and /metrics. They only read the roster. */
+/* The dashboard's page, its event stream and /metrics. The one change that they make
+ * to the roster is to forget a sensor. */
 #ifndef APPS_DASHBOARD_SERVER_H
 #define APPS_DASHBOARD_SERVER_H
 

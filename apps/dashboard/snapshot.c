@@ -1,6 +1,7 @@
 #include "dashboard/snapshot.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include <jansson.h>
@@ -90,7 +91,7 @@ static json_t *track_row(const roster *site, const roster_sensor *sensor, const 
     selection named;
     key_of(named.track, sizeof named.track, track);
     return json_pack(
-        "{ss ss ss ss sb si sb so so so so so so so ss so s[oo] ss so}", "key", named.track,
+        "{ss ss ss ss sb si sb so so so so so so so ss so s[oo] ss sb so}", "key", named.track,
         "transmitter", track->transmitter, "ssid", track->ssid, "state",
         roomtail_state_name(got->state), "pooled", got->pooled, "doubts", track->message.code_count,
         "current", roster_track_is_current(site, sensor, track, now_s), "heard_s",
@@ -99,32 +100,84 @@ static json_t *track_row(const roster *site, const roster_sensor *sensor, const 
         number(got->looks_needed), "snr_db", number(got->snr_db), "tau_r_ns", number(got->tau_r_ns),
         "basis", roomtail_basis_name(guard->basis), "l_delay_db", number(guard->l_delay_db),
         "l_delay_ci_db", number(guard->l_delay_ci_db.low), number(guard->l_delay_ci_db.high),
-        "grade", roomtail_grade_name(got->grade), "words", track_words(track));
+        "grade", roomtail_grade_name(got->grade), "judged", got->judged, "words",
+        track_words(track));
 }
 
-static json_t *sensor_row(const roster *site, const roster_sensor *sensor, double now_s)
+/* A sensor, and the link that stands for it. */
+typedef struct {
+    const roster_sensor *sensor;
+    const roster_track *leader; /* NULL if it has heard nobody */
+} standing;
+
+/* Its worst link with a verdict, or else its most heard. Stale ones count only if all are. */
+static standing standing_of(const roster *site, const roster_sensor *sensor, double now_s)
+{
+    const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR], *worst = NULL;
+    roster_rank(site, sensor, now_s, ranked);
+    for (int i = 0; i < sensor->track_count; i++) {
+        const roomtail_estimate *each = &ranked[i]->estimate;
+        bool as_current = roster_track_is_current(site, sensor, ranked[i], now_s) ==
+                          roster_track_is_current(site, sensor, ranked[0], now_s);
+        if (!worst || (as_current && each->judged && each->has_transmitter &&
+                       (!worst->estimate.judged || worst_first(each, &worst->estimate) < 0)))
+            worst = ranked[i];
+    }
+    return (standing){sensor, worst};
+}
+
+/* A sensor without a link ranks as unsure, and so before those that are fine. */
+static int by_harm(const void *first, const void *second)
+{
+    static const roomtail_estimate nothing;
+    const standing *a = first, *b = second;
+    int order = worst_first(a->leader ? &a->leader->estimate : &nothing,
+                            b->leader ? &b->leader->estimate : &nothing);
+    return order ? order : strcmp(a->sensor->name, b->sensor->name);
+}
+
+/* NULL if it has none on this link's channel. */
+static const roster_track *room_around(const roster_sensor *sensor, const roster_track *link)
+{
+    for (int i = sensor->room_count - 1; i >= 0; i--)
+        if (!link ||
+            same_frequency(sensor->rooms[i]->message.frequency_hz, link->message.frequency_hz))
+            return sensor->rooms[i];
+    return NULL;
+}
+
+static json_t *sensor_row(const roster *site, standing of, double now_s)
 {
     static const char *const states[] = {"live", "ended", "lost"};
-    const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR];
-    roster_rank(site, sensor, now_s, ranked);
-    int warnings = 0;
+    const roster_sensor *sensor = of.sensor;
+    const roster_track *room = room_around(sensor, of.leader);
+    json_t *codes = json_array();
     for (int i = 0; i < sensor->channel_count; i++)
-        warnings += sensor->channels[i].message.code_count;
-    return json_pack("{ss ss so si si sI sI sb so}", "name", sensor->name, "state",
-                     states[roster_sensor_state(site, sensor, now_s)], "heard_s",
-                     number(now_s - sensor->heard_s), "transmitters", sensor->track_count,
-                     "warnings", warnings, "restarts", (json_int_t)sensor->restarts,
+        for (int n = 0; n < sensor->channels[i].message.code_count; n++)
+            json_array_append_new(codes, json_string(sensor->channels[i].message.codes[n]));
+    return json_pack("{ss ss sb so si si so sI sI sb so? so?}", "name", sensor->name, "state",
+                     states[roster_sensor_state(site, sensor, now_s)], "heard",
+                     sensor->messages > 0, "heard_s", number(now_s - sensor->heard_s),
+                     "transmitters", sensor->track_count, "warnings", (int)json_array_size(codes),
+                     "warning_codes", codes, "restarts", (json_int_t)sensor->restarts,
                      "messages_missed", (json_int_t)sensor->messages_missed, "name_is_shared",
                      roster_name_is_shared(sensor, now_s), "leader",
-                     sensor->track_count ? track_row(site, sensor, ranked[0], now_s) : json_null());
+                     of.leader ? track_row(site, sensor, of.leader, now_s) : NULL, "room_tau",
+                     room && isfinite(room->room.tau_r_ns)
+                         ? worded(room->room.tau_r_ns, room->room.tau_r_ci_ns, 0)
+                         : NULL);
 }
 
 static void write_site(FILE *out, const roster *site, double now_s)
 {
     static const char *const states[] = {"listening", "waiting", "connected", "refused"};
     json_t *sensors = json_array(), *links = json_array(), *dropped = json_object();
+    standing all[ROSTER_SENSORS];
     for (int i = 0; i < site->sensor_count; i++)
-        json_array_append_new(sensors, sensor_row(site, site->sensors[i], now_s));
+        all[i] = standing_of(site, site->sensors[i], now_s);
+    qsort(all, site->sensor_count, sizeof all[0], by_harm);
+    for (int i = 0; i < site->sensor_count; i++)
+        json_array_append_new(sensors, sensor_row(site, all[i], now_s));
     for (int i = 0; i < site->link_count; i++)
         json_array_append_new(links, json_pack("{ss ss}", "endpoint", site->links[i].endpoint,
                                                "state", states[site->links[i].state]));
@@ -173,11 +226,7 @@ static json_t *room_row(const roster *site, const roster_sensor *sensor, const r
 static void write_room(FILE *out, const roster *site, const roster_sensor *sensor,
                        const roster_track *chosen, double now_s)
 {
-    const roster_track *room = NULL, *links[ROSTER_TRACKS_PER_SENSOR];
-    for (int i = 0; i < sensor->room_count; i++)
-        if (!chosen ||
-            same_frequency(sensor->rooms[i]->message.frequency_hz, chosen->message.frequency_hz))
-            room = sensor->rooms[i];
+    const roster_track *room = room_around(sensor, chosen), *links[ROSTER_TRACKS_PER_SENSOR];
     if (!room)
         return;
     json_t *keys = json_array();

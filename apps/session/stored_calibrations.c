@@ -15,6 +15,7 @@
 
 #include "atomic_file.h"
 #include "command.h"
+#include "data_folder.h"
 
 enum {
     VERSION = 1,
@@ -46,17 +47,9 @@ stored_calibration calibration_for(const char *radio, const char *antenna, doubl
     return self;
 }
 
-/* By the XDG Base Directory Specification, which has relative paths ignored. */
 static bool locate(char path[PATH_MAX])
 {
-    const char *data = getenv("XDG_DATA_HOME"), *home = getenv("HOME");
-    bool stated = data && data[0] == '/';
-    bool found = (stated || (home && home[0] == '/')) &&
-                 snprintf(path, PATH_MAX, "%s%s/roomtail/calibrations.json", stated ? data : home,
-                          stated ? "" : "/.local/share") < PATH_MAX;
-    if (!found)
-        path[0] = '\0';
-    return found;
+    return data_folder_locate(path, "calibrations.json");
 }
 
 static bool unpack(json_t *object, stored_calibration *entry)
@@ -150,10 +143,7 @@ static int lock_folder(roomtail_error *error)
         fail(error, ROOMTAIL_IO_ERROR, "calibrations need a folder; set HOME or XDG_DATA_HOME");
         return -1;
     }
-    for (char *slash = path; (slash = strchr(slash + 1, '/')); *slash = '/') {
-        *slash = '\0';
-        mkdir(path, 0700);
-    }
+    data_folder_make(path);
     *strrchr(path, '/') = '\0';
     int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (folder < 0)

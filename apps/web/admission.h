@@ -1,6 +1,6 @@
 /* Who may use a page that changes things.
  *
- * Where other hosts can reach it, directly or through a proxy, every request needs a token. It
+ * Where other hosts can reach it, directly or through a proxy, a request needs a token. It
  * comes once in the link, and from then on in a cookie. A browser also sends that cookie, and
  * reaches loopback, for pages from elsewhere. So a change must name this very page as its Origin.
  */

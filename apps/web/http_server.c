@@ -207,7 +207,8 @@ static enum MHD_Result admit(exchange *self, const char *method, void **state)
                       "start it with --http-name NAME.\n");
     if (rule->token[0] && admission_accepts(rule, token))
         return welcome(self);
-    if (!admission_accepts(rule, MHD_lookup_connection_value(self->connection, MHD_COOKIE_KIND,
+    if ((is_change(self->route) || !self->server->site->open_to_read) &&
+        !admission_accepts(rule, MHD_lookup_connection_value(self->connection, MHD_COOKIE_KIND,
                                                              rule->cookie_name)))
         return refuse(self, MHD_HTTP_FORBIDDEN,
                       "Open the link, or scan the code, that roomtail shows in its terminal. It "

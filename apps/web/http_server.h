@@ -32,6 +32,7 @@ typedef struct {
     const char *index;  /* the asset that is served as / */
     const char *policy; /* Content-Security-Policy */
     const http_route *routes;
+    bool open_to_read;                       /* only a change needs the token */
     pthread_mutex_t *(*lock_of)(void *user); /* held while a route answers; may be NULL */
     void (*write_event)(void *user, const http_request *request, FILE *out); /* one line */
     double event_period_s;

@@ -9,6 +9,7 @@
 #include "message/records.h"
 #include "monitor/channel_worker.h"
 #include "monitor/shared_intake.h"
+#include "pool/room_watch.h"
 
 /* Shedding starts with half of the radio's ring still free, and ends well below that, so that it
  * does not flicker. */
@@ -32,6 +33,8 @@ typedef struct {
     rt_channel_worker *worker; /* or NULL */
     int watch_count;
     watch watches[KEPT_FREQUENCIES];
+    bool room_told;      /* in this round */
+    rt_room_watch quiet; /* tells of a saved room while no tracker does */
 } channel;
 
 struct roomtail_monitor {
@@ -71,9 +74,11 @@ static void on_estimate(const roomtail_estimate *estimate, void *user)
 
 static void on_room(const roomtail_room_estimate *room, void *user)
 {
+    channel *self = user;
+    self->room_told = true;
     roomtail_room_estimate rounded = *room;
     rt_round_record("room", &rounded, sizeof rounded);
-    emit(user, (roomtail_record){.room = &rounded});
+    emit(self->monitor, (roomtail_record){.room = &rounded});
 }
 
 static bool add_watch(channel *self, roomtail_error *error)
@@ -83,7 +88,7 @@ static bool add_watch(channel *self, roomtail_error *error)
     added->tracker = roomtail_tracker_create(&monitor->judging, on_estimate, monitor, error);
     if (!added->tracker)
         return false;
-    roomtail_tracker_join(added->tracker, monitor->pool, on_room, monitor);
+    roomtail_tracker_join(added->tracker, monitor->pool, on_room, self);
     self->watch_count++;
     return true;
 }
@@ -152,11 +157,34 @@ bool roomtail_warning_holds(const char *code, const roomtail_tracker_settings *s
     return !(calibrated && strcmp(code, "too_strong") == 0);
 }
 
+static double stream_s(const roomtail_monitor *monitor)
+{
+    return (double)monitor->position / monitor->rate_hz;
+}
+
+/* A room that was saved is still known on a channel where nobody has been heard yet. */
+static void tell_saved_room(channel *self, double frequency_hz, bool final)
+{
+    const roomtail_monitor *monitor = self->monitor;
+    rt_room_watch *quiet = &self->quiet;
+    if (!self->room_told && monitor->pool && monitor->pool->count > 0) {
+        quiet->pool = monitor->pool;
+        quiet->on_room = on_room;
+        quiet->user = self;
+        quiet->heard = 1;
+        quiet->current &= rt_same(quiet->room.frequency_hz, frequency_hz);
+        rt_watch_update(quiet, frequency_hz, stream_s(monitor), monitor->judging.memory_s);
+        rt_watch_emit(quiet, stream_s(monitor), final);
+    }
+    self->room_told = false;
+}
+
 static void emit_statuses(roomtail_monitor *monitor, bool final)
 {
     for (int c = 0; c < monitor->channel_count; c++) {
         roomtail_status status;
         roomtail_receiver_take_status(monitor->channels[c].receiver, final, &status);
+        tell_saved_room(&monitor->channels[c], status.frequency_hz, final);
         status.load = monitor->load;
         if (monitor->frames_added && !status.samples) {
             status.frames = monitor->frames_added;
@@ -227,11 +255,6 @@ roomtail_monitor *roomtail_monitor_create(const roomtail_monitor_settings *setti
 static void schedule_after(roomtail_monitor *monitor, uint64_t index)
 {
     monitor->next_round = (index / monitor->interval + 1) * monitor->interval;
-}
-
-static double stream_s(const roomtail_monitor *monitor)
-{
-    return (double)monitor->position / monitor->rate_hz;
 }
 
 static void for_trackers(const roomtail_monitor *monitor, void (*act)(roomtail_tracker *, double))

@@ -13,6 +13,11 @@ static const double LEVEL_ERROR_DB = 0.36;
 /* The 95% error of one look's level, against the mean over places. */
 static const double LOOK_ERROR_DB = 4;
 
+/* Over four chains have cyclic shifts of 25 ns, which 20 MHz cannot keep apart. Their direct paths
+ * then interfere in a beacon, as they do not in the data, and no walk averages that out. This is
+ * the 95% error for eight chains in random phase, where all the power comes directly. */
+static const double CROWDED_CHAINS_DB = 3;
+
 static double loss_db(double f_delay_db, const roomtail_tracker_settings *settings)
 {
     return rt_db(
@@ -111,6 +116,8 @@ void rt_judge_link(const rt_measured_room *room, const roomtail_tracker_settings
     estimate->device_snr_db = (float)(thermal_db - settings->device_noise_figure_db);
     roomtail_interval error_db = level_error_db(room, &calibration);
     double own_db = hypot(LEVEL_ERROR_DB, LOOK_ERROR_DB / sqrt(fmax(room->looks, 1)));
+    if (room->tx_chains > 4 && isfinite(room->k_factor_db.value))
+        own_db = hypot(own_db, CROWDED_CHAINS_DB / (1 + rt_from_db(-room->k_factor_db.value)));
     estimate->device_snr_ci_db[0] = (float)(estimate->device_snr_db + error_db.low - own_db);
     estimate->device_snr_ci_db[1] = (float)(estimate->device_snr_db + error_db.high + own_db);
     double path_gain = rt_from_db(thermal_db) /

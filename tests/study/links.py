@@ -18,6 +18,7 @@ from study import percent, print_row, rms, words_of
 
 AC, AX = 3, 4
 BCC, LDPC = 1, 2
+TRUTH_ERROR = 0.02  # of the bit-level link itself, which sends one packet at each of 100 places
 
 
 def visit(build, seed):
@@ -31,8 +32,8 @@ def visit(build, seed):
                                                text=True).split()
     truth, named, low, high = map(float, figures)
     return {"antennas": antennas, "coding": coding, "error": 100 * (named / truth - 1),
-            "holds": low <= truth <= high, "width": 50 * (high - low) / truth, "change": change,
-            "line": line}
+            "holds": low * (1 - TRUTH_ERROR) <= truth <= high * (1 + TRUTH_ERROR),
+            "change": change, "line": line}
 
 
 def print_visits(name, visits):

@@ -1,15 +1,18 @@
 // Keeps the page in step with the server. Every event is a whole snapshot (see snapshot.h) of the
-// sensor and transmitter that the address names after its #.
+// sensor and transmitter that the address names after its #. Without one, several sensors are shown
+// side by side.
 import { showCharts } from "./charts.js";
 import { h, show } from "./dom.js";
 import { follow } from "./event_link.js";
+import { forget, hasOverview, showOverview } from "./overview.js";
 import { showResult } from "./result.js";
 import { showRoom } from "./room.js";
-import { showAdvice, showFooter, showHealth, showSensors, showTransmitters } from "./site.js";
+import { showAdvice, showFooter, showHealth, showTransmitters } from "./site.js";
 import { duration, list } from "./words.js";
 
 let latest = null;
 let latestAt = 0;
+let refusal = ""; // why a sensor could not be forgotten
 let choice = new URLSearchParams(location.hash.slice(1));
 
 const notice = (tone, title, ...text) => h(`p.notice.${tone}`, h("b", title), " ", text);
@@ -24,6 +27,7 @@ function notices(state, sensor, track) {
       .map((w) => String(w.text ?? w.code)),
   );
   return [
+    refusal && notice("bad", "The sensor was not forgotten.", refusal),
     missing &&
       notice(
         "",
@@ -34,7 +38,8 @@ function notices(state, sensor, track) {
       notice(
         "bad",
         "The sensor is lost.",
-        `Nothing has come from it for ${duration(sensor.heard_s)}. These are its last figures.`,
+        `Nothing has come from it for ${duration(sensor.heard_s)}.`,
+        track && " These are its last figures.",
       ),
     sensor?.state !== "lost" &&
       track &&
@@ -56,12 +61,23 @@ function showConnection(tone, text) {
   show("connection", text).className = `badge ${tone}`;
 }
 
-function render(state) {
+// The server fills in a sensor where none was chosen. Among several, that would mislead.
+function asChosen(sent) {
+  if (!hasOverview(sent) || choice.get("sensor") === sent.sensor) return { ...sent, chosen: sent.sensor };
+  const { sensors, links, dropped, handshakes_failed: failed, version } = sent;
+  return { sensors, links, dropped, handshakes_failed: failed, version };
+}
+
+function render(sent) {
+  const state = asChosen(sent);
   const sensor = state.sensors.find((each) => each.name === state.sensor);
   const track = list(state.transmitters).find((each) => each.key === state.track);
   document.body.className = track && !track.current ? "outdated" : "";
   document.title = sensor ? `${sensor.name} · roomtail` : "roomtail";
-  if (sensor?.state === "live") showConnection("good", "Live");
+  if (!sensor && hasOverview(state)) showConnection("", "Connected");
+  else if (sensor?.state === "live" && !sensor.leader?.current)
+    showConnection("caution", "Hears nothing");
+  else if (sensor?.state === "live") showConnection("good", "Live");
   else if (sensor?.state === "ended")
     showConnection("", `Final result, ${duration(sensor.heard_s)} ago`);
   else showConnection(sensor ? "bad" : "", sensor ? "Sensor lost" : "Waiting");
@@ -70,7 +86,7 @@ function render(state) {
   showRoom(state);
   showTransmitters(state);
   showHealth(state, sensor);
-  showSensors(state);
+  showOverview(state);
   showFooter(state);
   document.getElementById("result").hidden = !track;
   if (track) {
@@ -85,6 +101,8 @@ function showOffline() {
     showConnection("", "Final result; roomtail has ended");
     return;
   }
+  if (latest)
+    render({ ...latest, sensors: latest.sensors.map((each) => ({ ...each, state: "unknown" })) });
   document.body.className = "offline";
   showConnection("bad", "Reconnecting");
   show(
@@ -109,11 +127,14 @@ const connect = follow(
 );
 
 addEventListener("hashchange", () => {
+  const shown = latest && asChosen(latest).sensor;
   choice = new URLSearchParams(location.hash.slice(1));
+  refusal = "";
   connect();
-  scrollTo({ top: 0 });
+  if (choice.has("track") && choice.get("sensor") === shown)
+    document.getElementById("result").scrollIntoView();
+  else scrollTo({ top: 0 });
 });
-document.getElementById("site").addEventListener("click", (event) => {
-  event.preventDefault();
-  document.getElementById("sensors").scrollIntoView();
+document.getElementById("sensors").addEventListener("click", async ({ target }) => {
+  if (target.dataset.forget) refusal = await forget(target.dataset.forget);
 });

@@ -116,7 +116,7 @@ function guards(state) {
   const fullScale = 5 * Math.ceil(Math.max(1, ...ends) / 5);
   const best = (g) =>
     g.guard_ns === estimate.verdict?.best_guard_ns && g.fft_size === estimate.verdict.best_fft_size;
-  const columns = [
+  const columns = () => [
     ["Guard", "", (g) => [`${g.guard_ns} ns`, h("small", g.standard), h("small", g.usage)]],
     [
       "Loss",
@@ -137,11 +137,11 @@ function guards(state) {
     h("small", `${g.rate_lost[0]}% lost`),
     best(g) && h("small", h("b.good", "best guard")),
   ];
-  show("guards", table([...columns, ["Goodput", "", goodput]], rows.filter((g) => g.main)));
+  show("guards", table([...columns(), ["Goodput", "", goodput]], rows.filter((g) => g.main)));
   show("client", state.sentences.client);
   show(
     "other-guards",
-    table(columns, rows.filter((g) => !g.main), (g) => (g.ruled_out === true ? "ruled-out" : "")),
+    table(columns(), rows.filter((g) => !g.main), (g) => (g.ruled_out === true ? "ruled-out" : "")),
   );
 }
 

@@ -1,10 +1,10 @@
-// Everything around the result: the transmitters, the sensors and their health, and what to do
+// Everything around the result: the transmitters, the sensor's health, and what to do
 // while there is nothing to show.
 import { figure, h, show, table } from "./dom.js";
 import { F_DELAY } from "./verdict.js";
 import * as words from "./words.js";
 
-const { count, fixed, known, link, list, percent, plural, unit } = words;
+const { count, fixed, known, list, percent, plural, unit } = words;
 
 const loss = (track) => unit(track?.words.loss[0] ?? words.UNKNOWN, "dB");
 const fDelay = (track) => track && h("small", F_DELAY(), ` ${unit(track.words.f_delay[0], "dB")}`);
@@ -83,59 +83,6 @@ export function showHealth(state, sensor) {
   element.classList.toggle("outdated", sensor?.state === "lost");
 }
 
-export function showSensors(state) {
-  const several = state.sensors.length > 1;
-  const tally = (name) => state.sensors.filter((s) => s.state === name).length;
-  show(
-    "site",
-    several && [
-      `${tally("live")} of ${state.sensors.length} sensors live`,
-      tally("lost") > 0 && h("b.bad", `, ${tally("lost")} lost`),
-    ],
-  );
-  show(
-    "sensors",
-    several && [
-      h("h2", "Sensors"),
-      h(
-        "div.scroll",
-        table(
-          [
-            ["Name", "text", (s) => link({ sensor: s.name }, s.name === state.sensor, s.name)],
-            [
-              "State",
-              "text",
-              (s) => [
-                words.sensorBadge(s),
-                s.state !== "live" && h("small", `${words.duration(s.heard_s)} ago`),
-              ],
-            ],
-            ["Transmitters", "wide", (s) => count(s.transmitters)],
-            [
-              "Most heard",
-              "wide",
-              (s) => s.leader && h("bdi", s.leader.ssid || words.address(s.leader.transmitter)),
-            ],
-            ["Reverberation", "wide", (s) => tau(s.leader)],
-            [
-              "Loss",
-              "",
-              (s) => [
-                loss(s.leader),
-                fDelay(s.leader),
-                s.leader?.state === "few_looks" && !s.leader.pooled && h("small.caution", "few looks"),
-                s.leader?.doubts > 0 && h("small.caution", plural(s.leader.doubts, "doubt")),
-              ],
-            ],
-          ],
-          state.sensors,
-          (s) => (s.leader?.current ? "" : "outdated"),
-        ),
-      ),
-    ],
-  );
-}
-
 const LINK_STATES = {
   listening: "listening for sensors",
   waiting: "nothing answers there yet",
@@ -195,7 +142,8 @@ const waitingForWifi = (sensor) => [
 ];
 
 export function showAdvice(state, sensor) {
-  show("advice", !state.estimate && (sensor ? waitingForWifi(sensor) : waitingForSensor(state)));
+  if (sensor) show("advice", !state.estimate && sensor.heard && waitingForWifi(sensor));
+  else show("advice", state.sensors.length === 0 && waitingForSensor(state));
 }
 
 export function showFooter(state) {

@@ -47,6 +47,8 @@ export const trackBadge = (track) =>
 export function sensorBadge(sensor) {
   if (sensor.state === "lost") return badge("bad", "Lost");
   if (sensor.state === "ended") return badge("", "Ended");
+  if (sensor.state === "unknown") return badge("", "Unknown");
+  if (!sensor.leader?.current) return badge("caution", "Hears nothing");
   return sensor.warnings
     ? badge("caution", plural(sensor.warnings, "warning"))
     : badge("good", "Live");

@@ -56,7 +56,12 @@ static void write_single(FILE *out, summary *of)
              of->warning_count == 1 ? "a warning" : "warnings");
     if (of->entry_count == 0)
         html(out, "<section><h2 class=\"headline\">No Wi-Fi transmitter was heard</h2>"
-                  "<p>So this measurement says nothing about the room.</p></section>\n");
+                  "<p>So this measurement says nothing about the room. Before you measure again:"
+                  "</p><ol><li>Run <code>roomtail scan</code>, and choose a channel that it lists."
+                  "</li><li>Run <code>roomtail doctor</code>, which checks the antenna and the "
+                  "gain.</li><li>Leave out any <code>--ssid</code> or <code>--transmitter</code>."
+                  "</li><li>If another program made the recording, check its rate, frequency and "
+                  "sample format.</li></ol></section>\n");
     for (int i = 0; i < of->room_count; i++)
         write_room(out, &of->rooms[i]);
     for (int i = 0; i < of->entry_count && i < IN_FULL; i++) {

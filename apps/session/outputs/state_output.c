@@ -20,6 +20,9 @@
  * lasts. */
 static const double FIRST_SAVE_S = 1, LONGEST_UNSAVED_S = 600;
 
+/* Long enough for an operator to see that the room was started afresh. */
+static const double SET_ASIDE_WARNING_S = 24 * 3600;
+
 enum {
     LONGEST_FILE = (8 << 20) + 1, /* enough to show that one is too long */
 };
@@ -74,6 +77,10 @@ static roomtail_result set_aside(kept_room *self, const char *why, roomtail_erro
                     strerror(errno));
     session_notice(self->session, "the saved room was set aside as %s, since %s. Starting afresh",
                    aside, why);
+    char warning[sizeof error->message + 96];
+    snprintf(warning, sizeof warning,
+             "The saved room was set aside, and is being measured afresh, since %s.", why);
+    session_warn(self->session, "state_set_aside", warning);
     return ROOMTAIL_OK;
 }
 
@@ -122,12 +129,18 @@ static roomtail_result create(const output_context *context, void **state, roomt
     snprintf(self->path, sizeof self->path, "%s/room.json", folder);
     bool there = mkdir(folder, 0777) == 0 || errno == EEXIST;
     self->lock = there ? open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
-    if (self->lock < 0 || access(folder, W_OK) != 0)
+    if (self->lock < 0)
         return fail(error, ROOMTAIL_IO_ERROR, "cannot keep the room in %s: %s", folder,
                     strerror(errno));
     if (flock(self->lock, LOCK_EX | LOCK_NB) != 0)
         return fail(error, ROOMTAIL_IO_ERROR,
                     "another roomtail keeps its room in %s; give each its own --state", folder);
+    if (access(folder, W_OK) != 0) { /* as after a card has gone read-only: measuring still helps */
+        fail(&self->failure, ROOMTAIL_IO_ERROR, "cannot keep the room in %s: %s", folder,
+             strerror(errno));
+        session_notice(self->session, "%s", self->failure.message);
+        session_warn(self->session, "state_unsaved", self->failure.message);
+    }
     remove_drafts(self);
     return load(self, error);
 }
@@ -162,6 +175,8 @@ static roomtail_result note_round(void *state, const roomtail_record *record,
 {
     (void)message, (void)error;
     kept_room *self = state;
+    if (record->status && record->status->stream_s > SET_ASIDE_WARNING_S)
+        session_warn(self->session, "state_set_aside", NULL);
     if (record->room && !self->writing && record->room->stream_s - self->saved_s >= self->wait_s) {
         self->saved_s = record->room->stream_s;
         self->wait_s = fmin(2 * self->wait_s, LONGEST_UNSAVED_S);

@@ -1,5 +1,7 @@
 """The live page, in headless Chromium."""
 
+import re
+
 import pytest
 from selenium.webdriver.common.by import By
 from site_support import MARKUP, doubts, estimate, eventually, room, set_screen, text, wait_for
@@ -142,6 +144,100 @@ def test_doubts_stand_under_the_figures_and_mark_the_tables(serve, sensor, brows
     hall.round(estimate(75.0, doubts=[]))
     wait_for(browser, "#verdict", "75 ns")
     assert "doubt" not in text(browser, "main").lower()
+
+
+def names(browser):
+    return text(browser, "#sensors td:first-child").split("\n")
+
+
+def test_several_sensors_open_on_an_overview_with_the_worst_first(serve, sensor, browser):
+    attic, deaf, hall, tank = sensors = [sensor(name) for name in ("attic", "deaf", "hall", "tank")]
+    server = serve("dashboard", "--subscribe", *(each.endpoint for each in sensors))
+    browser.get(server.url)
+    quiet = estimate(280.0, 20.0, transmitter="02:00:00:00:00:0b", ssid="seldom heard", frames=9)
+
+    def rounds():
+        attic.round(estimate(None, None))
+        deaf.round()
+        hall.round(estimate(), warnings=doubts("clipping"))
+        tank.round(estimate(loss_db=7.0), quiet, room(271.0))
+    eventually(lambda: names(browser) == ["tank", "hall", "deaf", "attic"], rounds)
+    tank_row, hall_row, deaf_row, _ = browser.execute_script(
+        "return [...document.querySelectorAll('#sensors tbody tr')].map((row) => row.innerText)")
+    assert all(each in tank_row for each in ("80%", "Bad", "271", "265", "seldom heard"))
+    assert "clipping" in hall_row and "Hears nothing" in deaf_row and text(browser, "#result") == ""
+    for width in 360, 768, 1280:
+        set_screen(browser, width, 700)
+        assert browser.execute_script(
+            "const table = document.querySelector('#sensors .scroll');"
+            "return table.scrollWidth <= table.clientWidth && table.offsetTop < 200")
+
+    browser.find_element(By.LINK_TEXT, "tank").click()
+    wait_for(browser, "#verdict", "280 ns", rounds)
+    wait_for(browser, "#notices", "The sensor is lost", lambda: hall.round(estimate()))
+    assert "280 ns" in text(browser, "#verdict") and browser.title.startswith("tank")
+
+
+def test_a_dead_sensor_is_missed_after_a_restart_until_it_is_forgotten(serve, sensor, browser,
+                                                                       tmp_path):
+    listen = f"ipc://{tmp_path}/in"
+    flags = ["dashboard", "--listen", listen, "--lost-after", 1000]
+    server = serve(*flags)
+    hall, lab, yard = (sensor(name, listen).joined() for name in ("hall", "lab", "yard"))
+    browser.get(server.url)
+    wait_for(browser, "#site", "3 of 3 sensors live",
+             lambda: [each.round(estimate()) for each in (hall, lab, yard)])
+    server.stop()
+    wait_for(browser, "#site", "state unknown")
+    assert "live" not in text(browser, "body").lower()
+
+    def others():
+        hall.round(estimate())
+        lab.round(estimate())
+    server = serve(*flags, port=server.port)
+    wait_for(browser, "#site", "2 of 3 sensors live, 1 lost", others)
+    assert server.metrics()['sensor_up{sensor="yard"}'] == 0
+    origin = {"Origin": server.url.rstrip("/")}
+    assert server.request("/forget?sensor=hall", "POST", **origin).status == 400
+    assert server.request("/forget?sensor=yard", "POST").status == 403
+    browser.find_element(By.CSS_SELECTOR, "#sensors button").click()
+    wait_for(browser, "#site", "2 of 2 sensors live", others)
+    server.stop()
+    assert [each["name"] for each in serve(*flags).snapshot()["sensors"]] == ["hall", "lab"]
+
+
+def test_a_silent_endpoint_counts_and_a_slow_sensor_is_not_lost(serve, sensor, browser, tmp_path):
+    slow, quick = sensor("slow"), sensor("quick")
+    server = serve("dashboard", "--subscribe", slow.endpoint, quick.endpoint,
+                   f"ipc://{tmp_path}/nobody", "--lost-after", 0.5)
+    slow.stream_s = 600
+    for each in slow, quick:
+        each.joined().round(estimate())
+    browser.get(server.url)
+    wait_for(browser, "#site", "1 of 3 sensors live, 1 lost, 1 endpoint silent")
+
+
+def test_others_may_read_the_page_but_only_the_token_forgets(serve, sensor):
+    server = serve("dashboard", "--subscribe", sensor("hall").endpoint, "--http-name", "site")
+    token = eventually(lambda: re.search(r"token=(\w+)", server.log.read_text()))[1]
+    assert server.request("/").status == server.request("/metrics").status == 200
+    change = {"path": "/forget?sensor=hall", "method": "POST", "Origin": server.url.rstrip("/")}
+    assert server.request(**change).status == 403
+    cookie = server.request(f"/?token={token}").getheader("Set-Cookie").split(";")[0]
+    assert server.request(**change, Cookie=cookie).status == 200
+
+
+def test_on_a_phone_a_tapped_transmitter_leads_to_its_result(serve, sensor, browser):
+    hall = sensor("hall")
+    set_screen(browser, 360, 640)
+    browser.get(serve("dashboard", "--subscribe", hall.endpoint, "--lost-after", 1000).url)
+    hall.joined().round(estimate(), estimate(75.0, transmitter="02:00:00:00:00:0b", ssid="other",
+                                             frames=9), room())
+    wait_for(browser, "#transmitters", "other")
+    browser.find_element(By.CSS_SELECTOR, "#transmitters tr:last-child a").click()
+    wait_for(browser, "#verdict", "75 ns")
+    assert 0 <= browser.execute_script(
+        "return Math.round(document.getElementById('verdict').getBoundingClientRect().top)") < 100
 
 
 def test_it_reconnects_to_a_restarted_dashboard(serve, sensor, browser):

@@ -4,9 +4,11 @@ import csv
 import json
 import re
 import shutil
+import subprocess
 
 import pytest
 from site_support import set_screen
+from survey_support import printed
 
 HOSTILE = b"=1+1;@<b>\"\x1b[2J\xff"
 AS_TEXT = r'=1+1;@<b>"\x1b[2J\xff'
@@ -20,6 +22,21 @@ def shown(browser, page):
         "return performance.getEntriesByType('resource').length + document.scripts.length") == 0
     assert browser.execute_script("return document.documentElement.scrollWidth") <= 360
     return browser.execute_script("return document.body.innerText")
+
+
+def test_a_silent_recording_gets_a_next_step(roomtail, browser, tmp_path):
+    roomtail.run("simulate", tmp_path / "quiet", "--duration", 0.01, "--snr", -20)
+    roomtail.run("replay", tmp_path / "quiet", "--report", tmp_path / "r.html")
+    assert "roomtail scan" in shown(browser, tmp_path / "r.html")
+
+
+def test_no_printed_sheet_holds_only_the_footer(roomtail, browser, rooms, tmp_path):
+    roomtail.run("replay", rooms["a"], "--report", tmp_path / "r.html")
+    browser.get((tmp_path / "r.html").as_uri())
+    for millimetres in range(0, 270, 18):  # the footer is pushed over a sheet's end on the way
+        browser.execute_script(f"document.body.style.paddingTop = '{millimetres}mm'")
+        sheets = subprocess.check_output(["pdftotext", "-", "-"], input=printed(browser)).decode()
+        assert not sheets.split("\f")[-2].strip().startswith("Made by")
 
 
 def rows_of(path):

@@ -76,6 +76,18 @@ def test_a_state_that_does_not_hold_is_set_aside(roomtail, hall, tmp_path, spoil
     assert cause in done.stderr and "room.json.aside-1" in done.stderr
     assert (tmp_path / "room.json.aside-1").read_bytes() == spoilt
     assert '"room"' not in done.stdout
+    warnings = json.loads(done.stdout.splitlines()[-1])["warnings"]
+    assert cause in {each["code"]: each["text"] for each in warnings}["state_set_aside"]
+
+
+def test_the_saved_room_is_told_on_quiet_air(roomtail, hall, tmp_path):
+    flags = ["--fixed", "--state", tmp_path / "state"]
+    saved = rooms(roomtail.messages("replay", hall / "all", *flags))[-1]
+    simulate(roomtail, tmp_path / "quiet", 0.01, "--clients", 0, "--snr", -20)
+    messages = roomtail.messages("replay", tmp_path / "quiet", "--interval", 0.004, *flags)
+    assert roomtail.last_status(messages)["frames"] == 0
+    assert [each["tau_r_ns"] for each in rooms(messages)] == pytest.approx(
+        3 * [saved["tau_r_ns"]], rel=0.01)
 
 
 def test_a_power_cut_loses_only_the_last_minutes(roomtail, radio, hall, tmp_path):
