@@ -30,9 +30,9 @@ void page_begin_styled(FILE *out, const char *title, const char *subtitle, const
     if (sheet)
         fputs(asset_find(sheet)->data, out);
     html(out,
-         "</style></head>\n<body class=\"report\"><header><p class=\"brand\">roomtail</p>"
-         "<h1>%s</h1>",
-         title);
+         "</style></head>\n<body class=\"report\"><header><p class=\"brand\">roomtail <span "
+         "class=\"note\">%s, by the method of Heereman et al. (2015)</span></p><h1>%s</h1>",
+         roomtail_version(), title);
     if (subtitle)
         html(out, "<p class=\"note\">%s</p>", subtitle);
     html(out, "</header>\n<main>\n");

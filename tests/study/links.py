@@ -5,7 +5,6 @@ the pairs of walks through one site are called a change.
 """
 
 import argparse
-import math
 import os
 import random
 import subprocess
@@ -37,7 +36,7 @@ def visit(build, seed):
 
 
 def print_visits(name, visits):
-    errors = [each["error"] for each in visits if not math.isnan(each["error"])]
+    errors = [each["error"] for each in visits]
     print_row(name, len(visits), f"{rms(errors):.1f}%", f"{sum(errors) / len(errors):+.1f}%",
               f"{max(map(abs, errors)):.0f}%",
               f"{percent([each['holds'] for each in visits]):.0f}%",
@@ -50,12 +49,16 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, required=True)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--runs", type=int, default=100)
+    parser.add_argument("--runs", type=int, default=105)
     parser.add_argument("--worst", type=int, default=0, help="also list so many sites")
     given = parser.parse_args()
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         visits = list(pool.map(lambda run: visit(given.build, f"{given.seed} {run}"),
                                range(given.runs)))
+    visits = [each for each in visits if each["change"] != "unjudged"]
+    print(f"{len(visits)} of {given.runs} walks gave a verdict.\n")
+    if len(visits) < 0.9 * given.runs:
+        sys.exit("too few walks gave a verdict")
     print_row("Client", "Sites", "Goodput, RMS", "Mean", "Worst", "Interval true", "False changes",
               "Called the same")
     print("|---" * 8 + "|")

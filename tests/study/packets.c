@@ -34,6 +34,17 @@ static double true_goodput_mbps(const roomtail_sim_settings *scene, const roomta
     return mbps;
 }
 
+/* All zeros, and so not judged, if the access point was never heard. */
+static roomtail_estimate walk(const roomtail_sim_settings *scene,
+                              const roomtail_monitor_settings *settings)
+{
+    heard all = listen_to(scene, settings);
+    const roomtail_estimate *found = final_of(&all, scene->transmitters[0].address);
+    roomtail_estimate estimate = found ? *found : (roomtail_estimate){0};
+    heard_free(&all);
+    return estimate;
+}
+
 static void run(char *line)
 {
     long numbers[5];
@@ -51,15 +62,18 @@ static void run(char *line)
     settings.interval_s = 1000;
     settings.tracker.client = (uint8_t)numbers[3];
     settings.tracker.client_coding = (uint8_t)numbers[4];
-    roomtail_estimate first = final_estimate(&scene, &settings);
+    roomtail_estimate first = walk(&scene, &settings);
+    if (!first.judged) {
+        puts("nan nan nan nan unjudged");
+        return;
+    }
     const roomtail_guard *guard = &first.guards[first.judged_guard];
     double true_mbps = true_goodput_mbps(&scene, guard);
 
-    /* Another seed lays the same tail out in other rays, but would make a sparse one another room.
-     */
+    /* Another seed gives the same tail in other rays. A sparse tail would be another room. */
     scene.seed += sender->room.sparse_ns == 0;
     sender->walk.step_m *= 1.3;
-    roomtail_estimate second = final_estimate(&scene, &settings);
+    roomtail_estimate second = walk(&scene, &settings);
     printf("%g %g %g %g %s\n", true_mbps, guard->link.goodput_mbps, guard->link.goodput_ci_mbps[0],
            guard->link.goodput_ci_mbps[1],
            roomtail_change_name(roomtail_compare(&first, &second, NULL, NULL).change));

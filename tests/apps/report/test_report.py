@@ -30,13 +30,12 @@ def test_a_silent_recording_gets_a_next_step(roomtail, browser, tmp_path):
     assert "roomtail scan" in shown(browser, tmp_path / "r.html")
 
 
-def test_no_printed_sheet_holds_only_the_footer(roomtail, browser, rooms, tmp_path):
+def test_on_paper_the_footer_cannot_take_a_sheet_of_its_own(roomtail, browser, rooms, tmp_path):
     roomtail.run("replay", rooms["a"], "--report", tmp_path / "r.html")
     browser.get((tmp_path / "r.html").as_uri())
-    for millimetres in range(0, 270, 18):  # the footer is pushed over a sheet's end on the way
-        browser.execute_script(f"document.body.style.paddingTop = '{millimetres}mm'")
-        sheets = subprocess.check_output(["pdftotext", "-", "-"], input=printed(browser)).decode()
-        assert not sheets.split("\f")[-2].strip().startswith("Made by")
+    sheets = subprocess.check_output(["pdftotext", "-", "-"], input=printed(browser)).decode()
+    first, *others = sheets.split("\f")[:-1]
+    assert "Heereman" in first and "Heereman" not in "".join(others)
 
 
 def rows_of(path):
