@@ -152,6 +152,7 @@ double rt_fixed_response_improve(rt_fixed_response *self, const rt_response_prio
     for (int k = 0; k < RT_BINS; k++)
         self->log[k] += (step[k] - mean) * length;
     self->log[RT_EDGE] = (self->log[RT_EDGE - 1] + self->log[RT_EDGE + 1]) / 2;
+    self->looks = looks;
     return gain;
 }
 
@@ -183,8 +184,8 @@ double rt_fixed_response_echoes(const rt_fixed_response *self, const double prof
             tap += windowed[k] * conj(path[k]);
         for (int n = 0; n < RT_CELLS; n += 2)
             information += profile[n] / profile[(n + turn) % RT_CELLS];
-        double excess =
-            creal(tap * conj(tap)) - over_chance / fmin(looks, RT_RESPONSE_LOOKS) / information;
+        double excess = creal(tap * conj(tap)) -
+                        over_chance / (self->looks ? self->looks : looks) / information;
         for (int k = 0; k < RT_BINS && is_ripple(j) && excess > 0; k++)
             rough[k] += tap * path[k];
         power += is_ripple(j) * fmax(excess, 0) * RT_CELL_NS / RT_PATH_WIDTH_NS;

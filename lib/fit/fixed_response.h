@@ -6,15 +6,12 @@
 
 #include "looks/sample_covariance.h"
 
-enum {
-    RT_RESPONSE_LOOKS = 192, /* the most that a response is fitted to */
-};
-
 /* All zeros is a flat one. */
 typedef struct {
     double complex log[RT_BINS];
     double
         noise[RT_BINS]; /* what no factor explains: a notch rings, and so mixes other symbols in */
+    double looks;       /* that it was last fitted to, or 0 */
 } rt_fixed_response;
 
 /* The inverse covariance of what such responses are like. */
@@ -43,7 +40,8 @@ bool rt_fixed_response_find_noise(rt_fixed_response *response, const rt_sample_c
 double rt_fixed_response_invert(const rt_fixed_response *response, rt_response *correction);
 
 /* The power of the echoes that it would have passed for, from 300 ns on, and the bin where it is
- * roughest. What it takes from this profile by chance, in so many looks, is left out. */
+ * roughest. What it takes from this profile by chance is left out. That goes by the looks that
+ * it was fitted to, which a running fit has since outgrown; or by `looks`, if it has not been. */
 double rt_fixed_response_echoes(const rt_fixed_response *response, const double profile[RT_CELLS],
                                 double looks, int *bin);
 

@@ -8,8 +8,8 @@
 #include "fit/room_summary.h"
 
 enum {
-    TRIAL_LOOKS = 24,                /* by which a start is judged */
-    FIRST_LOOKS = RT_RESPONSE_LOOKS, /* enough for a fit that only serves to align and correct */
+    TRIAL_LOOKS = 24,  /* by which a start is judged */
+    FIRST_LOOKS = 192, /* enough for a fit that only serves to align and correct */
     MOST_PASSES = 8,
     FREE_FORM_PASSES =
         3, /* at least: a weak first arrival comes out only as the alignment learns it */

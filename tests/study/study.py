@@ -28,6 +28,7 @@ MAP_TAUS, MAP_SNRS = [45, 60, 90, 130, 200, 300, 400], [10, 15, 20, 30, 40, 50]
 # In percent, for every row, and what some rows have besides or instead.
 TARGETS = {"Measured": (90, 100), "Sure and wrong": (0, 2), "Intervals true": (88, 100)}
 QUIET, NAMED = {"With doubts": (0, 3)}, {"With doubts": (80, 100)}
+MOST_RUNNING_DOUBTS = 3
 OWN_TARGETS = {
     **dict.fromkeys(["Clean sites", "One chain, 80 beacons", "Wide frames", "A cheap transmitter",
                      "Two slopes", "Out of sight", "A faint chain", "A weak signal"], QUIET),
@@ -49,11 +50,12 @@ def words_of(site):
     return " ".join(f"{name}={value:.10g}" for name, value in site.items())
 
 
-def run_all(build, sites):
+def run_all(build, sites, *arguments):
     """Each site with its truth and its estimate."""
     def run(part):
         lines = "".join(words_of(site) + "\n" for site in part)
-        output = subprocess.check_output([build / "tests/study/trial"], input=lines, text=True)
+        output = subprocess.check_output([build / "tests/study/trial", *arguments], input=lines,
+                                         text=True)
         return [{"site": site} | json.loads(line) for site, line in zip(part, output.splitlines())]
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -174,6 +176,16 @@ def study_table(title, rows, given):
     return missed
 
 
+def study_running(given):
+    """A running estimate starts from the one before, so it may raise doubts that no final does."""
+    draw = random.Random(f"{given.seed} running")
+    trials = run_all(given.build, [clean(draw) for _ in range(given.running_runs)], "running")
+    share = 100 * sum(t["doubted"] for t in trials) / sum(t["estimates"] for t in trials)
+    line = f"{share:.1f}% of the running estimates at {len(trials)} clean sites have a doubt"
+    print(f"\n{line}.")
+    return [f"{line}, over {MOST_RUNNING_DOUBTS}%"] if share > MOST_RUNNING_DOUBTS else []
+
+
 def draw_map(build, draw, path):
     import matplotlib
     matplotlib.use("Agg")
@@ -204,6 +216,8 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--runs", type=int, default=400, help="of each row of whole visits")
     parser.add_argument("--hard-runs", type=int, default=50, help="of each other row; 0 for none")
+    parser.add_argument("--running-runs", type=int, default=100,
+                        help="clean visits whose running estimates are judged; not with --rows")
     parser.add_argument("--rows", nargs="+", default=[""], metavar="WORDS",
                         help="only the rows whose name or table has one of these")
     parser.add_argument("--explain", action="store_true",
@@ -219,6 +233,8 @@ def main():
     print("Each figure's cell gives the RMS error, and the median half-width of its interval.")
     missed = [target for title, rows in tables.items() if rows
               for target in study_table(title, rows, given)]
+    if given.running_runs > 0 and given.rows == [""]:
+        missed += study_running(given)
     if given.map:
         draw_map(given.build, random.Random(given.seed), given.map)
     sys.exit("\n" + "\n".join(missed) if missed else 0)

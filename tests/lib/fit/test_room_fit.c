@@ -330,6 +330,24 @@ static void running_estimates_end_where_the_final_one_does(UNUSED void **state)
     heard_free(&all);
 }
 
+/* With this seed, the response that is fitted to the first 72 looks has a large chance error. */
+static void a_response_from_few_looks_is_not_named_once_there_are_more(UNUSED void **state)
+{
+    roomtail_sim_settings scene = beacons(500, 50);
+    roomtail_monitor_settings settings = calibrated();
+    scene.seed = 1;
+    scene.noise_dbfs = -70;
+    scene.gap_us[1] = 40;
+    scene.transmitters[0].room.tau_r_ns = 130;
+    scene.transmitters[0].frames_per_position = 2;
+    settings.interval_s = 0.005;
+    heard all = listen_to(&scene, &settings);
+    assert_between(all.estimate_count, 10, 20);
+    for (int n = 0; n < all.estimate_count; n++)
+        assert_int_equal(all.estimates[n].doubt_count, 0);
+    heard_free(&all);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -354,6 +372,7 @@ int main(void)
         test_of_draws(a_tail_that_outlasts_the_preamble_gets_a_bound),
         test_of_draws(a_walk_into_another_room_is_doubted_and_both_are_allowed_for),
         test_of_draws(running_estimates_end_where_the_final_one_does),
+        cmocka_unit_test(a_response_from_few_looks_is_not_named_once_there_are_more),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
