@@ -230,7 +230,7 @@ static void project(const rt_likelihood *self, const rt_model *model,
     _Static_assert(RT_PADDED_TERMS % RT_STRIP == 0, "whole strips");
     const double *sets[1 + RT_PARAMETERS] = {(const double *)lags};
     int count = 1;
-    for (int parameter = 0; derivatives && parameter < RT_PARAMETERS; parameter++)
+    for (int parameter = 0; derivatives && parameter < RT_RAY + model->ray_count; parameter++)
         if (rt_model_has(model, parameter) && !is_field(parameter))
             sets[count++] = (const double *)derivatives[parameter];
     rt_sum_rows(sets, count, (const double *)self->projection, RT_LAG_PARTS, RT_PADDED_TERMS,
@@ -276,20 +276,23 @@ static double root_deviance(double ratio, double *slope)
     return root;
 }
 
-/* The derivative of the direct path's terms by the onset, or by a part of one chain's field. */
+/* The derivative of the direct path's terms by the onset, or by a part of one chain's field. A Q
+ * part follows its I part, whose `taps` it uses again. */
 static void derive_direct(const rt_likelihood *self, const rt_model *model,
                           const rt_model_covariance *expected, const double complex direct[TAPS],
-                          int parameter, double terms[RT_TERMS])
+                          int parameter, double complex taps[TAPS], double terms[RT_TERMS])
 {
-    double complex bins[RT_BINS] = {0}, taps[TAPS];
+    double complex bins[RT_BINS] = {0};
+    bool quadrature = parameter != RT_ONSET && (parameter - RT_FIELD) % 2;
     if (parameter == RT_ONSET)
         for (int k = 0; k < RT_BINS; k++)
             bins[k] = -I * RT_BEAT * (k - RT_EDGE) * expected->direct[k];
-    else
-        rt_add_field(bins, (parameter - RT_FIELD) % 2 ? I : 1,
+    else if (!quadrature)
+        rt_add_field(bins, 1,
                      model->p[RT_ONSET] + model->csd->shift_ns[(parameter - RT_FIELD) / 2]);
-    through_taps(self, bins, taps);
-    add_outer(taps, 1, direct, terms);
+    if (!quadrature)
+        through_taps(self, bins, taps);
+    add_outer(taps, quadrature ? I : 1, direct, terms);
 }
 
 void rt_likelihood_residuals(const rt_likelihood *self, const rt_model *model,
@@ -297,7 +300,7 @@ void rt_likelihood_residuals(const rt_likelihood *self, const rt_model *model,
                              int stride)
 {
     rt_model_covariance expected;
-    double complex derivatives[RT_PARAMETERS][RT_BINS], direct[TAPS];
+    double complex derivatives[RT_PARAMETERS][RT_BINS], direct[TAPS], taps[TAPS] = {0};
     double projected[1 + RT_PARAMETERS][RT_PADDED_TERMS], slopes[RT_TERMS], *terms = projected[0];
     bool coherent = model->csd->count > 1;
     rt_model_evaluate(model, &expected, columns ? derivatives : NULL);
@@ -317,13 +320,14 @@ void rt_likelihood_residuals(const rt_likelihood *self, const rt_model *model,
             slopes[n] *= root / power;
         }
     }
-    for (int parameter = 0, next = 1; columns && parameter < RT_PARAMETERS; parameter++) {
+    for (int parameter = 0, next = 1; columns && parameter < RT_RAY + model->ray_count;
+         parameter++) {
         if (!rt_model_has(model, parameter))
             continue;
         terms =
             is_field(parameter) ? memset(projected[0], 0, sizeof *projected) : projected[next++];
         if (is_field(parameter) || (coherent && parameter == RT_ONSET))
-            derive_direct(self, model, &expected, direct, parameter, terms);
+            derive_direct(self, model, &expected, direct, parameter, taps, terms);
         for (int n = 0; n < RT_TERMS; n++)
             columns[n] = slopes[n] * terms[n];
         columns += stride;

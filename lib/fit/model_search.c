@@ -72,15 +72,19 @@ static double shift_penalty(const rt_evidence *self, const rt_model *model)
            fmin(excess * excess, model->ray_count ? FREE_EXCESS_PENALTY : MOST_EXCESS_PENALTY);
 }
 
-/* -2 ln of the posterior. Each further chain brings three parameters, which gain about as much by
- * chance. A part's variance is unknown: a model that leaves less than the dispersion has a smaller
- * one of its own, and so gains by the logarithm. */
+/* Each further chain brings three parameters, which gain about as much by chance. */
+static double penalty(const rt_evidence *self, const rt_model *model)
+{
+    return model->csd->penalty + 3 * (model->csd->count - 1) + shift_penalty(self, model) +
+           ECHO_PENALTY * model->echo_count;
+}
+
+/* -2 ln of the posterior. A part's variance is unknown: a model that leaves less than the
+ * dispersion has a smaller one of its own, and so gains by the logarithm. */
 static double score(const rt_evidence *self, const rt_hyperparameters *hyper,
                     const rt_candidate *candidate)
 {
-    const rt_model *model = &candidate->model;
-    double sum = candidate->prior + model->csd->penalty + 3 * (model->csd->count - 1) +
-                 shift_penalty(self, model) + ECHO_PENALTY * model->echo_count;
+    double sum = candidate->prior + penalty(self, &candidate->model);
     for (int part = 0; part < RT_PARTS; part++) {
         double dispersion = hyper->dispersion[part];
         double own = rt_clamp(rt_reduced_chi_square(self, candidate, part), 1, dispersion);
@@ -245,7 +249,7 @@ static bool straighten(rt_model *model)
 static bool try_model(const rt_evidence *self, const rt_hyperparameters *hyper, rt_candidate trial,
                       rt_candidate *candidate)
 {
-    rt_optimise(&self->likelihood, hyper, &trial);
+    rt_optimise(&self->likelihood, hyper, INFINITY, &trial);
     bool better = score(self, hyper, &trial) < score(self, hyper, candidate);
     *candidate = better ? trial : *candidate;
     return better;
@@ -297,7 +301,7 @@ static void settle_echoes(const rt_evidence *self, rt_candidates *all)
     for (rt_candidate *rival = all->at; changed && rival < all->at + RT_CSD_TABLES; rival++) {
         if (rival != best && is_in(rival)) {
             copy_echoes(&best->model, &rival->model);
-            rt_optimise(&self->likelihood, &all->hyper, rival);
+            rt_optimise(&self->likelihood, &all->hyper, INFINITY, rival);
         }
     }
 }
@@ -353,7 +357,8 @@ static bool is_worth_trying(const rt_evidence *self, const rt_csd_table *csd)
            shift_penalty(self, &weakest) < RULED_OUT;
 }
 
-static void fit_table(const rt_evidence *self, int n, const rt_response *principal,
+/* `least` is the lowest sum of squares and penalties so far. */
+static void fit_table(const rt_evidence *self, int n, const rt_response *principal, double *least,
                       rt_candidates *all)
 {
     rt_candidate *candidate = &all->at[n];
@@ -373,7 +378,19 @@ static void fit_table(const rt_evidence *self, int n, const rt_response *princip
         set_rays(self, model);
     else
         rt_model_set_knots(model, self->sample.end_ns - model->p[RT_ONSET]);
-    rt_optimise(&self->likelihood, &all->hyper, candidate);
+    double to_beat =
+        *least + RT_MOST_DEVIANCE - model->csd->penalty - ECHO_PENALTY * model->echo_count;
+    double sum = rt_optimise(&self->likelihood, &all->hyper, to_beat, candidate);
+    *least = fmin(*least, sum + penalty(self, model));
+}
+
+/* Five to eight chains look more like three or four than like one or two. */
+static bool may_be_many(const rt_candidates *all)
+{
+    bool may = false;
+    for (const rt_candidate *next = all->at; next < all->at + RT_COMMON_CSD_TABLES; next++)
+        may |= is_in(next) && next->model.csd->count > 2 && next->deviance < RULED_OUT;
+    return may;
 }
 
 void rt_search_models(const rt_evidence *self, bool rare, rt_candidates *all)
@@ -388,11 +405,17 @@ void rt_search_models(const rt_evidence *self, bool rare, rt_candidates *all)
     hyper->least_floor = rt_clamp(noise_leeway * self->noise.channel_noise, 1e-12, hyper->floor);
     hyper->coherent_power =
         crealf(rt_inner(principal.at, principal.at, RT_PADDED_BINS)) / RT_BINS + least_coherent;
+    const int first = all->best;
+    double least = INFINITY;
+    fit_table(self, first, &principal, &least, all);
     for (int n = 0; n < RT_CSD_TABLES; n++) {
-        if (n == RT_COMMON_CSD_TABLES && !self->known.chains)
+        if (n == RT_COMMON_CSD_TABLES && !self->known.chains) {
             rank(self, all);
-        if (n < RT_COMMON_CSD_TABLES || rare || self->known.chains || all->at[n].model.csd)
-            fit_table(self, n, &principal, all);
+            rare &= may_be_many(all);
+        }
+        if (n != first &&
+            (n < RT_COMMON_CSD_TABLES || rare || self->known.chains || all->at[n].model.csd))
+            fit_table(self, n, &principal, &least, all);
     }
     rank(self, all);
     if (all->free_form)

@@ -16,6 +16,10 @@ enum {
 /* A gain in chi-square below this share moves nothing that is reported. */
 static const double SETTLED = 2e-3;
 
+/* The gains of successive steps fall by half or more. So one that closes under this share of the
+ * gap to a better model will not be followed by enough. */
+static const double GIVE_UP = 0.15;
+
 /* The first step's length. */
 static const double FIRST_STEP = 4;
 
@@ -270,8 +274,8 @@ static double find_step(const normal_equations *system, int count, double radius
 
 /* The trust region shrinks after a step that gains under a quarter of what was expected, and grows
  * after one that gains three quarters. */
-void rt_optimise(const rt_likelihood *likelihood, const rt_hyperparameters *hyper,
-                 rt_candidate *candidate)
+double rt_optimise(const rt_likelihood *likelihood, const rt_hyperparameters *hyper, double to_beat,
+                   rt_candidate *candidate)
 {
     const rt_model start = candidate->model;
     const search self = start_search(likelihood, hyper, &start);
@@ -281,21 +285,22 @@ void rt_optimise(const rt_likelihood *likelihood, const rt_hyperparameters *hype
         double step[RT_PARAMETERS], residuals[MOST_ROWS];
         double expected = find_step(&system, self.count, radius, step);
         if (!(expected > 0))
-            return;
+            break;
         rt_candidate trial = *candidate;
         for (int n = 0; n < self.count; n++)
             trial.model.p[self.parameters[n]] += step[n] * unit_of(self.parameters[n]);
         find_residuals(&self, &trial.model, residuals, NULL);
         double gain = sum - judge(&self, residuals, &trial), length = length_of(step, self.count);
         *candidate = gain > 0 ? trial : *candidate;
-        if (fmax(fabs(gain), expected) < SETTLED * sum)
-            return;
+        if (fmax(fabs(gain), expected) < fmax(SETTLED * sum, GIVE_UP * (sum - to_beat)))
+            return gain > 0 ? sum - gain : sum;
         radius = !(gain > expected / 4)    ? length / 3
                  : gain > 3 * expected / 4 ? fmax(radius, 2 * length)
                                            : radius;
         if (gain > 0)
             sum = linearise(&self, candidate, &system);
     }
+    return sum;
 }
 
 void rt_parameter_covariance(const rt_likelihood *likelihood, const rt_hyperparameters *hyper,

@@ -26,9 +26,10 @@ typedef struct {
     double deviance;             /* -2 ln of its odds against the best; infinite if it is out */
 } rt_candidate;
 
-/* Improves the model in place. */
-void rt_optimise(const rt_likelihood *likelihood, const rt_hyperparameters *hyper,
-                 rt_candidate *candidate);
+/* Improves the model in place, and returns its sum of squares. It gives up early on a model that
+ * stays far over `to_beat`. */
+double rt_optimise(const rt_likelihood *likelihood, const rt_hyperparameters *hyper, double to_beat,
+                   rt_candidate *candidate);
 
 /* Of a fitted model's parameters; zeros for those that it lacks. */
 void rt_parameter_covariance(const rt_likelihood *likelihood, const rt_hyperparameters *hyper,

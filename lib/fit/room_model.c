@@ -238,6 +238,12 @@ static void evaluate_room(const rt_model *model, double complex lags[RT_BINS],
     }
 }
 
+RT_KERNEL static void multiply(double complex *restrict lags, const double complex *restrict by)
+{
+    for (int m = 0; m < RT_BINS; m++)
+        lags[m] *= by[m];
+}
+
 void rt_model_evaluate(const rt_model *model, rt_model_covariance *expected,
                        double complex derivatives[RT_PARAMETERS][RT_BINS])
 {
@@ -245,7 +251,7 @@ void rt_model_evaluate(const rt_model *model, rt_model_covariance *expected,
         (*by)[RT_BINS] = derivatives ? derivatives : unwanted;
     double complex room[RT_BINS], sender[RT_BINS] = {0}, copies[RT_MOST_CHAINS][RT_BINS];
     double shares[RT_MOST_CHAINS];
-    for (int n = 0; n < RT_PARAMETERS; n++)
+    for (int n = 0; n < RT_RAY + model->ray_count; n++)
         if (rt_model_has(model, n))
             memset(by[n], 0, sizeof by[n]);
     evaluate_room(model, room, by);
@@ -262,10 +268,9 @@ void rt_model_evaluate(const rt_model *model, rt_model_covariance *expected,
     for (int m = 0; m < RT_BINS; m++)
         expected->lags[m] = room[m] * sender[m];
     if (derivatives) {
-        for (int n = RT_DIRECT; n < RT_PARAMETERS; n++)
-            for (int m = 0; m < RT_BINS && (n < RT_SHARE || n >= RT_ECHO) && rt_model_has(model, n);
-                 m++)
-                by[n][m] *= sender[m];
+        for (int n = RT_DIRECT; n < RT_RAY + model->ray_count; n++)
+            if ((n < RT_SHARE || n >= RT_ECHO) && rt_model_has(model, n))
+                multiply(by[n], sender);
         for (int c = 1; c < model->csd->count; c++)
             for (int m = 0; m < RT_BINS; m++)
                 by[RT_SHARE + c - 1][m] = room[m] * (copies[c][m] - shares[c] * sender[m]);

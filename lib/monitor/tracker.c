@@ -32,6 +32,9 @@ static const double USUAL_ROUND_S = 0.5;
  * fraction of its interval, or after this long. A fixed antenna's looks seldom change. */
 static const double CHANGED_SHARE = 0.125, OLDEST_FIT_S = 2, OLDEST_FIXED_FIT_S = 120;
 
+/* From this many looks on, two seconds' frames hardly move a fit, so it may grow older in step. */
+static const double PATIENT_LOOKS = 200, MOST_PATIENCE = 2.5;
+
 /* A fit of many looks costs the most, and changes the least. One look scatters by 4.5 dB, so
  * replacing a share s of N moves a figure by 4.5 sqrt(2 s / N) dB: under 0.25 dB until s is N over
  * this. The limit leaves the last fit a good start for the next. */
@@ -197,8 +200,11 @@ static double urgency(const roomtail_tracker *self, const track *which, double s
     if (which->fitted_frames == which->frames)
         return moved;
     double changed = looks_changed(which, &store->looks);
-    double patience_s =
-        fmin(self->settings.fixed ? OLDEST_FIXED_FIT_S : OLDEST_FIT_S, self->settings.memory_s / 4);
+    double oldest_s =
+        self->settings.fixed
+            ? OLDEST_FIXED_FIT_S
+            : OLDEST_FIT_S * rt_clamp(which->fitted_count / PATIENT_LOOKS, 1, MOST_PATIENCE);
+    double patience_s = fmin(oldest_s, self->settings.memory_s / 4);
     bool enough = store->room.looks >= RT_LOOKS_NEEDED; /* until then, someone watches them grow */
     double share = rt_clamp(enough ? store->looks.count / LOOKS_PER_SHARE : 0, CHANGED_SHARE,
                             MOST_CHANGED_SHARE);

@@ -8,6 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/simd.h"
+
 static const double STRAYS = 0.1;
 
 /* The smaller group's share of the rest, and how likely that is. */
@@ -64,7 +66,7 @@ static double places_in(double logarithm)
 }
 
 /* `sharp` goes on past both ends of the grid. */
-static void blur(const float *sharp, double spread, float odds[RT_FINE_DECAYS])
+RT_KERNEL static void blur(const float *sharp, double spread, float odds[RT_FINE_DECAYS])
 {
     const double width = places_in(spread);
     const int reach = (int)fmin(ceil(4 * width), BLUR_REACH);
@@ -124,8 +126,8 @@ typedef struct {
 } posterior;
 
 /* Each factor lies between 0.1 and 100, so a double holds the product of them all. */
-static void add_grouping(const rt_odds *const *members, int count, rt_grouping grouping,
-                         double prior, posterior *sums)
+RT_KERNEL static void add_grouping(const rt_odds *const *members, int count, rt_grouping grouping,
+                                   double prior, posterior *sums)
 {
     double product[RT_FINE_DECAYS], share = room_share(&grouping),
                                     apart = places_in(log(OTHER_ROOM));
