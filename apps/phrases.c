@@ -191,6 +191,20 @@ const char *phrase_state_of(const char *state, bool pooled)
     return pooled && strcmp(state, "few_looks") == 0 ? PHRASE_POOLED : state;
 }
 
+phrase phrase_fading(const roomtail_estimate *estimate)
+{
+    const roomtail_interval spread = estimate->rms_delay_spread_ci_ns, k = estimate->k_factor_ci_db;
+    if (!(estimate->rms_delay_spread_ns > 0 && spread.low > 0))
+        return (phrase){""};
+    phrase made = phrase_of("RMS delay spread %s (%s); Rician K factor",
+                            phrase_value(estimate->rms_delay_spread_ns, spread, 0, " ns").text,
+                            phrase_range(estimate->rms_delay_spread_ns, spread, 0).text);
+    if (isnan(k.low))
+        return phrase_of("%s %s", made.text, phrase_value(NAN, k, 0, " dB").text);
+    return phrase_of("%s %s (%s)", made.text, phrase_value(estimate->k_factor_db, k, 0, " dB").text,
+                     phrase_range(estimate->k_factor_db, k, 0).text);
+}
+
 phrase phrase_room(double tau_r_ns, roomtail_interval interval)
 {
     if (isfinite(tau_r_ns))

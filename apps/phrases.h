@@ -66,6 +66,9 @@ const char *phrase_tone(const char *state, int doubts);
 #define PHRASE_POOLED "pooled"
 const char *phrase_state_of(const char *state, bool pooled);
 
+/* The RMS delay spread and the Rician K factor, with their intervals. Empty if they are unknown. */
+phrase phrase_fading(const roomtail_estimate *estimate);
+
 /* Two sentences, without their full stops. */
 phrase phrase_room(double tau_r_ns, roomtail_interval interval);
 phrase phrase_room_basis(int transmitters, int left_out);

@@ -155,6 +155,8 @@ static void write_details(FILE *out, const roomtail_estimate *estimate)
     if (isfinite(estimate->apdp.clear_until_ns))
         html(out, "<dt>Tail above the floor</dt><dd>up to %.0f ns</dd>",
              estimate->apdp.clear_until_ns);
+    if (phrase_fading(estimate).text[0])
+        html(out, "<dt>Fading</dt><dd>%s</dd>", phrase_fading(estimate).text);
     if (estimate->network.standard != ROOMTAIL_STANDARD_UNKNOWN)
         html(out, "<dt>The network offers</dt><dd>%s</dd>", phrase_network(estimate).text);
     if (estimate->tx_chains > 0)

@@ -288,6 +288,8 @@ static void draw_in_full(screen *out, const board *self, const roomtail_estimate
     if (how->guards) {
         space(out, how);
         draw_room(out, self, estimate);
+        if (how->spacing && phrase_fading(estimate).text[0])
+            screen_paragraph(out, plain, "%s.", phrase_fading(estimate).text);
         if (how->spacing && estimate->network.standard != ROOMTAIL_STANDARD_UNKNOWN)
             screen_paragraph(out, plain, "The network offers %s.", phrase_network(estimate).text);
         space(out, how);

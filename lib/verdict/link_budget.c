@@ -101,6 +101,8 @@ void rt_judge_link(const rt_measured_room *room, const roomtail_tracker_settings
     estimate->tau_r_ci_ns = room->tau_r_ns.interval;
     estimate->k_factor_db = (float)room->k_factor_db.value;
     estimate->rms_delay_spread_ns = (float)room->rms_delay_spread_ns.value;
+    estimate->k_factor_ci_db = room->k_factor_db.interval;
+    estimate->rms_delay_spread_ci_ns = room->rms_delay_spread_ns.interval;
     estimate->echo_count = room->echo_count;
     memcpy(estimate->echoes, room->echoes, sizeof estimate->echoes);
     estimate->doubt_count = room->doubt_count;

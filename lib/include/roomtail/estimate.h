@@ -210,6 +210,7 @@ typedef struct {
     roomtail_hosted hosted; /* the other networks of its radio */
     /* In the places of those `doubts` that a message brought, and this release does not know. */
     roomtail_doubt_text unknown_doubts[ROOMTAIL_MAX_DOUBTS];
+    roomtail_interval k_factor_ci_db, rms_delay_spread_ci_ns;
 } roomtail_estimate;
 
 /* The doubt's code, with what was seen and what to try. No two of an estimate share a code. */

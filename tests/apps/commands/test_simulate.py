@@ -79,6 +79,7 @@ def test_a_wrong_scene_is_named_and_leaves_no_file(roomtail, tmp_path, flags, ca
 
 def test_the_demo_ends_by_itself_with_the_truth_beside_the_result(roomtail):
     shown = roomtail.run("demo", "--speed", 0, "--publish", "none").stdout
+    assert re.search(r"RMS delay spread \d+ ns \(.+\); Rician K factor -?\d+ dB \(.+\)", shown)
     tau_r = re.search(r"Reverberation time (\d+) ns .* room's is 131 ns", shown)
     loss, true = re.search(r"800 ns +64 .*? ([\d.]+) dB +\S+ +([\d.]+)", shown).groups()
     assert float(tau_r[1]) == pytest.approx(131, rel=0.04)

@@ -58,6 +58,8 @@ def test_the_report_gives_the_final_figures_and_their_limits(roomtail, browser, 
                   "Loss, as it settled"):
         assert words in text
     assert ("not calibrated" in text) == (final["calibration"] == "assumed")
+    spread_ns = final["rms_delay_spread_ns"]
+    assert number_after("RMS delay spread", text) == pytest.approx(spread_ns, abs=0.55)
     assert number_after("Reverberation time", text) == pytest.approx(final["tau_r_ns"], abs=0.55)
     assert number_after("Loss at 800 ns", text) == pytest.approx(final["guards"][1]["l_delay_db"],
                                                                  abs=0.06)

@@ -181,6 +181,33 @@ static void taps_on_one_exponential_keep_its_decay_time(UNUSED void **state)
     usually_near(estimate.guards[0].sir_db, true_sir_db(room, 0), 1.2);
 }
 
+static void the_delay_spread_and_the_k_factor_are_the_rooms(UNUSED void **state)
+{
+    const site rooms[] = {{.tau_r_ns = 120, .direct = 2},
+                          {.tau_r_ns = 200, .direct = 0.5, .shift_ns = 200},
+                          SPARSE,
+                          CLUSTERS};
+    for (int n = 0; n < RT_COUNT(rooms); n++) {
+        double powers[TAPS], first = 0, second = 0;
+        find_powers(rooms[n], powers);
+        for (int tap = 0; tap < TAPS; tap++) {
+            first += powers[tap] * tap * TAP_NS;
+            second += powers[tap] * pow(tap * TAP_NS, 2);
+        }
+        roomtail_estimate estimate = measure(rooms[n], n);
+        roomtail_interval spread = estimate.rms_delay_spread_ci_ns, k = estimate.k_factor_ci_db;
+        usually_between(sqrt(second - first * first), spread.low, spread.high);
+        usually_between(spread.high / spread.low, 1, 1.5);
+        if (rooms[n].direct > 0) {
+            usually_between(rt_db(powers[0] / (1 - powers[0])), k.low, k.high);
+            usually_between(k.high - k.low, 0, 8);
+        } else { /* its first cluster is strong, but fades */
+            usually(isnan(k.low));
+            usually_between(estimate.k_factor_db, -20, -3);
+        }
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -189,6 +216,7 @@ int main(void)
         test_of_draws(a_room_with_no_one_decay_time_says_so_and_gets_its_sir),
         test_of_draws(a_sparse_rooms_reflectors_are_listed),
         test_of_draws(taps_on_one_exponential_keep_its_decay_time),
+        test_of_draws(the_delay_spread_and_the_k_factor_are_the_rooms),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
