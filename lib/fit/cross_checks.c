@@ -31,6 +31,13 @@ static const double SURELY_LATE = 0.025;
 /* A transmitter's own filter and window leave this much late power. */
 static const double RADIOS_LATE_POWER = 2e-5;
 
+/* Power before the first of these delays is no radio's skirt. It weighs as much as that from the
+ * second on, which is twice the short guard. */
+static const double PRECURSOR_NS = -300, SURELY_LATE_NS = 1000;
+
+/* A path beyond the profile's reach shows at least this share of its power as late power. */
+static const double LEAST_LATE_SHARE = 0.25;
+
 /* Chi-squares over what a right model leaves. The walls' first reflections are single paths that
  * the model takes for diffuse, so a residual among the early taps is ordinary. */
 static const double POOR_FIT[RT_PARTS] = {[RT_EARLY] = 8, [RT_LATE] = 2.5};
@@ -74,7 +81,9 @@ rt_late_level rt_measure_late_level(const rt_sample_covariance *sample, const rt
 {
     double weights[RT_CELLS];
     for (int j = 0; j < RT_CELLS; j++)
-        weights[j] = rt_isi_at(isi, 0, rt_cell_ns(j) < -300 ? 1000 : fmin(rt_cell_ns(j), 1000));
+        weights[j] = rt_isi_at(isi, 0,
+                               rt_cell_ns(j) < PRECURSOR_NS ? SURELY_LATE_NS
+                                                            : fmin(rt_cell_ns(j), SURELY_LATE_NS));
     return level_of(sample, weights, sample->floor, 0, sample->count);
 }
 
@@ -236,7 +245,7 @@ static void add_late_echo(const rt_delay_profile *pdp, const data_errors *data, 
                           double looks, rt_systematic_error *systematic)
 {
     double excess = data->late_power - data->expected_late_power;
-    double power = excess / fmax(rt_late_share(delay_ns - data->window_ns), 0.25);
+    double power = excess / fmax(rt_late_share(delay_ns - data->window_ns), LEAST_LATE_SHARE);
     double spread =
         exp(2 * hypot(hypot(LATE_ECHO_ERROR, rt_copies_error(pdp->model)), 1 / sqrt(looks)));
     systematic->late_echo_ns = delay_ns;

@@ -30,6 +30,13 @@ static const int MANY_ECHOES = 3;
 /* Two fits agree if their decay times are within this ratio, and their SIRs within a decibel. */
 static const double SAME_DECAY = 1.5, SAME_SIR_DB = 1;
 
+/* The floor, the direct path and the windows move the total power by a few dB at most, and a
+ * weighed echo or a cell by as much. A factor beyond this is a failed fit. */
+static const double MOST_CORRECTION = 10;
+
+/* The walls' first reflections end about here, and later by this share of a longer tail. */
+static const double FIRST_REFLECTIONS_NS = 150, EARLY_SHARE = 1.0 / 6;
+
 static const int POINTS = 33; /* of a regression over the tail */
 
 void rt_isi_init(rt_isi_table *isi)
@@ -184,7 +191,8 @@ double rt_visible_delay_ns(const rt_delay_profile *self, double share)
 {
     double end_ns = fmax(fmin(self->clear_until_ns - RT_SPECKLE_NS, self->steady_until_ns),
                          RT_TAIL_FROM_NS + RT_SPECKLE_NS);
-    double start_ns = fmax(150 + (end_ns - RT_TAIL_FROM_NS) / 6, self->steady_from_ns);
+    double start_ns =
+        fmax(FIRST_REFLECTIONS_NS + EARLY_SHARE * (end_ns - RT_TAIL_FROM_NS), self->steady_from_ns);
     if (self->model->ray_count) /* smoothing carries the first reflections further */
         start_ns = fmin(start_ns + RT_SPECKLE_NS, (start_ns + end_ns) / 2);
     return start_ns + share * (end_ns - start_ns);
@@ -311,7 +319,8 @@ static void weigh_echo(rt_delay_profile *self, int echo)
         }
     }
     double hidden = rt_clamp(1 - expected_picked / power, 0, 1);
-    self->echoes[echo].gain = rt_clamp(picked / power + hidden, 0.1, 10);
+    self->echoes[echo].gain =
+        rt_clamp(picked / power + hidden, 1 / MOST_CORRECTION, MOST_CORRECTION);
     self->echoes[echo].error = hypot(rt_copies_error(model), hidden * RT_SPECKLE_OF_COPIES);
     for (int n = 0; n < RT_PARAMETERS; n++) /* its error is now its own */
         self->covariance[RT_ECHO + 2 * echo][n] = self->covariance[n][RT_ECHO + 2 * echo] = 0;
@@ -359,7 +368,8 @@ static void add_what_is_left(rt_delay_profile *self, const double *diffuse)
         double stray = (left / margin[j] - STRAY_FROM) / (STRAY_TO - STRAY_FROM);
         bool weighed = is_near_weighed_echo(self, rt_cell_ns(j));
         self->trust[j] = fmax(odds / (1 + odds), fmin(stray, 1));
-        self->ratio[j] = rt_clamp(1 + self->trust[j] * left / room, 0.1, 10);
+        self->ratio[j] =
+            rt_clamp(1 + self->trust[j] * left / room, 1 / MOST_CORRECTION, MOST_CORRECTION);
         left *= fmax(self->trust[j] * fmin(diffuse[j] / room, 1), fmin(stray, 1) * (left > room)) /
                 rt_window_gain(&self->model->windows, rt_cell_ns(j)) * RT_CELL_NS /
                 RT_PATH_WIDTH_NS;
@@ -425,7 +435,7 @@ void rt_read_profile(const rt_evidence *evidence, const rt_hyperparameters *hype
             self->measured[g] +=
                 cells[n] * isi->of[g][n] * shown_at(self, self->trust, delay_ns, 0);
     }
-    self->power = rt_clamp(self->power, 0.1, 10);
+    self->power = rt_clamp(self->power, 1 / MOST_CORRECTION, MOST_CORRECTION);
 }
 
 bool rt_tail_is_strained(const rt_evidence *evidence, const rt_candidates *candidates)

@@ -78,6 +78,13 @@ static const double LONG_TAIL_ERROR = 0.5;
 /* The 95% error, as a logarithm, of a tail's level in one look. */
 static const double WIDEST_FADE = 1.2;
 
+/* A systematic error of the noise past the guard tilts the slope that leads there, over about this.
+ */
+static const double LEVER_NS = 1000;
+
+/* A look's scatter is known from its law, which counts as this many more looks. */
+static const double PRIOR_LOOKS = 10;
+
 /* The window spreads a path this far to each side. */
 static const double BLUR_NS = 150;
 
@@ -103,11 +110,10 @@ static errors total(const budget *figure)
     return sum;
 }
 
-/* Student's 97.5% quantile, to 0.002, by Fisher's expansion. A look's scatter is known from its
- * law, which counts as ten more looks. */
+/* Student's 97.5% quantile, to 0.002, by Fisher's expansion. */
 static double standard_errors(const rt_delay_profile *pdp)
 {
-    double degrees = pdp->evidence->sample.looks + 10;
+    double degrees = pdp->evidence->sample.looks + PRIOR_LOOKS;
     return 1.96 + 2.372 / degrees + 2.823 / (degrees * degrees);
 }
 
@@ -322,8 +328,7 @@ static rt_figure figure_of(const budget *figure)
 
 static void set_decay(budget *decay, const rt_systematic_error *systematic, rt_measured_room *room)
 {
-    /* What moves the noise past the guard moves the slope that leads there, over about 1000 ns. */
-    double lever = fmin(exp(decay->value) / 1000, 0.5);
+    double lever = fmin(exp(decay->value) / LEVER_NS, 0.5);
     decay->terms[CROSS_CHECKS] = (errors){lever * systematic->less, lever * systematic->more};
     rt_figure tau_r_ns = figure_of(decay);
     if (tau_r_ns.value <= RT_LONGEST_MEASURED_NS) {

@@ -23,6 +23,10 @@ static const double LONGEST_STEP = 0.6;
  * median on one bin in 4000. */
 static const double NOISY = 12;
 
+/* A median under the first means that the floor was taken too high. Only bins within the second's
+ * share of the worst are taken at a time, since it spoils its neighbours' predictions. */
+static const double LEAST_MEDIAN = 0.25, NEAR_WORST = 1.0 / 3;
+
 /* A notch rings for longer than a guard. Where it changes a bin by more than the first, it leaves
  * this share of that change as noise. */
 static const double RINGS = 0.05, RINGING = 0.05;
@@ -111,7 +115,7 @@ bool rt_fixed_response_find_noise(rt_fixed_response *self, const rt_sample_covar
             k == RT_EDGE ? 1 : fmax(creal(sum) / creal(aligner->inverse[k][k]), 0);
         worst = fmax(worst, ratios[k]);
     }
-    double limit = fmax(NOISY * fmax(rt_median(sorted, RT_BINS), 0.25), worst / 3);
+    double limit = fmax(NOISY * fmax(rt_median(sorted, RT_BINS), LEAST_MEDIAN), NEAR_WORST * worst);
     for (int k = 0; k < RT_BINS; k++)
         if (ratios[k] > limit)
             self->noise[k] += NOISY * ratios[k] / creal(aligner->inverse[k][k]);

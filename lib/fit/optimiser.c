@@ -29,6 +29,11 @@ static const double FIRST_STEP = 4;
  * through. */
 static const double BEND = 0.08, FIRST_BEND = 0.25, EARLY_BEND_NS = 400, BEND_FREEDOM = 2;
 
+/* The medians of three log-normal priors, which span the study's rooms, and the standard deviations
+ * of the logarithms. The last two only keep a parameter without effect from drifting. */
+static const double USUAL_DIRECT = 0.04, USUAL_DIFFUSE = 0.3, USUAL_RISE_NS = 20;
+static const double DIRECT_SPREAD = 3, GROWTH_SPREAD = 1.9, ANY_LEVEL = 4, ANY_DELAY_NS = 80;
+
 /* A free form's rays scatter about the broken line by this logarithm, or 15 dB: the gaps of the
  * standards' sparse models are 20 to 30 dB deep. */
 static const double RAY_SCATTER = 3.5;
@@ -111,7 +116,7 @@ static void share_prior(const rt_model *model, int chain, prior *term)
     const rt_csd_table *csd = model->csd;
     double common = (1 - 1 / sqrt(csd->count)) / (csd->count - 1);
     for (int c = 1; c < csd->count; c++) {
-        double weight = ((c == chain) - common) / (csd->spread_db * M_LN10 / 10);
+        double weight = ((c == chain) - common) / (csd->spread_db / RT_DB_PER_LN);
         term->residual += weight * (model->p[RT_SHARE + c - 1] - log(rt_from_db(csd->level_db)));
         term->by[RT_SHARE + c - 1] = weight;
     }
@@ -137,8 +142,6 @@ static double field_spread(const rt_hyperparameters *hyper, const rt_csd_table *
                 (1 + (csd->count - 1) * further));
 }
 
-/* Those not named above are so wide that they only keep a parameter without effect from drifting.
- */
 static void find_prior(const search *self, const rt_model *model, int parameter, prior *term)
 {
     const rt_hyperparameters *hyper = self->hyper;
@@ -148,13 +151,13 @@ static void find_prior(const search *self, const rt_model *model, int parameter,
     else if (parameter == RT_FLOOR)
         floor_prior(hyper, model, term);
     else if (parameter == RT_DIRECT)
-        normal(model, parameter, log(0.04), 3, term);
+        normal(model, parameter, log(USUAL_DIRECT), DIRECT_SPREAD, term);
     else if (parameter == RT_RISE)
-        normal(model, parameter, log(20), 1, term);
+        normal(model, parameter, log(USUAL_RISE_NS), 1, term);
     else if (parameter == RT_GROWTH)
-        normal(model, parameter, log(RT_USUAL_GROWTH), 1.9, term);
+        normal(model, parameter, log(RT_USUAL_GROWTH), GROWTH_SPREAD, term);
     else if (parameter == RT_KNOT)
-        normal(model, parameter, log(0.3 / hyper->decay_ns), 4, term);
+        normal(model, parameter, log(USUAL_DIFFUSE / hyper->decay_ns), ANY_LEVEL, term);
     else if (parameter == RT_KNOT + 1)
         decay_prior(hyper, model, term);
     else if (parameter > RT_KNOT && parameter < RT_SHARE)
@@ -165,9 +168,9 @@ static void find_prior(const search *self, const rt_model *model, int parameter,
         normal(model, parameter, 0, field_spread(hyper, model->csd, (parameter - RT_FIELD) / 2),
                term);
     else if (parameter >= RT_ECHO && (parameter - RT_ECHO) % 2 == 0)
-        normal(model, parameter, self->start->p[parameter], 4, term);
+        normal(model, parameter, self->start->p[parameter], ANY_LEVEL, term);
     else
-        normal(model, parameter, self->start->p[parameter], 80, term);
+        normal(model, parameter, self->start->p[parameter], ANY_DELAY_NS, term);
 }
 
 /* The search's variables are the parameters in these units, so that a step of 1 is a fair one. */

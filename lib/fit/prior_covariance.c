@@ -16,6 +16,12 @@ static const double SMEAR_NS = 4;
  * come. */
 static const double REFLECTED = 0.03, REFLECTED_NS = 40;
 
+/* Four fifths of an office's tail and a fifth of a hall's suit any room well enough to align it. */
+static const double OFFICE_NS = 120, HALL_NS = 350, HALL_SHARE = 0.2;
+
+/* How far a radio's skirts and its ripple's pre-echoes reach. */
+static const double SKIRT_NS = 300, PRE_ECHO_NS = 1000;
+
 /* The transform of exp(-t / decay) / decay. */
 static double complex decaying(int lag, double decay_ns)
 {
@@ -44,11 +50,13 @@ rt_model_covariance rt_prior_of_any_room(int which, double channel_noise)
     rt_model_covariance any = {.floor = channel_noise + USUAL_DISTORTION};
     double complex copies[RT_BINS] = {0};
     rt_add_path(copies, faint_copy ? faint : 1, 0);
-    rt_add_path(copies, faint_copy, 200);
-    for (int j = -20; pre_echoes && j < rt_cell_at(-200); j++)
+    rt_add_path(copies, faint_copy, RT_LONGEST_SHIFT_NS);
+    for (int j = (int)((-PRE_ECHO_NS - RT_FIRST_CELL_NS) / RT_CELL_NS);
+         pre_echoes && j < rt_cell_at(-RT_LONGEST_SHIFT_NS); j++)
         rt_add_path(copies, faint / 50, rt_cell_ns(j));
     for (int m = 0; m < RT_BINS; m++) {
-        any.lags[m] = direct + (1 - direct) * (0.8 * decaying(m, 120) + 0.2 * decaying(m, 350));
+        any.lags[m] = direct + (1 - direct) * ((1 - HALL_SHARE) * decaying(m, OFFICE_NS) +
+                                               HALL_SHARE * decaying(m, HALL_NS));
         any.lags[m] *= copies[m];
     }
     any.lags[0] += any.floor;
@@ -80,13 +88,13 @@ rt_model_covariance rt_prior_of_model(const rt_model *model, const rt_evidence *
 void rt_prior_add_radio_flaws(rt_model_covariance *self)
 {
     double complex leak[RT_BINS] = {0};
-    rt_add_path(leak, rt_from_db(UNSEEN_LEAK_DB), -200);
+    rt_add_path(leak, rt_from_db(UNSEEN_LEAK_DB), -RT_LONGEST_SHIFT_NS);
     self->lags[0] -= self->floor;
     for (int m = 0; m < RT_BINS; m++) {
         double x = RT_BEAT * m * SMEAR_NS;
         self->lags[m] *= (1 + leak[m]) / (1 + x * x); /* a two-sided exponential in delay */
     }
-    for (int j = rt_cell_at(-300); j <= rt_cell_at(300); j++)
+    for (int j = rt_cell_at(-SKIRT_NS); j <= rt_cell_at(SKIRT_NS); j++)
         rt_add_cell(self->lags, LEAST_PRECURSOR, j);
     /* The floor keeps the covariance positive definite, however far a fit has strayed. */
     self->floor = fmax(self->floor, LEAST_NOISE * fmax(creal(self->lags[0]), 1));

@@ -21,6 +21,11 @@ static const double WIDEST_DB = 9, STEERED = 3;
 /* As a logarithm: 3.5 dB. */
 static const double MISSED_FADES = 0.8;
 
+/* A narrow signal with this much of the frames' power hides those that are in a fade. */
+static const double RIVALS_SIGNAL_DB = -15;
+
+static const double USUAL_GUARD_NS = 800; /* echoes after it are the late ones */
+
 /* From the start of a frame to the middle of its L-LTF, over the time in which the fall is seen. A
  * larger fall may have been on its way for a while, and tells nothing of the whole. */
 static const double FALL_TO_TRAINING = 256.0 / 104, STEEP_FALL_DB = 1;
@@ -128,7 +133,7 @@ static void name_troubles(const rt_evidence *evidence, const rt_fixed_response *
                  narrow->level_db);
     /* Where it rivals the signal, the frames in a fade are missed, and the rest flatter the room.
      */
-    if (narrow->level_db - rt_db(RT_BINS * levels->signal / levels->noise) > -15)
+    if (narrow->level_db - rt_db(RT_BINS * levels->signal / levels->noise) > RIVALS_SIGNAL_DB)
         rt_add_systematic(systematic, 0, MISSED_FADES);
 
     double moved_db = levels->noise_db.high - levels->noise_db.low;
@@ -142,7 +147,7 @@ static void name_troubles(const rt_evidence *evidence, const rt_fixed_response *
 
     int bin;
     double echoes = rt_fixed_response_echoes(response, evidence->sample.profile, room->looks, &bin);
-    for (int j = rt_cell_at(800); j < RT_CELLS; j++)
+    for (int j = rt_cell_at(USUAL_GUARD_NS); j < RT_CELLS; j++)
         echoes -= RESPONSE_SHARE * evidence->sample.profile[j] * RT_CELL_NS / RT_PATH_WIDTH_NS;
     systematic->radio_echoes = echoes > RESPONSE_MATTERS;
     if (systematic->radio_echoes)

@@ -21,6 +21,14 @@ static const double JAMMED = 3.5;
 /* A floor is steady within this: three times what a fresh measurement of it scatters. */
 static const double STEADY_DB = 1.5;
 
+/* The floor's range leaves out this share of the looks at each end, as bursts. Under interference,
+ * the quietest tenth shows the thermal noise. A narrow signal is named from a tenth of the looks
+ * on. */
+static const double BURSTS = 0.03, FAIR_SHARE = 0.1;
+
+/* No frame is detected at a lower share of signal. */
+static const double LEAST_SIGNAL = 0.05;
+
 /* The signal's slope on the noise, in dB per dB, is 1 for a change of gain and 0 for interference.
  * A body in the path can move it by a third. */
 static const double SURELY_GAIN = 0.7, RATHER_GAIN = 0.3;
@@ -76,10 +84,11 @@ static void refer_to_noise(rt_picks *all, rt_look_levels *levels)
         noise[n] = all->at[n].look->noise;
     if (!(slope_on_noise(all, noise) >= SURELY_GAIN)) /* which may change from look to look */
         smooth_noise(all, noise);
-    double low = quantile(noise, all->count, 0.03), high = quantile(noise, all->count, 0.97);
+    double low = quantile(noise, all->count, BURSTS),
+           high = quantile(noise, all->count, 1 - BURSTS);
     bool moved = rt_db(high / low) > STEADY_DB;
     double slope = moved ? slope_on_noise(all, noise) : 1, as_gain = 0, as_interference = 0;
-    double quiet = quantile(noise, all->count, 0.1);
+    double quiet = quantile(noise, all->count, FAIR_SHARE);
     levels->interference = slope < RATHER_GAIN;
     levels->noise = levels->interference ? quiet : quantile(noise, all->count, 0.5);
     for (int n = 0; n < all->count; n++) {
@@ -182,7 +191,7 @@ static double normalise(rt_picks *picks)
         power += pick->power / (double)picks->count;
         noise += pick->power * pick->look->channel_noise / pick->look->power / picks->count;
     }
-    double signal = fmax(power - noise, 0.05 * power);
+    double signal = fmax(power - noise, LEAST_SIGNAL * power);
     for (int n = 0; n < picks->count; n++)
         picks->at[n].power /= (float)signal;
     return signal;
@@ -265,9 +274,11 @@ void rt_admit_others(rt_look_levels *levels)
  * Hann window, and through the data symbols' plain ones, of which there are some 30. */
 static double leakage(double apart, double data_share)
 {
-    double near = 0.8 / fmax(apart, 0.8), sixth = near * near * near * near * near * near;
-    double training = apart <= 0.8 ? 1 : 0.02 * sixth;
-    double data = fmin(1, 1 / (2 * M_PI * M_PI * apart * apart + 1e-9)) / 30;
+    const double main_lobe = 0.8, side_lobe = 0.02, symbols = 30;
+    double near = main_lobe / fmax(apart, main_lobe),
+           sixth = near * near * near * near * near * near;
+    double training = apart <= main_lobe ? 1 : side_lobe * sixth;
+    double data = fmin(1, 1 / (2 * M_PI * M_PI * apart * apart + 1e-9)) / symbols;
     return (1 - data_share) * (1 - data_share) * training + data_share * data_share * data;
 }
 
@@ -294,7 +305,7 @@ static roomtail_narrow_signal usual_strongest(const rt_picks *picks)
         levels[count] = picks->at[n].look->narrow[0].level_db;
         count += levels[count] > 0;
     }
-    if (10 * count <= picks->count)
+    if (count <= FAIR_SHARE * picks->count)
         return (roomtail_narrow_signal){0};
     return (roomtail_narrow_signal){.offset_khz = (int16_t)rt_median(offsets, count),
                                     .level_db = (int16_t)rt_median(levels, count)};

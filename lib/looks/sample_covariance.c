@@ -190,8 +190,10 @@ static double effective_looks(const rt_sample_covariance *sample, double distort
 
     /* Coherence is a mean of a few exponential variables, so only that part of it is believed which
      * passes what chance gives once in a hundred. */
+    const double standard_errors = 2.3, skew = 1.5;
     if (apart.count > 0)
-        looks /= fmax((apart.sum * looks - 2.3 * sqrt(apart.count) - 1.5) / apart.count, 1);
+        looks /=
+            fmax((apart.sum * looks - standard_errors * sqrt(apart.count) - skew) / apart.count, 1);
     return rt_clamp(looks, 1, count);
 }
 
@@ -207,6 +209,9 @@ static const double OVER_DISTORTION = 4, OVER_SHOULDER = 1.5, OVER_SCATTER = 3;
 /* The gaps between a sparse room's echoes fill a tenth of the profile or more. The floor's scatter
  * over 16 looks puts its lowest tenth this far under its mean. */
 static const double OVER_DECILE = 1.4;
+
+/* The bumps of a floor stay within this many times its emptiest stretch. */
+static const double BUMPS_OVER_EMPTIEST = 8;
 
 static double emptiest_mean(const double power[RT_CELLS])
 {
@@ -226,7 +231,7 @@ static double typical_floor(const double power[RT_CELLS], double emptiest)
     double low[RT_CELLS];
     int count = 0;
     for (int j = 0; j < RT_CELLS; j++)
-        if (power[j] < 8 * emptiest)
+        if (power[j] < BUMPS_OVER_EMPTIEST * emptiest)
             low[count++] = power[j];
     return count ? fmax(rt_median(low, count), emptiest) : emptiest;
 }
