@@ -105,10 +105,11 @@ double reading_find_mistuning_hz(roomtail_source *source, double offset_hz, doub
         roomtail_playback_rewind(source);
         if (yield.ample)
             return fabs(steps_hz[n] + yield.cfo_hz) > followed_hz ? steps_hz[n] + yield.cfo_hz : 0;
-        if (n == 0 && !yield.status.frames &&
-            !yield.status.rejected[ROOMTAIL_REJECT_NO_LONG_TRAINING] &&
-            !yield.status.rejected[ROOMTAIL_REJECT_BAD_SIGNAL_FIELD])
-            break; /* a preamble is detected at any offset */
+        /* A preamble is detected at any offset. Frames that we do not decode have no good FCS. */
+        const uint64_t *rejected = yield.status.rejected;
+        if (n == 0 && yield.status.frames >= rejected[ROOMTAIL_REJECT_NO_LONG_TRAINING] +
+                                                 rejected[ROOMTAIL_REJECT_BAD_SIGNAL_FIELD])
+            break;
     }
     return 0;
 }
