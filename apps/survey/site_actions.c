@@ -7,11 +7,30 @@
 #include <roomtail/text.h>
 
 enum {
-    MOST_SPOTS_NAMED = 6,
+    MOST_SPOTS_NAMED = 12,
     MOST_SENDERS_NAMED = 4,
 };
 
 static const double SAMPLE_NS = 50; /* a symbol has as many of these as its FFT has points */
+
+static const struct {
+    const char *code, *remedy, *reason;
+} plain_words[] = {
+    {"longer_guard", "Set the access point to pause longer between its signals",
+     "Echoes then die away before the next signal."},
+    {"shorter_guard", "Set the access point to pause less between its signals",
+     "It waits longer than the echoes last."},
+    {"narrower_channel", "Set the access point to a narrower channel",
+     "Its signal then carries further."},
+    {"more_power", "Turn the access point's power up", "Its signal is weak."},
+    {"move_closer", "Put an access point at about half the distance", "The signal is weak."},
+    {"newer_standard", "Move the access point and its devices to Wi-Fi 6",
+     "That copes with longer echoes."},
+    {"avoid_reflector", "Turn the access point's antennas away from large walls, doors or racks",
+     "One such surface throws a strong echo."},
+    {"directive_antenna", "Fit an antenna that points at where people work",
+     "Less of the signal then bounces around the room."},
+};
 
 /* The spots that ask for one title. */
 typedef struct {
@@ -47,6 +66,11 @@ static int guard_asked_ns(const spot *which, int fft_size)
     return 0;
 }
 
+static bool needs_help(const spot *which)
+{
+    return grade_of(which) != GRADE_LOW;
+}
+
 /* An access point has one guard for all its spots. So the longest that any asks for is set, and a
  * shorter one only if each of them can do with it. */
 static bool is_overruled(const spot *const *sorted, const spot *asker,
@@ -56,7 +80,9 @@ static bool is_overruled(const spot *const *sorted, const spot *asker,
         if (!(*sorted)->heard || !same_sender(&(*sorted)->lead, &asker->lead))
             continue;
         int asked_ns = guard_asked_ns(*sorted, action->fft_size);
-        if (asked_ns > action->guard_ns || (asked_ns == 0 && has_code(action, "shorter_guard")))
+        bool wants_more = asked_ns > action->guard_ns;
+        if (has_code(action, "shorter_guard") ? wants_more || asked_ns == 0
+                                              : wants_more && needs_help(*sorted))
             return true;
     }
     return false;
@@ -79,7 +105,7 @@ static int gather(group *groups, const spot *const *sorted)
     int count = 0;
     for (const spot *const *each = sorted; *each; each++) {
         const roomtail_action *action = (*each)->actions, *end = action + (*each)->action_count;
-        for (; action < end; action++) {
+        for (; action < end && needs_help(*each); action++) {
             int n = 0;
             while (n < count && strcmp(groups[n].first->title, action->title) != 0)
                 n++;
@@ -99,7 +125,7 @@ static int count_content(const group *of, const spot *const *sorted)
     for (; has_code(of->first, "longer_guard") && *sorted; sorted++) {
         int asked_ns = guard_asked_ns(*sorted, of->first->fft_size);
         for (int n = 0; n < of->sender_count && asked_ns > 0 && asked_ns < of->first->guard_ns; n++)
-            count += same_sender(of->senders[n], &(*sorted)->lead);
+            count += needs_help(*sorted) && same_sender(of->senders[n], &(*sorted)->lead);
     }
     return count;
 }
@@ -161,10 +187,37 @@ static double guard_cost_percent(const roomtail_action *action)
     return 100 * (action->guard_ns - shortest_ns) / (symbol_ns + action->guard_ns);
 }
 
+static phrase name_rate(double mbps)
+{
+    return phrase_value(mbps, (roomtail_interval){NAN, NAN}, mbps > 0 && mbps < 9.95, "");
+}
+
+static void word_plainly(site_action *to, const group *of)
+{
+    const roomtail_action *first = of->first;
+    to->remedy = first->title;
+    name_spots(&to->reason, of);
+    add(&to->reason, ".");
+    for (size_t n = 0; n < sizeof plain_words / sizeof plain_words[0]; n++)
+        if (has_code(first, plain_words[n].code)) {
+            to->remedy = plain_words[n].remedy;
+            add(&to->reason, " %s", plain_words[n].reason);
+        }
+    /* A guard for the clients of another standard does not change the rate that is judged. */
+    bool judged =
+        !sets_guard(first) || first->fft_size == judged_guard(&of->spots[0]->lead)->fft_size;
+    phrase before = name_rate(first->goodput_before_mbps);
+    phrase after = name_rate(first->goodput_after_mbps);
+    if (judged && strcmp(before.text, after.text) != 0)
+        add(&to->reason, " At %s, that is likely to give %s Mb/s in place of %s.",
+            of->spots[0]->name, after.text, before.text);
+}
+
 static void word(site_action *to, const group *of)
 {
     const roomtail_action *first = of->first;
     *to = (site_action){0};
+    word_plainly(to, of);
     /* A spot's own title speaks of "this spot". */
     snprintf(to->title, sizeof to->title, "%s",
              has_code(first, "directive_antenna") ? "Give the access point a directive antenna"

@@ -13,6 +13,11 @@ typedef struct {
 } passage;
 
 typedef struct {
+    /* For a reader with no radio training: what to change; and why, for which spots. */
+    const char *remedy;
+    passage reason;
+
+    /* For the installer. */
     char title[sizeof((roomtail_action *)NULL)->title];
     passage gain;  /* to expect at the worst of its spots, and what it costs at others */
     passage where; /* the spots that it helps, and their access points */
@@ -23,8 +28,8 @@ typedef struct {
     site_action items[SITE_MOST_ACTIONS];
 } site_actions;
 
-/* Takes the spots by their loss. Settings come before hardware, and then what helps the most spots.
- */
+/* Takes the spots by their loss; those graded fine ask for nothing. Settings come before hardware,
+ * and then what helps the most spots. */
 void site_actions_find(site_actions *found, const spot *const *sorted);
 
 #endif

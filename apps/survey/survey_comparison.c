@@ -1,6 +1,8 @@
 #include "survey/survey_comparison.h"
 
+#include <locale.h>
 #include <stdlib.h>
+#include <wchar.h>
 
 #include <roomtail/csv.h>
 
@@ -92,6 +94,37 @@ static pair pair_up(const pairing *self, const spot *before, const spot *after)
     return made;
 }
 
+/* The only spot with this name, whatever the case of its letters; or NULL. */
+static const spot *only_spot_like(const survey *site, const char *name)
+{
+    wchar_t sought[SPOT_NAME_SIZE] = {0}, own[SPOT_NAME_SIZE] = {0};
+    const spot *found = NULL;
+    int count = 0;
+    if (mbstowcs(sought, name, SPOT_NAME_SIZE) == (size_t)-1)
+        return NULL;
+    for (const spot *each = site->index.spots; each < site->index.spots + site->index.count; each++)
+        if (!each->deleted && mbstowcs(own, each->name, SPOT_NAME_SIZE) != (size_t)-1 &&
+            wcscasecmp(own, sought) == 0) {
+            found = each;
+            count++;
+        }
+    return count == 1 ? found : NULL;
+}
+
+/* In the other survey. Case counts only where one of the two tells spots apart by it. */
+static const spot *partner_of(const pairing *self, int side, const char *name)
+{
+    const spot *found = survey_spot_named(&self->sites[!side], name);
+    locale_t unicode = found ? NULL : newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+    locale_t usual = uselocale(unicode);
+    if (!found && only_spot_like(&self->sites[side], name))
+        found = only_spot_like(&self->sites[!side], name);
+    uselocale(usual);
+    if (unicode)
+        freelocale(unicode);
+    return found;
+}
+
 /* The worst of before come first. */
 static bool match(pairing *self, roomtail_error *error)
 {
@@ -102,7 +135,7 @@ static bool match(pairing *self, roomtail_error *error)
         if (!sorted)
             return fails(error, ROOMTAIL_NO_MEMORY, "out of memory");
         for (int i = 0; i < count; i++) {
-            const spot *other = survey_spot_named(&self->sites[!side], sorted[i]->name);
+            const spot *other = partner_of(self, side, sorted[i]->name);
             if (side == 0)
                 self->pairs[self->count++] = pair_up(self, sorted[i], other);
             else if (!other)
@@ -223,8 +256,9 @@ static void print_table(const pairing *self, FILE *out)
     screen_paragraph(&view, STYLE_FAINT, "%s", CAVEAT);
 }
 
-static void write_page(const pairing *self, FILE *out)
+static bool write_page(const pairing *self, FILE *out, roomtail_error *error)
 {
+    (void)error;
     char subtitle[1024];
     snprintf(subtitle, sizeof subtitle, "Before: %.400s \u00b7 after: %.400s", self->names[0],
              self->names[1]);
@@ -260,6 +294,7 @@ static void write_page(const pairing *self, FILE *out)
                 caveats_add_estimate(&needed, &each->estimates[side]);
     part_caveats_for(out, needed);
     page_end(out);
+    return true;
 }
 
 /* Each starts a cell. */
@@ -276,9 +311,13 @@ static void write_text(FILE *out, const char *text)
     roomtail_csv_text(out, text);
 }
 
-static void write_csv(const pairing *self, FILE *out)
+static bool write_csv(const pairing *self, FILE *to, roomtail_error *error)
 {
     static const char *const sides[] = {"before", "after"}, *const ends[] = {"", "_low", "_high"};
+    spreadsheet sheet;
+    if (!spreadsheet_begin(&sheet, error))
+        return false;
+    FILE *out = sheet.out;
     fputs("spot", out);
     for (quantity kind = 0; kind < QUANTITIES; kind++) {
         fputs(kind == GOODPUT ? ",remark" : "", out);
@@ -303,6 +342,7 @@ static void write_csv(const pairing *self, FILE *out)
         }
         fputs("\r\n", out);
     }
+    return spreadsheet_end(&sheet, to, error);
 }
 
 static bool write_json(const pairing *self, roomtail_error *error)
@@ -319,15 +359,17 @@ static bool write_json(const pairing *self, roomtail_error *error)
 }
 
 static bool write_file(const pairing *self, const char *path,
-                       void (*write)(const pairing *, FILE *), roomtail_error *error)
+                       bool (*write)(const pairing *, FILE *, roomtail_error *),
+                       roomtail_error *error)
 {
     draft file;
     if (!path)
         return true;
     if (!draft_open_as(&file, path, write == write_csv ? &SPOTS_FILE : &REPORT_FILE, error))
         return false;
-    write(self, file.out);
-    return draft_commit(&file, error);
+    bool written = write(self, file.out, error) && draft_commit(&file, error);
+    draft_discard(&file);
+    return written;
 }
 
 static bool compare(pairing *self, char **folders, roomtail_error *error)

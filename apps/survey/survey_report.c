@@ -9,6 +9,10 @@
 
 enum {
     MOST_NAMED = 30, /* on the plan. More names would cover one another, so numbers stand in */
+    /* What the first sheet has room for, in bytes of names: the table has the rest. */
+    ROOM_FOR_BAD = 1400,
+    ROOM_IN_NOTICE = 240,
+    ROOM_PER_NAME = 24, /* what its marker and figure, or its comma and a margin, take besides */
 };
 
 static void write_marker(FILE *out, const spot *which)
@@ -17,21 +21,49 @@ static void write_marker(FILE *out, const spot *which)
          spot_is_flagged(which) ? " flagged" : "", marker_text(which).text);
 }
 
+/* Takes the name's share of the room that is left. The first name always fits. */
+static bool fits(const spot *which, int *room)
+{
+    bool left = *room > 0;
+    *room -= (int)strlen(which->name) + ROOM_PER_NAME;
+    return left;
+}
+
 /* Names the spots of a list that pass the test, after an opening that is left out if none does. */
 static void write_those(FILE *out, const spot *const *sorted, bool (*test)(const spot *),
                         const char *opening)
 {
-    int count = 0;
+    int count = 0, more = 0, room = ROOM_IN_NOTICE;
     for (; *sorted; sorted++) {
         if (!test(*sorted))
             continue;
         if (count++ == 0)
-            html(out, "<p class=\"notice\"><b>%s</b> ", opening);
-        html(out, "%s<a href=\"#spot%d\">%s</a>", count > 1 ? ", " : "", (*sorted)->id,
-             (*sorted)->name);
+            html(out, "<p><b>%s</b> ", opening);
+        if (fits(*sorted, &room))
+            html(out, "%s<a href=\"#spot%d\">%s</a>", count > 1 ? ", " : "", (*sorted)->id,
+                 (*sorted)->name);
+        else
+            more++;
     }
+    if (more)
+        html(out, " and %d more", more);
     if (count)
         html(out, ".</p>\n");
+}
+
+static bool is_bad(const spot *which)
+{
+    return grade_of(which) <= GRADE_SOME;
+}
+
+static bool has_no_remedy(const spot *which)
+{
+    return is_bad(which) && which->action_count == 0;
+}
+
+static bool is_unplaced(const spot *which)
+{
+    return isnan(which->at[0]);
 }
 
 static bool is_open(const spot *which)
@@ -44,23 +76,64 @@ static bool is_blank(const spot *which)
     return grade_of(which) == GRADE_NONE;
 }
 
-static void write_conclusion(FILE *out, const spot *const *sorted)
+static void write_bad_spots(FILE *out, const spot *const *sorted)
+{
+    int count = 0, more = 0, room = ROOM_FOR_BAD;
+    for (; *sorted; sorted++) {
+        if (!is_bad(*sorted))
+            continue;
+        if (count++ == 0)
+            html(out, "<h3>Where the Wi-Fi is slowed</h3><ul class=\"bad-spots\">");
+        if (!fits(*sorted, &room)) {
+            more++;
+            continue;
+        }
+        html(out,
+             "<li><span class=\"marker %s\"></span><span><a href=\"#spot%d\">%s</a> loses %s%s"
+             "</span></li>",
+             grade_name(grade_of(*sorted)), (*sorted)->id, (*sorted)->name,
+             isfinite(judged_guard(&(*sorted)->lead)->link.rate_lost) ? "" : "at least ",
+             marker_text(*sorted).text);
+    }
+    if (more)
+        html(out, "<li>and %d more, in the table of spots</li>", more);
+    if (count)
+        html(out, "</ul>\n");
+}
+
+static void write_conclusion(FILE *out, const survey *site, const spot *const *sorted,
+                             const site_actions *actions)
 {
     conclusion found = site_conclusion(sorted);
-    html(out, "<section><h2 class=\"headline\">%s</h2><p>%s</p>\n", found.text, found.detail);
-    site_actions actions;
-    site_actions_find(&actions, sorted);
-    if (actions.count) {
+    html(out, "<h2 class=\"headline\">%s</h2><p>%s</p>\n", found.text, found.detail);
+    write_bad_spots(out, sorted);
+    if (actions->count) {
         html(out, "<h3>What to change</h3><ol class=\"actions\">");
-        for (int n = 0; n < actions.count; n++)
-            html(out, "<li><b>%s.</b> %s<p class=\"note\">%s</p></li>", actions.items[n].title,
-                 actions.items[n].gain.text, actions.items[n].where.text);
+        for (const site_action *each = actions->items; each < actions->items + actions->count;
+             each++)
+            html(out, "<li><b>%s.</b> %s</li>", each->remedy, each->reason.text);
         html(out, "</ol>\n");
     }
+    html(out, "<div class=\"notice\">");
+    write_those(out, sorted, has_no_remedy, "No setting or antenna is expected to help much at");
     write_those(out, sorted, is_open, "Not settled, and worth measuring again or calibrated:");
     write_those(out, sorted, spot_is_flagged, "Mind the doubts and warnings at");
     write_those(out, sorted, is_blank, "There are no figures for");
-    html(out, "</section>\n");
+    if (site->index.plan[0])
+        write_those(out, sorted, is_unplaced, "Not on the plan:");
+    html(out, "</div>\n");
+}
+
+/* Numbered as on the first sheet. */
+static void write_instructions(FILE *out, const site_actions *actions)
+{
+    if (!actions->count)
+        return;
+    html(out, "<section><h2>The changes, for the installer</h2><ol class=\"actions\">");
+    for (const site_action *each = actions->items; each < actions->items + actions->count; each++)
+        html(out, "<li><b>%s.</b> %s<p class=\"note\">%s</p></li>", each->title, each->gain.text,
+             each->where.text);
+    html(out, "</ol></section>\n");
 }
 
 static void write_base64(FILE *out, const unsigned char *bytes, size_t size)
@@ -80,10 +153,10 @@ static void write_pins(FILE *out, const spot *const *sorted, int count)
 {
     for (int i = count - 1; i >= 0; i--) {
         const spot *each = sorted[i];
-        if (isnan(each->at[0]))
+        if (is_unplaced(each))
             continue;
-        html(out, "<a class=\"pin\" href=\"#spot%d\" style=\"left:%.2f%%;top:%.2f%%\">", each->id,
-             100 * each->at[0], 100 * each->at[1]);
+        html(out, "<a class=\"pin\" href=\"#spot%d\" style=\"--x:%.4f;--y:%.4f\">", each->id,
+             each->at[0], each->at[1]);
         write_marker(out, each);
         if (count <= MOST_NAMED)
             html(out, "<span class=\"label\">%s</span></a>\n", each->name);
@@ -115,17 +188,18 @@ static void write_plan(FILE *out, const survey *site, const spot *const *sorted,
         return;
     }
     html(out,
-         "<section class=\"whole\"><h2>The share of the rate that echoes take</h2>"
+         "<div class=\"whole map\"><h3>The share of the rate that echoes take</h3>"
+         "<div class=\"frame\">"
          "<div class=\"plan%s\"><img alt=\"The floor plan\" src=\"data:%s;base64,",
          count > MOST_NAMED ? " crowded" : "", plan_identify(image, size).type);
     write_base64(out, image, size);
     free(image);
     html(out, "\">\n");
     write_pins(out, sorted, count);
-    html(out, "</div>\n");
+    html(out, "</div></div>\n");
     write_legend(out);
     html(out, "<p class=\"note\">Each figure holds within an arm's reach of its marker. Nothing "
-              "was measured between them.</p></section>\n");
+              "was measured between them.</p></div>\n");
 }
 
 static void write_row(FILE *out, const spot *which, int rank)
@@ -252,8 +326,13 @@ bool survey_write_report(FILE *out, const survey *site, roomtail_error *error)
     char subtitle[512];
     write_subtitle(subtitle, sizeof subtitle, sorted, count);
     page_begin_styled(out, survey_heading(site), subtitle, "markers.css");
-    write_conclusion(out, sorted);
+    site_actions actions;
+    site_actions_find(&actions, sorted);
+    html(out, "<section class=\"first-sheet\">");
+    write_conclusion(out, site, sorted, &actions);
     write_plan(out, site, sorted, count);
+    html(out, "</section>\n");
+    write_instructions(out, &actions);
     write_table(out, sorted, count);
     caveats needed = {0};
     for (int i = 0; i < count; i++) {

@@ -10,7 +10,27 @@
 #include "survey/site_actions.h"
 #include "terminal/table.h"
 
-void csv_cell(FILE *out, const json_t *value, const char *end)
+bool spreadsheet_begin(spreadsheet *self, roomtail_error *error)
+{
+    *self = (spreadsheet){0};
+    self->out = open_memstream(&self->text, &self->size);
+    return self->out || fails(error, ROOMTAIL_NO_MEMORY, "out of memory");
+}
+
+bool spreadsheet_end(spreadsheet *self, FILE *to, roomtail_error *error)
+{
+    bool whole = !ferror(self->out), ascii = true;
+    whole &= fclose(self->out) == 0;
+    for (size_t at = 0; whole && at < self->size; at++)
+        ascii &= (unsigned char)self->text[at] < 0x80;
+    if (whole)
+        fprintf(to, "%s%s", ascii ? "" : "\xef\xbb\xbf", self->text);
+    free(self->text);
+    return whole || fails(error, ROOMTAIL_NO_MEMORY, "out of memory");
+}
+
+/* Text stays text in a spreadsheet, and what is unknown leaves the cell empty. */
+static void csv_cell(FILE *out, const json_t *value, const char *end)
 {
     if (json_is_string(value))
         roomtail_csv_text(out, json_string_value(value));
@@ -151,12 +171,16 @@ bool survey_write_csv(FILE *out, const survey *site, roomtail_error *error)
     const spot **sorted = spots_by_loss(site, &count);
     if (!sorted)
         return fails(error, ROOMTAIL_NO_MEMORY, "out of memory");
-    fputs("spot,x,y,note,warnings,actions,guard_ns,fft_size,l_delay_db,", out);
-    roomtail_csv_header(out);
-    for (int i = 0; i < count; i++)
-        write_row(out, site, sorted[i]);
+    spreadsheet sheet;
+    bool begun = spreadsheet_begin(&sheet, error);
+    if (begun) {
+        fputs("spot,x,y,note,warnings,actions,guard_ns,fft_size,l_delay_db,", sheet.out);
+        roomtail_csv_header(sheet.out);
+        for (int i = 0; i < count; i++)
+            write_row(sheet.out, site, sorted[i]);
+    }
     free(sorted);
-    return true;
+    return begun && spreadsheet_end(&sheet, out, error);
 }
 
 /* The pool of unknown senders is no transmitter, and comes last. */

@@ -11,7 +11,15 @@ bool survey_print(FILE *out, const survey *site, roomtail_error *error);
 bool survey_write_csv(FILE *out, const survey *site, roomtail_error *error);
 bool survey_write_json(FILE *out, const survey *site, const char *sensor, roomtail_error *error);
 
-/* Text stays text in a spreadsheet, and what is unknown leaves the cell empty. */
-void csv_cell(FILE *out, const json_t *value, const char *end);
+/* A table that is gathered in memory first. Excel reads a file as UTF-8 only after a byte order
+ * mark, which other programs may not expect. So a table gets one only if it is not all ASCII. */
+typedef struct {
+    FILE *out;
+    char *text;
+    size_t size;
+} spreadsheet;
+
+bool spreadsheet_begin(spreadsheet *self, roomtail_error *error);
+bool spreadsheet_end(spreadsheet *self, FILE *to, roomtail_error *error);
 
 #endif

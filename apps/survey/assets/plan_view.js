@@ -10,7 +10,7 @@ let zoom = 0;
 export const marker = (spot) =>
   h(`span.marker.${spot.grade}.${spot.flagged ? "flagged" : ""}`, h("b", spot.marker));
 
-const place = ([x, y]) => `left: ${100 * x}%; top: ${100 * y}%`;
+const place = ([x, y]) => `--x: ${x}; --y: ${y}`;
 
 const pin = (spot, chosen) =>
   h(

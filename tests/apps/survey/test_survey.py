@@ -26,7 +26,7 @@ def contents(folder):
 
 
 def rows(path):
-    with path.open(newline="") as file:
+    with path.open(newline="", encoding="utf-8-sig") as file:
         return list(csv.DictReader(file))
 
 
@@ -37,7 +37,7 @@ def report(roomtail, folder):
 
 def site_actions(page):
     """By their titles."""
-    opening = page.split("<section>")[1].split("</section>")[0]
+    opening = page.partition("for the installer</h2>")[2].split("</section>")[0]
     return dict(re.findall(r"<li><b>(.*?)\.</b> (.*?)</li>", html.unescape(opening)))
 
 
@@ -145,12 +145,14 @@ def test_an_access_point_gets_one_guard_for_all_its_spots(roomtail, tmp_path):
     assert "For Tank and Vat, served by 02:" in site_actions(report(roomtail, site))[guard(3200)]
 
 
-def test_a_guard_is_not_shortened_for_one_spot_while_another_needs_it(roomtail, tmp_path):
+def test_a_spot_that_is_fine_asks_nothing_of_the_site(roomtail, tmp_path):
     site, shorter = tmp_path / "s", "Set the 802.11ax guard interval to 800 ns"
-    assert shorter in titles(network(roomtail, site, "Office", 50, "ax", "he/mcs7/3200ns/ba"))
-    assert shorter in site_actions(report(roomtail, site))
+    verdict = network(roomtail, site, "Office", 50, "ax", "he/mcs7/3200ns/ba")
+    assert verdict["grade"] == "fine" and shorter in titles(verdict)
+    assert site_actions(report(roomtail, site)) == {}
     network(roomtail, site, "Tank", 450, "ax", "he/mcs7/3200ns/ba")
-    assert shorter not in site_actions(report(roomtail, site))
+    actions = site_actions(report(roomtail, site))
+    assert shorter not in actions and "Office" not in str(actions)
 
 
 def test_a_spot_goes_by_the_guard_in_use_and_a_comparison_sees_it_change(roomtail, tmp_path):
@@ -181,6 +183,34 @@ def test_two_surveys_are_compared_by_their_spots_names(roomtail, rooms, depot, t
     for words in " ".join(listed.split()), (tmp_path / "r.html").read_text():
         assert "Of 2 spots measured in both" in words and "better at 1 and worse at 0" in words
     assert "only with another" in roomtail.run("compare", depot, rooms["a"], status=2).stderr
+
+
+def renamed(folder, to, *names):
+    index = json.loads((shutil.copytree(folder, to) / "survey.json").read_text())
+    for spot, name in zip(index["spots"], names):
+        spot["name"] = name
+    (to / "survey.json").write_text(json.dumps(index))
+    return to
+
+
+def test_case_tells_names_apart_only_where_a_survey_does_so(roomtail, depot, tmp_path):
+    def remarks(before, after):
+        pair = [renamed(depot, tmp_path / names[0], *names) for names in (before, after)]
+        roomtail.run("compare", *pair, "--csv", tmp_path / "t.csv")
+        return {row["spot"]: row["remark"] for row in rows(tmp_path / "t.csv")}
+    assert set(remarks(["Dock 3", "Kühlraum"], ["dock 3", "KÜHLRAUM"])) == {
+        "Dock 3", "Kühlraum", "Dock"}
+    found = remarks(["Bay a", "Bay A"], ["BAY A", "Yard"])
+    assert [found[name][:7] for name in ("Bay a", "Bay A", "BAY A")] == ["only in"] * 3
+
+
+@pytest.mark.parametrize("name, opening", [("Cold", b"spot,"), ("Kühl", b"\xef\xbb\xbfspot,")])
+def test_a_table_with_accents_tells_excel_its_encoding(roomtail, depot, tmp_path, name, opening):
+    site = renamed(depot, tmp_path / "s", name)
+    for command in ["survey", site], ["survey", site], ["compare", site, site]:
+        roomtail.run(*command, "--csv", tmp_path / "t.csv")
+        assert (tmp_path / "t.csv").read_bytes().startswith(opening)
+        assert name in [row["spot"] for row in rows(tmp_path / "t.csv")]
 
 
 def test_names_and_notes_stay_text_and_never_become_paths(roomtail, rooms, tmp_path):

@@ -112,3 +112,16 @@ def printed(browser):
     """The page as a PDF on A4."""
     return base64.b64decode(browser.execute_cdp_cmd(
         "Page.printToPDF", {"paperWidth": 8.27, "paperHeight": 11.69})["data"])
+
+
+def cut_off(browser, selector, frame):
+    """The text of those elements that reach out of the frame that they are in."""
+    return browser.execute_script("""
+        const all = [...document.querySelectorAll(arguments[0])];
+        return all.length ? all.filter((each) => {
+          const own = each.getBoundingClientRect();
+          const box = each.closest(arguments[1]).getBoundingClientRect();
+          return own.width && Math.max(box.left - own.left, own.right - box.right,
+                                       box.top - own.top, own.bottom - box.bottom) > 0.5;
+        }).map((each) => each.textContent) : null;
+        """, selector, frame)
