@@ -53,6 +53,19 @@ def roomtail(tmp_path_factory):
 
 
 @pytest.fixture
+def doomed(roomtail, tmp_path):
+    """Starts servers that need not end cleanly."""
+    started = []
+
+    def start(*arguments, **options):
+        started.append(Server(roomtail.path, tmp_path, *arguments, **options))
+        return started[-1]
+    yield start
+    for each in started:
+        each.process.kill()
+
+
+@pytest.fixture
 def serve(roomtail, tmp_path):
     """Starts commands that serve the page. Each must end cleanly."""
     with ExitStack() as cleanup:

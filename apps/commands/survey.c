@@ -162,6 +162,9 @@ static int open_radio(surveying *self)
 
 static bool keep_site(surveying *self, const void *image, size_t size, roomtail_error *error)
 {
+    if (image && self->site.index.plan[0] && self->site.index.count > 0)
+        say("the markers keep their shares of the plan's width and height; if the new plan has "
+            "another shape, move them on the page");
     return (!self->title || survey_set_title(&self->site, self->title, error)) &&
            (!image || survey_set_plan(&self->site, image, size, error));
 }

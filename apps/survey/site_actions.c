@@ -195,14 +195,18 @@ static phrase name_rate(double mbps)
 static void word_plainly(site_action *to, const group *of)
 {
     const roomtail_action *first = of->first;
-    to->remedy = first->title;
+    const char *remedy = first->title;
     name_spots(&to->reason, of);
     add(&to->reason, ".");
     for (size_t n = 0; n < sizeof plain_words / sizeof plain_words[0]; n++)
         if (has_code(first, plain_words[n].code)) {
-            to->remedy = plain_words[n].remedy;
+            remedy = plain_words[n].remedy;
             add(&to->reason, " %s", plain_words[n].reason);
         }
+    add(&to->remedy, "%s%s", remedy,
+        !sets_guard(first)      ? ""
+        : first->fft_size == 64 ? " to devices before Wi-Fi 6"
+                                : " to Wi-Fi 6 devices");
     /* A guard for the clients of another standard does not change the rate that is judged. */
     bool judged =
         !sets_guard(first) || first->fft_size == judged_guard(&of->spots[0]->lead)->fft_size;
@@ -230,7 +234,7 @@ static void word(site_action *to, const group *of)
             of->content_count > 1 ? "s" : "");
     add(&to->gain, "%s: %s", of->spots[0]->name, first->text);
     if (has_code(first, "longer_guard"))
-        add(&to->gain, " Spots without such echoes lose up to %.0f%% of their peak rate by it.",
+        add(&to->where, " Spots without such echoes lose up to %.0f%% of their peak rate by it.",
             guard_cost_percent(first));
 }
 

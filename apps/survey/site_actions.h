@@ -14,8 +14,7 @@ typedef struct {
 
 typedef struct {
     /* For a reader with no radio training: what to change; and why, for which spots. */
-    const char *remedy;
-    passage reason;
+    passage remedy, reason;
 
     /* For the installer. */
     char title[sizeof((roomtail_action *)NULL)->title];

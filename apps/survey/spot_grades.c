@@ -57,15 +57,12 @@ phrase spot_state(const spot *which)
     if (which->heard)
         made = phrase_state(roomtail_state_name(which->lead.state), which->lead.doubt_count);
     size_t used = strlen(made.text);
+    if (which->ending == ENDING_CUT)
+        used += snprintf(made.text + used, sizeof made.text - used, ", cut short");
     if (which->warning_count)
         snprintf(made.text + used, sizeof made.text - used, ", %d warning%s", which->warning_count,
                  which->warning_count > 1 ? "s" : "");
     return made;
-}
-
-bool spot_is_flagged(const spot *which)
-{
-    return which->damaged || which->warning_count || (which->heard && which->lead.doubt_count);
 }
 
 static int by_loss(const void *first, const void *second)

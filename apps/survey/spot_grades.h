@@ -26,9 +26,6 @@ phrase marker_text(const spot *which);
 /* "Measured, 1 doubt", "Nothing heard", and so on. */
 phrase spot_state(const spot *which);
 
-/* It has a doubt or a warning. */
-bool spot_is_flagged(const spot *which);
-
 /* Those not deleted, the worst first, ending with NULL. The caller frees the list. */
 const spot **spots_by_loss(const survey *site, int *count);
 

@@ -111,7 +111,7 @@ static void write_conclusion(FILE *out, const survey *site, const spot *const *s
         html(out, "<h3>What to change</h3><ol class=\"actions\">");
         for (const site_action *each = actions->items; each < actions->items + actions->count;
              each++)
-            html(out, "<li><b>%s.</b> %s</li>", each->remedy, each->reason.text);
+            html(out, "<li><b>%s.</b> %s</li>", each->remedy.text, each->reason.text);
         html(out, "</ol>\n");
     }
     html(out, "<div class=\"notice\">");

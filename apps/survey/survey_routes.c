@@ -1,6 +1,7 @@
 #include "survey/survey_routes.h"
 
 #include <stdlib.h>
+#include <sys/stat.h>
 
 #include <roomtail/channel.h>
 #include <roomtail/text.h>
@@ -58,8 +59,9 @@ static json_t *spot_json(const spot *which)
 {
     json_t *made = spot_describe(which);
     json_object_update_new(
-        made, json_pack("{si si sb ss ss ss sb so so so}", "id", which->id, "take", which->take,
-                        "has_earlier", which->earlier_take != 0, "grade",
+        made, json_pack("{si si si sf sb ss ss ss sb so so so}", "id", which->id, "take",
+                        which->take, "take_count", which->take_count, "channel_hz",
+                        which->channel_hz, "has_earlier", which->earlier_take != 0, "grade",
                         grade_name(grade_of(which)), "marker", marker_text(which).text, "state",
                         spot_state(which).text, "flagged", spot_is_flagged(which), "loss",
                         which->heard ? loss_words(&which->lead) : json_null(), "rate",
@@ -125,13 +127,49 @@ static bool write_survey(void *user, http_request *request, FILE *out, roomtail_
                 out, error);
 }
 
+static const spot *spot_asked_for(const visit *self, http_request *request, roomtail_error *error)
+{
+    const spot *which =
+        survey_spot(self->site, (int)strtol(http_argument(request, "id"), NULL, 10));
+    if (!which)
+        fail(error, ROOMTAIL_BAD_SETTING, "there is no such spot");
+    return which;
+}
+
 static bool write_spot(void *user, http_request *request, FILE *out, roomtail_error *error)
 {
     visit *self = user;
-    const spot *which =
-        survey_spot(self->site, (int)strtol(http_argument(request, "id"), NULL, 10));
-    return which ? survey_write_spot(out, self->site, which, error)
-                 : fails(error, ROOMTAIL_BAD_SETTING, "there is no such spot");
+    const spot *which = spot_asked_for(self, request, error);
+    return which && survey_write_spot(out, self->site, which, error);
+}
+
+/* When the take began; or if its source had no clock, when it was saved. */
+static json_int_t take_time_ms(const survey *site, const spot *which)
+{
+    struct stat file;
+    if (which->epoch_ns > 0 || stat(survey_take_path(site, which->take, ".jsonl").text, &file) != 0)
+        return which->epoch_ns / 1000000;
+    return 1000 * (json_int_t)file.st_mtime;
+}
+
+/* The spot as it would be with each of its takes, the newest first. */
+static bool write_takes(void *user, http_request *request, FILE *out, roomtail_error *error)
+{
+    visit *self = user;
+    const spot *which = spot_asked_for(self, request, error);
+    if (!which)
+        return false;
+    json_t *list = json_array();
+    for (int n = which->take_count - 1; n >= 0; n--) {
+        spot with = survey_with_take(self->site, which, which->takes[n]);
+        json_t *made = spot_json(&with);
+        json_object_update_new(
+            made, json_pack("{sI so ss}", "time_ms", take_time_ms(self->site, &with), "looks",
+                            number(with.heard ? floor(with.lead.looks) : NAN), "ending",
+                            with.damaged ? "" : take_ending_text(with.ending)));
+        json_array_append_new(list, made);
+    }
+    return dump(list, out, error);
 }
 
 static bool write_plan(void *user, http_request *request, FILE *out, roomtail_error *error)
@@ -184,6 +222,19 @@ static bool is_being_walked(visit *self, int id)
     return walked;
 }
 
+/* What was said of the spot's last walk no longer holds once the user has chosen. */
+static bool choose_take(visit *self, spot *changed, json_int_t number, roomtail_error *error)
+{
+    if (number != (int)number || !spot_has_take(changed, (int)number))
+        return fails(error, ROOMTAIL_BAD_SETTING, "this spot has no such measurement");
+    spot_use_take(changed, (int)number);
+    pthread_mutex_lock(&self->walk_lock);
+    if (self->walk.spot == changed->id)
+        self->walk.failure[0] = '\0';
+    pthread_mutex_unlock(&self->walk_lock);
+    return true;
+}
+
 static bool edit_spot(visit *self, const json_t *edit, int *id, roomtail_error *error)
 {
     spot changed;
@@ -197,11 +248,11 @@ static bool edit_spot(visit *self, const json_t *edit, int *id, roomtail_error *
         return false;
     if (changed.deleted && is_being_walked(self, changed.id))
         return fails(error, ROOMTAIL_BAD_SETTING, "it is being measured; stop that first");
-    if (json_is_true(json_object_get(edit, "earlier")) && changed.earlier_take) {
-        int later = changed.take;
-        changed.take = changed.earlier_take;
-        changed.earlier_take = later;
-    }
+    if (json_is_true(json_object_get(edit, "earlier")) && changed.earlier_take)
+        spot_use_take(&changed, changed.earlier_take);
+    const json_t *chosen = json_object_get(edit, "take");
+    if (chosen && !choose_take(self, &changed, json_integer_value(chosen), error))
+        return false;
     bool put = survey_put(self->site, &changed, error);
     *id = changed.id;
     return put;
@@ -216,7 +267,8 @@ static bool start_walk(visit *self, const json_t *edit, int id, roomtail_error *
                                   roomtail_channel_number(self->air.frequency_hz, &ours) &&
                                   roomtail_channel_number(frequency_hz, &theirs) && ours == theirs))
         return fails(error, ROOMTAIL_BAD_SETTING, "that channel is not on offer");
-    return visit_ask_for_walk(self, id, frequency_hz, error);
+    return visit_ask_for_walk(self, id, frequency_hz,
+                              json_is_true(json_object_get(edit, "provisional")), error);
 }
 
 static bool end_walk(visit *self, int id, walk_wish wish)
@@ -290,11 +342,11 @@ static void write_event(void *user, const http_request *request, FILE *out)
               : json_pack("{so so so sb so}", "sender", words(phrase_sender(lead).text), "headline",
                           words(lead->verdict.headline), "looks", number(floor(lead->looks)), "few",
                           lead->state == ROOMTAIL_STATE_FEW_LOOKS, "loss", loss_words(lead));
-    json_t *event =
-        json_pack("{si ss si sf sf so so so so}", "revision", self->site->index.revision, "phase",
-                  phases[now->phase], "spot", now->spot, "share", now->share, "stream_s",
-                  now->stream_s, "frequency_hz", number(now->frequency_hz), "heard", heard,
-                  "cautions", cautions_json(now), "failure", words(now->failure));
+    json_t *event = json_pack(
+        "{si ss si sf sf so so so so sb}", "revision", self->site->index.revision, "phase",
+        phases[now->phase], "spot", now->spot, "share", now->share, "stream_s", now->stream_s,
+        "frequency_hz", number(now->frequency_hz), "heard", heard, "cautions", cautions_json(now),
+        "failure", words(now->failure), "saved", now->saved);
     pthread_mutex_unlock(&self->walk_lock);
     pthread_mutex_unlock(&self->site_lock);
     dump(event, out, &(roomtail_error){0});
@@ -303,6 +355,7 @@ static void write_event(void *user, const http_request *request, FILE *out)
 static const http_route routes[] = {
     {"/survey", JSON, .answer = write_survey},
     {"/spot", HTML, .answer = write_spot},
+    {"/takes", JSON, .answer = write_takes},
     {"/plan", NULL, .answer = write_plan},
     {"/report.html", HTML, .answer = write_report},
     {"/spots.csv", "text/csv; charset=utf-8", .answer = write_table},

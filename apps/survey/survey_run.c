@@ -46,6 +46,8 @@ bool survey_serve(visit *self, const survey_flags *flags, roomtail_error *error)
     pthread_mutex_lock(&self->site_lock);
     http_server *server = http_server_create(&survey_site, self, where, &flags->names, error);
     bool ready = server && survey_save(self->site, error);
+    if (ready)
+        visit_recall_lost_walk(self);
     pthread_mutex_unlock(&self->site_lock);
     if (ready)
         invite("the survey", server);

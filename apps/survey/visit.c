@@ -7,7 +7,8 @@
 #include "survey/stop_rule.h"
 #include "survey/take_output.h"
 
-bool visit_ask_for_walk(visit *self, int id, double frequency_hz, roomtail_error *error)
+bool visit_ask_for_walk(visit *self, int id, double frequency_hz, bool provisional,
+                        roomtail_error *error)
 {
     const spot *where = survey_spot(self->site, id);
     if (!self->air.open)
@@ -18,9 +19,30 @@ bool visit_ask_for_walk(visit *self, int id, double frequency_hz, roomtail_error
     pthread_mutex_lock(&self->walk_lock);
     bool idle = self->walk.phase == WALK_IDLE;
     if (idle)
-        self->walk = (walk){.phase = WALK_STARTING, .spot = id, .frequency_hz = frequency_hz};
+        self->walk = (walk){.phase = WALK_STARTING,
+                            .spot = id,
+                            .frequency_hz = frequency_hz,
+                            .provisional = provisional && !where->take};
     pthread_mutex_unlock(&self->walk_lock);
+    if (idle)
+        survey_mark_walk(self->site, id);
     return idle || fails(error, ROOMTAIL_BAD_SETTING, "a spot is being measured already");
+}
+
+void visit_recall_lost_walk(visit *self)
+{
+    const spot *where = survey_marked_walk(self->site);
+    survey_mark_walk(self->site, 0);
+    if (!where)
+        return;
+    pthread_mutex_lock(&self->walk_lock);
+    self->walk.spot = where->id;
+    snprintf(self->walk.failure, sizeof self->walk.failure,
+             "the walk at %s was lost, because roomtail stopped. %s", where->name,
+             where->take && where->ending != ENDING_CUT ? "Its figures are from an earlier walk"
+                                                        : "Measure it again");
+    say("%s", self->walk.failure);
+    pthread_mutex_unlock(&self->walk_lock);
 }
 
 static void note_round(void *user, const summary *so_far, const roomtail_status *status)
@@ -115,11 +137,34 @@ static bool save(visit *self, int id, int number, take *measured, roomtail_error
     pthread_mutex_unlock(&self->site_lock);
     if (!saved)
         fail(error, cause.result, "the measurement could not be saved: %s", cause.message);
+    else if (changed.take != number && !error->message[0])
+        fail(error, ROOMTAIL_OK,
+             "that walk was poorer than the one in use, which stays. To use it all the same, "
+             "choose it among the spot's measurements");
     say("%s: %s", changed.name,
-        !saved          ? error->message
-        : changed.heard ? changed.lead.verdict.headline
-                        : "nothing was heard");
+        changed.take != number ? error->message
+        : changed.heard        ? changed.lead.verdict.headline
+                               : "nothing was heard");
     return saved;
+}
+
+static void end_walk(visit *self, bool saved, bool cut, roomtail_error *error)
+{
+    pthread_mutex_lock(&self->site_lock);
+    pthread_mutex_lock(&self->walk_lock);
+    walk *now = &self->walk;
+    if (!saved && now->provisional && now->wish == WISH_DISCARD) {
+        spot unwanted = *survey_spot(self->site, now->spot);
+        unwanted.deleted = true;
+        survey_put(self->site, &unwanted, error);
+    }
+    if (!(cut && interrupted()))
+        survey_mark_walk(self->site, 0);
+    now->phase = WALK_IDLE;
+    now->saved = saved && !cut;
+    snprintf(now->failure, sizeof now->failure, "%s", error->message);
+    pthread_mutex_unlock(&self->walk_lock);
+    pthread_mutex_unlock(&self->site_lock);
 }
 
 bool visit_walk(visit *self)
@@ -138,13 +183,10 @@ bool visit_walk(visit *self)
     take measured;
     roomtail_error error = {0};
     measure(self, &where, frequency_hz, number, &measured, &error);
-    if (!conclude(self, &measured, &error) || !save(self, id, number, &measured, &error))
+    bool saved = conclude(self, &measured, &error) && save(self, id, number, &measured, &error);
+    if (!saved)
         survey_drop_take(self->site, number);
+    end_walk(self, saved, measured.ending == ENDING_CUT, &error);
     take_clear(&measured);
-
-    pthread_mutex_lock(&self->walk_lock);
-    self->walk.phase = WALK_IDLE;
-    snprintf(self->walk.failure, sizeof self->walk.failure, "%s", error.message);
-    pthread_mutex_unlock(&self->walk_lock);
     return true;
 }

@@ -37,6 +37,8 @@ typedef struct {
     walk_wish wish;
     int spot;            /* its id; when idle, that of the last walk */
     double frequency_hz; /* as the page chose it, or NaN */
+    bool provisional;    /* the spot was made for this walk, and goes if that is cancelled */
+    bool saved;          /* when idle: the last walk ended as it should, and its take is kept */
     double share, stream_s;
     bool enough;
     take_ending ending; /* once it is enough */
@@ -62,11 +64,14 @@ typedef struct {
 #define VISIT_INIT                                                                      \
     {                                                                                   \
         .site_lock = PTHREAD_MUTEX_INITIALIZER, .walk_lock = PTHREAD_MUTEX_INITIALIZER, \
-        .within_db = 1                                                                  \
+        .walk.frequency_hz = NAN, .within_db = 1                                        \
     }
 
-/* The caller holds the site's lock. */
-bool visit_ask_for_walk(visit *self, int id, double frequency_hz, roomtail_error *error);
+/* For these two, the caller holds the site's lock. The second says if the last process stopped
+ * during a walk. */
+bool visit_ask_for_walk(visit *self, int id, double frequency_hz, bool provisional,
+                        roomtail_error *error);
+void visit_recall_lost_walk(visit *self);
 
 /* Makes the walk that was asked for. False if none was. */
 bool visit_walk(visit *self);

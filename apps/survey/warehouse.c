@@ -129,7 +129,8 @@ static bool walk_the_round(visit *self, roomtail_error *error)
         spot made = {.at = {round_of_spots[i].x, round_of_spots[i].y}};
         snprintf(made.name, sizeof made.name, "%s", round_of_spots[i].name);
         snprintf(made.note, sizeof made.note, "%s", round_of_spots[i].note);
-        if (!survey_put(self->site, &made, error) || !visit_ask_for_walk(self, made.id, NAN, error))
+        if (!survey_put(self->site, &made, error) ||
+            !visit_ask_for_walk(self, made.id, NAN, false, error))
             return false;
         visit_walk(self);
         if (self->walk.failure[0])

@@ -3,9 +3,11 @@ import { h, show } from "./dom.js";
 
 const ZOOMS = [1, 1.6, 2.5, 4, 6];
 const MOST_NAMED = 30; // more names would cover one another
+const SAME_SHAPE = 0.02; // more than a drawing's shape changes when it is saved at another size
 
 const [map, view, plan, image] = ["map", "view", "plan", "image"].map((id) => document.getElementById(id));
 let zoom = 0;
+let shape = NaN; // the width over the height of the plan on show
 
 export const marker = (spot) =>
   h(`span.marker.${spot.grade}.${spot.flagged ? "flagged" : ""}`, h("b", spot.marker));
@@ -23,11 +25,10 @@ const pin = (spot, chosen) =>
 // At the first zoom, all of the plan is in sight.
 function fit() {
   if (map.hidden || !image.naturalWidth) return;
-  image.style.width = "100000px"; // so that the view takes all the room that it may have
   const style = getComputedStyle(view);
   const width = view.offsetWidth - 2 * parseFloat(style.paddingLeft);
   const height = view.offsetHeight - parseFloat(style.paddingTop) - parseFloat(style.paddingBottom);
-  const whole = Math.min(width, (height * image.naturalWidth) / image.naturalHeight);
+  const whole = Math.min(width, height * shape);
   image.style.width = `${Math.floor(whole * ZOOMS[zoom])}px`;
   document.getElementById("zoom-out").disabled = zoom === 0;
   document.getElementById("zoom-in").disabled = zoom === ZOOMS.length - 1;
@@ -62,14 +63,19 @@ export function showPlan(survey, { chosen, newAt, placing }) {
   );
 }
 
-// Calls back with shares of the width and height.
-export function watchPlan(onTap, onUnreadable) {
+// `onTap` gets shares of the width and height.
+export function watchPlan({ onTap, onReshaped, onUnreadable }) {
   image.addEventListener("click", (event) => {
     const box = image.getBoundingClientRect();
     const shares = [(event.clientX - box.left) / box.width, (event.clientY - box.top) / box.height];
     onTap(shares.map((share) => +Math.min(1, Math.max(0, share)).toFixed(4)));
   });
-  image.addEventListener("load", fit);
+  image.addEventListener("load", () => {
+    const before = shape;
+    shape = image.naturalWidth / image.naturalHeight;
+    fit();
+    if (Math.abs(shape / before - 1) > SAME_SHAPE) onReshaped();
+  });
   image.addEventListener("error", onUnreadable);
   new ResizeObserver(fit).observe(document.querySelector("main"));
   document.getElementById("zoom-in").addEventListener("click", () => zoomBy(1));

@@ -5,8 +5,8 @@ import { marker } from "./plan_view.js";
 
 const QUIET_S = 3; // thirty beacon intervals
 
-export const button = (kind, action, text, id = "") =>
-  h(`button.${kind}`, { type: "button", "data-do": action, "data-id": id }, text);
+export const button = (kind, action, text, id = "", enabled = true) =>
+  h(`button.${kind}`, { type: "button", "data-do": action, "data-id": id, ...(!enabled && { disabled: "" }) }, text);
 
 const fDelay = (loss) => ["F", h("sub", "delay"), ` ${loss[2]}`];
 
@@ -56,15 +56,16 @@ export const listSheet = (survey) => [
   [h("a.button", { href: "report.html" }, "Report"), button("main", "add", "Add a spot")],
 ];
 
-export const spotSheet = (survey, spot) => [
+// `channel` is the number of the one that its next walk is on, if there is a choice.
+export const spotSheet = (survey, spot, channel) => [
   [
     h("div.named", marker(spot), h("div", h("h2.headline", spot.name), h("p.note", spot.state))),
     spot.note && h("p.remark", spot.note.split("\n").map((line) => [line, h("br")])),
+    channel && h("p.note", `Its next walk is on channel ${channel}. Edit changes that.`),
     h(
       "div.buttons",
       button("", "edit", "Edit"),
       survey.plan && button("", "move", spot.at ? "Move" : "Place on the plan"),
-      spot.has_earlier && button("", "swap", "Use the other measurement"),
       button("bad", "remove", "Delete"),
     ),
   ],
@@ -72,6 +73,28 @@ export const spotSheet = (survey, spot) => [
     survey.can_measure && button(spot.take ? "" : "main", "measure", spot.take ? "Measure again" : "Measure"),
     button(spot.take || !survey.can_measure ? "main" : "", "home", "All spots"),
   ],
+];
+
+const timeOf = (take) =>
+  take.time_ms > 0 && ` · ${new Date(take.time_ms).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" })}`;
+
+const takeRow = (take, inUse) =>
+  h(
+    "div.row",
+    marker(take),
+    h(
+      "span.name",
+      h("b", `Take ${take.take}`),
+      timeOf(take),
+      h("small", take.state, take.rate && ` · ${take.rate[2]} · ${take.looks} looks · ${take.frequency_hz / 1e6} MHz`),
+      take.ending && h("small", `Ended ${take.ending}`),
+    ),
+    button("", "use", inUse ? "In use" : "Use", take.take, !inUse),
+  );
+
+export const takeList = (spot, takes) => [
+  h("h3", "Its measurements"),
+  h("div.rows", takes.map((take) => takeRow(take, take.take === spot.take))),
 ];
 
 export const moveSheet = (spot) => [
@@ -94,6 +117,7 @@ function advice(walk) {
 }
 
 export function walkSheet(spot, { heard, ...walk }) {
+  const hasFinding = Boolean(heard) || walk.stream_s >= QUIET_S;
   const percent = Math.round(100 * walk.share);
   return [
     [
@@ -115,6 +139,6 @@ export function walkSheet(spot, { heard, ...walk }) {
       walk.cautions.map(([kind, text]) => h("p.notice", h("b", `${kind}: `), text)),
       h("p", advice({ heard, ...walk })),
     ],
-    [button("", "discard", "Cancel"), button("main", "keep", "Stop and keep")],
+    [button("", "discard", "Cancel"), button("main", "keep", "Stop and keep", "", hasFinding)],
   ];
 }

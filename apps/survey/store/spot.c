@@ -61,6 +61,9 @@ static bool edit_text(char *to, size_t size, const json_t *value, bool lines, co
 bool spot_edit(spot *self, const json_t *changes, roomtail_error *error)
 {
     json_t *at = json_object_get(changes, "at"), *deleted = json_object_get(changes, "deleted");
+    json_t *channel = json_object_get(changes, "channel_hz");
+    if (channel)
+        self->channel_hz = fmax(json_number_value(channel), 0);
     if (deleted)
         self->deleted = json_is_true(deleted);
     if (json_is_null(at)) {
@@ -76,6 +79,69 @@ bool spot_edit(spot *self, const json_t *changes, roomtail_error *error)
                      "a spot's name", error) &&
            edit_text(self->note, sizeof self->note, json_object_get(changes, "note"), true,
                      "a note", error);
+}
+
+bool spot_has_take(const spot *self, int number)
+{
+    for (int n = 0; n < self->take_count; n++)
+        if (self->takes[n] == number)
+            return true;
+    return false;
+}
+
+void spot_list_take(spot *self, int number)
+{
+    if (number <= 0 || spot_has_take(self, number))
+        return;
+    if (self->take_count == SPOT_MOST_TAKES) {
+        self->takes[1] = self->takes[0] == self->take ? self->take : self->takes[1];
+        memmove(self->takes, self->takes + 1, --self->take_count * sizeof *self->takes);
+    }
+    self->takes[self->take_count++] = number;
+}
+
+void spot_use_take(spot *self, int number)
+{
+    if (number != self->take)
+        self->earlier_take = self->take;
+    self->take = number;
+}
+
+bool spot_is_flagged(const spot *self)
+{
+    return self->damaged || self->warning_count || (self->heard && self->lead.doubt_count);
+}
+
+typedef enum {
+    WORTH_NOTHING,
+    WORTH_SILENCE,
+    WORTH_FEW_LOOKS,
+    WORTH_CUT,
+    WORTH_UNFINISHED,
+    WORTH_FLAGGED,
+    WORTH_CLEAN,
+} worth;
+
+static worth worth_of(const spot *self)
+{
+    if (!self->heard)
+        return self->take && !self->damaged ? WORTH_SILENCE : WORTH_NOTHING;
+    if (self->lead.state == ROOMTAIL_STATE_FEW_LOOKS)
+        return WORTH_FEW_LOOKS;
+    if (self->ending == ENDING_CUT)
+        return WORTH_CUT;
+    if (self->ending == ENDING_HAND || self->ending == ENDING_TIME)
+        return WORTH_UNFINISHED;
+    return spot_is_flagged(self) ? WORTH_FLAGGED : WORTH_CLEAN;
+}
+
+bool spot_is_poorer(const spot *self, const spot *other)
+{
+    worth own = worth_of(self), theirs = worth_of(other);
+    if (own != theirs)
+        return own < theirs;
+    /* A walk that finished had all the looks that it needed. */
+    return self->heard && own <= WORTH_UNFINISHED && self->lead.looks < other->lead.looks;
 }
 
 json_t *spot_describe(const spot *self)

@@ -7,9 +7,12 @@
 #include <roomtail/action.h>
 #include <roomtail/error.h>
 
+#include "survey/store/take.h"
+
 enum {
     SPOT_NAME_SIZE = 256,
     SPOT_NOTE_SIZE = 2048,
+    SPOT_MOST_TAKES = 100,
 };
 
 typedef struct {
@@ -18,10 +21,13 @@ typedef struct {
     char note[SPOT_NOTE_SIZE]; /* likewise, but it may have several lines */
     double at[2];              /* shares of the plan's width and height; NaN if it is not placed */
     bool deleted;
-    int take, earlier_take; /* their numbers, or 0 */
+    double channel_hz;      /* chosen for its walks, or 0 */
+    int take, earlier_take; /* the numbers of the one in use and the one used before it, or 0 */
+    int takes[SPOT_MOST_TAKES], take_count; /* all of them, the oldest first */
 
     /* From its take. */
     bool damaged, heard;
+    take_ending ending;
     roomtail_estimate lead;
     roomtail_action actions[ROOMTAIL_MAX_ACTIONS]; /* the lead's */
     int action_count, warning_count;
@@ -36,8 +42,20 @@ bool spot_copy_text(char *to, size_t size, const char *text, bool lines, const c
 
 bool spot_place(spot *self, double x, double y, roomtail_error *error);
 
-/* Takes those of "name", "note", "at" and "deleted" that the object has. */
+/* Takes those of "name", "note", "at", "channel_hz" and "deleted" that the object has. */
 bool spot_edit(spot *self, const json_t *changes, roomtail_error *error);
+
+bool spot_has_take(const spot *self, int number);
+
+/* Unless it is there, or 0. A full list forgets the oldest that is not in use. */
+void spot_list_take(spot *self, int number);
+void spot_use_take(spot *self, int number);
+
+/* It has a doubt or a warning. */
+bool spot_is_flagged(const spot *self);
+
+/* Whether its take tells less than that of the other. */
+bool spot_is_poorer(const spot *self, const spot *other);
 
 /* "name", "note" and "at". NULL if out of memory. */
 json_t *spot_describe(const spot *self);

@@ -14,6 +14,7 @@
 #include "survey/store/plan_image.h"
 
 #define TAKES "takes"
+#define WALK_MARK "walking"
 
 enum {
     LONGEST_NAME = 64, /* of ours, within the folder */
@@ -58,12 +59,21 @@ static void read_brief(const survey *self, spot *which)
     const summary *heard = which->damaged ? NULL : measured.summary;
     which->warning_count = heard ? heard->warning_count : 0;
     which->epoch_ns = heard ? heard->epoch_ns : 0;
+    which->ending = measured.ending;
     which->heard = heard && heard->entry_count > 0;
     if (which->heard)
         which->lead = heard->entries[0].estimate;
     which->action_count =
         which->heard ? roomtail_estimate_actions(&which->lead, which->actions) : 0;
     take_clear(&measured);
+}
+
+spot survey_with_take(const survey *self, const spot *which, int number)
+{
+    spot made = *which;
+    spot_use_take(&made, number);
+    read_brief(self, &made);
+    return made;
 }
 
 /* Removes the drafts that a process left when it was killed. Returns the highest number that starts
@@ -138,7 +148,8 @@ bool survey_open(survey *self, const char *folder, bool writing, roomtail_error 
         return false;
     for (spot *each = self->index.spots; each < self->index.spots + self->index.count; each++) {
         read_brief(self, each);
-        self->last_take = (int)fmax(self->last_take, fmax(each->take, each->earlier_take));
+        for (int n = 0; n < each->take_count; n++)
+            self->last_take = (int)fmax(self->last_take, each->takes[n]);
     }
     if (writing && mkdirat(self->lock, TAKES, 0777) != 0 && errno != EEXIST)
         return fails(error, ROOMTAIL_IO_ERROR, "cannot write in %s: %s", folder, strerror(errno));
@@ -322,16 +333,51 @@ static bool flush_recording(const survey *self, int number)
     return flushed;
 }
 
-bool survey_put_take(survey *self, spot *changed, int number, take *measured, bool expendable,
+static bool store_take(survey *self, spot *changed, int number, const take *measured, bool walked,
+                       roomtail_error *error)
+{
+    if (!take_write(measured, survey_take_path(self, number, ".jsonl").text, error))
+        return false;
+    spot next = survey_with_take(self, changed, number);
+    if (walked && spot_is_poorer(&next, changed))
+        next = *changed;
+    spot_list_take(&next, number);
+    if (!survey_put(self, &next, error))
+        return false;
+    *changed = next;
+    return true;
+}
+
+bool survey_put_take(survey *self, spot *changed, int number, take *measured, bool walked,
                      roomtail_error *error)
 {
-    survey_path path = survey_take_path(self, number, ".jsonl");
-    changed->earlier_take = changed->take;
-    changed->take = number;
     measured->recorded &= flush_recording(self, number);
-    if (take_write(measured, path.text, error) && survey_put(self, changed, error))
+    if (store_take(self, changed, number, measured, walked, error))
         return true;
     measured->recorded = false;
-    return expendable && error->result == ROOMTAIL_IO_ERROR && drop_recording(self, number) &&
-           take_write(measured, path.text, error) && survey_put(self, changed, error);
+    return walked && error->result == ROOMTAIL_IO_ERROR && drop_recording(self, number) &&
+           store_take(self, changed, number, measured, walked, error);
+}
+
+/* A disk that has no room for the mark does not stop the walk. */
+void survey_mark_walk(const survey *self, int id)
+{
+    draft file;
+    roomtail_error ignored;
+    if (!id) {
+        unlinkat(self->lock, WALK_MARK, 0);
+    } else if (draft_open(&file, inside(self->folder, WALK_MARK).text, &ignored)) {
+        fprintf(file.out, "%d\n", id);
+        draft_commit(&file, &ignored);
+    }
+}
+
+const spot *survey_marked_walk(const survey *self)
+{
+    char line[8];
+    FILE *file = fopen(inside(self->folder, WALK_MARK).text, "re");
+    int id = file && fgets(line, sizeof line, file) ? (int)strtol(line, NULL, 10) : 0;
+    if (file)
+        fclose(file);
+    return survey_spot(self, id);
 }

@@ -1,6 +1,6 @@
 /* A survey, as the folder that holds it. docs/reference/formats.md describes the files.
  *
- * Only survey.json ever changes, and it is replaced whole, after the files that it names have
+ * Only survey.json is ever rewritten, and it is replaced whole, after the files that it names have
  * reached the disk. So a change has happened entirely or not at all. After a failure, the survey in
  * memory is as it was too. */
 #ifndef APPS_SURVEY_STORE_SURVEY_FOLDER_H
@@ -61,10 +61,19 @@ int survey_next_take(survey *self);
 /* With an ending such as ".jsonl"; with "" it is the name of its recording. */
 survey_path survey_take_path(const survey *self, int number, const char *ending);
 
-/* Makes a take, whose recording is finished, the spot's. With `expendable`, the recording gives way
- * if the disk has no room for both. */
-bool survey_put_take(survey *self, spot *changed, int number, take *measured, bool expendable,
+/* Adds a take, whose recording is finished, to the spot's, and uses it. One that was `walked` is
+ * not used in place of a better one, and its recording gives way if the disk has no room for both.
+ */
+bool survey_put_take(survey *self, spot *changed, int number, take *measured, bool walked,
                      roomtail_error *error);
+
+/* The spot as it would be with that take in use. */
+spot survey_with_take(const survey *self, const spot *which, int number);
+
+/* Keeps on the disk which spot is being walked, or with 0 that none is. So the next process can
+ * tell that a walk did not end. */
+void survey_mark_walk(const survey *self, int id);
+const spot *survey_marked_walk(const survey *self);
 
 /* Removes the files of a take that no spot has. */
 void survey_drop_take(const survey *self, int number);

@@ -12,8 +12,9 @@
 
 enum {
     VERSION = 1,
-    /* Every spot with its longest name and note, each character escaped. */
-    MOST_BYTES = SURVEY_MOST_SPOTS * 2 * (SPOT_NAME_SIZE + SPOT_NOTE_SIZE + 100),
+    /* Every spot with its longest name and note, each character escaped, and all its takes. */
+    MOST_BYTES =
+        SURVEY_MOST_SPOTS * 2 * (SPOT_NAME_SIZE + SPOT_NOTE_SIZE + 8 * SPOT_MOST_TAKES + 100),
 };
 
 /* 0 if it is absent or null, and -1 if it is no such number. */
@@ -38,6 +39,14 @@ static bool read_spot(survey_index *self, const json_t *object, roomtail_error *
     if (!made->name[0] || made->take < 0 || made->earlier_take < 0)
         return fails(error, ROOMTAIL_BAD_INPUT, "spot %d lacks its name, or its take is no number",
                      made->id);
+    const json_t *takes = json_object_get(object, "takes");
+    for (size_t i = 0; i < json_array_size(takes); i++) {
+        json_int_t number = json_integer_value(json_array_get(takes, i));
+        spot_list_take(made, number > 0 && number <= SURVEY_MOST_TAKES ? (int)number : 0);
+    }
+    /* A folder from 0.2.0 names only these two. */
+    spot_list_take(made, made->earlier_take);
+    spot_list_take(made, made->take);
     self->count++;
     return true;
 }
@@ -111,11 +120,15 @@ static json_t *document_of(const survey_index *self)
 {
     json_t *spots = json_array();
     for (const spot *each = self->spots; each < self->spots + self->count; each++) {
-        json_t *made = spot_describe(each);
-        int failed =
-            json_object_update_new(made, json_pack("{sb so so}", "deleted", each->deleted, "take",
-                                                   number_or_null(each->take), "earlier_take",
-                                                   number_or_null(each->earlier_take)));
+        json_t *made = spot_describe(each), *takes = json_array();
+        int failed = 0;
+        for (int n = 0; n < each->take_count; n++)
+            failed |= json_array_append_new(takes, json_integer(each->takes[n]));
+        failed |= json_object_update_new(
+            made, json_pack("{sb so so so so}", "deleted", each->deleted, "channel_hz",
+                            each->channel_hz > 0 ? json_real(each->channel_hz) : json_null(),
+                            "take", number_or_null(each->take), "earlier_take",
+                            number_or_null(each->earlier_take), "takes", takes));
         if (json_array_append_new(spots, made) != 0 || failed) {
             json_decref(spots);
             return NULL;

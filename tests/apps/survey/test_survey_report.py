@@ -52,7 +52,7 @@ def test_the_first_sheet_has_all_that_the_customer_needs(roomtail, browser, depo
         assert count > 3 or int(lost[1]) == pytest.approx(100 * guard["link"]["rate_lost"], abs=0.51)
     assert "Cold store loses" in words and ("more, in the table" in words) == (count > 3)
     changes = re.search("What to change(.*)Mind the doubts and warnings at Cold store", words)[1]
-    assert "pause longer between its signals. For Cold store" in changes
+    assert "pause longer between its signals to Wi-Fi 6 devices. For Cold store" in changes
     assert not re.search(r"Office|guard|802\.11|\b(dB|ns)\b", changes)
     assert re.search(r"image +{} +{} ".format(*size), first_sheet("pdfimages", "-list"))
     assert "Nothing was measured between them" in words

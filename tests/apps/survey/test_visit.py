@@ -1,11 +1,13 @@
 """A survey while it is served: walks on the test radios, what survives, and who is let in."""
 
 import json
+import os
 import random
 import re
 import resource
 import signal
 import subprocess
+import sys
 import threading
 import time
 from http.client import HTTPException
@@ -13,7 +15,6 @@ from http.client import HTTPException
 import io_support
 import pytest
 from radio_support import Bench
-from site_support import Server
 from survey_support import Client, png
 
 EDIT = json.dumps({"do": "edit", "name": "New"})
@@ -32,19 +33,6 @@ def on_site(serve, radio, air, tmp_path):
                              *radio.args(**{"file": air.file, "pace": 0.05, **device}),
                              "--noise-figure", 15, "--interval", 0.01, env=radio.environment))
     return start
-
-
-@pytest.fixture
-def doomed(roomtail, tmp_path):
-    """Starts servers that need not end cleanly."""
-    started = []
-
-    def start(*arguments, **options):
-        started.append(Server(roomtail.path, tmp_path, *arguments, **options))
-        return started[-1]
-    yield start
-    for each in started:
-        each.process.kill()
 
 
 def test_a_walk_stops_by_itself_and_its_recording_gives_it_again(roomtail, on_site, tmp_path):
@@ -88,6 +76,26 @@ def test_warnings_show_during_the_walk_which_can_be_dropped_or_kept(roomtail, on
     [spot] = client.survey()["spots"]
     assert spot["flagged"] and spot["grade"] != "low"
     assert "by hand" in client.server.request("/report.html").read().decode()
+
+
+def test_a_poorer_walk_is_listed_and_used_only_when_it_is_chosen(on_site):
+    client = on_site()
+    number = client.start("Dock")
+    assert client.finished()["saved"]
+    client.server.stop()
+    client = on_site("--duration", 0.01)
+    for _ in range(2):
+        client.change("measure", id=number)
+        assert "poorer than the one in use" in client.finished()["failure"]
+    takes = json.load(client.server.request(f"/takes?id={number}"))
+    assert [(each["take"], each["looks"] >= 60) for each in takes] == [(3, 0), (2, 0), (1, 1)]
+    assert all(abs(each["time_ms"] / 1000 - time.time()) < 600 for each in takes)
+    assert client.survey()["spots"][0]["take"] == 1
+    assert "no such measurement" in client.change("edit", 400, id=number, take=4)
+    for edit, take in ({"take": 2}, 2), ({"take": 3}, 3), ({"earlier": True}, 2), ({"take": 1}, 1):
+        client.change("edit", id=number, **edit)
+        assert client.survey()["spots"][0]["take"] == take
+    assert client.finished()["failure"] == ""
 
 
 def test_a_spot_can_be_measured_on_another_channel(roomtail, on_site, tmp_path):
@@ -240,6 +248,40 @@ def test_where_others_can_reach_it_the_code_holds_the_token_that_it_needs(serve,
     cookie = client.server.request(f"/?token={token}").headers["Set-Cookie"].split(";")[0]
     assert client.post("/change", EDIT, Cookie=cookie, Origin=f"http://{NAME}")[0] == 403
     assert client.post("/change", EDIT, Cookie=cookie)[0] == 200
+
+
+VISITOR = """
+import re, subprocess, sys, urllib.error, urllib.request as web
+server = subprocess.Popen(sys.argv[1:], stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True)
+try:
+    link = next(found for line in server.stderr if (found := re.search(r"(http://\\S+)/\\?\\S+", line)))
+    tablet = web.build_opener(web.ProxyHandler({}), web.HTTPCookieProcessor())
+    change = web.Request(link[1] + "/change", b'{"do": "edit", "name": "New"}', {"Origin": link[1]})
+    print(link[1])
+    for each in link[1], change, link[1] + "/?token=" + 32 * "0", link[0], change:
+        try:
+            print(tablet.open(each, timeout=60).status)
+        except urllib.error.HTTPError as refusal:
+            print(refusal.code)
+finally:
+    server.terminate()
+    server.wait()
+"""
+
+
+@pytest.mark.parametrize("host", ["0.0.0.0", "192.0.2.1"])
+def test_on_a_network_only_the_link_with_the_token_lets_a_tablet_in(roomtail, tmp_path, host):
+    """The network is a pair of virtual interfaces, in a namespace that has nothing else."""
+    network = ("ip link set lo up && ip link add near type veth peer name far && "
+               "ip address add 192.0.2.1/24 dev near && ip link set near up && "
+               'ip link set far up && exec "$@"')
+    inside = ["unshare", "-n" if os.geteuid() == 0 else "-rn", "sh", "-c", network, "sh"]
+    if subprocess.run([*inside, "true"], capture_output=True).returncode:
+        pytest.skip("this user cannot make a network namespace")
+    said = subprocess.check_output([*inside, sys.executable, "-c", VISITOR, roomtail.path, "survey",
+                                    tmp_path / "s", "--http", f"{host}:8571"], text=True, timeout=120)
+    assert said.split() == ["http://192.0.2.1:8571", "403", "403", "403", "200", "200"]
+    assert list(spots(roomtail, tmp_path / "s")) == ["New"]
 
 
 def test_an_upload_is_judged_by_its_size_and_its_content(serve, tmp_path):

@@ -3,12 +3,15 @@
 import base64
 import http.client
 import json
+import math
 import struct
+import time
 import zlib
 
 from site_support import PATIENCE_S, eventually
 
 TABLET, PHONE = (820, 1180), (390, 844)
+DOUBLE_TAP_S = 0.55  # a little over the page's limit
 
 
 def png(width=40, height=30, stated=None):
@@ -69,7 +72,7 @@ class Finger:
     """Real touch events, at what is really on top at that place of the screen."""
 
     def __init__(self, browser, size):
-        self.browser = browser
+        self.browser, self.last = browser, ((0, 0), 0)
         browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
             "width": size[0], "height": size[1], "deviceScaleFactor": 1, "mobile": True})
         browser.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": True})
@@ -77,13 +80,26 @@ class Finger:
     def lift(self):
         self.browser.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": False})
 
-    def tap(self, selector, words="", at=(0.5, 0.5)):
+    def touch(self, x, y, times=1):
+        """Several come at a double tap's pace, however slow this host is."""
+        place, when = self.last
+        if math.dist(place, (x, y)) < 50:
+            time.sleep(max(0, when + DOUBLE_TAP_S - time.time()))
+        start = time.time()
+        for n in range(times):
+            time.sleep(0.3 * (n > 0))
+            for kind, points in ("touchStart", [{"x": x, "y": y}]), ("touchEnd", []):
+                self.browser.execute_cdp_cmd("Input.dispatchTouchEvent", {
+                    "type": kind, "touchPoints": points, "timestamp": start + 0.3 * n})
+        self.last = (x, y), time.time()
+
+    def tap(self, selector, words="", at=(0.5, 0.5), times=1):
         """Returns the size of what it tapped."""
         x, y, *size = eventually(lambda: self.browser.execute_script("""
             const [selector, words, [right, down]] = arguments;
             const found = [...document.querySelectorAll(selector)].find(
-              (each) => each.checkVisibility() && each.closest("a, button, img, input, textarea")
-                .textContent.includes(words));
+              (each) => each.checkVisibility() && !each.disabled
+                && each.closest("a, button, img, input, textarea").textContent.includes(words));
             found?.scrollIntoView({block: "nearest"});
             const box = found?.getBoundingClientRect();
             const place = box?.height
@@ -91,13 +107,11 @@ class Finger:
             return place && found.contains(document.elementFromPoint(...place))
               && [...place, box.width, box.height];
             """, selector, words, at))
-        for kind, points in ("touchStart", [{"x": x, "y": y}]), ("touchEnd", []):
-            self.browser.execute_cdp_cmd("Input.dispatchTouchEvent",
-                                         {"type": kind, "touchPoints": points})
+        self.touch(x, y, times)
         return size
 
-    def press(self, words):
-        size = self.tap("button, a.button", words)
+    def press(self, words, times=1):
+        size = self.tap("button, a.button", words, times=times)
         assert min(size) >= 44, f"{words} is too small for a finger"
 
     def write(self, field, words):
