@@ -9,7 +9,8 @@
 const roomtail_file_kind REPORT_FILE = {"a report of roomtail's",
                                         {"<!DOCTYPE html>"},
                                         .within = "<link rel=\"icon\" href=\"data:,\"><title>"};
-const roomtail_file_kind SPOTS_FILE = {"a table of spots", {"spot,"}, .within = "l_delay"};
+const roomtail_file_kind SPOTS_FILE = {
+    "a table of spots", {"spot,", "\xef\xbb\xbfspot,"}, .within = "l_delay"};
 
 static bool give_up(draft *self, roomtail_error *error)
 {

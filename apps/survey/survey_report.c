@@ -10,7 +10,7 @@
 enum {
     MOST_NAMED = 30, /* on the plan. More names would cover one another, so numbers stand in */
     /* What the first sheet has room for, in bytes of names: the table has the rest. */
-    ROOM_FOR_BAD = 1400,
+    ROOM_FOR_BAD = 950,
     ROOM_IN_NOTICE = 240,
     ROOM_PER_NAME = 24, /* what its marker and figure, or its comma and a margin, take besides */
 };

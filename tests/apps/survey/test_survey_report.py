@@ -44,7 +44,7 @@ def test_the_first_sheet_has_all_that_the_customer_needs(roomtail, browser, depo
         return subprocess.check_output([*command[:2], "-l", "1", tmp_path / "r.pdf", *command[2:]],
                                        text=True)
     words = " ".join(first_sheet("pdftotext", "-raw", "-").split())
-    assert "Echoes take a quarter or more" in words and "Not on the plan: Tank." in words
+    assert "The worst is" in words and "Not on the plan: Tank." in words
     for spot in roomtail.messages("survey", depot)[:2]:
         [guard] = [each for each in spot["estimates"][0]["guards"]
                    if (each["guard_ns"], each["fft_size"]) == (800, 256)]
