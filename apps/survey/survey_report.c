@@ -129,7 +129,8 @@ static void write_instructions(FILE *out, const site_actions *actions)
 {
     if (!actions->count)
         return;
-    html(out, "<section><h2>The changes, for the installer</h2><ol class=\"actions\">");
+    html(out, "<section class=\"whole\"><h2>The changes, for the installer</h2>"
+              "<ol class=\"actions\">");
     for (const site_action *each = actions->items; each < actions->items + actions->count; each++)
         html(out, "<li><b>%s.</b> %s<p class=\"note\">%s</p></li>", each->title, each->gain.text,
              each->where.text);

@@ -206,17 +206,18 @@ async function uploadPlan() {
 }
 
 // One at a time, so that each starts from what the last has done.
-async function act(action) {
+function act(action) {
   if (busy) return;
   busy = true;
   const timer = setTimeout(() => {
     slow = true;
     render();
   }, SLOW_MS);
-  await attempt(action);
-  clearTimeout(timer);
-  busy = slow = false;
-  render();
+  attempt(action).then(() => {
+    clearTimeout(timer);
+    busy = slow = false;
+    render();
+  });
 }
 
 function warn(text) {

@@ -86,7 +86,8 @@ def test_the_results_are_sorted_by_loss_and_the_report_stands_alone(roomtail, de
     assert table[2]["l_delay_db"] == "" and all(None not in row for row in table)
     page = (tmp_path / "r.html").read_text()
     places = [page.index(words) for words in (
-        "Echoes take", "data:image/png;base64,", "the worst first", "1. Dock", "noise figure 15 dB", "2. Aisle", "3. Office")]
+        "Echoes take", "data:image/png;base64,", "the worst first", "1. Dock",
+        "noise figure 15 dB", "2. Aisle", "3. Office")]
     assert places == sorted(places)
     assert "<script" not in page and not re.search(r'(src|href)="(?!data:|#)|url\(', page)
 

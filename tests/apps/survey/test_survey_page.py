@@ -63,7 +63,7 @@ def fits(browser):
 
 
 def test_a_whole_survey_by_touch_and_its_report(roomtail, site, browser, hold, tmp_path):
-    server, finger = site(pace=0.006), hold(TABLET)
+    server, finger = site(pace=0.003), hold(TABLET)
     browser.get(server.url)
     wait_for(browser, "#content", "Load a floor plan")
     Image.new("RGB", (900, 600), "white").save(tmp_path / "plan.jpg")
@@ -74,7 +74,8 @@ def test_a_whole_survey_by_touch_and_its_report(roomtail, site, browser, hold, t
     finger.press("Measure")
     before = eventually(lambda: looks(browser))
     browser.refresh()
-    assert eventually(lambda: looks(browser)) >= before and "Dock" in text(browser, ".walk")
+    wait_for(browser, ".walk", "Dock")
+    assert looks(browser) >= before
     wait_for(browser, "#detail", "by itself, once the interval was narrow enough")
     assert "Average power delay profile" in text(browser, "#detail")
 

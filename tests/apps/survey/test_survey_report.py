@@ -49,7 +49,8 @@ def test_the_first_sheet_has_all_that_the_customer_needs(roomtail, browser, depo
         [guard] = [each for each in spot["estimates"][0]["guards"]
                    if (each["guard_ns"], each["fft_size"]) == (800, 256)]
         lost = re.search(rf"{spot['name']} loses (\d+)%", words)
-        assert count > 3 or int(lost[1]) == pytest.approx(100 * guard["link"]["rate_lost"], abs=0.51)
+        if count == 3:
+            assert int(lost[1]) == pytest.approx(100 * guard["link"]["rate_lost"], abs=0.51)
     assert "Cold store loses" in words and ("more, in the table" in words) == (count > 3)
     changes = re.search("What to change(.*)Mind the doubts and warnings at Cold store", words)[1]
     assert "pause longer between its signals to Wi-Fi 6 devices. For Cold store" in changes

@@ -252,9 +252,11 @@ def test_where_others_can_reach_it_the_code_holds_the_token_that_it_needs(serve,
 
 VISITOR = """
 import re, subprocess, sys, urllib.error, urllib.request as web
-server = subprocess.Popen(sys.argv[1:], stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True)
+server = subprocess.Popen(sys.argv[1:], stderr=subprocess.PIPE, stdout=subprocess.DEVNULL,
+                          text=True)
 try:
-    link = next(found for line in server.stderr if (found := re.search(r"(http://\\S+)/\\?\\S+", line)))
+    link = next(found for line in server.stderr
+                if (found := re.search(r"(http://\\S+)/\\?\\S+", line)))
     tablet = web.build_opener(web.ProxyHandler({}), web.HTTPCookieProcessor())
     change = web.Request(link[1] + "/change", b'{"do": "edit", "name": "New"}', {"Origin": link[1]})
     print(link[1])
@@ -279,7 +281,8 @@ def test_on_a_network_only_the_link_with_the_token_lets_a_tablet_in(roomtail, tm
     if subprocess.run([*inside, "true"], capture_output=True).returncode:
         pytest.skip("this user cannot make a network namespace")
     said = subprocess.check_output([*inside, sys.executable, "-c", VISITOR, roomtail.path, "survey",
-                                    tmp_path / "s", "--http", f"{host}:8571"], text=True, timeout=120)
+                                    tmp_path / "s", "--http", f"{host}:8571"],
+                                   text=True, timeout=120)
     assert said.split() == ["http://192.0.2.1:8571", "403", "403", "403", "200", "200"]
     assert list(spots(roomtail, tmp_path / "s")) == ["New"]
 
