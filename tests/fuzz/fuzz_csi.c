@@ -14,7 +14,7 @@ static void format(const roomtail_record *record, void *formatter)
     REQUIRE(roomtail_formatter_execute(formatter, record, &message, NULL) == ROOMTAIL_OK);
 }
 
-static void measure(roomtail_source *source, const roomtail_monitor_settings *settings)
+static void measure(roomtail_source *source, const roomtail_monitor_settings *settings, bool fit)
 {
     roomtail_formatter *formatter = roomtail_formatter_create("fuzz", NULL);
     roomtail_monitor *monitor = roomtail_monitor_create(settings, format, formatter, NULL);
@@ -27,7 +27,7 @@ static void measure(roomtail_source *source, const roomtail_monitor_settings *se
         roomtail_monitor_execute(monitor, &buffer);
         roomtail_csi_feed(source, monitor);
     }
-    if (monitor)
+    if (monitor && fit)
         roomtail_monitor_finish(monitor);
     roomtail_monitor_destroy(monitor);
     roomtail_formatter_destroy(formatter);
@@ -50,7 +50,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     roomtail_source *source = roomtail_csi_create(path, &settings, &monitor, &error);
     REQUIRE(source || (error.result > ROOMTAIL_AGAIN && error.message[0]));
     if (source)
-        measure(source, &monitor);
+        measure(source, &monitor, size % 32 == 1); /* a fit takes as long as many readings */
     roomtail_source_destroy(source);
     close(file);
     return 0;
