@@ -3,9 +3,7 @@
 #define BLOCKS_LIBRARY_H
 
 #include <cmath>
-#include <memory>
 #include <stdexcept>
-#include <string>
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/roomtail/blocks.h>

@@ -1,11 +1,8 @@
 #include "messages.h"
 
 #include <algorithm>
-#include <array>
-#include <cmath>
 #include <cstring>
 #include <jansson.h>
-#include <roomtail/text.h>
 
 namespace gr::roomtail
 {
@@ -68,6 +65,12 @@ pmt::pmt_t symbol_or_nil(const char *name)
     return name ? pmt::intern(name) : pmt::PMT_NIL;
 }
 
+pmt::pmt_t channel_of(const roomtail_frame &frame)
+{
+    return pmt::init_c32vector(ROOMTAIL_SUBCARRIERS,
+                               reinterpret_cast<const gr_complex *>(frame.channel));
+}
+
 template <typename Enum> Enum named(const pmt::pmt_t &name, const char *(*name_of)(Enum), Enum last)
 {
     for (int value = 0; value <= last; value++)
@@ -77,31 +80,17 @@ template <typename Enum> Enum named(const pmt::pmt_t &name, const char *(*name_o
 }
 
 // A PDU's metadata. It gathers the keys whose values are not valid, to name them all in one error.
-class metadata
-{
-  public:
-    explicit metadata(pmt::pmt_t rest)
-    {
-        for (; pmt::is_pair(rest); rest = pmt::cdr(rest))
-            entries.emplace_back(pmt::caar(rest), pmt::cdar(rest));
-    }
-
+struct metadata {
     template <typename Take> void read(const pmt::pmt_t &key, Take take)
-    {
-        auto found = std::find_if(entries.begin(), entries.end(),
-                                  [&](const auto &entry) { return entry.first == key; });
-        try {
-            if (found != entries.end())
-                take(found->second);
-        } catch (const std::logic_error &) {
-            faults += (faults.empty() ? "" : ", ") + pmt::write_string(key);
-        }
+    try {
+        if (pmt::pmt_t entry = pmt::assq(key, entries); pmt::is_pair(entry))
+            take(pmt::cdr(entry));
+    } catch (const std::logic_error &) {
+        faults += (faults.empty() ? "" : ", ") + pmt::write_string(key);
     }
 
+    pmt::pmt_t entries;
     std::string faults;
-
-  private:
-    std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> entries;
 };
 
 void read_sender(metadata &meta, roomtail_frame &frame)
@@ -209,8 +198,6 @@ json_value to_json(const pmt::pmt_t &value)
     return hold(json_real(pmt::to_double(value)));
 }
 
-} // namespace
-
 pmt::pmt_t frame_to_pdu(const roomtail_frame &frame, int64_t epoch_ns)
 {
     pmt::pmt_t meta = pmt::make_dict();
@@ -218,8 +205,6 @@ pmt::pmt_t frame_to_pdu(const roomtail_frame &frame, int64_t epoch_ns)
         meta = pmt::acons(key, value, meta);
     };
     each_number(frame, [&](const pmt::pmt_t &key, auto value) { put(key, from_number(value)); });
-    char address[ROOMTAIL_ADDRESS_TEXT];
-    roomtail_address_format(address, frame.transmitter);
     put(WHOLE, pmt::make_blob(&frame, sizeof frame));
     put(EPOCH, from_number(epoch_ns));
     put(FORMAT, pmt::intern(roomtail_frame_format_name(frame.format)));
@@ -229,12 +214,30 @@ pmt::pmt_t frame_to_pdu(const roomtail_frame &frame, int64_t epoch_ns)
                     : pmt::from_bool(frame.fcs == ROOMTAIL_FCS_GOOD));
     put(SSID,
         frame.ssid_length < 0 ? pmt::PMT_NIL : pmt::init_u8vector(frame.ssid_length, frame.ssid));
-    put(TRANSMITTER, symbol_or_nil(frame.has_transmitter ? address : nullptr));
+    put(TRANSMITTER, frame.has_transmitter ? pmt::intern(sender_name(frame)) : pmt::PMT_NIL);
+    return pmt::cons(meta, channel_of(frame));
+}
 
-    std::array<std::complex<float>, ROOMTAIL_SUBCARRIERS> channel;
-    for (size_t k = 0; k < channel.size(); k++)
-        channel[k] = {frame.channel[k][0], frame.channel[k][1]};
-    return pmt::cons(meta, pmt::init_c32vector(channel.size(), channel.data()));
+} // namespace
+
+pmt::pmt_t packet_pdu(const roomtail_frame &frame, const uint8_t *bytes, size_t length)
+{
+    constexpr long LINKTYPE_IEEE802_11 = 105, FCS_BYTES = 4;
+    constexpr double ENCODINGS_MBPS[] = {6, 9, 12, 18, 24, 36, 48, 54};
+    pmt::pmt_t meta = pmt::make_dict();
+    auto put = [&](const char *key, const pmt::pmt_t &value) {
+        meta = pmt::acons(pmt::intern(key), value, meta);
+    };
+    for (size_t n = 0; n < std::size(ENCODINGS_MBPS); n++)
+        if (frame.format == ROOMTAIL_FORMAT_LEGACY && frame.rate_mbps == ENCODINGS_MBPS[n])
+            put("encoding", from_number(n));
+    put("frame bytes", from_number(length));
+    put("snr", from_number(frame.snr_db));
+    put("nominal frequency", from_number(frame.frequency_hz));
+    put("frequency offset", from_number(frame.cfo_hz));
+    put("csi", channel_of(frame));
+    put("dlt", from_number(LINKTYPE_IEEE802_11));
+    return pmt::cons(meta, pmt::make_blob(bytes, length - FCS_BYTES));
 }
 
 roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, double stream_s, int64_t &epoch_ns)
@@ -252,7 +255,7 @@ roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, double stream_s, int64_t &e
     std::memcpy(frame.channel, pmt::uniform_vector_elements(pmt::cdr(pdu), size),
                 sizeof frame.channel);
 
-    metadata meta(pmt::car(pdu));
+    metadata meta{pmt::car(pdu), ""};
     each_number(frame, [&](const pmt::pmt_t &key, auto &field) {
         meta.read(key,
                   [&](auto value) { field = to_number<std::decay_t<decltype(field)>>(value); });
@@ -280,13 +283,20 @@ roomtail_frame frame_from_pdu(const pmt::pmt_t &pdu, double stream_s, int64_t &e
     return frame;
 }
 
-pmt::pmt_t dictionary_writer::operator()(const roomtail_record &record)
+pmt::pmt_t to_message(const roomtail_record &record, bool clocked)
 {
+    if (record.frame)
+        return frame_to_pdu(*record.frame, record.epoch_ns);
+    auto formatter = create(roomtail_formatter_create, roomtail_formatter_destroy, "unnamed");
     roomtail_message message = message_of(formatter.get(), record);
     json_value json = hold(json_loads(message.json, JSON_ALLOW_NUL, nullptr));
     json_object_del(json.get(), "sensor"); // whichever block sends it out gives it these two
     json_object_del(json.get(), "seq");
-    return from_object(json.get());
+    if (!record.status || !clocked)
+        return from_object(json.get());
+    pmt::pmt_t clock =
+        pmt::make_tuple(from_number(record.epoch_ns), from_number(record.status->stream_s));
+    return pmt::acons(pmt::intern(CLOCK_KEY), clock, from_object(json.get()));
 }
 
 std::string dictionary_to_json(const pmt::pmt_t &dictionary)
@@ -296,22 +306,15 @@ std::string dictionary_to_json(const pmt::pmt_t &dictionary)
     return text ? text.get() : "";
 }
 
-pmt::pmt_t filtered_status(const pmt::pmt_t &status, const roomtail_tracker_settings &settings)
+std::vector<float> plot_points(const roomtail_estimate *estimate, const float *curve_db)
 {
-    json_value json = to_json(pmt::dict_delete(status, pmt::intern(CLOCK_KEY)));
-    json_t *warnings = json_object_get(json.get(), "warnings");
-    for (size_t i = json_array_size(warnings); i-- > 0;) {
-        const char *code = json_string_value(json_object_get(json_array_get(warnings, i), "code"));
-        if (code && !roomtail_warning_holds(code, &settings))
-            json_array_remove(warnings, i);
-    }
-    return from_object(json.get());
-}
-
-pmt::pmt_t member(const pmt::pmt_t &message, const char *key)
-{
-    return pmt::is_dict(message) ? pmt::dict_ref(message, pmt::intern(key), pmt::PMT_NIL)
-                                 : pmt::PMT_NIL;
+    constexpr float OFF_THE_PLOT_DB = -200; // Qt's sinks cannot draw NaN
+    std::vector<float> points(PLOT_POINTS, OFF_THE_PLOT_DB);
+    for (int i = 0; estimate && i < PLOT_POINTS; i++)
+        points[i] =
+            std::fmax(roomtail_apdp_at(&estimate->apdp, curve_db, PLOT_START_NS + i * PLOT_STEP_NS),
+                      OFF_THE_PLOT_DB);
+    return points;
 }
 
 } // namespace gr::roomtail

@@ -1,13 +1,11 @@
 // The command's messages: to ZeroMQ, to a file, or kept for a window.
-#include <climits>
 #include <deque>
 #include <system_error>
-#include <unistd.h>
 
 #include <gnuradio/prefs.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 
-#include "delivery.h"
+#include "runtime.h"
 
 namespace gr::roomtail
 {
@@ -25,41 +23,26 @@ void move_log_to_stderr()
     log->set_pattern(gr::logging::default_pattern);
 }
 
-std::string host_name()
-{
-    char name[HOST_NAME_MAX + 1] = "";
-    gethostname(name, sizeof name - 1);
-    return name;
-}
-
 // Gives whatever comes in a sensor's name and a sequence number.
 class message_output : public message_reader
 {
   protected:
     explicit message_output(const std::string &sensor)
         : formatter(create(roomtail_formatter_create, roomtail_formatter_destroy,
-                           (sensor.empty() ? host_name() : sensor).c_str()))
+                           sensor.empty() ? nullptr : sensor.c_str()))
     {
     }
 
     virtual void write(const roomtail_message &message) = 0;
-
-    void prepare(bool) override
-    {
-    }
-
-    void conclude(bool) override
-    {
-    }
 
     void take(const roomtail_record &record) override
     {
         write(message_of(formatter.get(), record));
     }
 
-    void take(const pmt::pmt_t &message) override
+    void take_dictionary(const pmt::pmt_t &message) override
     {
-        if (!pmt::is_symbol(member(message, "type")))
+        if (!pmt::is_dict(message) || !pmt::dict_has_key(message, pmt::intern("type")))
             throw std::invalid_argument("it is not a frame, an estimate or a status");
         roomtail_message formatted;
         std::string json = dictionary_to_json(message);
@@ -75,73 +58,68 @@ class publisher_impl : public publisher, public message_output
 {
   public:
     publisher_impl(const std::string &endpoint, bool bind, const std::string &sensor, double wait_s,
-                   const std::string &secret_key, const std::string &subscriber_key);
+                   const std::string &secret_key, const std::string &subscriber_key)
+        : gr::block("publisher", no_stream(), no_stream()), message_output(sensor),
+          endpoint(endpoint), secret_key(secret_key), subscriber_key(subscriber_key), bind(bind),
+          wait_s(wait_s)
+    {
+        if (!(wait_s >= 0 && std::isfinite(wait_s)))
+            throw std::invalid_argument("wait_s must be 0 or more");
+        open();
+    }
 
   private:
-    void open();
-    void prepare(bool resuming) override;
-    void write(const roomtail_message &message) override;
-    void conclude(bool) override;
+    void open()
+    {
+        roomtail_publisher_settings settings;
+        roomtail_publisher_defaults(&settings);
+        auto made = create(roomtail_publisher_create, roomtail_publisher_destroy, &settings);
+        if (!secret_key.empty() || !subscriber_key.empty())
+            call(roomtail_publisher_encrypt, made.get(), secret_key.c_str(),
+                 subscriber_key.c_str());
+        call(bind ? roomtail_publisher_bind : roomtail_publisher_connect, made.get(),
+             endpoint.c_str());
+        socket = std::move(made);
+    }
+
+    // No block works until every start() has returned, so waiting here holds the stream back.
+    void prepare(bool resuming) override
+    {
+        try {
+            if (!socket)
+                open();
+            if (!resuming && wait_s > 0 && !roomtail_publisher_wait(socket.get(), wait_s))
+                d_logger->warn("no subscriber after {} s; starting without", wait_s);
+        } catch (const std::exception &error) {
+            d_logger->error("publishing nothing: {}", error.what());
+        }
+    }
+
+    void write(const roomtail_message &message) override
+    {
+        if (socket)
+            call(roomtail_publisher_send, socket.get(), &message);
+    }
+
+    // Closing is what waits for the last messages to leave, and Python may exit without doing it.
+    void conclude(bool) override
+    {
+        if (socket && roomtail_publisher_refusals(socket.get()))
+            d_logger->warn("the subscriber refused this sensor; check the keys on both sides");
+        if (socket && !roomtail_publisher_flush(socket.get(), ROOMTAIL_FLUSH_PATIENCE_S,
+                                                ROOMTAIL_FLUSH_MOST_S))
+            d_logger->warn("a subscriber was too slow or is gone, and lost the end of the stream");
+        else if (socket && roomtail_publisher_overflowed(socket.get()))
+            d_logger->warn(
+                "a subscriber was too slow, and lost messages, which may include finals");
+        socket.reset();
+    }
 
     const std::string endpoint, secret_key, subscriber_key;
     const bool bind;
     const double wait_s;
     owned<roomtail_publisher> socket{nullptr, roomtail_publisher_destroy};
 };
-
-publisher_impl::publisher_impl(const std::string &endpoint, bool bind, const std::string &sensor,
-                               double wait_s, const std::string &secret_key,
-                               const std::string &subscriber_key)
-    : gr::block("publisher", no_stream(), no_stream()), message_output(sensor), endpoint(endpoint),
-      secret_key(secret_key), subscriber_key(subscriber_key), bind(bind), wait_s(wait_s)
-{
-    if (!(wait_s >= 0 && std::isfinite(wait_s)))
-        throw std::invalid_argument("wait_s must be 0 or more");
-    open();
-}
-
-void publisher_impl::open()
-{
-    roomtail_publisher_settings settings;
-    roomtail_publisher_defaults(&settings);
-    auto made = create(roomtail_publisher_create, roomtail_publisher_destroy, &settings);
-    if (!secret_key.empty() || !subscriber_key.empty())
-        call(roomtail_publisher_encrypt, made.get(), secret_key.c_str(), subscriber_key.c_str());
-    call(bind ? roomtail_publisher_bind : roomtail_publisher_connect, made.get(), endpoint.c_str());
-    socket = std::move(made);
-}
-
-// No block works until every start() has returned, so waiting here holds the stream back.
-void publisher_impl::prepare(bool resuming)
-{
-    try {
-        if (!socket)
-            open();
-        if (!resuming && wait_s > 0 && !roomtail_publisher_wait(socket.get(), wait_s))
-            d_logger->warn("no subscriber after {} s; starting without", wait_s);
-    } catch (const std::exception &error) {
-        d_logger->error("publishing nothing: {}", error.what());
-    }
-}
-
-void publisher_impl::write(const roomtail_message &message)
-{
-    if (socket)
-        call(roomtail_publisher_send, socket.get(), &message);
-}
-
-// Closing is what waits for the last messages to leave, and Python may exit without doing it.
-void publisher_impl::conclude(bool)
-{
-    if (socket && roomtail_publisher_refusals(socket.get()))
-        d_logger->warn("the subscriber refused this sensor; check the keys on both sides");
-    if (socket &&
-        !roomtail_publisher_flush(socket.get(), ROOMTAIL_FLUSH_PATIENCE_S, ROOMTAIL_FLUSH_MOST_S))
-        d_logger->warn("a subscriber was too slow or is gone, and lost the end of the stream");
-    else if (socket && roomtail_publisher_overflowed(socket.get()))
-        d_logger->warn("a subscriber was too slow, and lost messages, which may include finals");
-    socket.reset();
-}
 
 class json_sink_impl : public json_sink, public message_output
 {
@@ -187,7 +165,6 @@ class mailbox_impl : public mailbox, public message_output
   private:
     static constexpr size_t MOST_KEPT = 1000;
 
-    using message_output::take;
     void take(const roomtail_record &record) override
     {
         if (!record.frame)

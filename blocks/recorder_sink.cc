@@ -22,15 +22,78 @@ class recorder_impl : public recorder, public tagged_sink
   public:
     recorder_impl(const stream_settings &stream, const std::string &name,
                   const std::string &description, bool overwrite, bool real_time,
-                  double max_duration_s);
+                  double max_duration_s)
+        : gr::block("recorder", stream_of(stream.item_type), no_stream()),
+          tagged_sink(stream, false), stem(without_sigmf_ending(name)), description(description)
+    {
+        roomtail_recorder_defaults(&settings);
+        settings.description = description.empty() ? nullptr : this->description.c_str();
+        settings.overwrite = overwrite;
+        settings.real_time = real_time;
+        settings.max_duration_s = given_or(max_duration_s, INFINITY);
+        open();
+    }
 
-    std::string failure() override;
+    std::string failure() override
+    {
+        std::lock_guard lock(settings_mutex);
+        return failure_text;
+    }
 
   private:
-    void open();
-    void fail(const std::string &reason);
-    void take(const roomtail_buffer &buffer) override;
-    void conclude(bool) override;
+    void open()
+    {
+        settings.rate_hz = rate_hz;
+        std::string name = part == 1 ? stem : stem + "-" + std::to_string(part);
+        files =
+            create(roomtail_recorder_create, roomtail_recorder_destroy, name.c_str(), &settings);
+        if (part > 1)
+            d_logger->warn("the recording goes on in {}", name);
+    }
+
+    void fail(const std::string &reason)
+    {
+        if (reason != failure_text)
+            d_logger->error("{}", reason);
+        failure_text = reason;
+    }
+
+    void take(const roomtail_buffer &buffer) override
+    try {
+        if (over)
+            return;
+        if (!files || rate_hz != settings.rate_hz) {
+            conclude(false);
+            open();
+        }
+        roomtail_recorder_write(files.get(), &buffer);
+        used = true;
+        roomtail_recorder_status status;
+        roomtail_recorder_get_status(files.get(), &status);
+        over = status.ending.result != ROOMTAIL_OK;
+        if (over && status.ending.result != ROOMTAIL_END)
+            fail(status.ending.message);
+    } catch (const std::exception &error) {
+        over = true;
+        fail(error.what());
+    }
+
+    void conclude(bool) override
+    {
+        if (!files)
+            return;
+        roomtail_error error;
+        roomtail_recorder_status status;
+        roomtail_result result = roomtail_recorder_finish(files.get(), &error);
+        roomtail_recorder_get_status(files.get(), &status);
+        if (result != ROOMTAIL_OK)
+            fail(error.message);
+        else if (status.samples_dropped)
+            fail("the disk was too slow for " + std::to_string(status.samples_dropped) +
+                 " samples");
+        files.reset();
+        part += std::exchange(used, false);
+    }
 
     const std::string stem, description;
     roomtail_recorder_settings settings;
@@ -40,78 +103,6 @@ class recorder_impl : public recorder, public tagged_sink
     bool over = false; // at the limit, or after a failure
     std::string failure_text;
 };
-
-recorder_impl::recorder_impl(const stream_settings &stream, const std::string &name,
-                             const std::string &description, bool overwrite, bool real_time,
-                             double max_duration_s)
-    : gr::block("recorder", stream_of(stream.item_type), no_stream()), tagged_sink(stream, false),
-      stem(without_sigmf_ending(name)), description(description)
-{
-    roomtail_recorder_defaults(&settings);
-    settings.description = description.empty() ? nullptr : this->description.c_str();
-    settings.overwrite = overwrite;
-    settings.real_time = real_time;
-    settings.max_duration_s = given_or(max_duration_s, INFINITY);
-    open();
-}
-
-void recorder_impl::open()
-{
-    settings.rate_hz = rate_hz;
-    std::string name = part == 1 ? stem : stem + "-" + std::to_string(part);
-    files = create(roomtail_recorder_create, roomtail_recorder_destroy, name.c_str(), &settings);
-    if (part > 1)
-        d_logger->warn("the recording goes on in {}", name);
-}
-
-void recorder_impl::fail(const std::string &reason)
-{
-    if (reason != failure_text)
-        d_logger->error("{}", reason);
-    failure_text = reason;
-}
-
-std::string recorder_impl::failure()
-{
-    std::lock_guard lock(settings_mutex);
-    return failure_text;
-}
-
-void recorder_impl::take(const roomtail_buffer &buffer)
-try {
-    if (over)
-        return;
-    if (!files || rate_hz != settings.rate_hz) {
-        conclude(false);
-        open();
-    }
-    roomtail_recorder_write(files.get(), &buffer);
-    used = true;
-    roomtail_recorder_status status;
-    roomtail_recorder_get_status(files.get(), &status);
-    over = status.ending.result != ROOMTAIL_OK;
-    if (over && status.ending.result != ROOMTAIL_END)
-        fail(status.ending.message);
-} catch (const std::exception &error) {
-    over = true;
-    fail(error.what());
-}
-
-void recorder_impl::conclude(bool)
-{
-    if (!files)
-        return;
-    roomtail_error error;
-    roomtail_recorder_status status;
-    roomtail_result result = roomtail_recorder_finish(files.get(), &error);
-    roomtail_recorder_get_status(files.get(), &status);
-    if (result != ROOMTAIL_OK)
-        fail(error.message);
-    else if (status.samples_dropped)
-        fail("the disk was too slow for " + std::to_string(status.samples_dropped) + " samples");
-    files.reset();
-    part += std::exchange(used, false);
-}
 
 } // namespace
 

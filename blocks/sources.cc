@@ -1,13 +1,12 @@
 // A roomtail_source as a tagged stream: a recording, or the simulator.
 #include <cstring>
+#include <filesystem>
 #include <mutex>
 
-#include <gnuradio/block_detail.h>
 #include <roomtail/playback.h>
 #include <roomtail/simulator.h>
 #include <volk/volk.h>
 
-#include "shortcut.h"
 #include "tags.h"
 
 namespace gr::roomtail
@@ -17,134 +16,120 @@ namespace
 
 // GNU Radio's usual 8192 samples last 0.4 ms, and waking the next block that often costs as much
 // as the receiver does.
-constexpr int STREAM_BUFFER_SAMPLES = 1 << 17;
+constexpr size_t STREAM_BUFFER_BYTES = 1 << 20;
 constexpr float CI16_FULL_SCALE = 32768;
 
 // As in `roomtail demo`.
 constexpr double SIMULATED_NOISE_DBFS = -70, GAP_SPREAD = 0.2;
 
-class tagged_source : virtual public stream_source, public shortcut_writer
+class tagged_source : virtual public stream_source
 {
   public:
-    double sample_rate() override;
-    std::string failure() override;
-    bool start() override;
-    int work(int room, gr_vector_const_void_star &, gr_vector_void_star &outputs) override;
+    double sample_rate() override
+    {
+        std::lock_guard lock(source_mutex);
+        return roomtail_source_get_info(source.get())->rate_hz;
+    }
+
+    std::string failure() override
+    {
+        std::lock_guard lock(source_mutex);
+        return failure_text;
+    }
+
+    // An unlock() drops the tags that were under way, and may bring a block that has seen none.
+    bool start() override
+    {
+        std::lock_guard lock(source_mutex);
+        tagged = false;
+        return true;
+    }
+
+    int work(int room, gr_vector_const_void_star &, gr_vector_void_star &outputs) override
+    {
+        std::lock_guard lock(source_mutex);
+        roomtail_result result = ROOMTAIL_OK;
+        // Returning nothing would make the scheduler sleep for longer than a pipe can wait.
+        while (buffer.count == 0 && (result == ROOMTAIL_OK || result == ROOMTAIL_AGAIN)) {
+            boost::this_thread::interruption_point();
+            result = refill();
+        }
+        if (buffer.count == 0 || buffer.index >= end_index)
+            return WORK_DONE;
+
+        if (!std::exchange(tagged, true))
+            for (const gr::tag_t &tag : tags_of(buffer, *roomtail_source_get_info(source.get())))
+                add_item_tag(0, nitems_written(0), tag.key, tag.value, alias_pmt());
+        size_t count = std::min<uint64_t>({buffer.count, uint64_t(room), end_index - buffer.index});
+        copy_out(outputs[0], count);
+        return static_cast<int>(count);
+    }
 
   protected:
-    explicit tagged_source(item item_type);
+    explicit tagged_source(item item_type) : item_type(item_type)
+    {
+        set_min_output_buffer(0, static_cast<long>(STREAM_BUFFER_BYTES / size_of(item_type)));
+    }
 
     // Stream time runs on from where the source before it was.
-    void use(owned<roomtail_source> next);
+
+    void use(owned<roomtail_source> next)
+    {
+        source = std::move(next);
+        first_index = buffer.index;
+        buffer.count = 0;
+    }
+
+    roomtail_result refill()
+    {
+        roomtail_error error;
+        roomtail_buffer next;
+        roomtail_result result = roomtail_source_read(source.get(), &next, &error);
+        while (const char *notice = roomtail_source_next_notice(source.get()))
+            d_logger->warn("{}", notice);
+        if (result == ROOMTAIL_OK) {
+            next.index += first_index;
+            tagged = tagged && next.index == buffer.index && next.lost == 0 &&
+                     next.epoch_ns == buffer.epoch_ns && !differ(next.gain_db, buffer.gain_db) &&
+                     !differ(next.frequency_hz, buffer.frequency_hz);
+            buffer = next;
+        } else if (result != ROOMTAIL_END && result != ROOMTAIL_AGAIN) {
+            failure_text = error.message;
+            d_logger->error("{}", failure_text);
+        }
+        return result;
+    }
 
     std::mutex source_mutex;
     owned<roomtail_source> source{nullptr, roomtail_source_destroy};
+    roomtail_buffer buffer{}; // what is left of the last one read
     uint64_t end_index = UINT64_MAX;
 
   private:
-    roomtail_result refill();
-    void copy_out(void *out, size_t count);
+    void copy_out(void *out, size_t count)
+    {
+        item held = buffer.format == ROOMTAIL_CI16 ? item::sc16 : item::fc32;
+        if (held == item_type)
+            std::memcpy(out, buffer.samples, count * size_of(held));
+        else if (held == item::sc16)
+            volk_16i_s32f_convert_32f_u(static_cast<float *>(out),
+                                        static_cast<const int16_t *>(buffer.samples),
+                                        CI16_FULL_SCALE, 2 * count);
+        else
+            volk_32f_s32f_convert_16i_u(static_cast<int16_t *>(out),
+                                        static_cast<const float *>(buffer.samples), CI16_FULL_SCALE,
+                                        2 * count);
+        buffer.samples = static_cast<const char *>(buffer.samples) + count * size_of(held);
+        buffer.index += count;
+        buffer.count -= count;
+        buffer.lost = 0;
+    }
 
     const item item_type;
-    roomtail_buffer buffer{}; // what is left of the last one read
     uint64_t first_index = 0;
-    bool tagged = false, only_ours_read = false;
+    bool tagged = false;
     std::string failure_text;
 };
-
-tagged_source::tagged_source(item item_type) : item_type(item_type)
-{
-    set_min_output_buffer(0, STREAM_BUFFER_SAMPLES);
-}
-
-// An unlock() drops the tags that were under way, and may bring a block that has seen none.
-bool tagged_source::start()
-{
-    std::lock_guard lock(source_mutex);
-    tagged = false;
-    only_ours_read = only_our_blocks_read(*detail()->output(0));
-    return true;
-}
-
-void tagged_source::use(owned<roomtail_source> next)
-{
-    source = std::move(next);
-    first_index = buffer.index;
-    buffer.count = 0;
-}
-
-double tagged_source::sample_rate()
-{
-    std::lock_guard lock(source_mutex);
-    return roomtail_source_get_info(source.get())->rate_hz;
-}
-
-std::string tagged_source::failure()
-{
-    std::lock_guard lock(source_mutex);
-    return failure_text;
-}
-
-roomtail_result tagged_source::refill()
-{
-    roomtail_error error;
-    roomtail_buffer next;
-    roomtail_result result = roomtail_source_read(source.get(), &next, &error);
-    while (const char *notice = roomtail_source_next_notice(source.get()))
-        d_logger->warn("{}", notice);
-    if (result == ROOMTAIL_OK) {
-        next.index += first_index;
-        tagged = tagged && next.index == buffer.index && next.lost == 0 &&
-                 next.epoch_ns == buffer.epoch_ns && !differ(next.gain_db, buffer.gain_db) &&
-                 !differ(next.frequency_hz, buffer.frequency_hz);
-        buffer = next;
-    } else if (result != ROOMTAIL_END && result != ROOMTAIL_AGAIN) {
-        failure_text = error.message;
-        d_logger->error("{}", failure_text);
-    }
-    return result;
-}
-
-void tagged_source::copy_out(void *out, size_t count)
-{
-    item held = buffer.format == ROOMTAIL_CI16 ? item::sc16 : item::fc32;
-    if (held == item_type || takes_shortcut)
-        std::memcpy(out, buffer.samples, count * size_of(held));
-    else if (held == item::sc16)
-        volk_16i_s32f_convert_32f_u(static_cast<float *>(out),
-                                    static_cast<const int16_t *>(buffer.samples), CI16_FULL_SCALE,
-                                    2 * count);
-    else
-        volk_32f_s32f_convert_16i_u(static_cast<int16_t *>(out),
-                                    static_cast<const float *>(buffer.samples), CI16_FULL_SCALE,
-                                    2 * count);
-    buffer.samples = static_cast<const char *>(buffer.samples) + count * size_of(held);
-    buffer.index += count;
-    buffer.count -= count;
-    buffer.lost = 0;
-}
-
-int tagged_source::work(int room, gr_vector_const_void_star &, gr_vector_void_star &outputs)
-{
-    std::lock_guard lock(source_mutex);
-    roomtail_result result = ROOMTAIL_OK;
-    // Returning nothing would make the scheduler sleep for longer than a pipe can wait.
-    while (buffer.count == 0 && (result == ROOMTAIL_OK || result == ROOMTAIL_AGAIN)) {
-        boost::this_thread::interruption_point();
-        result = refill();
-    }
-    if (buffer.count == 0 || buffer.index >= end_index)
-        return WORK_DONE;
-
-    if (!std::exchange(tagged, true))
-        for (const gr::tag_t &tag : tags_of(buffer, *roomtail_source_get_info(source.get())))
-            add_item_tag(0, nitems_written(0), tag.key, tag.value, alias_pmt());
-    size_t count = std::min<uint64_t>({buffer.count, uint64_t(room), end_index - buffer.index});
-    takes_shortcut = only_ours_read && item_type == item::fc32 && buffer.format == ROOMTAIL_CI16;
-    void *out = takes_shortcut ? pairs_for(*detail()->output(0), outputs[0], count) : outputs[0];
-    copy_out(out, count);
-    return static_cast<int>(count);
-}
 
 class player_impl : public player, public tagged_source
 {
@@ -225,6 +210,21 @@ player::sptr player::make(const std::string &path, bool loop, const std::string 
     settings.frequency_hz = frequency_hz;
     settings.swap_iq = swap_iq;
     return gnuradio::make_block_sptr<player_impl>(path, settings, item_type);
+}
+
+item player::item_type_of(const std::string &path, double sample_rate)
+{
+    std::error_code unknown;
+    if (path == "-" || std::filesystem::is_other(std::filesystem::status(path, unknown)))
+        return item::fc32;
+    roomtail_playback_settings settings;
+    roomtail_playback_defaults(&settings);
+    settings.rate_hz = sample_rate;
+    owned<roomtail_source> source{roomtail_playback_create(path.c_str(), &settings, nullptr),
+                                  roomtail_source_destroy};
+    roomtail_buffer first;
+    bool read = source && roomtail_source_read(source.get(), &first, nullptr) == ROOMTAIL_OK;
+    return read && first.format == ROOMTAIL_CI16 ? item::sc16 : item::fc32;
 }
 
 room_source::sptr room_source::make(const std::string &room, double tau_r_ns, double snr_db,

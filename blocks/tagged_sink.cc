@@ -6,8 +6,6 @@
 #include <gnuradio/buffer_reader.h>
 #include <spdlog/fmt/fmt.h>
 
-#include "shortcut.h"
-
 namespace gr::roomtail
 {
 namespace
@@ -57,7 +55,7 @@ void tagged_sink::adopt_rate()
 void tagged_sink::set_sample_rate(double new_rate_hz)
 {
     std::lock_guard lock(settings_mutex);
-    tuning.set_rate(new_rate_hz);
+    tuning.rate_hz = new_rate_hz;
     adopt_rate();
 }
 
@@ -90,7 +88,8 @@ void tagged_sink::break_run()
 void tagged_sink::apply_time(roomtail_stamp stamp)
 {
     // Our sources count their own losses, but not what an unlock() took from blocks on the way.
-    if (pauses > 0 && !flowing && !is_from_our_source(*detail()->input(0)->buffer()))
+    if (pauses > 0 && !flowing &&
+        !std::dynamic_pointer_cast<stream_source>(detail()->input(0)->buffer()->link()))
         stamp.has_lost = false;
     if (last_stamp && tuning.path.ratio != 1) {
         double apart_s = static_cast<double>(stamp.whole_s) -
@@ -153,7 +152,7 @@ void tagged_sink::poll_radio()
     }
 }
 
-void tagged_sink::pass_on(const void *samples, size_t count, item type)
+void tagged_sink::pass_on(const void *samples, size_t count)
 {
     roomtail_buffer buffer{};
     buffer.count = count;
@@ -166,11 +165,11 @@ void tagged_sink::pass_on(const void *samples, size_t count, item type)
     to_leave_out -= skipped;
     if (skipped == count)
         return;
-    buffer.samples = static_cast<const char *>(samples) + skipped * size_of(type);
+    buffer.samples = static_cast<const char *>(samples) + skipped * size_of(item_type);
     buffer.index += skipped;
     buffer.count -= skipped;
     buffer.lost = std::exchange(lost_meanwhile, 0);
-    buffer.format = type == item::sc16 ? ROOMTAIL_CI16 : ROOMTAIL_CF32;
+    buffer.format = item_type == item::sc16 ? ROOMTAIL_CI16 : ROOMTAIL_CF32;
     buffer.frequency_hz = tuning.frequency_hz;
     buffer.gain_db = gain_db;
     take(buffer);
@@ -186,8 +185,6 @@ void tagged_sink::consume_input(int count)
         to_leave_out = items_waiting() + std::llround(SETTLING_S * rate_hz);
 
     const auto *items = static_cast<const char *>(detail()->input(0)->read_pointer());
-    gr::buffer &ring = *detail()->input(0)->buffer();
-    const bool paired = carries_pairs(ring);
     const uint64_t first = nitems_read(0), stop_at = first + count;
     std::vector<gr::tag_t> tags;
     get_tags_in_range(tags, 0, first, stop_at);
@@ -205,9 +202,7 @@ void tagged_sink::consume_input(int count)
             }
         apply(values);
         size_t run = (tag == tags.end() ? stop_at : tag->offset) - at;
-        const char *samples = items + (at - first) * size_of(item_type);
-        samples = paired ? pairs_for(ring, samples, run) : samples;
-        pass_on(samples, run, paired ? item::sc16 : item_type);
+        pass_on(items + (at - first) * size_of(item_type), run);
         at += run;
     }
     consume_each(count);
@@ -248,7 +243,7 @@ void tagged_sink::begin(bool resuming)
 {
     std::lock_guard lock(settings_mutex);
     prepare(resuming);
-    tuning.set_upstream(upstream::of(*this));
+    tuning.look_upstream(*this);
     if (!resuming)
         overflows = pauses = 0;
     if (working) {

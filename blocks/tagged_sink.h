@@ -3,10 +3,7 @@
 #ifndef BLOCKS_TAGGED_SINK_H
 #define BLOCKS_TAGGED_SINK_H
 
-#include <mutex>
-#include <set>
-
-#include "lifecycle.h"
+#include "runtime.h"
 #include "tag_resolver.h"
 #include "tags.h"
 
@@ -36,16 +33,9 @@ class tagged_sink : virtual public stream_sink, public lock_aware_block
     // are left out.
     tagged_sink(const stream_settings &stream, bool settles);
 
-    // All but the last are called with the mutex held.
-    virtual void prepare(bool /*resuming*/)
-    {
-    }
+    // These, prepare() and conclude() are called with the mutex held.
     virtual void take(const roomtail_buffer &buffer) = 0;
     virtual void warn(const char * /*code*/, const std::string & /*text*/)
-    {
-    }
-    virtual void conclude(bool stream_ended) = 0;
-    virtual void taken() // may wait for other blocks
     {
     }
 
@@ -64,7 +54,7 @@ class tagged_sink : virtual public stream_sink, public lock_aware_block
     void break_run();
     void poll_radio();
     void consume_input(int count);
-    void pass_on(const void *samples, size_t count, item type);
+    void pass_on(const void *samples, size_t count);
     int items_waiting() const;
 
     const item item_type;

@@ -35,7 +35,7 @@ parameters:
     hide: part
 -   id: item_type
     label: Input Type
-    dtype: enum
+    dtype: string
     default: fc32
     options: [fc32, sc16]
     option_labels: [Complex float32, Complex int16]
@@ -59,6 +59,9 @@ outputs:
 -   domain: message
     id: frames
     optional: true
+-   domain: message
+    id: packets
+    optional: true
 
 asserts:
 - ${ 19.9992e6 <= sample_rate <= 1e9 }
@@ -79,7 +82,7 @@ templates:
             decode_all=${decode_all},
             frequency_hz=${frequency_hz},
             gain_db=${gain_db},
-            item_type='${item_type}',
+            item_type=${item_type},
             trust_tags=${trust_tags},
         )
     callbacks:
@@ -102,7 +105,7 @@ cpp_templates:
             ${ str(decode_all).replace('True', 'true').replace('False', 'false') },
             ${ 'roomtail::NONE' if str(frequency_hz) == 'None' else frequency_hz },
             ${ 'roomtail::NONE' if str(gain_db) == 'None' else gain_db },
-            roomtail::item::${item_type},
+            roomtail::item::${ str(item_type).strip('\'"') },
             ${ str(trust_tags).replace('True', 'true').replace('False', 'false') });
     callbacks:
     - set_sample_rate(${sample_rate})
@@ -118,6 +121,7 @@ documentation: |-
     in: the samples.
     out: the frames, with a status after each interval. Connect it to a Room Tail Tracker.
     frames: the frames alone, for other PDU blocks. The vector holds 52 subcarriers (-26 to 26, without 0); the metadata has transmitter, snr_db, cfo_hz and more.
+    packets: each MAC frame with a good FCS as a PDU of bytes, as gr-ieee802-11 decodes it. While it is connected, every frame is decoded.
 
     PARAMETERS
     Sample Rate (Hz): 20e6 to 250e6, as the stream arrives here.

@@ -38,7 +38,7 @@ parameters:
     hide: part
 -   id: item_type
     label: Output Type
-    dtype: enum
+    dtype: string
     default: fc32
     options: [fc32, sc16]
     option_labels: [Complex float32, Complex int16]
@@ -64,7 +64,7 @@ templates:
             sample_rate=${sample_rate},
             frequency_hz=${frequency_hz},
             swap_iq=${swap_iq},
-            item_type='${item_type}',
+            item_type=${item_type},
         )
 
 cpp_templates:
@@ -80,7 +80,7 @@ cpp_templates:
             ${ 'roomtail::NONE' if str(sample_rate) == 'None' else sample_rate },
             ${ 'roomtail::NONE' if str(frequency_hz) == 'None' else frequency_hz },
             ${ str(swap_iq).replace('True', 'true').replace('False', 'false') },
-            roomtail::item::${item_type});
+            roomtail::item::${ str(item_type).strip('\'"') });
 
 documentation: |-
     Plays SigMF, or any other recording that `roomtail replay` reads, as fast as it is taken.
@@ -95,6 +95,6 @@ documentation: |-
     Sample Rate (Hz): over 0, for a file that does not say; otherwise None.
     Center Freq (Hz): over 0, likewise.
     Swap I and Q: for a recording whose spectrum is mirrored.
-    Output Type: floats with a full scale of 1, or 16-bit integers, to which a file of floats is rounded.
+    Output Type: floats with a full scale of 1, or 16-bit integers, to which a file of floats is rounded. A variable set to roomtail.item_type_of(File) picks the one that needs no conversion.
 
 file_format: 1

@@ -47,7 +47,7 @@ parameters:
     hide: part
 -   id: item_type
     label: Input Type
-    dtype: enum
+    dtype: string
     default: fc32
     options: [fc32, sc16]
     option_labels: [Complex float32, Complex int16]
@@ -85,7 +85,7 @@ templates:
             max_duration_s=${max_duration_s},
             frequency_hz=${frequency_hz},
             gain_db=${gain_db},
-            item_type='${item_type}',
+            item_type=${item_type},
             trust_tags=${trust_tags},
         )
     callbacks:
@@ -108,7 +108,7 @@ cpp_templates:
             ${ 'roomtail::NONE' if str(max_duration_s) == 'None' else max_duration_s },
             ${ 'roomtail::NONE' if str(frequency_hz) == 'None' else frequency_hz },
             ${ 'roomtail::NONE' if str(gain_db) == 'None' else gain_db },
-            roomtail::item::${item_type},
+            roomtail::item::${ str(item_type).strip('\'"') },
             ${ str(trust_tags).replace('True', 'true').replace('False', 'false') });
     callbacks:
     - set_sample_rate(${sample_rate})

@@ -59,7 +59,7 @@ parameters:
     hide: part
 -   id: item_type
     label: Output Type
-    dtype: enum
+    dtype: string
     default: fc32
     options: [fc32, sc16]
     option_labels: [Complex float32, Complex int16]
@@ -99,7 +99,7 @@ templates:
             duration_s=${duration_s},
             seed=${seed},
             walk_m_s=${walk_m_s},
-            item_type='${item_type}',
+            item_type=${item_type},
         )
     callbacks:
     - set_tau_r(${tau_r_ns})
@@ -123,7 +123,7 @@ cpp_templates:
             ${ 'roomtail::NONE' if str(duration_s) == 'None' else duration_s },
             ${seed},
             ${ 'roomtail::NONE' if str(walk_m_s) == 'None' else walk_m_s },
-            roomtail::item::${item_type});
+            roomtail::item::${ str(item_type).strip('\'"') });
     callbacks:
     - set_tau_r(${tau_r_ns})
     - set_snr(${snr_db})

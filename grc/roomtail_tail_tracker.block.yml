@@ -22,6 +22,25 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
+-   id: radio
+    label: Calibrated Radio
+    dtype: string
+    default: ''
+    hide: part
+-   id: client
+    label: Client
+    dtype: string
+    default: ''
+    options: ['', 1x1, 2x2]
+    option_labels: [Usual, 1x1, 2x2]
+    hide: part
+-   id: client_coding
+    label: Client Coding
+    dtype: string
+    default: ''
+    options: ['', bcc, ldpc]
+    option_labels: [Usual, BCC, LDPC]
+    hide: part
 -   id: device_noise_figure_db
     label: Device NF (dB)
     dtype: real
@@ -128,6 +147,9 @@ templates:
             tx_chains=${tx_chains},
             transmitter=${transmitter},
             ssid=${ssid},
+            radio=${radio},
+            client=${client},
+            client_coding=${client_coding},
             rooms=${rooms},
             fixed=${fixed},
             pass_frames=${pass_frames},
@@ -143,6 +165,9 @@ templates:
     - "configure(**{'tx_chains': ${tx_chains}})"
     - "configure(**{'transmitter': ${transmitter}})"
     - "configure(**{'ssid': ${ssid}})"
+    - "configure(**{'radio': ${radio}})"
+    - "configure(**{'client': ${client}})"
+    - "configure(**{'client_coding': ${client_coding}})"
     - "configure(**{'rooms': ${rooms}})"
     - "configure(**{'fixed': ${fixed}})"
 
@@ -164,6 +189,9 @@ cpp_templates:
         this->${id}->set("tx_chains", ${ 'roomtail::NONE' if str(tx_chains) == 'None' else tx_chains });
         this->${id}->set("transmitter", ${ '"%s"' % str(transmitter)[1:-1].replace('"', '\\"') if str(transmitter)[0] == "'" else transmitter });
         this->${id}->set("ssid", ${ '"%s"' % str(ssid)[1:-1].replace('"', '\\"') if str(ssid)[0] == "'" else ssid });
+        this->${id}->set("radio", ${ '"%s"' % str(radio)[1:-1].replace('"', '\\"') if str(radio)[0] == "'" else radio });
+        this->${id}->set("client", ${ '"%s"' % str(client)[1:-1].replace('"', '\\"') if str(client)[0] == "'" else client });
+        this->${id}->set("client_coding", ${ '"%s"' % str(client_coding)[1:-1].replace('"', '\\"') if str(client_coding)[0] == "'" else client_coding });
         this->${id}->set("rooms", ${ str(rooms).replace('True', 'true').replace('False', 'false') });
         this->${id}->set("fixed", ${ str(fixed).replace('True', 'true').replace('False', 'false') });
     callbacks:
@@ -177,6 +205,9 @@ cpp_templates:
     - set("tx_chains", ${tx_chains})
     - set("transmitter", ${transmitter})
     - set("ssid", ${ssid})
+    - set("radio", ${radio})
+    - set("client", ${client})
+    - set("client_coding", ${client_coding})
 
 documentation: |-
     Averages the frames of a Wi-Fi Channel Estimator by transmitter, and estimates the room's reverberation time and what its echoes cost a link. Move the antenna while it runs. Use one tracker for each estimator. When the flowgraph ends or is stopped, each transmitter gets a final estimate.
@@ -185,7 +216,7 @@ documentation: |-
     in: an estimator's out.
     reset: any message forgets every transmitter.
     settings: a pair such as (memory_s . 10), or a dictionary. The averages are kept.
-    out: estimates and statuses, for a QT GUI Room Result, a Room Publisher or a Room JSON Sink.
+    out: estimates and statuses, for a Room Meter, a QT GUI Room Result, a Room Publisher or a Room JSON Sink.
     estimates: the estimates alone, as dictionaries.
     apdp, fit: the most heard transmitter's power delay profile and its fit, as PDUs of 112 floats in dB, from -400 ns in steps of 25 ns.
     summary: one line about that transmitter, for a QT GUI Message Edit Box.
@@ -195,6 +226,9 @@ documentation: |-
     Radio NF (dB): 0 to 100. The measuring radio's noise figure at its gain. None assumes 8 dB, and says so.
     Full Scale (dBm): -200 to 100. The input power that reaches full scale. Unless None, it is used instead.
     Laptop RSSI (dBm): -120 to under 0. The network's level at this spot, as a laptop shows it. It calibrates if both of those are None.
+    Calibrated Radio: a name from `roomtail calibrate --list`, or a part of one such as its serial number. Its stored calibration is used if those three are None. The estimator must know Center Freq and Radio Gain.
+    Client: the antennas and streams of the Wi-Fi device being judged. Usually 2x2, and 1x1 on an 802.11a or g network.
+    Client Coding: usually LDPC, where the network offers it.
     Device NF (dB): 0 to 100. Noise figure plus implementation loss of the Wi-Fi device being judged.
     TX Power (dBm): -100 to 100. Of the transmitter, for I_diff only.
     Outage SNR (dB): -100 to 100. The SNR whose outage probability is reported.

@@ -32,7 +32,7 @@ typedef struct {
     bool list;
     int forget;
 
-    stored_calibrations stored;
+    roomtail_calibrations stored;
     roomtail_estimate strongest; /* an access point, if any was heard */
     roomtail_status status;
 } calibrator;
@@ -51,7 +51,7 @@ static const option listening[] = {
 static const option keeping[] = {
     {"list", OPTION_FLAG, AT(list), NULL, "Show them; needs no radio", 0, 0},
     {"forget", OPTION_INTEGER, AT(forget), "N", "Remove the one with this number in that list", 1,
-     MAX_CALIBRATIONS},
+     ROOMTAIL_MAX_CALIBRATIONS},
     {0},
 };
 
@@ -137,7 +137,7 @@ static bool is_sound(const calibrator *self, double figure_db)
     return false;
 }
 
-static int measure(calibrator *self, roomtail_source *source, stored_calibration *entry)
+static int measure(calibrator *self, roomtail_source *source, roomtail_calibration *entry)
 {
     static const output *const only_listener[] = {&listener, NULL};
     bool laptop = self->reference.way == BY_LAPTOP;
@@ -163,7 +163,7 @@ static int measure(calibrator *self, roomtail_source *source, stored_calibration
     return EXIT_SUCCESS;
 }
 
-static void print_entry(const stored_calibration *entry)
+static void print_entry(const roomtail_calibration *entry)
 {
     printf("%s: noise figure %.1f dB, to within %g, at %s GHz and a gain of %g dB (%s, %s)\n",
            entry->radio, entry->noise_figure_db, entry->error_db, roomtail_band_name(entry->band),
@@ -172,7 +172,7 @@ static void print_entry(const stored_calibration *entry)
 
 static int keep_house(calibrator *self)
 {
-    stored_calibrations *stored = &self->stored;
+    roomtail_calibrations *stored = &self->stored;
     roomtail_error error;
     if (self->forget > stored->count) {
         say("there is no calibration %d; --list shows %d", self->forget, stored->count);
@@ -210,8 +210,9 @@ static int calibrate(calibrator *self)
     if (!source)
         return status;
     const roomtail_source_info *info = roomtail_source_get_info(source);
-    stored_calibration entry = calibration_for(info->description, self->setup.radio.antenna,
-                                               self->setup.tuned.frequencies_hz[0], info->gain_db);
+    roomtail_calibration entry =
+        roomtail_calibration_for(info->description, self->setup.radio.antenna,
+                                 self->setup.tuned.frequencies_hz[0], info->gain_db);
     entry.noise_figure_db = self->reference.values[BY_NOISE_FIGURE];
     status = self->reference.way == BY_NOISE_FIGURE ? EXIT_SUCCESS : measure(self, source, &entry);
     roomtail_source_destroy(source);
@@ -250,7 +251,7 @@ static int run(const command *about, int argc, char **argv)
     if (status != OPTIONS_GO_ON)
         return status;
     roomtail_error error;
-    if (!calibrations_load(&self->stored, &error))
+    if (!roomtail_calibrations_load(&self->stored, &error))
         return exit_for(&error);
     return self->list || self->forget ? keep_house(self) : calibrate(self);
 }

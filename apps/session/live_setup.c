@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "session/stored_calibrations.h"
+#include <roomtail/calibration.h>
 
 const option centre_options[] = {
     {"center-freq", OPTION_NUMBER, offsetof(roomtail_usrp_settings, frequency_hz), "HZ",
@@ -73,30 +73,30 @@ static bool check(live_setup *self, session_options *options)
 void live_recall_calibration(const live_setup *self, const roomtail_source_info *radio,
                              session_options *options)
 {
-    static stored_calibrations stored;
+    static roomtail_calibrations stored;
     roomtail_tracker_settings *judge = &options->monitor.tracker;
     roomtail_error error;
     if (!isnan(judge->noise_figure_db) || !isnan(judge->full_scale_dbm) || !isnan(judge->rssi_dbm))
         return;
-    if (!calibrations_load(&stored, &error))
+    if (!roomtail_calibrations_load(&stored, &error))
         say("%s. The noise figure is assumed", error.message);
     const session_turns *turns = &options->turns;
     double low_hz = self->tuned.frequencies_hz[0];
     double high_hz = turns->count ? turns->frequencies_hz[turns->count - 1]
                                   : self->tuned.frequencies_hz[self->tuned.count - 1];
-    stored_calibration low =
-        calibration_for(radio->description, self->radio.antenna, low_hz, radio->gain_db);
-    stored_calibration high =
-        calibration_for(radio->description, self->radio.antenna, high_hz, radio->gain_db);
-    const stored_calibration *found = calibrations_find(&stored, &low);
-    if (low.band != high.band && (found || calibrations_find(&stored, &high)))
+    roomtail_calibration low =
+        roomtail_calibration_for(radio->description, self->radio.antenna, low_hz, radio->gain_db);
+    roomtail_calibration high =
+        roomtail_calibration_for(radio->description, self->radio.antenna, high_hz, radio->gain_db);
+    const roomtail_calibration *found = roomtail_calibrations_find(&stored, &low);
+    if (low.band != high.band && (found || roomtail_calibrations_find(&stored, &high)))
         say("a stored calibration holds in one band only, so the noise figure is assumed");
     if (!found || low.band != high.band)
         return;
     judge->noise_figure_db = found->noise_figure_db;
     judge->calibration_gain_db = found->gain_db;
-    judge->calibration_error_db =
-        fmax(calibration_error_db(found, low_hz), calibration_error_db(found, high_hz));
+    judge->calibration_error_db = fmax(roomtail_calibration_error_db(found, low_hz),
+                                       roomtail_calibration_error_db(found, high_hz));
     say("using the calibration of %s: a noise figure of %.1f dB at a gain of %g dB", found->date,
         found->noise_figure_db, found->gain_db);
     if (fabs(found->gain_db - radio->gain_db) >= 1)

@@ -1,6 +1,6 @@
 """GNU Radio blocks that measure what a room's echoes cost a Wi-Fi link.
 
-    source -> channel_estimator -> tail_tracker -> publisher or json_sink
+    source -> channel_estimator -> tail_tracker -> meter, publisher or json_sink
 """
 
 import sys
@@ -12,14 +12,17 @@ import pmt  # type: ignore[import]
 
 from . import intermissions
 from .roomtail_python import (  # type: ignore[import]
-    BadSetting, Failure, __version__, channel_estimator, json_sink, mailbox, player, publisher,
-    recorder, room_source, tail_tracker, wifi_channels)
+    BadSetting, Failure, __version__, channel_estimator, channel_vectors, item_type_of, json_sink,
+    mailbox, meter, player, profile_vectors, publisher, recorder, room_source, tail_tracker,
+    wifi_channels)
 
-__all__ = ["BadSetting", "Failure", "__version__", "channel_estimator", "json_sink", "mailbox",
-           "player", "publisher", "recall", "recorder", "room_source", "tail_tracker", "to_dict",
+__all__ = ["BadSetting", "Failure", "__version__", "channel_estimator", "channel_vectors",
+           "item_type_of", "json_sink", "mailbox", "meter", "player", "profile_vectors",
+           "publisher", "recall", "recorder", "room_source", "tail_tracker", "to_dict",
            "wifi_channels", "word_errors"]
 
-intermissions.watch_locks()
+for _kind in channel_estimator, json_sink, mailbox, meter, publisher, recorder, tail_tracker:
+    _kind.to_basic_block = intermissions.to_basic_block
 
 
 def word_errors() -> None:
@@ -38,17 +41,18 @@ def word_errors() -> None:
 
 
 def to_dict(message: Any) -> Any:
-    """An estimate or a status in plain Python types, as json.loads would give it."""
+    """An estimate, a status or a frame's metadata in plain Python types, as json.loads would give it."""
     if pmt.is_null(message):
         return None
     if pmt.is_dict(message):
         items = pmt.dict_items(message)
         pairs = (pmt.nth(i, items) for i in range(pmt.length(items)))
-        return {pmt.symbol_to_string(pmt.car(pair)): to_dict(pmt.cdr(pair)) for pair in pairs}
+        named = ((pmt.symbol_to_string(pmt.car(pair)), pmt.cdr(pair)) for pair in pairs)
+        return {key: to_dict(value) for key, value in named if key != "whole"}
     if pmt.is_vector(message):
         return [to_dict(pmt.vector_ref(message, i)) for i in range(pmt.length(message))]
     if pmt.is_u8vector(message):
-        return bytes(pmt.u8vector_elements(message)).decode()
+        return bytes(pmt.u8vector_elements(message)).decode(errors="backslashreplace")
     return pmt.to_python(message)
 
 

@@ -11,62 +11,35 @@ namespace py = pybind11;
 using namespace py::literals;
 using namespace gr::roomtail;
 
+struct item_name : std::string {
+    using std::string::string;
+};
+template <> struct py::detail::type_caster<item_name> : string_caster<item_name> {
+};
+
 namespace
 {
 
-// A number that may be None.
-struct maybe {
-    double value;
+using maybe = std::optional<double>;
+using text = const std::string &;
 
-    operator double() const
-    {
-        return value;
-    }
-};
-
-// "fc32" or "sc16".
-struct item_name {
-    std::string name;
-
-    operator item() const
-    {
-        if (name != "fc32" && name != "sc16")
-            throw std::invalid_argument("item_type is '" + name + "'; it must be fc32 or sc16");
-        return name == "sc16" ? item::sc16 : item::fc32;
-    }
-};
-
-} // namespace
-
-namespace pybind11::detail
+// For make(), which takes NaN for None, and an item type for its name.
+template <typename T> const T &native(const T &value)
 {
+    return value;
+}
 
-template <> struct type_caster<maybe> {
-    PYBIND11_TYPE_CASTER(maybe, const_name("Optional[float]"));
-
-    bool load(handle given, bool convert)
-    {
-        make_caster<double> number;
-        bool loaded = number.load(given, convert);
-        value = {loaded ? static_cast<double>(number) : NONE};
-        return loaded || given.is_none();
-    }
-};
-
-template <> struct type_caster<item_name> {
-    PYBIND11_TYPE_CASTER(item_name, const_name("str"));
-
-    bool load(handle given, bool)
-    {
-        value = {str(given)};
-        return true;
-    }
-};
-
-} // namespace pybind11::detail
-
-namespace
+double native(maybe value)
 {
+    return value.value_or(NONE);
+}
+
+item native(const item_name &name)
+{
+    if (name != "fc32" && name != "sc16")
+        throw std::invalid_argument("item_type is '" + name + "'; it must be fc32 or sc16");
+    return name == "sc16" ? item::sc16 : item::fc32;
+}
 
 template <typename Block, typename... Bases>
 using block_class = py::class_<Block, Bases..., gr::block, gr::basic_block, std::shared_ptr<Block>>;
@@ -76,15 +49,13 @@ using unlocked = py::call_guard<py::gil_scoped_release>;
 
 template <typename Block, typename... Arguments> auto maker()
 {
-    return py::init([](Arguments... arguments) { return Block::make(arguments...); });
+    return py::init([](Arguments... arguments) { return Block::make(native(arguments)...); });
 }
 
 template <typename Block> auto or_none(void (Block::*setter)(double))
 {
-    return [setter](Block &self, maybe value) { (self.*setter)(value); };
+    return [setter](Block &self, maybe value) { (self.*setter)(native(value)); };
 }
-
-using text = const std::string &;
 
 void bind_sinks(py::module &module)
 {
@@ -145,7 +116,7 @@ void bind_readers(py::module &module)
 {
     std::string about =
         "Averages a channel estimator's frames by transmitter, and estimates the room.\n\n"
-        "Its settings are keywords: transmitter, ssid, rooms";
+        "Its settings are keywords: transmitter, ssid, rooms, radio";
     for (int n = 0; const roomtail_setting *each = roomtail_setting_at(n); n++)
         about += std::string(", ") + each->name;
     block_class<tail_tracker>(module, "tail_tracker", about.c_str())
@@ -164,6 +135,12 @@ void bind_readers(py::module &module)
             },
             "Changes the settings that are named, and keeps the averages.")
         .def("reset", &tail_tracker::reset, unlocked(), "Forgets every transmitter.");
+
+    block_class<meter>(module, "meter",
+                       "Streams tau_r, F_delay, L_delay and the goodput as floats.")
+        .def(py::init(&meter::make), "guard_ns"_a = 800, "transmitter"_a = "", "fft_size"_a = 0);
+    module.def("profile_vectors", meter::make_profile, "transmitter"_a = "");
+    module.def("channel_vectors", meter::make_channel, "transmitter"_a = "");
 
     block_class<publisher>(module, "publisher", "Sends the command's JSON messages over ZeroMQ.")
         .def(maker<publisher, text, bool, text, double, text, text>(),
@@ -203,6 +180,11 @@ void bind_sources(py::module &module)
         .def("recorded_settings", recalled,
              "What `roomtail --record` was measuring with; None for other recordings.");
 
+    auto type_of = [](text path, maybe sample_rate) {
+        return player::item_type_of(path, native(sample_rate)) == item::sc16 ? "sc16" : "fc32";
+    };
+    module.def("item_type_of", type_of, "path"_a, "sample_rate"_a = py::none());
+
     block_class<room_source, stream_source, gr::sync_block>(
         module, "room_source",
         "An access point's beacons, heard on a walk through a simulated room.")
@@ -226,11 +208,9 @@ py::list wifi_channels()
     return channels;
 }
 
-py::tuple figure(std::optional<double> value, std::optional<double> low, std::optional<double> high,
-                 int decimals)
+py::tuple figure(maybe value, maybe low, maybe high, int decimals)
 {
-    auto text =
-        roomtail_text_figure(value.value_or(NAN), low.value_or(NAN), high.value_or(NAN), decimals);
+    auto text = roomtail_text_figure(native(value), native(low), native(high), decimals);
     return py::make_tuple(std::string(text.value), std::string(text.range));
 }
 
@@ -243,12 +223,17 @@ PYBIND11_MODULE(roomtail_python, module)
     py::register_local_exception<std::invalid_argument>(module, "BadSetting", PyExc_ValueError);
     py::register_local_exception<std::runtime_error>(module, "Failure", PyExc_RuntimeError);
     struct held {
-        std::optional<intermission> open{std::in_place};
+        std::unique_ptr<intermission> open;
     };
     py::class_<held>(module, "_intermission", py::module_local())
         .def(py::init<>())
+        .def("open",
+             [](held &self, const std::set<long> &ids) {
+                 self.open = std::make_unique<intermission>(ids);
+             })
         .def(
-            "close", [](held &self) { self.open.reset(); }, unlocked());
+            "close", [](held &self) { return bool(std::exchange(self.open, nullptr)); },
+            unlocked());
     module.def("wifi_channels", wifi_channels, "Each one's band in GHz, number, and centre in Hz.");
     module.def("_figure", figure, "A value and its range, as every output words them.");
     bind_sinks(module);

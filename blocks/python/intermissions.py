@@ -1,55 +1,64 @@
-"""Tells the blocks when a flowgraph is locked.
+"""Keeps a measurement going over lock() and unlock(). blocks/runtime.h says why that takes help.
 
-GNU Radio calls a block's stop() for lock() as for the flowgraph's end, and gives it no way to ask
-which it is. A block must send its finals before that call returns, or never. So the Python methods
-are wrapped, and do what they did besides.
+Only a flowgraph that one of our blocks is connected in is touched: it gets a subclass of its class.
+From its start to its stop, it holds an intermission for those blocks.
 """
 
-from typing import Any, Callable
+import sys
+import weakref
+from typing import Any, Iterable
 
 from gnuradio import gr  # type: ignore[import]
 
 from .roomtail_python import _intermission  # type: ignore[import]
 
-Method = Callable[[Any], None]
+
+def to_basic_block(self: Any) -> Any:
+    """Every connect() asks this of its blocks, which have no other way to learn their flowgraph."""
+    caller = sys._getframe(1)  # connect(), or a comprehension within it
+    callers = (each.f_locals.get("self") for each in (caller, caller.f_back) if each)
+    graph = next((each for each in callers if isinstance(each, gr.hier_block2)), self)
+    if graph is not self:
+        adopt(graph, getattr(self, "_roomtail_ids", None) or [self.unique_id()])
+    return gr.gr_python.basic_block.to_basic_block(getattr(self, "_impl", self))
 
 
-def open_ones(graph: Any) -> list[Any]:
-    held: list[Any] = vars(graph).setdefault("_roomtail_intermissions", [])
-    return held
+def adopt(graph: Any, unique_ids: Iterable[int]) -> None:
+    if "_roomtail_ids" not in vars(graph):
+        graph.__class__ = watched(type(graph))
+        graph._roomtail_ids, graph._roomtail_hold = set(), _intermission()
+        weakref.finalize(graph, graph._roomtail_hold.close)
+    graph._roomtail_ids.update(unique_ids)
 
 
-def as_it_was(kind: type, name: str) -> Method:
-    """A method that the class lacks is its C++ object's."""
-    def forwarded(self: Any) -> None:
-        getattr(self._impl, name)()
+def watched(kind: Any) -> Any:
+    if not issubclass(kind, gr.top_block):
+        return type(kind)(kind.__name__, (kind,), {"to_basic_block": to_basic_block})
 
-    method: Method = vars(kind).get(name, forwarded)
-    return method
+    class flowgraph(kind):  # type: ignore[misc]
+        _roomtail_locks = 0
 
+        def start(self, *arguments: Any, **keywords: Any) -> None:
+            super().start(*arguments, **keywords)
+            self._roomtail_hold.open(self._roomtail_ids)
 
-def opening(method: Method) -> Method:
-    def lock(self: Any) -> None:
-        """Stops the flowgraph until unlock(), so that it can be changed."""
-        open_ones(self).append(_intermission())
-        method(self)
-    return lock
+        def lock(self) -> None:
+            getattr(super(), "lock", self._impl.lock)()
+            self._roomtail_locks += 1
 
+        def unlock(self) -> None:
+            super().unlock()
+            self._roomtail_locks = max(self._roomtail_locks - 1, 0)
+            if not self._roomtail_locks and self._roomtail_hold.close():  # ends those taken out
+                self._roomtail_hold.open(self._roomtail_ids)
 
-def closing(method: Method, everything: bool) -> Method:
-    def wrapped(self: Any) -> None:
-        try:
-            method(self)
-        finally:
-            held = open_ones(self)
-            for _ in range(len(held) if everything else min(len(held), 1)):
-                held.pop().close()
-    wrapped.__doc__ = method.__doc__
-    return wrapped
+        def stop(self) -> None:
+            self._roomtail_hold.close()
+            super().stop()
 
+        def wait(self) -> None:
+            super().wait()  # which, on Ctrl-C, stops the flowgraph past the method above
+            self._roomtail_hold.close()
 
-def watch_locks() -> None:
-    for kind in gr.hier_block2, gr.top_block:
-        kind.lock = opening(as_it_was(kind, "lock"))
-        kind.unlock = closing(as_it_was(kind, "unlock"), everything=False)
-    gr.top_block.stop = closing(gr.top_block.stop, everything=True)
+    flowgraph.__name__ = kind.__name__
+    return flowgraph

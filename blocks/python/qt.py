@@ -106,6 +106,11 @@ class ResultView(QtWidgets.QWidget):
         self.lay_out()
         self.refresh()
 
+    def showEvent(self, event: QtGui.QShowEvent) -> None:
+        """GRC's window opens small whatever it holds, and would scroll."""
+        size = self.window().size().expandedTo(QtCore.QSize(1100, 680))
+        self.window().resize(size.boundedTo(self.screen().availableSize()))
+
     def lay_out(self) -> None:
         top = QtWidgets.QHBoxLayout()
         top.addWidget(self.senders)
@@ -199,7 +204,7 @@ class ResultView(QtWidgets.QWidget):
         if text != self.notes_html:
             bar, self.notes_html = self.notes.verticalScrollBar(), text
             place = bar.value()
-            self.notes.setHtml(text)
+            self.notes.setHtml(wording.for_blocks(text))
             bar.setValue(place)
 
 

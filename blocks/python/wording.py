@@ -8,6 +8,17 @@ Message = dict[str, Any]
 Ends = Optional[Sequence[Optional[float]]]
 
 UNKNOWN = "–"
+PARAMETERS = {"--rssi": "Laptop RSSI", "--noise-figure": "Radio NF", "--client": "Client",
+              "--full-scale-dbm": "Full Scale", "--frames": "Decode Every Frame",
+              "--bits": "samples scaled to the full range",
+              "`roomtail calibrate`": "`roomtail calibrate` and give Calibrated Radio"}
+
+
+def for_blocks(text: str) -> str:
+    """The library's advice names the command's flags."""
+    for flag, parameter in PARAMETERS.items():
+        text = text.replace(flag, parameter)
+    return text
 
 
 def with_interval(value: Optional[float], ends: Ends, digits: int = 1, unit: str = "") -> str:

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 #include <sys/param.h>
 #include <time.h>
 
@@ -85,7 +86,10 @@ static roomtail_result finish(roomtail_formatter *self, json_t *json, roomtail_m
 
 roomtail_formatter *roomtail_formatter_create(const char *sensor, roomtail_error *error)
 {
-    if (!sensor || !sensor[0] || strlen(sensor) > SENSOR_MAX) {
+    char host[SENSOR_MAX + 1] = "";
+    if (!sensor)
+        sensor = gethostname(host, SENSOR_MAX) == 0 && host[0] ? host : "roomtail";
+    if (!sensor[0] || strlen(sensor) > SENSOR_MAX) {
         rt_fail(error, ROOMTAIL_BAD_SETTING, "the sensor's name must be 1 to %d bytes long",
                 SENSOR_MAX);
         return NULL;

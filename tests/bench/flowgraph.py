@@ -1,7 +1,8 @@
 """The replay flowgraph's processor time over the command's, on the same recordings.
 
-Time is user and system, over all threads, and the least of three runs. "Per sample" leaves out what
-each spends on a recording of one millisecond: for the flowgraph, mostly Python's imports.
+All threads are pinned to one core. Time is user and system, and the least of five runs in turns.
+"Per sample" leaves out what each spends on a recording of 50 microseconds: for the flowgraph,
+mostly Python's imports.
 Exits 1 if that ratio misses the target.
 """
 
@@ -17,35 +18,41 @@ from timing import row, run, table  # noqa: E402
 
 RATE_MS_S = 20
 MOST_TIMES = 2.5
-SCENES = {100: "8000:12000", 1000: "700:1000"}
+SCENES = {"Half airtime, 6 Mb/s": "busy_6", "Half airtime, 24 Mb/s": "busy_24"}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, default="build")
-    parser.add_argument("--seconds", type=float, default=10, help="of each recording")
+    parser.add_argument("--seconds", type=float, default=5, help="of each recording")
+    parser.add_argument("--scene", type=Path, help="ci16 at 20 MS/s, in place of the usual scenes")
     options = parser.parse_args()
     build = options.build.resolve()
-    roomtail = build / "apps/roomtail"
+    scenes = {options.scene.name: options.scene.read_bytes()} if options.scene else {
+        title: subprocess.check_output([build / "tests/bench/bench_scene", scene, "20e6", "30"])
+        for title, scene in SCENES.items()}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        runners = [[roomtail, "replay", "--json"],
+        runners = [[build / "apps/roomtail", "replay", "--json"],
                    [*compile_examples(build, folder, "replay")["replay"], "--file"]]
 
-        def measure(seconds, gap):
-            subprocess.run([roomtail, "simulate", folder / "air", "--duration", str(seconds),
-                            "--gap", gap, "--overwrite"], check=True, capture_output=True)
-            return [run(*runner, folder / "air.sigmf-meta", env=environment(build, folder),
-                        pinned=False).cpu_s for runner in runners]
+        def measure(once, repeats):
+            with (folder / "air.ci16").open("wb") as file:
+                file.writelines([once] * repeats)
+            rounds = [[run(*runner, folder / "air.ci16", "--rate", f"{RATE_MS_S}M", runs=1,
+                           env=environment(build, folder)).cpu_s for runner in runners]
+                      for _ in range(5)]
+            return list(map(min, zip(*rounds)))
 
-        start_s = measure(1e-3, "20:150")
-        table("Frames per second", "Command, MS per CPU-second", "Flowgraph", "Ratio per sample",
+        start_s = measure(bytes(4000), 1)
+        table("Air", "Command, MS per CPU-second", "Flowgraph", "Ratio per sample",
               "Ratio with start-up")
         missed = False
-        for frames, gap in SCENES.items():
-            whole_s = measure(options.seconds, gap)
+        for title, once in scenes.items():
+            repeats = round(options.seconds * RATE_MS_S * 4e6 / len(once))
+            whole_s = measure(once, repeats)
             own_s = [whole - start for whole, start in zip(whole_s, start_s)]
-            row(frames, *(f"{options.seconds * RATE_MS_S / each:.0f}" for each in own_s),
+            row(title, *(f"{repeats * len(once) / 4e6 / each:.0f}" for each in own_s),
                 f"{own_s[1] / own_s[0]:.1f}", f"{whole_s[1] / whole_s[0]:.1f}")
             missed |= own_s[1] > MOST_TIMES * own_s[0]
     return missed

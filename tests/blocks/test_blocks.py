@@ -252,6 +252,8 @@ def test_the_recorder_keeps_samples_gaps_and_rates(roomtail, air, tmp_path):
     (lambda: rt.tail_tracker(memory=1), "no setting 'memory'"),
     (lambda: rt.tail_tracker(transmitter="hall"), "address"),
     (lambda: rt.tail_tracker(ssid="x" * 33), "32 bytes"),
+    (lambda: rt.meter(400, fft_size=256), "guard_ns"),
+    (lambda: rt.meter(transmitter="hall"), "address"),
     (lambda: rt.publisher("nonsense"), "nonsense"),
     (lambda: rt.room_source("z"), "a, b or cable"),
     (lambda: rt.room_source(duration_s=0), "duration"),

@@ -3,6 +3,7 @@
 import json
 import re
 import signal
+import struct
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -26,7 +27,8 @@ def home(roomtail, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def examples(roomtail, home):
-    return compile_examples(roomtail.build, home, "replay", "simulated", "live", "soapy")
+    return compile_examples(roomtail.build, home, "replay", "simulated", "live", "soapy",
+                            "stock_sinks")
 
 
 @pytest.fixture
@@ -106,6 +108,13 @@ def test_replay_recalls_every_setting_of_a_live_run(roomtail, replay, radio, tmp
     assert comparable(parse(done.stdout)) == comparable(live)
 
 
+def test_replay_carries_floats_as_floats(roomtail, replay, air, tmp_path):
+    (air.pairs / 32768 * 0.9).astype("float32").tofile(tmp_path / "air.cf32")
+    flags = tmp_path / "air.cf32", "--rate", "20M"
+    assert comparable(parse(replay("--file", *flags).stdout)) == comparable(
+        roomtail.messages("replay", *flags))
+
+
 def test_replay_keeps_notices_out_of_its_json(roomtail, replay, air, tmp_path):
     (tmp_path / "cut.ci16").write_bytes(air.pairs.tobytes()[:-1])
     done = replay("--file", tmp_path / "cut.ci16", "--rate", "20M")
@@ -174,7 +183,13 @@ def test_the_window_shows_the_result_follows_its_controls_and_warns(use):
                             view["guards"][0].removeprefix("400 ns, a/g/n/ac|"))
         assert view["greyed"] == [True, False, True, True, True]  # 802.11a has one guard
         assert view["fits"] and "Warning" not in view["notes"]
+    assert first["opened_whole"] and "--" not in first["notes"] + clipped["notes"]
     assert "Warning: The converter is clipping" in clipped["notes"] and clipped["fits"]
+
+
+def test_stock_sinks_show_the_figures(use):
+    [shown] = use("read_the_numbers")
+    assert shown["ns"] == pytest.approx(130, rel=0.15) and 6 <= shown["Mb/s"] <= 54
 
 
 def test_the_result_shows_doubts_bounds_and_names_as_text(roomtail, use, air):
@@ -187,6 +202,7 @@ def test_the_result_shows_doubts_bounds_and_names_as_text(roomtail, use, air):
     estimate |= {"ssid": "<h1>hall", "doubts": [{"code": "x", "text": "<i>Late</i> & faint."}]}
     led, picked, empty = use("read_messages", messages=[quiet, estimate, status])
     assert led["senders"] == [f"<h1>hall  {ACCESS_POINT}", "Unknown senders"]
+    assert "give Laptop RSSI with" in led["notes"] and "--" not in led["notes"]
     assert "Doubt: <i>Late</i> & faint." in led["notes"]
     assert led["guards"][4].startswith("3200 ns, ax|≤ 0.1|")
     assert picked["walk"] == "3 independent looks of 12: keep moving the antenna"
@@ -268,7 +284,8 @@ def test_a_blocks_page_gives_each_port_and_parameter_and_grc_checks_each_number(
     def heads(text):
         return {name for line in text.splitlines() for name in line.split(": ")[0].split(", ")}
     for side, stream in ("inputs", "in"), ("outputs", "out"):
-        assert {port.get("id", stream) for port in block.get(side, [])} <= heads(ports)
+        assert {port.get("id") or port.get("label", stream)
+                for port in block.get(side, [])} <= heads(ports)
     for parameter in block["parameters"]:
         assert parameter["label"] in heads(parameters)
         if parameter["dtype"] in ("real", "int", "raw"):
@@ -293,10 +310,14 @@ def test_a_cpp_flowgraph_builds_against_the_installed_blocks_and_agrees_with_the
         block("tail_tracker", noise_figure_db="15", ssid="hall"),
         block("json_sink", sensor='None "True"'),
         block("publisher", endpoint=f"ipc://{tmp_path}/out"),
+        block("meter"),
+        {"name": "file", "id": "blocks_file_sink", "states": {},
+         "parameters": {"type": "float", "file": f'"{tmp_path}/tau_r"', "unbuffered": "True"}},
         block("room_source", duration_s="0.001", item_type="sc16"),
         block("recorder", name=str(tmp_path / "copy"), item_type="sc16")]
     graph["connections"] = [
         ["player", "0", "channel_estimator", "0"], ["room_source", "0", "recorder", "0"],
+        ["tail_tracker", "out", "meter", "in"], ["meter", "0", "file", "0"],
         ["channel_estimator", "out", "tail_tracker", "in"],
         ["tail_tracker", "out", "json_sink", "in"], ["tail_tracker", "out", "publisher", "in"]]
     (tmp_path / "native.grc").write_text(yaml.safe_dump(graph))
@@ -312,3 +333,5 @@ def test_a_cpp_flowgraph_builds_against_the_installed_blocks_and_agrees_with_the
     assert comparable(printed) == comparable(
         roomtail.messages("replay", air.file, "--sensor", 'None "True"'))
     assert (tmp_path / "copy.sigmf-data").stat().st_size == 4 * 20_000
+    assert struct.unpack("f", (tmp_path / "tau_r").read_bytes())[0] == pytest.approx(
+        roomtail.finals(printed)[ACCESS_POINT]["tau_r_ns"], abs=0.06)

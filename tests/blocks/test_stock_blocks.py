@@ -258,21 +258,55 @@ def test_blocks_that_do_not_come_back_from_a_lock_send_their_finals(air, tmp_pat
     assert_one_unbroken_average(chain.so_far())
 
 
-def test_a_block_can_be_put_back_while_another_flowgraph_is_locked(air, tmp_path):
-    player, other = rt.player(air.file, loop=True), gr.top_block()
+def test_a_block_that_is_put_back_starts_another_measurement(air, tmp_path):
+    player = rt.player(air.file, loop=True)
     with Running(tmp_path, player) as chain:
-        chain.connect(player, blocks.null_sink(gr.sizeof_gr_complex))
-        chain.await_more()
-        other.lock()
         for change, of_messages in ((chain.disconnect, chain.msg_disconnect),
                                     (chain.connect, chain.msg_connect)):
+            wait_for(lambda: statuses(chain.so_far()))
             chain.lock()
+            chain.connect(player, blocks.null_sink(gr.sizeof_gr_complex))
             change(player, chain.estimator)
             of_messages(chain.estimator, "out", chain.tracker, "in")
             chain.unlock()
-        other.unlock()
         chain.await_more()
-    assert_one_unbroken_average(chain.so_far())
+    assert sum(each["final"] for each in statuses(chain.so_far())) == 2
+
+
+def test_a_lock_belongs_to_its_own_flowgraph(air, tmp_path_factory):
+    one, other = (Running(tmp_path_factory.mktemp("graph"), rt.player(air.file, loop=True))
+                  for _ in range(2))
+    with one:
+        with other:
+            other.await_more()
+            one.lock()
+        ended = other.so_far()
+        one.unlock()
+        one.await_more()
+    assert_one_unbroken_average(ended)
+    assert_one_unbroken_average(one.so_far())
+
+
+def test_only_flowgraphs_with_our_blocks_are_touched_and_hierarchical_blocks_count(air, tmp_path):
+    inner = gr.hier_block2("inner", gr.io_signature(1, 1, gr.sizeof_gr_complex),
+                           gr.io_signature(0, 0, 0))
+    estimator, lines = rt.channel_estimator(interval_s=0.01), tmp_path / "lines"
+    inner.connect(inner, estimator)
+    inner.msg_connect(estimator, "out", sink := rt.json_sink(str(lines)), "in")
+    ours, stock = gr.top_block(), gr.top_block()
+    ours.connect(rt.player(air.file, loop=True), inner)
+    stock.connect(blocks.null_source(1), blocks.null_sink(1))
+    assert type(stock) is gr.top_block and set(vars(stock)) == {"_impl", "handle_sigint"}
+    assert {each.__module__ for each in (stock.stop, stock.unlock)} == {gr.top_block.__module__}
+    assert not hasattr(gr.top_block, "lock") and sink
+    ours.start()
+    wait_for(lambda: "status" in lines.read_text())
+    ours.lock()
+    ours.unlock()
+    wait_for(lambda: "paused" in lines.read_text())
+    ours.stop()
+    ours.wait()
+    assert lines.read_text().count('"final":true') == 1
 
 
 def python(roomtail, folder, code, *prefix, **more):

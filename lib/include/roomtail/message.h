@@ -14,7 +14,7 @@ typedef struct {
     const char *json;  /* one line, with no newline */
 } roomtail_message;
 
-/* The sensor's name is copied. */
+/* The sensor's name is copied. NULL stands for the host's name. */
 ROOMTAIL_API roomtail_formatter *roomtail_formatter_create(const char *sensor,
                                                            roomtail_error *error);
 

@@ -17,11 +17,15 @@ from PyQt5 import Qt
 ROOM_ON_THE_SCREEN = Qt.QSize(1366, 768 - 80)  # less a title bar and a panel
 
 
+def scrolls(window):
+    return any(area.verticalScrollBar().maximum() or area.horizontalScrollBar().maximum()
+               for area in window.findChildren(Qt.QScrollArea))
+
+
 def seen_in(view):
     window = view.window()
     tau_r = re.search(r": (\d+)", view.reverberation.text())
     delays, levels = view.profile.curves["power_db"].getData()
-    areas = window.findChildren(Qt.QScrollArea)
     return {
         "headline": view.headline.text(), "tau_r_ns": tau_r and int(tau_r[1]),
         "conditions": view.conditions.text(), "walk": view.walk.text(),
@@ -30,9 +34,7 @@ def seen_in(view):
         "guards": ["|".join(cell.text() for cell in row) for row in view.cells[1:]],
         "greyed": [not row[0].isEnabled() for row in view.cells[1:]],
         "fall_db": None if delays is None else -np.diff(np.interp([300, 700], delays, levels))[0],
-        "fits": window.size() == ROOM_ON_THE_SCREEN and not any(
-            area.verticalScrollBar().maximum() or area.horizontalScrollBar().maximum()
-            for area in areas)}
+        "fits": window.size() == ROOM_ON_THE_SCREEN and not scrolls(window)}
 
 
 def wait_until(condition):
@@ -50,11 +52,12 @@ def looks_in(view):
 
 
 @contextmanager
-def opened(example, **arguments):
+def opened(example, size=ROOM_ON_THE_SCREEN, **arguments):
     name = f"roomtail_{example}"
     window = getattr(importlib.import_module(name), name)(**arguments)
     window.start()
-    window.resize(ROOM_ON_THE_SCREEN)
+    if size:
+        window.resize(size)
     window.show()
     try:
         yield window, window.findChild(qt.ResultView)
@@ -63,13 +66,16 @@ def opened(example, **arguments):
 
 
 def move_the_sliders(**arguments):
-    with opened("simulated", **arguments) as (window, view):
+    with opened("simulated", size=None, **arguments) as (window, view):
         def slide(start, end):
             next(box for box in window.findChildren(Qt.QDoubleSpinBox)
                  if box.value() == start).setValue(end)
 
         wait_until(lambda: looks_in(view) > 80)
-        yield seen_in(view)
+        opened_whole = not scrolls(window)
+        window.resize(ROOM_ON_THE_SCREEN)
+        wait_until(lambda: True)
+        yield {**seen_in(view), "opened_whole": opened_whole}
         slide(130, 250)
         window.set_memory_s(20)
         then_s = view.status["stream_s"]
@@ -94,6 +100,13 @@ def change_the_channel(**arguments):
             channels, Qt.QKeyEvent(Qt.QEvent.KeyPress, Qt.Qt.Key_Down, Qt.Qt.NoModifier))
         wait_until(lambda: "5180" not in view.conditions.text() and looks_in(view) > 80)
         yield seen_in(view)
+
+
+def read_the_numbers(publish):
+    with opened("stock_sinks") as (window, _):
+        wait_until(lambda: window.meter.nitems_written(0) > 10)
+        texts = " ".join(each.text() for each in window.findChildren(Qt.QLabel))
+        yield {unit: float(value) for value, unit in re.findall(r"(\d+\.\d+) +(\S+)", texts)}
 
 
 def read_messages(messages, publish):

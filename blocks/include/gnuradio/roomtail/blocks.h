@@ -1,6 +1,6 @@
 // GNU Radio blocks that measure what a room's echoes cost a Wi-Fi link:
 //
-//     source -> channel_estimator -> tail_tracker -> publisher or json_sink
+//     source -> channel_estimator -> tail_tracker -> meter, publisher or json_sink
 //
 // docs/reference/gnuradio.md gives their ports, messages and tags, and each block's page in GNU
 // Radio Companion its parameters. A bad parameter throws std::invalid_argument, and any other
@@ -11,6 +11,7 @@
 #include <limits>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -41,7 +42,8 @@ enum class item {
 class GR_ROOMTAIL_API intermission
 {
   public:
-    intermission();
+    intermission(); // for every block in the process
+    explicit intermission(const std::set<long> &unique_ids);
     ~intermission();
     intermission(const intermission &) = delete;
     intermission &operator=(const intermission &) = delete;
@@ -111,6 +113,22 @@ class GR_ROOMTAIL_API tail_tracker : virtual public gr::block
     virtual void reset() = 0;
 };
 
+// Messages as streams. An empty transmitter is the most heard one, or every frame's.
+class GR_ROOMTAIL_API meter : virtual public gr::block
+{
+  public:
+    using sptr = std::shared_ptr<meter>;
+
+    // From a tracker: floats of the reverberation time, F_delay, L_delay and the goodput.
+    static sptr make(int guard_ns = 800, const std::string &transmitter = "", int fft_size = 0);
+
+    // From a tracker: vectors of 112 floats, of the power delay profile and its fit.
+    static sptr make_profile(const std::string &transmitter = "");
+
+    // From an estimator: a vector of 52 gr_complex for each frame.
+    static sptr make_channel(const std::string &transmitter = "");
+};
+
 // Sends the command's JSON messages over ZeroMQ. An empty sensor is the host's name. The keys are
 // Z85, and both empty for no encryption.
 class GR_ROOMTAIL_API publisher : virtual public gr::block
@@ -162,6 +180,9 @@ class GR_ROOMTAIL_API player : virtual public stream_source
 
     // What `roomtail --record` was measuring with, if it wrote the file.
     virtual std::optional<roomtail_monitor_settings> recorded_settings() = 0;
+
+    // The type that carries a recording unconverted; fc32 for a pipe, which cannot be read twice.
+    static item item_type_of(const std::string &path, double sample_rate = NONE);
 };
 
 // An access point's beacons in a simulated room.

@@ -1,9 +1,12 @@
-#include "delivery.h"
+#include "runtime.h"
 
 #include <any>
+#include <map>
 #include <thread>
 
+#include <gnuradio/block_detail.h>
 #include <gnuradio/block_registry.h>
+#include <roomtail/log.h>
 
 namespace gr::roomtail
 {
@@ -22,7 +25,111 @@ constexpr std::chrono::milliseconds POLL{1};
 constexpr std::chrono::seconds LONGEST_LINGER{2};
 constexpr std::chrono::seconds LONGEST_STOP{30}; // reached only if blocks feed each other in a ring
 
+struct lock_state {
+    std::mutex mutex;
+    std::map<const intermission *, std::optional<std::set<long>>> open; // and whom each covers
+    std::map<lock_aware_block *, std::weak_ptr<gr::basic_block>> waiting;
+
+    bool covers(const gr::block &block) const
+    {
+        return std::any_of(open.begin(), open.end(), [&](const auto &each) {
+            return !each.second || each.second->count(block.unique_id());
+        });
+    }
+};
+
+lock_state &locks = *new lock_state; // blocks may stop after static objects are destroyed
+
 } // namespace
+
+intermission::intermission()
+{
+    std::lock_guard lock(locks.mutex);
+    locks.open[this] = std::nullopt;
+}
+
+intermission::intermission(const std::set<long> &unique_ids)
+{
+    std::lock_guard lock(locks.mutex);
+    locks.open[this] = unique_ids;
+}
+
+intermission::~intermission()
+{
+    {
+        std::lock_guard lock(locks.mutex);
+        locks.open.erase(this);
+    }
+    lock_aware_block::finish_detached();
+}
+
+// Those that were taken out of their flowgraph, or whose flowgraph was stopped while locked.
+void lock_aware_block::finish_detached()
+{
+    std::unique_lock lock(locks.mutex);
+    for (auto at = locks.waiting.begin(); at != locks.waiting.end();) {
+        lock_aware_block *block = at->first;
+        auto alive = at->second.lock();
+        if (alive && (locks.covers(*block) || block->has_open_senders())) {
+            ++at;
+            continue;
+        }
+        locks.waiting.erase(at);
+        lock.unlock();
+        if (alive)
+            block->finish(false);
+        alive.reset();
+        lock.lock();
+        at = locks.waiting.begin();
+    }
+}
+
+bool lock_aware_block::start()
+{
+    std::unique_lock lock(locks.mutex);
+    bool resuming = locks.waiting.erase(this) > 0;
+    lock.unlock();
+    ended = false;
+    begin(resuming);
+    return true;
+}
+
+bool lock_aware_block::stop()
+{
+    halt();
+    std::unique_lock lock(locks.mutex);
+    if (!ended && !detail()->done() && locks.covers(*this)) {
+        locks.waiting[this] = weak_from_this();
+        return true;
+    }
+    lock.unlock();
+    finish(false);
+    finish_detached();
+    return true;
+}
+
+void lock_aware_block::finish(bool stream_ended)
+{
+    if (!std::exchange(ended, true))
+        end(stream_ended);
+}
+
+void batch::add(const roomtail_record &record)
+{
+    auto copy = [this](const auto *part) {
+        auto copied = part ? std::make_shared<std::decay_t<decltype(*part)>>(*part) : nullptr;
+        kept.push_back(copied);
+        return copied.get();
+    };
+    records.push_back({copy(record.frame),
+                       copy(record.estimate),
+                       copy(record.status),
+                       record.epoch_ns,
+                       nullptr,
+                       nullptr,
+                       copy(record.room),
+                       {}});
+}
 
 output_port::output_port(gr::block &owner, const char *name, statuses carried)
     : owner(owner), port(pmt::intern(name)), carried(carried)
@@ -39,83 +146,57 @@ size_t output_port::subscriber::queued() const
 void output_port::open()
 {
     std::vector<subscriber> before = std::exchange(subscribers, {});
-    ours_listen = others_listen = false;
-    for (pmt::pmt_t rest = owner.message_subscribers(port); pmt::is_pair(rest);
+    only_ours_read = true;
+    for (pmt::pmt_t rest = connections = owner.message_subscribers(port); pmt::is_pair(rest);
          rest = pmt::cdr(rest)) {
         auto block = global_block_registry.block_lookup(pmt::caar(rest));
         auto reader = pmt::eq(pmt::cdar(rest), INPUT_PORT)
                           ? std::dynamic_pointer_cast<message_reader>(block)
                           : nullptr;
-        subscribers.push_back({block, reader, reader != nullptr, pmt::cdar(rest)});
-        (reader ? ours_listen : others_listen) = true;
+        subscribers.push_back({block, reader, pmt::cdar(rest)});
+        only_ours_read &= reader != nullptr;
         if (reader)
             reader->open_sender(carried != NO_STATUSES);
     }
     close_senders(before);
 }
 
-bool output_port::is_wanted() const
+void output_port::publish(const pmt::pmt_t &message)
 {
-    return !subscribers.empty();
-}
-
-void output_port::post(const pmt::pmt_t &message, bool to_ours) const
-{
+    if (owner.message_subscribers(port) == connections)
+        return owner.message_port_pub(port, message);
     for (const subscriber &each : subscribers)
-        if (auto block = each.is_ours == to_ours ? each.block.lock() : nullptr)
+        if (auto block = each.block.lock())
             block->_post(each.port, message);
 }
 
 void output_port::send(const pmt::pmt_t &message)
 {
     flush();
-    post(message, true);
-    post(message, false);
-}
-
-pmt::pmt_t output_port::to_pmt(const roomtail_record &record)
-{
-    if (record.frame)
-        return frame_to_pdu(*record.frame, record.epoch_ns);
-    if (!record.status || carried != CLOCKED_STATUSES)
-        return to_dictionary(record);
-    pmt::pmt_t clock =
-        pmt::make_tuple(pmt::from_long(record.epoch_ns), pmt::from_double(record.status->stream_s));
-    return pmt::acons(pmt::intern(CLOCK_KEY), clock, to_dictionary(record));
+    publish(message);
 }
 
 void output_port::send(const roomtail_record &record)
 {
-    if (others_listen)
-        post(to_pmt(record), false);
-    if (!ours_listen)
+    if (!is_wanted())
         return;
-    if (record.epoch_ns != pending.epoch_ns || (record.frame && !pending.estimates.empty()) ||
-        (!record.status && !pending.rooms.empty()))
-        flush();
-    pending.epoch_ns = record.epoch_ns;
-    if (record.frame)
-        pending.frames.push_back(*record.frame);
-    if (record.estimate)
-        pending.estimates.push_back(*record.estimate);
-    if (record.room)
-        pending.rooms.push_back(*record.room);
-    if (record.status)
-        pending.statuses.push_back(*record.status);
-    if (record.status || pending.frames.size() == BATCH_FRAMES)
+    if (!only_ours_read)
+        return send(to_message(record, carried == CLOCKED_STATUSES));
+    pending.add(record);
+    if (record.status || pending.records.size() == BATCH_FRAMES)
         flush();
 }
 
 void output_port::flush()
 {
-    if (!pending.frames.empty() || !pending.estimates.empty() || !pending.rooms.empty() ||
-        !pending.statuses.empty())
-        post(pmt::make_any(std::make_shared<const batch>(std::exchange(pending, {}))), true);
+    if (!pending.records.empty())
+        publish(pmt::make_any(std::make_shared<const batch>(std::exchange(pending, {}))));
 }
 
 void output_port::flush_if_late(double stream_s)
 {
-    if (!pending.frames.empty() && stream_s - pending.frames.front().stream_s > BATCH_S)
+    const roomtail_frame *first = pending.records.empty() ? nullptr : pending.records[0].frame;
+    if (first && stream_s - first->stream_s > BATCH_S)
         flush();
 }
 
@@ -123,7 +204,8 @@ void output_port::wait_for_room() const
 {
     for (const subscriber &each : subscribers)
         for (auto reader = each.reader.lock();
-             reader && reader->running && each.queued() > MOST_QUEUED;)
+             reader && reader->running &&
+             each.queued() > MOST_QUEUED * (only_ours_read ? 1 : BATCH_FRAMES);)
             std::this_thread::sleep_for(POLL);
 }
 
@@ -139,7 +221,7 @@ void output_port::close(bool linger)
     flush();
     auto deadline = std::chrono::steady_clock::now() + LONGEST_LINGER;
     for (const subscriber &each : subscribers)
-        while (linger && !each.is_ours && each.queued() &&
+        while (linger && each.reader.expired() && each.queued() &&
                std::chrono::steady_clock::now() < deadline)
             std::this_thread::sleep_for(POLL);
     close_senders(std::exchange(subscribers, {}));
@@ -166,20 +248,28 @@ void message_reader::unpack(const pmt::pmt_t &message)
         return take(record);
     }
     if (!pmt::is_any(message))
-        return take(message);
+        return take_dictionary(message);
     auto held = any_cast<std::shared_ptr<const batch>>(pmt::any_ref(message));
-    record.epoch_ns = held->epoch_ns;
-    auto take_each = [&](const auto &items, auto &pointer) {
-        for (const auto &item : items) {
-            pointer = &item;
-            take(record);
-        }
-        pointer = nullptr;
+    for (const roomtail_record &each : held->records)
+        take(each);
+}
+
+void message_reader::take_dictionary(const pmt::pmt_t &message)
+{
+    batch read;
+    auto keep = [](const roomtail_record *record, void *to) noexcept {
+        static_cast<batch *>(to)->add(*record);
     };
-    take_each(held->frames, record.frame);
-    take_each(held->estimates, record.estimate);
-    take_each(held->rooms, record.room);
-    take_each(held->statuses, record.status);
+    call(roomtail_message_parse, dictionary_to_json(message).c_str(), +keep, &read);
+    for (roomtail_record &record : read.records) {
+        if (pmt::pmt_t clock = pmt::dict_ref(message, pmt::intern(CLOCK_KEY), pmt::PMT_NIL);
+            record.status && pmt::is_tuple(clock)) {
+            record.epoch_ns = pmt::to_long(pmt::tuple_ref(clock, 0));
+            const_cast<double &>(record.status->stream_s) =
+                pmt::to_double(pmt::tuple_ref(clock, 1));
+        }
+        take(record);
+    }
 }
 
 void message_reader::add_input(const char *name,
