@@ -179,6 +179,7 @@ class tracker_impl : public tail_tracker, public message_reader
     {
         roomtail_status status = *record.status;
         stream_s = status.stream_s;
+        roomtail_tracker_set_status(tracker.get(), &status);
         paced = true;
         (status.final ? roomtail_tracker_finish : roomtail_tracker_report)(tracker.get(), stream_s);
         show_leader();

@@ -58,6 +58,7 @@ install(CODE "
     get_filename_component(bindir \"${CMAKE_INSTALL_BINDIR}\" ABSOLUTE BASE_DIR \"\${prefix}\")
     configure_file(\"${templates}/roomtail.service.in\" \"${made}/roomtail.service\" @ONLY)")
 install(FILES "${made}/roomtail.service" DESTINATION lib/systemd/system)
+install(FILES "${templates}/60-roomtail.rules" DESTINATION lib/udev/rules.d)
 
 # The blocks
 if(TARGET roomtail_python)

@@ -27,6 +27,13 @@ parameters:
     dtype: string
     default: ''
     hide: part
+-   id: radio_model
+    label: Radio Model
+    dtype: string
+    default: ''
+    options: ['', b2xx, bladerf2, pluto, hackrf]
+    option_labels: [Other, USRP B2xx, bladeRF 2.0, Pluto, HackRF]
+    hide: part
 -   id: client
     label: Client
     dtype: string
@@ -150,6 +157,7 @@ templates:
             radio=${radio},
             client=${client},
             client_coding=${client_coding},
+            radio_model=${radio_model},
             rooms=${rooms},
             fixed=${fixed},
             pass_frames=${pass_frames},
@@ -168,6 +176,7 @@ templates:
     - "configure(**{'radio': ${radio}})"
     - "configure(**{'client': ${client}})"
     - "configure(**{'client_coding': ${client_coding}})"
+    - "configure(**{'radio_model': ${radio_model}})"
     - "configure(**{'rooms': ${rooms}})"
     - "configure(**{'fixed': ${fixed}})"
 
@@ -192,6 +201,7 @@ cpp_templates:
         this->${id}->set("radio", ${ '"%s"' % str(radio)[1:-1].replace('"', '\\"') if str(radio)[0] == "'" else radio });
         this->${id}->set("client", ${ '"%s"' % str(client)[1:-1].replace('"', '\\"') if str(client)[0] == "'" else client });
         this->${id}->set("client_coding", ${ '"%s"' % str(client_coding)[1:-1].replace('"', '\\"') if str(client_coding)[0] == "'" else client_coding });
+        this->${id}->set("radio_model", ${ '"%s"' % str(radio_model)[1:-1].replace('"', '\\"') if str(radio_model)[0] == "'" else radio_model });
         this->${id}->set("rooms", ${ str(rooms).replace('True', 'true').replace('False', 'false') });
         this->${id}->set("fixed", ${ str(fixed).replace('True', 'true').replace('False', 'false') });
     callbacks:
@@ -208,6 +218,7 @@ cpp_templates:
     - set("radio", ${radio})
     - set("client", ${client})
     - set("client_coding", ${client_coding})
+    - set("radio_model", ${radio_model})
 
 documentation: |-
     Averages the frames of a Wi-Fi Channel Estimator by transmitter, and estimates the room's reverberation time and what its echoes cost a link. Move the antenna while it runs. Use one tracker for each estimator. When the flowgraph ends or is stopped, each transmitter gets a final estimate.
@@ -223,10 +234,11 @@ documentation: |-
 
     PARAMETERS
     Memory (s): 0.001 to 1e9. Looks older than this leave the average.
-    Radio NF (dB): 0 to 100. The measuring radio's noise figure at its gain. None assumes 8 dB, and says so.
+    Radio NF (dB): 0 to 100. The measuring radio's noise figure at its gain. None assumes one, and says so.
     Full Scale (dBm): -200 to 100. The input power that reaches full scale. Unless None, it is used instead.
     Laptop RSSI (dBm): -120 to under 0. The network's level at this spot, as a laptop shows it. It calibrates if both of those are None.
     Calibrated Radio: a name from `roomtail calibrate --list`, or a part of one such as its serial number. Its stored calibration is used if those three are None. The estimator must know Center Freq and Radio Gain.
+    Radio Model: with the estimator's Radio Gain, it sets the noise figure that is assumed without any of these.
     Client: the antennas and streams of the Wi-Fi device being judged. Usually 2x2, and 1x1 on an 802.11a or g network.
     Client Coding: usually LDPC, where the network offers it.
     Device NF (dB): 0 to 100. Noise figure plus implementation loss of the Wi-Fi device being judged.

@@ -25,7 +25,8 @@ typedef struct {
     const char *sensor;
 
     int listened, unreachable, rows;
-    roomtail_scan best; /* the channel with the strongest transmitter */
+    roomtail_scan_transmitter best; /* the strongest access point, or else the strongest client */
+    double best_hz;
 } scan;
 
 #define AT(field) offsetof(scan, field)
@@ -92,9 +93,15 @@ static roomtail_result show(scan *self, const roomtail_scan *heard, roomtail_err
         print_rows(self, heard);
     }
     self->listened++;
-    if (heard->transmitter_count && (!self->best.transmitter_count ||
-                                     heard->transmitters->snr_db > self->best.transmitters->snr_db))
-        self->best = *heard;
+    for (int i = 0; i < heard->transmitter_count; i++) {
+        const roomtail_scan_transmitter *each = &heard->transmitters[i];
+        bool named = each->ssid_length >= 0, best_named = self->best.ssid_length >= 0;
+        if (!self->best.frames ||
+            (named == best_named ? each->snr_db > self->best.snr_db : named)) {
+            self->best = *each;
+            self->best_hz = heard->frequency_hz;
+        }
+    }
     return output_flush_stdout(error);
 }
 
@@ -121,14 +128,16 @@ static void sum_up(const scan *self)
     char flags[48], address[ROOMTAIL_ADDRESS_TEXT];
     if (self->unreachable)
         say("%d of the channels are beyond this radio's range", self->unreachable);
-    if (self->best.transmitter_count == 0)
+    if (self->best.frames == 0)
         say("no OFDM transmitter was identified on %d channel%s; check the antenna, or raise "
             "--dwell",
             self->listened, self->listened == 1 ? "" : "s");
     else if (!self->json)
-        printf("\nTo measure the strongest: roomtail live %s --transmitter %s\n",
-               flags_for(flags, self->best.frequency_hz),
-               roomtail_address_format(address, self->best.transmitters->address));
+        printf("\n%s: roomtail live %s --transmitter %s\n",
+               self->best.ssid_length >= 0 ? "To measure the strongest network"
+                                           : "No beacon was heard. To measure the strongest sender",
+               flags_for(flags, self->best_hz),
+               roomtail_address_format(address, self->best.address));
 }
 
 static int visit_all(scan *self, roomtail_source *radio)

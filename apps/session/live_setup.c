@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include <roomtail/calibration.h>
 
@@ -69,6 +70,19 @@ static bool check(live_setup *self, session_options *options)
     return true;
 }
 
+/* By the names that the drivers give. */
+static roomtail_radio_model model_of(const char *description)
+{
+    static const char *const names[] = {[ROOMTAIL_RADIO_B2XX] = "USRP B2",
+                                        [ROOMTAIL_RADIO_BLADERF2] = "bladerf2",
+                                        [ROOMTAIL_RADIO_PLUTO] = "PLUTO",
+                                        [ROOMTAIL_RADIO_HACKRF] = "HackRF"};
+    roomtail_radio_model model = ROOMTAIL_RADIO_HACKRF;
+    while (names[model] && !strstr(description, names[model]))
+        model--;
+    return model;
+}
+
 /* The flags come first. A file that cannot be used costs the loss its precision, and no more. */
 void live_recall_calibration(const live_setup *self, const roomtail_source_info *radio,
                              session_options *options)
@@ -76,6 +90,8 @@ void live_recall_calibration(const live_setup *self, const roomtail_source_info 
     static roomtail_calibrations stored;
     roomtail_tracker_settings *judge = &options->monitor.tracker;
     roomtail_error error;
+    if (!judge->radio_model)
+        judge->radio_model = model_of(radio->description);
     if (!isnan(judge->noise_figure_db) || !isnan(judge->full_scale_dbm) || !isnan(judge->rssi_dbm))
         return;
     if (!roomtail_calibrations_load(&stored, &error))

@@ -16,6 +16,7 @@
 
 static const double PROGRESS_PERIOD_S = 0.1; /* of wall time */
 static const double LOAD_PERIOD_S = 0.2;     /* of stream time: many scheduler ticks long */
+static const double AWAY_PERIOD_S = 1;       /* of wall time, between statuses without a radio */
 static const double ROLL_CALL_S = 2;         /* by when every network in reach has named itself */
 
 struct session {
@@ -41,6 +42,8 @@ struct session {
     double stream_s;      /* at the end of the last buffer */
     int turn;
     double turned_s;
+    int64_t epoch_ns;
+    double away_wall_s; /* of the last status without a radio; 0 while it is there */
     double start_wall_s, progress_wall_s;
     double load, load_stream_s, load_cpu_s;
 };
@@ -86,6 +89,12 @@ void session_warn(session *self, const char *code, const char *text)
 {
     if (self->monitor)
         roomtail_monitor_warn(self->monitor, code, text);
+}
+
+void session_restart(session *self)
+{
+    if (self->monitor)
+        roomtail_monitor_restart(self->monitor);
 }
 
 bool session_is_ending(const session *self)
@@ -194,12 +203,43 @@ static void count_from_zero(session *self, roomtail_buffer *buffer)
         buffer->epoch_ns += llround(1e9 * (double)self->first_index / self->info->rate_hz);
 }
 
+static void mark_clock_step(session *self, int64_t epoch_ns)
+{
+    double step_s = 1e-9 * (double)(epoch_ns - self->epoch_ns);
+    if (self->epoch_ns && fabs(step_s) > 1) {
+        char text[160];
+        snprintf(text, sizeof text,
+                 "The sensor's clock was set by %+.0f s, after %.1f s of the stream. Earlier times "
+                 "are off by that much.",
+                 step_s, self->stream_s);
+        session_warn(self, "clock_set", text);
+    }
+    self->epoch_ns = epoch_ns;
+}
+
+/* Statuses are due by stream time, which stands still. A subscriber must still hear of the sensor.
+ */
+static void report_absence(session *self)
+{
+    if (!self->away_wall_s)
+        self->away_wall_s = wall_s();
+    if (wall_s() - self->away_wall_s < AWAY_PERIOD_S)
+        return;
+    self->away_wall_s = wall_s();
+    session_warn(self, "radio_lost", "The radio is not answering: check its cable and its power.");
+    roomtail_monitor_report(self->monitor);
+}
+
 static void process(session *self, roomtail_buffer *buffer)
 {
     double rate_hz = self->info->rate_hz;
     if (self->options->from_zero)
         count_from_zero(self, buffer);
     cut_at_duration(self, buffer);
+    mark_clock_step(self, buffer->epoch_ns);
+    if (self->away_wall_s)
+        session_warn(self, "radio_lost", NULL);
+    self->away_wall_s = 0;
     if (self->options->speed > 0)
         keep_pace(self, (double)buffer->index / rate_hz);
 
@@ -260,12 +300,15 @@ static void stream(session *self)
         if (result == ROOMTAIL_OK) {
             process(self, &buffer);
             take_turns(self);
+        } else if (self->info->away) {
+            report_absence(self);
         }
         if (self->info->real_time && self->stream_s > ROLL_CALL_S && !self->told_of_roll)
             tell_of_roll(self);
         show_progress(self);
     }
     self->stopping = true;
+    session_warn(self, "radio_lost", NULL); /* the finals are about what was measured */
     if (isnan(self->load) && self->stream_s > 0) {
         measure_load(self);
         roomtail_monitor_set_load(self->monitor, self->load, 0);

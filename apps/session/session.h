@@ -89,6 +89,9 @@ bool session_broke_off(const session *self);
 /* For outputs: ends the stream after this buffer, with its finals. */
 void session_stop(session *self);
 
+/* For outputs, but not from `create` or `record`: ends the averages, and starts new ones. */
+void session_restart(session *self);
+
 /* For outputs, but not from `create` or `record`: as roomtail_monitor_warn. */
 void session_warn(session *self, const char *code, const char *text);
 

@@ -5,6 +5,7 @@
 #include <signal.h>
 #include <stdatomic.h>
 #include <string.h>
+#include <termios.h>
 #include <unistd.h>
 
 static const int SIGNALS[] = {SIGINT, SIGTERM, SIGQUIT, SIGTSTP};
@@ -14,7 +15,8 @@ enum {
 };
 
 static struct sigaction earlier[SIGNAL_COUNT];
-static atomic_bool taken, ending;
+static atomic_bool taken, ending, reads_keys;
+static struct termios earlier_modes;
 
 static void send_text(const char *text)
 {
@@ -24,6 +26,8 @@ static void send_text(const char *text)
 
 void terminal_give_back(void)
 {
+    if (atomic_exchange(&reads_keys, false))
+        tcsetattr(STDIN_FILENO, TCSANOW, &earlier_modes);
     if (atomic_exchange(&taken, false))
         send_text("\033[0m\033[?25h\033[?1049l");
 }
@@ -31,6 +35,29 @@ void terminal_give_back(void)
 bool terminal_is_taken(void)
 {
     return taken;
+}
+
+static int next_byte(void)
+{
+    unsigned char byte = 0;
+    return read(STDIN_FILENO, &byte, 1) == 1 ? byte : 0;
+}
+
+int terminal_key(void)
+{
+    if (taken && !reads_keys && tcgetpgrp(STDIN_FILENO) == getpgrp() &&
+        tcgetattr(STDIN_FILENO, &earlier_modes) == 0) {
+        struct termios modes = earlier_modes;
+        modes.c_lflag &= ~(tcflag_t)(ICANON | ECHO);
+        modes.c_cc[VMIN] = modes.c_cc[VTIME] = 0; /* a read never waits */
+        reads_keys = true;
+        tcsetattr(STDIN_FILENO, TCSANOW, &modes);
+    }
+    int key = reads_keys ? next_byte() : 0;
+    if (key != '\033' || !next_byte())
+        return key;
+    key = next_byte(); /* after ESC [ or ESC O: up, down, right and left are A to D */
+    return key == 'A' || key == 'D' ? KEY_UP : key == 'B' || key == 'C' ? KEY_DOWN : '\033';
 }
 
 /* Gives the terminal back, and then lets the signal do what it would have done. */

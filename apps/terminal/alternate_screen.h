@@ -10,6 +10,15 @@ bool terminal_take(void);
 
 bool terminal_is_taken(void);
 
+enum {
+    KEY_UP = 256,
+    KEY_DOWN,
+};
+
+/* The next key that was pressed while the screen is taken, or 0. The first call after the screen
+ * was taken stops the terminal's echo and its line editing, until it is given back. */
+int terminal_key(void);
+
 void terminal_give_back(void);
 
 #endif

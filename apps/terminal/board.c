@@ -66,3 +66,21 @@ void board_tidy(board *self)
     }
     self->estimate_count = kept;
 }
+
+int board_shown(const board *self)
+{
+    for (int n = 0; self->has_choice && n < self->estimate_count; n++)
+        if (same_sender(&self->estimates[n], &self->choice) &&
+            same_frequency(self->estimates[n].frequency_hz, self->choice.frequency_hz))
+            return n;
+    return 0;
+}
+
+void board_choose(board *self, int step)
+{
+    int count = self->estimate_count;
+    if (count == 0)
+        return;
+    self->choice = self->estimates[(board_shown(self) + step + count) % count];
+    self->has_choice = true;
+}

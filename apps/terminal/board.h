@@ -17,7 +17,9 @@ enum {
 typedef struct {
     const char *command, *source;
     const view_truth *truth; /* or NULL */
-    bool ended;
+    bool ended, has_keys;
+    bool has_choice;
+    roomtail_estimate choice; /* of the transmitter that the user picked */
     double share_done;
 
     int status_count;
@@ -25,7 +27,7 @@ typedef struct {
     int room_count;
     roomtail_room_estimate rooms[ROOMTAIL_MAX_CHANNELS];
     int estimate_count;
-    roomtail_estimate estimates[BOARD_TRANSMITTERS]; /* the one to show in full comes first */
+    roomtail_estimate estimates[BOARD_TRANSMITTERS]; /* the best first */
     unsigned notice_count;
     char notices[BOARD_NOTICES][BOARD_NOTICE_SIZE];
 } board;
@@ -36,6 +38,12 @@ roomtail_status *board_status_for(board *self, const roomtail_status *status);
 
 /* Drops transmitters that are no longer reported, and orders the rest. */
 void board_tidy(board *self);
+
+/* The place of the one to show in full: the user's choice, or else the first. */
+int board_shown(const board *self);
+
+/* Chooses the one this many places on. */
+void board_choose(board *self, int step);
 
 /* Fills a terminal, with as much detail as fits. */
 void board_draw_live(const board *self, screen *out);

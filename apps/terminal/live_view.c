@@ -168,7 +168,8 @@ static void draw_transmitters(screen *out, const board *self, int most)
                                            {"Loss", 7, false},       {"F_delay", 2, false},
                                            {"State", 7, true},       {0}};
     table *rows = table_begin(columns);
-    for (int n = 0; n < self->estimate_count && n < most; n++)
+    int first = self->ended ? 0 : (int)fmax(board_shown(self) - most + 1, 0);
+    for (int n = first; n < self->estimate_count && n < first + most; n++)
         transmitter_row(rows, self, &self->estimates[n]);
     table_print(rows, out);
     if (self->estimate_count > rows->rows)
@@ -270,16 +271,26 @@ static void draw_doubts(screen *out, const board *self, const roomtail_estimate 
     }
 }
 
-static void draw_in_full(screen *out, const board *self, const roomtail_estimate *estimate,
+static void draw_verdict(screen *out, const board *self, const roomtail_estimate *estimate,
                          const layout *how)
 {
     char name[ROOMTAIL_ADDRESS_TEXT];
-    text_style plain = style_of(self, estimate, STYLE_PLAIN);
     space(out, how);
     if (self->estimate_count > 1)
         screen_print(out, STYLE_STRONG, "%s: ", name_of(estimate, name));
     verdict_draw(out, estimate, how->verdict, is_old(self, estimate));
-    draw_doubts(out, self, estimate, how->doubts);
+}
+
+/* What stays in a terminal is read from its end, so there the verdict comes last. */
+static void draw_in_full(screen *out, const board *self, const roomtail_estimate *estimate,
+                         const layout *how)
+{
+    text_style plain = style_of(self, estimate, STYLE_PLAIN);
+    bool verdict_last = self->ended && out->terminal;
+    if (!verdict_last) {
+        draw_verdict(out, self, estimate, how);
+        draw_doubts(out, self, estimate, how->doubts);
+    }
     if (estimate->keep_moving && estimate->looks_needed > 0)
         draw_looks(out, estimate);
     if (how->plot_rows > 0)
@@ -306,6 +317,10 @@ static void draw_in_full(screen *out, const board *self, const roomtail_estimate
         screen_paragraph(out, STYLE_FAINT, "Other guard intervals:");
         draw_guards(out, self, estimate, false);
     }
+    if (verdict_last) {
+        draw_doubts(out, self, estimate, how->doubts);
+        draw_verdict(out, self, estimate, how);
+    }
 }
 
 static void draw_live(screen *out, const board *self, const layout *how)
@@ -317,12 +332,15 @@ static void draw_live(screen *out, const board *self, const layout *how)
     space(out, how);
     if (self->estimate_count > 0) {
         draw_transmitters(out, self, how->transmitters);
-        draw_in_full(out, self, &self->estimates[0], how);
-    } else {
+        draw_in_full(out, self, &self->estimates[board_shown(self)], how);
+    } else if (self->status_count == 0 || !roomtail_status_fault(self->statuses)) {
         screen_paragraph(out, STYLE_PLAIN,
                          "Listening for Wi-Fi frames. An access point at 5 GHz sends ten a second; "
                          "`roomtail scan` finds its channel.");
     }
+    if (self->has_keys && how->plot_rows > 0)
+        screen_paragraph(out, STYLE_FAINT, "q ends   r starts a new spot%s",
+                         self->estimate_count > 1 ? "   arrows pick a transmitter" : "");
     if (!isnan(self->share_done)) {
         space(out, how);
         screen_bar(out, STYLE_DATA, self->share_done, (int)fmin(out->width - 5, 60));
@@ -344,8 +362,8 @@ void board_draw_live(const board *self, screen *out)
         {3, 1, 6, 2, VERDICT_WHOLE, true, false, false},
         {2, 1, 5, 1, VERDICT_TITLES, true, false, false},
         {2, 1, 4, 1, VERDICT_FIRST_ACTION, true, false, false},
-        {3, 1, 0, 2, VERDICT_WHOLE, true, false, false},
-        {1, 1, 0, 1, VERDICT_TITLES, true, false, false},
+        {2, 1, 4, 1, VERDICT_FIRST_ACTION, false, false, false},
+        {1, 0, 4, 0, VERDICT_FIRST_ACTION, false, false, false},
         {1, 1, 0, 0, VERDICT_FIRST_ACTION, true, false, false},
         {2, 0, 0, 0, VERDICT_FIRST_ACTION, false, false, false},
         {1, 0, 0, 0, VERDICT_HEADLINE, false, false, false},
@@ -377,7 +395,9 @@ void board_draw_final(const board *self, screen *out)
     space(out, &how);
     draw_transmitters(out, self, how.transmitters);
     /* Those that need more looks, and the unknown pool, are in full only if there is no other. */
-    for (int n = 0; n < self->estimate_count && n < FINAL_IN_FULL; n++) {
+    int count = (int)fmin(self->estimate_count, FINAL_IN_FULL);
+    for (int i = 0; i < count; i++) {
+        int n = out->terminal ? count - 1 - i : i;
         const roomtail_estimate *each = &self->estimates[n];
         if (n == 0 || (each->has_transmitter && each->state != ROOMTAIL_STATE_FEW_LOOKS))
             draw_in_full(out, self, each, &how);

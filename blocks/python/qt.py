@@ -174,8 +174,7 @@ class ResultView(QtWidgets.QWidget):
     def refresh(self) -> None:
         estimate = self.pick()
         self.conditions.setText(wording.conditions(self.status, estimate))
-        self.headline.setText(estimate["verdict"]["headline"] if estimate else
-                              "No transmitter is heard." if self.status else "Listening…")
+        self.headline.setText(wording.headline(self.status, estimate))
         self.reverberation.setText(wording.reverberation(estimate) if estimate else "")
         looks = (estimate["looks"] or 0) / (estimate["looks_needed"] or 1) if estimate else 0
         self.walk.setValue(round(100 * min(looks, 1)))

@@ -45,6 +45,13 @@ def guard_row(guard: Message, main: bool) -> list[str]:
             with_interval(mbps, None, int(0 < (mbps or 0) < 9.95)), guard["basis"]]
 
 
+def headline(status: Optional[Message], estimate: Optional[Message]) -> str:
+    faults = [each["text"] for each in (status or {}).get("warnings", [])
+              if each["code"].startswith("radio_")]
+    return str(faults[-1] if faults else estimate["verdict"]["headline"] if estimate else
+               "No transmitter is heard." if status else "Listening…")
+
+
 def sender(estimate: Message) -> str:
     parts = [estimate["ssid"], estimate["transmitter"] or "Unknown senders"]
     return "  ".join(filter(None, parts)) + (" (silent)" if estimate["stale"] else "")

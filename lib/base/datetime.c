@@ -40,7 +40,7 @@ int64_t rt_datetime_parse(const char *text, double *step_s)
     int year = field(&text, " ", 4), month = field(&text, "-/", 2), day = field(&text, "-/", 2);
     int hour = field(&text, "Tt _", 2), minute = field(&text, ":", 2);
     int second = field(&text, ":", 2);
-    if (year < 1971 || year > 2200 || month < 1 || month > 12 || day < 1 || day > 31 || hour < 0 ||
+    if (year < 1970 || year > 2200 || month < 1 || month > 12 || day < 1 || day > 31 || hour < 0 ||
         hour > 23 || minute < 0 || minute > 59 || second > 60)
         return 0;
     *step_s = second < 0 ? 60 : 1;
@@ -60,7 +60,8 @@ int64_t rt_datetime_parse(const char *text, double *step_s)
                       .tm_hour = hour,
                       .tm_min = minute - (int)zone,
                       .tm_sec = second < 0 ? 0 : second};
-    return (int64_t)timegm(&date) * NS_PER_S + fraction_ns;
+    int64_t whole_s = timegm(&date);
+    return whole_s < 0 ? 0 : whole_s * NS_PER_S + fraction_ns;
 }
 
 char *rt_datetime_format(char text[RT_DATETIME_TEXT], int64_t time_ns)

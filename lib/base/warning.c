@@ -36,3 +36,11 @@ void rt_withdraw_warning(roomtail_status *status, const char *code)
     memmove(&status->warnings[n], &status->warnings[n + 1],
             (size_t)(status->warning_count - n) * sizeof status->warnings[0]);
 }
+
+const char *roomtail_status_fault(const roomtail_status *status)
+{
+    for (int n = status->warning_count; n-- > 0;)
+        if (strncmp(status->warnings[n].code, "radio_", strlen("radio_")) == 0)
+            return status->warnings[n].text;
+    return NULL;
+}

@@ -35,6 +35,9 @@ static const double LEAST_BAD_FCS = 8, MOSTLY = 0.8;
 /* 802.11a's rates work from about 8 dB over Shannon's limit, and fading takes another 3. */
 static const double CODING_GAP_DB = 11, MBPS_PER_BIT = 12;
 
+/* A host that cannot keep up loses milliseconds at a time. A radio takes this long to come back. */
+static const double OUTAGE_S = 0.25;
+
 static double share(uint64_t part, uint64_t whole)
 {
     return whole ? (double)part / (double)whole : 0;
@@ -67,6 +70,12 @@ void rt_health_count_frame(rt_health *health, const roomtail_frame *frame)
     all->bad_mbps += frame->rate_mbps;
     all->too_fast +=
         frame->snr_db < rt_db(exp2(frame->rate_mbps / MBPS_PER_BIT) - 1) + CODING_GAP_DB;
+}
+
+void rt_health_count_loss(rt_health *health, uint64_t samples, double rate_hz)
+{
+    health->all.lost += samples;
+    health->all.lost_in_outages += (double)samples > OUTAGE_S * rate_hz ? samples : 0;
 }
 
 /* From full scale down to the samples' step. */
@@ -121,12 +130,25 @@ static void warn_of_clipping(const rt_health *health, const rt_counts *since,
             "The converter is clipping%s (%.0f%% of preambles, which are left out). Lower the "
             "gain by 6 dB, or move away from the transmitter.",
             limit, 100 * clipped);
+    if (clipped > MOSTLY)
+        rt_warn(
+            status, "radio_overloaded",
+            "The radio is overloaded: lower its gain by 10 dB, or move away from the transmitter.");
 }
 
 static void warn_of_levels(const rt_health *health, float full_scale, roomtail_status *status)
 {
     int bits = bits_in_use(health);
-    if (noise_is_rounded_away(health)) {
+    double noise = rt_from_db(status->noise_dbfs) * status->rate_hz / RT_RATE_HZ; /* at that rate */
+    bool coarse = noise < ROUNDING_MATTERS * rounding_noise(bits);
+    float peak = health->earlier_peak / full_scale;
+    if (peak >= ROOM_FOR_GAIN && (coarse || noise_is_rounded_away(health))) {
+        rt_warn(status, "quantisation",
+                "The converter's range is the limit: %d bits cannot hold both this signal and the "
+                "noise under it, at any gain. F_delay and L_delay read low; SIR and the decay time "
+                "hold. Give --rssi, move away from the transmitter, or use a radio with more bits.",
+                bits);
+    } else if (noise_is_rounded_away(health)) {
         rt_warn(status, "quantisation",
                 "The signal is too quiet for its samples: its peaks reach only step %.0f, and the "
                 "noise is rounded away. %s Raise the gain.",
@@ -134,18 +156,15 @@ static void warn_of_levels(const rt_health *health, float full_scale, roomtail_s
                 health->all.frames ? "The SNR, F_delay and L_delay read low."
                                    : "No frame can be found in that.");
         return;
-    }
-
-    double noise = rt_from_db(status->noise_dbfs) * status->rate_hz / RT_RATE_HZ; /* at that rate */
-    if (noise < ROUNDING_MATTERS * rounding_noise(bits))
+    } else if (coarse) {
         rt_warn(
             status, "quantisation",
             "Rounding to %d bits sets the noise floor, so F_delay and L_delay read low; SIR and "
             "the decay time hold. Raise the gain, or give --full-scale-dbm.",
             bits);
+    }
     if (!(noise < ROUNDING_MATTERS * rounding_noise(CONVERTER_BITS) * full_scale * full_scale))
         return;
-    float peak = health->earlier_peak / full_scale;
     if (peak < ROOM_FOR_GAIN)
         rt_warn(
             status, "gain_low",
@@ -223,10 +242,12 @@ static void warn_of_host(const rt_counts *all, const rt_counts *since, roomtail_
                 all->shed - since->shed);
     if (all->lost > since->lost)
         rt_warn(status, "samples_lost",
-                "%" PRIu64
-                " samples were lost, which costs frames but bends no estimate. If it goes "
-                "on, the host or its link to the radio is too slow: use USB 3, or a lower rate.",
-                all->lost - since->lost);
+                "%" PRIu64 " samples were lost, which costs frames but bends no estimate. %s",
+                all->lost - since->lost,
+                2 * (all->lost_in_outages - since->lost_in_outages) > all->lost - since->lost
+                    ? "The stream broke off for a while: check the radio's cable and its power."
+                    : "If it goes on, the host or its link to the radio is too slow: use USB 3, or "
+                      "a lower rate.");
     if (all->invalid > since->invalid)
         rt_warn(status, "invalid_samples",
                 "%" PRIu64
@@ -261,6 +282,11 @@ void rt_health_report(rt_health *health, const rt_idle *idle, const rt_clipping 
         share(all->busy_groups - since->busy_groups,
               all->groups - since->groups + (uint64_t)(all->spared_groups - since->spared_groups));
 
+    health->last_signal = health->peak > 0 ? all->samples : health->last_signal;
+    if (status->final ? peak == 0 && all->samples > all->invalid
+                      : (double)(all->samples - health->last_signal) > PATIENCE_S * status->rate_hz)
+        rt_warn(status, "radio_silent",
+                "The radio gives only zeros: raise its gain, or unplug it and plug it in again.");
     warn_of_clipping(health, since, clipping, status);
     warn_of_levels(health, full_scale, status);
     warn_of_air(health, since, idle, status);

@@ -11,6 +11,13 @@
 #include "base/fail.h"
 #include "base/json_values.h"
 #include "message/records.h"
+#include "verdict/activity.h"
+
+typedef struct {
+    roomtail_scan *scan;
+    rt_activity
+        activities[ROOMTAIL_SCAN_TRANSMITTERS]; /* for the level that a tracker would take */
+} listener;
 
 static roomtail_scan_transmitter *entry_for(roomtail_scan *scan, const uint8_t address[6])
 {
@@ -35,10 +42,14 @@ static void on_frame(const roomtail_frame *frame, void *user)
 {
     if (!frame->has_transmitter || frame->flaw == ROOMTAIL_FLAW_OFF_CHANNEL)
         return;
-    roomtail_scan_transmitter *sender = entry_for(user, frame->transmitter);
-    sender->frames++;
-    if (isfinite(frame->snr_db))
-        sender->snr_db += (frame->snr_db - sender->snr_db) / (double)sender->frames;
+    listener *self = user;
+    roomtail_scan_transmitter *sender = entry_for(self->scan, frame->transmitter);
+    rt_activity *activity = &self->activities[sender - self->scan->transmitters];
+    if (sender->frames++ == 0)
+        *activity = (rt_activity){0};
+    rt_activity_add(activity, frame, INFINITY);
+    double snr_db = rt_activity_snr_db(activity); /* NaN while all its frames have flaws */
+    sender->snr_db = isfinite(snr_db) ? snr_db : fmax(sender->snr_db, frame->snr_db);
     if (frame->ssid_length >= 0) {
         sender->ssid_length = frame->ssid_length;
         memcpy(sender->ssid, frame->ssid, sizeof sender->ssid);
@@ -77,7 +88,8 @@ roomtail_result roomtail_scan_listen(roomtail_scan *scan, roomtail_source *sourc
     settings.rate_hz = info->rate_hz;
     settings.unscaled = info->unscaled;
     roomtail_error fault;
-    roomtail_receiver *receiver = roomtail_receiver_create(&settings, on_frame, scan, &fault);
+    listener heard = {.scan = scan};
+    roomtail_receiver *receiver = roomtail_receiver_create(&settings, on_frame, &heard, &fault);
     if (!receiver)
         return rt_fail(error, fault.result, "%s", fault.message);
 

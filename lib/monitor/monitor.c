@@ -179,12 +179,20 @@ static void tell_saved_room(channel *self, double frequency_hz, bool final)
     self->room_told = false;
 }
 
-static void emit_statuses(roomtail_monitor *monitor, bool final)
+static void for_trackers(const roomtail_monitor *monitor, void (*act)(roomtail_tracker *, double))
 {
+    for (int c = 0; c < monitor->channel_count; c++)
+        for (int n = 0; n < monitor->channels[c].watch_count; n++)
+            act(monitor->channels[c].watches[n].tracker, stream_s(monitor));
+}
+
+/* The statuses are taken first, for their faults, and sent last. */
+static void emit_round(roomtail_monitor *monitor, bool final)
+{
+    roomtail_status statuses[ROOMTAIL_MAX_CHANNELS];
     for (int c = 0; c < monitor->channel_count; c++) {
         roomtail_status status;
         roomtail_receiver_take_status(monitor->channels[c].receiver, final, &status);
-        tell_saved_room(&monitor->channels[c], status.frequency_hz, final);
         status.load = monitor->load;
         if (monitor->frames_added && !status.samples) {
             status.frames = monitor->frames_added;
@@ -199,7 +207,14 @@ static void emit_statuses(roomtail_monitor *monitor, bool final)
         for (int n = 0; n < monitor->host.warning_count; n++)
             rt_warn(&status, monitor->host.warnings[n].code, "%s", monitor->host.warnings[n].text);
         rt_round_record("status", &status, sizeof status);
-        emit(monitor, (roomtail_record){.status = &status});
+        for (int n = 0; n < monitor->channels[c].watch_count; n++)
+            roomtail_tracker_set_status(monitor->channels[c].watches[n].tracker, &status);
+        statuses[c] = status;
+    }
+    for_trackers(monitor, final ? roomtail_tracker_finish : roomtail_tracker_report);
+    for (int c = 0; c < monitor->channel_count; c++) {
+        tell_saved_room(&monitor->channels[c], statuses[c].frequency_hz, final);
+        emit(monitor, (roomtail_record){.status = &statuses[c]});
     }
 }
 
@@ -257,13 +272,6 @@ static void schedule_after(roomtail_monitor *monitor, uint64_t index)
     monitor->next_round = (index / monitor->interval + 1) * monitor->interval;
 }
 
-static void for_trackers(const roomtail_monitor *monitor, void (*act)(roomtail_tracker *, double))
-{
-    for (int c = 0; c < monitor->channel_count; c++)
-        for (int n = 0; n < monitor->channels[c].watch_count; n++)
-            act(monitor->channels[c].watches[n].tracker, stream_s(monitor));
-}
-
 static void feed(roomtail_monitor *monitor, const roomtail_buffer *piece)
 {
     channel *first = monitor->channels, *end = first + monitor->fed_count;
@@ -295,8 +303,7 @@ void roomtail_monitor_execute(roomtail_monitor *monitor, const roomtail_buffer *
         piece.count = left < room ? left : (size_t)room;
         feed(monitor, &piece);
         if (monitor->position >= monitor->next_round) {
-            for_trackers(monitor, roomtail_tracker_report);
-            emit_statuses(monitor, false);
+            emit_round(monitor, false);
             schedule_after(monitor, monitor->position);
         }
         left -= piece.count;
@@ -325,12 +332,21 @@ void roomtail_monitor_warn(roomtail_monitor *monitor, const char *code, const ch
         rt_withdraw_warning(&monitor->host, code);
 }
 
+void roomtail_monitor_report(roomtail_monitor *monitor)
+{
+    emit_round(monitor, false);
+}
+
+void roomtail_monitor_restart(roomtail_monitor *monitor)
+{
+    for_trackers(monitor, roomtail_tracker_finish);
+}
+
 void roomtail_monitor_finish(roomtail_monitor *monitor)
 {
     for (int c = 0; c < monitor->fed_count; c++)
         roomtail_receiver_flush(monitor->channels[c].receiver);
-    for_trackers(monitor, roomtail_tracker_finish);
-    emit_statuses(monitor, true);
+    emit_round(monitor, true);
 }
 
 void roomtail_monitor_destroy(roomtail_monitor *monitor)

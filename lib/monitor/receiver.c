@@ -374,7 +374,7 @@ void roomtail_receiver_execute(roomtail_receiver *self, const roomtail_buffer *b
         if (!each->running)
             start_run(each, buffer->index);
         each->health.all.samples += buffer->count;
-        each->health.all.lost += buffer->lost;
+        rt_health_count_loss(&each->health, buffer->lost, self->settings.rate_hz);
         each->health.all.spared_groups += (double)spared * self->intake->step / RT_FFT;
         each->next_index = buffer->index + buffer->count;
     }

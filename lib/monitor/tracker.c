@@ -2,6 +2,7 @@
  */
 #include <roomtail/tracker.h>
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -85,6 +86,7 @@ struct roomtail_tracker {
     void *user;
     double frequency_hz, gain_db, reported_s;
     rt_rssi_source rssi_source;
+    char fault[sizeof(roomtail_verdict){0}.headline];
     const roomtail_hosted *hosted; /* of the estimate being emitted */
     rt_fft matcher;
     rt_fitter *fitter;
@@ -490,6 +492,10 @@ static void emit(roomtail_tracker *self, const track *which, double stream_s, bo
     rt_round_record("estimate", &estimate, sizeof estimate);
     self->hosted = &estimate.hosted;
     rt_give_verdict(&estimate, &self->settings, self->hosted);
+    if (self->fault[0]) {
+        memcpy(estimate.verdict.headline, self->fault, sizeof self->fault);
+        estimate.keep_moving = false;
+    }
     if (self->on_estimate)
         self->on_estimate(&estimate, self->user);
     self->hosted = NULL;
@@ -500,6 +506,12 @@ static void end_track(roomtail_tracker *self, track *which, double stream_s)
     if (is_wanted(self, which))
         emit(self, which, stream_s, true);
     which->used = false;
+}
+
+void roomtail_tracker_set_status(roomtail_tracker *self, const roomtail_status *status)
+{
+    const char *fault = roomtail_status_fault(status);
+    snprintf(self->fault, sizeof self->fault, "%s", fault ? fault : "");
 }
 
 void roomtail_tracker_report(roomtail_tracker *self, double stream_s)

@@ -43,9 +43,9 @@ typedef enum {
     RT_OPEN,     /* sets the antenna and `rate_hz`; with NaN it picks one that covers the span */
     RT_TUNE,     /* to `frequency_hz`, and reads the range of gains there */
     RT_SET_GAIN, /* to `gain_db`, and reads it back */
-    RT_START,
-    RT_STOP,  /* also throws away what was under way */
-    RT_CLOSE, /* in any state; it can then be opened again */
+    RT_START,    /* and confirms the settings, so `gain_db` may change */
+    RT_STOP,     /* also throws away what was under way */
+    RT_CLOSE,    /* in any state; it can then be opened again */
 } rt_step;
 
 typedef struct rt_driver rt_driver;
@@ -92,6 +92,9 @@ void rt_add_argument(rt_device *device, const char *key, const char *value);
 
 /* Clocks are set in steps, so that 20 MS/s may read back a fraction of a hertz off. */
 double rt_nominal_rate_hz(double rate_hz);
+
+/* A corrected crystal may leave a rate a few ppm short, which the receiver allows for. */
+bool rt_rate_covers(double rate_hz, double span_hz);
 
 /* A twentieth of the carrier offset that the receiver corrects. */
 #define RT_TUNING_TOLERANCE_HZ 10e3

@@ -8,6 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <roomtail/receiver.h>
+
 #include "base/fail.h"
 
 #ifndef ROOMTAIL_HAVE_UHD
@@ -96,4 +98,9 @@ double rt_nominal_rate_hz(double rate_hz)
 {
     double whole_hz = 1e3 * round(rate_hz / 1e3);
     return fabs(rate_hz - whole_hz) < 1 ? whole_hz : rate_hz;
+}
+
+bool rt_rate_covers(double rate_hz, double span_hz)
+{
+    return rate_hz >= span_hz * (1 - ROOMTAIL_RATE_TOLERANCE);
 }

@@ -45,6 +45,7 @@ typedef struct {
     rt_ring *ring;
     pthread_t thread;
     atomic_bool stopping;
+    atomic_bool away; /* from a failure until samples come again */
 
     /* The reader's. */
     bool running, holding, tuned;
@@ -61,7 +62,7 @@ typedef struct {
     uint64_t received;
     double paced_s;       /* the host's time, and */
     uint64_t paced_index; /* the stream's, when the two were last compared */
-    bool said_slow;
+    bool said_slow, said_remark;
     roomtail_error failure;
     int16_t overrun[2 * RT_BLOCK_SAMPLES]; /* takes what the ring has no room for */
 } live_source;
@@ -97,7 +98,12 @@ static bool start(live_source *self)
 {
     rt_timeline_place_packet(self->timeline, &(rt_packet){.broken = true}, &(roomtail_buffer){0});
     self->paced_s = NAN;
-    return perform_in_thread(self, RT_START);
+    bool started = perform_in_thread(self, RT_START);
+    if (started && self->driver->device.remark[0] && !self->said_remark) {
+        post_notice(self, "%s", self->driver->device.remark);
+        self->said_remark = true;
+    }
+    return started;
 }
 
 /* A radio with no clock of its own may lose samples on its link, and never know. */
@@ -145,6 +151,7 @@ static long receive_block(live_source *self)
     if (packet.count == 0)
         return 0;
     self->received += packet.count;
+    self->away = false;
     bool too_strong = rt_auto_gain_watch(&self->gain, &driver->device, samples, packet.count);
     if (next) {
         *next = (block){place.index, packet.count, place.epoch_ns, driver->device.gain_db};
@@ -234,8 +241,10 @@ static void *receive_thread(void *source)
     do {
         /* A device that opens but gives nothing does not win more time. */
         uint64_t before = self->received;
-        if (!stream(self))
+        if (!stream(self)) {
+            self->away = true;
             close_radio(self);
+        }
         if (isnan(until_s) || self->received > before)
             until_s = rt_monotonic_s() + self->reconnect_s;
     } while (!self->stopping && reconnect(self, until_s));
@@ -286,6 +295,7 @@ static roomtail_result read_buffer(roomtail_source *source, roomtail_buffer *buf
     const block *next = rt_ring_front(self->ring, 0.1);
     self->holding = next != NULL;
     source->info.backlog_share = rt_ring_share(self->ring);
+    source->info.away = !next && self->away;
     if (!next && rt_ring_finished(self->ring))
         return rt_fail(error, ROOMTAIL_DEVICE_ERROR,
                        "%s; it did not come back within %g s. Check its cable and its power",
@@ -449,10 +459,9 @@ static bool open_device(live_source *self, const roomtail_usrp_settings *setting
         .rate_hz = device->rate_hz, .frequency_hz = NAN, .gain_db = NAN, .real_time = true};
     memcpy(source->info.description, device->description, sizeof device->description);
     if (device->devices_found > 1)
-        rt_source_notice(source,
-                         "%zu radios were found; using the %s. --args serial=... picks another",
-                         device->devices_found, device->description);
-    if (fabs(device->rate_hz - settings->rate_hz) >= 1)
+        rt_source_notice(source, "%zu radios were found; using the %s. --args picks one of %s",
+                         device->devices_found, device->description, device->found);
+    if (fabs(device->rate_hz / settings->rate_hz - 1) > ROOMTAIL_RATE_TOLERANCE)
         rt_source_notice(source, "the radio cannot do %.9g MS/s, and runs at %.9g MS/s",
                          settings->rate_hz / 1e6, device->rate_hz / 1e6);
     return (self->timeline = roomtail_timeline_create(device->rate_hz, error)) != NULL;

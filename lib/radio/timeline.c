@@ -14,6 +14,9 @@ static const int64_t EARLIEST_UTC_S = 1000000000, LATEST_UTC_S = 4000000000;
 static const double CLOCK_SET_S = 86400;   /* a longer step is a GPSDO that locks, not a gap */
 static const double MOST_MISSING = 0x1p53; /* the last count that a double holds exactly */
 
+/* NTP slews both of the host's clocks alike, so they part only when the wall clock is set. */
+static const int64_t LEAST_STEP_NS = 2000000000;
+
 struct roomtail_timeline {
     double rate_hz;
     uint64_t index, lost; /* of the next sample */
@@ -24,6 +27,7 @@ struct roomtail_timeline {
     bool broken; /* samples are known to be missing since the last packet */
     size_t least_lost, held;
     double last_host_s;
+    int64_t wall_ahead_ns; /* of the host's wall clock over its monotonic one */
 };
 
 roomtail_timeline *roomtail_timeline_create(double rate_hz, roomtail_error *error)
@@ -115,8 +119,12 @@ void rt_timeline_place_packet(roomtail_timeline *self, const rt_packet *packet,
                        fmax((double)self->least_lost, 1));
     if (self->index > 0)
         self->index += (uint64_t)missing;
-    else
-        self->epoch_ns = rt_clock_ns(CLOCK_REALTIME) - rt_index_ns(packet->count, self->rate_hz);
+    int64_t wall_ns = rt_clock_ns(CLOCK_REALTIME),
+            ahead_ns = wall_ns - rt_clock_ns(CLOCK_MONOTONIC);
+    if (self->index == 0 || llabs(ahead_ns - self->wall_ahead_ns) > LEAST_STEP_NS) {
+        self->epoch_ns = wall_ns - rt_index_ns(self->index + packet->count, self->rate_hz);
+        self->wall_ahead_ns = ahead_ns;
+    }
     self->broken = false;
     self->least_lost = self->held = 0;
     self->stamped = packet->has_time;

@@ -31,7 +31,6 @@ static const struct {
     {"2cf0:5246 2cf0:5250 1d50:6066",
      {.name = "bladeRF",
       .package = "soapysdr-module-bladerf",
-      .rules = "libbladerf2",
       .driver = "bladerf",
       .needed_mbps = USB_3}},
     {"1d50:6108 0403:601f",
@@ -41,11 +40,7 @@ static const struct {
       .driver = "lime",
       .needed_mbps = USB_3}},
     {"0456:b673",
-     {.name = "Pluto",
-      .package = "SoapyPlutoSDR",
-      .rules = "libiio0",
-      .driver = "plutosdr",
-      .needed_mbps = USB_2}},
+     {.name = "Pluto", .package = "SoapyPlutoSDR", .driver = "plutosdr", .needed_mbps = USB_2}},
 };
 
 const char *rt_system_root(void)

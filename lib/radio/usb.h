@@ -11,8 +11,10 @@ enum {
 
 typedef struct {
     const char *name;
-    const char *package, *rules; /* what holds its driver, and its udev rules, on Debian */
-    const char *driver;          /* SoapySDR's name for it; NULL for a USRP */
+    /* What holds its driver, and its udev rules, on Debian. No rules: that package's let only the
+     * user at the screen in, or need another package. */
+    const char *package, *rules;
+    const char *driver; /* SoapySDR's name for it; NULL for a USRP */
     double needed_mbps;
     char port[64], serial[128], node[32];
     double mbps;

@@ -60,6 +60,15 @@ void roomtail_playback_defaults(roomtail_playback_settings *settings)
                                              .channel = -1};
 }
 
+/* The recorder's clock was set, if a segment's date is further off than its rounding. */
+static void follow_clock(playback *self, int64_t time_ns)
+{
+    int64_t epoch_ns = time_ns - rt_index_ns(self->index, self->layout.rate_hz);
+    if (epoch_ns > 0 && !self->looped &&
+        1e-9 * (double)llabs(epoch_ns - self->epoch_ns) > 1 + self->layout.time_step_s)
+        self->epoch_ns = epoch_ns;
+}
+
 /* `after_byte` is where the segment before it ended. */
 static bool enter(playback *self, size_t number, uint64_t after_byte)
 {
@@ -69,6 +78,7 @@ static bool enter(playback *self, size_t number, uint64_t after_byte)
     self->left = segment->count;
     self->index += segment->gap;
     self->lost += segment->lost;
+    follow_clock(self, segment->time_ns);
     self->held = self->handed = 0;
     return rt_input_seek(self->input, self->segment_byte);
 }

@@ -134,6 +134,7 @@ static bool same(double a, double b)
 static bool continues(const roomtail_buffer *segment, const roomtail_buffer *buffer)
 {
     return buffer->index == segment->index + segment->count &&
+           buffer->epoch_ns == segment->epoch_ns &&
            same(buffer->frequency_hz, segment->frequency_hz) &&
            same(buffer->gain_db, segment->gain_db);
 }

@@ -5,9 +5,20 @@
 #include "base/units.h"
 #include "theory/numerology.h"
 
-/* From 5 dB, a good front end at its full gain, to 15, which a gain 10 to 20 dB lower gives. */
-static const double ASSUMED_NOISE_FIGURE_DB = 8;
-static const roomtail_interval ASSUMED_ERROR_DB = {-3, 7};
+/* The noise figure that is assumed, and its range, from this gain up. The sources are in
+ * docs/reference/calibration.md. The usual range runs from a good front end at its full gain to one
+ * at 20 dB less. */
+typedef struct {
+    double gain_db, figure_db;
+    roomtail_interval range_db;
+} assumption;
+
+static const assumption USUAL = {-INFINITY, 8, {5, 15}};
+static const assumption BY_MODEL[] = {[ROOMTAIL_RADIO_B2XX] = {76 - 20, 8, {5, 15}},
+                                      [ROOMTAIL_RADIO_BLADERF2] = {60 - 20, 8, {5, 15}},
+                                      [ROOMTAIL_RADIO_PLUTO] = {73 - 20, 8, {5, 15}},
+                                      [ROOMTAIL_RADIO_HACKRF] = {58, 22, {12, 30}}};
+static const assumption AMPLIFIED_HACKRF = {103, 11, {7, 22}};
 
 /* 3 dB for the card's own reading, and 2.5 for its antennas and the fading left in a mean over a
  * few places. The standard lets a card be 5 dB off. */
@@ -52,6 +63,19 @@ static rt_calibration by_rssi(double rssi_dbm, const rt_rssi_source *source,
                             borrowed ? RT_BY_NOISE : RT_AS_GIVEN};
 }
 
+/* Each decibel less gain adds anything up to a decibel. Half of that is taken. */
+static rt_calibration by_assumption(roomtail_radio_model model, double gain_db, double snr_db)
+{
+    const assumption *of = model <= ROOMTAIL_RADIO_OTHER ? &USUAL : &BY_MODEL[model];
+    if (model == ROOMTAIL_RADIO_HACKRF && gain_db >= AMPLIFIED_HACKRF.gain_db)
+        of = &AMPLIFIED_HACKRF;
+    double less_db = fmax(of->gain_db - gain_db, 0), figure_db = of->figure_db + less_db / 2;
+    return (rt_calibration){"assumed",
+                            snr_db + figure_db,
+                            {of->range_db.low - figure_db, of->range_db.high + less_db - figure_db},
+                            RT_BY_NOISE};
+}
+
 rt_calibration rt_calibrate(const roomtail_tracker_settings *settings, const rt_rssi_source *source,
                             const roomtail_estimate *estimate, double signal, double noise)
 {
@@ -71,8 +95,7 @@ rt_calibration rt_calibrate(const roomtail_tracker_settings *settings, const rt_
     }
     if (settings->rssi_dbm < 0)
         return by_rssi(settings->rssi_dbm, source, estimate, snr_db);
-    return (rt_calibration){"assumed", snr_db + ASSUMED_NOISE_FIGURE_DB, ASSUMED_ERROR_DB,
-                            RT_BY_NOISE};
+    return by_assumption(settings->radio_model, estimate->gain_db, snr_db);
 }
 
 void rt_rssi_source_update(rt_rssi_source *source, const rt_activity *activity,

@@ -14,7 +14,7 @@ from timing import row, run, table  # noqa: E402
 
 STREAM_S = 5
 MOST_SHARE = 0.05
-RADIOS = [("UHD", "usrp", "type=roomtail_test"), ("SoapySDR", "soapy", "driver=bladerf")]
+RADIOS = [("UHD", "usrp", "type=roomtail_test"), ("SoapySDR", "soapy", "driver=roomtail_test")]
 
 
 def core_share(build, args, **environment):

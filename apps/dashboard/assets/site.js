@@ -142,7 +142,11 @@ const waitingForWifi = (sensor) => [
 ];
 
 export function showAdvice(state, sensor) {
-  if (sensor) show("advice", !state.estimate && sensor.heard && waitingForWifi(sensor));
+  const fault = list(state.statuses)
+    .flatMap((status) => list(status.warnings))
+    .findLast((warning) => String(warning.code).startsWith("radio_"));
+  if (fault) show("advice", !state.estimate && h("h2.headline", String(fault.text)));
+  else if (sensor) show("advice", !state.estimate && sensor.heard && waitingForWifi(sensor));
   else show("advice", state.sensors.length === 0 && waitingForSensor(state));
 }
 

@@ -54,7 +54,10 @@ static void write_single(FILE *out, summary *of)
              "<p class=\"notice\">The receiver raised %s. See <a href=\"#conditions\">the "
              "measurement</a>.</p>\n",
              of->warning_count == 1 ? "a warning" : "warnings");
-    if (of->entry_count == 0)
+    const char *fault = of->status_count ? roomtail_status_fault(&of->statuses[0]) : NULL;
+    if (of->entry_count == 0 && fault)
+        html(out, "<section><h2 class=\"headline\">%s</h2></section>\n", fault);
+    else if (of->entry_count == 0)
         html(out, "<section><h2 class=\"headline\">No Wi-Fi transmitter was heard</h2>"
                   "<p>So this measurement says nothing about the room. Before you measure again:"
                   "</p><ol><li>Run <code>roomtail scan</code>, and choose a channel that it lists."

@@ -20,6 +20,7 @@ typedef enum {
 } view_mode;
 
 typedef struct {
+    session *session;
     view_mode mode;
     bool frames;
     double next_draw_s;
@@ -49,6 +50,9 @@ static roomtail_result create(const output_context *context, void **state, roomt
     self->next_draw_s = wall_s() + QUIET_START_S;
     self->board.command = context->options->command;
     self->board.source = context->source->description;
+    self->session = context->session;
+    self->board.has_keys =
+        self->mode == MODE_LIVE && !context->options->repeats && screen_for(stdin).terminal;
     self->board.truth = known_truth;
     self->board.share_done = NAN;
     return ROOMTAIL_OK;
@@ -106,10 +110,22 @@ static void redraw(view *self)
     free(picture);
 }
 
+static void take_keys(view *self)
+{
+    for (int key; self->board.has_keys && (key = terminal_key());)
+        if (key == 'q')
+            session_stop(self->session);
+        else if (key == 'r')
+            session_restart(self->session);
+        else if (key == KEY_UP || key == KEY_DOWN)
+            board_choose(&self->board, key == KEY_UP ? -1 : 1);
+}
+
 static void show_progress(void *state, double share_done)
 {
     view *self = state;
     self->board.share_done = share_done;
+    take_keys(self);
     if (wall_s() < self->next_draw_s)
         return;
     self->next_draw_s = wall_s() + REDRAW_S;

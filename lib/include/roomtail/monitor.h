@@ -63,6 +63,12 @@ ROOMTAIL_API void roomtail_monitor_warn(roomtail_monitor *monitor, const char *c
 ROOMTAIL_API bool roomtail_warning_holds(const char *code,
                                          const roomtail_tracker_settings *settings);
 
+/* A round now, for a host whose radio is away, so that stream time stands still. */
+ROOMTAIL_API void roomtail_monitor_report(roomtail_monitor *monitor);
+
+/* Ends every average with a final estimate, as for a new spot. The stream goes on. */
+ROOMTAIL_API void roomtail_monitor_restart(roomtail_monitor *monitor);
+
 /* Ends the stream: the last frames, the final estimates, and a final status per channel. */
 ROOMTAIL_API void roomtail_monitor_finish(roomtail_monitor *monitor);
 

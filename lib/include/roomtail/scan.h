@@ -14,7 +14,7 @@ typedef struct {
     int ssid_length; /* -1 if none was heard */
     uint8_t ssid[ROOMTAIL_SSID_MAX];
     uint64_t frames;
-    double snr_db; /* the mean of its frames' */
+    double snr_db; /* of its beacons' mean power, or else of its other frames' */
     uint64_t reserved[4];
 } roomtail_scan_transmitter;
 

@@ -19,7 +19,8 @@ typedef struct {
     bool wide;              /* its samples have more than 16 bits */
     double backlog_share;   /* how full a radio's ring is now, 0 to 1 */
     char description[256];  /* for people: the device, or the file */
-    uint64_t reserved[16];
+    bool away;              /* a radio has failed, and is being looked for */
+    uint64_t reserved[15];
 } roomtail_source_info;
 
 /* Owned by the source, and kept current by each read. */

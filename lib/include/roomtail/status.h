@@ -48,6 +48,10 @@ typedef struct {
     uint64_t reserved[16];
 } roomtail_status;
 
+/* The text of a warning that the radio gives nothing to measure, with the cure; or NULL. The code
+ * of such a warning starts with "radio_". */
+ROOMTAIL_API const char *roomtail_status_fault(const roomtail_status *status);
+
 /* The name that messages use, such as "bad_signal_field". */
 ROOMTAIL_API const char *roomtail_reject_name(roomtail_reject reason);
 

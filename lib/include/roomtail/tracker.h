@@ -12,9 +12,18 @@ ROOMTAIL_BEGIN_DECLS
 
 typedef struct roomtail_tracker roomtail_tracker;
 
+typedef enum {
+    ROOMTAIL_RADIO_UNSTATED,
+    ROOMTAIL_RADIO_OTHER,
+    ROOMTAIL_RADIO_B2XX,
+    ROOMTAIL_RADIO_BLADERF2,
+    ROOMTAIL_RADIO_PLUTO,
+    ROOMTAIL_RADIO_HACKRF,
+} roomtail_radio_model;
+
 typedef struct {
     double memory_s;               /* looks older than this leave the average */
-    double noise_figure_db;        /* of the measuring radio; NaN assumes 8 dB, and says so */
+    double noise_figure_db;        /* of the measuring radio; NaN assumes one, and says so */
     double full_scale_dbm;         /* a power calibration, used instead; or NaN */
     double device_noise_figure_db; /* F x L_impl of the Wi-Fi device being judged */
     double tx_power_dbm;           /* for I_diff only */
@@ -40,6 +49,7 @@ typedef struct {
      * or one on an 802.11a or g network. */
     uint8_t client;
     uint8_t client_coding; /* a roomtail_coding */
+    uint8_t radio_model;   /* a roomtail_radio_model, for the noise figure that is assumed */
     uint64_t reserved[12];
 } roomtail_tracker_settings;
 
@@ -81,6 +91,10 @@ ROOMTAIL_API void roomtail_tracker_add_hosted(roomtail_tracker *tracker,
                                               const roomtail_frame *frame,
                                               const roomtail_hosted *hosted);
 ROOMTAIL_API const roomtail_hosted *roomtail_tracker_get_hosted(const roomtail_tracker *tracker);
+
+/* Before each round, from its status: a fault of the radio takes the estimates' headline. */
+ROOMTAIL_API void roomtail_tracker_set_status(roomtail_tracker *tracker,
+                                              const roomtail_status *status);
 
 /* Calls back with an estimate per transmitter, as of `stream_s`. A transmitter that has been
  * silent for all of the memory gets a final one, and is dropped. */

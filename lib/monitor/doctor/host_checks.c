@@ -81,9 +81,11 @@ void rt_check_usb(roomtail_check *check, const rt_usb_radio *usb, int count)
             rt_check_note(check, ROOMTAIL_CHECK_PASSED, NULL, "the %s is on port %s, at %g Mb/s",
                           radio->name, radio->port, radio->mbps);
         snprintf(text, sizeof text,
-                 "install %s for its udev rules, join the group plugdev, log in again, and plug "
-                 "the radio in again",
-                 radio->rules);
+                 "%s%s, join the group plugdev, log in again, and plug the radio in again",
+                 radio->rules ? "install the udev rules of the package "
+                              : "install roomtail, or copy its cmake/install/60-roomtail.rules to "
+                                "/etc/udev/rules.d",
+                 radio->rules ? radio->rules : "");
         if (!radio->accessible)
             rt_check_note(check, ROOMTAIL_CHECK_FAILED, text, "you may not open %s", radio->node);
     }

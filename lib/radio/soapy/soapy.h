@@ -22,7 +22,8 @@
     X(Device_setGainMode) X(Device_getGainRange) X(Device_setGain) X(Device_setGainElement)       \
     X(Device_getGain) X(Device_getNativeStreamFormat) X(Device_setupStream)                       \
     X(Device_getStreamMTU) X(Device_activateStream) X(Device_readStream)                          \
-    X(Device_deactivateStream) X(Device_closeStream)
+    X(Device_deactivateStream) X(Device_closeStream) X(Device_getNumDirectAccessBuffers)          \
+    X(Device_acquireReadBuffer) X(Device_releaseReadBuffer)
 /* clang-format on */
 
 #define RT_SOAPY_POINTER(name) __typeof__ (&SoapySDR##name)(name);
@@ -34,22 +35,30 @@ extern struct rt_soapy_functions {
 
 #define RT_SOAPY_RX(self) (self)->handle, SOAPY_SDR_RX, 0
 
+enum {
+    RT_SOAPY_LOG = 300,
+    RT_HACKRF_SLOTS = 15,
+    RT_HACKRF_SAMPLES = 131072, /* in each */
+};
+
 /* What a module needs that it does not tell through the API. */
 typedef struct {
     const char *driver;
     const char *package; /* Debian's, of the module */
     const char *antenna; /* unless the user names one */
     const char *stream_args;
-    int held_buffers;  /* that it has queued when it reports an overflow; 0 if unknown */
-    bool bursts;       /* each buffer is unbroken, and the gaps between them go unreported */
-    bool unlisted;     /* it takes rates and bandwidths beyond its lists */
-    bool hackrf_gains; /* its stages must be set one by one */
+    size_t buffer_samples; /* for SoapyRemote, which tells only the size of its datagrams */
+    int held_buffers;      /* that it has queued when it reports an overflow; 0 if unknown */
+    bool bursts;           /* each buffer is unbroken, and the gaps between them go unreported */
+    bool unlisted;         /* it takes rates and bandwidths beyond its lists */
+    bool hackrf_gains;     /* its stages must be set one by one */
 } rt_soapy_quirks;
 
 typedef struct {
     rt_driver driver;
     const rt_soapy_quirks *quirks;
     SoapySDRDevice *handle;
+    bool remote;
 
     enum {
         RT_SOAPY_CS8,
@@ -61,6 +70,11 @@ typedef struct {
     SoapySDRStream *stream;
     size_t buffer_samples, buffer_used; /* the driver's own buffer, and how much of it was read */
     bool ended_abruptly;                /* the last read, so that a gap follows it */
+
+    /* A HackRF's buffer, and a checksum of what each slot of its module's ring held last. */
+    bool takes_slots;
+    int8_t slot[2 * RT_HACKRF_SAMPLES];
+    uint32_t slot_sums[RT_HACKRF_SLOTS], last_sum;
 
     /* The last read, while it is `waiting` to be passed on. */
     bool waiting;
@@ -83,6 +97,9 @@ bool rt_soapy_fail(const char *doing, int code, roomtail_error *error);
 
 /* Adds what a module last logged as an error, if anything, to the message. */
 void rt_soapy_add_log(roomtail_error *error);
+
+/* Moves that into `text`, which is empty if there was none. */
+void rt_soapy_take_log(char text[RT_SOAPY_LOG]);
 
 /* A step of opening. */
 bool rt_soapy_choose_format(rt_soapy_radio *self, roomtail_error *error);

@@ -6,21 +6,25 @@
 #include "base/units.h"
 #include "radio/soapy/soapy.h"
 
+static const double COARSEST_GAIN_STEP_DB = 2; /* a HackRF's */
+
 /* From the modules' sources. The last row stands for any other. */
 static const rt_soapy_quirks QUIRKS[] = {
-    {"hackrf", "soapysdr-module-hackrf", .held_buffers = 15, .hackrf_gains = true},
+    {"hackrf", "soapysdr-module-hackrf", .buffer_samples = RT_HACKRF_SAMPLES,
+     .held_buffers = RT_HACKRF_SLOTS, .hackrf_gains = true},
     /* Its default buffers hold 6.5 ms at 20 MS/s, and these 52. */
     {"bladerf", "soapysdr-module-bladerf", .stream_args = "buffers=32,buflen=32768,transfers=16"},
     /* LNAH is the input that is matched above 1.5 GHz. */
     {"lime", "soapysdr-module-lms7", .antenna = "LNAH"},
-    {"plutosdr", "SoapyPlutoSDR", .bursts = true, .unlisted = true},
+    {"plutosdr", "SoapyPlutoSDR", .buffer_samples = 1 << 19, .bursts = true, .unlisted = true},
     {.package = "one of soapysdr-module-*"},
 };
 
 static const rt_soapy_quirks *quirks_for(const rt_device *device)
 {
     char driver[64] = "";
-    rt_argument(device->args, "driver", driver, sizeof driver);
+    if (!rt_argument(device->args, "remote:driver", driver, sizeof driver))
+        rt_argument(device->args, "driver", driver, sizeof driver);
     const rt_soapy_quirks *quirks = QUIRKS;
     while (quirks->driver && strcmp(quirks->driver, driver) != 0)
         quirks++;
@@ -61,15 +65,23 @@ static void note_found(rt_device *device, const SoapySDRKwargs *found)
 {
     const char *driver = rt_soapy.Kwargs_get(found, "driver");
     const char *serial = rt_soapy.Kwargs_get(found, "serial");
+    const char *uri = rt_soapy.Kwargs_get(found, "uri"); /* a Pluto's; it changes when replugged */
     const char *label = rt_soapy.Kwargs_get(found, "label");
     /* Unless asked for: sound cards are no radios, and UHD lists the USRPs itself. */
     if (!device->args[0] && (strcmp(driver, "audio") == 0 || strcmp(driver, "uhd") == 0))
         return;
     rt_append(device->found, sizeof device->found, "%s%s (driver=%s%s%s)",
               device->devices_found ? ", " : "", label ? label : driver, driver,
-              serial ? ",serial=" : "", serial ? serial : "");
-    if (device->devices_found++ == 0)
-        snprintf(device->serial, sizeof device->serial, "%s", serial ? serial : "");
+              uri      ? ",uri="
+              : serial ? ",serial="
+                       : "",
+              uri      ? uri
+              : serial ? serial
+                       : "");
+    if (device->devices_found++ > 0)
+        return;
+    snprintf(device->serial, sizeof device->serial, "%s", serial ? serial : "");
+    rt_add_argument(device, "remote:driver", rt_soapy.Kwargs_get(found, "remote:driver"));
 }
 
 static bool find(rt_device *device, roomtail_error *error)
@@ -89,6 +101,12 @@ static bool find(rt_device *device, roomtail_error *error)
     rt_soapy.KwargsList_clear(list, count);
     if (!device->devices_found)
         return no_device(device, error);
+    if (!device->serial[0] && rt_argument(device->args, "serial", NULL, 0)) {
+        rt_fail(error, ROOMTAIL_BAD_SETTING,
+                "this radio's module does not tell radios apart by serial=; it found %s",
+                device->found);
+        return false;
+    }
     rt_add_argument(device, "driver", driver);
     rt_add_argument(device, "serial", device->serial);
     return true;
@@ -122,13 +140,13 @@ static bool set_rate(rt_soapy_radio *self, const char *model, roomtail_error *er
     SoapySDRRange *ranges = rt_soapy.Device_getSampleRateRange(RT_SOAPY_RX(self), &count);
     reach rates = reach_of(ranges, self->quirks->unlisted ? 0 : count, wanted_hz);
     device->rate_hz = isfinite(rates.covering) ? rates.covering : rates.most;
-    if (device->rate_hz >= device->span_hz) {
+    if (rt_rate_covers(device->rate_hz, device->span_hz)) {
         rt_soapy.Device_setSampleRate(RT_SOAPY_RX(self), device->rate_hz);
         if (!rt_soapy_check("set its rate", error))
             return false;
         device->rate_hz = rt_nominal_rate_hz(rt_soapy.Device_getSampleRate(RT_SOAPY_RX(self)));
     }
-    if (device->rate_hz >= device->span_hz)
+    if (rt_rate_covers(device->rate_hz, device->span_hz))
         return true;
     rt_fail(error, ROOMTAIL_BAD_SETTING, "the %s gives %.9g MS/s at most, and %.9g are needed: %s",
             model, device->rate_hz / 1e6, device->span_hz / 1e6,
@@ -192,6 +210,7 @@ static bool open_radio(rt_soapy_radio *self, roomtail_error *error)
         return false;
     }
     self->quirks = quirks_for(device);
+    self->remote = rt_argument(device->args, "remote:driver", NULL, 0);
     self->handle = rt_soapy.Device_makeStrArgs(device->args);
     if (!rt_soapy_check("be opened", error))
         return false;
@@ -206,8 +225,6 @@ static bool open_radio(rt_soapy_radio *self, roomtail_error *error)
                  "the %s's link cannot carry 20 MS/s, so it delivers bursts. The air between them "
                  "counts as lost, and a measurement takes that much longer",
                  model);
-    /* A bladeRF 2.0 starts with its own AGC on. A device that has none may refuse the call. */
-    rt_soapy.Device_setGainMode(RT_SOAPY_RX(self), false);
     return set_rate(self, model, error) && set_bandwidth(self, model, error) &&
            set_antenna(self, error) && rt_soapy_choose_format(self, error);
 }
@@ -266,6 +283,8 @@ static bool set_hackrf_stages(rt_soapy_radio *self, double gain_db, roomtail_err
 static bool set_gain(rt_soapy_radio *self, roomtail_error *error)
 {
     rt_device *device = &self->driver.device;
+    /* A bladeRF 2.0 starts with its own AGC on. A device that has none may refuse the call. */
+    rt_soapy.Device_setGainMode(RT_SOAPY_RX(self), false);
     if (!self->quirks->hackrf_gains)
         rt_soapy.Device_setGain(RT_SOAPY_RX(self), device->gain_db);
     if (self->quirks->hackrf_gains ? !set_hackrf_stages(self, device->gain_db, error)
@@ -274,14 +293,41 @@ static bool set_gain(rt_soapy_radio *self, roomtail_error *error)
     double gain_db = rt_soapy.Device_getGain(RT_SOAPY_RX(self));
     if (!rt_soapy_check("tell its gain", error))
         return false;
-    device->gain_db = gain_db;
+    if (self->stream || fabs(gain_db - device->gain_db) <= COARSEST_GAIN_STEP_DB / 2)
+        device->gain_db = gain_db;
     return true;
+}
+
+/* Settings are trusted only once the stream is up: until then a bladeRF 2.0 takes no gain, and
+ * reads an old one back. A LimeSDR calibrates now, and only logs a failure. */
+static bool start(rt_soapy_radio *self, roomtail_error *error)
+{
+    rt_device *device = &self->driver.device;
+    char logged[RT_SOAPY_LOG];
+    if (!rt_soapy_start(self, error))
+        return false;
+    rt_soapy_take_log(logged);
+    if (logged[0])
+        snprintf(
+            device->remark, sizeof device->remark,
+            "the radio started, but its driver reports an error, which may spoil the figures: %s",
+            logged);
+    double rate_hz = rt_soapy.Device_getSampleRate(RT_SOAPY_RX(self));
+    double frequency_hz = rt_soapy.Device_getFrequency(RT_SOAPY_RX(self));
+    if (rt_rate_covers(fmin(rate_hz, device->rate_hz), fmax(rate_hz, device->rate_hz)) &&
+        fabs(frequency_hz - device->frequency_hz) <= RT_TUNING_TOLERANCE_HZ)
+        return set_gain(self, error);
+    rt_fail(error, ROOMTAIL_DEVICE_ERROR,
+            "the radio started at %.9g MHz and %.9g MS/s, and not as it was set",
+            frequency_hz / 1e6, rate_hz / 1e6);
+    return false;
 }
 
 static bool perform(rt_driver *driver, rt_step step, roomtail_error *error)
 {
     rt_soapy_radio *self = (rt_soapy_radio *)driver;
     rt_device *device = &driver->device;
+    rt_soapy_take_log((char[RT_SOAPY_LOG]){0}); /* what is older does not explain this step */
     switch (step) {
     case RT_DESCRIBE:
         snprintf(device->remark, sizeof device->remark, "SoapySDR %s with ",
@@ -297,7 +343,7 @@ static bool perform(rt_driver *driver, rt_step step, roomtail_error *error)
     case RT_SET_GAIN:
         return set_gain(self, error);
     case RT_START:
-        return rt_soapy_start(self, error);
+        return start(self, error);
     case RT_STOP:
         rt_soapy_stop(self);
         break;

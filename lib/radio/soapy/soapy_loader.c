@@ -9,7 +9,7 @@
 struct rt_soapy_functions rt_soapy;
 
 static pthread_mutex_t log_lock = PTHREAD_MUTEX_INITIALIZER;
-static char last_logged[300];
+static char last_logged[RT_SOAPY_LOG];
 
 /* Modules often log the cause, and throw only the name of the call. */
 static void keep_errors(const SoapySDRLogLevel level, const char *message)
@@ -37,13 +37,20 @@ bool rt_soapy_load(bool own_process, roomtail_error *error)
     return true;
 }
 
-void rt_soapy_add_log(roomtail_error *error)
+void rt_soapy_take_log(char text[RT_SOAPY_LOG])
 {
     pthread_mutex_lock(&log_lock);
-    if (error && last_logged[0])
-        rt_append(error->message, sizeof error->message, " (its log says: %s)", last_logged);
+    snprintf(text, RT_SOAPY_LOG, "%s", last_logged);
     last_logged[0] = '\0';
     pthread_mutex_unlock(&log_lock);
+}
+
+void rt_soapy_add_log(roomtail_error *error)
+{
+    char logged[RT_SOAPY_LOG];
+    rt_soapy_take_log(logged);
+    if (error && logged[0])
+        rt_append(error->message, sizeof error->message, " (its log says: %s)", logged);
 }
 
 bool rt_soapy_fail(const char *doing, int code, roomtail_error *error)

@@ -1,8 +1,10 @@
 /* A SoapySDR stream as packets: its sample formats, time stamps and overflows. */
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 #include <volk/volk.h>
+#include <zlib.h>
 
 #include "base/clock.h"
 #include "base/simd.h"
@@ -37,8 +39,13 @@ bool rt_soapy_choose_format(rt_soapy_radio *self, roomtail_error *error)
 bool rt_soapy_start(rt_soapy_radio *self, roomtail_error *error)
 {
     rt_soapy_stop(self);
-    const char *text = self->quirks->stream_args;
-    SoapySDRKwargs args = rt_soapy.Kwargs_fromString(text ? text : "");
+    char text[128];
+    snprintf(text, sizeof text, "%s", self->quirks->stream_args ? self->quirks->stream_args : "");
+    if (self->remote) /* Over UDP it loses datagrams, and tells only its log. */
+        rt_append(text, sizeof text, "%sremote:prot=tcp", text[0] ? "," : "");
+    if (self->remote && self->quirks->bursts)
+        rt_append(text, sizeof text, ",bufflen=%zu", self->quirks->buffer_samples);
+    SoapySDRKwargs args = rt_soapy.Kwargs_fromString(text);
     self->stream = rt_soapy.Device_setupStream(self->handle, SOAPY_SDR_RX, FORMATS[self->format],
                                                (size_t[]){0}, 1, &args);
     bool made = rt_soapy_check("set up its stream", error);
@@ -46,6 +53,11 @@ bool rt_soapy_start(rt_soapy_radio *self, roomtail_error *error)
     if (!made)
         return false;
     size_t size = rt_soapy.Device_getStreamMTU(self->handle, self->stream);
+    if (self->remote && self->quirks->buffer_samples)
+        size = self->quirks->buffer_samples;
+    self->takes_slots =
+        self->quirks->hackrf_gains && !self->remote && size == RT_HACKRF_SAMPLES &&
+        rt_soapy.Device_getNumDirectAccessBuffers(self->handle, self->stream) == RT_HACKRF_SLOTS;
     self->buffer_samples = size > 0 && size <= INT32_MAX ? size : RT_BLOCK_SAMPLES;
     self->buffer_used = 0;
     self->waiting = self->ended_abruptly = false;
@@ -69,6 +81,34 @@ static void mark_gap(rt_packet *chunk, size_t least_lost, size_t held)
     chunk->held = held;
 }
 
+/* While a reader holds one of its slots, the HackRF's module stores the next buffer one slot too
+ * far on. That buffer is lost, and the slot that was passed over is delivered again. So a slot is
+ * given back at once, and copied afterwards: it is not written for another 14 buffers. A repeat
+ * that still gets through counts as a gap. Buffers of one constant value, or that are all alike,
+ * are no repeats. */
+static int read_slot(rt_soapy_radio *self, size_t count, int *flags, long timeout_us)
+{
+    if (self->buffer_used == 0) {
+        size_t place = 0;
+        const void *bytes = NULL;
+        int result = rt_soapy.Device_acquireReadBuffer(self->handle, self->stream, &place, &bytes,
+                                                       flags, &(long long){0}, timeout_us);
+        if (result <= 0)
+            return result;
+        rt_soapy.Device_releaseReadBuffer(self->handle, self->stream, place);
+        memcpy(self->slot, bytes, sizeof self->slot);
+        uint32_t sum = crc32(0, (const Bytef *)self->slot, sizeof self->slot);
+        uint32_t *before = &self->slot_sums[place % RT_HACKRF_SLOTS];
+        bool repeated = sum == *before && sum != self->last_sum &&
+                        memcmp(self->slot, self->slot + 2, sizeof self->slot - 2) != 0;
+        *before = self->last_sum = sum;
+        if (repeated)
+            return SOAPY_SDR_CORRUPTION;
+    }
+    memcpy(self->raw.bytes, self->slot + 2 * self->buffer_used, 2 * count);
+    return (int)count;
+}
+
 /* Never across the end of one of the driver's buffers. Gaps lie there, and a HackRF's module drops
  * the part of such a read that came before an overflow. */
 static void read_chunk(rt_soapy_radio *self, size_t most)
@@ -76,9 +116,12 @@ static void read_chunk(rt_soapy_radio *self, size_t most)
     size_t size = self->buffer_samples, left = size - self->buffer_used;
     int flags = 0;
     long long time_ns = 0;
-    int result = rt_soapy.Device_readStream(self->handle, self->stream, (void *[]){&self->raw},
-                                            most < left ? most : left, &flags, &time_ns,
-                                            (long)(1e6 * RT_RECEIVE_TIMEOUT_S));
+    long timeout_us = (long)(1e6 * RT_RECEIVE_TIMEOUT_S);
+    most = most < left ? most : left;
+    int result = self->takes_slots ? read_slot(self, most, &flags, timeout_us)
+                                   : rt_soapy.Device_readStream(self->handle, self->stream,
+                                                                (void *[]){&self->raw}, most,
+                                                                &flags, &time_ns, timeout_us);
     rt_packet *chunk = &self->chunk;
     *chunk = (rt_packet){.host_s = rt_monotonic_s()};
     self->waiting = true;

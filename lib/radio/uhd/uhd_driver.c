@@ -179,7 +179,7 @@ static bool set_rate(usrp_driver *self, roomtail_error *error)
         double even_hz = clock_hz(self) / (round(clock_hz(self) / device->rate_hz) - 1);
         if (droops(self) && !try_rate(self, even_hz, error))
             return false;
-        if (device->rate_hz >= device->span_hz && !droops(self))
+        if (rt_rate_covers(device->rate_hz, device->span_hz) && !droops(self))
             break;
     }
     if (droops(self))
@@ -189,7 +189,7 @@ static bool set_rate(usrp_driver *self, roomtail_error *error)
             "the channel and bends the estimates; leave out --rate, or give one that divides "
             "%.9g MHz by an even number",
             device->rate_hz / 1e6, self->model, clock_hz(self) / 1e6);
-    if (device->rate_hz >= device->span_hz)
+    if (rt_rate_covers(device->rate_hz, device->span_hz))
         return check_reach(self, error);
     rt_fail(error, ROOMTAIL_DEVICE_ERROR,
             "the %s gave %.9g MS/s, and %.9g MS/s or more are needed; leave out --rate and "

@@ -1,6 +1,7 @@
 """doctor, on the test radios and a mock of the host's /sys, /dev, /proc and /usr/share."""
 
 import socket
+import re
 import subprocess
 
 import numpy as np
@@ -82,6 +83,17 @@ def test_a_device_that_may_not_be_opened_names_its_udev_rules(roomtail, tmp_path
     assert "soapysdr-module-hackrf" in checks["radios"]["cure"]
 
 
+@pytest.mark.parametrize("driver, ids", [("bladerf", "2cf0:5250"), ("plutosdr", "0456:b673")])
+def test_where_debians_rules_do_not_help_the_cure_is_our_own(roomtail, tmp_path, driver, ids):
+    if subprocess.run(["unshare", "-Un", "true"], capture_output=True).returncode:
+        pytest.skip("root's right to open any file cannot be given up here")
+    radio = Bench(roomtail, tmp_path, driver, unshare="-Un")
+    radio.plug_in(ids, mode=0)
+    named = re.search(r"\S+\.rules", diagnose(radio, absent=1)["usb"]["cure"])[0]
+    assert re.search(ids.replace(":", ".*") + '.*GROUP="plugdev"',
+                     (roomtail.root / named).read_text())
+
+
 @pytest.mark.parametrize("size, outcome", [(212992, "warned"), (50_000_000, "passed")])
 def test_socket_buffers_are_checked_for_a_networked_radio(usrp, size, outcome):
     usrp.write("proc/sys/net/core/rmem_max", size)
@@ -92,7 +104,7 @@ def test_socket_buffers_are_checked_for_a_networked_radio(usrp, size, outcome):
 
 def test_with_no_arguments_both_drivers_search(roomtail, tmp_path):
     checks = diagnose(Bench(roomtail, tmp_path, "hackrf"), "--args", "")
-    assert "modules test_soapy" in checks["drivers"]["text"]
+    assert "HackRF, bladeRF" in checks["drivers"]["text"]
     assert "need --args driver=hackrf" in checks["radios"]["text"]
     assert "HackRF One" in checks["stream"]["text"] and checks["stream"]["samples"] > 0
 

@@ -56,8 +56,24 @@ def test_the_view_follows_the_window_and_leaves_the_result(terminal):
     terminal.wait_for(r"\Aroomtail demo.*Transmitter +Rate lost.*Echoes take")
     terminal.tmux("resize-window", "-x", 100, "-y", 50)
     terminal.tmux("send", "C-c")
-    terminal.wait_for(r"measured.*Echoes take.*█.*best case.*ready:\s*\Z")
+    terminal.wait_for(r"█.*best case.*Echoes take.*ready:\s*\Z")
     assert terminal.is_restored()
+
+
+def test_at_80_by_24_the_profile_shows_the_keys_work_and_the_verdict_stays(terminal):
+    terminal.tmux("resize-window", "-x", 80, "-y", 24)
+    terminal.start(*ENDLESS, "--clients", 1, "--traffic", "beacon", "--traffic", 6)
+    shown = terminal.wait_for(r"0a: Echoes.*█.*arrows pick")
+    assert shown.startswith("roomtail demo")
+    terminal.tmux("send", "Down")
+    terminal.wait_for(r"\n02:(..:){4}(?!0a)..: ")
+    terminal.tmux("send", "Up", "r")
+    terminal.wait_for(r"0a: Move the antenna")
+    terminal.wait_for(r"0a: Echoes")
+    terminal.tmux("send", "q")
+    terminal.wait_for(r"0a: Echoes.*status 0")
+    terminal.tmux("send", "stty -a | grep -c -e -icanon", "Enter")
+    assert terminal.wait_for(r"icanon\n0\n") and terminal.is_restored()
 
 
 def test_suspending_gives_the_terminal_back_until_the_run_resumes(terminal):

@@ -20,13 +20,17 @@ def isolation():
 
 class Bench(Radio):
     """The test USRP, or with a driver's name that radio of tests/support/soapy/soapy_module.cc.
+    A hackrf or a bladerf is the real module, on a stand-in for its library.
     Its /sys, /dev, /proc and /usr/share are under `system`, and start empty."""
 
     def __init__(self, roomtail, folder, driver=None, unshare=None):
         super().__init__(copy.copy(roomtail))
         modules = roomtail.build / "tests/soapy/module"
+        if driver in ("hackrf", "bladerf"):
+            modules = modules.with_name("real")
+            self.environment["LD_LIBRARY_PATH"] = str(modules.with_name("libraries"))
         if driver and not modules.exists():
-            pytest.skip("built without SoapySDR")
+            pytest.skip("built without SoapySDR, or without its modules")
         self.driver, self.state, self.log = driver, folder / "bench", folder / "log"
         self.system = folder / "system"
         self.environment.update(SOAPY_SDR_PLUGIN_PATH=str(modules), SOAPY_SDR_ROOT=str(self.system),
@@ -40,7 +44,9 @@ class Bench(Radio):
     def args(self, **device):
         pairs = {**({"driver": self.driver} if self.driver else {"type": "roomtail_test"}),
                  "pace": 0, "bench": self.state, "log": self.log, **device}
-        return ["--args", ",".join(f"{key}={value}" for key, value in pairs.items())]
+        text = ",".join(f"{key}={value}" for key, value in pairs.items())
+        self.environment["ROOMTAIL_TEST_RADIO"] = text
+        return ["--args", text]
 
     def run(self, *arguments, **options):
         return self.roomtail.run(*arguments, env=self.environment, **options)

@@ -2,12 +2,14 @@
 // SOAPY_SDR_PLUGIN_PATH=build/tests/soapy/module, and set SOAPY_SDR_ROOT to a folder that does not
 // exist, so that the real modules stay out. It takes the arguments of usrp/scripted_air.h, and:
 //
-//   driver=hackrf, bladerf, lime, plutosdr   Each answers as that module's source does.
-//   driver=roomtail_test                     One that roomtail knows nothing of, with floats.
-//   rates=10e6/25e6                          The last one's list of rates.
-//   broken=1                                 Its stream cannot be set up.
-//
-// Without `driver=`, only the HackRF is found.
+//   driver=lime, plutosdr   Each answers as that module's source does.
+//   driver=remote           SoapyRemote, in front of the one that plays=... names.
+//   driver=roomtail_test    One that roomtail knows nothing of, with floats.
+//   rates=10e6/25e6         The last one's list of rates.
+//   rate_error=-1           The rate reads back this many hertz off.
+//   radios=2                This many are found.
+//   broken=1                Its stream cannot be set up.
+//   uncalibrated=1          It logs an error as its stream starts, and goes on.
 #include <algorithm>
 #include <cstdio>
 #include <stdexcept>
@@ -41,10 +43,6 @@ struct model {
 
 // clang-format off
 const std::map<std::string, model> MODELS = {
-    {"hackrf", {"HackRF One", "CS8", 128, 8, 131072, false, 7.25e9, 20e6, 15e6,
-                {{"LNA", {0, 40, 8}}, {"AMP", {0, 14, 14}}, {"VGA", {0, 62, 2}}}, {"TX/RX"}}},
-    {"bladerf", {"bladerf2", "CS16", 2048, 12, 4096, true, 6e9, 61.44e6, 18e6,
-                 {{"full", {0, 60}}}, {"RX"}}},
     {"lime", {"LimeSDR-USB", "CS16", 32767, 16, 1020, true, 3.8e9, 65e6, 5e6,
               {{"LNA", {0, 30}}, {"TIA", {0, 12}}, {"PGA", {0, 31}}}, {"LNAH", "LNAL", "LNAW"}}},
     {"plutosdr", {"ADALM-PLUTO", "CS16", 2048, 12, 524288, false, 6e9, 10e6, 10e6,
@@ -55,14 +53,15 @@ const std::map<std::string, model> MODELS = {
 // clang-format on
 
 constexpr double AD9363_MOST_HZ = 3.8e9;
+constexpr size_t DATAGRAM_SAMPLES = 357;
 constexpr int PLUTO_BUFFERS_SKIPPED = 3;
 
 class radio : public SoapySDR::Device
 {
   public:
     explicit radio(const Kwargs &args)
-        : driver(args.at("driver")), is(MODELS.at(driver)), air(args), buffer(is.buffer),
-          bandwidth_hz(is.first_bandwidth_hz), automatic(driver == "bladerf")
+        : driver(text(args, "plays", args.at("driver"))), is(MODELS.at(driver)), air(args),
+          buffer(is.buffer), bandwidth_hz(is.first_bandwidth_hz)
     {
         std::puts("a driver may print on stdout");
         std::fflush(stdout);
@@ -88,11 +87,6 @@ class radio : public SoapySDR::Device
     void setAntenna(int, size_t, const std::string &name) override
     {
         air.note("antenna", name);
-    }
-
-    void setGainMode(int, size_t, bool on) override
-    {
-        automatic = on;
     }
 
     names listGains(int, size_t) const override
@@ -123,7 +117,7 @@ class radio : public SoapySDR::Device
             double step = std::max(range.step(), 1.0);
             sum_db += std::min(step * std::floor(gains_db[stage] / step), range.maximum());
         }
-        air.gain_db = automatic ? 0 : sum_db;
+        air.gain_db = sum_db;
         air.note("gain", air.gain_db);
     }
 
@@ -165,13 +159,11 @@ class radio : public SoapySDR::Device
 
     double getSampleRate(int, size_t) const override
     {
-        return air.rate_hz;
+        return air.rate_hz + number(air.args, "rate_error", 0);
     }
 
     RangeList getBandwidthRange(int, size_t) const override
     {
-        if (driver == "hackrf")
-            return {{15e6, 15e6}, {20e6, 20e6}, {24e6, 24e6}, {28e6, 28e6}};
         return is.most_rate_hz ? RangeList{{0.2e6, is.most_rate_hz}} : RangeList{};
     }
 
@@ -199,18 +191,20 @@ class radio : public SoapySDR::Device
             SoapySDR::log(SOAPY_SDR_ERROR, "no bitstream is loaded");
             throw std::runtime_error("setupStream()");
         }
-        buffer = static_cast<size_t>(number(args, "buflen", static_cast<double>(is.buffer)));
+        air.note("stream", SoapySDR::KwargsToString(args));
         used = 0;
         return reinterpret_cast<SoapySDR::Stream *>(this);
     }
 
     size_t getStreamMTU(SoapySDR::Stream *) const override
     {
-        return buffer;
+        return air.args.count("plays") ? DATAGRAM_SAMPLES : buffer;
     }
 
     int activateStream(SoapySDR::Stream *, int, long long, size_t) override
     {
+        if (air.args.count("uncalibrated"))
+            SoapySDR::log(SOAPY_SDR_ERROR, "Rx calibration: MCU error 5");
         air.set_streaming(true);
         return 0;
     }
@@ -236,10 +230,9 @@ class radio : public SoapySDR::Device
         time_ns = is.stamps ? SoapySDR::ticksToTimeNs(air.ticks(), air.rate_hz) : 0;
         const std::vector<int16_t> &values = read(std::min(most, buffer - used));
         used += values.size() / 2;
-        if (is.bits == 8)
-            convert<int8_t>(values, buffers[0]);
-        else if (is.full_scale > 1)
-            convert<int16_t>(values, buffers[0]);
+        if (is.full_scale > 1)
+            std::transform(values.begin(), values.end(), static_cast<int16_t *>(buffers[0]),
+                           [this](int16_t value) { return rounded(value, is.bits); });
         else
             std::transform(values.begin(), values.end(), static_cast<float *>(buffers[0]),
                            [](int16_t value) { return value / 32768.0F; });
@@ -252,7 +245,6 @@ class radio : public SoapySDR::Device
     scripted_air air;
     size_t buffer, used = 0;
     double bandwidth_hz;
-    bool automatic;
     std::map<std::string, double> gains_db;
 
     std::vector<int16_t> burst, part;
@@ -268,21 +260,23 @@ class radio : public SoapySDR::Device
         part.assign(&burst[2 * used], &burst[2 * used] + 2 * count);
         return part;
     }
-
-    template <typename T> void convert(const std::vector<int16_t> &values, void *to) const
-    {
-        int shift = 16 - is.bits, half = (1 << shift) / 2, top = (1 << (is.bits - 1)) - 1;
-        std::transform(values.begin(), values.end(), static_cast<T *>(to), [=](int16_t value) {
-            return static_cast<T>(std::min((value + half) >> shift, top));
-        });
-    }
 };
 
-template <bool found_unasked> SoapySDR::KwargsList find(const Kwargs &args)
+SoapySDR::KwargsList find(const Kwargs &args)
 {
-    if (!is_present(args) || !(found_unasked || args.count("driver")))
-        return {};
-    return {{{"label", MODELS.at(text(args, "driver", "hackrf")).key}, {"serial", "00TEST002"}}};
+    SoapySDR::KwargsList found;
+    std::string driver = text(args, "plays", text(args, "driver"));
+    for (int n = 0; is_present(args) && MODELS.count(driver) && n < number(args, "radios", 1);
+         n++) {
+        Kwargs &each = found.emplace_back(Kwargs{{"label", MODELS.at(driver).key}});
+        if (driver == "plutosdr")
+            each["uri"] = "usb:1." + std::to_string(n) + ".5";
+        else
+            each["serial"] = "00TEST002";
+        if (args.count("plays"))
+            each["remote:driver"] = driver;
+    }
+    return found;
 }
 
 SoapySDR::Device *make(const Kwargs &args)
@@ -291,11 +285,10 @@ SoapySDR::Device *make(const Kwargs &args)
 }
 
 const SoapySDR::Registry registries[] = {
-    {"hackrf", find<true>, make, SOAPY_SDR_ABI_VERSION},
-    {"bladerf", find<false>, make, SOAPY_SDR_ABI_VERSION},
-    {"lime", find<false>, make, SOAPY_SDR_ABI_VERSION},
-    {"plutosdr", find<false>, make, SOAPY_SDR_ABI_VERSION},
-    {"roomtail_test", find<false>, make, SOAPY_SDR_ABI_VERSION},
+    {"remote", find, make, SOAPY_SDR_ABI_VERSION},
+    {"lime", find, make, SOAPY_SDR_ABI_VERSION},
+    {"plutosdr", find, make, SOAPY_SDR_ABI_VERSION},
+    {"roomtail_test", find, make, SOAPY_SDR_ABI_VERSION},
 };
 
 } // namespace

@@ -1,6 +1,7 @@
-# A disk that fills or stalls, for LD_PRELOAD.
+# A disk that fills or stalls, and a clock that starts in 1970, for LD_PRELOAD.
 add_library(bad_disk MODULE bad_disk.c)
 target_link_libraries(bad_disk PRIVATE ${CMAKE_DL_LIBS})
+add_library(early_clock MODULE early_clock.c)
 
 if(ROOMTAIL_HAVE_UHD)
     enable_language(CXX)

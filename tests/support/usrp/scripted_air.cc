@@ -93,6 +93,24 @@ bool is_present(const arguments &args)
     return !args.count("absent") && host_clock::now() >= bench_for(args).back_at;
 }
 
+arguments from_environment()
+{
+    arguments args;
+    const char *given = std::getenv("ROOMTAIL_TEST_RADIO");
+    std::istringstream stream(given ? given : "");
+    for (std::string key, value;
+         std::getline(stream, key, '=') && std::getline(stream, value, ',');)
+        args[key] = value;
+    return args;
+}
+
+int16_t rounded(int16_t value, int bits)
+{
+    int shift = 16 - bits;
+    return static_cast<int16_t>(
+        std::min((value + (1 << shift) / 2) >> shift, (1 << (bits - 1)) - 1));
+}
+
 scripted_air::scripted_air(arguments given)
     : args(std::move(given)), kept(bench_for(args)), opened_at(kept.position),
       pace(number(args, "pace", 1))

@@ -47,6 +47,8 @@ std::string text(const arguments &args, const std::string &key, const std::strin
 double number(const arguments &args, const std::string &key, double usual);
 std::vector<std::string> split(const std::string &list); // at each slash
 bool is_present(const arguments &args);
+arguments from_environment();             // ROOMTAIL_TEST_RADIO, for a library that is given none
+int16_t rounded(int16_t value, int bits); // to a converter's steps
 
 // What outlives an unplugging.
 struct bench {
