@@ -179,9 +179,9 @@ def test_the_window_shows_the_result_follows_its_controls_and_warns(use):
         assert view["tau_r_ns"] == pytest.approx(tau_r_ns, rel=0.1)
         assert view["fall_db"] == pytest.approx(4.343 * 400 / tau_r_ns, abs=2)
         assert view["headline"].startswith("Echoes take") and "independent looks" in view["walk"]
-        assert re.fullmatch(r"([\d.]+  \([\d.]+ to [\d.]+\)\|){2}measured",
-                            view["guards"][0].removeprefix("400 ns, a/g/n/ac|"))
-        assert view["greyed"] == [True, False, True, True, True]  # 802.11a has one guard
+        assert re.fullmatch(r"([\d.]+  \([\d.]+ to [\d.]+\)\|){2}[\d.]+\|(measured|extrapolated)",
+                            view["guards"][0].removeprefix("800 ns, a/g/n/ac|"))
+        assert view["greyed"] == [False, True, True, True, True]  # 802.11a has one guard
         assert view["fits"] and "Warning" not in view["notes"]
     assert first["opened_whole"] and "--" not in first["notes"] + clipped["notes"]
     assert "Warning: The converter is clipping" in clipped["notes"] and clipped["fits"]
@@ -200,9 +200,10 @@ def test_the_result_shows_doubts_bounds_and_names_as_text(roomtail, use, air):
                         "looks": 3.5, "looks_needed": 12, "tau_r_ns": None,
                         "verdict": estimate["verdict"] | {"keep_moving": True}}
     estimate |= {"ssid": "<h1>hall", "doubts": [{"code": "x", "text": "<i>Late</i> & faint."}]}
+    status["warnings"] = [{"code": "y", "text": "Give --rssi."}]
     led, picked, empty = use("read_messages", messages=[quiet, estimate, status])
     assert led["senders"] == [f"<h1>hall  {ACCESS_POINT}", "Unknown senders"]
-    assert "give Laptop RSSI with" in led["notes"] and "--" not in led["notes"]
+    assert "Give Laptop RSSI." in led["notes"] and "--" not in led["notes"]
     assert "Doubt: <i>Late</i> & faint." in led["notes"]
     assert led["guards"][4].startswith("3200 ns, ax|≤ 0.1|")
     assert picked["walk"] == "3 independent looks of 12: keep moving the antenna"
