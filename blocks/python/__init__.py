@@ -41,7 +41,7 @@ def word_errors() -> None:
 
 
 def to_dict(message: Any) -> Any:
-    """An estimate, a status or a frame's metadata in plain Python types, as json.loads would give it."""
+    """An estimate, a status or a frame's keys in plain Python, as json.loads would give them."""
     if pmt.is_null(message):
         return None
     if pmt.is_dict(message):

@@ -5,9 +5,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 #include <sys/param.h>
 #include <time.h>
+#include <unistd.h>
 
 #include <roomtail/text.h>
 

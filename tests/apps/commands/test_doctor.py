@@ -105,8 +105,8 @@ def test_socket_buffers_are_checked_for_a_networked_radio(usrp, size, outcome):
 def test_with_no_arguments_both_drivers_search(roomtail, tmp_path):
     checks = diagnose(Bench(roomtail, tmp_path, "hackrf"), "--args", "")
     assert "HackRF, bladeRF" in checks["drivers"]["text"]
-    assert "need --args driver=hackrf" in checks["radios"]["text"]
-    assert "HackRF One" in checks["stream"]["text"] and checks["stream"]["samples"] > 0
+    assert "need --args driver=bladerf" in checks["radios"]["text"]
+    assert "bladerf2" in checks["stream"]["text"] and checks["stream"]["samples"] > 0
 
 
 def test_a_radio_that_ends_under_5_ghz_is_tried_at_channel_6(roomtail, tmp_path):

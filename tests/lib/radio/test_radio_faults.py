@@ -1,4 +1,4 @@
-"""What a subscriber learns of a radio that is gone, dead or overloaded, and of a clock being set."""
+"""What a subscriber learns of a radio that is gone, dead or overloaded, and of a new clock."""
 
 import json
 import signal
@@ -66,7 +66,8 @@ def test_scan_recommends_a_network_at_the_level_that_live_gives_it(roomtail, tmp
         roomtail.run("simulate", tmp_path / "a", "--overwrite", "--duration", 0.03, *flags)
         (tmp_path / "a.sigmf-data").rename(tmp_path / f"{megahertz}.ci16")
 
-    simulate(5180, "--snr", 30, "--network", "ac/80", "--traffic", "beacon", "--traffic", "vht/mcs2")
+    simulate(5180, "--snr", 30, "--network", "ac/80", "--traffic", "beacon",
+             "--traffic", "vht/mcs2")
     simulate(5200, "--snr", 45, "--traffic", 6)
     radio = Bench(roomtail, tmp_path)
     flags = "scan", *radio.args(air=tmp_path), "--channel", "36,40", "--gain", 40, "--dwell", 0.03
