@@ -43,7 +43,7 @@ cpp_templates:
         this->${id} = roomtail::meter::make_profile(${ '"%s"' % str(transmitter)[1:-1].replace('"', '\\"') if str(transmitter)[0] == "'" else transmitter });
 
 documentation: |-
-    A transmitter's power delay profile as a stream of vectors, for a Vector Sink. Each estimate gives one.
+    A transmitter's power delay profile as a stream of vectors, for a Vector Sink. Each estimate gives one. The Vector Sink draws nothing from vectors that come one at a time, so put a Repeat of 2 before it.
 
     PORTS
     in: a Room Tail Tracker's out.

@@ -1,7 +1,7 @@
 """The replay flowgraph's processor time over the command's, on the same recordings.
 
 All threads are pinned to one core. Time is user and system, and the least of five runs in turns.
-"Per sample" leaves out what each spends on a recording of 50 microseconds: for the flowgraph,
+"Per sample" leaves out what each spends on a recording of one millisecond: for the flowgraph,
 mostly Python's imports.
 Exits 1 if that ratio misses the target.
 """
@@ -44,7 +44,7 @@ def main():
                       for _ in range(5)]
             return list(map(min, zip(*rounds)))
 
-        start_s = measure(bytes(4000), 1)
+        start_s = measure(next(iter(scenes.values()))[:4000 * RATE_MS_S], 1)
         table("Air", "Command, MS per CPU-second", "Flowgraph", "Ratio per sample",
               "Ratio with start-up")
         missed = False
