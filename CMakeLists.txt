@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(roomtail VERSION 0.2.0 LANGUAGES C
+project(roomtail VERSION 0.3.0 LANGUAGES C
         DESCRIPTION "Measures what a room's echoes cost a Wi-Fi link, from overheard frames")
 
 list(APPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cmake")

@@ -78,8 +78,9 @@ static void write_chosen_words(FILE *out, const roomtail_estimate *got)
         json_array_append_new(guards, guard_words(got, &got->guards[g]));
     write_member(out, "guard_words", guards);
     write_member(out, "sentences",
-                 json_pack("{ss ss ss}", "air", got->judged ? phrase_air(got).text : "", "client",
-                           phrase_client(got).text, "offers", phrase_network(got).text));
+                 json_pack("{ss ss ss ss}", "air", got->judged ? phrase_air(got).text : "",
+                           "client", phrase_client(got).text, "offers", phrase_network(got).text,
+                           "fading", phrase_fading(got).text));
 }
 
 /* The fields of an estimate that a row in a table needs, under the same names, and in words. */

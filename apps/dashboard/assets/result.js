@@ -92,6 +92,7 @@ function detail({ estimate, sentences }, track) {
       estimate.tx_chains > 0 && ` and ${words.plural(estimate.tx_chains, "transmit chain")}`,
       ".",
     ),
+    sentences.fading && h("p.note", `Fading: ${sentences.fading}.`),
   );
 }
 
