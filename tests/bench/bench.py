@@ -20,9 +20,8 @@ from timing import ABSENT, rewrite, row, run, table  # noqa: E402
 STREAM_S = 5
 MOST_MB = 40
 # Multiples of real time are for a core with AVX-512 on which the stock detector takes this many MS
-# a second. They shrink with its speed, and with vectors half as wide, which it does not use.
+# a second. They shrink with its speed.
 STOCK_MSPS = 60
-WIDTH_SHARE = 1 if "avx512f" in Path("/proc/cpuinfo").read_text() else 0.6
 UNITS = [("ms", 1e6), ("µs", 1e3), ("ns", 0)]
 HAVE_PEER = importlib.util.find_spec("ieee802_11") is not None
 
@@ -99,7 +98,7 @@ class Bench:
     @functools.cached_property
     def host_share(self):
         stock_msps = self.write("busy_24") / self.peer("detector")[0]
-        return WIDTH_SHARE * min(1, stock_msps / STOCK_MSPS)
+        return min(1, stock_msps / STOCK_MSPS)
 
     def hold_real_time(self, name, times, target):
         return self.hold(name, times, target * self.host_share), f"{target * self.host_share:.2g}"
