@@ -150,7 +150,7 @@ static void warn_of_levels(const rt_health *health, float full_scale, roomtail_s
                 bits);
     } else if (noise_is_rounded_away(health)) {
         rt_warn(status, "quantisation",
-                "The signal is too quiet for its samples: its peaks reach only step %.0f, and the "
+                "The signal is too weak for the converter: it peaks at only %.0f LSB, and the "
                 "noise is rounded away. %s Raise the gain.",
                 ldexp(health->earlier_peak, bits - 1),
                 health->all.frames ? "The SNR, F_delay and L_delay read low."
@@ -174,8 +174,8 @@ static void warn_of_levels(const rt_health *health, float full_scale, roomtail_s
             bits == 16 ? " But if this is a file of 12 or 14 bits in 16, give --bits." : "");
     else
         rt_warn(status, "too_strong",
-                "The signal leaves no room for the gain that would lift the noise (%.0f dBFS) over "
-                "a 12-bit converter's own, so F_delay and L_delay may read 10 dB low or more. Move "
+                "The signal is too strong to raise the gain, and the noise (%.0f dBFS) is near a "
+                "12-bit converter's own, so F_delay and L_delay may read 10 dB low or more. Move "
                 "away, or calibrate with --noise-figure or --full-scale-dbm.",
                 status->noise_dbfs);
 }
@@ -242,7 +242,7 @@ static void warn_of_host(const rt_counts *all, const rt_counts *since, roomtail_
                 all->shed - since->shed);
     if (all->lost > since->lost)
         rt_warn(status, "samples_lost",
-                "%" PRIu64 " samples were lost, which costs frames but bends no estimate. %s",
+                "%" PRIu64 " samples were lost, which costs frames but causes no bias. %s",
                 all->lost - since->lost,
                 2 * (all->lost_in_outages - since->lost_in_outages) > all->lost - since->lost
                     ? "The stream broke off for a while: check the radio's cable and its power."

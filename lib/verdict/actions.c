@@ -188,7 +188,7 @@ static void change_standard(list *to, int guard)
         return;
     change what = between(estimate, guard, best);
     char cause[96];
-    snprintf(cause, sizeof cause, "With clients that have it too, and a guard of %d ns, that",
+    snprintf(cause, sizeof cause, "With 802.11ax clients and a %d ns guard, the change",
              estimate->guards[best].guard_ns);
     offer(to, &what, "newer_standard", "Move to 802.11ax, which copes with longer echoes", cause,
           "Where the radio has it, set ieee80211ax=1 in hostapd.conf.");
@@ -203,9 +203,8 @@ static bool avoid_reflector(list *to, int guard, const roomtail_echo *echo)
                  roomtail_path_noise(roomtail_ofdm_preset(guard), echo->delay_ns);
     what.links[1].sir_db = -rt_db(all - fmin(own, all) * (1 - rt_from_db(-STEP_DB)));
     char cause[128];
-    snprintf(cause, sizeof cause,
-             "Its echo travels %.0f m further. At %d ns, taking %.0f dB off it", echo->extra_path_m,
-             what.links[0].guard_ns, STEP_DB);
+    snprintf(cause, sizeof cause, "Its path is %.0f m longer. At %d ns, an echo %.0f dB weaker",
+             echo->extra_path_m, what.links[0].guard_ns, STEP_DB);
     return offer(to, &what, "avoid_reflector",
                  "Aim the access point's antennas away from a large reflector", cause, "");
 }
@@ -228,7 +227,7 @@ static void cut_echoes(list *to, int guard)
     after->sir_db += rt_db((raised + 1) / (k_factor + 1));
     rt_link_model_fade(after);
     char cause[96];
-    snprintf(cause, sizeof cause, "At %d ns, a direct path that gains %.0f dB on the echoes",
+    snprintf(cause, sizeof cause, "At %d ns, a direct path %.0f dB stronger over the echoes",
              after->guard_ns, STEP_DB);
     offer(to, &what, "directive_antenna",
           "Give the access point a directive antenna, aimed at this spot", cause, "");

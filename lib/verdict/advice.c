@@ -174,7 +174,7 @@ static void give_headline(roomtail_estimate *estimate)
     if (used + sizeof helpless <= sizeof verdict->headline)
         memcpy(verdict->headline + used, helpless, sizeof helpless);
     add(verdict,
-        "No setting helps by a tenth, as far as can be told: damp the room, or use a cable. ");
+        "No setting is likely to gain a tenth: add RF absorber to the room, or use a cable. ");
 }
 
 /* Only the guards that one setting chooses among, so that all figures are of one link. */
@@ -271,7 +271,7 @@ static void judge(roomtail_estimate *estimate, const roomtail_tracker_settings *
     give_headline(estimate);
     if (estimate->pooled)
         add(verdict,
-            "This still link takes its decay from the whole room, and its level from %.0f look%s. ",
+            "This fixed link uses the room's decay time, and a level from %.0f position%s. ",
             estimate->looks, round(estimate->looks) == 1 ? "" : "s");
     else if (settings->fixed && estimate->state == ROOMTAIL_STATE_FEW_LOOKS)
         add(verdict, "This still link rests on its own looks alone: the room is not known yet, or "
@@ -295,7 +295,7 @@ void rt_give_verdict(roomtail_estimate *estimate, const roomtail_tracker_setting
         add(verdict, "These frames name no sender, and may mix several links. ");
     if (estimate->judged && has_doubt(estimate, ROOMTAIL_DOUBT_ALIASED)) {
         head(verdict, "This sender seems to be on the next channel.");
-        add(verdict, "What is heard here is its alias, which says little of its link. ");
+        add(verdict, "Only an alias of its signal is heard, so figures may be wrong. ");
     } else if (estimate->judged && has_doubt(estimate, ROOMTAIL_DOUBT_NO_LEVEL)) {
         head(verdict, "What the echoes cost is unknown without the signal's level.");
         add(verdict, "The reverberation time and the SIR do not depend on it. ");

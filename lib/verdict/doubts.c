@@ -63,10 +63,10 @@ static roomtail_warning text_of(const roomtail_doubt *doubt)
     double first = doubt->values[0], second = doubt->values[1];
     switch (doubt->kind) {
     case ROOMTAIL_DOUBT_LATE_ECHO:
-        return say("An echo of %.0f dB arrives about %.0f ns late, which is later than a preamble "
-                   "can place it. Walking on will not help. Look for a reflector or a repeater "
-                   "%.0f m of path away.",
-                   second, first, first * RT_LIGHT_M_PER_NS);
+        return say(
+            "An echo of %.0f dB arrives about %.0f ns late, too late to measure in a preamble. "
+            "Walking on will not help. Look for a reflector or repeater that adds %.0f m of path.",
+            second, first, first * RT_LIGHT_M_PER_NS);
     case ROOMTAIL_DOUBT_LONG_TAIL:
         return say("The echoes outlast the preamble: the reverberation time is %.0f ns or more. "
                    "Walking on will not help. Use a directive antenna, or measure with a network "
@@ -82,16 +82,15 @@ static roomtail_warning text_of(const roomtail_doubt *doubt)
                    "low. Switch the automatic gain off, or give --rssi.",
                    first);
     case ROOMTAIL_DOUBT_ROUNDING:
-        return say(
-            "Rounding to the samples' steps makes %.0f%% of the noise floor, so the loss may "
-            "read low. Raise the gain, or give --rssi or --full-scale-dbm.",
-            100 * first);
+        return say("Quantisation noise is %.0f%% of the noise floor, so the loss may "
+                   "read low. Raise the gain, or give --rssi or --full-scale-dbm.",
+                   100 * first);
     case ROOMTAIL_DOUBT_NO_IDLE_AIR:
         return say("No pause shows the noise under these frames, so the loss may read low. Keep "
                    "the pauses between frames and switch off any automatic gain, or give --rssi.");
     case ROOMTAIL_DOUBT_LONG_SHIFT:
-        return say("This transmitter may shift its antennas' signals further than the standard "
-                   "allows, which passes for echoes, so the loss may read high. Measure another "
+        return say("This transmitter's cyclic shifts may be longer than the standard allows. They "
+                   "look like echoes, so the loss may read high. Measure another "
                    "transmitter, or have this one send on one antenna.");
     case ROOMTAIL_DOUBT_FRAMES_DECODE:
         return say(
@@ -113,12 +112,12 @@ static roomtail_warning text_of(const roomtail_doubt *doubt)
                    "arm's reach of one spot, and measure each spot by itself.",
                    fabs(first));
     case ROOMTAIL_DOUBT_POOR_FIT:
-        return say("The model of the room leaves %.1f times the residual that this many looks "
-                   "should. Measure again from another spot, or on another channel.",
+        return say("The room model fits poorly: its residual is %.1f times the expected one. "
+                   "Measure again from another spot, or on another channel.",
                    first);
     case ROOMTAIL_DOUBT_UNEVEN_TAIL:
-        return say("The echoes come in clusters or from single reflectors, %.0f dB about a smooth "
-                   "decay, so the room has no one reverberation time. The SIR and the loss hold. "
+        return say("The echoes come in clusters or from single reflectors, %.0f dB off a smooth "
+                   "decay, so no single reverberation time fits. The SIR and the loss hold. "
                    "Compare rooms by the RMS delay spread.",
                    first);
     case ROOMTAIL_DOUBT_OTHER_FRAMES:
@@ -142,17 +141,17 @@ static roomtail_warning text_of(const roomtail_doubt *doubt)
                    "on another channel it is the radio's own spur; if not, find its source.",
                    first / 1e6, second);
     case ROOMTAIL_DOUBT_RADIO_RESPONSE:
-        return say("Every look is bent alike, most near %+.2f MHz from the centre, as echoes of "
-                   "%.0f dB would. That is a radio and not the room, and was taken out. Switch off "
+        return say("A radio's own response, worst at %+.2f MHz from the centre, mimics echoes of "
+                   "%.0f dB in every frame. It was removed from the figures. Switch off "
                    "any DC blocker, and check the antenna's cable.",
                    first / 1e6, second);
     case ROOMTAIL_DOUBT_GAIN_CHANGED:
-        return say("The noise floor moved by %.0f dB unannounced, so each look was referred to "
-                   "the noise around it. Switch off the radio's automatic gain.",
+        return say("The gain seems to have changed by %.0f dB, so each frame was scaled to the "
+                   "noise next to it. Switch off the radio's automatic gain.",
                    fabs(first));
     case ROOMTAIL_DOUBT_NOISE_ROSE:
         return say("The noise floor rose by %.0f dB for part of the walk, and the signal did not. "
-                   "The loss is that over the lower floor. Look for a wideband interferer, or "
+                   "The loss assumes the lower floor. Look for a wideband interferer, or "
                    "switch off the radio's automatic gain.",
                    first);
     case ROOMTAIL_DOUBT_COLOURED_FLOOR:

@@ -139,7 +139,7 @@ an_action_gains_a_tenth_or_ends_retries_and_a_bad_link_has_one_or_is_told(UNUSED
             assert_true(gain >= 1.1 || (gain >= 1 && strstr(each->text, "ends the retries")));
             assert_true(strlen(each->text) + 1 < sizeof each->text);
         }
-        bool told = strstr(estimate.verdict.headline, "No setting helps");
+        bool told = strstr(estimate.verdict.headline, "No setting is likely to gain");
         assert_int_equal(told, estimate.grade == ROOMTAIL_GRADE_BAD && count == 0);
         bad += estimate.grade == ROOMTAIL_GRADE_BAD;
         helpless += told;
