@@ -235,8 +235,7 @@ function isSecondTap(tap) {
 
 function onClick(event) {
   // Zooming and typing take double taps.
-  if (event.target.closest("#map footer, #form, #file")) return;
-  if (isSecondTap(event)) {
+  if (isSecondTap(event) && !event.target.closest("#map footer, #form, #file")) {
     event.preventDefault();
     event.stopPropagation();
     return;
