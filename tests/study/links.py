@@ -70,7 +70,7 @@ def main():
         print(f"{each['error']:+.0f}%: {each['line']}", end="")
     changes = percent([each["change"] in ("better", "worse") for each in visits])
     sys.exit(0 if error <= 8 and changes <= 5 else
-             f"the goodput is {error:.1f}% off, and {changes:.0f}% of the pairs are called a change")
+             f"the goodput is {error:.1f}% off, and {changes:.0f}% of pairs are called a change")
 
 
 if __name__ == "__main__":

@@ -56,7 +56,10 @@ static void write_single(FILE *out, summary *of)
              of->warning_count == 1 ? "a warning" : "warnings");
     const char *fault = of->status_count ? roomtail_status_fault(&of->statuses[0]) : NULL;
     if (of->entry_count == 0 && fault)
-        html(out, "<section><h2 class=\"headline\">%s</h2></section>\n", fault);
+        html(out,
+             "<section><h2 class=\"headline\">No Wi-Fi transmitter was heard</h2><p>%s</p>"
+             "</section>\n",
+             fault);
     else if (of->entry_count == 0)
         html(out, "<section><h2 class=\"headline\">No Wi-Fi transmitter was heard</h2>"
                   "<p>So this measurement says nothing about the room. Before you measure again:"

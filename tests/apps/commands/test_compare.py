@@ -1,4 +1,4 @@
-"""Each kind of advice is taken in the simulator, and `compare` must find about the promised gain."""
+"""Each kind of advice is taken in the simulator. `compare` must find about the promised gain."""
 
 import pytest
 from io_support import ACCESS_POINT
@@ -12,7 +12,8 @@ def walk(roomtail, path, *flags, seed=1, beacons=120):
     """The log of a walk. Simulated beacons stay in 20 MHz, as real ones do."""
     kinds = ["--traffic", "beacon"] * ("--traffic" in flags)
     frames = beacons * (1 + flags.count("--traffic"))
-    roomtail.run("simulate", path, "--walk", 0.1, "--frames", frames, "--seed", seed, *kinds, *flags)
+    roomtail.run("simulate", path, "--walk", 0.1, "--frames", frames, "--seed", seed,
+                 *kinds, *flags)
     return path
 
 

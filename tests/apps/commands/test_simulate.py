@@ -59,7 +59,7 @@ def test_a_visit_has_its_true_times_in_a_small_file_and_each_flag_in_its_truth(r
 @pytest.mark.parametrize("flags, cause", [
     (["--room", "c"], "a, b or cable"),
     (["--echo", "1100"], "1100:-18"),
-    (["--traffic", "11"], "no legacy rate"),
+    (["--traffic", "13"], "no legacy rate"),
     (["--traffic", "mcs"], "mcs0 to mcs7"),
     (["--room", "cable", "--no-direct"], "no paths"),
     (["--gap", "50:10"], "longest gap"),

@@ -37,7 +37,8 @@ def assert_shows(browser, final):
     lost, goodput, loss, f_delay, tau = (
         float(each.split()[0]) for each in text(browser, "#verdict dt + dd").split("\n")[:5])
     link = final["guards"][1]["link"]
-    assert (lost, goodput) == pytest.approx((100 * link["rate_lost"], link["goodput_mbps"]), abs=0.51)
+    assert (lost, goodput) == pytest.approx((100 * link["rate_lost"], link["goodput_mbps"]),
+                                            abs=0.51)
     assert f_delay == pytest.approx(final["guards"][1]["f_delay_db"], abs=0.051)
     assert text(browser, "#verdict li").split("\n") == [
         line for each in final["verdict"]["actions"] for line in (each["title"] + ".", each["text"])

@@ -128,7 +128,7 @@ def test_clean_recordings_get_no_advice(replay, air):
 def test_a_recording_that_is_too_quiet_is_named(replay, air, datatype, peak):
     said, warnings, _ = replay(encode(eight_bits(air.pairs, peak).astype(int) << 8, datatype),
                                datatype)
-    assert list(warnings) == ["quantisation"] and "too quiet" in warnings["quantisation"]
+    assert list(warnings) == ["quantisation"] and "too weak" in warnings["quantisation"]
     assert "--" not in said
 
 

@@ -78,7 +78,8 @@ def test_more_power_is_advised_only_where_some_is_left(roomtail, power, code):
     assert [each[0] for each in actions(got)] == [code]
 
 
-@pytest.mark.parametrize("traffic", ["vht/80/ba/20retry", "mcs1/20retry"], ids=["block acks", "bits"])
+@pytest.mark.parametrize("traffic", ["vht/80/ba/20retry", "mcs1/20retry"],
+                         ids=["block acks", "bits"])
 def test_it_gives_the_share_of_retries(roomtail, traffic):
     """Some 2,000 frames' retry bits scatter by 0.9%."""
     got = play(roomtail, GOOD, "ac/80", traffic, flags=["--idle", 0, "--gap", "30:60"])

@@ -89,7 +89,7 @@ def test_suspending_gives_the_terminal_back_until_the_run_resumes(terminal):
 
 def test_without_utf8_or_colour_doubt_still_shows(terminal):
     terminal.start(*ENDLESS, "--frames-per-position", 1000, settings="LC_ALL=C NO_COLOR=1")
-    shown = terminal.wait_for(r"few looks.*Looks #*\.+ \d of \d+.*####.*3200 ns", "-e")
+    shown = terminal.wait_for(r"few looks.*Looks #*\.+ \d of \d+.*####.*best case", "-e")
     assert shown.isascii() and "\x1b" not in shown
     assert re.search(r"800 ns +64 .*(\?|<=| - )", shown)
 

@@ -56,7 +56,7 @@ def test_names_and_clocks_come_back_in_any_order_of_fields(replay, logs):
 @pytest.mark.parametrize("told, kind, words", [
     ({"code": "beyond_reach", "values": [427, 0]}, "long_tail", "time is 427 ns or more"),
     ({"code": "beyond_reach", "values": [4000, -9]}, "late_echo", "-9 dB arrives about 4000 ns"),
-    ({"code": "noise_hidden", "values": [0.4, 0]}, "rounding", "makes 40% of the noise"),
+    ({"code": "noise_hidden", "values": [0.4, 0]}, "rounding", "is 40% of the noise"),
     ({"code": "noise_hidden", "values": [0, 0]}, "no_idle_air", "No pause shows"),
     ({"code": "beyond_reach", "values": [4000, 0], "kind": "late_echo"}, "late_echo", "of 0 dB")])
 def test_a_doubt_is_known_by_its_kind_or_else_its_values_but_not_its_words(
