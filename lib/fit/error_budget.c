@@ -388,8 +388,10 @@ static double k_factor_db(double k, double steady)
 
 static void set_moments(const rt_delay_profile *pdp, budget all[FIGURES], rt_measured_room *room)
 {
+    /* A free form spreads each cluster over its neighbours, and reads up to 7% high. */
+    double smeared = pdp->model->ray_count > 0 ? 0.07 : 0;
     all[DELAY_SPREAD].terms[RESOLUTION] =
-        either_way(log1p(UNRESOLVED_NS / exp(all[DELAY_SPREAD].value)));
+        either_way(log1p(UNRESOLVED_NS / exp(all[DELAY_SPREAD].value) + smeared));
     all[K_FACTOR].terms[RESOLUTION] = (errors){UNRESOLVED_REFLECTIONS, UNRESOLVED_REFLECTIONS / 3};
     room->rms_delay_spread_ns = figure_of(&all[DELAY_SPREAD]);
     rt_figure k = figure_of(&all[K_FACTOR]), steady = rt_steady_share(pdp);

@@ -251,7 +251,8 @@ def compile_with_recorder(roomtail, home, folder, **changes):
     """replay.grc with a recorder on its player. Each keyword changes a block's parameters."""
     graph = yaml.safe_load((ROOT / "grc/examples/replay.grc").read_text())
     graph["blocks"].append({"name": "recorder", "id": "roomtail_recorder", "states": {},
-                            "parameters": {"name": str(folder / "copy"), "sample_rate": "20e6"}})
+                            "parameters": {"name": str(folder / "copy"), "sample_rate": "20e6",
+                                           "item_type": "item_type"}})
     graph["connections"].append(["player", "0", "recorder", "0"])
     for block in graph["blocks"]:
         block["parameters"].update(changes.get(block["name"], {}))

@@ -198,6 +198,8 @@ def test_on_a_full_disk_a_change_fails_whole_and_can_be_made_later(on_site, tmp_
     leave_room(100_000)  # for the figures, and not for the recording
     client.change("measure", id=number)
     client.finished()
+    newest = json.load(client.server.request(f"/takes?id={number}"))[0]["take"]
+    client.change("edit", id=number, take=newest)  # its warning keeps it from taking over
     detail = client.server.request(f"/spot?id={number}").read().decode()
     assert "Reverberation time" in detail and "It has no whole recording" in detail
 

@@ -197,7 +197,8 @@ static void the_delay_spread_and_the_k_factor_are_the_rooms(UNUSED void **state)
         roomtail_estimate estimate = measure(rooms[n], n);
         roomtail_interval spread = estimate.rms_delay_spread_ci_ns, k = estimate.k_factor_ci_db;
         usually_between(sqrt(second - first * first), spread.low, spread.high);
-        usually_between(spread.high / spread.low, 1, 1.5);
+        /* A few weak, late reflectors make a sparse room's spread, and are known less well. */
+        usually_between(spread.high / spread.low, 1, rooms[n].tau_r_ns > 0 ? 1.5 : 2);
         if (rooms[n].direct > 0) {
             usually_between(rt_db(powers[0] / (1 - powers[0])), k.low, k.high);
             usually_between(k.high - k.low, 0, 8);
