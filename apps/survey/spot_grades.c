@@ -4,8 +4,10 @@
 #include <stdlib.h>
 
 static const char *const grades[GRADES][2] = {
-    [GRADE_HIGH] = {"high", "bad: 25% or more"}, [GRADE_SOME] = {"some", "marginal"},
-    [GRADE_OPEN] = {"open", "not settled"},      [GRADE_LOW] = {"low", "fine: under 10%"},
+    [GRADE_HIGH] = {"high", "bad: surely 25% or more"},
+    [GRADE_SOME] = {"some", "marginal"},
+    [GRADE_OPEN] = {"open", "not settled"},
+    [GRADE_LOW] = {"low", "fine: under 10%"},
     [GRADE_NONE] = {"none", "no measurement"},
 };
 
