@@ -21,7 +21,7 @@ ROOT = Path(__file__).resolve().parents[1]
 BUILD = ROOT / "build-abi"
 HEADERS = ROOT / "lib/include/roomtail"
 GROWING = {"roomtail_frame", "roomtail_estimate"}
-COUNTS = {"ROOMTAIL_DOUBT_KINDS"}  # enumerators that count the others
+COUNTS = {"ROOMTAIL_DOUBT_KINDS", "ROOMTAIL_REJECT_REASONS"}  # enumerators that count the others
 SUPPRESSIONS = "[suppress_type]\n  name_regexp = ^(roomtail_|__anonymous_)\n  type_kind = {}\n"
 
 
