@@ -73,7 +73,10 @@ def keeps(release: Path, today: bytes) -> bool:
     then = lzma.decompress((release / "libroomtail.abi.xz").read_bytes())
     (BUILD / "then.abi").write_bytes(then)
     (BUILD / "today.abi").write_bytes(today)
-    (BUILD / "suppressions").write_text("".join(map(SUPPRESSIONS.format, ("struct", "enum"))))
+    counts = (f"[suppress_type]\n  type_kind = enum\n  changed_enumerators = {name}\n"
+              for name in COUNTS)
+    (BUILD / "suppressions").write_text(
+        "".join([*map(SUPPRESSIONS.format, ("struct", "enum")), *counts]))
     status = subprocess.call(["abidiff", "--no-added-syms", "--suppressions", "suppressions",
                               "then.abi", "today.abi"], cwd=BUILD)
     promised = layout(then)
