@@ -98,7 +98,10 @@ def change_the_channel(**arguments):
         assert channels.currentText() == "5 GHz, channel 36 (5180 MHz)"
         Qt.QApplication.sendEvent(
             channels, Qt.QKeyEvent(Qt.QEvent.KeyPress, Qt.Qt.Key_Down, Qt.Qt.NoModifier))
-        wait_until(lambda: "5180" not in view.conditions.text() and looks_in(view) > 80)
+        # The stock Soapy source marks no sample as retuned, so on a busy host the first looks may
+        # be the old channel's. The second room rings for under 100 ns, and the first for 130.
+        wait_until(lambda: "5180" not in view.conditions.text() and looks_in(view) > 80
+                   and (seen_in(view)["tau_r_ns"] or 130) < 100)
         yield seen_in(view)
 
 
