@@ -69,6 +69,15 @@ static inline bool is_provisional(const roomtail_estimate *estimate)
     return estimate->state == ROOMTAIL_STATE_FEW_LOOKS && !estimate->pooled;
 }
 
+/* The radio's fault on any of these channels, with its cure; or NULL. */
+static inline const char *statuses_fault(const roomtail_status *statuses, int count)
+{
+    const char *fault = NULL;
+    for (int n = 0; n < count && !fault; n++)
+        fault = roomtail_status_fault(&statuses[n]);
+    return fault;
+}
+
 /* Puts a room in its channel's place among `count` others. The last gives way if need be. */
 static inline void keep_room(roomtail_room_estimate rooms[ROOMTAIL_MAX_CHANNELS], int *count,
                              const roomtail_room_estimate *room)

@@ -5,6 +5,22 @@
 
 #include "report/sections.h"
 
+void part_trouble(FILE *out, const summary *of)
+{
+    const char *fault = statuses_fault(of->statuses, of->status_count);
+    /* A transmitter's own headline gives the fault, but a room's would come before it. */
+    if (fault && (of->entry_count == 0 || of->room_count > 0))
+        html(out, "<section><h2 class=\"headline\">%s</h2></section>\n", fault);
+    else if (of->entry_count == 0)
+        html(out, "<section><h2 class=\"headline\">No Wi-Fi transmitter was heard</h2>"
+                  "<p>So this measurement says nothing about the room. Before you measure again:"
+                  "</p><ol><li>Run <code>roomtail scan</code>, and choose a channel that it lists."
+                  "</li><li>Run <code>roomtail doctor</code>, which checks the antenna and the "
+                  "gain.</li><li>Leave out any <code>--ssid</code> or <code>--transmitter</code>."
+                  "</li><li>If another program made the recording, check its rate, frequency and "
+                  "sample format.</li></ol></section>\n");
+}
+
 void part_transmitters(FILE *out, const summary *of)
 {
     html(

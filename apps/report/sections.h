@@ -37,6 +37,10 @@ void part_profiles(FILE *out, const roomtail_estimate *const *estimates, const c
 
 void part_history(FILE *out, const history *past);
 
+/* A <section> that leads with the radio's fault, or with the fact that nobody was heard; or
+ * nothing. */
+void part_trouble(FILE *out, const summary *of);
+
 /* Every transmitter, then the settings, the receiver's health and its warnings. */
 void part_transmitters(FILE *out, const summary *of);
 void part_conditions(FILE *out, const summary *of);

@@ -355,11 +355,10 @@ bool survey_write_spot(FILE *out, const survey *site, const spot *which, roomtai
     const summary *heard = readable ? measured.summary : NULL;
     for (int n = 0; heard && n < heard->warning_count; n++)
         html(out, "<p class=\"notice\"><b>Warning:</b> %s</p>\n", heard->warnings[n].text);
+    if (heard)
+        part_trouble(out, heard);
     if (heard && heard->entry_count > 0)
         part_result(out, &heard->entries[0]);
-    else if (heard)
-        html(out, "<section><h2 class=\"headline\">No Wi-Fi transmitter was heard</h2><p>So this "
-                  "says nothing about the room. Check the channel.</p></section>\n");
     if (heard && heard->entry_count > 1) {
         html(out, "<section><h2>All transmitters</h2>");
         part_transmitters(out, heard);

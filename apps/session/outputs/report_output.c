@@ -54,20 +54,7 @@ static void write_single(FILE *out, summary *of)
              "<p class=\"notice\">The receiver raised %s. See <a href=\"#conditions\">the "
              "measurement</a>.</p>\n",
              of->warning_count == 1 ? "a warning" : "warnings");
-    const char *fault = of->status_count ? roomtail_status_fault(&of->statuses[0]) : NULL;
-    if (of->entry_count == 0 && fault)
-        html(out,
-             "<section><h2 class=\"headline\">No Wi-Fi transmitter was heard</h2><p>%s</p>"
-             "</section>\n",
-             fault);
-    else if (of->entry_count == 0)
-        html(out, "<section><h2 class=\"headline\">No Wi-Fi transmitter was heard</h2>"
-                  "<p>So this measurement says nothing about the room. Before you measure again:"
-                  "</p><ol><li>Run <code>roomtail scan</code>, and choose a channel that it lists."
-                  "</li><li>Run <code>roomtail doctor</code>, which checks the antenna and the "
-                  "gain.</li><li>Leave out any <code>--ssid</code> or <code>--transmitter</code>."
-                  "</li><li>If another program made the recording, check its rate, frequency and "
-                  "sample format.</li></ol></section>\n");
+    part_trouble(out, of);
     for (int i = 0; i < of->room_count; i++)
         write_room(out, &of->rooms[i]);
     for (int i = 0; i < of->entry_count && i < IN_FULL; i++) {

@@ -24,12 +24,6 @@ def shown(browser, page):
     return browser.execute_script("return document.body.innerText")
 
 
-def test_a_silent_recording_gets_a_next_step(roomtail, browser, tmp_path):
-    roomtail.run("simulate", tmp_path / "quiet", "--duration", 0.01, "--snr", -20)
-    roomtail.run("replay", tmp_path / "quiet", "--report", tmp_path / "r.html")
-    assert "roomtail scan" in shown(browser, tmp_path / "r.html")
-
-
 def test_on_paper_the_footer_cannot_take_a_sheet_of_its_own(roomtail, browser, rooms, tmp_path):
     roomtail.run("replay", rooms["a"], "--report", tmp_path / "r.html")
     browser.get((tmp_path / "r.html").as_uri())
@@ -90,10 +84,11 @@ def test_names_stay_text(roomtail, browser, rooms, tmp_path):
 
 
 def test_a_recording_without_wifi_gives_a_report_that_says_so(roomtail, browser, tmp_path):
-    (tmp_path / "quiet.ci16").write_bytes(bytes(400_000))
-    roomtail.run("replay", tmp_path / "quiet.ci16", "--rate", "20M",
+    roomtail.run("simulate", tmp_path / "quiet", "--duration", 0.01, "--snr", -20)
+    roomtail.run("replay", tmp_path / "quiet",
                  "--report", tmp_path / "r.html", "--csv", tmp_path / "r.csv")
-    assert "No Wi-Fi transmitter was heard" in shown(browser, tmp_path / "r.html")
+    text = shown(browser, tmp_path / "r.html")
+    assert "No Wi-Fi transmitter was heard" in text and "roomtail scan" in text
     assert rows_of(tmp_path / "r.csv") == []
 
 
