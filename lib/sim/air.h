@@ -3,7 +3,6 @@
 #ifndef ROOMTAIL_SIM_AIR_H
 #define ROOMTAIL_SIM_AIR_H
 
-#include "sim/gaussian.h"
 #include "sim/schedule.h"
 
 /* Filters ring for this long before a frame's start. */
@@ -11,9 +10,8 @@
 
 typedef struct rt_sim_air rt_sim_air;
 
-/* The settings have been checked. They and the noise are borrowed. */
-rt_sim_air *rt_sim_air_create(const roomtail_sim_settings *settings, const rt_sim_noise *noise,
-                              roomtail_error *error);
+/* The settings have been checked. They are borrowed. */
+rt_sim_air *rt_sim_air_create(const roomtail_sim_settings *settings, roomtail_error *error);
 
 /* No frame adds to more samples of the stream than this. */
 size_t rt_sim_air_longest(const rt_sim_air *air);

@@ -82,6 +82,7 @@ void rt_sim_dsss_modulate(rresamp_crcf shaper, const rt_sim_ppdu *ppdu, float co
 {
     bool is_short = ppdu->traffic->short_guard;
     int rate = ppdu->traffic->rate_mbps;
+    out += lround(ppdu->shift_ns / RT_SIM_SAMPLE_NS); /* chains can only differ by true delays */
     /* A pulse's middle lies half a chip after the chip's start. */
     writer w = {shaper, out - SAMPLES + SAMPLES / CHIPS / 2, is_short ? 0x6c : 0x1b, 0};
     for (int n = 0; n < (is_short ? 56 : 128); n++)

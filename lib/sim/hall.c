@@ -41,8 +41,7 @@ struct rt_sim_hall {
     rt_arrival arrivals[RT_ROOM_MAX_PATHS];
     ray rays[RT_ROOM_MAX_PATHS][BUNDLE_RAYS];
     vector swings[1 + ROOMTAIL_ROOM_ECHOES]; /* of a specular ray's step, in cycles per metre */
-    float complex gains[RT_ROOM_MAX_PATHS][ROOMTAIL_SIM_CHAINS];
-    roomtail_path paths[RT_ROOM_MAX_PATHS];
+    roomtail_path paths[ROOMTAIL_SIM_CHAINS][RT_ROOM_MAX_PATHS];
 };
 
 static double dot(vector a, vector b)
@@ -162,7 +161,8 @@ static void sum_rays(rt_sim_hall *hall, size_t n)
     if (arrival->kind == RT_ARRIVAL_DIRECT)
         power *= rt_sim_unshaded(hall->walk, hall->time_s);
     for (int chain = 0; chain < hall->chains; chain++)
-        hall->gains[n][chain] = (float)sqrt(power) * sums[chain] * hall->feeds[chain];
+        hall->paths[chain][n] =
+            rt_path(arrival->delay_ns, sqrt(power) * sums[chain] * hall->feeds[chain]);
 }
 
 void rt_sim_hall_walk(rt_sim_hall *hall, double time_s)
@@ -175,14 +175,10 @@ void rt_sim_hall_walk(rt_sim_hall *hall, double time_s)
         sum_rays(hall, n);
 }
 
-const roomtail_path *rt_sim_hall_paths(rt_sim_hall *hall, int chain, size_t *count)
+const roomtail_path *rt_sim_hall_paths(const rt_sim_hall *hall, int chain, size_t *count)
 {
-    for (size_t n = 0; n < hall->count; n++) {
-        float complex gain = hall->gains[n][chain];
-        hall->paths[n] = (roomtail_path){hall->arrivals[n].delay_ns, {crealf(gain), cimagf(gain)}};
-    }
     *count = hall->count;
-    return hall->paths;
+    return hall->paths[chain];
 }
 
 void rt_sim_hall_destroy(rt_sim_hall *hall)

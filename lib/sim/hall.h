@@ -18,8 +18,8 @@ void rt_sim_hall_furnish(rt_sim_hall *hall, const rt_arrival *arrivals, size_t c
 /* Walks on until this stream time. */
 void rt_sim_hall_walk(rt_sim_hall *hall, double time_s);
 
-/* From one chain to where the antenna is. Valid until the next call. */
-const roomtail_path *rt_sim_hall_paths(rt_sim_hall *hall, int chain, size_t *count);
+/* From one chain to where the antenna is. */
+const roomtail_path *rt_sim_hall_paths(const rt_sim_hall *hall, int chain, size_t *count);
 
 /* The share of the direct path's power that passes the walker's body at this time. */
 double rt_sim_unshaded(const roomtail_sim_walk *walk, double time_s);

@@ -1,3 +1,5 @@
+/* A room's paths. Its tail's density is a decay, exponential or by a power law, less
+ * exp(-t / rise), up to an end. */
 #include "sim/multipath.h"
 
 #include <stdlib.h>
@@ -12,9 +14,8 @@ struct roomtail_channel {
     roomtail_room room;
     rt_random random;
     size_t count;
-    rt_arrival_kind kinds[RT_ROOM_MAX_PATHS];
+    rt_arrival arrivals[RT_ROOM_MAX_PATHS];
     roomtail_path paths[RT_ROOM_MAX_PATHS];
-    double amplitudes[RT_ROOM_MAX_PATHS];
 };
 
 bool roomtail_room_preset(roomtail_room *room, const char *name)
@@ -38,6 +39,52 @@ bool roomtail_room_preset(roomtail_room *room, const char *name)
             return true;
         }
     return false;
+}
+
+static double end_ns(const roomtail_room *room)
+{
+    double end = room->end_ns > 0 ? room->end_ns : INFINITY;
+    return room->power_law > 0 ? fmin(end, ROOMTAIL_ROOM_MAX_ECHO_NS) : end;
+}
+
+/* Where the decay has reached exp(-decays). */
+static double delay_at(const roomtail_room *room, double decays)
+{
+    double n = room->power_law;
+    return room->tau_r_ns * (n > 0 ? n * expm1(decays / n) : decays);
+}
+
+static double onset(const roomtail_room *room, double delay_ns)
+{
+    return room->rise_ns > 0 ? exp(-delay_ns / room->rise_ns) : 0;
+}
+
+/* The density's integral from this delay on, as if it had no end. */
+static double endless_area_after(const roomtail_room *room, double delay_ns)
+{
+    double n = room->power_law, decays = delay_ns / room->tau_r_ns;
+    double decay = n > 0 ? n / (n - 1) * pow(1 + decays / n, 1 - n) : exp(-decays);
+    return room->tau_r_ns * decay - room->rise_ns * onset(room, delay_ns);
+}
+
+static double area_after(const roomtail_room *room, double delay_ns)
+{
+    double end = end_ns(room);
+    return delay_ns < end ? endless_area_after(room, delay_ns) - endless_area_after(room, end) : 0;
+}
+
+/* As roomtail_tail_noise, for a tail of this shape. */
+static double tail_noise(const roomtail_room *room, const roomtail_ofdm *ofdm)
+{
+    /* A path's noise rises in steps of a sample, and each counts for all that arrives after it. */
+    double sum = 0, before = 0;
+    for (int late = 0; late < ofdm->fft_size; late++) {
+        double step_ns = roomtail_ofdm_reach_ns(ofdm) + late * ofdm->sample_ns;
+        double noise = roomtail_path_noise(ofdm, step_ns + ofdm->sample_ns / 2);
+        sum += (noise - before) * area_after(room, step_ns);
+        before = noise;
+    }
+    return sum / area_after(room, 0);
 }
 
 static double tail_power(const roomtail_room *room)
@@ -96,7 +143,7 @@ double roomtail_room_sir_db(const roomtail_room *room, const roomtail_ofdm *ofdm
 {
     if (roomtail_room_check(room, NULL) != ROOMTAIL_OK)
         return NAN;
-    double noise = (room->tau_r_ns > 0 ? rt_tail_multipath_noise(room, ofdm) : 0) +
+    double noise = (room->tau_r_ns > 0 ? tail_noise(room, ofdm) : 0) +
                    early_power(room) * roomtail_tail_noise(ofdm, room->early_ns);
     for (int n = 0; n < room->echo_count; n++)
         noise += rt_from_db(room->echoes[n].level_db) *
@@ -110,31 +157,24 @@ double roomtail_room_i_diff_hz(const roomtail_room *room, double path_gain)
         return NAN;
     if (room->tau_r_ns == 0)
         return 0;
-    return ROOMTAIL_HANN_POWER * path_gain / total_power(room) / (rt_tail_area_ns(room) * 1e-9);
+    return ROOMTAIL_HANN_POWER * path_gain / total_power(room) / (area_after(room, 0) * 1e-9);
 }
 
 double rt_room_length_ns(const roomtail_room *room)
 {
-    double length = fmax(rt_tail_length_ns(room), RT_TAIL_DECAYS * room->early_ns);
+    double length = fmin(end_ns(room), delay_at(room, RT_TAIL_DECAYS));
+    length = fmax(length, RT_TAIL_DECAYS * room->early_ns);
     for (int n = 0; n < room->echo_count; n++)
         length = fmax(length, room->echoes[n].delay_ns);
     return length;
-}
-
-static void set_gain(roomtail_path *path, double complex gain)
-{
-    path->gain[0] = creal(gain);
-    path->gain[1] = cimag(gain);
 }
 
 static void add_path(roomtail_channel *channel, rt_arrival arrival, double complex unit)
 {
     if (!(arrival.power > 0))
         return;
-    channel->kinds[channel->count] = arrival.kind;
-    channel->amplitudes[channel->count] = sqrt(arrival.power);
-    channel->paths[channel->count].delay_ns = arrival.delay_ns;
-    set_gain(&channel->paths[channel->count++], sqrt(arrival.power) * unit);
+    channel->arrivals[channel->count] = arrival;
+    channel->paths[channel->count++] = rt_path(arrival.delay_ns, sqrt(arrival.power) * unit);
 }
 
 static void add_specular(roomtail_channel *channel, rt_arrival arrival)
@@ -146,23 +186,27 @@ static void add_specular(roomtail_channel *channel, rt_arrival arrival)
  * sparse tail leaves cells empty at random, and the others make up for them. */
 static void add_tail(roomtail_channel *channel, const roomtail_room *shape, double power)
 {
-    double area_ns = power > 0 ? rt_tail_area_ns(shape) : 0;
+    double area_ns = power > 0 ? area_after(shape, 0) : 0, until_ns = end_ns(shape);
     for (int n = 0; power > 0 && n < RT_TAIL_CELLS; n++) {
-        rt_tail_cell cell = rt_tail_cell_at(shape, n + rt_random_uniform(&channel->random));
-        rt_arrival arrival = {shape->sparse_ns > 0 ? RT_ARRIVAL_RAY : RT_ARRIVAL_BUNDLE,
-                              cell.delay_ns, power * cell.density * cell.width_ns / area_ns};
-        if (n > 0 && shape->sparse_ns > cell.width_ns) { /* the first arrival stays at 0 */
-            double chance = cell.width_ns / shape->sparse_ns;
+        double decays = (n + rt_random_uniform(&channel->random)) / RT_TAIL_CELLS_PER_DECAY;
+        double delay_ns = delay_at(shape, decays);
+        double slowing_ns = shape->power_law > 0 ? delay_ns / shape->power_law : 0;
+        double width_ns = (shape->tau_r_ns + slowing_ns) / RT_TAIL_CELLS_PER_DECAY;
+        double density = delay_ns < until_ns ? exp(-decays) - onset(shape, delay_ns) : 0;
+        rt_arrival arrival = {shape->sparse_ns > 0 ? RT_ARRIVAL_RAY : RT_ARRIVAL_BUNDLE, delay_ns,
+                              power * density * width_ns / area_ns};
+        if (n > 0 && shape->sparse_ns > width_ns) { /* the first arrival stays at 0 */
+            double chance = width_ns / shape->sparse_ns;
             arrival.power *= rt_random_uniform(&channel->random) < chance ? 1 / chance : 0;
         }
         add_path(channel, arrival, rt_random_gaussian(&channel->random));
     }
 }
 
-static void draw(roomtail_channel *channel)
+void rt_channel_enter(roomtail_channel *channel, const roomtail_room *room)
 {
-    const roomtail_room *room = &channel->room;
     double total = total_power(room);
+    channel->room = *room;
     channel->count = 0;
     add_specular(channel, (rt_arrival){RT_ARRIVAL_DIRECT, 0, rt_from_db(room->direct_db) / total});
     for (int n = 0; n < room->echo_count; n++)
@@ -175,15 +219,15 @@ static void draw(roomtail_channel *channel)
 size_t rt_room_arrivals(const roomtail_room *room, uint64_t seed,
                         rt_arrival arrivals[RT_ROOM_MAX_PATHS])
 {
-    roomtail_channel channel = {.room = *room, .random = {seed}};
-    draw(&channel);
+    roomtail_channel channel = {.random = {seed}};
+    rt_channel_enter(&channel, room);
     double total = 0;
     for (size_t n = 0; n < channel.count; n++) {
+        arrivals[n] = channel.arrivals[n];
         /* A single ray keeps the strength that it drew; a bundle fades about its mean. */
-        double size = channel.kinds[n] == RT_ARRIVAL_RAY ? cabs(rt_path_gain(&channel.paths[n]))
-                                                         : channel.amplitudes[n];
-        arrivals[n] = (rt_arrival){channel.kinds[n], channel.paths[n].delay_ns, size * size};
-        total += size * size;
+        if (arrivals[n].kind == RT_ARRIVAL_RAY)
+            arrivals[n].power = pow(cabs(rt_path_gain(&channel.paths[n])), 2);
+        total += arrivals[n].power;
     }
     for (size_t n = 0; n < channel.count; n++)
         arrivals[n].power /= total;
@@ -203,28 +247,24 @@ roomtail_channel *roomtail_channel_create(const roomtail_room *room, uint64_t se
     return channel;
 }
 
-void rt_channel_enter(roomtail_channel *channel, const roomtail_room *room)
-{
-    channel->room = *room;
-    draw(channel);
-}
-
 void roomtail_channel_move(roomtail_channel *channel, double correlation)
 {
     if (!(correlation > 0)) {
-        draw(channel);
+        rt_channel_enter(channel, &channel->room);
         return;
     }
     /* A specular path keeps its power, so its phase wanders: a step of variance v leaves a
      * correlation of exp(-v / 2). The real part of `fresh` has a variance of 1/2. */
     double kept = fmin(correlation, 1), wander = sqrt(-4 * log(kept));
     for (size_t n = 0; n < channel->count; n++) {
-        roomtail_path *path = &channel->paths[n];
-        double complex gain = rt_path_gain(path), fresh = rt_random_gaussian(&channel->random);
-        if (channel->kinds[n] <= RT_ARRIVAL_REFLECTION)
-            set_gain(path, gain * cexp(I * wander * creal(fresh)));
+        const rt_arrival *arrival = &channel->arrivals[n];
+        double complex gain = rt_path_gain(&channel->paths[n]);
+        double complex fresh = rt_random_gaussian(&channel->random);
+        if (arrival->kind <= RT_ARRIVAL_REFLECTION)
+            gain *= cexp(I * wander * creal(fresh));
         else
-            set_gain(path, kept * gain + sqrt(1 - kept * kept) * channel->amplitudes[n] * fresh);
+            gain = kept * gain + sqrt((1 - kept * kept) * arrival->power) * fresh;
+        channel->paths[n] = rt_path(arrival->delay_ns, gain);
     }
 }
 

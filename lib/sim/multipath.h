@@ -4,10 +4,13 @@
 
 #include <roomtail/room.h>
 
-#include "sim/tail_shape.h"
 #include "theory/ofdm.h"
 
 enum {
+    /* A tail is cut into cells, over each of which it falls alike, down to exp(-20) or -87 dB. */
+    RT_TAIL_DECAYS = 20,
+    RT_TAIL_CELLS_PER_DECAY = 20,
+    RT_TAIL_CELLS = RT_TAIL_DECAYS * RT_TAIL_CELLS_PER_DECAY,
     RT_ROOM_MAX_PATHS = 1 + ROOMTAIL_ROOM_ECHOES + 2 * RT_TAIL_CELLS,
 };
 
@@ -23,6 +26,11 @@ typedef struct {
     rt_arrival_kind kind;
     double delay_ns, power;
 } rt_arrival;
+
+static inline roomtail_path rt_path(double delay_ns, double complex gain)
+{
+    return (roomtail_path){delay_ns, {creal(gain), cimag(gain)}};
+}
 
 /* Draws one room of this description, which has been checked. Returns the count; the powers add up
  * to 1. */

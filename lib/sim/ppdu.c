@@ -1,10 +1,10 @@
 /* Clause numbers are those of IEEE 802.11-2020, 802.11ax-2021 and 802.11be-2024. */
 #include "sim/ppdu.h"
 
+#include <stdlib.h>
 #include <string.h>
 
-#include "base/units.h"
-#include "sim/coding.h"
+#include "base/fail.h"
 #include "sim/mpdu.h"
 
 enum { /* samples at RT_SIM_RATE_HZ */
@@ -18,6 +18,10 @@ enum { /* samples at RT_SIM_RATE_HZ */
 enum {
     SERVICE_BITS = 16,
     TAIL_BITS = 6,
+    LEGACY_CARRIERS = 48, /* for data */
+    HT_CARRIERS = 52,
+    MOST_SYMBOL_BITS = 6 * HT_CARRIERS,
+    SCRAMBLER_PERIOD = 127,
     SIGNAL_BITS = 24,
     HE_SIGNAL_BITS = 26,
     LEGACY_EDGE = 26, /* the outermost used subcarrier */
@@ -27,26 +31,76 @@ enum {
     OPAQUE_BITS_PER_CARRIER = 2,
 };
 
-typedef struct {
-    rt_sim_modulator *modulator;
-    const rt_sim_chain *chain;
+typedef struct rt_sim_modulator {
+    rt_fft narrow, wide;           /* for symbols of 3.2 and of 12.8 us */
+    float complex points[4][64];   /* by half the depth, and by their bits */
+    msequence scrambler, polarity; /* of the data, and of the pilots */
+
+    /* The frame in hand. */
+    const rt_sim_ppdu *ppdu;
     float complex *out;
-    int shift;         /* samples; negative is early */
-    unsigned polarity; /* the pilots' scrambler */
     rt_random random;
 } writer;
 
-bool rt_sim_modulator_init(rt_sim_modulator *modulator, roomtail_error *error)
+writer *rt_sim_modulator_create(roomtail_error *error)
 {
-    return rt_fft_init(&modulator->narrow, PERIOD, FFTW_BACKWARD, error) &&
-           rt_fft_init(&modulator->wide, HE_PERIOD, FFTW_BACKWARD, error);
+    /* liquid-dsp's Gray codes are those of Figure 17-10. */
+    static const modulation_scheme constellations[] = {LIQUID_MODEM_ASK2, LIQUID_MODEM_QAM4,
+                                                       LIQUID_MODEM_QAM16, LIQUID_MODEM_QAM64};
+    /* x^7 + x^4 + 1, which later versions write without its last term. */
+    const unsigned polynomial = LIQUID_VERSION_NUMBER < 1006000 ? 0x91 : 0x48;
+    writer *w = rt_allocate(1, sizeof *w, error);
+    if (!w)
+        return NULL;
+    for (int n = 0; n < RT_COUNT(constellations); n++) {
+        modemcf mapper = modemcf_create(constellations[n]);
+        for (unsigned bits = 0; bits < 1U << modemcf_get_bps(mapper); bits++)
+            modemcf_modulate(mapper, bits, &w->points[n][bits]);
+        modemcf_destroy(mapper);
+    }
+    w->scrambler = msequence_create(7, polynomial, 0x7f);
+    w->polarity = msequence_create(7, polynomial, 0x7f);
+    if (rt_fft_init(&w->narrow, PERIOD, FFTW_BACKWARD, error) &&
+        rt_fft_init(&w->wide, HE_PERIOD, FFTW_BACKWARD, error))
+        return w;
+    rt_sim_modulator_destroy(w);
+    return NULL;
 }
 
-void rt_sim_modulator_free(rt_sim_modulator *modulator)
+void rt_sim_modulator_destroy(writer *w)
 {
-    rt_fft_free(&modulator->narrow);
-    rt_fft_free(&modulator->wide);
+    if (!w)
+        return;
+    rt_fft_free(&w->narrow);
+    rt_fft_free(&w->wide);
+    msequence_destroy(w->scrambler);
+    msequence_destroy(w->polarity);
+    free(w);
 }
+
+/* N_DBPS. */
+static int data_bits(const rt_sim_scheme *scheme)
+{
+    return scheme->carriers * scheme->depth * scheme->code_numerator / (scheme->code_numerator + 1);
+}
+
+const rt_sim_scheme *rt_sim_legacy_scheme(int rate_mbps)
+{
+    static const rt_sim_scheme schemes[] = {
+        {48, 1, 1, 0xb}, {48, 1, 3, 0xf}, {48, 2, 1, 0xa}, {48, 2, 3, 0xe},
+        {48, 4, 1, 0x9}, {48, 4, 3, 0xd}, {48, 6, 2, 0x8}, {48, 6, 3, 0xc},
+    };
+    const int symbol_us = 4;
+    for (int n = 0; n < RT_COUNT(schemes); n++)
+        if (data_bits(&schemes[n]) / symbol_us == rate_mbps)
+            return &schemes[n];
+    return NULL;
+}
+
+static const rt_sim_scheme ht_schemes[] = {
+    {52, 1, 1, 0}, {52, 2, 1, 0}, {52, 2, 3, 0}, {52, 4, 1, 0},
+    {52, 4, 3, 0}, {52, 6, 2, 0}, {52, 6, 3, 0}, {52, 6, 5, 0},
+};
 
 static const rt_sim_scheme *body_scheme(const roomtail_sim_traffic *traffic)
 {
@@ -54,7 +108,7 @@ static const rt_sim_scheme *body_scheme(const roomtail_sim_traffic *traffic)
         return rt_sim_legacy_scheme(traffic->rate_mbps);
     if (traffic->format == ROOMTAIL_FORMAT_UNKNOWN)
         return rt_sim_legacy_scheme(24);
-    return rt_sim_ht_scheme(traffic->format == ROOMTAIL_FORMAT_HT ? traffic->mcs : OPAQUE_MCS);
+    return &ht_schemes[traffic->format == ROOMTAIL_FORMAT_HT ? traffic->mcs : OPAQUE_MCS];
 }
 
 static bool has_long_symbols(const roomtail_sim_traffic *traffic)
@@ -78,7 +132,7 @@ static int bits_per_symbol(const roomtail_sim_traffic *traffic)
     static const int carriers[] = {52, 108, 234, 468}, he_carriers[] = {234, 468, 980, 1960, 3920};
     if (has_long_symbols(traffic))
         return OPAQUE_BITS_PER_CARRIER * he_carriers[width_code(traffic)];
-    int bits = rt_sim_data_bits(body_scheme(traffic));
+    int bits = data_bits(body_scheme(traffic));
     if (traffic->format == ROOMTAIL_FORMAT_HT || traffic->format == ROOMTAIL_FORMAT_VHT)
         return bits * carriers[width_code(traffic)] / carriers[0];
     return bits;
@@ -131,29 +185,30 @@ int rt_sim_ppdu_announced(const roomtail_sim_traffic *traffic, int bytes)
 
 static float complex *bin(writer *w, int subcarrier)
 {
-    return &w->modulator->narrow.in[subcarrier & (PERIOD - 1)];
+    return &w->narrow.in[subcarrier & (PERIOD - 1)];
 }
 
 /* (17-4): the window, this many samples after a symbol's start or before its end. */
 static float ramp(const writer *w, int inside)
 {
-    double across = rt_clamp(0.5 + inside * RT_SIM_SAMPLE_NS / w->chain->window_ns, 0, 1);
+    double across = rt_clamp(0.5 + inside * RT_SIM_SAMPLE_NS / w->ppdu->window_ns, 0, 1);
     return (float)pow(sin(M_PI_2 * across), 2);
 }
 
 /* Sends the bins that have been set, as if `tones` of power 1 shared the transmit power. */
 static void emit(writer *w, int period, int guard, int length, int tones)
 {
-    rt_fft *fft = period == PERIOD ? &w->modulator->narrow : &w->modulator->wide;
+    rt_fft *fft = period == PERIOD ? &w->narrow : &w->wide;
     float scale = 1 / sqrtf((float)tones);
-    for (int k = 0; w->chain->weights && k < period; k++)
-        fft->in[k] *= w->chain->weights[k * (RT_SIM_WEIGHTS / period)];
+    for (int k = 0; w->ppdu->weights && k < period; k++)
+        fft->in[k] *= w->ppdu->weights[k * (RT_SIM_WEIGHTS / period)];
     rt_fft_run(fft);
-    int spill = (int)ceil(w->chain->window_ns / (2 * RT_SIM_SAMPLE_NS));
+    int spill = (int)ceil(w->ppdu->window_ns / (2 * RT_SIM_SAMPLE_NS));
+    int shift = (int)lround(w->ppdu->shift_ns / RT_SIM_SAMPLE_NS); /* negative is early */
     for (int n = -spill; n < length + spill; n++) {
         int inside = n < length - n ? n : length - n;
         float gain = spill && inside < spill ? scale * ramp(w, inside) : scale;
-        w->out[n] += gain * fft->out[(n - guard - w->shift) & (period - 1)];
+        w->out[n] += gain * fft->out[(n - guard - shift) & (period - 1)];
     }
     w->out += length;
     memset(fft->in, 0, period * sizeof *fft->in);
@@ -182,29 +237,63 @@ static void long_training(writer *w, int edge, int symbols, int tones)
     emit(w, PERIOD, symbols * GUARD, symbols * SYMBOL, tones);
 }
 
-/* Sets a symbol's data and pilots. HT rotates the pilots' pattern by one in each symbol. */
-static void place(writer *w, const float complex *points, int carriers, int rotation)
+/* Where the k-th coded bit of a symbol goes. */
+static int interleaved(const rt_sim_scheme *scheme, int k)
 {
-    int edge = carriers == RT_SIM_HT_CARRIERS ? HT_EDGE : LEGACY_EDGE;
-    float polarity = rt_sim_scramble(&w->polarity) ? -1.0F : 1.0F;
-    for (int k = -edge; k <= edge; k++)
-        if (k == -21 || k == -7 || k == 7 || k == 21)
-            *bin(w, k) = rotation++ % 4 == 3 ? -polarity : polarity;
-        else if (k != 0)
-            *bin(w, k) = *points++;
+    int total = scheme->carriers * scheme->depth, s = scheme->depth > 1 ? scheme->depth / 2 : 1;
+    bool ht = scheme->carriers == HT_CARRIERS;
+    int column = ht ? k % 13 : k % 16,
+        i = ht ? total / 13 * column + k / 13 : total / 16 * column + k / 16;
+    return s == 1 ? i : s * (i / s) + (i + total - column) % s;
 }
 
-/* Sets a symbol of a signal field: 24 bits at 6 Mb/s, along the given axis. */
-static void place_signal(writer *w, unsigned *memory, uint64_t field, float complex axis)
+void rt_sim_encode(const rt_sim_scheme *scheme, unsigned *memory, const uint8_t *bits,
+                   uint8_t *coded)
 {
-    uint8_t bits[SIGNAL_BITS];
-    float complex points[RT_SIM_LEGACY_CARRIERS];
-    for (int n = 0; n < SIGNAL_BITS; n++)
+    const unsigned generator_a = 0133, generator_b = 0171;
+    for (int n = 0, k = 0; n < data_bits(scheme); n++) {
+        *memory = *memory >> 1 | (unsigned)bits[n] << 6;
+        /* Every puncturing pattern keeps A0 and B0, then A1, B2, A3 and B4 as far as it goes. */
+        int place = n % scheme->code_numerator;
+        if (place == 0 || place % 2 == 1)
+            coded[interleaved(scheme, k++)] = __builtin_parity(*memory & generator_a);
+        if (place % 2 == 0)
+            coded[interleaved(scheme, k++)] = __builtin_parity(*memory & generator_b);
+    }
+}
+
+/* Sets a symbol's pilots, and its data. Its lower half is turned by the first of `turns`, and the
+ * upper by both in turn. HT rotates the pilots' pattern by one in each symbol. */
+static void place(writer *w, const rt_sim_scheme *scheme, unsigned *memory, const uint8_t *bits,
+                  const float complex turns[2], int rotation)
+{
+    uint8_t coded[MOST_SYMBOL_BITS] = {0};
+    rt_sim_encode(scheme, memory, bits, coded);
+    int edge = scheme->carriers == HT_CARRIERS ? HT_EDGE : LEGACY_EDGE;
+    float polarity = msequence_advance(w->polarity) ? -1.0F : 1.0F;
+    for (int k = -edge, n = 0; k <= edge; k++) {
+        if (abs(k) == 7 || abs(k) == 21) {
+            *bin(w, k) = rotation++ % 4 == 3 ? -polarity : polarity;
+        } else if (k != 0) {
+            unsigned label = 0;
+            for (int bit = 0; bit < scheme->depth; bit++)
+                label = label << 1 | coded[n * scheme->depth + bit];
+            *bin(w, k) = w->points[scheme->depth / 2][label] * turns[k > 0 && n % 2];
+            n++;
+        }
+    }
+}
+
+static const float complex UPRIGHT[2] = {1, 1}, ON_THE_Q_AXIS[2] = {I, I}, NEGATING[2] = {1, -1};
+
+/* Sets a BPSK symbol of a signal field, from its next 24 or 26 bits. */
+static void place_signal(writer *w, const rt_sim_scheme *scheme, unsigned *memory, uint64_t field,
+                         const float complex turns[2])
+{
+    uint8_t bits[HE_SIGNAL_BITS];
+    for (int n = 0; n < HE_SIGNAL_BITS; n++)
         bits[n] = field >> n & 1;
-    rt_sim_encode_symbol(rt_sim_legacy_scheme(6), memory, bits, points);
-    for (int n = 0; n < RT_SIM_LEGACY_CARRIERS; n++)
-        points[n] *= axis;
-    place(w, points, RT_SIM_LEGACY_CARRIERS, 0);
+    place(w, scheme, memory, bits, turns, 0);
 }
 
 /* 17.3.4. HE adds four subcarriers, from which its receivers learn the band's edges. */
@@ -214,7 +303,8 @@ static void legacy_signal(writer *w, const rt_sim_ppdu *ppdu, int tones)
     int rate_mbps = traffic->format == ROOMTAIL_FORMAT_LEGACY ? traffic->rate_mbps : 6;
     unsigned memory = 0, field = rt_sim_legacy_scheme(rate_mbps)->rate_field |
                                  (unsigned)legacy_length(traffic, ppdu->bytes) << 5;
-    place_signal(w, &memory, field | (unsigned)__builtin_parity(field) << 17, 1);
+    field |= (unsigned)__builtin_parity(field) << 17;
+    place_signal(w, rt_sim_legacy_scheme(6), &memory, field, UPRIGHT);
     if (has_long_symbols(traffic)) {
         *bin(w, -28) = *bin(w, -27) = *bin(w, 27) = -1;
         *bin(w, 28) = 1;
@@ -224,13 +314,13 @@ static void legacy_signal(writer *w, const rt_sim_ppdu *ppdu, int tones)
 
 /* HT-SIG and VHT-SIG-A both hold 34 bits and their CRC, and differ in their first symbol's axis.
  * An STF and an LTF follow. */
-static void high_throughput_preamble(writer *w, uint64_t field, float complex first_axis)
+static void high_throughput_preamble(writer *w, uint64_t field, const float complex *first_axis)
 {
     unsigned memory = 0;
     field |= (uint64_t)rt_sim_crc8(field, 34) << 34;
-    place_signal(w, &memory, field, first_axis);
+    place_signal(w, rt_sim_legacy_scheme(6), &memory, field, first_axis);
     emit(w, PERIOD, GUARD, SYMBOL, 2 * LEGACY_EDGE);
-    place_signal(w, &memory, field >> SIGNAL_BITS, I);
+    place_signal(w, rt_sim_legacy_scheme(6), &memory, field >> SIGNAL_BITS, ON_THE_Q_AXIS);
     emit(w, PERIOD, GUARD, SYMBOL, 2 * LEGACY_EDGE);
     short_training(w, SYMBOL, 2 * LEGACY_EDGE);
     long_training(w, HT_EDGE, 1, 2 * HT_EDGE);
@@ -258,21 +348,22 @@ static uint64_t vht_signal(const roomtail_sim_traffic *traffic)
 static void coded_symbols(writer *w, const rt_sim_scheme *scheme, int symbols, int guard,
                           const uint8_t *psdu, int bytes)
 {
-    uint8_t bits[RT_SIM_MAX_SYMBOL_BITS];
-    float complex points[RT_SIM_HT_CARRIERS];
-    bool ht = scheme->carriers == RT_SIM_HT_CARRIERS;
-    unsigned memory = 0, scrambler = 1 + rt_random_bits(&w->random) % 127;
+    uint8_t bits[MOST_SYMBOL_BITS], scrambling[SCRAMBLER_PERIOD];
+    msequence_set_state(w->scrambler, 1 + rt_random_bits(&w->random) % SCRAMBLER_PERIOD);
+    for (int n = 0; n < SCRAMBLER_PERIOD; n++)
+        scrambling[n] = (uint8_t)msequence_advance(w->scrambler);
+    bool ht = scheme->carriers == HT_CARRIERS;
+    unsigned memory = 0;
     int at = -SERVICE_BITS, end = 8 * bytes;
     for (int symbol = 0; symbol < symbols; symbol++) {
-        for (int n = 0; n < rt_sim_data_bits(scheme); n++, at++) {
+        for (int n = 0; n < data_bits(scheme); n++, at++) {
             unsigned bit = !psdu                 ? rt_random_bits(&w->random) & 1
                            : at >= 0 && at < end ? psdu[at / 8] >> at % 8 & 1
                                                  : 0;
-            bit ^= rt_sim_scramble(&scrambler);
+            bit ^= scrambling[(at + SERVICE_BITS) % SCRAMBLER_PERIOD];
             bits[n] = psdu && at >= end && at < end + TAIL_BITS ? 0 : bit;
         }
-        rt_sim_encode_symbol(scheme, &memory, bits, points);
-        place(w, points, scheme->carriers, ht ? symbol : 0);
+        place(w, scheme, &memory, bits, UPRIGHT, ht ? symbol : 0);
         emit(w, PERIOD, guard, PERIOD + guard, 2 * (ht ? HT_EDGE : LEGACY_EDGE));
     }
 }
@@ -311,19 +402,12 @@ static uint64_t eht_signal_field(const roomtail_sim_traffic *traffic)
 }
 
 /* 42 bits and the first four of their CRC. EHT-SIG negates the upper half's odd subcarriers. */
-static void he_signal(writer *w, uint64_t field, bool negating)
+static void he_signal(writer *w, uint64_t field, const float complex *turns)
 {
     field |= (uint64_t)(rt_sim_crc8(field, 42) & 0xf) << 42;
     unsigned memory = 0;
     for (int symbol = 0; symbol < 2; symbol++) {
-        uint8_t bits[HE_SIGNAL_BITS];
-        float complex points[RT_SIM_HT_CARRIERS];
-        for (int n = 0; n < HE_SIGNAL_BITS; n++)
-            bits[n] = field >> (HE_SIGNAL_BITS * symbol + n) & 1;
-        rt_sim_encode_symbol(rt_sim_ht_scheme(0), &memory, bits, points);
-        for (int n = RT_SIM_HT_CARRIERS / 2; negating && n < RT_SIM_HT_CARRIERS; n++)
-            points[n] *= n % 2 ? -1.0F : 1.0F;
-        place(w, points, RT_SIM_HT_CARRIERS, 0);
+        place_signal(w, &ht_schemes[0], &memory, field >> HE_SIGNAL_BITS * symbol, turns);
         emit(w, PERIOD, GUARD, SYMBOL, 2 * HT_EDGE);
     }
 }
@@ -336,40 +420,41 @@ static void he_symbols(writer *w, int symbols, int guard)
         for (int k = -HE_EDGE; k <= HE_EDGE; k++) {
             uint64_t bits = rt_random_bits(&w->random);
             if (k <= -inner_edge || k >= inner_edge)
-                w->modulator->wide.in[k & (HE_PERIOD - 1)] =
+                w->wide.in[k & (HE_PERIOD - 1)] =
                     (float)M_SQRT1_2 * ((bits & 1 ? 1.0F : -1.0F) + I * (bits & 2 ? 1.0F : -1.0F));
         }
         emit(w, HE_PERIOD, guard, HE_PERIOD + guard, 2 * (HE_EDGE - inner_edge + 1));
     }
 }
 
-void rt_sim_modulate(rt_sim_modulator *modulator, const rt_sim_ppdu *ppdu,
-                     const rt_sim_chain *chain, float complex *out)
+void rt_sim_modulate(writer *w, const rt_sim_ppdu *ppdu, float complex *out)
 {
-    int shift = (int)lround(chain->shift_ns / RT_SIM_SAMPLE_NS);
-    writer w = {modulator, chain, out, shift, 0x7f, {ppdu->seed}};
+    w->ppdu = ppdu;
+    w->out = out;
+    w->random = (rt_random){ppdu->seed};
+    msequence_reset(w->polarity);
     roomtail_frame_format format = ppdu->traffic->format;
     int tones = 2 * (has_long_symbols(ppdu->traffic) ? HT_EDGE : LEGACY_EDGE);
     int symbols = body_symbols(ppdu->traffic, ppdu->bytes);
-    short_training(&w, 2 * SYMBOL, tones);
-    long_training(&w, LEGACY_EDGE, 2, tones);
-    legacy_signal(&w, ppdu, tones);
+    short_training(w, 2 * SYMBOL, tones);
+    long_training(w, LEGACY_EDGE, 2, tones);
+    legacy_signal(w, ppdu, tones);
     if (has_long_symbols(ppdu->traffic)) {
         bool eht = format == ROOMTAIL_FORMAT_EHT;
-        legacy_signal(&w, ppdu, tones); /* RL-SIG */
-        he_signal(&w, (eht ? universal_field : he_signal_field)(ppdu->traffic), false);
+        legacy_signal(w, ppdu, tones); /* RL-SIG */
+        he_signal(w, (eht ? universal_field : he_signal_field)(ppdu->traffic), UPRIGHT);
         if (eht)
-            he_signal(&w, eht_signal_field(ppdu->traffic), true);
-        short_training(&w, SYMBOL, 2 * LEGACY_EDGE);
-        he_symbols(&w, 1 + symbols, body_guard(ppdu->traffic));
+            he_signal(w, eht_signal_field(ppdu->traffic), NEGATING);
+        short_training(w, SYMBOL, 2 * LEGACY_EDGE);
+        he_symbols(w, 1 + symbols, body_guard(ppdu->traffic));
         return;
     }
     if (format == ROOMTAIL_FORMAT_HT)
-        high_throughput_preamble(&w, ht_signal(ppdu), I);
+        high_throughput_preamble(w, ht_signal(ppdu), ON_THE_Q_AXIS);
     if (format == ROOMTAIL_FORMAT_VHT) {
-        high_throughput_preamble(&w, vht_signal(ppdu->traffic), 1);
-        coded_symbols(&w, rt_sim_ht_scheme(0), 1, GUARD, NULL, 0); /* VHT-SIG-B */
+        high_throughput_preamble(w, vht_signal(ppdu->traffic), UPRIGHT);
+        coded_symbols(w, &ht_schemes[0], 1, GUARD, NULL, 0); /* VHT-SIG-B */
     }
-    coded_symbols(&w, body_scheme(ppdu->traffic), symbols, body_guard(ppdu->traffic),
+    coded_symbols(w, body_scheme(ppdu->traffic), symbols, body_guard(ppdu->traffic),
                   rt_sim_is_readable(ppdu->traffic) ? ppdu->psdu : NULL, ppdu->bytes);
 }

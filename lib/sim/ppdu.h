@@ -21,24 +21,35 @@ enum {
 };
 
 typedef struct {
-    rt_fft narrow, wide; /* for symbols of 3.2 and of 12.8 us */
-} rt_sim_modulator;
+    int carriers;        /* for data */
+    int depth;           /* coded bits per subcarrier */
+    int code_numerator;  /* the code rate is n / (n + 1) */
+    unsigned rate_field; /* legacy: L-SIG's R1 to R4, from the lowest bit up */
+} rt_sim_scheme;
+
+/* NULL if there is no such rate. */
+const rt_sim_scheme *rt_sim_legacy_scheme(int rate_mbps);
+
+/* Encodes, punctures and interleaves one symbol's bits, which are one to a byte (17.3.5 and
+ * 19.3.11). `memory` is the encoder's, and starts at 0. */
+void rt_sim_encode(const rt_sim_scheme *scheme, unsigned *memory, const uint8_t *bits,
+                   uint8_t *coded);
 
 typedef struct {
     const roomtail_sim_traffic *traffic;
     const uint8_t *psdu; /* unused for an opaque body */
     int bytes;
     uint64_t seed; /* of the scrambler, or of an opaque body */
-} rt_sim_ppdu;
 
-/* What one chain does to every symbol. */
-typedef struct {
+    /* What the chain does to every symbol. */
     double shift_ns, window_ns;
     const float complex *weights; /* RT_SIM_WEIGHTS of them; NULL for none */
-} rt_sim_chain;
+} rt_sim_ppdu;
 
-bool rt_sim_modulator_init(rt_sim_modulator *modulator, roomtail_error *error);
-void rt_sim_modulator_free(rt_sim_modulator *modulator);
+typedef struct rt_sim_modulator rt_sim_modulator;
+
+rt_sim_modulator *rt_sim_modulator_create(roomtail_error *error);
+void rt_sim_modulator_destroy(rt_sim_modulator *modulator);
 
 /* Its time on the air, in samples at RT_SIM_RATE_HZ. */
 int rt_sim_ppdu_samples(const roomtail_sim_traffic *traffic, int bytes);
@@ -47,8 +58,7 @@ int rt_sim_ppdu_samples(const roomtail_sim_traffic *traffic, int bytes);
 int rt_sim_ppdu_announced(const roomtail_sim_traffic *traffic, int bytes);
 
 /* Adds that many samples, of mean power 1, to `out`. They spill over both ends by half a window. */
-void rt_sim_modulate(rt_sim_modulator *modulator, const rt_sim_ppdu *ppdu,
-                     const rt_sim_chain *chain, float complex *out);
+void rt_sim_modulate(rt_sim_modulator *modulator, const rt_sim_ppdu *ppdu, float complex *out);
 
 /* The same two for 802.11b, whose chips ring for a microsecond beyond both ends. */
 int rt_sim_dsss_samples(const roomtail_sim_traffic *traffic, int bytes);

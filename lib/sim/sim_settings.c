@@ -1,7 +1,5 @@
 /* The simulator's defaults, and the limits of its settings. */
 #include "base/fail.h"
-#include "sim/coding.h"
-#include "sim/listener.h"
 #include "sim/mpdu.h"
 #include "sim/ppdu.h"
 #include "sim/schedule.h"
@@ -10,6 +8,7 @@
 #define MAX_COUNT 1e8
 #define MAX_GAP_US 1e8
 #define MAX_LEVEL_DB 120
+#define MAX_RIPPLE_NS 2000
 
 /* Room for a frame's latest echo, and for the filters' ringing before it. */
 #define LEAST_IDLE_US 30
@@ -232,7 +231,7 @@ static bool check_listener(const roomtail_sim_listener *flaws, double rate_hz,
            rt_check_range(error, "the droop", flaws->droop_db, 0, 10, " dB") &&
            rt_check_range(error, "the ripple", flaws->ripple_db, 0, 3, " dB") &&
            (flaws->ripple_db == 0 || rt_check_range(error, "the ripple's delay", flaws->ripple_ns,
-                                                    50, RT_SIM_MAX_RIPPLE_NS, " ns")) &&
+                                                    50, MAX_RIPPLE_NS, " ns")) &&
            rt_check_range(error, "the gain step", flaws->gain_step_db, -60, 60, " dB") &&
            rt_check_range(error, "the gain step's time", flaws->gain_step_s, 0, INFINITY, " s");
 }

@@ -1,24 +1,40 @@
-/* The simulator as a source: frames and bursts are mixed, given noise, and converted. */
-#include <stdio.h>
+/* The listening radio, as a source: frames and bursts are mixed, and pass its noise, spurs,
+ * filters, gain and converter. Until the gain, samples are in units of the noise in 20 MHz. */
 #include <stdlib.h>
 #include <string.h>
 
 #include <volk/volk.h>
 
 #include "base/fail.h"
+#include "base/simd.h"
 #include "base/source_methods.h"
 #include "sim/air.h"
-#include "sim/listener.h"
 
 enum {
     BLOCK = 16384, /* samples per read */
+    LINE = 1024,   /* holds twice the ripple's longest delay, at the highest rate */
+    POLES = 6,     /* of the interferer's filter */
 };
+
+#define OUTERMOST_HZ 8.125e6
+#define DC_PHASE_CYCLES 0.1 /* any that is on neither axis */
+
+/* Three taps, `spacing` samples apart: a gain of middle + 2 side cos(2 pi f spacing / rate). */
+typedef struct {
+    int spacing; /* 0 for no filter */
+    float middle, side;
+    unsigned at;
+    float complex line[LINE];
+} cosine_filter;
 
 typedef struct {
     roomtail_source source;
     roomtail_sim_settings settings;
-    rt_sim_noise noise;
-    rt_sim_listener listener;
+    rt_random random, interferer_random;
+    double complex poles[POLES], sections[POLES];
+    double interferer_drive;
+    cosine_filter droop, ripple;
+    double complex blocked; /* the DC blocker's mean */
     rt_sim_air *air;
     rt_sim_schedule schedule;
     rt_sim_event next;
@@ -31,11 +47,46 @@ typedef struct {
     int16_t integers[2 * BLOCK];
 } simulator;
 
+/* White noise through a Butterworth band-pass, as a row of complex one-pole sections. */
+static void design_interferer(simulator *sim)
+{
+    const roomtail_sim_listener *flaws = &sim->settings.listener;
+    double rate_hz = sim->settings.rate_hz, width = flaws->interferer_width_hz / rate_hz;
+    double half_angle = M_PI_2 / POLES;
+    double noise_width = width * half_angle / sin(half_angle);
+    sim->interferer_drive = sqrt(rt_from_db(flaws->interferer_db) / noise_width);
+    for (int n = 0; n < POLES; n++) {
+        double complex pole = cexp(M_PI * width * I * cexp(I * (2 * n + 1) * half_angle));
+        sim->interferer_drive *= cabs(1 - pole);
+        sim->poles[n] = pole * rt_turn(flaws->interferer_hz / rate_hz);
+    }
+}
+
+static void design_flaws(simulator *sim)
+{
+    const roomtail_sim_settings *settings = &sim->settings;
+    const roomtail_sim_listener *flaws = &settings->listener;
+    if (flaws->interferer_width_hz > 0)
+        design_interferer(sim);
+    if (flaws->droop_db > 0) { /* its trough lies at the channel's edge, or beyond */
+        int spacing = (int)(settings->rate_hz / 20e6);
+        double fall = 1 - cos(RT_TWO_PI * OUTERMOST_HZ * spacing / settings->rate_hz);
+        sim->droop.spacing = spacing;
+        sim->droop.side = (float)((1 - sqrt(rt_from_db(-flaws->droop_db))) / (2 * fall));
+        sim->droop.middle = 1 - 2 * sim->droop.side;
+    }
+    if (flaws->ripple_db > 0) {
+        sim->ripple.spacing = (int)lround(flaws->ripple_ns * 1e-9 * settings->rate_hz);
+        sim->ripple.side = (float)(sqrt(rt_from_db(flaws->ripple_db)) - 1) / 2;
+        sim->ripple.middle = 1;
+    }
+}
+
 /* Sends everything that reaches into the next block. */
 static void mix_events(simulator *sim, size_t count)
 {
-    /* They are sent early by as much as the listener's filters delay them. */
-    double now = (double)sim->index + rt_sim_listener_delay(&sim->listener);
+    /* They are sent early by as much as the radio's filters delay them. */
+    double now = (double)sim->index + sim->droop.spacing + sim->ripple.spacing;
     double horizon = (double)count + RT_SIM_LEAD_S * sim->settings.rate_hz;
     while (sim->has_next && sim->next.start - now < horizon) {
         double start = sim->next.start - now;
@@ -56,14 +107,89 @@ static void advance(simulator *sim, uint64_t count)
     sim->index += count;
 }
 
-static const void *convert(simulator *sim, size_t count)
+static void add_noise_and_dc(simulator *sim, size_t count)
 {
-    float *parts = (float *)sim->floats;
-    for (size_t n = 0; n < 2 * count; n++)
-        parts[n] = parts[n] > 1 ? 1 : parts[n] < -1 ? -1 : parts[n];
-    if (sim->settings.format == ROOMTAIL_CF32)
-        return parts;
-    volk_32f_s32f_convert_16i_u(sim->integers, parts, 32768, 2 * count);
+    const float *quantiles = rt_sim_quantiles(), noise = (float)sqrt(sim->settings.rate_hz / 20e6);
+    float complex dc = sqrt(rt_from_db(sim->settings.dc_db)) * rt_turn(DC_PHASE_CYCLES);
+    rt_random random = sim->random;
+    for (size_t n = 0; n < count; n++)
+        sim->floats[n] = sim->mix[n] + dc + noise * rt_sim_noise(quantiles, &random);
+    sim->random = random;
+}
+
+static void add_tone(simulator *sim, size_t count)
+{
+    double cycles = sim->settings.tone_hz / sim->settings.rate_hz;
+    double complex turn = rt_turn(cycles);
+    double complex tone =
+        sqrt(rt_from_db(sim->settings.tone_db)) * rt_turn(fmod(cycles * (double)sim->index, 1));
+    for (size_t n = 0; n < count; n++, tone *= turn)
+        sim->floats[n] += (float complex)tone;
+}
+
+static void add_interferer(simulator *sim, size_t count)
+{
+    const float *quantiles = rt_sim_quantiles();
+    for (size_t n = 0; n < count; n++) {
+        double complex z = sim->interferer_drive * rt_sim_noise(quantiles, &sim->interferer_random);
+        for (int p = 0; p < POLES; p++)
+            z = sim->sections[p] = sim->poles[p] * sim->sections[p] + z;
+        sim->floats[n] += (float complex)z;
+    }
+}
+
+/* Takes off a running mean, with the bilinear transform's gain of 1 far from the centre. */
+static void block_dc(simulator *sim, size_t count)
+{
+    double slope = tan(M_PI * sim->settings.listener.dc_blocker_hz / sim->settings.rate_hz);
+    double gain = 1 / (1 + slope);
+    for (size_t n = 0; n < count; n++) {
+        double complex rest = gain * (sim->floats[n] - sim->blocked);
+        sim->blocked += 2 * slope * rest;
+        sim->floats[n] = (float complex)rest;
+    }
+}
+
+static void shape(cosine_filter *filter, size_t count, float complex *samples)
+{
+    unsigned spacing = (unsigned)filter->spacing;
+    for (size_t n = 0; spacing && n < count; n++, filter->at++) {
+        filter->line[filter->at % LINE] = samples[n];
+        samples[n] = filter->middle * filter->line[(filter->at - spacing) % LINE] +
+                     filter->side * (samples[n] + filter->line[(filter->at - 2 * spacing) % LINE]);
+    }
+}
+
+RT_KERNEL static void amplify_and_clip(float complex *samples, size_t count, double noise_dbfs)
+{
+    float *parts = (float *)samples, gain = (float)sqrt(rt_from_db(noise_dbfs));
+    for (size_t n = 0; n < 2 * count; n++) {
+        float part = gain * parts[n] < 1 ? gain * parts[n] : 1;
+        parts[n] = part > -1 ? part : -1;
+    }
+}
+
+/* From the antenna to the converter's output. */
+static const void *hear(simulator *sim, size_t count)
+{
+    const roomtail_sim_settings *settings = &sim->settings;
+    const roomtail_sim_listener *flaws = &settings->listener;
+    add_noise_and_dc(sim, count);
+    if (settings->tone_db > -INFINITY)
+        add_tone(sim, count);
+    if (flaws->interferer_width_hz > 0)
+        add_interferer(sim, count);
+    shape(&sim->droop, count, sim->floats);
+    shape(&sim->ripple, count, sim->floats);
+    if (flaws->dc_blocker_hz > 0)
+        block_dc(sim, count);
+    size_t step = (size_t)rt_clamp(flaws->gain_step_s * settings->rate_hz - (double)sim->index, 0,
+                                   (double)count);
+    amplify_and_clip(sim->floats, step, settings->noise_dbfs);
+    amplify_and_clip(sim->floats + step, count - step, settings->noise_dbfs + flaws->gain_step_db);
+    if (settings->format == ROOMTAIL_CF32)
+        return sim->floats;
+    volk_32f_s32f_convert_16i_u(sim->integers, (float *)sim->floats, 32768, 2 * count);
     return sim->integers;
 }
 
@@ -82,8 +208,7 @@ static roomtail_result read_block(roomtail_source *source, roomtail_buffer *buff
     buffer->index = sim->index;
     buffer->format = sim->settings.format;
     mix_events(sim, buffer->count);
-    rt_sim_listener_hear(&sim->listener, sim->mix, sim->index, buffer->count, sim->floats);
-    buffer->samples = convert(sim, buffer->count);
+    buffer->samples = hear(sim, buffer->count);
     advance(sim, buffer->count);
     return ROOMTAIL_OK;
 }
@@ -121,11 +246,12 @@ roomtail_source *roomtail_sim_create(const roomtail_sim_settings *settings, room
         .total_samples = samples_to_deliver(sim->stretches),
         .description = "a simulated room",
     };
-    rt_sim_noise_init(&sim->noise);
-    rt_sim_listener_init(&sim->listener, &sim->settings, &sim->noise);
+    sim->random = rt_random_stream(settings->seed, RT_NOISE_STREAM);
+    sim->interferer_random = rt_random_stream(settings->seed, RT_INTERFERER_STREAM);
+    design_flaws(sim);
     rt_sim_schedule_init(&sim->schedule, &sim->settings);
     sim->has_next = rt_sim_schedule_next(&sim->schedule, &sim->next);
-    sim->air = rt_sim_air_create(&sim->settings, &sim->noise, error);
+    sim->air = rt_sim_air_create(&sim->settings, error);
     if (sim->air) {
         size_t lead_and_burst = (RT_SIM_LEAD_S + settings->burst_us * 1e-6) * settings->rate_hz + 2;
         sim->mix = rt_allocate(BLOCK + lead_and_burst + rt_sim_air_longest(sim->air),

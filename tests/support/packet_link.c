@@ -6,7 +6,6 @@
 #include "base/fft.h"
 #include "base/vectors.h"
 #include "phy/viterbi.h"
-#include "sim/gaussian.h"
 #include "sim/hall.h"
 #include "sim/scenery.h"
 #include "support/ldpc.h"
@@ -54,7 +53,7 @@ struct packet_link {
     int places, chains, taps;
     paths *halls;
     rt_random random;
-    rt_sim_noise noise;
+    const float *quantiles;
 
     /* The mode in hand. Waveforms have `fine` points for each sample, and `step` taps a point. */
     packet_mode mode;
@@ -83,7 +82,7 @@ packet_link *packet_link_create(const roomtail_sim_settings *scene, int places)
     self->chains = sender->chains < MOST_CHAINS ? sender->chains : MOST_CHAINS;
     self->halls = calloc(places, sizeof *self->halls);
     self->random = (rt_random){scene->seed};
-    rt_sim_noise_init(&self->noise);
+    self->quantiles = rt_sim_quantiles();
 
     roomtail_sim_walk walk = sender->walk;
     walk.step_m = ROOMTAIL_SIM_BEACON_INTERVAL_S; /* a metre a second */
@@ -315,7 +314,7 @@ static void receive(packet_link *self, int antenna, float complex (*received)[2]
     float deviation = (float)sqrt(rt_from_db(-self->mode.snr_db));
     for (int k = 0; k < self->plan->data; k++)
         received[k][antenna] = self->down.out[bin(self->tones[k], self->size)] / (float)self->size +
-                               deviation * rt_sim_noise_draw(&self->noise, &self->random);
+                               deviation * rt_sim_noise(self->quantiles, &self->random);
 }
 
 /* Returns the mean power of the noise and the interference together. */
@@ -328,10 +327,9 @@ static float send_symbols(packet_link *self)
         float polarity = rt_random_bits(&self->random) & 1 ? 1 : -1;
         for (int stream = 0; stream < self->mode.streams; stream++)
             for (int k = 0; k < MOST_TONES; k++)
-                points_sent[stream][k] = k >= data ? polarity
-                                         : symbol < 0
-                                             ? rt_sim_noise_draw(&self->noise, &self->random)
-                                             : point_at(self, symbol, stream, k);
+                points_sent[stream][k] = k >= data    ? polarity
+                                         : symbol < 0 ? rt_sim_noise(self->quantiles, &self->random)
+                                                      : point_at(self, symbol, stream, k);
         transmit(self, points_sent);
         for (int antenna = 0; symbol >= 0 && antenna < self->mode.antennas; antenna++) {
             receive(self, antenna, self->received + symbol * data);

@@ -4,7 +4,6 @@
 #include <roomtail/simulator.h>
 
 #include "base/units.h"
-#include "sim/coding.h"
 #include "sim/mpdu.h"
 #include "sim/ppdu.h"
 #include "support/ofdm_link.h"
@@ -86,14 +85,13 @@ static void the_signal_field_is_that_of_the_standards_example(void **state UNUSE
     /* Annex I: 100 bytes at 36 Mb/s, before coding and after interleaving. */
     const char *plain = "101100010011000000000000";
     const char *interleaved = "100101001101000000010100100000110010010010010100";
-    uint8_t bits[24];
-    float complex points[48];
+    uint8_t bits[24], coded[48];
     unsigned memory = 0;
     for (int n = 0; n < 24; n++)
         bits[n] = plain[n] == '1';
-    rt_sim_encode_symbol(rt_sim_legacy_scheme(6), &memory, bits, points);
+    rt_sim_encode(rt_sim_legacy_scheme(6), &memory, bits, coded);
     for (int n = 0; n < 48; n++)
-        assert_near(crealf(points[n]), interleaved[n] == '1' ? 1 : -1, 0);
+        assert_int_equal(coded[n], interleaved[n] == '1');
 }
 
 static void the_header_crc_is_that_of_the_standards_example(void **state UNUSED)
