@@ -3,9 +3,9 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/eviction.h"
 #include "base/units.h"
 #include "mac/elements.h"
-#include "phy/preamble.h"
 
 /* A header that needed less than this overruled has a bit error rate under 10^-4 at any coding
  * rate, and would have to turn into another known address to do harm. */
@@ -29,7 +29,6 @@ static const int STRETCH_BYTES = 480;
 
 bool rt_decoder_init(rt_decoder *self, const rt_stream *stream, roomtail_error *error)
 {
-    rt_modes_init(&self->modes);
     self->preamble.reader = (rt_reader){.stream = stream, .fft = &self->forward};
     self->dsss.stream = stream;
     self->credit_s = BURST_S;
@@ -63,7 +62,7 @@ rt_finding rt_decoder_begin(rt_decoder *self, const rt_trigger *trigger, float c
     if (available(self, limit) < RT_BODY_START)
         return RT_CUT_SHORT;
     rt_equaliser_start(&self->equaliser, &self->preamble, &self->inverse);
-    return rt_signal_read(&self->signal, &self->modes, &self->equaliser, available(self, limit))
+    return rt_signal_read(&self->signal, &self->equaliser, available(self, limit))
                ? RT_FRAME
                : RT_BAD_SIGNAL_FIELD;
 }
@@ -124,6 +123,50 @@ static double measure_shift_ns(const rt_decoder *self, int64_t limit)
     return rt_boundary_lead_ns(&self->preamble, symbols < most ? symbols : most);
 }
 
+static uint64_t key_of(const uint8_t address[6])
+{
+    uint64_t key = 0;
+    memcpy(&key, address, 6);
+    return key;
+}
+
+/* NULL if it is not known. */
+static rt_sender *find_sender(rt_senders *table, const uint8_t address[6])
+{
+    uint64_t key = key_of(address);
+    for (int n = 0; n < table->count; n++)
+        if (table->keys[n] == key)
+            return &table->senders[n];
+    return NULL;
+}
+
+static int least_missed(const rt_senders *table)
+{
+    int least = 0;
+    double lowest = INFINITY;
+    for (int n = 0; n < table->count; n++) {
+        const rt_sender *sender = &table->senders[n];
+        double rank = rt_eviction_rank(sender->heard_s, sender->frames, isfinite(sender->named_s));
+        if (rank < lowest) {
+            lowest = rank;
+            least = n;
+        }
+    }
+    return least;
+}
+
+/* Finds it, or adds it, if need be in place of another. */
+static rt_sender *admit_sender(rt_senders *table, const uint8_t address[6])
+{
+    rt_sender *known = find_sender(table, address);
+    if (known)
+        return known;
+    int place = table->count < RT_SENDERS ? table->count++ : least_missed(table);
+    table->keys[place] = key_of(address);
+    table->senders[place] = (rt_sender){.named_s = -INFINITY};
+    return &table->senders[place];
+}
+
 /* Beacons may borrow, so that a flood of strangers cannot hide a new access point. */
 static bool afford_body(rt_decoder *self)
 {
@@ -145,7 +188,7 @@ static bool peek(rt_decoder *self, int bytes, int64_t limit)
         return false;
     if (!self->mac.has_transmitter)
         return self->signal.aggregate;
-    rt_sender *sender = rt_senders_find(&self->senders, self->mac.transmitter);
+    rt_sender *sender = find_sender(&self->senders, self->mac.transmitter);
     self->studying = self->flaw != ROOMTAIL_FLAW_CLIPPED && self->flaw != ROOMTAIL_FLAW_GAP &&
                      (dsss || rt_data_channel_possible(&self->signal, &self->preamble)) &&
                      (!sender || sender->studies < FIRST_STUDIES ||
@@ -204,8 +247,7 @@ static void read_body(rt_decoder *self)
     self->fcs = good ? ROOMTAIL_FCS_GOOD : ROOMTAIL_FCS_BAD;
     if (good) {
         self->mac = mac;
-        self->sender =
-            mac.has_transmitter ? rt_senders_admit(&self->senders, mac.transmitter) : NULL;
+        self->sender = mac.has_transmitter ? admit_sender(&self->senders, mac.transmitter) : NULL;
     }
     if (good && mac.elements && mac.has_transmitter)
         rt_elements_read(mac.elements, mac.elements_length, mac.transmitter, &self->network,

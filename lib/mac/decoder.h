@@ -3,12 +3,13 @@
 #define ROOMTAIL_MAC_DECODER_H
 
 #include "mac/mac.h"
-#include "mac/senders.h"
+#include "phy/data_channel.h"
 #include "phy/dsss_channel.h"
 
 enum {
     /* From a trigger's start to the end of the slowest header: an HT aggregate at MCS 0. */
     RT_DECODER_LOOKAHEAD = 1792,
+    RT_SENDERS = 128,
 };
 
 typedef enum {
@@ -17,6 +18,22 @@ typedef enum {
     RT_CUT_SHORT,
     RT_FRAME,
 } rt_finding;
+
+/* The addresses that have come with a good FCS. */
+typedef struct {
+    uint64_t frames;
+    double heard_s;
+    double named_s;      /* when a beacon was last read in full, or -infinity */
+    double studied_s[2]; /* when a frame was last decoded for its channel: to one, and to a group */
+    int studies;
+    rt_distortion distortion;
+} rt_sender;
+
+typedef struct {
+    int count;
+    uint64_t keys[RT_SENDERS];
+    rt_sender senders[RT_SENDERS];
+} rt_senders;
 
 typedef struct {
     /* The frame in hand. */
@@ -43,7 +60,6 @@ typedef struct {
     bool decode_all, shedding;
     double credit_s, credited_s; /* of air time that may be decoded in full, and as of when */
     rt_fft forward, inverse;
-    rt_modes modes;
     rt_senders senders;
     rt_dsss_channel dsss_channel;
     rt_dsss dsss; /* its pages are touched only by 802.11b frames */

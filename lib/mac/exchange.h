@@ -1,4 +1,5 @@
-/* Names the sender of a frame whose body is out of reach, by the control frames around it.
+/* What the control frames around a frame tell of it: its sender, where its body is out of reach,
+ * and how much of it was lost.
  *
  * Only a party to an exchange may send a short interframe space (SIFS) after a frame; everyone else
  * waits at least 9 us more. So a frame that starts then, after a CTS, is from the station that the
@@ -7,8 +8,20 @@
 #ifndef ROOMTAIL_MAC_EXCHANGE_H
 #define ROOMTAIL_MAC_EXCHANGE_H
 
-#include "mac/block_acks.h"
+#include "mac/mac.h"
 #include "phy/signal_fields.h"
+
+enum {
+    RT_BLOCK_ACK_LINKS = 16,
+    RT_MOST_BITMAP_BYTES = 128, /* 802.11be's */
+};
+
+/* A link's last block ack. */
+typedef struct {
+    uint8_t transmitter[6], receiver[6];
+    int tid, start, bits;
+    uint8_t bitmap[RT_MOST_BITMAP_BYTES];
+} rt_block_ack;
 
 /* Starts as zeros. */
 typedef struct {
@@ -20,7 +33,8 @@ typedef struct {
     int64_t held_end;
     roomtail_frame held;
 
-    rt_block_acks block_acks;
+    rt_block_ack block_acks[RT_BLOCK_ACK_LINKS];
+    unsigned oldest;
 } rt_exchange;
 
 /* The last position at which an answer to the held frame can start. */

@@ -14,7 +14,6 @@
 #include "message/records.h"
 #include "pool/room_watch.h"
 #include "verdict/advice.h"
-#include "verdict/calibration.h"
 #include "verdict/link_budget.h"
 
 enum {

@@ -37,8 +37,9 @@ int rt_body_reach(const rt_body *body, int bytes)
 }
 
 /* 17.3.5.5. The first seven bits were zeros, so they give the scrambler's state. */
-static void descramble(const uint8_t *next, const uint8_t *bits, int count, uint8_t *bytes)
+static void descramble(const uint8_t *bits, int count, uint8_t *bytes)
 {
+    const uint8_t *next = rt_phy()->scrambler;
     unsigned state = 0;
     for (int n = 0; n < RT_SERVICE_BITS; n++)
         state = state << 1 | (n < 7 ? bits[n] : next[state & 0x7f] >> 7);
@@ -66,5 +67,5 @@ void rt_body_decode(rt_body *body, int bytes)
     int count = bits_for(body, bytes);
     body->overruled =
         rt_viterbi(body->soft, count, count == all_bits(body), body->choices, body->bits);
-    descramble(signal->mode->scrambler, body->bits, bytes, body->bytes);
+    descramble(body->bits, bytes, body->bytes);
 }

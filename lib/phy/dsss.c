@@ -67,10 +67,9 @@ static void create_objects(rt_dsss *self)
             self->delays[n][k] = prototype[(k + 1) * RT_DSSS_PHASES - n];
     self->carrier = nco_crcf_create(LIQUID_NCO);
     nco_crcf_pll_set_bandwidth(self->carrier, CARRIER_LOOP);
-    self->modems[0] = modemcf_create(LIQUID_MODEM_PSK2);
-    self->modems[1] = modemcf_create(LIQUID_MODEM_PSK4);
+    self->modems[0] = modemcf_create(LIQUID_MODEM_BPSK);
+    self->modems[1] = modemcf_create(LIQUID_MODEM_QPSK);
     self->scrambled = bsequence_create(7);
-    self->slope = dotprod_cccf_create(self->samples, WINDOW);
 }
 
 /* Finds the symbols' boundaries and the carrier offset, from the products of samples that lie a
@@ -121,12 +120,13 @@ RT_KERNEL static void read_samples(const rt_dsss *self, float complex phasor,
     const float *taps = self->delays[(int)(self->fraction * RT_DSSS_PHASES)];
     for (int k = 0; k < RT_DSSS_TAPS; k++, at++) {
         for (int n = 0; n < RT_COUNT(re); n++) {
-            re[n] += taps[k] * (rt_load(self->stream->re + at + n * RT_LANES) - crealf(self->dc));
-            im[n] += taps[k] * (rt_load(self->stream->im + at + n * RT_LANES) - cimagf(self->dc));
+            re[n] += taps[k] * rt_load(self->stream->re + at + n * RT_LANES);
+            im[n] += taps[k] * rt_load(self->stream->im + at + n * RT_LANES);
         }
     }
+    float complex dc = self->dc * rt_sum(rt_load(taps) + rt_load(taps + RT_LANES));
     for (int n = 0; n < SYMBOL; n++)
-        out[n] = CMPLXF(((float *)re)[n], ((float *)im)[n]) * (self->turn[n] * phasor);
+        out[n] = (CMPLXF(((float *)re)[n], ((float *)im)[n]) - dc) * (self->turn[n] * phasor);
 }
 
 /* Fills in the next symbol's samples, on the transmitter's clock and carrier. The phasor is
@@ -162,8 +162,7 @@ static void rewind_frame(rt_dsss *self)
  * carrier offset. The second filter gives the lateness, from the pulse's slope. */
 static void train(rt_dsss *self)
 {
-    float complex *pulse = memset(self->pulse, 0, sizeof self->pulse), taps[WINDOW] = {0},
-                  turns[TRAINING], drift = 0;
+    float complex *pulse = memset(self->pulse, 0, sizeof self->pulse), turns[TRAINING], drift = 0;
     rewind_frame(self);
     for (int place = 1; place <= TRAINING; place++)
         fill_symbol(self, place);
@@ -183,31 +182,33 @@ static void train(rt_dsss *self)
     self->cfo += cargf(drift) / (RT_TWO_PI * TRAINING * SYMBOL);
 
     for (int n = 1; n < WINDOW - 1; n++)
-        taps[n] = conjf(pulse[n - 1] - pulse[n + 1]) / 2;
-    volk_32fc_s32fc_multiply_32fc_u(taps, taps, 1 / rt_inner(taps, taps, WINDOW), WINDOW);
-    self->slope = dotprod_cccf_recreate(self->slope, taps, WINDOW);
+        self->slope[n] = (pulse[n - 1] - pulse[n + 1]) / 2;
+    float steepness = crealf(rt_inner(self->slope, self->slope, WINDOW));
+    for (int n = 1; n < WINDOW - 1; n++)
+        self->slope[n] /= steepness;
 }
 
 /* Decides the next symbol, and returns by how many quarter turns it differs from the last. */
 static unsigned read_symbol(rt_dsss *self)
 {
+    static const float complex phasors[4] = {1, I, -1, -I};
     int place = self->symbols < RT_DSSS_KEPT ? self->symbols : RT_DSSS_KEPT, last = self->quadrant;
-    float complex *window = self->samples + place * SYMBOL, point, slope;
+    float complex *window = self->samples + place * SYMBOL;
     modemcf demodulator = self->modems[self->depth - 1];
     unsigned label;
     fill_symbol(self, place + 1);
-    point = rt_inner(window, self->pulse, WINDOW);
+    float complex point = rt_inner(window, self->pulse, WINDOW);
     point = isnormal(rt_power(point)) ? point / sqrtf(rt_power(point)) : 1;
-    modemcf_demodulate(demodulator, point, &label);
-    modemcf_get_demodulator_sample(demodulator, &self->points[place]);
+    /* liquid-dsp's QPSK lies on the diagonals. Its PSK, which does not, takes an arctangent. */
+    modemcf_demodulate(demodulator, self->depth == 1 ? point : point * CMPLXF(M_SQRT1_2, M_SQRT1_2),
+                       &label);
     nco_crcf_pll_step(self->carrier, modemcf_get_demodulator_phase_error(demodulator));
-    if (self->symbols++ % CLOCK_EVERY == 0) {
-        dotprod_cccf_execute(self->slope, window, &slope);
-        self->late = crealf(slope * conjf(point));
-    }
+    if (self->symbols++ % CLOCK_EVERY == 0)
+        self->late = crealf(rt_inner(window, self->slope, WINDOW) * conjf(point));
     if (place == RT_DSSS_KEPT)
         memcpy(window, window + SYMBOL, SYMBOL * sizeof *window);
-    self->quadrant = (int)gray_decode(label) * 2 / self->depth;
+    self->quadrant = self->depth == 1 ? 2 * (int)label : (int)gray_decode(label);
+    self->points[place] = phasors[self->quadrant];
     return (unsigned)(self->quadrant - last) & 3;
 }
 
@@ -265,7 +266,6 @@ void rt_dsss_free(rt_dsss *self)
     if (!self->carrier)
         return;
     nco_crcf_destroy(self->carrier);
-    dotprod_cccf_destroy(self->slope);
     modemcf_destroy(self->modems[0]);
     modemcf_destroy(self->modems[1]);
     bsequence_destroy(self->scrambled);

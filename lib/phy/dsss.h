@@ -25,7 +25,6 @@ typedef struct {
     const rt_stream *stream;
     float delays[RT_DSSS_PHASES][RT_DSSS_TAPS]; /* by fractions of a sample */
     nco_crcf carrier;                           /* steps once a symbol */
-    dotprod_cccf slope;                         /* the timing error's filter */
     modemcf modems[2];                          /* for one and for two bits a symbol */
     bsequence scrambled;                        /* the last seven bits */
 
@@ -40,7 +39,8 @@ typedef struct {
     int depth, bytes_read;
     uint8_t bytes[RT_DSSS_MOST_BYTES];
 
-    float complex pulse[2 * RT_DSSS_SYMBOL]; /* of the matched filter */
+    /* The matched filter, and the filter that gives the timing's error. */
+    float complex pulse[2 * RT_DSSS_SYMBOL], slope[2 * RT_DSSS_SYMBOL];
 
     /* Symbol m's pulse starts some 8 samples after 20 m. Later symbols share the last place. */
     float complex points[RT_DSSS_KEPT + 1];

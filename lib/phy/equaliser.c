@@ -1,6 +1,7 @@
 #include "phy/equaliser.h"
 
 #include "base/units.h"
+#include "phy/mode.h"
 
 static const int pilot_carrier[4] = {-21, -7, 7, 21};
 static const float pilot_sign[4] = {1, 1, 1, -1};
@@ -92,7 +93,7 @@ static void read_at(rt_equaliser *self, int time, rt_symbol *spectrum)
 /* The signs are the scrambler's sequence (17.3.5.10); HT turns their pattern (19.3.11.10). */
 static void follow_pilots(rt_equaliser *self, rt_symbol *points)
 {
-    unsigned bit = (self->polarity >> 6 ^ self->polarity >> 3) & 1;
+    unsigned bit = rt_phy()->scrambler[self->polarity & 0x7f] >> 7;
     self->polarity = self->polarity << 1 | bit;
     int turn = self->pilot_turn < 0 ? 0 : self->pilot_turn++;
 

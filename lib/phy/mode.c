@@ -1,6 +1,7 @@
 #include "phy/mode.h"
 
 #include <math.h>
+#include <pthread.h>
 #include <stdlib.h>
 
 #include <volk/volk.h>
@@ -39,11 +40,6 @@ static void tabulate(rt_mode *mode)
     for (unsigned bits = 0; bits < 1U << mode->depth; bits++)
         modemcf_modulate(mapper, bits, &mode->points[bits]);
     modemcf_destroy(mapper);
-    /* x^7 + x^4 + 1, which later versions write without its last term. */
-    msequence generator = msequence_create(7, LIQUID_VERSION_NUMBER < 1006000 ? 0x91 : 0x48, 0x7f);
-    for (unsigned n = 0, state = 0x7f; n < 127; n++, state = mode->scrambler[state] & 0x7f)
-        mode->scrambler[state] = (uint8_t)msequence_generate_symbol(generator, 8);
-    msequence_destroy(generator);
 }
 
 /* The interleaver is 17.3.5.7, and 19.3.11.8.3 with 13 columns in place of 16. */
@@ -67,12 +63,26 @@ static void build(rt_mode *mode, recipe how, int edge, int columns)
     tabulate(mode);
 }
 
-void rt_modes_init(rt_modes *modes)
+static rt_phy_tables tables;
+
+static void make_tables(void)
 {
     for (int n = 0; n < RT_MODES; n++) {
-        build(&modes->legacy[n], legacy_recipes[n], 26, 16);
-        build(&modes->ht[n], ht_recipes[n], 28, 13);
+        build(&tables.legacy[n], legacy_recipes[n], 26, 16);
+        build(&tables.ht[n], ht_recipes[n], 28, 13);
     }
+    /* x^7 + x^4 + 1, which later versions write without its last term. */
+    msequence generator = msequence_create(7, LIQUID_VERSION_NUMBER < 1006000 ? 0x91 : 0x48, 0x7f);
+    for (unsigned n = 0, state = 0x7f; n < 127; n++, state = tables.scrambler[state] & 0x7f)
+        tables.scrambler[state] = (uint8_t)msequence_generate_symbol(generator, 8);
+    msequence_destroy(generator);
+}
+
+const rt_phy_tables *rt_phy(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, make_tables);
+    return &tables;
 }
 
 /* Points lie at odd multiples of one over this (Table 17-11). */

@@ -25,14 +25,16 @@ typedef struct {
     uint16_t place[6][52];                  /* of its bits in the symbol's rate 1/2 stream */
     uint16_t source[2 * RT_MOST_DATA_BITS]; /* the way back: bit x RT_FFT + entry, or 0 if unsent */
     float complex points[64];               /* by their bits, of which the first is the highest */
-    uint8_t scrambler[128]; /* its next eight bits, likewise, by the seven before (17.3.5.5) */
 } rt_mode;
 
 typedef struct {
     rt_mode legacy[RT_MODES], ht[RT_MODES];
-} rt_modes;
+    /* The scrambler's next eight bits, the first as the highest, by the seven before (17.3.5.5). */
+    uint8_t scrambler[128];
+} rt_phy_tables;
 
-void rt_modes_init(rt_modes *modes);
+/* They are made on the first call. */
+const rt_phy_tables *rt_phy(void);
 
 /* The symbols that hold `bytes`, with the service field before them and the coder's tail after. */
 static inline int rt_mode_symbols(const rt_mode *mode, int bytes)

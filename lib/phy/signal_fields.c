@@ -47,13 +47,13 @@ static double rate_mbps(const rt_signal *signal, int fft_size, int mcs)
 }
 
 /* 17.3.4. */
-bool rt_parse_l_sig(rt_signal *signal, const rt_modes *modes, uint64_t bits)
+bool rt_parse_l_sig(rt_signal *signal, uint64_t bits)
 {
     static const int mode_of_rate[8] = {6, 4, 2, 0, 7, 5, 3, 1};
     int length = field(bits, 5, 12);
     if (field(bits, 3, 2) != 1 || __builtin_parity(field(bits, 0, 18)) || length == 0)
         return false;
-    const rt_mode *mode = &modes->legacy[mode_of_rate[field(bits, 0, 3)]];
+    const rt_mode *mode = &rt_phy()->legacy[mode_of_rate[field(bits, 0, 3)]];
     *signal = (rt_signal){
         .format = ROOMTAIL_FORMAT_LEGACY,
         .rate_mbps = mode->data_bits / 4.0,
@@ -91,7 +91,7 @@ static int ht_streams(int mcs)
 }
 
 /* 19.3.9.4.3. */
-bool rt_parse_ht_sig(rt_signal *signal, const rt_modes *modes, uint64_t bits)
+bool rt_parse_ht_sig(rt_signal *signal, uint64_t bits)
 {
     static const int extension_symbols[4] = {0, 1, 2, 4};
     if (!has_good_crc8(bits))
@@ -110,7 +110,7 @@ bool rt_parse_ht_sig(rt_signal *signal, const rt_modes *modes, uint64_t bits)
     if (signal->mcs < 4 * RT_MODES)
         signal->rate_mbps = rate_mbps(signal, RT_NARROW_FFT, signal->mcs % RT_MODES);
 
-    const rt_mode *mode = &modes->ht[signal->mcs % RT_MODES];
+    const rt_mode *mode = &rt_phy()->ht[signal->mcs % RT_MODES];
     int end = signal->body_start + (RT_FFT + signal->guard) * rt_mode_symbols(mode, signal->length);
     if (signal->mcs < RT_MODES && !wide && !space_time_coded && !ldpc &&
         end <= signal->duration + RT_SYMBOL)
@@ -190,7 +190,7 @@ bool rt_parse_he_sig_a(rt_signal *signal, uint64_t bits, bool extended_range)
 }
 
 /* 36.3.12.7.2. The width is at the same place in every later version. */
-bool rt_parse_u_sig(rt_signal *signal, const rt_modes *modes, uint64_t bits, rt_eht_block *next)
+bool rt_parse_u_sig(rt_signal *signal, uint64_t bits, rt_eht_block *next)
 {
     enum {
         OFDMA = 0, /* and trigger-based, on the uplink */
@@ -215,8 +215,8 @@ bool rt_parse_u_sig(rt_signal *signal, const rt_modes *modes, uint64_t bits, rt_
     int allocations = signal->width_mhz > 40 ? 2 : 1, symbols = field(bits, HE_SECOND + 11, 5) + 1;
     int block_bits = type == OFDMA ? COMMON_BITS + allocations * ALLOCATION_BITS + RT_HE_CHECK_BITS
                                    : RT_HE_FIELD_BITS;
-    if (block_bits <= symbols * modes->ht[mcs].data_bits) /* a sounding frame's is shorter */
-        *next = (rt_eht_block){&modes->ht[mcs], block_bits, type == ONE_USER};
+    if (block_bits <= symbols * rt_phy()->ht[mcs].data_bits) /* a sounding frame's is shorter */
+        *next = (rt_eht_block){&rt_phy()->ht[mcs], block_bits, type == ONE_USER};
     return true;
 }
 
@@ -263,14 +263,6 @@ static float least_lean(const rt_equaliser *equaliser)
     return 0.55F / (1 + 1.3F * equaliser->noise);
 }
 
-static uint64_t pack(const uint8_t *bits, int count)
-{
-    uint64_t packed = 0;
-    for (int n = 0; n < count; n++)
-        packed |= (uint64_t)bits[n] << n;
-    return packed;
-}
-
 static float complex product(const rt_symbol *a, const rt_symbol *b)
 {
     float complex sum;
@@ -284,55 +276,49 @@ static float lean(const rt_symbol *points)
     return crealf(product(points, points)) / crealf(rt_correlate(points, points, 0));
 }
 
-/* Decodes one or two BPSK symbols. Bit n of `rotated` says that symbol n lies on the Q axis. */
-static bool decode(const rt_modes *modes, const rt_equaliser *equaliser, const rt_symbol *points,
-                   int symbols, unsigned rotated, uint64_t *word)
+/* Decodes a field of `count` bits, from one symbol or two. Those of HE and EHT have HT's
+ * subcarriers, whose outer four have no channel estimate, and count as erased. */
+static bool decode(const rt_mode *mode, const rt_equaliser *equaliser, const rt_symbol *points,
+                   int count, uint64_t *word)
 {
-    int16_t soft[2 * 2 * FIELD_BITS];
-    uint8_t bits[2 * FIELD_BITS];
-    rt_viterbi_choices choices[2 * FIELD_BITS / 16 + 1];
-    for (int n = 0; n < symbols; n++) {
-        rt_symbol upright;
-        if (rotated >> n & 1)
-            volk_32fc_s32fc_multiply_32fc_u(upright.at, points[n].at, -I, RT_FFT);
-        rt_mode_demap(&modes->legacy[0], rotated >> n & 1 ? &upright : &points[n], equaliser->gain,
-                      soft + 2 * FIELD_BITS * n);
-    }
+    int16_t soft[2 * RT_MOST_DATA_BITS];
+    uint8_t bits[RT_HE_FIELD_BITS];
+    rt_viterbi_choices choices[RT_HE_FIELD_BITS / 16 + 1];
     int weight = 0;
-    for (int n = 0; n < 2 * FIELD_BITS * symbols; n++)
+    for (int n = 0; n * mode->data_bits < count; n++)
+        rt_mode_demap(mode, &points[n], equaliser->gain, soft + 2 * n * mode->data_bits);
+    for (int n = 0; n < 2 * count; n++)
         weight += abs(soft[n]);
-    if (!((float)weight > least_size(equaliser) * RT_SOFT_UNIT * 2 * FIELD_BITS * (float)symbols &&
-          rt_viterbi(soft, symbols * FIELD_BITS, true, choices, bits) < most_overruled(equaliser)))
+    bool filled = mode->data_bits > FIELD_BITS ||
+                  (float)weight > least_size(equaliser) * RT_SOFT_UNIT * 2 * (float)count;
+    if (!filled || !(rt_viterbi(soft, count, true, choices, bits) < most_overruled(equaliser)))
         return false;
-    *word = pack(bits, symbols * FIELD_BITS);
+    *word = 0;
+    for (int n = 0; n < count; n++)
+        *word |= (uint64_t)bits[n] << n;
     return true;
 }
 
-static bool repeats(const rt_modes *modes, const rt_equaliser *equaliser, const rt_symbol points[2],
-                    uint64_t legacy_word)
+/* HT-SIG or VHT-SIG-A. The second symbol lies on the Q axis, and `first_turn` sets the first
+ * upright. */
+static bool decode_turned(const rt_equaliser *equaliser, const rt_symbol points[2],
+                          float complex first_turn, uint64_t *word)
+{
+    rt_symbol upright[2] = {points[0], points[1]};
+    rt_scale(&upright[0], first_turn);
+    rt_scale(&upright[1], -I);
+    return decode(rt_phy()->legacy, equaliser, upright, 2 * FIELD_BITS, word);
+}
+
+static bool repeats(const rt_equaliser *equaliser, const rt_symbol points[2], uint64_t legacy_word)
 {
     uint64_t word;
     /* Twice the sums of products of the parts on the I axis. */
     float across = crealf(product(points, points + 1) + rt_correlate(points, points + 1, 0));
     float within = crealf(product(points, points) + rt_correlate(points, points, 0));
-    return 2 * across > within && decode(modes, equaliser, &points[1], 1, 0, &word) &&
+    return 2 * across > within &&
+           decode(rt_phy()->legacy, equaliser, &points[1], FIELD_BITS, &word) &&
            word == legacy_word;
-}
-
-/* The fields of HE and EHT have HT's subcarriers. The outer four have no channel estimate, and
- * count as erased. `count` bits take one symbol or two. */
-static bool decode_wide(const rt_mode *mode, const rt_equaliser *equaliser,
-                        const rt_symbol points[2], int count, uint64_t *word)
-{
-    int16_t soft[2 * RT_MOST_DATA_BITS] = {0};
-    uint8_t bits[RT_HE_FIELD_BITS];
-    rt_viterbi_choices choices[RT_HE_FIELD_BITS / 16 + 1];
-    for (int n = 0; n * mode->data_bits < count; n++)
-        rt_mode_demap(mode, &points[n], equaliser->gain, soft + 2 * n * mode->data_bits);
-    if (!(rt_viterbi(soft, count, true, choices, bits) < most_overruled(equaliser)))
-        return false;
-    *word = pack(bits, count);
-    return true;
 }
 
 /* Symbol n after the repeated L-SIG, in the order of n. False if the air ends first. */
@@ -345,24 +331,22 @@ static bool read_he_symbol(rt_equaliser *equaliser, int n, int available, rt_sym
 }
 
 /* For range, HE-SIG-A sends each symbol twice, and marks that by turning the first copy. */
-static void read_he(rt_signal *signal, const rt_modes *modes, rt_equaliser *equaliser,
-                    rt_symbol points[2], int available)
+static void read_he(rt_signal *signal, rt_equaliser *equaliser, rt_symbol points[2], int available)
 {
     uint64_t word;
     bool extended_range = signal->length % 3 == 2 && lean(&points[1]) < 0;
     if ((!extended_range || read_he_symbol(equaliser, 2, available, &points[1])) &&
-        decode_wide(&modes->ht[0], equaliser, points, RT_HE_FIELD_BITS, &word))
+        decode(&rt_phy()->ht[0], equaliser, points, RT_HE_FIELD_BITS, &word))
         rt_parse_he_sig_a(signal, word, extended_range);
 }
 
 /* EHT-SIG negates every other subcarrier of the upper half, to lower its peaks (36.3.12.8.6). */
-static void read_eht(rt_signal *signal, const rt_modes *modes, rt_equaliser *equaliser,
-                     rt_symbol points[2], int available)
+static void read_eht(rt_signal *signal, rt_equaliser *equaliser, rt_symbol points[2], int available)
 {
     uint64_t word;
     rt_eht_block block;
-    if (!decode_wide(&modes->ht[0], equaliser, points, RT_HE_FIELD_BITS, &word) ||
-        !rt_parse_u_sig(signal, modes, word, &block) || !block.mode)
+    if (!decode(&rt_phy()->ht[0], equaliser, points, RT_HE_FIELD_BITS, &word) ||
+        !rt_parse_u_sig(signal, word, &block) || !block.mode)
         return;
     for (int n = 0; n * block.mode->data_bits < block.bits; n++) {
         if (!read_he_symbol(equaliser, 2 + n, available, &points[n]))
@@ -371,26 +355,26 @@ static void read_eht(rt_signal *signal, const rt_modes *modes, rt_equaliser *equ
              carrier += 2)
             points[n].at[block.mode->entry[carrier]] *= -1;
     }
-    if (decode_wide(block.mode, equaliser, points, block.bits, &word))
+    if (decode(block.mode, equaliser, points, block.bits, &word))
         rt_parse_eht_sig(signal, &block, word);
 }
 
 /* HE's length is one that 3 does not divide. EHT has to name itself, in U-SIG. */
-static void read_after_repeat(rt_signal *signal, const rt_modes *modes, rt_equaliser *equaliser,
-                              const rt_symbol *first, int available)
+static void read_after_repeat(rt_signal *signal, rt_equaliser *equaliser, const rt_symbol *first,
+                              int available)
 {
     bool he = signal->length % 3 != 0;
     rt_symbol points[2] = {*first};
     rt_signal_forget_body(signal, he ? ROOMTAIL_FORMAT_HE : ROOMTAIL_FORMAT_UNKNOWN);
     if (read_he_symbol(equaliser, 1, available, &points[1]))
-        (he ? read_he : read_eht)(signal, modes, equaliser, points, available);
+        (he ? read_he : read_eht)(signal, equaliser, points, available);
 }
 
 /* Every later format hides behind an L-SIG of 6 Mb/s, and shows itself in the next two symbols: HT
  * turns both onto the Q axis, VHT the second, and HE and EHT repeat L-SIG. `points` holds L-SIG,
  * with room for those two. */
-static void classify(rt_signal *signal, const rt_modes *modes, rt_equaliser *equaliser,
-                     rt_symbol points[3], uint64_t legacy_word, int available)
+static void classify(rt_signal *signal, rt_equaliser *equaliser, rt_symbol points[3],
+                     uint64_t legacy_word, int available)
 {
     rt_equaliser ahead = *equaliser;
     uint64_t word;
@@ -398,8 +382,8 @@ static void classify(rt_signal *signal, const rt_modes *modes, rt_equaliser *equ
     rt_equalise(&ahead, RT_BODY_START + RT_SYMBOL + RT_GUARD, &points[2]);
     float first = lean(&points[1]), second = lean(&points[2]), least = least_lean(equaliser);
 
-    if (first + second < -2 * least && decode(modes, &ahead, &points[1], 2, 3, &word) &&
-        rt_parse_ht_sig(signal, modes, word)) {
+    if (first + second < -2 * least && decode_turned(&ahead, &points[1], -I, &word) &&
+        rt_parse_ht_sig(signal, word)) {
         *equaliser = ahead;
         if (available < signal->body_start)
             signal->mode = NULL;
@@ -407,27 +391,27 @@ static void classify(rt_signal *signal, const rt_modes *modes, rt_equaliser *equ
             rt_equaliser_train_ht(equaliser, RT_HT_TRAINING + RT_GUARD, signal->guard);
         return;
     }
-    if (first - second > 2 * least && decode(modes, &ahead, &points[1], 2, 2, &word) &&
+    if (first - second > 2 * least && decode_turned(&ahead, &points[1], 1, &word) &&
         rt_parse_vht_sig_a(signal, word))
         return;
-    if (repeats(modes, &ahead, points, legacy_word))
-        read_after_repeat(signal, modes, &ahead, &points[2], available);
+    if (repeats(&ahead, points, legacy_word))
+        read_after_repeat(signal, &ahead, &points[2], available);
     else if (!(first + second > 2 * least))
         rt_signal_forget_body(signal, ROOMTAIL_FORMAT_UNKNOWN);
 }
 
-bool rt_signal_read(rt_signal *signal, const rt_modes *modes, rt_equaliser *equaliser,
-                    int available)
+bool rt_signal_read(rt_signal *signal, rt_equaliser *equaliser, int available)
 {
     rt_symbol points[3];
     uint64_t word;
     rt_equalise(equaliser, RT_SIGNAL_START + RT_GUARD, &points[0]);
-    if (!decode(modes, equaliser, points, 1, 0, &word) || !rt_parse_l_sig(signal, modes, word))
+    if (!decode(rt_phy()->legacy, equaliser, points, FIELD_BITS, &word) ||
+        !rt_parse_l_sig(signal, word))
         return false;
-    if (signal->mode != &modes->legacy[0])
+    if (signal->mode != &rt_phy()->legacy[0])
         return true;
     if (available >= LATER_END)
-        classify(signal, modes, equaliser, points, word, available);
+        classify(signal, equaliser, points, word, available);
     else
         rt_signal_forget_body(signal, ROOMTAIL_FORMAT_UNKNOWN);
     return true;

@@ -44,16 +44,15 @@ void rt_signal_forget_body(rt_signal *signal, roomtail_frame_format format);
 /* A field's bits are given as one number, with the first bit sent as its lowest. Any bits are safe
  * to pass. Each returns false, and changes nothing, if its parity or CRC fails. All but the first
  * add to what L-SIG gave. */
-bool rt_parse_l_sig(rt_signal *signal, const rt_modes *modes, uint64_t bits);
-bool rt_parse_ht_sig(rt_signal *signal, const rt_modes *modes, uint64_t bits);
+bool rt_parse_l_sig(rt_signal *signal, uint64_t bits);
+bool rt_parse_ht_sig(rt_signal *signal, uint64_t bits);
 bool rt_parse_vht_sig_a(rt_signal *signal, uint64_t bits);
 bool rt_parse_he_sig_a(rt_signal *signal, uint64_t bits, bool extended_range);
-bool rt_parse_u_sig(rt_signal *signal, const rt_modes *modes, uint64_t bits, rt_eht_block *next);
+bool rt_parse_u_sig(rt_signal *signal, uint64_t bits, rt_eht_block *next);
 bool rt_parse_eht_sig(rt_signal *signal, const rt_eht_block *block, uint64_t bits);
 
 /* False if L-SIG is not valid. Otherwise the equaliser is left ready for the body. No symbol is
  * read that ends after `available`, which counts from the frame's start. */
-bool rt_signal_read(rt_signal *signal, const rt_modes *modes, rt_equaliser *equaliser,
-                    int available);
+bool rt_signal_read(rt_signal *signal, rt_equaliser *equaliser, int available);
 
 #endif

@@ -91,50 +91,42 @@ const char *roomtail_sim_kind_name(roomtail_sim_kind kind)
     return (unsigned)kind < RT_COUNT(names) ? names[kind] : "unknown";
 }
 
+/* As rt_check_range, for any condition. */
+#define REQUIRE(error, condition, ...) \
+    ((condition) || rt_fail(error, ROOMTAIL_BAD_SETTING, __VA_ARGS__) == ROOMTAIL_OK)
+
 static bool check_level(roomtail_error *error, const char *name, double level_db)
 {
     return level_db == -INFINITY ||
            rt_check_range(error, name, level_db, -MAX_LEVEL_DB, MAX_LEVEL_DB, " dB");
 }
 
-static bool check_width(const roomtail_sim_traffic *traffic, roomtail_error *error)
-{
-    bool ht = traffic->format == ROOMTAIL_FORMAT_HT;
-    int width = traffic->width_mhz;
-    if (width == 0 || width == 20 || width == 40 || (!ht && (width == 80 || width == 160)) ||
-        (width == 320 && traffic->format == ROOMTAIL_FORMAT_EHT))
-        return true;
-    rt_fail(error, ROOMTAIL_BAD_SETTING, "a frame cannot be %d MHz wide; %s", width,
-            ht ? "HT has 20 and 40" : "there are 20, 40, 80 and 160, and EHT has 320");
-    return false;
-}
-
 static bool check_dsss(const roomtail_sim_traffic *traffic, roomtail_error *error)
 {
     int rate = traffic->rate_mbps;
-    if ((rate == 2 || rate == 5 || rate == 11 || (rate == 1 && !traffic->short_guard)) &&
-        traffic->width_mhz <= 20 && !traffic->steered)
-        return true;
-    rt_fail(error, ROOMTAIL_BAD_SETTING,
-            "802.11b has 1, 2, 5.5 and 11 Mb/s, the short preamble from 2 Mb/s on, and neither "
-            "wide channels nor beams");
-    return false;
+    bool known = rate == 2 || rate == 5 || rate == 11 || (rate == 1 && !traffic->short_guard);
+    return REQUIRE(
+        error, known && traffic->width_mhz <= 20 && !traffic->steered,
+        "802.11b has 1, 2, 5.5 and 11 Mb/s, the short preamble from 2 Mb/s on, and neither "
+        "wide channels nor beams");
 }
 
-static bool check_mode(const roomtail_sim_traffic *traffic, roomtail_error *error)
+static bool check_ofdm(const roomtail_sim_traffic *traffic, roomtail_error *error)
 {
     static const int top_mcs[] = {7, 7, 7, 9, 11, 13}; /* by format */
-    int guard_ns = traffic->guard_ns;
-    if (guard_ns && (traffic->format < ROOMTAIL_FORMAT_HE ||
-                     (guard_ns != 800 && guard_ns != 1600 && guard_ns != 3200))) {
-        rt_fail(error, ROOMTAIL_BAD_SETTING,
-                "this frame has no guard of %d ns; HE and EHT have 800, 1600 and 3200", guard_ns);
-        return false;
-    }
-    return check_width(traffic, error) &&
+    int guard_ns = traffic->guard_ns, width = traffic->width_mhz;
+    bool ht = traffic->format == ROOMTAIL_FORMAT_HT;
+    bool he_guard = guard_ns == 800 || guard_ns == 1600 || guard_ns == 3200;
+    bool has_width = width == 0 || width == 20 || width == 40 ||
+                     (!ht && (width == 80 || width == 160)) ||
+                     (width == 320 && traffic->format == ROOMTAIL_FORMAT_EHT);
+    return REQUIRE(error, !guard_ns || (he_guard && traffic->format >= ROOMTAIL_FORMAT_HE),
+                   "this frame has no guard of %d ns; HE and EHT have 800, 1600 and 3200",
+                   guard_ns) &&
+           REQUIRE(error, has_width, "a frame cannot be %d MHz wide; %s", width,
+                   ht ? "HT has 20 and 40" : "there are 20, 40, 80 and 160, and EHT has 320") &&
            rt_check_range(error, "the MCS", traffic->mcs, 0, top_mcs[traffic->format], "") &&
-           rt_check_range(error, "the number of streams", traffic->streams, 0,
-                          traffic->format == ROOMTAIL_FORMAT_HT ? 4 : 8, "");
+           rt_check_range(error, "the number of streams", traffic->streams, 0, ht ? 4 : 8, "");
 }
 
 static bool check_network(const roomtail_network *network, roomtail_error *error)
@@ -147,13 +139,10 @@ static bool check_network(const roomtail_network *network, roomtail_error *error
         return false;
     if (network->standard <= ROOMTAIL_STANDARD_A && width <= 20)
         return true;
-    if (width < 20 || width > widest_mhz[network->standard] || width % 20 ||
-        __builtin_popcount(width / 20) != 1) {
-        rt_fail(error, ROOMTAIL_BAD_SETTING, "this network's standard has no channel of %d MHz",
-                width);
-        return false;
-    }
-    return rt_check_range(error, "the network's streams", network->streams, 1,
+    bool doubled = width >= 20 && width % 20 == 0 && __builtin_popcount(width / 20) == 1;
+    return REQUIRE(error, doubled && width <= widest_mhz[network->standard],
+                   "this network's standard has no channel of %d MHz", width) &&
+           rt_check_range(error, "the network's streams", network->streams, 1,
                           network->standard == ROOMTAIL_STANDARD_N ? 4 : 8, "") &&
            rt_check_range(error, "the network's top MCS", network->top_mcs, 7, 13, "");
 }
@@ -162,22 +151,23 @@ static bool check_traffic(const roomtail_sim_transmitter *sender,
                           const roomtail_sim_traffic *traffic, roomtail_error *error)
 {
     const int block_ack_window = 64;
-    if (!rt_check_range(error, "the frame kind", traffic->kind, 0, ROOMTAIL_SIM_BLOCK_ACK, "") ||
-        !rt_check_range(error, "the frame format", traffic->format, 0, ROOMTAIL_FORMAT_DSSS, "") ||
-        !rt_check_range(error, "the aggregate", traffic->aggregate, 0, block_ack_window, " frames"))
-        return false;
     bool dsss = traffic->format == ROOMTAIL_FORMAT_DSSS;
-    if (!(dsss ? check_dsss : check_mode)(traffic, error))
-        return false;
-    if (traffic->bytes && !rt_check_range(error, "a frame's length", traffic->bytes,
-                                          RT_SIM_MIN_DATA_BYTES, RT_SIM_MAX_MPDU_BYTES, " bytes"))
-        return false;
-    if (traffic->format == ROOMTAIL_FORMAT_LEGACY && !rt_sim_legacy_scheme(traffic->rate_mbps)) {
-        rt_fail(error, ROOMTAIL_BAD_SETTING,
+    bool good =
+        rt_check_range(error, "the frame kind", traffic->kind, 0, ROOMTAIL_SIM_BLOCK_ACK, "") &&
+        rt_check_range(error, "the frame format", traffic->format, 0, ROOMTAIL_FORMAT_DSSS, "") &&
+        rt_check_range(error, "the aggregate", traffic->aggregate, 0, block_ack_window,
+                       " frames") &&
+        (dsss ? check_dsss : check_ofdm)(traffic, error) &&
+        (!traffic->bytes ||
+         rt_check_range(error, "a frame's length", traffic->bytes, RT_SIM_MIN_DATA_BYTES,
+                        RT_SIM_MAX_MPDU_BYTES, " bytes")) &&
+        REQUIRE(error,
+                traffic->format != ROOMTAIL_FORMAT_LEGACY ||
+                    rt_sim_legacy_scheme(traffic->rate_mbps),
                 "%d Mb/s is no legacy rate; they are 6, 9, 12, 18, 24, 36, 48 and 54",
                 traffic->rate_mbps);
+    if (!good)
         return false;
-    }
     int bytes = rt_sim_psdu_length(sender, traffic);
     return rt_check_range(error, "an aggregate's length", bytes, 0, RT_SIM_MAX_PSDU_BYTES,
                           " bytes") &&
@@ -203,12 +193,11 @@ static bool check_radio(const roomtail_sim_radio *radio, roomtail_error *error)
 
 static bool check_walk(const roomtail_sim_walk *walk, roomtail_error *error)
 {
-    if (!walk->enabled && (walk->step_m || walk->distance_m || walk->spacing || walk->shade_db)) {
-        rt_fail(error, ROOMTAIL_BAD_SETTING,
-                "a step, a distance, an antenna spacing or a shade needs a walk through a hall");
-        return false;
-    }
-    return rt_check_range(error, "the walk's step", walk->step_m, 0, 10, " m") &&
+    bool has_details = walk->step_m || walk->distance_m || walk->spacing || walk->shade_db;
+    return REQUIRE(
+               error, walk->enabled || !has_details,
+               "a step, a distance, an antenna spacing or a shade needs a walk through a hall") &&
+           rt_check_range(error, "the walk's step", walk->step_m, 0, 10, " m") &&
            (walk->distance_m == 0 ||
             rt_check_range(error, "the transmitter's distance", walk->distance_m, 2, 1e4, " m")) &&
            rt_check_range(error, "the antennas' spacing", walk->spacing, 0, 100, " wavelengths") &&

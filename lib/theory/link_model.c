@@ -27,11 +27,6 @@ void rt_fading_from_tail(const roomtail_ofdm *ofdm, double tau_r_ns, double sir_
         diffuse > 0 ? tau_r_ns * sqrt(1 - direct * direct) : office_spread_ns;
 }
 
-void rt_link_model_fade(rt_link_model *link)
-{
-    link->penalties = rt_fading_penalties(&link->fading);
-}
-
 /* What all rates of a link share. */
 typedef struct {
     double mean_db;
@@ -184,7 +179,7 @@ void rt_rate_guard(roomtail_guard *guard, rt_link_model link, roomtail_interval 
     narrow.fading.antennas = 1;
     narrow.snr_db = narrow_snr_db;
     narrow.top_mcs = narrow_top_mcs;
-    rt_link_model_fade(&narrow);
+    narrow.penalties = rt_fading_penalties(&narrow.fading);
     narrow.sir_db = isnan(guard->sir_db) ? rt_sir_ends_db(guard).low : guard->sir_db;
     guard->mcs = steady_mcs(&narrow);
     guard->rate_mbps = isnan(narrow.snr_db + narrow.sir_db)

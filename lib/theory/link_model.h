@@ -10,7 +10,7 @@
 
 typedef struct {
     rt_fading_link fading;
-    rt_penalties penalties; /* of that, by rt_link_model_fade */
+    rt_penalties penalties; /* of that, by rt_fading_penalties */
     int fft_size, guard_ns;
     int streams, top_mcs; /* the most that both ends have */
     bool legacy;          /* 802.11a or g */
@@ -28,9 +28,6 @@ typedef struct {
  * and a direct path. Without a tail, it is that of an ordinary office. */
 void rt_fading_from_tail(const roomtail_ofdm *ofdm, double tau_r_ns, double sir_db,
                          rt_fading_link *fading);
-
-/* Call after any change to its `fading`. */
-void rt_link_model_fade(rt_link_model *link);
 
 /* The share of 1500-byte packets, over the places within an arm's reach. */
 double rt_packet_loss(const rt_link_model *link, int streams, int mcs);

@@ -84,7 +84,7 @@ static void give_rates(const roomtail_link *link, const roomtail_ofdm *ofdm, dou
         .snr_db = snr_db,
     };
     rt_fading_from_tail(ofdm, guard->tau_r_ns, guard->sir_db, &model.fading);
-    rt_link_model_fade(&model);
+    model.penalties = rt_fading_penalties(&model.fading);
     rt_rate_guard(guard, model, (roomtail_interval){0, 0}, snr_db, model.top_mcs);
 }
 

@@ -61,8 +61,8 @@ static double sinr_db(const rt_link_model *link)
 
 /* Adds the action if it gains a tenth or ends retries, and would do no harm in a room with more
  * echoes than were measured. The cause begins the sentence that gives the gain. */
-static bool offer(list *to, const change *what, const char *code, const char *title,
-                  const char *cause, const char *how)
+static bool offer(list *to, const change *what, const char *code, const char *title, rt_words cause,
+                  const char *how)
 {
     const roomtail_estimate *estimate = to->estimate;
     rt_rate before = rt_best_rate(&what->links[0]), after = rt_best_rate(&what->links[1]);
@@ -87,17 +87,15 @@ static bool offer(list *to, const change *what, const char *code, const char *ti
     roomtail_interval error_db = rt_snr_error_db(estimate, what->links[0].fading.width_mhz);
     double least =
         fmin(gain_if(estimate, *what, error_db.low, 1), gain_if(estimate, *what, error_db.high, 1));
-    char gain[80];
-    if (gains)
-        snprintf(gain, sizeof gain, "%sgives %.8s Mb/s in place of %.8s",
-                 least < 1 + RT_NOTABLE_SHARE / 2 ? "likely " : "",
-                 rt_name_mbps(after.goodput_mbps).text, rt_name_mbps(before.goodput_mbps).text);
-    else
-        snprintf(gain, sizeof gain, "ends the retries of %.0f%% of the packets, at %.8s Mb/s",
-                 100 * before.packet_loss, rt_name_mbps(after.goodput_mbps).text);
+    rt_words rate = rt_name_mbps(after.goodput_mbps);
+    rt_words gain = gains ? rt_say("%sgives %s Mb/s in place of %s",
+                                   least < 1 + RT_NOTABLE_SHARE / 2 ? "likely " : "", rate.text,
+                                   rt_name_mbps(before.goodput_mbps).text)
+                          : rt_say("ends the retries of %.0f%% of the packets, at %s Mb/s",
+                                   100 * before.packet_loss, rate.text);
     snprintf(action->code, sizeof action->code, "%s", code);
     snprintf(action->title, sizeof action->title, "%s", title);
-    snprintf(action->text, sizeof action->text, "%.90s %.60s.%s%.85s", cause, gain,
+    snprintf(action->text, sizeof action->text, "%.90s %.60s.%s%.85s", cause.text, gain.text,
              how[0] ? " " : "", how);
     return true;
 }
@@ -113,20 +111,20 @@ static bool offer_guard(list *to, int from, int best)
 {
     const roomtail_estimate *estimate = to->estimate;
     int guard_ns = estimate->guards[best].guard_ns;
-    char title[80] = "Turn off the short guard interval", cause[64];
-    char how[96] = "In hostapd.conf, take every [SHORT-GI-...] out of ht_capab and vht_capab.";
-    if (best >= RT_FIRST_HE_GUARD) {
-        snprintf(title, sizeof title, "Set the 802.11%s guard interval to %d ns",
-                 estimate->network.standard == ROOMTAIL_STANDARD_BE ? "ax/be" : "ax", guard_ns);
-        snprintf(how, sizeof how,
-                 "On a Linux access point: iw dev DEVICE set bitrates he-gi-%s %.1f",
-                 rt_band_of(estimate), guard_ns / 1e3);
-    }
+    const char *code = best > from ? "longer_guard" : "shorter_guard";
     bool older = best < RT_FIRST_HE_GUARD && rt_offers_guard(estimate, RT_FIRST_HE_GUARD);
-    snprintf(cause, sizeof cause, "%soing from %d to %d ns",
-             older ? "For 802.11n/ac clients, g" : "G", estimate->guards[from].guard_ns, guard_ns);
+    rt_words cause = rt_say("%soing from %d to %d ns", older ? "For 802.11n/ac clients, g" : "G",
+                            estimate->guards[from].guard_ns, guard_ns);
     change what = between(estimate, from, best);
-    return offer(to, &what, best > from ? "longer_guard" : "shorter_guard", title, cause, how);
+    if (best < RT_FIRST_HE_GUARD)
+        return offer(to, &what, code, "Turn off the short guard interval", cause,
+                     "In hostapd.conf, take every [SHORT-GI-...] out of ht_capab and vht_capab.");
+    rt_words title =
+        rt_say("Set the 802.11%s guard interval to %d ns",
+               estimate->network.standard == ROOMTAIL_STANDARD_BE ? "ax/be" : "ax", guard_ns);
+    rt_words how = rt_say("On a Linux access point: iw dev DEVICE set bitrates he-gi-%s %.1f",
+                          rt_band_of(estimate), guard_ns / 1e3);
+    return offer(to, &what, code, title.text, cause, how.text);
 }
 
 /* Returns the guard that is then in use, or -1 if none changes. The short guard is never pressed on
@@ -151,7 +149,7 @@ static void narrow_channel(list *to, int guard)
     what.links[1] = rt_link_at(estimate, guard, &narrow);
     if (rt_shares_power(estimate))
         offer(to, &what, "narrower_channel", "Set the channel's width to 20 MHz",
-              "The same power in less spectrum",
+              rt_say("The same power in less spectrum"),
               strcmp(rt_band_of(estimate), "6") == 0
                   ? "In hostapd.conf, set op_class=131."
                   : "In hostapd.conf, take [HT40+] or [HT40-] out, and set each *_oper_chwidth=0.");
@@ -165,16 +163,15 @@ static void raise_signal(list *to, int guard)
         return;
     what.links[1].snr_db += STEP_DB;
     int power_dbm = (int)estimate->network.tx_power_dbm, raised_dbm = power_dbm + (int)STEP_DB;
-    char cause[64], how[96];
     if (estimate->network.standard != ROOMTAIL_STANDARD_UNKNOWN &&
         power_dbm != ROOMTAIL_NO_TX_POWER && raised_dbm <= FULL_POWER_DBM &&
         rt_shares_power(estimate)) {
-        snprintf(cause, sizeof cause, "Going from %d to %d dBm", power_dbm, raised_dbm);
-        snprintf(how, sizeof how, "On a Linux access point: iw dev DEVICE set txpower fixed %d",
-                 100 * raised_dbm);
-        offer(to, &what, "more_power", "Raise the transmit power", cause, how);
+        rt_words cause = rt_say("Going from %d to %d dBm", power_dbm, raised_dbm);
+        rt_words how =
+            rt_say("On a Linux access point: iw dev DEVICE set txpower fixed %d", 100 * raised_dbm);
+        offer(to, &what, "more_power", "Raise the transmit power", cause, how.text);
     } else {
-        snprintf(cause, sizeof cause, "%.0f dB more signal, as at half the distance,", STEP_DB);
+        rt_words cause = rt_say("%.0f dB more signal, as at half the distance,", STEP_DB);
         offer(to, &what, "move_closer", "Bring an access point closer", cause, "");
     }
 }
@@ -187,9 +184,8 @@ static void change_standard(list *to, int guard)
     if (best < 0 || rt_offers_guard(estimate, best))
         return;
     change what = between(estimate, guard, best);
-    char cause[96];
-    snprintf(cause, sizeof cause, "With 802.11ax clients and a %d ns guard, the change",
-             estimate->guards[best].guard_ns);
+    rt_words cause = rt_say("With 802.11ax clients and a %d ns guard, the change",
+                            estimate->guards[best].guard_ns);
     offer(to, &what, "newer_standard", "Move to 802.11ax, which copes with longer echoes", cause,
           "Where the radio has it, set ieee80211ax=1 in hostapd.conf.");
 }
@@ -202,9 +198,8 @@ static bool avoid_reflector(list *to, int guard, const roomtail_echo *echo)
     double own = rt_from_db(echo->power_db) *
                  roomtail_path_noise(roomtail_ofdm_preset(guard), echo->delay_ns);
     what.links[1].sir_db = -rt_db(all - fmin(own, all) * (1 - rt_from_db(-STEP_DB)));
-    char cause[128];
-    snprintf(cause, sizeof cause, "Its path is %.0f m longer. At %d ns, an echo %.0f dB weaker",
-             echo->extra_path_m, what.links[0].guard_ns, STEP_DB);
+    rt_words cause = rt_say("Its path is %.0f m longer. At %d ns, an echo %.0f dB weaker",
+                            echo->extra_path_m, what.links[0].guard_ns, STEP_DB);
     return offer(to, &what, "avoid_reflector",
                  "Aim the access point's antennas away from a large reflector", cause, "");
 }
@@ -225,10 +220,9 @@ static void cut_echoes(list *to, int guard)
     after->fading.rms_delay_spread_ns *=
         sqrt((2 * raised + 1) / (2 * k_factor + 1)) * (k_factor + 1) / (raised + 1);
     after->sir_db += rt_db((raised + 1) / (k_factor + 1));
-    rt_link_model_fade(after);
-    char cause[96];
-    snprintf(cause, sizeof cause, "At %d ns, a direct path %.0f dB stronger over the echoes",
-             after->guard_ns, STEP_DB);
+    after->penalties = rt_fading_penalties(&after->fading);
+    rt_words cause = rt_say("At %d ns, a direct path %.0f dB stronger over the echoes",
+                            after->guard_ns, STEP_DB);
     offer(to, &what, "directive_antenna",
           "Give the access point a directive antenna, aimed at this spot", cause, "");
 }

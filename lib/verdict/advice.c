@@ -98,35 +98,27 @@ void rt_grade(roomtail_estimate *estimate)
 /* "14 to 16 dB", with the ends rounded outwards. */
 static rt_words name_loss(const roomtail_guard *guard)
 {
-    rt_words loss = {"unknown"};
     double low = guard->l_delay_ci_db.low, high = guard->l_delay_ci_db.high;
     if (high < RT_MATTERS_DB)
-        snprintf(loss.text, sizeof loss.text, "under %.0f dB", RT_MATTERS_DB);
-    else if (low >= RT_MATTERS_DB && isfinite(high))
-        snprintf(loss.text, sizeof loss.text, "%.0f to %.0f dB", floor(low), ceil(high));
-    else if (low >= RT_MATTERS_DB)
-        snprintf(loss.text, sizeof loss.text, "%.0f dB or more", floor(low));
-    else if (isfinite(high))
-        snprintf(loss.text, sizeof loss.text, "up to %.0f dB", ceil(high));
-    return loss;
+        return rt_say("under %.0f dB", RT_MATTERS_DB);
+    if (low >= RT_MATTERS_DB && isfinite(high))
+        return rt_say("%.0f to %.0f dB", floor(low), ceil(high));
+    if (low >= RT_MATTERS_DB)
+        return rt_say("%.0f dB or more", floor(low));
+    return isfinite(high) ? rt_say("up to %.0f dB", ceil(high)) : rt_say("unknown");
 }
 
 static rt_words name_guard(const roomtail_estimate *estimate)
 {
     const roomtail_guard *guard = &estimate->guards[estimate->judged_guard];
     double percent = round(100.0 * guard->traffic.share);
-    rt_words name;
     if (!rt_knows_guards(estimate))
-        snprintf(name.text, sizeof name.text, "the usual %d ns guard", guard->guard_ns);
-    else if (percent == 0)
-        snprintf(name.text, sizeof name.text, "its %d ns guard", guard->guard_ns);
-    else if (percent == 100)
-        snprintf(name.text, sizeof name.text, "the %d ns guard that its frames use",
-                 guard->guard_ns);
-    else
-        snprintf(name.text, sizeof name.text, "the %d ns guard that %.0f%% of its frames use",
-                 guard->guard_ns, percent);
-    return name;
+        return rt_say("the usual %d ns guard", guard->guard_ns);
+    if (percent == 0)
+        return rt_say("its %d ns guard", guard->guard_ns);
+    if (percent == 100)
+        return rt_say("the %d ns guard that its frames use", guard->guard_ns);
+    return rt_say("the %d ns guard that %.0f%% of its frames use", guard->guard_ns, percent);
 }
 
 static void give_headline(roomtail_estimate *estimate)

@@ -147,15 +147,11 @@ static roomtail_change decide(const roomtail_comparison *found, const side *befo
 static rt_words name_difference(roomtail_difference of, int decimals, const char *unit,
                                 const char *more, const char *less)
 {
-    rt_words words = {"shows no change"};
     double least = of.sign > 0 ? of.interval.low : -of.interval.high;
-    if (of.sign)
-        snprintf(words.text, sizeof words.text, "is %s%.*f %s %s",
-                 isnan(of.value) ? "at least " : "", decimals,
-                 isnan(of.value) ? floor(least) : fabs(of.value), unit, of.sign > 0 ? more : less);
-    else if (isnan(of.value))
-        words = (rt_words){"cannot be compared"};
-    return words;
+    if (!of.sign)
+        return rt_say(isnan(of.value) ? "cannot be compared" : "shows no change");
+    return rt_say("is %s%.*f %s %s", isnan(of.value) ? "at least " : "", decimals,
+                  isnan(of.value) ? floor(least) : fabs(of.value), unit, of.sign > 0 ? more : less);
 }
 
 static void describe(roomtail_comparison *found, const side *before, const side *after, bool judged)

@@ -5,10 +5,22 @@
 #include <roomtail/tracker.h>
 
 #include "fit/measured_room.h"
-#include "verdict/calibration.h"
+#include "verdict/activity.h"
 
 /* With this many, the SIR's interval is about 1.5 dB each way. */
 #define RT_LOOKS_NEEDED 30.0
+
+/* The transmitter whose level the settings' `rssi_dbm` is. A laptop joins the strongest access
+ * point of its network, so it is that one. Starts as zeros. */
+typedef struct {
+    bool known, access_point;
+    uint8_t address[6];
+    double snr_db, heard_s;
+} rt_rssi_source;
+
+/* After each frame of a transmitter that is being measured. */
+void rt_rssi_source_update(rt_rssi_source *source, const rt_activity *activity,
+                           const roomtail_frame *frame, double memory_s);
 
 /* Fills in all of an estimate that is about the room, and not about the transmitter. It goes by
  * what the estimate already says of that. `source` may be NULL. */

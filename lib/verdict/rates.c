@@ -1,7 +1,7 @@
 #include "verdict/rates.h"
 
+#include <stdarg.h>
 #include <stdio.h>
-#include <string.h>
 
 #include "base/units.h"
 #include "fit/measured_room.h"
@@ -201,7 +201,7 @@ rt_link_model rt_link_at(const roomtail_estimate *estimate, int guard,
     if (!(isfinite(estimate->k_factor_db) && estimate->rms_delay_spread_ns > 0))
         rt_fading_from_tail(roomtail_ofdm_preset(RT_SHORT_GUARD), estimate->tau_r_ns,
                             estimate->guards[RT_SHORT_GUARD].sir_db, &link.fading);
-    rt_link_model_fade(&link);
+    link.penalties = rt_fading_penalties(&link.fading);
     return link;
 }
 
@@ -238,22 +238,27 @@ int rt_fastest_guard(const roomtail_estimate *estimate, rt_family among, bool an
     return best;
 }
 
+rt_words rt_say(const char *format, ...)
+{
+    rt_words words;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(words.text, sizeof words.text, format, arguments);
+    va_end(arguments);
+    return words;
+}
+
 rt_words rt_name_rate(const roomtail_estimate *estimate, int guard, int streams, int mcs)
 {
     static const int legacy_mbps[] = {6, 12, 18, 24, 36, 48, 54};
-    rt_words name = {"no link"};
-    if (mcs >= 0 && mcs <= LEGACY_TOP_MCS && is_legacy(estimate, guard))
-        snprintf(name.text, sizeof name.text, "%d Mb/s", legacy_mbps[mcs]);
-    else if (mcs >= 0 && streams > 1)
-        snprintf(name.text, sizeof name.text, "MCS %d on %d streams", mcs, streams);
-    else if (mcs >= 0)
-        snprintf(name.text, sizeof name.text, "MCS %d", mcs);
-    return name;
+    if (mcs < 0)
+        return rt_say("no link");
+    if (mcs <= LEGACY_TOP_MCS && is_legacy(estimate, guard))
+        return rt_say("%d Mb/s", legacy_mbps[mcs]);
+    return streams > 1 ? rt_say("MCS %d on %d streams", mcs, streams) : rt_say("MCS %d", mcs);
 }
 
 rt_words rt_name_mbps(double mbps)
 {
-    rt_words name;
-    snprintf(name.text, sizeof name.text, "%.*f", mbps > 0 && mbps < 9.95, mbps);
-    return name;
+    return rt_say("%.*f", mbps > 0 && mbps < 9.95, mbps);
 }

@@ -4,6 +4,8 @@
 #ifndef ROOMTAIL_VERDICT_RATES_H
 #define ROOMTAIL_VERDICT_RATES_H
 
+#include <roomtail/status.h>
+
 #include "theory/link_model.h"
 
 enum {
@@ -30,8 +32,10 @@ typedef struct {
 rt_family rt_family_of(int guard);
 
 typedef struct {
-    char text[56];
+    char text[sizeof((roomtail_warning *)0)->text];
 } rt_words;
+
+rt_words rt_say(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 /* Whether it is heard sending data at any rate past 802.11a's. */
 bool rt_sends_past_legacy(const roomtail_estimate *estimate);

@@ -41,21 +41,17 @@ static void check_dsss(uint64_t bits, bool short_preamble)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static rt_modes modes;
-    if (!modes.legacy[0].depth)
-        rt_modes_init(&modes);
     uint64_t words[3] = {0};
     memcpy(words, data, size < sizeof words ? size : sizeof words);
     check_dsss(words[0], words[1] & 1);
     uint64_t legacy_bits = (words[0] & 0x1ffe7) | 8;
     rt_signal legacy, signal;
-    if (!rt_parse_l_sig(&legacy, &modes,
-                        legacy_bits | (uint64_t)__builtin_parityll(legacy_bits) << 17))
+    if (!rt_parse_l_sig(&legacy, legacy_bits | (uint64_t)__builtin_parityll(legacy_bits) << 17))
         return 0;
     check(&legacy);
 
     signal = legacy;
-    REQUIRE(rt_parse_ht_sig(&signal, &modes, with_crc(words[1], 34, 8)));
+    REQUIRE(rt_parse_ht_sig(&signal, with_crc(words[1], 34, 8)));
     check(&signal);
     signal = legacy;
     REQUIRE(rt_parse_vht_sig_a(&signal, with_crc(words[1], 34, 8)));
@@ -70,7 +66,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     rt_eht_block block;
     signal = legacy;
-    REQUIRE(rt_parse_u_sig(&signal, &modes, wide_bits, &block));
+    REQUIRE(rt_parse_u_sig(&signal, wide_bits, &block));
     if (block.mode) {
         REQUIRE(block.bits <= RT_HE_FIELD_BITS && block.bits <= 2 * block.mode->data_bits);
         REQUIRE(rt_parse_eht_sig(&signal, &block,

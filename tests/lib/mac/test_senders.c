@@ -53,15 +53,13 @@ static void each_signal_field_gives_guard_mcs_width_and_streams(UNUSED void **st
 /* The example of 19.3.9.4.4, whose CRC is sent as 1 0 1 0 1 0 0 0. */
 static void a_field_with_any_one_bit_wrong_is_refused(UNUSED void **state)
 {
-    static rt_modes modes;
-    rt_modes_init(&modes);
     const char *sent_bits = "1111000100100110000000001110000000"
                             "10101000";
     uint64_t bits = 0;
     for (int n = 0; sent_bits[n]; n++)
         bits |= (uint64_t)(sent_bits[n] - '0') << n;
     rt_signal signal = {0};
-    assert_true(rt_parse_ht_sig(&signal, &modes, bits));
+    assert_true(rt_parse_ht_sig(&signal, bits));
     assert_int_equal(signal.mcs, 15);
     assert_int_equal(signal.width_mhz, 40);
     assert_int_equal(signal.length, 100);
@@ -70,12 +68,12 @@ static void a_field_with_any_one_bit_wrong_is_refused(UNUSED void **state)
     rt_eht_block block = {.bits = RT_HE_FIELD_BITS}, next;
     assert_true(rt_parse_he_sig_a(&signal, he, false));
     for (int n = 0; n < 42; n++) {
-        assert_false(rt_parse_ht_sig(&signal, &modes, bits ^ 1ULL << n));
+        assert_false(rt_parse_ht_sig(&signal, bits ^ 1ULL << n));
         assert_false(rt_parse_vht_sig_a(&signal, bits ^ 1ULL << n));
     }
     for (int n = 42; n < 46; n++) { /* four bits of a CRC do not catch every error before them */
         assert_false(rt_parse_he_sig_a(&signal, he ^ 1ULL << n, false));
-        assert_false(rt_parse_u_sig(&signal, &modes, he ^ 1ULL << n, &next));
+        assert_false(rt_parse_u_sig(&signal, he ^ 1ULL << n, &next));
         assert_false(rt_parse_eht_sig(&signal, &block, he ^ 1ULL << n));
     }
 }

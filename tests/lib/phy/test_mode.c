@@ -8,10 +8,8 @@
 /* Each soft bit has the sign of the nearest point's bit, which mapping it back confirms. */
 static void demapping_finds_the_nearest_point(UNUSED void **state)
 {
-    static rt_modes modes;
-    rt_modes_init(&modes);
     for (int m = 0; m < 4 * RT_MODES; m++) {
-        const rt_mode *mode = &(m / RT_MODES % 2 ? modes.ht : modes.legacy)[m % RT_MODES];
+        const rt_mode *mode = &(m / RT_MODES % 2 ? rt_phy()->ht : rt_phy()->legacy)[m % RT_MODES];
         rt_symbol points, nearest;
         float gain[RT_FFT];
         int16_t soft[2 * RT_MOST_DATA_BITS];

@@ -32,7 +32,7 @@ static rt_link_model model_of(const roomtail_sim_settings *scene, int guard,
         .sir_db = truth_of(scene).sir_db[guard],
     };
     rt_fading_from_tail(roomtail_ofdm_preset(guard), link.tail_ns, link.sir_db, &link.fading);
-    rt_link_model_fade(&link);
+    link.penalties = rt_fading_penalties(&link.fading);
     return link;
 }
 

@@ -1,18 +1,23 @@
 #include "support/unit.h"
 
-#include "mac/block_acks.h"
+#include "mac/exchange.h"
 
-static rt_block_acks history;
+static rt_exchange exchange;
 
 static void expect(uint8_t client, int start, uint64_t bitmap, int sent, int lost)
 {
     uint8_t bytes[8];
     for (int n = 0; n < 8; n++)
         bytes[n] = (uint8_t)(bitmap >> 8 * n);
-    rt_mac answer = {.transmitter = {2, client}, .acknowledged = {0, start, 64, bytes}};
-    rt_tries tries = rt_block_acks_count(&history, &answer);
-    assert_int_equal(tries.sent, sent);
-    assert_int_equal(tries.lost, lost);
+    const rt_signal aggregate = {ROOMTAIL_FORMAT_VHT, .width_mhz = 80, .duration = 2000};
+    const rt_signal answer = {ROOMTAIL_FORMAT_LEGACY, .length = 32, .mode = rt_phy()->legacy};
+    rt_mac mac = {
+        .transmitter = {2, client}, .role = RT_MAC_ANSWER, .acknowledged = {0, start, 64, bytes}};
+    assert_true(rt_exchange_hold(&exchange, 0, &aggregate, &(roomtail_frame){0}));
+    rt_exchange_hear(&exchange, aggregate.duration + 16 * 20, &answer, &mac);
+    const roomtail_frame *frame = rt_exchange_release(&exchange);
+    assert_int_equal(frame->tries, sent);
+    assert_int_equal(frame->retries, lost);
 }
 
 static void a_frame_counts_once_for_each_time_that_it_is_sent(UNUSED void **state)
