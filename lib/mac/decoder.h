@@ -44,14 +44,14 @@ typedef struct {
     rt_signal signal;
     int64_t start;
     double power, disagreement; /* as in rt_preamble, but in the stream's scale */
-    int wanted_bytes;
-    rt_sender *sender;  /* NULL unless it is known for sure */
+    rt_sender *sender;          /* NULL unless it is known for sure */
     int64_t wanted_end; /* the position up to which rt_decoder_finish reads; 0 for no further */
     double stream_s, shift_ns;
     rt_mac mac;
     roomtail_network network;
     roomtail_network_features features;
     roomtail_hosted hosted;
+    int wanted_bytes;
     roomtail_fcs fcs;
     roomtail_flaw flaw;
     bool shed, studying, has_data_channel;

@@ -1,5 +1,6 @@
 #include "phy/dsss_channel.h"
 
+#include "base/simd.h"
 #include "base/vectors.h"
 #include "phy/late_paths.h"
 
@@ -83,16 +84,17 @@ static void solve_pulse(const rt_dsss *dsss, int symbols, float complex pulse[TA
     matrixcf_mul(system[0], SPAN, SPAN, by_point[0], SPAN, SYMBOL, pulse, SPAN, SYMBOL);
 }
 
-static float residual_of(const rt_dsss *dsss, int symbols, float complex pulse[TAPS])
+RT_KERNEL static float residual_of(const rt_dsss *dsss, int symbols,
+                                   const float complex pulse[TAPS])
 {
     float residual = 0;
     for (int n = 0; n < CHECKED; n++) {
         int m = SPAN + n * (symbols - SPAN - 2) / CHECKED;
-        float complex sent[SPAN], error[SYMBOL];
+        float complex error[SYMBOL];
+        memcpy(error, dsss->samples + m * SYMBOL, sizeof error);
         for (int k = 0; k < SPAN; k++)
-            sent[k] = -dsss->points[m + 1 - k];
-        matrixcf_mul(sent, 1, SPAN, pulse, SPAN, SYMBOL, error, 1, SYMBOL);
-        volk_32fc_x2_add_32fc_u(error, error, dsss->samples + m * SYMBOL, SYMBOL);
+            for (int at = 0; at < SYMBOL; at++)
+                error[at] -= dsss->points[m + 1 - k] * pulse[k * SYMBOL + at];
         residual += crealf(rt_inner(error, error, SYMBOL)) / (CHECKED * SYMBOL);
     }
     return residual;

@@ -76,7 +76,7 @@ static void share_calibration(side *before, side *after)
         most_db += (estimate->calibration_ci_db[1] - estimate->calibration_ci_db[0]) / 2;
     }
     double apart_db = offsets_db[0] - offsets_db[1];
-    double gains_db = fmax(fabs(before->estimate.gain_db - after->estimate.gain_db), 0);
+    double gains_db = fmax(fabsf(before->estimate.gain_db - after->estimate.gain_db), 0);
     after->level_db.low += fmax(fmin(apart_db, 0) - gains_db, -most_db);
     after->level_db.high += fmin(fmax(apart_db, 0) + gains_db, most_db);
 }

@@ -94,7 +94,7 @@ packet_link *packet_link_create(const roomtail_sim_settings *scene, int places)
     rt_sim_hall *hall = rt_sim_hall_create(&walk, self->chains, 5.18e9, scene->seed, NULL);
     rt_sim_hall_furnish(hall, arrivals, count);
     double later = 0; /* what comes 60 dB down is left out, to save time */
-    int taps[RT_ROOM_MAX_PATHS];
+    int taps[RT_ROOM_MAX_PATHS] = {0};
     double power[MOST_TAPS] = {0};
     for (size_t n = 0; n < count; n++) {
         taps[n] = (int)rt_clamp(ceil(arrivals[n].delay_ns / TAP_NS) - 1, 0, MOST_TAPS - 1);
