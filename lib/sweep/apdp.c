@@ -1,13 +1,9 @@
 #include "sweep/apdp.h"
 
-#include <stdlib.h>
-
 #include "base/fail.h"
 #include "base/units.h"
-#include "sweep/arrival.h"
 
 enum {
-    PADDING = 4,     /* places tau_min to a fraction of a bin */
     BLOCKS = 48,     /* over which the late profile is averaged to find its floor */
     LEAST_BLOCK = 3, /* bins: the window's main lobe */
 };
@@ -21,33 +17,32 @@ enum {
  */
 #define FLOOR_EVIDENCE 16.0
 
+/* A tail that falls by less than this over the record, with no floor in sight, wraps round onto its
+ * own start strongly enough to add 0.15 dB. */
+#define LEAST_FALL 30.0
+
 typedef struct {
     int count, size, first; /* blocks; bins in each; the bin that starts the first */
     double power[BLOCKS];
 } blocks;
 
 /* Sums the padded profile of each group, and of all. */
-static bool accumulate(const rt_campaign *campaign, int groups, double *sums, double *weights,
-                       roomtail_error *error)
+static void accumulate(const rt_campaign *campaign, int groups, double *sums, double *weights)
 {
-    int cells = PADDING * campaign->window, places = rt_window_places(campaign, RT_PROFILE_PLACES);
-    rt_impulse impulse;
-    bool good = rt_impulse_init(&impulse, campaign, PADDING, error);
-    for (size_t position = 0; good && position < campaign->positions; position++) {
+    int cells = RT_PADDING * campaign->window,
+        places = rt_window_places(campaign, RT_PROFILE_PLACES);
+    for (size_t position = 0; position < campaign->positions; position++) {
         size_t group = position * groups / campaign->positions;
         weights[group] += places;
         weights[RT_APDP_ALL] += places;
         for (int place = 0; place < places; place++) {
-            const float complex *response =
-                rt_impulse_of(&impulse, position, rt_window_start(campaign, place, places));
+            const float complex *response = rt_impulse_of(campaign, position, place, places, true);
             for (int n = 0; n < cells; n++) {
                 sums[group * cells + n] += rt_power(response[n]);
                 sums[RT_APDP_ALL * cells + n] += rt_power(response[n]);
             }
         }
     }
-    rt_impulse_free(&impulse);
-    return good;
 }
 
 static blocks average_blocks(const rt_apdp *self)
@@ -168,49 +163,73 @@ static void find_ends(rt_apdp *self, const blocks *late, size_t positions)
 
 static void take_bins(rt_apdp *self, const double *sums, const double *weights)
 {
-    int cells = PADDING * self->count;
+    int cells = RT_PADDING * self->count;
     self->arrival =
-        rt_find_arrival(sums + RT_APDP_ALL * cells, self->count, PADDING, self->step_ns);
+        rt_find_arrival(sums + RT_APDP_ALL * cells, self->count, RT_PADDING, self->step_ns);
     double arrival = self->arrival.bin;
     self->tau_min_ns = arrival * self->step_ns;
     self->start_ns = (round(arrival) - RT_APDP_LEAD - arrival) * self->step_ns;
     self->first_bin = ((int)lround(arrival) - RT_APDP_LEAD + self->count) % self->count;
     for (int n = 0; n < self->count; n++) {
-        const double *cell = sums + PADDING * ((self->first_bin + n) % self->count);
+        const double *cell = sums + RT_PADDING * ((self->first_bin + n) % self->count);
         double all = cell[RT_APDP_ALL * cells], weight = weights[RT_APDP_ALL];
+        self->delay_ns[n] = rt_apdp_delay_ns(self, n);
         self->power[RT_APDP_ALL][n] = all / weight;
         for (int g = 0; self->groups > 1 && g < self->groups; g++)
             self->power[g][n] = (all - cell[g * cells]) / (weight - weights[g]);
     }
 }
 
-bool rt_apdp_init(rt_apdp *self, const rt_campaign *campaign, roomtail_error *error)
+static bool check_profile(const rt_apdp *self, const rt_campaign *campaign)
 {
-    const size_t profiles = RT_APDP_GROUPS + 1;
-    *self = (rt_apdp){.count = campaign->window,
-                      .step_ns = 1e9 / (campaign->window * campaign->step_hz),
-                      .groups = (int)fmin(RT_APDP_GROUPS, (double)campaign->positions)};
-    double weights[RT_APDP_GROUPS + 1] = {0};
-    double *sums = rt_allocate(profiles * PADDING * self->count, sizeof *sums, error);
-    self->power[0] = sums ? rt_allocate(profiles * self->count, sizeof *sums, error) : NULL;
-    bool good = self->power[0] && accumulate(campaign, self->groups, sums, weights, error);
-    if (good) {
-        for (size_t g = 1; g < profiles; g++)
-            self->power[g] = self->power[0] + g * self->count;
-        take_bins(self, sums, weights);
-        blocks late = average_blocks(self);
-        find_floor(self, &late);
-        find_ends(self, &late, campaign->positions);
-        for (size_t n = 0; n < profiles * self->count; n++)
-            self->power[0][n] -= self->floor;
-    }
-    free(sums);
-    return good;
+    double peak = 0, record_ns = 1e9 / campaign->step_hz;
+    for (int n = 0; n < self->count; n++)
+        peak = fmax(peak, self->power[RT_APDP_ALL][n]);
+    if (peak < 10 * self->floor)
+        rt_fail(
+            campaign->error, ROOMTAIL_BAD_INPUT,
+            "no path stands 10 dB over the rest of the delay profile. Either the sweeps hold only "
+            "noise (check the antennas, the power and the parameter), or the echoes outlast the "
+            "%.4g ns that steps of %.4g kHz can show",
+            record_ns, campaign->step_hz / 1e3);
+    else if (self->arrival.backwards)
+        rt_fail(campaign->error, ROOMTAIL_BAD_INPUT,
+                "the delay profile runs backwards, with its tail before the first arrival. "
+                "The phase has the wrong sign, or the real and imaginary parts are swapped");
+    else if (!self->floor_seen && self->late_fall < LEAST_FALL)
+        rt_fail(
+            campaign->error, ROOMTAIL_BAD_INPUT,
+            "the grid is too coarse for this room: the profile falls by only %.0f dB in the %.4g "
+            "ns that steps of %.4g kHz can show, so late echoes wrap round. Sweep with finer steps",
+            rt_db(self->late_fall), record_ns, campaign->step_hz / 1e3);
+    else
+        return true;
+    return false;
 }
 
-void rt_apdp_free(rt_apdp *self)
+bool rt_apdp_init(rt_apdp *self, rt_campaign *campaign)
 {
-    free(self->power[0]);
+    const size_t profiles = RT_APDP_GROUPS + 1, count = campaign->window;
+    *self = (rt_apdp){.count = campaign->window,
+                      .step_ns = 1e9 / (campaign->window * campaign->step_hz),
+                      .groups = (int)fmin(RT_APDP_GROUPS, (double)campaign->positions),
+                      .delay_ns = rt_campaign_allocate(campaign, count, sizeof(double)),
+                      .scratch = rt_campaign_allocate(campaign, count, sizeof(double))};
+    double weights[RT_APDP_GROUPS + 1] = {0};
+    double *sums = rt_campaign_allocate(campaign, profiles * RT_PADDING * count, sizeof *sums);
+    double *power = rt_campaign_allocate(campaign, profiles * count, sizeof *power);
+    if (!self->delay_ns || !self->scratch || !sums || !power)
+        return false;
+    for (size_t g = 0; g < profiles; g++)
+        self->power[g] = power + g * count;
+    accumulate(campaign, self->groups, sums, weights);
+    take_bins(self, sums, weights);
+    blocks late = average_blocks(self);
+    find_floor(self, &late);
+    find_ends(self, &late, campaign->positions);
+    for (size_t n = 0; n < profiles * count; n++)
+        power[n] -= self->floor;
+    return check_profile(self, campaign);
 }
 
 double rt_apdp_path_gain(const rt_apdp *self, int profile)

@@ -2,7 +2,6 @@
 #ifndef ROOMTAIL_SWEEP_APDP_H
 #define ROOMTAIL_SWEEP_APDP_H
 
-#include "sweep/arrival.h"
 #include "sweep/campaign.h"
 
 enum {
@@ -15,13 +14,24 @@ enum {
     RT_APDP_LEAD = 12,
 };
 
+/* tau_min, in a delay profile that wraps round. */
+typedef struct {
+    double bin;
+    bool echo_wraps; /* a lone path just before it was taken for a late echo */
+    bool backwards;  /* the profile falls off a cliff and rises slowly: time is mirrored */
+} rt_arrival;
+
+/* `power` has `padding` cells for each of its bins. */
+rt_arrival rt_find_arrival(const double *power, int bins, int padding, double bin_ns);
+
 typedef struct {
     int count;     /* N_0 */
     int first_bin; /* of the inverse DFT, which is [0] here */
     double start_ns, step_ns, tau_min_ns;
     int groups;
-    double
-        *power[RT_APDP_GROUPS + 1]; /* |c_APDP|^2 less the floor: without each group, and of all */
+    /* |c_APDP|^2 less the floor: without each group, and of all. */
+    double *power[RT_APDP_GROUPS + 1];
+    double *delay_ns, *scratch; /* of each bin, for the regression */
     double floor;
     bool floor_seen;  /* if not, `floor` is a small extrapolation, or 0 */
     double late_fall; /* the power just after the first arrivals, over the least after it */
@@ -30,8 +40,8 @@ typedef struct {
     int gate_end;               /* from this bin on there is only the floor */
 } rt_apdp;
 
-bool rt_apdp_init(rt_apdp *self, const rt_campaign *campaign, roomtail_error *error);
-void rt_apdp_free(rt_apdp *self);
+/* Fails if the profile can give no answer. Its memory is the campaign's. */
+bool rt_apdp_init(rt_apdp *self, rt_campaign *campaign);
 
 /* After tau_min. */
 static inline double rt_apdp_delay_ns(const rt_apdp *self, double bin)

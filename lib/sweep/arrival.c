@@ -1,6 +1,6 @@
-#include "sweep/arrival.h"
-
+/* Finds the first arrival in a delay profile. */
 #include "base/units.h"
+#include "sweep/apdp.h"
 
 /* The first arrival is the first power within 20 dB of the peak. Under a Hann window, both a single
  * path and the edge of a diffuse tail rise through that level 1.5 bins early, within 0.2 bins. */

@@ -1,13 +1,10 @@
-/* Two things tell leakage from a path: it stays the same while the antenna moves, and it may have
- * no delay at all. */
-#include "sweep/leakage.h"
-
-#include <stdlib.h>
-
-#include "base/fail.h"
+/* What passes between the analyser's ports or cables, and not through the room. It skips the
+ * cables' delay and the flight, so it comes before the first path; and since delays wrap round, it
+ * would pass for the latest of echoes. Two things tell it from a path: it stays the same while the
+ * antenna moves, and it may have no delay at all. */
 #include "base/statistics.h"
 #include "base/units.h"
-#include "sweep/arrival.h"
+#include "sweep/apdp.h"
 
 enum {
     LEAST_EARLY = 6,   /* bins before the first arrival, whose own skirt is 55 dB down by then */
@@ -21,6 +18,8 @@ static const double STANDS_OUT = 10;
 static const double SAME = 0.9; /* of a bin's power, common to all positions */
 static const double WEAK = 0.1; /* of the room's power: a direct path that leads a tail has more */
 
+static const double MOST_LEAKAGE_DB = -35; /* the cheapest analysers isolate by 40 dB and more */
+
 /* Of the power after the first arrival: with this much outside the strongest path and differing by
  * position, there is a room, and the antenna has moved through it. */
 static const double DIFFUSE = 0.02;
@@ -32,17 +31,13 @@ typedef struct {
     bool moved;            /* the varying part is a room's */
 } profile;
 
-static bool measure(profile *self, const rt_campaign *campaign, roomtail_error *error)
+static void measure(profile *self, const rt_campaign *campaign, double complex *mean)
 {
     int places = rt_window_places(campaign, RT_PROFILE_PLACES);
     double positions = (double)campaign->positions;
-    rt_impulse impulse = {0};
-    double complex *mean = rt_allocate(self->count, sizeof *mean, error);
-    bool good = mean && rt_impulse_init(&impulse, campaign, 1, error);
-    for (int place = 0; good && place < places; place++) {
+    for (int place = 0; place < places; place++) {
         for (size_t position = 0; position < campaign->positions; position++) {
-            const float complex *response =
-                rt_impulse_of(&impulse, position, rt_window_start(campaign, place, places));
+            const float complex *response = rt_impulse_of(campaign, position, place, places, false);
             for (int n = 0; n < self->count; n++) {
                 mean[n] += response[n] / positions;
                 self->all[n] += rt_power(response[n]) / positions / places;
@@ -55,9 +50,6 @@ static bool measure(profile *self, const rt_campaign *campaign, roomtail_error *
     }
     for (int n = 0; n < self->count; n++) /* floats leave no finer difference */
         self->varying[n] = fmax(self->varying[n] + self->all[n], 1e-6 * self->all[n]);
-    rt_impulse_free(&impulse);
-    free(mean);
-    return good;
 }
 
 static int wrap(const profile *self, int bin)
@@ -124,9 +116,28 @@ static int reach_of(const profile *self, int bin)
     return reach;
 }
 
-static void place_gate(const profile *self, rt_campaign *campaign, rt_leakage *leakage,
-                       double bin_ns)
+static void warn(rt_campaign *campaign, double gain_db, double early_ns)
 {
+    if (gain_db > MOST_LEAKAGE_DB)
+        RT_SWEEP_WARN(
+            campaign, "reflection",
+            "A signal of %.0f dB comes before the room's first path, and was gated out. No ports "
+            "leak so much: this looks like an antenna's own reflection, S11, and then the figures "
+            "are not those of a link. Check which parameter was saved, and any --gain.",
+            gain_db);
+    else if (isfinite(gain_db))
+        RT_SWEEP_WARN(
+            campaign, "leakage",
+            "A signal of %.0f dB comes %.0f ns before the room's first path. It was taken for "
+            "leakage between the analyser's ports or cables, and gated out. Keep the cables "
+            "apart, or calibrate the isolation. If it is a true echo that wraps round, finer "
+            "steps would tell.",
+            gain_db, early_ns);
+}
+
+static void place_gate(const profile *self, rt_campaign *campaign, double bin_ns)
+{
+    double strongest_db = -INFINITY, early_ns = 0; /* as a path gain, and before the room */
     int arrival = (int)lround(self->arrival), from = 0, to = 0; /* in bins before the arrival */
     for (int early = LEAST_EARLY; early <= self->count - SURROUNDINGS; early++) {
         int bin = wrap(self, arrival - early);
@@ -137,9 +148,10 @@ static void place_gate(const profile *self, rt_campaign *campaign, rt_leakage *l
         to = from ? to : (int)fmax(early - reach, ARRIVAL_SKIRT);
         from = (int)fmax(from, early + reach);
         double gain_db = rt_db(sum_of(self, self->all, bin - 2, 5) / ROOMTAIL_HANN_POWER);
-        if (!leakage->found || gain_db > leakage->gain_db)
-            *leakage = (rt_leakage){true, gain_db, early * bin_ns};
+        early_ns = gain_db > strongest_db ? early * bin_ns : early_ns;
+        strongest_db = fmax(strongest_db, gain_db);
     }
+    warn(campaign, strongest_db, early_ns);
     campaign->gate_start = wrap(self, arrival - from);
     campaign->gate_bins = from - to;
     const double *room = self->moved ? self->varying : self->all;
@@ -149,19 +161,17 @@ static void place_gate(const profile *self, rt_campaign *campaign, rt_leakage *l
     campaign->gate_fall = (float)pow(fmin(fall, 1), 0.5 / span);
 }
 
-bool rt_gate_leakage(rt_campaign *campaign, rt_leakage *leakage, roomtail_error *error)
+bool rt_gate_leakage(rt_campaign *campaign)
 {
     double bin_ns = 1e9 / (campaign->window * campaign->step_hz);
-    profile self = {.count = campaign->window};
-    *leakage = (rt_leakage){0};
-    campaign->gate_bins = 0;
-    self.all = rt_allocate(2 * (size_t)self.count, sizeof *self.all, error);
-    self.varying = self.all ? self.all + self.count : NULL;
-    bool good = self.all && measure(&self, campaign, error);
-    if (good) {
-        find_room(&self, campaign->positions, bin_ns);
-        place_gate(&self, campaign, leakage, bin_ns);
-    }
-    free(self.all);
-    return good;
+    int count = campaign->window;
+    profile self = {count, .all = rt_campaign_allocate(campaign, count, sizeof(double)),
+                    .varying = rt_campaign_allocate(campaign, count, sizeof(double))};
+    double complex *mean = rt_campaign_allocate(campaign, count, sizeof *mean);
+    if (!self.all || !self.varying || !mean)
+        return false;
+    measure(&self, campaign, mean);
+    find_room(&self, campaign->positions, bin_ns);
+    place_gate(&self, campaign, bin_ns);
+    return true;
 }

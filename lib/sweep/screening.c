@@ -1,10 +1,11 @@
-#include "sweep/screening.h"
-
-#include <stdlib.h>
+/* Holds each trace against the others, so that one stray or damaged file cannot rule the mean. */
+#include <stdio.h>
+#include <string.h>
 
 #include "base/fail.h"
 #include "base/statistics.h"
 #include "base/units.h"
+#include "sweep/campaign.h"
 
 enum {
     BLOCKS = 32,     /* of a profile: 50 ns each in the paper's record */
@@ -29,26 +30,42 @@ static const double ODD_DEVIATIONS = 6 * 1.48;
 /* Of a trace's power, in a block. Below it lie only the window's sidelobes and rounding. */
 static const double NEGLIGIBLE = 1e-8;
 
+/* What a trace is compared by. The first in which it is odd names its fault. */
+enum {
+    LEVEL,
+    ECHOES,  /* the share of its power outside the strongest block and its neighbours */
+    PROFILE, /* the excess of its worst stretch */
+    MEASURES,
+};
+
+static const struct {
+    const char *code, *fault, *cause;
+} FAULTS[MEASURES] = {
+    {"stray_traces", "a level far from the others'",
+     "A calibration's thru, a loose cable or another set-up"},
+    {"echoless_traces", "having next to no echoes", "A calibration's thru or an attenuator"},
+    {"damaged_traces", "power at delays where the others have less",
+     "A glitch, interference or movement during a sweep"},
+};
+
 typedef struct {
-    double level_db, block_db[BLOCKS];
-    double echoes_db; /* the share that lies outside the strongest block and its neighbours */
+    double block_db[BLOCKS], measure_db[MEASURES];
+    int fault; /* MEASURES if it is like the others */
 } outline;
 
-static void outline_of(outline *out, rt_impulse *impulse, size_t position, int blocks)
+static void outline_of(outline *out, const rt_campaign *campaign, size_t position, int blocks)
 {
-    const rt_campaign *campaign = impulse->campaign;
     int places = rt_window_places(campaign, RT_PROFILE_PLACES);
     double power[BLOCKS] = {0}, total = 0;
     for (int place = 0; place < places; place++) {
-        const float complex *response =
-            rt_impulse_of(impulse, position, rt_window_start(campaign, place, places));
+        const float complex *response = rt_impulse_of(campaign, position, place, places, false);
         for (int n = 0; n < campaign->window; n++) {
             power[n * blocks / campaign->window] += rt_power(response[n]);
             total += rt_power(response[n]);
         }
     }
     total = fmax(total, 1e-30); /* all of it may lie on the span's two ends */
-    out->level_db = rt_db(total);
+    out->measure_db[LEVEL] = rt_db(total);
     int peak = 0;
     for (int b = 0; b < blocks; b++) {
         out->block_db[b] = rt_db(power[b] + NEGLIGIBLE * total);
@@ -57,7 +74,8 @@ static void outline_of(outline *out, rt_impulse *impulse, size_t position, int b
     double echoes = NEGLIGIBLE;
     for (int b = 2; b < blocks - 1; b++)
         echoes += power[(peak + b) % blocks] / total;
-    out->echoes_db = rt_db(echoes);
+    out->measure_db[ECHOES] = rt_db(echoes);
+    out->fault = MEASURES;
 }
 
 static double worst_stretch_db(const outline *trace, const double *usual_db, int blocks)
@@ -78,90 +96,86 @@ static double worst_stretch_db(const outline *trace, const double *usual_db, int
     return worst_db;
 }
 
-/* Takes the values' median off them. Returns how far from 0 one must then be to be odd. */
-static double centre(double *values, double *scratch, int count, double least_limit)
+/* Takes one measure's median off it. Returns how far from 0 it must then be to be odd. */
+static double centre(outline *outlines, int count, int measure, double least_limit, double *scratch)
 {
     for (int n = 0; n < count; n++)
-        scratch[n] = values[n];
+        scratch[n] = outlines[n].measure_db[measure];
     double median = rt_median(scratch, count);
-    for (int n = 0; n < count; n++) {
-        values[n] -= median;
-        scratch[n] = fabs(values[n]);
-    }
+    for (int n = 0; n < count; n++)
+        scratch[n] = fabs(outlines[n].measure_db[measure] -= median);
     /* The deviations of a handful say little, and are capped so as not to excuse anything. */
     return rt_clamp(ODD_DEVIATIONS * rt_median(scratch, count), least_limit, 2 * least_limit);
 }
 
-static void judge(const outline *outlines, int count, int blocks, double *values,
-                  rt_oddity *oddities)
+/* Of two traces, only the levels are compared. */
+static void judge(outline *outlines, int count, int blocks, double *scratch)
 {
-    double usual_db[BLOCKS], *scratch = values + count;
+    double usual_db[BLOCKS];
     for (int b = 0; b < blocks; b++) {
         for (int n = 0; n < count; n++)
             scratch[n] = outlines[n].block_db[b];
         usual_db[b] = rt_median(scratch, count);
     }
     for (int n = 0; n < count; n++)
-        values[n] = worst_stretch_db(&outlines[n], usual_db, blocks);
-    double limit_db = centre(values, scratch, count, ODD_PROFILE_DB);
-    for (int n = 0; n < count; n++)
-        if (count > 2 && values[n] > limit_db)
-            oddities[n] = (rt_oddity){RT_TRACE_ODD_PROFILE, values[n]};
-
-    for (int n = 0; n < count; n++)
-        values[n] = outlines[n].echoes_db;
-    limit_db = centre(values, scratch, count, ODD_ECHOES_DB);
-    for (int n = 0; n < count; n++)
-        if (count > 2 && values[n] < -limit_db)
-            oddities[n] = (rt_oddity){RT_TRACE_NO_ECHOES, values[n]};
-
-    for (int n = 0; n < count; n++)
-        values[n] = outlines[n].level_db;
-    limit_db = centre(values, scratch, count, ODD_LEVEL_DB);
-    for (int n = 0; n < count; n++)
-        if (fabs(values[n]) > limit_db)
-            oddities[n] = (rt_oddity){RT_TRACE_ODD_LEVEL, values[n]};
+        outlines[n].measure_db[PROFILE] = worst_stretch_db(&outlines[n], usual_db, blocks);
+    double level_db = centre(outlines, count, LEVEL, ODD_LEVEL_DB, scratch);
+    double echoes_db = centre(outlines, count, ECHOES, ODD_ECHOES_DB, scratch);
+    double profile_db = centre(outlines, count, PROFILE, ODD_PROFILE_DB, scratch);
+    for (outline *each = outlines; each < outlines + count; each++)
+        each->fault = fabs(each->measure_db[LEVEL]) > level_db              ? LEVEL
+                      : count > 2 && each->measure_db[ECHOES] < -echoes_db  ? ECHOES
+                      : count > 2 && each->measure_db[PROFILE] > profile_db ? PROFILE
+                                                                            : MEASURES;
 }
 
-bool rt_screen_traces(const rt_campaign *campaign, rt_oddity *oddities, roomtail_error *error)
+/* Lists them as "a.s2p (+57 dB), b.s2p (-31 dB) and 4 more". */
+static void warn(rt_campaign *campaign, const outline *outlines, rt_trace_name *names, int fault)
 {
-    int count = (int)campaign->positions;
-    int blocks = campaign->window / LEAST_BLOCK < BLOCKS ? campaign->window / LEAST_BLOCK : BLOCKS;
-    for (int n = 0; n < count; n++)
-        oddities[n] = (rt_oddity){RT_TRACE_ALIKE, 0};
-    if (count < 2)
-        return true;
-    rt_impulse impulse = {0};
-    outline *outlines = rt_allocate(count, sizeof *outlines, error);
-    double *values = outlines ? rt_allocate(2 * (size_t)count, sizeof *values, error) : NULL;
-    bool good = values && rt_impulse_init(&impulse, campaign, 1, error);
-    for (int n = 0; good && n < count; n++)
-        outline_of(&outlines[n], &impulse, n, blocks);
-    if (good)
-        judge(outlines, count, blocks, values, oddities);
-    rt_impulse_free(&impulse);
-    free(values);
-    free(outlines);
-    return good;
-}
-
-static double level_db(const roomtail_trace *trace, size_t n)
-{
-    return 2 * rt_db(fmax(hypot(trace->value[n][0], trace->value[n][1]), 1e-30));
-}
-
-bool rt_trace_is_inverted(const roomtail_trace *trace)
-{
-    /* Of each point's rise over its neighbours, in dB. Rayleigh fading gives -0.7 where they are
-     * independent, and less on a finer grid; a cable's noise gives 0, within 0.2. */
-    static const double INVERTED_SKEWNESS = 0.5;
-    double level = 0, squares = 0, cubes = 0, count = (double)trace->count - 2;
-    for (size_t n = 0; n < trace->count; n++)
-        level += level_db(trace, n);
-    for (size_t n = 1; level > 0 && n + 1 < trace->count; n++) {
-        double rise = level_db(trace, n) - (level_db(trace, n - 1) + level_db(trace, n + 1)) / 2;
-        squares += rise * rise / count;
-        cubes += rise * rise * rise / count;
+    const size_t last_words = sizeof " and 1000000 more", level = sizeof ",  (+100 dB)";
+    char list[180];
+    size_t used = 0, more = 0;
+    for (size_t n = 0; n < campaign->positions; n++) {
+        if (outlines[n].fault != fault)
+            continue;
+        if (used + strlen(names[n]) + level + last_words <= sizeof list)
+            used += snprintf(list + used, sizeof list - used, "%s%s (%+.0f dB)", used ? ", " : "",
+                             names[n], outlines[n].measure_db[fault]);
+        else
+            more++;
     }
-    return level > 0 && squares > 1e-4 && cubes > INVERTED_SKEWNESS * pow(squares, 1.5);
+    if (more)
+        snprintf(list + used, sizeof list - used, " and %zu more", more);
+    if (used)
+        RT_SWEEP_WARN(campaign, FAULTS[fault].code, "Left out, for %s: %s. %s gives that.",
+                      FAULTS[fault].fault, list, FAULTS[fault].cause);
+}
+
+bool rt_screen_traces(rt_campaign *campaign, rt_trace_name *names)
+{
+    int count = (int)campaign->positions, first_odd = 0;
+    int blocks = campaign->window / LEAST_BLOCK < BLOCKS ? campaign->window / LEAST_BLOCK : BLOCKS;
+    outline *outlines = rt_campaign_allocate(campaign, count, sizeof *outlines);
+    double *scratch = rt_campaign_allocate(campaign, count, sizeof *scratch);
+    if (!outlines || !scratch)
+        return false;
+    for (int n = 0; n < count; n++)
+        outline_of(&outlines[n], campaign, n, blocks);
+    judge(outlines, count, blocks, scratch);
+    for (int fault = 0; fault < MEASURES; fault++)
+        warn(campaign, outlines, names, fault);
+    campaign->positions = 0;
+    for (int n = 0; n < count; n++)
+        if (outlines[n].fault == MEASURES) {
+            first_odd += first_odd == n;
+            memmove(campaign->values + campaign->positions++ * campaign->points,
+                    campaign->values + n * campaign->points,
+                    campaign->points * sizeof(float complex));
+        }
+    return 2 * (int)campaign->positions > count ||
+           !rt_fail(campaign->error, ROOMTAIL_BAD_INPUT,
+                    "the traces are not of one room: half of them or more differ from the rest, "
+                    "such as %s by %+.0f dB. Take out any calibration's thru, and other set-ups' "
+                    "files",
+                    names[first_odd], outlines[first_odd].measure_db[outlines[first_odd].fault]);
 }

@@ -10,9 +10,7 @@
 #include "base/fail.h"
 #include "base/units.h"
 #include "sweep/files/reader.h"
-#include "sweep/guard.h"
-#include "sweep/validity.h"
-#include "theory/link_settings.h"
+#include "sweep/packets.h"
 #include "theory/ofdm.h"
 
 #define WINDOW_SHARE 0.6 /* the paper's 300 of 500 MHz */
@@ -26,11 +24,13 @@
 #define LEAST_WINDOW_CHANNELS 3
 
 #define LONGEST_SWEEP_S 1e4
+#define LEAST_PATH_LOSS_DB 20 /* free space at 10 cm and 2.4 GHz */
 
 #define NO_PHASE 1e-6F /* radians off an axis: only rounding */
 
 enum {
-    LEAST_WINDOW = 48,   /* points: the lead, and three dozen bins to find a tail and a floor in */
+    LEAST_WINDOW = 48, /* points: the lead, and three dozen bins to find a tail and a floor in */
+    FEW_POSITIONS = 10,
     MAX_FFT_SIZE = 4096, /* 802.11be's; the work grows with it */
 };
 
@@ -165,8 +165,7 @@ static roomtail_result check_grid(const roomtail_sweep *self, const roomtail_tra
         return ROOMTAIL_OK;
     return rt_fail(error, ROOMTAIL_BAD_INPUT,
                    "the frequency grids differ from point %zu: %s has %zu points from %.9g to %.9g "
-                   "MHz, and %s has %zu "
-                   "from %.9g to %.9g MHz. Every position needs the same sweep",
+                   "MHz, and %s has %zu from %.9g to %.9g MHz. Every position needs the same sweep",
                    (stray < campaign->points ? stray : campaign->points) + 1, name, count,
                    count ? trace->frequency_hz[0] / 1e6 : 0,
                    count ? trace->frequency_hz[count - 1] / 1e6 : 0, self->first_name,
@@ -186,6 +185,29 @@ static bool make_room(roomtail_sweep *self)
         self->capacity = capacity;
     }
     return names != NULL;
+}
+
+static double level_db(const roomtail_trace *trace, size_t n)
+{
+    return 2 * rt_db(fmax(hypot(trace->value[n][0], trace->value[n][1]), 1e-30));
+}
+
+/* True if the trace has sharp peaks where a room's has sharp nulls, as one has whose losses in dB
+ * were read as gains. */
+static bool is_inverted(const roomtail_trace *trace)
+{
+    /* Of each point's rise over its neighbours, in dB. Rayleigh fading gives -0.7 where they are
+     * independent, and less on a finer grid; a cable's noise gives 0, within 0.2. */
+    static const double INVERTED_SKEWNESS = 0.5;
+    double level = 0, squares = 0, cubes = 0, count = (double)trace->count - 2;
+    for (size_t n = 0; n < trace->count; n++)
+        level += level_db(trace, n);
+    for (size_t n = 1; level > 0 && n + 1 < trace->count; n++) {
+        double rise = level_db(trace, n) - (level_db(trace, n - 1) + level_db(trace, n + 1)) / 2;
+        squares += rise * rise / count;
+        cubes += rise * rise * rise / count;
+    }
+    return level > 0 && squares > 1e-4 && cubes > INVERTED_SKEWNESS * pow(squares, 1.5);
 }
 
 roomtail_result roomtail_sweep_add(roomtail_sweep *self, const roomtail_trace *trace,
@@ -220,7 +242,7 @@ roomtail_result roomtail_sweep_add(roomtail_sweep *self, const roomtail_trace *t
                        "%s has no phase: its values all lie on one axis. Export the complex data, "
                        "not the displayed magnitude",
                        name);
-    if (rt_trace_is_inverted(trace))
+    if (is_inverted(trace))
         return rt_fail(
             error, ROOMTAIL_BAD_INPUT,
             "%s seems to hold losses, as positive dB: its level is over 0 dB, with sharp "
@@ -239,55 +261,53 @@ roomtail_result roomtail_sweep_add(roomtail_sweep *self, const roomtail_trace *t
     return ROOMTAIL_OK;
 }
 
-/* A copy of the campaign without its odd traces, whose values the caller frees. */
-static bool select_traces(const roomtail_sweep *self, rt_campaign *kept, rt_oddity *oddities,
-                          roomtail_error *error)
-{
-    const rt_campaign *all = &self->campaign;
-    *kept = *all;
-    kept->positions = 0;
-    kept->values = rt_allocate(all->positions, all->points * sizeof *all->values, error);
-    if (!kept->values || !rt_screen_traces(all, oddities, error))
-        return false;
-    for (size_t n = 0; n < all->positions; n++)
-        if (oddities[n].kind == RT_TRACE_ALIKE)
-            memcpy(kept->values + kept->positions++ * all->points, all->values + n * all->points,
-                   all->points * sizeof *all->values);
-    if (2 * kept->positions > all->positions)
-        return true;
-    size_t odd = 0;
-    while (oddities[odd].kind == RT_TRACE_ALIKE)
-        odd++;
-    return !rt_fail(error, ROOMTAIL_BAD_INPUT,
-                    "the traces are not of one room: half of them or more differ from the rest, "
-                    "such as %s by %+.0f dB. Take out any calibration's thru, and other set-ups' "
-                    "files",
-                    self->names[odd], oddities[odd].excess_db);
-}
-
-static bool describe(roomtail_sweep *self, const rt_campaign *campaign, const rt_apdp *apdp,
-                     roomtail_error *error)
+static bool describe(roomtail_sweep *self, const rt_campaign *campaign, const rt_apdp *apdp)
 {
     const double *power = apdp->power[RT_APDP_ALL];
     double width_hz = campaign->window * campaign->step_hz;
     free(self->power_db);
-    self->power_db = rt_allocate(apdp->count, sizeof *self->power_db, error);
+    self->power_db = rt_allocate(apdp->count, sizeof *self->power_db, campaign->error);
     for (int n = 0; self->power_db && n < apdp->count; n++)
         self->power_db[n] = rt_db((power[n] + apdp->floor) * width_hz);
-    self->result = (roomtail_sweep_result){
-        .settings = self->settings,
-        .positions = campaign->positions,
-        .points = campaign->points,
-        .start_hz = campaign->start_hz,
-        .step_hz = campaign->step_hz,
-        .tau_min_ns = apdp->tau_min_ns,
-        .path_loss_db = -rt_db(rt_apdp_path_gain(apdp, RT_APDP_ALL)),
-        .apdp = {apdp->start_ns, apdp->step_ns,
-                 apdp->floor_seen ? rt_db(apdp->floor * width_hz) : NAN,
-                 rt_apdp_delay_ns(apdp, apdp->clear_end - 1), apdp->count, self->power_db},
-    };
-    self->result.settings.window_hz = width_hz;
+    roomtail_sweep_result *result = &self->result;
+    result->settings.window_hz = width_hz;
+    result->positions = campaign->positions;
+    result->tau_min_ns = apdp->tau_min_ns;
+    result->path_loss_db = -rt_db(rt_apdp_path_gain(apdp, RT_APDP_ALL));
+    result->apdp =
+        (__typeof__(result->apdp)){apdp->start_ns,
+                                   apdp->step_ns,
+                                   apdp->floor_seen ? rt_db(apdp->floor * width_hz) : NAN,
+                                   rt_apdp_delay_ns(apdp, apdp->clear_end - 1),
+                                   apdp->count,
+                                   self->power_db};
     return self->power_db != NULL;
+}
+
+static void warn(rt_campaign *campaign, const rt_apdp *apdp, size_t repeats)
+{
+    const roomtail_sweep_result *result = campaign->result;
+    if (apdp->arrival.echo_wraps)
+        RT_SWEEP_WARN(campaign, "echo_wraps",
+                      "A lone path lies just before the first arrival. Delays wrap round every "
+                      "%.4g ns, so it is taken for a late echo. If it is leakage or the true first "
+                      "arrival, the loss is overstated; finer steps would tell.",
+                      1e9 / result->step_hz);
+    if (result->positions < FEW_POSITIONS)
+        RT_SWEEP_WARN(
+            campaign, "few_positions",
+            "There %s only %zu position%s, so fading is not averaged out. Take %d or more, half a "
+            "wavelength apart or further.",
+            result->positions > 1 ? "are" : "is", result->positions,
+            result->positions > 1 ? "s" : "", FEW_POSITIONS);
+    if (repeats > 0)
+        RT_SWEEP_WARN(campaign, "repeated_traces",
+                      "%zu of the traces repeat earlier ones exactly, and were left out.", repeats);
+    if (result->path_loss_db < LEAST_PATH_LOSS_DB)
+        RT_SWEEP_WARN(campaign, "uncalibrated",
+                      "The path loss is only %.1f dB. If S21 holds an amplifier's gain, give it "
+                      "(--gain): F_delay, I_diff and the loss scale with it. tau_r and SIR do not.",
+                      result->path_loss_db);
 }
 
 const roomtail_sweep_result *roomtail_sweep_execute(roomtail_sweep *self,
@@ -299,31 +319,24 @@ const roomtail_sweep_result *roomtail_sweep_execute(roomtail_sweep *self,
         return NULL;
     }
     int guard_count = self->settings.link.guard_count;
-    rt_campaign campaign = {0};
-    rt_leakage leakage;
-    rt_spikes spikes;
-    rt_apdp apdp = {0};
-    rt_packets packets = {0};
-    rt_oddity *oddities = rt_allocate(self->campaign.positions, sizeof *oddities, error);
-    bool good =
-        oddities && select_traces(self, &campaign, oddities, error) &&
-        rt_mend_spikes(&campaign, &spikes, error) && rt_gate_leakage(&campaign, &leakage, error) &&
-        rt_apdp_init(&apdp, &campaign, error) && rt_sweep_check_profile(&campaign, &apdp, error) &&
-        describe(self, &campaign, &apdp, error) && rt_packets_init(&packets, &campaign, error);
-    if (good) {
-        rt_sweep_warn_of_traces(&self->result, oddities, self->names, self->campaign.positions);
-        rt_sweep_warn_of_campaign(&self->result, &apdp, &leakage, &spikes, self->repeats);
-    }
+    rt_campaign campaign;
+    rt_apdp apdp;
+    rt_packets packets;
+    self->result = (roomtail_sweep_result){.settings = self->settings,
+                                           .points = self->campaign.points,
+                                           .start_hz = self->campaign.start_hz,
+                                           .step_hz = self->campaign.step_hz};
+    bool good = rt_campaign_copy(&campaign, &self->campaign, &self->result, error) &&
+                rt_screen_traces(&campaign, self->names) && rt_mend_seams(&campaign) &&
+                rt_gate_leakage(&campaign) && rt_apdp_init(&apdp, &campaign) &&
+                describe(self, &campaign, &apdp) && rt_packets_init(&packets, &campaign);
+    if (good)
+        warn(&campaign, &apdp, self->repeats);
     for (int n = 0; good && n < guard_count; n++) {
         if (on_progress)
             on_progress((n + 1.0) / (guard_count + 1), user);
-        good = rt_sweep_guard(&self->result, n, &campaign, &apdp, &packets, error);
-        if (good)
-            rt_sweep_warn_of_guard(&self->result, &apdp, n);
+        good = rt_sweep_guard(&campaign, &apdp, &packets, n);
     }
-    rt_packets_free(&packets);
-    rt_apdp_free(&apdp);
-    free(campaign.values);
-    free(oddities);
+    rt_campaign_free(&campaign);
     return good ? &self->result : NULL;
 }

@@ -13,6 +13,7 @@ from message_schema import SCHEMA, VALIDATOR, declared, used
 from test_predict import codes
 
 PUBLIC = ROOT.parent / "shared" / "formats" / "touchstone"
+POINT = np.arange(801)
 
 
 @pytest.fixture(scope="module")
@@ -184,8 +185,13 @@ def at(row, columns, factor):
     (lambda s, delay: [*s, abs(s).mean() * delay(105)], "echoless_traces", "p12.csv"),
     (at(3, slice(None), 0.01), "stray_traces", "p3.csv (-4"),
     (at(7, slice(300, 400), -1), "damaged_traces", "p7.csv"),
-    (lambda s, delay: s + 1e-3 * (np.arange(801) % 101 == 100), "bad_points", "in 12 traces"),
+    (lambda s, delay: s + 1e-3 * (POINT % 101 == 100), "bad_points", "in 12 traces"),
     (at(slice(None), slice(50, None, 51), 0), "bad_points", "from 2531.25 MHz"),
+    (lambda s, delay: s + 1e-3 * (POINT % 21 == 20), "bad_points", "456 bad points"),
+    (lambda s, delay: s + 2e-4 * (POINT % 5 == 4), "bad_points", "1920 bad points"),
+    (at(slice(None), slice(24, None, 25), 0), "bad_points", "in 12 traces"),
+    (lambda s, delay: s * np.exp(0.5j * (POINT // 101 % 2)), "bad_points", "evened out"),
+    (lambda s, delay: s * np.exp(0.4j * (POINT % 101) / 101), "bad_points", "evened out"),
     (lambda s, delay: s + 0.08 * delay(2), "reflection", "S11"),
     (at(0, 500, 30), "damaged_traces", "p0.csv"),
     (lambda s, delay: [*s, s[0].conj()], "damaged_traces", "p12.csv")])
@@ -197,6 +203,24 @@ def test_what_is_not_the_room_is_left_out_and_named(altered, change, code, words
     assert got["guards"][0]["l_delay_db"] == pytest.approx(want["guards"][0]["l_delay_db"], abs=0.3)
     assert got["guards"][0]["outage"] == pytest.approx(want["guards"][0]["outage"], abs=0.015)
     assert got["guards"][0]["tau_r_ns"] == pytest.approx(want["guards"][0]["tau_r_ns"], rel=0.04)
+
+
+def test_steps_in_gain_are_evened_out_and_widen_the_interval(altered):
+    analyse, want = altered
+    gains_db = np.array([0, 1, -0.5, 1.5, 0, -1, 0.5, -1.5])
+    got = analyse(lambda s, _: s * 10 ** (gains_db[POINT // 101] / 20))
+    assert codes(got) == {"bad_points", "segment_steps"}
+    row, clean = got["guards"][0], want["guards"][0]
+    assert row["sir_db"] == pytest.approx(clean["sir_db"], abs=0.3)
+    assert row["tau_r_ns"] == pytest.approx(clean["tau_r_ns"], rel=0.04)
+    widened_db = (np.ptp(row["f_delay_ci_db"]) - np.ptp(clean["f_delay_ci_db"])) / 2
+    assert widened_db == pytest.approx(np.ptp(gains_db), abs=0.7)
+
+
+def test_seams_too_close_to_mend_are_refused(roomtail, altered):
+    done = altered[0](at(slice(None), slice(6, None, 7), 0),
+                      lambda *arguments: roomtail.run("sweep", *arguments, status=1))
+    assert "too many to mend" in done.stderr
 
 
 def test_positions_metres_apart_are_all_kept(altered):
