@@ -39,7 +39,8 @@ set_target_properties(roomtail PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
 
 # The library finds it in this folder beside itself.
-add_executable(mat-worker recording/formats/matlab/mat_worker.c recording/formats/datatype.c)
+add_executable(mat-worker recording/formats/matlab/mat_worker.c recording/formats/datatype.c
+               recording/formats/stated_names.c base/text.c)
 target_include_directories(mat-worker PRIVATE include .)
 target_link_libraries(mat-worker PRIVATE PkgConfig::MATIO Threads::Threads m)
 set_target_properties(mat-worker PROPERTIES RUNTIME_OUTPUT_DIRECTORY roomtail)

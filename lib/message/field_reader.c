@@ -2,7 +2,6 @@
  * the text with YAJL, which takes an eighth of the time that Jansson needs to build its tree. */
 #include "message/fields.h"
 
-#include <locale.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,7 +9,8 @@
 #include <yajl/yajl_parse.h>
 
 #include <roomtail/network.h>
-#include <roomtail/text.h>
+
+#include "base/words.h"
 
 enum {
     MAX_DEPTH = 16,
@@ -40,7 +40,6 @@ typedef struct {
     slot named; /* by the last key; at first, the message itself */
     rt_reading reading;
     const char **bad_name;
-    locale_t plain_locale; /* the host's may have a decimal comma */
 } walk;
 
 static void store_number(const rt_field *field, void *at, double value)
@@ -181,7 +180,7 @@ static int on_number(void *context, const char *text, size_t length)
     char digits[64] = {0};
     if (to.field->type > RT_FIELD_INTEGER || to.wants_array || length >= sizeof digits)
         return refuse(self, to.field);
-    double value = strtod_l(memcpy(digits, text, length), NULL, self->plain_locale);
+    double value = rt_parse_decimal(memcpy(digits, text, length), &(const char *){0});
     if (!in_range(to.field, value))
         return refuse(self, to.field);
     store_number(to.field, to.at, value);
@@ -296,17 +295,12 @@ bool rt_fields_read(const rt_field *table, void *record, const void *bytes, size
     if (!size || text[size - 1] != '}' || memchr(text, '\f', size) || memchr(text, '\v', size))
         return false;
     const rt_field message = {"message", RT_GROUP(table)};
-    walk state = {.named = {&message, record, record, false},
-                  .reading = reading,
-                  .bad_name = bad_name,
-                  .plain_locale = newlocale(LC_ALL_MASK, "C", NULL)};
-    if (!state.plain_locale)
-        return false;
+    walk state = {
+        .named = {&message, record, record, false}, .reading = reading, .bad_name = bad_name};
     yajl_handle parser = yajl_alloc(&callbacks, NULL, &state);
     yajl_config(parser, yajl_allow_trailing_garbage, 1);
     bool whole = yajl_parse(parser, bytes, size) == yajl_status_ok &&
                  yajl_get_bytes_consumed(parser) == size;
     yajl_free(parser);
-    freelocale(state.plain_locale);
     return whole && state.depth == 0;
 }

@@ -6,6 +6,7 @@
 #include <stdatomic.h>
 
 #include "base/loading.h"
+#include "base/words.h"
 #include "radio/packet.h"
 
 enum {
@@ -79,10 +80,6 @@ void rt_driver_destroy(rt_driver *driver);
 
 rt_driver *rt_uhd_create(roomtail_error *error);
 rt_driver *rt_soapy_create(bool own_process, roomtail_error *error);
-
-/* Adds to a text, as far as there is room. */
-void rt_append(char *text, size_t size, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
 
 /* Whether "a=1,b=2" has the key. Its value is copied if there is room for one. */
 bool rt_argument(const char *args, const char *key, char *value, size_t size);

@@ -1,9 +1,7 @@
 /* Choosing a driver, and what the drivers share. */
 #include "radio/driver.h"
 
-#include <limits.h>
 #include <math.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -60,15 +58,6 @@ void rt_driver_destroy(rt_driver *self)
     if (self->destroy)
         self->destroy(self);
     free(self);
-}
-
-void rt_append(char *text, size_t size, const char *format, ...)
-{
-    size_t used = strlen(text);
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text + used, size - used, format, arguments);
-    va_end(arguments);
 }
 
 bool rt_argument(const char *args, const char *key, char *value, size_t size)

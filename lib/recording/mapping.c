@@ -1,4 +1,6 @@
-#include "recording/mapping.h"
+/* A file's own pages in place of a copy of them, through a window of a few megabytes. The copy
+ * would take a fifth of an idle replay's time. */
+#include "recording/playback_parts.h"
 
 #include <stdatomic.h>
 #include <sys/mman.h>

@@ -10,9 +10,7 @@
 #include "base/datetime.h"
 #include "base/fail.h"
 #include "base/settings.h"
-#include "recording/mapping.h"
-#include "recording/resolve.h"
-#include "recording/skew.h"
+#include "recording/playback_parts.h"
 
 enum {
     /* 65536 samples of ci16: it stays in the second-level cache until the receiver has read it. */

@@ -1,4 +1,5 @@
-#include "recording/resolve.h"
+/* Completes a parsed layout with the user's settings, and refuses what cannot be measured. */
+#include "recording/playback_parts.h"
 
 #include <limits.h>
 #include <math.h>

@@ -95,9 +95,7 @@ bool rt_sigmf_writer_open(rt_sigmf_writer *self, const char *name,
                               .max_bytes = settings->max_bytes,
                               .format = settings->floats ? ROOMTAIL_CF32 : ROOMTAIL_CI16,
                               .irreplaceable = settings->real_time};
-    size_t stem = strlen(name);
-    if (rt_ends_with(name, ".sigmf-meta") || rt_ends_with(name, ".sigmf-data"))
-        stem -= strlen(".sigmf-meta");
+    size_t stem = strlen(name) - rt_ending(name, ".sigmf-meta .sigmf-data");
     if (name + stem == rt_base_name(name) || stem > PATH_MAX - 48) {
         rt_fail(error, ROOMTAIL_BAD_SETTING, "'%s' cannot be the name of a recording", name);
         return false;

@@ -1,6 +1,9 @@
-/* In any radio signal the correlation of I with Q is an odd function of their lag, which is large
+/* I and Q that are whole samples out of step, as some radios' interfaces leave them. Each
+ * subcarrier then takes in its mirror image, which passes for late echoes.
+ *
+ * In any radio signal the correlation of I with Q is an odd function of their lag, which is large
  * where fading has left the spectrum lopsided. Skew moves its centre. */
-#include "recording/skew.h"
+#include "recording/playback_parts.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -5,8 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include <roomtail/text.h>
-
 #include "base/fail.h"
 #include "base/units.h"
 #include "sweep/files/reader.h"
@@ -255,9 +253,8 @@ roomtail_result roomtail_sweep_add(roomtail_sweep *self, const roomtail_trace *t
             self->repeats++;
             return ROOMTAIL_OK;
         }
-    const char *slash = strrchr(name, '/');
     roomtail_text_printable(self->names[campaign->positions++], sizeof *self->names,
-                            slash ? slash + 1 : name, strlen(slash ? slash + 1 : name));
+                            rt_base_name(name), strlen(rt_base_name(name)));
     return ROOMTAIL_OK;
 }
 

@@ -1,19 +1,18 @@
 #include "recording/formats/datatype.h"
 
-#include <locale.h>
-#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
 #include "base/units.h"
+#include "base/words.h"
 
 /* From UHD, GNU Radio, SoapySDR, rtl_433 and inspectrum. */
 static const char *const aliases[][2] = {
-    {"fc64", "cf64"}, {"fc32", "cf32"}, {"cfile", "cf32"}, {"cs32", "ci32"}, {"sc32", "ci32"},
-    {"cs16", "ci16"}, {"sc16", "ci16"}, {"cs8", "ci8"},    {"sc8", "ci8"},   {"uc8", "cu8"},
-    {"f32", "rf32"},  {"f64", "rf64"},  {"s16", "ri16"},   {"s8", "ri8"},    {"u8", "ru8"},
+    {"fc64", "cf64"},   {"fc32 cfile", "cf32"}, {"cs32 sc32", "ci32"}, {"cs16 sc16", "ci16"},
+    {"cs8 sc8", "ci8"}, {"uc8", "cu8"},         {"f32", "rf32"},       {"f64", "rf64"},
+    {"s16", "ri16"},    {"s8", "ri8"},          {"u8", "ru8"},
 };
 
 bool rt_datatype_valid(rt_datatype type)
@@ -30,7 +29,7 @@ bool rt_datatype_parse(rt_datatype *type, const char *name)
     if (*order && strcasecmp(order, "_le") != 0 && strcasecmp(order, "_be") != 0)
         return false;
     for (int i = 0; i < RT_COUNT(aliases); i++)
-        if (strlen(aliases[i][0]) == length && strncasecmp(name, aliases[i][0], length) == 0) {
+        if (rt_is_among(name, length, aliases[i][0])) {
             name = aliases[i][1];
             length = strlen(name);
             break;
@@ -130,44 +129,12 @@ void rt_datatype_convert(void *out, rt_datatype type, const uint8_t *in, size_t 
         to_shorts(out, 2, type, in, count, stride, swap_iq);
         if (type.spare_bits)
             amplify(out, 2 * count, 1 << type.spare_bits);
-    } else if (type.polar) {
-        float *floats = out;
-        for (size_t n = 0; n < count; n++, in += stride) {
-            float size = to_float(type, in, scale), phase = to_float(type, in + type.width, 1);
-            floats[2 * n + swap_iq] = size * cosf(phase);
-            floats[2 * n + !swap_iq] = size * sinf(phase);
-        }
-    } else {
-        float *floats = out;
-        for (size_t n = 0; n < count; n++, in += stride) {
-            floats[2 * n + swap_iq] = to_float(type, in, scale);
-            floats[2 * n + !swap_iq] = to_float(type, in + type.width, scale);
-        }
     }
-}
-
-static locale_t c_locale;
-
-static void make_c_locale(void)
-{
-    c_locale = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0);
-}
-
-double rt_parse_decimal(const char *text, const char **end)
-{
-    /* A radio's rows are whole numbers, which this reads five times as fast as strtod does. */
-    const char *digits = text + (*text == '-'), *at = digits;
-    int whole = 0;
-    for (; *at >= '0' && *at <= '9' && at < digits + 9; at++)
-        whole = 10 * whole + (*at - '0');
-    *end = at;
-    if (at > digits && (!*at || *at == ',' || *at == ' '))
-        return *text == '-' ? -whole : whole;
-
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, make_c_locale);
-    char *stop = NULL;
-    double value = strtod_l(text, &stop, c_locale);
-    *end = stop;
-    return value;
+    float *floats = out;
+    for (size_t n = 0; type.width > 2 && n < count; n++, in += stride) {
+        float first = to_float(type, in, scale);
+        float second = to_float(type, in + type.width, type.polar ? 1 : scale);
+        floats[2 * n + swap_iq] = type.polar ? first * cosf(second) : first;
+        floats[2 * n + !swap_iq] = type.polar ? first * sinf(second) : second;
+    }
 }

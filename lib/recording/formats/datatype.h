@@ -40,9 +40,6 @@ double rt_datatype_float(rt_datatype type, const uint8_t *bytes);
 void rt_datatype_convert(void *out, rt_datatype type, const uint8_t *in, size_t count,
                          size_t stride, double scale, bool swap_iq);
 
-/* A number as text, with a decimal point in every locale. `end` is `text` if none is there. */
-double rt_parse_decimal(const char *text, const char **end);
-
 /* An unsigned integer of 1 to 8 bytes. */
 static inline uint64_t rt_load(const uint8_t *bytes, int width, bool big_endian)
 {

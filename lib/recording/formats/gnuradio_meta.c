@@ -121,6 +121,7 @@ static void place(rt_layout *layout, rt_segment *segment, const header *now, con
 bool rt_parse_gnuradio(rt_layout *layout, rt_input *input, bool detached, roomtail_error *error)
 {
     layout->container = "GNU Radio metadata";
+    layout->segment_count = 0;
     if (!input->rewinds)
         return rt_malformed(input, error, "GNU Radio's metadata files cannot be read from a pipe");
     header now, before = {0};

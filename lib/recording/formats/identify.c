@@ -4,7 +4,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 #include <sys/stat.h>
 
 #include "base/fail.h"
@@ -12,9 +11,8 @@
 #include "recording/formats/layout.h"
 
 static const char META[] = ".sigmf-meta", DATA[] = ".sigmf-data";
-static const char *const ARCHIVES[] = {".sigmf",     ".sigmf.gz",     ".sigmf.xz",
-                                       ".sigmf.zip", ".sigmf.tar",    ".sigmf.tar.gz",
-                                       ".sigmf.zst", ".sigmf.tar.zst"};
+static const char ARCHIVES[] =
+    ".sigmf .sigmf.gz .sigmf.xz .sigmf.zip .sigmf.tar .sigmf.tar.gz .sigmf.zst .sigmf.tar.zst";
 
 static uint64_t file_size(const char *path)
 {
@@ -40,13 +38,6 @@ static bool sibling(char out[PATH_MAX], const char *path, size_t length, const c
     return false;
 }
 
-static bool parse_and_close(rt_layout *layout, rt_input *meta, roomtail_error *error)
-{
-    bool parsed = meta && rt_parse_sigmf(layout, meta, error);
-    rt_input_close(meta);
-    return parsed;
-}
-
 static rt_input *open_pair(rt_layout *layout, const char *path, size_t stem, roomtail_error *error)
 {
     char meta[PATH_MAX], data[PATH_MAX];
@@ -58,8 +49,10 @@ static rt_input *open_pair(rt_layout *layout, const char *path, size_t stem, roo
     /* Our recorder describes samples before it writes them, so those on the disk now are covered by
      * the metadata that is read next. Later ones may not be. */
     uint64_t covered = file_size(data);
-    if (!parse_and_close(layout, rt_input_open(rt_ends_with(path, META) ? path : meta, error),
-                         error))
+    rt_input *input = rt_input_open(rt_ending(path, META) ? path : meta, error);
+    bool parsed = input && rt_parse_sigmf(layout, input, error);
+    rt_input_close(input);
+    if (!parsed)
         return NULL;
     if (layout->unfinished) {
         layout->readable_bytes = rt_unpacked_length(data) < strlen(data) ? RT_UNKNOWN : covered;
@@ -75,20 +68,25 @@ static rt_input *open_pair(rt_layout *layout, const char *path, size_t stem, roo
                                                     : rt_input_open)(data, error);
 }
 
+static bool enter(rt_input *archive, const char *ending, roomtail_error *error)
+{
+    return rt_input_enter_member(archive, ending) || rt_malformed(archive, error, "it is damaged");
+}
+
 static rt_input *open_archive(rt_layout *layout, const char *path, roomtail_error *error)
 {
-    if (!parse_and_close(layout, rt_input_open_member(path, META, error), error))
-        return NULL;
-    return rt_input_open_member(path, layout->dataset[0] ? layout->dataset : DATA, error);
+    rt_input *input = rt_input_open(path, error);
+    if (input && enter(input, META, error) && rt_parse_sigmf(layout, input, error) &&
+        enter(input, layout->dataset[0] ? layout->dataset : DATA, error))
+        return input;
+    rt_input_close(input);
+    return NULL;
 }
 
 /* gqrx_20240131_235959_5180000000_20000000_fc.raw, or a name that ends in its format. */
-static bool parse_raw_name(rt_layout *layout, const rt_input *input, const char *name,
-                           roomtail_error *error)
+static void parse_raw_name(rt_layout *layout, const char *name)
 {
-    rt_segment *segment = rt_layout_add(layout, input->name, error);
-    if (!segment)
-        return false;
+    rt_segment *segment = layout->segments;
     const char *dot = strrchr(name, '.');
     const char *gqrx = strcasestr(name, "gqrx_");
     char frequency[16], rate[16];
@@ -107,7 +105,6 @@ static bool parse_raw_name(rt_layout *layout, const rt_input *input, const char 
     }
     if (dot)
         rt_datatype_parse(&layout->type, dot + 1);
-    return true;
 }
 
 static bool has(const uint8_t *head, size_t size, size_t at, const char *magic, size_t length)
@@ -122,24 +119,9 @@ static bool is_wav(const uint8_t *head, size_t size)
             has(head, size, 0, "BW64", 4));
 }
 
-static bool is_npy(const uint8_t *head, size_t size)
-{
-    return has(head, size, 0, "\x93NUMPY", 6);
-}
-
 static bool is_gnuradio(const uint8_t *head, size_t size)
 {
     return has(head, size, 1, "\x07\x02\x00", 3) && memmem(head, size, "rx_rate", 7);
-}
-
-static bool is_tar(const uint8_t *head, size_t size)
-{
-    return has(head, size, 257, "ustar", 5);
-}
-
-static bool is_matlab(const uint8_t *head, size_t size)
-{
-    return has(head, size, 0, "MATLAB ", 7);
 }
 
 static bool parse_inline_gnuradio(rt_layout *layout, rt_input *input, roomtail_error *error)
@@ -148,26 +130,26 @@ static bool parse_inline_gnuradio(rt_layout *layout, rt_input *input, roomtail_e
 }
 
 /* The containers that are one file. First bytes count before endings. */
-static const struct {
-    bool (*starts)(const uint8_t *head, size_t size);
+static const struct container {
+    const char *name, *endings;
     bool (*parse)(rt_layout *layout, rt_input *input, roomtail_error *error);
-    const char *ending;
+    bool (*starts)(const uint8_t *head, size_t size); /* or else it has the magic, at that byte */
+    const char *magic;
+    size_t at;
     enum {
-        MUST_START, /* a file with this ending that starts otherwise is refused */
         EITHER,     /* the parser judges it */
+        MUST_START, /* a file with this ending that starts otherwise is refused */
         BOTH,       /* neither is proof alone */
     } rule;
 } CONTAINERS[] = {
-    {is_wav, rt_parse_wav, ".wav", MUST_START},
-    {is_npy, rt_parse_npy, ".npy", MUST_START},
-    {is_gnuradio, parse_inline_gnuradio, NULL, EITHER},
-    {is_tar, rt_parse_iq_tar, ".iq.tar", EITHER},
-    {is_matlab, rt_parse_matlab, ".mat", EITHER},
-    {NULL, rt_parse_iqw, ".iqw", EITHER},
-    {rt_is_sdriq, rt_parse_sdriq, ".sdriq", EITHER},
-    {rt_is_text, rt_parse_sample_table, ".csv", BOTH},
-    {rt_is_text, rt_parse_sample_table, ".tsv", BOTH},
-    {rt_is_text, rt_parse_sample_table, ".txt", BOTH},
+    {"WAV", ".wav", rt_parse_wav, is_wav, .rule = MUST_START},
+    {"NumPy", ".npy", rt_parse_npy, .magic = "\x93NUMPY", .rule = MUST_START},
+    {"GNU Radio", "", parse_inline_gnuradio, .starts = is_gnuradio},
+    {"iq-tar", ".iq.tar", rt_parse_iq_tar, .magic = "ustar", .at = 257},
+    {"MATLAB", ".mat", rt_parse_matlab, .magic = "MATLAB "},
+    {"iqw", ".iqw", .parse = rt_parse_iqw},
+    {"SDRangel", ".sdriq", rt_parse_sdriq, .starts = rt_is_sdriq},
+    {"CSV", ".csv .tsv .txt", rt_parse_sample_table, rt_is_text, .rule = BOTH},
 };
 
 static bool parse_by_content(rt_layout *layout, rt_input *input, roomtail_error *error)
@@ -181,21 +163,25 @@ static bool parse_by_content(rt_layout *layout, rt_input *input, roomtail_error 
         return rt_malformed(input, error,
                             "it is packed, and is unpacked only once, and only from a "
                             "file; pipe it through zcat, xzcat or zstdcat");
-    for (int i = 0; i < RT_COUNT(CONTAINERS); i++)
-        if (CONTAINERS[i].starts && CONTAINERS[i].starts(head, size) &&
-            (CONTAINERS[i].rule != BOTH || rt_ends_with(name, CONTAINERS[i].ending)))
-            return CONTAINERS[i].parse(layout, input, error);
-    for (int i = 0; i < RT_COUNT(CONTAINERS); i++) {
-        const char *ending = CONTAINERS[i].ending;
-        if (!ending || !rt_ends_with(name, ending) || CONTAINERS[i].rule == BOTH)
-            continue;
-        return CONTAINERS[i].rule == EITHER
-                   ? CONTAINERS[i].parse(layout, input, error)
-                   : rt_malformed(input, error, "it does not start as a %s file does", ending);
-    }
-    bool text = size == 0 || rt_is_text(head, size);
-    if (!parse_raw_name(layout, input, name, error))
+    if (!rt_layout_add(layout, input->name, error))
         return false;
+    for (int by_content = 1; by_content >= 0; by_content--)
+        for (const struct container *each = CONTAINERS; each < CONTAINERS + RT_COUNT(CONTAINERS);
+             each++) {
+            bool starts = each->starts ? each->starts(head, size)
+                                       : each->magic && has(head, size, each->at, each->magic,
+                                                            strlen(each->magic));
+            bool ends = rt_ending(name, each->endings);
+            if (each->rule == BOTH ? !starts || !ends : by_content ? !starts : !ends)
+                continue;
+            layout->container = each->name;
+            return starts || each->rule == EITHER
+                       ? each->parse(layout, input, error)
+                       : rt_malformed(input, error, "it does not start as a %s file does",
+                                      each->endings);
+        }
+    bool text = size == 0 || rt_is_text(head, size);
+    parse_raw_name(layout, name);
     if (text && !layout->type.kind && !layout->wanted->format)
         return rt_malformed(input, error, "%s",
                             size ? "it is text, but neither a log that --json wrote, nor rows of I "
@@ -248,24 +234,21 @@ rt_input *rt_identify(rt_layout *layout, const char *path, roomtail_error *error
         return open_single(layout, path, error);
     snprintf(other, sizeof other, "%.*s", (int)rt_unpacked_length(path), path);
     size_t pair = strlen(other) - strlen(DATA);
-    if (rt_ends_with(path, META) || (rt_ends_with(other, DATA) && sibling(other, path, pair, META)))
+    if (rt_ending(path, META) || (rt_ending(other, DATA) && sibling(other, path, pair, META)))
         return open_pair(layout, path, pair, error);
 
     if (file_size(path) == RT_UNKNOWN) {
         /* A stem, or as much as the shell's completion of a pair leaves. */
-        size_t stem = length - (rt_ends_with(path, ".sigmf-")  ? 7
-                                : rt_ends_with(path, ".sigmf") ? 6
-                                                               : 0);
+        size_t stem = length - rt_ending(path, ".sigmf- .sigmf");
         if (sibling(other, path, stem, META))
             return open_pair(layout, path, stem, error);
         if (sibling(other, path, stem, ".sigmf"))
             return open_archive(layout, other, error);
         return open_single(layout, path, error);
     }
-    for (int i = 0; i < RT_COUNT(ARCHIVES); i++)
-        if (rt_ends_with(path, ARCHIVES[i]))
-            return open_archive(layout, path, error);
-    if (rt_ends_with(path, ".hdr")) {
+    if (rt_ending(path, ARCHIVES))
+        return open_archive(layout, path, error);
+    if (rt_ending(path, ".hdr")) {
         sibling(other, path, length - 4, "");
         return open_detached(layout, path, other, error);
     }

@@ -6,7 +6,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -35,18 +34,6 @@ enum {
     PIPE_BYTES = 1 << 20, /* the most that Linux grants unasked: 13 ms of ci16 at 20 MS/s */
     MAX_MEMBERS = 10000,
 };
-
-bool rt_ends_with(const char *text, const char *ending)
-{
-    size_t length = strlen(text), wanted = strlen(ending);
-    return length >= wanted && strcasecmp(text + length - wanted, ending) == 0;
-}
-
-const char *rt_base_name(const char *path)
-{
-    const char *slash = strrchr(path, '/');
-    return slash ? slash + 1 : path;
-}
 
 static ssize_t failed(rt_input *self, const char *cause)
 {
@@ -150,7 +137,9 @@ static bool next_match(rt_input *self)
         const char *name = lib.archive_entry_pathname(entry);
         if (!self->member ||
             (name && lib.archive_entry_filetype(entry) == AE_IFREG &&
-             rt_ends_with(name, self->member) && strncmp(rt_base_name(name), "._", 2) != 0)) {
+             strlen(name) >= strlen(self->member) &&
+             !strcasecmp(name + strlen(name) - strlen(self->member), self->member) &&
+             strncmp(rt_base_name(name), "._", 2) != 0)) {
             self->size = lib.archive_entry_size_is_set(entry)
                              ? (uint64_t)lib.archive_entry_size(entry)
                              : RT_UNKNOWN;
@@ -191,12 +180,6 @@ bool rt_input_enter_member(rt_input *self, const char *ending)
     return false;
 }
 
-rt_input *rt_input_open_member(const char *path, const char *ending, roomtail_error *error)
-{
-    rt_input *self = rt_input_open(path, error);
-    return !self || rt_input_enter_member(self, ending) ? self : abandon(self, error);
-}
-
 bool rt_input_decode(rt_input *self, const rt_decoding *decoding, void *state)
 {
     rt_input *inner = malloc(sizeof *inner);
@@ -230,9 +213,7 @@ bool rt_is_packed(const uint8_t *head, size_t size)
 
 size_t rt_unpacked_length(const char *name)
 {
-    bool packed = rt_ends_with(name, ".gz") || rt_ends_with(name, ".xz") ||
-                  rt_ends_with(name, ".zst") || rt_ends_with(name, ".zstd");
-    return packed ? (size_t)(strrchr(name, '.') - name) : strlen(name);
+    return strlen(name) - rt_ending(name, ".gz .xz .zst .zstd");
 }
 
 rt_input *rt_input_open_unpacked(const char *path, roomtail_error *error)

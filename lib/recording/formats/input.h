@@ -6,6 +6,8 @@
 
 #include <roomtail/error.h>
 
+#include "base/words.h"
+
 #define RT_UNKNOWN UINT64_MAX /* a size or count that only the end of the input will tell */
 
 enum {
@@ -41,8 +43,8 @@ struct rt_input {
     bool packed;  /* or a member of an archive: its bytes are not the file's */
     bool damaged; /* `failure` is that it could be unpacked no further */
     struct archive *archive;
-    struct gzFile_s
-        *gzip; /* in its place: libarchive drops the last 64 KiB of a file that is cut */
+    /* In its place: libarchive drops the last 64 KiB of a file that is cut. */
+    struct gzFile_s *gzip;
     char *member;
     uint8_t *ahead;
     size_t ahead_used, ahead_size;
@@ -63,10 +65,8 @@ rt_input *rt_input_open_unpacked(const char *path, roomtail_error *error);
 bool rt_is_packed(const uint8_t *head, size_t size);
 size_t rt_unpacked_length(const char *name);
 
-/* The one member of a tar or zip archive whose name ends so. */
-rt_input *rt_input_open_member(const char *path, const char *ending, roomtail_error *error);
-
-/* Turns an archive's input, or a member's, into that of the one member whose name ends so. */
+/* Turns the input of a tar or zip archive, or of a member, into that of the one member whose name
+ * ends so. */
 bool rt_input_enter_member(rt_input *input, const char *ending);
 
 /* From now on, the input gives what `decoding` makes of its `inner` one. It takes the state. */
@@ -85,11 +85,5 @@ size_t rt_input_peek(rt_input *input, const uint8_t **bytes, size_t size);
 bool rt_input_seek(rt_input *input, uint64_t position);
 
 void rt_input_close(rt_input *input);
-
-/* In any letter case. */
-bool rt_ends_with(const char *text, const char *ending);
-
-/* What follows the last slash. */
-const char *rt_base_name(const char *path);
 
 #endif

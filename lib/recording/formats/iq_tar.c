@@ -10,7 +10,6 @@
 #include "base/datetime.h"
 #include "base/fail.h"
 #include "base/loading.h"
-#include "base/units.h"
 #include "recording/formats/layout.h"
 
 /* clang-format off */
@@ -113,15 +112,10 @@ static double number_of(const char *text)
 static bool read_type(rt_layout *layout, const description *from, const rt_input *input,
                       roomtail_error *error)
 {
-    static const char *const types[][2] = {{"int8", "ci8"},
-                                           {"int16", "ci16"},
-                                           {"int32", "ci32"},
-                                           {"float32", "cf32"},
-                                           {"float64", "cf64"}};
-    const char *format = from->values[FORMAT];
-    for (int n = 0; n < RT_COUNT(types); n++)
-        if (strcasecmp(from->values[DATA_TYPE], types[n][0]) == 0)
-            rt_datatype_parse(&layout->type, types[n][1]);
+    const char *format = from->values[FORMAT], *type = from->values[DATA_TYPE];
+    if (rt_is_among(type, strlen(type), "int8 int16 int32 float32 float64"))
+        layout->type = (rt_datatype){.width = (int)strtol(strpbrk(type, "1368"), NULL, 10) / 8,
+                                     .kind = (char)(type[0] | 0x20)};
     layout->type.real = strcasecmp(format, "real") == 0;
     layout->type.polar = strcasecmp(format, "polar") == 0 && layout->type.kind == 'f';
     layout->unscaled = layout->type.kind == 'f'; /* volts */
@@ -130,7 +124,7 @@ static bool read_type(rt_layout *layout, const description *from, const rt_input
         return true;
     return rt_malformed(input, error,
                         "its Format '%s' and DataType '%s' are not a pair that iq-tar defines",
-                        format, from->values[DATA_TYPE]);
+                        format, type);
 }
 
 static bool read_extent(rt_layout *layout, const description *from, rt_input *input,
@@ -141,9 +135,7 @@ static bool read_extent(rt_layout *layout, const description *from, rt_input *in
     if (!(channels >= 1 && channels <= RT_MAX_INPUT_CHANNELS))
         return rt_malformed(input, error, "its NumberOfChannels is '%s'; it must be from 1 to %d",
                             from->values[CHANNELS], RT_MAX_INPUT_CHANNELS);
-    rt_segment *segment = rt_layout_add(layout, input->name, error);
-    if (!segment)
-        return false;
+    rt_segment *segment = layout->segments;
     layout->channels = (uint64_t)channels;
     layout->rate_hz = number_of(from->values[CLOCK]);
     segment->frequency_hz = centre_hz > 0 && isfinite(centre_hz) ? centre_hz : NAN;
@@ -160,7 +152,6 @@ bool rt_parse_iq_tar(rt_layout *layout, rt_input *input, roomtail_error *error)
 {
     if (!rt_load_library(&library, error))
         return false;
-    layout->container = "iq-tar";
     input->expansion_limited = true;
     if (!rt_input_enter_member(input, ".xml"))
         return !rt_fail(error, input->failure.result,

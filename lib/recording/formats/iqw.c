@@ -74,7 +74,6 @@ static bool halves_hold_the_same_air(halves *self, rt_input *file, rt_datatype t
 bool rt_parse_iqw(rt_layout *layout, rt_input *input, roomtail_error *error)
 {
     static const rt_decoding methods = {read_by_turns, restart, free};
-    layout->container = "iqw";
     layout->unscaled = true;
     rt_datatype_parse(&layout->type, "cf32_le");
     if (!input->rewinds || input->packed)
@@ -87,5 +86,5 @@ bool rt_parse_iqw(rt_layout *layout, rt_input *input, roomtail_error *error)
         free(self);
     else if (!rt_input_decode(input, &methods, self))
         return rt_malformed(input, error, "out of memory");
-    return rt_layout_add(layout, input->name, error) != NULL;
+    return true;
 }

@@ -9,6 +9,7 @@
 #include "base/source_methods.h"
 #include "recording/formats/datatype.h"
 #include "recording/formats/input.h"
+#include "recording/formats/stated_names.h"
 
 enum {
     RT_MAX_SEGMENTS = 1000000, /* a day of beacons, frames only; 56 MB in memory */
@@ -51,7 +52,7 @@ typedef struct {
     bool unfinished;         /* its recorder is still running, or was killed */
     json_t *settings;        /* roomtail:settings, or NULL */
     rt_segment *segments;
-    size_t segment_count, segment_capacity;
+    size_t segment_count;
 } rt_layout;
 
 void rt_layout_init(rt_layout *layout, roomtail_source *source,
@@ -66,12 +67,14 @@ void rt_layout_free(rt_layout *layout);
  * holds the samples. */
 rt_input *rt_identify(rt_layout *layout, const char *path, roomtail_error *error);
 
-/* The parsers. Each reads from the start of its input, and fills in at least one segment. */
+/* These two add their own segments. */
 bool rt_parse_sigmf(rt_layout *layout, rt_input *meta, roomtail_error *error);
+bool rt_parse_gnuradio(rt_layout *layout, rt_input *headers, bool detached, roomtail_error *error);
+
+/* The other parsers read from the start of their input, and fill in the layout's one segment. */
 bool rt_parse_wav(rt_layout *layout, rt_input *input, roomtail_error *error);
 bool rt_parse_npy(rt_layout *layout, rt_input *input, roomtail_error *error);
 bool rt_parse_sdriq(rt_layout *layout, rt_input *input, roomtail_error *error);
-bool rt_parse_gnuradio(rt_layout *layout, rt_input *headers, bool detached, roomtail_error *error);
 
 /* These turn their input into one that gives the samples. */
 bool rt_parse_iq_tar(rt_layout *layout, rt_input *input, roomtail_error *error);
@@ -82,13 +85,6 @@ bool rt_parse_sample_table(rt_layout *layout, rt_input *input, roomtail_error *e
 /* By a file's first bytes. */
 bool rt_is_sdriq(const uint8_t *head, size_t size);
 bool rt_is_text(const uint8_t *head, size_t size);
-
-/* The number before this unit in a file's name, as 2442000kHz or 20000000sps has it; or NaN. */
-double rt_number_in_name(const char *name, const char *unit);
-double rt_frequency_in_name(const char *name);
-
-/* 1e3 for the k of kHz, and likewise M and G; or 1. */
-double rt_prefix_factor(char letter);
 
 /* Fails with "NAME: ...", or with the input's own failure if it has one. Returns false. */
 bool rt_malformed(const rt_input *input, roomtail_error *error, const char *format, ...)

@@ -77,7 +77,6 @@ bool rt_npy_read_header(rt_npy_header *self, rt_input *input, roomtail_error *er
 
 bool rt_parse_npy(rt_layout *layout, rt_input *input, roomtail_error *error)
 {
-    layout->container = "NumPy";
     rt_npy_header header;
     rt_npy_type type = {0};
     if (!rt_npy_read_header(&header, input, error))
@@ -100,9 +99,7 @@ bool rt_parse_npy(rt_layout *layout, rt_input *input, roomtail_error *error)
         if (length != 1)
             shape[count++] = length;
     }
-    rt_segment *segment = rt_layout_add(layout, input->name, error);
-    if (!segment)
-        return false;
+    rt_segment *segment = layout->segments;
     segment->header_bytes = input->position;
     if (layout->type.real && shape[0] == 2 && shape[1] > 2)
         return rt_malformed(input, error, "all of I comes before all of Q; save I + 1j * Q");

@@ -7,7 +7,6 @@
 
 #include "base/fail.h"
 #include "recording/formats/layout.h"
-#include "recording/formats/stated_names.h"
 #include "recording/formats/text_lines.h"
 
 enum {
@@ -17,11 +16,11 @@ enum {
 
 typedef struct {
     rt_text_lines lines;
-    roomtail_source *source;      /* takes the notice */
-    double rate_hz, frequency_hz; /* as title lines state them */
+    roomtail_source *source; /* takes the notice */
+    rt_stated stated;        /* by title lines */
     bool ended;
-    unsigned
-        told; /* the count of notices just after that of a bad end, which a rewind may take back */
+    /* The count of notices just after that of a bad end, which a rewind may take back. */
+    unsigned told;
     int columns;
     bool numbered;      /* an odd first column counts the samples, or gives their time */
     bool comma_decimal; /* which semicolons or tabs between the fields allow */
@@ -47,15 +46,13 @@ static int commas_in(const char *line)
 /* Takes the places of I and Q from a line that names each once. */
 static bool read_header(table *self, const char *line)
 {
-    static const char *const names[2] = {" i re real inphase in-phase ", " q im imag quadrature "};
+    static const char *const names[2] = {"i re real inphase in-phase", "q im imag quadrature"};
     const char *gaps = gaps_of(self);
     int places[2] = {0}, found = 0, column = 1;
     for (const char *at = line + strspn(line, gaps); *at; column++) {
-        char name[16];
-        int length = (int)strcspn(at, gaps);
-        snprintf(name, sizeof name, " %.*s ", length < 13 ? length : 13, at);
+        size_t length = strcspn(at, gaps);
         for (int part = 0; part < 2; part++)
-            if (strcasestr(names[part], name)) {
+            if (rt_is_among(at, length, names[part])) {
                 places[part] = column;
                 found++;
             }
@@ -74,25 +71,15 @@ static bool read_header(table *self, const char *line)
 /* A title line such as "XDelta\t5e-8", "Ch1_Clock[Hz];2,0E+07" or "# Sample rate: 20 MHz". */
 static void read_statement(table *self, const char *line)
 {
-    char name[40] = " ", number[40];
-    size_t length = 1, end = strcspn(line, "\t;,:="), unit = strcspn(line, "[(");
-    for (size_t n = 0; n < end && n < unit && length < sizeof name - 2; n++)
-        if (isalnum((unsigned char)line[n]))
-            name[length++] = line[n];
-    name[length] = ' ';
+    char number[40];
+    size_t end = strcspn(line, "\t;,:="), unit = strcspn(line, "[(");
     snprintf(number, sizeof number, "%s", line + end + strspn(line + end, "\t;,:= \""));
     if (line[end] != ',' && strchr(number, ','))
         *strchr(number, ',') = '.';
     const char *after = NULL;
     double value = rt_parse_decimal(number, &after);
     const char *prefix = unit < end ? line + unit + 1 : after + strspn(after, " \t;,");
-    if (strcasestr(RT_RATE_NAMES, name) && value > 0)
-        self->rate_hz = value * rt_prefix_factor(*prefix);
-    if (strcasestr(RT_INTERVAL_NAMES, name) && value > 0)
-        self->rate_hz = round((*prefix == 'n' ? 1e9 : *prefix == 'u' ? 1e6 : 1) / value);
-    value *= rt_prefix_factor(*prefix);
-    if (strcasestr(RT_CENTRE_NAMES, name) && value >= 1e7 && value <= 1e12)
-        self->frequency_hz = value;
+    rt_take_statement(&self->stated, line, unit < end ? unit : end, value, *prefix);
 }
 
 /* Returns how many numbers the line holds, up to one over the limit, or -1 for anything else. */
@@ -232,7 +219,7 @@ bool rt_is_text(const uint8_t *head, size_t size)
     rt_encoding encoding = rt_encoding_of(head, size);
     size_t digits = 0;
     for (size_t at = 0; at + encoding.width <= size; at += encoding.width) {
-        uint32_t unit = rt_code_unit(encoding, head + at);
+        uint32_t unit = (uint32_t)rt_load(head + at, encoding.width, encoding.big_endian);
         if (unit < ' ' && !isspace((int)unit))
             return false;
         digits += unit >= '0' && unit <= '9';
@@ -243,20 +230,17 @@ bool rt_is_text(const uint8_t *head, size_t size)
 bool rt_parse_sample_table(rt_layout *layout, rt_input *input, roomtail_error *error)
 {
     static const rt_decoding methods = {read_samples, start, free};
-    layout->container = "CSV";
     table *self = rt_allocate(1, sizeof *self, error);
     if (!self)
         return false;
     self->source = layout->source;
-    self->rate_hz = self->frequency_hz = NAN;
+    self->stated = (rt_stated){NAN, NAN};
     if (!rt_input_decode(input, &methods, self) || !start(input))
         return rt_malformed(input, error, "out of memory");
     layout->type = (rt_datatype){.kind = 'f', .width = 8, .big_endian = RT_HOST_BIG_ENDIAN};
     layout->channels = self->columns / 2;
-    layout->rate_hz = self->rate_hz;
-    layout->unscaled = !isnan(self->rate_hz); /* an analyser's volts */
-    rt_segment *segment = rt_layout_add(layout, input->name, error);
-    if (segment)
-        segment->frequency_hz = self->frequency_hz;
-    return segment != NULL;
+    layout->rate_hz = self->stated.rate_hz;
+    layout->unscaled = !isnan(layout->rate_hz); /* an analyser's volts */
+    layout->segments->frequency_hz = self->stated.frequency_hz;
+    return true;
 }

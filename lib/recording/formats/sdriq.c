@@ -26,13 +26,10 @@ bool rt_is_sdriq(const uint8_t *head, size_t size)
 
 bool rt_parse_sdriq(rt_layout *layout, rt_input *input, roomtail_error *error)
 {
-    layout->container = "SDRangel";
     uint8_t head[HEADER_BYTES];
     if (rt_input_fill(input, head, sizeof head) != sizeof head)
         return rt_malformed(input, error, "it ends within its header of %d bytes", HEADER_BYTES);
-    rt_segment *segment = rt_layout_add(layout, input->name, error);
-    if (!segment)
-        return false;
+    rt_segment *segment = layout->segments;
     segment->header_bytes = HEADER_BYTES;
     if (bits_of(head) == 16)
         layout->type = (rt_datatype){.kind = 'i', .width = 2};

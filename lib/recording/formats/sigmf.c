@@ -1,12 +1,25 @@
-/* SigMF metadata, versions 1.0 to 1.2, as a layout. */
+/* SigMF metadata, versions 1.0 to 1.2, as a layout.
+ *
+ * The document is walked one value at a time, and only the wanted ones go to Jansson. A million
+ * annotations then take no memory, where Jansson's tree takes 640 MB. A streaming parser such as
+ * YAJL would refuse the NaN and the marks of hand-editing that users' files hold. */
+#include <ctype.h>
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 #include "base/datetime.h"
-#include "recording/formats/json_scan.h"
+#include "base/fail.h"
 #include "recording/formats/layout.h"
+#include "recording/formats/text_lines.h"
+
+enum {
+    MAX_BYTES = 1 << 30,       /* the document: twice what our recorder can write */
+    MAX_VALUE_BYTES = 1 << 20, /* each value parsed: at worst 80 MB as a tree */
+    MAX_DEPTH = 64,
+    MOST_TITLE_LINES = 10,
+};
 
 /* Until the global object has been seen, which may come last, a segment's `count` holds its
  * core:sample_start, and its `gap` its core:global_index. */
@@ -15,9 +28,177 @@ typedef struct {
     rt_input *input;
     roomtail_error *error;
     bool failed;
-    bool has_global, has_captures, ours, sloppy_date;
+    enum {
+        OTHER,
+        GLOBAL,
+        CAPTURES
+    } member; /* that is being read */
+    bool seen[CAPTURES + 1], ours, sloppy_date;
     uint64_t offset;
+
+    rt_text_lines text;
+    int next; /* the byte under the cursor, or EOF */
+    long line;
+    size_t length;
+    char kept[MAX_VALUE_BYTES + sizeof "null"]; /* the value that is being walked */
 } parser;
+
+static void advance(parser *self)
+{
+    self->line += self->next == '\n';
+    self->next = self->input->position <= MAX_BYTES ? rt_text_next_byte(&self->text) : EOF;
+}
+
+/* With the no-break space of text from a web page, which in UTF-8 is two bytes. */
+static bool is_space(int byte)
+{
+    return byte == ' ' || byte == '\n' || byte == '\r' || byte == '\t' || byte == 0xa0 ||
+           byte == 0xc2;
+}
+
+/* Outside strings, these can only start a comment, or the fence of text copied from Markdown. */
+static bool starts_remark(int byte)
+{
+    return byte == '/' || byte == '#' || byte == '`';
+}
+
+/* To the end of its line, or of a comment in C's style. */
+static void skip_remark(parser *self)
+{
+    bool slash = self->next == '/';
+    advance(self);
+    bool block = slash && self->next == '*';
+    for (int passed = 0, before = 0; self->next != EOF; passed++) {
+        bool ends = block ? passed > 1 && before == '*' && self->next == '/'
+                          : self->next == '\n' || self->next == '\r';
+        before = self->next;
+        advance(self);
+        if (ends)
+            return;
+    }
+}
+
+/* Takes the next character that is not white space, if it is this one. */
+static bool take(parser *self, int wanted)
+{
+    while (is_space(self->next) || starts_remark(self->next))
+        (is_space(self->next) ? advance : skip_remark)(self);
+    bool found = self->next == wanted;
+    if (found)
+        advance(self);
+    return found;
+}
+
+static bool invalid(const parser *self, long line, const char *cause)
+{
+    return rt_malformed(self->input, self->error, "line %ld is not valid JSON: %s", line, cause);
+}
+
+static bool expect(parser *self, int wanted)
+{
+    char cause[] = "'?' expected";
+    cause[1] = (char)wanted;
+    return take(self, wanted) || invalid(self, self->line,
+                                         self->next == EOF ? "it ends too early"
+                                         : wanted == EOF   ? "there is more after the end"
+                                                           : cause);
+}
+
+/* Keeps the byte under the cursor, and mends what Jansson would refuse: a comma before a closing
+ * bracket, a no-break space, a line break in a string, a Windows path with single backslashes, and
+ * Python's NaN, Infinity and -Infinity. */
+static void keep(parser *self, bool quoted, bool escaped)
+{
+    int byte = self->next;
+    char *end = self->kept + self->length, *last = end;
+    if (escaped && !(byte && strchr("\"\\/bfnrtu", byte)))
+        *end++ = '\\';
+    while (!quoted && (byte == '}' || byte == ']') && last > self->kept && is_space(last[-1]))
+        last--;
+    if (!quoted && (byte == '}' || byte == ']') && last > self->kept && last[-1] == ',')
+        last[-1] = ' ';
+    advance(self);
+    if (!quoted && (byte == 'N' || byte == 'I')) {
+        while (isalpha(self->next))
+            advance(self);
+        end = stpcpy(end - (end > self->kept && end[-1] == '-'), "null");
+    } else {
+        *end++ = (char)((quoted ? byte < ' ' : byte >= 0x80 && is_space(byte)) ? ' ' : byte);
+    }
+    self->length = end - self->kept;
+}
+
+/* Moves to the end of a value, by its brackets and quotes alone. */
+static bool walk(parser *self, bool keeping)
+{
+    int depth = 0;
+    bool quoted = false, escaped = false;
+    self->length = 0;
+    for (int byte = 0; (byte = self->next) != EOF;) {
+        bool closes = byte == '}' || byte == ']';
+        if (!quoted && depth == 0 &&
+            (closes || byte == ',' || byte == ':' || is_space(byte) || starts_remark(byte)))
+            return true;
+        if (!quoted && starts_remark(byte))
+            skip_remark(self);
+        else if (keeping)
+            keep(self, quoted, escaped);
+        else
+            advance(self);
+        depth += quoted ? 0 : (byte == '{' || byte == '[') - closes;
+        quoted ^= byte == '"' && !escaped;
+        escaped = quoted && !escaped && byte == '\\';
+        if (depth > MAX_DEPTH)
+            return rt_malformed(self->input, self->error,
+                                "line %ld is nested deeper than the limit of %d", self->line,
+                                MAX_DEPTH);
+        if (self->length > MAX_VALUE_BYTES)
+            return rt_malformed(self->input, self->error,
+                                "the value at line %ld is larger than the limit of 1 MiB",
+                                self->line);
+    }
+    return invalid(self, self->line, "it ends too early");
+}
+
+/* Gives the next value to `reader`, or with NULL passes over one of any size. */
+static bool parse_value(parser *self, void (*reader)(parser *, const json_t *))
+{
+    static const size_t flags = JSON_DECODE_ANY | JSON_REJECT_DUPLICATES | JSON_ALLOW_NUL;
+    take(self, EOF);
+    long line = self->line;
+    bool walked = walk(self, reader != NULL);
+    if (!walked || !reader)
+        return walked;
+    if (self->length == 0)
+        return invalid(self, line, "a value is missing");
+    json_error_t fault;
+    json_t *value = json_loadb(self->kept, self->length, flags, &fault);
+    /* Text in a legacy code page is in descriptions, which no number depends on. */
+    if (!value && json_error_code(&fault) == json_error_invalid_utf8) {
+        for (size_t i = 0; i < self->length; i++)
+            if (self->kept[i] & 0x80)
+                self->kept[i] = '?';
+        value = json_loadb(self->kept, self->length, flags, &fault);
+        snprintf(fault.text, sizeof fault.text, "it is not in UTF-8, or has another fault too");
+    }
+    if (!value)
+        return invalid(self, line + (fault.line > 0 ? fault.line - 1 : 0), fault.text);
+    reader(self, value);
+    json_decref(value);
+    return !self->failed;
+}
+
+/* The items of an array or an object that has been opened. */
+static bool parse_items(parser *self, bool (*parse_item)(parser *), char closing)
+{
+    do {
+        if (take(self, closing))
+            return true;
+        if (!parse_item(self))
+            return false;
+    } while (take(self, ','));
+    return expect(self, closing);
+}
 
 static void bad_field(parser *self, const char *key, const json_t *value, const char *wanted)
 {
@@ -144,65 +325,43 @@ static void read_capture(parser *self, const json_t *capture)
     layout->time_step_s = fmax(layout->time_step_s, step_s);
 }
 
-static bool parse_with(parser *self, rt_json_scan *scan, void (*reader)(parser *, const json_t *))
+static bool parse_capture(parser *self)
 {
-    json_t *value = rt_json_scan_value(scan);
-    if (value)
-        reader(self, value);
-    json_decref(value);
-    return value && !self->failed;
+    return parse_value(self, read_capture);
 }
 
-static bool parse_captures(parser *self, rt_json_scan *scan)
+static void read_key(parser *self, const json_t *key)
 {
-    /* Some writers leave the brackets off a single capture. */
-    if (!rt_json_scan_take(scan, '['))
-        return parse_with(self, scan, read_capture);
-    do {
-        if (rt_json_scan_take(scan, ']'))
-            return true;
-        if (!parse_with(self, scan, read_capture))
-            return false;
-    } while (rt_json_scan_take(scan, ','));
-    return rt_json_scan_expect(scan, ']');
-}
-
-static bool parse_member(parser *self, rt_json_scan *scan)
-{
-    json_t *key = rt_json_scan_value(scan);
-    if (!key)
-        return false;
     const char *name = json_is_string(key) ? json_string_value(key) : "";
-    bool global = strcasecmp(name, "global") == 0, captures = strcasecmp(name, "captures") == 0;
-    json_decref(key);
-    if (!rt_json_scan_expect(scan, ':'))
-        return false;
-    if ((global && self->has_global) || (captures && self->has_captures))
-        return rt_malformed(self->input, self->error, "it has \"%s\" twice",
-                            global ? "global" : "captures");
-    self->has_global |= global;
-    self->has_captures |= captures;
-    return global     ? parse_with(self, scan, read_global)
-           : captures ? parse_captures(self, scan)
-                      : rt_json_scan_skip(scan);
+    self->member = !strcasecmp(name, "global")     ? GLOBAL
+                   : !strcasecmp(name, "captures") ? CAPTURES
+                                                   : OTHER;
+    if (self->member != OTHER && self->seen[self->member])
+        self->failed = !rt_malformed(self->input, self->error, "it has \"%s\" twice", name);
+    self->seen[self->member] = true;
 }
 
-static bool parse_document(parser *self, rt_json_scan *scan)
+static bool parse_member(parser *self)
 {
-    rt_json_scan_skip_title(scan);
-    if (!rt_json_scan_expect(scan, '{'))
+    if (!parse_value(self, read_key) || !expect(self, ':'))
         return false;
-    while (!rt_json_scan_take(scan, '}')) {
-        if (!parse_member(self, scan))
-            return false;
-        if (rt_json_scan_take(scan, ','))
-            continue;
-        if (!rt_json_scan_expect(scan, '}'))
-            return false;
-        break;
-    }
-    return rt_json_scan_expect(scan, 0) &&
-           (self->has_global ||
+    if (self->member != CAPTURES)
+        return parse_value(self, self->member == GLOBAL ? read_global : NULL);
+    /* Some writers leave the brackets off a single capture. */
+    return take(self, '[') ? parse_items(self, parse_capture, ']') : parse_capture(self);
+}
+
+static bool parse_document(parser *self)
+{
+    if (self->input->size != RT_UNKNOWN && self->input->size > MAX_BYTES)
+        return rt_malformed(self->input, self->error,
+                            "the metadata is larger than the limit of 1 GiB");
+    rt_text_lines_start(&self->text, self->input);
+    advance(self);
+    while (!take(self, EOF) && isalpha(self->next) && self->line <= MOST_TITLE_LINES)
+        skip_remark(self);
+    return expect(self, '{') && parse_items(self, parse_member, '}') && expect(self, EOF) &&
+           (self->seen[GLOBAL] ||
             rt_malformed(self->input, self->error, "it has no \"global\" object, so is not SigMF"));
 }
 
@@ -270,13 +429,18 @@ static bool link_segments(parser *self)
 bool rt_parse_sigmf(rt_layout *layout, rt_input *meta, roomtail_error *error)
 {
     layout->container = "SigMF";
-    parser self = {.layout = layout, .input = meta, .error = error};
-    rt_json_scan *scan = rt_json_scan_create(meta, error);
-    bool parsed = scan && parse_document(&self, scan);
-    rt_json_scan_destroy(scan);
-    if (parsed && self.sloppy_date)
+    parser *self = rt_allocate(1, sizeof *self, error);
+    if (!self)
+        return false;
+    self->layout = layout;
+    self->input = meta;
+    self->error = error;
+    self->line = 1;
+    bool parsed = parse_document(self) && cover_start(self) && link_segments(self);
+    if (parsed && self->sloppy_date)
         rt_source_notice(layout->source,
                          "%s has a core:datetime that is not an ISO 8601 date; it is ignored",
                          meta->name);
-    return parsed && cover_start(&self) && link_segments(&self);
+    free(self);
+    return parsed;
 }

@@ -4,16 +4,30 @@
 #include <string.h>
 
 #include "base/fail.h"
+#include "recording/formats/datatype.h"
 
 enum {
     DOS_END_MARK = 0x1a,
 };
 
+rt_encoding rt_encoding_of(const uint8_t *bytes, size_t size)
+{
+    for (int width = 4; width > 1 && size >= 4; width /= 2)
+        for (int order = 0; order < 2; order++) {
+            uint32_t unit = (uint32_t)rt_load(bytes, width, order);
+            if (unit == 0xfeff || (unit > 0 && unit < 0x80))
+                return (rt_encoding){width, order, unit == 0xfeff ? width : 0};
+        }
+    bool marked = size >= 3 && bytes[0] == 0xef && bytes[1] == 0xbb && bytes[2] == 0xbf;
+    return (rt_encoding){1, false, marked ? 3 : 0};
+}
+
 void rt_text_lines_start(rt_text_lines *self, rt_input *input)
 {
     self->input = input;
     self->number = 0;
-    self->unended = self->after_return = false;
+    self->owed = 0;
+    self->after_return = false;
     static const uint8_t hole[sizeof self->block];
     const uint8_t *head = NULL;
     size_t size = 0, zeros = 0;
@@ -40,44 +54,44 @@ static inline long next_unit(rt_text_lines *self)
     }
     const uint8_t *bytes = self->block + self->at;
     self->at += width;
-    return width == 1 ? *bytes : (long)(rt_code_unit(self->encoding, bytes) & 0x1fffff);
+    return width == 1 ? *bytes
+                      : (long)(rt_load(bytes, (int)width, self->encoding.big_endian) & 0x1fffff);
 }
 
-/* Returns the number of bytes. The first half of a UTF-16 pair takes the second along. */
-static int put_utf8(rt_text_lines *self, char *out, long code)
+int rt_text_next_byte(rt_text_lines *self)
 {
-    if (code >= 0xd800 && code < 0xdc00)
+    if (self->owed)
+        return 0x80 | (int)(self->code >> 6 * --self->owed & 0x3f);
+    long code = next_unit(self);
+    if (code < 0x80 || self->encoding.width == 1)
+        return (int)code;
+    if (code >= 0xd800 && code < 0xdc00) /* the first half of a UTF-16 pair */
         code = 0x10000 + ((code & 0x3ff) << 10 | (next_unit(self) & 0x3ff));
-    int more = code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
-    out[0] = (char)(0xff80 >> more | code >> 6 * more);
-    for (int n = 1; n <= more; n++)
-        out[n] = (char)(0x80 | (code >> 6 * (more - n) & 0x3f));
-    return more + 1;
+    self->code = code;
+    self->owed = code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
+    return (uint8_t)(0xff80 >> self->owed | code >> 6 * self->owed);
 }
 
 char *rt_text_lines_next(rt_text_lines *self)
 {
     size_t length = 0;
-    long unit = next_unit(self);
+    int unit = rt_text_next_byte(self);
     if (unit == '\n' && self->after_return)
-        unit = next_unit(self);
-    for (; unit != EOF && unit != '\n' && unit != '\r'; unit = next_unit(self)) {
+        unit = rt_text_next_byte(self);
+    for (; unit != EOF && unit != '\n' && unit != '\r'; unit = rt_text_next_byte(self)) {
         if (length >= RT_MAX_LINE_BYTES) {
             rt_fail(&self->input->failure, ROOMTAIL_BAD_INPUT,
                     "%s: line %ju is longer than the limit of %d bytes", self->input->name,
                     self->number + 1, RT_MAX_LINE_BYTES);
             return NULL;
         }
-        if (unit >= 0x80 && self->encoding.width > 1)
-            length += put_utf8(self, self->line + length, unit);
-        else if (unit != DOS_END_MARK && (unit || !length || self->line[length - 1] != '?'))
+        if (unit != DOS_END_MARK && (unit || !length || self->line[length - 1] != '?'))
             self->line[length++] = (char)(unit ? unit : '?'); /* a NUL would hide the rest */
         self->nuls += unit == 0;
     }
     if (unit == EOF && (length == 0 || self->input->failure.result != ROOMTAIL_OK))
         return NULL;
     self->after_return = unit == '\r';
-    self->unended = unit == EOF;
     self->number++;
     self->line[length] = '\0';
     return self->line;

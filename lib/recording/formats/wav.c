@@ -102,11 +102,8 @@ static bool take_data(rt_layout *layout, rt_input *input, uint64_t size, roomtai
 
 bool rt_parse_wav(rt_layout *layout, rt_input *input, roomtail_error *error)
 {
-    layout->container = "WAV";
-    rt_segment *segment = rt_layout_add(layout, input->name, error);
+    rt_segment *segment = layout->segments;
     uint64_t next = 12, size_in_ds64 = 0;
-    if (!segment)
-        return false;
     segment->frequency_hz = rt_frequency_in_name(rt_base_name(input->name));
     for (int i = 0; i < MAX_CHUNKS; i++) {
         uint8_t name[8], chunk[CHUNK_HEAD] = {0};

@@ -8,12 +8,16 @@
 #include "base/units.h"
 #include "sweep/files/reader.h"
 
+#define REMARK "!#% " /* may stand before a header */
 #define HOW_TO_NAME \
     "name the columns in a header or by --columns, such as 'GHz,re,im' or 'Hz,dB,deg'"
 
 enum {
     CSV_FIELDS = 256,
     CSV_HEADER_SIZE = 8192,
+    TITLE_SIZE = 256,
+    CELL_SIZE = 128,
+    SAMPLED_ROWS = 100, /* in which a thousands separator shows, if there is one */
 };
 
 /* In rising order of what a word proves: "magnitude (dB)" is in dB. */
@@ -48,10 +52,6 @@ typedef struct {
     const char *titles, *units;
     const char *parameters; /* Anritsu's remark, which says what each numbered trace measures */
 } csv_heading;
-
-enum {
-    TITLE_SIZE = 256,
-};
 
 /* How well a column answers to the wanted parameter. Of two with one role, the higher is taken. */
 typedef enum {
@@ -104,22 +104,19 @@ static int csv_split(char *line, char delimiter, char *fields[CSV_FIELDS])
 static column_role role_of_word(const char *word, size_t length)
 {
     static const char *const words[ROLES] = {
-        [ROLE_MAGNITUDE] = " mag magnitude abs amplitude ",
-        [ROLE_LINEAR] = " lin linear linmag mlin ",
-        [ROLE_DB] = " db log logmag mlog gain ",
-        [ROLE_LOSS] = " loss il attenuation pathloss ",
-        [ROLE_ANGLE] = " ang angle phase arg ",
-        [ROLE_DEGREES] = (" deg degree degrees " RT_DEGREE_SIGN " "),
-        [ROLE_RADIANS] = " rad radian radians ",
-        [ROLE_REAL] = " re real i ",
-        [ROLE_IMAGINARY] = " im imag imaginary q ",
-        [ROLE_FREQUENCY] = " f freq frequency stimulus hz khz mhz ghz ",
+        [ROLE_MAGNITUDE] = "mag magnitude abs amplitude",
+        [ROLE_LINEAR] = "lin linear linmag mlin",
+        [ROLE_DB] = "db log logmag mlog gain",
+        [ROLE_LOSS] = "loss il attenuation pathloss",
+        [ROLE_ANGLE] = "ang angle phase arg",
+        [ROLE_DEGREES] = ("deg degree degrees " RT_DEGREE_SIGN),
+        [ROLE_RADIANS] = "rad radian radians",
+        [ROLE_REAL] = "re real i",
+        [ROLE_IMAGINARY] = "im imag imaginary q",
+        [ROLE_FREQUENCY] = "f freq frequency stimulus hz khz mhz ghz",
     };
-    char padded[16];
-    if (snprintf(padded, sizeof padded, " %.*s ", (int)length, word) >= (int)sizeof padded)
-        return ROLE_NONE;
     for (int each = ROLE_NONE + 1; each < ROLES; each++)
-        if (strcasestr(words[each], padded))
+        if (rt_is_among(word, length, words[each]))
             return (column_role)each;
     return ROLE_NONE;
 }
@@ -200,10 +197,12 @@ typedef struct {
     int count;
 } row;
 
-static void split_row(row *out, const char *line)
+/* A copy of one line. With a delimiter of 0, that is found from the line. */
+static void split_row(row *out, const char *line, char delimiter)
 {
-    snprintf(out->text, sizeof out->text, "%s", line + strspn(line, "!#% "));
-    out->count = csv_split(out->text, csv_delimiter(out->text), out->fields);
+    snprintf(out->text, sizeof out->text, "%.*s", (int)strcspn(line, "\n"), line);
+    out->count =
+        csv_split(out->text, (char)(delimiter ? delimiter : csv_delimiter(out->text)), out->fields);
 }
 
 static const char *field_of(const row *from, long place)
@@ -215,9 +214,9 @@ static int list_candidates(candidate *all, const csv_heading *heading,
                            const roomtail_trace_settings *wanted)
 {
     row titles, units, parameters;
-    split_row(&titles, heading->titles);
-    split_row(&units, heading->units);
-    split_row(&parameters, heading->parameters);
+    split_row(&titles, heading->titles + strspn(heading->titles, REMARK), 0);
+    split_row(&units, heading->units + strspn(heading->units, REMARK), 0);
+    split_row(&parameters, heading->parameters + strspn(heading->parameters, REMARK), 0);
     for (int n = 0; n < titles.count; n++) {
         char title[TITLE_SIZE];
         long trace = strtol(titles.fields[n] + strcspn(titles.fields[n], "0123456789"), NULL, 10);
@@ -297,11 +296,6 @@ static bool csv_header_parse(csv_header *header, rt_reader *reader, const csv_he
 /* A phase that steps by this much, and never passes 2 pi, wraps round in radians. */
 #define RADIAN_WRAP 5.0
 
-enum {
-    SAMPLED_ROWS = 100, /* in which a thousands separator shows, if there is one */
-    CELL_SIZE = 128,
-};
-
 /* Until the last row, the trace holds the two columns as they stand. */
 typedef struct {
     rt_reader *reader;
@@ -318,13 +312,6 @@ static bool is_remark(const char *line)
            (line[0] == '#' && !(isupper(line[1]) && strpbrk(line, "!/?")));
 }
 
-static int split_copy(const char *line, char delimiter, char copy[CSV_HEADER_SIZE],
-                      char *fields[CSV_FIELDS])
-{
-    snprintf(copy, CSV_HEADER_SIZE, "%.*s", (int)strcspn(line, "\n"), line);
-    return csv_split(copy, delimiter, fields);
-}
-
 /* Where a unit starts after a number, or the cell's end. */
 static char *unit_of(char *cell)
 {
@@ -335,12 +322,12 @@ static char *unit_of(char *cell)
 /* Two of its fields or more look like numbers. */
 static bool is_data(const char *line)
 {
-    char copy[CSV_HEADER_SIZE], *fields[CSV_FIELDS];
-    int count = split_copy(line, csv_delimiter(line), copy, fields), numbers = 0;
-    for (int n = 0; n < count; n++) {
-        *unit_of(fields[n]) = '\0';
-        numbers +=
-            strpbrk(fields[n], DIGITS) && fields[n][strspn(fields[n], DIGITS "+-.,eE' ()")] == '\0';
+    row cells;
+    split_row(&cells, line, 0);
+    int numbers = 0;
+    for (char **cell = cells.fields; cell < cells.fields + cells.count; cell++) {
+        *unit_of(*cell) = '\0';
+        numbers += strpbrk(*cell, DIGITS) && !(*cell)[strspn(*cell, DIGITS "+-.,eE' ()")];
     }
     return numbers >= 2 && !is_remark(line);
 }
@@ -348,10 +335,10 @@ static bool is_data(const char *line)
 /* "2,500" could be either, but "2,500,000" and "2,500.5" cannot. */
 static char thousands_mark_of(const char *line, char delimiter)
 {
-    char copy[CSV_HEADER_SIZE], *fields[CSV_FIELDS];
-    int count = is_remark(line) ? 0 : split_copy(line, delimiter, copy, fields);
-    for (int n = 0; n < count; n++) {
-        const char *digits = fields[n] + strspn(fields[n], "+-(");
+    row cells;
+    split_row(&cells, is_remark(line) ? "" : line, delimiter);
+    for (int n = 0; n < cells.count; n++) {
+        const char *digits = cells.fields[n] + strspn(cells.fields[n], "+-(");
         const char *mark = digits + strspn(digits, DIGITS);
         if (mark > digits && mark <= digits + 3 && (*mark == '.' || *mark == ',') &&
             strspn(mark + 1, DIGITS) == 3 && (mark[4] == '.' || mark[4] == ','))

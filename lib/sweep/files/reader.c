@@ -1,35 +1,16 @@
+/* A trace from a file: its text, its numbers, and the choice of its parser. */
 #include "sweep/files/reader.h"
 
+#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
-#include "base/encoding.h"
 #include "base/fail.h"
 #include "base/units.h"
-
-typedef struct {
-    const unsigned char *at, *end;
-    rt_encoding form;
-} encoded;
-
-/* A byte that is not UTF-8 is taken as Latin-1. */
-static uint32_t next_character(encoded *text)
-{
-    uint32_t code = rt_code_unit(text->form, text->at);
-    text->at += text->form.width;
-    int more = text->form.width > 1 || code < 0xc2 || code > 0xef ? 0 : code < 0xe0 ? 1 : 2;
-    for (int n = 0; n < more; n++)
-        if (text->at + n == text->end || (text->at[n] & 0xc0) != 0x80)
-            return code;
-    if (more)
-        code &= 0x3f >> more;
-    while (more-- > 0)
-        code = code << 6 | (*text->at++ & 0x3f);
-    return code;
-}
+#include "recording/formats/datatype.h"
+#include "recording/formats/text_lines.h"
 
 /* Only comments and titles need more than ASCII, and those are not kept. 0 drops a character. */
 static char narrow(uint32_t code)
@@ -60,33 +41,24 @@ static char narrow(uint32_t code)
     }
 }
 
-bool rt_reader_open(rt_reader *reader, const unsigned char *bytes, size_t size)
+/* A byte that is not UTF-8 is taken as Latin-1. */
+static bool decode(rt_reader *reader, const uint8_t *bytes, size_t size)
 {
-    char *out = reader->rest = reader->text = malloc(size + 1);
-    reader->c_locale = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0);
-    if (!out || !reader->c_locale) {
-        reader->result =
-            rt_fail(reader->error, ROOMTAIL_NO_MEMORY, "out of memory for %s", reader->name);
-        return false;
-    }
-    encoded text = {bytes, bytes + size, rt_encoding_of(bytes, size)};
-    for (uint32_t before = 0, code = 0; text.end - text.at >= text.form.width; before = code) {
-        code = next_character(&text);
+    char *out = reader->rest = reader->text = rt_allocate(size + 1, 1, reader->error);
+    if (!out)
+        return !(reader->result = ROOMTAIL_NO_MEMORY);
+    rt_encoding form = rt_encoding_of(bytes, size);
+    uint32_t before = 0, code = 0;
+    for (size_t at = 0, length = 0; at + form.width <= size; at += length, before = code) {
+        if (form.width > 1 || !(length = rt_utf8_decode(bytes + at, size - at, &code)))
+            code = (uint32_t)rt_load(bytes + at, (int)(length = form.width), form.big_endian);
         if (code == 0)
             return rt_reader_fail(reader,
                                   "it is not a text file; export the sweep as Touchstone or CSV");
         if (narrow(code) && !(code == '\n' && before == '\r'))
             *out++ = narrow(code);
     }
-    *out = '\0';
     return true;
-}
-
-void rt_reader_close(rt_reader *reader)
-{
-    free(reader->text);
-    if (reader->c_locale)
-        freelocale(reader->c_locale);
 }
 
 char *rt_reader_line(rt_reader *reader)
@@ -116,11 +88,12 @@ bool rt_reader_fail(rt_reader *reader, const char *format, ...)
 
 bool rt_reader_number(rt_reader *reader, char *word, double *value)
 {
-    char *comma = strchr(word, ','), *end = NULL;
+    char *comma = strchr(word, ',');
+    const char *end = NULL;
     bool point = strchr(word, '.') != NULL;
     if (comma)
         *comma = '.';
-    *value = strtod_l(word, &end, reader->c_locale);
+    *value = rt_parse_decimal(word, &end);
     if (comma)
         *comma = ',';
     if (end == word || *end)
@@ -185,15 +158,6 @@ double complex rt_pair_value(rt_pair_format format, double first, double second)
     return (format == RT_PAIR_DB ? sqrt(rt_from_db(first)) : first) * cexp(I * second * M_PI / 180);
 }
 
-bool rt_names_time(const char *word)
-{
-    static const char *const words[] = {"s", "ms", "us", "ns", "sec", "seconds", "time"};
-    bool found = false;
-    for (int n = 0; n < RT_COUNT(words); n++)
-        found |= strcasecmp(word, words[n]) == 0;
-    return found;
-}
-
 double rt_hz_per_unit(const char *word)
 {
     static const char *const units[] = {"Hz", "kHz", "MHz", "GHz"};
@@ -201,4 +165,76 @@ double rt_hz_per_unit(const char *word)
         if (strcasecmp(word, units[n]) == 0)
             return pow(1000, n);
     return 0;
+}
+
+void roomtail_trace_defaults(roomtail_trace_settings *settings)
+{
+    *settings = (roomtail_trace_settings){.to_port = 2, .from_port = 1};
+}
+
+/* Touchstone's "# GHz S ...", where CSV files have "#" only before remarks. */
+static bool has_option_line(const char *text)
+{
+    for (const char *at = text; (at = strchr(at, '#')); at++) {
+        char line[32] = "", unit[8], parameter[8];
+        memcpy(line, at, strnlen(at, sizeof line - 1));
+        if (sscanf(line, "# %7s %7s", unit, parameter) == 2 && rt_hz_per_unit(unit) > 0 &&
+            strcasecmp(parameter, "S") == 0)
+            return true;
+    }
+    return false;
+}
+
+roomtail_result roomtail_trace_parse(roomtail_trace *trace, const char *name, const void *bytes,
+                                     size_t size, const roomtail_trace_settings *settings,
+                                     roomtail_error *error)
+{
+    *trace = (roomtail_trace){0};
+    if (!rt_check_range(error, "the receiving port", settings->to_port, 1, ROOMTAIL_TRACE_MAX_PORTS,
+                        "") ||
+        !rt_check_range(error, "the sending port", settings->from_port, 1, ROOMTAIL_TRACE_MAX_PORTS,
+                        ""))
+        return ROOMTAIL_BAD_SETTING;
+    if (size > ROOMTAIL_TRACE_MAX_BYTES)
+        return rt_fail(error, ROOMTAIL_BAD_INPUT, "%s is over %d MB, which no sweep is", name,
+                       ROOMTAIL_TRACE_MAX_BYTES >> 20);
+    rt_reader reader = {.name = name, .settings = settings, .error = error, .trace = trace};
+    if (decode(&reader, bytes, size) &&
+        (rt_ending(name, ".csv .tsv .txt .dat .prn") && !has_option_line(reader.text)
+             ? rt_parse_trace_csv(&reader)
+             : rt_parse_touchstone(&reader)) &&
+        trace->count == 0) {
+        reader.line = 0;
+        rt_reader_fail(&reader, "it holds no rows of a frequency and a complex value");
+    }
+    free(reader.text);
+    if (reader.result != ROOMTAIL_OK)
+        roomtail_trace_clear(trace);
+    return reader.result;
+}
+
+roomtail_result roomtail_trace_read(roomtail_trace *trace, const char *path,
+                                    const roomtail_trace_settings *settings, roomtail_error *error)
+{
+    *trace = (roomtail_trace){0};
+    roomtail_error fault;
+    rt_input *input = rt_input_open(path, &fault);
+    if (!input)
+        return rt_fail(error, fault.result, "%s", fault.message);
+    const uint8_t *bytes = NULL;
+    size_t most = ROOMTAIL_TRACE_MAX_BYTES;
+    size_t size = rt_input_peek(input, &bytes, 1 + (input->size < most ? input->size : most));
+    roomtail_result result =
+        bytes && !input->failure.result
+            ? roomtail_trace_parse(trace, path, bytes, size, settings, error)
+            : rt_fail(error, ROOMTAIL_IO_ERROR, "cannot read %s: %s", path, strerror(errno));
+    rt_input_close(input);
+    return result;
+}
+
+void roomtail_trace_clear(roomtail_trace *trace)
+{
+    free(trace->frequency_hz);
+    free(trace->value);
+    *trace = (roomtail_trace){0};
 }

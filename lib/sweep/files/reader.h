@@ -3,9 +3,10 @@
 #define ROOMTAIL_SWEEP_FILES_READER_H
 
 #include <complex.h>
-#include <locale.h>
 
 #include <roomtail/trace.h>
+
+#include "base/words.h"
 
 #define RT_NOT_OVER_TIME                                                                         \
     "the analyser swept over time on one frequency (CW), which shows no delays; sweep linearly " \
@@ -24,17 +25,12 @@ typedef struct {
     const roomtail_trace_settings *settings;
     roomtail_error *error;
     roomtail_result result;
-    char *text, *rest; /* ASCII, with lines that end in \n */
-    int line;          /* the last one given out; 0 for faults of the whole file */
-    locale_t c_locale;
+    char *text, *rest;         /* ASCII, with lines that end in \n */
+    int line;                  /* the last one given out; 0 for faults of the whole file */
     bool saw_point, saw_comma; /* as decimal marks */
     roomtail_trace *trace;
     size_t capacity;
 } rt_reader;
-
-/* Decodes the bytes. Fill in the name, settings, error and trace first. */
-bool rt_reader_open(rt_reader *reader, const unsigned char *bytes, size_t size);
-void rt_reader_close(rt_reader *reader);
 
 /* The next line, which may be written to; NULL at the end. */
 char *rt_reader_line(rt_reader *reader);
@@ -52,9 +48,6 @@ double complex rt_pair_value(rt_pair_format format, double first, double second)
 
 /* Of "Hz" to "GHz" in any case; 0 for any other word. */
 double rt_hz_per_unit(const char *word);
-
-/* "s", "ms" and the like, or "time". */
-bool rt_names_time(const char *word);
 
 bool rt_parse_touchstone(rt_reader *reader);
 bool rt_parse_trace_csv(rt_reader *reader);

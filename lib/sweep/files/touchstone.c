@@ -61,7 +61,7 @@ static bool take_options(parser *self, char *rest)
     self->has_options = true;
     int times = 0; /* the parameter S counts as one */
     for (char *word = next_word(&rest); word; word = next_word(&rest)) {
-        times += rt_names_time(word) * (word[1] ? 2 : 1);
+        times += rt_is_among(word, strlen(word), "s ms us ns sec seconds time") * (word[1] ? 2 : 1);
         if (times > 1)
             return rt_reader_fail(self->reader, "its unit is one of time, so " RT_NOT_OVER_TIME);
         int format = 0;
@@ -77,7 +77,7 @@ static bool take_options(parser *self, char *rest)
             /* S needs no reference, so a complex one, as some tools write, does no harm. */
             const char *ohms = word[1] ? word + 1 : next_word(&rest);
             for (int port = 0; ohms && port < MAX_PORTS; port++)
-                self->ohms[port] = strtod_l(ohms, NULL, self->reader->c_locale);
+                self->ohms[port] = rt_parse_decimal(ohms, &(const char *){0});
         } else if (!isdigit(word[0]) && strncasecmp(word, "ohm", 3) != 0) {
             return rt_reader_fail(self->reader,
                                   "the option line has '%.40s'; it should read like "

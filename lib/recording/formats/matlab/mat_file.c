@@ -115,7 +115,6 @@ bool rt_parse_matlab(rt_layout *layout, rt_input *input, roomtail_error *error)
     static const rt_decoding methods = {read_samples, start_worker, destroy};
     const roomtail_playback_settings *settings = layout->wanted;
     const uint8_t *head = NULL;
-    layout->container = "MATLAB";
     if (rt_input_peek(input, &head, 1) == 1 && head[0] == '#')
         return rt_malformed(input, error, "this is Octave's text format; write it with save -v7");
     if (!input->rewinds || input->packed || strcmp(input->name, "stdin") == 0)
@@ -130,9 +129,6 @@ bool rt_parse_matlab(rt_layout *layout, rt_input *input, roomtail_error *error)
              settings->variable ? settings->variable : "");
     if (!rt_input_decode(input, &methods, self) || !start_worker(input))
         return rt_malformed(input, error, "out of memory");
-    rt_segment *segment = rt_layout_add(layout, input->name, error);
-    if (!segment)
-        return false;
     const rt_mat_contents *contents = &self->contents;
     if (contents->rival[0])
         rt_source_notice(layout->source,
@@ -140,9 +136,9 @@ bool rt_parse_matlab(rt_layout *layout, rt_input *input, roomtail_error *error)
                          "as '%s'",
                          input->name, contents->variable, contents->rival);
     layout->type = contents->type;
-    layout->rate_hz = contents->rate_hz;
+    layout->rate_hz = contents->stated.rate_hz;
     layout->channels = contents->channels;
     layout->picked = true;
-    segment->frequency_hz = contents->frequency_hz;
+    layout->segments->frequency_hz = contents->stated.frequency_hz;
     return true;
 }

@@ -15,7 +15,6 @@
 
 #include "base/child.h"
 #include "base/units.h"
-#include "recording/formats/stated_names.h"
 
 enum {
     MAX_VARIABLES = 10000, /* with the fields of structures */
@@ -64,39 +63,14 @@ static int time_axis(const matvar_t *variable)
     return variable->dims[1] > variable->dims[0];
 }
 
-/* Without regard to case and underscores. The list has a space around each name. */
-static bool is_among(const char *name, const char *list)
-{
-    char plain[RT_MAT_NAME + 2] = " ";
-    size_t length = 1;
-    for (; *name && length < RT_MAT_NAME; name++)
-        if (*name != '_')
-            plain[length++] = *name;
-    plain[length] = ' ';
-    return strcasestr(list, plain) != NULL;
-}
-
-static double scalar_of(const worker *self, matvar_t *variable, rt_datatype type)
+static void take_scalar(worker *self, matvar_t *variable, rt_datatype type)
 {
     uint8_t bytes[8];
     if (Mat_VarReadData(self->file, variable, bytes, (int[]){0, 0}, (int[]){1, 1}, (int[]){1, 1}))
-        return NAN;
-    return type.kind == 'f' ? rt_datatype_float(type, bytes)
-                            : (double)rt_load(bytes, type.width, type.big_endian);
-}
-
-static void take_scalar(worker *self, matvar_t *variable, rt_datatype type)
-{
-    const char *name = variable->name;
-    if (is_among(name, RT_RATE_NAMES))
-        self->contents.rate_hz = scalar_of(self, variable, type);
-    if (is_among(name, RT_INTERVAL_NAMES))
-        self->contents.rate_hz = round(1 / scalar_of(self, variable, type));
-    if (is_among(name, RT_CENTRE_NAMES)) {
-        double frequency_hz = scalar_of(self, variable, type);
-        self->contents.frequency_hz =
-            frequency_hz >= 1e7 && frequency_hz <= 1e12 ? frequency_hz : NAN;
-    }
+        return;
+    double value = type.kind == 'f' ? rt_datatype_float(type, bytes)
+                                    : (double)rt_load(bytes, type.width, type.big_endian);
+    rt_take_statement(&self->contents.stated, variable->name, strlen(variable->name), value, 0);
 }
 
 static void offer(worker *self, const signal_found *next)
@@ -117,10 +91,15 @@ static void offer(worker *self, const signal_found *next)
  * names end in voltage0, voltage1 and so on, or in voltage0_i and voltage0_q. */
 static int branch_of(const char *name)
 {
-    const char *channel = strstr(name, "voltage"), last = name[strlen(name) - (name[0] != 0)];
-    if (is_among(name, " i idata re real ") || (channel && strchr("02468i", last)))
+    size_t length = strlen(name);
+    const char *channel = strstr(name, "voltage");
+    if (rt_is_named(name, length, "i idata re real") ||
+        (channel && strchr("02468i", name[length - 1])))
         return 0;
-    return is_among(name, " q qdata im imag ") || (channel && strchr("13579q", last)) ? 1 : -1;
+    return rt_is_named(name, length, "q qdata im imag") ||
+                   (channel && strchr("13579q", name[length - 1]))
+               ? 1
+               : -1;
 }
 
 static void offer_pair(worker *self)
@@ -156,8 +135,7 @@ static void visit(worker *self, matvar_t *variable, const char *owner, int depth
     if (!variable || !variable->name || ++self->variables > MAX_VARIABLES)
         return;
     snprintf(name, sizeof name, "%.160s%s%.63s", owner, depth ? "." : "", variable->name);
-    size_t used = strlen(self->seen);
-    snprintf(self->seen + used, sizeof self->seen - used, "%s%s", used ? ", " : "", name);
+    rt_append(self->seen, sizeof self->seen, "%s%s", self->seen[0] ? ", " : "", name);
     bool single =
         variable->rank == 2 && variable->dims && variable->dims[0] == 1 && variable->dims[1] == 1;
     /* libmatio 1.5.23 misses the class as h5py writes it. HDF5 converts any number to a double. */
@@ -297,7 +275,7 @@ int main(void)
     if (recv(RT_CHILD_DESCRIPTOR, &request, sizeof request, MSG_WAITALL) != sizeof request)
         return EXIT_FAILURE;
     confine(request.file_bytes);
-    worker self = {&request, .contents = {.rate_hz = NAN, .frequency_hz = NAN}};
+    worker self = {&request, .contents = {.stated = {NAN, NAN}}};
     self.file = Mat_Open(request.path, MAT_ACC_RDONLY);
     limit(RLIMIT_NOFILE, 0); /* HDF5 would follow a dataset into any file that it names */
     if (self.file)

@@ -8,6 +8,7 @@
 
 #include "recording/formats/datatype.h"
 #include "recording/formats/input.h"
+#include "recording/formats/stated_names.h"
 
 enum {
     RT_MAT_NAME = 256,
@@ -26,7 +27,7 @@ typedef struct {
     char variable[RT_MAT_NAME], rival[RT_MAT_NAME]; /* another that could be samples, or empty */
     rt_datatype type;
     uint64_t count, channels;
-    double rate_hz, frequency_hz;
+    rt_stated stated;
 } rt_mat_contents;
 
 #endif
