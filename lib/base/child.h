@@ -7,17 +7,20 @@
 #include <sys/types.h>
 
 enum {
-    RT_CHILD_DESCRIPTOR = 3, /* the first of those that a child is given */
-    RT_CHILD_DESCRIPTORS = 2,
+    RT_CHILD_SOCKET = 3, /* a child's descriptors */
+    RT_CHILD_LIFELINE,   /* a pipe that only the parent holds open */
 };
 
-/* Moves a new pipe's or socket's two ends clear of the numbers that a child's take, and of any
- * standard stream that was closed. */
-bool rt_child_move_ends(int ends[2]);
+typedef struct {
+    pid_t pid; /* 0 if there is none */
+    int socket, lifeline;
+} rt_child;
 
-/* Starts the program, which is looked up on PATH, with these descriptors and no others. Those that
- * are -1 are left out. Returns 0, or an errno. */
-int rt_child_start(pid_t *child, const char *program, char *const arguments[],
-                   const int descriptors[RT_CHILD_DESCRIPTORS]);
+/* Starts the program, which is looked up on PATH, with a socket of this type. Returns 0, or an
+ * errno. */
+int rt_child_start(rt_child *child, const char *program, char *const arguments[], int socket_type);
+
+/* Hangs up, lets it end by itself for that long, and then kills it. Returns its wait status. */
+int rt_child_end(rt_child *child, double grace_s);
 
 #endif

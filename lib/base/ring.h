@@ -5,6 +5,8 @@
 
 #include <roomtail/error.h>
 
+#define RT_FOR_EVER_S 1e9
+
 typedef struct rt_ring rt_ring;
 
 /* With `resident`, its pages are touched now, so that the producer never waits for one. */

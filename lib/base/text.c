@@ -138,6 +138,7 @@ void rt_append(char *text, size_t size, const char *format, ...)
     size_t used = strlen(text);
     va_list arguments;
     va_start(arguments, format);
+    /* NOLINTNEXTLINE(clang-analyzer-valist.Uninitialized): it errs in a file that is built twice */
     vsnprintf(text + used, size - used, format, arguments);
     va_end(arguments);
 }

@@ -1,8 +1,10 @@
 #include <roomtail/publisher.h>
 
 #include <errno.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
 
 #include <zmq.h>
@@ -10,8 +12,10 @@
 #include "base/clock.h"
 #include "base/fail.h"
 #include "base/units.h"
-#include "message/backlog.h"
-#include "message/dialler.h"
+
+enum {
+    MOST_LINES = 64, /* to peers, that are watched */
+};
 
 /* Subscribers send only topics and handshakes, so anything longer is not a subscriber. */
 static const int64_t MAX_INCOMING_BYTES = 4096;
@@ -20,13 +24,30 @@ static const int LINE_OPENS = ZMQ_EVENT_ACCEPTED | ZMQ_EVENT_CONNECTED;
 static const int REFUSALS = ZMQ_EVENT_HANDSHAKE_FAILED_AUTH | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL |
                             ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL;
 
+typedef struct {
+    char *endpoint;
+    bool refused;
+    double dialled_s;
+} outgoing;
+
 struct roomtail_publisher {
     void *context;
     void *socket; /* XPUB: a PUB to its peers, which also tells us when they subscribe */
     void *events; /* its monitor's */
     bool subscribed, overflowed;
-    rt_backlog backlog;
-    rt_dialler dialler;
+
+    /* What the socket has taken, and its peers have not. ZeroMQ does not tell, and closing loses
+     * it: even what has reached the kernel, since a peer whose own queue is full drops that when
+     * the line hangs up. */
+    atomic_size_t queued; /* messages */
+    int lines[MOST_LINES], line_count;
+
+    /* ZeroMQ gives a link up for good when its handshake is refused, so a sensor that started
+     * before its key was allowed would need a visit. Such links are dialled again, once a second.
+     */
+    outgoing *links;
+    int link_count;
+    uint64_t refusals;
 };
 
 void roomtail_publisher_defaults(roomtail_publisher_settings *settings)
@@ -53,6 +74,30 @@ static bool watch(roomtail_publisher *self)
            zmq_connect(self->events, address) == 0;
 }
 
+/* After a reconnection of its own, ZeroMQ names a host in numbers. Then only the port tells. */
+static void note_refusal(roomtail_publisher *self, const char *endpoint)
+{
+    const char *port = strrchr(endpoint, ':');
+    bool named = false;
+    for (int i = 0; i < self->link_count; i++)
+        named |= strcmp(self->links[i].endpoint, endpoint) == 0;
+    for (outgoing *each = self->links; port && each < self->links + self->link_count; each++)
+        if (named ? strcmp(each->endpoint, endpoint) == 0
+                  : strcmp(strrchr(each->endpoint, ':'), port) == 0) {
+            each->refused = true;
+            self->refusals++;
+        }
+}
+
+static void note_line(roomtail_publisher *self, int descriptor, bool open)
+{
+    for (int n = self->line_count; n-- > 0;)
+        if (self->lines[n] == descriptor)
+            self->lines[n] = self->lines[--self->line_count];
+    if (open && self->line_count < MOST_LINES)
+        self->lines[self->line_count++] = descriptor;
+}
+
 /* Each is a kind and a value, and then an endpoint. */
 static void read_events(roomtail_publisher *self)
 {
@@ -66,9 +111,9 @@ static void read_events(roomtail_publisher *self)
         memcpy(&descriptor, event + sizeof kind, sizeof descriptor);
         zmq_recv(self->events, endpoint, sizeof endpoint - 1, ZMQ_DONTWAIT);
         if (kind & REFUSALS)
-            rt_dialler_note_refusal(&self->dialler, endpoint);
+            note_refusal(self, endpoint);
         else
-            rt_backlog_note_line(&self->backlog, descriptor, kind & LINE_OPENS);
+            note_line(self, descriptor, kind & LINE_OPENS);
     }
 }
 
@@ -143,13 +188,20 @@ roomtail_result roomtail_publisher_bind(roomtail_publisher *self, const char *en
 roomtail_result roomtail_publisher_connect(roomtail_publisher *self, const char *endpoint,
                                            roomtail_error *error)
 {
-    bool dialled = rt_dialler_connect(&self->dialler, self->socket, endpoint) == 0;
-    return dialled ? ROOMTAIL_OK : refused(endpoint, error);
+    outgoing *links = reallocarray(self->links, self->link_count + 1, sizeof *links);
+    self->links = links ? links : self->links;
+    char *copy = links ? strdup(endpoint) : NULL;
+    if (!copy || zmq_connect(self->socket, endpoint) != 0) {
+        free(copy);
+        return refused(endpoint, error);
+    }
+    links[self->link_count++] = (outgoing){.endpoint = copy};
+    return ROOMTAIL_OK;
 }
 
 uint64_t roomtail_publisher_refusals(const roomtail_publisher *self)
 {
-    return self->dialler.refusals;
+    return self->refusals;
 }
 
 /* Unread subscriptions would queue without end. The count is capped so that a peer cannot hold us
@@ -158,7 +210,12 @@ static void read_subscriptions(roomtail_publisher *self)
 {
     char kind = 0;
     read_events(self);
-    rt_dialler_tend(&self->dialler);
+    for (outgoing *each = self->links; each < self->links + self->link_count; each++)
+        if (each->refused && rt_monotonic_s() >= each->dialled_s + 1) {
+            each->dialled_s = rt_monotonic_s();
+            zmq_disconnect(self->socket, each->endpoint);
+            each->refused = zmq_connect(self->socket, each->endpoint) != 0;
+        }
     for (int i = 0; i < 1000 && zmq_recv(self->socket, &kind, 1, ZMQ_DONTWAIT) >= 0; i++)
         self->subscribed |= kind == 1;
 }
@@ -172,11 +229,22 @@ bool roomtail_publisher_wait(roomtail_publisher *self, double timeout_s)
     return self->subscribed;
 }
 
+/* On ZeroMQ's thread. */
+static void release(void *text, void *publisher)
+{
+    free(text);
+    ((roomtail_publisher *)publisher)->queued--;
+}
+
 static bool send_part(roomtail_publisher *self, const char *text, int flags)
 {
     zmq_msg_t part;
-    if (!rt_backlog_wrap(&self->backlog, &part, text))
+    char *copy = strdup(text);
+    if (!copy || zmq_msg_init_data(&part, copy, strlen(copy), release, self) != 0) {
+        free(copy);
         return false;
+    }
+    self->queued++;
     while (zmq_msg_send(&part, self->socket, flags | ZMQ_DONTWAIT) < 0)
         if (zmq_errno() != EINTR) {
             int cause = zmq_errno();
@@ -219,7 +287,10 @@ bool roomtail_publisher_flush(roomtail_publisher *self, double patience_s, doubl
     /* A message leaves ZeroMQ's queue just before it enters the kernel's, so 0 is seen twice. */
     for (int empty = 0; empty < 2; before = size) {
         read_subscriptions(self);
-        size = rt_backlog_size(&self->backlog);
+        size = self->queued; /* with bytes, so that it changes whenever a peer reads */
+        for (int n = 0, unread = 0; n < self->line_count; n++)
+            if (ioctl(self->lines[n], TIOCOUTQ, &unread) == 0 && unread > 0)
+                size += unread;
         empty = size ? 0 : empty + (self->subscribed ? 1 : 2);
         double now_s = rt_monotonic_s();
         moved_s = size != before ? now_s : moved_s;
@@ -237,7 +308,9 @@ void roomtail_publisher_destroy(roomtail_publisher *self)
 {
     if (!self)
         return;
-    rt_dialler_close(&self->dialler);
+    for (int i = 0; i < self->link_count; i++)
+        free(self->links[i].endpoint);
+    free(self->links);
     if (self->events) {
         zmq_socket_monitor(self->socket, NULL, 0);
         zmq_close(self->events);

@@ -36,7 +36,10 @@ enum {
     LONGEST_PACKET = 65535,
 };
 
-static const double TICK_S = 0.1, LAST_WAIT_S = 2;
+static const double TICK_S = 0.1;
+
+/* At the end, for a reader; and for a disk, which may have to spin up. */
+static const double LAST_WAIT_S = 2, DISK_WAIT_S = 10;
 
 static const roomtail_file_kind kinds[] = {
     /* In microseconds and nanoseconds, each in both byte orders; and pcapng. */
@@ -130,10 +133,7 @@ static void dump(roomtail_writer *self)
     bool counts = self->settings.format == ROOMTAIL_WRITER_CSI;
     if (!write_patiently(self, self->header, self->header_size))
         return;
-    while (!rt_ring_finished(self->ring) && !self->abandoned) {
-        const item *next = rt_ring_front(self->ring, 1);
-        if (!next)
-            continue;
+    for (const item *next; !self->abandoned && (next = rt_ring_front(self->ring, RT_FOR_EVER_S));) {
         if (!write_patiently(self, next->bytes, next->size))
             return;
         if ((counts && next->size && !count_row(self)) || !roomtail_draft_publish(&self->file)) {
@@ -343,7 +343,7 @@ static void abandon(roomtail_writer *self)
 void roomtail_writer_flush(roomtail_writer *self)
 {
     queue(self, true);
-    double until_s = rt_monotonic_s() + LAST_WAIT_S;
+    double until_s = rt_monotonic_s() + (self->is_file ? DISK_WAIT_S : LAST_WAIT_S);
     while (!self->stopped && self->served < self->queued &&
            (is_patient(self) || rt_monotonic_s() < until_s))
         rt_sleep(1e-3);

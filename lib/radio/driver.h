@@ -5,6 +5,8 @@
 
 #include <stdatomic.h>
 
+#include <roomtail/usrp.h>
+
 #include "base/loading.h"
 #include "base/words.h"
 #include "radio/packet.h"
@@ -43,7 +45,7 @@ typedef enum {
     RT_FIND,     /* completes `args`, so that they name this radio alone and suit its kind */
     RT_OPEN,     /* sets the antenna and `rate_hz`; with NaN it picks one that covers the span */
     RT_TUNE,     /* to `frequency_hz`, and reads the range of gains there */
-    RT_SET_GAIN, /* to `gain_db`, and reads it back */
+    RT_SET_GAIN, /* of a stopped radio to `gain_db`, and reads it back */
     RT_START,    /* and confirms the settings, so `gain_db` may change */
     RT_STOP,     /* also throws away what was under way */
     RT_CLOSE,    /* in any state; it can then be opened again */
@@ -56,6 +58,9 @@ struct rt_driver {
     /* Up to RT_BLOCK_SAMPLES, at a full scale of 32768. Waits about 0.1 s at most. False if the
      * device has failed. */
     bool (*receive)(rt_driver *driver, int16_t *samples, rt_packet *packet, roomtail_error *error);
+    /* The rate and the frequency as they are now. NULL for a proxy, whose child confirms them. */
+    bool (*read_back)(rt_driver *driver, double *rate_hz, double *frequency_hz,
+                      roomtail_error *error);
     void (*destroy)(rt_driver *driver); /* once closed; NULL if free() is enough */
     rt_device device;
 };
@@ -71,10 +76,18 @@ rt_driver *rt_driver_create(rt_driver_kind kind, bool own_process, roomtail_erro
 rt_driver *rt_driver_create_proxy(rt_driver_kind kind, const char *program,
                                   const atomic_bool *cancelled, roomtail_error *error);
 
+/* One of these two, as the settings say, with their wishes in its `device`. */
+rt_driver *rt_driver_for(rt_driver_kind kind, const roomtail_usrp_settings *settings,
+                         const atomic_bool *cancelled, roomtail_error *error);
+
 bool rt_driver_perform(rt_driver *driver, rt_step step, roomtail_error *error);
 
 /* Closes it too. Accepts NULL. */
 void rt_driver_destroy(rt_driver *driver);
+
+/* What the doctor asks of a live source, beyond usrp.h. */
+bool rt_live_source_check(const roomtail_usrp_settings *settings, roomtail_error *error);
+bool rt_live_source_bursts(const roomtail_source *source);
 
 /* For the drivers. */
 

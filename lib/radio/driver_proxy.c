@@ -1,4 +1,9 @@
-/* The parent's side of the hand-over: a driver whose work is done in a child process. */
+/* A driver in a child process: its proxy in the parent, and then the child that serves it.
+ *
+ * The parent asks for a step over a socket, and the child answers with the same message filled in.
+ * From RT_START on, the child receives without being asked: into the lowest free slot of shared
+ * memory, which is still in the cache, and then it sends that packet's header. So the radio waits
+ * for neither side's turn, and the two share no lock that a dying child could leave held. */
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
@@ -8,13 +13,43 @@
 #include <string.h>
 #include <sys/shm.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <roomtail/usrp.h>
+
 #include "base/child.h"
-#include "base/clock.h"
 #include "base/fail.h"
-#include "radio/handover.h"
+#include "radio/driver.h"
+
+enum {
+    SLOTS = 64, /* 0.1 s at 20 MS/s */
+};
+
+typedef struct {
+    atomic_bool full[SLOTS]; /* set by the child, and cleared by the parent */
+    _Alignas(64) int16_t slots[SLOTS][2 * RT_BLOCK_SAMPLES];
+} shared_slots;
+
+typedef enum {
+    STEP_MESSAGE,
+    PACKET_MESSAGE,  /* ends before `step` */
+    FAILURE_MESSAGE, /* of receiving, which has ended */
+} message_kind;
+
+typedef struct {
+    char version[16]; /* the library may have been replaced since the parent started */
+    message_kind kind;
+    rt_packet packet;
+    unsigned slot;
+    rt_step step;
+    int memory; /* the System V identifier of the slots */
+    rt_device device;
+    roomtail_error error;
+} handover;
+
+#define PACKET_MESSAGE_SIZE offsetof(handover, step)
 
 /* Beyond these, the driver has hung. Loading an FPGA takes over a minute on USB 2, a LimeSDR
  * calibrates itself when it starts, and UHD drains its stream for up to a second. */
@@ -28,65 +63,32 @@ typedef struct {
     char *program;
     const atomic_bool *cancelled;
     int memory;
-    rt_shared_slots *shared;
+    shared_slots *shared;
 
-    pid_t child; /* 0 if there is none */
-    int socket, lifeline;
-    rt_handover message;
+    rt_child child;
+    handover message;
 } proxy;
+
+static bool is_ready(int descriptor, int timeout_ms)
+{
+    return poll(&(struct pollfd){descriptor, POLLIN, 0}, 1, timeout_ms) > 0;
+}
 
 static bool start_child(proxy *self, roomtail_error *error)
 {
-    int sockets[2] = {-1, -1}, pipes[2] = {-1, -1};
-    bool made = socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, sockets) == 0 &&
-                rt_child_move_ends(sockets) && pipe2(pipes, O_CLOEXEC) == 0 &&
-                rt_child_move_ends(pipes);
-    for (int slot = 0; slot < RT_SLOTS; slot++)
+    for (int slot = 0; slot < SLOTS; slot++)
         self->shared->full[slot] = false;
-    int cause =
-        made ? rt_child_start(&self->child, self->program, (char *[]){"roomtail", "driver", NULL},
-                              (int[]){sockets[1], pipes[0]})
-             : errno;
-    close(sockets[1]);
-    close(pipes[0]);
-    self->socket = sockets[0];
-    self->lifeline = pipes[1];
-    if (cause == 0)
-        return true;
-    close(self->socket);
-    close(self->lifeline);
-    self->child = 0;
-    rt_fail(error, ROOMTAIL_DEVICE_ERROR, "cannot start the radio's driver, %s: %s", self->program,
-            strerror(cause));
-    return false;
-}
-
-static bool reaped(const proxy *self, double timeout_s, int *status)
-{
-    for (double until_s = rt_monotonic_s() + timeout_s; waitpid(self->child, status, WNOHANG) == 0;
-         rt_sleep(1e-3))
-        if (rt_monotonic_s() > until_s)
-            return false;
-    return true;
-}
-
-/* Lets it end by itself for that long, and then kills it. Returns its wait status. */
-static int end_child(proxy *self, double grace_s)
-{
-    int status = 0;
-    close(self->socket);
-    if (!reaped(self, grace_s, &status)) {
-        kill(self->child, SIGKILL);
-        reaped(self, 2, &status); /* one that is stuck in the kernel is left behind */
-    }
-    close(self->lifeline);
-    self->child = 0;
-    return status;
+    int cause = rt_child_start(&self->child, self->program, (char *[]){"roomtail", "driver", NULL},
+                               SOCK_SEQPACKET);
+    if (cause != 0)
+        rt_fail(error, ROOMTAIL_DEVICE_ERROR, "cannot start the radio's driver, %s: %s",
+                self->program, strerror(cause));
+    return cause == 0;
 }
 
 static bool report_death(proxy *self, roomtail_error *error)
 {
-    int status = end_child(self, 1);
+    int status = rt_child_end(&self->child, 1);
     if (WIFSIGNALED(status))
         rt_fail(error, ROOMTAIL_DEVICE_ERROR, "the radio's driver died of signal %d (%s)",
                 WTERMSIG(status), strsignal(WTERMSIG(status)));
@@ -104,13 +106,13 @@ typedef enum {
 
 static arrival await_message(proxy *self)
 {
-    if (poll(&(struct pollfd){self->socket, POLLIN, 0}, 1, (int)(1000 * RT_RECEIVE_TIMEOUT_S)) <= 0)
+    if (!is_ready(self->child.socket, (int)(1000 * RT_RECEIVE_TIMEOUT_S)))
         return NOTHING_YET;
-    rt_handover *message = &self->message;
-    ssize_t size = recv(self->socket, message, sizeof *message, 0);
-    bool whole = message->kind == RT_PACKET_MESSAGE
-                     ? size == RT_PACKET_MESSAGE_SIZE &&
-                           message->packet.count <= RT_BLOCK_SAMPLES && message->slot < RT_SLOTS
+    handover *message = &self->message;
+    ssize_t size = recv(self->child.socket, message, sizeof *message, 0);
+    bool whole = message->kind == PACKET_MESSAGE
+                     ? size == PACKET_MESSAGE_SIZE && message->packet.count <= RT_BLOCK_SAMPLES &&
+                           message->slot < SLOTS
                      : size == sizeof *message;
     return whole ? GOT_MESSAGE : CHILD_GONE;
 }
@@ -131,43 +133,43 @@ static bool await_answer(proxy *self, rt_step step, roomtail_error *error)
         arrival came = await_message(self);
         if (came == CHILD_GONE)
             return report_death(self, error);
-        if (came == GOT_MESSAGE && self->message.kind == RT_STEP_MESSAGE) {
+        if (came == GOT_MESSAGE && self->message.kind == STEP_MESSAGE) {
             self->driver.device = self->message.device;
             return pass_on_result(self, error);
         }
-        if (came == GOT_MESSAGE && self->message.kind == RT_PACKET_MESSAGE)
+        if (came == GOT_MESSAGE && self->message.kind == PACKET_MESSAGE)
             self->shared->full[self->message.slot] = false;
         if (came == NOTHING_YET && can_cancel && *self->cancelled)
             break;
         waits += came == NOTHING_YET;
     }
-    end_child(self, 0);
+    rt_child_end(&self->child, 0);
     rt_fail(error, ROOMTAIL_DEVICE_ERROR, "the radio's driver hung, and was killed");
     return false;
 }
 
 static bool has_child(const proxy *self, roomtail_error *error)
 {
-    if (!self->child)
+    if (!self->child.pid)
         rt_fail(error, ROOMTAIL_DEVICE_ERROR, "the radio's driver has ended");
-    return self->child != 0;
+    return self->child.pid != 0;
 }
 
 static bool perform(rt_driver *driver, rt_step step, roomtail_error *error)
 {
     proxy *self = (proxy *)driver;
-    if (!self->child && step <= RT_OPEN && !start_child(self, error))
+    if (!self->child.pid && step <= RT_OPEN && !start_child(self, error))
         return false;
     if (!has_child(self, error))
         return false;
-    self->message = (rt_handover){.step = step, .memory = self->memory, .device = driver->device};
+    self->message = (handover){.step = step, .memory = self->memory, .device = driver->device};
     snprintf(self->message.version, sizeof self->message.version, "%s", roomtail_version());
-    if (send(self->socket, &self->message, sizeof self->message, MSG_NOSIGNAL) < 0)
+    if (send(self->child.socket, &self->message, sizeof self->message, MSG_NOSIGNAL) < 0)
         return report_death(self, error);
     bool done = await_answer(self, step, error);
     /* The next open gets a new process, with nothing left over from whatever went wrong. */
-    if (step == RT_CLOSE && self->child)
-        end_child(self, 1);
+    if (step == RT_CLOSE)
+        rt_child_end(&self->child, 1);
     return done;
 }
 
@@ -180,7 +182,7 @@ static bool receive(rt_driver *driver, int16_t *samples, rt_packet *packet, room
     arrival came = await_message(self);
     if (came != GOT_MESSAGE)
         return came == NOTHING_YET || report_death(self, error);
-    if (self->message.kind != RT_PACKET_MESSAGE)
+    if (self->message.kind != PACKET_MESSAGE)
         return pass_on_result(self, error);
     *packet = self->message.packet;
     memcpy(samples, self->shared->slots[self->message.slot], packet->count * RT_SAMPLE_BYTES);
@@ -215,7 +217,7 @@ rt_driver *rt_driver_create_proxy(rt_driver_kind kind, const char *program,
     proxy *self = rt_allocate(1, sizeof *self, error);
     if (!self)
         return NULL;
-    self->driver = (rt_driver){perform, receive, destroy, {.kind = kind}};
+    self->driver = (rt_driver){perform, receive, .destroy = destroy, .device.kind = kind};
     self->cancelled = cancelled;
     if ((self->program = strdup(program)) && share_memory(self))
         return &self->driver;
@@ -223,4 +225,125 @@ rt_driver *rt_driver_create_proxy(rt_driver_kind kind, const char *program,
             strerror(errno));
     rt_driver_destroy(&self->driver);
     return NULL;
+}
+
+typedef struct {
+    rt_driver *driver;
+    shared_slots *shared;
+    bool streaming;
+    handover message;
+} server;
+
+static bool is_a(int descriptor, mode_t type)
+{
+    struct stat file;
+    return fstat(descriptor, &file) == 0 && (file.st_mode & S_IFMT) == type &&
+           fcntl(descriptor, F_SETFD, FD_CLOEXEC) == 0;
+}
+
+/* The kernel sends SIGKILL when the pipe closes, so this holds even if we hang or are stopped.
+ * PR_SET_PDEATHSIG would fire with the end of the thread that started us, not of its process. */
+static bool die_with_parent(void)
+{
+    int line = RT_CHILD_LIFELINE;
+    return is_a(line, S_IFIFO) && fcntl(line, F_SETOWN, getpid()) == 0 &&
+           fcntl(line, F_SETSIG, SIGKILL) == 0 && fcntl(line, F_SETFL, O_ASYNC) == 0 &&
+           !is_ready(line, 0);
+}
+
+static bool send_message(server *self, message_kind kind)
+{
+    size_t size = kind == PACKET_MESSAGE ? PACKET_MESSAGE_SIZE : sizeof self->message;
+    self->message.kind = kind;
+    ssize_t sent = 0;
+    while ((sent = send(RT_CHILD_SOCKET, &self->message, size, MSG_NOSIGNAL)) < 0 && errno == EINTR)
+        continue;
+    return sent > 0;
+}
+
+static bool prepare(server *self, roomtail_error *error)
+{
+    if (!self->shared) {
+        void *memory = shmat(self->message.memory, NULL, 0);
+        if ((intptr_t)memory == -1) {
+            rt_fail(error, ROOMTAIL_NO_MEMORY, "the radio's driver cannot share memory: %s",
+                    strerror(errno));
+            return false;
+        }
+        self->shared = memory;
+    }
+    if (!self->driver)
+        self->driver = rt_driver_create(self->message.device.kind, true, error);
+    return self->driver != NULL;
+}
+
+static bool answer(server *self)
+{
+    handover *message = &self->message;
+    self->streaming = false;
+    if (prepare(self, &message->error)) {
+        self->driver->device = message->device;
+        bool done = rt_driver_perform(self->driver, message->step, &message->error);
+        message->device = self->driver->device;
+        self->streaming = done && message->step == RT_START;
+        if (done)
+            message->error.result = ROOMTAIL_OK;
+    }
+    return send_message(self, STEP_MESSAGE);
+}
+
+/* SLOTS if there is none. */
+static unsigned free_slot(const server *self)
+{
+    unsigned slot = 0;
+    while (slot < SLOTS && self->shared->full[slot])
+        slot++;
+    return slot;
+}
+
+static bool hand_over(server *self)
+{
+    handover *message = &self->message;
+    message->slot = free_slot(self);
+    self->streaming = self->driver->receive(self->driver, self->shared->slots[message->slot],
+                                            &message->packet, &message->error);
+    self->shared->full[message->slot] = self->streaming;
+    return send_message(self, self->streaming ? PACKET_MESSAGE : FAILURE_MESSAGE);
+}
+
+/* Until the parent hangs up. False if it speaks another version. */
+static bool serve(server *self)
+{
+    for (bool connected = true; connected;) {
+        bool room = self->streaming && free_slot(self) < SLOTS;
+        if (!is_ready(RT_CHILD_SOCKET, room ? 0 : self->streaming ? 1 : -1)) {
+            connected = !room || hand_over(self);
+            continue;
+        }
+        ssize_t size = recv(RT_CHILD_SOCKET, &self->message, sizeof self->message, MSG_TRUNC);
+        if (size <= 0)
+            break;
+        if (size != sizeof self->message ||
+            strncmp(self->message.version, roomtail_version(), sizeof self->message.version) != 0)
+            return false;
+        connected = answer(self);
+    }
+    return true;
+}
+
+roomtail_result roomtail_usrp_serve(roomtail_error *error)
+{
+    if (!is_a(RT_CHILD_SOCKET, S_IFSOCK) || !die_with_parent())
+        return rt_fail(error, ROOMTAIL_BAD_SETTING,
+                       "a radio's driver is run only for the program that opens the radio");
+    server self = {0};
+    bool understood = serve(&self);
+    rt_driver_destroy(self.driver);
+    if (self.shared)
+        shmdt(self.shared);
+    return understood ? ROOMTAIL_OK
+                      : rt_fail(error, ROOMTAIL_UNSUPPORTED,
+                                "the radio's driver is roomtail %s, and its parent is another "
+                                "version; start the parent again",
+                                roomtail_version());
 }

@@ -10,6 +10,8 @@
 
 #include "base/fail.h"
 
+static const double COARSEST_GAIN_STEP_DB = 2; /* a HackRF's */
+
 #ifndef ROOMTAIL_HAVE_UHD
 rt_driver *rt_uhd_create(roomtail_error *error)
 {
@@ -44,10 +46,49 @@ rt_driver *rt_driver_create(rt_driver_kind kind, bool own_process, roomtail_erro
     return self;
 }
 
+rt_driver *rt_driver_for(rt_driver_kind kind, const roomtail_usrp_settings *settings,
+                         const atomic_bool *cancelled, roomtail_error *error)
+{
+    const char *program = settings->driver_program;
+    rt_driver *self = program ? rt_driver_create_proxy(kind, program, cancelled, error)
+                              : rt_driver_create(kind, false, error);
+    if (!self)
+        return NULL;
+    rt_device *device = &self->device;
+    device->span_hz = settings->span_hz;
+    device->lo_offset_hz = settings->lo_offset_hz;
+    device->rate_hz = settings->rate_hz;
+    snprintf(device->args, sizeof device->args, "%s", settings->args ? settings->args : "");
+    snprintf(device->antenna, sizeof device->antenna, "%s",
+             settings->antenna ? settings->antenna : "");
+    return self;
+}
+
+/* Settings are trusted only once the stream is up: until then a bladeRF 2.0 takes no gain, and
+ * reads an old one back. */
+static bool confirm_settings(rt_driver *self, roomtail_error *error)
+{
+    const rt_device *device = &self->device;
+    double rate_hz = NAN, frequency_hz = NAN;
+    if (!self->read_back(self, &rate_hz, &frequency_hz, error))
+        return false;
+    if (rt_rate_covers(fmin(rate_hz, device->rate_hz), fmax(rate_hz, device->rate_hz)) &&
+        fabs(frequency_hz - device->frequency_hz) <= RT_TUNING_TOLERANCE_HZ)
+        return self->perform(self, RT_SET_GAIN, error);
+    rt_fail(error, ROOMTAIL_DEVICE_ERROR,
+            "the radio started at %.9g MHz and %.9g MS/s, and not as it was set",
+            frequency_hz / 1e6, rate_hz / 1e6);
+    return false;
+}
+
 bool rt_driver_perform(rt_driver *self, rt_step step, roomtail_error *error)
 {
+    double asked_db = self->device.gain_db;
     self->device.remark[0] = '\0';
-    return self->perform(self, step, error);
+    bool done = self->perform(self, step, error);
+    if (step == RT_SET_GAIN && fabs(self->device.gain_db - asked_db) > COARSEST_GAIN_STEP_DB / 2)
+        self->device.gain_db = asked_db; /* a stale reading, until the start shows otherwise */
+    return done && (step != RT_START || !self->read_back || confirm_settings(self, error));
 }
 
 void rt_driver_destroy(rt_driver *self)

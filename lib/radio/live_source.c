@@ -1,7 +1,5 @@
 /* A radio as a source: the thread that fills its ring, with the watchdog and the reconnecting, and
  * then the reader's end, with the functions of usrp.h. */
-#include "radio/live_source.h"
-
 #include <math.h>
 #include <pthread.h>
 #include <stdarg.h>
@@ -437,19 +435,11 @@ static bool on_slow_port(const rt_device *device, char *text, size_t size)
 static bool open_device(live_source *self, const roomtail_usrp_settings *settings,
                         roomtail_error *error)
 {
-    rt_driver_kind kind = rt_driver_kind_for(settings->args);
-    self->driver = settings->driver_program ? rt_driver_create_proxy(kind, settings->driver_program,
-                                                                     &self->stopping, error)
-                                            : rt_driver_create(kind, false, error);
+    self->driver =
+        rt_driver_for(rt_driver_kind_for(settings->args), settings, &self->stopping, error);
     if (!self->driver)
         return false;
     rt_device *device = &self->driver->device;
-    device->span_hz = settings->span_hz;
-    device->lo_offset_hz = settings->lo_offset_hz;
-    device->rate_hz = settings->rate_hz;
-    snprintf(device->args, sizeof device->args, "%s", settings->args ? settings->args : "");
-    snprintf(device->antenna, sizeof device->antenna, "%s",
-             settings->antenna ? settings->antenna : "");
     self->opened = perform(self, RT_FIND, error) && perform(self, RT_OPEN, error);
     if (!self->opened)
         return false;

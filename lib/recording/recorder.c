@@ -1,34 +1,46 @@
-/* Chooses what is recorded. A frame is known only after its samples have passed, so where frames
- * matter the samples first wait in a delay line. */
+/* Chooses what is recorded, and hands it through a ring to the thread that waits for the disk. A
+ * frame is known only after its samples have passed, so where frames matter the samples first wait
+ * in a delay line. */
 #include <roomtail/recorder.h>
 
 #include <math.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include <volk/volk.h>
+
+#include "base/clock.h"
 #include "base/fail.h"
 #include "base/ring.h"
-#include "recording/spooler.h"
+#include "recording/sigmf_writer.h"
 
 /* Before a frame: idle air for the DC offset and the noise floor. After it: the echoes, the
  * receiver's filters, and the 6 us that an 802.11g frame adds to its length. */
 static const double LEAD_S = 100e-6, TRAIL_S = 20e-6;
 
+/* Longer than a sleeping hard disk takes to spin up. */
+static const double STALL_LIMIT_S = 10;
+
+/* To replace an earlier recording, it waits for all that the kernel has yet to write. */
+static const double SYNC_LIMIT_S = 300;
+
 enum {
+    PIECE = 1 << 15, /* the most samples in one job */
     /* The shortest frames, 40 us apart on all channels, for the default hold and longest buffer. */
     MAX_WAITING_FRAMES = 16384,
-    LONGEST_BUFFER = 1 << 19, /* in samples; a longer one pushes out what is still held */
+    LONGEST_BUFFER = 1 << 19, /* in samples; a longer one pushes out what is still job */
 };
 
+/* In either ring: samples, or with a count of 0 a note. */
 typedef struct {
+    rt_frame_note note;
     roomtail_buffer buffer;
     float samples[];
-} held;
+} job;
 
 struct roomtail_recorder {
-    rt_spooler *spooler; /* NULL once finished */
-    roomtail_recorder_status last;
-    bool frames_only, annotate, started;
+    bool frames_only, annotate, real_time, started;
     roomtail_sample_format format;
     double max_samples;
     uint64_t first_index, position, lead, trail, hold;
@@ -36,9 +48,21 @@ struct roomtail_recorder {
     rt_ring *delay;
     rt_frame_note *frames; /* by their start */
     int frame_count;
-    int frames_kept;     /* those of them that `keep_until` has taken in */
-    uint64_t keep_until; /* in the stream */
-    uint64_t lost;       /* since the last sample that was kept */
+    int frames_kept;        /* those of them that `keep_until` has taken in */
+    uint64_t keep_until;    /* in the stream */
+    uint64_t lost, dropped; /* the first since the last sample that was queued */
+
+    rt_ring *queue;
+    pthread_t thread;
+    atomic_int owners; /* the caller and the thread; whichever leaves last frees it */
+    bool closed, finished;
+    roomtail_error given_up; /* why the caller stopped: a limit of its own, or a disk that hangs */
+
+    /* The thread's. `ending` may be read once `stopped` is set. */
+    rt_sigmf_writer writer;
+    roomtail_error ending;
+    atomic_bool stopped, replacing;
+    atomic_uint_fast64_t written;
 };
 
 void roomtail_recorder_defaults(roomtail_recorder_settings *settings)
@@ -60,6 +84,35 @@ static bool check(const roomtail_recorder_settings *given, roomtail_error *error
            rt_check_range(error, "the recorder's buffer", given->buffer_bytes, 1e6, 4e9, " bytes");
 }
 
+static void leave(roomtail_recorder *self)
+{
+    if (--self->owners > 0)
+        return;
+    rt_ring_destroy(self->queue);
+    rt_ring_destroy(self->delay);
+    free(self->frames);
+    free(self);
+}
+
+static void *spool(void *user)
+{
+    roomtail_recorder *self = user;
+    roomtail_result result = ROOMTAIL_OK;
+    for (const job *next;
+         result == ROOMTAIL_OK && (next = rt_ring_front(self->queue, RT_FOR_EVER_S));) {
+        result = next->buffer.count
+                     ? rt_sigmf_writer_write(&self->writer, &next->buffer, &self->ending)
+                     : rt_sigmf_writer_annotate(&self->writer, &next->note, &self->ending);
+        self->written = self->writer.samples;
+        rt_ring_pop(self->queue);
+    }
+    self->replacing = self->writer.earlier[0];
+    rt_sigmf_writer_close(&self->writer, &self->ending);
+    self->stopped = true;
+    leave(self);
+    return NULL;
+}
+
 roomtail_recorder *roomtail_recorder_create(const char *name,
                                             const roomtail_recorder_settings *settings,
                                             roomtail_error *error)
@@ -69,6 +122,8 @@ roomtail_recorder *roomtail_recorder_create(const char *name,
         return NULL;
     self->frames_only = settings->frames_only;
     self->annotate = settings->annotate;
+    self->real_time = settings->real_time;
+    self->owners = 2;
     self->format = settings->floats ? ROOMTAIL_CF32 : ROOMTAIL_CI16;
     self->max_samples = round(settings->max_duration_s * settings->rate_hz);
     self->lead = (uint64_t)ceil(LEAD_S * settings->rate_hz);
@@ -82,11 +137,65 @@ roomtail_recorder *roomtail_recorder_create(const char *name,
         self->frames = rt_allocate(MAX_WAITING_FRAMES, sizeof *self->frames, error);
     }
     if (!delayed || (self->delay && self->frames))
-        self->spooler = rt_spooler_create(name, settings, error);
-    if (self->spooler)
-        return self;
-    roomtail_recorder_destroy(self);
+        self->queue = rt_ring_create((size_t)settings->buffer_bytes, false, error);
+    if (self->queue && rt_sigmf_writer_open(&self->writer, name, settings, error)) {
+        int cause = pthread_create(&self->thread, NULL, spool, self);
+        if (cause == 0)
+            return self;
+        rt_fail(error, ROOMTAIL_NO_MEMORY, "cannot start the recorder: %s", strerror(cause));
+        rt_sigmf_writer_close(&self->writer, &self->ending);
+    }
+    self->owners = 1;
+    leave(self);
     return NULL;
+}
+
+static size_t size_of(const roomtail_recorder *self, const roomtail_buffer *buffer)
+{
+    return sizeof(job) + buffer->count * rt_sample_bytes(self->format);
+}
+
+static void copy_samples(job *to, roomtail_sample_format format, const roomtail_buffer *buffer)
+{
+    void *samples = to->samples;
+    if (buffer->format == format)
+        memcpy(samples, buffer->samples, buffer->count * rt_sample_bytes(format));
+    else if (format == ROOMTAIL_CI16)
+        volk_32f_s32f_convert_16i(samples, buffer->samples, 32768, 2 * buffer->count);
+    else
+        volk_16i_s32f_convert_32f(samples, buffer->samples, 32768, 2 * buffer->count);
+    to->buffer = *buffer;
+    to->buffer.samples = samples;
+    to->buffer.format = format;
+}
+
+static bool has_ended(const roomtail_recorder *self)
+{
+    return self->closed || self->stopped;
+}
+
+static job *reserve(roomtail_recorder *self, size_t size)
+{
+    job *next = NULL;
+    while (!has_ended(self) &&
+           !(next = rt_ring_reserve(self->queue, size, self->real_time ? 0 : 0.05)) &&
+           !self->real_time)
+        continue;
+    return next;
+}
+
+static void queue_samples(roomtail_recorder *self, const roomtail_buffer *buffer)
+{
+    job *next = reserve(self, size_of(self, buffer));
+    if (!next) {
+        self->lost += buffer->count;
+        self->dropped += has_ended(self) ? 0 : buffer->count;
+        return;
+    }
+    copy_samples(next, self->format, buffer);
+    next->buffer.lost = self->lost;
+    self->lost = 0;
+    rt_ring_commit(self->queue, size_of(self, buffer));
 }
 
 static roomtail_buffer slice(const roomtail_buffer *buffer, uint64_t from, uint64_t to)
@@ -123,15 +232,17 @@ static void retire_frames(roomtail_recorder *self, uint64_t end)
 {
     extend_keep(self, end - smaller(end, self->lead));
     int count = 0;
-    for (; count < self->frames_kept && self->frames[count].sample < end; count++)
-        if (self->annotate)
-            rt_spooler_annotate(self->spooler, &self->frames[count]);
+    for (job *next; count < self->frames_kept && self->frames[count].sample < end; count++)
+        if (self->annotate && (next = reserve(self, sizeof *next))) {
+            *next = (job){.note = self->frames[count]};
+            rt_ring_commit(self->queue, sizeof *next);
+        }
     self->frame_count -= count;
     self->frames_kept -= count;
     memmove(self->frames, self->frames + count, self->frame_count * sizeof *self->frames);
 }
 
-static void release_oldest(roomtail_recorder *self, const held *oldest)
+static void release_oldest(roomtail_recorder *self, const job *oldest)
 {
     uint64_t at = oldest->buffer.index, end = at + oldest->buffer.count;
     self->lost += oldest->buffer.lost;
@@ -143,9 +254,7 @@ static void release_oldest(roomtail_recorder *self, const held *oldest)
             continue;
         }
         roomtail_buffer part = slice(&oldest->buffer, at, until);
-        part.lost = self->lost;
-        self->lost = 0;
-        rt_spooler_write(self->spooler, &part);
+        queue_samples(self, &part);
         retire_frames(self, until);
         at = until;
     }
@@ -154,7 +263,7 @@ static void release_oldest(roomtail_recorder *self, const held *oldest)
 
 static void release_before(roomtail_recorder *self, uint64_t index)
 {
-    const held *oldest = NULL;
+    const job *oldest = NULL;
     while (self->delay && (oldest = rt_ring_front(self->delay, 0)) &&
            oldest->buffer.index + oldest->buffer.count <= index)
         release_oldest(self, oldest);
@@ -162,17 +271,17 @@ static void release_before(roomtail_recorder *self, uint64_t index)
 
 static void hold(roomtail_recorder *self, const roomtail_buffer *buffer)
 {
-    size_t size = sizeof(held) + buffer->count * rt_sample_bytes(self->format);
-    held *newest = NULL;
+    size_t size = size_of(self, buffer);
+    job *newest = NULL;
     while (!(newest = rt_ring_reserve(self->delay, size, 0)))
         release_oldest(self, rt_ring_front(self->delay, 0));
-    newest->buffer = rt_copy_samples(newest->samples, self->format, buffer);
+    copy_samples(newest, self->format, buffer);
     rt_ring_commit(self->delay, size);
 }
 
 void roomtail_recorder_write(roomtail_recorder *self, const roomtail_buffer *buffer)
 {
-    if (!self->spooler || rt_spooler_ended(self->spooler) || buffer->count == 0)
+    if (has_ended(self) || buffer->count == 0)
         return;
     if (!self->started)
         self->first_index = self->position = buffer->index;
@@ -184,22 +293,27 @@ void roomtail_recorder_write(roomtail_recorder *self, const roomtail_buffer *buf
     release_before(self, settled);
     self->position = buffer->index + buffer->count;
 
+    self->lost += self->delay ? 0 : buffer->lost;
     double limit = (double)self->first_index + self->max_samples;
     uint64_t end = limit < (double)self->position ? (uint64_t)limit : self->position;
-    for (uint64_t at = buffer->index; at < end; at += RT_SPOOL_SAMPLES) {
-        roomtail_buffer part = slice(buffer, at, smaller(at + RT_SPOOL_SAMPLES, end));
+    for (uint64_t at = buffer->index; at < end; at += PIECE) {
+        roomtail_buffer part = slice(buffer, at, smaller(at + PIECE, end));
         if (self->delay)
             hold(self, &part);
         else
-            rt_spooler_write(self->spooler, &part);
+            queue_samples(self, &part);
     }
-    if (limit < (double)(self->delay ? settled : self->position))
-        rt_spooler_end(self->spooler, "its time limit");
+    if (limit < (double)(self->delay ? settled : self->position)) {
+        rt_fail(&self->given_up, ROOMTAIL_END, "%s has reached its time limit",
+                self->writer.data_path);
+        self->closed = true;
+        rt_ring_close(self->queue);
+    }
 }
 
 void roomtail_recorder_add_frame(roomtail_recorder *self, const roomtail_frame *frame)
 {
-    if (!self->spooler || !self->delay || self->frame_count == MAX_WAITING_FRAMES)
+    if (self->finished || !self->delay || self->frame_count == MAX_WAITING_FRAMES)
         return;
     int at = self->frame_count++;
     for (; at > self->frames_kept && self->frames[at - 1].sample > frame->sample; at--)
@@ -215,29 +329,52 @@ void roomtail_recorder_add_frame(roomtail_recorder *self, const roomtail_frame *
 
 void roomtail_recorder_get_status(roomtail_recorder *self, roomtail_recorder_status *status)
 {
-    if (self->spooler)
-        rt_spooler_get_status(self->spooler, status);
-    else
-        *status = self->last;
+    bool stopped = self->stopped, hung = self->given_up.result == ROOMTAIL_IO_ERROR;
+    *status = (roomtail_recorder_status){.samples_written = self->written,
+                                         .samples_dropped = self->dropped};
+    if (stopped || hung)
+        status->ending = hung || self->ending.result == ROOMTAIL_OK ? self->given_up : self->ending;
 }
 
 void roomtail_recorder_keep_earlier(roomtail_recorder *self)
 {
-    if (self->spooler)
-        rt_spooler_keep_earlier(self->spooler);
+    self->writer.broken = true;
+}
+
+static void await_disk(roomtail_recorder *self)
+{
+    double progress_s = rt_monotonic_s();
+    for (uint64_t seen = 0;
+         !self->stopped &&
+         rt_monotonic_s() - progress_s < (self->replacing ? SYNC_LIMIT_S : STALL_LIMIT_S);) {
+        rt_sleep(1e-3);
+        if (seen != self->written)
+            progress_s = rt_monotonic_s();
+        seen = self->written;
+    }
+    if (self->stopped) {
+        pthread_join(self->thread, NULL);
+        return;
+    }
+    pthread_detach(self->thread); /* a write cannot be cancelled, so the thread is left to it */
+    rt_fail(&self->given_up, ROOMTAIL_IO_ERROR,
+            "cannot write %s: the disk has taken nothing for %g s", self->writer.data_path,
+            STALL_LIMIT_S);
 }
 
 roomtail_result roomtail_recorder_finish(roomtail_recorder *self, roomtail_error *error)
 {
-    if (self->spooler) {
+    if (!self->finished) {
         release_before(self, UINT64_MAX);
-        rt_spooler_finish(self->spooler, &self->last);
-        self->spooler = NULL;
+        self->closed = self->finished = true;
+        rt_ring_close(self->queue);
+        await_disk(self);
     }
-    const roomtail_error *ending = &self->last.ending;
-    if (ending->result == ROOMTAIL_OK || ending->result == ROOMTAIL_END)
+    roomtail_recorder_status last;
+    roomtail_recorder_get_status(self, &last);
+    if (last.ending.result == ROOMTAIL_OK || last.ending.result == ROOMTAIL_END)
         return ROOMTAIL_OK;
-    return rt_fail(error, ending->result, "%s", ending->message);
+    return rt_fail(error, last.ending.result, "%s", last.ending.message);
 }
 
 void roomtail_recorder_destroy(roomtail_recorder *self)
@@ -245,7 +382,5 @@ void roomtail_recorder_destroy(roomtail_recorder *self)
     if (!self)
         return;
     roomtail_recorder_finish(self, NULL);
-    rt_ring_destroy(self->delay);
-    free(self->frames);
-    free(self);
+    leave(self);
 }

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -15,12 +16,160 @@
 #include "base/fail.h"
 #include "base/json_values.h"
 #include "base/settings.h"
+#include "base/units.h"
 #include "recording/formats/layout.h"
 
 enum {
+    PAGE = 4096, /* larger pages are multiples of it */
+    FIRST_CAPACITY = 4 * PAGE,
+    MAX_ENTRY = 1024,
     /* With as many captures, at 250 bytes each, the metadata stays under the reader's 1 GiB. */
     MAX_ANNOTATIONS = 1000000,
 };
+
+/* The metadata's regions. */
+enum {
+    CAPTURES,
+    ANNOTATIONS,
+};
+
+/* The flag comes first, so that its place is known. Both words are equally long. */
+static const char OPENING[] = "{\n\"global\": {\n  \"roomtail:finished\": ";
+static const char RUNNING[] = "false,", FINISHED[] = "true, ";
+
+/* Writes all the bytes, or returns how many it did with errno set. */
+static size_t write_at(int descriptor, const void *bytes, size_t size, uint64_t offset)
+{
+    size_t done = 0;
+    while (done < size) {
+        ssize_t count =
+            pwrite(descriptor, (const char *)bytes + done, size - done, (off_t)(offset + done));
+        if (count == 0)
+            errno = EIO;
+        if (count <= 0 && errno != EINTR)
+            break;
+        done += count > 0 ? count : 0;
+    }
+    return done;
+}
+
+/* The copy being written. */
+typedef struct {
+    int descriptor;
+    uint64_t size;
+} copy;
+
+static bool put(copy *out, const void *bytes, size_t size)
+{
+    out->size += size;
+    return write_at(out->descriptor, bytes, size, out->size - size) == size;
+}
+
+static bool put_text(copy *out, const char *text)
+{
+    return put(out, text, strlen(text));
+}
+
+static bool put_region(copy *out, int from, struct rt_meta_region *region)
+{
+    char block[16 * PAGE];
+    uint64_t source = region->offset;
+    region->offset = out->size;
+    for (uint64_t at = 0; at < region->capacity;) {
+        bool spare = at >= region->used;
+        uint64_t left = (spare ? region->capacity : region->used) - at;
+        size_t size = left < sizeof block ? left : sizeof block;
+        if (spare)
+            memset(block, ' ', size);
+        else if (pread(from, block, size, (off_t)(source + at)) != (ssize_t)size)
+            return false;
+        if (!put(out, block, size))
+            return false;
+        at += size;
+    }
+    return true;
+}
+
+static bool rebuild(rt_meta_file *self, uint64_t captures_bytes, uint64_t annotations_bytes,
+                    const char *state)
+{
+    char path[PATH_MAX + 32];
+    snprintf(path, sizeof path, "%s.%d.tmp", self->path, (int)getpid());
+    copy out = {open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666), 0};
+    if (out.descriptor < 0)
+        return false;
+    struct rt_meta_region regions[] = {self->regions[0], self->regions[1]};
+    regions[CAPTURES].capacity = captures_bytes;
+    regions[ANNOTATIONS].capacity = annotations_bytes;
+    bool done = put_text(&out, OPENING) && put_text(&out, state) &&
+                put_text(&out, self->global + 1) && put_text(&out, ",\n\"captures\": [") &&
+                put_region(&out, self->descriptor, &regions[CAPTURES]) &&
+                put_text(&out, "\n],\n\"annotations\": [") &&
+                put_region(&out, self->descriptor, &regions[ANNOTATIONS]) &&
+                put_text(&out, "\n]\n}\n") && rename(path, self->path) == 0;
+    int cause = errno, spent = done ? self->descriptor : out.descriptor;
+    if (spent >= 0)
+        close(spent);
+    if (done) {
+        self->descriptor = out.descriptor;
+        memcpy(self->regions, regions, sizeof regions);
+    } else {
+        unlink(path);
+    }
+    errno = cause;
+    return done;
+}
+
+/* This and the next return false with errno set, and leave the file as it was. They take the
+ * reference to their JSON. */
+static bool create_meta(rt_meta_file *self, const char *path, json_t *global)
+{
+    *self = (rt_meta_file){.descriptor = -1, .global = json_dumps(global, JSON_INDENT(2))};
+    json_decref(global);
+    snprintf(self->path, sizeof self->path, "%s", path);
+    errno = ENOMEM;
+    if (self->global && rebuild(self, FIRST_CAPACITY, FIRST_CAPACITY, RUNNING))
+        return true;
+    free(self->global);
+    return false;
+}
+
+/* Where in its region an entry of this size can go without crossing a page. */
+static uint64_t next_place(const struct rt_meta_region *region, size_t size)
+{
+    uint64_t left_in_page = PAGE - (region->offset + region->used) % PAGE;
+    return region->used + (size > left_in_page ? left_in_page : 0);
+}
+
+static bool append_meta(rt_meta_file *self, int array, json_t *entry)
+{
+    struct rt_meta_region *region = &self->regions[array];
+    char text[MAX_ENTRY];
+    size_t start = (size_t)sprintf(text, "%s\n  ", region->used ? "," : "");
+    size_t size = start + json_dumpb(entry, text + start, sizeof text - start, 0);
+    json_decref(entry);
+    errno = ENOMEM;
+    if (size == start || size > sizeof text)
+        return false;
+    if (next_place(region, size) + size > region->capacity &&
+        !rebuild(self, self->regions[CAPTURES].capacity << (array == CAPTURES),
+                 self->regions[ANNOTATIONS].capacity << (array == ANNOTATIONS), RUNNING))
+        return false;
+    uint64_t place = next_place(region, size);
+    if (write_at(self->descriptor, text, size, region->offset + place) != size)
+        return false;
+    region->used = place + size;
+    return true;
+}
+
+/* Sets roomtail:finished, and drops the spare space if there is room for a copy. */
+static void close_meta(rt_meta_file *self)
+{
+    if (!rebuild(self, self->regions[CAPTURES].used, self->regions[ANNOTATIONS].used, FINISHED))
+        write_at(self->descriptor, FINISHED, strlen(FINISHED), strlen(OPENING));
+    close(self->descriptor);
+    free(self->global);
+}
 
 static void set_text(json_t *object, const char *key, const char *text)
 {
@@ -114,7 +263,7 @@ bool rt_sigmf_writer_open(rt_sigmf_writer *self, const char *name,
             self->data = fcntl(self->lock.descriptor, F_DUPFD_CLOEXEC, 0);
         }
         bool made = self->data >= 0 && (taken || roomtail_draft_publish(&self->lock));
-        if (made && rt_meta_file_create(&self->meta, meta_path, describe(settings)))
+        if (made && create_meta(&self->meta, meta_path, describe(settings)))
             return true;
         cannot_write(made ? meta_path : self->data_path, error);
         close(self->data);
@@ -124,17 +273,12 @@ bool rt_sigmf_writer_open(rt_sigmf_writer *self, const char *name,
     return false;
 }
 
-static bool same(double a, double b)
-{
-    return a == b || (isnan(a) && isnan(b));
-}
-
 static bool continues(const roomtail_buffer *segment, const roomtail_buffer *buffer)
 {
     return buffer->index == segment->index + segment->count &&
            buffer->epoch_ns == segment->epoch_ns &&
-           same(buffer->frequency_hz, segment->frequency_hz) &&
-           same(buffer->gain_db, segment->gain_db);
+           rt_same(buffer->frequency_hz, segment->frequency_hz) &&
+           rt_same(buffer->gain_db, segment->gain_db);
 }
 
 static roomtail_result start_capture(rt_sigmf_writer *self, const roomtail_buffer *buffer,
@@ -154,7 +298,7 @@ static roomtail_result start_capture(rt_sigmf_writer *self, const roomtail_buffe
         !__builtin_add_overflow(buffer->epoch_ns, rt_index_ns(buffer->index, self->rate_hz),
                                 &time_ns))
         set_text(capture, "core:datetime", rt_datetime_format(date, time_ns));
-    if (!rt_meta_file_append(&self->meta, RT_CAPTURES, capture))
+    if (!append_meta(&self->meta, CAPTURES, capture))
         return cannot_write(self->meta.path, error);
     self->captures++;
     self->segment = *buffer;
@@ -174,7 +318,7 @@ roomtail_result rt_sigmf_writer_write(rt_sigmf_writer *self, const roomtail_buff
             return result;
     }
     size_t written =
-        rt_write_at(self->data, buffer->samples, count * each, self->samples * each) / each;
+        write_at(self->data, buffer->samples, count * each, self->samples * each) / each;
     self->samples += written;
     self->segment.count += written;
     if (written < count)
@@ -202,9 +346,8 @@ roomtail_result rt_sigmf_writer_annotate(rt_sigmf_writer *self, const rt_frame_n
     set_number(note, "core:freq_upper_edge", frame->frequency_hz + ROOMTAIL_CHANNEL_WIDTH_HZ / 2);
     set_number(note, "roomtail:snr_db", round(2.0 * frame->snr_db) / 2);
     self->annotations++;
-    return rt_meta_file_append(&self->meta, RT_ANNOTATIONS, note)
-               ? ROOMTAIL_OK
-               : cannot_write(self->meta.path, error);
+    return append_meta(&self->meta, ANNOTATIONS, note) ? ROOMTAIL_OK
+                                                       : cannot_write(self->meta.path, error);
 }
 
 /* The disk has the new pair before the old one goes. */
@@ -226,7 +369,7 @@ void rt_sigmf_writer_close(rt_sigmf_writer *self, roomtail_error *ending)
     off_t size = (off_t)(self->samples * rt_sample_bytes(self->format));
     if (ftruncate(self->data, size) != 0 && good)
         good = !cannot_write(self->data_path, ending);
-    rt_meta_file_close(&self->meta);
+    close_meta(&self->meta);
     bool replaces = self->earlier[0] && self->samples > 0;
     if (replaces && good && self->broken)
         good = !rt_fail(ending, ROOMTAIL_IO_ERROR, "the new recording is not whole");

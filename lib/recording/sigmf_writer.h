@@ -2,12 +2,11 @@
 #ifndef ROOMTAIL_RECORDING_SIGMF_WRITER_H
 #define ROOMTAIL_RECORDING_SIGMF_WRITER_H
 
+#include <limits.h>
 #include <stdatomic.h>
 
 #include <roomtail/draft.h>
 #include <roomtail/recorder.h>
-
-#include "recording/sigmf_meta_file.h"
 
 static inline size_t rt_sample_bytes(roomtail_sample_format format)
 {
@@ -23,6 +22,20 @@ typedef struct {
     bool has_transmitter;
     uint8_t transmitter[6];
 } rt_frame_note;
+
+/* A SigMF metadata file that grows, and is valid JSON at every instant.
+ *
+ * Both arrays end in spare white space. An entry overwrites some of it with one write that stays
+ * within a page, which the kernel does whole or not at all, even under kill -9 or on a full disk.
+ * When the space runs out, a copy with twice as much takes the file's place by rename. */
+typedef struct {
+    char path[PATH_MAX];
+    int descriptor;
+    char *global; /* as text */
+    struct rt_meta_region {
+        uint64_t offset, used, capacity; /* in bytes */
+    } regions[2];
+} rt_meta_file;
 
 typedef struct {
     char data_path[PATH_MAX];

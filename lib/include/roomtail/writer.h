@@ -51,7 +51,8 @@ ROOMTAIL_API void roomtail_writer_add(roomtail_writer *writer, const roomtail_re
 ROOMTAIL_API void roomtail_writer_get_status(const roomtail_writer *writer,
                                              roomtail_writer_status *status);
 
-/* Waits until all is written. In real time it gives up after 2 s, and drops the rest for good. */
+/* Waits until all is written. In real time it gives up after 2 s, or 10 s for a disk, and drops the
+ * rest for good. */
 ROOMTAIL_API void roomtail_writer_flush(roomtail_writer *writer);
 
 /* Without a flush, what is still queued is dropped. */

@@ -4,18 +4,11 @@
 
 #include <roomtail/diagnosis.h>
 
-#include "radio/usb.h"
-
 /* Adds a finding, and its cure unless that is NULL. The check keeps its worst outcome. */
 void rt_check_note(roomtail_check *check, roomtail_check_outcome outcome, const char *cure,
                    const char *format, ...) __attribute__((format(printf, 4, 5)));
 
 void rt_check_figure(roomtail_check *check, const char *name, double value);
-
-/* The host's set-up. `usb` holds the radios that the arguments could mean. */
-void rt_check_images(roomtail_check *check, const rt_usb_radio *usb, int count, const char *args);
-void rt_check_usb(roomtail_check *check, const rt_usb_radio *usb, int count);
-void rt_check_sockets(roomtail_check *check, bool networked);
 
 /* Streams, for both checks. Returns the radio's rate, or NaN if it could not be opened. */
 double rt_check_stream(roomtail_check *stream, roomtail_check *noise,

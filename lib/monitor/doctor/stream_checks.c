@@ -2,16 +2,18 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <gsl/gsl_statistics_double.h>
+#include <liquid/liquid.h>
+
 #include <roomtail/monitor.h>
 #include <roomtail/simulator.h>
 
 #include "base/clock.h"
 #include "base/fail.h"
+#include "base/fft.h"
 #include "base/units.h"
 #include "monitor/doctor/checks.h"
-#include "monitor/doctor/idle_spectrum.h"
 #include "radio/driver.h"
-#include "radio/live_source.h"
 
 static const double CHANNEL_36_HZ = 5180e6, CHANNEL_6_HZ = 2437e6;
 
@@ -24,6 +26,92 @@ static const double TIGHT_LOAD = 0.6, MOST_LOAD = 1;
 static const char LOSS_CURE[] =
     "mend any warning above; give the radio a USB port or network card of its own; close other "
     "programs; and set the processor's governor to performance";
+
+enum {
+    SPUR_BINS = 1024, /* 20 kHz apart at 20 MS/s */
+    SPUR_SEGMENTS = 256,
+};
+
+/* The spectrum of a radio's quiet moments. */
+typedef struct {
+    rt_fft fft;
+    int taken;
+    double complex dc;
+    double totals[SPUR_SEGMENTS];
+    float powers[SPUR_SEGMENTS][SPUR_BINS];
+} idle_spectrum;
+
+typedef struct {
+    bool measured; /* there was idle air enough */
+    int count;
+    double offset_hz, over_db; /* of the strongest; over the floor of its bin */
+    double dc_dbfs;
+} spur_list;
+
+/* A bin holds a tenth of a subcarrier's noise, so a spur this high doubles that subcarrier's. In
+ * the mean of the fewest segments, noise alone reaches 4 dB. */
+static const double SPUR_DB = 10;
+static const int FEWEST_SEGMENTS = 16;
+
+static const double QUIET_FACTOR = 2; /* of the power of the quietest segment */
+static const double OUTER_SUBCARRIER_HZ = 8.3e6;
+static const int DC_BINS = 2; /* the window's main lobe */
+
+/* Takes a segment from a ROOMTAIL_CI16 buffer, until it has them all. */
+static void take_segment(idle_spectrum *self, const roomtail_buffer *buffer)
+{
+    if (self->taken == SPUR_SEGMENTS || buffer->count < SPUR_BINS)
+        return;
+    size_t from = self->taken % (buffer->count / SPUR_BINS) * SPUR_BINS;
+    const int16_t *samples = (const int16_t *)buffer->samples + 2 * from;
+    float complex *in = self->fft.in, mean = 0;
+    for (int n = 0; n < SPUR_BINS; n++) {
+        in[n] = CMPLXF(samples[2 * n], samples[2 * n + 1]) / 32768;
+        mean += in[n] / SPUR_BINS;
+    }
+    for (int n = 0; n < SPUR_BINS; n++)
+        in[n] = (in[n] - mean) * liquid_hann(n, SPUR_BINS);
+    rt_fft_run(&self->fft);
+    for (int k = 0; k < SPUR_BINS; k++)
+        self->totals[self->taken] += self->powers[self->taken][k] =
+            rt_power(self->fft.out[(k + SPUR_BINS / 2) % SPUR_BINS]);
+    self->dc += mean;
+    self->taken++;
+}
+
+/* Among the subcarriers of a channel at the stream's centre. */
+static spur_list find_spurs(const idle_spectrum *self, double rate_hz)
+{
+    spur_list spurs = {.offset_hz = NAN, .over_db = NAN, .dc_dbfs = NAN};
+    if (self->taken == 0)
+        return spurs;
+    spurs.dc_dbfs = 2 * rt_db(cabs(self->dc) / self->taken);
+    double quietest = gsl_stats_min(self->totals, 1, self->taken);
+    double sums[SPUR_BINS] = {0}, sorted[SPUR_BINS];
+    int quiet = 0;
+    for (int i = 0; i < self->taken; i++) {
+        bool is_quiet = self->totals[i] < QUIET_FACTOR * quietest;
+        for (int k = 0; is_quiet && k < SPUR_BINS; k++)
+            sorted[k] = sums[k] += self->powers[i][k];
+        quiet += is_quiet;
+    }
+    spurs.measured = quiet >= FEWEST_SEGMENTS;
+    if (!spurs.measured)
+        return spurs;
+    int centre = SPUR_BINS / 2, reach = (int)(OUTER_SUBCARRIER_HZ / rate_hz * SPUR_BINS);
+    double floor = gsl_stats_median(sorted + centre - reach, 1, 2 * reach + 1);
+    for (int k = centre - reach; k <= centre + reach; k++) {
+        double over_db = rt_db(sums[k] / floor);
+        if (abs(k - centre) <= DC_BINS || !(over_db > SPUR_DB) || sums[k] < sums[k - 1] ||
+            sums[k] <= sums[k + 1])
+            continue;
+        if (spurs.count++ == 0 || over_db > spurs.over_db) {
+            spurs.over_db = over_db;
+            spurs.offset_hz = (k - centre) * rate_hz / SPUR_BINS;
+        }
+    }
+    return spurs;
+}
 
 static void ignore_frame(const roomtail_frame *frame, void *user)
 {
@@ -51,7 +139,7 @@ typedef struct {
     roomtail_status status;
     double wall_s, delivered_s; /* the second with what is still in the ring */
     roomtail_error fault;
-    rt_idle_spectrum spectrum;
+    idle_spectrum spectrum;
 } hearing;
 
 static void hear(hearing *self, roomtail_source *radio, double duration_s, double buffer_s)
@@ -62,7 +150,7 @@ static void hear(hearing *self, roomtail_source *radio, double duration_s, doubl
     settings.rate_hz = info->rate_hz;
     roomtail_receiver *receiver =
         roomtail_receiver_create(&settings, ignore_frame, NULL, &self->fault);
-    if (!receiver || !rt_fft_init(&self->spectrum.fft, RT_SPUR_BINS, FFTW_FORWARD, &self->fault)) {
+    if (!receiver || !rt_fft_init(&self->spectrum.fft, SPUR_BINS, FFTW_FORWARD, &self->fault)) {
         roomtail_receiver_destroy(receiver);
         return;
     }
@@ -78,8 +166,8 @@ static void hear(hearing *self, roomtail_source *radio, double duration_s, doubl
         self->wall_s = rt_monotonic_s() - start_s;
         stream_s = (double)(buffer.index + buffer.count) / info->rate_hz;
         self->delivered_s = stream_s + info->backlog_share * buffer_s;
-        if (self->spectrum.taken < RT_SPUR_SEGMENTS * stream_s / duration_s)
-            rt_idle_spectrum_take(&self->spectrum, &buffer);
+        if (self->spectrum.taken < SPUR_SEGMENTS * stream_s / duration_s)
+            take_segment(&self->spectrum, &buffer);
         roomtail_receiver_execute(receiver, &buffer);
     }
     roomtail_receiver_flush(receiver);
@@ -125,7 +213,7 @@ static void judge_stream(roomtail_check *check, const hearing *heard, roomtail_s
 static void judge_noise(roomtail_check *check, const hearing *heard)
 {
     const roomtail_status *status = &heard->status;
-    rt_spurs spurs = rt_idle_spectrum_spurs(&heard->spectrum, status->rate_hz);
+    spur_list spurs = find_spurs(&heard->spectrum, status->rate_hz);
     if (!isfinite(status->peak_dbfs))
         rt_check_note(check, ROOMTAIL_CHECK_FAILED, "raise --gain, or power the radio off and on",
                       "every sample is zero");

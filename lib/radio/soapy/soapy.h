@@ -28,7 +28,7 @@
 
 #define RT_SOAPY_POINTER(name) __typeof__ (&SoapySDR##name)(name);
 
-/* rt_soapy.NAME is SoapySDRNAME, once rt_soapy_load has succeeded. */
+/* rt_soapy.NAME is SoapySDRNAME, once the library is loaded. */
 extern struct rt_soapy_functions {
     RT_SOAPY_FUNCTIONS(RT_SOAPY_POINTER)
 } rt_soapy;
@@ -36,7 +36,6 @@ extern struct rt_soapy_functions {
 #define RT_SOAPY_RX(self) (self)->handle, SOAPY_SDR_RX, 0
 
 enum {
-    RT_SOAPY_LOG = 300,
     RT_HACKRF_SLOTS = 15,
     RT_HACKRF_SAMPLES = 131072, /* in each */
 };
@@ -87,19 +86,11 @@ typedef struct {
     } raw;
 } rt_soapy_radio;
 
-bool rt_soapy_load(bool own_process, roomtail_error *error);
-
 /* True if the last call succeeded. Otherwise fails with "the radio could not DOING: the reason". */
 bool rt_soapy_check(const char *doing, roomtail_error *error);
 
 /* The same failure, for a call that returned this error code. Returns false. */
 bool rt_soapy_fail(const char *doing, int code, roomtail_error *error);
-
-/* Adds what a module last logged as an error, if anything, to the message. */
-void rt_soapy_add_log(roomtail_error *error);
-
-/* Moves that into `text`, which is empty if there was none. */
-void rt_soapy_take_log(char text[RT_SOAPY_LOG]);
 
 /* A step of opening. */
 bool rt_soapy_choose_format(rt_soapy_radio *self, roomtail_error *error);

@@ -1,12 +1,78 @@
-/* Finding, opening and tuning a SoapySDR device, with what each module needs. */
+/* Loading SoapySDR; and finding, opening and tuning a SoapySDR device, with what each module needs.
+ */
+#include <pthread.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/fail.h"
 #include "base/units.h"
 #include "radio/soapy/soapy.h"
 
-static const double COARSEST_GAIN_STEP_DB = 2; /* a HackRF's */
+enum {
+    LOG_TEXT = 300,
+};
+
+struct rt_soapy_functions rt_soapy;
+
+static pthread_mutex_t log_lock = PTHREAD_MUTEX_INITIALIZER;
+static char last_logged[LOG_TEXT];
+
+/* Modules often log the cause, and throw only the name of the call. */
+static void keep_errors(const SoapySDRLogLevel level, const char *message)
+{
+    if (level > SOAPY_SDR_ERROR)
+        return;
+    pthread_mutex_lock(&log_lock);
+    snprintf(last_logged, sizeof last_logged, "%s", message);
+    pthread_mutex_unlock(&log_lock);
+}
+
+static bool load(bool own_process, roomtail_error *error)
+{
+#define EXPORT(name) {"SoapySDR" #name, &rt_soapy.name},
+    static const rt_export exports[] = {RT_SOAPY_FUNCTIONS(EXPORT){0}};
+    static rt_library library = {.title = "SoapySDR",
+                                 .folder = ROOMTAIL_SOAPY_FOLDER,
+                                 .soname = ROOMTAIL_SOAPY_SONAME,
+                                 .exports = exports};
+    if (!rt_load_library(&library, error))
+        return false;
+    /* Its own handler prints an O for each overflow at any level, which would tear a live view. */
+    if (own_process && !getenv("SOAPY_SDR_LOG_LEVEL"))
+        rt_soapy._registerLogHandler(keep_errors);
+    return true;
+}
+
+/* Moves what was last logged into `text`, which is empty if there was none. */
+static void take_log(char text[LOG_TEXT])
+{
+    pthread_mutex_lock(&log_lock);
+    snprintf(text, LOG_TEXT, "%s", last_logged);
+    last_logged[0] = '\0';
+    pthread_mutex_unlock(&log_lock);
+}
+
+static void add_log(roomtail_error *error)
+{
+    char logged[LOG_TEXT];
+    take_log(logged);
+    if (error && logged[0])
+        rt_append(error->message, sizeof error->message, " (its log says: %s)", logged);
+}
+
+bool rt_soapy_fail(const char *doing, int code, roomtail_error *error)
+{
+    rt_fail(error, ROOMTAIL_DEVICE_ERROR, "the radio could not %s: %.500s", doing,
+            rt_soapy.Device_lastStatus() ? rt_soapy.Device_lastError() : rt_soapy._errToStr(code));
+    add_log(error);
+    return false;
+}
+
+bool rt_soapy_check(const char *doing, roomtail_error *error)
+{
+    return rt_soapy.Device_lastStatus() == 0 || rt_soapy_fail(doing, 0, error);
+}
 
 /* From the modules' sources. The last row stands for any other. */
 static const rt_soapy_quirks QUIRKS[] = {
@@ -56,7 +122,7 @@ static bool no_device(const rt_device *device, roomtail_error *error)
             "that no other program has it open. `roomtail doctor` looks for the cause",
             device->args[0] ? " for '" : "", device->args, device->args[0] ? "'" : "",
             quirks_for(device)->package, modules);
-    rt_soapy_add_log(error);
+    add_log(error);
     return false;
 }
 
@@ -290,44 +356,40 @@ static bool set_gain(rt_soapy_radio *self, roomtail_error *error)
     if (self->quirks->hackrf_gains ? !set_hackrf_stages(self, device->gain_db, error)
                                    : !rt_soapy_check("set its gain", error))
         return false;
-    double gain_db = rt_soapy.Device_getGain(RT_SOAPY_RX(self));
-    if (!rt_soapy_check("tell its gain", error))
-        return false;
-    if (self->stream || fabs(gain_db - device->gain_db) <= COARSEST_GAIN_STEP_DB / 2)
-        device->gain_db = gain_db;
-    return true;
+    device->gain_db = rt_soapy.Device_getGain(RT_SOAPY_RX(self));
+    return rt_soapy_check("tell its gain", error);
 }
 
-/* Settings are trusted only once the stream is up: until then a bladeRF 2.0 takes no gain, and
- * reads an old one back. A LimeSDR calibrates now, and only logs a failure. */
+/* A LimeSDR calibrates now, and only logs a failure. */
 static bool start(rt_soapy_radio *self, roomtail_error *error)
 {
     rt_device *device = &self->driver.device;
-    char logged[RT_SOAPY_LOG];
+    char logged[LOG_TEXT];
     if (!rt_soapy_start(self, error))
         return false;
-    rt_soapy_take_log(logged);
+    take_log(logged);
     if (logged[0])
         snprintf(
             device->remark, sizeof device->remark,
             "the radio started, but its driver reports an error, which may spoil the figures: %s",
             logged);
-    double rate_hz = rt_soapy.Device_getSampleRate(RT_SOAPY_RX(self));
-    double frequency_hz = rt_soapy.Device_getFrequency(RT_SOAPY_RX(self));
-    if (rt_rate_covers(fmin(rate_hz, device->rate_hz), fmax(rate_hz, device->rate_hz)) &&
-        fabs(frequency_hz - device->frequency_hz) <= RT_TUNING_TOLERANCE_HZ)
-        return set_gain(self, error);
-    rt_fail(error, ROOMTAIL_DEVICE_ERROR,
-            "the radio started at %.9g MHz and %.9g MS/s, and not as it was set",
-            frequency_hz / 1e6, rate_hz / 1e6);
-    return false;
+    return true;
+}
+
+static bool read_back(rt_driver *driver, double *rate_hz, double *frequency_hz,
+                      roomtail_error *error)
+{
+    rt_soapy_radio *self = (rt_soapy_radio *)driver;
+    *rate_hz = rt_soapy.Device_getSampleRate(RT_SOAPY_RX(self));
+    *frequency_hz = rt_soapy.Device_getFrequency(RT_SOAPY_RX(self));
+    return rt_soapy_check("tell its frequency", error);
 }
 
 static bool perform(rt_driver *driver, rt_step step, roomtail_error *error)
 {
     rt_soapy_radio *self = (rt_soapy_radio *)driver;
     rt_device *device = &driver->device;
-    rt_soapy_take_log((char[RT_SOAPY_LOG]){0}); /* what is older does not explain this step */
+    take_log((char[LOG_TEXT]){0}); /* what is older does not explain this step */
     switch (step) {
     case RT_DESCRIBE:
         snprintf(device->remark, sizeof device->remark, "SoapySDR %s with ",
@@ -359,10 +421,10 @@ static bool perform(rt_driver *driver, rt_step step, roomtail_error *error)
 
 rt_driver *rt_soapy_create(bool own_process, roomtail_error *error)
 {
-    rt_soapy_radio *self =
-        rt_soapy_load(own_process, error) ? rt_allocate(1, sizeof *self, error) : NULL;
+    rt_soapy_radio *self = load(own_process, error) ? rt_allocate(1, sizeof *self, error) : NULL;
     if (!self)
         return NULL;
-    self->driver = (rt_driver){.perform = perform, .receive = rt_soapy_receive};
+    self->driver =
+        (rt_driver){.perform = perform, .receive = rt_soapy_receive, .read_back = read_back};
     return &self->driver;
 }

@@ -4,8 +4,6 @@
 
 #include <uhd.h>
 
-#include <roomtail/error.h>
-
 #include "base/clock.h"
 #include "base/fail.h"
 #include "base/units.h"
@@ -66,17 +64,24 @@ static bool check(uhd_error status, const char *doing, roomtail_error *error)
     return false;
 }
 
-/* The strings of a list as ", a, b, ", so that ", a, " can be searched for. Frees the list. */
-static void join(char *text, size_t size, uhd_string_vector_handle list)
+/* The antennas or the sensors as ", a, b, ", so that ", a, " can be searched for. */
+static const char *list_names(usrp_driver *self, __typeof__(uhd.usrp_get_rx_antennas) get,
+                              char text[RT_DEVICE_TEXT])
 {
-    size_t count = 0, used = (size_t)snprintf(text, size, ", ");
+    uhd_string_vector_handle list = NULL;
+    size_t count = 0;
+    snprintf(text, RT_DEVICE_TEXT, ", ");
+    if (uhd.string_vector_make(&list) != UHD_ERROR_NONE)
+        return text;
+    get(self->usrp, 0, &list);
     uhd.string_vector_size(list, &count);
-    for (size_t i = 0; i < count && used < size; i++) {
+    for (size_t i = 0; i < count; i++) {
         char item[128] = "";
         uhd.string_vector_at(list, i, item, sizeof item - 1);
-        used += (size_t)snprintf(text + used, size - used, "%s, ", item);
+        rt_append(text, RT_DEVICE_TEXT, "%s, ", item);
     }
     uhd.string_vector_free(&list);
+    return text;
 }
 
 static const double USUAL_HZ[] = {20e6,    25e6,  40e6,  50e6,  56e6,
@@ -252,15 +257,11 @@ static bool find(rt_device *device, roomtail_error *error)
 
 static bool set_antenna(usrp_driver *self, roomtail_error *error)
 {
-    uhd_string_vector_handle list = NULL;
     const char *antenna = self->driver.device.antenna;
-    char names[512], wanted[sizeof self->driver.device.antenna + 4];
+    char names[RT_DEVICE_TEXT], wanted[sizeof self->driver.device.antenna + 4];
     if (!antenna[0])
         return true;
-    if (!check(uhd.string_vector_make(&list), "start", error))
-        return false;
-    uhd.usrp_get_rx_antennas(self->usrp, 0, &list);
-    join(names, sizeof names, list);
+    list_names(self, uhd.usrp_get_rx_antennas, names);
     snprintf(wanted, sizeof wanted, ", %s, ", antenna);
     if (strstr(names, wanted) || strlen(names) < 4)
         return check(uhd.usrp_set_rx_antenna(self->usrp, antenna, 0), "select its antenna", error);
@@ -319,22 +320,12 @@ static bool open_usrp(usrp_driver *self, roomtail_error *error)
     return set_rate(self, error) && set_antenna(self, error) && make_streamer(self, error);
 }
 
-/* Asking for a sensor that is not there leaves a dangling handle, so they are listed first. */
-static bool has_lock_sensor(usrp_driver *self)
-{
-    uhd_string_vector_handle list = NULL;
-    char names[1024];
-    if (uhd.string_vector_make(&list) != UHD_ERROR_NONE)
-        return false;
-    uhd.usrp_get_rx_sensor_names(self->usrp, 0, &list);
-    join(names, sizeof names, list);
-    return strstr(names, ", lo_locked, ") != NULL;
-}
-
 static bool await_lock(usrp_driver *self, roomtail_error *error)
 {
     static const char doing[] = "tell whether it is tuned";
-    bool locked = !has_lock_sensor(self);
+    char names[RT_DEVICE_TEXT];
+    /* Asking for a sensor that is not there leaves a dangling handle. */
+    bool locked = !strstr(list_names(self, uhd.usrp_get_rx_sensor_names, names), ", lo_locked, ");
     for (double start_s = rt_monotonic_s(); !locked; rt_sleep(1e-3)) {
         uhd_sensor_value_handle sensor = NULL;
         if (!check(uhd.sensor_value_make(&sensor), doing, error) ||
@@ -406,6 +397,14 @@ static bool set_gain(usrp_driver *self, roomtail_error *error)
     double *gain_db = &self->driver.device.gain_db;
     return check(uhd.usrp_set_rx_gain(self->usrp, *gain_db, 0, ""), "set its gain", error) &&
            check(uhd.usrp_get_rx_gain(self->usrp, 0, "", gain_db), "tell its gain", error);
+}
+
+static bool read_back(rt_driver *driver, double *rate_hz, double *frequency_hz,
+                      roomtail_error *error)
+{
+    uhd_usrp_handle usrp = ((usrp_driver *)driver)->usrp;
+    return check(uhd.usrp_get_rx_rate(usrp, 0, rate_hz), "tell its rate", error) &&
+           check(uhd.usrp_get_rx_freq(usrp, 0, frequency_hz), "tell its frequency", error);
 }
 
 static uhd_error command(usrp_driver *self, uhd_stream_mode_t mode)
@@ -496,6 +495,6 @@ rt_driver *rt_uhd_create(roomtail_error *error)
     usrp_driver *self = load(error) ? rt_allocate(1, sizeof *self, error) : NULL;
     if (!self)
         return NULL;
-    self->driver = (rt_driver){.perform = perform, .receive = receive};
+    self->driver = (rt_driver){.perform = perform, .receive = receive, .read_back = read_back};
     return &self->driver;
 }

@@ -37,6 +37,13 @@ def test_an_e3xx_gets_its_clock_unless_the_user_gives_one(usrp):
     assert "gave 16 MS/s" in said
 
 
+def test_settings_are_trusted_only_once_the_stream_is_up(usrp):
+    messages, _ = usrp.live(*BRIEFLY, gain=30, stale_gain=1)
+    assert messages[-1]["gain_db"] == 30 == usrp.settings(["gain"])["gain"]
+    said = usrp.live(*BRIEFLY, "--reconnect", 0, drift=1e6, status=1)[1]
+    assert "started at 5181 MHz and 20 MS/s, and not as it was set" in said
+
+
 def test_an_oscillator_beyond_its_range_goes_to_the_other_side(usrp):
     said = usrp.live("--band", 6, "--channel", 9, "--lo-offset", "10M", *BRIEFLY)[1]
     assert usrp.settings(["rf_freq", "dsp_freq"]) == {"rf_freq": 5985e6, "dsp_freq": -10e6}

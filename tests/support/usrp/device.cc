@@ -6,6 +6,8 @@
 //   by
 //                       a whole number, and master_clock_rate= sets that clock.
 //   rates=20e6/25e6     The only rates that a B210 has. By default, any up to 61.44 MS/s.
+//   stale_gain=1        It takes no gain until it streams, and reads the old one back.
+//   drift=1e6           While it streams, its frequency reads this many hertz off.
 #include <algorithm>
 
 #include <uhd/device.hpp>
@@ -151,7 +153,10 @@ class device : public uhd::device
     {
         add(path + "/range", range);
         _tree->create<double>(path + "/value")
-            .set_coercer([range](double wanted) { return range.clip(wanted, true); })
+            .set_coercer([this, range, name](double wanted) {
+                bool stale = name == "gain" && air->args.count("stale_gain") && !air->flowing();
+                return stale ? air->gain_db.load() : range.clip(wanted, true);
+            })
             .set(value)
             .add_coerced_subscriber([this, name, follower](double given) {
                 air->note(name, given);
@@ -203,6 +208,9 @@ class device : public uhd::device
         add<std::string>(root + "/name", "Test front end");
         add_setting(root + "/freq", "rf_freq", {50e6, 6e9}, &air->rf_hz, 2.4e9);
         add_setting(root + "/gains/PGA", "gain", {0, 76, 1}, &air->gain_db, 0);
+        _tree->access<double>(root + "/freq/value").set_publisher([this] {
+            return air->rf_hz + air->flowing() * number(air->args, "drift", 0);
+        });
         add_setting(root + "/bandwidth", "bandwidth", {200e3, 56e6}, nullptr, 56e6);
         add(root + "/antenna/options", std::vector<std::string>{"TX/RX", "RX2"});
         add<std::string>(root + "/antenna/value", "RX2")

@@ -82,6 +82,7 @@ class scripted_air
     // After an await that gave NONE: up to `most` samples, as I and Q, until the next read.
     const std::vector<int16_t> &read(size_t most);
 
+    bool flowing() const;
     long long ticks() const; // of the next sample, since it was opened
     void skip(long long count);
 
@@ -102,7 +103,6 @@ class scripted_air
     std::vector<int16_t> values, silence, out; // the first two at the present tuning and gain
     double loaded_hz = NAN, loaded_gain_db = NAN;
 
-    bool flowing() const;
     void check_plug() const;
     event suffer(const fault &next);
     void follow_settings();

@@ -3,12 +3,10 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <libgen.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "base/child.h"
@@ -19,27 +17,15 @@
 typedef struct {
     rt_mat_request request;
     rt_mat_contents contents;
-    pid_t worker; /* or 0 */
-    int socket;
+    rt_child worker;
     uint64_t left; /* bytes that the worker still owes */
 } mat_file;
-
-static void stop_worker(mat_file *self)
-{
-    if (self->worker <= 0)
-        return;
-    kill(self->worker, SIGKILL);
-    close(self->socket);
-    while (waitpid(self->worker, NULL, 0) < 0 && errno == EINTR)
-        continue;
-    self->worker = 0;
-}
 
 static ssize_t receive(rt_input *input, void *bytes, size_t size)
 {
     const mat_file *self = input->state;
     ssize_t got = 0;
-    while ((got = read(self->socket, bytes, size)) < 0 && errno == EINTR)
+    while ((got = read(self->worker.socket, bytes, size)) < 0 && errno == EINTR)
         continue;
     if (got > 0)
         return got;
@@ -73,25 +59,15 @@ static bool start_worker(rt_input *input)
 {
     mat_file *self = input->state;
     char program[PATH_MAX];
-    int ends[2] = {-1, -1};
-    stop_worker(self);
+    rt_child_end(&self->worker, 0);
     find_worker(program);
-    int cause =
-        socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) == 0 && rt_child_move_ends(ends)
-            ? rt_child_start(&self->worker, program, (char *[]){program, NULL},
-                             (int[]){ends[1], -1})
-            : errno;
-    close(ends[1]);
-    self->socket = ends[0];
-    if (cause != 0) {
-        close(ends[0]);
-        self->worker = 0;
+    int cause = rt_child_start(&self->worker, program, (char *[]){program, NULL}, SOCK_STREAM);
+    if (cause != 0)
         return !rt_fail(&input->failure, ROOMTAIL_IO_ERROR,
                         "cannot start %s, which reads %s: %s. It is installed with the library",
                         program, input->name, strerror(cause));
-    }
-    send(self->socket, &self->request, sizeof self->request,
-         MSG_NOSIGNAL); /* no answer comes if it fails */
+    /* No answer comes if this fails. */
+    send(self->worker.socket, &self->request, sizeof self->request, MSG_NOSIGNAL);
     rt_mat_contents *contents = &self->contents;
     for (ssize_t have = 0, got = 0; have < (ssize_t)sizeof *contents; have += got)
         if ((got = receive(input, (char *)contents + have, sizeof *contents - have)) < 0)
@@ -106,7 +82,7 @@ static bool start_worker(rt_input *input)
 
 static void destroy(void *state)
 {
-    stop_worker(state);
+    rt_child_end(&((mat_file *)state)->worker, 0);
     free(state);
 }
 

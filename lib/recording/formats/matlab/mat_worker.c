@@ -191,7 +191,7 @@ static void choose_signal(worker *self)
 static void send_all(const void *bytes, size_t size)
 {
     for (ssize_t sent = 0; size > 0; size -= sent, bytes = (const char *)bytes + sent)
-        if ((sent = write(RT_CHILD_DESCRIPTOR, bytes, size)) <= 0)
+        if ((sent = write(RT_CHILD_SOCKET, bytes, size)) <= 0)
             _exit(EXIT_FAILURE);
 }
 
@@ -272,7 +272,7 @@ static void confine(uint64_t file_bytes)
 int main(void)
 {
     static rt_mat_request request;
-    if (recv(RT_CHILD_DESCRIPTOR, &request, sizeof request, MSG_WAITALL) != sizeof request)
+    if (recv(RT_CHILD_SOCKET, &request, sizeof request, MSG_WAITALL) != sizeof request)
         return EXIT_FAILURE;
     confine(request.file_bytes);
     worker self = {&request, .contents = {.stated = {NAN, NAN}}};
