@@ -36,6 +36,8 @@ typedef struct {
 } rt_senders;
 
 typedef struct {
+    rt_senders senders;
+
     /* The frame in hand. */
     rt_preamble preamble;
     rt_equaliser equaliser;
@@ -56,11 +58,10 @@ typedef struct {
     roomtail_flaw flaw;
     bool shed, studying, has_data_channel;
 
-    /* What outlasts it. */
+    /* What outlasts it, as the senders do. */
     bool decode_all, shedding;
     double credit_s, credited_s; /* of air time that may be decoded in full, and as of when */
     rt_fft forward, inverse;
-    rt_senders senders;
     rt_dsss_channel dsss_channel;
     rt_dsss dsss; /* its pages are touched only by 802.11b frames */
 } rt_decoder;

@@ -1,20 +1,23 @@
 /* 802.11b frames. Clause numbers are those of IEEE 802.11-2020. */
-#include "base/units.h"
+#include "base/vectors.h"
 #include "sim/ppdu.h"
 #include "sim/random.h"
 
 enum {
-    CHIPS = 11,      /* in a microsecond */
-    SAMPLES = 40,    /* likewise */
-    RINGING = CHIPS, /* of a chip's pulse, on each side */
+    CHIPS = 11,          /* in a microsecond */
+    SAMPLES = 40,        /* likewise */
+    RINGING = CHIPS,     /* of a chip's pulse, on each side */
+    PULSE = 3 * SAMPLES, /* a microsecond of chips, with their ringing */
 };
 
 typedef struct {
-    rresamp_crcf shaper;
     float complex *out;
     unsigned scrambler; /* Z1 is its lowest bit */
     int quadrant;
+    float complex barker[PULSE];
 } writer;
+
+static const float complex phasors[4] = {1, I, -1, -I};
 
 rresamp_crcf rt_sim_chip_shaper(roomtail_sim_chips shape)
 {
@@ -43,9 +46,10 @@ int rt_sim_dsss_samples(const roomtail_sim_traffic *traffic, int bytes)
     return SAMPLES * ((traffic->short_guard ? 96 : 192) + body_us(traffic, bytes));
 }
 
-static void put_chips(writer *w, float complex chips[CHIPS])
+static void put_pulse(writer *w, const float complex *restrict pulse, float complex phasor)
 {
-    rresamp_crcf_execute(w->shaper, chips, w->out);
+    for (int n = 0; n < PULSE; n++)
+        w->out[n] += phasor * pulse[n];
     w->out += SAMPLES;
 }
 
@@ -53,15 +57,12 @@ static void put_chips(writer *w, float complex chips[CHIPS])
 static void put_bits(writer *w, uint64_t bits, int count, int depth)
 {
     static const int quarter_turns[2][4] = {{0, 2}, {0, 1, 3, 2}};
-    static const float complex phasors[4] = {1, I, -1, -I};
     for (int n = 1; n <= count; n++, bits >>= 1) {
         w->scrambler = w->scrambler << 1 | ((bits ^ w->scrambler >> 3 ^ w->scrambler >> 6) & 1);
         if (n % depth)
             continue;
         w->quadrant += quarter_turns[depth - 1][w->scrambler & (2 * depth - 1)];
-        float complex chips[CHIPS] = {1, -1, 1, 1, -1, 1, 1, 1, -1, -1, -1};
-        liquid_vectorcf_mulscalar(chips, CHIPS, phasors[w->quadrant % 4], chips);
-        put_chips(w, chips);
+        put_pulse(w, w->barker, phasors[w->quadrant % 4]);
     }
 }
 
@@ -84,7 +85,9 @@ void rt_sim_dsss_modulate(rresamp_crcf shaper, const rt_sim_ppdu *ppdu, float co
     int rate = ppdu->traffic->rate_mbps;
     out += lround(ppdu->shift_ns / RT_SIM_SAMPLE_NS); /* chains can only differ by true delays */
     /* A pulse's middle lies half a chip after the chip's start. */
-    writer w = {shaper, out - SAMPLES + SAMPLES / CHIPS / 2, is_short ? 0x6c : 0x1b, 0};
+    writer w = {out - SAMPLES + SAMPLES / CHIPS / 2, .scrambler = is_short ? 0x6c : 0x1b};
+    float complex chips[3 * CHIPS] = {1, -1, 1, 1, -1, 1, 1, 1, -1, -1, -1}, pulse[PULSE] = {0};
+    rresamp_crcf_execute_block(shaper, chips, 3, w.barker); /* the zeros leave it empty */
     for (int n = 0; n < (is_short ? 56 : 128); n++)
         put_bits(&w, !is_short, 1, 1);
     put_bits(&w, is_short ? 0x05cf : 0xf3a0, 16, 1);
@@ -93,11 +96,11 @@ void rt_sim_dsss_modulate(rresamp_crcf shaper, const rt_sim_ppdu *ppdu, float co
         put_bits(&w, ppdu->psdu[n], 8, rate);
     rt_random random = {ppdu->seed};
     for (int n = 0; rate > 2 && n < body_us(ppdu->traffic, ppdu->bytes); n++) {
-        float complex chips[CHIPS]; /* an opaque body, in place of CCK's code words */
-        for (int k = 0; k < CHIPS; k++)
-            chips[k] = (float complex)rt_turn((double)(rt_random_bits(&random) % 4) / 4);
-        put_chips(&w, chips);
+        for (int k = 0; k < CHIPS; k++) /* an opaque body, in place of CCK's code words */
+            chips[k] = phasors[rt_random_bits(&random) % 4];
+        rresamp_crcf_execute(shaper, chips, pulse);
+        put_pulse(&w, pulse, 1);
     }
-    for (int n = 0; n < 2; n++) /* which leaves the shaper empty */
-        put_chips(&w, (float complex[CHIPS]){0});
+    rresamp_crcf_execute_block(shaper, chips + CHIPS, 2, pulse);
+    volk_32fc_x2_add_32fc_u(w.out, w.out, pulse, 2 * SAMPLES);
 }

@@ -18,8 +18,7 @@ enum { /* samples at RT_SIM_RATE_HZ */
 enum {
     SERVICE_BITS = 16,
     TAIL_BITS = 6,
-    LEGACY_CARRIERS = 48, /* for data */
-    HT_CARRIERS = 52,
+    HT_CARRIERS = 52, /* for data */
     MOST_SYMBOL_BITS = 6 * HT_CARRIERS,
     SCRAMBLER_PERIOD = 127,
     SIGNAL_BITS = 24,

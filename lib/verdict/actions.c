@@ -184,7 +184,7 @@ static void change_standard(list *to, int guard)
     if (best < 0 || rt_offers_guard(estimate, best))
         return;
     change what = between(estimate, guard, best);
-    rt_words cause = rt_say("With 802.11ax clients and a %d ns guard, the change",
+    rt_words cause = rt_say("With 802.11ax clients and a guard of %d ns, the change",
                             estimate->guards[best].guard_ns);
     offer(to, &what, "newer_standard", "Move to 802.11ax, which copes with longer echoes", cause,
           "Where the radio has it, set ieee80211ax=1 in hostapd.conf.");

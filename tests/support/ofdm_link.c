@@ -38,15 +38,18 @@ static double complex sent(const roomtail_ofdm *ofdm, const double complex *befo
 void link_errors(const roomtail_ofdm *ofdm, const link_path *paths, int path_count,
                  const double complex *before, const double complex *now, double complex *errors)
 {
-    for (int n = 0; n < ofdm->subcarriers; n++)
+    double complex turns[256];
+    for (int n = 0; n < ofdm->subcarriers; n++) {
         errors[n] = 0;
-    for (int l = 1; l <= ofdm->fft_size; l++) {
+        turns[n] = harmonic(ofdm, n, -ofdm->sample_ns);
+    }
+    for (int l = ofdm->fft_size; l >= 1; l--) { /* the DFT, by Horner's rule */
         double t_ns = l * ofdm->sample_ns;
         double complex sample = 0;
         for (int p = 0; p < path_count; p++)
             sample += paths[p].gain * sent(ofdm, before, now, t_ns - paths[p].delay_ns);
         for (int n = 0; n < ofdm->subcarriers; n++)
-            errors[n] += sample * harmonic(ofdm, n, -t_ns) / ofdm->fft_size;
+            errors[n] = (errors[n] + sample / ofdm->fft_size) * turns[n];
     }
     for (int n = 0; n < ofdm->subcarriers; n++)
         errors[n] = errors[n] / link_response(ofdm, paths, path_count, n) - now[n];

@@ -20,29 +20,34 @@ static void go_to_beacon(rt_sim_scenery *scenery, int number)
                         &(rt_sim_event){.number = number, .start = number * 20e6 * 0.1024});
 }
 
-static double complex response(rt_sim_scenery *scenery, int chain, double hz)
+/* Adds a chain's response at 0, 6, 12 and 18 MHz. */
+static void respond(rt_sim_scenery *scenery, int chain, double complex sums[4])
 {
     size_t count = 0;
     const roomtail_path *paths = rt_sim_scenery_paths(scenery, chain, &count);
-    double complex sum = 0;
-    for (size_t n = 0; n < count; n++)
-        sum += rt_path_gain(&paths[n]) * rt_turn(-hz * paths[n].delay_ns * 1e-9);
-    return sum;
+    for (size_t n = 0; n < count; n++) {
+        double complex term = rt_path_gain(&paths[n]), turn = rt_turn(-6e-3 * paths[n].delay_ns);
+        for (int k = 0; k < 4; k++, term *= turn)
+            sums[k] += term;
+    }
 }
 
 /* Of a chain's response with the first chain's, some steps earlier, over a walk. */
 static double complex coherence(const roomtail_sim_settings *scene, int chain, int steps)
 {
     rt_sim_scenery *scenery = enter(scene);
-    double complex sum = 0, first[4];
+    double complex sum = 0;
     double power = 0;
     for (int n = 0; n < 400; n++) {
+        double complex first[4] = {0}, later[4] = {0};
         go_to_beacon(scenery, 20 * n);
-        for (int k = 0; k < 4; k++)
-            power += rt_power(first[k] = response(scenery, 0, 6e6 * k));
+        respond(scenery, 0, first);
         go_to_beacon(scenery, 20 * n + steps);
-        for (int k = 0; k < 4; k++)
-            sum += response(scenery, chain, 6e6 * k) * conj(first[k]);
+        respond(scenery, chain, later);
+        for (int k = 0; k < 4; k++) {
+            power += rt_power(first[k]);
+            sum += later[k] * conj(first[k]);
+        }
     }
     rt_sim_scenery_destroy(scenery);
     assert_near(power / 1600, 1, 0.1);
@@ -80,7 +85,7 @@ static double power_between(const roomtail_sim_settings *scene, double from_ns, 
 {
     int frames = scene->transmitters[0].frames;
     rt_sim_scenery *scenery = enter(scene);
-    double power = 0;
+    double power = 0, means[RT_ROOM_MAX_PATHS] = {0};
     for (int n = 0; n < frames; n++) {
         size_t count = 0;
         go_to_beacon(scenery, n);
@@ -88,8 +93,9 @@ static double power_between(const roomtail_sim_settings *scene, double from_ns, 
         for (size_t p = 0; p < count; p++) {
             double own = rt_power(rt_path_gain(&paths[p])) / frames, delay_ns = paths[p].delay_ns;
             power += delay_ns >= from_ns && delay_ns < until_ns ? own : 0;
-            if (noise)
-                *noise += own * roomtail_path_noise(roomtail_ofdm_preset(1), delay_ns);
+            means[p] += own;
+            if (noise && n == frames - 1) /* on a walk, the delays stay */
+                *noise += means[p] * roomtail_path_noise(roomtail_ofdm_preset(1), delay_ns);
         }
     }
     rt_sim_scenery_destroy(scenery);
