@@ -51,10 +51,8 @@ class estimator_impl : public channel_estimator, public tagged_sink
             unfed = true;
             warnings.clear();
         }
-        for (output_port *each : {&out, &frames, &packets}) {
-            each->flush();
+        for (output_port *each : {&out, &frames, &packets})
             each->open();
-        }
         bool reads_bodies = decode_all || packets.is_wanted();
         settled &= std::exchange(settings.receiver.decode_all, reads_bodies) == reads_bodies;
     }

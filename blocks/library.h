@@ -70,7 +70,7 @@ owned<T> create(Function function, void (*destroy)(T *), Arguments... arguments)
 inline roomtail_message message_of(roomtail_formatter *formatter, const roomtail_record &record)
 {
     roomtail_message message;
-    roomtail_error error;
+    roomtail_error error; // call() would bypass the macro that gives the structs' sizes
     if (roomtail_formatter_execute(formatter, &record, &message, &error) != ROOMTAIL_OK)
         raise(error);
     return message;

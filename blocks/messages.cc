@@ -119,25 +119,18 @@ bool is_free_text(const std::string &key)
     return key == "time" || key == "text" || key == "headline";
 }
 
-pmt::pmt_t from_json(json_t *value, const std::string &key);
-
-pmt::pmt_t from_object(json_t *object)
+pmt::pmt_t from_json(json_t *value, const std::string &key = "")
 {
-    std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> entries;
-    for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at)) {
-        const char *key = json_object_iter_key(at);
-        entries.emplace_back(pmt::intern(key), from_json(json_object_iter_value(at), key));
+    if (json_is_object(value)) {
+        std::vector<const char *> names;
+        for (void *at = json_object_iter(value); at; at = json_object_iter_next(value, at))
+            names.insert(names.begin(), json_object_iter_key(at)); // a dictionary grows at its head
+        pmt::pmt_t dictionary = pmt::make_dict();
+        for (const char *name : names)
+            dictionary = pmt::acons(pmt::intern(name),
+                                    from_json(json_object_get(value, name), name), dictionary);
+        return dictionary;
     }
-    pmt::pmt_t dictionary = pmt::make_dict();
-    for (auto entry = entries.rbegin(); entry != entries.rend(); ++entry)
-        dictionary = pmt::acons(entry->first, entry->second, dictionary);
-    return dictionary;
-}
-
-pmt::pmt_t from_json(json_t *value, const std::string &key)
-{
-    if (json_is_object(value))
-        return from_object(value);
     if (json_is_array(value)) {
         pmt::pmt_t items = pmt::make_vector(json_array_size(value), pmt::PMT_NIL);
         for (size_t i = 0; i < json_array_size(value); i++)
@@ -293,10 +286,10 @@ pmt::pmt_t to_message(const roomtail_record &record, bool clocked)
     json_object_del(json.get(), "sensor"); // whichever block sends it out gives it these two
     json_object_del(json.get(), "seq");
     if (!record.status || !clocked)
-        return from_object(json.get());
+        return from_json(json.get());
     pmt::pmt_t clock =
         pmt::make_tuple(from_number(record.epoch_ns), from_number(record.status->stream_s));
-    return pmt::acons(pmt::intern(CLOCK_KEY), clock, from_object(json.get()));
+    return pmt::acons(pmt::intern(CLOCK_KEY), clock, from_json(json.get()));
 }
 
 std::string dictionary_to_json(const pmt::pmt_t &dictionary)

@@ -1,5 +1,4 @@
 // The command's messages: to ZeroMQ, to a file, or kept for a window.
-#include <deque>
 #include <system_error>
 
 #include <gnuradio/prefs.h>
@@ -158,8 +157,7 @@ class mailbox_impl : public mailbox, public message_output
     std::vector<std::string> fetch() override
     {
         std::lock_guard lock(kept_mutex);
-        std::deque<std::string> all = std::exchange(kept, {});
-        return {all.begin(), all.end()};
+        return std::exchange(kept, {});
     }
 
   private:
@@ -175,12 +173,12 @@ class mailbox_impl : public mailbox, public message_output
     {
         std::lock_guard lock(kept_mutex);
         if (kept.size() == MOST_KEPT)
-            kept.pop_front();
+            kept.erase(kept.begin());
         kept.emplace_back(message.json);
     }
 
     std::mutex kept_mutex;
-    std::deque<std::string> kept;
+    std::vector<std::string> kept;
 };
 
 } // namespace

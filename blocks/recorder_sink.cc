@@ -1,4 +1,5 @@
 // roomtail_recorder: a tagged stream to SigMF.
+#include <algorithm>
 #include <filesystem>
 
 #include <roomtail/recorder.h>
@@ -15,6 +16,15 @@ std::string without_sigmf_ending(std::filesystem::path name)
     if (name.extension() == ".sigmf-meta" || name.extension() == ".sigmf-data")
         name.replace_extension();
     return name;
+}
+
+// Whether floats are a 16-bit converter's steps, of 1/32768 or of UHD's 1/32767.
+bool are_steps(const float *from, const float *to)
+{
+    return std::all_of(from, to, [](float value) {
+        float size = std::abs(value), steps = size <= 1 ? CI16_FULL_SCALE * size : 0;
+        return size <= 1 && std::abs(steps - std::rint(steps)) <= 2 * size;
+    });
 }
 
 class recorder_impl : public recorder, public tagged_sink
@@ -58,12 +68,27 @@ class recorder_impl : public recorder, public tagged_sink
         failure_text = reason;
     }
 
+    // Once it does, it stays so. Zeros at the start do not show what is to come.
+    bool needs_floats(const roomtail_buffer &buffer) const
+    {
+        if (buffer.format != ROOMTAIL_CF32)
+            return false;
+        const auto *from = static_cast<const float *>(buffer.samples),
+                   *to = from + 2 * buffer.count;
+        return settings.floats || unscaled || !are_steps(from, to) ||
+               (!used && std::count(from, to, 0.0F) == to - from);
+    }
+
     void take(const roomtail_buffer &buffer) override
     try {
         if (over)
             return;
-        if (!files || rate_hz != settings.rate_hz) {
+        bool floats = needs_floats(buffer);
+        if (!files || rate_hz != settings.rate_hz || floats != settings.floats ||
+            unscaled != settings.unscaled) {
             conclude(false);
+            settings.floats = floats;
+            settings.unscaled = unscaled;
             open();
         }
         roomtail_recorder_write(files.get(), &buffer);
@@ -98,7 +123,7 @@ class recorder_impl : public recorder, public tagged_sink
     const std::string stem, description;
     roomtail_recorder_settings settings;
     owned<roomtail_recorder> files{nullptr, roomtail_recorder_destroy};
-    int part = 1;      // a SigMF recording has one rate and one end, so NAME-2 follows NAME
+    int part = 1;      // a SigMF recording has one rate, type and end, so NAME-2 follows NAME
     bool used = false; // this part holds samples
     bool over = false; // at the limit, or after a failure
     std::string failure_text;

@@ -91,11 +91,13 @@ bool lock_aware_block::start()
     lock.unlock();
     ended = false;
     begin(resuming);
+    running = true;
     return true;
 }
 
 bool lock_aware_block::stop()
 {
+    running = false;
     halt();
     std::unique_lock lock(locks.mutex);
     if (!ended && !detail()->done() && locks.covers(*this)) {
@@ -121,14 +123,12 @@ void batch::add(const roomtail_record &record)
         kept.push_back(copied);
         return copied.get();
     };
-    records.push_back({copy(record.frame),
-                       copy(record.estimate),
-                       copy(record.status),
-                       record.epoch_ns,
-                       nullptr,
-                       nullptr,
-                       copy(record.room),
-                       {}});
+    roomtail_record &added = records.emplace_back();
+    added.frame = copy(record.frame);
+    added.estimate = copy(record.estimate);
+    added.status = copy(record.status);
+    added.room = copy(record.room);
+    added.epoch_ns = record.epoch_ns;
 }
 
 output_port::output_port(gr::block &owner, const char *name, statuses carried)
@@ -145,6 +145,7 @@ size_t output_port::subscriber::queued() const
 
 void output_port::open()
 {
+    flush();
     std::vector<subscriber> before = std::exchange(subscribers, {});
     only_ours_read = true;
     for (pmt::pmt_t rest = connections = owner.message_subscribers(port); pmt::is_pair(rest);
@@ -328,12 +329,6 @@ void message_reader::begin(bool resuming)
     while (!resuming && delete_head_nowait(SYSTEM_PORT))
         continue;
     prepare(resuming);
-    running = true;
-}
-
-void message_reader::halt()
-{
-    running = false;
 }
 
 void message_reader::end(bool stream_ended)

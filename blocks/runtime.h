@@ -7,8 +7,9 @@
 //   that notice ahead of earlier messages, and ends a block at the first such notice from anyone.
 //   On Ctrl-C it stops all blocks at once. So a message_reader stays until every output_port that
 //   feeds it has closed.
-// - An unlock() unsubscribes a block that was taken out before it can end. Its finals are the only
-//   messages that are posted past a port, to its former subscribers.
+// - A block that is taken out sends its finals at the unlock(), as release 0.2.0 promises. But it
+//   can tell that it was only when the unlock() has unsubscribed its readers and not restarted it.
+//   So those finals are the only messages that are posted past a port, to its former subscribers.
 // - Message queues have no limit, so a sender waits while its reader's is long.
 // - A frame as a PDU costs more than receiving it. So a port that only our own blocks read
 //   publishes batches of records, as a PMT of the type `any`.
@@ -35,7 +36,9 @@ class lock_aware_block : virtual public gr::block
     virtual void begin(bool resuming) = 0;
 
     // Its thread is stopping, for an intermission or for good.
-    virtual void halt() = 0;
+    virtual void halt()
+    {
+    }
 
     // Once for each run. `stream_ended` is false if the flowgraph was stopped.
     virtual void end(bool stream_ended) = 0;
@@ -58,6 +61,8 @@ class lock_aware_block : virtual public gr::block
     }
 
     void finish(bool stream_ended);
+
+    std::atomic<bool> running{false};
 
   private:
     friend intermission;
@@ -149,14 +154,12 @@ class message_reader : public lock_aware_block
   private:
     friend output_port;
     void begin(bool resuming) final;
-    void halt() final;
     void end(bool stream_ended) final;
     void unpack(const pmt::pmt_t &message);
     void open_sender(bool with_statuses);
     void close_sender();
     void handle_done(const pmt::pmt_t &notice);
 
-    std::atomic<bool> running{false};
     std::mutex sender_mutex;
     std::condition_variable sender_closed;
     int open_senders = 0;

@@ -17,7 +17,6 @@ namespace
 // GNU Radio's usual 8192 samples last 0.4 ms, and waking the next block that often costs as much
 // as the receiver does.
 constexpr size_t STREAM_BUFFER_BYTES = 1 << 20;
-constexpr float CI16_FULL_SCALE = 32768;
 
 // As in `roomtail demo`.
 constexpr double SIMULATED_NOISE_DBFS = -70, GAP_SPREAD = 0.2;
@@ -58,8 +57,8 @@ class tagged_source : virtual public stream_source
             return WORK_DONE;
 
         if (!std::exchange(tagged, true))
-            for (const gr::tag_t &tag : tags_of(buffer, *roomtail_source_get_info(source.get())))
-                add_item_tag(0, nitems_written(0), tag.key, tag.value, alias_pmt());
+            for (auto [key, value] : tags_of(buffer, *roomtail_source_get_info(source.get())))
+                add_item_tag(0, nitems_written(0), key, value, alias_pmt());
         size_t count = std::min<uint64_t>({buffer.count, uint64_t(room), end_index - buffer.index});
         copy_out(outputs[0], count);
         return static_cast<int>(count);
@@ -72,7 +71,6 @@ class tagged_source : virtual public stream_source
     }
 
     // Stream time runs on from where the source before it was.
-
     void use(owned<roomtail_source> next)
     {
         source = std::move(next);
@@ -171,23 +169,20 @@ class room_source_impl : public room_source, public tagged_source
 
     void set_tau_r(double tau_r_ns) override
     {
-        std::lock_guard lock(source_mutex);
-        roomtail_sim_settings wanted = settings;
-        wanted.transmitters[0].room.tau_r_ns = given_or(tau_r_ns, preset_tau_r_ns);
-        restart(wanted);
+        restart([&](auto &sender) { sender.room.tau_r_ns = given_or(tau_r_ns, preset_tau_r_ns); });
     }
 
     void set_snr(double snr_db) override
     {
-        std::lock_guard lock(source_mutex);
-        roomtail_sim_settings wanted = settings;
-        wanted.transmitters[0].snr_db = snr_db;
-        restart(wanted);
+        restart([&](auto &sender) { sender.snr_db = snr_db; });
     }
 
   private:
-    void restart(const roomtail_sim_settings &wanted)
+    template <typename Change> void restart(Change change)
     {
+        std::lock_guard lock(source_mutex);
+        roomtail_sim_settings wanted = settings;
+        change(wanted.transmitters[0]);
         use(create(roomtail_sim_create, roomtail_source_destroy, &wanted));
         settings = wanted;
         settings.seed++; // or the next start would walk through the same positions again

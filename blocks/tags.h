@@ -15,6 +15,8 @@ inline const pmt::pmt_t RX_TIME = pmt::intern("rx_time"), RX_RATE = pmt::intern(
                         RX_LOST = pmt::intern("rx_lost"), RX_EPOCH = pmt::intern("rx_epoch_ns"),
                         RX_UNSCALED = pmt::intern("rx_unscaled");
 
+inline constexpr float CI16_FULL_SCALE = 32768;
+
 inline double finite_number(const pmt::pmt_t &value)
 {
     if (!std::isfinite(pmt::to_double(value)))
@@ -22,29 +24,22 @@ inline double finite_number(const pmt::pmt_t &value)
     return pmt::to_double(value);
 }
 
-// The tags that describe a buffer's first sample, without their offsets.
-inline std::vector<gr::tag_t> tags_of(const roomtail_buffer &buffer,
-                                      const roomtail_source_info &source)
+// The keys and values of the tags that describe a buffer's first sample.
+inline auto tags_of(const roomtail_buffer &buffer, const roomtail_source_info &source)
 {
-    std::vector<gr::tag_t> tags;
-    auto add = [&](const pmt::pmt_t &key, const pmt::pmt_t &value) {
-        tags.emplace_back();
-        tags.back().key = key;
-        tags.back().value = value;
-    };
     roomtail_stamp stamp = roomtail_stamp_of(&buffer, source.rate_hz);
-    add(RX_RATE, pmt::from_double(source.rate_hz));
-    add(RX_TIME,
-        pmt::make_tuple(pmt::from_uint64(stamp.whole_s), pmt::from_double(stamp.fraction_s)));
-    add(RX_LOST, pmt::from_uint64(stamp.lost));
+    std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> tags = {
+        {RX_RATE, pmt::from_double(source.rate_hz)},
+        {RX_TIME, pmt::make_tuple(pmt::from_uint64(stamp.whole_s), pmt::mp(stamp.fraction_s))},
+        {RX_LOST, pmt::from_uint64(stamp.lost)}};
     if (stamp.epoch_ns)
-        add(RX_EPOCH, pmt::from_long(stamp.epoch_ns));
+        tags.emplace_back(RX_EPOCH, pmt::from_long(stamp.epoch_ns));
     if (!std::isnan(buffer.frequency_hz))
-        add(RX_FREQ, pmt::from_double(buffer.frequency_hz));
+        tags.emplace_back(RX_FREQ, pmt::from_double(buffer.frequency_hz));
     if (!std::isnan(buffer.gain_db))
-        add(RX_GAIN, pmt::from_double(buffer.gain_db));
+        tags.emplace_back(RX_GAIN, pmt::from_double(buffer.gain_db));
     if (source.unscaled)
-        add(RX_UNSCALED, pmt::PMT_T);
+        tags.emplace_back(RX_UNSCALED, pmt::PMT_T);
     return tags;
 }
 

@@ -1,6 +1,4 @@
 // roomtail_tracker: frames and statuses in, estimates out.
-#include <array>
-
 #include <roomtail/calibration.h>
 #include <roomtail/setting.h>
 
@@ -116,7 +114,7 @@ class tracker_impl : public tail_tracker, public message_reader
   private:
     void prepare(bool) override
     {
-        for (output_port *each : output_ports())
+        for (output_port *each : ports)
             each->open();
     }
 
@@ -148,7 +146,7 @@ class tracker_impl : public tail_tracker, public message_reader
             if (leader)
                 show_leader();
         }
-        for (output_port *each : output_ports())
+        for (output_port *each : ports)
             each->close(stream_ended);
     }
 
@@ -205,14 +203,6 @@ class tracker_impl : public tail_tracker, public message_reader
             leader = estimate;
     }
 
-    void send(const roomtail_room_estimate &room)
-    {
-        roomtail_record record{};
-        record.room = &room;
-        record.epoch_ns = epoch_ns;
-        out.send(record);
-    }
-
     // With the calibration that is stored for the tuning last heard.
     void adopt(const tracking &wanted)
     {
@@ -225,8 +215,12 @@ class tracker_impl : public tail_tracker, public message_reader
 
     void start_pool()
     {
-        auto on_room = [](const roomtail_room_estimate *room, void *self) noexcept {
-            static_cast<tracker_impl *>(self)->send(*room);
+        auto on_room = [](const roomtail_room_estimate *room, void *user) noexcept {
+            auto *self = static_cast<tracker_impl *>(user);
+            roomtail_record record{};
+            record.room = room;
+            record.epoch_ns = self->epoch_ns;
+            self->out.send(record);
         };
         owned<roomtail_pool> fresh{nullptr, roomtail_pool_destroy};
         if (settings.fixed || settings.rooms)
@@ -250,13 +244,9 @@ class tracker_impl : public tail_tracker, public message_reader
         leader.reset();
     }
 
-    std::array<output_port *, 5> output_ports()
-    {
-        return {&out, &estimates, &apdp, &fit, &summary};
-    }
-
     output_port out{*this, "out", output_port::STATUSES}, estimates{*this, "estimates"},
         apdp{*this, "apdp"}, fit{*this, "fit"}, summary{*this, "summary"};
+    output_port *const ports[5] = {&out, &estimates, &apdp, &fit, &summary};
     const bool pass_frames;
 
     std::mutex tracker_mutex;

@@ -116,7 +116,7 @@ cpp_templates:
     - set_gain(${gain_db})
 
 documentation: |-
-    Writes NAME.sigmf-meta and NAME.sigmf-data, as 16-bit I and Q. Floats beyond 1 are clipped. The files are a valid recording at every moment.
+    Writes NAME.sigmf-meta and NAME.sigmf-data, as 16-bit I and Q where the samples are a converter's steps, and otherwise as floats, which take twice the room. The files are a valid recording at every moment.
 
     PORTS
     in: the samples.
@@ -133,6 +133,6 @@ documentation: |-
     Input Type: floats with a full scale of 1, or 16-bit integers.
     Trust Tags: with No, the values of rx_rate and rx_freq are ignored.
 
-    Tags count as for the Wi-Fi Channel Estimator. A gap or a retune starts a capture segment. After a new rate, or a stop and a start of the flowgraph, the recording goes on in NAME-2.
+    Tags count as for the Wi-Fi Channel Estimator. A gap or a retune starts a capture segment. After a new rate, the first floats that 16 bits would spoil, or a stop and a start of the flowgraph, the recording goes on in NAME-2.
 
 file_format: 1

@@ -66,7 +66,7 @@ void bind_sinks(py::module &module)
 
     block_class<channel_estimator, stream_sink>(
         module, "channel_estimator",
-        "Finds 802.11 OFDM frames in a complex stream, and sends each one's channel as a PDU.")
+        "Finds 802.11 frames in a complex stream, and sends each one's channel as a PDU.")
         .def(maker<channel_estimator, double, double, double, bool, maybe, maybe, const item_name &,
                    bool>(),
              "sample_rate"_a = 20e6, "offset_hz"_a = 0.0, "interval_s"_a = 0.5,

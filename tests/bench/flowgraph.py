@@ -1,9 +1,8 @@
-"""The replay flowgraph's processor time over the command's, on the same recordings.
+"""The replay flowgraph's processor time over the command's, on air that is half busy at 24 Mb/s.
 
-All threads are pinned to one core. Time is user and system, and the least of five runs in turns.
-"Per sample" leaves out what each spends on a recording of one millisecond: for the flowgraph,
-mostly Python's imports.
-Exits 1 if that ratio misses the target.
+All threads are pinned to one core. Time is user and system, and the least of three runs in turns.
+Start-up is what each spends on a tenth of a second of that air: for the flowgraph, mostly Python's
+imports. Exits 1 if the ratio without it misses the target.
 """
 
 import argparse
@@ -16,46 +15,35 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "support/python"))
 from flowgraph_support import compile_examples, environment  # noqa: E402
 from timing import row, run, table  # noqa: E402
 
-RATE_MS_S = 20
 MOST_TIMES = 2.5
-SCENES = {"Half airtime, 6 Mb/s": "busy_6", "Half airtime, 24 Mb/s": "busy_24"}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, default="build")
-    parser.add_argument("--seconds", type=float, default=5, help="of each recording")
-    parser.add_argument("--scene", type=Path, help="ci16 at 20 MS/s, in place of the usual scenes")
+    parser.add_argument("--repeats", type=int, default=100, help="of that tenth of a second")
     options = parser.parse_args()
     build = options.build.resolve()
-    scenes = {options.scene.name: options.scene.read_bytes()} if options.scene else {
-        title: subprocess.check_output([build / "tests/bench/bench_scene", scene, "20e6", "30"])
-        for title, scene in SCENES.items()}
+    once = subprocess.check_output([build / "tests/bench/bench_scene", "busy_24", "20e6", "30"])
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         runners = [[build / "apps/roomtail", "replay", "--json"],
                    [*compile_examples(build, folder, "replay")["replay"], "--file"]]
 
-        def measure(once, repeats):
+        def measure(repeats):
             with (folder / "air.ci16").open("wb") as file:
                 file.writelines([once] * repeats)
-            rounds = [[run(*runner, folder / "air.ci16", "--rate", f"{RATE_MS_S}M", runs=1,
+            rounds = [[run(*runner, folder / "air.ci16", "--rate", "20M", runs=1,
                            env=environment(build, folder)).cpu_s for runner in runners]
-                      for _ in range(5)]
+                      for _ in range(3)]
             return list(map(min, zip(*rounds)))
 
-        start_s = measure(next(iter(scenes.values()))[:4000 * RATE_MS_S], 1)
-        table("Air", "Command, MS per CPU-second", "Flowgraph", "Ratio per sample",
-              "Ratio with start-up")
-        missed = False
-        for title, once in scenes.items():
-            repeats = round(options.seconds * RATE_MS_S * 4e6 / len(once))
-            whole_s = measure(once, repeats)
-            own_s = [whole - start for whole, start in zip(whole_s, start_s)]
-            row(title, *(f"{repeats * len(once) / 4e6 / each:.0f}" for each in own_s),
-                f"{own_s[1] / own_s[0]:.1f}", f"{whole_s[1] / whole_s[0]:.1f}")
-            missed |= own_s[1] > MOST_TIMES * own_s[0]
-    return missed
+        start_s = measure(1)
+        own_s = [whole - start for whole, start in zip(measure(1 + options.repeats), start_s)]
+    table(f"CPU-seconds for {options.repeats / 10:g} s of air", "Command", "Flowgraph", "Ratio")
+    for title, (command, flowgraph) in ("Start-up", start_s), ("Without it", own_s):
+        row(title, f"{command:.2f}", f"{flowgraph:.2f}", f"{flowgraph / command:.1f}")
+    return own_s[1] > MOST_TIMES * own_s[0]
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import pytest
 import zmq
 from chains import RATE, Chain, blocks, finals, gr, pmt, rt, statuses, tagged
 from flowgraph_support import comparable
-from io_support import ACCESS_POINT, assert_holds_the_air, metadata, parse, wait_for
+from io_support import ACCESS_POINT, assert_holds_the_air, metadata, parse, stored, wait_for
 
 
 def test_the_publisher_sends_the_commands_messages_frames_too(roomtail, air, tmp_path):
@@ -66,6 +66,24 @@ def test_the_tracker_opts_in_to_the_commands_room(roomtail, tmp_path):
     assert comparable(messages(fixed=True, memory_s=3 * 3600)) == comparable(expected)
     assert [m["type"] for m in messages(rooms=True)][-2:] == ["room", "status"]
     assert "room" not in [m["type"] for m in messages()]
+
+
+@pytest.mark.parametrize("tapped", [False, True], ids=["in batches", "as PDUs"])
+def test_802_11b_frames_give_the_commands_messages_and_packets(roomtail, tmp_path, tapped):
+    stem = tmp_path / "air"
+    roomtail.run("simulate", stem, "--freq", "2437M", "--frames", 60, "--traffic", "dsss",
+                 "--traffic", "2/short", "--traffic", "11")
+    expected = roomtail.messages("replay", stem, "--frames")
+    chain = Chain(rt.player(str(stem)), estimator=rt.channel_estimator(), pass_frames=True)
+    packets = chain.tap(chain.estimator, "packets")
+    if tapped:
+        chain.tap(chain.estimator, "out")
+    assert comparable(chain.messages(tmp_path)) == comparable(expected)
+    assert [m["rate_mbps"] for m in expected if m["type"] == "frame"] == [1, 2, 11] * 20
+    assert roomtail.finals(expected)[ACCESS_POINT]["tau_r_ns"] == pytest.approx(131, rel=0.1)
+    sent = list(map(pmt.to_python, packets()))
+    assert [b"hall" in bytes(body) for _, body in sent] == [True, False] * 20
+    assert not any("encoding" in meta for meta, _ in sent)
 
 
 class Relay(gr.basic_block):
@@ -242,6 +260,36 @@ def test_the_recorder_keeps_samples_gaps_and_rates(roomtail, air, tmp_path):
     assert metadata(roomtail, tmp_path / "r-2")["global"]["core:sample_rate"] == 25e6
     with pytest.raises((RuntimeError, ValueError), match="r.sigmf"):
         rt.recorder(str(tmp_path / "r"))
+
+
+def record(stem, *source):
+    graph, recorder = gr.top_block(), rt.recorder(str(stem))
+    graph.connect(*source, recorder)
+    graph.run()
+    assert recorder.failure() == ""
+
+
+@pytest.mark.parametrize("scale", [1e-5, 1e-3, 32768])
+def test_a_copy_of_floats_measures_as_its_original_does(roomtail, air, tmp_path, scale):
+    (air.pairs / 32768 * scale).astype("float32").tofile(tmp_path / "air.cf32")
+    record(tmp_path / "copy", rt.player(str(tmp_path / "air.cf32"), sample_rate=RATE))
+    [original] = finals(roomtail.messages("replay", tmp_path / "air.cf32", "--rate", RATE))
+    [copy] = finals(roomtail.messages("replay", tmp_path / "copy"))
+    assert original["state"] == "measured"
+    assert [copy[key] for key in ("tau_r_ns", "guards", "doubts")] == [
+        original[key] for key in ("tau_r_ns", "guards", "doubts")]
+
+
+@pytest.mark.parametrize("first, then, types", [
+    (1, 1, ["ci16"]), (32768 / 32767, 32768 / 32767, ["ci16"]), (0, 1e-3, ["cf32"]),
+    (1, 1e-3, ["ci16", "cf32"])], ids=["steps", "UHD's steps", "zeros first", "turned down"])
+def test_the_recorder_stores_floats_only_where_16_bits_would_spoil_them(
+        roomtail, air, tmp_path, first, then, types):
+    pairs = np.concatenate([air.pairs[:20_000] * first, air.pairs[20_000:40_000] * then])
+    record(tmp_path / "r", tagged(pairs.astype("float32"), (20_000, "cut", True)))
+    parts = [tmp_path / name for name in ("r", "r-2") if (tmp_path / f"{name}.sigmf-meta").exists()]
+    assert [metadata(roomtail, each)["global"]["core:datatype"][:4] for each in parts] == types
+    assert abs(np.concatenate([stored(each) for each in parts]) - pairs).max() <= 0.501
 
 
 @pytest.mark.parametrize("make, cause", [

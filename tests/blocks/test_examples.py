@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 import yaml
 import zmq
@@ -19,7 +20,7 @@ from radio_support import isolation
 
 @pytest.fixture(scope="module")
 def home(roomtail, tmp_path_factory):
-    """grcc starts much sooner with its cache of the blocks."""
+    """Of the compiled examples, and of GRC's cache."""
     if not (roomtail.build / "python").exists():
         pytest.skip("built without GNU Radio")
     return tmp_path_factory.mktemp("examples")
@@ -136,7 +137,7 @@ def test_replay_answers_a_bad_file_with_one_line(replay, tmp_path, name, content
 
 def test_the_simulated_room_is_measured_and_ctrl_c_gives_finals(window):
     with window("simulated") as (first, interrupt):
-        first(lambda message: message.get("looks", 0) > 60)
+        first(lambda message: message.get("looks", 0) > 30)
         interrupt()
         final = first(lambda message: message["final"])
         assert final["tau_r_ns"] == pytest.approx(130, rel=0.15)
@@ -151,7 +152,7 @@ def test_a_flowgraph_saved_by_a_release_still_runs(roomtail, window, examples, h
     assert done.returncode == 0, done.stdout + done.stderr
     examples["released"] = [sys.executable, tmp_path / "roomtail_simulated.py"]
     with window("released") as (first, interrupt):
-        estimate = first(lambda message: message.get("looks", 0) > 60)
+        estimate = first(lambda message: message.get("looks", 0) > 30)
         assert estimate["tau_r_ns"] == pytest.approx(130, rel=0.15)
         interrupt()
 
@@ -209,6 +210,15 @@ def test_the_result_shows_doubts_bounds_and_names_as_text(roomtail, use, air):
     assert picked["walk"] == "3 independent looks of 12: keep moving the antenna"
     assert picked["tau_r_ns"] is None and "Doubt" not in picked["notes"]
     assert (empty["headline"], empty["senders"]) == ("No transmitter is heard.", [])
+
+
+def test_a_radios_fault_takes_the_results_headline(roomtail, use, air, tmp_path):
+    np.clip(100.0 * air.pairs, -32768, 32767).astype("<i2").tofile(tmp_path / "loud.ci16")
+    messages = roomtail.messages("replay", tmp_path / "loud.ci16", "--rate", "20M")
+    [fault] = [each["text"] for each in messages[-1]["warnings"]
+               if each["code"] == "radio_overloaded"]
+    views = use("read_messages", messages=messages)
+    assert views[0]["senders"] and [view["headline"] for view in views] == [fault] * 3
 
 
 @pytest.mark.parametrize("example", ["live", "soapy"])

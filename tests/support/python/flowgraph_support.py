@@ -1,6 +1,7 @@
 """Compiles and runs the example flowgraphs, with the blocks of a build folder."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -14,9 +15,24 @@ def environment(build, home):
             "GRC_BLOCKS_PATH": str(ROOT / "grc"), "PYTHONDONTWRITEBYTECODE": "1"}
 
 
+def link_stock_blocks(files, folder):
+    """GRC takes seconds to load all of GNU Radio's blocks, and a flowgraph needs a few."""
+    used = {name for file in files for name in re.findall(r"id: (\w+)", Path(file).read_text())}
+    prefix = subprocess.check_output(["gnuradio-config-info", "--prefix"], text=True).strip()
+    folder.mkdir(exist_ok=True)
+    for path in Path(prefix, "share/gnuradio/grc/blocks").glob("*.yml"):
+        name = re.search(r"(?m)^id: (\w+)", path.read_text())
+        wanted = name and (name[1] in {*used, "options", "import"} or ".domain" in path.name)
+        if wanted and not (folder / path.name).exists():
+            (folder / path.name).symlink_to(path)
+    return str(folder)
+
+
 def grcc(build, folder, *files, home=None):
-    return subprocess.run(["grcc", "-o", folder, *files], env=environment(build, home or folder),
-                          capture_output=True, text=True, timeout=300)
+    env = {**environment(build, home or folder),
+           "GR_CONF_GRC_GLOBAL_BLOCKS_PATH": link_stock_blocks(files, folder / "stock blocks")}
+    return subprocess.run(["grcc", "-o", folder, *files], env=env, capture_output=True, text=True,
+                          timeout=300)
 
 
 def compile_examples(build, folder, *names):

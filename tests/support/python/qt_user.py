@@ -15,6 +15,7 @@ from gnuradio.roomtail import qt
 from PyQt5 import Qt
 
 ROOM_ON_THE_SCREEN = Qt.QSize(1366, 768 - 80)  # less a title bar and a panel
+FASTER = 8  # than real time, for a simulated room
 
 
 def scrolls(window):
@@ -55,6 +56,8 @@ def looks_in(view):
 def opened(example, size=ROOM_ON_THE_SCREEN, **arguments):
     name = f"roomtail_{example}"
     window = getattr(importlib.import_module(name), name)(**arguments)
+    if hasattr(window, "throttle"):
+        window.throttle.set_sample_rate(FASTER * window.samp_rate)
     window.start()
     if size:
         window.resize(size)
@@ -82,8 +85,8 @@ def move_the_sliders(**arguments):
         wait_until(lambda: view.status["stream_s"] > then_s + 0.6)  # the old room is under way
         next(each for each in window.findChildren(Qt.QPushButton)
              if "Start again" in each.text()).click()
-        wait_until(lambda: looks_in(view) < 80)
-        wait_until(lambda: looks_in(view) > 80)
+        wait_until(lambda: looks_in(view) > 80
+                   and view.pick()["frames"] < view.status["frames"] - 160)
         yield seen_in(view)
         slide(50, 70)
         wait_until(lambda: "clipping" in view.notes.toPlainText())

@@ -59,7 +59,7 @@ class GR_ROOMTAIL_API stream_sink : virtual public gr::block
     virtual void set_gain(double gain_db) = 0;
 };
 
-// Finds 802.11 OFDM frames, and sends each one's channel.
+// Finds 802.11 frames, and sends each one's channel.
 class GR_ROOMTAIL_API channel_estimator : virtual public stream_sink
 {
   public:
