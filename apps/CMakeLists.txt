@@ -9,16 +9,16 @@ file(CONFIGURE OUTPUT command_list.inc CONTENT "${command_list}")
 
 # The pages' files are built into the command, so that it serves them from anywhere, offline.
 file(GLOB assets CONFIGURE_DEPENDS */assets/*)
-configure_file("${CHART_JS}" chart.min.js COPYONLY)
-list(APPEND assets "${CMAKE_CURRENT_BINARY_DIR}/chart.min.js")
 set(embed "${PROJECT_SOURCE_DIR}/cmake/EmbedFiles.cmake")
 add_custom_command(OUTPUT assets.c DEPENDS ${assets} ${embed} VERBATIM
     COMMAND ${CMAKE_COMMAND} -DOUTPUT=assets.c "-DFILES=${assets}" -P ${embed})
+add_library(roomtail_assets STATIC assets.c)
+target_include_directories(roomtail_assets PRIVATE .)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
-add_executable(roomtail_command ${sources} assets.c)
+add_executable(roomtail_command ${sources})
 set_target_properties(roomtail_command PROPERTIES OUTPUT_NAME roomtail)
 target_include_directories(roomtail_command PRIVATE . ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(roomtail_command PRIVATE
     roomtail PkgConfig::JANSSON PkgConfig::ZMQ PkgConfig::MICROHTTPD PkgConfig::QRENCODE
-    PkgConfig::ZLIB Threads::Threads m)
+    roomtail_assets PkgConfig::ZLIB Threads::Threads m)

@@ -23,19 +23,6 @@ static inline bool is_main_guard(const roomtail_estimate *estimate, const roomta
            (guard->fft_size == judged_guard(estimate)->fft_size || guard->traffic.share > 0);
 }
 
-/* No radio is cleaner than 60 dB, so the figures of weaker echoes than that are shown as bounds. */
-static inline roomtail_guard guard_as_shown(roomtail_guard guard)
-{
-    const double cleanest_db = 60;
-    if (!(guard.sir_db > cleanest_db))
-        return guard;
-    guard.f_delay_ci_db = (roomtail_interval){
-        NAN, fmax(guard.f_delay_ci_db.high, guard.f_delay_db + guard.sir_db - cleanest_db)};
-    guard.sir_ci_db = (roomtail_interval){fmin(guard.sir_ci_db.low, cleanest_db), NAN};
-    guard.sir_db = guard.f_delay_db = NAN;
-    return guard;
-}
-
 /* Below 0 if the echoes do the first link more harm: by its grade, then by the share of the rate
  * that it loses, and then by the fade margin. */
 static inline int worst_first(const roomtail_estimate *a, const roomtail_estimate *b)
@@ -63,6 +50,12 @@ static inline bool same_sender(const roomtail_estimate *a, const roomtail_estima
            (!a->has_transmitter || memcmp(a->transmitter, b->transmitter, 6) == 0);
 }
 
+/* Of one transmitter, on one channel. */
+static inline bool same_link(const roomtail_estimate *a, const roomtail_estimate *b)
+{
+    return same_sender(a, b) && same_frequency(a->frequency_hz, b->frequency_hz);
+}
+
 /* It has too few looks, and no room to make up for them. */
 static inline bool is_provisional(const roomtail_estimate *estimate)
 {
@@ -76,6 +69,12 @@ static inline const char *statuses_fault(const roomtail_status *statuses, int co
     for (int n = 0; n < count && !fault; n++)
         fault = roomtail_status_fault(&statuses[n]);
     return fault;
+}
+
+/* The radio's fault has taken its headline. `fault` may be NULL. */
+static inline bool leads_with(const roomtail_estimate *estimate, const char *fault)
+{
+    return fault && strcmp(estimate->verdict.headline, fault) == 0;
 }
 
 /* Puts a room in its channel's place among `count` others. The last gives way if need be. */

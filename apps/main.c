@@ -40,8 +40,7 @@ static int dispatch(int argc, char **argv)
     for (const command **each = commands; *each; each++)
         if (strcmp(argv[0], (*each)->name) == 0)
             return (*each)->run(*each, argc, argv);
-    say("there is no command '%s'; `roomtail --help` lists them", argv[0]);
-    return EXIT_USAGE;
+    return misuse("there is no command '%s'; `roomtail --help` lists them", argv[0]);
 }
 
 int main(int argc, char **argv)

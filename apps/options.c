@@ -6,6 +6,8 @@
 #include <string.h>
 #include <strings.h>
 
+#include "screen.h"
+
 bool options_number(const char *text, double *value)
 {
     char *end = NULL;
@@ -27,6 +29,25 @@ bool options_number(const char *text, double *value)
     return isfinite(*value) && (*end == '\0' || strcasecmp(end, "Hz") == 0);
 }
 
+bool options_numbers(const char *text, const char *separators, double *const *values)
+{
+    for (; *values; values++) {
+        char word[64];
+        size_t length = strcspn(text, separators);
+        snprintf(word, sizeof word, "%.*s", (int)length, text);
+        if (length >= sizeof word || !options_number(word, *values) || !text[length] != !values[1])
+            return false;
+        text += length + 1;
+    }
+    return true;
+}
+
+void options_choose(const roomtail_setting *which, roomtail_tracker_settings *to, const char *word)
+{
+    if (word && roomtail_setting_choose(which, to, word, NULL) != ROOMTAIL_OK)
+        usage_error("--%s is '%s'; it must be %s", which->flag, word, which->value_name);
+}
+
 bool options_have(int argc, char **argv, const char *flag)
 {
     for (int i = 1; i < argc && strcmp(argv[i], "--") != 0; i++)
@@ -35,22 +56,16 @@ bool options_have(int argc, char **argv, const char *flag)
     return false;
 }
 
-static void print_wrapped(const char *text, int column)
+static void print_option(const option *which)
 {
-    enum {
-        INDENT = 29,
-        WIDTH = 100
-    };
-    if (column >= INDENT)
-        column = printf("\n") - 1;
-    while (*text) {
-        int word = (int)strcspn(text, " ");
-        if (column > INDENT && column + 1 + word > WIDTH)
-            column = printf("\n") - 1;
-        column += printf("%*s%.*s", column < INDENT ? INDENT - column : 1, "", word, text);
-        text += word + strspn(text + word, " ");
-    }
-    putchar('\n');
+    const int indent = 29;
+    screen out = {.out = stdout, .width = 100, .unicode = true};
+    screen_print(&out, STYLE_PLAIN, "  --%s %s", which->name,
+                 which->value_name ? which->value_name : "");
+    if (out.column >= indent)
+        screen_end_line(&out);
+    screen_repeat(&out, STYLE_PLAIN, " ", indent - out.column);
+    screen_paragraph(&out, STYLE_PLAIN, "%s", which->help);
 }
 
 static void print_help(const command *self, const option_group *groups)
@@ -63,8 +78,7 @@ static void print_help(const command *self, const option_group *groups)
         if (group->title)
             printf("\n%s:\n", group->title);
         for (const option *each = group->options; each->name; each++)
-            print_wrapped(each->help, printf("  --%s %s", each->name,
-                                             each->value_name ? each->value_name : ""));
+            print_option(each);
     }
 }
 
@@ -80,64 +94,42 @@ static const option *find(const option_group *groups, const char *name, size_t l
     return NULL;
 }
 
-static bool store_number(const option *which, void *variable, const char *text)
+static void store_number(const option *which, void *variable, const char *text)
 {
     double value = 0;
     bool whole = which->kind == OPTION_INTEGER;
-    if (!options_number(text, &value) || (whole && value != floor(value))) {
-        say("--%s needs a %snumber, not '%s'", which->name, whole ? "whole " : "", text);
-        return false;
-    }
-    if (value < which->low || value > which->high) {
-        say("--%s is %s; it must be from %g to %g", which->name, text, which->low, which->high);
-        return false;
-    }
+    if (!options_number(text, &value) || (whole && value != floor(value)))
+        usage_error("--%s needs a %snumber, not '%s'", which->name, whole ? "whole " : "", text);
+    if (value < which->low || value > which->high)
+        usage_error("--%s is %s; it must be from %g to %g", which->name, text, which->low,
+                    which->high);
     if (whole)
         *(int *)variable = (int)value;
     else
         *(double *)variable = value;
-    return true;
 }
 
-static bool store(const option *which, void *variable, const char *text)
+static void store(const option *which, void *variable, const char *text)
 {
-    if (which->kind == OPTION_FLAG) {
-        if (text)
-            say("--%s takes no value", which->name);
-        *(bool *)variable = true;
-        return !text;
-    }
-    if (!text) {
-        say("--%s needs a value: %s", which->name, which->value_name);
-        return false;
-    }
-    if (which->kind == OPTION_TEXT) {
-        *(const char **)variable = text;
-        return true;
-    }
-    if (which->kind != OPTION_LIST)
-        return store_number(which, variable, text);
     text_list *list = variable;
-    if (list->count == sizeof list->items / sizeof list->items[0]) {
-        say("--%s is given more than %d times", which->name, list->count);
-        return false;
-    }
-    list->items[list->count++] = text;
-    return true;
-}
-
-static int check_operands(const command *self, char **operands, int count, int least, int most)
-{
-    if (count < least)
-        say("%s needs %s; see `roomtail %s --help`", self->name, self->operands, self->name);
-    else if (count > most)
-        say("%s does not expect '%s'; see `roomtail %s --help`", self->name, operands[most],
-            self->name);
-    return count < least || count > most ? EXIT_USAGE : OPTIONS_GO_ON;
+    if (which->kind == OPTION_FLAG && text)
+        usage_error("--%s takes no value", which->name);
+    else if (which->kind == OPTION_FLAG)
+        *(bool *)variable = true;
+    else if (!text)
+        usage_error("--%s needs a value: %s", which->name, which->value_name);
+    else if (which->kind == OPTION_TEXT)
+        *(const char **)variable = text;
+    else if (which->kind != OPTION_LIST)
+        store_number(which, variable, text);
+    else if (list->count == sizeof list->items / sizeof list->items[0])
+        usage_error("--%s is given more than %d times", which->name, list->count);
+    else
+        list->items[list->count++] = text;
 }
 
 int options_parse(const command *self, const option_group *groups, int argc, char **argv, int least,
-                  int most, int *operand_count)
+                  int most)
 {
     int count = 0;
     bool only_operands = false;
@@ -149,26 +141,27 @@ int options_parse(const command *self, const option_group *groups, int argc, cha
             only_operands = true;
         } else if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0) {
             print_help(self, groups);
-            return EXIT_SUCCESS;
+            exit(EXIT_SUCCESS);
         } else {
             size_t length = strcspn(word, "=");
             void *variable = NULL;
             const option *which =
                 word[1] == '-' ? find(groups, word + 2, length - 2, &variable) : NULL;
-            if (!which) {
-                say("%s has no option %.*s; see `roomtail %s --help`", self->name, (int)length,
-                    word, self->name);
-                return EXIT_USAGE;
-            }
+            if (!which)
+                usage_error("%s has no option %.*s; see `roomtail %s --help`", self->name,
+                            (int)length, word, self->name);
             const char *value = word[length] ? word + length + 1 : NULL;
             if (!value && which->kind != OPTION_FLAG && i + 1 < argc &&
                 strncmp(argv[i + 1], "--", 2) != 0)
                 value = argv[++i];
-            if (!store(which, variable, value))
-                return EXIT_USAGE;
+            store(which, variable, value);
         }
     }
-    if (operand_count)
-        *operand_count = count;
-    return check_operands(self, argv, count, least, most);
+    if (count < least)
+        usage_error("%s needs %s; see `roomtail %s --help`", self->name, self->operands,
+                    self->name);
+    if (count > most)
+        usage_error("%s does not expect '%s'; see `roomtail %s --help`", self->name, argv[most],
+                    self->name);
+    return count;
 }

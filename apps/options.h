@@ -2,7 +2,7 @@
 #ifndef APPS_OPTIONS_H
 #define APPS_OPTIONS_H
 
-#include <stddef.h>
+#include <roomtail/setting.h>
 
 #include "command.h"
 
@@ -29,6 +29,13 @@ typedef struct {
     double low, high; /* of a number or an integer */
 } option;
 
+/* An option's kind and offset, for a variable that is this member of this struct. */
+#define OPTION_AT(record, member) \
+    .kind = _Generic(((record *)NULL)->member, bool: OPTION_FLAG, const char *: OPTION_TEXT,      \
+                     text_list: OPTION_LIST, double: OPTION_NUMBER, int: OPTION_INTEGER,          \
+                     unsigned: OPTION_INTEGER),                                                   \
+    offsetof(record, member)
+
 /* A list of these ends with {0}. */
 typedef struct {
     const char *title; /* NULL goes on under the last one */
@@ -36,17 +43,20 @@ typedef struct {
     void *values; /* holds the defaults, and is overwritten by what is given */
 } option_group;
 
-enum {
-    OPTIONS_GO_ON = -1,
-};
-
-/* Moves the operands to the front of argv, and checks that there are `least` to `most` of them.
- * Returns OPTIONS_GO_ON, or the exit status after printing the help or an error. */
+/* Moves the operands to the front of argv, and returns their number, which must be from `least` to
+ * `most`. After an error or the help, the command ends here. */
 int options_parse(const command *self, const option_group *groups, int argc, char **argv, int least,
-                  int most, int *operand_count);
+                  int most);
+
+/* Gives one of the tracker's settings the word that followed its flag, unless that is NULL. */
+void options_choose(const roomtail_setting *which, roomtail_tracker_settings *to, const char *word);
 
 /* Whether a flag that takes no value, such as "--survey", is among the options. */
 bool options_have(int argc, char **argv, const char *flag);
+
+/* Numbers with one of the `separators` between them, for a list of variables that ends with NULL.
+ */
+bool options_numbers(const char *text, const char *separators, double *const *values);
 
 /* A finite number such as 20M, 5.18G, 5180MHz or 20e6. */
 bool options_number(const char *text, double *value);

@@ -1,6 +1,5 @@
 #include "phrases.h"
 
-#include <ctype.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -11,7 +10,7 @@
 
 #include "estimates.h"
 
-__attribute__((format(printf, 1, 2))) static phrase phrase_of(const char *format, ...)
+phrase phrase_of(const char *format, ...)
 {
     phrase made;
     va_list arguments;
@@ -21,48 +20,133 @@ __attribute__((format(printf, 1, 2))) static phrase phrase_of(const char *format
     return made;
 }
 
-phrase phrase_value(double value, roomtail_interval interval, int decimals, const char *unit)
+void phrase_add(phrase *to, const char *format, ...)
 {
-    bool known = isfinite(value) || isfinite(interval.low) || isfinite(interval.high);
-    return phrase_of("%s%s",
-                     roomtail_text_figure(value, interval.low, interval.high, decimals).value,
-                     known ? unit : "");
+    size_t used = strlen(to->text), left = sizeof to->text - used;
+    va_list arguments;
+    va_start(arguments, format);
+    if ((size_t)vsnprintf(to->text + used, left, format, arguments) >= left)
+        to->text[used] = '\0';
+    va_end(arguments);
 }
 
-phrase phrase_tight(double value, roomtail_interval interval, int decimals, const char *unit)
+phrase phrase_count(uint64_t count, const char *noun)
 {
-    phrase made = phrase_value(value, interval, decimals, unit);
-    char *space = isfinite(value) ? NULL : strchr(made.text, ' ');
+    return phrase_of("%ju %s%s", (uintmax_t)count, noun, count == 1 ? "" : "s");
+}
+
+phrase phrase_address(const uint8_t address[6])
+{
+    phrase made;
+    roomtail_address_format(made.text, address);
+    return made;
+}
+
+phrase phrase_ssid(const uint8_t *ssid, int length)
+{
+    phrase made;
+    roomtail_text_printable(made.text, sizeof made.text, ssid,
+                            (size_t)fmax(0, fmin(length, ROOMTAIL_SSID_MAX)));
+    return made;
+}
+
+figure figure_plain(double value, int decimals, const char *unit)
+{
+    return (figure){value, {NAN, NAN}, decimals, unit};
+}
+
+/* No radio is cleaner than 60 dB, so the figures of weaker echoes than that are shown as bounds. */
+static roomtail_guard guard_as_shown(roomtail_guard guard)
+{
+    const double cleanest_db = 60;
+    if (!(guard.sir_db > cleanest_db))
+        return guard;
+    guard.f_delay_ci_db = (roomtail_interval){
+        NAN, fmax(guard.f_delay_ci_db.high, guard.f_delay_db + guard.sir_db - cleanest_db)};
+    guard.sir_ci_db = (roomtail_interval){fmin(guard.sir_ci_db.low, cleanest_db), NAN};
+    guard.sir_db = guard.f_delay_db = NAN;
+    return guard;
+}
+
+figure figure_at(quantity what, const roomtail_estimate *estimate, const roomtail_guard *guard)
+{
+    const roomtail_guard shown = guard_as_shown(*guard);
+    const roomtail_goodput *link = &guard->link;
+    switch (what) {
+    case FIGURE_GUARD:
+        return figure_plain(guard->guard_ns, 0, guard->fft_size == 256 ? " ns (ax)" : " ns");
+    case FIGURE_GOODPUT:
+        return (figure){link->goodput_mbps,
+                        {link->goodput_ci_mbps[0], link->goodput_ci_mbps[1]},
+                        link->goodput_mbps > 0 && link->goodput_mbps < 9.95,
+                        " Mb/s"};
+    case FIGURE_RATE_LOST:
+        return (figure){100.0 * link->rate_lost,
+                        {100.0 * link->rate_lost_ci[0], 100.0 * link->rate_lost_ci[1]},
+                        0,
+                        "%"};
+    case FIGURE_LOSS:
+        return (figure){shown.l_delay_db, shown.l_delay_ci_db, 1, " dB"};
+    case FIGURE_F_DELAY:
+        return (figure){shown.f_delay_db, shown.f_delay_ci_db, 1, " dB"};
+    case FIGURE_SIR:
+        return (figure){shown.sir_db, shown.sir_ci_db, 1, " dB"};
+    case FIGURE_TAU:
+        return (figure){estimate->tau_r_ns, estimate->tau_r_ci_ns, 0, " ns"};
+    case FIGURE_SNR:
+        return figure_plain(estimate->snr_db, 1, " dB");
+    case FIGURE_LOOKS:
+        return figure_plain(floor(estimate->looks), 0, "");
+    default:
+        return figure_plain((double)estimate->frames, 0, "");
+    }
+}
+
+figure figure_of(quantity what, const roomtail_estimate *estimate)
+{
+    return estimate ? figure_at(what, estimate, judged_guard(estimate)) : figure_plain(NAN, 0, "");
+}
+
+static roomtail_figure_text word(figure of)
+{
+    return roomtail_text_figure(of.value, of.interval.low, of.interval.high, of.decimals);
+}
+
+phrase phrase_value(figure of)
+{
+    bool known = isfinite(of.value) || isfinite(of.interval.low) || isfinite(of.interval.high);
+    return phrase_of("%s%s", word(of).value, known ? of.unit : "");
+}
+
+phrase phrase_tight(figure of)
+{
+    phrase made = phrase_value(of);
+    char *space = isfinite(of.value) ? NULL : strchr(made.text, ' ');
     if (space)
         memmove(space, space + 1, strlen(space));
     return made;
 }
 
-phrase phrase_range(double value, roomtail_interval interval, int decimals)
+phrase phrase_range(figure of)
 {
-    return phrase_of("%s",
-                     roomtail_text_figure(value, interval.low, interval.high, decimals).range);
+    return phrase_of("%s", word(of).range);
 }
 
 phrase phrase_name(const roomtail_estimate *estimate)
 {
-    phrase name = {"Unknown senders"};
     if (estimate->ssid_length > 0)
-        roomtail_text_printable(name.text, sizeof name.text, estimate->ssid, estimate->ssid_length);
-    else if (estimate->has_transmitter)
-        roomtail_address_format(name.text, estimate->transmitter);
-    return name;
+        return phrase_ssid(estimate->ssid, estimate->ssid_length);
+    return estimate->has_transmitter ? phrase_address(estimate->transmitter)
+                                     : (phrase){"Unknown senders"};
 }
 
 phrase phrase_sender(const roomtail_estimate *estimate)
 {
-    char address[ROOMTAIL_ADDRESS_TEXT];
     phrase made = phrase_name(estimate);
     if (estimate->ssid_length > 0 && estimate->has_transmitter)
-        made = phrase_of("%s \u00b7 %s", made.text,
-                         roomtail_address_format(address, estimate->transmitter));
+        phrase_add(&made, " \u00b7 %s", phrase_address(estimate->transmitter).text);
     if (isfinite(estimate->frequency_hz))
-        made = phrase_of("%s \u00b7 %g\u00a0MHz", made.text, estimate->frequency_hz / 1e6);
+        phrase_add(&made, " \u00b7 %g\u00a0MHz", estimate->frequency_hz / 1e6);
     return made;
 }
 
@@ -74,12 +158,11 @@ phrase phrase_network(const roomtail_estimate *estimate)
         return (phrase){""};
     phrase made = phrase_of("%s, %d MHz", standard, network->width_mhz);
     if (network->streams)
-        made = phrase_of("%s, %d stream%s", made.text, network->streams,
-                         network->streams > 1 ? "s" : "");
+        phrase_add(&made, ", %s", phrase_count(network->streams, "stream").text);
     if (network->short_guard)
-        made = phrase_of("%s, short guard", made.text);
+        phrase_add(&made, ", short guard");
     if (network->tx_power_dbm != ROOMTAIL_NO_TX_POWER)
-        made = phrase_of("%s, %d dBm", made.text, network->tx_power_dbm);
+        phrase_add(&made, ", %d dBm", network->tx_power_dbm);
     return made;
 }
 
@@ -120,7 +203,7 @@ phrase phrase_air(const roomtail_estimate *estimate)
 {
     const roomtail_guard *guard = judged_guard(estimate);
     const roomtail_traffic *sent = &guard->traffic;
-    if (!(sent->share > 0) || !estimate->has_transmitter)
+    if (!(sent->share > 0) || !estimate->has_transmitter || !estimate->judged)
         return (phrase){""};
     phrase rate = sent->mcs < 0 ? (phrase){"data"} : name_mcs(sent->mcs, sent->streams),
            retries = {""};
@@ -129,26 +212,6 @@ phrase phrase_air(const roomtail_estimate *estimate)
     return phrase_of(
         "On the air it sends %s in %d MHz%s. That traffic may be for clients elsewhere.", rate.text,
         sent->width_mhz, retries.text);
-}
-
-const char *phrase_grade_tone(roomtail_grade grade)
-{
-    return grade == ROOMTAIL_GRADE_BAD        ? "bad"
-           : grade == ROOMTAIL_GRADE_MARGINAL ? "caution"
-           : grade == ROOMTAIL_GRADE_FINE     ? "good"
-                                              : "";
-}
-
-phrase phrase_grade(roomtail_grade grade)
-{
-    phrase made = phrase_of("%s", roomtail_grade_name(grade));
-    made.text[0] = (char)toupper(made.text[0]);
-    return made;
-}
-
-phrase phrase_guard(const roomtail_guard *guard)
-{
-    return phrase_of("%d ns%s", guard->guard_ns, guard->fft_size == 256 ? " (ax)" : "");
 }
 
 phrase phrase_duration(double seconds)
@@ -169,75 +232,69 @@ phrase phrase_start(int64_t epoch_ns)
     return made;
 }
 
-phrase phrase_state(const char *state, int doubts)
+phrase phrase_state(const roomtail_estimate *estimate)
 {
-    const char *name = strcmp(state, "measured") == 0      ? "Measured"
-                       : strcmp(state, "few_looks") == 0   ? "Few looks"
-                       : strcmp(state, PHRASE_POOLED) == 0 ? "From the room"
-                       : strcmp(state, "below_floor") == 0 ? "Bound only"
-                                                           : state;
-    return phrase_of("%s%s", name, phrase_doubt_count(doubts).text);
-}
-
-const char *phrase_tone(const char *state, int doubts)
-{
-    return doubts || strcmp(state, "few_looks") == 0 ? "caution"
-           : strcmp(state, "measured") == 0          ? "good"
-                                                     : "";
-}
-
-const char *phrase_state_of(const char *state, bool pooled)
-{
-    return pooled && strcmp(state, "few_looks") == 0 ? PHRASE_POOLED : state;
+    const char *name = estimate->state == ROOMTAIL_STATE_MEASURED      ? "Measured"
+                       : estimate->state == ROOMTAIL_STATE_BELOW_FLOOR ? "Bound only"
+                       : estimate->pooled                              ? "From the room"
+                                                                       : "Few looks";
+    return phrase_of("%s%s", name, phrase_doubt_count(estimate->doubt_count).text);
 }
 
 phrase phrase_fading(const roomtail_estimate *estimate)
 {
-    const roomtail_interval spread = estimate->rms_delay_spread_ci_ns, k = estimate->k_factor_ci_db;
-    if (!(estimate->rms_delay_spread_ns > 0 && spread.low > 0))
+    figure spread = {estimate->rms_delay_spread_ns, estimate->rms_delay_spread_ci_ns, 0, " ns"};
+    figure k = {estimate->k_factor_db, estimate->k_factor_ci_db, 0, " dB"};
+    if (!(spread.value > 0 && spread.interval.low > 0))
         return (phrase){""};
-    phrase made = phrase_of("RMS delay spread %s (%s); Rician K factor",
-                            phrase_value(estimate->rms_delay_spread_ns, spread, 0, " ns").text,
-                            phrase_range(estimate->rms_delay_spread_ns, spread, 0).text);
-    if (isnan(k.low))
-        return phrase_of("%s %s", made.text, phrase_value(NAN, k, 0, " dB").text);
-    return phrase_of("%s %s (%s)", made.text, phrase_value(estimate->k_factor_db, k, 0, " dB").text,
-                     phrase_range(estimate->k_factor_db, k, 0).text);
+    k.value = isnan(k.interval.low) ? NAN : k.value;
+    phrase made =
+        phrase_of("RMS delay spread %s (%s); Rician K factor %s", phrase_value(spread).text,
+                  phrase_range(spread).text, phrase_value(k).text);
+    if (!isnan(k.interval.low))
+        phrase_add(&made, " (%s)", phrase_range(k).text);
+    return made;
 }
 
-phrase phrase_room(double tau_r_ns, roomtail_interval interval)
+phrase phrase_room(const roomtail_room_estimate *room)
 {
-    if (isfinite(tau_r_ns))
-        return phrase_of("The room's reverberation time is %.0f ns (%.0f to %.0f)", tau_r_ns,
-                         interval.low, interval.high);
-    if (isfinite(interval.low) && isfinite(interval.high))
-        return phrase_of("The room's reverberation time lies between %.0f and %.0f ns",
-                         interval.low, interval.high);
-    if (isfinite(interval.low) || isfinite(interval.high))
-        return phrase_of("The room's reverberation time is %s",
-                         phrase_value(NAN, interval, 0, " ns").text);
-    return phrase_of("The room's reverberation time is not known yet");
+    const char *opening = "The room's reverberation time";
+    figure tau = {room->tau_r_ns, room->tau_r_ci_ns, 0, " ns"};
+    double low = tau.interval.low, high = tau.interval.high;
+    if (isfinite(tau.value))
+        return phrase_of("%s is %.0f ns (%.0f to %.0f)", opening, tau.value, low, high);
+    if (isfinite(low + high))
+        return phrase_of("%s lies between %.0f and %.0f ns", opening, low, high);
+    return phrase_of("%s is %s", opening,
+                     isfinite(low) || isfinite(high) ? phrase_value(tau).text : "not known yet");
 }
 
-phrase phrase_room_basis(int transmitters, int left_out)
+phrase phrase_room_basis(const roomtail_room_estimate *room)
 {
-    phrase made = phrase_of("From %d transmitter%s", transmitters, transmitters == 1 ? "" : "s");
-    return left_out ? phrase_of("%s, with %d more left out as in other rooms", made.text, left_out)
-                    : made;
+    phrase made = phrase_of("From %s", phrase_count(room->transmitters, "transmitter").text);
+    if (room->left_out)
+        phrase_add(&made, ", with %d more left out as in other rooms", room->left_out);
+    return made;
 }
 
 phrase phrase_doubt_count(int doubts)
 {
-    return doubts ? phrase_of(", %d doubt%s", doubts, doubts > 1 ? "s" : "") : (phrase){""};
+    return doubts ? phrase_of(", %s", phrase_count(doubts, "doubt").text) : (phrase){""};
+}
+
+phrase phrase_code(const char *code)
+{
+    phrase made = phrase_of("%s", code);
+    for (char *at = made.text; (at = strchr(at, '_'));)
+        *at = ' ';
+    return made;
 }
 
 phrase phrase_doubts(const roomtail_estimate *estimate, int first)
 {
     phrase made = {""};
     for (int n = first; n < estimate->doubt_count; n++)
-        made = phrase_of("%s%s%s", made.text, n > first ? ", " : "",
-                         roomtail_estimate_doubt(estimate, n).words.code);
-    for (char *at = made.text; (at = strchr(at, '_'));)
-        *at = ' ';
-    return made;
+        phrase_add(&made, "%s%s", n > first ? ", " : "",
+                   roomtail_estimate_doubt(estimate, n).words.code);
+    return phrase_code(made.text);
 }

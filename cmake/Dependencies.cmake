@@ -16,11 +16,6 @@ pkg_check_modules(MATIO REQUIRED IMPORTED_TARGET matio)
 pkg_check_modules(QRENCODE REQUIRED IMPORTED_TARGET libqrencode)
 include(PrivateFftw)
 
-# Chart.js 2, 3 or 4, for the dashboard; each names its browser build otherwise. -DCHART_JS can name
-# that file in the npm package chart.js.
-find_file(CHART_JS NAMES chart.umd.min.js chart.umd.js chart.min.js Chart.min.js REQUIRED
-          NO_CMAKE_FIND_ROOT_PATH PATH_SUFFIXES share/javascript/chart.js share/nodejs/chart.js/dist
-          lib/node_modules/chart.js/dist)
 
 find_library(LIQUID_LIBRARY liquid REQUIRED) # it has no pkg-config file
 

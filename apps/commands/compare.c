@@ -8,10 +8,9 @@
 
 #include "interrupt.h"
 #include "report/comparison.h"
-#include "session/outputs/report_output.h"
+#include "session/output.h"
 #include "session/session.h"
-#include "survey/store/survey_folder.h"
-#include "survey/survey_comparison.h"
+#include "survey/survey_run.h"
 
 typedef struct {
     roomtail_playback_settings playback;
@@ -23,14 +22,13 @@ typedef struct {
     char names[COMPARISON_MOST][256];
 } comparison;
 
-#define AT(field) offsetof(comparison, field)
+#define AT(field) OPTION_AT(comparison, field)
 
 static const option options[] = {
-    {"label", OPTION_LIST, AT(labels), "NAME",
-     "What to call a recording, once for each and in their order (default: the file's name)", 0, 0},
-    {"format", OPTION_TEXT, AT(playback.format), "TYPE", "Of raw files whose names do not say", 0,
-     0},
-    {"rate", OPTION_NUMBER, AT(playback.rate_hz), "HZ", "The sample rate of raw files", 0, 1e12},
+    {"label", AT(labels), "NAME",
+     "What to call a recording, once for each and in their order (default: the file's name)"},
+    {"format", AT(playback.format), "TYPE", "Of raw files whose names do not say"},
+    {"rate", AT(playback.rate_hz), "HZ", "The sample rate of raw files", 0, 1e12},
     {0},
 };
 
@@ -45,12 +43,10 @@ static bool names_differ(const comparison *self)
 
 /* The labels; or the files' names without folder and extension; or where those collide, their
  * paths. */
-static bool name_recordings(comparison *self, char **paths)
+static void name_recordings(comparison *self, char **paths)
 {
-    if (self->labels.count && self->labels.count != self->count) {
-        say("there are %d recordings, and %d of --label", self->count, self->labels.count);
-        return false;
-    }
+    if (self->labels.count && self->labels.count != self->count)
+        usage_error("there are %d recordings, and %d of --label", self->count, self->labels.count);
     for (int i = 0; i < self->count; i++) {
         const char *slash = strrchr(paths[i], '/'), *name = slash ? slash + 1 : paths[i];
         const char *dot = strrchr(name, '.');
@@ -64,8 +60,7 @@ static bool name_recordings(comparison *self, char **paths)
     for (int i = 0; collide && i < self->count; i++)
         snprintf(self->names[i], sizeof self->names[i], "%s", paths[i]);
     if (!names_differ(self))
-        say("two recordings have the same name; tell them apart with --label");
-    return names_differ(self);
+        usage_error("two recordings have the same name; tell them apart with --label");
 }
 
 /* All are opened first, so that a mistyped last one does not show only after the rest is done. */
@@ -119,15 +114,11 @@ static int run(const command *about, int argc, char **argv)
     session_defaults(&self.session);
     self.session.repeats = true;
     const option_group groups[] = {{"The recordings", options, &self}, {0}};
-    int status = session_parse(about, &self.session, groups, argc, argv, 2, argc);
-    if (status != OPTIONS_GO_ON)
-        return status;
-    self.count = self.session.operand_count;
-    if (self.count > COMPARISON_MOST) {
-        say("at most %d recordings fit side by side, not %d", COMPARISON_MOST, self.count);
-        return EXIT_USAGE;
-    }
-    status = name_recordings(&self, argv) ? measure_all(&self, argv) : EXIT_USAGE;
+    self.count = session_parse(about, &self.session, groups, argc, argv, 2, argc);
+    if (self.count > COMPARISON_MOST)
+        usage_error("at most %d recordings fit side by side, not %d", COMPARISON_MOST, self.count);
+    name_recordings(&self, argv);
+    int status = measure_all(&self, argv);
     for (int i = 0; i < self.count; i++)
         roomtail_source_destroy(self.sources[i]);
     report_forget();

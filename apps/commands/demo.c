@@ -5,8 +5,8 @@
 
 #include "session/session.h"
 #include "simulation/scene_flags.h"
-#include "survey/warehouse.h"
-#include "terminal/view.h"
+#include "survey/survey_run.h"
+#include "terminal/board.h"
 
 /* A brisk walk in sight of four antennas, which send ten times as many beacons as is usual. With
  * this noise figure, the default SNR of 50 dB puts F_delay where the paper found it in room A. */
@@ -20,18 +20,18 @@
 #define THERMAL_NOISE_DBM (-100.96) /* k T in 20 MHz */
 
 static const option pace_options[] = {
-    {"speed", OPTION_NUMBER, offsetof(session_options, speed), "TIMES",
+    {"speed", OPTION_AT(session_options, speed), "TIMES",
      "Of real time; 0 runs as fast as it can (default 1)", 0, 1000},
     {0},
 };
 
 /* The walk lasts as long as the session. */
-static view_truth truth_of(scene walk, const session_options *options)
+static view_truth truth_of(scene stage, const session_options *options)
 {
     const roomtail_tracker_settings *judge = &options->monitor.tracker;
-    const roomtail_sim_settings *sim = &walk.sim;
-    walk.sim.duration_s = fmin(options->duration_s, LONGEST_SHADED_S);
-    roomtail_sim_truth figures = scene_truth(&walk, false);
+    const roomtail_sim_settings *sim = &stage.sim;
+    stage.sim.duration_s = fmin(options->duration_s, LONGEST_SHADED_S);
+    roomtail_sim_truth figures = scene_truth(&stage, false);
     double radio_db = isnan(judge->full_scale_dbm)
                           ? judge->noise_figure_db
                           : judge->full_scale_dbm + sim->noise_dbfs - THERMAL_NOISE_DBM;
@@ -61,15 +61,14 @@ static int run(const command *self, int argc, char **argv)
 {
     if (options_have(argc, argv, "--survey"))
         return warehouse_demo(argc, argv);
-    static scene walk;
-    static view_truth truth;
-    scene_defaults(&walk);
-    walk.network = "ac/80/2ss";
-    walk.sim.duration_s = INFINITY; /* the session's --duration ends it */
-    walk.sim.cycle_s = BEACON_S;
-    walk.idle_us = 0;
-    walk.sim.transmitters[0].chains = CHAINS;
-    walk.sim.transmitters[0].walk = (roomtail_sim_walk){.enabled = true, .step_m = STEP_M};
+    static scene stage;
+    scene_defaults(&stage);
+    stage.network = "ac/80/2ss";
+    stage.sim.duration_s = INFINITY; /* the session's --duration ends it */
+    stage.sim.cycle_s = BEACON_S;
+    stage.idle_us = 0;
+    stage.sim.transmitters[0].chains = CHAINS;
+    stage.sim.transmitters[0].walk = (roomtail_sim_walk){.enabled = true, .step_m = STEP_M};
 
     session_options options;
     session_defaults(&options);
@@ -77,22 +76,19 @@ static int run(const command *self, int argc, char **argv)
     options.speed = 1;
     options.publish_by_default = true;
     options.monitor.tracker.noise_figure_db = NOISE_FIGURE_DB;
-    const option_group groups[] = {{"Pace", pace_options, &options}, SCENE_GROUPS(&walk), {0}};
-    int status = session_parse(self, &options, groups, argc, argv, 0, 0);
-    if (status != OPTIONS_GO_ON)
-        return status;
+    const option_group groups[] = {{"Pace", pace_options, &options}, SCENE_GROUPS(&stage), {0}};
+    session_parse(self, &options, groups, argc, argv, 0, 0);
     if (options.monitor.tracker.fixed)
-        stand_still(&walk);
-    if (!scene_apply(&walk))
-        return EXIT_USAGE;
+        stand_still(&stage);
+    scene_apply(&stage);
 
     roomtail_error error;
-    roomtail_source *source = roomtail_sim_create(&walk.sim, &error);
+    roomtail_source *source = roomtail_sim_create(&stage.sim, &error);
     if (!source)
         return exit_for(&error);
-    truth = truth_of(walk, &options);
-    view_set_truth(&truth);
-    status = session_run(&options, source);
+    const view_truth truth = truth_of(stage, &options);
+    options.truth = &truth;
+    int status = session_run(&options, source);
     roomtail_source_destroy(source);
     if (status == EXIT_SUCCESS && options.json)
         say("the simulated room's true tau_r is %.0f ns, and its true L_delay %.1f dB at the "

@@ -5,9 +5,8 @@
 #include <string.h>
 
 #include <roomtail/diagnosis.h>
-#include <roomtail/text.h>
 
-#include "session/output.h"
+#include "screen.h"
 #include "session/radio_flags.h"
 #include "session/tuning.h"
 
@@ -26,50 +25,34 @@ typedef struct {
 } doctor;
 
 static const option options[] = {
-    {"duration", OPTION_NUMBER, offsetof(doctor, duration_s), "SECONDS",
-     "How long to stream (default 3)", 0.01, 3600},
-    {"json", OPTION_FLAG, offsetof(doctor, json), NULL,
-     "A `check` message for each check, as JSON Lines", 0, 0},
+    {"duration", OPTION_AT(doctor, duration_s), "SECONDS", "How long to stream (default 3)", 0.01,
+     3600},
+    {"json", OPTION_AT(doctor, json), NULL, "A `check` message for each check, as JSON Lines"},
     {0},
 };
 
-/* From the margin on. */
-static void print_wrapped(const char *lead, const char *raw)
+static void print_check(const roomtail_check *check)
 {
-    static char safe[4 * sizeof((roomtail_check *)0)->text + 1];
-    const char *word = roomtail_text_printable(safe, sizeof safe, raw, strlen(raw));
-    int column = MARGIN + printf("%s", lead);
-    for (bool first = true; *word; word += strspn(word, " "), first = false) {
-        int length = (int)strcspn(word, " ");
-        if (!first && column + 1 + length > WIDTH)
-            column = printf("\n%*s", MARGIN, "") - 1;
-        else if (!first)
-            column += printf(" ");
-        column += printf("%.*s", length, word);
-        word += length;
+    screen out = {.out = stdout, .width = WIDTH, .unicode = true};
+    screen_print(&out, STYLE_PLAIN, "%-9s%-9s", check->name,
+                 check->outcome == ROOMTAIL_CHECK_FAILED
+                     ? "FAILED"
+                     : roomtail_check_outcome_name(check->outcome));
+    screen_paragraph(&out, STYLE_PLAIN, "%s", check->text);
+    if (check->cure[0]) {
+        screen_repeat(&out, STYLE_PLAIN, " ", MARGIN);
+        screen_paragraph(&out, STYLE_PLAIN, "Cure: %s", check->cure);
     }
-    putchar('\n');
 }
 
 static void show(const roomtail_check *check, void *user)
 {
     doctor *self = user;
     self->counts[check->outcome]++;
-    char *line = self->json ? roomtail_check_format(check) : NULL;
-    if (line) {
-        puts(line);
-        free(line);
-    } else {
-        printf("%-9s%-9s", check->name,
-               check->outcome == ROOMTAIL_CHECK_FAILED
-                   ? "FAILED"
-                   : roomtail_check_outcome_name(check->outcome));
-        print_wrapped("", check->text);
-        if (check->cure[0]) {
-            printf("%*s", MARGIN, "");
-            print_wrapped("Cure: ", check->cure);
-        }
-    }
+    if (self->json)
+        print_json_line(roomtail_check_format(check));
+    else
+        print_check(check);
     fflush(stdout);
     if (strcmp(check->name, "radios") == 0 && check->outcome == ROOMTAIL_CHECK_PASSED)
         radio_explain_wait(self->duration_s);
@@ -85,9 +68,7 @@ static int run(const command *about, int argc, char **argv)
                                    {"Where to listen", tuning_options, &self.tuning},
                                    {"Listening and output", options, &self},
                                    {0}};
-    int status = options_parse(about, groups, argc, argv, 0, 0, NULL);
-    if (status != OPTIONS_GO_ON)
-        return status;
+    options_parse(about, groups, argc, argv, 0, 0);
     if (!tuning_resolve(&self.tuning, 1))
         return EXIT_USAGE;
     self.radio.frequency_hz = self.tuning.count ? self.tuning.frequencies_hz[0] : NAN;
@@ -102,10 +83,7 @@ static int run(const command *about, int argc, char **argv)
                self.counts[ROOMTAIL_CHECK_WARNED], failed,
                failed ? "Mend the first failure, and run this again."
                       : "Next, `roomtail scan` lists the channels in use.");
-    roomtail_result written = output_flush_stdout(&error);
-    if (written != ROOMTAIL_OK && written != ROOMTAIL_END)
-        return exit_for(&error);
-    return failed ? EXIT_FAILURE : EXIT_SUCCESS;
+    return exit_after_output() != EXIT_SUCCESS || failed ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 const command command_doctor = {

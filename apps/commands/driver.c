@@ -8,9 +8,7 @@
 
 static int run(const command *self, int argc, char **argv)
 {
-    int status = options_parse(self, (const option_group[]){{0}}, argc, argv, 0, 0, NULL);
-    if (status != OPTIONS_GO_ON)
-        return status;
+    options_parse(self, (const option_group[]){{0}}, argc, argv, 0, 0);
     prctl(PR_SET_NAME, "roomtail-driver"); /* top would show the "exe" of /proc/self/exe */
     roomtail_error error;
     return roomtail_usrp_serve(&error) == ROOMTAIL_OK ? EXIT_SUCCESS : exit_for(&error);

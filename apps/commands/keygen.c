@@ -6,9 +6,7 @@
 
 static int run(const command *self, int argc, char **argv)
 {
-    int count = 0, status = options_parse(self, (option_group[]){{0}}, argc, argv, 1, argc, &count);
-    if (status != OPTIONS_GO_ON)
-        return status;
+    int count = options_parse(self, (option_group[]){{0}}, argc, argv, 1, argc);
     for (int i = 0; i < count; i++) {
         roomtail_error error;
         if (!keys_generate(argv[i], &error))

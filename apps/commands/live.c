@@ -1,8 +1,10 @@
 /* roomtail live: the measurement, from a radio. */
+#include <stdlib.h>
+
 #include "session/live_setup.h"
 
 static const option turn_options[] = {
-    {"dwell", OPTION_NUMBER, offsetof(live_setup, dwell_s), "SECONDS",
+    {"dwell", OPTION_AT(live_setup, dwell_s), "SECONDS",
      "Watch the channels in turn, each for this long, and keep each one's averages", 0.05, 1e6},
     {0},
 };
@@ -19,9 +21,8 @@ static int run(const command *self, int argc, char **argv)
                                    {"The radio", radio_options, &setup.radio},
                                    {"Off-centre channels", centre_options, &setup.radio},
                                    {0}};
-    int status = session_parse(self, &options, groups, argc, argv, 0, 0);
-    if (status != OPTIONS_GO_ON)
-        return status;
+    session_parse(self, &options, groups, argc, argv, 0, 0);
+    int status = EXIT_SUCCESS;
     roomtail_source *source = live_open(&setup, &options, &status);
     if (source)
         status = session_run(&options, source);

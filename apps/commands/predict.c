@@ -1,7 +1,5 @@
 /* roomtail predict: the paper's closed form. */
 #include <math.h>
-#include <stdlib.h>
-#include <string.h>
 
 #include "paper/link_flags.h"
 #include "terminal/table.h"
@@ -11,69 +9,54 @@ typedef struct {
     const char *size;
 } flags;
 
-#define AT(field) offsetof(flags, settings.field)
+#define AT(field) OPTION_AT(flags, settings.field)
 
 static const option room_options[] = {
-    {"tau-r", OPTION_NUMBER, AT(tau_r_ns), "NS", "Reverberation time", 1, 1e6},
-    {"i-diff", OPTION_NUMBER, AT(i_diff_hz), "HZ", "The tail's intensity, as the paper defines it",
-     1e-12, 1e12},
-    {"path-loss", OPTION_NUMBER, AT(path_loss_db), "DB", "Between the antennas; adds SIR and rates",
-     0, 250},
-    {"max-loss", OPTION_NUMBER, AT(max_loss_db), "DB",
-     "The loss that the shortest guard must keep to (default 1)", 0.001, 100},
+    {"tau-r", AT(tau_r_ns), "NS", "Reverberation time", 1, 1e6},
+    {"i-diff", AT(i_diff_hz), "HZ", "The tail's intensity, as the paper defines it", 1e-12, 1e12},
+    {"path-loss", AT(path_loss_db), "DB", "Between the antennas; adds SIR and rates", 0, 250},
+    {"max-loss", AT(max_loss_db), "DB", "The loss that the shortest guard must keep to (default 1)",
+     0.001, 100},
     {0},
 };
 
 static const option enclosure_options[] = {
-    {"size", OPTION_TEXT, offsetof(flags, size), "LxWxH", "The room in metres, such as 32x10x6", 0,
-     0},
-    {"absorption", OPTION_NUMBER, AT(enclosure.absorption), "SHARE",
+    {"size", OPTION_AT(flags, size), "LxWxH", "The room in metres, such as 32x10x6"},
+    {"absorption", AT(enclosure.absorption), "SHARE",
      "Of the power, at each reflection: 0.22 suits the paper's room A, and 0.47 its room B", 0.001,
      0.99},
-    {"freq", OPTION_NUMBER, AT(enclosure.frequency_hz), "HZ", "The carrier (default 5.18G)", 1e8,
-     3e11},
-    {"distance", OPTION_NUMBER, AT(enclosure.distance_m), "METRES",
+    {"freq", AT(enclosure.frequency_hz), "HZ", "The carrier (default 5.18G)", 1e8, 3e11},
+    {"distance", AT(enclosure.distance_m), "METRES",
      "Between the antennas (default: a quarter of the floor's diagonal)", 0.1, 1e3},
     {0},
 };
 
-static bool apply_size(const char *text, roomtail_enclosure *room)
+static void apply_size(const char *text, roomtail_enclosure *room)
 {
     double sides[3];
-    const char *at = text;
-    for (int n = 0; n < 3; n++) {
-        char word[32];
-        size_t length = strcspn(at, "xX*");
-        snprintf(word, sizeof word, "%.*s", (int)length, at);
-        if (!options_number(word, &sides[n]) || sides[n] <= 0 || (at[length] == '\0') != (n == 2)) {
-            say("--size needs three lengths in metres, such as 32x10x6, not '%s'", text);
-            return false;
-        }
-        at += length + 1;
-    }
+    if (!options_numbers(text, "xX*", (double *[]){sides, sides + 1, sides + 2, NULL}) ||
+        fmin(sides[0], fmin(sides[1], sides[2])) <= 0)
+        usage_error("--size needs three lengths in metres, such as 32x10x6, not '%s'", text);
     room->volume_m3 = sides[0] * sides[1] * sides[2];
     room->surface_m2 = 2 * (sides[0] * sides[1] + sides[1] * sides[2] + sides[2] * sides[0]);
     room->distance_m = isnan(room->distance_m) ? hypot(sides[0], sides[1]) / 4 : room->distance_m;
     room->frequency_hz = isnan(room->frequency_hz) ? 5.18e9 : room->frequency_hz;
-    return true;
 }
 
-static bool apply_room(flags *self)
+static void apply_room(flags *self)
 {
     roomtail_prediction_settings *settings = &self->settings;
     roomtail_enclosure *room = &settings->enclosure;
     if (self->size && isnan(settings->tau_r_ns) == isnan(room->absorption))
-        say("--size needs either --absorption or a measured --tau-r");
+        usage_error("--size needs either --absorption or a measured --tau-r");
     else if (self->size)
-        return apply_size(self->size, room);
+        apply_size(self->size, room);
     else if (!isnan(room->absorption) || !isnan(room->frequency_hz) || !isnan(room->distance_m))
-        say("--absorption, --freq and --distance describe a room, and need its --size");
+        usage_error("--absorption, --freq and --distance describe a room, and need its --size");
     else if (isnan(settings->tau_r_ns + settings->i_diff_hz))
-        say("predict needs --tau-r and --i-diff, or a room's --size and --absorption; the paper's "
+        usage_error(
+            "predict needs --tau-r and --i-diff, or a room's --size and --absorption; the paper's "
             "room A is `--tau-r 131 --i-diff 3`");
-    else
-        return true;
-    return false;
 }
 
 static void print_guards(screen *out, const roomtail_prediction *self)
@@ -105,28 +88,27 @@ static void print_guards(screen *out, const roomtail_prediction *self)
         table_number(rows, STYLE_FAINT, row->f_delay_exact_db, 1, "");
         table_number(rows, STYLE_PLAIN, 100 * row->airtime_share, 0, "%");
         table_optional(rows, STYLE_PLAIN, guard->sir_db, " dB");
-        table_link(rows, &guard->link);
+        table_link(rows, guard);
     }
     table_print(rows, out);
 }
 
-static const char *in_words(char text[48], double rate_cost)
+static phrase in_words(double rate_cost)
 {
     if (fabs(rate_cost) < 0.005)
-        return "the same rate";
-    snprintf(text, 48, "%.0f%% %s rate", 100 * fabs(rate_cost), rate_cost > 0 ? "less" : "more");
-    return text;
+        return (phrase){"the same rate"};
+    return phrase_of("%.0f%% %s rate", 100 * fabs(rate_cost), rate_cost > 0 ? "less" : "more");
 }
 
 static void print_shortest(screen *out, const roomtail_shortest_guard *row)
 {
-    char cost[48], listed[128] = "none of those above is enough";
+    phrase listed = {"none of those above is enough"};
     if (!isnan(row->listed_guard_ns))
-        snprintf(listed, sizeof listed, "of those above, %g ns (%s)", row->listed_guard_ns,
-                 in_words(cost, row->listed_rate_cost));
+        listed = phrase_of("of those above, %g ns (%s)", row->listed_guard_ns,
+                           in_words(row->listed_rate_cost).text);
     screen_print(out, STYLE_PLAIN, "  ");
     screen_paragraph(out, STYLE_PLAIN, "FFT size %d: %g ns (%s); %s.", row->fft_size, row->guard_ns,
-                     in_words(cost, row->rate_cost), listed);
+                     in_words(row->rate_cost).text, listed.text);
 }
 
 static void print(const roomtail_prediction *self)
@@ -173,11 +155,9 @@ static int run(const command *self, int argc, char **argv)
         {"Or an estimate of it, by room electromagnetics", enclosure_options, &given},
         {"The link to judge", study_options, &link},
         {0}};
-    int status = options_parse(self, groups, argc, argv, 0, 0, NULL);
-    if (status != OPTIONS_GO_ON)
-        return status;
-    if (!apply_room(&given) || !study_apply(&link))
-        return EXIT_USAGE;
+    options_parse(self, groups, argc, argv, 0, 0);
+    apply_room(&given);
+    study_apply(&link);
     given.settings.link = link.link;
 
     roomtail_error error;
@@ -185,9 +165,10 @@ static int run(const command *self, int argc, char **argv)
     if (roomtail_predict(&given.settings, &prediction, &error) != ROOMTAIL_OK)
         return exit_for(&error);
     if (link.json)
-        return study_print_json(roomtail_prediction_json(&prediction, link.sensor));
-    print(&prediction);
-    return study_finish();
+        print_json_line(roomtail_prediction_json(&prediction, link.sensor));
+    else
+        print(&prediction);
+    return exit_after_output();
 }
 
 const command command_predict = {

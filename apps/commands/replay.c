@@ -1,13 +1,13 @@
 /* roomtail replay: the measurement, from a recording. */
 #include "session/replay_run.h"
 
-#define AT(field) offsetof(replay, field)
+#define AT(field) OPTION_AT(replay, field)
 
 static const option pace_options[] = {
-    {"realtime", OPTION_FLAG, AT(realtime), NULL, "Take as long as the recording did", 0, 0},
-    {"loop", OPTION_FLAG, AT(playback.loop), NULL, "Start again at the end", 0, 0},
-    {"follow", OPTION_FLAG, AT(playback.follow), NULL,
-     "Keep reading a file that is being written, until it has not grown for 5 s", 0, 0},
+    {"realtime", AT(realtime), NULL, "Take as long as the recording did"},
+    {"loop", AT(playback.loop), NULL, "Start again at the end"},
+    {"follow", AT(playback.follow), NULL,
+     "Keep reading a file that is being written, until it has not grown for 5 s"},
     {0},
 };
 
@@ -22,8 +22,8 @@ static int run(const command *about, int argc, char **argv)
         {"Channels in a wider recording", tuning_options, &self.tuning},
         {0},
     };
-    int status = session_parse(about, &self.session, groups, argc, argv, 1, 1);
-    return status == OPTIONS_GO_ON ? replay_run(&self, argv[0]) : status;
+    session_parse(about, &self.session, groups, argc, argv, 1, 1);
+    return replay_run(&self, argv[0]);
 }
 
 const command command_replay = {

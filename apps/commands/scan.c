@@ -1,5 +1,4 @@
 /* roomtail scan: which channels carry OFDM transmitters, and who they are. */
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -7,10 +6,9 @@
 
 #include <roomtail/channel.h>
 #include <roomtail/scan.h>
-#include <roomtail/text.h>
 
 #include "interrupt.h"
-#include "session/output.h"
+#include "phrases.h"
 #include "session/radio_flags.h"
 #include "session/tuning.h"
 
@@ -29,27 +27,23 @@ typedef struct {
     double best_hz;
 } scan;
 
-#define AT(field) offsetof(scan, field)
+#define AT(field) OPTION_AT(scan, field)
 
 static const option options[] = {
-    {"dwell", OPTION_NUMBER, AT(dwell_s), "SECONDS",
-     "On each channel (default 0.32, which is three beacons)", 0.001, 60},
-    {"json", OPTION_FLAG, AT(json), NULL, "A `scan` message for each channel, as JSON Lines", 0, 0},
-    {"sensor", OPTION_TEXT, AT(sensor), "NAME",
-     "This receiver's name in messages (default: the host name)", 0, 0},
+    {"dwell", AT(dwell_s), "SECONDS", "On each channel (default 0.32, which is three beacons)",
+     0.001, 60},
+    {"json", AT(json), NULL, "A `scan` message for each channel, as JSON Lines"},
+    {"sensor", AT(sensor), "NAME", "This receiver's name in messages (default: the host name)"},
     {0},
 };
 
 /* The flags that select this channel. */
-static const char *flags_for(char text[48], double frequency_hz)
+static phrase flags_for(double frequency_hz)
 {
     roomtail_band band = ROOMTAIL_BAND_5G;
     int number = roomtail_channel_number(frequency_hz, &band);
-    if (number)
-        snprintf(text, 48, "%s--channel %d", band == ROOMTAIL_BAND_6G ? "--band 6 " : "", number);
-    else
-        snprintf(text, 48, "--freq %.9gM", frequency_hz / 1e6);
-    return text;
+    return number ? phrase_of("%s--channel %d", band == ROOMTAIL_BAND_6G ? "--band 6 " : "", number)
+                  : phrase_of("--freq %.9gM", frequency_hz / 1e6);
 }
 
 static void start_row(scan *self, const roomtail_scan *heard)
@@ -65,12 +59,10 @@ static void print_rows(scan *self, const roomtail_scan *heard)
 {
     for (int i = 0; i < heard->transmitter_count; i++) {
         const roomtail_scan_transmitter *sender = &heard->transmitters[i];
-        char address[ROOMTAIL_ADDRESS_TEXT], ssid[4 * ROOMTAIL_SSID_MAX + 1];
         start_row(self, heard);
-        printf("%s  %6ju  %6.0f  %s\n", roomtail_address_format(address, sender->address),
+        printf("%s  %6ju  %6.0f  %s\n", phrase_address(sender->address).text,
                (uintmax_t)sender->frames, sender->snr_db,
-               roomtail_text_printable(ssid, sizeof ssid, sender->ssid,
-                                       sender->ssid_length > 0 ? sender->ssid_length : 0));
+               phrase_ssid(sender->ssid, sender->ssid_length).text);
     }
     if (heard->transmitter_count > 0 || (heard->frames == 0 && heard->busy_share < NOTABLY_BUSY))
         return;
@@ -83,15 +75,10 @@ static void print_rows(scan *self, const roomtail_scan *heard)
 
 static roomtail_result show(scan *self, const roomtail_scan *heard, roomtail_error *error)
 {
-    if (self->json) {
-        char *line = roomtail_scan_format(heard, self->sensor, self->listened);
-        if (!line)
-            return fail(error, ROOMTAIL_NO_MEMORY, "out of memory");
-        puts(line);
-        free(line);
-    } else {
+    if (self->json)
+        print_json_line(roomtail_scan_format(heard, self->sensor, self->listened));
+    else
         print_rows(self, heard);
-    }
     self->listened++;
     for (int i = 0; i < heard->transmitter_count; i++) {
         const roomtail_scan_transmitter *each = &heard->transmitters[i];
@@ -102,7 +89,7 @@ static roomtail_result show(scan *self, const roomtail_scan *heard, roomtail_err
             self->best_hz = heard->frequency_hz;
         }
     }
-    return output_flush_stdout(error);
+    return flush_stdout(error);
 }
 
 static roomtail_result visit(scan *self, roomtail_source *radio, int i, roomtail_error *error)
@@ -125,7 +112,6 @@ static roomtail_result visit(scan *self, roomtail_source *radio, int i, roomtail
 
 static void sum_up(const scan *self)
 {
-    char flags[48], address[ROOMTAIL_ADDRESS_TEXT];
     if (self->unreachable)
         say("%d of the channels are beyond this radio's range", self->unreachable);
     if (self->best.frames == 0)
@@ -136,8 +122,7 @@ static void sum_up(const scan *self)
         printf("\n%s: roomtail live %s --transmitter %s\n",
                self->best.ssid_length >= 0 ? "To measure the strongest network"
                                            : "No beacon was heard. To measure the strongest sender",
-               flags_for(flags, self->best_hz),
-               roomtail_address_format(address, self->best.address));
+               flags_for(self->best_hz).text, phrase_address(self->best.address).text);
 }
 
 static int visit_all(scan *self, roomtail_source *radio)
@@ -168,9 +153,7 @@ static int run(const command *about, int argc, char **argv)
                                    {"The radio", radio_options, &self.radio},
                                    {"Listening and output", options, &self},
                                    {0}};
-    int status = options_parse(about, groups, argc, argv, 0, 0, NULL);
-    if (status != OPTIONS_GO_ON)
-        return status;
+    options_parse(about, groups, argc, argv, 0, 0);
     const char *band = self.tuning.band;
     if (!self.tuning.channels && !self.tuning.frequencies)
         self.tuning.channels = !band                    ? "1-13,36-177"
@@ -184,7 +167,7 @@ static int run(const command *about, int argc, char **argv)
     roomtail_source *radio = radio_open(&self.radio, &error);
     if (!radio)
         return exit_for(&error);
-    status = visit_all(&self, radio);
+    int status = visit_all(&self, radio);
     roomtail_source_destroy(radio);
     return status;
 }

@@ -6,7 +6,6 @@
 #include <roomtail/recorder.h>
 
 #include "interrupt.h"
-#include "paper/link_flags.h"
 #include "simulation/scene_flags.h"
 #include "terminal/table.h"
 
@@ -19,57 +18,41 @@ typedef struct {
     bool overwrite, json;
 } flags;
 
-#define AT(field) offsetof(flags, field)
+#define AT(field) OPTION_AT(flags, field)
 
 static const option recording_options[] = {
-    {"frames", OPTION_INTEGER, AT(scene.sim.transmitters[0].frames), "N",
-     "How many are sent (default 400)", 0, 1e8},
-    {"duration", OPTION_NUMBER, AT(scene.sim.duration_s), "SECONDS",
+    {"frames", AT(scene.sim.transmitters[0].frames), "N", "How many are sent (default 400)", 0,
+     1e8},
+    {"duration", AT(scene.sim.duration_s), "SECONDS",
      "Send for this long instead: 80 MB a second at 20 MS/s", 1e-3, 1e6},
-    {"freq", OPTION_NUMBER, AT(scene.sim.frequency_hz), "HZ",
-     "At the recording's centre (default 5.18G)", 1e6, 10e9},
-    {"offset", OPTION_NUMBER, AT(scene.sim.transmitters[0].offset_hz), "HZ",
+    {"freq", AT(scene.sim.frequency_hz), "HZ", "At the recording's centre (default 5.18G)", 1e6,
+     10e9},
+    {"offset", AT(scene.sim.transmitters[0].offset_hz), "HZ",
      "Of the Wi-Fi channel from that centre (default 0)", -250e6, 250e6},
-    {"ssid", OPTION_TEXT, AT(ssid), "NAME", "In the beacons (default hall)", 0, 0},
-    {"overwrite", OPTION_FLAG, AT(overwrite), NULL, "Replace a recording of that name", 0, 0},
-    {"json", OPTION_FLAG, AT(json), NULL, "Print the truth as JSON, and nothing else", 0, 0},
+    {"ssid", AT(ssid), "NAME", "In the beacons (default hall)"},
+    {"overwrite", AT(overwrite), NULL, "Replace a recording of that name"},
+    {"json", AT(json), NULL, "Print the truth as JSON, and nothing else"},
     {0},
 };
 
 static const option sweep_options[] = {
-    {"sweeps", OPTION_INTEGER, AT(sweeps.positions), "N",
-     "Write the room as N Touchstone files in the folder NAME", 1, 1e5},
-    {"start", OPTION_NUMBER, AT(sweeps.start_hz), "HZ", "The first frequency (default 2.5G)", 0,
-     3e11},
-    {"stop", OPTION_NUMBER, AT(sweeps.stop_hz), "HZ", "The last (default 3G)", 0, 3e11},
-    {"points", OPTION_INTEGER, AT(sweeps.points), "N", "In each sweep (default 801)", 2, 1e5},
-    {"path-loss", OPTION_NUMBER, AT(sweeps.path_loss_db), "DB",
+    {"sweeps", AT(sweeps.positions), "N", "Write the room as N Touchstone files in the folder NAME",
+     1, 1e5},
+    {"start", AT(sweeps.start_hz), "HZ", "The first frequency (default 2.5G)", 0, 3e11},
+    {"stop", AT(sweeps.stop_hz), "HZ", "The last (default 3G)", 0, 3e11},
+    {"points", AT(sweeps.points), "N", "In each sweep (default 801)", 2, 1e5},
+    {"path-loss", AT(sweeps.path_loss_db), "DB",
      "Between the antennas (default 56.8, which gives room A an I_diff of 3 Hz)", -50, 180},
-    {"analyser-noise", OPTION_NUMBER, AT(sweeps.noise_db), "DB",
-     "In each value of S21 (default -120)", -300, 0},
+    {"analyser-noise", AT(sweeps.noise_db), "DB", "In each value of S21 (default -120)", -300, 0},
     {0},
 };
 
-typedef struct {
-    roomtail_sim_frame *frames;
-    size_t count, capacity;
-} frame_list;
-
 /* Annotations are a convenience: those that memory or the metadata cannot hold are left out. */
-static void keep_frame(const roomtail_sim_frame *frame, void *user)
+static void keep_frame(const roomtail_sim_frame *frame, void *list)
 {
-    const size_t most = 1000000;
-    frame_list *list = user;
-    if (list->count == list->capacity) {
-        size_t capacity = 2 * list->capacity + 1024;
-        roomtail_sim_frame *frames =
-            list->count < most ? reallocarray(list->frames, capacity, sizeof *frames) : NULL;
-        if (!frames)
-            return;
-        list->frames = frames;
-        list->capacity = capacity;
-    }
-    list->frames[list->count++] = *frame;
+    const long most = 1000000;
+    if (ftell(list) < most * (long)sizeof *frame)
+        fwrite(frame, sizeof *frame, 1, list);
 }
 
 static void annotate(roomtail_recorder *recorder, const roomtail_sim_settings *sim,
@@ -89,30 +72,35 @@ static void annotate(roomtail_recorder *recorder, const roomtail_sim_settings *s
 static void copy_stream(roomtail_source *source, roomtail_recorder *recorder,
                         const roomtail_sim_settings *sim)
 {
-    frame_list sent = {0};
-    roomtail_sim_list_frames(sim, keep_frame, &sent, NULL);
+    char *bytes = NULL;
+    size_t size = 0;
+    FILE *list = allocated(open_memstream(&bytes, &size));
+    roomtail_sim_list_frames(sim, keep_frame, list, NULL);
+    fclose(list);
+    const roomtail_sim_frame *sent = (void *)bytes;
     roomtail_buffer buffer;
     roomtail_recorder_status status = {0};
     double delivered = 0;
     for (size_t next = 0; status.ending.result == ROOMTAIL_OK && !interrupted() &&
                           roomtail_source_read(source, &buffer, NULL) == ROOMTAIL_OK;) {
         roomtail_recorder_write(recorder, &buffer);
-        for (; next < sent.count && sent.frames[next].sample < buffer.index + buffer.count; next++)
-            annotate(recorder, sim, &sent.frames[next]);
+        for (; next < size / sizeof *sent && sent[next].sample < buffer.index + buffer.count;
+             next++)
+            annotate(recorder, sim, &sent[next]);
         roomtail_recorder_get_status(recorder, &status);
         delivered += (double)buffer.count;
         progress_line("Simulating",
                       delivered / (double)roomtail_source_get_info(source)->total_samples);
     }
     progress_line(NULL, NAN);
-    free(sent.frames);
+    free(bytes);
 }
 
 static int write_recording(const flags *self, const char *name)
 {
     const roomtail_sim_settings *sim = &self->scene.sim;
-    roomtail_error error = {ROOMTAIL_NO_MEMORY, "out of memory for the metadata"};
-    char *truth = scene_truth_json(&self->scene, NAN);
+    roomtail_error error;
+    char *truth = allocated(scene_truth_json(&self->scene, NAN));
     roomtail_recorder_settings settings;
     roomtail_recorder_defaults(&settings);
     settings.rate_hz = sim->rate_hz;
@@ -121,7 +109,7 @@ static int write_recording(const flags *self, const char *name)
     settings.overwrite = self->overwrite;
     settings.annotate = true;
     settings.buffer_bytes = BUFFER_BYTES;
-    roomtail_source *source = truth ? roomtail_sim_create(sim, &error) : NULL;
+    roomtail_source *source = roomtail_sim_create(sim, &error);
     roomtail_recorder *recorder = source ? roomtail_recorder_create(name, &settings, &error) : NULL;
     interrupt_catch();
     if (recorder)
@@ -173,28 +161,23 @@ static int run(const command *self, int argc, char **argv)
         SCENE_GROUPS(&given.scene),
         {"Or a network analyser, in place of the radios", sweep_options, &given},
         {0}};
-    int status = options_parse(self, groups, argc, argv, 1, 1, NULL);
-    if (status != OPTIONS_GO_ON)
-        return status;
-    if (given.ssid && strlen(given.ssid) > ROOMTAIL_SSID_MAX) {
-        say("--ssid takes at most %d bytes", ROOMTAIL_SSID_MAX);
-        return EXIT_USAGE;
-    }
+    options_parse(self, groups, argc, argv, 1, 1);
+    if (given.ssid && strlen(given.ssid) > ROOMTAIL_SSID_MAX)
+        usage_error("--ssid takes at most %d bytes", ROOMTAIL_SSID_MAX);
     if (given.ssid)
         memcpy(given.scene.sim.transmitters[0].ssid, given.ssid, strlen(given.ssid) + 1);
-    if (!scene_apply(&given.scene))
-        return EXIT_USAGE;
+    scene_apply(&given.scene);
 
     bool swept = given.sweeps.positions > 0;
-    status = swept ? scene_write_sweeps(&given.scene, &given.sweeps, argv[0])
-                   : write_recording(&given, argv[0]);
+    int status = swept ? scene_write_sweeps(&given.scene, &given.sweeps, argv[0])
+                       : write_recording(&given, argv[0]);
     if (status != EXIT_SUCCESS)
         return status;
     if (given.json)
-        return study_print_json(
-            scene_truth_json(&given.scene, swept ? given.sweeps.path_loss_db : NAN));
-    print_truth(&given, argv[0]);
-    return study_finish();
+        print_json_line(scene_truth_json(&given.scene, swept ? given.sweeps.path_loss_db : NAN));
+    else
+        print_truth(&given, argv[0]);
+    return exit_after_output();
 }
 
 const command command_simulate = {

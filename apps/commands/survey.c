@@ -5,7 +5,6 @@
 #include "session/live_setup.h"
 #include "session/replay_run.h"
 #include "survey/survey_run.h"
-#include "survey/take_output.h"
 
 typedef struct {
     const char *plan, *title;
@@ -18,24 +17,20 @@ typedef struct {
     visit tour;
 } surveying;
 
-#define AT(field) offsetof(surveying, field)
+#define AT(field) OPTION_AT(surveying, field)
 
 static const option site_options[] = {
-    {"plan", OPTION_TEXT, AT(plan), "IMAGE", "Keep this floor plan: PNG or JPEG, up to 20 MB", 0,
-     0},
-    {"title", OPTION_TEXT, AT(title), "TEXT", "Keep this name for the site (default: the folder's)",
-     0, 0},
+    {"plan", AT(plan), "IMAGE", "Keep this floor plan: PNG or JPEG, up to 20 MB"},
+    {"title", AT(title), "TEXT", "Keep this name for the site (default: the folder's)"},
     {0},
 };
 
 static const option adding_options[] = {
-    {"add", OPTION_TEXT, AT(add), "RECORDING", "Measure a spot from any file that `replay` opens",
-     0, 0},
-    {"spot", OPTION_TEXT, AT(name), "NAME",
-     "Its name. A spot of that name gets this measurement in place of its last", 0, 0},
-    {"at", OPTION_TEXT, AT(at), "X,Y",
-     "Its place, as shares of the plan's width and height from the top left", 0, 0},
-    {"note", OPTION_TEXT, AT(note), "TEXT", "A remark on it", 0, 0},
+    {"add", AT(add), "RECORDING", "Measure a spot from any file that `replay` opens"},
+    {"spot", AT(name), "NAME",
+     "Its name. A spot of that name gets this measurement in place of its last"},
+    {"at", AT(at), "X,Y", "Its place, as shares of the plan's width and height from the top left"},
+    {"note", AT(note), "TEXT", "A remark on it"},
     {0},
 };
 
@@ -110,7 +105,7 @@ static int add_spot(surveying *self, spot *made)
     take measured;
     roomtail_error error;
     int number = survey_next_take(&self->site);
-    take_output_prepare(&measured, survey_take_path(&self->site, number, ""), (take_watcher){0});
+    visit_prepare_take(&self->tour, number, &measured);
     int status = replay_run(recording, self->add);
     if (status == EXIT_SUCCESS && (interrupted() || measured.summary->status_count == 0)) {
         say("%s was not measured to its end, so no spot was added", self->add);
@@ -206,7 +201,7 @@ static int run(const command *about, int argc, char **argv)
     roomtail_playback_defaults(&self.recording.playback);
     roomtail_usrp_defaults(&self.live.radio);
     session_defaults(&self.recording.session);
-    take_output_choose(&self.recording.session);
+    visit_choose_outputs(&self.recording.session);
     const option_group groups[] = {{"The site", site_options, &self},
                                    {"Results", survey_result_options, &self.flags},
                                    {"The page", survey_page_options, &self.flags},
@@ -217,10 +212,8 @@ static int run(const command *about, int argc, char **argv)
                                    {"A spot from a recording", adding_options, &self},
                                    {"That recording", recording_options, &self.recording},
                                    {0}};
-    int status = session_parse(about, &self.recording.session, groups, argc, argv, 1, 1);
-    if (status != OPTIONS_GO_ON)
-        return status;
-    status = carry_out(&self, argv[0]);
+    session_parse(about, &self.recording.session, groups, argc, argv, 1, 1);
+    int status = carry_out(&self, argv[0]);
     roomtail_source_destroy(self.radio);
     survey_close(&self.site);
     return status;

@@ -1,12 +1,14 @@
 /* roomtail sweep: the paper's method, on a network analyser's files. */
+#include <dirent.h>
+#include <errno.h>
+#include <fnmatch.h>
 #include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "atomic_file.h"
+#include "files.h"
 #include "paper/link_flags.h"
-#include "paper/sweep_files.h"
 #include "paper/sweep_output.h"
 
 #define READING_SHARE 0.5 /* of the time that a campaign takes */
@@ -19,38 +21,97 @@ typedef struct {
     bool dump;
 } flags;
 
-#define AT(field) offsetof(flags, field)
+typedef struct {
+    char **paths;
+    size_t count;
+} file_list;
+
+#define AT(field) OPTION_AT(flags, field)
 
 static const option sweep_options[] = {
-    {"parameter", OPTION_TEXT, AT(parameter), "SNM",
-     "The S-parameter between the antennas (default S21)", 0, 0},
-    {"columns", OPTION_TEXT, AT(trace.columns), "NAMES",
+    {"parameter", AT(parameter), "SNM", "The S-parameter between the antennas (default S21)"},
+    {"columns", AT(trace.columns), "NAMES",
      "What a CSV file's columns hold, where its header does not say: such as GHz,re,im or "
-     "Hz,dB,deg",
-     0, 0},
-    {"gain", OPTION_NUMBER, AT(settings.gain_db), "DB",
+     "Hz,dB,deg"},
+    {"gain", AT(settings.gain_db), "DB",
      "Of amplifiers (or, negative, cables) that calibration has not taken out (default 0)", -200,
      200},
-    {"window", OPTION_NUMBER, AT(settings.window_hz), "HZ",
+    {"window", AT(settings.window_hz), "HZ",
      "Width of the moving Hann window (default: 60% of the span)", 1e3, 1e12},
-    {"outage-snr", OPTION_NUMBER, AT(study.link.outage_snr_db), "DB",
+    {"outage-snr", AT(study.link.outage_snr_db), "DB",
      "The SNR whose outage probability is reported (default 22, for MCS 7)", -20, 80},
-    {"report", OPTION_TEXT, AT(report), "FILE", "Also write an HTML page, with the paper's figures",
-     0, 0},
-    {"dump", OPTION_FLAG, AT(dump), NULL, "Only print the values that were read, as CSV", 0, 0},
+    {"report", AT(report), "FILE", "Also write an HTML page, with the paper's figures"},
+    {"dump", AT(dump), NULL, "Only print the values that were read, as CSV"},
     {0},
 };
 
-static bool apply_parameter(flags *self)
+static void apply_parameter(flags *self)
 {
     const char *name = self->parameter;
-    if (strlen(name) != 3 || !strchr("Ss", name[0]) || strspn(name + 1, "123456789") != 2) {
-        say("--parameter needs a name such as S21 or S12, not '%s'", name);
-        return false;
-    }
+    if (strlen(name) != 3 || !strchr("Ss", name[0]) || strspn(name + 1, "123456789") != 2)
+        usage_error("--parameter needs a name such as S21 or S12, not '%s'", name);
     self->trace.to_port = name[1] - '0';
     self->trace.from_port = name[2] - '0';
-    return true;
+}
+
+/* Hidden files, such as the "._" twins that macOS leaves on a memory stick, match nothing. */
+static bool matches(const char *pattern, const struct dirent *entry)
+{
+    return fnmatch(pattern, entry->d_name, FNM_EXTMATCH | FNM_CASEFOLD | FNM_PERIOD) == 0;
+}
+
+static int is_touchstone(const struct dirent *entry)
+{
+    return matches("*.s+([0-9])p", entry) || matches("*.ts", entry);
+}
+
+static int is_table(const struct dirent *entry)
+{
+    return matches("*.[ct]sv", entry);
+}
+
+static int is_text(const struct dirent *entry)
+{
+    return matches("*.@(dat|prn|txt)", entry);
+}
+
+static void append(file_list *self, const char *folder, const char *name)
+{
+    const char *slash = *folder && folder[strlen(folder) - 1] != '/' ? "/" : "";
+    char *path = NULL;
+    self->paths = allocated(reallocarray(self->paths, self->count + 1, sizeof *self->paths));
+    self->paths[self->count++] =
+        allocated(asprintf(&path, "%s%s%s", folder, slash, name) < 0 ? NULL : path);
+}
+
+/* Adds a file, or a folder's Touchstone files (or else its CSV files) in the order of their
+ * numbers. False, having said why, if there are none. */
+static bool add_files(file_list *self, const char *path)
+{
+    struct dirent **entries = NULL;
+    int count = scandir(path, &entries, is_touchstone, versionsort);
+    if (count < 0 && errno == ENOTDIR) {
+        append(self, "", path);
+        return true;
+    }
+    int (*const otherwise[])(const struct dirent *) = {is_table, is_text};
+    for (int n = 0; count == 0 && n < 2; n++) {
+        free(entries);
+        entries = NULL;
+        count = scandir(path, &entries, otherwise[n], versionsort);
+    }
+    if (count < 0)
+        say("cannot read %s: %s", path, strerror(errno));
+    if (count == 0)
+        say("%s holds no sweeps: no file in it ends in .s2p (or .sNp), .ts, .csv, .tsv, .dat, "
+            ".prn or .txt",
+            path);
+    for (int n = 0; n < count; n++) {
+        append(self, path, entries[n]->d_name);
+        free(entries[n]);
+    }
+    free(entries);
+    return count > 0;
 }
 
 static void dump(const roomtail_trace *trace)
@@ -88,14 +149,15 @@ static void show_progress(double share_done, void *user)
 static int present(const flags *self, const roomtail_sweep_result *result, draft *report,
                    const char *name)
 {
-    roomtail_error error = {ROOMTAIL_NO_MEMORY, "out of memory for the report"};
-    bool reported =
-        !self->report || (sweep_report(report->out, result, name) && draft_commit(report, &error));
-    if (!self->study.json)
+    roomtail_error error;
+    if (self->report)
+        sweep_report(report->out, result, name);
+    bool reported = !self->report || draft_commit(report, &error);
+    if (self->study.json)
+        print_json_line(roomtail_sweep_json(result, self->study.sensor));
+    else
         sweep_print(result);
-    int status = self->study.json
-                     ? study_print_json(roomtail_sweep_json(result, self->study.sensor))
-                     : study_finish();
+    int status = exit_after_output();
     return reported ? status : exit_for(&error);
 }
 
@@ -105,13 +167,13 @@ static int measure(const flags *self, const file_list *files, const char *name)
     draft report = {0};
     roomtail_sweep *sweep = roomtail_sweep_create(&self->settings, &error);
     bool read = sweep &&
-                (!self->report || draft_open_as(&report, self->report, &REPORT_FILE, &error)) &&
+                (!self->report || draft_open(&report, self->report, &REPORT_FILE, &error)) &&
                 read_all(self, files, sweep, &error);
     const roomtail_sweep_result *result =
         read && !self->dump ? roomtail_sweep_execute(sweep, show_progress, NULL, &error) : NULL;
     progress_line(NULL, NAN);
     int status = result               ? present(self, result, &report, name)
-                 : read && self->dump ? study_finish()
+                 : read && self->dump ? exit_after_output()
                                       : exit_for(&error);
     draft_discard(&report);
     roomtail_sweep_destroy(sweep);
@@ -119,16 +181,14 @@ static int measure(const flags *self, const file_list *files, const char *name)
 }
 
 /* `--report *.s2p`, with the page's name forgotten, would put it in place of the first sweep. */
-static bool check_outputs(const flags *self)
+static void check_outputs(const flags *self)
 {
     const char *dot = self->report ? strrchr(self->report, '.') : NULL;
     if (self->dump && (self->report || self->study.json))
-        say("--dump prints only CSV; it does not go with --json or --report");
-    else if (dot && !strchr(dot, '/') && !strcasestr(dot, "htm"))
-        say("--report needs the name of a page to write, ending in .html, not '%s'", self->report);
-    else
-        return true;
-    return false;
+        usage_error("--dump prints only CSV; it does not go with --json or --report");
+    if (dot && !strchr(dot, '/') && !strcasestr(dot, "htm"))
+        usage_error("--report needs the name of a page to write, ending in .html, not '%s'",
+                    self->report);
 }
 
 static int run(const command *self, int argc, char **argv)
@@ -140,11 +200,10 @@ static int run(const command *self, int argc, char **argv)
     const option_group groups[] = {{"The sweeps", sweep_options, &given},
                                    {"The link to judge", study_options, &given.study},
                                    {0}};
-    int count = 0, status = options_parse(self, groups, argc, argv, 1, INT_MAX, &count);
-    if (status != OPTIONS_GO_ON)
-        return status;
-    if (!study_apply(&given.study) || !apply_parameter(&given) || !check_outputs(&given))
-        return EXIT_USAGE;
+    int count = options_parse(self, groups, argc, argv, 1, INT_MAX);
+    study_apply(&given.study);
+    apply_parameter(&given);
+    check_outputs(&given);
     given.settings.link = given.study.link;
 
     char name[PATH_MAX];
@@ -152,9 +211,11 @@ static int run(const command *self, int argc, char **argv)
     file_list files = {0};
     bool listed = true;
     for (int n = 0; listed && n < count; n++)
-        listed = files_add(&files, argv[n]);
-    status = listed ? measure(&given, &files, name) : EXIT_FAILURE;
-    files_free(&files);
+        listed = add_files(&files, argv[n]);
+    int status = listed ? measure(&given, &files, name) : EXIT_FAILURE;
+    while (files.count)
+        free(files.paths[--files.count]);
+    free(files.paths);
     return status;
 }
 

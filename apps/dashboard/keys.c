@@ -40,14 +40,11 @@ bool keys_generate(const char *stem, roomtail_error *error)
     char secret_path[4096], public_path[4096];
     const char *name = strrchr(stem, '/') ? strrchr(stem, '/') + 1 : stem;
     roomtail_text_printable(public.name, sizeof public.name, name, strlen(name));
-    if (!name[0] || strcmp(public.name, name) != 0 || strlen(stem) + 5 > sizeof secret_path) {
-        fail(error, ROOMTAIL_BAD_SETTING, "'%s' cannot name a key; try a word, such as hall", stem);
-        return false;
-    }
-    if (zmq_curve_keypair(public.text, secret.text) != 0) {
-        fail(error, ROOMTAIL_UNSUPPORTED, "this ZeroMQ library was built without CURVE");
-        return false;
-    }
+    if (!name[0] || strcmp(public.name, name) != 0 || strlen(stem) + 5 > sizeof secret_path)
+        return fails(error, ROOMTAIL_BAD_SETTING,
+                     "'%s' cannot name a key; try a word, such as hall", stem);
+    if (zmq_curve_keypair(public.text, secret.text) != 0)
+        return fails(error, ROOMTAIL_UNSUPPORTED, "this ZeroMQ library was built without CURVE");
     snprintf(secret_path, sizeof secret_path, "%s.key", stem);
     snprintf(public_path, sizeof public_path, "%s.pub", stem);
     if (!write_new(secret_path, 0600, SECRET_PREFIX, secret.text, name, error))

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "command.h"
+
 /* How long a transmitter stays listed after its running sensor has stopped reporting it. */
 static const double FORGET_AFTER_S = 60;
 static const double HISTORY_SPAN_S = 3600, ROOM_HISTORY_SPAN_S = 48 * 3600;
@@ -29,17 +31,15 @@ typedef struct {
 
 roster *roster_create(double lost_after_s)
 {
-    roster *self = calloc(1, sizeof *self);
-    if (self) {
-        pthread_mutex_init(&self->lock, NULL);
-        self->lost_after_s = lost_after_s;
-    }
+    roster *self = allocated(calloc(1, sizeof *self));
+    pthread_mutex_init(&self->lock, NULL);
+    self->lost_after_s = lost_after_s;
     return self;
 }
 
 static void remove_track(roster *self, roster_sensor *sensor, int index)
 {
-    free(sensor->tracks[index]->message.json);
+    free(sensor->tracks[index]->json);
     free(sensor->tracks[index]);
     sensor->tracks[index] = sensor->tracks[--sensor->track_count];
     self->track_count--;
@@ -47,14 +47,12 @@ static void remove_track(roster *self, roster_sensor *sensor, int index)
 
 static void remove_channel(roster_sensor *sensor, int index)
 {
-    free(sensor->channels[index].message.json);
     memmove(&sensor->channels[index], &sensor->channels[index + 1],
             (--sensor->channel_count - index) * sizeof(roster_channel));
 }
 
 static void remove_room(roster_sensor *sensor, int index)
 {
-    free(sensor->rooms[index]->message.json);
     free(sensor->rooms[index]);
     memmove(&sensor->rooms[index], &sensor->rooms[index + 1],
             (--sensor->room_count - index) * sizeof(roster_track *));
@@ -65,8 +63,6 @@ static void remove_sensor(roster *self, int index)
     roster_sensor *sensor = self->sensors[index];
     while (sensor->track_count)
         remove_track(self, sensor, sensor->track_count - 1);
-    while (sensor->channel_count)
-        remove_channel(sensor, sensor->channel_count - 1);
     while (sensor->room_count)
         remove_room(sensor, sensor->room_count - 1);
     free(sensor);
@@ -77,8 +73,6 @@ static void remove_sensor(roster *self, int index)
 
 void roster_destroy(roster *self)
 {
-    if (!self)
-        return;
     while (self->sensor_count)
         remove_sensor(self, self->sensor_count - 1);
     pthread_mutex_destroy(&self->lock);
@@ -132,57 +126,39 @@ bool roster_track_is_current(const roster *self, const roster_sensor *sensor,
 
 typedef struct {
     const roster_track *track;
-    int class;
+    bool current, by_harm;
 } contender;
 
-static int by_use(const void *first, const void *second)
+static int by_rank(const void *first, const void *second)
 {
     const contender *a = first, *b = second;
-    double a_frames = (double)a->track->estimate.frames * (1 + a->track->favour);
-    double b_frames = (double)b->track->estimate.frames * (1 + b->track->favour);
-    if (a->class != b->class)
-        return b->class - a->class;
-    if (a_frames != b_frames)
-        return a_frames > b_frames ? -1 : 1;
-    return strcmp(a->track->transmitter, b->track->transmitter);
+    const roomtail_estimate *one = &a->track->estimate, *other = &b->track->estimate;
+    int order = 4 * (b->current - a->current) + 2 * (b->by_harm - a->by_harm) +
+                other->has_transmitter - one->has_transmitter;
+    if (!order && a->by_harm)
+        order = worst_first(one, other);
+    double lead = (double)one->frames * (1 + a->track->favour) -
+                  (double)other->frames * (1 + b->track->favour);
+    if (!order)
+        order = (lead < 0) - (lead > 0);
+    return order ? order : strcmp(a->track->transmitter, b->track->transmitter);
 }
 
-void roster_rank(const roster *self, const roster_sensor *sensor, double now_s,
-                 const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR])
+int roster_rank(const roster *self, const roster_sensor *sensor, rank_order order, double now_s,
+                const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR])
 {
     contender all[ROSTER_TRACKS_PER_SENSOR];
-    for (int i = 0; i < sensor->track_count; i++) {
-        const roster_track *track = sensor->tracks[i];
-        all[i] = (contender){track, 2 * roster_track_is_current(self, sensor, track, now_s) +
-                                        track->estimate.has_transmitter};
-    }
-    qsort(all, sensor->track_count, sizeof all[0], by_use);
-    for (int i = 0; i < sensor->track_count; i++)
-        ranked[i] = all[i].track;
-}
-
-static int by_loss(const void *first, const void *second)
-{
-    const roster_track *a = *(const roster_track *const *)first;
-    const roster_track *b = *(const roster_track *const *)second;
-    int order = worst_first(&a->estimate, &b->estimate);
-    if (order)
-        return order;
-    return strcmp(a->transmitter, b->transmitter);
-}
-
-int roster_sort_links(const roster *self, const roster_sensor *sensor, double now_s,
-                      const roster_track *sorted[ROSTER_TRACKS_PER_SENSOR])
-{
     int count = 0;
     for (int i = 0; i < sensor->track_count; i++) {
         const roster_track *track = sensor->tracks[i];
-        if (roster_track_is_current(self, sensor, track, now_s) &&
-            (track->estimate.pooled || track->estimate.state == ROOMTAIL_STATE_MEASURED) &&
-            track->estimate.has_transmitter && !isnan(judged_guard(&track->estimate)->l_delay_db))
-            sorted[count++] = track;
+        bool is_link = track->estimate.has_transmitter && !is_provisional(&track->estimate);
+        all[i] = (contender){track, roster_track_is_current(self, sensor, track, now_s),
+                             order == RANK_BY_HARM && is_link};
+        count += all[i].current && (order == RANK_BY_USE || is_link);
     }
-    qsort(sorted, count, sizeof(const roster_track *), by_loss);
+    qsort(all, sensor->track_count, sizeof all[0], by_rank);
+    for (int i = 0; i < sensor->track_count; i++)
+        ranked[i] = all[i].track;
     return count;
 }
 
@@ -244,8 +220,7 @@ static void note_restart(roster_sensor *sensor, double now_s)
     sensor->restarted_s = now_s;
     sensor->clock_offset_s += sensor->stream_s + (now_s - sensor->heard_s);
     sensor->stream_s = 0;
-    while (sensor->channel_count)
-        remove_channel(sensor, sensor->channel_count - 1);
+    sensor->channel_count = 0;
 }
 
 static void follow(roster_sensor *sensor, const roomtail_envelope *got,
@@ -261,15 +236,6 @@ static void follow(roster_sensor *sensor, const roomtail_envelope *got,
     sensor->ended = record && record->status && record->status->final;
     if (record)
         sensor->stream_s = fmax(sensor->stream_s, got->stream_s);
-}
-
-/* On one line, as an event stream needs it. In valid JSON a line break is only white space. */
-static char *copy_line(const char *json, size_t size)
-{
-    char *line = strndup(json, size);
-    for (char *at = line; at && (at = strpbrk(at, "\r\n"));)
-        *at = ' ';
-    return line;
 }
 
 static void add_code(kept_message *to, const char *code)
@@ -299,12 +265,6 @@ static kept_message describe(const roomtail_record *record)
     for (int n = 0; record->status && n < record->status->warning_count; n++)
         add_code(&got, record->status->warnings[n].code);
     return got;
-}
-
-static void keep(kept_message *kept, const kept_message *got)
-{
-    free(kept->json);
-    *kept = *got;
 }
 
 static bool make_room_for_track(roster *self, roster_sensor *sensor, double now_s)
@@ -352,47 +312,41 @@ static roster_track *room_for(roster_sensor *sensor, const kept_message *got)
     return room;
 }
 
-static history_value with_interval(double value, roomtail_interval interval)
+static void describe_track(roster_track *track, const roomtail_estimate *estimate)
 {
-    return (history_value){(float)value, (float)interval.low, (float)interval.high};
+    track->estimate = *estimate;
+    track->link = judged_guard(estimate)->link;
+    if (!estimate->judged)
+        track->link.rate_lost = track->link.rate_lost_ci[0] = track->link.rate_lost_ci[1] = NAN;
+    strcpy(track->transmitter, "unknown");
+    if (estimate->has_transmitter)
+        roomtail_address_format(track->transmitter, estimate->transmitter);
+    roomtail_text_printable(track->ssid, sizeof track->ssid, estimate->ssid,
+                            estimate->ssid_length > 0 ? estimate->ssid_length : 0);
 }
 
 /* Of a transmitter, or of a room. */
-static bool keep_estimate(roster *self, roster_sensor *sensor, const roomtail_record *record,
+static bool keep_estimate(const arrival *in, roster_sensor *sensor, const roomtail_record *record,
                           const kept_message *got)
 {
     const roomtail_estimate *new = record->estimate;
-    roster_track *track = new ? track_for(self, sensor, new, got) : room_for(sensor, got);
+    roster_track *track = new ? track_for(in->site, sensor, new, got) : room_for(sensor, got);
     if (!track)
         return false;
-    history_point point = {
-        .time_s = sensor->clock_offset_s + sensor->stream_s,
-        .after_break = track->run != sensor->restarts || track->message.final ||
+    bool after_break = track->run != sensor->restarts || track->message.final ||
                        track->estimate.stale ||
-                       got->heard_s - track->message.heard_s > patience_s(self, sensor),
-        .tau_r_ns = new ? with_interval(new->tau_r_ns, new->tau_r_ci_ns)
-                        : with_interval(record->room->tau_r_ns, record->room->tau_r_ci_ns)};
-    for (int i = 0; i < HISTORY_GUARDS; i++)
-        point.l_delay_db[i] =
-            new ? with_interval(new->guards[i].l_delay_db, new->guards[i].l_delay_ci_db)
-                : (history_value){NAN, NAN, NAN};
+                       got->heard_s - track->message.heard_s > patience_s(in->site, sensor);
+    history_add(&track->history, record, sensor->clock_offset_s + sensor->stream_s, after_break,
+                new ? HISTORY_SPAN_S : ROOM_HISTORY_SPAN_S);
     if (new) {
-        track->estimate = *new;
-        track->link = judged_guard(new)->link;
-        if (!new->judged)
-            track->link.rate_lost = track->link.rate_lost_ci[0] = track->link.rate_lost_ci[1] = NAN;
-        strcpy(track->transmitter, "unknown");
-        if (new->has_transmitter)
-            roomtail_address_format(track->transmitter, new->transmitter);
-        roomtail_text_printable(track->ssid, sizeof track->ssid, new->ssid,
-                                new->ssid_length > 0 ? new->ssid_length : 0);
+        describe_track(track, new);
+        free(track->json);
+        track->json = allocated(strndup(in->json, in->size));
     } else {
         track->room = *record->room;
     }
-    if (!track->estimate.stale)
-        history_add(&track->history, &point, new ? HISTORY_SPAN_S : ROOM_HISTORY_SPAN_S);
     track->run = sensor->restarts;
-    keep(&track->message, got);
+    track->message = *got;
     return true;
 }
 
@@ -414,12 +368,12 @@ static void forget_the_silent(roster *self, roster_sensor *sensor, double now_s)
 static void favour_the_leaders(const roster *self, roster_sensor *sensor, double now_s)
 {
     const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR];
-    roster_rank(self, sensor, now_s, ranked);
+    roster_rank(self, sensor, RANK_BY_USE, now_s, ranked);
     for (int i = 0; i < sensor->track_count; i++)
         ((roster_track *)ranked[i])->favour = i == 0 ? 0.5 : i < ROSTER_LEADERS ? 0.2 : 0;
 }
 
-static bool keep_status(roster *self, roster_sensor *sensor, const roomtail_record *record,
+static void keep_status(roster *self, roster_sensor *sensor, const roomtail_record *record,
                         const kept_message *got)
 {
     double now_s = got->heard_s;
@@ -438,13 +392,11 @@ static bool keep_status(roster *self, roster_sensor *sensor, const roomtail_reco
         if (sensor->channel_count == ROOMTAIL_MAX_CHANNELS)
             remove_channel(sensor, 0);
         channel = &sensor->channels[sensor->channel_count++];
-        channel->message.json = NULL;
     }
     channel->status = *record->status;
-    keep(&channel->message, got);
+    channel->message = *got;
     forget_the_silent(self, sensor, now_s);
     favour_the_leaders(self, sensor, now_s);
-    return true;
 }
 
 /* The record is NULL for a frame, or a type of a later release. */
@@ -458,11 +410,9 @@ static drop_reason store(const arrival *in, const roomtail_record *record)
         return DROP_NONE;
     kept_message got = describe(record);
     got.heard_s = in->now_s;
-    got.json = copy_line(in->json, in->size);
-    if (got.json && (record->status ? keep_status : keep_estimate)(in->site, sensor, record, &got))
-        return DROP_NONE;
-    free(got.json);
-    return DROP_NO_ROOM;
+    if (record->status)
+        keep_status(in->site, sensor, record, &got);
+    return record->status || keep_estimate(in, sensor, record, &got) ? DROP_NONE : DROP_NO_ROOM;
 }
 
 static void admit(const roomtail_record *record, void *user)

@@ -7,8 +7,8 @@
 
 #include <roomtail/log.h>
 #include <roomtail/monitor.h>
+#include <roomtail/text.h>
 
-#include "dashboard/series_budget.h"
 #include "estimates.h"
 #include "report/history.h"
 
@@ -19,6 +19,8 @@ enum {
     ROSTER_LINKS = 512,
     ROSTER_LEADERS = 20,          /* the first tracks of a sensor's ranking, which get metrics */
     ROSTER_MESSAGE_BYTES = 32768, /* eight times an estimate, for fields yet to come */
+    SERIES_KINDS = 3,
+    SERIES_PER_KIND = 64,
 };
 
 /* Why a message is dropped. */
@@ -32,9 +34,8 @@ typedef enum {
     DROP_REASONS,
 } drop_reason;
 
-/* A message as it came, and what those of every type have. */
+/* What messages of every type have. */
 typedef struct {
-    char *json;
     double stream_s, frequency_hz;
     bool final;
     int code_count;
@@ -44,6 +45,7 @@ typedef struct {
 
 typedef struct {
     kept_message message;
+    char *json;                              /* the message, as it came */
     roomtail_estimate estimate;              /* as roomtail_message_parse_brief gives it */
     char transmitter[ROOMTAIL_ADDRESS_TEXT]; /* or "unknown" */
     char ssid[4 * ROOMTAIL_SSID_MAX + 1];    /* printable, or empty */
@@ -58,6 +60,12 @@ typedef struct {
     kept_message message;
     roomtail_status status;
 } roster_channel;
+
+/* The addresses that have ever had metrics of their own, by their kind. */
+typedef struct {
+    int count[SERIES_KINDS];
+    uint8_t addresses[SERIES_KINDS][SERIES_PER_KIND][6];
+} series_budget;
 
 typedef struct {
     char name[ROOMTAIL_SENSOR_TEXT];
@@ -107,7 +115,6 @@ typedef enum {
 
 #define ROSTER_LOST_AFTER_S 5.0 /* ten rounds of messages, at the usual interval */
 
-/* NULL if out of memory. */
 roster *roster_create(double lost_after_s);
 
 void roster_destroy(roster *self);
@@ -137,14 +144,14 @@ bool roster_name_is_shared(const roster_sensor *sensor, double now_s);
 bool roster_track_is_current(const roster *self, const roster_sensor *sensor,
                              const roster_track *track, double now_s);
 
-/* Fills `sorted` with the current links whose loss is measured, or taken from the room, the worst
- * first. Returns their number. */
-int roster_sort_links(const roster *self, const roster_sensor *sensor, double now_s,
-                      const roster_track *sorted[ROSTER_TRACKS_PER_SENSOR]);
+typedef enum {
+    RANK_BY_USE,  /* a known transmitter before the pool, then by frames */
+    RANK_BY_HARM, /* links with enough looks, or the room's, before the rest; and the worst first */
+} rank_order;
 
-/* Fills `ranked` with the sensor's tracks, the most useful first: current before stale, a known
- * transmitter before the pool, then by frames. */
-void roster_rank(const roster *self, const roster_sensor *sensor, double now_s,
-                 const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR]);
+/* Fills `ranked` with all the sensor's tracks, those that are current first. Returns the number of
+ * those; or by harm, of the current links. */
+int roster_rank(const roster *self, const roster_sensor *sensor, rank_order order, double now_s,
+                const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR]);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include "command.h"
 #include "dashboard/metrics.h"
-#include "dashboard/snapshot.h"
+#include "dashboard/page.h"
 #include "interrupt.h"
 
 static bool write_metrics(void *site, http_request *request, FILE *out, roomtail_error *error)
@@ -15,18 +15,14 @@ static bool write_metrics(void *site, http_request *request, FILE *out, roomtail
 static bool forget(void *site, http_request *request, FILE *out, roomtail_error *error)
 {
     (void)out;
-    bool forgotten = roster_forget(site, http_argument(request, "sensor"), wall_s());
-    if (!forgotten)
-        fail(error, ROOMTAIL_BAD_INPUT, "That sensor is live. Stop it first.");
-    return forgotten;
+    return roster_forget(site, http_argument(request, "sensor"), wall_s()) ||
+           fails(error, ROOMTAIL_BAD_INPUT, "That sensor is live. Stop it first.");
 }
 
-static void write_snapshot(void *site, const http_request *request, FILE *out)
+static void write_event(void *site, const http_request *request, FILE *out)
 {
-    selection wanted;
-    snprintf(wanted.sensor, sizeof wanted.sensor, "%s", http_argument(request, "sensor"));
-    snprintf(wanted.track, sizeof wanted.track, "%s", http_argument(request, "track"));
-    snapshot_write(out, site, &wanted, wall_s());
+    page_write_event(out, site, http_argument(request, "sensor"), http_argument(request, "track"),
+                     wall_s());
 }
 
 static const http_route routes[] = {
@@ -41,7 +37,7 @@ static const http_site dashboard = {
     .policy = "default-src 'self'; base-uri 'none'; form-action 'none'",
     .routes = routes,
     .open_to_read = true,
-    .write_event = write_snapshot,
+    .write_event = write_event,
     .event_period_s = 1, /* numbers that change faster cannot be read */
 };
 
@@ -51,11 +47,9 @@ http_server *dashboard_serve(roster *site, const char *where, const text_list *n
     return http_server_create(&dashboard, site, where, names, error);
 }
 
-const char *dashboard_greeting(const http_server *server)
+phrase dashboard_greeting(const http_server *server)
 {
-    static char text[512];
     const address *where = http_server_address(server);
-    snprintf(text, sizeof text, "the dashboard is at %s%s", where->url,
-             where->loopback ? "" : " for anyone who can reach this host");
-    return text;
+    return phrase_of("the dashboard is at %s%s", where->url,
+                     where->loopback ? "" : " for anyone who can reach this host");
 }

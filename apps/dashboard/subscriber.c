@@ -8,7 +8,6 @@
 
 #include <roomtail/publisher.h>
 
-#include "dashboard/gate.h"
 #include "interrupt.h"
 
 enum {
@@ -30,6 +29,69 @@ struct subscriber {
     double redial_s[ROSTER_LINKS]; /* when to connect again; 0 while ZeroMQ has the link */
     double quiet_until_s[DROP_REASONS];
 };
+
+/* The frames of a request to the gate. */
+enum {
+    VERSION,
+    REQUEST_ID,
+    DOMAIN,
+    ADDRESS,
+    IDENTITY,
+    MECHANISM,
+    PUBLIC_KEY,
+    FRAMES,
+};
+
+/* The gate lets in only the sensors whose public keys are on a list: it is a ZAP handler (ZeroMQ
+ * RFC 27). This makes `guarded`, which must have no endpoint yet, a CURVE server. Returns the
+ * socket on which the handshakes then wait for an answer, or NULL. */
+static void *gate_open(void *context, void *guarded, const curve_key *secret)
+{
+    static const char domain[] = "roomtail";
+    void *gate = zmq_socket(context, ZMQ_REP);
+    if (gate && zmq_setsockopt(gate, ZMQ_LINGER, &(int){0}, sizeof(int)) == 0 &&
+        zmq_bind(gate, "inproc://zeromq.zap.01") == 0 &&
+        zmq_setsockopt(guarded, ZMQ_CURVE_SERVER, &(int){1}, sizeof(int)) == 0 &&
+        zmq_setsockopt(guarded, ZMQ_CURVE_SECRETKEY, secret->text, sizeof secret->text) == 0 &&
+        zmq_setsockopt(guarded, ZMQ_ZAP_DOMAIN, domain, strlen(domain)) == 0)
+        return gate;
+    if (gate)
+        zmq_close(gate);
+    return NULL;
+}
+
+/* Answers one request, if there is one. Messages from a key that has a name then carry it as their
+ * "User-Id". Returns false if it refused a key, which is then in `peer`. */
+static bool gate_answer(void *gate, const key_list *allowed, curve_key *peer)
+{
+    /* The last row takes any frames beyond those of CURVE. */
+    uint8_t frames[FRAMES + 1][256];
+    int sizes[FRAMES + 1] = {0}, more = 1;
+    for (int i = 0; more; i += i < FRAMES) {
+        sizes[i] = zmq_recv(gate, frames[i], sizeof frames[i], ZMQ_DONTWAIT);
+        if (sizes[i] < 0)
+            return true;
+        zmq_getsockopt(gate, ZMQ_RCVMORE, &more, &(size_t){sizeof more});
+    }
+
+    const curve_key *known = NULL;
+    *peer = (curve_key){0};
+    if (sizes[PUBLIC_KEY] == KEY_BYTES)
+        zmq_z85_encode(peer->text, frames[PUBLIC_KEY], KEY_BYTES);
+    for (size_t i = 0; i < allowed->count && !known; i++)
+        if (strcmp(allowed->keys[i].text, peer->text) == 0)
+            known = &allowed->keys[i];
+
+    const char *name = known ? known->name : "";
+    size_t id_size = (size_t)sizes[REQUEST_ID] < sizeof frames[0] ? (size_t)sizes[REQUEST_ID] : 0;
+    zmq_send(gate, "1.0", 3, ZMQ_SNDMORE);
+    zmq_send(gate, frames[REQUEST_ID], id_size, ZMQ_SNDMORE);
+    zmq_send(gate, known ? "200" : "400", 3, ZMQ_SNDMORE);
+    zmq_send(gate, "", 0, ZMQ_SNDMORE);
+    zmq_send(gate, name, strlen(name), ZMQ_SNDMORE);
+    zmq_send(gate, "", 0, 0);
+    return known != NULL;
+}
 
 /* True at most once a period. DROP_NONE stands for refused keys. */
 static bool may_remark(subscriber *self, drop_reason kind)
@@ -200,10 +262,9 @@ static bool attach(subscriber *self, const char *endpoint, bool listen, roomtail
 subscriber *subscriber_create(const subscriber_settings *settings, roster *site,
                               roomtail_error *error)
 {
-    subscriber *self = calloc(1, sizeof *self);
-    if (self)
-        *self = (subscriber){.settings = settings, .site = site};
-    bool ready = self && open_sockets(self);
+    subscriber *self = allocated(calloc(1, sizeof *self));
+    *self = (subscriber){.settings = settings, .site = site};
+    bool ready = open_sockets(self);
     if (!ready)
         fail(error, ROOMTAIL_IO_ERROR, "cannot start ZeroMQ: %s", zmq_strerror(errno));
     for (int i = 0; ready && i < settings->connect.count; i++)

@@ -1,38 +1,28 @@
 #include "paper/link_flags.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-#include <roomtail/setting.h>
-
-#include "session/output.h"
-
-#define AT(field) offsetof(study, field)
+#define AT(field) OPTION_AT(study, field)
 
 const option study_options[] = {
-    {"standard", OPTION_TEXT, AT(standard), "NAME",
-     "Only the guards of 802.11a, g, n, ac or ax, given as its letters (default: all)", 0, 0},
-    {"guard", OPTION_LIST, AT(guards), "NS", "A guard interval of your own. May be repeated", 0, 0},
-    {"fft-size", OPTION_INTEGER, AT(fft_size), "N",
-     "Samples in a symbol, without its guard (default 64)", 4, 32768},
-    {"subcarriers", OPTION_INTEGER, AT(subcarriers), "N",
-     "Those in use (default 52 of 64, or 242 of 256)", 2, 32768},
-    {"bandwidth", OPTION_NUMBER, AT(bandwidth_hz), "HZ", "The link's sample rate (default 20M)",
-     1e5, 1e10},
-    {"tx-power", OPTION_NUMBER, AT(link.tx_power_dbm), "DBM", "Of the transmitter (default 20)",
-     -60, 90},
-    {"device-noise-figure", OPTION_NUMBER, AT(link.device_noise_figure_db), "DB",
+    {"standard", AT(standard), "NAME",
+     "Only the guards of 802.11a, g, n, ac or ax, given as its letters (default: all)"},
+    {"guard", AT(guards), "NS", "A guard interval of your own. May be repeated"},
+    {"fft-size", AT(fft_size), "N", "Samples in a symbol, without its guard (default 64)", 4,
+     32768},
+    {"subcarriers", AT(subcarriers), "N", "Those in use (default 52 of 64, or 242 of 256)", 2,
+     32768},
+    {"bandwidth", AT(bandwidth_hz), "HZ", "The link's sample rate (default 20M)", 1e5, 1e10},
+    {"tx-power", AT(link.tx_power_dbm), "DBM", "Of the transmitter (default 20)", -60, 90},
+    {"device-noise-figure", AT(link.device_noise_figure_db), "DB",
      "Noise figure plus implementation loss of the receiving device (default 15)", 0, 60},
-    {"client", OPTION_TEXT, AT(client), "1x1|2x2",
-     "The antennas and streams at each end, for the rates (default 2x2)", 0, 0},
-    {"client-coding", OPTION_TEXT, AT(coding), "bcc|ldpc",
-     "The error-correcting code (default ldpc)", 0, 0},
-    {"json", OPTION_FLAG, AT(json), NULL, "One JSON message on stdout, and nothing else there", 0,
-     0},
-    {"sensor", OPTION_TEXT, AT(sensor), "NAME", "The name in that message (default: the host name)",
-     0, 0},
+    {"client", AT(client), "1x1|2x2",
+     "The antennas and streams at each end, for the rates (default 2x2)"},
+    {"client-coding", AT(coding), "bcc|ldpc", "The error-correcting code (default ldpc)"},
+    {"json", AT(json), NULL, "One JSON message on stdout, and nothing else there"},
+    {"sensor", AT(sensor), "NAME", "The name in that message (default: the host name)"},
     {0},
 };
 
@@ -42,7 +32,7 @@ void study_defaults(study *self)
     roomtail_link_defaults(&self->link);
 }
 
-static bool apply_standard(study *self)
+static void apply_standard(study *self)
 {
     static const struct {
         const char *name;
@@ -54,14 +44,13 @@ static bool apply_standard(study *self)
             self->link.guard_count = standards[n].count;
             for (int g = 0; g < standards[n].count; g++)
                 self->link.guards[g] = *roomtail_ofdm_preset(standards[n].first + g);
-            return true;
+            return;
         }
-    say("--standard is '%s'; it must be a, g, n, ac or ax", self->standard);
-    return false;
+    usage_error("--standard is '%s'; it must be a, g, n, ac or ax", self->standard);
 }
 
 /* Keeps the presets of the FFT size that is asked for, or else makes that size's symbol. */
-static bool apply_symbol(study *self, roomtail_ofdm *symbol)
+static void apply_symbol(study *self, roomtail_ofdm *symbol)
 {
     roomtail_link *link = &self->link;
     int size = self->fft_size ? self->fft_size : link->guards[0].fft_size, kept = 0;
@@ -77,77 +66,46 @@ static bool apply_symbol(study *self, roomtail_ofdm *symbol)
         symbol->subcarriers = self->subcarriers;
         symbol->centre_nulls = self->subcarriers < size;
     }
-    if (symbol->subcarriers > 0 && (kept > 0 || self->guards.count > 0))
-        return true;
-    say("an FFT size of %d needs --subcarriers and --guard too", size);
-    return false;
+    if (symbol->subcarriers == 0 || kept + self->guards.count == 0)
+        usage_error("an FFT size of %d needs --subcarriers and --guard too", size);
 }
 
 /* The words are those of the tracker's setting. */
-static bool choose(const char *name, const char *word, uint8_t *choice)
+static uint8_t choose(const char *name, const char *word)
 {
-    const roomtail_setting *setting = roomtail_setting_named(name);
     roomtail_tracker_settings chosen = {0};
-    if (word && roomtail_setting_choose(setting, &chosen, word, NULL) != ROOMTAIL_OK) {
-        say("--%s is '%s'; it must be %s", setting->flag, word, setting->value_name);
-        return false;
-    }
-    *choice = (uint8_t)roomtail_setting_get(setting, &chosen);
-    return true;
+    options_choose(roomtail_setting_named(name), &chosen, word);
+    return (uint8_t)roomtail_setting_get(roomtail_setting_named(name), &chosen);
 }
 
-bool study_apply(study *self)
+void study_apply(study *self)
 {
     roomtail_link *link = &self->link;
     roomtail_ofdm symbol;
-    if (!choose("client", self->client, &link->client) ||
-        !choose("client_coding", self->coding, &link->client_coding) ||
-        (self->standard && !apply_standard(self)))
-        return false;
+    link->client = choose("client", self->client);
+    link->client_coding = choose("client_coding", self->coding);
+    if (self->standard)
+        apply_standard(self);
     if (!self->guards.count && !self->fft_size && !self->subcarriers && self->bandwidth_hz == 0)
-        return true;
-    if (!apply_symbol(self, &symbol))
-        return false;
-    if (self->guards.count > ROOMTAIL_LINK_GUARDS) {
-        say("--guard is given more than %d times", ROOMTAIL_LINK_GUARDS);
-        return false;
-    }
+        return;
+    apply_symbol(self, &symbol);
+    if (self->guards.count > ROOMTAIL_LINK_GUARDS)
+        usage_error("--guard is given more than %d times", ROOMTAIL_LINK_GUARDS);
     link->guard_count = self->guards.count ? self->guards.count : link->guard_count;
     for (int n = 0; n < link->guard_count; n++) {
         symbol.guard_ns = link->guards[n].guard_ns;
         if (self->guards.count && (!options_number(self->guards.items[n], &symbol.guard_ns) ||
-                                   symbol.guard_ns != floor(symbol.guard_ns))) {
-            say("--guard needs whole nanoseconds, such as 800, not '%s'", self->guards.items[n]);
-            return false;
-        }
+                                   symbol.guard_ns != floor(symbol.guard_ns)))
+            usage_error("--guard needs whole nanoseconds, such as 800, not '%s'",
+                        self->guards.items[n]);
         link->guards[n] = symbol;
     }
-    return true;
 }
 
 void study_print_warnings(screen *out, const roomtail_warning *warnings, int count)
 {
     if (count > 0)
         screen_end_line(out);
-    for (int n = 0; n < count; n++) {
-        screen_print(out, STYLE_BAD, "! ");
-        screen_paragraph(out, STYLE_DOUBT, "%s", warnings[n].text);
-    }
-}
-
-int study_print_json(char *json)
-{
-    if (!json) {
-        say("out of memory while writing the message");
-        return EXIT_FAILURE;
-    }
-    puts(json);
-    free(json);
-    return study_finish();
-}
-
-int study_finish(void)
-{
-    roomtail_error error;
-    return output_flush_stdout(&error) == ROOMTAIL_IO_ERROR ? exit_for(&error) : EXIT_SUCCESS;
+    for (int n = 0; n < count; n++)
+        screen_caution(out, STYLE_DOUBT, warnings[n].text);
 }

@@ -5,7 +5,7 @@
 #include <roomtail/prediction.h>
 
 #include "options.h"
-#include "terminal/screen.h"
+#include "screen.h"
 
 typedef struct {
     roomtail_link link;
@@ -21,15 +21,9 @@ extern const option study_options[];
 
 void study_defaults(study *self);
 
-/* Completes the link from the flags. False, having said why, if they are wrong. */
-bool study_apply(study *self);
+/* Completes the link from the flags. If they are wrong, the command ends. */
+void study_apply(study *self);
 
 void study_print_warnings(screen *out, const roomtail_warning *warnings, int count);
-
-/* Prints and frees a message, which may be NULL for want of memory. Returns the exit status. */
-int study_print_json(char *json);
-
-/* The exit status, once all of stdout is written. */
-int study_finish(void);
 
 #endif

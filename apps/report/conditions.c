@@ -1,17 +1,64 @@
 /* What a report says of who was heard, of how the measurement was made, and of its limits. */
 #include <math.h>
 
-#include <roomtail/text.h>
-
 #include "report/sections.h"
 
-void part_trouble(FILE *out, const summary *of)
+const column TRANSMITTER_COLUMNS[] = {
+    {FIGURE_FRAMES, true},  {FIGURE_LOOKS, true},      {FIGURE_SNR, true},
+    {FIGURE_TAU, true},     {FIGURE_GUARD, true},      {FIGURE_LOSS, false},
+    {FIGURE_F_DELAY, true}, {FIGURE_RATE_LOST, false}, {0}};
+
+void part_transmitters(FILE *out, const summary *of)
+{
+    html(out, "<div class=\"scroll\"><table><thead><tr><th>Transmitter</th>");
+    part_headings(out, TRANSMITTER_COLUMNS);
+    html(out, "</tr></thead><tbody>\n");
+    for (int i = 0; i < of->entry_count; i++) {
+        const roomtail_estimate *each = &of->entries[i].estimate;
+        html(out, "<tr><td class=\"text\">%s<br>", phrase_sender(each).text);
+        part_badge(out, each);
+        html(out, "<small>%s</small></td>", phrase_doubts(each, 0).text);
+        part_cells(out, TRANSMITTER_COLUMNS, each, NULL);
+        html(out, "</tr>\n");
+    }
+    html(out, "</tbody></table></div>\n");
+    if (of->crowded)
+        html(out, "<p class=\"note\">More were heard than are listed here.</p>");
+}
+
+void part_room(FILE *out, const roomtail_room_estimate *room)
+{
+    html(out, "<h2 class=\"headline\">%s.</h2>", phrase_room(room).text);
+    for (int n = 0; n < room->doubt_count; n++)
+        html(out, "<p class=\"notice\"><b>Doubt:</b> %s</p>", room->doubts[n].text);
+    html(out, "<p class=\"note\">%s", phrase_room_basis(room).text);
+    if (isfinite(room->frequency_hz))
+        html(out, ", on %g&nbsp;MHz", room->frequency_hz / 1e6);
+    html(out, ".</p>\n");
+}
+
+void part_fault(FILE *out, const char *fault)
+{
+    if (fault)
+        html(out, "<section class=\"fault\"><h2 class=\"headline\">%s</h2></section>\n", fault);
+}
+
+static void write_result(FILE *out, const summary_entry *entry, const char *fault)
+{
+    html(out, "<section class=\"result\">");
+    part_verdict(out, &entry->estimate, fault);
+    html(out, "<h3 class=\"fold\">In detail</h3><p>%s</p>\n", entry->estimate.verdict.text);
+    part_all_guards(out, &entry->estimate);
+    part_details(out, &entry->estimate);
+    part_history(out, &entry->history, NAN, true);
+    html(out, "</section>\n");
+}
+
+void part_results(FILE *out, const summary *of, int in_full)
 {
     const char *fault = statuses_fault(of->statuses, of->status_count);
-    /* A transmitter's own headline gives the fault, but a room's would come before it. */
-    if (fault && (of->entry_count == 0 || of->room_count > 0))
-        html(out, "<section><h2 class=\"headline\">%s</h2></section>\n", fault);
-    else if (of->entry_count == 0)
+    part_fault(out, fault);
+    if (of->entry_count == 0 && !fault)
         html(out, "<section><h2 class=\"headline\">No Wi-Fi transmitter was heard</h2>"
                   "<p>So this measurement says nothing about the room. Before you measure again:"
                   "</p><ol><li>Run <code>roomtail scan</code>, and choose a channel that it lists."
@@ -19,36 +66,21 @@ void part_trouble(FILE *out, const summary *of)
                   "gain.</li><li>Leave out any <code>--ssid</code> or <code>--transmitter</code>."
                   "</li><li>If another program made the recording, check its rate, frequency and "
                   "sample format.</li></ol></section>\n");
-}
-
-void part_transmitters(FILE *out, const summary *of)
-{
-    html(
-        out,
-        "<div class=\"scroll\"><table><thead><tr><th>Transmitter</th><th class=\"wide\">Frames</th>"
-        "<th class=\"wide\">Looks</th><th class=\"wide\">SNR</th><th>Reverberation</th>"
-        "<th class=\"wide\">Guard in use</th><th>Loss</th><th>Rate "
-        "lost</th></tr></thead><tbody>\n");
-    for (int i = 0; i < of->entry_count; i++) {
-        const roomtail_estimate *each = &of->entries[i].estimate;
-        const roomtail_guard *guard = judged_guard(each);
-        html(out, "<tr><td class=\"text\">%s<br>", phrase_sender(each).text);
-        part_badge(out, each);
-        if (each->doubt_count)
-            html(out, "<small>%s</small>", phrase_doubts(each, 0).text);
-        html(out,
-             "</td><td class=\"wide\">%.0f</td><td class=\"wide\">%.0f</td><td class=\"wide\">%.1f "
-             "dB</td>",
-             (double)each->frames, floor(each->looks), each->snr_db);
-        part_value_cell(out, each->tau_r_ns, each->tau_r_ci_ns, 0, " ns");
-        html(out, "<td class=\"wide\">%s</td>", phrase_guard(guard).text);
-        part_loss_cell(out, guard);
-        part_value_cell(out, FIGURE_RATE_LOST(guard->link), "%");
-        html(out, "</tr>\n");
+    for (int i = 0; i < of->room_count; i++) {
+        html(out, "<section>");
+        part_room(out, &of->rooms[i]);
+        html(out, "</section>\n");
     }
-    html(out, "</tbody></table></div>\n");
-    if (of->crowded)
-        html(out, "<p class=\"note\">More were heard than are listed here.</p>");
+    for (int i = 0; i < of->entry_count && i < in_full; i++) {
+        const roomtail_estimate *each = &of->entries[i].estimate;
+        if (i == 0 || (each->has_transmitter && each->state != ROOMTAIL_STATE_FEW_LOOKS))
+            write_result(out, &of->entries[i], fault);
+    }
+    if (of->entry_count > 1) {
+        html(out, "<section><h2>All transmitters</h2>");
+        part_transmitters(out, of);
+        html(out, "</section>\n");
+    }
 }
 
 static bool is_assumed(const summary *of)
@@ -63,10 +95,10 @@ static bool is_assumed(const summary *of)
 static void write_measuring(FILE *out, const summary *of)
 {
     const roomtail_tracker_settings *settings = &of->settings;
-    html(out, "<dt>Averaged over</dt><dd>%s%s</dd>",
-         settings->memory_s < of->stream_s ? "the last " : "",
-         settings->memory_s < of->stream_s ? phrase_duration(settings->memory_s).text
-                                           : "all of it");
+    html(out, "<dt>Averaged over</dt><dd>%s</dd>",
+         settings->memory_s < of->stream_s
+             ? phrase_of("the last %s", phrase_duration(settings->memory_s).text).text
+             : "all of it");
     html(out, "<dt>Calibration</dt><dd>");
     if (is_assumed(of))
         html(out, "none: the noise figure is assumed");
@@ -90,7 +122,6 @@ static void write_measuring(FILE *out, const summary *of)
 static void write_settings(FILE *out, const summary *of)
 {
     const roomtail_tracker_settings *settings = &of->settings;
-    char address[ROOMTAIL_ADDRESS_TEXT];
     html(out, "<dl class=\"facts\"><dt>Source</dt><dd>%s</dd>", of->source.description);
     if (of->epoch_ns > 0)
         html(out, "<dt>Start</dt><dd>%s</dd>", phrase_start(of->epoch_ns).text);
@@ -101,13 +132,13 @@ static void write_settings(FILE *out, const summary *of)
         write_measuring(out, of);
     if (settings->only_transmitter)
         html(out, "<dt>Only transmitter</dt><dd>%s</dd>",
-             roomtail_address_format(address, settings->transmitter));
+             phrase_address(settings->transmitter).text);
     if (settings->ssid[0])
         html(out, "<dt>Only network</dt><dd>%s</dd>", settings->ssid);
     html(out, "</dl>\n");
 }
 
-static void write_health(FILE *out, const roomtail_status *status)
+void part_health(FILE *out, const roomtail_status *status)
 {
     html(out, "<dl class=\"facts\">");
     if (isfinite(status->frequency_hz))
@@ -129,7 +160,7 @@ void part_conditions(FILE *out, const summary *of)
     html(out, "<div class=\"columns\">");
     write_settings(out, of);
     for (int i = 0; i < of->status_count; i++)
-        write_health(out, &of->statuses[i]);
+        part_health(out, &of->statuses[i]);
     html(out, "</div>\n");
     for (int i = 0; i < of->warning_count; i++)
         html(out, "<p class=\"notice\">%s</p>\n", of->warnings[i].text);
@@ -149,15 +180,7 @@ void caveats_add(caveats *self, const summary *of)
         caveats_add_estimate(self, &of->entries[i].estimate);
 }
 
-void part_caveats(FILE *out, summary *const *summaries, int count)
-{
-    caveats needed = {0};
-    for (int i = 0; i < count; i++)
-        caveats_add(&needed, summaries[i]);
-    part_caveats_for(out, needed);
-}
-
-void part_caveats_for(FILE *out, caveats needed)
+void part_caveats(FILE *out, caveats needed)
 {
     html(out,
          "<section><h2>How to read this</h2><ul>\n"
@@ -165,17 +188,15 @@ void part_caveats_for(FILE *out, caveats needed)
          "case, worked out from the measured room for an ideal receiver, and a speed test shows "
          "less. <b>Rate lost</b> is the share of it that the echoes take.</li>\n"
          "<li><b>Loss</b> (L<sub>delay</sub>) is the fade margin that a link gives up, because "
-         "echoes "
-         "that outlast the guard interval act as noise. It costs rate only where the margin runs "
+         "echoes that outlast the guard interval act as noise. It costs rate only where the margin "
+         "runs "
          "out. Real receivers lose at least this much. <b>F<sub>delay</sub></b> is that "
          "same noise as a noise figure, whatever the receiver.</li>\n"
          "<li><b>Reverberation time</b> is how long the echoes take to fall by 4.3 dB. <b>SIR</b> "
-         "is "
-         "the signal over the noise that they make, and no transmit power can raise it.</li>\n"
+         "is the signal over the noise that they make, and no transmit power can raise it.</li>\n"
          "<li><b>Ranges are 95%% intervals.</b> An extrapolated figure continues the fitted tail "
          "below the floor. A bound (\u2264 or \u2265) means that no tail could be seen there: it "
-         "is a "
-         "limit, not a measurement. With few looks, the antenna moved too little.</li>\n"
+         "is a limit, not a measurement. With few looks, the antenna moved too little.</li>\n"
          "<li><b>The figures hold where the antenna was</b>, for that transmitter and channel, and "
          "for the room as it was furnished and occupied. Interference from other networks is "
          "not part of them.</li>\n");

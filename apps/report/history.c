@@ -15,9 +15,23 @@ static void thin(history *self)
     self->spacing_s = (points[self->count - 1].time_s - points[0].time_s) / (self->count - 1);
 }
 
-void history_add(history *self, const history_point *point, double span_s)
+static history_value value_of(double value, roomtail_interval interval)
 {
-    history_point *points = self->points, next = *point;
+    return (history_value){(float)value, (float)interval.low, (float)interval.high};
+}
+
+void history_add(history *self, const roomtail_record *record, double time_s, bool after_break,
+                 double span_s)
+{
+    const roomtail_estimate *estimate = record->estimate;
+    if (estimate && estimate->stale)
+        return;
+    history_point *points = self->points, next = {.time_s = time_s, .after_break = after_break};
+    next.tau_r_ns = estimate ? value_of(estimate->tau_r_ns, estimate->tau_r_ci_ns)
+                             : value_of(record->room->tau_r_ns, record->room->tau_r_ci_ns);
+    for (int n = 0; estimate && n < HISTORY_GUARDS; n++)
+        next.l_delay_db[n] =
+            value_of(estimate->guards[n].l_delay_db, estimate->guards[n].l_delay_ci_db);
     int last = self->count - 1;
     if (last >= 1 && points[last].time_s - points[last - 1].time_s < 0.99 * self->spacing_s) {
         /* The newest point stood in only until one came that is far enough along. */

@@ -3,7 +3,7 @@
 #ifndef APPS_REPORT_HISTORY_H
 #define APPS_REPORT_HISTORY_H
 
-#include <stdbool.h>
+#include <roomtail/record.h>
 
 enum {
     HISTORY_POINTS = 180,
@@ -27,7 +27,9 @@ typedef struct {
     double spacing_s;
 } history;
 
-/* Times must not go back. Points more than `span_s` old may be forgotten. */
-void history_add(history *self, const history_point *point, double span_s);
+/* Takes an estimate that is not stale, or a room. Times must not go back. Points more than `span_s`
+ * old may be forgotten. */
+void history_add(history *self, const roomtail_record *record, double time_s, bool after_break,
+                 double span_s);
 
 #endif

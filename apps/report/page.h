@@ -1,8 +1,8 @@
 /* The shell of a report: one page that needs no other file and no script, and that prints.
  *
  *     draft file;
- *     if (!draft_open_as(&file, path, &REPORT_FILE, &error)) ...
- *     page_begin(file.out, "Room A", "529 sweeps");
+ *     if (!draft_open(&file, path, &REPORT_FILE, &error)) ...
+ *     page_begin(file.out, "Room A", "529 sweeps", NULL);
  *     html(file.out, "<section><h2>Result</h2><p>%s</p></section>", text);
  *     page_end(file.out);
  *     if (!draft_commit(&file, &error)) ...
@@ -19,15 +19,20 @@
 #ifndef APPS_REPORT_PAGE_H
 #define APPS_REPORT_PAGE_H
 
-#include "atomic_file.h"
-#include "report/html.h"
-#include "report/svg_plot.h"
+#include <stdio.h>
 
-/* Both are plain text. The subtitle may be NULL. */
-void page_begin(FILE *out, const char *title, const char *subtitle);
+/* printf whose format is markup and whose arguments never are.
+ *
+ *   %s        any bytes, escaped for an element or a quoted attribute; NULL is a dash
+ *   %d, %zu   as in printf
+ *   %f, %g    with a precision (%.1f or %.*f) if wanted; NaN and infinities are a dash
+ *
+ * It takes no flags and no widths. */
+void html(FILE *out, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
-/* With a further style sheet, by its asset's name. */
-void page_begin_styled(FILE *out, const char *title, const char *subtitle, const char *sheet);
+/* Both titles are plain text. The subtitle may be NULL, and so may the name of a further style
+ * sheet among the assets. */
+void page_begin(FILE *out, const char *title, const char *subtitle, const char *sheet);
 
 void page_end(FILE *out);
 

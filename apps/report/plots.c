@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "report/sections.h"
+#include "report/svg_plot.h"
 
 enum {
     MAX_PROFILES = 8,
@@ -15,11 +16,11 @@ void part_profiles(FILE *out, const roomtail_estimate *const *estimates, const c
         double delay_ns[ROOMTAIL_APDP_POINTS], power_db[ROOMTAIL_APDP_POINTS];
         double fit_db[ROOMTAIL_APDP_POINTS];
     } curves[MAX_PROFILES];
-    plot figure = {.title = "Average power delay profile",
-                   .caption = "Power after a guard interval (dotted) becomes noise.",
-                   .x = {"Delay after the first arrival (ns)",
-                         .marks = {{"400", 400}, {"800", 800}, {"1600", 1600}}},
-                   .y = {"Power (dB below the peak)", .low = -20, .high = 2}};
+    plot drawn = {.title = "Average power delay profile",
+                  .caption = "Power after a guard interval (dotted) becomes noise.",
+                  .x = {"Delay after the first arrival (ns)",
+                        .marks = {{"400", 400}, {"800", 800}, {"1600", 1600}}},
+                  .y = {"Power (dB below the peak)", .low = -20, .high = 2}};
     for (int k = 0; k < count && k < MAX_PROFILES; k++) {
         if (!estimates[k])
             continue;
@@ -31,20 +32,20 @@ void part_profiles(FILE *out, const roomtail_estimate *const *estimates, const c
             curves[k].fit_db[i] = apdp->fit_db[i];
             fitted |= isfinite(apdp->fit_db[i]);
         }
-        figure.x.low = curves[k].delay_ns[0];
-        figure.x.high = curves[k].delay_ns[ROOMTAIL_APDP_POINTS - 1];
-        figure.y.low = fmin(figure.y.low, 10 * floor(apdp->floor_db / 10 - 0.5));
-        figure.series[k] =
+        drawn.x.low = curves[k].delay_ns[0];
+        drawn.x.high = curves[k].delay_ns[ROOMTAIL_APDP_POINTS - 1];
+        drawn.y.low = fmin(drawn.y.low, 10 * floor(apdp->floor_db / 10 - 0.5));
+        drawn.series[k] =
             (plot_series){names[k],           PLOT_LINE,          k,   ROOMTAIL_APDP_POINTS,
                           curves[k].delay_ns, curves[k].power_db, NULL};
         if (count > 1)
             continue;
-        figure.series[1] = (plot_series){
+        drawn.series[1] = (plot_series){
             "Fitted tail",      PLOT_DASHED,      1,   fitted ? ROOMTAIL_APDP_POINTS : 0,
             curves[k].delay_ns, curves[k].fit_db, NULL};
-        figure.y.marks[0] = (plot_mark){"floor", apdp->floor_db};
+        drawn.y.marks[0] = (plot_mark){"floor", apdp->floor_db};
     }
-    plot_write(out, &figure);
+    plot_write(out, &drawn);
 }
 
 /* One quantity over time, as a plot takes it. */
@@ -68,14 +69,14 @@ static void course_append(course *self, double time, history_value at)
 }
 
 /* `guard` is -1 for the reverberation time. */
-static void course_fill(course *self, const history *past, int guard, double unit_s)
+static void course_fill(course *self, const history *past, int guard, double zero_s, double unit_s)
 {
     *self = (course){0};
     for (const history_point *each = past->points; each < past->points + past->count; each++) {
+        double time = (each->time_s - zero_s) / unit_s;
         if (each->after_break)
-            course_append(self, each->time_s / unit_s, (history_value){NAN, NAN, NAN});
-        course_append(self, each->time_s / unit_s,
-                      guard < 0 ? each->tau_r_ns : each->l_delay_db[guard]);
+            course_append(self, time, (history_value){NAN, NAN, NAN});
+        course_append(self, time, guard < 0 ? each->tau_r_ns : each->l_delay_db[guard]);
     }
 }
 
@@ -91,31 +92,44 @@ static void course_plot(const course *self, plot_series *series, plot_axis *y, i
     series[2] = (plot_series){bound_label, PLOT_DASHED, colour, self->any_bound ? self->count : 0,
                               self->time,  self->bound, NULL};
     for (size_t i = 0; i < self->count; i++) {
-        double shown = i + 1 == self->count ? self->high[i] : self->bound[i];
-        y->high = fmax(y->high, 1.15 * fmax(self->value[i], shown));
+        bool last = i + 1 == self->count;
+        y->low = fmin(y->low,
+                      0.9 * fmin(fmin(self->value[i], self->bound[i]), last ? self->low[i] : NAN));
+        y->high = fmax(y->high, 1.1 * fmax(self->value[i], last ? self->high[i] : self->bound[i]));
     }
 }
 
-void part_history(FILE *out, const history *past)
+void part_history(FILE *out, const history *past, double now_s, bool with_loss)
 {
-    if (past->count < 3)
+    /* A live page shows its first points too. */
+    if (past->count < (isnan(now_s) ? 3 : 1))
         return;
-    bool minutes = past->points[past->count - 1].time_s > 300;
-    const char *time_label = minutes ? "Minutes from the start" : "Seconds from the start";
+    double zero_s = isnan(now_s) ? 0 : now_s;
+    double span_s =
+        isnan(now_s) ? past->points[past->count - 1].time_s : now_s - past->points->time_s;
+    double unit_s = span_s > 3 * 3600 ? 3600 : span_s > 300 ? 60 : 1;
+    phrase label = phrase_of("%s from the %s",
+                             unit_s > 60  ? "Hours"
+                             : unit_s > 1 ? "Minutes"
+                                          : "Seconds",
+                             isnan(now_s) ? "start" : "last message");
     course tau, usual, brief;
-    course_fill(&tau, past, -1, minutes ? 60 : 1);
-    course_fill(&brief, past, 0, minutes ? 60 : 1);
-    course_fill(&usual, past, USUAL_GUARD, minutes ? 60 : 1);
+    course_fill(&tau, past, -1, zero_s, unit_s);
+    course_fill(&brief, past, 0, zero_s, unit_s);
+    course_fill(&usual, past, USUAL_GUARD, zero_s, unit_s);
 
-    plot decay = {.title = "Reverberation time, as it settled",
-                  .x = {time_label},
-                  .y = {"Reverberation time (ns)", .high = 10}};
-    plot loss = {.title = "Loss, as it settled", .x = {time_label}, .y = {"Loss (dB)", .high = 1}};
+    plot_axis time = {label.text, .low = isnan(now_s) ? 0 : -fmax(span_s, 1) / unit_s};
+    plot decay = {.title = "Reverberation over time",
+                  .x = time,
+                  .y = {"Reverberation time (ns)", .low = INFINITY, .high = 10}};
+    plot loss = {.title = "Loss over time", .x = time, .y = {"Loss (dB)", .high = 1}};
     course_plot(&tau, decay.series, &decay.y, 0, "Estimate, in its 95% interval", "At most");
     course_plot(&usual, loss.series, &loss.y, 0, "800 ns guard", "800 ns: at most");
     course_plot(&brief, loss.series + 3, &loss.y, 2, "400 ns guard", "400 ns: at most");
     html(out, "<div class=\"columns\">");
-    plot_write(out, &decay);
-    plot_write(out, &loss);
+    if (tau.any_value || tau.any_bound)
+        plot_write(out, &decay);
+    if (with_loss)
+        plot_write(out, &loss);
     html(out, "</div>\n");
 }

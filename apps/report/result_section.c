@@ -1,79 +1,157 @@
-/* One transmitter's result in a report. */
+/* One transmitter's result on a page. */
 #include <math.h>
 
 #include <roomtail/action.h>
 
 #include "report/sections.h"
 
+/* These are markup. */
+static const char *const HEADINGS[FIGURES] = {
+    [FIGURE_GUARD] = "Guard",
+    [FIGURE_GOODPUT] = "Goodput",
+    [FIGURE_RATE_LOST] = "Rate lost",
+    [FIGURE_LOSS] = "Loss",
+    [FIGURE_F_DELAY] = "F<sub>delay</sub>",
+    [FIGURE_SIR] = "SIR",
+    [FIGURE_TAU] = "Reverberation time",
+    [FIGURE_SNR] = "SNR",
+    [FIGURE_LOOKS] = "Looks",
+    [FIGURE_FRAMES] = "Frames",
+};
+
+void part_headings(FILE *out, const column *columns)
+{
+    for (; columns->what; columns++)
+        fprintf(out, "<th class=\"%s\">%s</th>", columns->wide ? "wide" : "",
+                HEADINGS[columns->what]);
+}
+
+static void open_cell(FILE *out, figure of, bool wide)
+{
+    const char *tag = isfinite(of.value) && !wide ? "b" : "span";
+    html(out, "<td class=\"%s\"><%s>%s</%s><small>%s</small>", wide ? "wide" : "", tag,
+         phrase_value(of).text, tag, phrase_range(of).text);
+}
+
+void part_figure_cell(FILE *out, figure of)
+{
+    open_cell(out, of, false);
+    html(out, "</td>");
+}
+
+/* What must be said beside a figure, under its interval; or nothing. */
+static phrase remark_on(quantity what, const roomtail_estimate *estimate,
+                        const roomtail_guard *guard)
+{
+    if (what == FIGURE_LOSS && guard->basis == ROOMTAIL_BASIS_EXTRAPOLATED)
+        return (phrase){"extrapolated"};
+    return what == FIGURE_GOODPUT ? phrase_rate(estimate, guard) : (phrase){""};
+}
+
+void part_cells(FILE *out, const column *columns, const roomtail_estimate *estimate,
+                const roomtail_guard *guard)
+{
+    for (; columns->what && !estimate; columns++)
+        html(out, "<td class=\"%s\">\u2013</td>", columns->wide ? "wide" : "");
+    for (; columns->what; columns++) {
+        guard = guard ? guard : judged_guard(estimate);
+        open_cell(out, figure_at(columns->what, estimate, guard), columns->wide);
+        html(out, "<small>%s</small>", remark_on(columns->what, estimate, guard).text);
+        if (columns->what == FIGURE_RATE_LOST && estimate->judged &&
+            guard == judged_guard(estimate))
+            html(out, "<small class=\"grade %s\">%s</small>", roomtail_grade_name(estimate->grade),
+                 roomtail_grade_name(estimate->grade));
+        if (columns->what == FIGURE_LOSS)
+            html(out, "<small class=\"narrow\">F<sub>delay</sub> %s</small>",
+                 phrase_value(figure_at(FIGURE_F_DELAY, estimate, guard)).text);
+        html(out, "</td>");
+    }
+}
+
 void part_badge(FILE *out, const roomtail_estimate *estimate)
 {
-    const char *state = phrase_state_of(roomtail_state_name(estimate->state), estimate->pooled);
-    html(out, "<span class=\"badge %s\">%s%s</span>", phrase_tone(state, estimate->doubt_count),
-         phrase_state(state, estimate->doubt_count).text, estimate->stale ? ", then silent" : "");
+    const char *tone = estimate->doubt_count || is_provisional(estimate) ? "caution"
+                       : estimate->state == ROOMTAIL_STATE_MEASURED      ? "good"
+                                                                         : "";
+    html(out, "<span class=\"badge %s\">%s%s</span>", tone, phrase_state(estimate).text,
+         estimate->stale ? ", then silent" : "");
 }
 
-void part_headline(FILE *out, const roomtail_estimate *estimate, const char *tag)
-{
-    html(out, "<%s class=\"headline graded %s\">%s</%s>\n", tag,
-         roomtail_grade_name(estimate->grade), estimate->verdict.headline, tag);
-    if (estimate->judged && phrase_air(estimate).text[0])
-        html(out, "<p>%s</p>\n", phrase_air(estimate).text);
-}
-
-void part_doubts(FILE *out, const roomtail_estimate *estimate)
+static void write_doubts(FILE *out, const roomtail_estimate *estimate)
 {
     for (int n = 0; n < estimate->doubt_count; n++)
         html(out, "<p class=\"notice\"><b>Doubt:</b> %s</p>\n",
              roomtail_estimate_doubt(estimate, n).words.text);
 }
 
-void part_actions(FILE *out, const roomtail_estimate *estimate)
+void part_advice(FILE *out, const roomtail_estimate *estimate)
 {
     roomtail_action actions[ROOMTAIL_MAX_ACTIONS];
     int count = roomtail_estimate_actions(estimate, actions);
-    if (count == 0)
-        return;
-    html(out, "<ol class=\"actions\">");
-    for (int n = 0; n < count; n++)
-        html(out, "<li><b>%s.</b> %s</li>", actions[n].title, actions[n].text);
-    html(out, "</ol>\n");
+    if (count) {
+        html(out, "<ol class=\"actions\">");
+        for (int n = 0; n < count; n++)
+            html(out, "<li><b>%s.</b> %s</li>", actions[n].title, actions[n].text);
+        html(out, "</ol>\n");
+    }
+    write_doubts(out, estimate);
 }
 
-static void open_value_cell(FILE *out, double value, roomtail_interval interval, int decimals,
-                            const char *unit)
+static void write_figure(FILE *out, quantity what, const roomtail_estimate *estimate)
 {
-    const char *tag = isfinite(value) ? "b" : "span";
-    html(out, "<td><%s>%s</%s><small>%s</small>", tag,
-         phrase_value(value, interval, decimals, unit).text, tag,
-         phrase_range(value, interval, decimals).text);
+    const roomtail_guard *guard = judged_guard(estimate);
+    figure of = figure_of(what, estimate), bare = of;
+    bare.unit = "";
+    fprintf(out, "<div><dt>%s", HEADINGS[what]);
+    if (what == FIGURE_LOSS || what == FIGURE_F_DELAY)
+        html(out, " at %d ns", guard->guard_ns);
+    html(out, "</dt><dd>%s <small>%s</small></dd><dd class=\"note\">%s</dd><dd class=\"note\">%s",
+         phrase_value(bare).text, of.unit, phrase_range(of).text,
+         remark_on(what, estimate, guard).text);
+    if (what == FIGURE_RATE_LOST)
+        html(out, "<span class=\"badge grade %s\">%s</span>", roomtail_grade_name(estimate->grade),
+             roomtail_grade_name(estimate->grade));
+    html(out, "</dd></div>");
 }
 
-void part_value_cell(FILE *out, double value, roomtail_interval interval, int decimals,
-                     const char *unit)
+static void write_looks(FILE *out, const roomtail_estimate *estimate)
 {
-    open_value_cell(out, value, interval, decimals, unit);
-    html(out, "</td>");
+    bool from_room = estimate->pooled && estimate->state == ROOMTAIL_STATE_FEW_LOOKS;
+    html(out, "<div><dt>Independent looks</dt><dd>%.0f", floor(estimate->looks));
+    if (estimate->looks < estimate->looks_needed && !from_room)
+        html(out, " <small>of %.0f</small>", ceil(estimate->looks_needed));
+    html(out, "</dd><dd class=\"note\">");
+    if (from_room)
+        html(out, "The decay is the room's");
+    else
+        html(out, "<progress class=\"%s\" aria-label=\"Looks\" value=\"%.2f\"></progress>%s",
+             is_provisional(estimate) ? "caution" : "good",
+             fmin(estimate->looks / estimate->looks_needed, 1),
+             estimate->keep_moving ? "Keep moving the antenna" : "");
+    html(out, "</dd></div>");
 }
 
-static void write_loss_cell(FILE *out, const roomtail_guard *guard, const char *f_delay_class)
+void part_verdict(FILE *out, const roomtail_estimate *estimate, const char *fault)
 {
-    open_value_cell(out, guard->l_delay_db, guard->l_delay_ci_db, 1, " dB");
-    if (guard->basis == ROOMTAIL_BASIS_EXTRAPOLATED)
-        html(out, "<small>extrapolated</small>");
-    html(out, "<small class=\"%s\">F<sub>delay</sub> %s</small></td>", f_delay_class,
-         phrase_value(guard->f_delay_db, guard->f_delay_ci_db, 1, " dB").text);
-}
-
-void part_loss_cell(FILE *out, const roomtail_guard *guard)
-{
-    roomtail_guard shown = guard_as_shown(*guard);
-    write_loss_cell(out, &shown, "");
-}
-
-void part_rate_cell(FILE *out, const roomtail_estimate *estimate, const roomtail_guard *guard)
-{
-    open_value_cell(out, FIGURE_GOODPUT(guard->link), " Mb/s");
-    html(out, "<small>%s</small></td>", phrase_rate(estimate, guard).text);
+    static const quantity figures[] = {FIGURE_RATE_LOST, FIGURE_GOODPUT, FIGURE_LOSS,
+                                       FIGURE_F_DELAY, FIGURE_TAU};
+    html(out, "<div class=\"subject\"><p class=\"note\"><bdi>%s</bdi></p>",
+         phrase_sender(estimate).text);
+    part_badge(out, estimate);
+    html(out, "</div>\n");
+    if (leads_with(estimate, fault)) {
+        write_doubts(out, estimate);
+    } else {
+        html(out, "<h2 class=\"headline graded %s\">%s</h2><p>%s</p>\n",
+             roomtail_grade_name(estimate->grade), estimate->verdict.headline,
+             phrase_air(estimate).text);
+        part_advice(out, estimate);
+    }
+    html(out, "<dl class=\"figures\">");
+    for (size_t n = 0; n < sizeof figures / sizeof figures[0]; n++)
+        write_figure(out, figures[n], estimate);
+    write_looks(out, estimate);
+    html(out, "</dl>\n");
 }
 
 static double percent_of(double db, double otherwise_db, double full_scale_db)
@@ -87,8 +165,8 @@ static void write_gauge(FILE *out, const roomtail_guard *guard, double full_db)
     html(out, "<td class=\"gauge text wide\">");
     if (isfinite(guard->l_delay_db) || isfinite(interval.high))
         html(out,
-             "<div class=\"range colour0 %s\" "
-             "style=\"--low:%.1f%%;--high:%.1f%%;--value:%.1f%%\"></div>",
+             "<svg class=\"range colour0 %s\"><line class=\"scale\" x2=\"100%%\"/>"
+             "<line x1=\"%.1f%%\" x2=\"%.1f%%\"/><circle cx=\"%.1f%%\" r=\"5\"/></svg>",
              roomtail_basis_name(guard->basis), percent_of(interval.low, 0, full_db),
              percent_of(interval.high, full_db, full_db),
              percent_of(guard->l_delay_db, 0, full_db));
@@ -97,20 +175,23 @@ static void write_gauge(FILE *out, const roomtail_guard *guard, double full_db)
 
 void part_guards(FILE *out, const roomtail_estimate *estimate, bool main)
 {
+    const column loss[] = {{FIGURE_LOSS, false}, {0}};
+    const column rest[] = {{FIGURE_F_DELAY, true},
+                           {FIGURE_SIR, true},
+                           {main ? FIGURE_RATE_LOST : FIGURE_NONE, false},
+                           {FIGURE_GOODPUT, false},
+                           {0}};
     const roomtail_guard *guards = estimate->guards, *end = guards + ROOMTAIL_GUARDS;
-    double full_db = 5;
+    double full_db = 5; /* in steps, so that a live page's scale does not move with every update */
     for (const roomtail_guard *each = guards; each < end; each++)
         full_db = fmax(full_db, 5 * ceil(fmax(each->l_delay_db, each->l_delay_ci_db.high) / 5));
     html(out,
          "<div class=\"scroll\"><table><thead><tr><th>Guard interval</th><th>Loss</th>"
-         "<th class=\"text wide\">0 to %g dB</th><th class=\"wide\">F<sub>delay</sub></th><th "
-         "class=\"wide\">SIR</th>",
+         "<th class=\"text wide\">0 to %g dB</th>",
          full_db);
-    if (main)
-        html(out, "<th>Rate lost</th><th>Goodput</th>");
+    part_headings(out, rest);
     html(out, "</tr></thead><tbody>\n");
-    for (int n = 0; n < ROOMTAIL_GUARDS; n++) {
-        const roomtail_guard shown = guard_as_shown(guards[n]), *each = &shown;
+    for (const roomtail_guard *each = guards; each < end; each++) {
         if (is_main_guard(estimate, each) != main)
             continue;
         html(out, "<tr class=\"%s\"><td class=\"text\">%d ns<small>%s",
@@ -119,39 +200,32 @@ void part_guards(FILE *out, const roomtail_estimate *estimate, bool main)
             each->fft_size == estimate->verdict.best_fft_size)
             html(out, " <b class=\"good\">best\u00a0guard</b>");
         html(out, "</small><small>%s</small></td>", phrase_usage(each).text);
-        write_loss_cell(out, each, "narrow");
+        part_cells(out, loss, estimate, each);
         write_gauge(out, each, full_db);
-        html(out, "<td class=\"wide\">%s<small>%s</small></td>",
-             phrase_value(each->f_delay_db, each->f_delay_ci_db, 1, " dB").text,
-             phrase_range(each->f_delay_db, each->f_delay_ci_db, 1).text);
-        html(out, "<td class=\"wide\">%s</td>",
-             phrase_value(each->sir_db, each->sir_ci_db, 1, " dB").text);
-        if (main) {
-            part_value_cell(out, FIGURE_RATE_LOST(each->link), "%");
-            part_rate_cell(out, estimate, each);
-        }
+        part_cells(out, rest, estimate, each);
         html(out, "</tr>\n");
     }
     html(out, "</tbody></table></div>\n");
 }
 
-/* Ends the figure whose name has been written. */
-static void write_figure(FILE *out, double value, roomtail_interval interval, int decimals,
-                         const char *unit)
+void part_all_guards(FILE *out, const roomtail_estimate *estimate)
 {
-    html(out, "<dd>%s <small>%s</small></dd><dd class=\"note\">%s</dd></div>",
-         phrase_value(value, interval, decimals, "").text, unit,
-         phrase_range(value, interval, decimals).text);
+    part_guards(out, estimate, true);
+    html(out, "<p class=\"note\">%s</p>\n<details><summary>Other guard intervals</summary>",
+         phrase_client(estimate).text);
+    part_guards(out, estimate, false);
+    html(out, "</details>\n");
 }
 
-static void write_details(FILE *out, const roomtail_estimate *estimate)
+void part_details(FILE *out, const roomtail_estimate *estimate)
 {
+    html(out, "<div class=\"columns\">");
+    part_profiles(out, &estimate, (const char *[]){"Received"}, 1);
     html(out,
          "<div><h3>Behind the figures</h3><dl class=\"facts\"><dt>Frames</dt><dd>%.0f</dd>"
-         "<dt>Independent looks</dt><dd>%.0f (%.0f are needed)</dd>"
+         "<dt>Signal over noise</dt><dd>%.1f dB</dd>"
          "<dt>Floor of the profile</dt><dd>%.0f dB</dd>",
-         (double)estimate->frames, floor(estimate->looks), ceil(estimate->looks_needed),
-         estimate->apdp.floor_db);
+         (double)estimate->frames, estimate->snr_db, estimate->apdp.floor_db);
     if (isfinite(estimate->apdp.clear_until_ns))
         html(out, "<dt>Tail above the floor</dt><dd>up to %.0f ns</dd>",
              estimate->apdp.clear_until_ns);
@@ -171,44 +245,5 @@ static void write_details(FILE *out, const roomtail_estimate *estimate)
         html(out, "<dt>Strong late echo</dt><dd>at %.0f ns (%.0f m further), %.0f dB</dd>",
              estimate->echoes[i].delay_ns, estimate->echoes[i].extra_path_m,
              estimate->echoes[i].power_db);
-    html(out, "</dl></div>");
-}
-
-void part_result(FILE *out, const summary_entry *entry)
-{
-    const roomtail_estimate *estimate = &entry->estimate;
-    const roomtail_guard shown = guard_as_shown(*judged_guard(estimate)), *guard = &shown;
-    html(out, "<section class=\"result\"><div class=\"subject\"><p class=\"note\">%s</p>",
-         phrase_sender(estimate).text);
-    part_badge(out, estimate);
-    html(out, "</div>\n");
-    part_headline(out, estimate, "h2");
-    part_actions(out, estimate);
-    part_doubts(out, estimate);
-    html(out, "<dl class=\"figures\"><div><dt>Rate lost: %s</dt>",
-         roomtail_grade_name(estimate->grade));
-    write_figure(out, FIGURE_RATE_LOST(guard->link), "%");
-    html(out, "<div><dt>Goodput</dt>");
-    write_figure(out, FIGURE_GOODPUT(guard->link), "Mb/s");
-    html(out, "<div><dt>Loss at %d ns</dt>", guard->guard_ns);
-    write_figure(out, guard->l_delay_db, guard->l_delay_ci_db, 1, "dB");
-    html(out, "<div><dt>F<sub>delay</sub> at %d ns</dt>", guard->guard_ns);
-    write_figure(out, guard->f_delay_db, guard->f_delay_ci_db, 1, "dB");
-    html(out, "<div><dt>Reverberation time</dt>");
-    write_figure(out, estimate->tau_r_ns, estimate->tau_r_ci_ns, 0, "ns");
-    html(out, "<div><dt>Signal over noise</dt>");
-    write_figure(out, estimate->snr_db, (roomtail_interval){NAN, NAN}, 1, "dB");
-    html(out, "</dl>\n<h3 class=\"fold\">In detail</h3>");
-    html(out, "<p>%s</p>\n", estimate->verdict.text);
-    part_guards(out, estimate, true);
-    html(out, "<p class=\"note\">%s</p>\n", phrase_client(estimate).text);
-    html(out, "<div class=\"columns\">");
-    part_profiles(out, &estimate, (const char *[]){"Received"}, 1);
-    write_details(out, estimate);
-    html(out, "</div>\n");
-    part_history(out, &entry->history);
-    html(out, "<details><summary>Other guard intervals</summary>");
-    part_guards(out, estimate, false);
-    html(out, "</details>");
-    html(out, "</section>\n");
+    html(out, "</dl></div></div>\n");
 }

@@ -1,4 +1,4 @@
-/* The pieces that a single report and a comparison are both made of. */
+/* The pieces that the reports, the comparisons and the live pages are made of. */
 #ifndef APPS_REPORT_SECTIONS_H
 #define APPS_REPORT_SECTIONS_H
 
@@ -6,49 +6,66 @@
 #include "report/page.h"
 #include "report/summary.h"
 
-void part_badge(FILE *out, const roomtail_estimate *estimate);
+/* A list of these ends with {0}. */
+typedef struct {
+    quantity what;
+    bool wide; /* left out at the width of a phone */
+} column;
 
-/* The headline, in its grade's colour, and what is heard on the air. */
-void part_headline(FILE *out, const roomtail_estimate *estimate, const char *tag);
-
-/* A notice for each: what was seen, and what to try. */
-void part_doubts(FILE *out, const roomtail_estimate *estimate);
-
-/* What to change, as a list; nothing if there is nothing. */
-void part_actions(FILE *out, const roomtail_estimate *estimate);
+/* A <th>, or a <td>, for each. The estimate may be NULL, and a guard that is NULL is the one in
+ * use. */
+void part_headings(FILE *out, const column *columns);
+void part_cells(FILE *out, const column *columns, const roomtail_estimate *estimate,
+                const roomtail_guard *guard);
 
 /* A <td> with a value over its interval. */
-void part_value_cell(FILE *out, double value, roomtail_interval interval, int decimals,
-                     const char *unit);
+void part_figure_cell(FILE *out, figure of);
 
-/* A <td> with a guard's loss over its F_delay, and one with the goodput that it leaves. */
-void part_loss_cell(FILE *out, const roomtail_guard *guard);
-void part_rate_cell(FILE *out, const roomtail_estimate *estimate, const roomtail_guard *guard);
+void part_badge(FILE *out, const roomtail_estimate *estimate);
+
+/* What to change, and a notice for each doubt. */
+void part_advice(FILE *out, const roomtail_estimate *estimate);
+
+/* Who was heard, the verdict and the main figures. The headline is left out where it only repeats
+ * the radio's `fault`, which may be NULL. */
+void part_verdict(FILE *out, const roomtail_estimate *estimate, const char *fault);
 
 /* A table of the guard intervals of the link that is judged, or else of the others. */
 void part_guards(FILE *out, const roomtail_estimate *estimate, bool main);
 
-/* The verdict, the loss per guard and the plots, as one <section>. */
-void part_result(FILE *out, const summary_entry *entry);
+/* Both tables, the second of them folded away. */
+void part_all_guards(FILE *out, const roomtail_estimate *estimate);
+
+/* The profile, beside what else is known. */
+void part_details(FILE *out, const roomtail_estimate *estimate);
 
 /* Several profiles in one plot, under these names; a NULL estimate is left out. */
 void part_profiles(FILE *out, const roomtail_estimate *const *estimates, const char *const *names,
                    int count);
 
-void part_history(FILE *out, const history *past);
+/* The reverberation time over time, and the loss if wanted. Times count back from `now_s`; or if
+ * that is NaN, from the start. */
+void part_history(FILE *out, const history *past, double now_s, bool with_loss);
 
-/* A <section> that leads with the radio's fault, or with the fact that nobody was heard; or
- * nothing. */
-void part_trouble(FILE *out, const summary *of);
+/* The room's headline, its doubts and what it rests on. */
+void part_room(FILE *out, const roomtail_room_estimate *room);
 
-/* Every transmitter, then the settings, the receiver's health and its warnings. */
+/* A <section> with the radio's fault as its headline; nothing for NULL. */
+void part_fault(FILE *out, const char *fault);
+
+/* As <section>s: any fault, the rooms, up to `in_full` transmitters, and a table of them all. */
+void part_results(FILE *out, const summary *of, int in_full);
+
+/* A table of every transmitter, whose figures are in these columns. */
+extern const column TRANSMITTER_COLUMNS[];
 void part_transmitters(FILE *out, const summary *of);
+
+void part_health(FILE *out, const roomtail_status *status);
+
+/* The settings, the receiver's health and its warnings. */
 void part_conditions(FILE *out, const summary *of);
 
-/* How to read the figures, and what they do not say. */
-void part_caveats(FILE *out, summary *const *summaries, int count);
-
-/* The same, for more summaries than are held at once. Starts zeroed. */
+/* Which of the notes on how to read the figures are needed. Starts zeroed. */
 typedef struct {
     bool assumed, doubted;
     int count;
@@ -56,6 +73,6 @@ typedef struct {
 
 void caveats_add(caveats *self, const summary *of);
 void caveats_add_estimate(caveats *self, const roomtail_estimate *estimate);
-void part_caveats_for(FILE *out, caveats needed);
+void part_caveats(FILE *out, caveats needed);
 
 #endif

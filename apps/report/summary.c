@@ -2,15 +2,15 @@
 
 #include <stdlib.h>
 
+#include "command.h"
+
 summary *summary_create(const char *name, const roomtail_source_info *source,
                         const roomtail_tracker_settings *settings)
 {
-    summary *self = calloc(1, sizeof *self);
-    if (self) {
-        self->name = name;
-        self->source = *source;
-        self->settings = *settings;
-    }
+    summary *self = allocated(calloc(1, sizeof *self));
+    self->name = name;
+    self->source = *source;
+    self->settings = *settings;
     return self;
 }
 
@@ -30,23 +30,12 @@ static summary_entry *entry_for(summary *self, const roomtail_estimate *estimate
     return memset(least, 0, sizeof *least);
 }
 
-static history_value with_interval(double value, roomtail_interval interval)
+static const summary_entry *add_estimate(summary *self, const roomtail_record *record)
 {
-    return (history_value){value, interval.low, interval.high};
-}
-
-static const summary_entry *add_estimate(summary *self, const roomtail_estimate *estimate)
-{
-    summary_entry *entry = entry_for(self, estimate);
-    history_point point = {.time_s = estimate->stream_s,
-                           .after_break = entry->estimate.final || entry->estimate.stale,
-                           .tau_r_ns = with_interval(estimate->tau_r_ns, estimate->tau_r_ci_ns)};
-    for (int i = 0; i < HISTORY_GUARDS; i++)
-        point.l_delay_db[i] =
-            with_interval(estimate->guards[i].l_delay_db, estimate->guards[i].l_delay_ci_db);
-    if (!estimate->stale)
-        history_add(&entry->history, &point, INFINITY);
-    entry->estimate = *estimate;
+    summary_entry *entry = entry_for(self, record->estimate);
+    history_add(&entry->history, record, record->estimate->stream_s,
+                entry->estimate.final || entry->estimate.stale, INFINITY);
+    entry->estimate = *record->estimate;
     return entry;
 }
 
@@ -66,7 +55,7 @@ const summary_entry *summary_add(summary *self, const roomtail_record *record)
     const roomtail_status *status = record->status;
     self->epoch_ns = record->epoch_ns;
     if (record->estimate)
-        return add_estimate(self, record->estimate);
+        return add_estimate(self, record);
     if (record->room)
         keep_room(self->rooms, &self->room_count, record->room);
     if (!status)

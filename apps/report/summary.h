@@ -34,7 +34,7 @@ typedef struct {
     roomtail_warning warnings[SUMMARY_WARNINGS]; /* each that was ever raised */
 } summary;
 
-/* NULL if out of memory. Freed with free. */
+/* Freed with free. */
 summary *summary_create(const char *name, const roomtail_source_info *source,
                         const roomtail_tracker_settings *settings);
 

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "report/html.h"
+#include "report/page.h"
 
 /* The drawing, in units that are about a pixel in a column of a page. */
 enum {
@@ -147,8 +147,9 @@ static void write_run(FILE *out, const plot_series *series, const scale *x, cons
 static void open_path(FILE *out, const plot_series *series)
 {
     static const char *const styles[] = {"line", "line dashed", "points", "band"};
-    html(out, "<path class=\"%s colour%d\" d=\"", styles[series->style],
-         series->colour < 0 ? PLOT_COLOURS : series->colour % PLOT_COLOURS);
+    html(out, "<path class=\"%s colour%d\" data-label=\"%s\" d=\"", styles[series->style],
+         series->colour < 0 ? PLOT_COLOURS : series->colour % PLOT_COLOURS,
+         series->label ? series->label : "");
 }
 
 static void write_series(FILE *out, const plot_series *series, const scale *x, const scale *y)
@@ -195,8 +196,12 @@ void plot_write(FILE *out, const plot *self)
 
     /* An inner <svg> clips, and unlike a clip path needs no id that is unique in the page. */
     int left = LEFT - 2, top = TOP - 2, width = RIGHT - LEFT + 4, height = BOTTOM - TOP + 4;
-    html(out, "<svg x=\"%d\" y=\"%d\" width=\"%d\" height=\"%d\" viewBox=\"%d %d %d %d\">", left,
+    html(out, "<svg x=\"%d\" y=\"%d\" width=\"%d\" height=\"%d\" viewBox=\"%d %d %d %d\" ", left,
          top, width, height, left, top, width, height);
+    /* Each axis's value at 0 and per unit of the drawing, by which a live page reads off points. */
+    double per_x = (x.high - x.low) / (x.to - x.from), per_y = (y.high - y.low) / (y.to - y.from);
+    html(out, "data-scale=\"%g %g %g %g\">", x.low - per_x * x.from, per_x, y.low - per_y * y.from,
+         per_y);
     for (int i = 0; i < PLOT_MAX_SERIES; i++)
         if (self->series[i].count)
             write_series(out, &self->series[i], &x, &y);

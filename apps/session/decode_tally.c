@@ -54,6 +54,7 @@ void decode_tally_add(decode_tally *self, const roomtail_record *record)
     end_pause(self, status->stream_s);
     self->failed += status->rejected[ROOMTAIL_REJECT_NO_LONG_TRAINING] +
                     status->rejected[ROOMTAIL_REJECT_BAD_SIGNAL_FIELD];
+    self->radio_failed |= roomtail_status_fault(status) != NULL;
     self->clipped_share = status->clipped_share;
     for (int n = 0; n < status->warning_count; n++)
         self->too_quiet |= strcmp(status->warnings[n].code, "quantisation") == 0 &&

@@ -10,6 +10,7 @@ typedef struct {
     uint64_t failed;  /* preambles that gave no frame, or one with a bad FCS and no sender */
     uint64_t clipped; /* frames */
     double clipped_share;
+    bool radio_failed;
     bool too_quiet; /* for its samples' steps */
 
     double first_s, last_s, end_s; /* of the heard frames, and of the stream */

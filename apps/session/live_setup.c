@@ -1,13 +1,12 @@
 #include "session/live_setup.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include <roomtail/calibration.h>
 
 const option centre_options[] = {
-    {"center-freq", OPTION_NUMBER, offsetof(roomtail_usrp_settings, frequency_hz), "HZ",
+    {"center-freq", OPTION_AT(roomtail_usrp_settings, frequency_hz), "HZ",
      "Where to tune the radio (default: midway between the outer channels)", 10e6, 1e12},
     {0},
 };
@@ -16,7 +15,7 @@ static void explain_silence(void *user, const roomtail_source_info *source,
                             const decode_tally *heard)
 {
     (void)user, (void)source;
-    if (heard->frames == 0)
+    if (heard->frames == 0 && !heard->radio_failed)
         say("check the antenna and the channel; `roomtail scan` lists the channels that carry "
             "frames");
 }
@@ -33,10 +32,8 @@ static void cover(roomtail_usrp_settings *radio, const tuning *tuned)
 
 static bool plan_turns(live_setup *self, session_options *options)
 {
-    if (!isnan(self->radio.frequency_hz)) {
-        say("--dwell tunes to each channel's own centre; leave out --center-freq");
-        return false;
-    }
+    if (!isnan(self->radio.frequency_hz))
+        return complain("--dwell tunes to each channel's own centre; leave out --center-freq");
     options->turns = (session_turns){.count = self->tuned.count, .dwell_s = self->dwell_s};
     for (int n = 0; n < self->tuned.count; n++)
         options->turns.frequencies_hz[n] = self->tuned.frequencies_hz[n];
@@ -47,26 +44,22 @@ static bool plan_turns(live_setup *self, session_options *options)
 
 static bool check(live_setup *self, session_options *options)
 {
-    if (!tuning_resolve(&self->tuned, ROOMTAIL_MAX_CHANNELS))
+    if (!tuning_resolve(&self->tuned, self->calibrating ? 1 : ROOMTAIL_MAX_CHANNELS))
         return false;
-    if (self->tuned.count == 0) {
-        say("%s needs --channel or --freq; `roomtail scan` lists the channels in use",
-            options->command);
-        return false;
-    }
+    if (self->tuned.count == 0)
+        return complain("%s needs --channel or --freq; `roomtail scan` lists the channels in use",
+                        options->command);
     if (self->dwell_s > 0 && !plan_turns(self, options))
         return false;
     cover(&self->radio, &self->tuned);
-    if (self->radio.span_hz > ROOMTAIL_MAX_RATE_HZ) {
-        say("these channels span %g MHz, and one stream covers %g MHz at most; --dwell watches "
+    if (self->radio.span_hz > ROOMTAIL_MAX_RATE_HZ)
+        return complain(
+            "these channels span %g MHz, and one stream covers %g MHz at most; --dwell watches "
             "them in turn",
             self->radio.span_hz / 1e6, ROOMTAIL_MAX_RATE_HZ / 1e6);
-        return false;
-    }
-    if (isnan(self->radio.gain_db) && !isnan(options->monitor.tracker.full_scale_dbm)) {
-        say("--full-scale-dbm holds at one gain only; give the --gain that it was measured at");
-        return false;
-    }
+    if (isnan(self->radio.gain_db) && !isnan(options->monitor.tracker.full_scale_dbm))
+        return complain(
+            "--full-scale-dbm holds at one gain only; give the --gain that it was measured at");
     return true;
 }
 

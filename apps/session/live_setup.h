@@ -7,7 +7,7 @@
 #include "session/tuning.h"
 
 typedef struct {
-    bool calibrating; /* so no stored calibration is looked for */
+    bool calibrating; /* on one channel, and with no stored calibration */
     tuning tuned;
     roomtail_usrp_settings radio;
     double dwell_s; /* over 0, the channels take turns */

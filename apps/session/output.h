@@ -15,25 +15,22 @@ typedef struct {
     const roomtail_monitor_settings *monitor;
 } output_context;
 
-/* Every function but `create` may be NULL. A failure is said, ends the stream in good order, and
- * makes the exit status 1; ROOMTAIL_END ends it too, but as a success. After either, that output
- * is only destroyed. */
+/* Every function but `create` may be NULL. A result is taken as by session_settle. */
 typedef struct output {
     option_group group; /* its flags, with static values; or all zero */
     bool repeatable;    /* its flags are offered by a command that `repeats` */
 
-    /* Once the flags are parsed. May change the options. False, having said why, for misuse. */
-    bool (*prepare)(session_options *options);
+    /* Once the flags are parsed. May change the options, or end the command for misuse. */
+    void (*prepare)(session_options *options);
 
     /* Leaves *state NULL if the flags do not ask for this output. */
     roomtail_result (*create)(const output_context *context, void **state, roomtail_error *error);
 
     /* Each buffer, before the monitor sees it. */
-    roomtail_result (*samples)(void *state, const roomtail_buffer *buffer, roomtail_error *error);
+    void (*samples)(void *state, const roomtail_buffer *buffer);
 
     /* Every record. Without --frames, a frame's message is NULL. */
-    roomtail_result (*record)(void *state, const roomtail_record *record,
-                              const roomtail_message *message, roomtail_error *error);
+    void (*record)(void *state, const roomtail_record *record, const roomtail_message *message);
 
     /* About ten times a second of wall time. The share is NaN if the end is unknown. */
     void (*progress)(void *state, double share_done);
@@ -51,11 +48,21 @@ enum {
     MAX_OUTPUTS = 12,
 };
 
-/* For outputs that print: flushes stdout. If its reader has left, as `head` does, the stream ends
- * as a success; any other loss of output is a failure. */
-roomtail_result output_flush_stdout(roomtail_error *error);
-
 /* Ends with NULL. */
 extern const output *const outputs[];
+
+/* For a command that names its recordings itself: as --record NAME --record-frames-only, for the
+ * sessions to come; but one from a log records nothing, and success goes unsaid. The name is
+ * borrowed. */
+extern const output output_record;
+void record_frames_as(const char *name);
+
+/* Whether that recording is missing or cut short, which is no failure of the session. */
+bool record_has_failed(void);
+
+/* With `repeats` in the options, --report gathers the sessions. The first of these writes their
+ * comparison to stdout, and to the report if one was asked for. The second drops them. */
+bool report_compare(const session_options *given, roomtail_error *error);
+void report_forget(void);
 
 #endif

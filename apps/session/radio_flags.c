@@ -6,26 +6,23 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define AT(field) offsetof(roomtail_usrp_settings, field)
+#define AT(field) OPTION_AT(roomtail_usrp_settings, field)
 
 const option radio_options[] = {
-    {"args", OPTION_TEXT, AT(args), "ARGS",
+    {"args", AT(args), "ARGS",
      "A USRP's, such as type=b200 or addr=192.168.10.2 (default: the first found). For another "
-     "radio, driver=hackrf, bladerf, lime or plutosdr, and any more of SoapySDR's",
-     0, 0},
-    {"gain", OPTION_NUMBER, AT(gain_db), "DB",
-     "Default: picked by listening for a moment, then held", -100, 200},
-    {"rate", OPTION_NUMBER, AT(rate_hz), "HZ",
+     "radio, driver=hackrf, bladerf, lime or plutosdr, and any more of SoapySDR's"},
+    {"gain", AT(gain_db), "DB", "Default: picked by listening for a moment, then held", -100, 200},
+    {"rate", AT(rate_hz), "HZ",
      "Default: the lowest usual one that covers the channels; 20M for one on a B210", 0, 1e12},
-    {"antenna", OPTION_TEXT, AT(antenna), "NAME",
-     "Such as TX/RX (default: the device's, RX2 on a B210)", 0, 0},
-    {"lo-offset", OPTION_NUMBER, AT(lo_offset_hz), "HZ",
+    {"antenna", AT(antenna), "NAME", "Such as TX/RX (default: the device's, RX2 on a B210)"},
+    {"lo-offset", AT(lo_offset_hz), "HZ",
      "Tune a USRP's oscillator this far off, such as 10M, to move DC and the IQ image out of the "
      "channel",
      -250e6, 250e6},
-    {"buffer", OPTION_NUMBER, AT(buffer_s), "SECONDS",
+    {"buffer", AT(buffer_s), "SECONDS",
      "Of samples held while the host is busy (default 1, which is 80 MB at 20 MS/s)", 0.01, 60},
-    {"reconnect", OPTION_NUMBER, AT(reconnect_s), "SECONDS",
+    {"reconnect", AT(reconnect_s), "SECONDS",
      "How long to wait for a radio that has gone (default 30)", 0, 1e9},
     {0},
 };

@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <signal.h>
-#include <stdlib.h>
 
 #include <roomtail/channel.h>
 #include <roomtail/csi.h>
@@ -10,39 +9,37 @@
 
 #include "session/misreading.h"
 
-#define AT(field) offsetof(replay, field)
+#define AT(field) OPTION_AT(replay, field)
 
 const option recording_options[] = {
-    {"format", OPTION_TEXT, AT(playback.format), "TYPE",
-     "ci16, cf32, ci8, cu8 or any SigMF datatype, if the file or its name does not say", 0, 0},
-    {"rate", OPTION_NUMBER, AT(playback.rate_hz), "HZ", "The sample rate, if the file does not say",
-     0, 1e12},
-    {"center-freq", OPTION_NUMBER, AT(playback.frequency_hz), "HZ",
+    {"format", AT(playback.format), "TYPE",
+     "ci16, cf32, ci8, cu8 or any SigMF datatype, if the file or its name does not say"},
+    {"rate", AT(playback.rate_hz), "HZ", "The sample rate, if the file does not say", 0, 1e12},
+    {"center-freq", AT(playback.frequency_hz), "HZ",
      "Where the radio was tuned, if the file does not say", 10e6, 1e12},
-    {"swap-iq", OPTION_FLAG, AT(playback.swap_iq), NULL,
-     "Exchange I and Q, which mirrors the spectrum", 0, 0},
-    {"iq-skew", OPTION_NUMBER, AT(playback.iq_skew), "SAMPLES",
+    {"swap-iq", AT(playback.swap_iq), NULL, "Exchange I and Q, which mirrors the spectrum"},
+    {"iq-skew", AT(playback.iq_skew), "SAMPLES",
      "By which Q is late, or I if negative (default: found in a file, 0 in a pipe)", -4, 4},
-    {"input-channel", OPTION_INTEGER, AT(playback.channel), "N",
+    {"input-channel", AT(playback.channel), "N",
      "Which of a file's channels (antennas) to read, from 0", 0, 65535},
-    {"input-channels", OPTION_INTEGER, AT(playback.channel_count), "COUNT",
+    {"input-channels", AT(playback.channel_count), "COUNT",
      "How many channels a file holds by turns, if it does not say", 1, 256},
-    {"variable", OPTION_TEXT, AT(playback.variable), "NAME",
-     "Which variable of a MAT-file to read (default: the largest that holds I and Q)", 0, 0},
-    {"start", OPTION_NUMBER, AT(playback.start_s), "SECONDS", "Pass over this much of it", 0, 1e6},
-    {"skip-bytes", OPTION_INTEGER, AT(playback.skip_bytes), "COUNT",
+    {"variable", AT(playback.variable), "NAME",
+     "Which variable of a MAT-file to read (default: the largest that holds I and Q)"},
+    {"start", AT(playback.start_s), "SECONDS", "Pass over this much of it", 0, 1e6},
+    {"skip-bytes", AT(playback.skip_bytes), "COUNT",
      "Pass over this many bytes more: an unknown header, or part of a sample", 0, 1e9},
-    {"bits", OPTION_INTEGER, AT(playback.bits), "N",
+    {"bits", AT(playback.bits), "N",
      "The converter's bits, if it fills only the low ones of each word: 12 for a Pluto", 8, 32},
-    {"float-scale", OPTION_NUMBER, AT(playback.full_scale), "VALUE",
+    {"float-scale", AT(playback.full_scale), "VALUE",
      "The float that stands for full scale (default: 1 if the samples fit, else unknown)", 1e-300,
      1e300},
-    {"subcarriers", OPTION_TEXT, AT(subcarriers), "LIST",
-     "The .npy holds a Wi-Fi card's channel estimates, of these subcarriers: -28..-1,1..28", 0, 0},
-    {"subcarrier-spacing", OPTION_NUMBER, AT(spacing_hz), "HZ",
+    {"subcarriers", AT(subcarriers), "LIST",
+     "The .npy holds a Wi-Fi card's channel estimates, of these subcarriers: -28..-1,1..28"},
+    {"subcarrier-spacing", AT(spacing_hz), "HZ",
      "Between those numbers (default 312.5k; 78.125k for 802.11ax)", 1, 1e9},
-    {"frame-rate", OPTION_NUMBER, AT(frame_rate_hz), "HZ",
-     "At which the card logged them (default 100)", 1e-3, 1e6},
+    {"frame-rate", AT(frame_rate_hz), "HZ", "At which the card logged them (default 100)", 1e-3,
+     1e6},
     {0},
 };
 
@@ -66,12 +63,11 @@ static bool tune(replay *self, roomtail_source *source)
 {
     const roomtail_source_info *info = roomtail_source_get_info(source);
     double centre_hz = info->frequency_hz;
-    if (self->tuning.count > 0 && isnan(centre_hz)) {
-        say("%s does not say where the radio was tuned, so the channel cannot be found in it; give "
+    if (self->tuning.count > 0 && isnan(centre_hz))
+        return complain(
+            "%s does not say where the radio was tuned, so the channel cannot be found in it; give "
             "--center-freq",
             info->description);
-        return false;
-    }
     return tuning_place(&self->tuning, centre_hz, info->rate_hz, &self->session.monitor);
 }
 
@@ -119,10 +115,9 @@ static int replay_log(replay *self)
 static int replay_estimates(replay *self)
 {
     const roomtail_playback_settings *given = &self->playback;
-    if (given->loop || given->follow || given->start_s > 0) {
-        say("--loop, --follow and --start are for samples; cut channel estimates with NumPy");
-        return EXIT_USAGE;
-    }
+    if (given->loop || given->follow || given->start_s > 0)
+        return misuse(
+            "--loop, --follow and --start are for samples; cut channel estimates with NumPy");
     roomtail_csi_settings settings;
     roomtail_csi_defaults(&settings);
     settings.subcarriers = self->subcarriers;

@@ -1,15 +1,12 @@
 #include "session/roll_call.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-#include <roomtail/text.h>
-
 enum {
     MOST_LISTED = 12,
-    ENTRY_TEXT = 4 * ROOMTAIL_SSID_MAX + ROOMTAIL_ADDRESS_TEXT + 8,
+    LIST_BYTES = 650, /* after which the longest entry and the ending still fit in a notice */
 };
 
 static bool is_open(const roll_call *self)
@@ -70,49 +67,42 @@ bool roll_call_admits(roll_call *self, const roomtail_estimate *estimate)
             (estimate->ssid_length == (int)length && !memcmp(estimate->ssid, only->ssid, length)));
 }
 
-static void list(const roll_call *self, FILE *out)
+static void list(const roll_call *self, phrase *text)
 {
-    char address[ROOMTAIL_ADDRESS_TEXT], name[ENTRY_TEXT];
     int listed = 0;
-    for (; listed < self->count && listed < MOST_LISTED &&
-           ftell(out) < ROLL_CALL_TEXT - 2 * ENTRY_TEXT;
+    for (; listed < self->count && listed < MOST_LISTED && strlen(text->text) < LIST_BYTES;
          listed++) {
         const roll_entry *each = &self->entries[listed];
-        fprintf(out, "%s%s",
-                listed ? ", " : "Heard: ", roomtail_address_format(address, each->address));
+        phrase_add(text, "%s%s", listed ? ", " : "Heard: ", phrase_address(each->address).text);
         if (each->ssid_length > 0)
-            fprintf(out, " '%s'",
-                    roomtail_text_printable(name, sizeof name, each->ssid, each->ssid_length));
+            phrase_add(text, " '%s'", phrase_ssid(each->ssid, each->ssid_length).text);
     }
     if (listed < self->count)
-        fputs(", and more", out);
+        phrase_add(text, ", and more");
     if (self->count == 0)
-        fputs("No frame named its sender", out);
+        phrase_add(text, "No frame named its sender");
     else if (self->filters->ssid[0] && self->entries->ssid_length < 0)
-        fputs(". No beacon gave a network's name, so pick one with --transmitter", out);
+        phrase_add(text, ". No beacon gave a network's name, so pick one with --transmitter");
 }
 
-bool roll_call_complaint(roll_call *self, char text[ROLL_CALL_TEXT])
+phrase roll_call_complaint(roll_call *self)
 {
     const roomtail_tracker_settings *only = self->filters;
-    char address[ROOMTAIL_ADDRESS_TEXT];
-    FILE *out = is_open(self) ? fmemopen(text, ROLL_CALL_TEXT, "w") : NULL;
-    if (!out)
-        return false;
+    if (!is_open(self))
+        return (phrase){""};
     qsort(self->entries, self->count, sizeof *self->entries, by_rank);
-    fputs("nobody matches", out);
+    phrase text = {"nobody matches"};
     if (only->ssid[0])
-        fprintf(out, " --ssid '%s'", only->ssid);
+        phrase_add(&text, " --ssid '%s'", only->ssid);
     if (only->only_transmitter)
-        fprintf(out, " --transmitter %s", roomtail_address_format(address, only->transmitter));
+        phrase_add(&text, " --transmitter %s", phrase_address(only->transmitter).text);
     size_t length = strlen(only->ssid);
+    bool other_case = false;
     for (const roll_entry *each = self->entries; each < self->entries + self->count; each++)
-        if (each->ssid_length == (int)length && memcmp(each->ssid, only->ssid, length) != 0 &&
-            strncasecmp((const char *)each->ssid, only->ssid, length) == 0) {
-            fputs(" in that letter case", out);
-            break;
-        }
-    fputs(". ", out);
-    list(self, out);
-    return fclose(out) == 0;
+        other_case |= each->ssid_length == (int)length &&
+                      memcmp(each->ssid, only->ssid, length) != 0 &&
+                      strncasecmp((const char *)each->ssid, only->ssid, length) == 0;
+    phrase_add(&text, "%s. ", other_case ? " in that letter case" : "");
+    list(self, &text);
+    return text;
 }

@@ -5,9 +5,10 @@
 #include <roomtail/record.h>
 #include <roomtail/tracker.h>
 
+#include "phrases.h"
+
 enum {
     ROLL_CALL_ENTRIES = 64,
-    ROLL_CALL_TEXT = 960,
 };
 
 /* A transmitter has an entry for each of its networks. */
@@ -32,7 +33,7 @@ void roll_call_add(roll_call *self, const roomtail_record *record);
 /* An estimate that has met no filter yet, as in a log. Returns whether it passes them. */
 bool roll_call_admits(roll_call *self, const roomtail_estimate *estimate);
 
-/* Returns false if there is no filter, or someone matched. */
-bool roll_call_complaint(roll_call *self, char text[ROLL_CALL_TEXT]);
+/* Empty if there is no filter, or someone matched. */
+phrase roll_call_complaint(roll_call *self);
 
 #endif

@@ -11,6 +11,7 @@
 #include <roomtail/usrp.h>
 
 #include "interrupt.h"
+#include "phrases.h"
 #include "session/output.h"
 #include "session/roll_call.h"
 
@@ -30,7 +31,6 @@ struct session {
     roomtail_formatter *formatter;
     const output *const *outputs;
     void *states[MAX_OUTPUTS];
-    bool retired[MAX_OUTPUTS];
 
     bool stopping, source_failed;
     roomtail_error failure; /* the first; said last, where a live view cannot paint over it */
@@ -50,25 +50,18 @@ struct session {
 
 #define EACH_ACTIVE(self, i, method)            \
     for (int(i) = 0; (self)->outputs[i]; (i)++) \
-        if ((self)->states[i] && !(self)->retired[i] && (self)->outputs[i]->method)
+        if ((self)->states[i] && (self)->outputs[i]->method)
 
-static void settle(session *self, roomtail_result result, const roomtail_error *error)
+bool session_settle(session *self, roomtail_result result, const roomtail_error *error)
 {
     if (result == ROOMTAIL_OK || result == ROOMTAIL_AGAIN)
-        return;
+        return true;
     self->stopping = true;
-    if (result == ROOMTAIL_END)
-        return;
-    if (self->failure.result == ROOMTAIL_OK)
+    if (result != ROOMTAIL_END && self->failure.result == ROOMTAIL_OK)
         self->failure = *error;
-    else
+    else if (result != ROOMTAIL_END)
         session_notice(self, "%s", error->message);
-}
-
-static void settle_output(session *self, int i, roomtail_result result, const roomtail_error *error)
-{
-    self->retired[i] = result != ROOMTAIL_OK;
-    settle(self, result, error);
+    return false;
 }
 
 void session_notice(session *self, const char *format, ...)
@@ -89,6 +82,14 @@ void session_warn(session *self, const char *code, const char *text)
 {
     if (self->monitor)
         roomtail_monitor_warn(self->monitor, code, text);
+}
+
+void session_lose_file(session *self, const char *code, const char *noun, const roomtail_error *why)
+{
+    phrase said = phrase_of("%s. The %s ends there; the measurement goes on", why->message, noun);
+    if (why->result != ROOMTAIL_END)
+        session_warn(self, code, said.text);
+    session_notice(self, "%s", said.text);
 }
 
 void session_restart(session *self)
@@ -125,14 +126,12 @@ static void on_record(const roomtail_record *record, void *user)
     if (!record->frame || self->options->frames) {
         roomtail_result result =
             roomtail_formatter_execute(self->formatter, record, &formatted, &error);
-        settle(self, result, &error);
-        if (result != ROOMTAIL_OK)
+        if (!session_settle(self, result, &error))
             return;
         message = &formatted;
     }
     EACH_ACTIVE (self, i, record)
-        settle_output(self, i, self->outputs[i]->record(self->states[i], record, message, &error),
-                      &error);
+        self->outputs[i]->record(self->states[i], record, message);
 }
 
 static double thread_cpu_s(void)
@@ -206,14 +205,12 @@ static void count_from_zero(session *self, roomtail_buffer *buffer)
 static void mark_clock_step(session *self, int64_t epoch_ns)
 {
     double step_s = 1e-9 * (double)(epoch_ns - self->epoch_ns);
-    if (self->epoch_ns && fabs(step_s) > 1) {
-        char text[160];
-        snprintf(text, sizeof text,
-                 "The sensor's clock was set by %+.0f s, after %.1f s of the stream. Earlier times "
-                 "are off by that much.",
-                 step_s, self->stream_s);
-        session_warn(self, "clock_set", text);
-    }
+    if (self->epoch_ns && fabs(step_s) > 1)
+        session_warn(self, "clock_set",
+                     phrase_of("The sensor's clock was set by %+.0f s, after %.1f s of the stream. "
+                               "Earlier times are off by that much.",
+                               step_s, self->stream_s)
+                         .text);
     self->epoch_ns = epoch_ns;
 }
 
@@ -243,9 +240,8 @@ static void process(session *self, roomtail_buffer *buffer)
     if (self->options->speed > 0)
         keep_pace(self, (double)buffer->index / rate_hz);
 
-    roomtail_error error;
     EACH_ACTIVE (self, i, samples)
-        settle_output(self, i, self->outputs[i]->samples(self->states[i], buffer, &error), &error);
+        self->outputs[i]->samples(self->states[i], buffer);
     roomtail_monitor_set_load(self->monitor, self->load, self->info->backlog_share);
     roomtail_monitor_execute(self->monitor, buffer);
     if (!self->stopping)
@@ -274,15 +270,15 @@ static void take_turns(session *self)
         return;
     self->turn = (self->turn + 1) % turns->count;
     self->turned_s = NAN; /* the dwell starts with the next samples */
-    settle(self, roomtail_usrp_tune(self->source, turns->frequencies_hz[self->turn], &error),
-           &error);
+    session_settle(
+        self, roomtail_usrp_tune(self->source, turns->frequencies_hz[self->turn], &error), &error);
 }
 
 static void tell_of_roll(session *self)
 {
-    char text[ROLL_CALL_TEXT];
-    if (roll_call_complaint(&self->roll, text))
-        session_notice(self, "%s", text);
+    phrase complaint = roll_call_complaint(&self->roll);
+    if (complaint.text[0])
+        session_notice(self, "%s", complaint.text);
     self->told_of_roll = true;
 }
 
@@ -295,7 +291,7 @@ static void stream(session *self)
         roomtail_buffer buffer;
         roomtail_result result = roomtail_source_read(self->source, &buffer, &error);
         pass_on_notices(self);
-        settle(self, result, &error);
+        session_settle(self, result, &error);
         self->source_failed = result > ROOMTAIL_AGAIN;
         if (result == ROOMTAIL_OK) {
             process(self, &buffer);
@@ -335,7 +331,7 @@ static void read_log(session *self)
 {
     roomtail_error error;
     while (!self->stopping && !interrupted())
-        settle(self, roomtail_log_read(self->log, on_logged, self, &error), &error);
+        session_settle(self, roomtail_log_read(self->log, on_logged, self, &error), &error);
     for (const char *text; (text = roomtail_log_next_notice(self->log));)
         session_notice(self, "%s", text);
 }
@@ -344,7 +340,7 @@ static void finish(session *self)
 {
     roomtail_error error;
     EACH_ACTIVE (self, i, finish)
-        settle_output(self, i, self->outputs[i]->finish(self->states[i], &error), &error);
+        session_settle(self, self->outputs[i]->finish(self->states[i], &error), &error);
 }
 
 static bool start(session *self)
@@ -365,7 +361,8 @@ static bool start(session *self)
     self->formatter = roomtail_formatter_create(self->options->sensor, &self->failure);
     for (int i = 0; self->formatter && self->outputs[i] && !self->stopping; i++) {
         roomtail_error error;
-        settle(self, self->outputs[i]->create(&self->context, &self->states[i], &error), &error);
+        session_settle(self, self->outputs[i]->create(&self->context, &self->states[i], &error),
+                       &error);
     }
     return self->formatter && !self->stopping;
 }
@@ -417,12 +414,11 @@ int session_run(const session_options *options, roomtail_source *source)
 
 int session_run_log(const session_options *options, const char *path, const char *sensor)
 {
-    if (options->given || options->frames) {
-        say("%s is a log of finished figures, so --frames and the flags for measuring and "
+    if (options->given || options->frames)
+        return misuse(
+            "%s is a log of finished figures, so --frames and the flags for measuring and "
             "calibration cannot act on it; they need the recording",
             path);
-        return EXIT_USAGE;
-    }
     const char *slash = strrchr(path, '/');
     roomtail_source_info info = {.rate_hz = NAN, .frequency_hz = NAN, .gain_db = NAN};
     snprintf(info.description, sizeof info.description, "%.200s (log)", slash ? slash + 1 : path);

@@ -2,11 +2,9 @@
  *
  *     session_options options;
  *     session_defaults(&options);
- *     int status = session_parse(self, &options, own_groups, argc, argv, 0, 0);
- *     if (status != OPTIONS_GO_ON)
- *         return status;
+ *     session_parse(self, &options, own_groups, argc, argv, 0, 0);
  *     ... open the source ...
- *     status = session_run(&options, source);
+ *     int status = session_run(&options, source);
  *     roomtail_source_destroy(source); */
 #ifndef APPS_SESSION_SESSION_H
 #define APPS_SESSION_SESSION_H
@@ -41,13 +39,13 @@ typedef struct {
 
     /* From the command. */
     const char *command;     /* its name; set by session_parse */
-    int operand_count;       /* set by session_parse */
     bool from_log;           /* set by session_run_log: no samples, and no settings known */
     const char *sampleless;  /* "a log", or another source that has no samples; or NULL */
     bool repeats;            /* it runs several sessions, one after another */
     bool publish_by_default; /* on ROOMTAIL_DEFAULT_ENDPOINT, unless the flags name another */
     double speed;            /* of stream time over wall time; 0 runs as fast as it can */
     session_turns turns;
+    const struct view_truth *truth; /* of a simulated room, or NULL */
     /* Called after a stream that ended well, to say why if little was heard. May be NULL. */
     void (*explain_silence)(void *user, const roomtail_source_info *source,
                             const decode_tally *heard);
@@ -63,8 +61,8 @@ void session_defaults(session_options *options);
 int session_parse(const command *self, session_options *options, const option_group *own, int argc,
                   char **argv, int least, int most);
 
-/* The part of that for `transmitter` and `ssid`. False, having said what is wrong. */
-bool session_apply_filters(session_options *options);
+/* The part of that for `transmitter` and `ssid`. */
+void session_apply_filters(session_options *options);
 
 /* Takes the channels from `earlier`, and every number that the flags did not name. */
 void session_inherit(session_options *options, const roomtail_monitor_settings *earlier);
@@ -86,6 +84,10 @@ bool session_is_ending(const session *self);
 /* For outputs: whether a source that has an end was left before it, by a failure or Ctrl-C. */
 bool session_broke_off(const session *self);
 
+/* For outputs: a failure is said, ends the stream in good order, and makes the exit status 1.
+ * ROOMTAIL_END ends it too, but as a success. Returns whether it was neither. */
+bool session_settle(session *self, roomtail_result result, const roomtail_error *error);
+
 /* For outputs: ends the stream after this buffer, with its finals. */
 void session_stop(session *self);
 
@@ -94,5 +96,10 @@ void session_restart(session *self);
 
 /* For outputs, but not from `create` or `record`: as roomtail_monitor_warn. */
 void session_warn(session *self, const char *code, const char *text);
+
+/* For outputs, likewise: a file has ended before the stream. Unless that was as planned, it also
+ * raises the warning. */
+void session_lose_file(session *self, const char *code, const char *noun,
+                       const roomtail_error *why);
 
 #endif

@@ -9,7 +9,7 @@
 
 #include "session/output.h"
 
-#define AT(field) offsetof(session_options, field)
+#define AT(field) OPTION_AT(session_options, field)
 
 enum {
     MAX_OWN_GROUPS = 12,
@@ -22,20 +22,17 @@ static const uint64_t GIVEN_INTERVAL = 1ULL << MAX_SETTINGS;
 static const double FIXED_MEMORY_S = 3 * 3600, FIXED_INTERVAL_S = 2;
 
 static const option measuring[] = {
-    {"duration", OPTION_NUMBER, AT(duration_s), "SECONDS", "Stop after this much stream time", 1e-6,
-     1e9},
-    {"interval", OPTION_NUMBER, AT(monitor.interval_s), "SECONDS",
-     "Between estimates (default 0.5)", 1e-3, 1e6},
-    {"transmitter", OPTION_TEXT, AT(transmitter), "ADDRESS", "Measure only this transmitter", 0, 0},
-    {"ssid", OPTION_TEXT, AT(ssid), "NAME", "Measure only this network's access points", 0, 0},
+    {"duration", AT(duration_s), "SECONDS", "Stop after this much stream time", 1e-6, 1e9},
+    {"interval", AT(monitor.interval_s), "SECONDS", "Between estimates (default 0.5)", 1e-3, 1e6},
+    {"transmitter", AT(transmitter), "ADDRESS", "Measure only this transmitter"},
+    {"ssid", AT(ssid), "NAME", "Measure only this network's access points"},
     {0},
 };
 
 static const option messages[] = {
-    {"json", OPTION_FLAG, AT(json), NULL, "JSON Lines on stdout, and nothing else there", 0, 0},
-    {"frames", OPTION_FLAG, AT(frames), NULL, "Also a message per frame, decoded in full", 0, 0},
-    {"sensor", OPTION_TEXT, AT(sensor), "NAME",
-     "This receiver's name in messages (default: the host name)", 0, 0},
+    {"json", AT(json), NULL, "JSON Lines on stdout, and nothing else there"},
+    {"frames", AT(frames), NULL, "Also a message per frame, decoded in full"},
+    {"sensor", AT(sensor), "NAME", "This receiver's name in messages (default: the host name)"},
     {0},
 };
 
@@ -71,23 +68,18 @@ static void make_flags(setting_flags *self)
     }
 }
 
-/* False, having said what is wrong. */
-static bool take_flags(const setting_flags *self, session_options *options)
+static void take_flags(const setting_flags *self, session_options *options)
 {
     roomtail_tracker_settings *tracker = &options->monitor.tracker;
     const roomtail_setting *each = NULL;
     for (int n = 0; (each = roomtail_setting_at(n)); n++) {
         const char *word = self->given[n].word;
         bool has_number = !isnan(self->given[n].number);
-        if (word && roomtail_setting_choose(each, tracker, word, NULL) != ROOMTAIL_OK) {
-            say("--%s is '%s'; it must be %s", each->flag, word, each->value_name);
-            return false;
-        }
+        options_choose(each, tracker, word);
         if (has_number || self->given[n].on)
             roomtail_setting_put(each, tracker, has_number ? self->given[n].number : 1);
         options->given |= (uint64_t)(word || has_number) << n;
     }
-    return true;
 }
 
 static bool is_given(const session_options *options, const char *name)
@@ -136,25 +128,19 @@ void session_defaults(session_options *options)
     roomtail_monitor_defaults(&options->monitor);
 }
 
-bool session_apply_filters(session_options *options)
+void session_apply_filters(session_options *options)
 {
     roomtail_tracker_settings *tracker = &options->monitor.tracker;
     tracker->only_transmitter = options->transmitter != NULL;
-    if (options->transmitter &&
-        !roomtail_address_parse(tracker->transmitter, options->transmitter)) {
-        say("--transmitter needs an address such as 02:00:00:00:00:0a, not '%s'",
-            options->transmitter);
-        return false;
-    }
+    if (options->transmitter && !roomtail_address_parse(tracker->transmitter, options->transmitter))
+        usage_error("--transmitter needs an address such as 02:00:00:00:00:0a, not '%s'",
+                    options->transmitter);
     if (options->ssid) {
         size_t length = strlen(options->ssid);
-        if (length == 0 || length > ROOMTAIL_SSID_MAX) {
-            say("--ssid needs a name of 1 to %d bytes, not %zu", ROOMTAIL_SSID_MAX, length);
-            return false;
-        }
+        if (length == 0 || length > ROOMTAIL_SSID_MAX)
+            usage_error("--ssid needs a name of 1 to %d bytes, not %zu", ROOMTAIL_SSID_MAX, length);
         memcpy(tracker->ssid, options->ssid, length + 1);
     }
-    return true;
 }
 
 /* Started with stdout closed, the next file opened would take its place, and messages would be
@@ -189,32 +175,26 @@ int session_parse(const command *self, session_options *options, const option_gr
     options->command = self->name;
     double interval_s = options->monitor.interval_s;
     options->monitor.interval_s = NAN;
-    int status = options_parse(self, groups, argc, argv, least, most, &options->operand_count);
+    int operands = options_parse(self, groups, argc, argv, least, most);
     if (isnan(options->monitor.interval_s))
         options->monitor.interval_s = interval_s;
     else
         options->given |= GIVEN_INTERVAL;
-    if (status != OPTIONS_GO_ON)
-        return status;
-    if (!take_flags(&flags, options))
-        return EXIT_USAGE;
+    take_flags(&flags, options);
     const roomtail_tracker_settings *judge = &options->monitor.tracker;
     if (judge->fixed)
         slow_down(options);
-    if (judge->rssi_dbm == 0) {
-        say("--rssi is 0; it must be a level under 0 dBm");
-        return EXIT_USAGE;
-    }
+    if (judge->rssi_dbm == 0)
+        usage_error("--rssi is 0; it must be a level under 0 dBm");
     if (!isnan(judge->rssi_dbm) &&
-        (is_given(options, "noise_figure_db") || is_given(options, "full_scale_dbm"))) {
-        say("--rssi calibrates in place of --noise-figure and --full-scale-dbm; give one");
-        return EXIT_USAGE;
-    }
+        (is_given(options, "noise_figure_db") || is_given(options, "full_scale_dbm")))
+        usage_error("--rssi calibrates in place of --noise-figure and --full-scale-dbm; give one");
     if (!isnan(judge->rssi_dbm)) /* which a command may have set */
         options->monitor.tracker.noise_figure_db = NAN;
     options->monitor.receiver.decode_all = options->frames;
     for (const output *const *each = options->outputs; *each; each++)
-        if ((*each)->prepare && !(*each)->prepare(options))
-            return EXIT_USAGE;
-    return session_apply_filters(options) ? OPTIONS_GO_ON : EXIT_USAGE;
+        if ((*each)->prepare)
+            (*each)->prepare(options);
+    session_apply_filters(options);
+    return operands;
 }

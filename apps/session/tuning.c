@@ -7,7 +7,7 @@
 
 #include <roomtail/channel.h>
 
-#define AT(field) offsetof(tuning, field)
+#define AT(field) OPTION_AT(tuning, field)
 
 /* A tuner lands within a few hertz of what was asked. Such a rest is left to the receiver's carrier
  * correction, which spares it a mixer. */
@@ -17,12 +17,10 @@ static const double SAME_FREQUENCY_HZ = 1e3;
 static const double HALF_OCCUPIED_HZ = 9e6;
 
 const option tuning_options[] = {
-    {"channel", OPTION_TEXT, AT(channels), "LIST",
-     "A Wi-Fi channel number, or several: 36,40 or 36-48", 0, 0},
-    {"band", OPTION_TEXT, AT(band), "GHZ",
-     "2.4, 5 or 6. Needed only for 6 GHz, whose channel numbers repeat the others'", 0, 0},
-    {"freq", OPTION_TEXT, AT(frequencies), "LIST",
-     "The centre of each Wi-Fi channel instead, such as 5.18G", 0, 0},
+    {"channel", AT(channels), "LIST", "A Wi-Fi channel number, or several: 36,40 or 36-48"},
+    {"band", AT(band), "GHZ",
+     "2.4, 5 or 6. Needed only for 6 GHz, whose channel numbers repeat the others'"},
+    {"freq", AT(frequencies), "LIST", "The centre of each Wi-Fi channel instead, such as 5.18G"},
     {0},
 };
 
@@ -31,10 +29,8 @@ static bool add(tuning *self, double frequency_hz)
     for (int i = 0; i < self->count; i++)
         if (self->frequencies_hz[i] == frequency_hz)
             return true;
-    if (self->count == MAX_TUNED) {
-        say("more than %d channels are listed", MAX_TUNED);
-        return false;
-    }
+    if (self->count == MAX_TUNED)
+        return complain("more than %d channels are listed", MAX_TUNED);
     int at = self->count++;
     for (; at > 0 && self->frequencies_hz[at - 1] > frequency_hz; at--)
         self->frequencies_hz[at] = self->frequencies_hz[at - 1];
@@ -58,10 +54,8 @@ static bool add_channels(tuning *self, int band, const char *item)
     long first = strtol(item, &end, 10), last = first;
     if (end != item && *end == '-')
         last = strtol(end + 1, &end, 10);
-    if (end == item || *end || last < first) {
-        say("--channel needs numbers, such as 36, 1,6,11 or 36-48, not '%s'", item);
-        return false;
-    }
+    if (end == item || *end || last < first)
+        return complain("--channel needs numbers, such as 36, 1,6,11 or 36-48, not '%s'", item);
     long missing = isnan(channel_hz(band, first)) ? first : last;
     if (isnan(channel_hz(band, missing))) {
         bool six = band < 0 && !isnan(channel_hz(ROOMTAIL_BAND_6G, missing));
@@ -83,8 +77,7 @@ static bool add_frequency(tuning *self, const char *item)
     double frequency_hz = 0;
     if (options_number(item, &frequency_hz) && frequency_hz >= 10e6 && frequency_hz <= 1e12)
         return add(self, frequency_hz);
-    say("--freq needs a frequency such as 5.18G or 5180M, not '%s'", item);
-    return false;
+    return complain("--freq needs a frequency such as 5.18G or 5180M, not '%s'", item);
 }
 
 bool tuning_resolve(tuning *self, int most)
@@ -92,14 +85,10 @@ bool tuning_resolve(tuning *self, int most)
     int band = self->band ? ROOMTAIL_BANDS - 1 : -1;
     while (band >= 0 && strcmp(self->band, roomtail_band_name(band)) != 0)
         band--;
-    if (self->band && band < 0) {
-        say("--band must be 2.4, 5 or 6, not '%s'", self->band);
-        return false;
-    }
-    if (self->channels && self->frequencies) {
-        say("give --channel or --freq, not both");
-        return false;
-    }
+    if (self->band && band < 0)
+        return complain("--band must be 2.4, 5 or 6, not '%s'", self->band);
+    if (self->channels && self->frequencies)
+        return complain("give --channel or --freq, not both");
     for (const char *list = self->channels ? self->channels : self->frequencies; list;) {
         char item[64];
         snprintf(item, sizeof item, "%.*s", (int)strcspn(list, ","), list);
@@ -118,12 +107,11 @@ bool tuning_place(const tuning *self, double centre_hz, double rate_hz,
 {
     for (int i = 0; i < self->count; i++) {
         double offset_hz = self->frequencies_hz[i] - centre_hz;
-        if (fabs(offset_hz) + HALF_OCCUPIED_HZ > rate_hz / 2) {
-            say("the channel at %.9g MHz is not within the stream, which spans %.9g to %.9g MHz",
+        if (fabs(offset_hz) + HALF_OCCUPIED_HZ > rate_hz / 2)
+            return complain(
+                "the channel at %.9g MHz is not within the stream, which spans %.9g to %.9g MHz",
                 self->frequencies_hz[i] / 1e6, (centre_hz - rate_hz / 2) / 1e6,
                 (centre_hz + rate_hz / 2) / 1e6);
-            return false;
-        }
         monitor->offsets_hz[i] = fabs(offset_hz) < SAME_FREQUENCY_HZ ? 0 : offset_hz;
         monitor->channel_count = i + 1;
     }

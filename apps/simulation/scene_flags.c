@@ -90,8 +90,7 @@ static bool parse_traffic_word(const char *word, roomtail_sim_traffic *traffic)
     return true;
 }
 
-/* The words of --traffic. Like each parser here, it returns false having said why. */
-static bool traffic_parse(const char *text, roomtail_sim_traffic *traffic)
+static void traffic_parse(const char *text, roomtail_sim_traffic *traffic)
 {
     char words[LONGEST], *rest = words;
     bool good = snprintf(words, sizeof words, "%s", text) < (int)sizeof words &&
@@ -99,11 +98,11 @@ static bool traffic_parse(const char *text, roomtail_sim_traffic *traffic)
     while (good && rest)
         good = parse_traffic_word(strsep(&rest, "/"), traffic);
     if (!good)
-        say("--traffic is '%s'; it must be beacon, dsss, ack, cts, a data rate, mcs0 to mcs7, "
+        usage_error(
+            "--traffic is '%s'; it must be beacon, dsss, ack, cts, a data rate, mcs0 to mcs7, "
             "ampdu, vht, he or eht, which more may follow, as in "
             "vht/80/mcs7/400ns/2ss/steered/rts/ba/10retry",
             text);
-    return good;
 }
 
 static bool parse_standard(const char *name, roomtail_network *network)
@@ -146,7 +145,7 @@ static bool parse_network_word(const char *word, roomtail_network *network)
     return true;
 }
 
-static bool network_parse(const char *text, roomtail_network *network)
+static void network_parse(const char *text, roomtail_network *network)
 {
     char words[LONGEST], *rest = words;
     bool good = snprintf(words, sizeof words, "%s", text) < (int)sizeof words &&
@@ -154,126 +153,114 @@ static bool network_parse(const char *text, roomtail_network *network)
     while (good && rest)
         good = parse_network_word(strsep(&rest, "/"), network);
     if (!good)
-        say("--network is '%s'; it must be a, n, ac, ax or be, which more may follow, as in "
+        usage_error(
+            "--network is '%s'; it must be a, n, ac, ax or be, which more may follow, as in "
             "ax/80/4ss/mcs9/17dbm/long/2guests",
             text);
-    return good;
 }
 
-#define AT(field) offsetof(scene, field)
+#define AT(field) OPTION_AT(scene, field)
 #define SENDER(field) AT(sim.transmitters[0].field)
 
 const option scene_room_options[] = {
-    {"room", OPTION_TEXT, AT(room), "NAME",
+    {"room", AT(room), "NAME",
      "a or b (the paper's rooms), hall (a, with three reflections), lab (a tail that flattens) or "
-     "cable, which the flags below change",
-     0, 0},
-    {"tau-r", OPTION_NUMBER, AT(tau_r_ns), "NS", "Reverberation time", 0,
+     "cable, which the flags below change"},
+    {"tau-r", AT(tau_r_ns), "NS", "Reverberation time", 0, ROOMTAIL_ROOM_MAX_TAU_R_NS},
+    {"rise", AT(rise_ns), "NS", "Over which the tail builds up (default 0)", 0,
      ROOMTAIL_ROOM_MAX_TAU_R_NS},
-    {"rise", OPTION_NUMBER, AT(rise_ns), "NS", "Over which the tail builds up (default 0)", 0,
-     ROOMTAIL_ROOM_MAX_TAU_R_NS},
-    {"power-law", OPTION_NUMBER, AT(power_law), "N",
+    {"power-law", AT(power_law), "N",
      "The tail falls as delay to the power of -N, and only at first by --tau-r", 1.5, 100},
-    {"tail-end", OPTION_NUMBER, AT(end_ns), "NS", "The tail stops abruptly at this delay", 1, 2e4},
-    {"sparse", OPTION_NUMBER, AT(sparse_ns), "NS", "The tail is single rays, about this far apart",
-     1, ROOMTAIL_ROOM_MAX_TAU_R_NS},
-    {"direct", OPTION_NUMBER, AT(direct_db), "DB",
-     "The direct path, over the tail's power (default 0)", -60, 60},
-    {"no-direct", OPTION_FLAG, AT(no_direct), NULL, "No line of sight", 0, 0},
-    {"early", OPTION_TEXT, AT(early), "NS:DB",
-     "A faster cluster: its decay time, and its power over the tail's", 0, 0},
-    {"echo", OPTION_LIST, AT(echoes), "NS:DB",
-     "A single echo: its delay, and its power over the tail's. May be repeated", 0, 0},
-    {"seed", OPTION_INTEGER, AT(seed), "N", "The same seed gives the same samples (default 1)", 0,
-     2e9},
+    {"tail-end", AT(end_ns), "NS", "The tail stops abruptly at this delay", 1, 2e4},
+    {"sparse", AT(sparse_ns), "NS", "The tail is single rays, about this far apart", 1,
+     ROOMTAIL_ROOM_MAX_TAU_R_NS},
+    {"direct", AT(direct_db), "DB", "The direct path, over the tail's power (default 0)", -60, 60},
+    {"no-direct", AT(no_direct), NULL, "No line of sight"},
+    {"early", AT(early), "NS:DB",
+     "A faster cluster: its decay time, and its power over the tail's"},
+    {"echo", AT(echoes), "NS:DB",
+     "A single echo: its delay, and its power over the tail's. May be repeated"},
+    {"seed", AT(seed), "N", "The same seed gives the same samples (default 1)", 0, 2e9},
     {0},
 };
 
 const option scene_walk_options[] = {
-    {"walk", OPTION_NUMBER, AT(step_m), "METRES",
+    {"walk", AT(step_m), "METRES",
      "Walk this far per beacon interval through a hall of fixed rays, such as 0.05; 0 stands still",
      0, 10},
-    {"distance", OPTION_NUMBER, SENDER(walk.distance_m), "METRES",
+    {"distance", SENDER(walk.distance_m), "METRES",
      "From the transmitter, whose direction then changes on the walk (default far)", 2, 1e4},
-    {"shade", OPTION_TEXT, AT(shade), "DB:S:S",
-     "A body takes this much from the direct path, between two times of the walk", 0, 0},
-    {"frames-per-position", OPTION_INTEGER, AT(frames_per_position), "N",
+    {"shade", AT(shade), "DB:S:S",
+     "A body takes this much from the direct path, between two times of the walk"},
+    {"frames-per-position", AT(frames_per_position), "N",
      "In place of a walk: the room is drawn anew after this many frames", 1, 1e9},
     {0},
 };
 
 const option scene_sender_options[] = {
-    {"snr", OPTION_NUMBER, SENDER(snr_db), "DB", "Per used subcarrier (default 50)", -20, 80},
-    {"chains", OPTION_INTEGER, SENDER(chains), "N", "Transmit chains", 1, ROOMTAIL_SIM_CHAINS},
-    {"chain-levels", OPTION_TEXT, AT(chain_levels), "DB:DB...",
-     "One for each chain (default equal)", 0, 0},
-    {"antenna-spacing", OPTION_NUMBER, SENDER(walk.spacing), "WAVES",
+    {"snr", SENDER(snr_db), "DB", "Per used subcarrier (default 50)", -20, 80},
+    {"chains", SENDER(chains), "N", "Transmit chains", 1, ROOMTAIL_SIM_CHAINS},
+    {"chain-levels", AT(chain_levels), "DB:DB...", "One for each chain (default equal)"},
+    {"antenna-spacing", SENDER(walk.spacing), "WAVES",
      "Of the chains' antennas on a walk, in wavelengths (default 0.5)", 0.01, 100},
-    {"traffic", OPTION_LIST, AT(traffic), "KIND",
+    {"traffic", AT(traffic), "KIND",
      "beacon (default), dsss (an 802.11b beacon), ack, cts, a data rate from 1 to 54, mcs0 to "
      "mcs7, ampdu, vht, he or "
      "eht. "
      "Add /80 for a width, /mcs7, /400ns for a guard, /2ss for streams, /steered for a beam, "
      "/short for 802.11b's short preamble, /10retry for 10% retries, and "
      "/rts or /ba for control frames around it. May be repeated: "
-     "they are sent in turn",
-     0, 0},
-    {"network", OPTION_TEXT, AT(network), "STANDARD",
+     "they are sent in turn"},
+    {"network", AT(network), "STANDARD",
      "What its beacons offer: a, n, ac, ax or be. Add /80 for a width, /4ss for streams, /mcs9 for "
-     "the top MCS, /17dbm, /long for no short guard, and /2guests for more networks",
-     0, 0},
-    {"bytes", OPTION_INTEGER, AT(bytes), "N", "Of each data frame (default 200)", 30, 4095},
-    {"gap", OPTION_TEXT, AT(gap_us), "US:US", "The least and the most silence after a frame", 0, 0},
-    {"cycle", OPTION_NUMBER, AT(cycle_s), "SECONDS",
+     "the top MCS, /17dbm, /long for no short guard, and /2guests for more networks"},
+    {"bytes", AT(bytes), "N", "Of each data frame (default 200)", 30, 4095},
+    {"gap", AT(gap_us), "US:US", "The least and the most silence after a frame"},
+    {"cycle", AT(cycle_s), "SECONDS",
      "Send the --traffic list once in this time (default 0.1024 on a walk without --gap)", 0, 100},
-    {"overlay", OPTION_TEXT, AT(overlay), "SHARE:DB",
-     "This share of the frames starts inside one from a distant sender with this SNR", 0, 0},
-    {"clients", OPTION_INTEGER, AT(clients), "N",
+    {"overlay", AT(overlay), "SHARE:DB",
+     "This share of the frames starts inside one from a distant sender with this SNR"},
+    {"clients", AT(clients), "N",
      "Further transmitters, each at its own place in the room, which send data (default 0)", 0,
      ROOMTAIL_SIM_TRANSMITTERS - 1},
-    {"neighbours", OPTION_INTEGER, AT(neighbours), "N",
+    {"neighbours", AT(neighbours), "N",
      "Likewise, in a room next door with half the reverberation time (default 0)", 0,
      ROOMTAIL_SIM_TRANSMITTERS - 1},
-    {"bursts", OPTION_INTEGER, AT(sim.bursts), "N",
-     "DSSS, FSK and tone bursts among the frames (default 0)", 0, 1e8},
-    {"ppm", OPTION_NUMBER, SENDER(radio.ppm), "PPM", "The transmitter's crystal (default 12)", -200,
-     200},
-    {"backoff", OPTION_NUMBER, SENDER(radio.backoff_db), "DB",
+    {"bursts", AT(sim.bursts), "N", "DSSS, FSK and tone bursts among the frames (default 0)", 0,
+     1e8},
+    {"ppm", SENDER(radio.ppm), "PPM", "The transmitter's crystal (default 12)", -200, 200},
+    {"backoff", SENDER(radio.backoff_db), "DB",
      "The amplifier's headroom; 0 makes it linear (default 10)", 0, 60},
-    {"phase-noise", OPTION_NUMBER, SENDER(radio.phase_noise_deg), "DEGREES", "RMS (default 0.5)", 0,
-     30},
-    {"iq-image", OPTION_NUMBER, SENDER(radio.iq_image_db), "DB",
+    {"phase-noise", SENDER(radio.phase_noise_deg), "DEGREES", "RMS (default 0.5)", 0, 30},
+    {"iq-image", SENDER(radio.iq_image_db), "DB",
      "The transmitter's image, such as -35 (default none)", -120, 0},
-    {"chips", OPTION_INTEGER, SENDER(radio.chips), "N",
+    {"chips", SENDER(radio.chips), "N",
      "802.11b's pulse: 0 square (default), 1 Gaussian, 2 raised cosine, 3 root raised cosine", 0,
      ROOMTAIL_SIM_CHIPS_ROOT_COSINE},
-    {"dsss-gain", OPTION_NUMBER, SENDER(radio.dsss_db), "DB",
+    {"dsss-gain", SENDER(radio.dsss_db), "DB",
      "How much stronger 802.11b is sent than OFDM (default 0)", -20, 20},
-    {"window", OPTION_NUMBER, SENDER(radio.window_ns), "NS",
+    {"window", SENDER(radio.window_ns), "NS",
      "The transition between symbols (default the standard's 100 on a walk, else 0)", 0, 400},
     {0},
 };
 
 const option scene_listener_options[] = {
-    {"rate", OPTION_NUMBER, AT(sim.rate_hz), "HZ", "The receiver's sample rate (default 20M)", 20e6,
-     250e6},
-    {"noise-dbfs", OPTION_NUMBER, AT(sim.noise_dbfs), "DBFS",
+    {"rate", AT(sim.rate_hz), "HZ", "The receiver's sample rate (default 20M)", 20e6, 250e6},
+    {"noise-dbfs", AT(sim.noise_dbfs), "DBFS",
      "The receiver's noise in 20 MHz; raise it to clip (default -70)", -120, 0},
-    {"dc", OPTION_NUMBER, AT(sim.dc_db), "DB",
-     "The receiver's DC offset, over its noise (default none)", -60, 120},
-    {"spur", OPTION_TEXT, AT(spur), "HZ:DB",
-     "A steady tone: its offset from the centre, and its power over the noise", 0, 0},
-    {"interferer", OPTION_TEXT, AT(interferer), "HZ:HZ:DB",
-     "Narrow noise: its offset, its width, and its power over the noise", 0, 0},
-    {"dc-blocker", OPTION_NUMBER, AT(sim.listener.dc_blocker_hz), "HZ",
+    {"dc", AT(sim.dc_db), "DB", "The receiver's DC offset, over its noise (default none)", -60,
+     120},
+    {"spur", AT(spur), "HZ:DB",
+     "A steady tone: its offset from the centre, and its power over the noise"},
+    {"interferer", AT(interferer), "HZ:HZ:DB",
+     "Narrow noise: its offset, its width, and its power over the noise"},
+    {"dc-blocker", AT(sim.listener.dc_blocker_hz), "HZ",
      "The corner of a high-pass filter (default none)", 0, 2e6},
-    {"droop", OPTION_NUMBER, AT(sim.listener.droop_db), "DB",
+    {"droop", AT(sim.listener.droop_db), "DB",
      "What a filter takes from the outermost subcarriers (default 0)", 0, 10},
-    {"ripple", OPTION_TEXT, AT(ripple), "DB:NS", "A filter's ripple, and one over its period", 0,
-     0},
-    {"gain-step", OPTION_TEXT, AT(gain_step), "DB:S",
-     "The gain changes by this much at this time, unannounced", 0, 0},
-    {"idle", OPTION_NUMBER, AT(idle_us), "US",
+    {"ripple", AT(ripple), "DB:NS", "A filter's ripple, and one over its period"},
+    {"gain-step", AT(gain_step), "DB:S", "The gain changes by this much at this time, unannounced"},
+    {"idle", AT(idle_us), "US",
      "Keep only this much idle air on each side of a frame; 0 keeps all (default 250 with a cycle)",
      0, 1e8},
     {0},
@@ -295,43 +282,29 @@ void scene_defaults(scene *self)
 
 /* Numbers with colons between them, for a list of variables that ends with NULL. Without a text,
  * they stay as they are. */
-static bool parse_numbers(const char *flag, const char *example, const char *text,
+static void parse_numbers(const char *flag, const char *example, const char *text,
                           double *const *values)
 {
     static const char *const counts[] = {"one number", "two numbers", "three numbers"};
-    bool good = true;
-    int count = 0;
-    for (const char *at = text; text && values[count]; count++) {
-        char word[64];
-        size_t length = strcspn(at, ":");
-        snprintf(word, sizeof word, "%.*s", (int)length, at);
-        good = good && length < sizeof word && options_number(word, values[count]) &&
-               (at[length] == ':') == (values[count + 1] != NULL);
-        at += good && at[length] ? length + 1 : 0;
-    }
-    if (!good)
-        say("--%s needs %s, such as %s, not '%s'", flag,
-            count <= 3 ? counts[count - 1] : "a number for each chain", example, text);
-    return good;
+    int count = 1;
+    while (values[count])
+        count++;
+    if (text && !options_numbers(text, ":", values))
+        usage_error("--%s needs %s, such as %s, not '%s'", flag,
+                    count <= 3 ? counts[count - 1] : "a number for each chain", example, text);
 }
 
 #define PARSE(flag, example, text, ...) \
     parse_numbers(flag, example, text, (double *const[]){__VA_ARGS__, NULL})
 
-static bool apply_room(const scene *self, roomtail_room *room)
+static void apply_room(const scene *self, roomtail_room *room)
 {
-    if (!roomtail_room_preset(room, self->room)) {
-        say("--room is '%s'; it must be hall, lab, a, b or cable", self->room);
-        return false;
-    }
-    if (self->no_direct && !isnan(self->direct_db)) {
-        say("--direct and --no-direct contradict each other; give one");
-        return false;
-    }
-    if (self->echoes.count > ROOMTAIL_ROOM_ECHOES) {
-        say("--echo is given more than %d times", ROOMTAIL_ROOM_ECHOES);
-        return false;
-    }
+    if (!roomtail_room_preset(room, self->room))
+        usage_error("--room is '%s'; it must be hall, lab, a, b or cable", self->room);
+    if (self->no_direct && !isnan(self->direct_db))
+        usage_error("--direct and --no-direct contradict each other; give one");
+    if (self->echoes.count > ROOMTAIL_ROOM_ECHOES)
+        usage_error("--echo is given more than %d times", ROOMTAIL_ROOM_ECHOES);
     if (room->echo_count > ROOMTAIL_ROOM_ECHOES - self->echoes.count) /* the preset's give way */
         room->echo_count = ROOMTAIL_ROOM_ECHOES - self->echoes.count;
     if (!isnan(self->tau_r_ns))
@@ -343,43 +316,36 @@ static bool apply_room(const scene *self, roomtail_room *room)
     room->end_ns = self->end_ns;
     room->sparse_ns = self->sparse_ns;
     for (int n = 0; n < self->echoes.count; n++, room->echo_count++)
-        if (!PARSE("echo", "1100:-18", self->echoes.items[n],
-                   &room->echoes[room->echo_count].delay_ns,
-                   &room->echoes[room->echo_count].level_db))
-            return false;
-    return PARSE("early", "40:6", self->early, &room->early_ns, &room->early_db);
+        PARSE("echo", "1100:-18", self->echoes.items[n], &room->echoes[room->echo_count].delay_ns,
+              &room->echoes[room->echo_count].level_db);
+    PARSE("early", "40:6", self->early, &room->early_ns, &room->early_db);
 }
 
-static bool apply_sender(const scene *self, roomtail_sim_transmitter *sender)
+static void apply_sender(const scene *self, roomtail_sim_transmitter *sender)
 {
-    if (self->traffic.count > ROOMTAIL_SIM_TRAFFIC) {
-        say("--traffic is given more than %d times", ROOMTAIL_SIM_TRAFFIC);
-        return false;
-    }
+    if (self->traffic.count > ROOMTAIL_SIM_TRAFFIC)
+        usage_error("--traffic is given more than %d times", ROOMTAIL_SIM_TRAFFIC);
     for (int n = 0; n < self->traffic.count; n++) {
-        if (!traffic_parse(self->traffic.items[n], &sender->traffic[n]))
-            return false;
+        traffic_parse(self->traffic.items[n], &sender->traffic[n]);
         sender->traffic[n].bytes = self->bytes;
         sender->traffic_count = n + 1;
     }
-    if (self->network && !network_parse(self->network, &sender->network))
-        return false;
+    if (self->network)
+        network_parse(self->network, &sender->network);
     double *levels[ROOMTAIL_SIM_CHAINS + 1] = {0};
     for (int n = 0; n < sender->chains; n++)
         levels[n] = &sender->chain_db[n];
-    return parse_numbers("chain-levels", "0:-3 for --chains 2", self->chain_levels, levels);
+    parse_numbers("chain-levels", "0:-3 for --chains 2", self->chain_levels, levels);
 }
 
 /* A walk brings a visit's timing and window with it, where no flag says otherwise. */
-static bool apply_walk(scene *self, roomtail_sim_transmitter *sender)
+static void apply_walk(scene *self, roomtail_sim_transmitter *sender)
 {
     roomtail_sim_settings usual, *sim = &self->sim;
     roomtail_sim_walk *walk = &sender->walk;
     roomtail_sim_visit_defaults(&usual);
-    if (self->frames_per_position && !isnan(self->step_m)) {
-        say("--walk and --frames-per-position contradict each other; give one");
-        return false;
-    }
+    if (self->frames_per_position && !isnan(self->step_m))
+        usage_error("--walk and --frames-per-position contradict each other; give one");
     if (self->frames_per_position) {
         sender->frames_per_position = self->frames_per_position;
         walk->enabled = false;
@@ -397,21 +363,20 @@ static bool apply_walk(scene *self, roomtail_sim_transmitter *sender)
     else if (walk->enabled && sim->cycle_s == 0)
         sim->cycle_s = usual.cycle_s;
     sim->idle_us = !isnan(self->idle_us) ? self->idle_us : sim->cycle_s > 0 ? usual.idle_us : 0;
-    return PARSE("shade", "12:5:10", self->shade, &walk->shade_db, &walk->shade_from_s,
-                 &walk->shade_until_s);
+    PARSE("shade", "12:5:10", self->shade, &walk->shade_db, &walk->shade_from_s,
+          &walk->shade_until_s);
 }
 
 /* Each is further off than the one before, so it is weaker and has less of a direct path. */
-static bool apply_others(scene *self)
+static void apply_others(scene *self)
 {
     const double weaker_db = 3, less_direct_db = 2;
     roomtail_sim_settings *sim = &self->sim;
     const roomtail_sim_transmitter *first = sim->transmitters;
     sim->transmitter_count = 1 + self->clients + self->neighbours;
-    if (sim->transmitter_count > ROOMTAIL_SIM_TRANSMITTERS) {
-        say("--clients and --neighbours may come to %d together", ROOMTAIL_SIM_TRANSMITTERS - 1);
-        return false;
-    }
+    if (sim->transmitter_count > ROOMTAIL_SIM_TRANSMITTERS)
+        usage_error("--clients and --neighbours may come to %d together",
+                    ROOMTAIL_SIM_TRANSMITTERS - 1);
     for (int n = 1; n < sim->transmitter_count; n++) {
         roomtail_sim_transmitter *other = &sim->transmitters[n];
         other->traffic[0] =
@@ -427,22 +392,23 @@ static bool apply_others(scene *self)
         other->walk =
             (roomtail_sim_walk){.enabled = first->walk.enabled, .step_m = first->walk.step_m};
     }
-    return true;
 }
 
-bool scene_apply(scene *self)
+void scene_apply(scene *self)
 {
     roomtail_sim_settings *sim = &self->sim;
     roomtail_sim_transmitter *sender = &sim->transmitters[0];
     roomtail_sim_listener *flaws = &sim->listener;
     sim->seed = self->seed;
-    return apply_sender(self, sender) && apply_room(self, &sender->room) &&
-           apply_walk(self, sender) && apply_others(self) &&
-           PARSE("gap", "20:150", self->gap_us, &sim->gap_us[0], &sim->gap_us[1]) &&
-           PARSE("overlay", "0.2:15", self->overlay, &sim->overlaid_share, &sim->overlay_db) &&
-           PARSE("spur", "3.1M:20", self->spur, &sim->tone_hz, &sim->tone_db) &&
-           PARSE("interferer", "-4M:500k:20", self->interferer, &flaws->interferer_hz,
-                 &flaws->interferer_width_hz, &flaws->interferer_db) &&
-           PARSE("ripple", "0.3:400", self->ripple, &flaws->ripple_db, &flaws->ripple_ns) &&
-           PARSE("gain-step", "-6:10", self->gain_step, &flaws->gain_step_db, &flaws->gain_step_s);
+    apply_sender(self, sender);
+    apply_room(self, &sender->room);
+    apply_walk(self, sender);
+    apply_others(self);
+    PARSE("gap", "20:150", self->gap_us, &sim->gap_us[0], &sim->gap_us[1]);
+    PARSE("overlay", "0.2:15", self->overlay, &sim->overlaid_share, &sim->overlay_db);
+    PARSE("spur", "3.1M:20", self->spur, &sim->tone_hz, &sim->tone_db);
+    PARSE("interferer", "-4M:500k:20", self->interferer, &flaws->interferer_hz,
+          &flaws->interferer_width_hz, &flaws->interferer_db);
+    PARSE("ripple", "0.3:400", self->ripple, &flaws->ripple_db, &flaws->ripple_ns);
+    PARSE("gain-step", "-6:10", self->gain_step, &flaws->gain_step_db, &flaws->gain_step_s);
 }

@@ -31,8 +31,8 @@ extern const option scene_room_options[], scene_walk_options[], scene_sender_opt
 
 void scene_defaults(scene *self);
 
-/* Completes `sim` from the flags. False, having said why, if one of them is wrong. */
-bool scene_apply(scene *self);
+/* Completes `sim` from the flags. If one of them is wrong, the command ends. */
+void scene_apply(scene *self);
 
 /* Of its transmitter; with `swept`, of the room alone. The scene has been applied. */
 roomtail_sim_truth scene_truth(const scene *self, bool swept);

@@ -10,7 +10,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "terminal/screen.h"
+#include "screen.h"
 
 #define FLIGHT_S 29.7e-9 /* the 8.9 m of the paper's case 1 */
 
@@ -28,10 +28,8 @@ static bool prepare_folder(const char *folder)
     if (mkdir(folder, 0777) == 0)
         return true;
     DIR *listing = errno == EEXIST ? opendir(folder) : NULL;
-    if (!listing) {
-        say("cannot make the folder %s: %s", folder, strerror(errno));
-        return false;
-    }
+    if (!listing)
+        return complain("cannot make the folder %s: %s", folder, strerror(errno));
     const struct dirent *entry = NULL;
     while ((entry = readdir(listing)) && entry->d_name[0] == '.')
         continue;
@@ -86,17 +84,15 @@ static bool write_positions(analyser *self, const char *folder)
 
 int scene_write_sweeps(const scene *self, const sweep_plan *plan, const char *folder)
 {
-    if (plan->stop_hz <= plan->start_hz) {
-        say("--stop must be above --start");
-        return EXIT_USAGE;
-    }
-    roomtail_error error = {ROOMTAIL_NO_MEMORY, "out of memory for the sweeps"};
+    if (plan->stop_hz <= plan->start_hz)
+        return misuse("--stop must be above --start");
+    roomtail_error error;
     analyser vna = {plan,
                     roomtail_channel_create(&self->sim.transmitters[0].room, self->seed, &error),
-                    calloc(plan->points, sizeof *vna.response),
+                    allocated(calloc(plan->points, sizeof *vna.response)),
                     {1, self->seed, self->seed >> 16},
-                    scene_truth_json(self, plan->path_loss_db)};
-    int status = !vna.channel || !vna.response || !vna.truth               ? exit_for(&error)
+                    allocated(scene_truth_json(self, plan->path_loss_db))};
+    int status = !vna.channel                                              ? exit_for(&error)
                  : prepare_folder(folder) && write_positions(&vna, folder) ? EXIT_SUCCESS
                                                                            : EXIT_FAILURE;
     roomtail_channel_destroy(vna.channel);

@@ -2,14 +2,8 @@
 
 #include <math.h>
 
-#include <jansson.h>
-#include <roomtail/text.h>
-
-/* JSON has no infinity: null is a path that is absent, or an SIR without limit. */
-static json_t *number(double value)
-{
-    return isfinite(value) ? json_real(value) : json_null();
-}
+#include "files.h"
+#include "phrases.h"
 
 roomtail_sim_truth scene_truth(const scene *self, bool swept)
 {
@@ -34,10 +28,10 @@ static json_t *room_json(const roomtail_room *room, const roomtail_sim_truth *tr
         const roomtail_ofdm *ofdm = roomtail_ofdm_preset(n);
         json_array_append_new(guards,
                               json_pack("{si si so}", "guard_ns", (int)ofdm->guard_ns, "fft_size",
-                                        ofdm->fft_size, "sir_db", number(truth->sir_db[n])));
+                                        ofdm->fft_size, "sir_db", json_finite(truth->sir_db[n])));
     }
     return json_pack("{sf sf so sf sf sf sf sf so so}", "tau_r_ns", room->tau_r_ns, "rise_ns",
-                     room->rise_ns, "direct_db", number(room->direct_db), "early_ns",
+                     room->rise_ns, "direct_db", json_finite(room->direct_db), "early_ns",
                      room->early_ns, "early_db", room->early_db, "power_law", room->power_law,
                      "end_ns", room->end_ns, "sparse_ns", room->sparse_ns, "echoes", echoes,
                      "guards", guards);
@@ -57,9 +51,9 @@ static json_t *listener_json(const roomtail_sim_settings *sim)
 {
     const roomtail_sim_listener *flaws = &sim->listener;
     return json_pack("{sf so sf sf so sf sf sf sf sf sf}", "spur_hz", sim->tone_hz, "spur_db",
-                     number(sim->tone_db), "interferer_hz", flaws->interferer_hz,
+                     json_finite(sim->tone_db), "interferer_hz", flaws->interferer_hz,
                      "interferer_width_hz", flaws->interferer_width_hz, "interferer_db",
-                     number(flaws->interferer_width_hz ? flaws->interferer_db : NAN),
+                     json_finite(flaws->interferer_width_hz ? flaws->interferer_db : NAN),
                      "dc_blocker_hz", flaws->dc_blocker_hz, "droop_db", flaws->droop_db,
                      "ripple_db", flaws->ripple_db, "ripple_ns", flaws->ripple_ns, "gain_step_db",
                      flaws->gain_step_db, "gain_step_s", flaws->gain_step_s);
@@ -69,17 +63,16 @@ static json_t *radio_json(const roomtail_sim_settings *sim, const roomtail_sim_t
 {
     const roomtail_sim_transmitter *sender = &sim->transmitters[0];
     const roomtail_sim_radio *radio = &sender->radio;
-    char address[ROOMTAIL_ADDRESS_TEXT];
     json_t *levels = json_array();
     for (int n = 0; n < sender->chains; n++)
         json_array_append_new(levels, json_real(sender->chain_db[n]));
     return json_pack("{ss so si so si sf sf sf sf sf sf so sf sf so so}", "transmitter",
-                     roomtail_address_format(address, sender->address), "snr_db",
-                     number(truth->snr_db), "tx_chains", sender->chains, "chain_db", levels,
-                     "frames_per_position", sender->frames_per_position, "ppm", radio->ppm,
-                     "backoff_db", radio->backoff_db, "phase_noise_deg", radio->phase_noise_deg,
-                     "iq_image_db", radio->iq_image_db, "window_ns", radio->window_ns, "noise_dbfs",
-                     sim->noise_dbfs, "dc_db", number(sim->dc_db), "overlaid_share",
+                     phrase_address(sender->address).text, "snr_db", json_finite(truth->snr_db),
+                     "tx_chains", sender->chains, "chain_db", levels, "frames_per_position",
+                     sender->frames_per_position, "ppm", radio->ppm, "backoff_db",
+                     radio->backoff_db, "phase_noise_deg", radio->phase_noise_deg, "iq_image_db",
+                     radio->iq_image_db, "window_ns", radio->window_ns, "noise_dbfs",
+                     sim->noise_dbfs, "dc_db", json_finite(sim->dc_db), "overlaid_share",
                      sim->overlaid_share, "overlay_db", sim->overlay_db, "walk",
                      walk_json(&sender->walk), "listener", listener_json(sim));
 }

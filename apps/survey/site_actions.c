@@ -1,14 +1,12 @@
 #include "survey/site_actions.h"
 
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
-
-#include <roomtail/text.h>
 
 enum {
     MOST_SPOTS_NAMED = 12,
     MOST_SENDERS_NAMED = 4,
+    NAMES_BYTES = 512, /* after which no further spot is named */
 };
 
 static const double SAMPLE_NS = 50; /* a symbol has as many of these as its FFT has points */
@@ -139,44 +137,29 @@ static int by_use(const void *first, const void *second)
                                           : strcmp(a->first->title, b->first->title);
 }
 
-/* A piece that does not fit is left out whole, so that no character is cut. */
-__attribute__((format(printf, 2, 3))) static void add(passage *to, const char *format, ...)
-{
-    size_t used = strlen(to->text), left = sizeof to->text - used;
-    va_list arguments;
-    va_start(arguments, format);
-    if ((size_t)vsnprintf(to->text + used, left, format, arguments) >= left)
-        to->text[used] = '\0';
-    va_end(arguments);
-}
-
 static const char *separator(int place, int count)
 {
     return place == 0 ? "" : place + 1 == count ? " and " : ", ";
 }
 
-static void name_spots(passage *to, const group *of)
+static void name_spots(phrase *to, const group *of)
 {
     int named = 0;
-    add(to, "For ");
-    /* A quarter of the text is kept for what follows. */
-    for (; named < of->spot_count && named < MOST_SPOTS_NAMED &&
-           strlen(to->text) + SPOT_NAME_SIZE < 3 * sizeof to->text / 4;
+    phrase_add(to, "For ");
+    for (; named < of->spot_count && named < MOST_SPOTS_NAMED && strlen(to->text) < NAMES_BYTES;
          named++)
-        add(to, "%s%s", separator(named, of->spot_count), of->spots[named]->name);
+        phrase_add(to, "%s%s", separator(named, of->spot_count), of->spots[named]->name);
     if (named < of->spot_count)
-        add(to, " and %d more", of->spot_count - named);
+        phrase_add(to, " and %d more", of->spot_count - named);
 }
 
-static void name_senders(passage *to, const group *of)
+static void name_senders(phrase *to, const group *of)
 {
-    char address[ROOMTAIL_ADDRESS_TEXT];
-    add(to, ", served by ");
+    phrase_add(to, ", served by ");
     for (int n = 0; n < of->sender_count; n++)
-        add(to, "%s%s", separator(n, of->sender_count),
-            n == MOST_SENDERS_NAMED
-                ? "others"
-                : roomtail_address_format(address, of->senders[n]->transmitter));
+        phrase_add(to, "%s%s", separator(n, of->sender_count),
+                   n == MOST_SENDERS_NAMED ? "others"
+                                           : phrase_address(of->senders[n]->transmitter).text);
 }
 
 /* Of the peak rate, against the shortest guard of its standard. */
@@ -189,7 +172,7 @@ static double guard_cost_percent(const roomtail_action *action)
 
 static phrase name_rate(double mbps)
 {
-    return phrase_value(mbps, (roomtail_interval){NAN, NAN}, mbps > 0 && mbps < 9.95, "");
+    return phrase_value(figure_plain(mbps, mbps > 0 && mbps < 9.95, ""));
 }
 
 static void word_plainly(site_action *to, const group *of)
@@ -197,24 +180,24 @@ static void word_plainly(site_action *to, const group *of)
     const roomtail_action *first = of->first;
     const char *remedy = first->title;
     name_spots(&to->reason, of);
-    add(&to->reason, ".");
+    phrase_add(&to->reason, ".");
     for (size_t n = 0; n < sizeof plain_words / sizeof plain_words[0]; n++)
         if (has_code(first, plain_words[n].code)) {
             remedy = plain_words[n].remedy;
-            add(&to->reason, " %s", plain_words[n].reason);
+            phrase_add(&to->reason, " %s", plain_words[n].reason);
         }
-    add(&to->remedy, "%s%s", remedy,
-        !sets_guard(first)      ? ""
-        : first->fft_size == 64 ? " to devices before Wi-Fi 6"
-                                : " to Wi-Fi 6 devices");
+    phrase_add(&to->remedy, "%s%s", remedy,
+               !sets_guard(first)      ? ""
+               : first->fft_size == 64 ? " to devices before Wi-Fi 6"
+                                       : " to Wi-Fi 6 devices");
     /* A guard for the clients of another standard does not change the rate that is judged. */
     bool judged =
         !sets_guard(first) || first->fft_size == judged_guard(&of->spots[0]->lead)->fft_size;
     phrase before = name_rate(first->goodput_before_mbps);
     phrase after = name_rate(first->goodput_after_mbps);
     if (judged && strcmp(before.text, after.text) != 0)
-        add(&to->reason, " At %s, that is likely to give %s Mb/s in place of %s.",
-            of->spots[0]->name, after.text, before.text);
+        phrase_add(&to->reason, " At %s, that is likely to give %s Mb/s in place of %s.",
+                   of->spots[0]->name, after.text, before.text);
 }
 
 static void word(site_action *to, const group *of)
@@ -228,14 +211,15 @@ static void word(site_action *to, const group *of)
                                                   : first->title);
     name_spots(&to->where, of);
     name_senders(&to->where, of);
-    add(&to->where, ".");
+    phrase_add(&to->where, ".");
     if (of->content_count)
-        add(&to->where, " For %d more spot%s, a shorter guard would do.", of->content_count,
-            of->content_count > 1 ? "s" : "");
-    add(&to->gain, "%s: %s", of->spots[0]->name, first->text);
+        phrase_add(&to->where, " For %s, a shorter guard would do.",
+                   phrase_count(of->content_count, "more spot").text);
+    phrase_add(&to->gain, "%s: %s", of->spots[0]->name, first->text);
     if (has_code(first, "longer_guard"))
-        add(&to->where, " Spots without such echoes lose up to %.0f%% of their peak rate by it.",
-            guard_cost_percent(first));
+        phrase_add(&to->where,
+                   " Spots without such echoes lose up to %.0f%% of their peak rate by it.",
+                   guard_cost_percent(first));
 }
 
 void site_actions_find(site_actions *found, const spot *const *sorted)

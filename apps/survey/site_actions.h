@@ -9,17 +9,13 @@ enum {
 };
 
 typedef struct {
-    char text[1024];
-} passage;
-
-typedef struct {
     /* For a reader with no radio training: what to change; and why, for which spots. */
-    passage remedy, reason;
+    phrase remedy, reason;
 
     /* For the installer. */
     char title[sizeof((roomtail_action *)NULL)->title];
-    passage gain;  /* to expect at the worst of its spots, and what it costs at others */
-    passage where; /* the spots that it helps, and their access points */
+    phrase gain;  /* to expect at the worst of its spots, and what it costs at others */
+    phrase where; /* the spots that it helps, and their access points */
 } site_action;
 
 typedef struct {

@@ -1,7 +1,8 @@
 #include "survey/spot_grades.h"
 
-#include <stdio.h>
 #include <stdlib.h>
+
+#include "command.h"
 
 static const char *const grades[GRADES][2] = {
     [GRADE_HIGH] = {"high", "bad: surely 25% or more"},
@@ -40,13 +41,18 @@ grade grade_of(const spot *which)
                                             : GRADE_OPEN;
 }
 
+const roomtail_estimate *lead_of(const spot *which)
+{
+    return which->heard ? &which->lead : NULL;
+}
+
 phrase marker_text(const spot *which)
 {
     if (!which->heard)
         return (phrase){"\u2013"};
     if (grade_of(which) == GRADE_OPEN)
         return (phrase){"?"};
-    return phrase_tight(100 * rate_lost(which), (roomtail_interval){NAN, NAN}, 0, "%");
+    return phrase_tight(figure_plain(100 * rate_lost(which), 0, "%"));
 }
 
 phrase spot_state(const spot *which)
@@ -55,15 +61,12 @@ phrase spot_state(const spot *which)
         return (phrase){"File damaged"};
     if (!which->take)
         return (phrase){"Not measured"};
-    phrase made = {"Nothing heard"};
-    if (which->heard)
-        made = phrase_state(roomtail_state_name(which->lead.state), which->lead.doubt_count);
-    size_t used = strlen(made.text);
+    phrase made = which->heard ? phrase_state(&which->lead)
+                               : phrase_of(which->fault[0] ? "Radio fault" : "Nothing heard");
     if (which->ending == ENDING_CUT)
-        used += snprintf(made.text + used, sizeof made.text - used, ", cut short");
+        phrase_add(&made, ", cut short");
     if (which->warning_count)
-        snprintf(made.text + used, sizeof made.text - used, ", %d warning%s", which->warning_count,
-                 which->warning_count > 1 ? "s" : "");
+        phrase_add(&made, ", %s", phrase_count(which->warning_count, "warning").text);
     return made;
 }
 
@@ -76,65 +79,62 @@ static int by_loss(const void *first, const void *second)
 
 const spot **spots_by_loss(const survey *site, int *count)
 {
-    const spot **sorted = calloc(site->index.count + 1, sizeof(const spot *));
+    const spot **sorted = allocated(calloc(site->index.count + 1, sizeof(const spot *)));
     *count = 0;
-    for (int i = 0; sorted && i < site->index.count; i++)
+    for (int i = 0; i < site->index.count; i++)
         if (!site->index.spots[i].deleted)
             sorted[(*count)++] = &site->index.spots[i];
-    if (sorted)
-        qsort(sorted, *count, sizeof(const spot *), by_loss);
+    qsort(sorted, *count, sizeof(const spot *), by_loss);
     return sorted;
 }
 
 static phrase share_of(int count, int all)
 {
-    phrase made = {"the one spot measured"};
-    if (all > 1 && count == all)
-        snprintf(made.text, sizeof made.text, all == 2 ? "both spots" : "all %d spots", all);
-    else if (all > 1)
-        snprintf(made.text, sizeof made.text, "%d of %d spots", count, all);
-    return made;
+    if (all == 1)
+        return (phrase){"the one spot measured"};
+    return count < all ? phrase_of("%d of %d spots", count, all)
+                       : phrase_of(all == 2 ? "both spots" : "all %d spots", all);
 }
 
-static void add(char *text, size_t size, int count, const char *opening)
+static void add(phrase *to, int count, const char *opening)
 {
-    size_t used = strlen(text);
     if (count)
-        snprintf(text + used, size - used, "%s%s %d spot%s.", used ? " " : "", opening, count,
-                 count > 1 ? "s" : "");
+        phrase_add(to, "%s%s %s.", to->text[0] ? " " : "", opening,
+                   phrase_count(count, "spot").text);
 }
 
 conclusion site_conclusion(const spot *const *sorted)
 {
     conclusion made = {0};
-    int spots[GRADES] = {0}, heard = 0, silent = 0;
+    int spots[GRADES] = {0}, heard = 0, silent = 0, failed = 0;
+    const char *fault = NULL;
     for (const spot *const *each = sorted; *each; each++) {
         spots[grade_of(*each)]++;
         heard += (*each)->heard;
-        silent += !(*each)->heard && (*each)->take && !(*each)->damaged;
+        failed += (*each)->fault[0] != '\0';
+        silent += !(*each)->heard && (*each)->take && !(*each)->damaged && !(*each)->fault[0];
+        fault = (*each)->fault[0] ? (*each)->fault : fault;
     }
     grade worst = heard ? grade_of(*sorted) : GRADE_NONE;
     if (worst <= GRADE_SOME)
-        snprintf(made.text, sizeof made.text,
-                 "Echoes take %s of the Wi-Fi's rate at %.40s%s %.8s at %s.",
-                 worst == GRADE_HIGH ? "a quarter or more" : "some",
-                 share_of(spots[worst], heard).text, spots[worst] > 1 ? ". The worst is" : ":",
-                 marker_text(*sorted).text, (*sorted)->name);
+        made.headline = phrase_of(
+            "Echoes take %s of the Wi-Fi's rate at %s%s %s at %s.",
+            worst == GRADE_HIGH ? "a quarter or more" : "some", share_of(spots[worst], heard).text,
+            spots[worst] > 1 ? ". The worst is" : ":", marker_text(*sorted).text, (*sorted)->name);
     else if (spots[GRADE_LOW])
-        snprintf(made.text, sizeof made.text,
-                 "Echoes take under a tenth of the Wi-Fi's rate at %.40s.",
-                 share_of(spots[GRADE_LOW], heard).text);
+        made.headline = phrase_of("Echoes take under a tenth of the Wi-Fi's rate at %s.",
+                                  share_of(spots[GRADE_LOW], heard).text);
     else if (heard)
-        snprintf(made.text, sizeof made.text, "Whether echoes matter is not settled at %.40s.",
-                 share_of(heard, heard).text);
-    else if (!silent)
-        snprintf(made.text, sizeof made.text, "No spot has been measured yet.");
-    add(made.text, sizeof made.text, silent, "No Wi-Fi was heard at");
-    add(made.detail, sizeof made.detail, (worst == GRADE_HIGH) * spots[GRADE_SOME],
-        "They may take less at");
-    add(made.detail, sizeof made.detail, (worst <= GRADE_SOME) * spots[GRADE_LOW],
-        "They take under a tenth at");
-    add(made.detail, sizeof made.detail, (spots[GRADE_OPEN] < heard) * spots[GRADE_OPEN],
-        "It is not settled at");
+        made.headline =
+            phrase_of("Whether echoes matter is not settled at %s.", share_of(heard, heard).text);
+    else if (!silent && !failed)
+        made.headline = (phrase){"No spot has been measured yet."};
+    add(&made.headline, silent, "No Wi-Fi was heard at");
+    add(&made.headline, failed, "The radio failed at");
+    if (fault)
+        phrase_add(&made.headline, " %s", fault);
+    add(&made.detail, (worst == GRADE_HIGH) * spots[GRADE_SOME], "They may take less at");
+    add(&made.detail, (worst <= GRADE_SOME) * spots[GRADE_LOW], "They take under a tenth at");
+    add(&made.detail, (spots[GRADE_OPEN] < heard) * spots[GRADE_OPEN], "It is not settled at");
     return made;
 }

@@ -20,6 +20,9 @@ grade grade_of(const spot *which);
 const char *grade_name(grade which); /* its class in markers.css */
 const char *grade_meaning(grade which);
 
+/* What stands for the spot; NULL if nobody was heard there. */
+const roomtail_estimate *lead_of(const spot *which);
+
 /* For a marker: the rate lost, as "12%"; or "?", or a dash. */
 phrase marker_text(const spot *which);
 
@@ -30,8 +33,8 @@ phrase spot_state(const spot *which);
 const spot **spots_by_loss(const survey *site, int *count);
 
 typedef struct {
-    char text[2 * SPOT_NAME_SIZE + 64];
-    char detail[128]; /* of the other spots; or empty */
+    phrase headline;
+    phrase detail; /* of the other spots; or empty */
 } conclusion;
 
 conclusion site_conclusion(const spot *const *sorted);

@@ -105,7 +105,7 @@ static void write_conclusion(FILE *out, const survey *site, const spot *const *s
                              const site_actions *actions)
 {
     conclusion found = site_conclusion(sorted);
-    html(out, "<h2 class=\"headline\">%s</h2><p>%s</p>\n", found.text, found.detail);
+    html(out, "<h2 class=\"headline\">%s</h2><p>%s</p>\n", found.headline.text, found.detail.text);
     write_bad_spots(out, sorted);
     if (actions->count) {
         html(out, "<h3>What to change</h3><ol class=\"actions\">");
@@ -203,37 +203,24 @@ static void write_plan(FILE *out, const survey *site, const spot *const *sorted,
               "was measured between them.</p></div>\n");
 }
 
-static void write_row(FILE *out, const spot *which, int rank)
-{
-    const roomtail_estimate *lead = &which->lead;
-    const roomtail_guard *guard = judged_guard(lead);
-    html(out, "<tr><td class=\"rank\">%d</td><td class=\"text\"><div class=\"named\">", rank);
-    write_marker(out, which);
-    html(out, "<div><a href=\"#spot%d\">%s</a><small>%s</small></div></div></td>", which->id,
-         which->name, spot_state(which).text);
-    if (!which->heard) {
-        html(out, "<td colspan=\"7\"></td></tr>\n");
-        return;
-    }
-    part_value_cell(out, FIGURE_RATE_LOST(guard->link), "%");
-    part_rate_cell(out, lead, guard);
-    html(out, "<td>%s</td>", phrase_guard(guard).text);
-    part_value_cell(out, guard->l_delay_db, guard->l_delay_ci_db, 1, " dB");
-    part_value_cell(out, guard->f_delay_db, guard->f_delay_ci_db, 1, " dB");
-    part_value_cell(out, lead->tau_r_ns, lead->tau_r_ci_ns, 0, " ns");
-    html(out, "<td>%.0f dB</td>", lead->snr_db);
-    html(out, "</tr>\n");
-}
-
 static void write_table(FILE *out, const spot *const *sorted, int count)
 {
+    static const column columns[] = {{FIGURE_RATE_LOST, false}, {FIGURE_GOODPUT, false},
+                                     {FIGURE_GUARD, true},      {FIGURE_LOSS, false},
+                                     {FIGURE_F_DELAY, true},    {FIGURE_TAU, true},
+                                     {FIGURE_SNR, true},        {0}};
     html(out, "<section><h2>The spots, the worst first</h2><div class=\"scroll\"><table><thead><tr>"
-              "<th>#</th><th class=\"text\">Spot</th><th>Rate "
-              "lost</th><th>Goodput</th><th>Guard</th><th>Loss</th>"
-              "<th>F<sub>delay</sub></th><th>Reverberation</th><th>SNR</th></tr>"
-              "</thead><tbody>\n");
-    for (int i = 0; i < count; i++)
-        write_row(out, sorted[i], i + 1);
+              "<th>#</th><th class=\"text\">Spot</th>");
+    part_headings(out, columns);
+    html(out, "</tr></thead><tbody>\n");
+    for (int i = 0; i < count; i++) {
+        html(out, "<tr><td class=\"rank\">%d</td><td class=\"text\"><div class=\"named\">", i + 1);
+        write_marker(out, sorted[i]);
+        html(out, "<div><a href=\"#spot%d\">%s</a><small>%s</small></div></div></td>",
+             sorted[i]->id, sorted[i]->name, spot_state(sorted[i]).text);
+        part_cells(out, columns, lead_of(sorted[i]), NULL);
+        html(out, "</tr>\n");
+    }
     html(out, "</tbody></table></div></section>\n");
 }
 
@@ -262,16 +249,8 @@ static void write_method(FILE *out, const spot *which, const take *measured)
     part_conditions(out, measured->summary);
 }
 
-static bool read_take(take *measured, const survey *site, const spot *which, roomtail_error *error)
-{
-    *measured = (take){0};
-    if (!which->take)
-        return fails(error, ROOMTAIL_BAD_SETTING, "It has not been measured.");
-    return take_read(measured, survey_take_path(site, which->take, ".jsonl").text, false, error);
-}
-
-/* Returns its summary, which the caller frees; or NULL. */
-static summary *write_section(FILE *out, const survey *site, const spot *which, int rank)
+static void write_section(FILE *out, const survey *site, const spot *which, int rank,
+                          caveats *needed)
 {
     html(out, "<section class=\"whole spot\" id=\"spot%d\"><div class=\"named\">", which->id);
     write_marker(out, which);
@@ -281,30 +260,26 @@ static summary *write_section(FILE *out, const survey *site, const spot *which, 
     write_note(out, which->note);
     take measured;
     roomtail_error error;
-    summary *heard = NULL;
-    if (read_take(&measured, site, which, &error)) {
+    if (survey_read_take(site, which, false, &measured, &error)) {
         const roomtail_estimate *lead = &which->lead;
         if (which->heard) {
             html(out, "<p><b>%s</b></p>\n", lead->verdict.headline);
-            part_actions(out, lead);
-            part_doubts(out, lead);
+            part_advice(out, lead);
             html(out, "<div class=\"columns\">");
             part_guards(out, lead, true);
             part_profiles(out, &lead, (const char *[]){"Received"}, 1);
             html(out, "</div>\n");
         }
         write_method(out, which, &measured);
-        heard = measured.summary;
-        measured.summary = NULL;
+        caveats_add(needed, measured.summary);
     } else if (which->take) {
         html(out, "<p class=\"notice\">The file of its measurement cannot be read.</p>\n");
     }
     take_clear(&measured);
     html(out, "</section>\n");
-    return heard;
 }
 
-static void write_subtitle(char *text, size_t size, const spot *const *sorted, int count)
+static phrase subtitle_of(const spot *const *sorted, int count)
 {
     int64_t first_ns = 0, last_ns = 0;
     for (int i = 0; i < count; i++) {
@@ -312,21 +287,19 @@ static void write_subtitle(char *text, size_t size, const spot *const *sorted, i
         first_ns = start_ns > 0 && (!first_ns || start_ns < first_ns) ? start_ns : first_ns;
         last_ns = start_ns > last_ns ? start_ns : last_ns;
     }
-    snprintf(text, size, "What echoes cost the Wi-Fi at %d spot%s%s%s%s%s", count,
-             count == 1 ? "" : "s", first_ns ? " \u00b7 " : "", phrase_start(first_ns).text,
-             last_ns > first_ns ? " to " : "",
-             last_ns > first_ns ? phrase_start(last_ns).text : "");
+    phrase made = phrase_of("What echoes cost the Wi-Fi at %s", phrase_count(count, "spot").text);
+    if (first_ns)
+        phrase_add(&made, " \u00b7 %s", phrase_start(first_ns).text);
+    if (last_ns > first_ns)
+        phrase_add(&made, " to %s", phrase_start(last_ns).text);
+    return made;
 }
 
-bool survey_write_report(FILE *out, const survey *site, roomtail_error *error)
+void survey_write_report(FILE *out, const void *site)
 {
     int count = 0;
     const spot **sorted = spots_by_loss(site, &count);
-    if (!sorted)
-        return fails(error, ROOMTAIL_NO_MEMORY, "out of memory");
-    char subtitle[512];
-    write_subtitle(subtitle, sizeof subtitle, sorted, count);
-    page_begin_styled(out, survey_heading(site), subtitle, "markers.css");
+    page_begin(out, survey_heading(site), subtitle_of(sorted, count).text, "markers.css");
     site_actions actions;
     site_actions_find(&actions, sorted);
     html(out, "<section class=\"first-sheet\">");
@@ -336,39 +309,26 @@ bool survey_write_report(FILE *out, const survey *site, roomtail_error *error)
     write_instructions(out, &actions);
     write_table(out, sorted, count);
     caveats needed = {0};
-    for (int i = 0; i < count; i++) {
-        summary *heard = write_section(out, site, sorted[i], i + 1);
-        if (heard)
-            caveats_add(&needed, heard);
-        free(heard);
-    }
-    part_caveats_for(out, needed);
+    for (int i = 0; i < count; i++)
+        write_section(out, site, sorted[i], i + 1, &needed);
+    part_caveats(out, needed);
     page_end(out);
     free(sorted);
-    return true;
 }
 
 bool survey_write_spot(FILE *out, const survey *site, const spot *which, roomtail_error *error)
 {
     take measured;
-    bool readable = read_take(&measured, site, which, error);
-    const summary *heard = readable ? measured.summary : NULL;
-    for (int n = 0; heard && n < heard->warning_count; n++)
-        html(out, "<p class=\"notice\"><b>Warning:</b> %s</p>\n", heard->warnings[n].text);
-    if (heard)
-        part_trouble(out, heard);
-    if (heard && heard->entry_count > 0)
-        part_result(out, &heard->entries[0]);
-    if (heard && heard->entry_count > 1) {
-        html(out, "<section><h2>All transmitters</h2>");
-        part_transmitters(out, heard);
-        html(out, "</section>\n");
-    }
-    if (heard) {
-        html(out, "<section><h2>How it was measured</h2>");
-        write_method(out, which, &measured);
-        html(out, "</section>\n");
-    }
+    if (!survey_read_take(site, which, false, &measured, error))
+        return false;
+    const summary *heard = measured.summary;
+    for (int n = 0; n < heard->warning_count; n++)
+        if (strcmp(heard->warnings[n].text, which->fault) != 0)
+            html(out, "<p class=\"notice\"><b>Warning:</b> %s</p>\n", heard->warnings[n].text);
+    part_results(out, heard, 1);
+    html(out, "<section><h2>How it was measured</h2>");
+    write_method(out, which, &measured);
+    html(out, "</section>\n");
     take_clear(&measured);
-    return readable;
+    return true;
 }

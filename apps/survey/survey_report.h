@@ -6,7 +6,7 @@
 
 #include "survey/store/survey_folder.h"
 
-bool survey_write_report(FILE *out, const survey *site, roomtail_error *error);
+void survey_write_report(FILE *out, const void *site);
 
 /* The verdict, the profile and how it was measured, as <section>s. */
 bool survey_write_spot(FILE *out, const survey *site, const spot *which, roomtail_error *error);

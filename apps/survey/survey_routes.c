@@ -1,11 +1,11 @@
-#include "survey/survey_routes.h"
-
+/* What the survey's page asks of its server. This is between the two, and may change with any
+ * release. */
 #include <stdlib.h>
 #include <sys/stat.h>
 
 #include <roomtail/channel.h>
-#include <roomtail/text.h>
 
+#include "files.h"
 #include "survey/site_actions.h"
 #include "survey/store/plan_image.h"
 #include "survey/survey_report.h"
@@ -27,46 +27,27 @@ static bool dump(json_t *value, FILE *out, roomtail_error *error)
     return written || fails(error, ROOMTAIL_NO_MEMORY, "out of memory");
 }
 
-/* Text that was cut to its buffer may end inside a character. */
-static json_t *words(const char *text)
+/* The figure, its range, and a second figure. Null without an estimate. */
+static json_t *worded(const roomtail_estimate *estimate, quantity what, quantity second)
 {
-    char safe[4 * sizeof(roomtail_error)];
-    return json_string(roomtail_text_printable(safe, sizeof safe, text, strlen(text)));
-}
-
-static json_t *number(double value)
-{
-    return isfinite(value) ? json_real(value) : json_null();
-}
-
-static json_t *loss_words(const roomtail_estimate *estimate)
-{
-    const roomtail_guard *guard = judged_guard(estimate);
-    return json_pack("[sss]", phrase_value(guard->l_delay_db, guard->l_delay_ci_db, 1, " dB").text,
-                     phrase_range(guard->l_delay_db, guard->l_delay_ci_db, 1).text,
-                     phrase_value(guard->f_delay_db, guard->f_delay_ci_db, 1, " dB").text);
-}
-
-static json_t *rate_words(const roomtail_estimate *estimate)
-{
-    const roomtail_goodput *link = &judged_guard(estimate)->link;
-    return json_pack("[sss]", phrase_value(FIGURE_RATE_LOST(*link), "%").text,
-                     phrase_range(FIGURE_RATE_LOST(*link)).text,
-                     phrase_value(FIGURE_GOODPUT(*link), " Mb/s").text);
+    if (!estimate)
+        return json_null();
+    figure first = figure_of(what, estimate);
+    return json_pack("[sss]", phrase_value(first).text, phrase_range(first).text,
+                     phrase_value(figure_of(second, estimate)).text);
 }
 
 static json_t *spot_json(const spot *which)
 {
     json_t *made = spot_describe(which);
     json_object_update_new(
-        made, json_pack("{si si si sf sb ss ss ss sb so so so}", "id", which->id, "take",
-                        which->take, "take_count", which->take_count, "channel_hz",
-                        which->channel_hz, "has_earlier", which->earlier_take != 0, "grade",
+        made, json_pack("{si si si sf ss ss ss sb so so so}", "id", which->id, "take", which->take,
+                        "take_count", which->take_count, "channel_hz", which->channel_hz, "grade",
                         grade_name(grade_of(which)), "marker", marker_text(which).text, "state",
                         spot_state(which).text, "flagged", spot_is_flagged(which), "loss",
-                        which->heard ? loss_words(&which->lead) : json_null(), "rate",
-                        which->heard ? rate_words(&which->lead) : json_null(), "frequency_hz",
-                        number(which->heard ? which->lead.frequency_hz : NAN)));
+                        worded(lead_of(which), FIGURE_LOSS, FIGURE_F_DELAY), "rate",
+                        worded(lead_of(which), FIGURE_RATE_LOST, FIGURE_GOODPUT), "frequency_hz",
+                        json_finite(which->heard ? which->lead.frequency_hz : NAN)));
     return made;
 }
 
@@ -94,8 +75,8 @@ static json_t *conclusion_json(const spot *const *sorted)
         json_array_append_new(list,
                               json_pack("[sss]", actions.items[n].title, actions.items[n].gain.text,
                                         actions.items[n].where.text));
-    return json_pack("{so ss so}", "headline", words(found.text), "detail", found.detail, "actions",
-                     list);
+    return json_pack("{so ss so}", "headline", json_printable(found.headline.text), "detail",
+                     found.detail.text, "actions", list);
 }
 
 static bool write_survey(void *user, http_request *request, FILE *out, roomtail_error *error)
@@ -105,8 +86,6 @@ static bool write_survey(void *user, http_request *request, FILE *out, roomtail_
     const survey *site = self->site;
     int count = 0;
     const spot **sorted = spots_by_loss(site, &count);
-    if (!sorted)
-        return fails(error, ROOMTAIL_NO_MEMORY, "out of memory");
     json_t *spots = json_array(), *deleted = json_array(), *key = json_array();
     for (int i = 0; i < count; i++)
         json_array_append_new(spots, spot_json(sorted[i]));
@@ -118,10 +97,10 @@ static bool write_survey(void *user, http_request *request, FILE *out, roomtail_
     json_t *found = conclusion_json(sorted);
     free(sorted);
     return dump(json_pack("{si so ss so so so so sb so so si}", "revision", site->index.revision,
-                          "title", words(survey_heading(site)), "plan", site->index.plan,
+                          "title", json_printable(survey_heading(site)), "plan", site->index.plan,
                           "conclusion", found, "spots", spots, "deleted", deleted, "key", key,
                           "can_measure", self->air.open != NULL, "frequency_hz",
-                          number(self->air.frequency_hz), "channels",
+                          json_finite(self->air.frequency_hz), "channels",
                           channels_json(self->air.frequency_hz), "plan_most_bytes",
                           PLAN_MOST_BYTES),
                 out, error);
@@ -165,7 +144,7 @@ static bool write_takes(void *user, http_request *request, FILE *out, roomtail_e
         json_t *made = spot_json(&with);
         json_object_update_new(
             made, json_pack("{sI so ss}", "time_ms", take_time_ms(self->site, &with), "looks",
-                            number(with.heard ? floor(with.lead.looks) : NAN), "ending",
+                            json_finite(with.heard ? floor(with.lead.looks) : NAN), "ending",
                             with.damaged ? "" : take_ending_text(with.ending)));
         json_array_append_new(list, made);
     }
@@ -189,16 +168,16 @@ static bool write_plan(void *user, http_request *request, FILE *out, roomtail_er
 
 static bool write_report(void *user, http_request *request, FILE *out, roomtail_error *error)
 {
-    visit *self = user;
-    (void)request;
-    return survey_write_report(out, self->site, error);
+    (void)request, (void)error;
+    survey_write_report(out, ((visit *)user)->site);
+    return true;
 }
 
 static bool write_table(void *user, http_request *request, FILE *out, roomtail_error *error)
 {
-    visit *self = user;
-    (void)request;
-    return survey_write_csv(out, self->site, error);
+    (void)request, (void)error;
+    spreadsheet_write(out, survey_write_rows, ((visit *)user)->site);
+    return true;
 }
 
 static bool change_plan(void *user, http_request *request, FILE *out, roomtail_error *error)
@@ -316,14 +295,15 @@ static json_t *cautions_json(const walk *now)
     for (const roomtail_status *each = now->statuses; each < now->statuses + now->status_count;
          each++)
         for (int n = 0; n < each->warning_count; n++)
-            json_array_append_new(list,
-                                  json_pack("[so]", "Warning", words(each->warnings[n].text)));
+            if (each->warnings[n].text != roomtail_status_fault(each))
+                json_array_append_new(
+                    list, json_pack("[so]", "Warning", json_printable(each->warnings[n].text)));
     for (int n = 0; now->heard && n < now->lead.doubt_count; n++)
         json_array_append_new(
-            list,
-            json_pack("[so]", "Doubt", words(roomtail_estimate_doubt(&now->lead, n).words.text)));
+            list, json_pack("[so]", "Doubt",
+                            json_printable(roomtail_estimate_doubt(&now->lead, n).words.text)));
     if (now->notice[0])
-        json_array_append_new(list, json_pack("[so]", "Notice", words(now->notice)));
+        json_array_append_new(list, json_pack("[so]", "Notice", json_printable(now->notice)));
     return list;
 }
 
@@ -339,14 +319,16 @@ static void write_event(void *user, const http_request *request, FILE *out)
     const roomtail_estimate *lead = now->heard ? &now->lead : NULL;
     json_t *heard =
         !lead ? json_null()
-              : json_pack("{so so so sb so}", "sender", words(phrase_sender(lead).text), "headline",
-                          words(lead->verdict.headline), "looks", number(floor(lead->looks)), "few",
-                          lead->state == ROOMTAIL_STATE_FEW_LOOKS, "loss", loss_words(lead));
-    json_t *event = json_pack(
-        "{si ss si sf sf so so so so sb}", "revision", self->site->index.revision, "phase",
-        phases[now->phase], "spot", now->spot, "share", now->share, "stream_s", now->stream_s,
-        "frequency_hz", number(now->frequency_hz), "heard", heard, "cautions", cautions_json(now),
-        "failure", words(now->failure), "saved", now->saved);
+              : json_pack("{so so sb so}", "sender", json_printable(phrase_sender(lead).text),
+                          "looks", json_finite(floor(lead->looks)), "few",
+                          lead->state == ROOMTAIL_STATE_FEW_LOOKS, "loss",
+                          worded(lead, FIGURE_LOSS, FIGURE_F_DELAY));
+    json_t *event =
+        json_pack("{si ss si sf sf so so ss? so so sb}", "revision", self->site->index.revision,
+                  "phase", phases[now->phase], "spot", now->spot, "share", now->share, "stream_s",
+                  now->stream_s, "frequency_hz", json_finite(now->frequency_hz), "heard", heard,
+                  "fault", statuses_fault(now->statuses, now->status_count), "cautions",
+                  cautions_json(now), "failure", json_printable(now->failure), "saved", now->saved);
     pthread_mutex_unlock(&self->walk_lock);
     pthread_mutex_unlock(&self->site_lock);
     dump(event, out, &(roomtail_error){0});

@@ -1,42 +1,101 @@
 #include "survey/survey_run.h"
 
-#include <stdlib.h>
+#include <netinet/in.h>
 #include <sys/stat.h>
 #include <time.h>
 
-#include "atomic_file.h"
-#include "interrupt.h"
-#include "session/output.h"
-#include "survey/survey_report.h"
-#include "survey/survey_routes.h"
-#include "survey/survey_tables.h"
-#include "web/invitation.h"
+#include <qrencode.h>
 
-#define AT(field) offsetof(survey_flags, field)
+#include "files.h"
+#include "interrupt.h"
+#include "screen.h"
+#include "survey/survey_report.h"
+
+#define AT(field) OPTION_AT(survey_flags, field)
 
 static const long IDLE_NS = 20000000;
 
 const option survey_page_options[] = {
-    {"http", OPTION_TEXT, AT(http), "HOST:PORT",
+    {"http", AT(http), "HOST:PORT",
      "Serve the survey's page (with a radio, the default is " ADDRESS_DEFAULT "). For a tablet, "
-     "give 0.0.0.0:8571, and scan the code",
-     0, 0},
-    {"http-name", OPTION_LIST, AT(names), "NAME", HTTP_NAME_HELP, 0, 0},
+     "give 0.0.0.0:8571, and scan the code"},
+    {"http-name", AT(names), "NAME", HTTP_NAME_HELP},
     {0},
 };
 
 const option survey_result_options[] = {
-    {"report", OPTION_TEXT, AT(report), "FILE", "Write one HTML page, fit to print or send", 0, 0},
-    {"csv", OPTION_TEXT, AT(csv), "FILE", "Write a row for each spot, for a spreadsheet", 0, 0},
+    {"report", AT(report), "FILE", "Write one HTML page, fit to print or send"},
+    {"csv", AT(csv), "FILE", "Write a row for each spot, for a spreadsheet"},
     {0},
 };
 
 const option survey_walk_options[] = {
-    {"within", OPTION_NUMBER, offsetof(visit, within_db), "DB",
+    {"within", OPTION_AT(visit, within_db), "DB",
      "A spot is done once the walk has fixed its loss to within this, each way (default 1)", 0.1,
      10},
     {0},
 };
+
+enum {
+    QUIET_MODULES = 4, /* the margin that ISO/IEC 18004 asks for */
+};
+
+static bool is_dark(const QRcode *code, int row, int column)
+{
+    return row >= 0 && row < code->width && column >= 0 && column < code->width &&
+           code->data[row * code->width + column] & 1;
+}
+
+/* A character is about twice as high as wide, so it holds two modules, or two of them hold one. A
+ * terminal's own colours may be either way round, so they are set. */
+static void print_code(const QRcode *code)
+{
+    static const char *const halves[] = {" ", "\u2584", "\u2580", "\u2588"};
+    screen view = screen_for(stderr);
+    bool compact = view.terminal && view.unicode;
+    int end = code->width + QUIET_MODULES;
+    for (int row = -QUIET_MODULES; row < end; row += compact ? 2 : 1) {
+        fputs(view.terminal ? "\033[30;107m" : "", stderr);
+        for (int column = -QUIET_MODULES; column < end; column++) {
+            bool dark = is_dark(code, row, column);
+            if (compact)
+                fputs(halves[2 * dark + is_dark(code, row + 1, column)], stderr);
+            else if (view.terminal)
+                fputs(dark ? "\033[40m  " : "\033[107m  ", stderr);
+            else
+                fputs(dark ? "##" : "  ", stderr);
+        }
+        fputs(view.terminal ? "\033[0m\n" : "\n", stderr);
+    }
+}
+
+/* Says where the page is. One that needs a token gets it in its link, and that link as a QR code.
+ */
+static void invite(const http_server *server)
+{
+    const address *where = http_server_address(server);
+    const char *token = http_server_token(server);
+    if (!token[0]) {
+        say("the survey is at %s, for this host only. Ctrl-C ends it", where->url);
+        return;
+    }
+    /* A tablet seldom knows this host by its name. */
+    char link[sizeof where->url + 64], number[INET_ADDRSTRLEN];
+    struct ifaddrs *interfaces = NULL;
+    if (where->everywhere && getifaddrs(&interfaces) == 0 &&
+        address_for_visitors(interfaces, number, sizeof number))
+        snprintf(link, sizeof link, "http://%s:%d/?token=%s", number, where->port, token);
+    else
+        snprintf(link, sizeof link, "%s?token=%s", where->url, token);
+    if (interfaces)
+        freeifaddrs(interfaces);
+    QRcode *code = QRcode_encodeString8bit(link, 0, QR_ECLEVEL_L);
+    if (code)
+        print_code(code);
+    QRcode_free(code);
+    say("the survey is at %s", link);
+    say("whoever has this link can change it. Ctrl-C ends it");
+}
 
 bool survey_serve(visit *self, const survey_flags *flags, roomtail_error *error)
 {
@@ -50,7 +109,7 @@ bool survey_serve(visit *self, const survey_flags *flags, roomtail_error *error)
         visit_recall_lost_walk(self);
     pthread_mutex_unlock(&self->site_lock);
     if (ready)
-        invite("the survey", server);
+        invite(server);
     while (ready && !interrupted())
         if (!visit_walk(self))
             nanosleep(&(struct timespec){.tv_nsec = IDLE_NS}, NULL);
@@ -68,9 +127,10 @@ static bool check_result(draft *trial, const char *path, const roomtail_file_kin
     if (survey_owns(site, path))
         return fails(error, ROOMTAIL_BAD_SETTING,
                      "will not replace %s, which is part of the survey", path);
-    return draft_open_as(trial, path, kind, error);
+    return draft_open(trial, path, kind, error);
 }
 
+/* Both are open at once, which finds two names for one file. */
 bool survey_check_results(const survey_flags *flags, const survey *site, roomtail_error *error)
 {
     draft report = {0}, csv = {0};
@@ -81,23 +141,30 @@ bool survey_check_results(const survey_flags *flags, const survey *site, roomtai
     return writable;
 }
 
-static bool write_file(const char *path, bool (*write)(FILE *, const survey *, roomtail_error *),
-                       const survey *site, roomtail_error *error)
+bool survey_write_files(const survey_flags *flags, file_writer *write_page, file_writer *write_rows,
+                        const void *subject, roomtail_error *error)
 {
-    draft file = {0};
-    const roomtail_file_kind *kind = write == survey_write_csv ? &SPOTS_FILE : &REPORT_FILE;
-    bool written = !path || (draft_open_as(&file, path, kind, error) &&
-                             write(file.out, site, error) && draft_commit(&file, error));
-    draft_discard(&file);
-    return written;
+    draft file;
+    if (flags->report) {
+        if (!draft_open(&file, flags->report, &REPORT_FILE, error))
+            return false;
+        write_page(file.out, subject);
+        if (!draft_commit(&file, error))
+            return false;
+    }
+    if (!flags->csv || !draft_open(&file, flags->csv, &SPOTS_FILE, error))
+        return !flags->csv;
+    spreadsheet_write(file.out, write_rows, subject);
+    return draft_commit(&file, error);
 }
 
 bool survey_give_results(const survey_flags *flags, const survey *site,
                          const session_options *options, roomtail_error *error)
 {
-    return write_file(flags->report, survey_write_report, site, error) &&
-           write_file(flags->csv, survey_write_csv, site, error) &&
-           (options->json ? survey_write_json(stdout, site, options->sensor, error)
-                          : survey_print(stdout, site, error)) &&
-           output_flush_stdout(error) <= ROOMTAIL_END;
+    if (!survey_write_files(flags, survey_write_report, survey_write_rows, site, error))
+        return false;
+    if (!options->json)
+        survey_print(site);
+    return (!options->json || survey_print_json(site, options->sensor, error)) &&
+           flush_stdout(error) <= ROOMTAIL_END;
 }

@@ -1,11 +1,10 @@
 #include "survey/visit.h"
 
-#include <stdlib.h>
-
 #include "interrupt.h"
 #include "phrases.h"
+#include "screen.h"
+#include "session/output.h"
 #include "survey/stop_rule.h"
-#include "survey/take_output.h"
 
 bool visit_ask_for_walk(visit *self, int id, double frequency_hz, bool provisional,
                         roomtail_error *error)
@@ -45,9 +44,8 @@ void visit_recall_lost_walk(visit *self)
     pthread_mutex_unlock(&self->walk_lock);
 }
 
-static void note_round(void *user, const summary *so_far, const roomtail_status *status)
+static void note_round(visit *self, const summary *so_far, const roomtail_status *status)
 {
-    visit *self = user;
     int lead = take_lead(so_far);
     pthread_mutex_lock(&self->walk_lock);
     walk *now = &self->walk;
@@ -72,28 +70,99 @@ static void note_round(void *user, const summary *so_far, const roomtail_status 
     pthread_mutex_unlock(&self->walk_lock);
 }
 
-static void note_notice(void *user, const char *text)
+/* The output by which a session measures into a take. */
+typedef struct {
+    take *take;
+    visit *walker; /* NULL for a take from a file */
+    survey_path recording;
+    session *session;
+} taking;
+
+static taking current;
+
+static roomtail_result create(const output_context *context, void **state, roomtail_error *error)
 {
-    visit *self = user;
-    pthread_mutex_lock(&self->walk_lock);
-    snprintf(self->walk.notice, sizeof self->walk.notice, "%s", text);
-    pthread_mutex_unlock(&self->walk_lock);
+    (void)error;
+    summary *heard = summary_create("", context->source, &context->monitor->tracker);
+    heard->from_log = context->options->from_log;
+    *current.take = (take){.summary = heard, .recorded = true};
+    current.session = context->session;
+    *state = &current;
+    return ROOMTAIL_OK;
 }
 
-static bool is_over(void *user)
+static void show_progress(void *state, double share_done)
 {
-    visit *self = user;
-    pthread_mutex_lock(&self->walk_lock);
-    bool over = self->walk.enough || self->walk.wish != WISH_GO_ON;
-    pthread_mutex_unlock(&self->walk_lock);
-    return over;
+    const taking *self = state;
+    visit *walker = self->walker;
+    if (!walker) {
+        progress_line("survey", share_done);
+        return;
+    }
+    pthread_mutex_lock(&walker->walk_lock);
+    if (walker->walk.enough || walker->walk.wish != WISH_GO_ON)
+        session_stop(self->session);
+    pthread_mutex_unlock(&walker->walk_lock);
+}
+
+static void gather(void *state, const roomtail_record *record, const roomtail_message *message)
+{
+    const taking *self = state;
+    const roomtail_status *status = record->status;
+    if (record->estimate || status)
+        take_add(self->take, record, message->json);
+    for (int n = 0; status && n < status->warning_count; n++)
+        if (strncmp(status->warnings[n].code, "recording_", strlen("recording_")) == 0)
+            self->take->recorded = false;
+    if (status && !status->final && self->walker) {
+        note_round(self->walker, self->take->summary, status);
+        show_progress(state, NAN);
+    }
+}
+
+/* It goes to stderr as well. */
+static bool pass_on(void *state, const char *text)
+{
+    visit *walker = ((taking *)state)->walker;
+    progress_line(NULL, NAN);
+    if (walker) {
+        pthread_mutex_lock(&walker->walk_lock);
+        snprintf(walker->walk.notice, sizeof walker->walk.notice, "%s", text);
+        pthread_mutex_unlock(&walker->walk_lock);
+    }
+    return false;
+}
+
+static void destroy(void *state)
+{
+    ((taking *)state)->take->recorded &= !record_has_failed();
+    progress_line(NULL, NAN);
+}
+
+void visit_choose_outputs(session_options *options)
+{
+    static const output output_take = {.create = create,
+                                       .record = gather,
+                                       .progress = show_progress,
+                                       .notice = pass_on,
+                                       .destroy = destroy};
+    static const output *const chosen[] = {&output_record, &output_take, NULL};
+    options->outputs = chosen;
+    options->repeats = true; /* which keeps --record and its kin out of the flags */
+}
+
+void visit_prepare_take(const visit *self, int number, take *into)
+{
+    *into = (take){0};
+    current = (taking){.take = into, .recording = survey_take_path(self->site, number, "")};
+    record_frames_as(current.recording.text);
 }
 
 static void measure(visit *self, const spot *where, double frequency_hz, int number, take *measured,
                     roomtail_error *error)
 {
-    take_output_prepare(measured, survey_take_path(self->site, number, ""),
-                        (take_watcher){note_round, note_notice, is_over, self});
+    visit_prepare_take(self, number, measured);
+    current.walker = self;
     roomtail_source *source = self->air.open(self->air.user, where, frequency_hz, error);
     if (!source) {
         say("%s", error->message);
@@ -144,6 +213,7 @@ static bool save(visit *self, int id, int number, take *measured, roomtail_error
     say("%s: %s", changed.name,
         changed.take != number ? error->message
         : changed.heard        ? changed.lead.verdict.headline
+        : changed.fault[0]     ? changed.fault
                                : "nothing was heard");
     return saved;
 }

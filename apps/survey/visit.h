@@ -7,6 +7,7 @@
 
 #include "session/session.h"
 #include "survey/store/survey_folder.h"
+#include "web/http_server.h"
 
 /* Where the samples come from. */
 typedef struct {
@@ -73,7 +74,17 @@ bool visit_ask_for_walk(visit *self, int id, double frequency_hz, bool provision
                         roomtail_error *error);
 void visit_recall_lost_walk(visit *self);
 
+/* Before the options are parsed: their sessions measure into takes, with frames-only recordings, in
+ * place of the usual outputs. */
+void visit_choose_outputs(session_options *options);
+
+/* For the next session. Once that has ended, the take has a summary unless it failed to start. */
+void visit_prepare_take(const visit *self, int number, take *into);
+
 /* Makes the walk that was asked for. False if none was. */
 bool visit_walk(visit *self);
+
+/* What the survey's page asks of its server, whose user is a visit. */
+extern const http_site survey_site;
 
 #endif

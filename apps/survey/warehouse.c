@@ -1,5 +1,4 @@
-#include "survey/warehouse.h"
-
+/* `demo --survey`: a simulated warehouse, whose echoes depend on where its plan is tapped. */
 #include <errno.h>
 #include <ftw.h>
 #include <stdlib.h>
@@ -10,7 +9,6 @@
 #include "interrupt.h"
 #include "report/assets.h"
 #include "survey/survey_run.h"
-#include "survey/take_output.h"
 
 #define TITLE "A simulated warehouse"
 
@@ -65,8 +63,8 @@ typedef struct {
 } demo;
 
 static const option options[] = {
-    {"survey", OPTION_FLAG, offsetof(demo, chosen), NULL, "Survey a simulated warehouse", 0, 0},
-    {"speed", OPTION_NUMBER, offsetof(demo, speed), "TIMES",
+    {"survey", OPTION_AT(demo, chosen), NULL, "Survey a simulated warehouse"},
+    {"speed", OPTION_AT(demo, speed), "TIMES",
      "Of real time, for the spots that you tap; 0 runs as fast as it can (default 1)", 0, 1000},
     {0},
 };
@@ -167,28 +165,26 @@ int warehouse_demo(int argc, char **argv)
     tour.site = &site;
     tour.air = (air){open_air, roomtail_source_destroy, &self, NAN};
     session_defaults(&tour.options);
-    take_output_choose(&tour.options);
+    visit_choose_outputs(&tour.options);
     tour.options.monitor.tracker.noise_figure_db = NOISE_FIGURE_DB;
     const option_group groups[] = {{"The demo", options, &self},
                                    {"The page", survey_page_options, &self.flags},
                                    {"The walk", survey_walk_options, &tour},
                                    {"Results", survey_result_options, &self.flags},
                                    {0}};
-    int status = session_parse(&about, &tour.options, groups, argc, argv, 0, 1);
-    if (status != OPTIONS_GO_ON)
-        return status;
+    bool kept = session_parse(&about, &tour.options, groups, argc, argv, 0, 1) == 1;
 
     roomtail_error error;
     char scratch[PATH_MAX];
     const char *temporary = getenv("TMPDIR");
-    bool kept = tour.options.operand_count == 1;
     snprintf(scratch, sizeof scratch, "%s/roomtail-XXXXXX",
              temporary && *temporary ? temporary : "/tmp");
     if (!kept && !mkdtemp(scratch)) {
         say("cannot make %s: %s; name a FOLDER for the survey", scratch, strerror(errno));
         return EXIT_FAILURE;
     }
-    status = run(&self, &tour, kept ? argv[0] : scratch, &error) ? EXIT_SUCCESS : exit_for(&error);
+    int status =
+        run(&self, &tour, kept ? argv[0] : scratch, &error) ? EXIT_SUCCESS : exit_for(&error);
     survey_close(&site);
     if (!kept)
         nftw(scratch, remove_entry, 4, FTW_DEPTH | FTW_PHYS);

@@ -7,8 +7,7 @@ roomtail_estimate *board_estimate_for(board *self, const roomtail_estimate *esti
 {
     int least = 0;
     for (int n = 0; n < self->estimate_count; n++) {
-        if (same_sender(&self->estimates[n], estimate) &&
-            same_frequency(self->estimates[n].frequency_hz, estimate->frequency_hz))
+        if (same_link(&self->estimates[n], estimate))
             return &self->estimates[n];
         if (self->estimates[n].frames < self->estimates[least].frames)
             least = n;
@@ -70,8 +69,7 @@ void board_tidy(board *self)
 int board_shown(const board *self)
 {
     for (int n = 0; self->has_choice && n < self->estimate_count; n++)
-        if (same_sender(&self->estimates[n], &self->choice) &&
-            same_frequency(self->estimates[n].frequency_hz, self->choice.frequency_hz))
+        if (same_link(&self->estimates[n], &self->choice))
             return n;
     return 0;
 }

@@ -5,14 +5,19 @@
 #include <roomtail/monitor.h>
 
 #include "estimates.h"
-#include "terminal/screen.h"
-#include "terminal/view.h"
+#include "screen.h"
 
 enum {
     BOARD_TRANSMITTERS = 2 * ROOMTAIL_MAX_TRANSMITTERS, /* then the least heard makes room */
     BOARD_NOTICES = 32,                                 /* then the oldest */
     BOARD_NOTICE_SIZE = 1024,
 };
+
+/* Of a simulated room, to show beside what is measured. */
+typedef struct view_truth {
+    double tau_r_ns;
+    double sir_db[ROOMTAIL_GUARDS], l_delay_db[ROOMTAIL_GUARDS];
+} view_truth;
 
 typedef struct {
     const char *command, *source;

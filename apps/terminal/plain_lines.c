@@ -4,11 +4,9 @@
 #include <math.h>
 #include <string.h>
 
-#include <roomtail/text.h>
-
 #include "estimates.h"
 #include "phrases.h"
-#include "terminal/screen.h"
+#include "screen.h"
 
 /* Lines are never cut, even on a terminal. */
 static screen begin_line(FILE *to, double stream_s, const char *type)
@@ -27,18 +25,14 @@ static void number(screen *out, const char *name, double value, int decimals, co
 
 static void sender(screen *out, bool known, const uint8_t address[6])
 {
-    char text[ROOMTAIL_ADDRESS_TEXT];
-    screen_print(out, STYLE_PLAIN, "  %-17s",
-                 known ? roomtail_address_format(text, address) : "unknown");
+    screen_print(out, STYLE_PLAIN, "  %-17s", known ? phrase_address(address).text : "unknown");
 }
 
 /* The SSID comes last, so that no name can pass for one of the fields. */
 static void end_line(screen *out, const uint8_t *ssid, int length)
 {
-    char text[4 * ROOMTAIL_SSID_MAX + 1];
     if (length >= 0 && length <= ROOMTAIL_SSID_MAX)
-        screen_print(out, STYLE_PLAIN, "  SSID \"%s\"",
-                     roomtail_text_printable(text, sizeof text, ssid, length));
+        screen_print(out, STYLE_PLAIN, "  SSID \"%s\"", phrase_ssid(ssid, length).text);
     screen_end_line(out);
 }
 
@@ -71,7 +65,7 @@ static void loss(screen *out, const roomtail_guard *guard)
     if (isfinite(guard->l_delay_db) || isfinite(guard->l_delay_ci_db.high) ||
         isfinite(guard->l_delay_ci_db.low))
         screen_print(out, STYLE_PLAIN, "  loss@%d %s%s", guard->guard_ns, mark,
-                     phrase_tight(guard->l_delay_db, guard->l_delay_ci_db, 1, " dB").text);
+                     phrase_tight(figure_at(FIGURE_LOSS, NULL, guard)).text);
 }
 
 static void new_doubts(FILE *to, const roomtail_estimate *estimate, const roomtail_estimate *before)

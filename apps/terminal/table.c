@@ -2,8 +2,10 @@
 
 #include <math.h>
 #include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
 
-#include "phrases.h"
+#include "command.h"
 
 enum {
     GAP = 2,
@@ -11,7 +13,7 @@ enum {
 
 table *table_begin(const table_column *columns)
 {
-    static table self; /* too large for a stack */
+    static table self;
     self.columns = columns;
     self.rows = self.cell_count = 0;
     return &self;
@@ -19,8 +21,10 @@ table *table_begin(const table_column *columns)
 
 void table_cell(table *self, text_style style, const char *format, ...)
 {
-    if (self->rows == TABLE_ROWS)
-        return;
+    if (self->rows == self->capacity) {
+        self->capacity = 2 * self->capacity + 8;
+        self->cells = allocated(reallocarray(self->cells, self->capacity, sizeof *self->cells));
+    }
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(self->cells[self->rows][self->cell_count].text, TABLE_CELL_SIZE, format, arguments);
@@ -34,7 +38,7 @@ void table_cell(table *self, text_style style, const char *format, ...)
 
 void table_number(table *self, text_style style, double value, int decimals, const char *unit)
 {
-    table_value(self, style, "", value, (roomtail_interval){NAN, NAN}, decimals, unit);
+    table_figure(self, style, "", figure_plain(value, decimals, unit));
 }
 
 void table_optional(table *self, text_style style, double value, const char *unit)
@@ -45,12 +49,10 @@ void table_optional(table *self, text_style style, double value, const char *uni
         table_number(self, style, value, 1, unit);
 }
 
-void table_value(table *self, text_style style, const char *mark, double value,
-                 roomtail_interval interval, int decimals, const char *unit)
+void table_figure(table *self, text_style style, const char *mark, figure of)
 {
-    bool known = isfinite(value);
-    table_cell(self, known ? style : STYLE_FAINT, "%s%s", known ? mark : "",
-               phrase_tight(value, interval, decimals, unit).text);
+    bool known = isfinite(of.value);
+    table_cell(self, known ? style : STYLE_FAINT, "%s%s", known ? mark : "", phrase_tight(of).text);
 }
 
 void table_interval(table *self, roomtail_interval interval, int decimals)
@@ -62,12 +64,15 @@ void table_interval(table *self, roomtail_interval interval, int decimals)
         table_cell(self, STYLE_FAINT, "%s", "");
 }
 
-void table_link(table *self, const roomtail_goodput *link)
+void table_link(table *self, const roomtail_guard *guard)
 {
-    bool known = link && link->width_mhz > 0;
-    table_cell(self, STYLE_STRONG, "%s", known ? phrase_tight(FIGURE_GOODPUT(*link), "").text : "");
-    table_cell(self, STYLE_PLAIN, "%s",
-               known ? phrase_tight(FIGURE_RATE_LOST(*link), "%").text : "");
+    for (quantity what = FIGURE_GOODPUT; what <= FIGURE_RATE_LOST; what++) {
+        phrase text = {""};
+        if (guard && guard->link.width_mhz > 0)
+            text = phrase_tight(figure_at(what, NULL, guard));
+        text.text[strcspn(text.text, " ")] = '\0'; /* the column's title gives the Mb/s */
+        table_cell(self, what == FIGURE_GOODPUT ? STYLE_STRONG : STYLE_PLAIN, "%s", text.text);
+    }
 }
 
 void table_guard(table *self, double guard_ns, int fft_size)

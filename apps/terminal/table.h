@@ -2,13 +2,11 @@
 #ifndef APPS_TERMINAL_TABLE_H
 #define APPS_TERMINAL_TABLE_H
 
-#include <roomtail/estimate.h>
-
-#include "terminal/screen.h"
+#include "phrases.h"
+#include "screen.h"
 
 enum {
     TABLE_COLUMNS = 16,
-    TABLE_ROWS = 72, /* under the titles; more are left out */
     TABLE_CELL_SIZE = 136,
 };
 
@@ -21,11 +19,11 @@ typedef struct {
 
 typedef struct {
     const table_column *columns;
-    int rows, cell_count;
+    int rows, cell_count, capacity;
     struct {
         char text[TABLE_CELL_SIZE];
         text_style style;
-    } cells[TABLE_ROWS][TABLE_COLUMNS];
+    } (*cells)[TABLE_COLUMNS];
 } table;
 
 /* The one table that can be under way. */
@@ -42,15 +40,14 @@ void table_number(table *self, text_style style, double value, int decimals, con
 void table_optional(table *self, text_style style, double value, const char *unit);
 
 /* A value, or else the one end of its interval as a bound, after an optional mark. */
-void table_value(table *self, text_style style, const char *mark, double value,
-                 roomtail_interval interval, int decimals, const char *unit);
+void table_figure(table *self, text_style style, const char *mark, figure of);
 
 /* "8.5–9.7", or nothing unless both ends are known. */
 void table_interval(table *self, roomtail_interval interval, int decimals);
 
 /* Two cells: its goodput, and the share of the rate that is lost. Both are empty for NULL, or if no
  * link was judged. */
-void table_link(table *self, const roomtail_goodput *link);
+void table_link(table *self, const roomtail_guard *guard);
 
 /* The two cells that name a guard interval, for TABLE_GUARD_COLUMNS. */
 void table_guard(table *self, double guard_ns, int fft_size);

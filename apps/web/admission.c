@@ -12,10 +12,8 @@ bool admission_prepare(admission *self, const address *where, roomtail_error *er
     if (where->loopback && where->names->count == 0)
         return true;
     unsigned char bytes[sizeof self->token / 2];
-    if (getentropy(bytes, sizeof bytes) != 0) {
-        fail(error, ROOMTAIL_IO_ERROR, "cannot draw a token: %s", strerror(errno));
-        return false;
-    }
+    if (getentropy(bytes, sizeof bytes) != 0)
+        return fails(error, ROOMTAIL_IO_ERROR, "cannot draw a token: %s", strerror(errno));
     for (size_t i = 0; i < sizeof bytes; i++)
         snprintf(self->token + 2 * i, 3, "%02x", bytes[i]);
     snprintf(self->cookie_name, sizeof self->cookie_name, "roomtail_%d", where->port);

@@ -1,25 +1,41 @@
 #include "web/http_server.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <microhttpd.h>
+
 #include "interrupt.h"
+#include "phrases.h"
 #include "report/assets.h"
 #include "web/admission.h"
-#include "web/event_streams.h"
 
 #define PLAIN_TEXT "text/plain; charset=utf-8"
 
 enum {
     MAX_CONNECTIONS = 256,
+    MAX_STREAMS = 100, /* well under the connections, so that open pages never shut out a scrape */
     MOST_IDLE = MAX_CONNECTIONS - MAX_STREAMS - 28,
     IDLE_TIMEOUT_S = 30, /* also frees the place of a browser that has stopped reading */
     POLL_MS = 50,
+    BLOCK_BYTES = 32768,
 };
 
 static const double FAREWELL_S = 0.5; /* the longest that stalled pages delay the end */
+
+/* The server-sent events of an open page. Its next event is written only when the last has left, so
+ * a slow page skips updates and queues nothing. */
+typedef struct {
+    http_server *server;
+    struct MHD_Connection *connection; /* NULL if this place is free */
+    char *event;
+    size_t size, sent;
+    double due_s;
+    bool suspended, last;
+} event_stream;
 
 struct http_server {
     const http_site *site;
@@ -28,7 +44,8 @@ struct http_server {
     admission admission;
     struct MHD_Daemon *daemon;
     pthread_t thread;
-    event_streams streams;
+    event_stream streams[MAX_STREAMS];
+    atomic_bool ending; /* each stream gets one more event, at once, and none suspends itself */
     struct MHD_Connection *idle[MOST_IDLE]; /* with no request under way, the oldest first */
     int idle_count;
 
@@ -164,11 +181,83 @@ static enum MHD_Result send_route(const exchange *self)
     return MHD_queue_response(self->connection, MHD_HTTP_OK, response);
 }
 
+static bool write_event(event_stream *self)
+{
+    free(self->event);
+    self->event = NULL;
+    self->sent = self->size = 0;
+    FILE *out = open_memstream(&self->event, &self->size);
+    if (!out)
+        return false;
+    self->last = self->server->ending;
+    self->due_s = wall_s() + self->server->site->event_period_s;
+    fputs("data: ", out);
+    self->server->site->write_event(self->server->user,
+                                    &(http_request){.connection = self->connection}, out);
+    fputs("\n\n", out);
+    bool whole = !ferror(out);
+    return fclose(out) == 0 && whole;
+}
+
+static bool is_due(const event_stream *self)
+{
+    return self->server->ending || wall_s() >= self->due_s;
+}
+
+static ssize_t read_stream(void *context, uint64_t position, char *buffer, size_t room)
+{
+    (void)position;
+    event_stream *self = context;
+    if (self->sent == self->size) {
+        if (self->last)
+            return MHD_CONTENT_READER_END_OF_STREAM;
+        if (!is_due(self)) {
+            self->suspended = true;
+            MHD_suspend_connection(self->connection);
+            return 0;
+        }
+        if (!write_event(self))
+            return MHD_CONTENT_READER_END_WITH_ERROR;
+    }
+    size_t count = self->size - self->sent < room ? self->size - self->sent : room;
+    memcpy(buffer, self->event + self->sent, count);
+    self->sent += count;
+    return (ssize_t)count;
+}
+
+static void close_stream(void *context)
+{
+    event_stream *self = context;
+    free(self->event);
+    *self = (event_stream){0};
+}
+
 static enum MHD_Result send_events(const exchange *self)
 {
-    struct MHD_Response *response = event_streams_open(&self->server->streams, self->connection);
-    return response ? send_once(self, MHD_HTTP_OK, response, "text/event-stream")
-                    : refuse(self, MHD_HTTP_SERVICE_UNAVAILABLE, "Too many pages are open.\n");
+    event_stream *place = self->server->streams, *end = place + MAX_STREAMS;
+    while (place < end && place->connection)
+        place++;
+    if (place == end)
+        return refuse(self, MHD_HTTP_SERVICE_UNAVAILABLE, "Too many pages are open.\n");
+    struct MHD_Response *response = MHD_create_response_from_callback(
+        MHD_SIZE_UNKNOWN, BLOCK_BYTES, read_stream, place, close_stream);
+    if (response)
+        *place = (event_stream){.server = self->server, .connection = self->connection};
+    return send_once(self, MHD_HTTP_OK, response, "text/event-stream");
+}
+
+/* Resumes those that are due. Returns how many are open. */
+static int wake_streams(http_server *self)
+{
+    int open = 0;
+    for (event_stream *each = self->streams; each < self->streams + MAX_STREAMS; each++) {
+        open += each->connection != NULL;
+        if (each->suspended && is_due(each)) {
+            each->suspended = false;
+            MHD_resume_connection(each->connection);
+        }
+    }
+    return open;
 }
 
 /* Moves the token from the link into a cookie, and so out of the address bar and of screenshots. */
@@ -188,10 +277,9 @@ static enum MHD_Result welcome(const exchange *self)
 
 static enum MHD_Result refuse_size(const exchange *self)
 {
-    char why[80];
-    snprintf(why, sizeof why, "That is over the limit of %g MB.\n",
-             (double)self->route->most_bytes / 1e6);
-    return refuse(self, MHD_HTTP_CONTENT_TOO_LARGE, why);
+    double most_mb = (double)self->route->most_bytes / 1e6;
+    return refuse(self, MHD_HTTP_CONTENT_TOO_LARGE,
+                  phrase_of("That is over the limit of %g MB.\n", most_mb).text);
 }
 
 /* Judges a request by its headers, before any of its body is read. One that passes gets no answer
@@ -298,22 +386,16 @@ static void forget_exchange(void *context, struct MHD_Connection *connection, vo
     *state = NULL;
 }
 
-static void write_event(void *context, struct MHD_Connection *connection, FILE *out)
-{
-    const http_server *self = context;
-    self->site->write_event(self->user, &(http_request){.connection = connection}, out);
-}
-
 static void *serve(void *context)
 {
     http_server *self = context;
-    while (!self->streams.ending) {
-        event_streams_wake(&self->streams);
+    while (!self->ending) {
+        wake_streams(self);
         MHD_run_wait(self->daemon, POLL_MS);
     }
     /* No stream suspends itself from here on, which is also what MHD_stop_daemon needs. */
     double until_s = wall_s() + FAREWELL_S;
-    while (event_streams_wake(&self->streams) && wall_s() < until_s)
+    while (wake_streams(self) && wall_s() < until_s)
         MHD_run_wait(self->daemon, POLL_MS);
     return NULL;
 }
@@ -343,16 +425,9 @@ static bool start(http_server *self, int listener, roomtail_error *error)
 http_server *http_server_create(const http_site *site, void *user, const char *where,
                                 const text_list *names, roomtail_error *error)
 {
-    http_server *self = calloc(1, sizeof *self);
-    if (!self) {
-        fail(error, ROOMTAIL_NO_MEMORY, "out of memory");
-        return NULL;
-    }
+    http_server *self = allocated(calloc(1, sizeof *self));
     self->site = site;
     self->user = user;
-    self->streams.write = write_event;
-    self->streams.user = self;
-    self->streams.period_s = site->event_period_s;
     int listener = address_listen(&self->address, where, names, error);
     if (listener >= 0 && start(self, listener, error))
         return self;
@@ -374,7 +449,7 @@ void http_server_destroy(http_server *self)
 {
     if (!self)
         return;
-    self->streams.ending = true;
+    self->ending = true;
     pthread_join(self->thread, NULL);
     MHD_stop_daemon(self->daemon);
     forget_kept(self);

@@ -36,13 +36,13 @@ roomtail_calibration roomtail_calibration_for(const char *radio, const char *ant
 }
 
 /* By the XDG Base Directory Specification, which has relative paths ignored. */
-static bool locate(char path[ROOMTAIL_PATH_TEXT])
+bool roomtail_data_locate(char path[ROOMTAIL_PATH_TEXT], const char *name)
 {
     const char *data = getenv("XDG_DATA_HOME"), *home = getenv("HOME");
     bool stated = data && data[0] == '/';
     bool found = (stated || (home && home[0] == '/')) &&
-                 snprintf(path, ROOMTAIL_PATH_TEXT, "%s%s/roomtail/calibrations.json",
-                          stated ? data : home, stated ? "" : "/.local/share") < ROOMTAIL_PATH_TEXT;
+                 snprintf(path, ROOMTAIL_PATH_TEXT, "%s%s/roomtail/%s", stated ? data : home,
+                          stated ? "" : "/.local/share", name) < ROOMTAIL_PATH_TEXT;
     if (!found)
         path[0] = '\0';
     return found;
@@ -90,7 +90,8 @@ static bool unpack_all(roomtail_calibrations *self, json_t *root, roomtail_error
 bool roomtail_calibrations_load(roomtail_calibrations *self, roomtail_error *error)
 {
     self->count = 0;
-    FILE *in = locate(self->path) ? fopen(self->path, "re") : NULL;
+    FILE *in =
+        roomtail_data_locate(self->path, "calibrations.json") ? fopen(self->path, "re") : NULL;
     if (!in && (!self->path[0] || errno == ENOENT || errno == ENOTDIR))
         return true;
     if (!in) {

@@ -2,11 +2,10 @@
 set(apps "${PROJECT_SOURCE_DIR}/apps")
 file(GLOB sources CONFIGURE_DEPENDS ${apps}/terminal/*.c ${apps}/report/*.c)
 add_library(test_app_parts STATIC ${sources} ${apps}/phrases.c ${apps}/command.c
-    ${apps}/web/address.c ${apps}/web/admission.c ${apps}/survey/stop_rule.c
-    ${apps}/dashboard/metrics.c ${apps}/dashboard/roster.c
-    ${apps}/dashboard/series_budget.c)
+    ${apps}/screen.c ${apps}/web/address.c ${apps}/web/admission.c ${apps}/survey/stop_rule.c
+    ${apps}/dashboard/metrics.c ${apps}/dashboard/roster.c)
 target_include_directories(test_app_parts PUBLIC ${apps})
-target_link_libraries(test_app_parts PUBLIC test_support PkgConfig::JANSSON)
+target_link_libraries(test_app_parts PUBLIC roomtail_assets test_support PkgConfig::JANSSON)
 
 file(GLOB_RECURSE app_tests CONFIGURE_DEPENDS test_*.c)
 foreach(file IN LISTS app_tests)

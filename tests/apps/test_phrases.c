@@ -120,9 +120,11 @@ static void a_report_speaks_of_doubts_only_if_there_are_some(UNUSED void **state
     for (int count = 0; count <= 2; count += 2) {
         summary *hall = heard("hall", doubted(count));
         FILE *out = capture();
-        part_result(out, hall->entries);
+        caveats needed = {0};
+        caveats_add(&needed, hall);
+        part_results(out, hall, 1);
         part_transmitters(out, hall);
-        part_caveats(out, &hall, 1);
+        part_caveats(out, needed);
         unwrap(out);
         assert_int_equal(occurrences("caution\">Measured, 2 doubts"), count);
         assert_int_equal(occurrences("narrow interferer, gain changed"), count / 2);

@@ -1,140 +1,67 @@
-// Keeps the page in step with the server. Every event is a whole snapshot (see snapshot.h) of the
-// sensor and transmitter that the address names after its #. Without one, several sensors are shown
-// side by side.
-import { showCharts } from "./charts.js";
-import { h, show } from "./dom.js";
+// Keeps the page in step with the server. Every event is the whole page, for the sensor and the
+// transmitter that the address names after its #.
+import { h, parsed, show } from "./dom.js";
 import { follow } from "./event_link.js";
-import { forget, hasOverview, showOverview } from "./overview.js";
-import { showResult } from "./result.js";
-import { showRoom } from "./room.js";
-import { showAdvice, showFooter, showHealth, showTransmitters } from "./site.js";
-import { duration, list } from "./words.js";
 
 let latest = null;
 let latestAt = 0;
 let refusal = ""; // why a sensor could not be forgotten
-let choice = new URLSearchParams(location.hash.slice(1));
 
-const notice = (tone, title, ...text) => h(`p.notice.${tone}`, h("b", title), " ", text);
+const choice = () => new URLSearchParams(location.hash.slice(1));
+const notice = (title, ...text) => h("p.notice.bad", h("b", title), " ", text);
 
-function notices(state, sensor, track) {
-  const missing =
-    state.sensors.length > 0 &&
-    ["sensor", "track"].some((name) => choice.has(name) && choice.get(name) !== state[name]);
-  const warnings = new Set(
-    list(state.statuses)
-      .flatMap((status) => list(status.warnings))
-      .map((w) => String(w.text ?? w.code)),
-  );
-  return [
-    refusal && notice("bad", "The sensor was not forgotten.", refusal),
-    missing &&
-      notice(
-        "",
-        "What you chose is not being reported.",
-        "This is what the dashboard has instead.",
-      ),
-    sensor?.state === "lost" &&
-      notice(
-        "bad",
-        "The sensor is lost.",
-        `Nothing has come from it for ${duration(sensor.heard_s)}.`,
-        track && " These are its last figures.",
-      ),
-    sensor?.state !== "lost" &&
-      track &&
-      !track.current &&
-      notice("", "This estimate is stale.", "The transmitter has not been heard lately."),
-    sensor?.name_is_shared &&
-      notice(
-        "bad",
-        "Two sensors seem to share this name.",
-        "Their figures are mixed. Give each its own ",
-        h("code", "--sensor"),
-        ".",
-      ),
-    [...warnings].map((text) => h("p.notice", text)),
-  ];
-}
-
-function showConnection(tone, text) {
-  show("connection", text).className = `badge ${tone}`;
-}
-
-// The server fills in a sensor where none was chosen. Among several, that would mislead.
-function asChosen(sent) {
-  if (!hasOverview(sent) || choice.get("sensor") === sent.sensor) return { ...sent, chosen: sent.sensor };
-  const { sensors, links, dropped, handshakes_failed: failed, version } = sent;
-  return { sensors, links, dropped, handshakes_failed: failed, version };
-}
-
-function render(sent) {
-  const state = asChosen(sent);
-  const sensor = state.sensors.find((each) => each.name === state.sensor);
-  const track = list(state.transmitters).find((each) => each.key === state.track);
-  document.body.className = track && !track.current ? "outdated" : "";
-  document.title = sensor ? `${sensor.name} · roomtail` : "roomtail";
-  if (!sensor && hasOverview(state)) showConnection("", "Connected");
-  else if (sensor?.state === "live" && !sensor.leader?.current)
-    showConnection("caution", "Hears nothing");
-  else if (sensor?.state === "live") showConnection("good", "Live");
-  else if (sensor?.state === "ended")
-    showConnection("", `Final result, ${duration(sensor.heard_s)} ago`);
-  else showConnection(sensor ? "bad" : "", sensor ? "Sensor lost" : "Waiting");
-  show("notices", notices(state, sensor, track));
-  showAdvice(state, sensor);
-  showRoom(state);
-  showTransmitters(state);
-  showHealth(state, sensor);
-  showOverview(state);
-  showFooter(state);
-  document.getElementById("result").hidden = !track;
-  if (track) {
-    showResult(state, track);
-    showCharts(state);
-  }
+function render(event) {
+  latest = event;
+  latestAt = Date.now();
+  document.title = event.sensor ? `${event.sensor} · roomtail` : "roomtail";
+  document.body.className = "";
+  show("page", parsed(event.page));
+  show("alert", refusal && notice("The sensor was not forgotten.", refusal));
 }
 
 function showOffline() {
   // A command that served its own page leaves with its stream, and its result stays true.
-  if (latest?.links.length === 0 && latest.sensors[0]?.state === "ended") {
-    showConnection("", "Final result; roomtail has ended");
+  if (latest?.final) {
+    show("connection", "Final result; roomtail has ended");
     return;
   }
-  if (latest)
-    render({ ...latest, sensors: latest.sensors.map((each) => ({ ...each, state: "unknown" })) });
+  const age = (Date.now() - latestAt) / 1000;
+  const old = latest && `These figures are ${age < 90 ? `${Math.round(age)} s` : `${Math.round(age / 60)} min`} old. `;
   document.body.className = "offline";
-  showConnection("bad", "Reconnecting");
-  show(
-    "notices",
-    notice(
-      "bad",
-      "The dashboard does not answer.",
-      latest && `These figures are ${duration((Date.now() - latestAt) / 1000)} old. `,
-      "This page keeps trying.",
-    ),
-  );
+  show("connection", "Reconnecting").className = "badge bad";
+  show("alert", notice("The dashboard does not answer.", old, "This page keeps trying."));
 }
 
-const connect = follow(
-  () => `events?${choice}`,
-  (state) => {
-    latest = state;
-    latestAt = Date.now();
-    render(state);
-  },
-  showOffline,
-);
+// Resolves to why the sensor could not be forgotten, or to nothing.
+const forget = (sensor) =>
+  fetch(`forget?${new URLSearchParams({ sensor })}`, { method: "POST", signal: AbortSignal.timeout(5000) })
+    .then((answer) => (answer.ok ? "" : answer.text()))
+    .catch(() => "The dashboard does not answer.");
+
+// The values of a plot's curves at the pointer.
+function readOff(pointer) {
+  const area = pointer.target.closest("svg.plot")?.querySelector("[data-scale]");
+  const curves = [...(area?.querySelectorAll("path:not([data-label=''])") ?? [])];
+  const lines = curves.map((curve) => {
+    const [x0, perX, y0, perY] = area.dataset.scale.split(" ").map(Number);
+    const at = new DOMPoint(pointer.clientX, pointer.clientY).matrixTransform(curve.getScreenCTM().inverse());
+    const points = [...curve.getAttribute("d").matchAll(/[ML](\S+) ([-\d.]+)/g)];
+    const [, x, y] = points.sort((a, b) => Math.abs(a[1] - at.x) - Math.abs(b[1] - at.x))[0] ?? [];
+    return x && h("div", `${curve.dataset.label}: ${(y0 + perY * y).toFixed(1)} at ${+(x0 + perX * x).toPrecision(3)}`);
+  });
+  show("readout", lines).style.cssText = `left: ${Math.min(pointer.clientX, innerWidth - 280)}px; top: ${pointer.clientY}px`;
+}
+
+const connect = follow(() => `events?${choice()}`, render, showOffline);
 
 addEventListener("hashchange", () => {
-  const shown = latest && asChosen(latest).sensor;
-  choice = new URLSearchParams(location.hash.slice(1));
   refusal = "";
   connect();
-  if (choice.has("track") && choice.get("sensor") === shown)
+  if (choice().has("track") && choice().get("sensor") === latest?.sensor)
     document.getElementById("result").scrollIntoView();
   else scrollTo({ top: 0 });
 });
-document.getElementById("sensors").addEventListener("click", async ({ target }) => {
+addEventListener("click", async ({ target }) => {
   if (target.dataset.forget) refusal = await forget(target.dataset.forget);
 });
+addEventListener("pointermove", readOff);

@@ -17,13 +17,13 @@ typedef struct {
 
 static http_flags flags = {.linger_s = NAN};
 
-#define AT(field) offsetof(http_flags, field)
+#define AT(field) OPTION_AT(http_flags, field)
 
 static const option options[] = {
-    {"http", OPTION_TEXT, AT(where), "HOST:PORT",
-     "Serve the dashboard and /metrics, such as on " ADDRESS_DEFAULT, 0, 0},
-    {"http-name", OPTION_LIST, AT(names), "NAME", HTTP_NAME_HELP, 0, 0},
-    {"http-linger", OPTION_NUMBER, AT(linger_s), "SECONDS",
+    {"http", AT(where), "HOST:PORT",
+     "Serve the dashboard and /metrics, such as on " ADDRESS_DEFAULT},
+    {"http-name", AT(names), "NAME", HTTP_NAME_HELP},
+    {"http-linger", AT(linger_s), "SECONDS",
      "Keep serving this long after the stream ends (default: on a terminal and without a radio, "
      "until Ctrl-C; else 0)",
      0, 1e9},
@@ -41,26 +41,23 @@ static roomtail_result create(const output_context *context, void **state, roomt
 {
     if (!flags.where)
         return ROOMTAIL_OK;
-    served *self = *state = calloc(1, sizeof *self);
-    if (!self || !(self->site = roster_create(ROSTER_LOST_AFTER_S + context->monitor->interval_s)))
-        return fail(error, ROOMTAIL_NO_MEMORY, "out of memory");
+    served *self = *state = allocated(calloc(1, sizeof *self));
+    self->site = roster_create(ROSTER_LOST_AFTER_S + context->monitor->interval_s);
     self->server = dashboard_serve(self->site, flags.where, &flags.names, error);
     if (!self->server)
         return error->result;
     bool watched = isatty(STDERR_FILENO) && !context->source->real_time;
     self->linger_s = !isnan(flags.linger_s) ? flags.linger_s : watched ? INFINITY : 0;
-    session_notice(context->session, "%s", dashboard_greeting(self->server));
+    session_notice(context->session, "%s", dashboard_greeting(self->server).text);
     return ROOMTAIL_OK;
 }
 
-static roomtail_result show(void *state, const roomtail_record *record,
-                            const roomtail_message *message, roomtail_error *error)
+static void show(void *state, const roomtail_record *record, const roomtail_message *message)
 {
-    (void)record, (void)error;
+    (void)record;
     if (message)
         roster_accept(((served *)state)->site, message->json, strlen(message->json), NULL,
                       wall_s());
-    return ROOMTAIL_OK;
 }
 
 static roomtail_result finish(void *state, roomtail_error *error)

@@ -3,14 +3,11 @@
 
 extern const output output_http;
 extern const output output_publish;
-extern const output output_record;
 extern const output output_report;
 extern const output output_csv;
 extern const output output_pcap;
 extern const output output_csi;
 extern const output output_state;
-
-extern const output output_json;
 extern const output output_view;
 
 const output *const outputs[MAX_OUTPUTS + 1] = {
@@ -23,7 +20,6 @@ const output *const outputs[MAX_OUTPUTS + 1] = {
     &output_state,
     &output_record, /* after those that can refuse, since --overwrite cannot be undone */
 
-    /* Those that write to stdout come last, so that the others fail before anything is shown. */
-    &output_json,
+    /* What writes to stdout comes last, so that the others fail before anything is shown. */
     &output_view,
 };

@@ -23,27 +23,26 @@ static publish_flags flags = {.wait_s = NAN};
 
 typedef struct {
     const output_context *context;
-    bool told_of_refusal, told_of_overflow;
+    bool failed, told_of_refusal, told_of_overflow;
     bool waited, in_vain; /* for room for the finals */
 } publishing;
 
 static publishing run;
 
-#define AT(field) offsetof(publish_flags, field)
+#define AT(field) OPTION_AT(publish_flags, field)
 
 static const option options[] = {
-    {"publish", OPTION_LIST, AT(bind), "ENDPOINT",
+    {"publish", AT(bind), "ENDPOINT",
      "Bind a ZeroMQ PUB socket, or `none` (default for live and demo: " ROOMTAIL_DEFAULT_ENDPOINT
-     ")",
-     0, 0},
-    {"publish-to", OPTION_LIST, AT(connect), "ENDPOINT",
-     "Connect it to a listening subscriber, such as a dashboard. Both flags may be repeated", 0, 0},
-    {"publish-wait", OPTION_NUMBER, AT(wait_s), "SECONDS",
+     ")"},
+    {"publish-to", AT(connect), "ENDPOINT",
+     "Connect it to a listening subscriber, such as a dashboard. Both flags may be repeated"},
+    {"publish-wait", AT(wait_s), "SECONDS",
      "Wait this long at most for a subscriber before starting, so that it misses nothing", 0, 1e6},
-    {"key", OPTION_TEXT, AT(key), "FILE",
-     "This sensor's secret key, from `roomtail keygen`. Encrypts all that is published", 0, 0},
-    {"dashboard-key", OPTION_TEXT, AT(dashboard_key), "FILE",
-     "The public key of the dashboard, which alone can then read it", 0, 0},
+    {"key", AT(key), "FILE",
+     "This sensor's secret key, from `roomtail keygen`. Encrypts all that is published"},
+    {"dashboard-key", AT(dashboard_key), "FILE",
+     "The public key of the dashboard, which alone can then read it"},
     {0},
 };
 
@@ -114,8 +113,7 @@ static bool flush(roomtail_publisher *publisher)
     return roomtail_publisher_flush(publisher, ROOMTAIL_FLUSH_PATIENCE_S, ROOMTAIL_FLUSH_MOST_S);
 }
 
-static roomtail_result publish(void *state, const roomtail_record *record,
-                               const roomtail_message *message, roomtail_error *error)
+static void publish(void *state, const roomtail_record *record, const roomtail_message *message)
 {
     /* A subscriber whose queue is full would miss the finals. A radio's stream cannot wait. */
     bool final =
@@ -124,7 +122,10 @@ static roomtail_result publish(void *state, const roomtail_record *record,
         (!run.context->source->real_time || session_is_ending(run.context->session)))
         run.in_vain = run.in_vain || !flush(state);
     run.waited = final && roomtail_publisher_overflowed(state);
-    return message ? roomtail_publisher_send(state, message, error) : ROOMTAIL_OK;
+    roomtail_error error;
+    if (message && !run.failed)
+        run.failed = !session_settle(run.context->session,
+                                     roomtail_publisher_send(state, message, &error), &error);
 }
 
 static void watch_subscribers(void *state, double share_done)

@@ -1,11 +1,11 @@
 /* --record: the samples as SigMF. Whatever befalls the recording, the measurement goes on. */
-#include "session/outputs/record_output.h"
-
 #include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 #include <roomtail/recorder.h>
+
+#include "phrases.h"
+#include "session/output.h"
 
 /* A source that can wait needs only enough to keep the disk busy. */
 static const double PATIENT_BUFFER_BYTES = 8e6;
@@ -19,24 +19,22 @@ typedef struct {
 
 static record_flags flags = {.max_bytes = INFINITY, .max_duration_s = INFINITY};
 
-#define AT(field) offsetof(record_flags, field)
+#define AT(field) OPTION_AT(record_flags, field)
 
 static const option options[] = {
-    {"record", OPTION_TEXT, AT(name), "NAME",
+    {"record", AT(name), "NAME",
      "Write the samples to NAME.sigmf-data and .sigmf-meta: 80 MB a second at 20 MS/s. They hold "
-     "other people's traffic",
-     0, 0},
-    {"record-frames-only", OPTION_FLAG, AT(frames_only), NULL,
-     "Keep only the frames, each with 100 us of the air before it", 0, 0},
-    {"record-annotate", OPTION_FLAG, AT(annotate), NULL, "Mark each frame with a SigMF annotation",
-     0, 0},
-    {"record-size", OPTION_NUMBER, AT(max_bytes), "BYTES",
+     "other people's traffic"},
+    {"record-frames-only", AT(frames_only), NULL,
+     "Keep only the frames, each with 100 us of the air before it"},
+    {"record-annotate", AT(annotate), NULL, "Mark each frame with a SigMF annotation"},
+    {"record-size", AT(max_bytes), "BYTES",
      "End the recording at this size, such as 2G. The measurement goes on", 4, 1e15},
-    {"record-duration", OPTION_NUMBER, AT(max_duration_s), "SECONDS",
+    {"record-duration", AT(max_duration_s), "SECONDS",
      "End the recording after this much stream time", 1e-6, 1e9},
-    {"record-buffer", OPTION_NUMBER, AT(buffer_bytes), "BYTES",
-     "Held while the disk is busy (default 128M)", 1e6, 4e9},
-    {"overwrite", OPTION_FLAG, AT(overwrite), NULL, "Replace a recording of that name", 0, 0},
+    {"record-buffer", AT(buffer_bytes), "BYTES", "Held while the disk is busy (default 128M)", 1e6,
+     4e9},
+    {"overwrite", AT(overwrite), NULL, "Replace a recording of that name"},
     {0},
 };
 
@@ -117,47 +115,35 @@ static roomtail_result create(const output_context *context, void **state, roomt
 
 static void report_trouble(recording *self, const roomtail_recorder_status *status)
 {
-    char text[sizeof status->ending.message + 100];
-    if (status->samples_dropped > self->dropped) {
-        snprintf(text, sizeof text,
-                 "the disk is too slow: %.3g s are missing from the recording, but not from the "
-                 "measurement. Use a faster disk, or --record-frames-only",
-                 (double)status->samples_dropped / self->rate_hz);
-        session_warn(self->session, "recording_behind", text);
-        self->dropped = status->samples_dropped;
-    }
-    if (status->ending.result != ROOMTAIL_OK && !self->ended) {
-        snprintf(text, sizeof text, "%s. The recording ends there; the measurement goes on",
-                 status->ending.message);
-        if (status->ending.result != ROOMTAIL_END)
-            session_warn(self->session, "recording_failed", text);
-        session_notice(self->session, "%s", text);
-        self->ended = true;
-    }
+    if (status->samples_dropped > self->dropped)
+        session_warn(
+            self->session, "recording_behind",
+            phrase_of("the disk is too slow: %.3g s are missing from the recording, but not from "
+                      "the measurement. Use a faster disk, or --record-frames-only",
+                      (double)status->samples_dropped / self->rate_hz)
+                .text);
+    self->dropped = status->samples_dropped;
+    self->ended = status->ending.result != ROOMTAIL_OK;
+    if (self->ended)
+        session_lose_file(self->session, "recording_failed", "recording", &status->ending);
 }
 
-static roomtail_result write_samples(void *state, const roomtail_buffer *buffer,
-                                     roomtail_error *error)
+static void write_samples(void *state, const roomtail_buffer *buffer)
 {
-    (void)error;
     recording *self = state;
     if (self->ended)
-        return ROOMTAIL_OK;
+        return;
     roomtail_recorder_status status;
     roomtail_recorder_write(self->recorder, buffer);
     roomtail_recorder_get_status(self->recorder, &status);
     report_trouble(self, &status);
-    return ROOMTAIL_OK;
 }
 
-static roomtail_result add_frame(void *state, const roomtail_record *record,
-                                 const roomtail_message *message, roomtail_error *error)
+static void add_frame(void *state, const roomtail_record *record, const roomtail_message *message)
 {
     (void)message;
-    (void)error;
     if (record->frame)
         roomtail_recorder_add_frame(((recording *)state)->recorder, record->frame);
-    return ROOMTAIL_OK;
 }
 
 static roomtail_result finish(void *state, roomtail_error *error)

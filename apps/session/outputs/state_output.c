@@ -13,7 +13,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "atomic_file.h"
+#include "files.h"
+#include "phrases.h"
 #include "session/output.h"
 
 /* Saves start this far apart and thin out, so that a first room is kept soon and a flash card
@@ -24,13 +25,13 @@ static const double FIRST_SAVE_S = 1, LONGEST_UNSAVED_S = 600;
 static const double SET_ASIDE_WARNING_S = 24 * 3600;
 
 enum {
-    LONGEST_FILE = (8 << 20) + 1, /* enough to show that one is too long */
+    LONGEST_FILE = 8 << 20,
 };
 
 static const char *folder;
 
 static const option options[] = {
-    {"state", OPTION_TEXT, 0, "DIR", "Keep the room in this folder, across restarts", 0, 0},
+    {"state", .kind = OPTION_TEXT, 0, "DIR", "Keep the room in this folder, across restarts"},
     {0},
 };
 
@@ -38,7 +39,8 @@ typedef struct {
     session *session;
     roomtail_pool *pool;
     int lock;
-    char path[PATH_MAX], owner[512];
+    char path[PATH_MAX];
+    phrase owner;
     double saved_s, wait_s;
 
     /* A slow card must not hold up the samples, so a thread writes. */
@@ -50,19 +52,18 @@ typedef struct {
 } kept_room;
 
 /* Recordings of one sensor have many names, and so count as one radio. */
-static void name_owner(const output_context *context, char *owner, size_t size)
+static phrase name_owner(const output_context *context)
 {
     const roomtail_monitor_settings *monitor = context->monitor;
     const session_turns *turns = &context->options->turns;
-    snprintf(owner, size, "%s on",
-             context->source->real_time ? context->source->description : "a recording");
+    phrase owner = phrase_of("%s on", context->source->real_time ? context->source->description
+                                                                 : "a recording");
     for (int n = 0; n < (turns->count ? turns->count : monitor->channel_count); n++) {
         double hz = turns->count ? turns->frequencies_hz[n]
                                  : context->source->frequency_hz + monitor->offsets_hz[n];
-        size_t used = strlen(owner);
-        snprintf(owner + used, size - used, isnan(hz) ? " an unknown channel" : " %.0f MHz",
-                 hz / 1e6);
+        phrase_add(&owner, isnan(hz) ? " an unknown channel" : " %.0f MHz", hz / 1e6);
     }
+    return owner;
 }
 
 static roomtail_result set_aside(kept_room *self, const char *why, roomtail_error *error)
@@ -77,10 +78,10 @@ static roomtail_result set_aside(kept_room *self, const char *why, roomtail_erro
                     strerror(errno));
     session_notice(self->session, "the saved room was set aside as %s, since %s. Starting afresh",
                    aside, why);
-    char warning[sizeof error->message + 96];
-    snprintf(warning, sizeof warning,
-             "The saved room was set aside, and is being measured afresh, since %s.", why);
-    session_warn(self->session, "state_set_aside", warning);
+    session_warn(
+        self->session, "state_set_aside",
+        phrase_of("The saved room was set aside, and is being measured afresh, since %s.", why)
+            .text);
     return ROOMTAIL_OK;
 }
 
@@ -97,21 +98,22 @@ static void remove_drafts(const kept_room *self)
 
 static roomtail_result load(kept_room *self, roomtail_error *error)
 {
-    FILE *in = fopen(self->path, "rb");
-    if (!in && errno == ENOENT)
+    if (access(self->path, F_OK) != 0 && errno == ENOENT)
         return ROOMTAIL_OK;
-    char *text = in ? malloc(LONGEST_FILE) : NULL;
-    size_t length = text ? fread(text, 1, LONGEST_FILE, in) : 0;
-    roomtail_error fault;
-    roomtail_result result = ROOMTAIL_OK;
-    if (!text || ferror(in))
-        result = fail(error, ROOMTAIL_IO_ERROR, "cannot read %s: %s", self->path, strerror(errno));
-    else if (roomtail_pool_load(self->pool, text, length, self->owner, &fault) != ROOMTAIL_OK)
-        result = set_aside(self, fault.message, error);
+    size_t length = 0;
+    char *text = file_read(self->path, LONGEST_FILE, &length, error);
+    if (!text)
+        return error->result;
+    roomtail_error cause;
+    roomtail_result result = roomtail_pool_load(self->pool, text, length, self->owner.text, &cause);
     free(text);
-    if (in)
-        fclose(in);
-    return result;
+    return result == ROOMTAIL_OK ? result : set_aside(self, cause.message, error);
+}
+
+static roomtail_result cannot_keep(roomtail_error *error)
+{
+    return fail(error, ROOMTAIL_IO_ERROR, "cannot keep the room in %s: %s", folder,
+                strerror(errno));
 }
 
 static roomtail_result create(const output_context *context, void **state, roomtail_error *error)
@@ -120,24 +122,20 @@ static roomtail_result create(const output_context *context, void **state, roomt
         return ROOMTAIL_OK;
     if (context->options->from_log)
         return fail(error, ROOMTAIL_BAD_SETTING, "--state needs samples, and a log has none");
-    kept_room *self = *state = calloc(1, sizeof *self);
-    if (!self)
-        return fail(error, ROOMTAIL_NO_MEMORY, "out of memory");
+    kept_room *self = *state = allocated(calloc(1, sizeof *self));
     *self = (kept_room){
         .session = context->session, .pool = context->monitor->pool, .wait_s = FIRST_SAVE_S};
-    name_owner(context, self->owner, sizeof self->owner);
+    self->owner = name_owner(context);
     snprintf(self->path, sizeof self->path, "%s/room.json", folder);
     bool there = mkdir(folder, 0777) == 0 || errno == EEXIST;
     self->lock = there ? open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
     if (self->lock < 0)
-        return fail(error, ROOMTAIL_IO_ERROR, "cannot keep the room in %s: %s", folder,
-                    strerror(errno));
+        return cannot_keep(error);
     if (flock(self->lock, LOCK_EX | LOCK_NB) != 0)
         return fail(error, ROOMTAIL_IO_ERROR,
                     "another roomtail keeps its room in %s; give each its own --state", folder);
     if (access(folder, W_OK) != 0) { /* as after a card has gone read-only: measuring still helps */
-        fail(&self->failure, ROOMTAIL_IO_ERROR, "cannot keep the room in %s: %s", folder,
-             strerror(errno));
+        cannot_keep(&self->failure);
         session_notice(self->session, "%s", self->failure.message);
         session_warn(self->session, "state_unsaved", self->failure.message);
     }
@@ -148,15 +146,11 @@ static roomtail_result create(const output_context *context, void **state, roomt
 static void *write_text(void *state)
 {
     kept_room *self = state;
-    draft file = {0};
     self->failure = (roomtail_error){0};
-    if (!self->text) {
+    if (self->text)
+        file_save(self->path, self->text, strlen(self->text), &self->failure);
+    else
         fail(&self->failure, ROOMTAIL_NO_MEMORY, "out of memory while saving the room");
-    } else if (draft_open(&file, self->path, &self->failure)) {
-        fprintf(file.out, "%s\n", self->text);
-        draft_commit(&file, &self->failure);
-    }
-    draft_discard(&file);
     free(self->text);
     self->text = NULL;
     self->written = true;
@@ -170,10 +164,9 @@ static void await_writer(kept_room *self)
     self->writing = false;
 }
 
-static roomtail_result note_round(void *state, const roomtail_record *record,
-                                  const roomtail_message *message, roomtail_error *error)
+static void note_round(void *state, const roomtail_record *record, const roomtail_message *message)
 {
-    (void)message, (void)error;
+    (void)message;
     kept_room *self = state;
     if (record->status && record->status->stream_s > SET_ASIDE_WARNING_S)
         session_warn(self->session, "state_set_aside", NULL);
@@ -181,12 +174,11 @@ static roomtail_result note_round(void *state, const roomtail_record *record,
         self->saved_s = record->room->stream_s;
         self->wait_s = fmin(2 * self->wait_s, LONGEST_UNSAVED_S);
         self->written = false;
-        self->text = roomtail_pool_save(self->pool, self->owner);
+        self->text = roomtail_pool_save(self->pool, self->owner.text);
         self->writing = pthread_create(&self->writer, NULL, write_text, self) == 0;
         if (!self->writing)
             write_text(self);
     }
-    return ROOMTAIL_OK;
 }
 
 /* A save that fails leaves the last one, and the measurement goes on. */
@@ -206,7 +198,7 @@ static roomtail_result finish(void *state, roomtail_error *error)
 {
     kept_room *self = state;
     await_writer(self);
-    self->text = roomtail_pool_save(self->pool, self->owner);
+    self->text = roomtail_pool_save(self->pool, self->owner.text);
     write_text(self);
     *error = self->failure;
     return self->failure.result;

@@ -1,5 +1,4 @@
-#include "terminal/view.h"
-
+/* What a session writes to stdout: a live view on a terminal, plain lines elsewhere, or JSON. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -15,57 +14,43 @@
 typedef enum {
     MODE_LIVE,
     MODE_LINES,
-    MODE_JSON,  /* stdout is not ours; only the progress line is */
-    MODE_ASIDE, /* likewise, but stdout has no result, so that goes to stderr */
+    MODE_JSON,
+    MODE_SILENT, /* but for the progress line */
+    MODE_ASIDE,  /* another output has stdout, so the result goes to stderr */
 } view_mode;
 
 typedef struct {
     session *session;
     view_mode mode;
-    bool frames;
     double next_draw_s;
     bool unsaid[BOARD_NOTICES]; /* shown only on the alternate screen, which does not last */
     board board;
 } view;
 
-static const view_truth *known_truth;
-
-void view_set_truth(const view_truth *truth)
-{
-    known_truth = truth;
-}
-
 static roomtail_result create(const output_context *context, void **state, roomtail_error *error)
 {
-    view *self = *state = calloc(1, sizeof *self);
-    if (!self)
-        return fail(error, ROOMTAIL_NO_MEMORY, "out of memory for the view");
-    self->frames = context->options->frames;
-    bool live = screen_for(stdout).terminal && !self->frames;
+    view *self = *state = allocated(calloc(1, sizeof *self));
+    (void)error;
+    bool live = screen_for(stdout).terminal && !context->options->frames;
     /* A comparison is silent until it has its conclusion, which comes first. */
-    self->mode = context->options->json || context->options->repeats ? MODE_JSON
-                 : context->options->stdout_taken                    ? MODE_ASIDE
-                 : live                                              ? MODE_LIVE
-                                                                     : MODE_LINES;
+    self->mode = context->options->json           ? MODE_JSON
+                 : context->options->repeats      ? MODE_SILENT
+                 : context->options->stdout_taken ? MODE_ASIDE
+                 : live                           ? MODE_LIVE
+                                                  : MODE_LINES;
     self->next_draw_s = wall_s() + QUIET_START_S;
     self->board.command = context->options->command;
     self->board.source = context->source->description;
     self->session = context->session;
-    self->board.has_keys =
-        self->mode == MODE_LIVE && !context->options->repeats && screen_for(stdin).terminal;
-    self->board.truth = known_truth;
+    self->board.has_keys = self->mode == MODE_LIVE && screen_for(stdin).terminal;
+    self->board.truth = context->options->truth;
     self->board.share_done = NAN;
     return ROOMTAIL_OK;
 }
 
-static roomtail_result take_record(void *state, const roomtail_record *record,
-                                   const roomtail_message *message, roomtail_error *error)
+static void keep_record(view *self, const roomtail_record *record)
 {
-    (void)message;
-    view *self = state;
     bool lines = self->mode == MODE_LINES;
-    if (self->mode == MODE_JSON || (record->frame && !self->frames))
-        return ROOMTAIL_OK;
     if (record->frame && lines)
         lines_frame(stdout, record->frame);
     if (record->estimate) {
@@ -85,7 +70,21 @@ static roomtail_result take_record(void *state, const roomtail_record *record,
             lines_status(stdout, record->status, kept);
         *kept = *record->status;
     }
-    return lines ? output_flush_stdout(error) : ROOMTAIL_OK;
+}
+
+static void take_record(void *state, const roomtail_record *record, const roomtail_message *message)
+{
+    view *self = state;
+    if (!message || self->mode == MODE_SILENT)
+        return;
+    if (self->mode == MODE_JSON)
+        puts(message->json);
+    else
+        keep_record(self, record);
+    roomtail_error error;
+    bool printed = self->mode == MODE_LINES || self->mode == MODE_JSON;
+    if (printed && !session_settle(self->session, flush_stdout(&error), &error))
+        self->mode = MODE_SILENT;
 }
 
 /* The picture is made whole first, and sent at once, so that it does not flicker. */
@@ -161,7 +160,7 @@ static roomtail_result finish(void *state, roomtail_error *error)
 {
     view *self = state;
     leave_screen(self);
-    if (self->mode == MODE_JSON)
+    if (self->mode == MODE_JSON || self->mode == MODE_SILENT)
         return ROOMTAIL_OK;
     screen out = screen_for(self->mode == MODE_ASIDE ? stderr : stdout);
     if (self->mode == MODE_LINES && self->board.estimate_count > 0)
@@ -169,7 +168,7 @@ static roomtail_result finish(void *state, roomtail_error *error)
     self->board.ended = true;
     board_tidy(&self->board);
     board_draw_final(&self->board, &out);
-    return output_flush_stdout(error);
+    return flush_stdout(error);
 }
 
 static void destroy(void *state)

@@ -6,6 +6,7 @@
 #include <roomtail/writer.h>
 
 #include "interrupt.h"
+#include "phrases.h"
 #include "session/output.h"
 
 typedef struct {
@@ -23,21 +24,20 @@ static growing_file csv = {NULL, ROOMTAIL_WRITER_CSV, "csv", "table", .items = "
                     csi = {NULL, ROOMTAIL_WRITER_CSI, "csi", "array", .items = "channel estimates"};
 
 static const option csv_options[] = {
-    {"csv", OPTION_TEXT, 0, "FILE", "Write every estimate as a row, for a spreadsheet", 0, 0},
+    {"csv", .kind = OPTION_TEXT, 0, "FILE", "Write every estimate as a row, for a spreadsheet"},
     {0},
 };
 
 static const option pcap_options[] = {
-    {"pcap", OPTION_TEXT, 0, "FILE",
+    {"pcap", .kind = OPTION_TEXT, 0, "FILE",
      "Decode every frame in full, and write it for Wireshark; - or a FIFO for a live view. They "
-     "hold other people's traffic",
-     0, 0},
+     "hold other people's traffic"},
     {0},
 };
 
 static const option csi_options[] = {
-    {"csi", OPTION_TEXT, 0, "FILE.npy",
-     "Write each frame's channel estimate, for NumPy and for replay. It holds no payloads", 0, 0},
+    {"csi", .kind = OPTION_TEXT, 0, "FILE.npy",
+     "Write each frame's channel estimate, for NumPy and for replay. It holds no payloads"},
     {0},
 };
 
@@ -46,16 +46,15 @@ static bool wants_stdout(const growing_file *self)
     return self->path && strcmp(self->path, "-") == 0;
 }
 
-static bool prepare(session_options *given)
+static void prepare(session_options *given)
 {
     given->monitor.receiver.decode_all |= pcap.path != NULL;
     given->stdout_taken = wants_stdout(&pcap) || wants_stdout(&csv);
     if (wants_stdout(&pcap) + wants_stdout(&csv) + given->json < 2)
-        return true;
+        return;
     const char *flag = wants_stdout(&pcap) ? pcap.flag : csv.flag;
-    say("--%s - and %s both need stdout; give --%s a file or a FIFO", flag,
-        given->json ? "--json" : "--csv -", flag);
-    return false;
+    usage_error("--%s - and %s both need stdout; give --%s a file or a FIFO", flag,
+                given->json ? "--json" : "--csv -", flag);
 }
 
 static roomtail_result create(growing_file *self, const output_context *context, void **state,
@@ -83,45 +82,32 @@ static roomtail_result create(growing_file *self, const output_context *context,
     return ROOMTAIL_OK;
 }
 
-static roomtail_result add(void *state, const roomtail_record *record,
-                           const roomtail_message *message, roomtail_error *error)
+static void add(void *state, const roomtail_record *record, const roomtail_message *message)
 {
-    (void)error;
     roomtail_writer_add(((growing_file *)state)->writer, record, message);
-    return ROOMTAIL_OK;
 }
 
-static roomtail_result report_trouble(void *state, const roomtail_buffer *buffer,
-                                      roomtail_error *error)
+static void report_trouble(void *state, const roomtail_buffer *buffer)
 {
-    (void)buffer, (void)error;
+    (void)buffer;
     growing_file *self = state;
     session *run = self->context->session;
     roomtail_writer_status status;
-    char text[sizeof status.ending.message + 100], code[32];
     if (self->ended)
-        return ROOMTAIL_OK;
+        return;
     roomtail_writer_get_status(self->writer, &status);
     self->ended = status.ending.result != ROOMTAIL_OK;
-    if (status.ending.result == ROOMTAIL_END && wants_stdout(self)) {
+    if (status.ending.result == ROOMTAIL_END && wants_stdout(self))
         session_stop(run); /* as any command in a pipeline does */
-    } else if (self->ended) {
-        snprintf(code, sizeof code, "%s_failed", self->flag);
-        snprintf(text, sizeof text, "%s. The %s ends there; the measurement goes on",
-                 status.ending.message, self->noun);
-        if (status.ending.result != ROOMTAIL_END)
-            session_warn(run, code, text);
-        session_notice(run, "%s", text);
-    } else if (status.dropped > self->dropped) {
-        snprintf(code, sizeof code, "%s_behind", self->flag);
-        snprintf(text, sizeof text,
-                 "the %s is not being read fast enough: %ju %s are missing from it, but not from "
-                 "the measurement",
-                 self->noun, (uintmax_t)status.dropped, self->items);
-        session_warn(run, code, text);
-        self->dropped = status.dropped;
-    }
-    return ROOMTAIL_OK;
+    else if (self->ended)
+        session_lose_file(run, phrase_of("%s_failed", self->flag).text, self->noun, &status.ending);
+    else if (status.dropped > self->dropped)
+        session_warn(run, phrase_of("%s_behind", self->flag).text,
+                     phrase_of("the %s is not being read fast enough: %ju %s are missing from it, "
+                               "but not from the measurement",
+                               self->noun, (uintmax_t)status.dropped, self->items)
+                         .text);
+    self->dropped = status.dropped;
 }
 
 static roomtail_result finish(void *state, roomtail_error *error)

@@ -1,6 +1,6 @@
 // What the panel holds, as [content, buttons along the bottom]. A button's `data-do` names its handler in
 // survey_page.js. Figures come worded from the server, as the report words them.
-import { figure, h } from "./dom.js";
+import { h } from "./dom.js";
 import { marker } from "./plan_view.js";
 
 const QUIET_S = 3; // thirty beacon intervals
@@ -116,11 +116,15 @@ function advice(walk) {
     : "No Wi-Fi is heard yet. Is this the access point's channel?";
 }
 
+const lossSoFar = (loss) =>
+  h("dl.figures", h("div", h("dt", "Loss so far"), h("dd", loss[0]), h("dd.note", loss[1]), h("dd.note", fDelay(loss))));
+
 export function walkSheet(spot, { heard, ...walk }) {
   const hasFinding = Boolean(heard) || walk.stream_s >= QUIET_S;
   const percent = Math.round(100 * walk.share);
   return [
     [
+      walk.fault && h("h2.headline.bad", walk.fault),
       h(
         "div.walk",
         h(
@@ -132,12 +136,12 @@ export function walkSheet(spot, { heard, ...walk }) {
         h(
           "div",
           h("h2.headline", spot?.name),
-          heard && !heard.few && h("dl.figures", figure("Loss so far", heard.loss[0], null, heard.loss[1], fDelay(heard.loss))),
+          heard && !heard.few && lossSoFar(heard.loss),
           heard && h("p.note", heard.sender),
         ),
       ),
       walk.cautions.map(([kind, text]) => h("p.notice", h("b", `${kind}: `), text)),
-      h("p", advice({ heard, ...walk })),
+      !walk.fault && h("p", advice({ heard, ...walk })),
     ],
     [button("", "discard", "Cancel"), button("main", "keep", "Stop and keep", "", hasFinding)],
   ];

@@ -1,7 +1,7 @@
 // The survey's page. All that matters is on the server: each event brings the walk, and says when to
 // fetch the spots again. The page itself has only the chosen spot, after its #, and an open form. So a
 // reload, or a second tablet, finds everything where it was.
-import { h, show } from "./dom.js";
+import { h, parsed, show } from "./dom.js";
 import { follow } from "./event_link.js";
 import { showPlan, watchPlan } from "./plan_view.js";
 import * as sheets from "./sheets.js";
@@ -67,8 +67,7 @@ async function showDetail(spot) {
   show("detail");
   if (!key) return;
   if (spot.take_count > 1) fill("takes", "takes", (text) => sheets.takeList(spot, JSON.parse(text)));
-  // The server writes this as it writes a report, with every text escaped.
-  fill("detail", "spot", (text) => [...new DOMParser().parseFromString(text, "text/html").body.children]);
+  fill("detail", "spot", parsed);
 }
 
 function sheetFor(spot) {

@@ -27,6 +27,7 @@ typedef struct {
 
     /* From its take. */
     bool damaged, heard;
+    char fault[sizeof(roomtail_warning)]; /* of the radio, if that left nothing to hear; or empty */
     take_ending ending;
     roomtail_estimate lead;
     roomtail_action actions[ROOMTAIL_MAX_ACTIONS]; /* the lead's */

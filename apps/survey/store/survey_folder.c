@@ -9,18 +9,147 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "atomic_file.h"
 #include "command.h"
+#include "files.h"
+#include "phrases.h"
 #include "survey/store/plan_image.h"
 
+#define SURVEY_INDEX "survey.json"
+#define FORMAT "roomtail-survey"
 #define TAKES "takes"
 #define WALK_MARK "walking"
 
 enum {
     LONGEST_NAME = 64, /* of ours, within the folder */
+    SURVEY_MOST_TAKES = 99999999,
+    VERSION = 1,
+    /* Every spot with its longest name and note, each character escaped, and all its takes. */
+    MOST_BYTES =
+        SURVEY_MOST_SPOTS * 2 * (SPOT_NAME_SIZE + SPOT_NOTE_SIZE + 8 * SPOT_MOST_TAKES + 100),
 };
 
 static const char *const RECORDING_ENDINGS[] = {".sigmf-data", ".sigmf-meta", NULL};
+
+/* 0 if it is absent or null, and -1 if it is no such number. */
+static int number_of(const json_t *object, const char *key, int most)
+{
+    const json_t *value = json_object_get(object, key);
+    if (!value || json_is_null(value))
+        return 0;
+    json_int_t number = json_is_integer(value) ? json_integer_value(value) : -1;
+    return number >= 0 && number <= most ? (int)number : -1;
+}
+
+static bool read_spot(survey_index *self, const json_t *object, roomtail_error *error)
+{
+    spot *made = &self->spots[self->count];
+    spot_init(made);
+    made->id = self->count + 1;
+    made->take = number_of(object, "take", SURVEY_MOST_TAKES);
+    made->earlier_take = number_of(object, "earlier_take", SURVEY_MOST_TAKES);
+    if (!spot_edit(made, object, error))
+        return false;
+    if (!made->name[0] || made->take < 0 || made->earlier_take < 0)
+        return fails(error, ROOMTAIL_BAD_INPUT, "spot %d lacks its name, or its take is no number",
+                     made->id);
+    const json_t *takes = json_object_get(object, "takes");
+    for (size_t i = 0; i < json_array_size(takes); i++) {
+        json_int_t number = json_integer_value(json_array_get(takes, i));
+        spot_list_take(made, number > 0 && number <= SURVEY_MOST_TAKES ? (int)number : 0);
+    }
+    /* A folder from 0.2.0 names only these two. */
+    spot_list_take(made, made->earlier_take);
+    spot_list_take(made, made->take);
+    self->count++;
+    return true;
+}
+
+/* Only a name such as we give, so that a survey from elsewhere cannot point at another file. */
+static bool is_plan_name(const char *name)
+{
+    if (strncmp(name, "plan-", 5) != 0)
+        return false;
+    const char *extension = name + 5 + strspn(name + 5, "0123456789");
+    return strcmp(extension, ".png") == 0 || strcmp(extension, ".jpg") == 0;
+}
+
+static bool read_document(survey_index *self, const json_t *document, roomtail_error *error)
+{
+    const char *format = json_string_value(json_object_get(document, "format"));
+    const char *title = json_string_value(json_object_get(document, "title"));
+    const char *plan = json_string_value(json_object_get(document, "plan"));
+    const json_t *spots = json_object_get(document, "spots");
+    int version = number_of(document, "version", INT_MAX);
+    if (!format || strcmp(format, FORMAT) != 0 || version < 1)
+        return fails(error, ROOMTAIL_BAD_INPUT, "it is not roomtail's");
+    if (version > VERSION)
+        return fails(error, ROOMTAIL_BAD_INPUT,
+                     "it has version %d, and this roomtail reads %d; update it", version, VERSION);
+    if (!json_is_array(spots) || json_array_size(spots) > SURVEY_MOST_SPOTS)
+        return fails(error, ROOMTAIL_BAD_INPUT, "\"spots\" must be a list of %d at most",
+                     SURVEY_MOST_SPOTS);
+    if (plan && (!is_plan_name(plan) || strlen(plan) >= sizeof self->plan))
+        return fails(error, ROOMTAIL_BAD_INPUT, "\"plan\" must be a name such as plan-1.png");
+    snprintf(self->plan, sizeof self->plan, "%s", plan ? plan : "");
+    self->revision = number_of(document, "revision", INT_MAX / 2);
+    self->revision = self->revision < 0 ? 0 : self->revision;
+    if (title && !spot_copy_text(self->title, sizeof self->title, title, false, "the title", error))
+        return false;
+    self->spots = allocated(calloc(json_array_size(spots) + 1, sizeof *self->spots));
+    for (size_t i = 0; i < json_array_size(spots); i++)
+        if (!read_spot(self, json_array_get(spots, i), error))
+            return false;
+    return true;
+}
+
+/* Leaves what a spot has from its take unset. */
+static bool index_read(survey_index *self, const char *path, roomtail_error *error)
+{
+    struct stat file;
+    if (stat(path, &file) == 0 && (!S_ISREG(file.st_mode) || file.st_size > MOST_BYTES))
+        return fails(error, ROOMTAIL_BAD_INPUT, "cannot read %s: it is not a file of %d MB at most",
+                     path, MOST_BYTES / 1000000);
+    json_error_t syntax;
+    json_t *document = json_load_file(path, 0, &syntax);
+    if (!document && syntax.line < 0)
+        return fails(error, ROOMTAIL_IO_ERROR, "%s", syntax.text);
+    if (!document)
+        return fails(error, ROOMTAIL_BAD_INPUT, "cannot read %s: line %d is damaged: %s", path,
+                     syntax.line, syntax.text);
+    roomtail_error cause;
+    bool whole = read_document(self, document, &cause);
+    json_decref(document);
+    return whole || fails(error, ROOMTAIL_BAD_INPUT, "cannot read %s: %s", path, cause.message);
+}
+
+static json_t *number_or_null(int number)
+{
+    return number ? json_integer(number) : json_null();
+}
+
+/* NULL if out of memory. */
+static json_t *document_of(const survey_index *self)
+{
+    json_t *spots = json_array();
+    for (const spot *each = self->spots; each < self->spots + self->count; each++) {
+        json_t *made = spot_describe(each), *takes = json_array();
+        int failed = 0;
+        for (int n = 0; n < each->take_count; n++)
+            failed |= json_array_append_new(takes, json_integer(each->takes[n]));
+        failed |= json_object_update_new(
+            made, json_pack("{sb so so so so}", "deleted", each->deleted, "channel_hz",
+                            each->channel_hz > 0 ? json_real(each->channel_hz) : json_null(),
+                            "take", number_or_null(each->take), "earlier_take",
+                            number_or_null(each->earlier_take), "takes", takes));
+        if (json_array_append_new(spots, made) != 0 || failed) {
+            json_decref(spots);
+            return NULL;
+        }
+    }
+    return json_pack("{ss si si ss ss? so}", "format", FORMAT, "version", VERSION, "revision",
+                     self->revision, "title", self->title, "plan",
+                     self->plan[0] ? self->plan : NULL, "spots", spots);
+}
 
 static survey_path inside(const char *folder, const char *name)
 {
@@ -46,17 +175,29 @@ bool survey_recognise(const char *path)
     return access(inside(path, SURVEY_INDEX).text, F_OK) == 0;
 }
 
+bool survey_read_take(const survey *self, const spot *which, bool brief, take *measured,
+                      roomtail_error *error)
+{
+    *measured = (take){0};
+    if (!which->take)
+        return fails(error, ROOMTAIL_BAD_SETTING, "It has not been measured.");
+    if (take_read(measured, survey_take_path(self, which->take, ".jsonl").text, brief, error))
+        return true;
+    take_clear(measured);
+    return false;
+}
+
 /* A take that cannot be read costs its spot's figures, and not the survey. */
 static void read_brief(const survey *self, spot *which)
 {
-    take measured = {0};
+    take measured;
     roomtail_error error;
-    which->damaged =
-        which->take &&
-        !take_read(&measured, survey_take_path(self, which->take, ".jsonl").text, true, &error);
+    which->damaged = !survey_read_take(self, which, true, &measured, &error) && which->take;
     if (which->damaged && !which->deleted)
         say("%s has no figures: %s", which->name, error.message);
-    const summary *heard = which->damaged ? NULL : measured.summary;
+    const summary *heard = measured.summary;
+    const char *fault = heard ? statuses_fault(heard->statuses, heard->status_count) : NULL;
+    snprintf(which->fault, sizeof which->fault, "%s", fault ? fault : "");
     which->warning_count = heard ? heard->warning_count : 0;
     which->epoch_ns = heard ? heard->epoch_ns : 0;
     which->ending = measured.ending;
@@ -127,7 +268,8 @@ static bool begin(survey *self, roomtail_error *error)
     self->is_new = true;
     if (self->made_folder)
         roomtail_sync_entry(self->folder);
-    return index_write(&self->index, inside(self->folder, SURVEY_INDEX).text, error);
+    return file_save_json(inside(self->folder, SURVEY_INDEX).text, document_of(&self->index),
+                          error);
 }
 
 bool survey_open(survey *self, const char *folder, bool writing, roomtail_error *error)
@@ -174,7 +316,7 @@ void survey_close(survey *self)
 static bool commit(survey *self, survey_index changed, roomtail_error *error)
 {
     changed.revision++;
-    if (!index_write(&changed, inside(self->folder, SURVEY_INDEX).text, error))
+    if (!file_save_json(inside(self->folder, SURVEY_INDEX).text, document_of(&changed), error))
         return false;
     self->index = changed;
     return true;
@@ -230,9 +372,7 @@ bool survey_put(survey *self, spot *changed, roomtail_error *error)
     if (added && self->index.count == SURVEY_MOST_SPOTS)
         return fails(error, ROOMTAIL_BAD_SETTING, "a survey holds %d spots at most; start another",
                      SURVEY_MOST_SPOTS);
-    spot *spots = realloc(self->index.spots, (self->index.count + 1) * sizeof *spots);
-    if (!spots)
-        return fails(error, ROOMTAIL_NO_MEMORY, "out of memory");
+    spot *spots = allocated(realloc(self->index.spots, (self->index.count + 1) * sizeof *spots));
     self->index.spots = spots;
     spot_init(&spots[self->index.count]);
 
@@ -270,11 +410,7 @@ bool survey_set_plan(survey *self, const void *bytes, size_t size, roomtail_erro
         snprintf(next.plan, sizeof next.plan, "plan-%d.%s", ++number, kind.extension);
         path = inside(self->folder, next.plan);
     } while (access(path.text, F_OK) == 0);
-    draft file;
-    if (!draft_open(&file, path.text, error))
-        return false;
-    fwrite(bytes, 1, size, file.out);
-    if (draft_commit(&file, error) && commit(self, next, error))
+    if (file_save(path.text, bytes, size, error) && commit(self, next, error))
         return true;
     unlink(path.text);
     return false;
@@ -282,16 +418,7 @@ bool survey_set_plan(survey *self, const void *bytes, size_t size, roomtail_erro
 
 void *survey_read_image(const char *path, size_t *size, roomtail_error *error)
 {
-    FILE *file = fopen(path, "re");
-    char *bytes = file ? malloc(PLAN_MOST_BYTES + 1) : NULL;
-    *size = bytes ? fread(bytes, 1, PLAN_MOST_BYTES + 1, file) : 0;
-    if (!bytes || ferror(file)) {
-        fail(error, ROOMTAIL_IO_ERROR, "cannot read %s: %s", path, strerror(errno));
-        free(bytes);
-        bytes = NULL;
-    }
-    if (file)
-        fclose(file);
+    void *bytes = file_read(path, PLAN_MOST_BYTES, size, error);
     const char *flaw = bytes ? plan_identify(bytes, *size).flaw : NULL;
     if (!flaw)
         return bytes;
@@ -362,14 +489,12 @@ bool survey_put_take(survey *self, spot *changed, int number, take *measured, bo
 /* A disk that has no room for the mark does not stop the walk. */
 void survey_mark_walk(const survey *self, int id)
 {
-    draft file;
-    roomtail_error ignored;
-    if (!id) {
+    phrase line = phrase_of("%d\n", id);
+    if (id)
+        file_save(inside(self->folder, WALK_MARK).text, line.text, strlen(line.text),
+                  &(roomtail_error){0});
+    else
         unlinkat(self->lock, WALK_MARK, 0);
-    } else if (draft_open(&file, inside(self->folder, WALK_MARK).text, &ignored)) {
-        fprintf(file.out, "%d\n", id);
-        draft_commit(&file, &ignored);
-    }
 }
 
 const spot *survey_marked_walk(const survey *self)

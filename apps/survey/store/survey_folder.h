@@ -8,8 +8,20 @@
 
 #include <limits.h>
 
-#include "survey/store/survey_index.h"
-#include "survey/store/take.h"
+#include "survey/store/spot.h"
+
+enum {
+    SURVEY_MOST_SPOTS = 5000,
+};
+
+/* What survey.json holds. */
+typedef struct {
+    int revision; /* rises with every change */
+    char title[SPOT_NAME_SIZE];
+    char plan[32]; /* its file's name; empty if there is none */
+    int count;     /* the deleted ones too */
+    spot *spots;   /* in the order in which they were made; the owner frees them */
+} survey_index;
 
 typedef struct {
     const char *folder;       /* borrowed */
@@ -66,6 +78,10 @@ survey_path survey_take_path(const survey *self, int number, const char *ending)
  */
 bool survey_put_take(survey *self, spot *changed, int number, take *measured, bool walked,
                      roomtail_error *error);
+
+/* The spot's take in use, as take_read gives it. After a failure it is empty. */
+bool survey_read_take(const survey *self, const spot *which, bool brief, take *measured,
+                      roomtail_error *error);
 
 /* The spot as it would be with that take in use. */
 spot survey_with_take(const survey *self, const spot *which, int number);

@@ -7,8 +7,8 @@
 #include <roomtail/setting.h>
 #include <roomtail/text.h>
 
-#include "atomic_file.h"
 #include "command.h"
+#include "files.h"
 
 enum {
     TAKE_VERSION = 1,
@@ -31,20 +31,16 @@ const char *take_ending_text(take_ending ending)
     return endings[ending].text;
 }
 
-static bool keep(char **place, const char *message)
-{
-    free(*place);
-    *place = strdup(message);
-    return *place != NULL;
-}
-
-bool take_add(take *self, const roomtail_record *record, const char *message)
+void take_add(take *self, const roomtail_record *record, const char *message)
 {
     int statuses = self->summary->status_count;
     const summary_entry *entry = summary_add(self->summary, record);
-    if (entry)
-        return keep(&self->estimates[entry - self->summary->entries], message);
-    return self->summary->status_count == statuses || keep(&self->statuses[statuses], message);
+    if (!entry && self->summary->status_count == statuses)
+        return;
+    char **place =
+        entry ? &self->estimates[entry - self->summary->entries] : &self->statuses[statuses];
+    free(*place);
+    *place = allocated(strdup(message));
 }
 
 static bool is_access_point(const roomtail_estimate *estimate)
@@ -71,19 +67,13 @@ int take_lead(const summary *heard)
     return strongest >= 0 ? strongest : most_telling;
 }
 
-static json_t *text_json(const char *text)
-{
-    char safe[4 * sizeof((roomtail_warning *)NULL)->text];
-    return json_string(roomtail_text_printable(safe, sizeof safe, text, strlen(text)));
-}
-
 json_t *take_warnings(const take *self)
 {
     json_t *list = json_array();
     for (int i = 0; self->summary && i < self->summary->warning_count; i++) {
         const roomtail_warning *each = &self->summary->warnings[i];
         json_array_append_new(
-            list, json_pack("{ss so}", "code", each->code, "text", text_json(each->text)));
+            list, json_pack("{ss so}", "code", each->code, "text", json_printable(each->text)));
     }
     return list;
 }
@@ -95,7 +85,7 @@ static json_t *describe(const take *self)
     json_t *numbers = json_loads(saved, 0, NULL);
     free(saved);
     return json_pack("{ss si si so sb ss sb so so}", "type", "take", "schema", 1, "version",
-                     TAKE_VERSION, "source", text_json(heard->source.description), "from_log",
+                     TAKE_VERSION, "source", json_printable(heard->source.description), "from_log",
                      heard->from_log, "ending", endings[self->ending].name, "recorded",
                      self->recorded, "settings", numbers, "warnings", take_warnings(self));
 }
@@ -103,15 +93,11 @@ static json_t *describe(const take *self)
 bool take_write(const take *self, const char *path, roomtail_error *error)
 {
     draft file;
-    if (!draft_open(&file, path, error))
+    if (!draft_open(&file, path, NULL, error))
         return false;
     json_t *heading = describe(self);
-    char *line = json_dumps(heading, JSON_COMPACT | JSON_REAL_PRECISION(15));
+    char *line = allocated(json_dumps(heading, JSON_COMPACT | JSON_REAL_PRECISION(15)));
     json_decref(heading);
-    if (!line) {
-        draft_discard(&file);
-        return fails(error, ROOMTAIL_NO_MEMORY, "out of memory while writing %s", path);
-    }
     fprintf(file.out, "%s\n", line);
     free(line);
     int lead = take_lead(self->summary);
@@ -159,27 +145,23 @@ static bool read_heading(take *self, const char *line, roomtail_error *error)
     bool known = json_integer_value(json_object_get(heading, "version")) == TAKE_VERSION;
     roomtail_tracker_settings usual;
     roomtail_tracker_defaults(&usual);
-    self->summary = known ? summary_create("", &(roomtail_source_info){0}, &usual) : NULL;
-    if (self->summary)
+    if (known) {
+        self->summary = summary_create("", &(roomtail_source_info){0}, &usual);
         apply_heading(self, heading);
-    else if (known)
-        fail(error, ROOMTAIL_NO_MEMORY, "out of memory");
-    else
-        fail(error, ROOMTAIL_BAD_INPUT, "it is damaged, or from a later roomtail");
+    }
     json_decref(heading);
-    return self->summary != NULL;
+    return known || fails(error, ROOMTAIL_BAD_INPUT, "it is damaged, or from a later roomtail");
 }
 
 typedef struct {
     take *take;
     const char *line;
-    bool kept;
 } reading;
 
 static void on_record(const roomtail_record *record, void *user)
 {
     reading *self = user;
-    self->kept = take_add(self->take, record, self->line);
+    take_add(self->take, record, self->line);
 }
 
 static bool read_lines(take *self, FILE *file, bool brief, roomtail_error *error)
@@ -188,12 +170,10 @@ static bool read_lines(take *self, FILE *file, bool brief, roomtail_error *error
     if (!read_heading(self, fgets(line, sizeof line, file) ? line : "", error))
         return false;
     while (fgets(line, sizeof line, file)) {
-        reading each = {self, line, true};
+        reading each = {self, line};
         line[strcspn(line, "\r\n")] = '\0';
         if (line[0] && roomtail_message_parse(line, on_record, &each, error) != ROOMTAIL_OK)
             return false;
-        if (!each.kept)
-            return fails(error, ROOMTAIL_NO_MEMORY, "out of memory");
         if (brief)
             return true;
     }

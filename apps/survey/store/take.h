@@ -29,8 +29,7 @@ typedef struct {
     bool recorded; /* all its frames are in its recording */
 } take;
 
-/* False if out of memory. */
-bool take_add(take *self, const roomtail_record *record, const char *message);
+void take_add(take *self, const roomtail_record *record, const char *message);
 
 /* The place of the entry that stands for the spot; -1 if nobody was heard. That is the access point
  * which a client would join: the strongest of those that were heard throughout. */

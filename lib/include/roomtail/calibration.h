@@ -29,6 +29,10 @@ typedef struct {
 ROOMTAIL_API roomtail_calibration roomtail_calibration_for(const char *radio, const char *antenna,
                                                            double frequency_hz, double gain_db);
 
+/* The path of a file in the folder where roomtail keeps a user's data, such as the calibrations.
+ * False, and empty, if the user has no home. */
+ROOMTAIL_API bool roomtail_data_locate(char path[ROOMTAIL_PATH_TEXT], const char *name);
+
 /* Where there is no file, or no home for one, there are none. */
 ROOMTAIL_API bool roomtail_calibrations_load(roomtail_calibrations *self, roomtail_error *error);
 

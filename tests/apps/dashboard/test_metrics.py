@@ -118,13 +118,14 @@ def test_a_sensor_on_two_channels_has_series_for_each(site):
 def prometheus(site, tmp_path):
     """Queries a Prometheus that scrapes the dashboard, with the shipped configuration."""
     config = (SHIPPED / "prometheus.yml").read_text()
-    config = config.replace("15s", "1s").replace("8571", str(site[0].port))
+    config = config.replace("15s", "250ms").replace("8571", str(site[0].port))
     (tmp_path / "prometheus.yml").write_text(config.replace("alerts.yml", f"{SHIPPED}/alerts.yml"))
     log = tmp_path / "prometheus.log"
     with log.open("w") as output:
         process = subprocess.Popen(
             ["prometheus", f"--config.file={tmp_path}/prometheus.yml",
-             f"--storage.tsdb.path={tmp_path}/data", "--web.listen-address=127.0.0.1:0"],
+             f"--storage.tsdb.path={tmp_path}/data", "--web.listen-address=127.0.0.1:0",
+             "--scrape.discovery-reload-interval=100ms"],
             stderr=output)
 
     def query(expression):

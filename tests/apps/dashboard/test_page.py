@@ -3,25 +3,32 @@
 import re
 
 import pytest
+from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
 from site_support import MARKUP, doubts, estimate, eventually, room, set_screen, text, wait_for
 
 
-def curve(browser, chart, label):
-    return browser.execute_script(
-        "return Chart.getChart(arguments[0]).data.datasets"
-        ".find((each) => each.label === arguments[1]).data.map((point) => point.y)", chart, label)
+def curve(browser, within, label):
+    """The values of that curve as it is drawn, with None where its line breaks."""
+    drawn, scale = browser.execute_script(
+        "const path = document.querySelector(arguments[0]);"
+        "return [path.getAttribute('d'), path.parentElement.dataset.scale]",
+        f"{within} .plot [data-label^='{label}']")
+    _, _, zero, step = map(float, scale.split())
+    points = re.findall(r"([ML])\S+ ([-\d.]+)", drawn)
+    return [each for move, y in points for each in [None] * (move == "M") + [zero + step * float(y)]
+            ][1:]
 
 
-def is_painted(browser, chart, label):
-    """Whether that curve's colour is on the canvas, above the legend."""
-    return browser.execute_script("""
-        const {ctx, chartArea, width, data} = Chart.getChart(arguments[0]);
-        const colour = data.datasets.find((each) => each.label === arguments[1]).borderColor;
-        const rgb = [1, 3, 5].map((at) => parseInt(colour.substr(at, 2), 16));
-        const pixels = ctx.getImageData(0, 0, width, chartArea.bottom).data;
-        return pixels.some((_, at) => at % 4 === 0 && rgb.every((x, i) => pixels[at + i] === x));
-        """, chart, label)
+def known(values):
+    return [each for each in values if each is not None]
+
+
+def hurry(server, browser, *sensors):
+    """Spares the wait for the next event: a page that comes back into view asks for one at once."""
+    for each in sensors:
+        server.caught_up(each)
+    browser.execute_script("document.dispatchEvent(new Event('visibilitychange'))")
 
 
 def is_greyed(browser):
@@ -46,7 +53,7 @@ def assert_shows(browser, final):
     assert tau == pytest.approx(final["tau_r_ns"], abs=0.501)
     assert loss == pytest.approx(final["guards"][1]["l_delay_db"], abs=0.051)
     cells = dict(browser.execute_script(
-        "return [...document.querySelectorAll('#guards tbody tr, #other-guards tbody tr')].map("
+        "return [...document.querySelectorAll('#guards tbody tr')].map("
         "({cells}) => [cells[0].firstChild.data + cells[0].children[0].textContent.includes('ax'),"
         "cells[1].firstChild.textContent])"))
     for guard in final["guards"]:
@@ -55,10 +62,9 @@ def assert_shows(browser, final):
         assert cell.startswith("≤") == bound
         wanted = guard["l_delay_ci_db"][1] + 0.05 if bound else guard["l_delay_db"]
         assert float(cell.split()[-2]) == pytest.approx(wanted, abs=0.051)
-    assert curve(browser, "profile", "Received") == final["apdp"]["power_db"]
-    assert curve(browser, "profile", "Fitted tail") == final["apdp"]["fit_db"]
-    for name in ("profile", "Received"), ("profile", "Fitted tail"), ("tau-history", "τr"):
-        eventually(lambda: is_painted(browser, *name))
+    for label, name in ("Received", "power_db"), ("Fitted tail", "fit_db"):
+        assert known(curve(browser, "#detail", label)) == pytest.approx(known(final["apdp"][name]),
+                                                                        abs=0.03)
 
 
 def known_final(roomtail, messages):
@@ -78,8 +84,9 @@ def test_from_a_replay_to_the_screen_through_a_restart(roomtail, serve, browser,
         final = known_final(roomtail, messages)
         assert_shows(browser, final)
         taus.append(final["tau_r_ns"])
-    course = curve(browser, "tau-history", "τr")
-    assert course[-1] == taus[1] and course[course.index(taus[0]):].count(None) >= 1
+    course = curve(browser, "#detail", "Estimate")
+    last_break = len(course) - course[::-1].index(None) - 1
+    assert [course[last_break - 1], course[-1]] == pytest.approx(taus, abs=0.05)
 
 
 def test_a_replay_serves_its_own_page(roomtail, serve, browser, rooms):
@@ -87,35 +94,46 @@ def test_a_replay_serves_its_own_page(roomtail, serve, browser, rooms):
     browser.get(server.url)
     wait_for(browser, "#connection", "Final result")
     assert_shows(browser, known_final(roomtail, roomtail.messages("replay", rooms["a"])))
+    plot = browser.find_element(By.CSS_SELECTOR, "#detail .plot")
+    ActionChains(browser).move_to_element(plot).perform()
+    assert re.match(r"Received: -\d\d\.\d at \d+\nFitted tail: ", text(browser, "#readout"))
+    browser.find_element(By.CSS_SELECTOR, "#guards summary").click()
     server.stop()
     wait_for(browser, "#connection", "roomtail has ended")
+    assert "3200 ns" in text(browser, "#guards details")
     assert not is_greyed(browser)
 
 
 def test_the_room_comes_first_with_its_links_by_loss(serve, sensor, browser):
     hall = sensor("hall")
-    browser.get(serve("dashboard", "--subscribe", hall.endpoint).url)
-    hall.joined()
+    server = serve("dashboard", "--subscribe", hall.endpoint, "--lost-after", 1000)
     links = [estimate(loss_db=loss_db, transmitter=f"02:00:00:00:00:0{n}", ssid=MARKUP,
                       state="few_looks", pooled=n < 3) for n, loss_db in enumerate([2, 7, 4, 9])]
-    wait_for(browser, "#room-figures", "128 ns (122", lambda: hall.round(*links, room(128.0)))
-    assert text(browser, "#room-figures dd").split() == ["12", "2"]
+    hall.joined().round(*links, room(128.0))
+    server.caught_up(hall)
+    browser.get(server.url)
+    wait_for(browser, "#room-figures", "128 ns (122")
+    assert "From 12 transmitters, with 2 more left out" in text(browser, "#room-figures")
     assert text(browser, "#links td b").split("\n") == [
         "28%", "7.0 dB", "16%", "4.0 dB", "8%", "2.0 dB"]
     assert MARKUP in text(browser, "#links")
-    assert curve(browser, "room-history", "τr")[-1] == 128
+    assert curve(browser, "#room", "Estimate")[-1] == pytest.approx(128, abs=0.05)
     assert (browser.find_element(By.ID, "room").location["y"]
             < browser.find_element(By.ID, "verdict").location["y"])
-    split = room(None, doubts=doubts("two_rooms"))
-    wait_for(browser, "#room-figures", "seen of two_rooms", lambda: hall.round(*links, split))
+    hall.round(*links, room(None, doubts=doubts("two_rooms")))
+    hurry(server, browser, hall)
+    wait_for(browser, "#room-figures", "seen of two_rooms")
 
 
 def test_what_is_not_a_measurement_looks_different(serve, sensor, browser):
     hall = sensor("hall")
-    browser.get(serve("dashboard", "--subscribe", hall.endpoint, "--lost-after", 1.5).url)
+    server = serve("dashboard", "--subscribe", hall.endpoint, "--lost-after", 1)
+    browser.get(server.url)
     hall.joined()
 
     def until(selector, words, *estimates, **status):
+        hall.round(*estimates, **status)
+        hurry(server, browser, hall)
         wait_for(browser, selector, words, lambda: hall.round(*estimates, **status))
     until("#advice", "No Wi-Fi transmitter has been heard yet")
     until("#verdict", "Keep moving the antenna", estimate(state="few_looks", looks=7.9))
@@ -126,9 +144,10 @@ def test_what_is_not_a_measurement_looks_different(serve, sensor, browser):
           warnings=[{"code": "clipping", "text": "Lower the gain."}])
     until("#notices", "stale", estimate(stale=True))
     assert is_greyed(browser)
-    eventually(lambda: not is_greyed(browser), lambda: hall.round(estimate()))
+    until("#verdict", "131 ns", estimate(131.0))
+    eventually(lambda: not is_greyed(browser), lambda: hall.round(estimate(131.0)))
     wait_for(browser, "#notices", "The sensor is lost")
-    assert is_greyed(browser) and "132 ns" in text(browser, "#verdict")
+    assert is_greyed(browser) and "131 ns" in text(browser, "#verdict")
 
 
 def test_doubts_stand_under_the_figures_and_mark_the_tables(serve, sensor, browser):
@@ -143,6 +162,7 @@ def test_doubts_stand_under_the_figures_and_mark_the_tables(serve, sensor, brows
         "Doubt: What was seen of of_a_later_release.", f"Doubt: What was seen of {MARKUP}."]
     assert text(browser, "#result .badge, #transmitters .badge").count("Measured, 2 doubts") == 2
     hall.round(estimate(75.0, doubts=[]))
+    hurry(server, browser, hall)
     wait_for(browser, "#verdict", "75 ns")
     assert "doubt" not in text(browser, "main").lower()
 
@@ -153,8 +173,10 @@ def names(browser):
 
 def test_several_sensors_open_on_an_overview_with_the_worst_first(serve, sensor, browser):
     attic, deaf, hall, tank = sensors = [sensor(name) for name in ("attic", "deaf", "hall", "tank")]
-    server = serve("dashboard", "--subscribe", *(each.endpoint for each in sensors))
-    browser.get(server.url)
+    server = serve("dashboard", "--subscribe", *(each.endpoint for each in sensors),
+                   "--lost-after", 1)
+    for each in sensors:
+        each.joined()
     quiet = estimate(280.0, 20.0, transmitter="02:00:00:00:00:0b", ssid="seldom heard", frames=9)
 
     def rounds():
@@ -162,9 +184,17 @@ def test_several_sensors_open_on_an_overview_with_the_worst_first(serve, sensor,
         deaf.round()
         hall.round(estimate(), warnings=doubts("clipping"))
         tank.round(estimate(loss_db=7.0), quiet, room(271.0))
-    eventually(lambda: names(browser) == ["tank", "hall", "deaf", "attic"], rounds)
-    tank_row, hall_row, deaf_row, _ = browser.execute_script(
-        "return [...document.querySelectorAll('#sensors tbody tr')].map((row) => row.innerText)")
+    rounds()
+    for each in sensors:
+        server.caught_up(each)
+    browser.get(server.url)
+
+    def rows_while_live():
+        rows = browser.execute_script("return [...document.querySelectorAll('#sensors tbody tr')]"
+                                      ".map((row) => row.innerText)")
+        return len(rows) == 4 and "Lost" not in str(rows) and rows
+    tank_row, hall_row, deaf_row, _ = eventually(rows_while_live, rounds)
+    assert names(browser) == ["tank", "hall", "deaf", "attic"]
     assert all(each in tank_row for each in ("80%", "Bad", "271", "265", "seldom heard"))
     assert "clipping" in hall_row and "Hears nothing" in deaf_row and text(browser, "#result") == ""
     for width in 360, 768, 1280:
@@ -179,15 +209,44 @@ def test_several_sensors_open_on_an_overview_with_the_worst_first(serve, sensor,
     assert "280 ns" in text(browser, "#verdict") and browser.title.startswith("tank")
 
 
+def test_a_fault_of_the_radio_takes_the_headline(serve, sensor, browser):
+    dead, hall, loud = sensors = [sensor(name) for name in ("dead", "hall", "loud")]
+    server = serve("dashboard", "--subscribe", *(each.endpoint for each in sensors),
+                   "--lost-after", 1000)
+    zeros, overload = "It gives only zeros: plug it in again.", "It is overloaded: lower its gain."
+    dead.joined().round(warnings=[{"code": "radio_silent", "text": zeros}])
+    hall.joined().round(estimate())
+    loud.joined().round(estimate(None, None, verdict={"headline": overload, "grade": "fine"}),
+                        room(), warnings=[{"code": "radio_overloaded", "text": overload}])
+    for each in sensors:
+        server.caught_up(each)
+    browser.get(server.url)
+    eventually(lambda: names(browser) == ["dead", "loud", "hall"])
+    assert text(browser, "#sensors td:nth-child(2)").split("\n")[:2] == [zeros, overload]
+    assert text(browser, "#sensors .badge").split("\n") == ["Radio fault", "Radio fault", "Live"]
+    for name, fault in ("dead", zeros), ("loud", overload):
+        browser.find_element(By.LINK_TEXT, name).click()
+        wait_for(browser, "#advice", fault)
+        assert text(browser, "main h2").startswith(fault)
+        assert text(browser, "main > :not(#sensors)").count(fault) == 1
+        assert text(browser, "#connection") == "Radio fault"
+    loud.round(estimate())
+    hurry(server, browser, loud)
+    wait_for(browser, "#verdict h2", "A scripted headline")
+    assert text(browser, "#advice") == ""
+
+
 def test_a_dead_sensor_is_missed_after_a_restart_until_it_is_forgotten(serve, sensor, browser,
                                                                        tmp_path):
     listen = f"ipc://{tmp_path}/in"
     flags = ["dashboard", "--listen", listen, "--lost-after", 1000]
     server = serve(*flags)
     hall, lab, yard = (sensor(name, listen).joined() for name in ("hall", "lab", "yard"))
+    for each in hall, lab, yard:
+        each.round(estimate())
+        server.caught_up(each)
     browser.get(server.url)
-    wait_for(browser, "#site", "3 of 3 sensors live",
-             lambda: [each.round(estimate()) for each in (hall, lab, yard)])
+    wait_for(browser, "#site", "3 of 3 sensors live")
     server.stop()
     wait_for(browser, "#site", "state unknown")
     assert "live" not in text(browser, "body").lower()
@@ -231,9 +290,11 @@ def test_others_may_read_the_page_but_only_the_token_forgets(serve, sensor):
 def test_on_a_phone_a_tapped_transmitter_leads_to_its_result(serve, sensor, browser):
     hall = sensor("hall")
     set_screen(browser, 360, 640)
-    browser.get(serve("dashboard", "--subscribe", hall.endpoint, "--lost-after", 1000).url)
+    server = serve("dashboard", "--subscribe", hall.endpoint, "--lost-after", 1000)
+    browser.get(server.url)
     hall.joined().round(estimate(), estimate(75.0, transmitter="02:00:00:00:00:0b", ssid="other",
                                              frames=9), room())
+    hurry(server, browser, hall)
     wait_for(browser, "#transmitters", "other")
     browser.find_element(By.CSS_SELECTOR, "#transmitters tr:last-child a").click()
     wait_for(browser, "#verdict", "75 ns")
@@ -247,11 +308,11 @@ def test_it_reconnects_to_a_restarted_dashboard(serve, sensor, browser):
     browser.get(first.url)
     wait_for(browser, "#verdict", "132 ns", lambda: hall.round(estimate()))
     first.stop()
-    wait_for(browser, "#notices", "does not answer")
+    wait_for(browser, "#alert", "does not answer")
     assert is_greyed(browser)
     serve("dashboard", "--subscribe", hall.endpoint, port=first.port)
     wait_for(browser, "#verdict", "75 ns", lambda: hall.round(estimate(75.0)))
-    assert text(browser, "#notices") == ""
+    assert text(browser, "#alert") == ""
 
 
 def test_names_stay_text_links_choose_and_a_phone_fits(serve, sensor, browser):
@@ -261,13 +322,17 @@ def test_names_stay_text_links_choose_and_a_phone_fits(serve, sensor, browser):
     odd.joined().round(
         estimate(75.0, ssid="W" * 32, state="below_floor", doubts=doubts("a", "b")),
         estimate(50.0, transmitter="02:00:00:00:00:0b", ssid=MARKUP + "\u202e", frames=9,
-                 verdict={"headline": MARKUP + "\x1b"}, apdp=None, echoes=[None, 3]),
+                 verdict={**estimate()["verdict"], "headline": MARKUP + "\x1b"}),
+        estimate(60.0, transmitter="02:00:00:00:00:0c", ssid="damaged", frames=9, apdp=None,
+                 echoes=[None, 3]),
         warnings=[{"code": "odd", "text": MARKUP}])
     server.caught_up(odd)
     browser.get(server.url + "#sensor=hall")
     wait_for(browser, "#verdict", "132 ns")
     browser.find_element(By.LINK_TEXT, odd.name).click()
     wait_for(browser, "#verdict", "75 ns")
+    browser.find_element(By.LINK_TEXT, "damaged").click()
+    wait_for(browser, "#verdict", "60 ns")
     browser.find_element(By.LINK_TEXT, MARKUP + r"\xe2\x80\xae").click()
     wait_for(browser, "#verdict", "50 ns")
     assert text(browser, "#verdict h2") == MARKUP + r"\x1b"

@@ -121,7 +121,7 @@ static void equally_busy_transmitters_do_not_swap_ranks(void **state)
         send_estimate(*state, &hall, 0, 1, 100, false);
         send_estimate(*state, &hall, 0, 2, rival_frames[round], false);
         send_fields(*state, &hall, 0, STATUS);
-        roster_rank(*state, roster_find(*state, "hall"), 0, ranked);
+        roster_rank(*state, roster_find(*state, "hall"), RANK_BY_USE, 0, ranked);
         assert_string_equal(ranked[0]->transmitter + 15, round < 3 ? "01" : "02");
     }
 }

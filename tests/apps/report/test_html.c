@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "report/sections.h"
+#include "report/svg_plot.h"
 
 static char written[1 << 14];
 
@@ -47,21 +48,19 @@ static void a_plot_with_no_spread_still_has_axes(UNUSED void **state)
 
 static void a_bound_is_rounded_outwards(UNUSED void **state)
 {
-    assert_string_equal(phrase_value(NAN, (roomtail_interval){0, 0.21}, 1, " dB").text,
-                        "\u2264 0.3 dB");
-    assert_string_equal(phrase_value(NAN, (roomtail_interval){NAN, 0.3}, 1, "").text, "\u2264 0.3");
-    assert_string_equal(phrase_value(NAN, (roomtail_interval){44.09, NAN}, 1, "").text,
-                        "\u2265 44.0");
+    assert_string_equal(phrase_value((figure){NAN, {0, 0.21}, 1, " dB"}).text, "\u2264 0.3 dB");
+    assert_string_equal(phrase_value((figure){NAN, {NAN, 0.3}, 1, ""}).text, "\u2264 0.3");
+    assert_string_equal(phrase_value((figure){NAN, {44.09, NAN}, 1, ""}).text, "\u2265 44.0");
 }
 
 static void a_history_spans_the_stream_evenly_and_keeps_its_breaks(UNUSED void **state)
 {
+    const roomtail_room_estimate room = {0};
     const double spans_s[] = {INFINITY, 600};
     for (int k = 0; k < 2; k++) {
         history past = {0};
         for (int i = 0; i <= 10001; i++)
-            history_add(&past, &(history_point){.time_s = 0.5 * i, .after_break = i == 9501},
-                        spans_s[k]);
+            history_add(&past, &(roomtail_record){.room = &room}, 0.5 * i, i == 9501, spans_s[k]);
         assert_between(past.count, 0.5 * HISTORY_POINTS, HISTORY_POINTS);
         assert_near(past.points[past.count - 1].time_s, 5000.5, 0);
         double span_s = 5000.5 - past.points[0].time_s;

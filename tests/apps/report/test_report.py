@@ -49,7 +49,7 @@ def test_the_report_gives_the_final_figures_and_their_limits(roomtail, browser, 
     text = shown(browser, page)
     for words in ("Hall 3", final["verdict"]["headline"], final["verdict"]["text"],
                   final["transmitter"], "of 12 dB", "95% intervals", "Fitted tail",
-                  "Loss, as it settled"):
+                  "Loss over time"):
         assert words in text
     assert ("not calibrated" in text) == (final["calibration"] == "assumed")
     spread_ns = final["rms_delay_spread_ns"]
@@ -90,6 +90,15 @@ def test_a_recording_without_wifi_gives_a_report_that_says_so(roomtail, browser,
     text = shown(browser, tmp_path / "r.html")
     assert "No Wi-Fi transmitter was heard" in text and "roomtail scan" in text
     assert rows_of(tmp_path / "r.csv") == []
+
+
+def test_a_fault_of_the_radio_leads_a_comparison(roomtail, rooms, tmp_path):
+    (tmp_path / "dead.ci16").write_bytes(bytes(400_000))
+    done = roomtail.run("compare", rooms["a"], tmp_path / "dead.ci16", "--rate", "20M",
+                        "--report", tmp_path / "r.html")
+    opening = "dead against a. In dead: The radio gives only zeros: raise its gain"
+    assert done.stdout.startswith(opening)
+    assert f'"headline">{opening}' in (tmp_path / "r.html").read_text()
 
 
 @pytest.mark.parametrize("flag", ["--report", "--csv"])

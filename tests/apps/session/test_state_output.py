@@ -80,6 +80,29 @@ def test_a_state_that_does_not_hold_is_set_aside(roomtail, hall, tmp_path, spoil
     assert cause in {each["code"]: each["text"] for each in warnings}["state_set_aside"]
 
 
+def test_a_folder_that_cannot_be_made_is_refused_before_measuring(roomtail, hall, tmp_path):
+    (tmp_path / "file").touch()
+    done = roomtail.run("replay", hall / "one", "--fixed", "--state", tmp_path / "file/state",
+                        "--json", status=1)
+    assert f"cannot keep the room in {tmp_path}/file/state: Not a directory" in done.stderr
+    assert done.stdout == ""
+
+
+def test_a_room_that_cannot_be_saved_is_a_warning_and_the_measurement_goes_on(radio, hall,
+                                                                              tmp_path):
+    state = tmp_path / "state"
+    with radio.running("--fixed", "--state", state, "--interval", 0.2,
+                       file=hall / "all.sigmf-data", pace=1) as process:
+        messages = map(json.loads, process.stdout)
+        next(messages)
+        state.rename(tmp_path / "gone")
+        state.touch()
+        warning = next(each for message in messages for each in message.get("warnings", [])
+                       if each["code"] == "state_unsaved")
+        assert "state/room.json: Not a directory" in warning["text"]
+        assert next(each for each in messages if each["type"] == "room")["transmitters"] > 1
+
+
 def test_the_saved_room_is_told_on_quiet_air(roomtail, hall, tmp_path):
     flags = ["--fixed", "--state", tmp_path / "state"]
     saved = rooms(roomtail.messages("replay", hall / "all", *flags))[-1]

@@ -94,14 +94,22 @@ def test_the_results_are_sorted_by_loss_and_the_report_stands_alone(roomtail, de
 
 def test_a_log_makes_a_spot_and_so_does_silence(roomtail, rooms, tmp_path):
     (tmp_path / "log").write_text(roomtail.run("replay", rooms["a"], "--json").stdout)
-    (tmp_path / "quiet.ci16").write_bytes(bytes(400_000))
+    roomtail.run("simulate", tmp_path / "quiet", "--duration", 0.01, "--snr", -20)
     add(roomtail, tmp_path / "s", tmp_path / "log", "Logged")
-    done = add(roomtail, tmp_path / "s", tmp_path / "quiet.ci16", "Quiet", "--rate", "20M")
+    done = add(roomtail, tmp_path / "s", tmp_path / "quiet", "Quiet")
     logged, quiet = spots(roomtail, tmp_path / "s").values()
     assert logged["estimates"][0]["tau_r_ns"] == pytest.approx(130, rel=0.1)
     assert (logged["recording"], logged["at"], quiet["estimates"]) == (None, None, [])
     assert "No Wi-Fi was heard at 1 spot" in " ".join(done.stdout.split())
     assert "There are no figures for" in report(roomtail, tmp_path / "s")
+
+
+def test_a_fault_of_the_radio_is_not_taken_for_silence(roomtail, tmp_path):
+    (tmp_path / "dead.ci16").write_bytes(bytes(400_000))
+    done = add(roomtail, tmp_path / "s", tmp_path / "dead.ci16", "Dock", "--rate", "20M")
+    headline = "The radio failed at 1 spot. The radio gives only zeros: raise its gain"
+    assert done.stdout.startswith(headline) and "Radio fault" in done.stdout
+    assert f'"headline">{headline}' in report(roomtail, tmp_path / "s")
 
 
 def test_the_report_gives_the_calibration_that_each_spot_had(roomtail, rooms, tmp_path):

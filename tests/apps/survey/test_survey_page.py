@@ -10,6 +10,8 @@ from selenium.webdriver.common.by import By
 from site_support import MARKUP, eventually, text, wait_for
 from survey_support import PHONE, TABLET, Client, Finger, cut_off, png, printed
 
+QUICK, SLOW = 0.1, 0.002  # paces, at which a walk takes a quarter of a second, and over ten
+
 
 @pytest.fixture
 def hold(browser):
@@ -29,9 +31,9 @@ def site(serve, radio, rooms, tmp_path):
     for mhz, room in (5180, "a"), (5200, "b"):
         (tmp_path / f"{mhz}.ci16").symlink_to(rooms[room].with_suffix(".sigmf-data"))
 
-    def start(pace, port=0, server=serve):
+    def start(pace=QUICK, port=0, server=serve, interval=0.005):
         return server("survey", tmp_path / "s", "--channel", 36, "--gain", 40, "--noise-figure", 15,
-                      "--interval", 0.005, *radio.args(air=tmp_path, pace=pace),
+                      "--interval", interval, *radio.args(air=tmp_path, pace=pace),
                       env=radio.environment, port=port)
     return start
 
@@ -63,7 +65,7 @@ def fits(browser):
 
 
 def test_a_whole_survey_by_touch_and_its_report(roomtail, site, browser, hold, tmp_path):
-    server, finger = site(pace=0.003), hold(TABLET)
+    server, finger = site(), hold(TABLET)
     browser.get(server.url)
     wait_for(browser, "#content", "Load a floor plan")
     Image.new("RGB", (900, 600), "white").save(tmp_path / "plan.jpg")
@@ -72,10 +74,6 @@ def test_a_whole_survey_by_touch_and_its_report(roomtail, site, browser, hold, t
     finger.tap("#image", at=(0.25, 0.5))
     finger.write("#name", "Dock")
     finger.press("Measure")
-    before = eventually(lambda: looks(browser))
-    browser.refresh()
-    wait_for(browser, ".walk", "Dock")
-    assert looks(browser) >= before
     wait_for(browser, "#detail", "by itself, once the interval was narrow enough")
     assert "Average power delay profile" in text(browser, "#detail")
 
@@ -131,7 +129,7 @@ def test_a_whole_survey_by_touch_and_its_report(roomtail, site, browser, hold, t
 
 
 def test_a_phone_works_from_a_list_and_outlives_a_restart(site, browser, hold):
-    server, finger = site(pace=0.05), hold(PHONE)
+    server, finger = site(), hold(PHONE)
     browser.get(server.url)
     finger.press("Add a spot")
     finger.write("#name", "W" * 80)
@@ -146,7 +144,7 @@ def test_a_phone_works_from_a_list_and_outlives_a_restart(site, browser, hold):
     finger.press("Cancel")
     server.stop()
     wait_for(browser, "#alert", "finished spots are safe")
-    site(pace=0.05, port=server.port)
+    site(port=server.port)
     wait_for(browser, "#connection", "Connected")
     assert "Measured" in text(browser, ".row") and fits(browser)
     finger.press("Report")
@@ -157,19 +155,23 @@ def test_a_phone_works_from_a_list_and_outlives_a_restart(site, browser, hold):
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM])
 def test_a_walk_that_the_program_did_not_outlive_is_said_to_be_lost(site, doomed, browser, hold,
                                                                     ending):
-    client, finger = Client(site(pace=0.05)), hold(TABLET)
+    client, finger = Client(site()), hold(TABLET)
     client.start("Dock")
     client.finished()
     [good] = client.survey()["spots"]
     client.server.stop()
-    server = site(pace=0.002, server=doomed)
+    server = site(SLOW, server=doomed, interval=0.001)
     browser.get(server.url + "#1")
-    browser.execute_script("window.buzzes = 0; navigator.vibrate = () => window.buzzes++")
     finger.press("Measure again")
-    eventually(lambda: looks(browser))
+    before = eventually(lambda: looks(browser))
+    browser.refresh()
+    wait_for(browser, ".walk", "Dock")
+    assert looks(browser) >= before
+    finger.touch(400, 20)  # without which a page may not buzz
+    browser.execute_script("window.buzzes = 0; navigator.vibrate = () => window.buzzes++")
     server.process.send_signal(ending)
     server.process.wait()
-    client = Client(site(pace=0.02, port=server.port))
+    client = Client(site(0.03, port=server.port))
     wait_for(browser, "#alert", "The walk at Dock was lost")
     assert "from an earlier walk" in text(browser, "#alert")
     [spot] = client.survey()["spots"]
@@ -182,7 +184,7 @@ def test_a_walk_that_the_program_did_not_outlive_is_said_to_be_lost(site, doomed
 
 
 def test_a_double_tap_starts_a_walk_and_cancelling_that_leaves_no_spot(site, browser, hold):
-    client, finger = Client(site(pace=0.0002)), hold(PHONE)
+    client, finger = Client(site(SLOW / 10)), hold(PHONE)
     browser.get(client.server.url)
     finger.press("Add a spot")
     finger.write("#name", "Dock")
@@ -196,7 +198,7 @@ def test_a_double_tap_starts_a_walk_and_cancelling_that_leaves_no_spot(site, bro
 
 
 def test_a_spots_channel_is_shown_and_can_be_changed(site, browser, hold):
-    client, finger = Client(site(pace=0.05)), hold(TABLET)
+    client, finger = Client(site()), hold(TABLET)
     browser.get(client.server.url)
     finger.press("Add a spot")
     assert value(browser, "channel") == "5180000000"
@@ -207,7 +209,7 @@ def test_a_spots_channel_is_shown_and_can_be_changed(site, browser, hold):
     finger.press("Save")
     wait_for(browser, "#content", "on channel 40")
     client.server.stop()
-    browser.get(site(pace=0.05).url + "#1")
+    browser.get(site().url + "#1")
     finger.press("Measure again")
     wait_for(browser, "#detail", "5200 MHz")
 
@@ -263,10 +265,17 @@ def test_a_plan_of_another_shape_is_said(desk, browser, tmp_path):
 
 def test_a_request_that_is_never_answered_is_given_up(desk, browser):
     client, finger = desk
+    browser.execute_script("""
+        AbortSignal.timeout = (ms) => {
+          const clock = new AbortController();
+          window.timeOut = () => (clock.abort(), ms);
+          return clock.signal;
+        }""")
     browser.execute_cdp_cmd("Fetch.enable", {"patterns": [{"urlPattern": "*/change"}]})
     try:
         finger.press("Delete")
         wait_for(browser, "#connection", "Waiting")
+        assert browser.execute_script("return timeOut()") <= 10_000
         wait_for(browser, "#alert", "may not have been done")
     finally:
         browser.execute_cdp_cmd("Fetch.disable", {})

@@ -29,9 +29,10 @@ def spots(roomtail, folder):
 def on_site(serve, radio, air, tmp_path):
     """Starts a survey on the test USRP. Its air holds looks enough for a spot in each 40 ms."""
     def start(*flags, server=serve, **device):
-        return Client(server("survey", tmp_path / "s", "--channel", 36, "--gain", 40, *flags,
-                             *radio.args(**{"file": air.file, "pace": 0.05, **device}),
-                             "--noise-figure", 15, "--interval", 0.01, env=radio.environment))
+        return Client(server("survey", tmp_path / "s", "--channel", 36, "--gain", 40,
+                             *radio.args(**{"file": air.file, "pace": 0.15, **device}),
+                             "--noise-figure", 15, "--interval", 0.005, *flags,
+                             env=radio.environment))
     return start
 
 
@@ -61,9 +62,10 @@ def test_the_radios_wait_between_spots_is_no_loss(roomtail, on_site, tmp_path):
 
 
 def test_warnings_show_during_the_walk_which_can_be_dropped_or_kept(roomtail, on_site, tmp_path):
-    client = on_site(file_gain=5, pace=0.005)
+    client = on_site("--interval", 0.001, file_gain=5, pace=0.005)
     number = client.start("Loud")
     client.walk_until(lambda walk: "clip" in str(walk["cautions"]))
+    client.walk_until(lambda walk: "lower its gain" in str(walk["fault"]))
     assert "being measured" in client.change("measure", 400, id=number)
     assert "being measured" in client.change("edit", 400, id=number, deleted=True)
     client.change("discard", id=number)
@@ -110,7 +112,7 @@ def test_a_spot_can_be_measured_on_another_channel(roomtail, on_site, tmp_path):
 def test_a_stored_calibration_is_used_and_is_less_sure_on_another_channel(roomtail, serve, radio,
                                                                           air, tmp_path):
     environment = {**radio.environment, "XDG_DATA_HOME": str(tmp_path)}
-    flags = ["--channel", 36, "--gain", 40, *radio.args(file=air.file, pace=0.05)]
+    flags = ["--channel", 36, "--gain", 40, *radio.args(file=air.file, pace=0.15)]
     roomtail.run("calibrate", *flags, "--noise-figure", 9, "--error", 2, env=environment)
     client = Client(serve("survey", tmp_path / "s", *flags, "--interval", 0.01, env=environment))
     for name, frequency_hz in ("Other", 5220e6), ("Same", None):
@@ -122,7 +124,7 @@ def test_a_stored_calibration_is_used_and_is_less_sure_on_another_channel(roomta
 
 
 def test_a_driver_that_aborts_costs_a_gap_and_not_the_spot(on_site, tmp_path):
-    client = on_site(bench=tmp_path / "bench", faults="abort@1e6:0.1", pace=0.02)
+    client = on_site(bench=tmp_path / "bench", faults="abort@1e6:0.1")
     for name in "One", "Two":
         client.start(name)
         client.finished()

@@ -8,6 +8,7 @@ import time
 import pytest
 
 DEMO = ["demo", "--publish", "none", "--interval", "0.2"]
+RED = r"\x1b\[31m"
 ENDLESS = [*DEMO, "--duration", "300"]
 
 
@@ -97,6 +98,27 @@ def test_without_utf8_or_colour_doubt_still_shows(terminal):
 def test_a_silent_transmitter_is_marked_stale(terminal):
     terminal.start(*ENDLESS, "--gap", "9e7:9e7", "--memory", 1000, "--speed", 0)
     terminal.wait_for(r"0a +hall.* stale \d+ s")
+
+
+def test_a_dead_radio_is_the_headline_and_the_last_word(terminal, radio, tmp_path):
+    (tmp_path / "zeros.ci16").write_bytes(bytes(4000))
+    terminal.start("live", "--channel", 36, "--gain", 40, "--publish", "none", "--interval", 0.1,
+                   *radio.args(file=tmp_path / "zeros.ci16", pace=1),
+                   settings=f"UHD_MODULE_PATH={radio.environment['UHD_MODULE_PATH']} NO_COLOR=")
+    shown = terminal.wait_for(rf"\A[^\n]*\n[^\n]*{RED}[^\n]*only zeros: raise its gain", "-e")
+    assert shown.count("only zeros") == 1 and "Listening" not in shown
+    terminal.tmux("send", "q")
+    shown = terminal.wait_for(r"only zeros: raise its gain[^\n]*\n[^\n]*no Wi-Fi[^\n]*\nstatus 0")
+    assert "antenna" not in shown
+
+
+def test_an_overload_takes_the_place_of_the_verdict(terminal):
+    terminal.start(*ENDLESS, "--noise-dbfs", -40)
+    shown = terminal.wait_for(rf"\A[^\n]*\n[^\n]*{RED}[^\n]*overloaded: lower its gain.*:0a", "-e")
+    assert shown.count("overloaded") == 1 and "Move the antenna" not in shown
+    terminal.tmux("send", "q")
+    shown = terminal.wait_for(r"overloaded: lower its gain[^\n]*\nstatus 0")
+    assert shown.count("overloaded") == 1
 
 
 def test_a_pipe_gets_plain_lines_in_which_a_name_stays_text(roomtail, tmp_path):

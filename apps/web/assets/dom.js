@@ -28,6 +28,9 @@ function setAttribute(element, name, value) {
   else element.setAttribute(name, value);
 }
 
+// Markup from the server, which writes it as it writes a report, with every text escaped.
+export const parsed = (markup) => [...new DOMParser().parseFromString(markup, "text/html").body.children];
+
 function patch(parent, wanted) {
   wanted.forEach((next, i) => {
     const old = parent.childNodes[i];
@@ -37,7 +40,7 @@ function patch(parent, wanted) {
     else if (old.nodeType === Node.TEXT_NODE) old.data = next.data;
     else {
       for (const name of old.getAttributeNames())
-        if (!next.hasAttribute(name)) old.removeAttribute(name);
+        if (!next.hasAttribute(name) && name !== "open") old.removeAttribute(name);
       for (const { name, value } of next.attributes) setAttribute(old, name, value);
       patch(old, [...next.childNodes]);
     }
@@ -45,31 +48,11 @@ function patch(parent, wanted) {
   while (parent.childNodes.length > wanted.length) parent.lastChild.remove();
 }
 
-// Changes only what differs, so that focus, a selection or a tap outlives an update. An element
-// with nothing to show is hidden.
+// Changes only what differs, so that focus, a selection, an open <details> or a tap outlives an update.
+// An element with nothing to show is hidden.
 export function show(id, ...children) {
   const element = document.getElementById(id);
   patch(element, nodes(children));
   element.hidden = !element.hasChildNodes();
   return element;
 }
-
-// A column is [heading, class, (row) => cell].
-export function table(columns, rows, rowClass = () => "") {
-  const head = columns.map(([heading, classes]) => h(`th.${classes}`, { scope: "col" }, heading));
-  const line = (row) =>
-    h(
-      `tr.${rowClass(row)}`,
-      columns.map(([, classes, cell]) => h(`td.${classes}`, cell(row))),
-    );
-  return h("table", h("thead", h("tr", head)), h("tbody", rows.map(line)));
-}
-
-// One entry of a dl.figures.
-export const figure = (name, value, unit, ...notes) =>
-  h(
-    "div",
-    h("dt", name),
-    h("dd", value, unit && h("small", ` ${unit}`)),
-    notes.map((n) => n && h("dd.note", n)),
-  );

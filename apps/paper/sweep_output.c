@@ -1,17 +1,149 @@
-/* sweep --report: the tables, the APDP, and the paper's Figures 4 to 7 for each measured guard. */
 #include "paper/sweep_output.h"
 
 #include <math.h>
 #include <stdlib.h>
 
+#include "command.h"
+#include "paper/link_flags.h"
 #include "report/page.h"
+#include "report/svg_plot.h"
+#include "terminal/table.h"
 
 enum {
+    SWEEP_TABLES = 3,
     LEVELS = ROOMTAIL_SWEEP_LEVELS,
     SEPARATIONS = ROOMTAIL_SWEEP_SEPARATIONS,
     MOST_FITS = 3, /* more lines would only hide the profile */
     LABEL_SIZE = 48,
 };
+
+static void loss_row(table *rows, const roomtail_sweep_guard *row)
+{
+    const roomtail_guard *guard = &row->guard;
+    const char *mark = guard->basis == ROOMTAIL_BASIS_EXTRAPOLATED ? "≈" : "";
+    table_figure(rows, *mark ? STYLE_PLAIN : STYLE_STRONG, mark,
+                 (figure){guard->l_delay_db, guard->l_delay_ci_db, 1, " dB"});
+    table_interval(rows, guard->l_delay_ci_db, 1);
+    table_figure(rows, STYLE_PLAIN, mark,
+                 (figure){guard->f_delay_db, guard->f_delay_ci_db, 1, " dB"});
+    table_interval(rows, guard->f_delay_ci_db, 1);
+    table_figure(rows, STYLE_PLAIN, mark, (figure){guard->sir_db, guard->sir_ci_db, 1, " dB"});
+    table_link(rows, guard);
+    table_cell(rows, STYLE_FAINT, "%s", roomtail_basis_name(guard->basis));
+}
+
+static void method_row(table *rows, const roomtail_sweep_guard *row)
+{
+    int decimals = (int)fmin(6, fmax(0, 2 - floor(log10(row->i_diff_hz))));
+    table_interval(rows, row->fit_ns, 0);
+    table_number(rows, STYLE_PLAIN, row->guard.tau_r_ns, 1, " ns");
+    table_interval(rows, row->tau_r_ci_ns, 1);
+    table_number(rows, STYLE_PLAIN, row->i_diff_hz, decimals, " Hz");
+    table_interval(rows, row->i_diff_ci_hz, decimals);
+    table_number(rows, STYLE_PLAIN, row->samples_db, 1, "");
+    table_number(rows, STYLE_PLAIN, row->apdp_db, 1, "");
+    table_number(rows, STYLE_PLAIN, row->analytical_db, 1, "");
+}
+
+static void outage_row(table *rows, const roomtail_sweep_guard *row)
+{
+    table_number(rows, STYLE_PLAIN, row->guard.sinr_db, 1, " dB");
+    table_number(rows, STYLE_PLAIN, 100 * row->guard.outage, 2, "%");
+    table_number(rows, STYLE_PLAIN, 100 * row->outage_effective, 2, "%");
+    table_number(rows, STYLE_PLAIN, 100 * row->outage_two_antennas, 2, "%");
+    table_number(rows, STYLE_PLAIN, row->two_antenna_gain_db, 1, " dB");
+}
+
+/* The loss; the paper's Tables I and II; outage. NULL for one with no rows. */
+static const table *sweep_table(const roomtail_sweep_result *result, int index, const char **title)
+{
+    static const struct {
+        void (*fill)(table *rows, const roomtail_sweep_guard *row);
+        table_column columns[TABLE_COLUMNS];
+    } tables[SWEEP_TABLES] = {
+        {loss_row,
+         {TABLE_GUARD_COLUMNS,
+          {"Loss", 9, false},
+          {"95%", 6, true},
+          {"F_delay", 8, false},
+          {"95%", 2, true},
+          {"SIR", 5, false},
+          {"Mb/s", 4, false},
+          {"Lost", 4, false},
+          {"Basis", 3, true}}},
+        {method_row,
+         {TABLE_GUARD_COLUMNS,
+          {"Fitted, ns", 1, false},
+          {"τr", 9, false},
+          {"95%", 3, true},
+          {"I_diff", 8, false},
+          {"95%", 2, true},
+          {"Samples", 7, false},
+          {"APDP", 5, false},
+          {"Analytical", 6, false}}},
+        {outage_row,
+         {TABLE_GUARD_COLUMNS,
+          {"Mean SINR", 2, false},
+          {"Outage", 9, false},
+          {"By mean F_delay", 1, false},
+          {"Two antennas", 5, false},
+          {"Gain at 10%", 6, false}}},
+    };
+    static char outage_title[96];
+    const roomtail_link *link = &result->settings.link;
+    snprintf(outage_title, sizeof outage_title,
+             "Outage: how often a subcarrier's SINR is under %g dB", link->outage_snr_db);
+    *title = (const char *[]){"What the echoes cost", "The tail, and F_delay in dB by each method",
+                              outage_title}[index];
+    table *rows = table_begin(tables[index].columns);
+    for (int n = 0; n < link->guard_count; n++)
+        if (index == 0 || result->guards[n].guard.basis != ROOMTAIL_BASIS_BOUND) {
+            table_guard(rows, link->guards[n].guard_ns, link->guards[n].fft_size);
+            tables[index].fill(rows, &result->guards[n]);
+        }
+    return rows->rows > 0 ? rows : NULL;
+}
+
+static phrase sweep_headline(const roomtail_sweep_result *result)
+{
+    const roomtail_link *link = &result->settings.link;
+    const roomtail_guard *guard = &result->guards[0].guard;
+    for (int n = link->guard_count - 1; n >= 0; n--)
+        if (link->guards[n].guard_ns == roomtail_ofdm_preset(1)->guard_ns) /* the usual one */
+            guard = &result->guards[n].guard;
+    if (guard->basis == ROOMTAIL_BASIS_BOUND)
+        return phrase_of("No reverberant tail can be told from the noise in these sweeps.");
+    return phrase_of(
+        "The reverberation time is %.0f ns. At %g dBm, echoes cost %s%.1f dB with a guard "
+        "of %d ns.",
+        guard->tau_r_ns, link->tx_power_dbm,
+        guard->basis == ROOMTAIL_BASIS_MEASURED ? "" : "an extrapolated ", guard->l_delay_db,
+        guard->guard_ns);
+}
+
+void sweep_print(const roomtail_sweep_result *result)
+{
+    screen out = screen_for(stdout);
+    screen_paragraph(&out, STYLE_STRONG, "%s", sweep_headline(result).text);
+    screen_paragraph(
+        &out, STYLE_PLAIN,
+        "%zu position%s, %zu points from %g to %g MHz, under a window of %g MHz. First arrival "
+        "at %.1f ns; path loss %.1f dB; device noise figure %g dB.",
+        result->positions, result->positions > 1 ? "s" : "", result->points, result->start_hz / 1e6,
+        (result->start_hz + result->step_hz * (double)(result->points - 1)) / 1e6,
+        result->settings.window_hz / 1e6, result->tau_min_ns, result->path_loss_db,
+        result->settings.link.device_noise_figure_db);
+    for (int n = 0; n < SWEEP_TABLES; n++) {
+        const char *title = NULL;
+        const table *rows = sweep_table(result, n, &title);
+        if (!rows)
+            continue;
+        screen_end_line(&out);
+        screen_paragraph(&out, STYLE_STRONG, "%s", title);
+        table_print(rows, &out);
+    }
+    study_print_warnings(&out, result->warnings, result->warning_count);
+}
 
 static void write_table(FILE *out, const table *rows, const char *title)
 {
@@ -27,11 +159,12 @@ static void write_table(FILE *out, const table *rows, const char *title)
     html(out, "</tr>\n</table></div></section>\n");
 }
 
-static void plot_apdp(FILE *out, const roomtail_sweep_result *result, double *delays_ns)
+static void plot_apdp(FILE *out, const roomtail_sweep_result *result)
 {
+    double *delays_ns = allocated(calloc(result->apdp.count, sizeof *delays_ns));
     for (size_t n = 0; n < result->apdp.count; n++)
         delays_ns[n] = result->apdp.start_ns + (double)n * result->apdp.step_ns;
-    plot figure = {
+    plot drawn = {
         .title = "Average power delay profile",
         .caption =
             "Each fit is drawn over the delays that it took. Its height at delay 0 is I_diff.",
@@ -48,7 +181,7 @@ static void plot_apdp(FILE *out, const roomtail_sweep_result *result, double *de
         if (n > 0 && row->guard.guard_ns == row[-1].guard.guard_ns)
             continue;
         snprintf(labels[fits][0], LABEL_SIZE, "%d ns guard", row->guard.guard_ns);
-        figure.x.marks[fits] = (plot_mark){labels[fits][0], row->guard.guard_ns};
+        drawn.x.marks[fits] = (plot_mark){labels[fits][0], row->guard.guard_ns};
         snprintf(labels[fits][1], LABEL_SIZE, "Fit for %d ns: τr %.0f ns", row->guard.guard_ns,
                  row->guard.tau_r_ns);
         ends_ns[fits][0] = row->fit_ns.low;
@@ -57,13 +190,14 @@ static void plot_apdp(FILE *out, const roomtail_sweep_result *result, double *de
             ends_db[fits][end] = 10 * log10(roomtail_tail_hz(row->guard.tau_r_ns, row->i_diff_hz,
                                                              ends_ns[fits][end]));
         if (row->has_evidence || (n == 0 && isfinite(row->i_diff_hz)))
-            figure.series[1 + fits] = (plot_series){labels[fits][1], PLOT_DASHED,   1 + fits, 2,
-                                                    ends_ns[fits],   ends_db[fits], NULL};
+            drawn.series[1 + fits] = (plot_series){labels[fits][1], PLOT_DASHED,   1 + fits, 2,
+                                                   ends_ns[fits],   ends_db[fits], NULL};
         fits++;
     }
     if (isfinite(result->apdp.floor_db))
-        figure.y.marks[0] = (plot_mark){"noise floor", result->apdp.floor_db};
-    plot_write(out, &figure);
+        drawn.y.marks[0] = (plot_mark){"noise floor", result->apdp.floor_db};
+    plot_write(out, &drawn);
+    free(delays_ns);
 }
 
 static void plot_sinr(FILE *out, const roomtail_sweep_guard *row)
@@ -109,7 +243,7 @@ static void plot_frequency(FILE *out, const roomtail_sweep_evidence *e)
     for (size_t n = 0; n < count; n++)
         mhz[n] = e->frequency.frequency_hz[n] / 1e6;
     plot_style style = count > 1 ? PLOT_LINE : PLOT_POINTS;
-    plot figure = {
+    plot drawn = {
         .title = "Interference over frequency",
         .caption = "Figure 6. The APDP and analytical methods take these to be flat.",
         .x = {"Frequency (MHz)"},
@@ -119,10 +253,10 @@ static void plot_frequency(FILE *out, const roomtail_sweep_evidence *e)
     };
     for (int n = 0; n < ROOMTAIL_SWEEP_TRACED; n++) {
         snprintf(labels[n], LABEL_SIZE, "y_Four, %d apart", n * ROOMTAIL_SWEEP_TRACED_STEP);
-        figure.series[n] =
+        drawn.series[n] =
             (plot_series){labels[n], style, n, count, mhz, e->frequency.four_db[n], NULL};
     }
-    plot_write(out, &figure);
+    plot_write(out, &drawn);
 }
 
 static void plot_spectrum(FILE *out, const roomtail_sweep_evidence *e)
@@ -160,15 +294,10 @@ static void write_settings(FILE *out, const roomtail_sweep_result *result)
          settings->link.tx_power_dbm, settings->link.device_noise_figure_db);
 }
 
-bool sweep_report(FILE *out, const roomtail_sweep_result *result, const char *name)
+void sweep_report(FILE *out, const roomtail_sweep_result *result, const char *name)
 {
-    char headline[256];
-    double *delays_ns = calloc(result->apdp.count, sizeof *delays_ns);
-    if (!delays_ns)
-        return false;
-    sweep_headline(result, headline, sizeof headline);
-    page_begin(out, "Multipath noise, from network-analyser sweeps", name);
-    html(out, "<section><p class=\"headline\">%s</p>\n", headline);
+    page_begin(out, "Multipath noise, from network-analyser sweeps", name, NULL);
+    html(out, "<section><p class=\"headline\">%s</p>\n", sweep_headline(result).text);
     for (int n = 0; n < result->warning_count; n++)
         html(out, "<p class=\"notice\">%s</p>\n", result->warnings[n].text);
     html(out,
@@ -178,7 +307,7 @@ bool sweep_report(FILE *out, const roomtail_sweep_result *result, const char *na
          "the figure numbers are those of Heereman et al., IEEE Trans. Wireless Commun. 14(3), "
          "2015.</p>"
          "</section>\n<section><h2>The measurement</h2><div class=\"columns\">");
-    plot_apdp(out, result, delays_ns);
+    plot_apdp(out, result);
     write_settings(out, result);
     html(out, "</div></section>\n");
     for (int n = 0; n < SWEEP_TABLES; n++) {
@@ -201,6 +330,4 @@ bool sweep_report(FILE *out, const roomtail_sweep_result *result, const char *na
         html(out, "</div></section>\n");
     }
     page_end(out);
-    free(delays_ns);
-    return true;
 }

@@ -1,4 +1,4 @@
-#include "terminal/screen.h"
+#include "screen.h"
 
 #include <locale.h>
 #include <math.h>
@@ -171,6 +171,12 @@ void screen_paragraph(screen *self, text_style style, const char *format, ...)
         }
     }
     screen_end_line(self);
+}
+
+void screen_caution(screen *self, text_style style, const char *text)
+{
+    screen_print(self, style, "! ");
+    screen_paragraph(self, style, "%s", text);
 }
 
 void screen_bar(screen *self, text_style style, double share, int width)

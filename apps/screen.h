@@ -1,7 +1,7 @@
 /* Lines of text for a terminal or a pipe. Whatever is printed is made harmless, cut to the width,
  * and spelled in ASCII where the terminal has no UTF-8. */
-#ifndef APPS_TERMINAL_SCREEN_H
-#define APPS_TERMINAL_SCREEN_H
+#ifndef APPS_SCREEN_H
+#define APPS_SCREEN_H
 
 #include <stdbool.h>
 #include <stdio.h>
@@ -38,6 +38,9 @@ void screen_end_line(screen *self);
 /* Goes on from the present column, breaks between words, and ends the line. */
 void screen_paragraph(screen *self, text_style style, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+
+/* A doubt or a warning: a paragraph after "! ". */
+void screen_caution(screen *self, text_style style, const char *text);
 
 void screen_bar(screen *self, text_style style, double share, int width);
 
