@@ -5,11 +5,11 @@
 
 #include <stdatomic.h>
 
+#include <roomtail/timeline.h>
 #include <roomtail/usrp.h>
 
 #include "base/loading.h"
 #include "base/words.h"
-#include "radio/packet.h"
 
 enum {
     RT_DEVICE_TEXT = 1024,
@@ -51,6 +51,18 @@ typedef enum {
     RT_CLOSE,    /* in any state; it can then be opened again */
 } rt_step;
 
+/* What one read from a radio gave. */
+typedef struct {
+    size_t count; /* 0 after a timeout or an overflow */
+    bool broken;  /* samples were lost before these, or before the next ones if there are none */
+    /* With `broken`, for the host's clock: the gap's least length, and the samples from after it
+     * that the driver is known to hold already. */
+    size_t least_lost, held;
+    double host_s; /* the host's monotonic clock when the last sample came */
+    bool has_time;
+    roomtail_stamp stamp; /* the device's clock at the first sample */
+} rt_packet;
+
 typedef struct rt_driver rt_driver;
 
 struct rt_driver {
@@ -84,6 +96,15 @@ bool rt_driver_perform(rt_driver *driver, rt_step step, roomtail_error *error);
 
 /* Closes it too. Accepts NULL. */
 void rt_driver_destroy(rt_driver *driver);
+
+/* Places a packet on the stream's timeline: fills in the buffer's `count`, `index` and `epoch_ns`.
+ * Where the device's clock cannot measure a gap, the host's does. Packets without samples must be
+ * passed too. */
+void rt_timeline_place_packet(roomtail_timeline *timeline, const rt_packet *packet,
+                              roomtail_buffer *buffer);
+
+/* The device's clock cannot be trusted across this point. */
+void rt_timeline_break(roomtail_timeline *timeline);
 
 /* What the doctor asks of a live source, beyond usrp.h. */
 bool rt_live_source_check(const roomtail_usrp_settings *settings, roomtail_error *error);

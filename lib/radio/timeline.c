@@ -1,5 +1,5 @@
 /* Gaps from time stamps, for a host's own radio and for ours. */
-#include "radio/packet.h"
+#include "radio/driver.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -364,4 +365,18 @@ void rt_input_close(rt_input *self)
     free(self->member);
     free(self->name);
     free(self);
+}
+
+bool rt_malformed(const rt_input *input, roomtail_error *error, const char *format, ...)
+{
+    char cause[512];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    if (input->failure.result != ROOMTAIL_OK)
+        rt_fail(error, input->failure.result, "%s", input->failure.message);
+    else
+        rt_fail(error, ROOMTAIL_BAD_INPUT, "%s: %s", input->name, cause);
+    return false;
 }

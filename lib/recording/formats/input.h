@@ -86,4 +86,8 @@ bool rt_input_seek(rt_input *input, uint64_t position);
 
 void rt_input_close(rt_input *input);
 
+/* Fails with "NAME: ...", or with the input's own failure if it has one. Returns false. */
+bool rt_malformed(const rt_input *input, roomtail_error *error, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
 #endif

@@ -86,8 +86,4 @@ bool rt_parse_sample_table(rt_layout *layout, rt_input *input, roomtail_error *e
 bool rt_is_sdriq(const uint8_t *head, size_t size);
 bool rt_is_text(const uint8_t *head, size_t size);
 
-/* Fails with "NAME: ...", or with the input's own failure if it has one. Returns false. */
-bool rt_malformed(const rt_input *input, roomtail_error *error, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
-
 #endif

@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -27,13 +28,21 @@ def without_load(messages):
     return [{**m, "load": None} for m in messages]
 
 
-@pytest.mark.parametrize("driver, fault, cause", [
-    *[(driver, *case) for driver in (None, "roomtail_test") for case in [
-        ("abort@800000:0.3", "died of signal 6"), ("freeze@800000:0", "hung, and was killed"),
-        ("hang@800000:0", "stopped sending"), ("unplug@800000:0.3", "NO_DEVICE")]],
-    ("bladerf", "abort@800000:0.3", "died of signal 6")])
-def test_a_radio_that_fails_carries_on_and_replays_alike(roomtail, air, tmp_path, driver, fault,
-                                                         cause):
+@pytest.mark.parametrize("fault, cause, drivers", [
+    ("abort@800000:0.3", "died of signal 6", ["bladerf"]),
+    ("freeze@800000:0", "hung, and was killed", []), ("hang@800000:0", "stopped sending", []),
+    ("unplug@800000:0.3", "NO_DEVICE", [])], ids=["abort", "freeze", "hang", "unplug"])
+def test_a_radio_that_fails_carries_on_and_replays_alike(roomtail, air, tmp_path, fault, cause,
+                                                         drivers):
+    """With all drivers at once, since they mostly wait for the watchdog."""
+    with ThreadPoolExecutor() as pool:
+        for run in [pool.submit(carry_on, roomtail, air, tmp_path / f"with_{driver}", driver, fault,
+                                cause) for driver in (None, "roomtail_test", *drivers)]:
+            run.result()
+
+
+def carry_on(roomtail, air, tmp_path, driver, fault, cause):
+    tmp_path.mkdir()
     radio, stem = Bench(roomtail, tmp_path, driver), tmp_path / "a"
     with open(tmp_path / "out", "w") as out, radio.running(
             "--record", stem, "--interval", 0.5, file=air.file, faults=fault, pace=0.2,

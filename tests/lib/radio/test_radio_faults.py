@@ -17,10 +17,12 @@ def first(process, wanted):
 
 
 def test_statuses_go_on_while_the_radio_is_unplugged(roomtail, air, tmp_path):
-    with Bench(roomtail, tmp_path).running("--interval", 0.02, file=air.file, pace=0.1,
-                                           faults="unplug@8e5:3") as process:
+    radio = Bench(roomtail, tmp_path)
+    with radio.running("--interval", 0.02, file=air.file, pace=0.1,
+                       faults="unplug@8e5:1e6") as process:
         away = first(process, lambda each: "radio_lost" in warnings_of(each))
         estimate = first(process, lambda each: each.get("transmitter"))
+        radio.plug_back()
         back = first(process, lambda each: each.get("samples_lost"))
     assert estimate["verdict"]["headline"] == warnings_of(away)["radio_lost"]
     assert "radio_lost" not in warnings_of(back)

@@ -1,10 +1,12 @@
 """live and scan, through the real libSoapySDR and a real or a played module for each radio."""
 
 import shutil
+import signal
 
 import numpy as np
 import pytest
-from io_support import ACCESS_POINT, assert_holds_the_air, metadata, parse, simulate, stored
+from io_support import (ACCESS_POINT, assert_holds_the_air, grown_to, metadata, parse, simulate,
+                        stored, wait_for)
 from radio_support import Bench
 
 BRIEFLY = "--duration", 0.001, "--buffer", 0.05
@@ -171,11 +173,17 @@ def test_a_pluto_s_bursts_are_never_spliced(roomtail, air, tmp_path, driver, dev
     """The module skips three buffers before each, and says nothing."""
     size = 524288
     radio = Bench(roomtail, tmp_path, driver)
-    messages, said = radio.live("--channel", 6, "--duration", 0.6, "--record", tmp_path / "a",
-                                file=air.file, pace=1, **device)
+    with open(tmp_path / "out", "w") as out, radio.running(
+            "--channel", 6, "--record", tmp_path / "a", file=air.file, slow_link=1, stdout=out,
+            **device) as process:
+        wait_for(grown_to(tmp_path / "a", 3 * 4 * size))
+        process.send_signal(signal.SIGINT)
+        said = process.communicate(timeout=60)[1]
+    messages = parse((tmp_path / "out").read_text())
+    assert process.returncode == 0
     assert ("remote:prot=tcp" in radio.logged("stream")[-1]) == (driver == "remote")
     starts = [each["core:sample_start"] for each in metadata(roomtail, tmp_path / "a")["captures"]]
-    assert len(starts) > 1 and starts == [size * n for n in range(len(starts))]
+    assert len(starts) > 2 and starts == [size * n for n in range(len(starts))]
     assert "delivers bursts" in said and messages[-1]["samples_lost"] > messages[-1]["samples"]
     assert roomtail.finals(messages)[ACCESS_POINT]["tau_r_ns"] == pytest.approx(131, rel=0.15)
 

@@ -1,5 +1,5 @@
 /* Gaps in a radio's stream, from its time stamps or from the host's clock. */
-#include "radio/packet.h"
+#include "radio/driver.h"
 #include "support/unit.h"
 
 static uint64_t place(roomtail_timeline *timeline, int64_t whole_s, uint64_t ticks)

@@ -6,6 +6,7 @@ import os
 import shutil
 import tarfile
 import zipfile
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -38,6 +39,20 @@ def same(measure, answer):
         assert figures(estimate) == figures(answer)
         return estimate
     return same
+
+
+@pytest.fixture(scope="module")
+def brief(measure, air, tmp_path_factory):
+    """A fifth of the air, and `same` for it: for the formats that are slow to write or read."""
+    pairs = air.pairs[:160_000]
+    want = figures(measure(write_sigmf(tmp_path_factory.mktemp("brief") / "a", pairs.tobytes())))
+    assert want["tau_r_ns"]
+
+    def same(*arguments):
+        estimate = measure(*arguments)
+        assert figures(estimate) == want
+        return estimate
+    return SimpleNamespace(pairs=pairs, same=same)
 
 
 def complex_of(pairs):
@@ -78,13 +93,13 @@ def test_a_pair_by_any_of_its_names(same, air, tmp_path, ending):
 
 @pytest.mark.parametrize("ending, mode", [
     ("sigmf", "w"), ("sigmf.gz", "w:gz"), ("sigmf.zip", None)])
-def test_archives(same, air, tmp_path, ending, mode):
-    write_sigmf(tmp_path / "a", air.pairs.tobytes())
+def test_archives(brief, tmp_path, ending, mode):
+    write_sigmf(tmp_path / "a", brief.pairs.tobytes())
     path = tmp_path / f"b.{ending}"
     with tarfile.open(path, mode) if mode else zipfile.ZipFile(path, "w") as archive:
         for name in ("a.sigmf-data", "a.sigmf-meta"):
             (archive.add if mode else archive.write)(tmp_path / name, f"a/{name}")
-    same(path)
+    brief.same(path)
 
 
 def test_headers_trailers_and_a_dataset_of_another_name(same, air, tmp_path):
@@ -182,9 +197,9 @@ def test_a_wav_whose_header_was_never_updated(roomtail, answer, air, tmp_path, p
     (lambda p: {"capture": {"sample_rate": np.int32(RATE), "data": p}}, {}),
     (lambda p: {"fs": RATE, "I": p[:, 0], "Q": p[:, 1]}, {"do_compression": True}),
     (lambda p: {"fs": RATE, "x": complex_of(p)}, {"format": "4"})])
-def test_matlab(same, air, tmp_path, variables, options):
-    (tmp_path / "a.mat").write_bytes(matlab({**variables(air.pairs), "fc": CARRIER}, **options))
-    assert same(tmp_path / "a.mat")["frequency_hz"] == CARRIER
+def test_matlab(brief, tmp_path, variables, options):
+    (tmp_path / "a.mat").write_bytes(matlab({**variables(brief.pairs), "fc": CARRIER}, **options))
+    assert brief.same(tmp_path / "a.mat")["frequency_hz"] == CARRIER
 
 
 @pytest.mark.parametrize("options", [{"format": "4"}, {}, {"do_compression": True}, None])
@@ -207,10 +222,10 @@ def test_matlab_gives_every_sample_in_any_version_and_shape(roomtail, air, tmp_p
 
 
 @pytest.mark.parametrize("options", [{}, {"compression": "gzip"}])
-def test_matlab_73_with_two_signals_and_two_antennas(roomtail, same, air, tmp_path, options):
-    both = np.outer(complex_of(air.pairs), [0, 1])
-    write_matlab_73(tmp_path / "a.mat", {"fs": RATE, "rx": both, "tx": 0 * air.pairs}, **options)
-    same(tmp_path / "a.mat", "--variable", "rx", "--input-channel", 1)
+def test_matlab_73_with_two_signals_and_two_antennas(roomtail, brief, tmp_path, options):
+    both = np.outer(complex_of(brief.pairs), [0, 1])
+    write_matlab_73(tmp_path / "a.mat", {"fs": RATE, "rx": both, "tx": 0 * brief.pairs}, **options)
+    brief.same(tmp_path / "a.mat", "--variable", "rx", "--input-channel", 1)
     said = roomtail.run("replay", tmp_path / "a.mat", "--duration", 0.001).stderr
     assert "--variable picks" in said
 
@@ -254,10 +269,10 @@ def test_iq_tar_in_magnitude_and_phase(measure, answer, air, tmp_path):
     ("", "{}, {}\n", "ascii", 0), ("", "0, 0, {}, {}\r\n", "ascii", 1),
     ("when,Q,I,note\n", "12:00,{1},{0},ok\n", "ascii", 0),
     ("A title\n\nt;I;Q\n", "0,5;{},0;{},0\n", "utf-16", 0)])
-def test_samples_as_text(same, air, tmp_path, head, row, encoding, channel):
-    text = head + "".join(row.format(*pair) for pair in air.pairs.tolist())
+def test_samples_as_text(brief, tmp_path, head, row, encoding, channel):
+    text = head + "".join(row.format(*pair) for pair in brief.pairs.tolist())
     (tmp_path / "a.csv").write_bytes(text.encode(encoding))
-    same(tmp_path / "a.csv", "--rate", "20M", "--input-channel", channel)
+    brief.same(tmp_path / "a.csv", "--rate", "20M", "--input-channel", channel)
 
 
 def test_a_rate_just_under_20m_is_taken_for_it(same, air, tmp_path):

@@ -149,7 +149,7 @@ def test_a_network_off_the_centre_is_measured(roomtail, air, clean, tmp_path, of
 
 @pytest.mark.parametrize("side, word", [(1, "up"), (-1, "down")])
 def test_a_folded_neighbour_is_doubted(roomtail, air, clean, tmp_path, side, word):
-    sent = shifted(signal.resample_poly(air.pairs @ [1, 1j], 4, 1), side / 4)
+    sent = shifted(signal.resample_poly(air.pairs[:400_000] @ [1, 1j], 4, 1), side / 4)
     heard = signal.lfilter(*signal.butter(3, 0.25), sent)[::4]
     got, _ = measure(roomtail, tmp_path, heard + np.random.default_rng(1).normal(0, 2, len(heard)))
     assert got["doubts"][0]["code"] == "aliased" and f"channel {word}" in got["doubts"][0]["text"]

@@ -115,7 +115,8 @@ class Radio:
         """The messages, and stderr. Unless paced, the air comes at once and then only trickles,
         so that however slow this machine is, the ring never fills enough to shed anything."""
         if "--duration" in flags and "pace" not in device and device.get("gain", FILE_GAIN):
-            trickle = f"pace@{flags[flags.index('--duration') + 1] * 25e6:.0f}:0.02"
+            at_once = max(flags[flags.index("--duration") + 1] * 25e6, 140_000)  # a HackRF's buffer
+            trickle = f"pace@{at_once:.0f}:0.02"
             device["faults"] = "/".join(filter(None, [device.get("faults"), trickle]))
         done = self.roomtail.run(*self.live_flags(flags, **device), status=status,
                                  env=self.environment)

@@ -68,6 +68,11 @@ def opened(example, size=ROOM_ON_THE_SCREEN, **arguments):
         window.close()
 
 
+def press_start_again(window):
+    next(each for each in window.findChildren(Qt.QPushButton)
+         if "Start again" in each.text()).click()
+
+
 def move_the_sliders(**arguments):
     with opened("simulated", size=None, **arguments) as (window, view):
         def slide(start, end):
@@ -83,8 +88,7 @@ def move_the_sliders(**arguments):
         window.set_memory_s(20)
         then_s = view.status["stream_s"]
         wait_until(lambda: view.status["stream_s"] > then_s + 0.6)  # the old room is under way
-        next(each for each in window.findChildren(Qt.QPushButton)
-             if "Start again" in each.text()).click()
+        press_start_again(window)
         wait_until(lambda: looks_in(view) > 80
                    and view.pick()["frames"] < view.status["frames"] - 160)
         yield seen_in(view)
@@ -101,10 +105,13 @@ def change_the_channel(**arguments):
         assert channels.currentText() == "5 GHz, channel 36 (5180 MHz)"
         Qt.QApplication.sendEvent(
             channels, Qt.QKeyEvent(Qt.QEvent.KeyPress, Qt.Qt.Key_Down, Qt.Qt.NoModifier))
-        # The stock Soapy source marks no sample as retuned, so on a busy host the first looks may
-        # be the old channel's. The second room rings for under 100 ns, and the first for 130.
-        wait_until(lambda: "5180" not in view.conditions.text() and looks_in(view) > 80
-                   and (seen_in(view)["tau_r_ns"] or 130) < 100)
+        wait_until(lambda: "5180" not in view.conditions.text() and looks_in(view) > 80)
+        if arguments["example"] == "soapy":
+            # Its stock source marks no sample as retuned, so the first looks may be the old
+            # channel's. By now more samples have passed than the flowgraph's buffers hold.
+            press_start_again(window)
+            then_s = view.status["stream_s"]
+            wait_until(lambda: view.status["stream_s"] > then_s + 0.6 and looks_in(view) > 80)
         yield seen_in(view)
 
 

@@ -37,9 +37,11 @@ class Bench(Radio):
                                 ROOMTAIL_SYSTEM_ROOT=str(self.system))
         self.environment.pop("UHD_IMAGES_DIR", None)
         self.roomtail.path = folder / "isolated"
-        self.roomtail.path.write_text(f"#!/bin/sh\nexec unshare {unshare or isolation()} "
-                                      f'{shlex.quote(str(roomtail.path))} "$@"\n')
-        self.roomtail.path.chmod(0o755)
+        # Written by a child: one that another thread forks meanwhile would hold it open, and busy.
+        script = (f"#!/bin/sh\nexec unshare {unshare or isolation()} "
+                  f'{shlex.quote(str(roomtail.path))} "$@"\n')
+        subprocess.run(["install", "/dev/stdin", self.roomtail.path], input=script, text=True,
+                       check=True)
 
     def args(self, **device):
         pairs = {**({"driver": self.driver} if self.driver else {"type": "roomtail_test"}),
@@ -59,6 +61,12 @@ class Bench(Radio):
     def settings(self, names):
         """The last value of each."""
         return {name: float(self.logged(name)[-1]) for name in names}
+
+    def plug_back(self):
+        """Clears `back_at` in the bench of scripted_air.h."""
+        with open(self.state, "r+b") as bench:
+            bench.seek(16)
+            bench.write(bytes(8))
 
     def write(self, path, text, mode=0o666):
         file = self.system / path

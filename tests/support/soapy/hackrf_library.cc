@@ -159,7 +159,8 @@ int hackrf_is_streaming(hackrf_device *device)
 
 int hackrf_stop_rx(hackrf_device *device)
 {
-    device->running = false;
+    if (device->running.exchange(false))
+        device->air.stop();
     if (device->thread.joinable())
         device->thread.join();
     return HACKRF_SUCCESS;

@@ -8,11 +8,13 @@
 //   rates=10e6/25e6         The last one's list of rates.
 //   rate_error=-1           The rate reads back this many hertz off.
 //   radios=2                This many are found.
+//   slow_link=1             A Pluto takes the time of four buffers for each.
 //   broken=1                Its stream cannot be set up.
 //   uncalibrated=1          It logs an error as its stream starts, and goes on.
 #include <algorithm>
 #include <cstdio>
 #include <stdexcept>
+#include <thread>
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Logger.hpp>
@@ -249,11 +251,15 @@ class radio : public SoapySDR::Device
 
     std::vector<int16_t> burst, part;
 
-    // A Pluto waits for a whole buffer, and its link carries only some of them.
+    // A Pluto waits for a whole buffer, and its link carries only some of them. A slow link never
+    // catches up after a delay, so each gap is that long on the host's clock too.
     const std::vector<int16_t> &read(size_t count)
     {
         if (driver != "plutosdr")
             return air.read(count);
+        if (used == 0 && air.args.count("slow_link"))
+            std::this_thread::sleep_for(
+                std::chrono::duration<double>((PLUTO_BUFFERS_SKIPPED + 1) * buffer / air.rate_hz));
         for (int i = 0; used == 0 && i <= PLUTO_BUFFERS_SKIPPED; i++)
             burst = air.read(buffer);
         burst.resize(2 * buffer);

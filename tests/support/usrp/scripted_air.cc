@@ -200,7 +200,7 @@ scripted_air::event scripted_air::await(double timeout_s)
     check_plug();
     if (flowing())
         return came;
-    std::this_thread::sleep_for(seconds(timeout_s));
+    std::this_thread::sleep_for(seconds(streaming ? timeout_s : timeout_s / 20));
     return TIMEOUT;
 }
 
@@ -211,11 +211,15 @@ void scripted_air::amplify(std::vector<int16_t> &samples) const
           dc = amplitude(number(args, "dc", -INFINITY));
     float own = amplitude(number(args, "floor", -INFINITY)) / std::sqrt(2.0F);
     std::mt19937 random(2);
-    std::normal_distribution<float> normal;
+    static std::vector<float> normals; // kept, since the automatic gain tries many gains
+    static std::mt19937 own_random(2);
+    for (std::normal_distribution<float> normal; own > 0 && normals.size() < samples.size();)
+        normals.push_back(normal(own_random));
+    const float *normal = normals.data();
     if (factor != 1 || top < 32768 || dc > 0 || own > 0)
         for (int16_t &value : samples) {
-            float level = std::clamp(value * factor + dc + (own > 0 ? own * normal(random) : 0),
-                                     -top, top - 1);
+            float level =
+                std::clamp(value * factor + dc + (own > 0 ? own * *normal++ : 0), -top, top - 1);
             value = static_cast<int16_t>(level + std::copysign(0.499F, level));
         }
     std::uniform_real_distribution<float> splatter(-amplitude(-20), amplitude(-20));
@@ -235,7 +239,8 @@ void scripted_air::follow_settings()
     values = load(args.count("air") ? args.at("air") + name : text(args, "file"));
     if (values.empty() && args.count("file"))
         throw std::runtime_error("the test radio cannot read " + args.at("file"));
-    silence = noise();
+    static const std::vector<int16_t> plain_noise = noise();
+    silence = plain_noise;
     if (values.empty())
         values = silence;
     amplify(values);
@@ -278,7 +283,8 @@ void scripted_air::keep_pace(size_t count)
     if (restarted.exchange(false))
         due = host_clock::now();
     due += span(count / rate_hz / pace);
-    std::this_thread::sleep_until(due);
+    while (streaming && host_clock::now() < due)
+        std::this_thread::sleep_until(std::min(due, host_clock::now() + span(0.01)));
 }
 
 } // namespace test_radio

@@ -75,6 +75,11 @@ class scripted_air
     void note(const std::string &name, const std::string &value) const;
     void note(const std::string &name, double value) const;
 
+    void stop() // from any thread: a read that keeps its pace then returns
+    {
+        streaming = false;
+    }
+
     // These throw once it is unplugged.
     void set_streaming(bool on);
     event await(double timeout_s); // suffers the faults that are due
