@@ -16,7 +16,8 @@
 enum {
     TAPS = 25,
     BLOCK = 64, /* points that share a usual score, since noise varies over the span */
-    ROUNDS = 12,
+    ROUNDS = 16,
+    LEAST_ROUNDS = 6, /* once anything is found */
     PASSES = 12,
     LONGEST_SEGMENT = 512, /* seams further apart do harm only if each stands out alone */
 };
@@ -407,15 +408,17 @@ bool rt_mend_seams(rt_campaign *campaign)
     find_comb(&self);
     for (int round = 0; round < ROUNDS && again; round++) {
         fit_filter(&self);
-        again = find_seams(&self);
-        if (round > 0 || again)
+        /* Until a seam's step is mended, its neighbours stand out too. So every other round only
+         * mends. */
+        again = round % 2 || find_seams(&self);
+        if (round > 0)
             mend_steps(&self, 0, positions);
         for (size_t p = 0; p < positions; p++) {
             again |= mend_points(&self, p);
             if (round > 1 && memchr(bad + p * count, true, count)) /* what is left is its own */
                 mend_steps(&self, p, 1);
         }
-        again |= round > 0 && round < ROUNDS / 2; /* what is mended is refined as well */
+        again |= round > 0 && round < LEAST_ROUNDS; /* what is mended is refined as well */
     }
     return report(&self);
 }

@@ -189,9 +189,6 @@ def at(row, columns, factor):
     (at(slice(None), slice(50, None, 51), 0), "bad_points", "from 2531.25 MHz"),
     (lambda s, delay: s + 1e-3 * (POINT % 21 == 20), "bad_points", "456 bad points"),
     (lambda s, delay: s + 2e-4 * (POINT % 5 == 4), "bad_points", "1920 bad points"),
-    (at(slice(None), slice(24, None, 25), 0), "bad_points", "in 12 traces"),
-    (lambda s, delay: s * np.exp(0.5j * (POINT // 101 % 2)), "bad_points", "evened out"),
-    (lambda s, delay: s * np.exp(0.4j * (POINT % 101) / 101), "bad_points", "evened out"),
     (lambda s, delay: s + 0.08 * delay(2), "reflection", "S11"),
     (at(0, 500, 30), "damaged_traces", "p0.csv"),
     (lambda s, delay: [*s, s[0].conj()], "damaged_traces", "p12.csv")])
@@ -203,6 +200,18 @@ def test_what_is_not_the_room_is_left_out_and_named(altered, change, code, words
     assert got["guards"][0]["l_delay_db"] == pytest.approx(want["guards"][0]["l_delay_db"], abs=0.3)
     assert got["guards"][0]["outage"] == pytest.approx(want["guards"][0]["outage"], abs=0.015)
     assert got["guards"][0]["tau_r_ns"] == pytest.approx(want["guards"][0]["tau_r_ns"], rel=0.04)
+
+
+@pytest.mark.parametrize("change", [
+    at(slice(None), slice(24, None, 25), 0), lambda s, _: s * np.exp(0.5j * (POINT // 101 % 2)),
+    lambda s, _: s * np.exp(0.4j * (POINT % 101) / 101)], ids=["dropouts", "steps", "sawtooth"])
+def test_seams_that_scale_the_room_are_mended(altered, change):
+    analyse, want = altered
+    got = analyse(change)
+    row, clean = got["guards"][0], want["guards"][0]
+    assert "bad_points" in codes(got) and row["basis"] == "measured"
+    assert row["l_delay_db"] == pytest.approx(clean["l_delay_db"], abs=0.3)
+    assert row["tau_r_ns"] == pytest.approx(clean["tau_r_ns"], rel=0.04)
 
 
 def test_steps_in_gain_are_evened_out_and_widen_the_interval(altered):
