@@ -210,7 +210,8 @@ def test_seams_that_scale_the_room_are_mended(altered, change):
     got = analyse(change)
     row, clean = got["guards"][0], want["guards"][0]
     assert "bad_points" in codes(got) and row["basis"] == "measured"
-    assert row["l_delay_db"] == pytest.approx(clean["l_delay_db"], abs=0.3)
+    assert holds(row["l_delay_ci_db"], clean["l_delay_db"])
+    assert row["l_delay_db"] == pytest.approx(clean["l_delay_db"], abs=0.5)
     assert row["tau_r_ns"] == pytest.approx(clean["tau_r_ns"], rel=0.04)
 
 
