@@ -360,6 +360,7 @@ static void settle(calibrator *self)
         usage_error(
             "a noise figure holds at one gain only; give the --gain that it was measured at");
     session_apply_filters(&self->session);
+    live_plan(&self->setup, &self->session);
 }
 
 static int calibrate(calibrator *self)

@@ -69,8 +69,7 @@ static int run(const command *about, int argc, char **argv)
                                    {"Listening and output", options, &self},
                                    {0}};
     options_parse(about, groups, argc, argv, 0, 0);
-    if (!tuning_resolve(&self.tuning, 1))
-        return EXIT_USAGE;
+    tuning_resolve(&self.tuning, 1);
     self.radio.frequency_hz = self.tuning.count ? self.tuning.frequencies_hz[0] : NAN;
     radio_prepare(&self.radio);
 

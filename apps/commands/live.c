@@ -22,6 +22,7 @@ static int run(const command *self, int argc, char **argv)
                                    {"Off-centre channels", centre_options, &setup.radio},
                                    {0}};
     session_parse(self, &options, groups, argc, argv, 0, 0);
+    live_plan(&setup, &options);
     int status = EXIT_SUCCESS;
     roomtail_source *source = live_open(&setup, &options, &status);
     if (source)

@@ -23,6 +23,7 @@ static int run(const command *about, int argc, char **argv)
         {0},
     };
     session_parse(about, &self.session, groups, argc, argv, 1, 1);
+    tuning_resolve(&self.tuning, ROOMTAIL_MAX_CHANNELS);
     return replay_run(&self, argv[0]);
 }
 

@@ -160,8 +160,7 @@ static int run(const command *about, int argc, char **argv)
                                : strcmp(band, "5") == 0 ? "36-177"
                                : strcmp(band, "6") == 0 ? "1-233"
                                                         : "1-13";
-    if (!tuning_resolve(&self.tuning, MAX_TUNED))
-        return EXIT_USAGE;
+    tuning_resolve(&self.tuning, MAX_TUNED);
 
     roomtail_error error;
     roomtail_source *radio = radio_open(&self.radio, &error);

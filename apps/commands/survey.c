@@ -43,32 +43,25 @@ static bool wants_radio(const surveying *self)
            (!self->add && (tuned->channels || tuned->frequencies || tuned->band));
 }
 
-static bool check_flags(const surveying *self, roomtail_error *error)
+static void check_flags(const surveying *self)
 {
     if (!self->add && (self->name || self->at || self->note))
-        return fails(error, ROOMTAIL_BAD_SETTING,
-                     "--spot, --at and --note go with --add RECORDING");
+        usage_error("--spot, --at and --note go with --add RECORDING");
     if (self->add && !self->name)
-        return fails(error, ROOMTAIL_BAD_SETTING, "--add needs --spot NAME");
+        usage_error("--add needs --spot NAME");
     if (self->add && wants_radio(self))
-        return fails(error, ROOMTAIL_BAD_SETTING,
-                     "--add reads a file, and takes no flags of a radio");
+        usage_error("--add reads a file, and takes no flags of a radio");
     if (!self->add && !isnan(self->recording.session.monitor.tracker.rssi_dbm))
-        return fails(error, ROOMTAIL_BAD_SETTING,
-                     "--rssi holds at one spot only, so it goes with --add. For a whole survey, "
-                     "calibrate the radio");
+        usage_error("--rssi holds at one spot only, so it goes with --add. For a whole survey, "
+                    "calibrate the radio");
     if (!self->add && self->recording.session.monitor.tracker.fixed)
-        return fails(error, ROOMTAIL_BAD_SETTING,
-                     "a spot is measured by moving the antenna; for --fixed, use `roomtail live`");
+        usage_error("a spot is measured by moving the antenna; for --fixed, use `roomtail live`");
     if (self->recording.session.frames)
-        return fails(error, ROOMTAIL_BAD_SETTING,
-                     "a survey gives no --frames; replay a spot's recording for them");
+        usage_error("a survey gives no --frames; replay a spot's recording for them");
     if (self->recording.session.given && !self->add && !wants_radio(self))
-        return fails(
-            error, ROOMTAIL_BAD_SETTING,
+        usage_error(
             "the flags for measuring and calibration do not change spots that are measured. "
             "Give them with --add and each spot's recording");
-    return true;
 }
 
 static bool describe_spot(const surveying *self, spot *made, roomtail_error *error)
@@ -173,12 +166,11 @@ static int carry_out(surveying *self, const char *folder)
     void *image = NULL;
     bool serving = self->flags.http || wants_radio(self);
     bool writing = serving || self->add || self->plan || self->title;
-    if (!check_flags(self, &error) || !survey_open(&self->site, folder, writing, &error) ||
+    if (!survey_open(&self->site, folder, writing, &error) ||
         !survey_check_results(&self->flags, &self->site, &error) ||
         (self->add && !describe_spot(self, &made, &error)) ||
         (self->plan && !(image = survey_read_image(self->plan, &size, &error))))
         return exit_for(&error);
-    self->tour.options = self->recording.session;
     int status = self->add           ? add_spot(self, &made)
                  : wants_radio(self) ? open_radio(self)
                                      : EXIT_SUCCESS;
@@ -213,6 +205,12 @@ static int run(const command *about, int argc, char **argv)
                                    {"That recording", recording_options, &self.recording},
                                    {0}};
     session_parse(about, &self.recording.session, groups, argc, argv, 1, 1);
+    check_flags(&self);
+    self.tour.options = self.recording.session;
+    if (wants_radio(&self))
+        live_plan(&self.live, &self.tour.options);
+    else
+        tuning_resolve(&self.live.tuned, ROOMTAIL_MAX_CHANNELS);
     int status = carry_out(&self, argv[0]);
     roomtail_source_destroy(self.radio);
     survey_close(&self.site);

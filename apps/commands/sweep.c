@@ -54,27 +54,6 @@ static void apply_parameter(flags *self)
     self->trace.from_port = name[2] - '0';
 }
 
-/* Hidden files, such as the "._" twins that macOS leaves on a memory stick, match nothing. */
-static bool matches(const char *pattern, const struct dirent *entry)
-{
-    return fnmatch(pattern, entry->d_name, FNM_EXTMATCH | FNM_CASEFOLD | FNM_PERIOD) == 0;
-}
-
-static int is_touchstone(const struct dirent *entry)
-{
-    return matches("*.s+([0-9])p", entry) || matches("*.ts", entry);
-}
-
-static int is_table(const struct dirent *entry)
-{
-    return matches("*.[ct]sv", entry);
-}
-
-static int is_text(const struct dirent *entry)
-{
-    return matches("*.@(dat|prn|txt)", entry);
-}
-
 static void append(file_list *self, const char *folder, const char *name)
 {
     const char *slash = *folder && folder[strlen(folder) - 1] != '/' ? "/" : "";
@@ -84,34 +63,30 @@ static void append(file_list *self, const char *folder, const char *name)
         allocated(asprintf(&path, "%s%s%s", folder, slash, name) < 0 ? NULL : path);
 }
 
-/* Adds a file, or a folder's Touchstone files (or else its CSV files) in the order of their
- * numbers. False, having said why, if there are none. */
+/* Adds a file; or in the order of their numbers, a folder's files of the first kind that it has.
+ * Hidden files, such as the "._" twins that macOS leaves on a memory stick, match nothing. False,
+ * having said why, if there are none. */
 static bool add_files(file_list *self, const char *path)
 {
+    static const char *const kinds[] = {"*.@(s+([0-9])p|ts)", "*.[ct]sv", "*.@(dat|prn|txt)"};
     struct dirent **entries = NULL;
-    int count = scandir(path, &entries, is_touchstone, versionsort);
-    if (count < 0 && errno == ENOTDIR) {
-        append(self, "", path);
-        return true;
-    }
-    int (*const otherwise[])(const struct dirent *) = {is_table, is_text};
-    for (int n = 0; count == 0 && n < 2; n++) {
-        free(entries);
-        entries = NULL;
-        count = scandir(path, &entries, otherwise[n], versionsort);
-    }
+    size_t before = self->count;
+    int count = scandir(path, &entries, NULL, versionsort);
+    if (count < 0 && errno != ENOTDIR)
+        return complain("cannot read %s: %s", path, strerror(errno));
     if (count < 0)
-        say("cannot read %s: %s", path, strerror(errno));
-    if (count == 0)
-        say("%s holds no sweeps: no file in it ends in .s2p (or .sNp), .ts, .csv, .tsv, .dat, "
-            ".prn or .txt",
-            path);
-    for (int n = 0; n < count; n++) {
-        append(self, path, entries[n]->d_name);
-        free(entries[n]);
-    }
+        append(self, "", path);
+    for (size_t kind = 0; kind < sizeof kinds / sizeof kinds[0] && self->count == before; kind++)
+        for (int n = 0; n < count; n++)
+            if (fnmatch(kinds[kind], entries[n]->d_name,
+                        FNM_EXTMATCH | FNM_CASEFOLD | FNM_PERIOD) == 0)
+                append(self, path, entries[n]->d_name);
+    while (count > 0)
+        free(entries[--count]);
     free(entries);
-    return count > 0;
+    return self->count > before || complain("%s holds no sweeps: no file in it ends in .s2p (or "
+                                            ".sNp), .ts, .csv, .tsv, .dat, .prn or .txt",
+                                            path);
 }
 
 static void dump(const roomtail_trace *trace)

@@ -292,6 +292,8 @@ static void write_room(FILE *out, const view *self)
         return;
     html(out, "<div class=\"pair %s\"><section id=\"room-figures\">",
          is_current(self, room) ? "" : "outdated");
+    if (!is_current(self, room))
+        html(out, "<p class=\"subject\"><span class=\"badge\">Stale</span></p>");
     part_room(out, &room->room);
     part_history(out, &room->history, clock_of(sensor), false);
     html(out,

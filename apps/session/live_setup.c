@@ -30,37 +30,34 @@ static void cover(roomtail_usrp_settings *radio, const tuning *tuned)
                      2 * fmax(high_hz - radio->frequency_hz, radio->frequency_hz - low_hz);
 }
 
-static bool plan_turns(live_setup *self, session_options *options)
+static void plan_turns(live_setup *self, session_options *options)
 {
     if (!isnan(self->radio.frequency_hz))
-        return complain("--dwell tunes to each channel's own centre; leave out --center-freq");
+        usage_error("--dwell tunes to each channel's own centre; leave out --center-freq");
     options->turns = (session_turns){.count = self->tuned.count, .dwell_s = self->dwell_s};
     for (int n = 0; n < self->tuned.count; n++)
         options->turns.frequencies_hz[n] = self->tuned.frequencies_hz[n];
     options->monitor.keeps_channels = self->radio.keeps_gains = true;
     self->tuned.count = 1;
-    return true;
 }
 
-static bool check(live_setup *self, session_options *options)
+void live_plan(live_setup *self, session_options *options)
 {
-    if (!tuning_resolve(&self->tuned, self->calibrating ? 1 : ROOMTAIL_MAX_CHANNELS))
-        return false;
+    tuning_resolve(&self->tuned, self->calibrating ? 1 : ROOMTAIL_MAX_CHANNELS);
     if (self->tuned.count == 0)
-        return complain("%s needs --channel or --freq; `roomtail scan` lists the channels in use",
-                        options->command);
-    if (self->dwell_s > 0 && !plan_turns(self, options))
-        return false;
+        usage_error("%s needs --channel or --freq; `roomtail scan` lists the channels in use",
+                    options->command);
+    if (self->dwell_s > 0)
+        plan_turns(self, options);
     cover(&self->radio, &self->tuned);
     if (self->radio.span_hz > ROOMTAIL_MAX_RATE_HZ)
-        return complain(
+        usage_error(
             "these channels span %g MHz, and one stream covers %g MHz at most; --dwell watches "
             "them in turn",
             self->radio.span_hz / 1e6, ROOMTAIL_MAX_RATE_HZ / 1e6);
     if (isnan(self->radio.gain_db) && !isnan(options->monitor.tracker.full_scale_dbm))
-        return complain(
+        usage_error(
             "--full-scale-dbm holds at one gain only; give the --gain that it was measured at");
-    return true;
 }
 
 /* By the names that the drivers give. */
@@ -116,8 +113,6 @@ void live_recall_calibration(const live_setup *self, const roomtail_source_info 
 roomtail_source *live_open(live_setup *self, session_options *options, int *status)
 {
     *status = EXIT_USAGE;
-    if (!check(self, options))
-        return NULL;
     roomtail_error error;
     roomtail_source *source = radio_open(&self->radio, &error);
     if (!source) {

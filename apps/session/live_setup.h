@@ -16,8 +16,11 @@ typedef struct {
 /* For a group whose values are a roomtail_usrp_settings. */
 extern const option centre_options[];
 
-/* Opens the radio, and completes the options for it. NULL, having said why, with the exit status in
- * `status`. */
+/* Works out where to tune. If the flags are wrong, the command ends. */
+void live_plan(live_setup *self, session_options *options);
+
+/* Then opens the radio, and completes the options for it. NULL, having said why, with the exit
+ * status in `status`. */
 roomtail_source *live_open(live_setup *self, session_options *options, int *status);
 
 /* The stored calibration for the tuned channels at the radio's gain, unless the options have one.

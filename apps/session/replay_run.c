@@ -149,8 +149,6 @@ static void on_bus_error(int number, siginfo_t *info, void *context)
 
 int replay_run(replay *self, const char *path)
 {
-    if (!tuning_resolve(&self->tuning, ROOMTAIL_MAX_CHANNELS))
-        return EXIT_USAGE;
     self->path = path;
     if (roomtail_log_recognise(self->path))
         return replay_log(self);

@@ -20,7 +20,8 @@ typedef struct {
 /* How to read the file, for a group whose values are a `replay`. */
 extern const option recording_options[];
 
-/* Once the flags are parsed. Returns the exit status, having said any error. */
+/* Once the flags are parsed, and the tuning is resolved. Returns the exit status, having said any
+ * error. */
 int replay_run(replay *self, const char *path);
 
 #endif

@@ -24,18 +24,17 @@ const option tuning_options[] = {
     {0},
 };
 
-static bool add(tuning *self, double frequency_hz)
+static void add(tuning *self, double frequency_hz)
 {
     for (int i = 0; i < self->count; i++)
         if (self->frequencies_hz[i] == frequency_hz)
-            return true;
+            return;
     if (self->count == MAX_TUNED)
-        return complain("more than %d channels are listed", MAX_TUNED);
+        usage_error("more than %d channels are listed", MAX_TUNED);
     int at = self->count++;
     for (; at > 0 && self->frequencies_hz[at - 1] > frequency_hz; at--)
         self->frequencies_hz[at] = self->frequencies_hz[at - 1];
     self->frequencies_hz[at] = frequency_hz;
-    return true;
 }
 
 /* With no band, the two whose numbers do not overlap. */
@@ -48,58 +47,59 @@ static double channel_hz(int band, long number)
     return roomtail_channel_frequency_hz(band, (int)number);
 }
 
-static bool add_channels(tuning *self, int band, const char *item)
+static void add_channels(tuning *self, int band, const char *item)
 {
     char *end = NULL;
     long first = strtol(item, &end, 10), last = first;
     if (end != item && *end == '-')
         last = strtol(end + 1, &end, 10);
     if (end == item || *end || last < first)
-        return complain("--channel needs numbers, such as 36, 1,6,11 or 36-48, not '%s'", item);
+        usage_error("--channel needs numbers, such as 36, 1,6,11 or 36-48, not '%s'", item);
     long missing = isnan(channel_hz(band, first)) ? first : last;
     if (isnan(channel_hz(band, missing))) {
         bool six = band < 0 && !isnan(channel_hz(ROOMTAIL_BAND_6G, missing));
-        say("there is no 20 MHz channel %ld at %s GHz; %s", missing,
+        usage_error(
+            "there is no 20 MHz channel %ld at %s GHz; %s", missing,
             band < 0 ? "2.4 or 5" : roomtail_band_name(band),
             six ? "for the one at 6 GHz add --band 6"
                 : "those at 2.4 GHz are 1 to 14, at 5 GHz 36, 40, ... 144 and 149, 153, ... 177, "
                   "and at 6 GHz 1, 5, ... 233");
-        return false;
     }
     for (long number = first; number <= last; number++)
-        if (!isnan(channel_hz(band, number)) && !add(self, channel_hz(band, number)))
-            return false;
-    return true;
+        if (!isnan(channel_hz(band, number)))
+            add(self, channel_hz(band, number));
 }
 
-static bool add_frequency(tuning *self, const char *item)
+static void add_frequency(tuning *self, const char *item)
 {
     double frequency_hz = 0;
-    if (options_number(item, &frequency_hz) && frequency_hz >= 10e6 && frequency_hz <= 1e12)
-        return add(self, frequency_hz);
-    return complain("--freq needs a frequency such as 5.18G or 5180M, not '%s'", item);
+    if (!options_number(item, &frequency_hz) || frequency_hz < 10e6 || frequency_hz > 1e12)
+        usage_error("--freq needs a frequency such as 5.18G or 5180M, not '%s'", item);
+    add(self, frequency_hz);
 }
 
-bool tuning_resolve(tuning *self, int most)
+void tuning_resolve(tuning *self, int most)
 {
     int band = self->band ? ROOMTAIL_BANDS - 1 : -1;
     while (band >= 0 && strcmp(self->band, roomtail_band_name(band)) != 0)
         band--;
     if (self->band && band < 0)
-        return complain("--band must be 2.4, 5 or 6, not '%s'", self->band);
+        usage_error("--band must be 2.4, 5 or 6, not '%s'", self->band);
     if (self->channels && self->frequencies)
-        return complain("give --channel or --freq, not both");
+        usage_error("give --channel or --freq, not both");
     for (const char *list = self->channels ? self->channels : self->frequencies; list;) {
         char item[64];
         snprintf(item, sizeof item, "%.*s", (int)strcspn(list, ","), list);
-        if (!(self->channels ? add_channels(self, band, item) : add_frequency(self, item)))
-            return false;
+        if (self->channels)
+            add_channels(self, band, item);
+        else
+            add_frequency(self, item);
         list = strchr(list, ',');
         list = list ? list + 1 : NULL;
     }
     if (self->count > most)
-        say("%d channels are listed; at most %d can be measured at once", self->count, most);
-    return self->count <= most;
+        usage_error("%d channels are listed; at most %d can be measured at once", self->count,
+                    most);
 }
 
 bool tuning_place(const tuning *self, double centre_hz, double rate_hz,

@@ -19,10 +19,10 @@ typedef struct {
 /* For a group whose values are a `tuning`. */
 extern const option tuning_options[];
 
-/* Each of these says what is wrong before it returns false. */
-bool tuning_resolve(tuning *self, int most);
+/* If the flags are wrong, the command ends. */
+void tuning_resolve(tuning *self, int most);
 
-/* Sets the monitor's offsets, for a stream with this centre and rate. */
+/* Sets the monitor's offsets, for a stream with this centre and rate. False, having said why. */
 bool tuning_place(const tuning *self, double centre_hz, double rate_hz,
                   roomtail_monitor_settings *monitor);
 

@@ -38,7 +38,7 @@ def open_report(roomtail, browser, depot, tmp_path, size, count=3):
 def test_the_first_sheet_has_all_that_the_customer_needs(roomtail, browser, depot, tmp_path, size,
                                                          count):
     open_report(roomtail, browser, depot, tmp_path, size, count)
-    (tmp_path / "r.pdf").write_bytes(printed(browser))
+    (tmp_path / "r.pdf").write_bytes(printed(browser, "1"))
 
     def first_sheet(*command):
         return subprocess.check_output([*command[:2], "-l", "1", tmp_path / "r.pdf", *command[2:]],

@@ -122,10 +122,10 @@ class Finger:
         self.browser.execute_cdp_cmd("Input.insertText", {"text": words})
 
 
-def printed(browser):
-    """The page as a PDF on A4."""
+def printed(browser, sheets=""):
+    """The page as a PDF on A4: all of it, or a range of sheets."""
     return base64.b64decode(browser.execute_cdp_cmd(
-        "Page.printToPDF", {"paperWidth": 8.27, "paperHeight": 11.69})["data"])
+        "Page.printToPDF", {"paperWidth": 8.27, "paperHeight": 11.69, "pageRanges": sheets})["data"])
 
 
 def cut_off(browser, selector, frame):
