@@ -124,8 +124,8 @@ class Finger:
 
 def printed(browser, sheets=""):
     """The page as a PDF on A4: all of it, or a range of sheets."""
-    return base64.b64decode(browser.execute_cdp_cmd(
-        "Page.printToPDF", {"paperWidth": 8.27, "paperHeight": 11.69, "pageRanges": sheets})["data"])
+    paper = {"paperWidth": 8.27, "paperHeight": 11.69, "pageRanges": sheets}
+    return base64.b64decode(browser.execute_cdp_cmd("Page.printToPDF", paper)["data"])
 
 
 def cut_off(browser, selector, frame):
