@@ -3,6 +3,8 @@
 #include <pthread.h>
 #include <string.h>
 
+#include <roomtail/theory.h>
+
 #include "base/fail.h"
 #include "sim/random.h"
 
@@ -211,7 +213,7 @@ static void learn_floor(rt_card *self, const double profile[RT_CELLS], int known
     double count = fmin(++self->parts, PARTS_REMEMBERED), lowest = INFINITY;
     for (int j = 0; j < RT_CELLS; j++)
         self->log_profile[j] += (log(profile[j]) + euler - self->log_profile[j]) / count;
-    bool grouped = known < GROUPED_UNDER;
+    bool grouped = self->grouped = known < GROUPED_UNDER;
     int last = grouped ? RT_CELLS * known / RT_BINS - 2 * STRETCH : BEFORE_ARRIVAL;
     for (int from = 0; from <= last; from++)
         lowest = fmin(lowest, stretch_mean(self->log_profile, from));
@@ -369,6 +371,38 @@ roomtail_result rt_card_observe(rt_card *self, rt_lane lanes[RT_CARD_LANES],
                            "subcarriers");
 }
 
+void rt_card_review(rt_card *self)
+{
+    if (self->parts > 0 && !self->grouped)
+        self->smoothing = rt_find_smoothing(self->log_profile, fmin(self->parts, PARTS_REMEMBERED));
+    /* The dent of strong smoothing is too narrow for the window, so its depth is not known. */
+    if (rt_card_misleads(self) && !self->grouped)
+        self->smoothing.most = RT_MOST_SMOOTHING;
+}
+
+/* Smoothing only takes late echoes away, and so shortens the tail and the delay spread. */
+static void allow_for_smoothing(rt_smoothing smoothing, double least_db, rt_measured_room *room)
+{
+    const double shortest_ns = 40;
+    roomtail_interval *tau_r = &room->tau_r_ns.interval,
+                      *spread = &room->rms_delay_spread_ns.interval;
+    double seen_ns = fmax(fmax(tau_r->high, tau_r->low), fmax(spread->high, shortest_ns));
+    double true_ns = rt_unsmoothed_decay_ns(smoothing, seen_ns, room->apdp.clear_until_ns);
+    tau_r->high *= true_ns / seen_ns;
+    spread->high *= true_ns / seen_ns;
+    for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
+        const roomtail_ofdm *ofdm = roomtail_ofdm_preset(g);
+        double lost_db =
+            fmax(rt_db(roomtail_tail_noise(ofdm, true_ns) / roomtail_tail_noise(ofdm, seen_ns)),
+                 least_db);
+        rt_measured_guard *guard = &room->guards[g];
+        /* No guard is worse than the one before, and no path causes more than twice its power. */
+        guard->sir_db.interval.low = fmax(guard->sir_db.interval.low - lost_db,
+                                          g ? guard[-1].sir_db.interval.low : -rt_db(2));
+        guard->multipath_noise_db.interval.high = -guard->sir_db.interval.low;
+    }
+}
+
 void rt_card_limit(const rt_card *self, const roomtail_tracker_settings *settings,
                    rt_measured_room *room)
 {
@@ -380,17 +414,18 @@ void rt_card_limit(const rt_card *self, const roomtail_tracker_settings *setting
         room->signal = NAN;
         rt_doubt(room, ROOMTAIL_DOUBT_NO_LEVEL, 0, 0);
     }
-    if (self->colour_db == 0)
+    /* Coloured noise is covered, so what is left is smoothing. */
+    double least_db = rt_card_misleads(self) ? fmax(self->colour_db, SMOOTHING_DB) : 0;
+    allow_for_smoothing(self->smoothing, least_db, room);
+    if (least_db == 0)
         return;
-    /* Coloured noise is covered. What is left is smoothing, which only takes late echoes away. */
-    double lost_db = fmax(self->colour_db, SMOOTHING_DB);
-    rt_doubt(room, ROOMTAIL_DOUBT_COLOURED_FLOOR, lost_db, 0);
+    rt_doubt(room, ROOMTAIL_DOUBT_COLOURED_FLOOR, least_db, 0);
     room->tau_r_ns = (rt_figure){NAN, {room->tau_r_ns.interval.low / LENGTHENED, NAN}};
     room->k_factor_db = room->rms_delay_spread_ns = (rt_figure){NAN, {NAN, NAN}};
     room->tail_per_ns = NAN;
     for (rt_measured_guard *guard = room->guards; guard < room->guards + ROOMTAIL_GUARDS; guard++) {
-        double least_db = fmax(guard->sir_db.interval.low - lost_db, -rt_db(2));
+        double sir_db = guard->sir_db.interval.low;
         *guard = (rt_measured_guard){
-            ROOMTAIL_BASIS_BOUND, NAN, {NAN, {least_db, NAN}}, {NAN, {NAN, -least_db}}};
+            ROOMTAIL_BASIS_BOUND, NAN, {NAN, {sir_db, NAN}}, {NAN, {NAN, -sir_db}}};
     }
 }

@@ -5,6 +5,7 @@
 
 #include <roomtail/tracker.h>
 
+#include "csi/smoothing.h"
 #include "fit/measured_room.h"
 #include "looks/look_store.h"
 
@@ -19,7 +20,8 @@ typedef struct {
     double log_profile[RT_CELLS]; /* the mean, from the first arrival on and round the period */
     double floor;                 /* as the variance of an estimate */
     double colour_db;             /* by how much the floor is not white; 0 if it is */
-    bool has_level;
+    rt_smoothing smoothing;       /* as of the last rt_card_review */
+    bool has_level, grouped;
     uint64_t draws;
 } rt_card;
 
@@ -31,6 +33,15 @@ roomtail_result rt_card_observe(rt_card *card, rt_lane lanes[RT_CARD_LANES],
                                 const roomtail_observation *observation, const roomtail_frame *like,
                                 rt_looks *looks, double memory_s, const rt_fft *fft,
                                 roomtail_error *error);
+
+/* Looks for smoothing in all that the card has shown, which takes as long as a fit. */
+void rt_card_review(rt_card *card);
+
+/* Whether its estimates give no more than bounds. */
+static inline bool rt_card_misleads(const rt_card *card)
+{
+    return card->colour_db > 0 || card->smoothing.shown;
+}
 
 /* Leaves of a fitted room what this card can tell, and says why. */
 void rt_card_limit(const rt_card *card, const roomtail_tracker_settings *settings,

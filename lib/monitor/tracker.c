@@ -134,6 +134,7 @@ static void refit(roomtail_tracker *self, track *which, const rt_known *known, d
     }
     which->warm = !afresh;
     rt_fitter_execute(self->fitter, &store->looks, known, &store->start, &store->room);
+    rt_card_review(&store->card);
     double tilt_db = store->card.parts > 0 ? 0 : rt_find_tilt_db(&store->looks, store->room.looks);
     if (tilt_db != 0) {
         rt_doubt(&store->room, ROOMTAIL_DOUBT_ALIASED, tilt_db, 0);
@@ -151,7 +152,7 @@ static void refit(roomtail_tracker *self, track *which, const rt_known *known, d
 static bool owes_room(const roomtail_tracker *self, const track *which, bool final)
 {
     const track_store *store = store_of(self, which);
-    return which->has_transmitter && store->card.colour_db == 0 &&
+    return which->has_transmitter && !rt_card_misleads(&store->card) &&
            rt_watch_wants(&self->watch, &store->link, &store->looks, which->frames, final);
 }
 

@@ -157,9 +157,9 @@ static rt_words text_of(const roomtail_doubt *doubt)
             first);
     case ROOMTAIL_DOUBT_COLOURED_FLOOR:
         return rt_say(
-            "These channel estimates skip subcarriers, or their floor is not white, as when "
-            "a card smooths them. So the figures are bounds, which allow for %.0f dB more "
-            "multipath noise. Switch off any smoothing, try --swap-iq, or use another card.",
+            "The card smooths its channel estimates, or skips subcarriers, or its noise is not "
+            "white. So the figures are bounds, which allow for at least %.0f dB more multipath "
+            "noise. Switch off any smoothing, try --swap-iq, or use another card.",
             first);
     case ROOMTAIL_DOUBT_NO_LEVEL:
         return rt_say(

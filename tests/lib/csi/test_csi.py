@@ -19,19 +19,19 @@ def gaussian(rng, *shape):
     return rng.normal(size=(*shape, 2)) @ [1, 1j] / np.sqrt(2)
 
 
-def card(tones, frames=120, shifts_ns=(0,), powers=POWERS, spacing=1, noise_db=-38):
+def card(tones, frames=120, shifts_ns=(0,), powers=POWERS, spacing=1, noise_db=-38, late_ns=300):
     """Each frame has its own place, timing and gain."""
     rng = np.random.default_rng(5)
     turns = -2j * np.pi * np.asarray(tones) * spacing / 3200
     h = sum((gaussian(rng, frames, len(powers)) * np.sqrt(powers / len(shifts_ns)))
             @ np.exp(np.outer(DELAYS_NS + shift, turns)) for shift in shifts_ns)
-    h = h * np.exp(np.outer(rng.uniform(-300, 300, frames), turns))
+    h = h * np.exp(np.outer(rng.uniform(-late_ns, late_ns, frames), turns))
     h += 10 ** (noise_db / 20) * gaussian(rng, *h.shape)
     return h * rng.uniform(100, 500, (frames, 1))
 
 
-def smoothed(h):
-    return 0.6 * h[:, 1:-1] + 0.2 * (h[:, 2:] + h[:, :-2])
+def smoothed(h, side=0.2):
+    return (1 - 2 * side) * h[:, 1:-1] + side * (h[:, 2:] + h[:, :-2])
 
 
 @pytest.fixture
@@ -114,6 +114,18 @@ def test_a_floor_that_is_not_white_gives_true_bounds(measure, tones, make, tau_r
         white = measure(HT20, card(HT20))["guards"]
         for guard, truth in zip(final["guards"][:2], white):
             assert guard["basis"] == "bound" and 5 < guard["sir_ci_db"][0] < truth["sir_db"]
+
+
+@pytest.mark.parametrize("tau_r_ns, side", [(160, 0.1), (260, 0.1), (260, 0.2), (380, 0.15)])
+def test_smoothing_under_a_long_tail_is_allowed_for(measure, tau_r_ns, side):
+    """The tail hides the floor. About 19 in 20 such logs hold."""
+    powers = np.exp(-DELAYS_NS / tau_r_ns)
+    clean = card(np.arange(-29, 30), powers=powers / powers.sum(), noise_db=-35, late_ns=75)
+    final = measure(HT20, smoothed(clean, side)[:, HT20 + 28])
+    low, high = final["tau_r_ci_ns"]
+    assert low < tau_r_ns < (high or np.inf)
+    for guard, truth in zip(final["guards"][:2], measure(HT20, clean[:, HT20 + 29])["guards"]):
+        assert guard["sir_ci_db"][0] < truth["sir_db"]
 
 
 @pytest.mark.parametrize("array, flags, words", [
