@@ -75,29 +75,39 @@ rt_fixed_response rt_dc_blocker(double corner_hz, double cfo_hz)
     return response;
 }
 
-/* With Q the model covariance's inverse and S the covariance, a row of Q S. */
-static void whiten_row(const rt_sample_covariance *sample, const rt_aligner *aligner, int row,
+/* With Q the model covariance's inverse and S the covariance, a row of Q S from that row of Q. */
+static void whiten_row(const rt_sample_covariance *sample, const double complex row[RT_BINS],
                        double complex whitened[RT_BINS])
 {
     rt_response inverse = {0};
     for (int b = 0; b < RT_BINS; b++)
-        inverse.at[b] = aligner->inverse[row][b];
+        inverse.at[b] = row[b];
     for (int b = 0; b < RT_BINS; b++)
         whitened[b] = rt_inner(inverse.at, sample->rows[b].at, RT_PADDED_BINS);
 }
 
-/* W = 1 - floor Q is the filter that takes the signal out of the noise. A look's log-likelihood
- * rises along the diagonal of (Q S - 1) W. */
-static void find_gradient(const rt_sample_covariance *sample, const rt_aligner *aligner,
-                          double floor, double complex gradient[RT_BINS])
+/* One row of the Fisher information, and that bin's gradient. W = 1 - floor Q is the filter that
+ * takes the signal out of the noise. A look's log-likelihood rises along the diagonal of
+ * (Q S - 1) W. The middle bin was filled under an earlier model, whose errors would pass for a
+ * notch, so Q is that of the other bins alone. */
+static double complex score_bin(const rt_sample_covariance *sample,
+                                const rt_model_covariance *expected, const rt_aligner *aligner,
+                                int a, double complex information[RT_BINS])
 {
-    for (int a = 0; a < RT_BINS; a++) {
-        double complex whitened[RT_BINS];
-        whiten_row(sample, aligner, a, whitened);
-        gradient[a] = 0;
-        for (int b = 0; b < RT_BINS; b++)
-            gradient[a] += (whitened[b] - (a == b)) * ((a == b) - floor * aligner->inverse[b][a]);
+    const double complex *middle = aligner->unheard[0];
+    double complex inverse[RT_BINS], whitened[RT_BINS], gradient = 0;
+    for (int b = 0; b < RT_BINS; b++)
+        inverse[b] = aligner->inverse[a][b] - conj(middle[a]) * middle[b];
+    whiten_row(sample, inverse, whitened);
+    for (int b = 0; b < RT_BINS; b++) {
+        const bool same = a == b && a != RT_EDGE;
+        double complex filter = same - expected->floor * inverse[b];
+        double complex signal =
+            rt_covariance_at(expected, a, b) - expected->floor * (filter + same);
+        gradient += (whitened[b] - same) * conj(filter);
+        information[b] = inverse[b] * conj(signal) + filter * conj(filter);
     }
+    return gradient;
 }
 
 /* The error of predicting bin k from the rest has a variance of (Q S Q)kk / Qkk^2, where 1 / Qkk is
@@ -108,7 +118,7 @@ bool rt_fixed_response_find_noise(rt_fixed_response *self, const rt_sample_covar
     double ratios[RT_BINS], sorted[RT_BINS], worst = 0;
     for (int k = 0; k < RT_BINS; k++) {
         double complex whitened[RT_BINS], sum = 0;
-        whiten_row(sample, aligner, k, whitened);
+        whiten_row(sample, aligner->inverse[k], whitened);
         for (int b = 0; b < RT_BINS; b++)
             sum += whitened[b] * aligner->inverse[b][k];
         sorted[k] = ratios[k] =
@@ -128,17 +138,20 @@ double rt_fixed_response_improve(rt_fixed_response *self, const rt_response_prio
 {
     const double looks = sample->looks;
     double complex step[RT_BINS], curvature[RT_BINS][RT_BINS], mean = 0;
-    double floor = expected->floor, gain = 0, longest = 0;
-    find_gradient(sample, aligner, floor, step);
+    double complex common_slope = 0;
+    double gain = 0, longest = 0, common_curvature = 0;
     for (int a = 0; a < RT_BINS; a++) {
+        step[a] = score_bin(sample, expected, aligner, a, curvature[a]);
         for (int b = 0; b < RT_BINS; b++) {
-            double complex inverse = aligner->inverse[a][b], filter = (a == b) - floor * inverse;
-            double complex signal = rt_covariance_at(expected, a, b) - floor * (filter + (a == b));
-            curvature[a][b] =
-                inverse * conj(signal) + filter * conj(filter) + prior->stiffness[a][b] / looks;
+            curvature[a][b] += prior->stiffness[a][b] / looks;
             step[a] -= prior->stiffness[a][b] / looks * self->log[b];
+            common_curvature += creal(curvature[a][b]);
         }
+        common_slope += step[a];
     }
+    /* A factor common to all bins is only the level, which the model covariance overstates. It is
+     * no response, and the step leaves it out. */
+    gain = -2 * looks * creal(common_slope * conj(common_slope)) / common_curvature;
     if (!rt_cholesky(curvature[0], RT_BINS))
         return 0;
     rt_solve_lower(curvature[0], RT_BINS, step, 1);

@@ -189,16 +189,6 @@ static bool starts_afresh(const roomtail_tracker *self, const track *which)
            (uint32_t)(store->looks.changes - which->afresh_changes) > AFRESH_TURNOVER * basis;
 }
 
-/* Only a fresh fit estimates the radio's response. One that came from far fewer looks may be
- * chance, and is checked before it is named. */
-static bool names_an_old_response(const roomtail_tracker *self, const track *which)
-{
-    const double far_more = 1.25;
-    const track_store *store = store_of(self, which);
-    return store->looks.count > far_more * which->afresh_count &&
-           rt_has_doubt(store->room.doubts, store->room.doubt_count, ROOMTAIL_DOUBT_RADIO_RESPONSE);
-}
-
 /* From 1 on, a new fit is due. Transmitters with more looks go first. */
 static double urgency(const roomtail_tracker *self, const track *which, double stream_s)
 {
@@ -265,8 +255,6 @@ static void fit_running(roomtail_tracker *self, double stream_s)
         work += !afresh ? 1 : store_of(self, due)->looks.count < FEW_LOOKS ? 2 : 4;
         work += owes_room(self, due, false) ? 2 : 0;
         refit(self, due, &known, stream_s, afresh);
-        if (names_an_old_response(self, due))
-            refit(self, due, &known, stream_s, true);
         give_to_room(self, due, false);
     }
     if (self->watch.heard)
