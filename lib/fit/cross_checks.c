@@ -1,6 +1,7 @@
 #include "fit/cross_checks.h"
 
 #include "base/statistics.h"
+#include "base/vectors.h"
 #include "phy/late_paths.h"
 
 static const int ENOUGH_WINDOWS = 32; /* quantiles that stand for all the frames' windows */
@@ -53,12 +54,16 @@ static rt_late_level level_of(const rt_sample_covariance *sample, const double w
                               double floor, int from, int to)
 {
     double sum = 0, squares = 0, under = 0, count = to - from;
-    for (int j = 0; j < RT_CELLS; j++)
+    float narrow[RT_CELLS];
+    for (int j = 0; j < RT_CELLS; j++) {
+        narrow[j] = (float)weights[j];
         under += weights[j] * floor;
+    }
     for (int n = from; n < to; n++) {
-        double level = -under;
-        for (int j = 0; j < RT_CELLS; j++)
-            level += weights[j] * rt_power(sample->taps[n][j]);
+        float powers[RT_CELLS], weighed;
+        volk_32fc_magnitude_squared_32f_u(powers, sample->taps[n], RT_CELLS);
+        volk_32f_x2_dot_prod_32f_u(&weighed, powers, narrow, RT_CELLS);
+        double level = weighed - under;
         sum += level;
         squares += level * level;
     }

@@ -49,6 +49,9 @@ typedef struct {
     double pivot_ns;              /* where its level is taken */
     double complex tail[RT_BINS]; /* its lags, at a level of 1 */
     rt_aligner aligner;
+
+    /* Of the last corner that was tried, since most steps leave it alone. */
+    double corner, blocker_nll, noise[RT_BINS];
     rt_response correction;
 } problem;
 
@@ -99,6 +102,16 @@ static void lay_line(problem *self, double decay_ns)
         self->tail[m] = expected.lags[m] * exp(self->pivot_ns / decay_ns);
 }
 
+static void set_blocker(problem *self, double corner)
+{
+    rt_fixed_response blocker =
+        rt_dc_blocker(corner * CORNER_UNIT_HZ, self->evidence->noise.cfo_hz);
+    self->corner = corner;
+    self->blocker_nll = rt_fixed_response_invert(&blocker, &self->correction);
+    for (int k = 0; k < RT_BINS; k++)
+        self->noise[k] = blocker.noise[k] + self->extra_noise[k];
+}
+
 /* Of all the looks. The floor is no lower than the noise. */
 static double deviance_at(problem *self, nuisances own)
 {
@@ -111,13 +124,11 @@ static double deviance_at(problem *self, nuisances own)
         expected.lags[m] += level * self->tail[m];
     expected.lags[0] += expected.floor;
 
-    rt_fixed_response blocker =
-        rt_dc_blocker(own.at[CORNER] * CORNER_UNIT_HZ, self->evidence->noise.cfo_hz);
-    double nll = rt_fixed_response_invert(&blocker, &self->correction);
-    for (int k = 0; k < RT_BINS; k++)
-        blocker.noise[k] += self->extra_noise[k];
-    rt_aligner_invert(&self->aligner, &expected, blocker.noise);
-    nll +=
+    if (own.at[CORNER] != self->corner)
+        set_blocker(self, own.at[CORNER]);
+    rt_aligner_invert(&self->aligner, &expected, self->noise);
+    double nll =
+        self->blocker_nll +
         rt_negative_log_likelihood(&self->aligner, self->evidence->sample.rows, &self->correction);
     return 2 * self->evidence->sample.looks * nll + under * under;
 }
@@ -192,7 +203,8 @@ void rt_find_decay_curve(const rt_evidence *evidence, const rt_candidates *fitte
     const rt_model *model = &fitted->at[fitted->best].model;
     problem self = {.evidence = evidence,
                     .least_floor = log(fmax(fitted->hyper.least_floor, cleanest)),
-                    .extra_noise = extra_noise};
+                    .extra_noise = extra_noise,
+                    .corner = NAN};
     lay_paths(&self, model);
     ready_line(&self, model);
     int start = (int)rt_clamp(rt_decay_place(fitted->hyper.decay_ns) + 0.5, 1, RT_DECAYS - 2);

@@ -11,8 +11,8 @@ static const double GOLDEN = 0.6180339887;
 
 /* Levinson's recursion, for the first column of a Hermitian Toeplitz matrix's inverse. Returns the
  * logarithm of the determinant. */
-static double first_inverse_column(const double complex lags[RT_BINS],
-                                   double complex column[RT_BINS])
+RT_INLINE double first_inverse_column(const double complex lags[RT_BINS],
+                                      double complex column[RT_BINS])
 {
     double error = creal(lags[0]), log_determinant = log(error);
     column[0] = 1;
@@ -105,13 +105,14 @@ void rt_aligner_init(rt_aligner *self, const rt_model_covariance *expected,
     int count = self->filled_count;
     double complex rows[RT_MOST_FILLED][RT_BINS];
     memcpy(rows, self->unheard, count * sizeof *rows);
-    memset(self->diagonals, 0, sizeof self->diagonals);
+    memset(self->rows, 0, sizeof self->rows);
     for (int m = 0; m < RT_BINS; m++) {
         for (int k = 0; k + m < RT_BINS; k++) {
             double complex element = self->inverse[k][k + m];
             for (int a = 0; a < count; a++)
                 element -= conj(rows[a][k]) * rows[a][k + m];
-            self->diagonals[m].at[k] = element;
+            self->rows[0][k][m] = creal(element);
+            self->rows[1][k][m] = cimag(element);
         }
     }
     for (int n = 0; n < count * count; n++)
@@ -125,8 +126,8 @@ void rt_aligner_init(rt_aligner *self, const rt_model_covariance *expected,
 }
 
 /* In double precision: the inverse's large elements all but cancel. */
-double rt_negative_log_likelihood(const rt_aligner *self, const rt_response rows[RT_BINS],
-                                  const rt_response *correction)
+RT_KERNEL static double trace_of_product(const rt_aligner *self, const rt_response rows[RT_BINS],
+                                         const rt_response *correction)
 {
     double trace = 0;
     for (int a = 0; a < RT_BINS; a++) {
@@ -140,26 +141,62 @@ double rt_negative_log_likelihood(const rt_aligner *self, const rt_response rows
             sum += row[b] * conjf(rows[a].at[b]) * correction->at[b];
         trace += 2 * creal(sum * conjf(correction->at[a]));
     }
-    return trace + self->log_determinant;
+    return trace;
+}
+
+double rt_negative_log_likelihood(const rt_aligner *self, const rt_response rows[RT_BINS],
+                                  const rt_response *correction)
+{
+    return trace_of_product(self, rows, correction) + self->log_determinant;
 }
 
 /* The Mahalanobis distance over all timings is the Fourier transform of these sums along the
- * diagonals. */
-static void sum_diagonals(const rt_aligner *self, const rt_response *h, float complex *sums)
+ * diagonals. They are too short for VOLK, whose calls would take five times as long. */
+RT_KERNEL static void sum_diagonals(const rt_aligner *self, const rt_response *h,
+                                    float complex *sums)
 {
-    float complex padded[2 * RT_PADDED_BINS] = {0}, pairs[RT_PADDED_BINS];
-    memcpy(padded, h->at, sizeof h->at);
-    for (int m = 0; m < RT_BINS; m++) {
-        int count = (RT_BINS - m + 3) / 4 * 4; /* whole vectors: VOLK's tails are slow */
-        rt_times_conjugate(pairs, padded, padded + m, count);
-        sums[m] = rt_inner(pairs, self->diagonals[m].at, count);
+    float re[2 * RT_PADDED_BINS] = {0}, im[2 * RT_PADDED_BINS] = {0};
+    for (int k = 0; k < RT_PADDED_BINS; k++) {
+        re[k] = crealf(h->at[k]);
+        im[k] = cimagf(h->at[k]);
+    }
+    for (int m = 0; m < RT_BINS; m += RT_LANES) {
+        rt_lanes sum_re = {0}, sum_im = {0};
+        for (int k = 0; k + m < RT_BINS; k++) {
+            rt_lanes a = rt_load(re + k + m), b = rt_load(im + k + m);
+            rt_lanes c = rt_load(&self->rows[0][k][m]), d = rt_load(&self->rows[1][k][m]);
+            rt_lanes i = a * c - b * d, q = a * d + b * c;
+            sum_re += re[k] * i + im[k] * q;
+            sum_im += im[k] * i - re[k] * q;
+        }
+        for (int n = 0; n < RT_LANES; n++)
+            sums[m + n] = CMPLXF(sum_re[n], sum_im[n]);
     }
     sums[0] /= 2; /* the main diagonal has no twin below it */
 }
 
+RT_KERNEL static int least_real_part(const float complex distances[RT_ALIGN_FFT])
+{
+    float least[RT_LANES];
+    int best[RT_LANES], lane = 0;
+    for (int n = 0; n < RT_LANES; n++)
+        least[n] = crealf(distances[best[n] = n]);
+    for (int from = RT_LANES; from < RT_ALIGN_FFT; from += RT_LANES) {
+#pragma GCC unroll 1
+        for (int n = 0; n < RT_LANES; n++) {
+            float distance = crealf(distances[from + n]);
+            best[n] = distance < least[n] ? from + n : best[n];
+            least[n] = distance < least[n] ? distance : least[n];
+        }
+    }
+    for (int n = 1; n < RT_LANES; n++)
+        lane = least[n] < least[lane] ? n : lane;
+    return best[lane];
+}
+
 /* The likelihood of a timing is its distance to the power of -52. That is taken on a finer grid, by
  * cubic interpolation, within 50 ns of the best. */
-static float draw_place(const float complex *distances, int best, float quantile)
+RT_KERNEL static float draw_place(const float complex *distances, int best, float quantile)
 {
     enum {
         REACH = 4,
@@ -224,16 +261,11 @@ rt_alignment rt_align(const rt_aligner *self, const rt_fft *fft, int number, rt_
 {
     sum_diagonals(self, response, fft->in);
     rt_fft_run(fft);
-    int best = 0;
-    float least = INFINITY;
-    for (int n = 0; n < RT_ALIGN_FFT; n++) {
-        best = crealf(fft->out[n]) < least ? n : best;
-        least = crealf(fft->out[n]) < least ? crealf(fft->out[n]) : least;
-    }
+    int best = least_real_part(fft->out);
     double quantile = 0.5 + number * GOLDEN;
     float cycles = draw_place(fft->out, best, quantile - floor(quantile)) / RT_ALIGN_FFT;
     advance(response, (float)RT_TWO_PI * cycles);
     fill(self, number, response);
     return (rt_alignment){RT_PERIOD_NS * (cycles - roundf(cycles)),
-                          fmaxf(2 * least / ROOMTAIL_SUBCARRIERS, 1e-9F)};
+                          fmaxf(2 * crealf(fft->out[best]) / ROOMTAIL_SUBCARRIERS, 1e-9F)};
 }

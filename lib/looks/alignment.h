@@ -28,7 +28,8 @@ static inline double complex rt_covariance_at(const rt_model_covariance *self, i
 
 typedef struct {
     double complex inverse[RT_BINS][RT_BINS]; /* of the model covariance */
-    rt_response diagonals[RT_BINS];           /* of the inverse for the bins as they are received */
+    /* I and Q of the inverse for the bins as they are received: each row, from its diagonal on. */
+    float rows[2][RT_BINS][RT_PADDED_BINS];
     double log_determinant;
 
     int filled_count, filled[RT_MOST_FILLED];
