@@ -14,10 +14,7 @@
 static const double TRANSITION_HZ = 3.4e6, STOP_BAND_DB = 66;
 
 enum {
-    BATCH = 4,   /* outputs made together, from the same aligned loads of the input */
-    PERIODS = 4, /* in a batch of a simple ratio, whose I and Q keep eight sums going */
-    SIMPLE_PARTS = 8,
-    MOST_BATCH_INPUTS = 1400, /* which the tuner holds back */
+    BATCH = 4, /* outputs made together, from the same aligned loads of the input */
 };
 
 /* A ratio that needs more phases than fit in this many taps takes the nearest earlier phase, whose
@@ -52,35 +49,6 @@ static bool design_taps(rt_resampler *self, double rate_hz, roomtail_error *erro
     return true;
 }
 
-/* The first input of the output that comes so many after the one at `fraction` 0. */
-static int first_input(const rt_resampler *self, int output)
-{
-    return output * self->whole + output * self->part / self->parts;
-}
-
-static bool design_matrix(rt_resampler *self, roomtail_error *error)
-{
-    if (self->parts > SIMPLE_PARTS)
-        return true;
-    self->vectors = self->parts / (int)liquid_gcd(self->parts, RT_LANES);
-    self->period = first_input(self, self->vectors * RT_LANES);
-    for (int out = 0; out < self->vectors * RT_LANES; out += RT_LANES)
-        self->span = (int)fmax(self->span, self->length + first_input(self, out + RT_LANES - 1) -
-                                               first_input(self, out));
-    if (PERIODS * self->period + self->span > MOST_BATCH_INPUTS)
-        return true;
-    self->matrix = rt_allocate_aligned(sizeof(rt_lanes) * self->vectors * self->span, error);
-    for (int out = 0; self->matrix && out < self->vectors * RT_LANES; out++) {
-        int lane = out % RT_LANES, phase = out * self->part % self->parts;
-        int row =
-            out / RT_LANES * self->span + first_input(self, out) - first_input(self, out - lane);
-        for (int n = 0; n < self->length; n++)
-            self->matrix[(row + n) * RT_LANES + lane] =
-                self->taps[self->margin + phase * self->stride + n];
-    }
-    return self->matrix;
-}
-
 bool rt_resampler_init(rt_resampler *self, double rate_hz, roomtail_error *error)
 {
     int rate = (int)lround(rate_hz), divisor = (int)liquid_gcd(rate, (unsigned)RT_RATE_HZ);
@@ -107,7 +75,7 @@ bool rt_resampler_init(rt_resampler *self, double rate_hz, roomtail_error *error
         return false;
     }
     memset(self->taps, 0, size);
-    return design_taps(self, rate_hz, error) && design_matrix(self, error);
+    return design_taps(self, rate_hz, error);
 }
 
 /* Moves on by one output, and returns the taps of the one passed, placed to meet input 0. */
@@ -209,48 +177,8 @@ int rt_resample(rt_resampler *self, const float *re, const float *im, int count,
     return resample(self, re, im, count, out_re, out_im);
 }
 
-/* Each input is multiplied into eight outputs at once, so no vector has to be summed across. */
-RT_KERNEL static void resample_batch(const rt_resampler *self, const float *re, const float *im,
-                                     float *out_re, float *out_im)
-{
-    const ptrdiff_t period = self->period, outputs = self->vectors * RT_LANES;
-    const float *taps = self->matrix;
-    for (int out = 0; out < outputs; out += RT_LANES) {
-        rt_lanes i[PERIODS] = {0}, q[PERIODS] = {0};
-        const ptrdiff_t first = first_input(self, out), end = first + self->span;
-#pragma GCC unroll 2
-        for (ptrdiff_t n = first; n < end; n++, taps += RT_LANES) {
-            rt_lanes weights = rt_load_once(taps);
-            for (int k = 0; k < PERIODS; k++) {
-                i[k] += weights * re[k * period + n];
-                q[k] += weights * im[k * period + n];
-            }
-        }
-        for (int k = 0; k < PERIODS; k++) {
-            rt_store(out_re + k * outputs + out, i[k]);
-            rt_store(out_im + k * outputs + out, q[k]);
-        }
-    }
-}
-
-int rt_resample_batches(rt_resampler *self, const float *re, const float *im, int count,
-                        float *out_re, float *out_im)
-{
-    if (!self->matrix)
-        return rt_resample(self, re, im, count, out_re, out_im);
-    int made = 0;
-    for (; self->at + PERIODS * self->period + self->length <= count;
-         self->at += PERIODS * self->period) {
-        resample_batch(self, re + self->at, im + self->at, out_re + made, out_im + made);
-        made += PERIODS * self->vectors * RT_LANES;
-    }
-    return made;
-}
-
 void rt_resampler_free(rt_resampler *self)
 {
-    if (self->matrix)
-        rt_free_aligned(self->matrix);
     free(self->taps);
     *self = (rt_resampler){0};
 }

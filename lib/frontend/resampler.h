@@ -11,11 +11,7 @@ typedef struct {
     int copies, copy_size;
     float *taps;
     int whole, part, parts; /* an output is whole + part / parts input samples after the last */
-    /* A simple ratio repeats after `vectors` of 8 outputs, or `period` inputs. Each input then has
-     * a tap for each of a vector's outputs. `span` inputs reach one vector. */
-    int vectors, period, span;
-    float *matrix;    /* or NULL */
-    int at, fraction; /* the next output reads from input `at`, fraction / parts late */
+    int at, fraction;       /* the next output reads from input `at`, fraction / parts late */
 } rt_resampler;
 
 bool rt_resampler_init(rt_resampler *resampler, double rate_hz, roomtail_error *error);
@@ -26,11 +22,6 @@ bool rt_resampler_init(rt_resampler *resampler, double rate_hz, roomtail_error *
  */
 int rt_resample(rt_resampler *resampler, const float *re, const float *im, int count, float *out_re,
                 float *out_im);
-
-/* The same in less time, but only in whole batches of up to 224 outputs, and with `fraction` 0.
- * It falls back on the former if the ratio is not simple. */
-int rt_resample_batches(rt_resampler *resampler, const float *re, const float *im, int count,
-                        float *out_re, float *out_im);
 
 void rt_resampler_free(rt_resampler *resampler);
 

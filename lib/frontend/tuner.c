@@ -31,12 +31,9 @@ static void append_zeros(rt_tuner *tuner, int count)
 void rt_tuner_restart(rt_tuner *tuner)
 {
     tuner->count = tuner->resampler.fraction = 0;
-    int lead = tuner->banked ? tuner->bank.branches - 1 : tuner->resampler.length / 2 - 1;
-    tuner->at = tuner->resampler.at = -lead & (RT_WIDE_LANES - 1); /* so that blocks are aligned */
-    append_zeros(tuner, tuner->at + lead);
-    tuner->early = RT_BANK_DELAY;
-    if (tuner->banked)
-        rt_channeliser_restart(&tuner->bank);
+    int lead = tuner->resampler.length / 2 - 1;
+    tuner->resampler.at = -lead & (RT_WIDE_LANES - 1); /* so that blocks are aligned */
+    append_zeros(tuner, tuner->resampler.at + lead);
     tuner->mixed = tuner->count;
     tuner->blocks = 0;
     tuner->phasor = 1;
@@ -75,25 +72,24 @@ static void mix_next(rt_tuner *tuner, int count)
     tuner->mixed += count;
 }
 
-/* Runs one batch, and returns the number of outputs so far. */
-static int run_bank(rt_tuner *tuner, float *const *out_re, float *const *out_im, int made)
+/* Makes the outputs whose inputs have all been mixed, and returns their number. */
+static int filter(rt_tuner *tuner, float *const *out_re, float *const *out_im)
 {
-    rt_channeliser *bank = &tuner->bank;
-    rt_channelise(bank, tuner->re + tuner->at, tuner->im + tuner->at, out_re, out_im, made);
-    tuner->at += RT_BANK_BATCH * bank->branches;
-    int kept = RT_BANK_BATCH - tuner->early;
-    for (int c = 0; tuner->early && c < bank->channels; c++) {
-        memmove(out_re[c], out_re[c] + tuner->early, kept * sizeof(float));
-        memmove(out_im[c], out_im[c] + tuner->early, kept * sizeof(float));
+    const rt_channeliser *bank = &tuner->bank;
+    int made = 0, *at = &tuner->resampler.at;
+    if (!tuner->banked)
+        return rt_resample(&tuner->resampler, tuner->re, tuner->im, tuner->mixed, *out_re, *out_im);
+    for (; *at + bank->reach <= tuner->mixed; *at += RT_BANK_BATCH * bank->branches) {
+        rt_channelise(bank, tuner->re + *at, tuner->im + *at, out_re, out_im, made);
+        made += RT_BANK_BATCH * bank->phases;
     }
-    tuner->early = 0;
-    return made + kept;
+    return made;
 }
 
-static void drop_used(rt_tuner *tuner, int *at)
+static void drop_used(rt_tuner *tuner)
 {
-    int used = *at / RT_WIDE_LANES * RT_WIDE_LANES;
-    *at -= used;
+    int used = tuner->resampler.at / RT_WIDE_LANES * RT_WIDE_LANES;
+    tuner->resampler.at -= used;
     tuner->count -= used;
     tuner->mixed -= used;
     memmove(tuner->re, tuner->re + used, tuner->count * sizeof(float));
@@ -107,35 +103,21 @@ int rt_tuner_execute(rt_tuner *tuner, int fresh, float *const *out_re, float *co
         tuner->mixed = tuner->count;
     while (tuner->count - tuner->mixed >= RT_MIXER_BLOCK)
         mix_next(tuner, RT_MIXER_BLOCK);
-    int made = 0;
-    if (!tuner->banked)
-        made = rt_resample_batches(&tuner->resampler, tuner->re, tuner->im, tuner->mixed, *out_re,
-                                   *out_im);
-    while (tuner->banked && tuner->mixed - tuner->at >= RT_BANK_BATCH * tuner->bank.branches)
-        made = run_bank(tuner, out_re, out_im, made);
-    drop_used(tuner, tuner->banked ? &tuner->at : &tuner->resampler.at);
+    int made = filter(tuner, out_re, out_im);
+    drop_used(tuner);
     return made;
-}
-
-static int flush_bank(rt_tuner *tuner, float *const *out_re, float *const *out_im)
-{
-    int branches = tuner->bank.branches, made = 0;
-    int owed = (tuner->count - tuner->at) / branches + RT_BANK_DELAY - tuner->early;
-    while (made < owed) {
-        int missing = tuner->at + RT_BANK_BATCH * branches - tuner->count;
-        append_zeros(tuner, missing > 0 ? missing : 0);
-        made = run_bank(tuner, out_re, out_im, made);
-    }
-    return owed;
 }
 
 int rt_tuner_flush(rt_tuner *tuner, float *const *out_re, float *const *out_im)
 {
+    const rt_channeliser *bank = &tuner->bank;
+    const int half = tuner->resampler.length / 2;
+    const int left = tuner->count - tuner->resampler.at - (half - 1);
     mix_next(tuner, tuner->count - tuner->mixed);
-    if (tuner->banked)
-        return flush_bank(tuner, out_re, out_im);
-    append_zeros(tuner, tuner->resampler.length / 2);
-    return rt_resample(&tuner->resampler, tuner->re, tuner->im, tuner->count, *out_re, *out_im);
+    append_zeros(tuner, tuner->banked ? bank->reach : half);
+    tuner->mixed = tuner->count;
+    int made = filter(tuner, out_re, out_im);
+    return tuner->banked ? (left * bank->phases + bank->branches - 1) / bank->branches : made;
 }
 
 void rt_tuner_free(rt_tuner *tuner)

@@ -8,9 +8,10 @@
 #include "frontend/resampler.h"
 
 enum {
-    RT_TUNER_PIECE = 2048,   /* the most samples per call */
-    RT_TUNER_HISTORY = 1536, /* more than the filter's length at the highest rate */
-    RT_TUNER_SIZE = RT_TUNER_HISTORY + RT_MIXER_BLOCK + RT_TUNER_PIECE,
+    RT_TUNER_PIECE = 2048, /* the most samples per call */
+    RT_TUNER_HISTORY =
+        2560, /* more than the bank's reach, and the filter's length at the highest rate */
+    RT_TUNER_SIZE = 2 * RT_TUNER_HISTORY + RT_MIXER_BLOCK,
 };
 
 typedef struct {
@@ -24,8 +25,7 @@ typedef struct {
     rt_dc dc;
     rt_resampler resampler;
 
-    bool banked;   /* the bank stands in for the resampler */
-    int at, early; /* its next input, and the outputs to come that lie before the run */
+    bool banked; /* the bank stands in for the resampler, from the same input */
     rt_channeliser bank;
 } rt_tuner;
 

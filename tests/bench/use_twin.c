@@ -16,8 +16,7 @@
     }
 
 CHOICE(mix)
-#define twin_resample_batches twin_resample
-CHOICE(resample_batches)
+CHOICE(resample)
 CHOICE(channelise)
 CHOICE(stream_append)
 CHOICE(sum_int16)
@@ -32,13 +31,13 @@ void __wrap_rt_mix(const rt_mixer *mixer, float *re, float *im, int count, float
     chosen_mix(mixer, re, im, count, dc, start);
 }
 
-int __wrap_rt_resample_batches(rt_resampler *resampler, const float *re, const float *im, int count,
-                               float *out_re, float *out_im)
+int __wrap_rt_resample(rt_resampler *resampler, const float *re, const float *im, int count,
+                       float *out_re, float *out_im)
 {
-    return chosen_resample_batches(resampler, re, im, count, out_re, out_im);
+    return chosen_resample(resampler, re, im, count, out_re, out_im);
 }
 
-void __wrap_rt_channelise(rt_channeliser *bank, const float *re, const float *im,
+void __wrap_rt_channelise(const rt_channeliser *bank, const float *re, const float *im,
                           float *const *out_re, float *const *out_im, int at)
 {
     chosen_channelise(bank, re, im, out_re, out_im, at);

@@ -60,6 +60,7 @@ static void tuning_keeps_each_channel_alone(UNUSED void **state)
     expect_channel_alone(61.44e6, (double[]){-7e6}, 1, 0);
     expect_channel_alone(40e6, (double[]){7e6}, 1, 0);
     expect_channel_alone(60e6, (double[]){0, -20e6}, 2, 1);
+    expect_channel_alone(56e6, (double[]){-10e6, 10e6}, 2, 1);
     for (int c = 0; c < CHANNELS; c++) {
         expect_channel_alone(100e6, (double[]){-30e6, -10e6, 10e6, 30e6}, CHANNELS, c);
         expect_channel_alone(320e6, (double[]){43e6, -97e6, 3e6, 123e6}, CHANNELS, c);
@@ -68,7 +69,7 @@ static void tuning_keeps_each_channel_alone(UNUSED void **state)
 
 static void channels_off_the_grid_share_no_bank(UNUSED void **state)
 {
-    const double cases[][3] = {{56e6, -10e6, 10e6}, {100e6, -25e6, 0}, {340e6, -10e6, 10e6}};
+    const double cases[][3] = {{61.44e6, -10e6, 10e6}, {100e6, -25e6, 0}, {340e6, -10e6, 10e6}};
     for (int n = 0; n < RT_COUNT(cases); n++) {
         assert_true(rt_tuner_init(&tuner, cases[n][0], cases[n][1], NULL));
         assert_false(rt_tuner_widen(&tuner, cases[n] + 1, 2));
@@ -77,26 +78,25 @@ static void channels_off_the_grid_share_no_bank(UNUSED void **state)
 }
 
 /* Each channel is the resampler's filter, after a shift by its whole steps of 20 MHz. */
-static void expect_plain_bank(int branches, __typeof__(rt_channelise) *channelise)
+static void expect_plain_bank(int branches, int phases, __typeof__(rt_channelise) *channelise)
 {
-    static float in[2][2 * RT_BANK_BATCH * RT_BANK_BRANCHES + 8];
+    static float in[2][RT_TUNER_HISTORY];
     static rt_channeliser bank;
-    const double offsets_hz[] = {5e6, 25e6, -15e6, 45e6};
-    const int batch = RT_BANK_BATCH * branches;
+    const double offsets_hz[] = {5e6, 25e6, -15e6, 45e6}, rate_hz = RT_RATE_HZ * branches / phases;
     rt_resampler filter;
-    assert_true(rt_resampler_init(&filter, branches * RT_RATE_HZ, NULL));
+    assert_true(rt_resampler_init(&filter, rate_hz, NULL));
     assert_true(rt_channeliser_init(&bank, &filter, offsets_hz, CHANNELS));
     fill_with_noise(in[0], RT_COUNT(in[0]), 0);
     fill_with_noise(in[1], RT_COUNT(in[1]), 0);
-    for (int b = 0; b < 2; b++)
-        channelise(&bank, in[0] + b * batch, in[1] + b * batch, out_re, out_im, b * RT_BANK_BATCH);
+    channelise(&bank, in[0], in[1], out_re, out_im, 0);
     for (int c = 0; c < CHANNELS; c++)
-        for (int m = 0; m < 2 * RT_BANK_BATCH; m++) {
+        for (int m = 0; m < RT_BANK_BATCH * phases; m++) {
+            const float *taps = filter.taps + filter.margin + m * branches % phases * filter.stride;
+            const int first = m * branches / phases, instant_0 = filter.length / 2 - 1;
             double complex sum = 0;
-            int first = (m + 1 - RT_BANK_DELAY) * branches - 1 - (filter.length / 2 - 1);
-            for (int n = first < 0 ? 0 : first; n < first + filter.length; n++)
-                sum += filter.taps[filter.margin + n - first] * CMPLX(in[0][n], in[1][n]) *
-                       tone((offsets_hz[0] - offsets_hz[c]) / RT_RATE_HZ * (n + 1) / branches);
+            for (int n = first; n < first + filter.length; n++)
+                sum += taps[n - first] * CMPLX(in[0][n], in[1][n]) *
+                       tone((offsets_hz[0] - offsets_hz[c]) / rate_hz * (n - instant_0));
             assert_near(cabs(CMPLX(re[c][m], im[c][m]) - sum), 0, 1e-5);
         }
     rt_resampler_free(&filter);
@@ -104,9 +104,11 @@ static void expect_plain_bank(int branches, __typeof__(rt_channelise) *channelis
 
 static void the_bank_is_a_filter_for_each_channel(UNUSED void **state)
 {
-    for (int branches = 2; branches <= RT_BANK_BRANCHES; branches++) {
-        expect_plain_bank(branches, rt_channelise);
-        expect_plain_bank(branches, twin_channelise);
+    const int ratios[][2] = {{2, 1}, {3, 1}, {5, 1},  {16, 1}, {3, 2}, {5, 2},
+                             {5, 4}, {6, 5}, {14, 5}, {16, 5}, {9, 8}, {15, 8}};
+    for (int n = 0; n < RT_COUNT(ratios); n++) {
+        expect_plain_bank(ratios[n][0], ratios[n][1], rt_channelise);
+        expect_plain_bank(ratios[n][0], ratios[n][1], twin_channelise);
     }
 }
 
@@ -160,7 +162,6 @@ static void resampling_at_every_width(UNUSED void **state)
         assert_true(rt_resampler_init(&resampler, rates_hz[r], NULL));
         expect_plain_filter(resampler, twin_resample);
         expect_plain_filter(resampler, rt_resample);
-        expect_plain_filter(resampler, rt_resample_batches);
         resampler.wide = false;
         expect_plain_filter(resampler, rt_resample);
         rt_resampler_free(&resampler);

@@ -192,7 +192,7 @@ static void a_thread_for_each_channel_changes_no_record(UNUSED void **state)
 {
     roomtail_sim_settings scene = beacons(20, 35);
     roomtail_monitor_settings settings = spread_over_band(&scene, 2);
-    scene.rate_hz = 56e6;
+    scene.rate_hz = 61.44e6; /* which no bank can share */
     settings.interval_s = 0.003;
     air samples = air_of(&scene);
     heard in_turn = listen_to_air(&samples, &settings, 30000);

@@ -35,7 +35,7 @@ void twin_mix(const rt_mixer *mixer, float *re, float *im, int count, float comp
 int twin_resample(rt_resampler *self, const float *re, const float *im, int count, float *out_re,
                   float *out_im)
 {
-    _Alignas(64) static float complex in[4096];
+    _Alignas(64) static float complex in[8192];
     volk_32f_x2_interleave_32fc(in, re, im, count);
     const double phase_per_part = (double)self->phases / self->parts;
     int made = 0;
@@ -55,34 +55,31 @@ int twin_resample(rt_resampler *self, const float *re, const float *im, int coun
     return made;
 }
 
-/* liquid-dsp's analysis bank. It keeps its own history, so it serves one run of one bank. */
-void twin_channelise(rt_channeliser *bank, const float *re, const float *im, float *const *out_re,
-                     float *const *out_im, int at)
+/* No library has a bank for a ratio such as 5 to 4, so each channel is mixed and filtered alone. */
+void twin_channelise(const rt_channeliser *bank, const float *re, const float *im,
+                     float *const *out_re, float *const *out_im, int at)
 {
-    static firpfbch_crcf analyser;
-    static int made_for, bins[ROOMTAIL_MAX_CHANNELS];
-    const int branches = bank->branches, length = branches * RT_BANK_TAPS;
-    float complex in[RT_BANK_BRANCHES * RT_BANK_BATCH], out[RT_BANK_BRANCHES];
-    if (made_for != branches) {
-        float taps[RT_BANK_BRANCHES * RT_BANK_TAPS];
-        for (int n = 0; n < length; n++)
-            taps[length - 1 - n] = bank->taps[n % branches][n / branches];
-        if (analyser)
-            firpfbch_crcf_destroy(analyser);
-        analyser = firpfbch_crcf_create(LIQUID_ANALYZER, made_for = branches, RT_BANK_TAPS, taps);
-        for (int c = 0; c < bank->channels; c++) {
-            float angle = atan2f(bank->turns[c][0][1], bank->turns[c][0][0]);
-            bins[c] = (int)lround(branches - angle / RT_TWO_PI * branches) % branches;
-        }
-    }
-    volk_32f_x2_interleave_32fc(in, re, im, branches * RT_BANK_BATCH);
-    for (int n = 0; n < RT_BANK_BATCH; n++) {
-        firpfbch_crcf_analyzer_execute(analyser, in + n * branches, out);
-        for (int c = 0; c < bank->channels; c++) {
-            float complex turned =
-                out[bins[c]] * CMPLXF(bank->turns[c][0][0], bank->turns[c][0][1]);
-            out_re[c][at + n] = crealf(turned);
-            out_im[c][at + n] = cimagf(turned);
+    enum {
+        LONGEST = (RT_BANK_TAPS + 1) * RT_BANK_BRANCHES
+    };
+    static float complex in[RT_BANK_BATCH * RT_BANK_BRANCHES + LONGEST];
+    const int branches = bank->branches, length = bank->reach - (RT_BANK_BATCH - 1) * branches;
+    float taps[RT_BANK_PHASES][LONGEST] = {0};
+    for (int q = 0; q < bank->phases; q++)
+        for (int p = 0; p < branches; p++)
+            for (int t = 0; t < bank->filters[q][p].count; t++)
+                taps[q][(bank->filters[q][p].first + t) * branches + p] =
+                    bank->filters[q][p].taps[t];
+    for (int c = 0; c < bank->channels; c++) {
+        volk_32f_x2_interleave_32fc(in, re, im, bank->reach);
+        for (int n = 0; c > 0 && n < bank->reach; n += branches)
+            volk_32fc_x2_multiply_32fc_u(in + n, in + n, bank->turns[c], branches);
+        for (int n = 0; n < RT_BANK_BATCH * bank->phases; n++) {
+            float complex sum;
+            volk_32fc_32f_dot_prod_32fc_u(&sum, in + n / bank->phases * branches,
+                                          taps[n % bank->phases], (length + 15) / 16 * 16);
+            out_re[c][at + n] = crealf(sum);
+            out_im[c][at + n] = cimagf(sum);
         }
     }
 }
