@@ -149,7 +149,8 @@ rt_profile_sums rt_sum_profile(const rt_delay_profile *self, const rt_model *mod
 
 double rt_multipath_noise(const rt_delay_profile *self, int guard)
 {
-    return fmax(self->modelled[guard] + self->added[guard], self->modelled[guard] / 4);
+    return self->missed_onset *
+           fmax(self->modelled[guard] + self->added[guard], self->modelled[guard] / 4);
 }
 
 /* ln of the power per ns at a delay after the onset. A free form's rays are smoothed, as the
@@ -415,6 +416,14 @@ void rt_read_profile(const rt_evidence *evidence, const rt_hyperparameters *hype
     self->unseen_power = unseen_direct_power(self);
     const rt_profile_sums sums = rt_sum_profile(self, model, 0);
     memcpy(self->modelled, sums.noise, sizeof self->modelled);
+
+    /* The whole tail is then later after the true first arrival, unless a direct path marks that:
+     * one that is strong, or surely steady. */
+    self->missed_onset = 1;
+    if (self->has_tail && !model->ray_count && sums.direct < sums.echoes)
+        self->missed_onset =
+            exp(RT_SHARPENED * rt_model_rise_ns(model) / self->decay_ns *
+                (1 - fmax(sums.direct / sums.echoes, rt_steady_share(self).interval.low)));
 
     /* What was received, with the direct paths' powers in place of the power of their sum, and with
      * what the windows missed. */

@@ -13,6 +13,9 @@
 /* With more roughness, 2 dB, a tail has no one decay time. Exponential ones show under 0.3. */
 #define RT_MOST_ROUGHNESS 0.46
 
+/* Aligning sharpens an onset that builds up, by about this share of its rise. */
+#define RT_SHARPENED 0.3
+
 enum {
     RT_ISI_CELLS = 512, /* from the first arrival: 12.8 us, the FFT period of 802.11ax */
 };
@@ -49,6 +52,7 @@ typedef struct {
         double error; /* a standard deviation, as a share */
     } echoes[RT_MODEL_ECHOES];
 
+    double missed_onset;           /* a factor on the multipath noise, for a sharpened onset */
     double power;                  /* of all paths */
     double unseen_power;           /* the part of that which close chains are expected to cancel */
     double added[ROOMTAIL_GUARDS]; /* multipath noise of what the model leaves of the profile */

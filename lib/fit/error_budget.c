@@ -40,9 +40,8 @@ typedef struct {
     errors terms[CAUSES];
 } budget;
 
-/* The radios' filters move the apparent first arrival by a few ns. Alignment sharpens an onset that
- * builds up, by a share of its rise. */
-static const double ONSET_ERROR_NS = 4, RISE_ERROR = 0.3;
+/* The radios' filters move the apparent first arrival by a few ns. */
+static const double ONSET_ERROR_NS = 4;
 
 /* A path's ISI rises in steps of a sample, and a free form's rays do not show which step it is on.
  * If its first path fades, a weak arrival may also have been missed just before it, as in 3GPP's
@@ -195,7 +194,7 @@ static void budget_model(const rt_delay_profile *pdp, budget all[FIGURES])
     for (int f = 0; f < FIGURES; f++)
         all[f] = (budget){own[f], {[FIT] = either_way(z * deviations[f])}};
 
-    double onset_ns = hypot(ONSET_ERROR_NS, RISE_ERROR * rt_model_rise_ns(model));
+    double onset_ns = hypot(ONSET_ERROR_NS, RT_SHARPENED * rt_model_rise_ns(model));
     for (int g = 0; g < ROOMTAIL_GUARDS; g++) {
         errors *terms = all[NOISE + g].terms;
         all[NOISE + g].value = log(rt_multipath_noise(pdp, g));
