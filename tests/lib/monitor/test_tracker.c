@@ -1,4 +1,5 @@
 /* The tracker over time, fed with channels straight from the room model. */
+#include "support/scene.h"
 #include "support/unit.h"
 
 #include <complex.h>
@@ -43,6 +44,7 @@ static int set_up(void **state)
                              .shift_ns = NAN,
                              .noise = NOISE,
                              .channel_noise = NOISE / 2}};
+    self.random.state = self.seed = test_seed(0) << 20;
     roomtail_tracker_defaults(&self.settings);
     self.tracker = roomtail_tracker_create(&self.settings, keep, &self, NULL);
     *state = &self;
@@ -190,7 +192,7 @@ static void going_round_the_same_ten_spots_is_ten_looks(void **state)
 {
     bench *self = *state;
     for (int round = 0; round < 30; round++) {
-        self->seed = 0;
+        self->seed = test_seed(0) << 20;
         walk(self, room_of(150), 10);
     }
     const roomtail_estimate *estimate = report(self, 0, 1);
