@@ -21,10 +21,6 @@ enum {
  * timing error stays 65 dB down. */
 static const int MOST_TAPS = 32768;
 
-/* Taps that stay in the first-level cache are kept in a copy per lane, each shifted by one more, so
- * that no load straddles a cache line. */
-static const int MOST_COPIED_TAPS = 6144;
-
 static int whole_lanes(int count)
 {
     return (count + RT_WIDE_LANES - 1) / RT_WIDE_LANES * RT_WIDE_LANES;
@@ -38,13 +34,10 @@ static bool design_taps(rt_resampler *self, double rate_hz, roomtail_error *erro
         return false;
     double cut = RT_RATE_HZ / 2 / rate_hz;
     liquid_firdes_kaiser(total + 1, cut / self->phases, STOP_BAND_DB, 0, prototype);
-    for (int copy = 0; copy < self->copies; copy++) {
-        float *taps = self->taps + copy * self->copy_size + self->margin;
-        for (int phase = 0; phase < self->phases; phase++)
-            for (int n = 0; n < self->length; n++)
-                taps[phase * self->stride + n] =
-                    2 * cut * prototype[(n + 1) * self->phases - phase];
-    }
+    for (int phase = 0; phase < self->phases; phase++)
+        for (int n = 0; n < self->length; n++)
+            self->taps[self->margin + phase * self->stride + n] =
+                2 * cut * prototype[(n + 1) * self->phases - phase];
     free(prototype);
     return true;
 }
@@ -64,18 +57,9 @@ bool rt_resampler_init(rt_resampler *self, double rate_hz, roomtail_error *error
         .part = rate / divisor % parts,
         .parts = parts,
     };
-    self->copy_size = margin + self->stride * self->phases + 1;
     self->wide = rt_has_wide_lanes();
-    int lanes = self->wide ? RT_WIDE_LANES : RT_LANES;
-    self->copies = self->copy_size * lanes <= MOST_COPIED_TAPS ? lanes : 1;
-    size_t size = whole_lanes(self->copies * self->copy_size) * sizeof(float);
-    self->taps = aligned_alloc(sizeof(rt_wide_lanes), size);
-    if (!self->taps) {
-        rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory for the resampler's taps");
-        return false;
-    }
-    memset(self->taps, 0, size);
-    return design_taps(self, rate_hz, error);
+    self->taps = rt_allocate(margin + self->stride * self->phases, sizeof(float), error);
+    return self->taps && design_taps(self, rate_hz, error);
 }
 
 /* Moves on by one output, and returns the taps of the one passed, placed to meet input 0. */
@@ -83,8 +67,7 @@ RT_INLINE ptrdiff_t step(rt_resampler *self, double phase_per_part)
 {
     int phase =
         self->phases == self->parts ? self->fraction : (int)(self->fraction * phase_per_part);
-    ptrdiff_t taps = (self->at & (self->copies - 1)) * self->copy_size + self->margin +
-                     phase * self->stride - self->at;
+    ptrdiff_t taps = self->margin + phase * self->stride - self->at;
     self->fraction += self->part;
     int carry = self->fraction >= self->parts;
     self->fraction -= -carry & self->parts;

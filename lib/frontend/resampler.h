@@ -1,4 +1,5 @@
-/* A polyphase filter from any rate down to 20 MS/s, which also selects the 20 MHz channel. */
+/* A polyphase filter from any rate down to 20 MS/s, which also selects the 20 MHz channel. Where
+ * the ratio is simple, channeliser.h applies the same taps in less time. */
 #ifndef ROOMTAIL_FRONTEND_RESAMPLER_H
 #define ROOMTAIL_FRONTEND_RESAMPLER_H
 
@@ -8,7 +9,6 @@ typedef struct {
     int length, phases; /* taps per phase, and their number */
     int margin, stride; /* zeros before and after each phase's taps, and from one to the next */
     bool wide;          /* use AVX-512 */
-    int copies, copy_size;
     float *taps;
     int whole, part, parts; /* an output is whole + part / parts input samples after the last */
     int at, fraction;       /* the next output reads from input `at`, fraction / parts late */

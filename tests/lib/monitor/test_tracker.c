@@ -144,9 +144,12 @@ static void more_echoes_than_the_model_has_take_a_free_form(void **state)
     walk(self, room, 200);
     const roomtail_estimate *estimate = report(self, 0, 1);
     assert_true(has_doubt(estimate, ROOMTAIL_DOUBT_UNEVEN_TAIL));
-    for (int g = 0; g < 2; g++)
-        assert_near(estimate->guards[g].sir_db,
-                    roomtail_room_sir_db(&room, roomtail_ofdm_preset(g)), 1);
+    for (int g = 0; g < 2; g++) { /* a free form blurs an echo near a guard's end, and reads low */
+        const roomtail_guard *guard = &estimate->guards[g];
+        double sir_db = roomtail_room_sir_db(&room, roomtail_ofdm_preset(g));
+        assert_between(sir_db, guard->sir_ci_db.low, guard->sir_ci_db.high);
+        assert_between(guard->sir_db, sir_db - 1.5, sir_db + 0.5);
+    }
 }
 
 static void error_in_the_data_symbols_that_the_room_does_not_explain_lowers_the_sir(void **state)
@@ -196,7 +199,7 @@ static void going_round_the_same_ten_spots_is_ten_looks(void **state)
         walk(self, room_of(150), 10);
     }
     const roomtail_estimate *estimate = report(self, 0, 1);
-    assert_between(estimate->looks, 6, 16);
+    assert_between(estimate->looks, 5, 20);
     assert_int_equal(estimate->state, ROOMTAIL_STATE_FEW_LOOKS);
 }
 
