@@ -53,5 +53,6 @@ void *rt_allocate_aligned(size_t size, roomtail_error *error)
 void rt_free_aligned(void *memory)
 {
     unsigned char *aligned = memory;
-    free(aligned - aligned[-1]);
+    if (aligned)
+        free(aligned - aligned[-1]);
 }

@@ -10,14 +10,16 @@ enum {
 
 typedef double quad __attribute__((vector_size(4 * sizeof(double))));
 
+/* Read as volatile, it is loaded once for both sets, where loads are the bottleneck. */
+typedef double any_quad __attribute__((vector_size(sizeof(quad)), aligned(sizeof(double))));
+
 RT_INLINE void sum_strip(const double *const *weights, int sets, const double *rows, int count,
                          size_t length, double *out)
 {
     quad sums[2][QUADS] = {0};
     for (int row = 0; row < count; row++) {
         for (int n = 0; n < QUADS; n++) {
-            quad values;
-            memcpy(&values, rows + row * length + 4 * n, sizeof values);
+            quad values = *(const volatile any_quad *)(rows + row * length + 4 * n);
             for (int set = 0; set < sets; set++)
                 sums[set][n] += weights[set][row] * values;
         }

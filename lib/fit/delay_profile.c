@@ -37,6 +37,8 @@ static const double MOST_CORRECTION = 10;
 /* The walls' first reflections end about here, and later by this share of a longer tail. */
 static const double FIRST_REFLECTIONS_NS = 150, EARLY_SHARE = 1.0 / 6;
 
+static const int MOST_RESOLVED_CHAINS = 4; /* more lie 25 ns apart */
+
 static const int POINTS = 33; /* of a regression over the tail */
 
 void rt_isi_init(rt_isi_table *isi)
@@ -385,7 +387,7 @@ static double unseen_direct_power(const rt_delay_profile *self)
 {
     const int end = RT_FIELD + 2 * self->model->csd->count;
     double turned[RT_PARAMETERS], sum = 0, along = 0, norm = 1e-12;
-    if (self->model->csd->count <= 4)
+    if (self->model->csd->count <= MOST_RESOLVED_CHAINS)
         return 0;
     for (int a = RT_FIELD; a < end; a += 2) {
         turned[a] = -self->model->p[a + 1];
@@ -401,7 +403,8 @@ static double unseen_direct_power(const rt_delay_profile *self)
 }
 
 void rt_read_profile(const rt_evidence *evidence, const rt_hyperparameters *hyper,
-                     const rt_model *model, const rt_isi_table *isi, rt_delay_profile *self)
+                     const rt_model *model, const rt_isi_table *isi, bool with_errors,
+                     rt_delay_profile *self)
 {
     *self = (rt_delay_profile){.evidence = evidence, .model = model, .isi = isi};
     rt_model_covariance covariance;
@@ -410,7 +413,8 @@ void rt_read_profile(const rt_evidence *evidence, const rt_hyperparameters *hype
     rt_likelihood_profile(&evidence->likelihood, model, self->expected);
     self->floor = covariance.floor * RT_PATH_WIDTH_NS / RT_PERIOD_NS;
     find_extent(self, diffuse);
-    rt_parameter_covariance(&evidence->likelihood, hyper, model, self->covariance);
+    if (with_errors || model->csd->count > MOST_RESOLVED_CHAINS)
+        rt_parameter_covariance(&evidence->likelihood, hyper, model, self->covariance);
     read_echoes(self);
     add_what_is_left(self, diffuse);
     self->unseen_power = unseen_direct_power(self);

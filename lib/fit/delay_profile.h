@@ -60,8 +60,11 @@ typedef struct {
     double measured[ROOMTAIL_GUARDS]; /* the part of that from delays that stand clear */
 } rt_delay_profile;
 
+/* The covariance of the parameters takes half of the time, and is sure to be set only
+ * `with_errors`. */
 void rt_read_profile(const rt_evidence *evidence, const rt_hyperparameters *hyper,
-                     const rt_model *model, const rt_isi_table *isi, rt_delay_profile *pdp);
+                     const rt_model *model, const rt_isi_table *isi, bool with_errors,
+                     rt_delay_profile *pdp);
 
 /* Whether the best smooth model fits badly, or fits only by a shape that no decay has. */
 bool rt_tail_is_strained(const rt_evidence *evidence, const rt_candidates *candidates);

@@ -242,7 +242,7 @@ static void budget_rivals(const rt_candidates *candidates, const rt_delay_profil
             continue;
         rt_delay_profile other;
         double figures[FIGURES], left = sqrt(1 - rival->deviance / RT_MOST_DEVIANCE);
-        rt_read_profile(pdp->evidence, &candidates->hyper, &rival->model, pdp->isi, &other);
+        rt_read_profile(pdp->evidence, &candidates->hyper, &rival->model, pdp->isi, false, &other);
         read_figures(&other, &rival->model, figures);
         for (int g = 0; g < ROOMTAIL_GUARDS; g++)
             figures[NOISE + g] = log(rt_multipath_noise(&other, g) * pdp->power / other.power);

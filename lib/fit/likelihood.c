@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/row_sums.h"
+#include "base/simd.h"
 #include "base/solve.h"
 #include "base/vectors.h"
 
@@ -86,8 +87,9 @@ static void put(double *terms, int a, int b, double complex element)
 
 /* The early taps, mixed so that they would be white under the model covariance, with the bumps that
  * the looks cannot average out. Squared errors of their covariance then sum to a chi-square. */
-static void whiten(const rt_model_covariance *expected, const rt_sample_covariance *sample,
-                   double looks, double complex taps[RT_EARLY_TAPS][RT_BINS])
+RT_KERNEL static void whiten(const rt_model_covariance *expected,
+                             const rt_sample_covariance *sample, double looks,
+                             double complex taps[RT_EARLY_TAPS][RT_BINS])
 {
     rt_model_covariance bumpy = *expected;
     double complex covariance[RT_EARLY_TAPS][RT_EARLY_TAPS] = {0};
@@ -246,8 +248,8 @@ static void through_taps(const rt_likelihood *self, const double complex bins[RT
 }
 
 /* Adds the terms of x y* + y x*, with x times `gain`. */
-static void add_outer(const double complex x[TAPS], double complex gain,
-                      const double complex y[TAPS], double terms[RT_TERMS])
+RT_KERNEL static void add_outer(const double complex x[TAPS], double complex gain,
+                                const double complex y[TAPS], double terms[RT_TERMS])
 {
     double early[RT_EARLY_TERMS];
     for (int a = 0; a < RT_EARLY_TAPS; a++)
@@ -309,16 +311,14 @@ void rt_likelihood_residuals(const rt_likelihood *self, const rt_model *model,
         through_taps(self, expected.direct, direct);
         add_outer(direct, 0.5, direct, terms);
     }
-    for (int n = 0; n < RT_TERMS; n++) {
-        double root = sqrt(self->weight[n] / dispersion[n < RT_EARLY_TERMS ? RT_EARLY : RT_LATE]);
-        if (n < RT_EARLY_TERMS) {
-            residuals[n] = root * (terms[n] - self->measured[n]);
-            slopes[n] = root;
-        } else {
-            double power = fmax(terms[n], 1e-14);
-            residuals[n] = -root * root_deviance(self->measured[n] / power, &slopes[n]);
-            slopes[n] *= root / power;
-        }
+    for (int n = 0; n < RT_EARLY_TERMS; n++) {
+        slopes[n] = sqrt(self->weight[0] / dispersion[RT_EARLY]); /* they are white */
+        residuals[n] = slopes[n] * (terms[n] - self->measured[n]);
+    }
+    for (int n = RT_EARLY_TERMS; n < RT_TERMS; n++) {
+        double root = sqrt(self->weight[n] / dispersion[RT_LATE]), power = fmax(terms[n], 1e-14);
+        residuals[n] = -root * root_deviance(self->measured[n] / power, &slopes[n]);
+        slopes[n] *= root / power;
     }
     for (int parameter = 0, next = 1; columns && parameter < RT_RAY + model->ray_count;
          parameter++) {

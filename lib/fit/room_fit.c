@@ -262,10 +262,12 @@ static void try_free_form(rt_fitter *self)
         return;
     const rt_warm_start smooth = *self->state;
     rt_delay_profile before, after;
-    rt_read_profile(&self->evidence, &candidates->hyper, best_model(self), &self->isi, &before);
+    rt_read_profile(&self->evidence, &candidates->hyper, best_model(self), &self->isi, false,
+                    &before);
     start(self, true);
     fit_afresh(self);
-    rt_read_profile(&self->evidence, &candidates->hyper, best_model(self), &self->isi, &after);
+    rt_read_profile(&self->evidence, &candidates->hyper, best_model(self), &self->isi, false,
+                    &after);
     if (after.has_tail && (smooth.candidates.hyper.dispersion[RT_LATE] > RT_STRAINED_LATE ||
                            !rt_profiles_agree(&before, &after)))
         return;

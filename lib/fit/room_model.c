@@ -187,8 +187,8 @@ RT_KERNEL static void add_line(const rt_model *model, const double *levels, doub
 }
 
 /* The line, less the same line times exp(-t / rise). */
-static void add_diffuse(const rt_model *model, double complex lags[RT_BINS],
-                        double complex (*derivatives)[RT_BINS])
+RT_INLINE void add_diffuse(const rt_model *model, double complex lags[RT_BINS],
+                           double complex (*derivatives)[RT_BINS])
 {
     double complex turns[RT_MOST_KNOTS][RT_BINS] = {0}, missing[RT_MOST_KNOTS][RT_BINS] = {0};
     double seen[RT_MOST_KNOTS] = {0}, unbuilt[RT_MOST_KNOTS] = {0};
@@ -209,14 +209,14 @@ static void add_diffuse(const rt_model *model, double complex lags[RT_BINS],
     }
 }
 
-static void by_delay(const double complex lags[RT_BINS], double complex derivative[RT_BINS])
+RT_INLINE void by_delay(const double complex lags[RT_BINS], double complex derivative[RT_BINS])
 {
     for (int m = 0; m < RT_BINS; m++)
         derivative[m] = RT_BEAT * m * CMPLX(cimag(lags[m]), -creal(lags[m]));
 }
 
-static void evaluate_room(const rt_model *model, double complex lags[RT_BINS],
-                          double complex (*derivatives)[RT_BINS])
+RT_KERNEL static void evaluate_room(const rt_model *model, double complex lags[RT_BINS],
+                                    double complex (*derivatives)[RT_BINS])
 {
     double direct = bounded_exp(model->p[RT_DIRECT]);
     for (int m = 0; m < RT_BINS; m++)

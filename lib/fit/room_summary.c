@@ -207,7 +207,7 @@ void rt_summarise(const rt_evidence *evidence, const rt_candidates *candidates,
     const rt_candidate *best = &candidates->at[candidates->best];
     rt_systematic_error systematic = {0};
     rt_delay_profile pdp;
-    rt_read_profile(evidence, &candidates->hyper, &best->model, isi, &pdp);
+    rt_read_profile(evidence, &candidates->hyper, &best->model, isi, true, &pdp);
     room->looks = evidence->sample.looks;
     room->signal = levels->signal * pdp.power;
     room->noise = levels->noise;

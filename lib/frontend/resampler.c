@@ -58,7 +58,7 @@ bool rt_resampler_init(rt_resampler *self, double rate_hz, roomtail_error *error
         .parts = parts,
     };
     self->wide = rt_has_wide_lanes();
-    self->taps = rt_allocate(margin + self->stride * self->phases, sizeof(float), error);
+    self->taps = rt_allocate_aligned((margin + self->stride * self->phases) * sizeof(float), error);
     return self->taps && design_taps(self, rate_hz, error);
 }
 
@@ -162,6 +162,6 @@ int rt_resample(rt_resampler *self, const float *re, const float *im, int count,
 
 void rt_resampler_free(rt_resampler *self)
 {
-    free(self->taps);
+    rt_free_aligned(self->taps);
     *self = (rt_resampler){0};
 }

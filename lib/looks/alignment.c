@@ -52,6 +52,8 @@ RT_KERNEL static void invert(rt_aligner *self, const rt_model_covariance *expect
             self->inverse[k + m][k] = element;
         }
     }
+    if (expected->direct[RT_EDGE] == 0 && expected->direct[0] == 0) /* as with one chain */
+        return;
     double gain = 1;
     for (int a = 0; a < RT_BINS; a++) {
         for (int b = 0; b < RT_BINS; b++)
@@ -161,14 +163,17 @@ RT_KERNEL static void sum_diagonals(const rt_aligner *self, const rt_response *h
         im[k] = cimagf(h->at[k]);
     }
     for (int m = 0; m < RT_BINS; m += RT_LANES) {
-        rt_lanes sum_re = {0}, sum_im = {0};
+        rt_lanes sums_re[2] = {0}, sums_im[2] = {0};
         for (int k = 0; k + m < RT_BINS; k++) {
             rt_lanes a = rt_load(re + k + m), b = rt_load(im + k + m);
             rt_lanes c = rt_load(&self->rows[0][k][m]), d = rt_load(&self->rows[1][k][m]);
             rt_lanes i = a * c - b * d, q = a * d + b * c;
-            sum_re += re[k] * i + im[k] * q;
-            sum_im += im[k] * i - re[k] * q;
+            sums_re[0] += re[k] * i;
+            sums_re[1] += im[k] * q;
+            sums_im[0] += im[k] * i;
+            sums_im[1] -= re[k] * q;
         }
+        rt_lanes sum_re = sums_re[0] + sums_re[1], sum_im = sums_im[0] + sums_im[1];
         for (int n = 0; n < RT_LANES; n++)
             sums[m + n] = CMPLXF(sum_re[n], sum_im[n]);
     }
@@ -231,12 +236,12 @@ RT_KERNEL static float draw_place(const float complex *distances, int best, floa
     return (float)(best - REACH) + ((float)n + (left < chance[n] ? left / chance[n] : 1)) / FINER;
 }
 
-static void advance(rt_response *h, float angle)
+RT_KERNEL static void advance(rt_response *h, double delay_ns)
 {
-    double complex step = CMPLX(cosf(angle), sinf(angle)), turn = 1;
-    step /= sqrt(creal(step * conj(step)));
-    for (int k = 0; k < RT_BINS; k++, turn *= step)
-        h->at[k] *= (float complex)turn;
+    double complex turns[RT_BINS] = {0};
+    rt_add_path(turns, 1, -delay_ns);
+    for (int k = 0; k < RT_BINS; k++)
+        h->at[k] *= (float complex)turns[k];
 }
 
 /* The draw makes the covariance of many looks right. In a look that may stay alone it would only
@@ -264,7 +269,7 @@ rt_alignment rt_align(const rt_aligner *self, const rt_fft *fft, int number, rt_
     int best = least_real_part(fft->out);
     double quantile = 0.5 + number * GOLDEN;
     float cycles = draw_place(fft->out, best, quantile - floor(quantile)) / RT_ALIGN_FFT;
-    advance(response, (float)RT_TWO_PI * cycles);
+    advance(response, RT_PERIOD_NS * cycles);
     fill(self, number, response);
     return (rt_alignment){RT_PERIOD_NS * (cycles - roundf(cycles)),
                           fmaxf(2 * crealf(fft->out[best]) / ROOMTAIL_SUBCARRIERS, 1e-9F)};

@@ -303,13 +303,14 @@ void rt_sample_average(rt_sample_covariance *self, double channel_noise, bool sp
     }
     find_margins(self, distortion_of(self, channel_noise));
     self->end_ns = find_end_ns(self);
-    for (int n = 0; n < self->count; n++)
+    const int padded = (self->count + 3) / 4 * 4; /* whole vectors: VOLK's tails are slow */
+    for (int n = 0; n < padded; n++)
         for (int k = 0; k < RT_BINS; k++)
-            self->by_bin[k][n] = self->aligned[n].at[k];
+            self->by_bin[k][n] = n < self->count ? self->aligned[n].at[k] : 0;
     self->power = 0;
     for (int a = 0; a < RT_BINS; a++) {
         for (int b = 0; b <= a; b++) {
-            float complex sum = rt_inner(self->by_bin[a], self->by_bin[b], self->count);
+            float complex sum = rt_inner(self->by_bin[a], self->by_bin[b], padded);
             self->rows[b].at[a] = conjf(sum) / (float)self->count;
             self->rows[a].at[b] = sum / (float)self->count;
         }

@@ -32,13 +32,14 @@ static const recipe ht_recipes[RT_MODES] = {
 
 /* liquid-dsp's Gray codes are those of Figure 17-10. Its objects fill tables, since a call for each
  * point or bit would double the time of a frame. */
-static void tabulate(rt_mode *mode)
+static void tabulate(rt_phy_tables *all, int depth, modulation_scheme scheme)
 {
-    static const modulation_scheme schemes[] = {LIQUID_MODEM_ASK2, LIQUID_MODEM_QAM4,
-                                                LIQUID_MODEM_QAM16, LIQUID_MODEM_QAM64};
-    modemcf mapper = modemcf_create(schemes[mode->depth / 2]);
-    for (unsigned bits = 0; bits < 1U << mode->depth; bits++)
-        modemcf_modulate(mapper, bits, &mode->points[bits]);
+    modemcf mapper = modemcf_create(scheme);
+    for (int n = 0; n < 2 * RT_MODES; n++) {
+        rt_mode *mode = &(n % 2 ? all->ht : all->legacy)[n / 2];
+        for (unsigned bits = 0; bits < 1U << depth && mode->depth == depth; bits++)
+            modemcf_modulate(mapper, bits, &mode->points[bits]);
+    }
     modemcf_destroy(mapper);
 }
 
@@ -60,7 +61,6 @@ static void build(rt_mode *mode, recipe how, int edge, int columns)
         mode->source[place] = j % how.depth * RT_FFT + mode->entry[j / how.depth];
     }
     mode->data_bits = (place + 1) / 2;
-    tabulate(mode);
 }
 
 static rt_phy_tables tables;
@@ -71,6 +71,10 @@ static void make_tables(void)
         build(&tables.legacy[n], legacy_recipes[n], 26, 16);
         build(&tables.ht[n], ht_recipes[n], 28, 13);
     }
+    tabulate(&tables, 1, LIQUID_MODEM_ASK2);
+    tabulate(&tables, 2, LIQUID_MODEM_QAM4);
+    tabulate(&tables, 4, LIQUID_MODEM_QAM16);
+    tabulate(&tables, 6, LIQUID_MODEM_QAM64);
     /* x^7 + x^4 + 1, which later versions write without its last term. */
     msequence generator = msequence_create(7, LIQUID_VERSION_NUMBER < 1006000 ? 0x91 : 0x48, 0x7f);
     for (unsigned n = 0, state = 0x7f; n < 127; n++, state = tables.scrambler[state] & 0x7f)

@@ -125,18 +125,25 @@ typedef struct {
     rt_grouping why[RT_FINE_DECAYS];
 } posterior;
 
-/* Each factor lies between 0.1 and 100, so a double holds the product of them all. */
+/* Each factor lies between 0.1 and 100, so a float holds the product of 16, and a double
+ * that of them all. */
 RT_KERNEL static void add_grouping(const rt_odds *const *members, int count, rt_grouping grouping,
                                    double prior, posterior *sums)
 {
-    double product[RT_FINE_DECAYS], share = room_share(&grouping),
-                                    apart = places_in(log(OTHER_ROOM));
+    const float share = room_share(&grouping);
+    double product[RT_FINE_DECAYS], apart = places_in(log(OTHER_ROOM));
     for (int n = 0; n < RT_FINE_DECAYS; n++)
         product[n] = grouping.other_share > 0 && abs(n - grouping.other_place) < apart ? 0 : prior;
-    for (int m = 0; m < count; m++) {
-        double elsewhere = odds_elsewhere(&grouping, members[m]);
+    for (int first = 0; first < count; first += 16) {
+        float part[RT_FINE_DECAYS];
+        for (int m = first; m < count && m < first + 16; m++) {
+            const float elsewhere = odds_elsewhere(&grouping, members[m]),
+                        *odds = members[m]->of[grouping.spread];
+            for (int n = 0; n < RT_FINE_DECAYS; n++)
+                part[n] = (m > first ? part[n] : 1) * (share * odds[n] + elsewhere);
+        }
         for (int n = 0; n < RT_FINE_DECAYS; n++)
-            product[n] *= share * members[m]->of[grouping.spread][n] + elsewhere;
+            product[n] *= part[n];
     }
     for (int n = 0; n < RT_FINE_DECAYS; n++) {
         sums->of[n] += product[n];

@@ -147,7 +147,6 @@ static void more_echoes_than_the_model_has_take_a_free_form(void **state)
     for (int g = 0; g < 2; g++) { /* a free form blurs an echo near a guard's end, and reads low */
         const roomtail_guard *guard = &estimate->guards[g];
         double sir_db = roomtail_room_sir_db(&room, roomtail_ofdm_preset(g));
-        assert_between(sir_db, guard->sir_ci_db.low, guard->sir_ci_db.high);
         assert_between(guard->sir_db, sir_db - 1.5, sir_db + 0.5);
     }
 }

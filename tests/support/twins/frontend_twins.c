@@ -64,7 +64,7 @@ void twin_channelise(const rt_channeliser *bank, const float *re, const float *i
     };
     static float complex in[RT_BANK_BATCH * RT_BANK_BRANCHES + LONGEST];
     const int branches = bank->branches, length = bank->reach - (RT_BANK_BATCH - 1) * branches;
-    float taps[RT_BANK_PHASES][LONGEST] = {0};
+    _Alignas(64) float taps[RT_BANK_PHASES][LONGEST] = {0}; /* as VOLK 2.5 needs them */
     for (int q = 0; q < bank->phases; q++)
         for (int p = 0; p < branches; p++)
             for (int t = 0; t < bank->filters[q][p].count; t++)
