@@ -59,21 +59,6 @@ static bool is_current(const view *self, const roster_track *track)
     return roster_track_is_current(self->site, self->shown->sensor, track, self->now_s);
 }
 
-/* NULL if it has none on this link's channel. */
-static const roster_track *room_around(const roster_sensor *sensor, const roster_track *link)
-{
-    for (int i = sensor->room_count - 1; i >= 0; i--)
-        if (!link ||
-            same_frequency(sensor->rooms[i]->message.frequency_hz, link->message.frequency_hz))
-            return sensor->rooms[i];
-    return NULL;
-}
-
-static phrase key_of(const roster_track *track)
-{
-    return phrase_of("%s@%.0f", track->transmitter, fmax(track->message.frequency_hz, 0));
-}
-
 static phrase silence_of(const view *self, const standing *of)
 {
     return phrase_duration(round(self->now_s - of->sensor->heard_s));
@@ -87,7 +72,7 @@ static void write_link(FILE *out, const roster_sensor *sensor, const roster_trac
     for (const unsigned char *at = (const unsigned char *)sensor->name; *at; at++)
         fprintf(out, isalnum(*at) ? "%c" : "%%%02X", *at);
     if (track)
-        html(out, "&amp;track=%s", key_of(track).text);
+        html(out, "&amp;track=%s", roster_key(track).text);
     html(out, "\" aria-current=\"%s\"><bdi>%s</bdi></a>", chosen ? "true" : "false", text);
 }
 
@@ -287,7 +272,8 @@ static void write_room(FILE *out, const view *self)
     static const column columns[] = {
         {FIGURE_RATE_LOST, false}, {FIGURE_LOSS, false}, {FIGURE_F_DELAY, true}, {0}};
     const roster_sensor *sensor = self->shown->sensor;
-    const roster_track *room = room_around(sensor, self->track), *links[ROSTER_TRACKS_PER_SENSOR];
+    const roster_track *room = roster_room_around(sensor, self->track),
+                       *links[ROSTER_TRACKS_PER_SENSOR];
     if (!room)
         return;
     html(out, "<div class=\"pair %s\"><section id=\"room-figures\">",
@@ -321,7 +307,7 @@ static void write_result(FILE *out, const view *self)
     /* The roster read the message in brief, and that serves where the rest is not as it should be.
      */
     roomtail_estimate whole = self->track->estimate;
-    roomtail_message_parse(self->track->json, copy_estimate, &whole, NULL);
+    roomtail_message_parse(self->track->message.json, copy_estimate, &whole, NULL);
     html(out, "<div class=\"%s\"><div class=\"pair\"><section id=\"verdict\">",
          is_current(self, self->track) && !self->shown->fault ? "" : "outdated");
     part_verdict(out, &whole, self->shown->fault);
@@ -349,7 +335,7 @@ static int by_name(const void *first, const void *second)
     int order = b->estimate.has_transmitter - a->estimate.has_transmitter;
     order = order ? order : !a->ssid[0] - !b->ssid[0];
     order = order ? order : strcmp(a->ssid, b->ssid);
-    return order ? order : strcmp(key_of(a).text, key_of(b).text);
+    return order ? order : strcmp(roster_key(a).text, roster_key(b).text);
 }
 
 static void write_transmitters(FILE *out, const view *self)
@@ -396,7 +382,7 @@ static void write_health(FILE *out, const view *self)
 static void write_worst_link(FILE *out, const standing *of)
 {
     const roomtail_estimate *link = of->leader ? &of->leader->estimate : NULL;
-    const roster_track *room = room_around(of->sensor, of->leader);
+    const roster_track *room = roster_room_around(of->sensor, of->leader);
     bool pooled = room && isfinite(room->room.tau_r_ns);
     figure tau = pooled ? (figure){room->room.tau_r_ns, room->room.tau_r_ci_ns, 0, " ns"}
                         : figure_of(FIGURE_TAU, link);
@@ -521,18 +507,12 @@ static void choose(view *self, const char *sensor, const char *track)
     self->missing = site->sensor_count && sensor[0] && !roster_find(site, sensor);
     if (!self->shown)
         return;
-    const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR];
-    roster_rank(site, self->shown->sensor, RANK_BY_USE, self->now_s, ranked);
-    for (int i = 0; i < self->shown->sensor->track_count; i++)
-        if (i == 0 || strcmp(key_of(ranked[i]).text, track) == 0)
-            self->track = ranked[i];
-    self->missing |= track[0] && (!self->track || strcmp(key_of(self->track).text, track) != 0);
+    self->track = roster_choose(site, self->shown->sensor, track, self->now_s);
+    self->missing |= track[0] && (!self->track || strcmp(roster_key(self->track).text, track) != 0);
 }
 
-/* Beside the markup, an event has the sensors' states and the estimate's message, for scripts. */
 void page_write_event(FILE *out, roster *site, const char *sensor, const char *track, double now_s)
 {
-    static const char *const states[] = {"live", "ended", "lost"};
     char *markup = NULL;
     size_t size = 0;
     FILE *page = allocated(open_memstream(&markup, &size));
@@ -541,17 +521,11 @@ void page_write_event(FILE *out, roster *site, const char *sensor, const char *t
     choose(&self, sensor, track);
     write_page(page, &self);
     fclose(page);
-    json_t *sensors = json_array();
-    for (const standing *each = self.all; each < self.all + site->sensor_count; each++)
-        json_array_append_new(sensors, json_pack("{ss ss}", "name", each->sensor->name, "state",
-                                                 states[each->state]));
-    json_t *event = json_pack(
-        "{ss? ss? sb so so?}", "page", markup, "sensor",
-        self.shown ? self.shown->sensor->name : NULL, "final",
-        !site->link_count && self.shown && self.shown->state == SENSOR_ENDED, "sensors", sensors,
-        "estimate", self.track ? json_loads(self.track->json, JSON_ALLOW_NUL, NULL) : NULL);
+    json_t *event = json_pack("{ss? ss? sb}", "page", markup, "sensor",
+                              self.shown ? self.shown->sensor->name : NULL, "final",
+                              !site->link_count && self.shown && self.shown->state == SENSOR_ENDED);
     pthread_mutex_unlock(&site->lock);
-    json_dumpf(event, out, JSON_COMPACT | JSON_REAL_PRECISION(15));
+    json_dumpf(event, out, JSON_COMPACT);
     json_decref(event);
     free(markup);
 }

@@ -39,7 +39,7 @@ roster *roster_create(double lost_after_s)
 
 static void remove_track(roster *self, roster_sensor *sensor, int index)
 {
-    free(sensor->tracks[index]->json);
+    free(sensor->tracks[index]->message.json);
     free(sensor->tracks[index]);
     sensor->tracks[index] = sensor->tracks[--sensor->track_count];
     self->track_count--;
@@ -47,12 +47,14 @@ static void remove_track(roster *self, roster_sensor *sensor, int index)
 
 static void remove_channel(roster_sensor *sensor, int index)
 {
+    free(sensor->channels[index].message.json);
     memmove(&sensor->channels[index], &sensor->channels[index + 1],
             (--sensor->channel_count - index) * sizeof(roster_channel));
 }
 
 static void remove_room(roster_sensor *sensor, int index)
 {
+    free(sensor->rooms[index]->message.json);
     free(sensor->rooms[index]);
     memmove(&sensor->rooms[index], &sensor->rooms[index + 1],
             (--sensor->room_count - index) * sizeof(roster_track *));
@@ -65,6 +67,8 @@ static void remove_sensor(roster *self, int index)
         remove_track(self, sensor, sensor->track_count - 1);
     while (sensor->room_count)
         remove_room(sensor, sensor->room_count - 1);
+    while (sensor->channel_count)
+        remove_channel(sensor, sensor->channel_count - 1);
     free(sensor);
     self->changes++;
     memmove(&self->sensors[index], &self->sensors[index + 1],
@@ -325,6 +329,13 @@ static void describe_track(roster_track *track, const roomtail_estimate *estimat
                             estimate->ssid_length > 0 ? estimate->ssid_length : 0);
 }
 
+static void keep_message(const arrival *in, const kept_message *got, kept_message *kept)
+{
+    free(kept->json);
+    *kept = *got;
+    kept->json = allocated(strndup(in->json, in->size));
+}
+
 /* Of a transmitter, or of a room. */
 static bool keep_estimate(const arrival *in, roster_sensor *sensor, const roomtail_record *record,
                           const kept_message *got)
@@ -338,15 +349,12 @@ static bool keep_estimate(const arrival *in, roster_sensor *sensor, const roomta
                        got->heard_s - track->message.heard_s > patience_s(in->site, sensor);
     history_add(&track->history, record, sensor->clock_offset_s + sensor->stream_s, after_break,
                 new ? HISTORY_SPAN_S : ROOM_HISTORY_SPAN_S);
-    if (new) {
+    if (new)
         describe_track(track, new);
-        free(track->json);
-        track->json = allocated(strndup(in->json, in->size));
-    } else {
+    else
         track->room = *record->room;
-    }
     track->run = sensor->restarts;
-    track->message = *got;
+    keep_message(in, got, &track->message);
     return true;
 }
 
@@ -373,7 +381,7 @@ static void favour_the_leaders(const roster *self, roster_sensor *sensor, double
         ((roster_track *)ranked[i])->favour = i == 0 ? 0.5 : i < ROSTER_LEADERS ? 0.2 : 0;
 }
 
-static void keep_status(roster *self, roster_sensor *sensor, const roomtail_record *record,
+static void keep_status(const arrival *in, roster_sensor *sensor, const roomtail_record *record,
                         const kept_message *got)
 {
     double now_s = got->heard_s;
@@ -392,11 +400,12 @@ static void keep_status(roster *self, roster_sensor *sensor, const roomtail_reco
         if (sensor->channel_count == ROOMTAIL_MAX_CHANNELS)
             remove_channel(sensor, 0);
         channel = &sensor->channels[sensor->channel_count++];
+        channel->message.json = NULL;
     }
     channel->status = *record->status;
-    channel->message = *got;
-    forget_the_silent(self, sensor, now_s);
-    favour_the_leaders(self, sensor, now_s);
+    keep_message(in, got, &channel->message);
+    forget_the_silent(in->site, sensor, now_s);
+    favour_the_leaders(in->site, sensor, now_s);
 }
 
 /* The record is NULL for a frame, or a type of a later release. */
@@ -411,7 +420,7 @@ static drop_reason store(const arrival *in, const roomtail_record *record)
     kept_message got = describe(record);
     got.heard_s = in->now_s;
     if (record->status)
-        keep_status(in->site, sensor, record, &got);
+        keep_status(in, sensor, record, &got);
     return record->status || keep_estimate(in, sensor, record, &got) ? DROP_NONE : DROP_NO_ROOM;
 }
 
@@ -459,4 +468,29 @@ const char *drop_reason_name(drop_reason reason)
     static const char *const names[DROP_REASONS] = {"none",         "malformed",  "oversized",
                                                     "other_schema", "wrong_name", "no_room"};
     return names[reason];
+}
+
+const roster_track *roster_room_around(const roster_sensor *sensor, const roster_track *link)
+{
+    for (int i = sensor->room_count - 1; i >= 0; i--)
+        if (!link ||
+            same_frequency(sensor->rooms[i]->message.frequency_hz, link->message.frequency_hz))
+            return sensor->rooms[i];
+    return NULL;
+}
+
+phrase roster_key(const roster_track *track)
+{
+    return phrase_of("%s@%.0f", track->transmitter, fmax(track->message.frequency_hz, 0));
+}
+
+const roster_track *roster_choose(const roster *self, const roster_sensor *sensor, const char *key,
+                                  double now_s)
+{
+    const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR] = {NULL};
+    for (int i = 0; i < sensor->track_count; i++)
+        if (strcmp(roster_key(sensor->tracks[i]).text, key) == 0)
+            return sensor->tracks[i];
+    roster_rank(self, sensor, RANK_BY_USE, now_s, ranked);
+    return ranked[0];
 }

@@ -10,6 +10,7 @@
 #include <roomtail/text.h>
 
 #include "estimates.h"
+#include "phrases.h"
 #include "report/history.h"
 
 enum {
@@ -41,11 +42,11 @@ typedef struct {
     int code_count;
     char codes[ROOMTAIL_MAX_WARNINGS][32]; /* of its doubts or warnings, each once */
     double heard_s;
+    char *json; /* as it came */
 } kept_message;
 
 typedef struct {
     kept_message message;
-    char *json;                              /* the message, as it came */
     roomtail_estimate estimate;              /* as roomtail_message_parse_brief gives it */
     char transmitter[ROOMTAIL_ADDRESS_TEXT]; /* or "unknown" */
     char ssid[4 * ROOMTAIL_SSID_MAX + 1];    /* printable, or empty */
@@ -153,5 +154,15 @@ typedef enum {
  * those; or by harm, of the current links. */
 int roster_rank(const roster *self, const roster_sensor *sensor, rank_order order, double now_s,
                 const roster_track *ranked[ROSTER_TRACKS_PER_SENSOR]);
+
+/* What names a transmitter in a link or an event. */
+phrase roster_key(const roster_track *track);
+
+/* The transmitter with this key, or else the first by use; NULL if there is none. */
+const roster_track *roster_choose(const roster *self, const roster_sensor *sensor, const char *key,
+                                  double now_s);
+
+/* NULL if it has none on this link's channel. Without a link, its newest. */
+const roster_track *roster_room_around(const roster_sensor *sensor, const roster_track *link);
 
 #endif

@@ -3,6 +3,7 @@
 #include "command.h"
 #include "dashboard/metrics.h"
 #include "dashboard/page.h"
+#include "dashboard/snapshot.h"
 #include "interrupt.h"
 
 static bool write_metrics(void *site, http_request *request, FILE *out, roomtail_error *error)
@@ -21,8 +22,9 @@ static bool forget(void *site, http_request *request, FILE *out, roomtail_error 
 
 static void write_event(void *site, const http_request *request, FILE *out)
 {
-    page_write_event(out, site, http_argument(request, "sensor"), http_argument(request, "track"),
-                     wall_s());
+    bool for_page = http_argument(request, "as")[0];
+    (for_page ? page_write_event : snapshot_write)(out, site, http_argument(request, "sensor"),
+                                                   http_argument(request, "track"), wall_s());
 }
 
 static const http_route routes[] = {

@@ -68,13 +68,17 @@ void part_cells(FILE *out, const column *columns, const roomtail_estimate *estim
     }
 }
 
+const char *tone_of(const roomtail_estimate *estimate)
+{
+    return estimate->doubt_count || is_provisional(estimate) ? "caution"
+           : estimate->state == ROOMTAIL_STATE_MEASURED      ? "good"
+                                                             : "";
+}
+
 void part_badge(FILE *out, const roomtail_estimate *estimate)
 {
-    const char *tone = estimate->doubt_count || is_provisional(estimate) ? "caution"
-                       : estimate->state == ROOMTAIL_STATE_MEASURED      ? "good"
-                                                                         : "";
-    html(out, "<span class=\"badge %s\">%s%s</span>", tone, phrase_state(estimate).text,
-         estimate->stale ? ", then silent" : "");
+    html(out, "<span class=\"badge %s\">%s%s</span>", tone_of(estimate),
+         phrase_state(estimate).text, estimate->stale ? ", then silent" : "");
 }
 
 static void write_doubts(FILE *out, const roomtail_estimate *estimate)

@@ -21,6 +21,9 @@ void part_cells(FILE *out, const column *columns, const roomtail_estimate *estim
 /* A <td> with a value over its interval. */
 void part_figure_cell(FILE *out, figure of);
 
+/* The class of its badge: "good", "caution" or none. */
+const char *tone_of(const roomtail_estimate *estimate);
+
 void part_badge(FILE *out, const roomtail_estimate *estimate);
 
 /* What to change, and a notice for each doubt. */

@@ -41,8 +41,9 @@ static json_t *spot_json(const spot *which)
 {
     json_t *made = spot_describe(which);
     json_object_update_new(
-        made, json_pack("{si si si sf ss ss ss sb so so so}", "id", which->id, "take", which->take,
-                        "take_count", which->take_count, "channel_hz", which->channel_hz, "grade",
+        made, json_pack("{si si sb si sf ss ss ss sb so so so}", "id", which->id, "take",
+                        which->take, "has_earlier", which->earlier_take != 0, "take_count",
+                        which->take_count, "channel_hz", which->channel_hz, "grade",
                         grade_name(grade_of(which)), "marker", marker_text(which).text, "state",
                         spot_state(which).text, "flagged", spot_is_flagged(which), "loss",
                         worded(lead_of(which), FIGURE_LOSS, FIGURE_F_DELAY), "rate",

@@ -17,7 +17,6 @@ enum {
 typedef struct {
     _Alignas(64) float re[RT_TUNER_SIZE], im[RT_TUNER_SIZE];
     int count, mixed; /* new samples go in at `count` */
-    rt_mixer mixer;
     double cycles_per_sample;
     double complex phasor, turn; /* the oscillator at the next block, and its step for one */
     float complex offset;        /* the value of `dc` */
@@ -25,8 +24,9 @@ typedef struct {
     rt_dc dc;
     rt_resampler resampler;
 
-    bool banked; /* the bank stands in for the resampler, from the same input */
+    rt_mixer mixer;
     rt_channeliser bank;
+    bool banked; /* the bank stands in for the resampler, from the same input */
 } rt_tuner;
 
 bool rt_tuner_init(rt_tuner *tuner, double rate_hz, double offset_hz, roomtail_error *error);

@@ -40,7 +40,7 @@ def send_round(sensor, bodies):
 
 
 def read_page(server, name, sizes):
-    with server.request(f"/events?sensor={name}") as events:
+    with server.request(f"/events?as=page&sensor={name}") as events:
         for line in events:
             if line.startswith(b"data: "):
                 sizes.append(len(line))

@@ -117,7 +117,7 @@ static void an_hour_shows_no_drift_in_memory_or_in_the_estimate(void **state UNU
     int16_t *idle = render(&sim, &idle_count);
 
     roomtail_estimate early = {0};
-    double early_bytes = 0;
+    double early_bytes = 0, losses_db[PERIODS], halves_db[2] = {0};
     for (uint64_t period = 0; period < PERIODS; period++) {
         uint64_t at = period * PERIOD + idle_count, end = (period + 1) * PERIOD;
         feed(&self, idle, idle_count, period * PERIOD);
@@ -135,10 +135,17 @@ static void an_hour_shows_no_drift_in_memory_or_in_the_estimate(void **state UNU
             assert_near(early.tau_r_ns, sim.transmitters[0].room.tau_r_ns, 10);
         } else if (period > SETTLED_PERIODS) {
             assert_near(self.latest.tau_r_ns, early.tau_r_ns, 0.01 * early.tau_r_ns);
-            assert_near(self.latest.guards[1].l_delay_db, early.guards[1].l_delay_db, 0.2);
+            losses_db[period] = self.latest.guards[1].l_delay_db;
             assert_near(heap_bytes(), early_bytes, 1e5);
         }
     }
+    /* Each fresh fit draws the looks' timings anew, which scatters the loss by 0.06 dB. */
+    const int first = SETTLED_PERIODS + 2, half = (PERIODS - first) / 2;
+    for (int n = first; n < PERIODS; n++)
+        halves_db[(n - first) / half] += losses_db[n] / half;
+    assert_near(halves_db[1], halves_db[0], 0.05);
+    for (int n = first; n < PERIODS; n++)
+        assert_near(losses_db[n], halves_db[0], 0.2);
     roomtail_monitor_finish(self.monitor);
     assert_near(self.status.stream_s, 3600, 1e-6);
     assert_true(self.status.samples > UINT32_MAX);

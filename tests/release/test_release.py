@@ -19,7 +19,8 @@ rest. simulated.grc is the release's example. From 0.2.0 on, with `--sensor hall
         --noise-figure 9.5 --error 1.5
     roomtail survey depot --json >depot.jsonl
 
-The survey has a plan, and two spots from `--add` with short simulated recordings.
+The survey has a plan, and two spots from `--add` with short simulated recordings. routes.json
+has the members of what read_routes, below, got from that release's servers.
 """
 
 import csv
@@ -148,6 +149,32 @@ def test_a_survey_opens_whole_and_takes_another_spot(roomtail, stored):
     for words in "Depot", "data:image/png", "By the door", "noise figure 6.5 dB":
         assert words in page.read_text()
     assert roomtail.finals(roomtail.messages("replay", depot / now[0]["recording"]))
+
+
+def members(value, path=""):
+    if isinstance(value, dict):
+        return {found for key in value for found in members(value[key], f"{path}/{key}")}
+    if isinstance(value, list):
+        return {path} | {found for each in value for found in members(each, path)}
+    return {path}
+
+
+def read_routes(serve, hall, stored):
+    dashboard = serve("dashboard", "--subscribe", hall.endpoint)
+    hall.joined()
+    for message in (messages := log(stored, "room")):
+        hall.send_bytes(json.dumps(message).encode())
+    hall.seq = len(messages)
+    dashboard.caught_up(hall)
+    survey = serve("survey", stored / "depot")
+    with survey.request("/survey") as answer:
+        return members({"dashboard": {"events": dashboard.snapshot()},
+                        "survey": {"events": survey.snapshot(), "survey": json.load(answer)}})
+
+
+def test_the_routes_still_give_their_members(serve, sensor, stored):
+    released = set(json.loads((stored / "routes.json").read_text()))
+    assert released - read_routes(serve, sensor("hall"), stored) == set()
 
 
 def test_keys_still_link_a_sensor_to_its_dashboard(roomtail, serve, release, tmp_path):

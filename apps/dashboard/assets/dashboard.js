@@ -52,7 +52,7 @@ function readOff(pointer) {
   show("readout", lines).style.cssText = `left: ${Math.min(pointer.clientX, innerWidth - 280)}px; top: ${pointer.clientY}px`;
 }
 
-const connect = follow(() => `events?${choice()}`, render, showOffline);
+const connect = follow(() => `events?as=page&${choice()}`, render, showOffline);
 
 addEventListener("hashchange", () => {
   refusal = "";
