@@ -1,4 +1,4 @@
-/* roomtail scan: which channels carry OFDM transmitters, and who they are. */
+/* roomtail scan: which channels carry Wi-Fi transmitters, and who they are. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -115,7 +115,7 @@ static void sum_up(const scan *self)
     if (self->unreachable)
         say("%d of the channels are beyond this radio's range", self->unreachable);
     if (self->best.frames == 0)
-        say("no OFDM transmitter was identified on %d channel%s; check the antenna, or raise "
+        say("no Wi-Fi transmitter was identified on %d channel%s; check the antenna, or raise "
             "--dwell",
             self->listened, self->listened == 1 ? "" : "s");
     else if (!self->json)
@@ -173,7 +173,7 @@ static int run(const command *about, int argc, char **argv)
 
 const command command_scan = {
     .name = "scan",
-    .summary = "List the channels that carry OFDM transmitters, and who they are",
+    .summary = "List the channels that carry Wi-Fi transmitters, and who they are",
     .details = "It listens to every channel at 2.4 and 5 GHz unless told which.\n\n"
                "  roomtail scan\n"
                "  roomtail scan --band 5\n"
