@@ -10,6 +10,8 @@
 #include "base/source_methods.h"
 #include "sim/air.h"
 
+#include <liquid/liquid.h>
+
 enum {
     BLOCK = 16384, /* samples per read */
     LINE = 1024,   /* holds twice the ripple's longest delay, at the highest rate */
@@ -19,22 +21,15 @@ enum {
 #define OUTERMOST_HZ 8.125e6
 #define DC_PHASE_CYCLES 0.1 /* any that is on neither axis */
 
-/* Three taps, `spacing` samples apart: a gain of middle + 2 side cos(2 pi f spacing / rate). */
-typedef struct {
-    int spacing; /* 0 for no filter */
-    float middle, side;
-    unsigned at;
-    float complex line[LINE];
-} cosine_filter;
-
 typedef struct {
     roomtail_source source;
     roomtail_sim_settings settings;
     rt_random random, interferer_random;
     double complex poles[POLES], sections[POLES];
     double interferer_drive;
-    cosine_filter droop, ripple;
-    double complex blocked; /* the DC blocker's mean */
+    firfilt_crcf droop, ripple; /* NULL where the radio lacks that flaw */
+    iirfilt_crcf dc_blocker;
+    int delay; /* of those, in samples */
     rt_sim_air *air;
     rt_sim_schedule schedule;
     rt_sim_event next;
@@ -62,6 +57,16 @@ static void design_interferer(simulator *sim)
     }
 }
 
+/* Three taps, `spacing` samples apart: a gain of middle + 2 side cos(2 pi f spacing / rate). */
+static firfilt_crcf cosine_filter(simulator *sim, int spacing, double middle, double side)
+{
+    float taps[LINE] = {(float)side};
+    taps[spacing] += (float)middle;
+    taps[2 * spacing] += (float)side;
+    sim->delay += spacing;
+    return spacing ? firfilt_crcf_create(taps, 2 * spacing + 1) : NULL;
+}
+
 static void design_flaws(simulator *sim)
 {
     const roomtail_sim_settings *settings = &sim->settings;
@@ -71,14 +76,16 @@ static void design_flaws(simulator *sim)
     if (flaws->droop_db > 0) { /* its trough lies at the channel's edge, or beyond */
         int spacing = (int)(settings->rate_hz / 20e6);
         double fall = 1 - cos(RT_TWO_PI * OUTERMOST_HZ * spacing / settings->rate_hz);
-        sim->droop.spacing = spacing;
-        sim->droop.side = (float)((1 - sqrt(rt_from_db(-flaws->droop_db))) / (2 * fall));
-        sim->droop.middle = 1 - 2 * sim->droop.side;
+        double side = (1 - sqrt(rt_from_db(-flaws->droop_db))) / (2 * fall);
+        sim->droop = cosine_filter(sim, spacing, 1 - 2 * side, side);
     }
-    if (flaws->ripple_db > 0) {
-        sim->ripple.spacing = (int)lround(flaws->ripple_ns * 1e-9 * settings->rate_hz);
-        sim->ripple.side = (float)(sqrt(rt_from_db(flaws->ripple_db)) - 1) / 2;
-        sim->ripple.middle = 1;
+    if (flaws->ripple_db > 0)
+        sim->ripple = cosine_filter(sim, (int)lround(flaws->ripple_ns * 1e-9 * settings->rate_hz),
+                                    1, (sqrt(rt_from_db(flaws->ripple_db)) - 1) / 2);
+    if (flaws->dc_blocker_hz > 0) { /* by the bilinear transform, whose gain is 1 far from 0 Hz */
+        float slope = (float)tan(M_PI * flaws->dc_blocker_hz / settings->rate_hz);
+        sim->dc_blocker =
+            iirfilt_crcf_create((float[]){1, -1}, 2, (float[]){1 + slope, slope - 1}, 2);
     }
 }
 
@@ -86,7 +93,7 @@ static void design_flaws(simulator *sim)
 static void mix_events(simulator *sim, size_t count)
 {
     /* They are sent early by as much as the radio's filters delay them. */
-    double now = (double)sim->index + sim->droop.spacing + sim->ripple.spacing;
+    double now = (double)sim->index + sim->delay;
     double horizon = (double)count + RT_SIM_LEAD_S * sim->settings.rate_hz;
     while (sim->has_next && sim->next.start - now < horizon) {
         double start = sim->next.start - now;
@@ -138,28 +145,6 @@ static void add_interferer(simulator *sim, size_t count)
     }
 }
 
-/* Takes off a running mean, with the bilinear transform's gain of 1 far from the centre. */
-static void block_dc(simulator *sim, size_t count)
-{
-    double slope = tan(M_PI * sim->settings.listener.dc_blocker_hz / sim->settings.rate_hz);
-    double gain = 1 / (1 + slope);
-    for (size_t n = 0; n < count; n++) {
-        double complex rest = gain * (sim->floats[n] - sim->blocked);
-        sim->blocked += 2 * slope * rest;
-        sim->floats[n] = (float complex)rest;
-    }
-}
-
-static void shape(cosine_filter *filter, size_t count, float complex *samples)
-{
-    unsigned spacing = (unsigned)filter->spacing;
-    for (size_t n = 0; spacing && n < count; n++, filter->at++) {
-        filter->line[filter->at % LINE] = samples[n];
-        samples[n] = filter->middle * filter->line[(filter->at - spacing) % LINE] +
-                     filter->side * (samples[n] + filter->line[(filter->at - 2 * spacing) % LINE]);
-    }
-}
-
 RT_KERNEL static void amplify_and_clip(float complex *samples, size_t count, double noise_dbfs)
 {
     float *parts = (float *)samples, gain = (float)sqrt(rt_from_db(noise_dbfs));
@@ -179,10 +164,12 @@ static const void *hear(simulator *sim, size_t count)
         add_tone(sim, count);
     if (flaws->interferer_width_hz > 0)
         add_interferer(sim, count);
-    shape(&sim->droop, count, sim->floats);
-    shape(&sim->ripple, count, sim->floats);
-    if (flaws->dc_blocker_hz > 0)
-        block_dc(sim, count);
+    if (sim->droop)
+        firfilt_crcf_execute_block(sim->droop, sim->floats, count, sim->floats);
+    if (sim->ripple)
+        firfilt_crcf_execute_block(sim->ripple, sim->floats, count, sim->floats);
+    if (sim->dc_blocker)
+        iirfilt_crcf_execute_block(sim->dc_blocker, sim->floats, count, sim->floats);
     size_t step = (size_t)rt_clamp(flaws->gain_step_s * settings->rate_hz - (double)sim->index, 0,
                                    (double)count);
     amplify_and_clip(sim->floats, step, settings->noise_dbfs);
@@ -225,6 +212,12 @@ static uint64_t samples_to_deliver(rt_sim_stretches stretches)
 static void destroy(roomtail_source *source)
 {
     simulator *sim = (simulator *)source;
+    if (sim->droop)
+        firfilt_crcf_destroy(sim->droop);
+    if (sim->ripple)
+        firfilt_crcf_destroy(sim->ripple);
+    if (sim->dc_blocker)
+        iirfilt_crcf_destroy(sim->dc_blocker);
     rt_sim_air_destroy(sim->air);
     free(sim->mix);
     free(sim);
