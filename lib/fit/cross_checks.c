@@ -43,6 +43,10 @@ static const double LEAST_LATE_SHARE = 0.25;
  * the model takes for diffuse, so a residual among the early taps is ordinary. */
 static const double POOR_FIT[RT_PARTS] = {[RT_EARLY] = 8, [RT_LATE] = 2.5};
 
+/* Late power that is lost in its margin counts as this share of that, so that its ratio is finite.
+ */
+static const double LEAST_OF_MARGIN = 0.1;
+
 void rt_add_systematic(rt_systematic_error *systematic, double less, double more)
 {
     systematic->less = hypot(systematic->less, less);
@@ -303,7 +307,8 @@ static void check_data(const rt_delay_profile *pdp, rt_systematic_error *systema
         rt_doubt(room, ROOMTAIL_DOUBT_DATA_ERROR,
                  rt_db(data.late_power / fmax(data.expected_late_power, RADIOS_LATE_POWER)), 0);
     } else if (DATA_LEEWAY * least < 1) {
-        double seen = fmin(least, fmax(data.late_power, margin / 10) / data.expected_late_power);
+        double seen =
+            fmin(least, fmax(data.late_power, LEAST_OF_MARGIN * margin) / data.expected_late_power);
         rt_add_systematic(systematic, log(DATA_LEEWAY / seen), 0);
         rt_doubt(room, ROOMTAIL_DOUBT_DATA_ERROR, rt_db(least), 0);
     }

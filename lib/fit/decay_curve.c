@@ -80,7 +80,7 @@ static void lay_paths(problem *self, const rt_model *model)
 
 static void ready_line(problem *self, const rt_model *model)
 {
-    const double usual_rise_ns = 10, shortest_tail_ns = 300;
+    const double usual_rise_ns = 10, shortest_tail_ns = 300, last_knot_ns = 2400;
     rt_model *line = &self->line;
     *line = (rt_model){.csd = model->csd, .windows = model->windows};
     line->p[RT_ONSET] = model->p[RT_ONSET];
@@ -88,7 +88,7 @@ static void ready_line(problem *self, const rt_model *model)
     line->p[RT_RISE] = log(usual_rise_ns);
     for (int n = RT_SHARE; n < RT_FIELD; n++)
         line->p[n] = model->p[n];
-    rt_model_set_knots(line, RT_PERIOD_NS * 0.75); /* so that it follows what the windows keep */
+    rt_model_set_knots(line, last_knot_ns); /* so that it follows what the windows keep */
     self->pivot_ns = fmax(self->evidence->sample.end_ns - model->p[RT_ONSET], shortest_tail_ns) / 2;
 }
 
@@ -200,6 +200,7 @@ void rt_find_decay_curve(const rt_evidence *evidence, const rt_candidates *fitte
                          const double extra_noise[RT_BINS], rt_decay_curve *curve)
 {
     const double cleanest = 1e-6; /* below it, the rounding of the looks' floats would count */
+    const double faintest = -25;  /* as a logarithm: a start under it would find no slope */
     const rt_model *model = &fitted->at[fitted->best].model;
     problem self = {.evidence = evidence,
                     .least_floor = log(fmax(fitted->hyper.least_floor, cleanest)),
@@ -208,7 +209,7 @@ void rt_find_decay_curve(const rt_evidence *evidence, const rt_candidates *fitte
     lay_paths(&self, model);
     ready_line(&self, model);
     int start = (int)rt_clamp(rt_decay_place(fitted->hyper.decay_ns) + 0.5, 1, RT_DECAYS - 2);
-    nuisances own = {{fmax(rt_model_log_density(model, self.pivot_ns), -25),
+    nuisances own = {{fmax(rt_model_log_density(model, self.pivot_ns), faintest),
                       fmax(model->p[RT_FLOOR], self.least_floor)}};
     double values[RT_DECAYS], least = INFINITY;
     lay_line(&self, rt_decay_ns(start));

@@ -41,6 +41,14 @@ static const int MOST_RESOLVED_CHAINS = 4; /* more lie 25 ns apart */
 
 static const int POINTS = 33; /* of a regression over the tail */
 
+/* The measured profile may take away all but this share of the model's multipath noise. More would
+ * be a difference of two sums that are each less sure than it. */
+static const double LEAST_LEFT = 0.25;
+
+/* The trust in a cell has the odds of its power over its margin to this power: 94% at twice that.
+ */
+static const double TRUST_STEEPNESS = 4;
+
 void rt_isi_init(rt_isi_table *isi)
 {
     for (int g = 0; g < ROOMTAIL_GUARDS; g++)
@@ -152,7 +160,7 @@ rt_profile_sums rt_sum_profile(const rt_delay_profile *self, const rt_model *mod
 double rt_multipath_noise(const rt_delay_profile *self, int guard)
 {
     return self->missed_onset *
-           fmax(self->modelled[guard] + self->added[guard], self->modelled[guard] / 4);
+           fmax(self->modelled[guard] + self->added[guard], LEAST_LEFT * self->modelled[guard]);
 }
 
 /* ln of the power per ns at a delay after the onset. A free form's rays are smoothed, as the
@@ -367,7 +375,7 @@ static void add_what_is_left(rt_delay_profile *self, const double *diffuse)
     for (int j = 0; j < RT_CELLS; j++) {
         double room = fmax(self->expected[j] - self->floor, 1e-30),
                left = power[j] - self->expected[j];
-        double odds = pow(room / margin[j], 4);
+        double odds = pow(room / margin[j], TRUST_STEEPNESS);
         double stray = (left / margin[j] - STRAY_FROM) / (STRAY_TO - STRAY_FROM);
         bool weighed = is_near_weighed_echo(self, rt_cell_ns(j));
         self->trust[j] = fmax(odds / (1 + odds), fmin(stray, 1));

@@ -96,6 +96,10 @@ static const double WIDEST_DECAY_RATIO = 4;
 /* Of the power that close chains are expected to cancel, as a standard error. */
 static const double UNSEEN_POWER_ERROR = 0.7;
 
+/* A free form spreads each cluster over its neighbours, so its delay spread reads this much high on
+ * the standards' sparse models. */
+static const double SMEARED_SPREAD = 0.07;
+
 static errors either_way(double error)
 {
     return (errors){error, error};
@@ -387,8 +391,7 @@ static double k_factor_db(double k, double steady)
 
 static void set_moments(const rt_delay_profile *pdp, budget all[FIGURES], rt_measured_room *room)
 {
-    /* A free form spreads each cluster over its neighbours, and reads up to 7% high. */
-    double smeared = pdp->model->ray_count > 0 ? 0.07 : 0;
+    double smeared = pdp->model->ray_count > 0 ? SMEARED_SPREAD : 0;
     all[DELAY_SPREAD].terms[RESOLUTION] =
         either_way(log1p(UNRESOLVED_NS / exp(all[DELAY_SPREAD].value) + smeared));
     all[K_FACTOR].terms[RESOLUTION] = (errors){UNRESOLVED_REFLECTIONS, UNRESOLVED_REFLECTIONS / 3};

@@ -38,7 +38,7 @@ static bool is_ripple(int cell)
 
 void rt_response_prior_init(rt_response_prior *self)
 {
-    const double least = 1e-3;
+    const double least = 1e-3, any = 100;
     double complex rough[RT_BINS] = {0}, spread[RT_BINS][RT_BINS];
     for (int j = 0; j < RT_CELLS; j++)
         if (is_ripple(j))
@@ -52,7 +52,7 @@ void rt_response_prior_init(rt_response_prior *self)
             if (across != 0)
                 spread[a][b] += NOTCH * NOTCH * (1 / across + (a == b) / (across * across));
             /* The middle bin is filled anew from its neighbours, so it must not hold them back. */
-            spread[a][b] += a != b ? 0 : a == RT_EDGE ? 100 : least * least;
+            spread[a][b] += a != b ? 0 : a == RT_EDGE ? any : least * least;
             self->stiffness[a][b] = a == b;
         }
     }

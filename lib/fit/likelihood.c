@@ -26,6 +26,9 @@ static const double TRAINING_REACH_NS = 1400;
 /* Two copies of an echo are apart, and differ only by their antennas' gains. */
 static const double SPECKLE_OF_TWO_COPIES = 0.35;
 
+/* Speckle seldom passes this many times the expected power: one look in 50. */
+static const double MOST_SPECKLE = 4;
+
 static int cell_of(int late_term)
 {
     return 2 * late_term + (late_term < CELLS_BEFORE ? 0 : FIRST_LATE_CELL - 2 * CELLS_BEFORE);
@@ -262,19 +265,20 @@ RT_KERNEL static void add_outer(const double complex x[TAPS], double complex gai
 }
 
 /* The signed root of the deviance of a mean of exponential variables, at `ratio` times what is
- * expected, and its slope in ln(ratio). Speckle seldom passes a ratio of 4, so from there the
+ * expected, and its slope in ln(ratio). Beyond what speckle gives, the
  * deviance grows only with the logarithm, lest one echo that the model lacks overturn it. */
 static double root_deviance(double ratio, double *slope)
 {
-    double logarithm = log(ratio), beyond = logarithm - log(4);
+    double logarithm = log(ratio), beyond = logarithm - log(MOST_SPECKLE), edge = MOST_SPECKLE - 1;
     if (fabs(logarithm) < 1e-4) {
         *slope = 1;
         return logarithm;
     }
-    double root = copysign(
-        sqrt(beyond < 0 ? 2 * (ratio - 1 - logarithm) : 2 * (3 - log(4)) + beyond * (6 + beyond)),
-        logarithm);
-    *slope = (beyond < 0 ? ratio - 1 : 3 + beyond) / root;
+    double root =
+        copysign(sqrt(beyond < 0 ? 2 * (ratio - 1 - logarithm)
+                                 : 2 * (edge - log(MOST_SPECKLE)) + beyond * (2 * edge + beyond)),
+                 logarithm);
+    *slope = (beyond < 0 ? ratio - 1 : edge + beyond) / root;
     return root;
 }
 

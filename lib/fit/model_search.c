@@ -24,8 +24,8 @@ static const double WINDOW_NS = 30, MOST_EXCESS_PENALTY = 30;
 static const double FREE_EXCESS_PENALTY = 150;
 
 /* Nothing explains too little shift, whereas a radio's steep filter can give one chain the early
- * taps of four. So each standard error past the third counts this much more. */
-static const double IMPOSSIBLE = 25;
+ * taps of four. So each standard error past those that chance gives counts this much more. */
+static const double IMPOSSIBLE = 25, BY_CHANCE = 3;
 
 /* Shifts below the first are not the standard's, which only advance. Without a shift to go by, a
  * mean beyond the second is a faint last copy, which is taken for an echo. */
@@ -36,6 +36,7 @@ static const double FLATTENED = 0.4;
 
 /* Deviances: five standard errors, and more than any later pass has won back. */
 static const double RULED_OUT = 25, HOPELESS = 40;
+static const double NEVER = 1e6; /* a deviance that is finite, and so still ranks */
 
 /* A chi-square of fewer degrees of freedom says too little of the variance. */
 static const double LEAST_DEGREES = 10;
@@ -60,15 +61,15 @@ static double shift_penalty(const rt_evidence *self, const rt_model *model)
 {
     double mean_ns = rt_model_mean_shift_ns(model, INFINITY);
     if (self->levels.dsss && model->csd->count > 1)
-        return model->csd->level_db != 0 ? 1e6 : DSSS_CHAINS_PENALTY;
+        return model->csd->level_db != 0 ? NEVER : DSSS_CHAINS_PENALTY;
     if (!(self->noise.shift_ns > LEAST_SHIFT_NS))
-        return mean_ns < FAINT_LAST_COPY_NS ? 1e6 : 0;
+        return mean_ns < FAINT_LAST_COPY_NS ? NEVER : 0;
     double error_ns =
         hypot(self->noise.shift_scatter_ns / sqrt(self->sample.looks), SHIFT_ERROR_NS);
     double missing_ns = -self->noise.shift_ns - mean_ns;
     double deficit = fmax(missing_ns, 0) / error_ns;
     double excess = fmax(-missing_ns - WINDOW_NS, 0) / error_ns;
-    return deficit * deficit + IMPOSSIBLE * fmax(deficit - 3, 0) +
+    return deficit * deficit + IMPOSSIBLE * fmax(deficit - BY_CHANCE, 0) +
            fmin(excess * excess, model->ray_count ? FREE_EXCESS_PENALTY : MOST_EXCESS_PENALTY);
 }
 
@@ -352,7 +353,7 @@ static bool is_worth_trying(const rt_evidence *self, const rt_csd_table *csd)
     /* Only too little shift rules a table out, and only if it is so with weak further chains. */
     rt_model weakest = {.csd = csd};
     for (int c = 1; c < csd->count; c++)
-        weakest.p[RT_SHARE + c - 1] = log(rt_from_db(csd->level_db - 3 * csd->spread_db));
+        weakest.p[RT_SHARE + c - 1] = log(rt_from_db(csd->level_db - BY_CHANCE * csd->spread_db));
     return csd->count == 1 || self->noise.shift_ns > -rt_model_mean_shift_ns(&weakest, INFINITY) ||
            shift_penalty(self, &weakest) < RULED_OUT;
 }

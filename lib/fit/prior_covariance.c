@@ -45,7 +45,7 @@ rt_model_covariance rt_prior_of_any_room(int which, double channel_noise)
         {.direct = 0.2, .faint_copy = true},
         {.direct = 0.8, .faint_copy = true},
     };
-    const double faint = 0.02, direct = rooms[which].direct;
+    const double faint = 0.02, pre_echo = 4e-4, direct = rooms[which].direct;
     const bool faint_copy = rooms[which].faint_copy, pre_echoes = rooms[which].pre_echoes;
     rt_model_covariance any = {.floor = channel_noise + USUAL_DISTORTION};
     double complex copies[RT_BINS] = {0};
@@ -53,7 +53,7 @@ rt_model_covariance rt_prior_of_any_room(int which, double channel_noise)
     rt_add_path(copies, faint_copy, RT_LONGEST_SHIFT_NS);
     for (int j = (int)((-PRE_ECHO_NS - RT_FIRST_CELL_NS) / RT_CELL_NS);
          pre_echoes && j < rt_cell_at(-RT_LONGEST_SHIFT_NS); j++)
-        rt_add_path(copies, faint / 50, rt_cell_ns(j));
+        rt_add_path(copies, pre_echo, rt_cell_ns(j));
     for (int m = 0; m < RT_BINS; m++) {
         any.lags[m] = direct + (1 - direct) * ((1 - HALL_SHARE) * decaying(m, OFFICE_NS) +
                                                HALL_SHARE * decaying(m, HALL_NS));

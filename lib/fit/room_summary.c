@@ -92,6 +92,7 @@ static void list_echoes(const rt_delay_profile *pdp, rt_measured_room *room)
 static void list_rays(const rt_delay_profile *pdp, rt_measured_room *room)
 {
     const rt_model *model = pdp->model;
+    const double stands_out = 4;
     double threes[RT_MOST_RAYS + 3] = {0}, moments[RT_MOST_RAYS + 3] = {0};
     for (int r = 1; r < model->ray_count; r++) {
         for (int n = r - 1; n <= r + 1; n++) {
@@ -101,7 +102,7 @@ static void list_rays(const rt_delay_profile *pdp, rt_measured_room *room)
     }
     for (int r = (int)(LISTED_FROM_NS / RT_RAY_NS); r < model->ray_count; r++)
         if (threes[r] > threes[r - 1] && threes[r] >= threes[r + 1] &&
-            threes[r] > 4 * fmax(threes[r - 3], threes[r + 3]) &&
+            threes[r] > stands_out * fmax(threes[r - 3], threes[r + 3]) &&
             threes[r] > pdp->evidence->sample.least_margin)
             list_echo(moments[r] / threes[r], threes[r] / pdp->power, room);
 }

@@ -10,6 +10,12 @@
  * left to the effective count. */
 static const float NOISE_LEEWAY = 1.5F, JITTER = 0.002F, SAME_SPOT = 0.1F;
 
+/* A frame from a file may hold anything. Past these, which no receiver gives, it is not believed.
+ */
+static const double MOST_CFO_HZ = 1e7, MOST_DATA_ERROR = 100, LATEST_NS = 1e5;
+
+static const int BEACONS_FAVOUR = 4; /* octaves by which their lots are lower */
+
 void rt_looks_clear(rt_looks *looks)
 {
     looks->count = looks->free_count = 0;
@@ -27,14 +33,14 @@ static rt_rank rank_of(const roomtail_frame *frame)
 static void copy_details(const roomtail_frame *frame, rt_look *look)
 {
     memcpy(look->narrow, frame->narrow, sizeof look->narrow);
-    look->cfo_hz = fabs(frame->cfo_hz) < 1e7 ? frame->cfo_hz : 0;
+    look->cfo_hz = fabs(frame->cfo_hz) < MOST_CFO_HZ ? frame->cfo_hz : 0;
     look->disagreement = isfinite(frame->disagreement) ? fmaxf(frame->disagreement, 0) : 0;
     if (!(frame->data_share >= 0 && frame->data_share <= 1 && frame->data_reach_ns > 0))
         return;
     look->data_share = frame->data_share;
     look->data_reach_ns = fmin(frame->data_reach_ns, RT_PERIOD_NS);
-    if (frame->data_error > 0 && frame->data_error + fabsf(frame->late_power) < 100 &&
-        fabsf(frame->late_delay_ns) + fabsf(frame->data_window_ns) < 1e5) {
+    if (frame->data_error > 0 && frame->data_error + fabsf(frame->late_power) < MOST_DATA_ERROR &&
+        fabsf(frame->late_delay_ns) + fabsf(frame->data_window_ns) < LATEST_NS) {
         look->data_error = frame->data_error;
         look->late_power = frame->late_power;
         look->late_delay_ns = frame->late_delay_ns;
@@ -151,7 +157,7 @@ static uint32_t lot_of(const rt_look *look)
     uint32_t serial = look->serial;
     serial = (serial ^ serial >> 16) * 0x85ebca6b;
     serial = (serial ^ serial >> 13) * 0xc2b2ae35;
-    return (serial ^ serial >> 16) >> (look->rank == RT_RANK_GROUP ? 4 : 0);
+    return (serial ^ serial >> 16) >> (look->rank == RT_RANK_GROUP ? BEACONS_FAVOUR : 0);
 }
 
 static bool make_room(rt_looks *looks, uint32_t lot)

@@ -7,8 +7,10 @@
 
 enum {
     LEAST_FOR_OUTLIERS = 8,
-    PROBES = 8,        /* delays at which the looks' independence is judged */
-    PROBE_SPACING = 5, /* cells: at 125 ns, the window leaves two probes 2% alike */
+    PROBES = 8,          /* delays at which the looks' independence is judged */
+    LEAST_PROBES = 3,    /* which give one pair that is apart */
+    SHOULDER_CELLS = 32, /* beyond which a path's shoulder is 100 dB down */
+    PROBE_SPACING = 5,   /* cells: at 125 ns, the window leaves two probes 2% alike */
     LONGEST_LAG = 64,
     EMPTY_CELLS = 28, /* 700 ns: what is left before the onset and after a tail of 250 ns */
     LONGEST_FADE_CELLS = 10,
@@ -180,7 +182,7 @@ static double effective_looks(const rt_sample_covariance *sample, double distort
     probes echoes;
     echoes.count = count;
     take_probes(sample, least, rt_cell_at(RT_PAST_DIRECT_NS), &echoes);
-    if (echoes.used < 3) /* a short tail must make do with earlier ones */
+    if (echoes.used < LEAST_PROBES) /* a short tail must make do with earlier ones */
         take_probes(sample, least, rt_cell_at(RT_PAST_DIRECT_NS) - 2 * PROBE_SPACING, &echoes);
     if (count < 2 || echoes.used == 0)
         return count;
@@ -246,7 +248,7 @@ static void find_shoulders(const double power[RT_CELLS], double shoulder[RT_CELL
         shoulder[n] = 0;
     }
     for (int from = 0; from < RT_CELLS; from++) {
-        for (int n = -32; n <= 32; n++) {
+        for (int n = -SHOULDER_CELLS; n <= SHOULDER_CELLS; n++) {
             double spilled = power[from] * shape[(n + RT_CELLS) % RT_CELLS];
             double *to = &shoulder[(from + n + RT_CELLS) % RT_CELLS];
             *to = spilled > *to ? spilled : *to;

@@ -9,6 +9,10 @@ enum {
  * difference with a standard deviation of up to 8. */
 static const double USUAL_DB = 5, FADING_DB = 3.5 * 8;
 
+/* A filter tilts the ripple by as many dB as the level, and chains not at all. This lies between.
+ */
+static const double RIPPLE_FOLLOWS = 0.4;
+
 double rt_find_tilt_db(const rt_looks *looks, double independent)
 {
     /* Direct paths of several chains can tilt the level too, but not the ripple of the echoes. */
@@ -25,5 +29,5 @@ double rt_find_tilt_db(const rt_looks *looks, double independent)
     }
     double tilt_db = rt_db(level[1] / level[0]), ripple_db = rt_db(ripple[1] / ripple[0]);
     bool sure = fabs(tilt_db) > USUAL_DB + FADING_DB / sqrt(fmin(independent, taken));
-    return sure && isfinite(tilt_db) && ripple_db / tilt_db > 0.4 ? tilt_db : 0;
+    return sure && isfinite(tilt_db) && ripple_db / tilt_db > RIPPLE_FOLLOWS ? tilt_db : 0;
 }

@@ -39,6 +39,7 @@ static const double SECOND_PEAK = 0.1, VALLEY = 0.3;
 
 enum {
     OTHER_STEP = 5,  /* the smaller group's decay is tried every 7%, or every spread */
+    IN_FLOATS = 16,  /* factors of a product */
     BLUR_REACH = 64, /* four times the widest spread */
 };
 
@@ -134,9 +135,9 @@ RT_KERNEL static void add_grouping(const rt_odds *const *members, int count, rt_
     double product[RT_FINE_DECAYS], apart = places_in(log(OTHER_ROOM));
     for (int n = 0; n < RT_FINE_DECAYS; n++)
         product[n] = grouping.other_share > 0 && abs(n - grouping.other_place) < apart ? 0 : prior;
-    for (int first = 0; first < count; first += 16) {
+    for (int first = 0; first < count; first += IN_FLOATS) {
         float part[RT_FINE_DECAYS];
-        for (int m = first; m < count && m < first + 16; m++) {
+        for (int m = first; m < count && m < first + IN_FLOATS; m++) {
             const float elsewhere = odds_elsewhere(&grouping, members[m]),
                         *odds = members[m]->of[grouping.spread];
             for (int n = 0; n < RT_FINE_DECAYS; n++)

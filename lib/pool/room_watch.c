@@ -3,8 +3,9 @@
 /* A curve costs as much as a fit, and is found anew when this share of its looks has changed. */
 static const double CHANGED_SHARE = 0.4;
 
-/* Over a sender's first frames its distortion is learnt, and the same look gets a lower floor. */
-static const uint64_t LEARNING_FRAMES = 48;
+/* Over a sender's first frames its distortion is learnt, and the same look gets a lower floor.
+ * That takes this many frames, and shows once their number has grown by this factor. */
+static const uint64_t LEARNING_FRAMES = 48, MORE_FRAMES = 4;
 
 /* With fewer, a link's own curve is much of the room's, and nobody can be told to be elsewhere. */
 static const int LEAST_TRANSMITTERS = 3;
@@ -20,7 +21,7 @@ bool rt_watch_wants(const rt_room_watch *self, const rt_room_link *link, const r
     uint32_t changed = looks->changes - link->changes;
     return rt_watch_is_open(self) &&
            (!link->has_curve || changed > (final ? 0 : CHANGED_SHARE * looks->count) ||
-            (link->frames < LEARNING_FRAMES && frames > (final ? 1 : 4) * link->frames));
+            (link->frames < LEARNING_FRAMES && frames > (final ? 1 : MORE_FRAMES) * link->frames));
 }
 
 void rt_watch_take(rt_room_watch *self, rt_room_link *link, const rt_fitter *fitter,
