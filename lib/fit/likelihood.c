@@ -23,9 +23,6 @@ static const double MODEL_ERROR = 0.035;
 /* The receiver leaves this much of the L-LTF's guard for paths after the first strong one. */
 static const double TRAINING_REACH_NS = 1400;
 
-/* Two copies of an echo are apart, and differ only by their antennas' gains. */
-static const double SPECKLE_OF_TWO_COPIES = 0.35;
-
 /* Speckle seldom passes this many times the expected power: one look in 50. */
 static const double MOST_SPECKLE = 4;
 
@@ -174,9 +171,8 @@ static void find_speckle(const rt_likelihood *self, const rt_model *model, doubl
     rt_likelihood_profile(self, model, profile);
     bare.echo_count = 0;
     rt_likelihood_profile(self, &bare, without);
-    double share = model->csd->count > 2 ? RT_SPECKLE_OF_COPIES : SPECKLE_OF_TWO_COPIES;
     for (int j = 0; j < RT_CELLS; j++)
-        speckle[j] = share * (1 - without[j] / profile[j]);
+        speckle[j] = rt_speckle_of_copies(model) * (1 - without[j] / profile[j]);
 }
 
 static rt_windows find_windows(const rt_sample_covariance *sample)

@@ -13,6 +13,12 @@
 /* Three or more copies of an echo move a cell almost as one look's fading does. */
 #define RT_SPECKLE_OF_COPIES 0.8
 
+/* Two copies are apart, and differ only by their antennas' gains. */
+static inline double rt_speckle_of_copies(const rt_model *model)
+{
+    return model->csd->count > 2 ? RT_SPECKLE_OF_COPIES : model->csd->count == 2 ? 0.35 : 0;
+}
+
 enum {
     RT_EARLY_TAPS = 12,
     RT_EARLY_TERMS = RT_EARLY_TAPS * RT_EARLY_TAPS,
