@@ -222,26 +222,20 @@ static int find_second_peak(const double chance[RT_FINE_DECAYS], int peak)
     return -1;
 }
 
-/* Counts them. Returns how many times their stated errors those in the room scatter, if more, and
- * the error that they have in common. */
+/* Counts them. Returns the error that those in the room have in common. */
 static double take_roll(const rt_odds *const *members, int count, const rt_grouping *grouping,
-                        double *common_error, roomtail_room_estimate *room)
+                        roomtail_room_estimate *room)
 {
-    double chi_square = 0, common = 0;
+    double common = 0;
     for (int m = 0; m < count; m++) {
         if (!rt_is_in_room(grouping, members[m]))
             continue;
-        float most = 0;
-        for (int n = 0; n < RT_FINE_DECAYS; n++)
-            most = fmaxf(most, members[m]->of[grouping->spread][n]);
-        chi_square += 2 * logf(most / members[m]->of[grouping->spread][grouping->place]);
         common += members[m]->common_error;
         room->looks += members[m]->looks;
         room->transmitters++;
     }
     room->left_out = count - room->transmitters;
-    *common_error = common / fmax(room->transmitters, 1);
-    return sqrt(fmax(chi_square / fmax(room->transmitters - 1, 1), 1));
+    return common / fmax(room->transmitters, 1);
 }
 
 static roomtail_warning *add_doubt(roomtail_room_estimate *room, const char *code)
@@ -282,10 +276,10 @@ void rt_group(const rt_odds *const *members, int count, rt_grouping *grouping,
     int peak = highest(sums.of, 0, RT_FINE_DECAYS), second = find_second_peak(sums.of, peak);
     *grouping = sums.why[peak];
 
-    double common, scatter = take_roll(members, count, grouping, &common, room);
+    double common = take_roll(members, count, grouping, room);
     double decay_ns = fine_ns(summit(sums.of, peak));
-    double less = hypot(scatter * log(decay_ns / fine_ns(quantile(sums.of, 0.025))), Z * common);
-    double more = hypot(scatter * log(fine_ns(quantile(sums.of, 0.975)) / decay_ns), Z * common);
+    double less = hypot(log(decay_ns / fine_ns(quantile(sums.of, 0.025))), Z * common);
+    double more = hypot(log(fine_ns(quantile(sums.of, 0.975)) / decay_ns), Z * common);
     grouping->error = fmax(less, more) / Z;
     grouping->link_error =
         hypot(grouping->error, fmax(SPREADS[grouping->spread].share, LEAST_LINK_ERROR));
