@@ -52,7 +52,7 @@ void rt_sum_rows(const double *const *weights, int sets, const double *rows, int
 RT_INLINE void dot_some(const double *vector, const double *rows, int count, int length,
                         size_t stride, double *products)
 {
-    quad sums[4] = {0}, values, weights;
+    quad sums[8] = {0}, values, weights;
     int n = 0;
     for (; n + 4 <= length; n += 4) {
         memcpy(&weights, vector + n, sizeof weights);
@@ -72,11 +72,17 @@ RT_INLINE void dot_some(const double *vector, const double *rows, int count, int
 RT_KERNEL static void dot_rows(const double *vector, const double *rows, int count, int length,
                                size_t stride, double *products)
 {
-    int row = 0;
-    for (; row + 4 <= count; row += 4)
-        dot_some(vector, rows + row * stride, 4, length, stride, products + row);
-    for (; row < count; row++)
-        dot_some(vector, rows + row * stride, 1, length, stride, products + row);
+    /* One row takes as long as several, so a last group overlaps the one before. */
+    const int group = count >= 8 ? 8 : count >= 4 ? 4 : 1;
+    for (int next = 0; next < count; next += group) {
+        int row = next + group > count ? count - group : next;
+        if (group == 8)
+            dot_some(vector, rows + row * stride, 8, length, stride, products + row);
+        else if (group == 4)
+            dot_some(vector, rows + row * stride, 4, length, stride, products + row);
+        else
+            dot_some(vector, rows + row * stride, 1, length, stride, products + row);
+    }
 }
 
 void rt_dot_rows(const double *vector, const double *rows, int count, int length, int stride,

@@ -50,25 +50,25 @@ static rt_response narrowed(const double complex bins[RT_BINS])
 
 bool rt_likelihood_init(rt_likelihood *self, roomtail_error *error)
 {
-    double complex tap[RT_BINS];
+    double complex tap[RT_BINS], blur[RT_BINS] = {0}; /* the Hann window's autocorrelation */
     make_tap(0, tap);
-    for (int m = 0; m < RT_BINS; m++) {
-        self->blur[m] = 0;
+    for (int m = 0; m < RT_BINS; m++)
         for (int k = 0; k + m < RT_BINS; k++)
-            self->blur[m] += (m ? 2 : 1) * tap[k] * tap[k + m];
-    }
+            blur[m] += (m ? 2 : 1) * tap[k] * tap[k + m];
     for (int j = 0; j < RT_CELLS; j++) {
+        double complex turns[RT_BINS] = {0};
         make_tap(rt_cell_ns(j), tap);
         self->cells[j] = narrowed(tap);
+        rt_add_path(turns, 1, rt_cell_ns(j));
+        for (int m = 0; m < RT_BINS; m++) {
+            self->cell_weights[j][2 * m] = creal(blur[m] * turns[m]);
+            self->cell_weights[j][2 * m + 1] = cimag(blur[m] * turns[m]);
+        }
     }
     for (int n = 0; n < RT_LATE_TERMS; n++) {
-        double complex turns[RT_BINS] = {0};
-        rt_add_path(turns, 1, rt_cell_ns(cell_of(n)));
         self->taps[RT_EARLY_TAPS + n] = self->cells[cell_of(n)];
-        for (int m = 0; m < RT_BINS; m++) {
-            self->projection[2 * m][RT_EARLY_TERMS + n] = creal(self->blur[m] * turns[m]);
-            self->projection[2 * m + 1][RT_EARLY_TERMS + n] = cimag(self->blur[m] * turns[m]);
-        }
+        for (int part = 0; part < RT_LAG_PARTS; part++)
+            self->projection[part][RT_EARLY_TERMS + n] = self->cell_weights[cell_of(n)][part];
     }
     return rt_fft_init(&self->correlator, CORRELATION, FFTW_BACKWARD, error);
 }
@@ -222,6 +222,12 @@ static bool is_field(int parameter)
     return parameter >= RT_FIELD && parameter < RT_ECHO;
 }
 
+/* Nor does the growth, which only the prior and the extrapolation know. */
+static bool moves_lags(int parameter)
+{
+    return !is_field(parameter) && parameter != RT_GROWTH;
+}
+
 /* The terms of the lags, and then those of their `derivatives`, if any are given. In double
  * precision: a profile spans more than a float's 70 dB. */
 static void project(const rt_likelihood *self, const rt_model *model,
@@ -232,7 +238,7 @@ static void project(const rt_likelihood *self, const rt_model *model,
     const double *sets[1 + RT_PARAMETERS] = {(const double *)lags};
     int count = 1;
     for (int parameter = 0; derivatives && parameter < RT_RAY + model->ray_count; parameter++)
-        if (rt_model_has(model, parameter) && !is_field(parameter))
+        if (rt_model_has(model, parameter) && moves_lags(parameter))
             sets[count++] = (const double *)derivatives[parameter];
     rt_sum_rows(sets, count, (const double *)self->projection, RT_LAG_PARTS, RT_PADDED_TERMS,
                 (double *)terms);
@@ -325,7 +331,7 @@ void rt_likelihood_residuals(const rt_likelihood *self, const rt_model *model,
         if (!rt_model_has(model, parameter))
             continue;
         terms =
-            is_field(parameter) ? memset(projected[0], 0, sizeof *projected) : projected[next++];
+            moves_lags(parameter) ? projected[next++] : memset(projected[0], 0, sizeof *projected);
         if (is_field(parameter) || (coherent && parameter == RT_ONSET))
             derive_direct(self, model, &expected, direct, parameter, taps, terms);
         for (int n = 0; n < RT_TERMS; n++)
@@ -340,14 +346,10 @@ void rt_likelihood_profile(const rt_likelihood *self, const rt_model *model,
     rt_model_covariance expected;
     rt_model_evaluate(model, &expected, NULL);
     rt_response direct = narrowed(expected.direct);
-    double complex turns[RT_CELLS], sums[RT_CELLS] = {0};
-    turns[0] = cexp(I * RT_BEAT * RT_FIRST_CELL_NS);
-    for (int j = 1; j < RT_CELLS; j++)
-        turns[j] = turns[j - 1] * cexp(I * RT_BEAT * RT_CELL_NS);
-    for (int m = RT_BINS - 1; m >= 0; m--) /* Horner's rule */
-        for (int j = 0; j < RT_CELLS; j++)
-            sums[j] = sums[j] * turns[j] + self->blur[m] * expected.lags[m];
+    double powers[RT_CELLS];
+    rt_dot_rows((const double *)expected.lags, self->cell_weights[0], RT_CELLS, RT_LAG_PARTS,
+                RT_LAG_PARTS, powers);
     for (int j = 0; j < RT_CELLS; j++)
-        profile[j] = fmax(creal(sums[j]), 1e-15) +
+        profile[j] = fmax(powers[j], 1e-15) +
                      rt_power(rt_inner(direct.at, self->cells[j].at, RT_PADDED_BINS));
 }

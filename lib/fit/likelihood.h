@@ -44,7 +44,8 @@ typedef struct {
     double degrees[RT_PARTS]; /* of freedom: the chi-square that a right model leaves */
     rt_windows windows;       /* of the aligned looks */
 
-    double complex blur[RT_BINS]; /* the Hann window's autocorrelation */
+    /* What each cell of the profile takes from the lags, and from the direct path. */
+    double cell_weights[RT_CELLS][RT_LAG_PARTS];
     rt_response cells[RT_CELLS];
     rt_fft correlator;
 } rt_likelihood;

@@ -233,11 +233,12 @@ static double linearise(const search *self, rt_candidate *candidate, normal_equa
     const int count = self->count, rows = RT_TERMS + count;
     find_residuals(self, &candidate->model, residuals, columns);
     for (int a = 0; a < count; a++) {
-        for (int n = 0; n < rows && unit_of(self->parameters[a]) != 1; n++)
-            columns[a][n] *= unit_of(self->parameters[a]);
-        rt_dot_rows(columns[a], residuals, 1, rows, MOST_ROWS, &system->gradient[a]);
+        const double unit = unit_of(self->parameters[a]);
+        for (int n = 0; n < rows && unit != 1; n++)
+            columns[a][n] *= unit;
         rt_dot_rows(columns[a], columns[0], a + 1, rows, MOST_ROWS, &system->curvature[a * count]);
     }
+    rt_dot_rows(residuals, columns[0], count, rows, MOST_ROWS, system->gradient);
     return judge(self, residuals, candidate);
 }
 

@@ -215,8 +215,8 @@ RT_INLINE void by_delay(const double complex lags[RT_BINS], double complex deriv
         derivative[m] = RT_BEAT * m * CMPLX(cimag(lags[m]), -creal(lags[m]));
 }
 
-RT_KERNEL static void evaluate_room(const rt_model *model, double complex lags[RT_BINS],
-                                    double complex (*derivatives)[RT_BINS])
+RT_INLINE void evaluate_room(const rt_model *model, double complex lags[RT_BINS],
+                             double complex (*derivatives)[RT_BINS])
 {
     double direct = bounded_exp(model->p[RT_DIRECT]);
     for (int m = 0; m < RT_BINS; m++)
@@ -238,14 +238,14 @@ RT_KERNEL static void evaluate_room(const rt_model *model, double complex lags[R
     }
 }
 
-RT_KERNEL static void multiply(double complex *restrict lags, const double complex *restrict by)
+RT_INLINE void multiply(double complex *restrict lags, const double complex *restrict by)
 {
     for (int m = 0; m < RT_BINS; m++)
         lags[m] *= by[m];
 }
 
-void rt_model_evaluate(const rt_model *model, rt_model_covariance *expected,
-                       double complex derivatives[RT_PARAMETERS][RT_BINS])
+RT_KERNEL static void evaluate(const rt_model *model, rt_model_covariance *expected,
+                               double complex derivatives[RT_PARAMETERS][RT_BINS])
 {
     double complex unwanted[RT_PARAMETERS][RT_BINS],
         (*by)[RT_BINS] = derivatives ? derivatives : unwanted;
@@ -278,4 +278,10 @@ void rt_model_evaluate(const rt_model *model, rt_model_covariance *expected,
         by[RT_FLOOR][0] = expected->floor;
     }
     expected->lags[0] += expected->floor;
+}
+
+void rt_model_evaluate(const rt_model *model, rt_model_covariance *expected,
+                       double complex derivatives[RT_PARAMETERS][RT_BINS])
+{
+    evaluate(model, expected, derivatives);
 }

@@ -18,13 +18,19 @@ enum {
     SPAN = 64,
 };
 
-void rt_convolve(const uint8_t *bits, int count, uint8_t *coded)
+/* Past the first six bits, no output waits for the one before, so the compiler makes vectors. */
+void rt_convolve(const uint8_t *restrict bits, int count, uint8_t *restrict coded)
 {
-    unsigned recent = 0;
-    for (int n = 0; n < count; n++) {
+    const int memory = 6;
+    for (int n = 0, recent = 0; n < count && n < memory; n++) {
         recent = recent << 1 | bits[n];
         coded[2 * n] = __builtin_parity(recent & FIRST_TAPS);
         coded[2 * n + 1] = __builtin_parity(recent & SECOND_TAPS);
+    }
+    for (ptrdiff_t n = memory; n < count; n++) {
+        uint8_t both = bits[n] ^ bits[n - 2] ^ bits[n - 3] ^ bits[n - 6];
+        coded[2 * n] = both ^ bits[n - 5];
+        coded[2 * n + 1] = both ^ bits[n - 1];
     }
 }
 

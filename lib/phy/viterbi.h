@@ -3,6 +3,7 @@
 #define ROOMTAIL_PHY_VITERBI_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 enum {

@@ -53,6 +53,8 @@ def rewrite(page):
     text = page.read_text()
     for titles, *rows in TABLES:
         old = re.search(re.escape(line(titles)) + r".*\n((?:\|.*\n)*)", text)
+        if not old:  # the page words that one in a sentence
+            continue
         before = {cells[0]: cells
                   for cells in (each[2:-2].split(" | ") for each in old[1].splitlines())}
         new = [[before[cells[0]][n] if cell == ABSENT else cell for n, cell in enumerate(cells)]
