@@ -16,14 +16,13 @@ enum {
 
 typedef struct {
     _Alignas(64) float re[RT_TUNER_SIZE], im[RT_TUNER_SIZE];
-    int count, mixed; /* new samples go in at `count` */
     double cycles_per_sample;
     double complex phasor, turn; /* the oscillator at the next block, and its step for one */
-    float complex offset;        /* the value of `dc` */
-    unsigned blocks;             /* mixed in this run */
     rt_dc dc;
     rt_resampler resampler;
-
+    int count, mixed;     /* new samples go in at `count` */
+    unsigned blocks;      /* mixed in this run */
+    float complex offset; /* the value of `dc` */
     rt_mixer mixer;
     rt_channeliser bank;
     bool banked; /* the bank stands in for the resampler, from the same input */

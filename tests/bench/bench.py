@@ -19,8 +19,8 @@ from timing import ABSENT, rewrite, row, run, table  # noqa: E402
 
 STREAM_S = 5
 MOST_MB = 40
-# Multiples of real time are for a core with AVX-512 on which the stock detector takes this many MS
-# a second. They shrink with its speed.
+# Multiples of real time are for a core on which the stock detector takes this many MS a second.
+# They shrink with its speed.
 STOCK_MSPS = 60
 UNITS = [("ms", 1e6), ("µs", 1e3), ("ns", 0)]
 HAVE_PEER = importlib.util.find_spec("ieee802_11") is not None
