@@ -25,6 +25,7 @@ typedef struct {
     char text[320]; /* for people: the cause, and the cure */
 } roomtail_warning;
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the layout is released */
 typedef struct {
     double stream_s;
     bool final;
