@@ -224,7 +224,8 @@ static void note_restart(roster_sensor *sensor, double now_s)
     sensor->restarted_s = now_s;
     sensor->clock_offset_s += sensor->stream_s + (now_s - sensor->heard_s);
     sensor->stream_s = 0;
-    sensor->channel_count = 0;
+    while (sensor->channel_count)
+        remove_channel(sensor, sensor->channel_count - 1);
 }
 
 static void follow(roster_sensor *sensor, const roomtail_envelope *got,
