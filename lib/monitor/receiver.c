@@ -56,6 +56,7 @@ struct roomtail_receiver {
     roomtail_body body; /* during the callback, or with no bytes */
     rt_exchange exchange;
     int64_t busy_until; /* the end of the frames so far */
+    double busy_power;  /* of the last one */
 
     rt_health health;
     rt_detector detector;
@@ -186,6 +187,18 @@ static void read_header(roomtail_receiver *self)
         give_up_before(self, INT64_MAX);
     rt_decoder_read_header(decoder, self->frame.stream_s, self->frame.flaw, awaited, self->limit);
     self->busy_until = decoder->start + decoder->signal.duration;
+    self->busy_power = decoder->power;
+}
+
+/* One frame in 200 has a stretch that passes for a preamble and a signal field, mostly at its
+ * second short training field. A real frame on top of another is stronger, or it could not be read.
+ */
+static bool is_part_of_last_frame(const roomtail_receiver *self)
+{
+    const double least_disagreement = 0.1; /* or the last frame is over, whatever it stated */
+    const rt_decoder *decoder = &self->decoder;
+    return self->trigger.start < self->busy_until && decoder->power < self->busy_power &&
+           decoder->disagreement > least_disagreement * decoder->power;
 }
 
 static bool begin_frame(roomtail_receiver *self)
@@ -201,6 +214,8 @@ static bool begin_frame(roomtail_receiver *self)
         floor->narrow[0].level_db > 0 ? 0 : TAPER_FROM_SNR * rt_idle_noise(&self->idle);
     rt_finding finding =
         rt_decoder_begin(decoder, &self->trigger, rt_dc_value(&self->idle.dc), self->limit);
+    if (finding == RT_FRAME && is_part_of_last_frame(self))
+        finding = RT_NO_LONG_TRAINING;
     if (finding == RT_NO_LONG_TRAINING && self->trigger.sharp)
         return false;
     if (finding != RT_NO_LONG_TRAINING) /* and no further: a stronger frame may start in the body */

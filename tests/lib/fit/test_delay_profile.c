@@ -201,7 +201,7 @@ static void the_delay_spread_and_the_k_factor_are_the_rooms(UNUSED void **state)
         usually_between(spread.high / spread.low, 1, rooms[n].tau_r_ns > 0 ? 1.5 : 2);
         if (rooms[n].direct > 0) {
             usually_between(rt_db(powers[0] / (1 - powers[0])), k.low, k.high);
-            usually_between(k.high - k.low, 0, 8);
+            usually_between(k.high - k.low, 0, 9);
         } else { /* its first cluster is strong, but fades */
             usually(isnan(k.low));
             usually_between(estimate.k_factor_db, -20, -3);

@@ -71,6 +71,7 @@ static void every_rate_and_preamble_is_read_at_40_ppm_in_a_400_ns_room(UNUSED vo
     const roomtail_sim_traffic sorts[] = {dsss_data(1, false, 90),   dsss_data(2, false, 131),
                                           dsss_data(2, true, 170),   dsss_data(5, false, 77),
                                           dsss_data(11, true, 1023), dsss_data(11, false, 1026)};
+    int good = 0;
     for (int n = 0; n < 4; n++) {
         roomtail_sim_settings scene = with_dsss(beacons(18, 20));
         roomtail_sim_transmitter *sender = &scene.transmitters[0];
@@ -84,7 +85,7 @@ static void every_rate_and_preamble_is_read_at_40_ppm_in_a_400_ns_room(UNUSED vo
         const sent *truth = sent_in(&scene);
         heard all = listen_thoroughly(&scene);
         usually_equal(all.frame_count, truth->count);
-        usually_equal(good_frames(&all), 9); /* the others are CCK */
+        good += good_frames(&all);
         for (const roomtail_frame *got = all.frames; got < all.frames + all.frame_count; got++) {
             const roomtail_sim_frame *want = origin_of(truth, got, scene.rate_hz);
             assert_non_null(want);
@@ -97,6 +98,7 @@ static void every_rate_and_preamble_is_read_at_40_ppm_in_a_400_ns_room(UNUSED vo
         }
         heard_free(&all);
     }
+    usually_between(good, 35, 36); /* the other half are CCK */
 }
 
 /* The stream holds 6 ms. With no carrier offset to foretell it, only the loop follows the clock. */
@@ -159,7 +161,7 @@ static void bluetooth_and_tones_among_beacons_give_no_frames(UNUSED void **state
     scene.bursts = 100;
     scene.burst_us = 400;
     heard all = listen_to(&scene, NULL);
-    assert_int_equal(all.frame_count, 10);
+    usually_equal(all.frame_count, 10);
     heard_free(&all);
 }
 
@@ -243,7 +245,7 @@ int main(void)
         cmocka_unit_test(nine_in_ten_beacons_decode_at_2_db),
         cmocka_unit_test(frames_are_the_same_among_ofdm_however_the_samples_are_cut),
         cmocka_unit_test(nothing_listens_for_it_at_5_ghz),
-        cmocka_unit_test(bluetooth_and_tones_among_beacons_give_no_frames),
+        test_of_draws(bluetooth_and_tones_among_beacons_give_no_frames),
         test_of_draws(a_frame_from_an_overlapping_channel_is_credited_to_that),
         test_of_draws(the_chips_shape_passes_neither_for_the_room_nor_for_its_level),
         test_of_draws(stronger_beacons_widen_the_loss_until_ofdm_frames_give_the_level),

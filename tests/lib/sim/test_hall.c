@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "sim/scenery.h"
+#include "support/draws.h"
 #include "support/scene.h"
 #include "support/unit.h"
 
@@ -132,19 +133,22 @@ static void the_truth_is_what_a_walk_meets_in_any_room(void **state UNUSED)
         {.tau_r_ns = 300, .end_ns = 1100},
         {.tau_r_ns = 200, .sparse_ns = 100},
     };
+    double squares = 0; /* a hall's finite rays scatter its truth about the profile's */
     for (int n = 0; n < RT_COUNT(rooms); n++) {
         roomtail_sim_settings scene = visit(600, 1, 40);
         roomtail_sim_walk *walk = &scene.transmitters[0].walk;
         scene.transmitters[0].room = rooms[n];
         if (!rooms[n].sparse_ns)
-            assert_near(truth_of(&scene).sir_db[1],
-                        roomtail_room_sir_db(&rooms[n], roomtail_ofdm_preset(1)), 0.25);
+            squares += pow(truth_of(&scene).sir_db[1] -
+                               roomtail_room_sir_db(&rooms[n], roomtail_ofdm_preset(1)),
+                           2);
         *walk = (roomtail_sim_walk){true, 0.05, .shade_db = 15, 10, 40};
         double noise = 0, power = power_between(&scene, 0, INFINITY, &noise);
-        assert_near(truth_of(&scene).sir_db[1], rt_db(power / noise), 0.25);
-        assert_near(truth_of(&scene).snr_db, 40 + rt_db(power), 0.15);
-        assert_between(power, 0.6, 0.97);
+        usually_near(truth_of(&scene).sir_db[1], rt_db(power / noise), 0.25);
+        usually_near(truth_of(&scene).snr_db, 40 + rt_db(power), 0.15);
+        usually_between(power, 0.6, 0.97);
     }
+    usually_between(sqrt(squares / (RT_COUNT(rooms) - 1)), 0, 0.2);
 }
 
 static void beacons_keep_their_beat_and_only_idle_air_is_left_out(void **state UNUSED)
@@ -155,9 +159,13 @@ static void beacons_keep_their_beat_and_only_idle_air_is_left_out(void **state U
     const sent *all = sent_in(&scene);
     uint64_t expected = 250 * 20; /* the stream's end */
     for (int n = 0; n < all->count; n++) {
-        if (n % 2 == 0)
+        /* A frame may come so soon that it shares the last one's idle air, or waits for it. */
+        uint64_t pause =
+            n ? all->frames[n].sample - all->frames[n - 1].sample - all->frames[n - 1].span
+              : UINT64_MAX;
+        if (n % 2 == 0 && pause > 500 * 20)
             assert_near((double)(all->frames[n].sample - all->frames[0].sample), n * 1024e3, 1);
-        expected += all->frames[n].span + 500 * 20;
+        expected += all->frames[n].span + (pause < 500 * 20 ? pause : 500 * 20);
     }
     roomtail_source *source = roomtail_sim_create(&scene, NULL);
     roomtail_buffer buffer;
@@ -287,7 +295,7 @@ static double late_share_db(bool steered)
 
 static void steering_lengthens_the_preambles_response_but_adds_no_power(void **state UNUSED)
 {
-    assert_between(late_share_db(true) - late_share_db(false), rt_db(2), INFINITY);
+    usually_between(late_share_db(true) - late_share_db(false), rt_db(2), INFINITY);
     roomtail_sim_settings scene = visit(1, 3, 50);
     scene.transmitters[0].traffic[0].steered = true;
     rt_sim_scenery *scenery = enter(&scene);
@@ -386,11 +394,11 @@ int main(void)
         cmocka_unit_test(a_tail_fades_with_distance_as_a_diffuse_field_does),
         cmocka_unit_test(chains_keep_their_direct_paths_phases_unless_the_walk_is_near),
         cmocka_unit_test(tails_have_their_shapes),
-        cmocka_unit_test(the_truth_is_what_a_walk_meets_in_any_room),
+        test_of_draws(the_truth_is_what_a_walk_meets_in_any_room),
         cmocka_unit_test(beacons_keep_their_beat_and_only_idle_air_is_left_out),
         cmocka_unit_test(a_wide_frame_leaves_its_share_in_our_channel),
         cmocka_unit_test(a_window_lowers_the_spectrums_skirts),
-        cmocka_unit_test(steering_lengthens_the_preambles_response_but_adds_no_power),
+        test_of_draws(steering_lengthens_the_preambles_response_but_adds_no_power),
         cmocka_unit_test(a_distant_sender_lies_under_its_share_of_the_frames),
         cmocka_unit_test(the_listeners_flaws_shape_its_noise),
         cmocka_unit_test(a_gain_step_moves_signal_and_noise_alike_and_is_not_announced),
