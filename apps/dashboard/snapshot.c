@@ -5,6 +5,7 @@
 
 #include <jansson.h>
 
+#include "files.h"
 #include "report/sections.h"
 
 typedef struct {
@@ -14,7 +15,7 @@ typedef struct {
 
 static json_t *number(double value)
 {
-    return isfinite(value) ? json_real(round(100 * value) / 100) : json_null();
+    return json_finite(round(100 * value) / 100);
 }
 
 static json_t *message_of(const kept_message *message)

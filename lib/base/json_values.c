@@ -91,13 +91,18 @@ static bool write_value(yajl_gen out, json_t *value) // NOLINT(misc-no-recursion
     switch (json_typeof(value)) {
     case JSON_OBJECT:
         good = !yajl_gen_map_open(out);
-        json_object_foreach(value, key, member) good =
-            good && !yajl_gen_string(out, (const uint8_t *)key, strlen(key)) &&
-            write_value(out, member);
+        json_object_foreach(value, key, member)
+        {
+            good = good && !yajl_gen_string(out, (const uint8_t *)key, strlen(key)) &&
+                   write_value(out, member);
+        }
         return good && !yajl_gen_map_close(out);
     case JSON_ARRAY:
         good = !yajl_gen_array_open(out);
-        json_array_foreach(value, n, member) good = good && write_value(out, member);
+        json_array_foreach(value, n, member)
+        {
+            good = good && write_value(out, member);
+        }
         return good && !yajl_gen_array_close(out);
     case JSON_STRING:
         return !yajl_gen_string(out, (const uint8_t *)json_string_value(value),

@@ -180,21 +180,29 @@ static double echoes_error(const rt_delay_profile *pdp, int guard)
     return fmin(error / pdp->modelled[guard], 1);
 }
 
-/* The same for a free form, which has no single echoes to weigh. A cell that hardly fades holds
- * one, or its copies, and their phases do not average out. The mean square of a fading power is
- * twice the square of its mean, to 2 over the root of the looks. */
-static double steady_rays_error(const rt_delay_profile *pdp, int guard)
+/* How little each cell fades, from 0 to 1. The mean square of a fading power is twice the square of
+ * its mean, to 2 over the root of the looks. */
+static void find_steadiness(const rt_sample_covariance *sample, double steadiness[RT_CELLS])
 {
-    const rt_sample_covariance *sample = &pdp->evidence->sample;
+    for (int j = 0; j < RT_CELLS; j++) {
+        double fourth = 0;
+        for (int n = 0; n < sample->count; n++)
+            fourth += pow(rt_power(sample->taps[n][j]) / sample->profile[j], 2) / sample->count;
+        steadiness[j] = rt_clamp(2 - fourth - 2 / sqrt(sample->looks), 0, 1);
+    }
+}
+
+/* As echoes_error, for a free form, which has no single echoes to weigh. A cell that hardly fades
+ * holds one, or its copies, and their phases do not average out. */
+static double steady_rays_error(const rt_delay_profile *pdp, const double steadiness[RT_CELLS],
+                                int guard)
+{
     double sum = 0, variance = 0;
     for (int j = 0; j < RT_CELLS; j++) {
-        double power = sample->profile[j], fourth = 0;
-        double noise = pdp->trust[j] * fmax(power - pdp->floor, 0) *
+        double noise = pdp->trust[j] * fmax(pdp->evidence->sample.profile[j] - pdp->floor, 0) *
                        rt_isi_at(pdp->isi, guard, rt_cell_ns(j) - pdp->origin_ns);
-        for (int n = 0; n < sample->count; n++)
-            fourth += pow(rt_power(sample->taps[n][j]) / power, 2) / sample->count;
         sum += noise;
-        variance += noise * noise * rt_clamp(2 - fourth - 2 / sqrt(sample->looks), 0, 1);
+        variance += noise * noise * steadiness[j];
     }
     return rt_speckle_of_copies(pdp->model) * sqrt(variance * RT_SPECKLE_NS / RT_CELL_NS) /
            (sum + 1e-30);
@@ -208,8 +216,9 @@ static void budget_model(const rt_delay_profile *pdp, budget all[FIGURES])
     double own[FIGURES], deviations[FIGURES];
     read_figures(pdp, model, own);
     double echo_ns = z * hypot(linearise(pdp, own, deviations), 2 * ONSET_ERROR_NS);
-    double missed_ns = 0;
+    double missed_ns = 0, steadiness[RT_CELLS] = {0};
     if (model->ray_count) {
+        find_steadiness(&pdp->evidence->sample, steadiness);
         echo_ns = HALF_SAMPLE_NS;
         missed_ns = MISSED_ARRIVAL_NS * (1 - rt_steady_share(pdp).value);
     }
@@ -232,8 +241,8 @@ static void budget_model(const rt_delay_profile *pdp, budget all[FIGURES])
             either_way(pdp->has_tail && !model->ray_count ? z * onset_ns / exp(own[DECAY]) : 0);
         terms[ECHO_DELAYS] =
             (errors){own[NOISE + g] - log(earlier.noise[g]), log(later.noise[g]) - own[NOISE + g]};
-        terms[ECHO_COPIES] =
-            either_way(z * (model->ray_count ? steady_rays_error : echoes_error)(pdp, g));
+        terms[ECHO_COPIES] = either_way(
+            z * (model->ray_count ? steady_rays_error(pdp, steadiness, g) : echoes_error(pdp, g)));
     }
 
     /* What stands out of the bend. A tail that flattens is read mostly from its steep start. */

@@ -156,8 +156,7 @@ static void set_early(rt_likelihood *self, const rt_sample_covariance *sample,
             put(self->measured, a, b, rt_inner(through.at, self->taps[a].at, RT_PADDED_BINS));
         trace += fmin(self->measured[b * RT_EARLY_TAPS + b], 1);
     }
-    for (int n = 0; n < RT_EARLY_TERMS; n++)
-        self->weight[n] = looks;
+    self->early_weight = looks;
     self->degrees[RT_EARLY] = trace * trace;
 }
 
@@ -210,9 +209,8 @@ void rt_likelihood_set(rt_likelihood *self, const rt_sample_covariance *sample,
         double bumps =
             hypot(sample->distortion[cell_of(n)] / fmax(power - floor, floor), speckle[cell_of(n)]);
         self->measured[RT_EARLY_TERMS + n] = power;
-        self->weight[RT_EARLY_TERMS + n] =
-            2 * RT_CELL_NS / RT_SPECKLE_NS /
-            (1 / sample->looks + MODEL_ERROR * MODEL_ERROR + bumps * bumps);
+        self->late_weights[n] = 2 * RT_CELL_NS / RT_SPECKLE_NS /
+                                (1 / sample->looks + MODEL_ERROR * MODEL_ERROR + bumps * bumps);
     }
 }
 
@@ -318,11 +316,12 @@ void rt_likelihood_residuals(const rt_likelihood *self, const rt_model *model,
         add_outer(direct, 0.5, direct, terms);
     }
     for (int n = 0; n < RT_EARLY_TERMS; n++) {
-        slopes[n] = sqrt(self->weight[0] / dispersion[RT_EARLY]); /* they are white */
+        slopes[n] = sqrt(self->early_weight / dispersion[RT_EARLY]);
         residuals[n] = slopes[n] * (terms[n] - self->measured[n]);
     }
     for (int n = RT_EARLY_TERMS; n < RT_TERMS; n++) {
-        double root = sqrt(self->weight[n] / dispersion[RT_LATE]), power = fmax(terms[n], 1e-14);
+        double root = sqrt(self->late_weights[n - RT_EARLY_TERMS] / dispersion[RT_LATE]),
+               power = fmax(terms[n], 1e-14);
         residuals[n] = -root * root_deviance(self->measured[n] / power, &slopes[n]);
         slopes[n] *= root / power;
     }

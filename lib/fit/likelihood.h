@@ -39,7 +39,8 @@ typedef struct {
      * through these taps: the early ones, whitened, and then the late ones. */
     _Alignas(64) double projection[RT_LAG_PARTS][RT_PADDED_TERMS];
     rt_response taps[RT_EARLY_TAPS + RT_LATE_TERMS];
-    double measured[RT_TERMS], weight[RT_TERMS];
+    double measured[RT_TERMS];
+    double early_weight, late_weights[RT_LATE_TERMS]; /* the early terms are white */
 
     double degrees[RT_PARTS]; /* of freedom: the chi-square that a right model leaves */
     rt_windows windows;       /* of the aligned looks */
