@@ -11,7 +11,7 @@ enum {
     SEGMENTS = RT_LANES / 2,
     PERIODS = RT_BANK_BATCH / SEGMENTS,
     ROW = PERIODS + RT_BANK_TAPS + 5, /* with the padding, and out of one cache set */
-    BLOCK = 8,                        /* outputs whose sums stay in registers */
+    BLOCK = 10,                       /* outputs whose sums stay in registers */
 };
 
 /* The receiver takes such a rest for a carrier offset: a fiftieth of a part per million. */

@@ -15,7 +15,7 @@ enum {
     RT_BANK_BRANCHES = 16, /* 320 MS/s has 16 and 1, and 56 MS/s has 14 and 5 */
     RT_BANK_PHASES = 8,
     RT_BANK_TAPS = 24,   /* of a branch */
-    RT_BANK_BATCH = 128, /* periods that are made together */
+    RT_BANK_BATCH = 160, /* periods that are made together */
 };
 
 /* What one branch's inputs add to one phase: those from period `first` on, times the taps. */

@@ -48,6 +48,11 @@ static bool is_settled(const rt_idle *idle)
     return idle->floor.windows >= SETTLED_WINDOWS && !idle->floor.strays;
 }
 
+bool rt_idle_is_busy(const rt_idle *idle, float power)
+{
+    return power > BUSY * idle->level;
+}
+
 /* Returns whether the group before this one lies between two quiet ones. */
 static bool judge(rt_idle *idle, float power)
 {
@@ -62,7 +67,7 @@ static bool judge(rt_idle *idle, float power)
         idle->loud_in_a_row = 0;
         idle->quiet_in_a_row += idle->quiet_in_a_row < 3;
     } else {
-        idle->busy_groups += power > BUSY * idle->level;
+        idle->busy_groups += rt_idle_is_busy(idle, power);
         idle->quiet_in_a_row = 0;
         if (idle->loud_in_a_row++ == 0 || power < idle->least_loud)
             idle->least_loud = power;

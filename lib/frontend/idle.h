@@ -27,6 +27,9 @@ typedef struct {
 /* Takes in the groups that end by `position`, or by the end of the stream's summed blocks. */
 void rt_idle_advance(rt_idle *idle, rt_stream *stream, const rt_fft *fft, int64_t position);
 
+/* Whether air of this power counts as busy. */
+bool rt_idle_is_busy(const rt_idle *idle, float power);
+
 /* After a gap: the floor still holds, but positions start again. */
 void rt_idle_restart(rt_idle *idle);
 

@@ -121,6 +121,7 @@ int rt_intake_execute(rt_intake *self, const roomtail_buffer *buffer, size_t *ne
     int past_step = self->tuned ? 0 : (int)(self->taken % RT_STREAM_STEP);
     int most = first == 0 && can_stay_packed(self, buffer) ? 2 * RT_STREAM_STEP : RT_TUNER_PIECE;
     count = at_most(buffer->count - first, most - past_step);
+    count = self->tuned ? at_most(count, rt_tuner_lacks(&self->tuner)) : count;
     *next += count;
     return unpack(self, buffer, first, count);
 }

@@ -160,6 +160,23 @@ int rt_resample(rt_resampler *self, const float *re, const float *im, int count,
     return resample(self, re, im, count, out_re, out_im);
 }
 
+int rt_resampler_inputs(const rt_resampler *self, int outputs)
+{
+    return outputs * self->whole + (int)((int64_t)outputs * self->part / self->parts);
+}
+
+int rt_resampler_outputs(const rt_resampler *self, int inputs)
+{
+    return (int)((int64_t)inputs * self->parts / ((int64_t)self->whole * self->parts + self->part));
+}
+
+void rt_resampler_skip(rt_resampler *self, int outputs)
+{
+    int64_t late = self->fraction + (int64_t)outputs * self->part;
+    self->at += outputs * self->whole + (int)(late / self->parts);
+    self->fraction = (int)(late % self->parts);
+}
+
 void rt_resampler_free(rt_resampler *self)
 {
     rt_free_aligned(self->taps);

@@ -23,6 +23,13 @@ bool rt_resampler_init(rt_resampler *resampler, double rate_hz, roomtail_error *
 int rt_resample(rt_resampler *resampler, const float *re, const float *im, int count, float *out_re,
                 float *out_im);
 
+/* The inputs from one output to the one so many later, and the reverse. Both round down. */
+int rt_resampler_inputs(const rt_resampler *resampler, int outputs);
+int rt_resampler_outputs(const rt_resampler *resampler, int inputs);
+
+/* Moves on without making these outputs. */
+void rt_resampler_skip(rt_resampler *resampler, int outputs);
+
 void rt_resampler_free(rt_resampler *resampler);
 
 #endif

@@ -6,7 +6,7 @@
 #include "frontend/block_sums.h"
 
 /* Moving the history costs little when this much goes at once, and all of it stays in cache. */
-static const int WORTH_DROPPING = 2048;
+static const int WORTH_DROPPING = 8192;
 
 /* A frame lasts longer, so its levels need not be asked for more often. */
 static const int LOUD_STEPS = 8;

@@ -42,6 +42,13 @@ static inline int rt_stream_index(const rt_stream *stream, int64_t position)
     return (int)(position - stream->first);
 }
 
+/* The mean power of the eight summed blocks from the one that holds `position`. */
+static inline float rt_stream_power(const rt_stream *stream, int64_t position)
+{
+    const float *energy = stream->energy + rt_stream_index(stream, position) / RT_BLOCK;
+    return rt_sum(rt_load(energy)) / (RT_LANES * (RT_BLOCK - 1)); /* each gave up its mean */
+}
+
 void rt_stream_restart(rt_stream *stream);
 
 /* Takes in the `count` samples that were written at `end`. */

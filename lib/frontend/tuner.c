@@ -5,6 +5,14 @@
 #include "base/simd.h"
 #include "base/units.h"
 
+/* 25 µs. What the receiver finds in one piece can spare the filter the next. */
+static const int PIECE_OUTPUTS = 512;
+
+/* Over so many outputs, a frame's power scatters by about an eighth. Another frame that could be
+ * read through it would double it. */
+static const int POWER_WINDOW = 128;
+static const float STEADY = 0.5F;
+
 bool rt_tuner_init(rt_tuner *tuner, double rate_hz, double offset_hz, roomtail_error *error)
 {
     tuner->cycles_per_sample = -offset_hz / rate_hz;
@@ -19,6 +27,11 @@ bool rt_tuner_init(rt_tuner *tuner, double rate_hz, double offset_hz, roomtail_e
 bool rt_tuner_widen(rt_tuner *tuner, const double *offsets_hz, int count)
 {
     return rt_channeliser_init(&tuner->bank, &tuner->resampler, offsets_hz, count);
+}
+
+static bool mixes(const rt_tuner *tuner)
+{
+    return tuner->cycles_per_sample != 0 || tuner->bank.channels > 1;
 }
 
 static void append_zeros(rt_tuner *tuner, int count)
@@ -36,20 +49,34 @@ void rt_tuner_restart(rt_tuner *tuner)
     append_zeros(tuner, tuner->resampler.at + lead);
     tuner->mixed = tuner->count;
     tuner->blocks = 0;
+    tuner->body = (rt_unread_body){0};
+    int inputs = (int)fmin(rt_resampler_inputs(&tuner->resampler, PIECE_OUTPUTS), RT_TUNER_PIECE);
+    int batch = tuner->banked ? RT_BANK_BATCH * tuner->bank.branches : 1;
+    tuner->piece = (inputs + batch - 1) / batch * batch + tuner->resampler.length +
+                   mixes(tuner) * RT_MIXER_BLOCK;
     tuner->phasor = 1;
     tuner->offset = rt_dc_value(&tuner->dc);
 }
 
+/* `count` is a multiple of RT_WIDE_LANES. Four sums keep the multiplier busy. */
+RT_KERNEL static float energy_of(const float *re, const float *im, int count)
+{
+    rt_lanes sums[4] = {0};
+    for (int n = 0; n < count; n += RT_WIDE_LANES)
+        for (int k = 0; k < 4; k++) {
+            rt_lanes values = rt_load((k % 2 ? im : re) + n + k / 2 * RT_LANES);
+            sums[k] += values * values;
+        }
+    return rt_sum((sums[0] + sums[1]) + (sums[2] + sums[3]));
+}
+
 static void measure_dc(rt_dc *dc, const float *re, const float *im)
 {
-    float sums[2], energies[2];
-    for (int part = 0; part < 2; part++) {
-        const float *values = part ? im : re;
-        volk_32f_accumulator_s32f_u(&sums[part], values, RT_MIXER_BLOCK);
-        volk_32f_x2_dot_prod_32f_u(&energies[part], values, values, RT_MIXER_BLOCK);
-    }
+    float sums[2];
+    volk_32f_accumulator_s32f_u(&sums[0], re, RT_MIXER_BLOCK);
+    volk_32f_accumulator_s32f_u(&sums[1], im, RT_MIXER_BLOCK);
     float complex mean = CMPLXF(sums[0], sums[1]) / RT_MIXER_BLOCK;
-    float variance = (energies[0] + energies[1]) / RT_MIXER_BLOCK - rt_power(mean);
+    float variance = energy_of(re, im, RT_MIXER_BLOCK) / RT_MIXER_BLOCK - rt_power(mean);
     if (variance > 0)
         rt_dc_add(dc, mean, variance);
 }
@@ -86,6 +113,40 @@ static int filter(rt_tuner *tuner, float *const *out_re, float *const *out_im)
     return made;
 }
 
+static bool keeps_power(const rt_tuner *tuner, int inputs)
+{
+    const int window = rt_resampler_inputs(&tuner->resampler, POWER_WINDOW) & -RT_WIDE_LANES;
+    const float wanted = tuner->body.power * (float)window;
+    for (int done = 0; done < inputs; done += window) {
+        int at = tuner->resampler.at + (done + window < inputs ? done : inputs - window);
+        if (!(fabsf(energy_of(tuner->re + at, tuner->im + at, window) - wanted) < STEADY * wanted))
+            return false;
+    }
+    return true;
+}
+
+/* Inside an unread body only the power is looked at, so the inputs stand in for the outputs.
+ * Returns their number, or 0 if the filter is needed. */
+static int bypass(rt_tuner *tuner, float *out_re, float *out_im)
+{
+    if (tuner->body.outputs <= 0 || tuner->body.power == 0)
+        return 0;
+    rt_resampler *resampler = &tuner->resampler;
+    int made = rt_resampler_outputs(resampler, tuner->mixed - resampler->at - resampler->length);
+    made = made < tuner->body.outputs ? made : (int)tuner->body.outputs;
+    made -= made % (RT_LANES * (tuner->banked ? tuner->bank.phases : 1));
+    if (made < POWER_WINDOW)
+        return 0;
+    if (!keeps_power(tuner, rt_resampler_inputs(resampler, made) + resampler->length)) {
+        tuner->body.power = 0;
+        return 0;
+    }
+    memcpy(out_re, tuner->re + resampler->at, made * sizeof(float));
+    memcpy(out_im, tuner->im + resampler->at, made * sizeof(float));
+    rt_resampler_skip(resampler, made);
+    return made;
+}
+
 static void drop_used(rt_tuner *tuner)
 {
     int used = tuner->resampler.at / RT_WIDE_LANES * RT_WIDE_LANES;
@@ -96,14 +157,22 @@ static void drop_used(rt_tuner *tuner)
     memmove(tuner->im, tuner->im + used, tuner->count * sizeof(float));
 }
 
+int rt_tuner_lacks(const rt_tuner *tuner)
+{
+    return tuner->resampler.at + tuner->piece - tuner->count;
+}
+
 int rt_tuner_execute(rt_tuner *tuner, int fresh, float *const *out_re, float *const *out_im)
 {
     tuner->count += fresh;
-    if (tuner->cycles_per_sample == 0 && tuner->bank.channels <= 1)
+    if (!mixes(tuner))
         tuner->mixed = tuner->count;
     while (tuner->count - tuner->mixed >= RT_MIXER_BLOCK)
         mix_next(tuner, RT_MIXER_BLOCK);
-    int made = filter(tuner, out_re, out_im);
+    if (rt_tuner_lacks(tuner) > 0)
+        return 0;
+    int made = bypass(tuner, *out_re, *out_im);
+    made = made ? made : filter(tuner, out_re, out_im);
     drop_used(tuner);
     return made;
 }

@@ -10,9 +10,16 @@
 enum {
     RT_TUNER_PIECE = 2048, /* the most samples per call */
     RT_TUNER_HISTORY =
-        2560, /* more than the bank's reach, and the filter's length at the highest rate */
+        3072, /* more than the bank's reach, and the filter's length at the highest rate */
     RT_TUNER_SIZE = 2 * RT_TUNER_HISTORY + RT_MIXER_BLOCK,
 };
+
+/* The next outputs, as far as they lie in a frame that is not read any further. They need no
+ * filter while the whole band keeps that frame's power. */
+typedef struct {
+    int64_t outputs;
+    float power; /* 0 once the band has had another */
+} rt_unread_body;
 
 typedef struct {
     _Alignas(64) float re[RT_TUNER_SIZE], im[RT_TUNER_SIZE];
@@ -21,10 +28,12 @@ typedef struct {
     rt_dc dc;
     rt_resampler resampler;
     int count, mixed;     /* new samples go in at `count` */
+    int piece;            /* the inputs that the filter waits for */
     unsigned blocks;      /* mixed in this run */
     float complex offset; /* the value of `dc` */
     rt_mixer mixer;
     rt_channeliser bank;
+    rt_unread_body body; /* which the receiver keeps up to date */
     bool banked; /* the bank stands in for the resampler, from the same input */
 } rt_tuner;
 
@@ -35,6 +44,10 @@ bool rt_tuner_widen(rt_tuner *tuner, const double *offsets_hz, int count);
 
 /* Starts a run of samples, whose first input and first output are the same instant. */
 void rt_tuner_restart(rt_tuner *tuner);
+
+/* The samples that complete the next piece. If no call brings more, the filter runs at the same
+ * places however the samples arrive. */
+int rt_tuner_lacks(const rt_tuner *tuner);
 
 /* Takes in the `fresh` samples that were written at `count`. Returns the number of outputs for each
  * channel, which is under RT_TUNER_SIZE. */

@@ -11,9 +11,6 @@
 /* The squares of a few hundred such values still sum to a finite float. */
 static const float LARGEST_VALID = 1e17F;
 
-/* At a time: with more, the requests would have to wait for one another. */
-static const int PREFETCHED = 256;
-
 RT_KERNEL static rt_levels levels_of(const int16_t *pairs, int count)
 {
     uint16_t largest = 0, bits = 0;
@@ -31,9 +28,22 @@ rt_levels rt_levels_of(const int16_t *pairs, int count)
     return levels_of(pairs, count);
 }
 
+/* Shifting a whole pair needs no shuffles, with which VOLK takes three times as long. */
+RT_KERNEL static void unpack_pairs(const int16_t *restrict pairs, int count, float *restrict re,
+                                   float *restrict im)
+{
+    const bool i_is_low = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
+    for (ptrdiff_t n = 0; n < count; n++) {
+        uint32_t both;
+        memcpy(&both, pairs + 2 * n, sizeof both);
+        (i_is_low ? re : im)[n] = (float)(int32_t)(both << 16) * 0x1p-31F;
+        (i_is_low ? im : re)[n] = (float)(int32_t)(both & 0xffff0000) * 0x1p-31F;
+    }
+}
+
 void rt_unpack_pairs(const int16_t *pairs, int count, float *re, float *im)
 {
-    volk_16ic_s32f_deinterleave_32f_x2(re, im, (const lv_16sc_t *)pairs, 32768, count);
+    unpack_pairs(pairs, count, re, im);
 }
 
 /* Without its sign, a float orders as its bits do, with infinity and NaN on top. */
@@ -69,11 +79,8 @@ rt_levels rt_unpack(const roomtail_buffer *buffer, size_t first, int count, floa
 {
     if (buffer->format == ROOMTAIL_CI16) {
         const int16_t *integers = (const int16_t *)buffer->samples + 2 * first;
-        for (int n = 0; n < count; n += PREFETCHED) {
-            int part = count - n < PREFETCHED ? count - n : PREFETCHED;
-            rt_prefetch(integers + 2 * n, part);
-            rt_unpack_pairs(integers + 2 * n, part, re + n, im + n);
-        }
+        rt_prefetch(integers, count);
+        rt_unpack_pairs(integers, count, re, im);
         return levels_of(integers, count);
     }
     const float *pairs = (const float *)buffer->samples + 2 * first;

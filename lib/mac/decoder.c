@@ -48,6 +48,38 @@ static void set_levels(rt_decoder *self, float power, float disagreement, double
     self->disagreement = fmax(disagreement / (scale * scale), 1e-12 * self->power);
 }
 
+/* From the frame's start to the end of what its first `bytes` need. */
+static int reach(const rt_decoder *self, int bytes)
+{
+    return rt_decoder_has_dsss(self)
+               ? self->signal.body_start + 8 * bytes / self->dsss.depth * RT_DSSS_SYMBOL
+               : rt_body_reach(&self->body, bytes);
+}
+
+static int header_bytes(const rt_signal *signal)
+{
+    return RT_MAC_HEADER + (signal->aggregate ? RT_MAC_DELIMITER : 0);
+}
+
+/* The symbols that show the sender's cyclic shift. Later formats change theirs after their signal
+ * fields. */
+static int shifted_symbols(const rt_decoder *self, int64_t limit)
+{
+    int most = self->signal.format == ROOMTAIL_FORMAT_LEGACY ? RT_MOST_BOUNDARIES : 3;
+    int end = available(self, limit) < self->signal.duration ? available(self, limit)
+                                                             : self->signal.duration;
+    int symbols = (end - RT_SIGNAL_START) / RT_SYMBOL;
+    return symbols < most ? symbols : most;
+}
+
+static void want_header(rt_decoder *self, int64_t limit)
+{
+    rt_body_start(&self->body, &self->signal, &self->equaliser);
+    int shifted = RT_SIGNAL_START + shifted_symbols(self, limit) * RT_SYMBOL;
+    int header = self->signal.mode ? reach(self, header_bytes(&self->signal)) : 0;
+    self->wanted_end = self->start + (header > shifted ? header : shifted) + RT_EQUALISER_REACH;
+}
+
 rt_finding rt_decoder_begin(rt_decoder *self, const rt_trigger *trigger, float complex dc,
                             int64_t limit)
 {
@@ -62,9 +94,10 @@ rt_finding rt_decoder_begin(rt_decoder *self, const rt_trigger *trigger, float c
     if (available(self, limit) < RT_BODY_START)
         return RT_CUT_SHORT;
     rt_equaliser_start(&self->equaliser, &self->preamble, &self->inverse);
-    return rt_signal_read(&self->signal, &self->equaliser, available(self, limit))
-               ? RT_FRAME
-               : RT_BAD_SIGNAL_FIELD;
+    if (!rt_signal_read(&self->signal, &self->equaliser, available(self, limit)))
+        return RT_BAD_SIGNAL_FIELD;
+    want_header(self, limit);
+    return RT_FRAME;
 }
 
 static bool measure_dsss(rt_decoder *self)
@@ -81,14 +114,6 @@ bool rt_decoder_begin_dsss(rt_decoder *self, int64_t rise, float complex dc, int
         return false;
     self->start = self->dsss_channel.start;
     return true;
-}
-
-/* From the frame's start to the end of what its first `bytes` need. */
-static int reach(const rt_decoder *self, int bytes)
-{
-    return rt_decoder_has_dsss(self)
-               ? self->signal.body_start + 8 * bytes / self->dsss.depth * RT_DSSS_SYMBOL
-               : rt_body_reach(&self->body, bytes);
 }
 
 static const uint8_t *bytes_of(const rt_decoder *self)
@@ -111,16 +136,6 @@ static void want_more(rt_decoder *self)
     self->wanted_bytes = dsss && bytes > most ? most : bytes;
     self->wanted_end = self->start + reach(self, self->wanted_bytes) +
                        (dsss ? self->wanted_bytes + 2 * RT_FFT : RT_EQUALISER_REACH);
-}
-
-/* Later formats change their cyclic shifts after their signal fields. */
-static double measure_shift_ns(const rt_decoder *self, int64_t limit)
-{
-    int most = self->signal.format == ROOMTAIL_FORMAT_LEGACY ? RT_MOST_BOUNDARIES : 3;
-    int end = available(self, limit) < self->signal.duration ? available(self, limit)
-                                                             : self->signal.duration;
-    int symbols = (end - RT_SIGNAL_START) / RT_SYMBOL;
-    return rt_boundary_lead_ns(&self->preamble, symbols < most ? symbols : most);
 }
 
 static uint64_t key_of(const uint8_t address[6])
@@ -224,12 +239,11 @@ void rt_decoder_read_header(rt_decoder *self, double stream_s, roomtail_flaw fla
     self->studying = self->shed = self->has_data_channel = false;
     self->wanted_end = 0;
     bool dsss = rt_decoder_has_dsss(self);
-    self->shift_ns = dsss ? NAN : measure_shift_ns(self, limit);
+    self->shift_ns = dsss ? NAN : rt_boundary_lead_ns(&self->preamble, shifted_symbols(self, limit));
     if (dsss ? signal->rate_mbps > 2 : !signal->mode)
         return;
 
-    rt_body_start(&self->body, signal, &self->equaliser);
-    int header = RT_MAC_HEADER + (signal->aggregate ? RT_MAC_DELIMITER : 0);
+    int header = header_bytes(signal);
     bool wanted = signal->length >= header + RT_MAC_FCS &&
                   reach(self, header) <= available(self, limit) && peek(self, header, limit);
     bool evidence = is_evidence(self, awaited);

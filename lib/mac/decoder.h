@@ -7,8 +7,8 @@
 #include "phy/dsss_channel.h"
 
 enum {
-    /* From a trigger's start to the end of the slowest header: an HT aggregate at MCS 0. */
-    RT_DECODER_LOOKAHEAD = 1792,
+    /* From a trigger's start to the end of the last signal field that is read: EHT-SIG's. */
+    RT_DECODER_LOOKAHEAD = RT_PREAMBLE_SEARCH + RT_BODY_START + 5 * RT_SYMBOL + RT_EQUALISER_REACH,
     RT_SENDERS = 128,
 };
 
@@ -47,7 +47,7 @@ typedef struct {
     int64_t start;
     double power, disagreement; /* as in rt_preamble, but in the stream's scale */
     rt_sender *sender;          /* NULL unless it is known for sure */
-    int64_t wanted_end; /* the position up to which rt_decoder_finish reads; 0 for no further */
+    int64_t wanted_end; /* the position up to which the next call reads; 0 for no further */
     double stream_s, shift_ns;
     rt_mac mac;
     roomtail_network network;
@@ -70,7 +70,7 @@ typedef struct {
 bool rt_decoder_init(rt_decoder *decoder, const rt_stream *stream, roomtail_error *error);
 
 /* Reads the preamble and the signal fields. The air ends at position `limit`. The stream holds the
- * lookahead, be it only zeros. */
+ * lookahead, be it only zeros. The header of a frame so found reaches to `wanted_end`. */
 rt_finding rt_decoder_begin(rt_decoder *decoder, const rt_trigger *trigger, float complex dc,
                             int64_t limit);
 

@@ -44,6 +44,7 @@ struct roomtail_receiver {
 
     enum {
         SEARCHING,
+        AWAITING_SIGNAL_FIELDS,
         AWAITING_HEADER,
         AWAITING_DSSS_HEADER,
         AWAITING_BODY,
@@ -188,6 +189,8 @@ static void read_header(roomtail_receiver *self)
     rt_decoder_read_header(decoder, self->frame.stream_s, self->frame.flaw, awaited, self->limit);
     self->busy_until = decoder->start + decoder->signal.duration;
     self->busy_power = decoder->power;
+    float power = rt_stream_power(&self->stream, decoder->start + RT_STF_END);
+    self->intake->tuner.body.power = self->intake->count == 1 ? power : 0;
 }
 
 /* One frame in 200 has a stretch that passes for a preamble and a signal field, mostly at its
@@ -226,8 +229,6 @@ static bool begin_frame(roomtail_receiver *self)
             finding != RT_NO_LONG_TRAINING || self->trigger.start >= self->busy_until;
         return false;
     }
-    read_header(self);
-    skip_rises_to(self, self->busy_until);
     return true;
 }
 
@@ -290,7 +291,7 @@ static bool find_start(roomtail_receiver *self)
         /* Before any wait, or a status in between would depend on where the last buffer ended. */
         advance_idle(self, self->trigger.start + RT_STF_END - RT_FFT / 2);
         self->unread = self->trigger.start;
-        self->state = AWAITING_HEADER;
+        self->state = AWAITING_SIGNAL_FIELDS;
         return true;
     }
     give_up_before(self, self->detector.position - DETECTION_LAG);
@@ -316,10 +317,17 @@ static bool take_step(roomtail_receiver *self)
     switch (self->state) {
     case SEARCHING:
         return find_start(self);
-    case AWAITING_HEADER:
+    case AWAITING_SIGNAL_FIELDS:
         if (!has_come(self, self->trigger.start + RT_DECODER_LOOKAHEAD))
             return false;
-        self->state = begin_frame(self) ? AWAITING_BODY : SEARCHING;
+        self->state = begin_frame(self) ? AWAITING_HEADER : SEARCHING;
+        return true;
+    case AWAITING_HEADER:
+        if (!has_come(self, self->decoder.wanted_end))
+            return false;
+        read_header(self);
+        skip_rises_to(self, self->busy_until);
+        self->state = AWAITING_BODY;
         return true;
     case AWAITING_DSSS_HEADER:
         if (!has_come(self, self->rise + RT_DSSS_LOOKAHEAD))
@@ -347,6 +355,10 @@ static void search(roomtail_receiver *self, int fresh)
     if (self->state == SEARCHING) /* no further than the next trigger or rise will ask */
         advance_idle(self, searched < self->rise ? searched : self->rise);
     rt_stream_keep_from(&self->stream, self->idle.position);
+    /* Air that could pass for idle may be taken for the noise floor, and so needs the filter. */
+    rt_unread_body *body = &self->intake->tuner.body;
+    bool unread = self->state == SEARCHING && rt_idle_is_busy(&self->idle, body->power);
+    body->outputs = unread ? self->busy_until - self->stream.end : 0;
 }
 
 static void start_run(roomtail_receiver *self, uint64_t index)
