@@ -23,6 +23,12 @@ endif()
 add_compile_options(-ffp-contract=fast -fno-math-errno -fno-trapping-math
                     $<$<COMPILE_LANG_AND_ID:C,GNU>:-fcx-limited-range>)
 
+# On x86, GCC would clear and copy a few hundred bytes with string instructions, which take longer
+# to start than the C library takes to finish.
+if(CMAKE_C_COMPILER_ID STREQUAL "GNU" AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64")
+    add_compile_options($<$<COMPILE_LANGUAGE:C>:-mstringop-strategy=libcall>)
+endif()
+
 if(ROOMTAIL_SANITIZE)
     add_compile_options(-fsanitize=${ROOMTAIL_SANITIZE} -fno-sanitize-recover=all
                         -fno-omit-frame-pointer -g)

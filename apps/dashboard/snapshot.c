@@ -2,6 +2,7 @@
 #include "dashboard/snapshot.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include <jansson.h>
 
@@ -97,14 +98,32 @@ static json_t *history_rows(const roster_sensor *sensor, const history *past)
     return rows;
 }
 
-/* With the keys of its links, the worst first. */
+static double loss_db(const roster_track *link)
+{
+    return link->estimate.guards[1].l_delay_db;
+}
+
+static int by_loss(const void *first, const void *second)
+{
+    const roster_track *a = *(const roster_track *const *)first;
+    const roster_track *b = *(const roster_track *const *)second;
+    int order = (loss_db(a) < loss_db(b)) - (loss_db(a) > loss_db(b));
+    return order ? order : strcmp(a->transmitter, b->transmitter);
+}
+
+/* With the keys of the links that have a loss, the highest first. */
 static json_t *room_members(moment at, const roster_sensor *sensor, const roster_track *kept)
 {
     const roomtail_room_estimate *room = &kept->room;
     const roster_track *links[ROSTER_TRACKS_PER_SENSOR];
     json_t *keys = json_array();
-    for (int i = 0, count = roster_rank(at.site, sensor, RANK_BY_HARM, at.now_s, links); i < count;
-         i++)
+    int current = roster_rank(at.site, sensor, RANK_BY_HARM, at.now_s, links), count = 0;
+    for (int i = 0; i < current; i++)
+        if (!isnan(loss_db(links[i])) &&
+            (links[i]->estimate.pooled || links[i]->estimate.state == ROOMTAIL_STATE_MEASURED))
+            links[count++] = links[i];
+    qsort(links, count, sizeof(const roster_track *), by_loss);
+    for (int i = 0; i < count; i++)
         json_array_append_new(keys, json_string(roster_key(links[i]).text));
     return json_pack("{s{so sb si si so ss ss so? so} so}", "room", "frequency_hz",
                      number(room->frequency_hz), "current",

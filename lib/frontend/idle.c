@@ -157,6 +157,14 @@ void rt_idle_advance(rt_idle *idle, rt_stream *stream, const rt_fft *fft, int64_
     }
 }
 
+void rt_idle_skip(rt_idle *idle, int count)
+{
+    idle->position += count;
+    idle->groups += count / RT_FFT;
+    idle->busy_groups += count / RT_FFT;
+    idle->loud_in_a_row += idle->loud_in_a_row ? count / RT_FFT : 0;
+}
+
 void rt_idle_restart(rt_idle *idle)
 {
     idle->position = idle->next_pause = 0;

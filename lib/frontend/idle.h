@@ -30,6 +30,9 @@ void rt_idle_advance(rt_idle *idle, rt_stream *stream, const rt_fft *fft, int64_
 /* Whether air of this power counts as busy. */
 bool rt_idle_is_busy(const rt_idle *idle, float power);
 
+/* Follows rt_stream_skip over busy air. */
+void rt_idle_skip(rt_idle *idle, int count);
+
 /* After a gap: the floor still holds, but positions start again. */
 void rt_idle_restart(rt_idle *idle);
 

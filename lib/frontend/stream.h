@@ -54,6 +54,15 @@ void rt_stream_restart(rt_stream *stream);
 /* Takes in the `count` samples that were written at `end`. */
 void rt_stream_append(rt_stream *stream, int count);
 
+/* Leaves a multiple of 64 samples out. What it holds moves on with its end, so that the next
+ * samples follow without a gap. */
+static inline void rt_stream_skip(rt_stream *stream, int count)
+{
+    stream->first += count;
+    stream->summed += count;
+    stream->end += count;
+}
+
 /* Takes in the first of these samples without unpacking them: in whole steps, and not up to one
  * that reaches `calm`. Returns their number, and adds to the `levels` so far. They follow those of
  * the last call in memory, unless the stream has been filled since, and the block before them is

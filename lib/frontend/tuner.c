@@ -4,6 +4,7 @@
 
 #include "base/simd.h"
 #include "base/units.h"
+#include "theory/numerology.h"
 
 /* 25 µs. What the receiver finds in one piece can spare the filter the next. */
 static const int PIECE_OUTPUTS = 512;
@@ -125,26 +126,24 @@ static bool keeps_power(const rt_tuner *tuner, int inputs)
     return true;
 }
 
-/* Inside an unread body only the power is looked at, so the inputs stand in for the outputs.
- * Returns their number, or 0 if the filter is needed. */
-static int bypass(rt_tuner *tuner, float *out_re, float *out_im)
+/* Returns the outputs that were left out, or 0 if the filter is needed. */
+static int skip_body(rt_tuner *tuner)
 {
     if (tuner->body.outputs <= 0 || tuner->body.power == 0)
         return 0;
     rt_resampler *resampler = &tuner->resampler;
-    int made = rt_resampler_outputs(resampler, tuner->mixed - resampler->at - resampler->length);
-    made = made < tuner->body.outputs ? made : (int)tuner->body.outputs;
-    made -= made % (RT_LANES * (tuner->banked ? tuner->bank.phases : 1));
-    if (made < POWER_WINDOW)
+    int ready = rt_resampler_outputs(resampler, tuner->mixed - resampler->at - resampler->length);
+    int outputs = (ready < tuner->body.outputs ? ready : (int)tuner->body.outputs) & -RT_FFT;
+    while (tuner->banked && outputs % tuner->bank.phases) /* it starts on a whole period */
+        outputs -= RT_FFT;
+    if (outputs < POWER_WINDOW)
         return 0;
-    if (!keeps_power(tuner, rt_resampler_inputs(resampler, made) + resampler->length)) {
+    if (!keeps_power(tuner, rt_resampler_inputs(resampler, outputs) + resampler->length)) {
         tuner->body.power = 0;
         return 0;
     }
-    memcpy(out_re, tuner->re + resampler->at, made * sizeof(float));
-    memcpy(out_im, tuner->im + resampler->at, made * sizeof(float));
-    rt_resampler_skip(resampler, made);
-    return made;
+    rt_resampler_skip(resampler, outputs);
+    return outputs;
 }
 
 static void drop_used(rt_tuner *tuner)
@@ -171,8 +170,8 @@ int rt_tuner_execute(rt_tuner *tuner, int fresh, float *const *out_re, float *co
         mix_next(tuner, RT_MIXER_BLOCK);
     if (rt_tuner_lacks(tuner) > 0)
         return 0;
-    int made = bypass(tuner, *out_re, *out_im);
-    made = made ? made : filter(tuner, out_re, out_im);
+    tuner->body.skipped = skip_body(tuner);
+    int made = tuner->body.skipped ? 0 : filter(tuner, out_re, out_im);
     drop_used(tuner);
     return made;
 }

@@ -14,11 +14,12 @@ enum {
     RT_TUNER_SIZE = 2 * RT_TUNER_HISTORY + RT_MIXER_BLOCK,
 };
 
-/* The next outputs, as far as they lie in a frame that is not read any further. They need no
- * filter while the whole band keeps that frame's power. */
+/* The rest of a frame that is not read any further. While the whole band keeps that frame's power,
+ * no other can be received, and so the tuner leaves its outputs out. */
 typedef struct {
     int64_t outputs;
     float power; /* 0 once the band has had another */
+    int skipped; /* outputs that the receiver has yet to account for: a multiple of 64 */
 } rt_unread_body;
 
 typedef struct {
@@ -34,7 +35,7 @@ typedef struct {
     rt_mixer mixer;
     rt_channeliser bank;
     rt_unread_body body; /* which the receiver keeps up to date */
-    bool banked; /* the bank stands in for the resampler, from the same input */
+    bool banked;         /* the bank stands in for the resampler, from the same input */
 } rt_tuner;
 
 bool rt_tuner_init(rt_tuner *tuner, double rate_hz, double offset_hz, roomtail_error *error);

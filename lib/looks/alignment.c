@@ -40,26 +40,27 @@ RT_INLINE double first_inverse_column(const double complex lags[RT_BINS],
  * a general inverse. */
 RT_KERNEL static void invert(rt_aligner *self, const rt_model_covariance *expected)
 {
-    double complex x[RT_BINS], pulled[RT_BINS] = {0};
+    double complex x[RT_BINS], mirrored[RT_BINS], pulled[RT_BINS] = {0};
     self->log_determinant = first_inverse_column(expected->lags, x);
-    for (int m = 0; m < RT_BINS; m++) {
-        double complex element = x[m];
-        for (int k = 0; k + m < RT_BINS; k++) {
-            if (k > 0)
-                element += (x[k + m] * conj(x[k]) - conj(x[RT_BINS - k - m]) * x[RT_BINS - k]) *
-                           (1 / creal(x[0]));
-            self->inverse[k][k + m] = conj(element);
-            self->inverse[k + m][k] = element;
-        }
+    for (int k = 0; k < RT_BINS; k++) {
+        self->inverse[0][k] = conj(x[k]);
+        self->inverse[k][0] = x[k];
+        mirrored[k] = k ? x[RT_BINS - k] : 0;
+    }
+    for (int a = 1; a < RT_BINS; a++) {
+        double complex added = x[a] / creal(x[0]), taken = conj(mirrored[a]) / creal(x[0]);
+        for (int b = 1; b < RT_BINS; b++)
+            self->inverse[a][b] =
+                self->inverse[a - 1][b - 1] + added * conj(x[b]) - taken * mirrored[b];
     }
     if (expected->direct[RT_EDGE] == 0 && expected->direct[0] == 0) /* as with one chain */
         return;
     double gain = 1;
-    for (int a = 0; a < RT_BINS; a++) {
-        for (int b = 0; b < RT_BINS; b++)
-            pulled[a] += self->inverse[a][b] * expected->direct[b];
+    for (int b = 0; b < RT_BINS; b++)
+        for (int a = 0; a < RT_BINS; a++)
+            pulled[a] += conj(self->inverse[b][a]) * expected->direct[b];
+    for (int a = 0; a < RT_BINS; a++)
         gain += creal(conj(expected->direct[a]) * pulled[a]);
-    }
     self->log_determinant += log(gain);
     for (int a = 0; a < RT_BINS; a++)
         for (int b = 0; b < RT_BINS; b++)

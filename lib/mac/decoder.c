@@ -239,7 +239,8 @@ void rt_decoder_read_header(rt_decoder *self, double stream_s, roomtail_flaw fla
     self->studying = self->shed = self->has_data_channel = false;
     self->wanted_end = 0;
     bool dsss = rt_decoder_has_dsss(self);
-    self->shift_ns = dsss ? NAN : rt_boundary_lead_ns(&self->preamble, shifted_symbols(self, limit));
+    self->shift_ns =
+        dsss ? NAN : rt_boundary_lead_ns(&self->preamble, shifted_symbols(self, limit));
     if (dsss ? signal->rate_mbps > 2 : !signal->mode)
         return;
 

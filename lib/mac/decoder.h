@@ -47,7 +47,7 @@ typedef struct {
     int64_t start;
     double power, disagreement; /* as in rt_preamble, but in the stream's scale */
     rt_sender *sender;          /* NULL unless it is known for sure */
-    int64_t wanted_end; /* the position up to which the next call reads; 0 for no further */
+    int64_t wanted_end;         /* the position up to which the next call reads; 0 for no further */
     double stream_s, shift_ns;
     rt_mac mac;
     roomtail_network network;

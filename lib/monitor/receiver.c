@@ -189,8 +189,7 @@ static void read_header(roomtail_receiver *self)
     rt_decoder_read_header(decoder, self->frame.stream_s, self->frame.flaw, awaited, self->limit);
     self->busy_until = decoder->start + decoder->signal.duration;
     self->busy_power = decoder->power;
-    float power = rt_stream_power(&self->stream, decoder->start + RT_STF_END);
-    self->intake->tuner.body.power = self->intake->count == 1 ? power : 0;
+    self->intake->tuner.body.power = rt_stream_power(&self->stream, decoder->start + RT_STF_END);
 }
 
 /* One frame in 200 has a stretch that passes for a preamble and a signal field, mostly at its
@@ -355,8 +354,19 @@ static void search(roomtail_receiver *self, int fresh)
     if (self->state == SEARCHING) /* no further than the next trigger or rise will ask */
         advance_idle(self, searched < self->rise ? searched : self->rise);
     rt_stream_keep_from(&self->stream, self->idle.position);
-    /* Air that could pass for idle may be taken for the noise floor, and so needs the filter. */
+}
+
+/* Follows the tuner over what it left out of a body, and tells it how much more may go. */
+static void skip_body(roomtail_receiver *self)
+{
     rt_unread_body *body = &self->intake->tuner.body;
+    if (body->skipped) {
+        rt_stream_skip(&self->stream, body->skipped);
+        rt_idle_skip(&self->idle, body->skipped);
+        self->detector.position += body->skipped;
+        skip_rises_to(self, self->stream.summed);
+        body->skipped = 0;
+    }
     bool unread = self->state == SEARCHING && rt_idle_is_busy(&self->idle, body->power);
     body->outputs = unread ? self->busy_until - self->stream.end : 0;
 }
@@ -409,6 +419,8 @@ void roomtail_receiver_execute(roomtail_receiver *self, const roomtail_buffer *b
         int fresh = rt_intake_execute(self->intake, buffer, &next);
         for (roomtail_receiver *each = self; each; each = each->sharer)
             search(each, fresh);
+        if (self->intake->tuned && !self->sharer)
+            skip_body(self);
     }
     rt_stream_fill(&self->stream);
 }

@@ -15,6 +15,7 @@
         chosen_##name = wanted && strcmp(wanted, #name) == 0 ? twin_##name : __real_rt_##name; \
     }
 
+CHOICE(unpack)
 CHOICE(mix)
 CHOICE(resample)
 CHOICE(channelise)
@@ -24,6 +25,12 @@ CHOICE(mode_demap)
 CHOICE(viterbi)
 CHOICE(sum_rows)
 __typeof__(rt_stream_append_packed) __real_rt_stream_append_packed, __wrap_rt_stream_append_packed;
+
+rt_levels __wrap_rt_unpack(const roomtail_buffer *buffer, size_t first, int count, float *re,
+                           float *im)
+{
+    return chosen_unpack(buffer, first, count, re, im);
+}
 
 void __wrap_rt_mix(const rt_mixer *mixer, float *re, float *im, int count, float complex dc,
                    float complex start)

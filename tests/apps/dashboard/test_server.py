@@ -4,7 +4,7 @@ import json
 import socket
 
 import pytest
-from site_support import ADDRESS, estimate, eventually
+from site_support import ADDRESS, estimate, eventually, room
 
 TAU = f'reverberation_time_seconds{{sensor="hall",transmitter="{ADDRESS}"}}'
 
@@ -27,6 +27,19 @@ def test_it_subscribes_and_listens_at_once(serve, sensor, tmp_path):
         assert server.caught_up(each)[series] == pytest.approx(tau_r_ns * 1e-9)
     assert [each["name"] for each in server.snapshot()["sensors"]] == ["attic", "hall", "lab"]
     assert server.snapshot(sensor="lab")["estimate"]["tau_r_ns"] == 75
+
+
+def test_events_list_the_links_by_their_loss_at_800_ns_whatever_their_grade(site):
+    server, hall = site
+    links = [estimate(loss_db=loss_db, transmitter=f"02:00:00:00:00:0{n}")
+             for n, loss_db in enumerate([2, 7, None, 4])]
+    for guard in links[0]["guards"]:
+        guard["link"].update(rate_lost=0.9, rate_lost_ci=[0.9, 0.93])
+    hall.round(*links, room(128.0))
+    server.caught_up(hall)
+    shown = server.snapshot()
+    addresses = {row["key"]: row["transmitter"] for row in shown["transmitters"]}
+    assert [addresses[key][-1] for key in shown["by_loss"]] == ["1", "3", "0"]
 
 
 def test_bad_messages_are_counted_and_the_link_goes_on(site):

@@ -59,9 +59,10 @@ static void unpacking_at_odd_lengths(UNUSED void **state)
         }
         const roomtail_buffer buffers[] = {{.samples = integers, .format = ROOMTAIL_CI16},
                                            {.samples = floats, .format = ROOMTAIL_CF32}};
-        for (int b = 0; b < RT_COUNT(buffers); b++) {
+        for (int b = 0; b < 3; b++) {
+            __typeof__(rt_unpack) *unpack = b < 2 ? rt_unpack : twin_unpack;
             re[count] = im[count] = 7;
-            assert_near(rt_unpack(&buffers[b], 1, count, re, im).peak, peak, 0);
+            assert_near(unpack(&buffers[b % 2], 1, count, re, im).peak, peak, 0);
             for (int n = 0; n <= count; n++) {
                 assert_near(re[n], n < count ? floats[2 + 2 * n] : 7, 0);
                 assert_near(im[n], n < count ? floats[3 + 2 * n] : 7, 0);

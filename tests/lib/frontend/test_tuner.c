@@ -2,6 +2,7 @@
  * from VOLK or liquid-dsp. */
 #include "support/unit.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/units.h"
@@ -64,6 +65,52 @@ static void tuning_keeps_each_channel_alone(UNUSED void **state)
     for (int c = 0; c < CHANNELS; c++) {
         expect_channel_alone(100e6, (double[]){-30e6, -10e6, 10e6, 30e6}, CHANNELS, c);
         expect_channel_alone(320e6, (double[]){43e6, -97e6, 3e6, 123e6}, CHANNELS, c);
+    }
+}
+
+/* A tone of power 1 stands for a body, and grows to `later_power` half way. The outputs that are
+ * made must be those of their instants, whatever was left out. Returns the share that was. */
+static double share_left_out(double rate_hz, double offset_hz, double later_power)
+{
+    const double tone_hz = 3.3e6;
+    const int body_from = 4000, body_to = 24000, step_at = 14000, all = 28000;
+    tuner.dc = (rt_dc){0};
+    assert_true(rt_tuner_init(&tuner, rate_hz, offset_hz, NULL));
+    rt_tuner_restart(&tuner);
+    tuner.body.power = 1;
+    int in = 0, out = 0, skipped = 0;
+    while (out < all) {
+        int count = rt_tuner_lacks(&tuner) < PIECE ? rt_tuner_lacks(&tuner) : PIECE;
+        for (int n = 0; n < count; n++, in++) {
+            double size = in * RT_RATE_HZ / rate_hz < step_at ? 1 : sqrt(later_power);
+            double complex sample = size * tone((offset_hz + tone_hz) * in / rate_hz);
+            tuner.re[tuner.count + n] = creal(sample);
+            tuner.im[tuner.count + n] = cimag(sample);
+        }
+        tuner.body.outputs = out < body_from ? 0 : body_to - out;
+        tuner.body.skipped = 0;
+        int made = rt_tuner_execute(&tuner, count, out_re, out_im);
+        out += tuner.body.skipped;
+        skipped += tuner.body.skipped;
+        assert_true(!tuner.body.skipped || out <= (later_power == 1 ? body_to : step_at + 128));
+        for (int n = 0; n < made; n++, out++) {
+            double complex want =
+                (out < step_at ? 1 : sqrt(later_power)) * tone(tone_hz * out / RT_RATE_HZ);
+            if (out > body_from / 2 && abs(out - step_at) > 20)
+                assert_near(cabs(CMPLX(re[0][n], im[0][n]) - want), 0, 0.01);
+        }
+    }
+    rt_tuner_free(&tuner);
+    return (double)skipped / (body_to - body_from);
+}
+
+static void an_unread_body_is_left_out_until_its_power_changes(UNUSED void **state)
+{
+    const double cases[][2] = {{25e6, 0}, {24e6, 0}, {30.72e6, -4e6}, {56e6, 10e6}, {100e6 / 3, 0}};
+    for (int n = 0; n < RT_COUNT(cases); n++) {
+        assert_between(share_left_out(cases[n][0], cases[n][1], 1), 0.9, 1);
+        assert_between(share_left_out(cases[n][0], cases[n][1], 2), 0.4, 0.51);
+        assert_between(share_left_out(cases[n][0], cases[n][1], 0.1), 0.4, 0.51);
     }
 }
 
@@ -172,6 +219,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(tuning_keeps_each_channel_alone),
+        cmocka_unit_test(an_unread_body_is_left_out_until_its_power_changes),
         cmocka_unit_test(channels_off_the_grid_share_no_bank),
         cmocka_unit_test(the_bank_is_a_filter_for_each_channel),
         cmocka_unit_test(mixing_at_odd_lengths),

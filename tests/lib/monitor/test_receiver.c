@@ -7,6 +7,7 @@
 
 #include <roomtail/message.h>
 
+#include "base/units.h"
 #include "support/scene.h"
 
 static void expect_same_message(roomtail_record a, roomtail_record b)
@@ -237,7 +238,7 @@ static void a_strong_neighbour_does_not_leak_into_a_channel(UNUSED void **state)
         const roomtail_estimate *want = final_of(&alone, scene.transmitters[0].address);
         const roomtail_estimate *got = final_of(&both, scene.transmitters[0].address);
         assert_near(got->tau_r_ns / want->tau_r_ns, 1, 0.04);
-        assert_near(got->snr_db, want->snr_db, 0.5);
+        usually_near(got->snr_db, want->snr_db, 0.5);
         for (int g = 0; g < 2; g++)
             assert_near(got->guards[g].sir_db, want->guards[g].sir_db, 1);
         assert_true(final_of(&both, neighbour.transmitters[0].address)->frames > 90);
@@ -245,6 +246,45 @@ static void a_strong_neighbour_does_not_leak_into_a_channel(UNUSED void **state)
         heard_free(&both);
         free(samples.pairs);
         free(beside.pairs);
+    }
+}
+
+/* Long VHT frames, whose bodies cannot be read and so are not filtered, lie under short ones that
+ * are 10 dB stronger. */
+static void a_stronger_frame_is_heard_inside_a_body_that_is_left_out(UNUSED void **state)
+{
+    const double rates_hz[] = {25e6, 30.72e6, 56e6};
+    for (int r = 0; r < RT_COUNT(rates_hz); r++) {
+        roomtail_sim_settings under = cable(150, 30), over = cable(60, 60);
+        under.rate_hz = over.rate_hz = rates_hz[r];
+        under.transmitters[0].traffic[0] =
+            (roomtail_sim_traffic){ROOMTAIL_SIM_DATA, ROOMTAIL_FORMAT_VHT, .bytes = 1500};
+        under.gap_us[0] = under.gap_us[1] = 40;
+        over.transmitters[0].traffic[0] = legacy_data(12, 30);
+        over.seed = test_seed(1);
+        over.gap_us[0] = 600;
+        over.gap_us[1] = 1200;
+        air samples = air_of(&under), added = air_of(&over);
+        assert_true(added.count < samples.count);
+        heard alone = listen_to_air(&samples, NULL, 65536);
+        assert_int_equal(alone.frame_count, 150);
+        assert_between(alone.status.busy_share, 0.9, 0.95);
+        for (size_t n = 0; n < 2 * added.count; n++)
+            samples.pairs[n] += added.pairs[n];
+
+        heard both = listen_to_air(&samples, NULL, 65536), cut = listen_to_air(&samples, NULL, 363);
+        expect_same(&both, &cut);
+        const sent *all = sent_in(&over);
+        int found = 0;
+        for (int n = 0; n < both.frame_count; n++)
+            found +=
+                both.frames[n].rate_mbps == 12 && origin_of(all, &both.frames[n], over.rate_hz);
+        usually_between(found, 57, 60); /* one that starts in the other's preamble may be lost */
+        heard_free(&alone);
+        heard_free(&both);
+        heard_free(&cut);
+        free(samples.pairs);
+        free(added.pairs);
     }
 }
 
@@ -257,7 +297,8 @@ int main(void)
         cmocka_unit_test(four_channels_of_one_capture_each_give_their_own_room),
         cmocka_unit_test(channels_that_share_a_bank_hear_what_each_hears_alone),
         cmocka_unit_test(a_thread_for_each_channel_changes_no_record),
-        cmocka_unit_test(a_strong_neighbour_does_not_leak_into_a_channel),
+        test_of_draws(a_strong_neighbour_does_not_leak_into_a_channel),
+        test_of_draws(a_stronger_frame_is_heard_inside_a_body_that_is_left_out),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -13,6 +13,7 @@
 #include "phy/mode.h"
 #include "phy/viterbi.h"
 
+__typeof__(rt_unpack) twin_unpack; /* for ci16 */
 __typeof__(rt_mix) twin_mix;
 __typeof__(rt_resample) twin_resample;
 __typeof__(rt_channelise) twin_channelise;
