@@ -112,8 +112,10 @@ def test_a_table_keeps_its_columns_in_their_places(roomtail, release, tmp_path):
                  for path in (release / "whole.csv", tmp_path / "now.csv"))
     assert list(now[0])[:len(then[0])] == list(then[0])
     for old, new in zip(then, now, strict=True):
-        for column in "stream_s", "sensor", "transmitter", "ssid", "final", "frames":
+        for column in "stream_s", "sensor", "transmitter", "ssid", "final":
             assert new[column] == old[column]
+        # Before 0.3.0 a frame was counted 90 µs after its start, however early it had ended.
+        assert int(new["frames"]) - int(old["frames"]) in ([0] if old["final"] == "true" else [0, 1])
 
 
 @pytest.mark.parametrize("name", ["doubts", "room"])
