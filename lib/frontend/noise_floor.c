@@ -181,6 +181,18 @@ double rt_noise_floor_add(rt_noise_floor *self, const rt_reader *reader, int64_t
     return self->thermal;
 }
 
+void rt_narrow_add(const rt_noise_floor *self, double cfo_hz, float noise[RT_FFT])
+{
+    for (int n = 0; n < ROOMTAIL_NARROW_SIGNALS && self->narrow[n].level_db > 0; n++) {
+        const roomtail_narrow_signal *narrow = &self->narrow[n];
+        double centre = RT_CENTRE + (narrow->offset_khz - cfo_hz / 1e3) / SUBCARRIER_KHZ;
+        double level = rt_from_db(narrow->level_db), edge = narrow->width_khz / SUBCARRIER_KHZ / 2;
+        for (int k = 0; k < RT_FFT; k++)
+            noise[k] +=
+                level * rt_plain_leakage(fabs(k - centre) > edge ? fabs(k - centre) - edge : 0);
+    }
+}
+
 double rt_narrow_power(const roomtail_narrow_signal narrow[ROOMTAIL_NARROW_SIGNALS])
 {
     double sum = 0;

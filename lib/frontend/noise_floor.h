@@ -4,6 +4,8 @@
 #ifndef ROOMTAIL_FRONTEND_NOISE_FLOOR_H
 #define ROOMTAIL_FRONTEND_NOISE_FLOOR_H
 
+#include <math.h>
+
 #include <roomtail/frame.h>
 
 #include "frontend/spectrum.h"
@@ -29,6 +31,17 @@ typedef struct {
  * floor's unless it is clearly another; NaN if the air was not steady, or over `loudest`. */
 double rt_noise_floor_add(rt_noise_floor *floor, const rt_reader *reader, int64_t position,
                           int samples, float loudest);
+
+/* What a narrow signal leaves on a subcarrier this many apart from its edge, through a plain window
+ * and as an envelope. */
+static inline double rt_plain_leakage(double apart)
+{
+    return fmin(1, 1 / (2 * M_PI * M_PI * apart * apart + 1e-9));
+}
+
+/* Adds what they leave on each subcarrier of a frame with this carrier offset, over the thermal
+ * noise. */
+void rt_narrow_add(const rt_noise_floor *floor, double cfo_hz, float noise[RT_FFT]);
 
 /* The narrow signals' power together, over the thermal noise in 20 MHz. */
 double rt_narrow_power(const roomtail_narrow_signal narrow[ROOMTAIL_NARROW_SIGNALS]);

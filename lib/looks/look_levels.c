@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/statistics.h"
+#include "frontend/noise_floor.h"
 #include "looks/chip_shape.h"
 
 enum {
@@ -278,7 +279,7 @@ static double leakage(double apart, double data_share)
     double near = main_lobe / fmax(apart, main_lobe),
            sixth = near * near * near * near * near * near;
     double training = apart <= main_lobe ? 1 : side_lobe * sixth;
-    double data = fmin(1, 1 / (2 * M_PI * M_PI * apart * apart + 1e-9)) / symbols;
+    double data = rt_plain_leakage(apart) / symbols;
     return (1 - data_share) * (1 - data_share) * training + data_share * data_share * data;
 }
 

@@ -81,6 +81,7 @@ roomtail_receiver *roomtail_receiver_create(const roomtail_receiver_settings *se
     self->user = user;
     self->intake = &self->own_intake;
     self->frequency_hz = self->gain_db = NAN;
+    self->decoder.preamble.floor = &self->idle.floor;
     self->decoder.decode_all = settings->decode_all;
     if (rt_intake_init(self->intake, settings, (rt_outlet){&self->stream, &self->health}, error) &&
         rt_decoder_init(&self->decoder, &self->stream, error))

@@ -2,12 +2,13 @@
 #ifndef ROOMTAIL_PHY_PREAMBLE_H
 #define ROOMTAIL_PHY_PREAMBLE_H
 
-#include "frontend/spectrum.h"
+#include "frontend/noise_floor.h"
 #include "phy/detector.h"
 
 /* Powers are in the reader's scale. */
 typedef struct {
     rt_reader reader;
+    const rt_noise_floor *floor; /* with the narrow signals that are on the air */
     rt_symbol channel; /* as seen by a window that opens `lead` samples before that path's symbol */
     int64_t start;     /* of the frame, by its first strong path */
     int lead;
@@ -28,8 +29,8 @@ enum {
     RT_MOST_BOUNDARIES = 10,
 };
 
-/* The caller sets the reader's stream, FFT and DC, and `taper_from`. False if no long training
- * field is there. */
+/* The caller sets the reader's stream, FFT and DC, `floor` and `taper_from`. False if no long
+ * training field is there. */
 bool rt_preamble_find(rt_preamble *preamble, const rt_trigger *trigger, const rt_fft *inverse);
 
 /* The short training field is sent at one level, and echoes can only build it up. Returns by how
