@@ -2,6 +2,7 @@
 #ifndef ROOMTAIL_FRONTEND_TUNER_H
 #define ROOMTAIL_FRONTEND_TUNER_H
 
+#include "base/simd.h"
 #include "frontend/channeliser.h"
 #include "frontend/dc.h"
 #include "frontend/mixer.h"
@@ -9,9 +10,10 @@
 
 enum {
     RT_TUNER_PIECE = 2048, /* the most samples per call */
-    RT_TUNER_HISTORY =
-        3072, /* more than the bank's reach, and the filter's length at the highest rate */
-    RT_TUNER_SIZE = 2 * RT_TUNER_HISTORY + RT_MIXER_BLOCK,
+    /* The bank's longest reach, which is more than the filter's length at the highest rate. */
+    RT_TUNER_HISTORY = (RT_BANK_BATCH + RT_BANK_TAPS) * RT_BANK_BRANCHES + RT_WIDE_LANES,
+    /* A piece that is rounded up to whole batches, and the zeros that end a run. */
+    RT_TUNER_SIZE = RT_TUNER_PIECE + RT_MIXER_BLOCK + 2 * RT_TUNER_HISTORY,
 };
 
 /* The rest of a frame that is not read any further. While the whole band keeps that frame's power,

@@ -190,7 +190,7 @@ static void read_header(roomtail_receiver *self)
     rt_decoder_read_header(decoder, self->frame.stream_s, self->frame.flaw, awaited, self->limit);
     self->busy_until = decoder->start + decoder->signal.duration;
     self->busy_power = decoder->power;
-    self->intake->tuner.body.power = rt_stream_power(&self->stream, decoder->start + RT_STF_END);
+    self->intake->tuner.body.power = rt_stream_power(&self->stream, self->unread + RT_STF_END);
 }
 
 /* One frame in 200 has a stretch that passes for a preamble and a signal field, mostly at its
@@ -368,7 +368,8 @@ static void skip_body(roomtail_receiver *self)
         skip_rises_to(self, self->stream.summed);
         body->skipped = 0;
     }
-    bool unread = self->state == SEARCHING && rt_idle_is_busy(&self->idle, body->power);
+    /* All that is left out counts as busy air, so a frame near that limit is not. */
+    bool unread = self->state == SEARCHING && rt_idle_is_busy(&self->idle, body->power / 2);
     body->outputs = unread ? self->busy_until - self->stream.end : 0;
 }
 
