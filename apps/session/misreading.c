@@ -17,7 +17,7 @@ static const double SHORTEST_FRAME_S = 24e-6;
 static const double CHANNEL_STEP_HZ = 5e6;
 
 /* The likelier mistakes are tried first, and a later one must do clearly better. */
-static const double CLEARLY_BETTER = 2, CLEANER_DB = 3;
+static const double CLEARLY_BETTER = 2, CLEANER_DB = 3, MOSTLY = 0.5;
 
 static const int LONGEST_SLIP = 8; /* bytes: a double, or a sample of two floats */
 
@@ -245,7 +245,9 @@ __attribute__((format(printf, 3, 4))) static bool offer(search *self, reading wa
     /* Floats read as integers are a squashed copy, in which clipping does not show. */
     bool dirtier = yield.status.frames_good_fcs <= self->best.status.frames_good_fcs &&
                    yield.snr_db < self->best.snr_db - CLEANER_DB;
-    if (dirtier || (!cleaner && !(yield.score > CLEARLY_BETTER * self->best.score)))
+    /* Integers read with the wrong sign keep little but that, and a frame may decode by luck. */
+    bool limited = yield.status.clipped_share > self->best.status.clipped_share + MOSTLY;
+    if (dirtier || limited || (!cleaner && !(yield.score > CLEARLY_BETTER * self->best.score)))
         return false;
     self->best = yield;
     va_list arguments;
@@ -353,6 +355,13 @@ static void try_formats(search *self)
 static int try_slips(search *self)
 {
     reading way = self->given;
+    /* A frame at the receiver's limit may decode from a later start, which is luck and no cure. */
+    for (int samples = 1; samples <= LONGEST_SLIP / 2; samples++) {
+        way.playback.start_s += 1 / self->info->rate_hz;
+        reading_yield later = reading_try(way);
+        self->best = later.score > self->best.score && !self->advice[0] ? later : self->best;
+    }
+    way = self->given;
     int found = 0;
     for (int bytes = 1; bytes <= LONGEST_SLIP; bytes++) {
         way.playback.skip_bytes = self->given.playback.skip_bytes + bytes;

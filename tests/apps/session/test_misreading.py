@@ -85,6 +85,14 @@ def test_nothing_is_read_again_while_frames_decode(roomtail, air, tmp_path):
     assert bytes_read(pairs[:, ::-1]) > 3 * 4 * len(pairs)
 
 
+@pytest.mark.parametrize("seed", range(1, 9))
+def test_frames_that_a_spur_all_but_drowns_get_no_cure(roomtail, tmp_path, seed):
+    """One of them now and then decodes by luck under another reading."""
+    roomtail.run("simulate", tmp_path / "a", "--frames", 20, "--seed", seed, "--snr", 25, "--spur",
+                 "3M:23")
+    assert "frames decode" not in roomtail.run("replay", tmp_path / "a").stderr
+
+
 def test_a_wrong_rate_is_named(replay, air):
     assert cure(replay(air.pairs[:100_000], "ci16_le", "--rate", "25M")[0]) == ["--rate", "20M"]
 
