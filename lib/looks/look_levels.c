@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "base/statistics.h"
-#include "frontend/noise_floor.h"
 #include "looks/chip_shape.h"
 
 enum {
@@ -271,31 +270,6 @@ void rt_admit_others(rt_look_levels *levels)
     }
 }
 
-/* What a narrow signal leaves on a subcarrier `apart` from it, as an envelope: through the L-LTF's
- * Hann window, and through the data symbols' plain ones, of which there are some 30. */
-static double leakage(double apart, double data_share)
-{
-    const double main_lobe = 0.8, side_lobe = 0.02, symbols = 30;
-    double near = main_lobe / fmax(apart, main_lobe),
-           sixth = near * near * near * near * near * near;
-    double training = apart <= main_lobe ? 1 : side_lobe * sixth;
-    double data = rt_plain_leakage(apart) / symbols;
-    return (1 - data_share) * (1 - data_share) * training + data_share * data_share * data;
-}
-
-static void add_narrow(const rt_look *look, double weight, rt_look_noise *noise)
-{
-    for (int n = 0; n < ROOMTAIL_NARROW_SIGNALS && look->narrow[n].level_db > 0; n++) {
-        const roomtail_narrow_signal *narrow = &look->narrow[n];
-        double centre = RT_EDGE + (1e3 * narrow->offset_khz - look->cfo_hz) / RT_BIN_HZ;
-        double level = weight * look->noise * rt_from_db(fmin(narrow->level_db, 200));
-        for (int k = 0; k < RT_BINS; k++) {
-            double apart = fmax(fabs(k - centre) - 500.0 * narrow->width_khz / RT_BIN_HZ, 0);
-            noise->narrow_noise[k] += level * leakage(apart, look->data_share);
-        }
-    }
-}
-
 /* The median of the looks that have one, if they are a fair share. */
 static roomtail_narrow_signal usual_strongest(const rt_picks *picks)
 {
@@ -360,7 +334,7 @@ void rt_measure_look_noise(const rt_picks *picks, rt_look_noise *noise)
     for (const rt_pick *pick = picks->at; pick < picks->at + picks->count; pick++) {
         double weight = pick->power / pick->look->power / picks->count;
         noise->channel_noise += weight * pick->look->channel_noise;
-        add_narrow(pick->look, weight, noise);
+        rt_look_add_narrow(pick->look, weight, noise->narrow_noise);
         noise->cfo_hz += pick->look->cfo_hz / (double)picks->count;
     }
     find_shift(picks, noise);

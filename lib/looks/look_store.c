@@ -1,5 +1,6 @@
 #include "looks/look_store.h"
 
+#include <float.h>
 #include <string.h>
 
 #include "base/vectors.h"
@@ -13,6 +14,9 @@ static const float NOISE_LEEWAY = 1.5F, JITTER = 0.002F, SAME_SPOT = 0.1F;
 /* A frame from a file may hold anything. Past these, which no receiver gives, it is not believed.
  */
 static const double MOST_CFO_HZ = 1e7, MOST_DATA_ERROR = 100, LATEST_NS = 1e5;
+
+/* A narrow signal's power on a subcarrier, over the channel's, at which that counts by half. */
+static const double FADED_FROM = 0.1;
 
 static const int BEACONS_FAVOUR = 4; /* octaves by which their lots are lower */
 
@@ -49,6 +53,55 @@ static void copy_details(const roomtail_frame *frame, rt_look *look)
     }
 }
 
+/* What a narrow signal leaves on a subcarrier `apart` from it, as an envelope: through the L-LTF's
+ * Hann window, and through the data symbols' plain ones, of which there are some 30. */
+static double leakage(double apart, double data_share)
+{
+    const double main_lobe = 0.8, side_lobe = 0.02, symbols = 30;
+    double near = main_lobe / fmax(apart, main_lobe),
+           sixth = near * near * near * near * near * near;
+    double training = apart <= main_lobe ? 1 : side_lobe * sixth;
+    double data = rt_plain_leakage(apart) / symbols;
+    return (1 - data_share) * (1 - data_share) * training + data_share * data_share * data;
+}
+
+void rt_look_add_narrow(const rt_look *look, double weight, double noise[RT_BINS])
+{
+    for (int n = 0; n < ROOMTAIL_NARROW_SIGNALS && look->narrow[n].level_db > 0; n++) {
+        const roomtail_narrow_signal *narrow = &look->narrow[n];
+        double centre = RT_EDGE + (1e3 * narrow->offset_khz - look->cfo_hz) / RT_BIN_HZ;
+        double level = weight * look->noise * rt_from_db(fmin(narrow->level_db, 200));
+        for (int k = 0; k < RT_BINS; k++) {
+            double apart = fmax(fabs(k - centre) - 500.0 * narrow->width_khz / RT_BIN_HZ, 0);
+            noise[k] += level * leakage(apart, look->data_share);
+        }
+    }
+}
+
+/* Subcarriers under a narrow signal are faded out. They would hide that the antenna has moved. */
+static void make_anchor(const rt_look *look, rt_anchor *anchor)
+{
+    double noise_share = look->channel_noise / look->power;
+    anchor->response = look->response;
+    if (look->narrow[0].level_db > 0) {
+        float complex *h = anchor->response.at;
+        double narrow[RT_BINS] = {0}, noise = 0;
+        rt_look_add_narrow(look, 1 / look->power, narrow);
+        for (int k = 0; k < RT_BINS; k++) {
+            double weight = 1 / (1 + narrow[k] / FADED_FROM);
+            h[k] *= (float)weight;
+            noise += weight * weight * (noise_share + narrow[k]);
+        }
+        float power = crealf(rt_inner(h, h, RT_PADDED_BINS)) + FLT_MIN;
+        for (int k = 0; k < RT_BINS; k++)
+            h[k] *= sqrtf(ROOMTAIL_SUBCARRIERS / power);
+        noise_share = noise / power;
+    }
+    anchor->noise_share = noise_share;
+    anchor->dsss = look->dsss;
+    volk_32fc_magnitude_32f_u(anchor->size, anchor->response.at, RT_PADDED_BINS);
+}
+
 static bool make_look(const roomtail_frame *frame, rt_look *look, rt_anchor *anchor)
 {
     *look = (rt_look){.noise = frame->noise,
@@ -77,11 +130,7 @@ static bool make_look(const roomtail_frame *frame, rt_look *look, rt_anchor *anc
     for (int n = 0; n < ROOMTAIL_SUBCARRIERS; n++)
         h->at[n + (n >= RT_EDGE)] =
             CMPLXF(scale * frame->channel[n][0], scale * frame->channel[n][1]);
-    anchor->response = *h;
-    anchor->dsss = look->dsss;
-    volk_32fc_magnitude_32f_u(anchor->size, h->at, RT_PADDED_BINS);
-    double noise = look->channel_noise + look->noise * rt_narrow_power(look->narrow);
-    anchor->noise_share = noise / look->power;
+    make_anchor(look, anchor);
     return true;
 }
 

@@ -70,6 +70,9 @@ typedef struct {
     bool used;
 } rt_lane;
 
+/* Adds what the look's narrow signals left on each bin, times `weight`. */
+void rt_look_add_narrow(const rt_look *look, double weight, double noise[RT_BINS]);
+
 void rt_looks_clear(rt_looks *looks);
 
 /* Also forgets the looks last heard more than `memory_s` before this frame. `fft` is backward, of

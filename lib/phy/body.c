@@ -61,8 +61,9 @@ void rt_body_decode(rt_body *body, int bytes)
         rt_symbol *points =
             body->symbols < RT_BODY_KEPT_SYMBOLS ? &body->points[body->symbols] : &passing;
         rt_equalise(body->equaliser, symbol_start(signal, body->symbols) + signal->guard, points);
-        rt_equaliser_demap(body->equaliser, signal->mode, points,
-                           body->soft + 2 * body->symbols * signal->mode->data_bits);
+        rt_mode_demap(signal->mode, points, body->equaliser->point_gain,
+                      body->soft + 2 * body->symbols * signal->mode->data_bits);
+        rt_equaliser_unweigh(body->equaliser, points);
     }
     int count = bits_for(body, bytes);
     body->overruled =

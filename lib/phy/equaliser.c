@@ -1,6 +1,7 @@
 #include "phy/equaliser.h"
 
 #include "base/units.h"
+#include "phy/mode.h"
 
 static const int pilot_carrier[4] = {-21, -7, 7, 21};
 static const float pilot_sign[4] = {1, 1, 1, -1};
@@ -40,19 +41,19 @@ static double correct(rt_drift *drift, double error, double error_variance)
     return gain * error;
 }
 
-/* A log-likelihood ratio is over its subcarrier's noise. The mean weight of a soft bit stays. */
-static void set_trust(rt_equaliser *self, float scale)
+/* A log-likelihood ratio is over its subcarrier's noise. The mean gain stays 1. */
+static void set_trust(rt_equaliser *self, float thermal)
 {
-    const rt_reader *reader = &self->preamble->reader;
-    float thermal = self->preamble->floor->thermal * reader->scale * reader->scale * scale;
     float narrow[RT_FFT] = {0}, all = 0, trusted = 0;
-    rt_narrow_add(self->preamble->floor, reader->cfo * RT_RATE_HZ, narrow);
+    rt_narrow_add(self->preamble->floor, self->preamble->reader.cfo * RT_RATE_HZ, narrow);
     for (int k = 0; k < RT_FFT; k++) {
         self->trust[k] = 1 / (thermal * (1 + narrow[k]) + HIDDEN_NOISE);
         all += self->gain[k];
         trusted += self->trust[k] * self->gain[k];
     }
     volk_32f_s32f_multiply_32f_u(self->trust, self->trust, all / trusted, RT_FFT);
+    volk_32f_x2_multiply_32f_u(self->point_gain, self->gain, self->trust, RT_FFT);
+    rt_weigh(&self->matched, self->trust);
 }
 
 static void set_channel(rt_equaliser *self, const rt_symbol *channel, int carriers)
@@ -63,9 +64,12 @@ static void set_channel(rt_equaliser *self, const rt_symbol *channel, int carrie
     rt_powers(channel, self->gain);
     volk_32f_s32f_multiply_32f_u(self->gain, self->gain, scale, RT_FFT);
     self->noise = self->preamble->disagreement * scale + HIDDEN_NOISE;
-    self->weighs = self->preamble->floor->narrow[0].level_db > 0;
-    if (self->weighs)
-        set_trust(self, scale);
+    const rt_noise_floor *floor = self->preamble->floor;
+    float thermal = floor->thermal * self->preamble->reader.scale * self->preamble->reader.scale;
+    self->narrow = thermal * scale * (float)rt_narrow_power(floor->narrow);
+    memcpy(self->point_gain, self->gain, sizeof self->gain);
+    if (self->narrow > 0)
+        set_trust(self, thermal * scale);
 }
 
 bool rt_equaliser_denoises(const rt_preamble *preamble)
@@ -88,8 +92,9 @@ void rt_equaliser_start(rt_equaliser *self, const rt_preamble *preamble, const r
     self->time = RT_LTF_FIRST + RT_FFT / 2;
     self->polarity = 0x7f;
     self->pilot_turn = -1;
-    /* The offset came from the angle of a sum of 64 products, 64 samples apart. */
-    double angle_variance = self->noise / 52 + 2 * PHASE_WANDER;
+    /* The offset came from the angle of a sum of 64 products, 64 samples apart. A tone
+     * pulls that angle by up to its share of the power. */
+    double angle_variance = self->noise / 52 + 2 * PHASE_WANDER + self->narrow * self->narrow;
     self->phase = (rt_drift){.rate_variance = angle_variance * pow(1.0 * RT_SYMBOL / RT_FFT, 2)};
     self->delay = (rt_drift){.rate_variance = CLOCK_ERROR * CLOCK_ERROR};
 }
@@ -118,15 +123,13 @@ static void follow_pilots(rt_equaliser *self, rt_symbol *points)
     for (int p = 0; p < 4; p++) {
         int entry = RT_CENTRE + pilot_carrier[p];
         float sign = bit ? -pilot_sign[(p + turn) % 4] : pilot_sign[(p + turn) % 4];
-        float k = (float)pilot_carrier[p], trust = self->weighs ? self->trust[entry] : 1;
-        float complex point = trust * sign * points->at[entry];
-        float gain = trust * self->gain[entry];
-        along += crealf(point);
-        across += cimagf(point);
-        moment += k * cimagf(point);
-        weight += gain;
-        centre += k * gain;
-        inertia += k * k * gain;
+        float k = (float)pilot_carrier[p];
+        along += sign * crealf(points->at[entry]);
+        across += sign * cimagf(points->at[entry]);
+        moment += k * sign * cimagf(points->at[entry]);
+        weight += self->point_gain[entry];
+        centre += k * self->point_gain[entry];
+        inertia += k * k * self->point_gain[entry];
     }
     centre /= weight;
     inertia -= centre * centre * weight;
@@ -143,16 +146,10 @@ void rt_equalise(rt_equaliser *self, int time, rt_symbol *points)
     follow_pilots(self, points);
 }
 
-void rt_equaliser_demap(const rt_equaliser *self, const rt_mode *mode, const rt_symbol *points,
-                        int16_t *soft)
+void rt_equaliser_unweigh(const rt_equaliser *self, rt_symbol *points)
 {
-    rt_symbol weighed;
-    float gain[RT_FFT];
-    if (self->weighs) {
-        volk_32fc_32f_multiply_32fc_u(weighed.at, points->at, self->trust, RT_FFT);
-        volk_32f_x2_multiply_32f_u(gain, self->gain, self->trust, RT_FFT);
-    }
-    rt_mode_demap(mode, self->weighs ? &weighed : points, self->weighs ? gain : self->gain, soft);
+    for (int k = 0; self->narrow > 0 && k < RT_FFT; k++)
+        points->at[k] /= self->trust[k];
 }
 
 void rt_equaliser_train_ht(rt_equaliser *self, int time, int guard)

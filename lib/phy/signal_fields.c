@@ -286,7 +286,7 @@ static bool decode(const rt_mode *mode, const rt_equaliser *equaliser, const rt_
     rt_viterbi_choices choices[RT_HE_FIELD_BITS / 16 + 1];
     int weight = 0;
     for (int n = 0; n * mode->data_bits < count; n++)
-        rt_equaliser_demap(equaliser, mode, &points[n], soft + 2 * n * mode->data_bits);
+        rt_mode_demap(mode, &points[n], equaliser->point_gain, soft + 2 * n * mode->data_bits);
     for (int n = 0; n < 2 * count; n++)
         weight += abs(soft[n]);
     bool filled = mode->data_bits > FIELD_BITS ||

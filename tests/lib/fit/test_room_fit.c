@@ -98,6 +98,21 @@ static void a_spur_is_named_and_is_neither_noise_nor_an_echo(UNUSED void **state
     }
 }
 
+/* The spur has a tenth of the frames' power, and so five times that of a subcarrier. */
+static void a_strong_spur_costs_few_frames_and_hides_no_look(UNUSED void **state)
+{
+    static const double spurs_hz[] = {0.7e6, 2.25e6,
+                                      -3e6}; /* on a subcarrier, a pilot, and neither */
+    for (int n = 0; n < 3; n++) {
+        roomtail_sim_settings scene = visit(100, 1, 26);
+        scene.tone_hz = spurs_hz[n];
+        scene.tone_db = 15;
+        roomtail_estimate estimate = expect_honest(&scene);
+        usually_between(estimate.frames, 90, 100);
+        usually_between(estimate.looks, 60, 100);
+    }
+}
+
 static void a_narrow_band_of_noise_does_not_raise_the_floor(UNUSED void **state)
 {
     roomtail_sim_settings scene = visit(150, 2, 42);
@@ -354,6 +369,7 @@ int main(void)
         test_of_draws(chains_in_sight_are_counted_and_raise_no_doubt),
         test_of_draws(five_to_eight_chains_leave_the_room_as_it_is),
         test_of_draws(a_spur_is_named_and_is_neither_noise_nor_an_echo),
+        test_of_draws(a_strong_spur_costs_few_frames_and_hides_no_look),
         test_of_draws(a_narrow_band_of_noise_does_not_raise_the_floor),
         test_of_draws(a_dc_blocker_is_named_and_is_not_the_room),
         test_of_draws(droop_and_ripple_are_not_the_room),
