@@ -375,7 +375,8 @@ void rt_card_review(rt_card *self)
 {
     if (self->parts == 0 || self->grouped)
         return;
-    self->smoothing = rt_find_smoothing(self->log_profile, fmin(self->parts, PARTS_REMEMBERED));
+    if (self->colour_db == 0)
+        self->smoothing = rt_find_smoothing(self->log_profile, fmin(self->parts, PARTS_REMEMBERED));
     /* The dent of strong smoothing is too narrow for the window, so its depth is not known. */
     if (rt_card_misleads(self))
         self->smoothing.most = RT_MOST_SMOOTHING;
