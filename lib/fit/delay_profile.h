@@ -6,8 +6,8 @@
 #include "fit/measured_room.h"
 #include "fit/model_search.h"
 
-/* No smooth room of the study, whatever its troubles, leaves these dispersions. */
-#define RT_STRAINED_EARLY 3.5
+/* Few smooth rooms of the study, whatever their troubles, leave these dispersions. */
+#define RT_STRAINED_EARLY 2.5
 #define RT_STRAINED_LATE 2.0
 
 /* With more roughness, 2 dB, a tail has no one decay time. Exponential ones show under 0.3. */

@@ -75,6 +75,14 @@ rt_fixed_response rt_dc_blocker(double corner_hz, double cfo_hz)
     return response;
 }
 
+void rt_add_droop(rt_fixed_response *self, double droop_db)
+{
+    for (int k = 0; k < RT_BINS; k++) {
+        double place = (double)(k - RT_EDGE) / RT_EDGE;
+        self->log[k] -= droop_db / RT_DB_PER_LN / 2 * (place * place - 1.0 / 3);
+    }
+}
+
 /* With Q the model covariance's inverse and S the covariance, a row of Q S from that row of Q. */
 static void whiten_row(const rt_sample_covariance *sample, const double complex row[RT_BINS],
                        double complex whitened[RT_BINS])

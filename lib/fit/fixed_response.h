@@ -24,6 +24,9 @@ void rt_response_prior_init(rt_response_prior *prior);
 /* A first-order DC blocker with this corner, on frames that are `cfo_hz` off the centre. */
 rt_fixed_response rt_dc_blocker(double corner_hz, double cfo_hz);
 
+/* Adds a filter whose gain falls to the outermost subcarriers by this much, as a parabola in dB. */
+void rt_add_droop(rt_fixed_response *response, double droop_db);
+
 /* One step of Fisher scoring, from looks that were corrected by the response so far. Returns the
  * chi-square that the step gains. */
 double rt_fixed_response_improve(rt_fixed_response *response, const rt_response_prior *prior,

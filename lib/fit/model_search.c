@@ -291,6 +291,24 @@ static bool shrink(const rt_evidence *self, const rt_hyperparameters *hyper,
     return false;
 }
 
+/* Under another table, an echo's copies may fit only from another delay. So a rival that loses by
+ * its late delays alone looks for its echoes anew. */
+static void regrow(const rt_evidence *self, const rt_hyperparameters *hyper,
+                   const rt_candidate *best, rt_candidate *rival)
+{
+    rt_candidate trial = *rival;
+    trial.chi_square[RT_LATE] = best->chi_square[RT_LATE];
+    double hoped = score(self, hyper, &trial);
+    if (hoped > score(self, hyper, best) + HOPELESS ||
+        score(self, hyper, rival) < hoped + RULED_OUT)
+        return;
+    trial.model.echo_count = 0;
+    rt_optimise(&self->likelihood, hyper, INFINITY, &trial);
+    while (grow(self, hyper, &trial))
+        continue;
+    *rival = score(self, hyper, &trial) < score(self, hyper, rival) ? trial : *rival;
+}
+
 static void settle_echoes(const rt_evidence *self, rt_candidates *all)
 {
     rt_candidate *best = &all->at[all->best];
@@ -303,6 +321,7 @@ static void settle_echoes(const rt_evidence *self, rt_candidates *all)
         if (rival != best && is_in(rival)) {
             copy_echoes(&best->model, &rival->model);
             rt_optimise(&self->likelihood, &all->hyper, INFINITY, rival);
+            regrow(self, &all->hyper, best, rival);
         }
     }
 }

@@ -119,23 +119,47 @@ static void align_by_likeliest_prior(rt_fitter *self)
     align_by(self, rt_prior_of_any_room(best, noise));
 }
 
-/* Steps towards a wide notch can end at a wider one, whose ringing hides in the tail. So the
- * response starts from the likeliest of a few. */
-static void find_dc_blocker(rt_fitter *self)
+/* Makes the likeliest of these the response, if it is clearly likelier than the one so far. Returns
+ * whether it did. */
+static bool choose_response(rt_fitter *self, const rt_fixed_response *trials, int count)
 {
-    static const double corners_hz[] = {20e3, 45e3, 100e3, 200e3};
-    double least =
-        trial_nll(self, &self->correction) -
-        UNUSUAL_RADIO * fmax(LOOKS_FOR_RESPONSE / self->evidence.levels.leading.count, 1);
-    for (int n = 0; n < RT_COUNT(corners_hz); n++) {
-        rt_fixed_response trial = rt_dc_blocker(corners_hz[n], self->evidence.noise.cfo_hz);
-        double nll = rt_fixed_response_invert(&trial, &self->correction);
+    rt_fixed_response *response = &self->state->response;
+    double least = rt_fixed_response_invert(response, &self->correction);
+    least += trial_nll(self, &self->correction) -
+             UNUSUAL_RADIO * fmax(LOOKS_FOR_RESPONSE / self->evidence.levels.leading.count, 1);
+    int best = -1;
+    for (int n = 0; n < count; n++) {
+        double nll = rt_fixed_response_invert(&trials[n], &self->correction);
         nll += trial_nll(self, &self->correction);
-        self->state->response = nll < least ? trial : self->state->response;
+        best = nll < least ? n : best;
         least = fmin(least, nll);
     }
-    rt_fixed_response_invert(&self->state->response, &self->correction);
+    *response = best < 0 ? *response : trials[best];
+    rt_fixed_response_invert(response, &self->correction);
     ready_aligner(self);
+    return best >= 0;
+}
+
+/* Steps towards a wide notch can end at a wider one, whose ringing hides in the tail. A filter's
+ * droop rings before the direct path, and steps may take that for the first arrival. So the
+ * response starts from the likeliest of a few of each. */
+static void start_response(rt_fitter *self)
+{
+    enum {
+        TRIALS = 4
+    };
+    static const double corners_hz[TRIALS] = {20e3, 45e3, 100e3, 200e3};
+    static const double droops_db[TRIALS] = {2, 4, 7, 10};
+    rt_fixed_response trials[TRIALS];
+    for (int n = 0; n < TRIALS; n++)
+        trials[n] = rt_dc_blocker(corners_hz[n], self->evidence.noise.cfo_hz);
+    choose_response(self, trials, TRIALS);
+    for (int n = 0; n < TRIALS; n++) {
+        trials[n] = self->state->response;
+        rt_add_droop(&trials[n], droops_db[n]);
+    }
+    if (choose_response(self, trials, TRIALS))
+        align_by_likeliest_prior(self);
 }
 
 static const rt_sample_covariance *measure(rt_fitter *self, const rt_picks *picks, int most)
@@ -243,7 +267,7 @@ static void start(rt_fitter *self, bool free_form)
     *self->state = (rt_warm_start){.candidates.free_form = free_form};
     rt_fixed_response_invert(&self->state->response, &self->correction);
     align_by_likeliest_prior(self);
-    find_dc_blocker(self);
+    start_response(self);
 }
 
 static void fit_from_last(rt_fitter *self)

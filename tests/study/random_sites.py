@@ -80,6 +80,8 @@ EXTREMES = {
         "direct_db": -math.inf, "echo_db0": -100, "echo_db1": -100, "echo_db2": -100},
     "A faint chain": lambda draw, site: {"chains": 2, "chain_db1": either_sign(draw, 8, 35)},
     "Close antennas": lambda draw, site: {"spacing": draw.uniform(0.2, 0.4)},
+    "A droop of 3 to 10 dB": lambda draw, site: {
+        "droop_db": draw.uniform(3, 10), "chains": draw.choice([1, 1, 2, 4])},
     "A weak signal": lambda draw, site: {"snr_db": draw.uniform(12, 25)},
     "A real room's bend, at a low SNR": lambda draw, site: {
         "tau_r_ns": draw.uniform(48, 60), "power_law": draw.uniform(10, 15),
