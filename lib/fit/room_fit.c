@@ -278,7 +278,7 @@ static void fit_from_last(rt_fitter *self)
 }
 
 /* Where the smooth tail is strained, the profile is given any shape. The smooth one extrapolates
- * better, so it stays if that shows nothing new. */
+ * better, so it stays if that shows nothing new, or fits the early taps even worse. */
 static void try_free_form(rt_fitter *self)
 {
     rt_candidates *candidates = &self->state->candidates;
@@ -292,8 +292,11 @@ static void try_free_form(rt_fitter *self)
     fit_afresh(self);
     rt_read_profile(&self->evidence, &candidates->hyper, best_model(self), &self->isi, false,
                     &after);
-    if (after.has_tail && (smooth.candidates.hyper.dispersion[RT_LATE] > RT_STRAINED_LATE ||
-                           !rt_profiles_agree(&before, &after)))
+    const double *dispersion = smooth.candidates.hyper.dispersion;
+    bool fits_worse =
+        candidates->hyper.dispersion[RT_EARLY] > fmax(dispersion[RT_EARLY], RT_STRAINED_EARLY);
+    if (after.has_tail && (dispersion[RT_LATE] > RT_STRAINED_LATE ||
+                           !(fits_worse || rt_profiles_agree(&before, &after))))
         return;
     *self->state = smooth;
     fit_from_last(self);

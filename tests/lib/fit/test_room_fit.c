@@ -138,6 +138,21 @@ static void droop_and_ripple_are_not_the_room(UNUSED void **state)
     expect_right(&scene);
 }
 
+/* An N210 at 20 MS/s droops by 11 dB. The filter rings before the direct path. */
+static void a_steep_droop_is_no_earlier_arrival(UNUSED void **state)
+{
+    for (int droop_db = 3; droop_db <= 8; droop_db++) {
+        roomtail_sim_settings scene = visit(200, 1, 40);
+        scene.transmitters[0].room.tau_r_ns = 90;
+        scene.listener =
+            (roomtail_sim_listener){.droop_db = droop_db, .ripple_db = 0.1, .ripple_ns = 150};
+        scene.tone_hz = 6.5e6;
+        scene.tone_db = 5;
+        roomtail_estimate estimate = expect_right(&scene);
+        usually_between(estimate.k_factor_db, -8, 8); /* the direct path is seen as one */
+    }
+}
+
 static void an_unannounced_gain_is_named_and_changes_no_loss(UNUSED void **state)
 {
     for (int step_db = -10; step_db <= 10; step_db += 20) {
@@ -373,6 +388,7 @@ int main(void)
         test_of_draws(a_narrow_band_of_noise_does_not_raise_the_floor),
         test_of_draws(a_dc_blocker_is_named_and_is_not_the_room),
         test_of_draws(droop_and_ripple_are_not_the_room),
+        test_of_draws(a_steep_droop_is_no_earlier_arrival),
         test_of_draws(an_unannounced_gain_is_named_and_changes_no_loss),
         test_of_draws(wide_frames_do_not_lower_the_level),
         test_of_draws(steered_frames_are_left_out_and_that_is_said),
