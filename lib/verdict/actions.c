@@ -22,6 +22,7 @@ typedef struct {
     const roomtail_estimate *estimate;
     roomtail_action *actions;
     int count;
+    bool guard_changed; /* further gains start from the rate that this leaves */
 } list;
 
 /* A link before and after, with the guard of each. */
@@ -30,15 +31,17 @@ typedef struct {
     rt_link_model links[2];
 } change;
 
+/* At one width, so that a change of the guard or the standard is not credited with another. */
 static change between(const roomtail_estimate *estimate, int from, int to)
 {
+    roomtail_goodput before = estimate->guards[from].link, after = estimate->guards[to].link;
+    after.width_mhz = before.width_mhz;
     return (change){{from, to},
-                    {rt_link_at(estimate, from, &estimate->guards[from].link),
-                     rt_link_at(estimate, to, &estimate->guards[to].link)}};
+                    {rt_link_at(estimate, from, &before), rt_link_at(estimate, to, &after)}};
 }
 
 /* After over before, with more signal on both sides, and both SIRs at one end of their intervals:
- * -1 for the poor one, 1 for the good one, or 0 as measured. */
+ * -1 for the poor one, or 1 for the good one. */
 static double gain_if(const roomtail_estimate *estimate, change what, double signal_db, int end)
 {
     double mbps[2];
@@ -46,8 +49,7 @@ static double gain_if(const roomtail_estimate *estimate, change what, double sig
         const roomtail_guard *guard = &estimate->guards[what.guards[side]];
         rt_link_model *link = &what.links[side];
         double end_db = end < 0 ? rt_sir_ends_db(guard).low : rt_sir_ends_db(guard).high;
-        if (end)
-            link->sir_db = end_db + (isfinite(guard->sir_db) ? link->sir_db - guard->sir_db : 0);
+        link->sir_db = end_db + (isfinite(guard->sir_db) ? link->sir_db - guard->sir_db : 0);
         link->snr_db += signal_db;
         mbps[side] = rt_best_rate(link).goodput_mbps;
     }
@@ -88,8 +90,9 @@ static bool offer(list *to, const change *what, const char *code, const char *ti
     double least =
         fmin(gain_if(estimate, *what, error_db.low, 1), gain_if(estimate, *what, error_db.high, 1));
     rt_words rate = rt_name_mbps(after.goodput_mbps);
-    rt_words gain = gains ? rt_say("%sgives %s Mb/s in place of %s",
+    rt_words gain = gains ? rt_say("%sgives %s Mb/s in place of %s%s",
                                    least < 1 + RT_NOTABLE_SHARE / 2 ? "likely " : "", rate.text,
+                                   to->guard_changed ? "the new guard's " : "",
                                    rt_name_mbps(before.goodput_mbps).text)
                           : rt_say("ends the retries of %.0f%% of the packets, at %s Mb/s",
                                    100 * before.packet_loss, rate.text);
@@ -181,13 +184,18 @@ static void change_standard(list *to, int guard)
 {
     const roomtail_estimate *estimate = to->estimate;
     int best = rt_fastest_guard(estimate, rt_family_of(RT_FIRST_HE_GUARD), true);
-    if (best < 0 || rt_offers_guard(estimate, best))
+    if (best < 0 || guard >= RT_FIRST_HE_GUARD)
         return;
     change what = between(estimate, guard, best);
-    rt_words cause = rt_say("With 802.11ax clients and a guard of %d ns, the change",
-                            estimate->guards[best].guard_ns);
-    offer(to, &what, "newer_standard", "Move to 802.11ax, which copes with longer echoes", cause,
-          "Where the radio has it, set ieee80211ax=1 in hostapd.conf.");
+    int guard_ns = estimate->guards[best].guard_ns;
+    rt_words how = rt_say("Set ieee80211ax=1 in hostapd.conf, then: iw dev DEVICE set bitrates "
+                          "he-gi-%s %.1f",
+                          rt_band_of(estimate), guard_ns / 1e3);
+    offer(to, &what, "newer_standard", "Move to 802.11ax, which copes with longer echoes",
+          rt_say("With 802.11ax clients and a guard of %d ns, the change", guard_ns),
+          !rt_knows_guards(estimate)        ? "No beacon shows whether this link has it already."
+          : rt_offers_guard(estimate, best) ? "The access point has it, so the clients need it."
+                                            : how.text);
 }
 
 /* One large reflector: its echo alone gets weaker. */
@@ -230,7 +238,7 @@ static void cut_echoes(list *to, int guard)
 int roomtail_estimate_actions(const roomtail_estimate *estimate,
                               roomtail_action actions[ROOMTAIL_MAX_ACTIONS])
 {
-    list found = {estimate, actions, 0};
+    list found = {estimate, actions, 0, false};
     int judged = estimate->judged_guard;
     if (!estimate->judged || judged >= ROOMTAIL_GUARDS || !estimate->has_transmitter)
         return 0;
@@ -239,6 +247,7 @@ int roomtail_estimate_actions(const roomtail_estimate *estimate,
     int changed = change_guard(&found, rt_family_of(judged));
     int guard = changed < 0 ? judged : changed;
     change_guard(&found, rt_family_of(judged < RT_FIRST_HE_GUARD ? RT_FIRST_HE_GUARD : 0));
+    found.guard_changed = changed >= 0;
     if (!isnan(estimate->device_snr_ci_db[1])) { /* or the signal may be ample */
         narrow_channel(&found, guard);
         raise_signal(&found, guard);

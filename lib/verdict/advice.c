@@ -8,11 +8,15 @@
 #include <roomtail/action.h>
 #include <roomtail/text.h>
 
+#include "base/units.h"
 #include "fit/measured_room.h"
 #include "verdict/rates.h"
 
 /* Doubling the power gains over 1.25 dB while the loss is under 3 dB, and under 0.6 dB from 6. */
 static const double POWER_HELPS_BELOW_DB = 3, POWER_FAILS_ABOVE_DB = 6;
+
+/* A narrow signal with this much of the frames' power hides about half of them. */
+static const double DROWNS_DB = -5;
 
 /* Adds to the detail, unless it would be cut short. */
 __attribute__((format(printf, 2, 3))) static void add(roomtail_verdict *verdict, const char *format,
@@ -51,13 +55,25 @@ static bool is_beyond_reach(const roomtail_estimate *estimate)
            has_doubt(estimate, ROOMTAIL_DOUBT_LONG_TAIL);
 }
 
-/* The one place that decides whether anyone is told to move the antenna: every output goes by the
- * estimate's `keep_moving`. */
-static bool should_keep_moving(const roomtail_estimate *estimate,
-                               const roomtail_tracker_settings *settings)
+/* Whether the verdict must wait for more looks. A still sensor gets none, and some doubts outlast
+ * any number. */
+static bool lacks_looks(const roomtail_estimate *estimate,
+                        const roomtail_tracker_settings *settings)
 {
-    return !settings->fixed && estimate->state == ROOMTAIL_STATE_FEW_LOOKS && estimate->looks > 0 &&
+    return !settings->fixed && estimate->state == ROOMTAIL_STATE_FEW_LOOKS &&
            !is_beyond_reach(estimate) && !has_doubt(estimate, ROOMTAIL_DOUBT_COLLIDED);
+}
+
+/* The offset of a narrow signal that keeps the looks few, or NaN. Where many frames are heard for
+ * each look, it is the antenna that stands still. */
+static double drowned_at_hz(const roomtail_estimate *estimate)
+{
+    const roomtail_doubt *each = estimate->doubts, *end = each + estimate->doubt_count;
+    for (; each < end && (double)estimate->frames <= 2 * estimate->looks; each++)
+        if (each->kind == ROOMTAIL_DOUBT_NARROW_INTERFERER &&
+            each->values[1] - estimate->snr_db - rt_db(ROOMTAIL_SUBCARRIERS) > DROWNS_DB)
+            return each->values[0];
+    return NAN;
 }
 
 /* Frames at a guard that loses much fail to decode, and so are counted short. So the share of the
@@ -195,7 +211,8 @@ static void describe_limit(roomtail_estimate *estimate)
     if (verdict->more_power_helps == ROOMTAIL_ANSWER_YES)
         add(verdict, "Noise sets the limit, so more power adds margin. ");
     else if (verdict->more_power_helps == ROOMTAIL_ANSWER_NO)
-        add(verdict, "More power would not help: the echoes grow with it. ");
+        add(verdict, "At %d ns, more power would not help: the echoes grow with it. ",
+            estimate->guards[estimate->judged_guard].guard_ns);
     else
         add(verdict, "More power may help only in part. ");
     if (estimate->echo_count)
@@ -278,8 +295,10 @@ void rt_give_verdict(roomtail_estimate *estimate, const roomtail_tracker_setting
 {
     roomtail_verdict *verdict = &estimate->verdict;
     *verdict = (roomtail_verdict){0};
-    estimate->keep_moving = should_keep_moving(estimate, settings);
-    estimate->judged = estimate->looks > 0 && !estimate->keep_moving;
+    bool waits = estimate->looks > 0 && lacks_looks(estimate, settings);
+    /* The one place that decides whether anyone is told to move the antenna. */
+    estimate->keep_moving = waits && isnan(drowned_at_hz(estimate));
+    estimate->judged = estimate->looks > 0 && !waits;
     estimate->judged_guard = (uint8_t)rt_guard_to_judge(estimate);
     rt_grade(estimate);
     estimate->echoes_cap_rate = ROOMTAIL_ANSWER_UNSURE;
@@ -298,6 +317,11 @@ void rt_give_verdict(roomtail_estimate *estimate, const roomtail_tracker_setting
              estimate->looks_needed);
         add(verdict, "Frames from one spot are one look at the room, however many they are. Sweep "
                      "the antenna slowly through an arm's reach until there are enough. ");
+    } else if (waits) {
+        head(verdict,
+             "A narrow signal at %+.2f MHz drowns frames: switch it off, or change the channel.",
+             drowned_at_hz(estimate) / 1e6);
+        add(verdict, "Only the strongest frames are heard, and they are too few to judge by. ");
     } else {
         head(verdict, "No clean preamble yet.");
         add(verdict, "Every frame so far was clipped, collided or cut. Lower the gain if the "

@@ -175,8 +175,8 @@ static void describe(roomtail_comparison *found, const side *before, const side 
                  rt_name_mbps(found->goodput_mbps[1]).text,
                  rt_name_mbps(found->goodput_mbps[0]).text, times);
     if (!judged)
-        snprintf(found->text, sizeof found->text,
-                 "%s One walk has too few looks: move the antenna for longer.", openings[0]);
+        snprintf(found->text, sizeof found->text, "%s One walk has too few looks. %s", openings[0],
+                 (before->estimate.judged ? after : before)->estimate.verdict.headline);
     else
         snprintf(found->text, sizeof found->text, "%s %s, %sthe SIR %.32s. The %s %.32s.",
                  openings[found->change], guards, rates,

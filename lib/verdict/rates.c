@@ -260,5 +260,6 @@ rt_words rt_name_rate(const roomtail_estimate *estimate, int guard, int streams,
 
 rt_words rt_name_mbps(double mbps)
 {
+    mbps = round(10 * mbps) / 10; /* as an estimate has it, or 136.54 would read 137 beside 136 */
     return rt_say("%.*f", mbps > 0 && mbps < 9.95, mbps);
 }

@@ -82,3 +82,15 @@ def test_a_fixed_sensor_sets_room_against_room(roomtail, tmp_path):
     found = compare(roomtail, before, after, "--fixed")[1]
     assert found["by_rooms"] and found["change"] == "better"
     assert found["tau_r_change_ns"] == pytest.approx(-70, abs=30)
+
+
+def test_a_spur_that_drowns_the_frames_is_blamed_and_not_the_walk(roomtail, tmp_path):
+    site = ["--room", "hall", "--snr", 25]
+    clean = walk(roomtail, tmp_path / "clean", *site)
+    drowned = walk(roomtail, tmp_path / "drowned", *site, "--spur", "3M:24")
+    verdict = roomtail.finals(roomtail.messages("replay", drowned))[ACCESS_POINT]["verdict"]
+    assert verdict["headline"].startswith("A narrow signal at +3.00 MHz drowns frames")
+    assert (verdict["keep_moving"], verdict["grade"], verdict["actions"]) == (False, "unsure", [])
+    assert verdict["headline"] in compare(roomtail, clean, drowned)[1]["text"]
+    short = walk(roomtail, tmp_path / "short", *site, "--spur", "3M:14", beacons=12)
+    assert "Move the antenna: " in compare(roomtail, clean, short)[1]["text"]

@@ -7,6 +7,7 @@
 
 #include "verdict/advice.h"
 #include "verdict/link_budget.h"
+#include "verdict/rates.h"
 
 /* What a network's beacons and frames show. */
 static rt_activity activity;
@@ -53,13 +54,19 @@ static roomtail_estimate judge_at(double frequency_hz, double snr_db, double sir
 
 #define judge(...) judge_at(5.18e9, __VA_ARGS__)
 
-static bool offers(const roomtail_estimate *estimate, const char *code)
+/* All zeros if it is not offered. */
+static roomtail_action action_of(const roomtail_estimate *estimate, const char *code)
 {
     roomtail_action actions[ROOMTAIL_MAX_ACTIONS];
     for (int n = roomtail_estimate_actions(estimate, actions); n-- > 0;)
         if (strcmp(actions[n].code, code) == 0)
-            return true;
-    return false;
+            return actions[n];
+    return (roomtail_action){0};
+}
+
+static bool offers(const roomtail_estimate *estimate, const char *code)
+{
+    return action_of(estimate, code).code[0];
 }
 
 static void hear_beacon(roomtail_standard standard, int16_t width_mhz,
@@ -122,6 +129,56 @@ static void the_whole_verdict_follows_the_guard_in_use(UNUSED void **state)
     assert_true(offers(&estimate, "longer_guard"));
 }
 
+static void hear_vht_data(int width_mhz)
+{
+    roomtail_frame data = {.has_transmitter = true,
+                           .carries_data = true,
+                           .format = ROOMTAIL_FORMAT_VHT,
+                           .mcs = 4,
+                           .guard_ns = 800,
+                           .width_mhz = width_mhz,
+                           .streams = 2};
+    for (int n = 0; n < 20; n++)
+        rt_activity_add(&activity, &data, 60);
+}
+
+static void a_link_that_802_11ax_would_cure_is_never_told_that_nothing_helps(UNUSED void **state)
+{
+    roomtail_estimate client = judge(40, 12.8, 25, 0.5);
+    assert_says(action_of(&client, "newer_standard").text, "No beacon shows");
+    hear_beacon(ROOMTAIL_STANDARD_AX, 20, (roomtail_network_features){0});
+    hear_vht_data(20);
+    roomtail_estimate old_clients = judge(40, 12.8, 25, 0.5);
+    assert_says(action_of(&old_clients, "newer_standard").text, "the clients need it");
+}
+
+static void a_newer_standard_is_not_credited_with_a_wider_channel(UNUSED void **state)
+{
+    hear_beacon(ROOMTAIL_STANDARD_AC, 80, (roomtail_network_features){0});
+    hear_vht_data(20);
+    roomtail_estimate estimate = judge(50, 12.8, 25, 0.5);
+    roomtail_action action = action_of(&estimate, "newer_standard");
+    assert_near(action.goodput_after_mbps, 270.8, 3); /* the standard's top rate in 20 MHz */
+    assert_says(action.text, "he-gi-5 1.6");
+}
+
+static void a_gain_after_a_change_of_guard_says_where_it_starts(UNUSED void **state)
+{
+    hear_beacon(ROOMTAIL_STANDARD_AC, 20, (roomtail_network_features){0});
+    roomtail_estimate estimate = judge(28, 14, 45, 0.5);
+    assert_null(strstr(action_of(&estimate, "longer_guard").text, "new guard's"));
+    assert_says(action_of(&estimate, "move_closer").text, "in place of the new guard's");
+    assert_says(estimate.verdict.text, "At 400 ns, more power would not help");
+}
+
+static void a_rate_reads_alike_before_and_after_it_is_rounded_for_a_message(UNUSED void **state)
+{
+    for (int tenths = 1; tenths < 2000; tenths++)
+        for (int side = -1; side <= 1; side += 2)
+            assert_string_equal(rt_name_mbps(tenths / 10.0 + 0.04 * side).text,
+                                rt_name_mbps((float)(tenths / 10.0)).text);
+}
+
 /* Over every standard, level and room. */
 static void
 an_action_gains_a_tenth_or_ends_retries_and_a_bad_link_has_one_or_is_told(UNUSED void **state)
@@ -139,7 +196,7 @@ an_action_gains_a_tenth_or_ends_retries_and_a_bad_link_has_one_or_is_told(UNUSED
             assert_true(gain >= 1.1 || (gain >= 1 && strstr(each->text, "ends the retries")));
             assert_true(strlen(each->text) + 1 < sizeof each->text);
         }
-        bool told = strstr(estimate.verdict.headline, "No setting is likely to gain");
+        bool told = strstr(estimate.verdict.headline, "No setting helps");
         assert_int_equal(told, estimate.grade == ROOMTAIL_GRADE_BAD && count == 0);
         bad += estimate.grade == ROOMTAIL_GRADE_BAD;
         helpless += told;
@@ -246,6 +303,14 @@ int main(void)
         cmocka_unit_test_setup(at_6_ghz_the_width_costs_only_where_the_air_says_so,
                                forget_activity),
         cmocka_unit_test_setup(frames_that_decode_where_the_model_loses_them_all_raise_a_doubt,
+                               forget_activity),
+        cmocka_unit_test_setup(a_link_that_802_11ax_would_cure_is_never_told_that_nothing_helps,
+                               forget_activity),
+        cmocka_unit_test_setup(a_newer_standard_is_not_credited_with_a_wider_channel,
+                               forget_activity),
+        cmocka_unit_test_setup(a_gain_after_a_change_of_guard_says_where_it_starts,
+                               forget_activity),
+        cmocka_unit_test_setup(a_rate_reads_alike_before_and_after_it_is_rounded_for_a_message,
                                forget_activity),
         cmocka_unit_test_setup(no_answer_goes_beyond_the_interval, forget_activity),
         cmocka_unit_test_setup(a_link_too_weak_for_any_rate_gets_no_guard, forget_activity),
