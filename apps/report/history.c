@@ -29,9 +29,11 @@ void history_add(history *self, const roomtail_record *record, double time_s, bo
     history_point *points = self->points, next = {.time_s = time_s, .after_break = after_break};
     next.tau_r_ns = estimate ? value_of(estimate->tau_r_ns, estimate->tau_r_ci_ns)
                              : value_of(record->room->tau_r_ns, record->room->tau_r_ci_ns);
-    for (int n = 0; estimate && n < HISTORY_GUARDS; n++)
-        next.l_delay_db[n] =
-            value_of(estimate->guards[n].l_delay_db, estimate->guards[n].l_delay_ci_db);
+    for (int n = 0; estimate && n <= HISTORY_GUARDS; n++) {
+        const roomtail_guard *at =
+            &estimate->guards[n < HISTORY_GUARDS ? n : estimate->judged_guard];
+        next.l_delay_db[n] = value_of(at->l_delay_db, at->l_delay_ci_db);
+    }
     int last = self->count - 1;
     if (last >= 1 && points[last].time_s - points[last - 1].time_s < 0.99 * self->spacing_s) {
         /* The newest point stood in only until one came that is far enough along. */

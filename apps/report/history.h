@@ -17,7 +17,7 @@ typedef struct {
 typedef struct {
     double time_s;
     bool after_break; /* no line joins it to the point before */
-    history_value tau_r_ns, l_delay_db[HISTORY_GUARDS];
+    history_value tau_r_ns, l_delay_db[HISTORY_GUARDS + 1]; /* the last is at the guard in use */
 } history_point;
 
 /* Starts zeroed. The last point is always the newest. */

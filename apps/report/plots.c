@@ -48,55 +48,38 @@ void part_profiles(FILE *out, const roomtail_estimate *const *estimates, const c
     plot_write(out, &drawn);
 }
 
-/* One quantity over time, as a plot takes it. */
-typedef struct {
-    size_t count;
-    bool any_value, any_bound;
+/* The loss or else the reverberation time, into a plot that has its axes. Its y axis is widened for
+ * the values and the last interval only: the first intervals would flatten the rest. */
+static void write_course(FILE *out, plot drawn, const history *past, bool of_loss, double zero_s,
+                         double unit_s)
+{
     double time[COURSE_POINTS], value[COURSE_POINTS], bound[COURSE_POINTS];
     double low[COURSE_POINTS], high[COURSE_POINTS];
-} course;
-
-static void course_append(course *self, double time, history_value at)
-{
-    bool known = isfinite(at.value);
-    self->time[self->count] = time;
-    self->value[self->count] = at.value;
-    self->low[self->count] = known ? at.low : NAN;
-    self->high[self->count] = at.high;
-    self->bound[self->count++] = known ? NAN : at.high;
-    self->any_value |= known;
-    self->any_bound |= !known && isfinite(at.high);
-}
-
-/* `guard` is -1 for the reverberation time. */
-static void course_fill(course *self, const history *past, int guard, double zero_s, double unit_s)
-{
-    *self = (course){0};
-    for (const history_point *each = past->points; each < past->points + past->count; each++) {
-        double time = (each->time_s - zero_s) / unit_s;
-        if (each->after_break)
-            course_append(self, time, (history_value){NAN, NAN, NAN});
-        course_append(self, time, guard < 0 ? each->tau_r_ns : each->l_delay_db[guard]);
+    size_t n = 0;
+    bool any_value = false, any_bound = false;
+    for (int i = 0; i < past->count; i++, n++) {
+        const history_point *each = &past->points[i];
+        history_value at = of_loss ? each->l_delay_db[HISTORY_GUARDS] : each->tau_r_ns;
+        bool known = isfinite(at.value), last = i + 1 == past->count;
+        time[n] = value[n] = bound[n] = low[n] = high[n] = NAN;
+        n += each->after_break; /* which leaves that point as a gap */
+        time[n] = (each->time_s - zero_s) / unit_s;
+        value[n] = at.value;
+        low[n] = known ? at.low : NAN;
+        high[n] = at.high;
+        bound[n] = known ? NAN : at.high;
+        any_value |= known;
+        any_bound |= isfinite(bound[n]);
+        drawn.y.low = fmin(drawn.y.low, 0.9 * fmin(fmin(value[n], bound[n]), last ? low[n] : NAN));
+        drawn.y.high = fmax(drawn.y.high, 1.1 * fmax(value[n], last ? high[n] : bound[n]));
     }
-}
-
-/* Takes three series. The axis is widened for the values and the last interval only: the first
- * intervals are so wide that they would flatten the rest. */
-static void course_plot(const course *self, plot_series *series, plot_axis *y, int colour,
-                        const char *label, const char *bound_label)
-{
-    series[0] =
-        (plot_series){NULL, PLOT_BAND, colour, self->count, self->time, self->low, self->high};
-    series[1] = (plot_series){label,      PLOT_LINE,   colour, self->any_value ? self->count : 0,
-                              self->time, self->value, NULL};
-    series[2] = (plot_series){bound_label, PLOT_DASHED, colour, self->any_bound ? self->count : 0,
-                              self->time,  self->bound, NULL};
-    for (size_t i = 0; i < self->count; i++) {
-        bool last = i + 1 == self->count;
-        y->low = fmin(y->low,
-                      0.9 * fmin(fmin(self->value[i], self->bound[i]), last ? self->low[i] : NAN));
-        y->high = fmax(y->high, 1.1 * fmax(self->value[i], last ? self->high[i] : self->bound[i]));
-    }
+    drawn.series[0] = (plot_series){NULL, PLOT_BAND, 0, n, time, low, high};
+    drawn.series[1] = (plot_series){
+        "Estimate, in its 95% interval", PLOT_LINE, 0, any_value ? n : 0, time, value, NULL};
+    drawn.series[2] =
+        (plot_series){"At most", PLOT_DASHED, 0, any_bound ? n : 0, time, bound, NULL};
+    if (any_value || any_bound)
+        plot_write(out, &drawn);
 }
 
 void part_history(FILE *out, const history *past, double now_s, bool with_loss)
@@ -113,23 +96,15 @@ void part_history(FILE *out, const history *past, double now_s, bool with_loss)
                              : unit_s > 1 ? "Minutes"
                                           : "Seconds",
                              isnan(now_s) ? "start" : "last message");
-    course tau, usual, brief;
-    course_fill(&tau, past, -1, zero_s, unit_s);
-    course_fill(&brief, past, 0, zero_s, unit_s);
-    course_fill(&usual, past, USUAL_GUARD, zero_s, unit_s);
-
     plot_axis time = {label.text, .low = isnan(now_s) ? 0 : -fmax(span_s, 1) / unit_s};
     plot decay = {.title = "Reverberation over time",
                   .x = time,
                   .y = {"Reverberation time (ns)", .low = INFINITY, .high = 10}};
-    plot loss = {.title = "Loss over time", .x = time, .y = {"Loss (dB)", .high = 1}};
-    course_plot(&tau, decay.series, &decay.y, 0, "Estimate, in its 95% interval", "At most");
-    course_plot(&usual, loss.series, &loss.y, 0, "800 ns guard", "800 ns: at most");
-    course_plot(&brief, loss.series + 3, &loss.y, 2, "400 ns guard", "400 ns: at most");
+    plot loss = {
+        .title = "Loss over time, at the guard in use", .x = time, .y = {"Loss (dB)", .high = 1}};
     html(out, "<div class=\"columns\">");
-    if (tau.any_value || tau.any_bound)
-        plot_write(out, &decay);
+    write_course(out, decay, past, false, zero_s, unit_s);
     if (with_loss)
-        plot_write(out, &loss);
+        write_course(out, loss, past, true, zero_s, unit_s);
     html(out, "</div>\n");
 }

@@ -56,6 +56,7 @@ const connect = follow(() => `events?as=page&${choice()}`, render, showOffline);
 
 addEventListener("hashchange", () => {
   refusal = "";
+  show("readout");
   connect();
   if (choice().has("track") && choice().get("sensor") === latest?.sensor)
     document.getElementById("result").scrollIntoView();

@@ -89,6 +89,15 @@ def test_from_a_replay_to_the_screen_through_a_restart(roomtail, serve, browser,
     assert [course[last_break - 1], course[-1]] == pytest.approx(taus, abs=0.05)
 
 
+def test_the_loss_over_time_is_that_of_the_guard_in_use(roomtail, serve, browser, tmp_path):
+    roomtail.run("simulate", tmp_path / "ax", "--tau-r", 250, "--network", "ax", "--frames", 100)
+    browser.get(serve("replay", tmp_path / "ax", "--http-linger", 600).url)
+    wait_for(browser, "#connection", "Final result")
+    shown_db = float(re.search(r"Loss at 800 ns\s+([\d.]+)", text(browser, "#verdict"))[1])
+    course = curve(browser, "#detail > :last-child figure:last-child", "Estimate")
+    assert course[-1] == pytest.approx(shown_db, abs=0.1)
+
+
 def test_a_replay_serves_its_own_page(roomtail, serve, browser, rooms):
     server = serve("replay", rooms["a"], "--http-linger", 600)
     browser.get(server.url)
@@ -97,6 +106,8 @@ def test_a_replay_serves_its_own_page(roomtail, serve, browser, rooms):
     plot = browser.find_element(By.CSS_SELECTOR, "#detail .plot")
     ActionChains(browser).move_to_element(plot).perform()
     assert re.match(r"Received: -\d\d\.\d at \d+\nFitted tail: ", text(browser, "#readout"))
+    browser.execute_script("location.hash = 'sensor='")
+    eventually(lambda: not text(browser, "#readout"))
     browser.find_element(By.CSS_SELECTOR, "#guards summary").click()
     server.stop()
     wait_for(browser, "#connection", "roomtail has ended")
