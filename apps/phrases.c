@@ -81,6 +81,8 @@ figure figure_at(quantity what, const roomtail_estimate *estimate, const roomtai
                         link->goodput_mbps > 0 && link->goodput_mbps < 9.95,
                         " Mb/s"};
     case FIGURE_RATE_LOST:
+        if (is_too_weak(guard))
+            return figure_plain(NAN, 0, "%");
         return (figure){100.0 * link->rate_lost,
                         {100.0 * link->rate_lost_ci[0], 100.0 * link->rate_lost_ci[1]},
                         0,
@@ -238,7 +240,8 @@ phrase phrase_state(const roomtail_estimate *estimate)
                        : estimate->state == ROOMTAIL_STATE_BELOW_FLOOR ? "Bound only"
                        : estimate->pooled                              ? "From the room"
                                                                        : "Few looks";
-    return phrase_of("%s%s", name, phrase_doubt_count(estimate->doubt_count).text);
+    int doubts = estimate->doubt_count;
+    return phrase_of(doubts ? "%s, %s" : "%s", name, phrase_count(doubts, "doubt").text);
 }
 
 phrase phrase_fading(const roomtail_estimate *estimate)
@@ -275,11 +278,6 @@ phrase phrase_room_basis(const roomtail_room_estimate *room)
     if (room->left_out)
         phrase_add(&made, ", with %d more left out as in other rooms", room->left_out);
     return made;
-}
-
-phrase phrase_doubt_count(int doubts)
-{
-    return doubts ? phrase_of(", %s", phrase_count(doubts, "doubt").text) : (phrase){""};
 }
 
 phrase phrase_code(const char *code)

@@ -47,6 +47,10 @@ typedef enum {
     FIGURES,
 } quantity;
 
+/* It leaves no link even without echoes, and so no rate to lose. */
+#define is_too_weak(guard) \
+    ((guard)->link.width_mhz && (guard)->link.goodput_without_echoes_mbps == 0)
+
 /* As every output shows it. The estimate may be NULL for a figure of the guard. */
 figure figure_at(quantity what, const roomtail_estimate *estimate, const roomtail_guard *guard);
 
@@ -100,9 +104,6 @@ phrase phrase_room(const roomtail_room_estimate *room);
 phrase phrase_room_basis(const roomtail_room_estimate *room);
 
 #define phrase_standard(fft_size) ((fft_size) == 256 ? "802.11ax" : "802.11a/g/n/ac")
-
-/* To follow a state: ", 2 doubts", or nothing. */
-phrase phrase_doubt_count(int doubts);
 
 /* A code such as "poor_fit", as words. */
 phrase phrase_code(const char *code);

@@ -76,13 +76,10 @@ static bool describe_spot(const surveying *self, spot *made, roomtail_error *err
     if (old)
         *made = *old;
     memcpy(made->name, name, sizeof name);
-    if (self->at) {
-        char *comma = NULL, *end = NULL;
-        double x = strtod(self->at, &comma), y = *comma == ',' ? strtod(comma + 1, &end) : NAN;
-        bool whole = comma > self->at && end && end > comma + 1 && !*end;
-        if (!spot_place(made, whole ? x : NAN, y, error))
-            return false;
-    }
+    double x = NAN, y = NAN;
+    bool is_pair = self->at && options_numbers(self->at, ",", (double *[]){&x, &y, NULL});
+    if (self->at && !spot_place(made, is_pair ? x : NAN, y, error))
+        return false;
     return !self->note ||
            spot_copy_text(made->note, sizeof made->note, self->note, true, "a note", error);
 }

@@ -166,8 +166,7 @@ void comparison_print(FILE *out, summary *const *summaries, int count)
             continue;
         table_cell(rows, STYLE_STRONG, "%s", all.names[i]);
         table_cell(rows, STYLE_PLAIN, "%s", phrase_name(each).text);
-        table_cell(rows, STYLE_PLAIN, "%s%s", roomtail_state_name(each->state),
-                   phrase_doubt_count(each->doubt_count).text);
+        table_cell(rows, STYLE_PLAIN, "%s", phrase_state(each).text);
         table_figure(rows, STYLE_PLAIN, "", figure_at(FIGURE_GUARD, each, all.guards[i]));
         table_link(rows, all.guards[i]);
         for (quantity what = FIGURE_LOSS; what <= FIGURE_TAU; what++)

@@ -83,15 +83,6 @@ void part_results(FILE *out, const summary *of, int in_full)
     }
 }
 
-static bool is_assumed(const summary *of)
-{
-    const char *logged = of->entry_count ? of->entries[0].estimate.calibration : NULL;
-    if (of->from_log)
-        return logged && strcmp(logged, "assumed") == 0;
-    return isnan(of->settings.full_scale_dbm) && isnan(of->settings.noise_figure_db) &&
-           isnan(of->settings.rssi_dbm);
-}
-
 static void write_measuring(FILE *out, const summary *of)
 {
     const roomtail_tracker_settings *settings = &of->settings;
@@ -100,14 +91,14 @@ static void write_measuring(FILE *out, const summary *of)
              ? phrase_of("the last %s", phrase_duration(settings->memory_s).text).text
              : "all of it");
     html(out, "<dt>Calibration</dt><dd>");
-    if (is_assumed(of))
-        html(out, "none: the noise figure is assumed");
-    else if (!isnan(settings->full_scale_dbm))
+    if (!isnan(settings->full_scale_dbm))
         html(out, "full scale at %g dBm", settings->full_scale_dbm);
     else if (!isnan(settings->noise_figure_db))
         html(out, "noise figure %g dB", settings->noise_figure_db);
-    else
+    else if (!isnan(settings->rssi_dbm))
         html(out, "a level of %g dBm, as a laptop showed it", settings->rssi_dbm);
+    else
+        html(out, "none: the noise figure is assumed");
     if (!isnan(settings->calibration_gain_db))
         html(out, ", to %g dB each way, stored for a gain of %g dB", settings->calibration_error_db,
              settings->calibration_gain_db);
@@ -175,7 +166,6 @@ void caveats_add_estimate(caveats *self, const roomtail_estimate *estimate)
 void caveats_add(caveats *self, const summary *of)
 {
     self->count++;
-    self->assumed |= is_assumed(of);
     for (int i = 0; i < of->entry_count; i++)
         caveats_add_estimate(self, &of->entries[i].estimate);
 }

@@ -26,19 +26,6 @@ void part_headings(FILE *out, const column *columns)
                 HEADINGS[columns->what]);
 }
 
-static void open_cell(FILE *out, figure of, bool wide)
-{
-    const char *tag = isfinite(of.value) && !wide ? "b" : "span";
-    html(out, "<td class=\"%s\"><%s>%s</%s><small>%s</small>", wide ? "wide" : "", tag,
-         phrase_value(of).text, tag, phrase_range(of).text);
-}
-
-void part_figure_cell(FILE *out, figure of)
-{
-    open_cell(out, of, false);
-    html(out, "</td>");
-}
-
 /* What must be said beside a figure, under its interval; or nothing. */
 static phrase remark_on(quantity what, const roomtail_estimate *estimate,
                         const roomtail_guard *guard)
@@ -55,8 +42,11 @@ void part_cells(FILE *out, const column *columns, const roomtail_estimate *estim
         html(out, "<td class=\"%s\">\u2013</td>", columns->wide ? "wide" : "");
     for (; columns->what; columns++) {
         guard = guard ? guard : judged_guard(estimate);
-        open_cell(out, figure_at(columns->what, estimate, guard), columns->wide);
-        html(out, "<small>%s</small>", remark_on(columns->what, estimate, guard).text);
+        figure of = figure_at(columns->what, estimate, guard);
+        const char *tag = isfinite(of.value) && !columns->wide ? "b" : "span";
+        html(out, "<td class=\"%s\"><%s>%s</%s><small>%s</small><small>%s</small>",
+             columns->wide ? "wide" : "", tag, phrase_value(of).text, tag, phrase_range(of).text,
+             remark_on(columns->what, estimate, guard).text);
         if (columns->what == FIGURE_RATE_LOST && estimate->judged &&
             guard == judged_guard(estimate))
             html(out, "<small class=\"grade %s\">%s</small>", roomtail_grade_name(estimate->grade),

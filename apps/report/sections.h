@@ -18,9 +18,6 @@ void part_headings(FILE *out, const column *columns);
 void part_cells(FILE *out, const column *columns, const roomtail_estimate *estimate,
                 const roomtail_guard *guard);
 
-/* A <td> with a value over its interval. */
-void part_figure_cell(FILE *out, figure of);
-
 /* The class of its badge: "good", "caution" or none. */
 const char *tone_of(const roomtail_estimate *estimate);
 

@@ -18,8 +18,7 @@ static summary_entry *entry_for(summary *self, const roomtail_estimate *estimate
 {
     summary_entry *least = self->entries;
     for (summary_entry *each = self->entries; each < self->entries + self->entry_count; each++) {
-        if (same_sender(&each->estimate, estimate) &&
-            !islessgreater(each->estimate.frequency_hz, estimate->frequency_hz))
+        if (same_link(&each->estimate, estimate))
             return each;
         if (each->estimate.frames < least->estimate.frames)
             least = each;

@@ -22,7 +22,7 @@ static const struct {
      "Its signal then carries further."},
     {"more_power", "Turn the access point's power up", "Its signal is weak."},
     {"move_closer", "Put an access point at about half the distance", "The signal is weak."},
-    {"newer_standard", "Move the access point and its devices to Wi-Fi 6",
+    {"newer_standard", "Use Wi-Fi 6 on both the access point and its devices",
      "That copes with longer echoes."},
     {"avoid_reflector", "Turn the access point's antennas away from large walls, doors or racks",
      "One such surface throws a strong echo."},
@@ -34,7 +34,7 @@ static const struct {
 typedef struct {
     const roomtail_action *first; /* that of the worst */
     int spot_count, sender_count;
-    int content_count; /* of further spots, which ask for less of the same */
+    int place; /* in the order in which the spots ask, the worst first */
     const spot *spots[MOST_SPOTS_NAMED];
     const roomtail_estimate *senders[MOST_SENDERS_NAMED + 1];
 } group;
@@ -110,13 +110,14 @@ static int gather(group *groups, const spot *const *sorted)
             if (n == SITE_MOST_ACTIONS || is_overruled(sorted, *each, action))
                 continue;
             if (n == count)
-                groups[count++] = (group){.first = action};
+                groups[count++] = (group){.first = action, .place = n};
             join(&groups[n], *each);
         }
     }
     return count;
 }
 
+/* Further spots, which ask for less of the same. */
 static int count_content(const group *of, const spot *const *sorted)
 {
     int count = 0;
@@ -128,13 +129,20 @@ static int count_content(const group *of, const spot *const *sorted)
     return count;
 }
 
+/* A guard for the clients of another standard does not change the rate that is judged. */
+static bool is_for_others(const group *of)
+{
+    return sets_guard(of->first) &&
+           of->first->fft_size != judged_guard(&of->spots[0]->lead)->fft_size;
+}
+
 static int by_use(const void *first, const void *second)
 {
     const group *a = first, *b = second;
-    if (is_setting(a->first) != is_setting(b->first))
-        return is_setting(a->first) ? -1 : 1;
-    return a->spot_count != b->spot_count ? b->spot_count - a->spot_count
-                                          : strcmp(a->first->title, b->first->title);
+    int order = is_setting(b->first) - is_setting(a->first);
+    order = order ? order : is_for_others(a) - is_for_others(b);
+    order = order ? order : b->spot_count - a->spot_count;
+    return order ? order : a->place - b->place;
 }
 
 static const char *separator(int place, int count)
@@ -172,7 +180,7 @@ static double guard_cost_percent(const roomtail_action *action)
 
 static phrase name_rate(double mbps)
 {
-    return phrase_value(figure_plain(mbps, mbps > 0 && mbps < 9.95, ""));
+    return phrase_of("%.*f", mbps > 0 && mbps < 9.95, round(10 * mbps) / 10); /* as the verdict */
 }
 
 static void word_plainly(site_action *to, const group *of)
@@ -190,17 +198,16 @@ static void word_plainly(site_action *to, const group *of)
                !sets_guard(first)      ? ""
                : first->fft_size == 64 ? " to devices before Wi-Fi 6"
                                        : " to Wi-Fi 6 devices");
-    /* A guard for the clients of another standard does not change the rate that is judged. */
-    bool judged =
-        !sets_guard(first) || first->fft_size == judged_guard(&of->spots[0]->lead)->fft_size;
     phrase before = name_rate(first->goodput_before_mbps);
     phrase after = name_rate(first->goodput_after_mbps);
-    if (judged && strcmp(before.text, after.text) != 0)
-        phrase_add(&to->reason, " At %s, that is likely to give %s Mb/s in place of %s.",
-                   of->spots[0]->name, after.text, before.text);
+    phrase now = name_rate(judged_guard(&of->spots[0]->lead)->link.goodput_mbps);
+    if (!is_for_others(of) && strcmp(before.text, after.text) != 0)
+        phrase_add(&to->reason, " At %s, that is likely to give %s Mb/s in place of %s%s.",
+                   of->spots[0]->name, after.text, before.text,
+                   strcmp(before.text, now.text) != 0 ? ", once the pause is set" : "");
 }
 
-static void word(site_action *to, const group *of)
+static void word(site_action *to, const group *of, int content_count)
 {
     const roomtail_action *first = of->first;
     *to = (site_action){0};
@@ -212,9 +219,9 @@ static void word(site_action *to, const group *of)
     name_spots(&to->where, of);
     name_senders(&to->where, of);
     phrase_add(&to->where, ".");
-    if (of->content_count)
+    if (content_count)
         phrase_add(&to->where, " For %s, a shorter guard would do.",
-                   phrase_count(of->content_count, "more spot").text);
+                   phrase_count(content_count, "more spot").text);
     phrase_add(&to->gain, "%s: %s", of->spots[0]->name, first->text);
     if (has_code(first, "longer_guard"))
         phrase_add(&to->where,
@@ -227,8 +234,6 @@ void site_actions_find(site_actions *found, const spot *const *sorted)
     group groups[SITE_MOST_ACTIONS];
     found->count = gather(groups, sorted);
     qsort(groups, found->count, sizeof groups[0], by_use);
-    for (int n = 0; n < found->count; n++) {
-        groups[n].content_count = count_content(&groups[n], sorted);
-        word(&found->items[n], &groups[n]);
-    }
+    for (int n = 0; n < found->count; n++)
+        word(&found->items[n], &groups[n], count_content(&groups[n], sorted));
 }

@@ -22,15 +22,6 @@ const char *grade_meaning(grade which)
     return grades[which][1];
 }
 
-/* The value, or what a bound vouches for; NaN if nothing. */
-static double rate_lost(const spot *which)
-{
-    const roomtail_goodput *link = &judged_guard(&which->lead)->link;
-    if (!which->heard || !which->lead.judged)
-        return NAN;
-    return isfinite(link->rate_lost) ? link->rate_lost : link->rate_lost_ci[0];
-}
-
 grade grade_of(const spot *which)
 {
     roomtail_grade own = which->lead.grade;
@@ -52,7 +43,13 @@ phrase marker_text(const spot *which)
         return (phrase){"\u2013"};
     if (grade_of(which) == GRADE_OPEN)
         return (phrase){"?"};
-    return phrase_tight(figure_plain(100 * rate_lost(which), 0, "%"));
+    figure lost = figure_of(FIGURE_RATE_LOST, &which->lead); /* of a bound, what it vouches for */
+    return phrase_of("%.0f%%", isfinite(lost.value) ? lost.value : lost.interval.low);
+}
+
+bool is_surely_slowed(const spot *which)
+{
+    return grade_of(which) <= GRADE_SOME && judged_guard(&which->lead)->link.rate_lost_ci[0] >= 0.1;
 }
 
 phrase spot_state(const spot *which)
@@ -106,21 +103,26 @@ static void add(phrase *to, int count, const char *opening)
 conclusion site_conclusion(const spot *const *sorted)
 {
     conclusion made = {0};
-    int spots[GRADES] = {0}, heard = 0, silent = 0, failed = 0;
+    int spots[GRADES] = {0}, heard = 0, silent = 0, failed = 0, weak = 0;
     const char *fault = NULL;
     for (const spot *const *each = sorted; *each; each++) {
         spots[grade_of(*each)]++;
         heard += (*each)->heard;
+        weak += grade_of(*each) == GRADE_OPEN && (*each)->lead.judged &&
+                is_too_weak(judged_guard(&(*each)->lead));
         failed += (*each)->fault[0] != '\0';
         silent += !(*each)->heard && (*each)->take && !(*each)->damaged && !(*each)->fault[0];
         fault = (*each)->fault[0] ? (*each)->fault : fault;
     }
     grade worst = heard ? grade_of(*sorted) : GRADE_NONE;
     if (worst <= GRADE_SOME)
-        made.headline = phrase_of(
-            "Echoes take %s of the Wi-Fi's rate at %s%s %s at %s.",
-            worst == GRADE_HIGH ? "a quarter or more" : "some", share_of(spots[worst], heard).text,
-            spots[worst] > 1 ? ". The worst is" : ":", marker_text(*sorted).text, (*sorted)->name);
+        made.headline =
+            phrase_of("Echoes %s of the Wi-Fi's rate at %s%s %s at %s.",
+                      worst == GRADE_HIGH         ? "take a quarter or more"
+                      : is_surely_slowed(*sorted) ? "take some"
+                                                  : "may take some",
+                      share_of(spots[worst], heard).text, spots[worst] > 1 ? ". The worst is" : ":",
+                      marker_text(*sorted).text, (*sorted)->name);
     else if (spots[GRADE_LOW])
         made.headline = phrase_of("Echoes take under a tenth of the Wi-Fi's rate at %s.",
                                   share_of(spots[GRADE_LOW], heard).text);
@@ -129,11 +131,12 @@ conclusion site_conclusion(const spot *const *sorted)
             phrase_of("Whether echoes matter is not settled at %s.", share_of(heard, heard).text);
     else if (!silent && !failed)
         made.headline = (phrase){"No spot has been measured yet."};
+    add(&made.headline, weak, "The signal is likely too weak for a link at");
     add(&made.headline, silent, "No Wi-Fi was heard at");
     add(&made.headline, failed, "The radio failed at");
     if (fault)
         phrase_add(&made.headline, " %s", fault);
-    add(&made.detail, (worst == GRADE_HIGH) * spots[GRADE_SOME], "They may take less at");
+    add(&made.detail, (worst == GRADE_HIGH) * spots[GRADE_SOME], "They may also slow it at");
     add(&made.detail, (worst <= GRADE_SOME) * spots[GRADE_LOW], "They take under a tenth at");
     add(&made.detail, (spots[GRADE_OPEN] < heard) * spots[GRADE_OPEN], "It is not settled at");
     return made;

@@ -26,6 +26,9 @@ const roomtail_estimate *lead_of(const spot *which);
 /* For a marker: the rate lost, as "12%"; or "?", or a dash. */
 phrase marker_text(const spot *which);
 
+/* By a tenth or more. A marginal spot's interval may reach down to nothing. */
+bool is_surely_slowed(const spot *which);
+
 /* "Measured, 1 doubt", "Nothing heard", and so on. */
 phrase spot_state(const spot *which);
 

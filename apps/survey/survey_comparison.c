@@ -83,9 +83,8 @@ static pair pair_up(const pairing *self, const spot *before, const spot *after)
         made.remark = "doubts or warnings";
     if (made.heard[0] && made.heard[1])
         made.found = roomtail_compare(&made.estimates[0], &made.estimates[1], NULL, NULL);
-    for (int i = 0; i < 2; i++)
-        made.estimates[i].judged_guard =
-            made.found.text[0] ? (uint8_t)made.found.guards[i] : made.estimates[i].judged_guard;
+    for (int i = 0; i < 2 && made.found.text[0]; i++)
+        made.estimates[i].judged_guard = (uint8_t)made.found.guards[i];
     if (!made.remark[0] && made.found.guards[0] != made.found.guards[1])
         made.remark = "another guard in use";
     return made;
@@ -155,12 +154,16 @@ enum {
     COMPARED = sizeof compared / sizeof compared[0],
 };
 
+static const roomtail_guard *guard_for(const roomtail_estimate *estimate, quantity what)
+{
+    return what == FIGURE_SIR ? &estimate->guards[USUAL_GUARD] : judged_guard(estimate);
+}
+
 static figure side_of(const pair *which, int side, quantity what)
 {
-    const roomtail_estimate *estimate = which->heard[side] ? &which->estimates[side] : NULL;
-    return estimate && what == FIGURE_SIR
-               ? figure_at(what, estimate, &estimate->guards[USUAL_GUARD])
-               : figure_of(what, estimate);
+    const roomtail_estimate *estimate = &which->estimates[side];
+    return which->heard[side] ? figure_at(what, estimate, guard_for(estimate, what))
+                              : figure_of(what, NULL);
 }
 
 /* Such as "4.2 dB lower". Empty where the two intervals meet: no difference is claimed there. */
@@ -252,7 +255,9 @@ static void write_page(FILE *out, const void *subject)
             html(out, "<tr><td class=\"text\">%s<small class=\"caution\">%s</small></td>",
                  each->name, each->remark);
             for (int side = 0; side < 2; side++)
-                part_figure_cell(out, side_of(each, side, compared[n].what));
+                part_cells(out, (column[]){{compared[n].what, false}, {0}},
+                           each->heard[side] ? &each->estimates[side] : NULL,
+                           guard_for(&each->estimates[side], compared[n].what));
             phrase change = change_of(each, compared[n].what);
             html(out, "<td><b>%s</b><small>%s</small></td></tr>\n", change.text,
                  !change.text[0] && each->heard[0] && each->heard[1] ? "cannot be told apart" : "");

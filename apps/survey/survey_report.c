@@ -51,14 +51,9 @@ static void write_those(FILE *out, const spot *const *sorted, bool (*test)(const
         html(out, ".</p>\n");
 }
 
-static bool is_bad(const spot *which)
-{
-    return grade_of(which) <= GRADE_SOME;
-}
-
 static bool has_no_remedy(const spot *which)
 {
-    return is_bad(which) && which->action_count == 0;
+    return is_surely_slowed(which) && which->action_count == 0;
 }
 
 static bool is_unplaced(const spot *which)
@@ -80,7 +75,7 @@ static void write_bad_spots(FILE *out, const spot *const *sorted)
 {
     int count = 0, more = 0, room = ROOM_FOR_BAD;
     for (; *sorted; sorted++) {
-        if (!is_bad(*sorted))
+        if (grade_of(*sorted) > GRADE_SOME)
             continue;
         if (count++ == 0)
             html(out, "<h3>Where the Wi-Fi is slowed</h3><ul class=\"bad-spots\">");
@@ -88,12 +83,14 @@ static void write_bad_spots(FILE *out, const spot *const *sorted)
             more++;
             continue;
         }
+        figure lost = figure_of(FIGURE_RATE_LOST, &(*sorted)->lead);
+        phrase share = is_surely_slowed(*sorted) && isfinite(lost.value)
+                           ? phrase_value(lost)
+                           : phrase_of("%.0f to %.0f%%", lost.interval.low, lost.interval.high);
         html(out,
-             "<li><span class=\"marker %s\"></span><span><a href=\"#spot%d\">%s</a> loses %s%s"
+             "<li><span class=\"marker %s\"></span><span><a href=\"#spot%d\">%s</a> loses %s"
              "</span></li>",
-             grade_name(grade_of(*sorted)), (*sorted)->id, (*sorted)->name,
-             isfinite(judged_guard(&(*sorted)->lead)->link.rate_lost) ? "" : "at least ",
-             marker_text(*sorted).text);
+             grade_name(grade_of(*sorted)), (*sorted)->id, (*sorted)->name, share.text);
     }
     if (more)
         html(out, "<li>and %d more, in the table of spots</li>", more);

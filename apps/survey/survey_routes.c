@@ -324,12 +324,14 @@ static void write_event(void *user, const http_request *request, FILE *out)
                           "looks", json_finite(floor(lead->looks)), "few",
                           lead->state == ROOMTAIL_STATE_FEW_LOOKS, "loss",
                           worded(lead, FIGURE_LOSS, FIGURE_F_DELAY));
-    json_t *event =
-        json_pack("{si ss si sf sf so so ss? so so sb}", "revision", self->site->index.revision,
-                  "phase", phases[now->phase], "spot", now->spot, "share", now->share, "stream_s",
-                  now->stream_s, "frequency_hz", json_finite(now->frequency_hz), "heard", heard,
-                  "fault", statuses_fault(now->statuses, now->status_count), "cautions",
-                  cautions_json(now), "failure", json_printable(now->failure), "saved", now->saved);
+    const char *fault = statuses_fault(now->statuses, now->status_count);
+    if (!fault && lead && lead->looks > 0 && !lead->judged && !lead->keep_moving)
+        fault = lead->verdict.headline; /* walking on will not help */
+    json_t *event = json_pack(
+        "{si ss si sf sf so so ss? so so sb}", "revision", self->site->index.revision, "phase",
+        phases[now->phase], "spot", now->spot, "share", now->share, "stream_s", now->stream_s,
+        "frequency_hz", json_finite(now->frequency_hz), "heard", heard, "fault", fault, "cautions",
+        cautions_json(now), "failure", json_printable(now->failure), "saved", now->saved);
     pthread_mutex_unlock(&self->walk_lock);
     pthread_mutex_unlock(&self->site_lock);
     dump(event, out, &(roomtail_error){0});

@@ -1,6 +1,7 @@
 /* What the board looks like. A measurement is bright. What rests on too few looks is yellow and
  * starts with "?", what is extrapolated starts with "≈", a bound starts with its sign, and what is
  * stale is faint and says so. Doubts and warnings start with "!". None of it needs colour. */
+#include <ctype.h>
 #include <math.h>
 
 #include <roomtail/action.h>
@@ -136,20 +137,15 @@ static phrase name_of(const roomtail_estimate *estimate)
 
 static void state_cell(table *rows, const board *self, const roomtail_estimate *estimate)
 {
-    static const char *const names[] = {[ROOMTAIL_STATE_MEASURED] = "measured",
-                                        [ROOMTAIL_STATE_FEW_LOOKS] = "few looks",
-                                        [ROOMTAIL_STATE_BELOW_FLOOR] = "below floor"};
+    phrase state = phrase_state(estimate);
+    state.text[0] = (char)tolower(state.text[0]);
     if (estimate->final && !self->ended)
         table_cell(rows, STYLE_FAINT, "ended");
     else if (estimate->stale)
         table_cell(rows, STYLE_FAINT, "stale %.0f s", estimate->age_s);
     else
         table_cell(rows, style_of(self, estimate, estimate->doubt_count ? STYLE_DOUBT : STYLE_GOOD),
-                   "%s%s",
-                   estimate->pooled && estimate->state == ROOMTAIL_STATE_FEW_LOOKS
-                       ? "from the room"
-                       : names[estimate->state],
-                   phrase_doubt_count(estimate->doubt_count).text);
+                   "%s", state.text);
 }
 
 static bool several_frequencies(const board *self)

@@ -309,3 +309,37 @@ def test_the_demo_measures_its_warehouse(roomtail, tmp_path):
         {"Packing": 190, "Aisle 2": 140, "Aisle 6": 140, "Cold store": 330, "Dock 3": 190,
          "Office": 55}, rel=0.1)
     assert site_actions((tmp_path / "r.html").read_text())
+
+
+def test_the_first_change_is_one_that_moves_the_surveys_own_figures(roomtail, tmp_path):
+    roomtail.run("demo", "--survey", tmp_path / "s")
+    assert [title[:31] for title in site_actions(report(roomtail, tmp_path / "s"))][:2] == [
+        "Set the 802.11ax guard interval", "Turn off the short guard interv"]
+
+
+def test_the_site_keeps_a_spots_own_order_of_actions(roomtail, tmp_path):
+    roomtail.run("simulate", tmp_path / "hall", "--tau-r", 400, "--network", "n/long")
+    add(roomtail, tmp_path / "s", tmp_path / "hall", "Hall", "--noise-figure", 15)
+    own = spots(roomtail, tmp_path / "s")["Hall"]["estimates"][0]["verdict"]["actions"]
+    titles = list(site_actions(report(roomtail, tmp_path / "s")))
+    assert len(own) == len(titles) == 2 and titles[0] == own[0]["title"]
+
+
+def test_a_spot_with_no_link_is_called_weak_and_loses_no_share(roomtail, tmp_path):
+    roomtail.run("simulate", tmp_path / "far", "--snr", 8, "--network", "ac/160", "--frames", 100)
+    listed = add(roomtail, tmp_path / "s", tmp_path / "far", "Far").stdout
+    assert "likely too weak for a link at 1 spot" in " ".join(listed.split())
+    assert "%" not in re.search(r"(?m)^Far  .*", listed)[0]
+
+
+def test_a_marginal_spot_that_may_lose_nothing_is_not_said_to_be_slowed(roomtail, copy):
+    for take in (copy / "takes").glob("*.jsonl"):
+        heading, lead, *rest = take.read_text().splitlines()
+        lead = json.loads(lead)
+        lead["verdict"] |= {"grade": "marginal"}
+        for guard in lead["guards"]:
+            guard["link"] |= {"rate_lost": 0, "rate_lost_ci": [0, 0.17]}
+        take.write_text("\n".join([heading, json.dumps(lead), *rest, ""]))
+    page = report(roomtail, copy)
+    assert "Echoes may take some" in page and "Dock</a> loses 0 to 17%" in page
+    assert "expected to help much" not in page
