@@ -146,16 +146,13 @@ double complex rt_weight_four(const roomtail_ofdm *ofdm, int separation, double 
 {
     double tau = from_tau_0(ofdm, delay_ns), period = rt_ofdm_period_ns(ofdm);
     double guard = ofdm->guard_ns;
-    double complex f = 0;
     if (tau <= -period || tau > guard + period)
-        f = 0;
-    else if (tau <= 0)
-        f = separation ? f_0(ofdm, separation, tau + period) : tau / period + 1;
-    else if (tau <= guard)
-        f = separation ? 0 : 1;
-    else
-        f = separation ? -f_0(ofdm, separation, tau - guard) : (guard - tau) / period + 1;
-    return f;
+        return 0;
+    if (tau <= 0)
+        return separation ? f_0(ofdm, separation, tau + period) : tau / period + 1;
+    if (tau <= guard)
+        return separation ? 0 : 1;
+    return separation ? -f_0(ofdm, separation, tau - guard) : (guard - tau) / period + 1;
 }
 
 void roomtail_weight_four(const roomtail_ofdm *ofdm, int separation, double delay_ns,
