@@ -16,7 +16,7 @@
 enum {
     ROSTER_SENSORS = 256,
     ROSTER_TRACKS_PER_SENSOR = 128,
-    ROSTER_TRACKS = 4096, /* in all; each holds 9 kB of history, an estimate and its message */
+    ROSTER_TRACKS = 4096, /* in all; each holds 10 kB of history, an estimate and its message */
     ROSTER_LINKS = 512,
     ROSTER_LEADERS = 20,          /* the first tracks of a sensor's ranking, which get metrics */
     ROSTER_MESSAGE_BYTES = 32768, /* eight times an estimate, for fields yet to come */

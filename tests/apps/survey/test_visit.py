@@ -313,3 +313,11 @@ def test_a_bad_change_is_refused(serve, tmp_path, body):
     client.post("/change", EDIT)
     before = client.survey()
     assert client.post("/change", body)[0] == 400 and client.survey() == before
+
+
+def test_a_spur_that_drowns_the_frames_takes_the_walks_headline(roomtail, on_site, tmp_path):
+    io_support.simulate(roomtail, tmp_path / "spur", 0.04, "--gap", "200:400", "--snr", 25,
+                        "--spur", "3M:23")
+    client = on_site(file=f"{tmp_path}/spur.sigmf-data", pace=0.02)
+    client.start("Hum")
+    client.walk_until(lambda walk: "+3.00 MHz drowns frames" in str(walk["fault"]))
