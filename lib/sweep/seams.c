@@ -4,14 +4,17 @@
  *
  * A room fills only part of the delays, so a linear predictor along frequency leaves little of it,
  * and all of a seam. The predictor sharpens as seams are mended, so that is done in rounds. */
+#include <float.h>
 #include <string.h>
+
+#include <gsl/gsl_sort.h>
 
 #include "base/fail.h"
 #include "base/random.h"
 #include "base/solve.h"
 #include "base/statistics.h"
 #include "base/units.h"
-#include "sweep/campaign.h"
+#include "sweep/apdp.h"
 
 enum {
     TAPS = 25,
@@ -20,6 +23,9 @@ enum {
     LEAST_ROUNDS = 6, /* once anything is found */
     PASSES = 12,
     LONGEST_SEGMENT = 512, /* seams further apart do harm only if each stands out alone */
+    PEAKS = 24,            /* of a response: about 300 ns of a tail in the paper's sweeps */
+    PLACES = 3,            /* of the window: more overlap too much to tell anything new */
+    SKIRT = RT_APDP_LEAD * RT_PADDING, /* in which a lone path keeps one phase to its sidelobes */
 };
 
 /* Of the trace's mean power: a few such spikes lie 60 dB under it. */
@@ -130,10 +136,8 @@ static bool stands_out(const predictor *self, size_t n, double draws)
 /* A spike also raises its neighbours' scores, so only the highest among them counts. */
 static bool is_highest(const predictor *self, size_t n)
 {
-    for (size_t k = n < TAPS ? 0 : n - TAPS; k <= n + TAPS && k < self->count; k++)
-        if (self->scores[k] > self->scores[n])
-            return false;
-    return true;
+    size_t from = n < TAPS ? 0 : n - TAPS, to = n + TAPS < self->count ? n + TAPS + 1 : self->count;
+    return self->scores[n] >= gsl_stats_max(self->scores + from, 1, to - from);
 }
 
 /* Marks the points that stand out alone, and mends all that are marked. Returns whether any is new.
@@ -313,7 +317,7 @@ static void find_comb(predictor *self)
             2 * taper(self, at % self->count) * campaign->values[at] / values;
         power += rt_power(campaign->values[at]) / values;
     }
-    for (int period = TAPS; period > 2; period--) {
+    for (int period = TAPS; period > 1; period--) {
         double complex offs[TAPS] = {0}; /* if the seams start at each point */
         double weights = 0;
         int paths = 0, start = 0;
@@ -389,6 +393,93 @@ static bool report(const predictor *self)
     return true;
 }
 
+/* For each lag, how well a response's highest peaks keep one phase to what lies that much later.
+ * Its power is 1 by chance, and at most the count of peaks. Peaks leave out the window's sidelobes,
+ * and phases give a strong path no more say than any other. */
+static void cohere(const rt_campaign *campaign, const float complex *response, double *power,
+                   float complex *phases, float complex *coherence)
+{
+    int bins = campaign->window, cells = RT_PADDING * bins, found = 0;
+    for (int n = 0; n < cells; n++) {
+        phases[n] = phases[n + cells] = response[n] / sqrtf(rt_power(response[n]) + FLT_MIN);
+        power[n / RT_PADDING] = rt_power(response[n - n % RT_PADDING]);
+        coherence[n] = 0;
+    }
+    int first = bins + (int)rt_find_arrival(power, bins, 1, 1e9 / (bins * campaign->step_hz)).bin;
+    double *heights = power + bins; /* in half the record, since a copy may be as strong */
+    for (int n = first; n < first + bins / 2; n++)
+        heights[n - first] = power[n % bins] *
+                             (power[n % bins] > fmax(power[(n - 1) % bins], power[(n + 1) % bins]));
+    size_t peaks[PEAKS];
+    gsl_sort_largest_index(peaks, PEAKS, heights, 1, bins / 2);
+    for (; found < PEAKS && heights[peaks[found]] > 0; found++) {
+        const float complex *later = &phases[RT_PADDING * ((first + peaks[found]) % bins)];
+        for (int lag = 0; lag < cells; lag++)
+            coherence[lag] += later[lag] * conjf(*later);
+    }
+    for (int lag = 0; found && lag < cells; lag++)
+        coherence[lag] /= sqrtf((float)found);
+}
+
+/* Whether some peaks pass the limit, and all of them within half a bin of a multiple of 1 / period.
+ * A flutter echo between two walls copies itself too, but at a spacing of its own. */
+static bool recurs(const double *powers, int cells, double limit, int period)
+{
+    bool found = false;
+    for (int lag = SKIRT; lag <= cells - SKIRT; lag++) {
+        if (powers[lag] <= limit || powers[lag] < gsl_stats_max(powers + lag - SKIRT, 1, 2 * SKIRT))
+            continue;
+        if (fabs(remainder(lag, (double)cells / period)) > RT_PADDING / 2.0)
+            return false;
+        found = true;
+    }
+    return found;
+}
+
+/* A fault that scales every Pth point copies the whole room to each multiple of 1 / P of the
+ * record. The predictor learns those copies, and so sees no fault. But a room's own echoes have
+ * unrelated phases, and a copy keeps one phase to its original all along. */
+static bool refuse_copies(rt_campaign *campaign)
+{
+    int cells = RT_PADDING * campaign->window, places = rt_window_places(campaign, PLACES);
+    size_t size = cells, count = campaign->positions * places;
+    float complex *coherence = rt_campaign_allocate(campaign, 4 * size, sizeof *coherence);
+    double *powers = rt_campaign_allocate(campaign, 2 * size, sizeof *powers);
+    if (!coherence || !powers)
+        return false;
+    float complex *sums = coherence + size, *phases = sums + size;
+    double *scratch = powers + size;
+    for (size_t at = 0; at < count; at++) {
+        int place = (int)(at % places);
+        cohere(campaign, rt_impulse_of(campaign, at / places, place, places, true), scratch, phases,
+               coherence);
+        /* The sums are as from the sweep's first point, so that alike responses add up. */
+        double complex turn = 1,
+                       step = rt_turn((double)rt_window_start(campaign, place, places) / cells);
+        for (int lag = 0; lag < cells; lag++, turn *= step) {
+            powers[lag] += rt_power(coherence[lag]) / (double)count;
+            sums[lag] += coherence[lag] * (float complex)turn;
+        }
+    }
+    double usual = rt_median(memcpy(scratch, powers, size * sizeof *powers), cells);
+    for (int lag = 0; lag < cells; lag++)
+        scratch[lag] = rt_power(sums[lag] / (float)count);
+    /* Responses that are alike count as one. An exponential's median is ln 2 of its mean. */
+    double draws = rt_clamp(usual * M_LN2 / rt_median(scratch, cells), 1, (double)count);
+    /* Chance passes this at under one lag in 10^7. For many draws it nears 2, where a copy adds 0.3
+     * dB to the delays that it lands on. */
+    double limit = fmax(usual, 1) * (2 + 6 / sqrt(draws) + 10 / draws);
+    for (int period = 2; 1.0 / period > MOST_BAD_SHARE; period++)
+        if (recurs(powers, cells, limit, period))
+            return !rt_fail(campaign->error, ROOMTAIL_BAD_INPUT,
+                            "the gain or phase has a fault that recurs every %d points, as when "
+                            "sweeps are interleaved or points drop out. That copies the room to "
+                            "other delays, where it would pass for echoes; take each trace in one "
+                            "sweep",
+                            period);
+    return true;
+}
+
 bool rt_mend_seams(rt_campaign *campaign)
 {
     size_t count = campaign->points, positions = campaign->positions;
@@ -420,5 +511,5 @@ bool rt_mend_seams(rt_campaign *campaign)
         }
         again |= round > 0 && round < LEAST_ROUNDS; /* what is mended is refined as well */
     }
-    return report(&self);
+    return report(&self) && refuse_copies(campaign);
 }

@@ -233,6 +233,48 @@ def test_seams_too_close_to_mend_are_refused(roomtail, altered):
     assert "too many to mend" in done.stderr
 
 
+@pytest.mark.parametrize("change, period", [
+    (at(slice(None), slice(1, None, 2), 10 ** (0.5 / 20)), 2),
+    (at(slice(None), slice(1, None, 2), np.exp(0.1j)), 2),
+    (at(slice(None), slice(1, None, 2), 1j), 2),
+    (lambda s, _: s * np.exp(0.05j * np.outer(np.arange(12) - 5.5, POINT % 2)), 2),
+    (lambda s, _: s[:, POINT // 2 * 2], 2),
+    (at(slice(None), slice(1, None, 3), 0), 3),
+    (lambda s, _: s[:1] * (POINT % 4 != 1), 4),
+], ids=["gain", "phase", "a right angle", "drift", "repeats", "dropouts", "one trace"])
+def test_a_fault_at_every_few_points_is_refused(roomtail, altered, change, period):
+    done = altered[0](change, lambda *arguments: roomtail.run("sweep", *arguments, status=1))
+    assert f"every {period} points" in done.stderr or "too many to mend" in done.stderr
+
+
+def test_leakage_at_every_second_point_is_no_echo(altered):
+    analyse, want = altered
+    got = analyse(lambda s, _: s + 3e-4 * (POINT % 2))
+    assert "bad_points" in codes(got)
+    assert got["guards"][0]["sir_db"] == pytest.approx(want["guards"][0]["sir_db"], abs=0.3)
+    assert got["guards"][0]["tau_r_ns"] == pytest.approx(want["guards"][0]["tau_r_ns"], rel=0.04)
+
+
+@pytest.mark.parametrize("scene", [[], ["--room", "cable"], ["--sparse", 100]])
+def test_true_echoes_where_copies_would_fall_are_kept(swept, sweep, scene):
+    folder, truth = swept(*scene, "--echo", "800:-10", "--echo", "1066.67:-15", positions=12)
+    got = sweep(folder, "--standard", "n")
+    assert "bad_points" not in codes(got)
+    if not scene:
+        assert got["guards"][0]["sir_db"] == pytest.approx(truth["guards"][0]["sir_db"], abs=1)
+
+
+def test_a_flutter_echo_is_no_fault(altered):
+    """Between two walls 15 m apart, each path comes again every 100 ns: 1 / 16 of the record."""
+    def corridor(s, delay):
+        images = {k: 15 * k + (13 if k % 2 else 2) for k in range(-12, 13)}
+        return [sum((-0.7) ** abs(k) * 1e-2 / abs(x - at_m) * delay(abs(x - at_m) / 0.2998)
+                    for k, x in images.items()) + 1e-3 * row
+                for row, at_m in zip(s, 5 + 0.015 * np.arange(12))]
+    got = altered[0](corridor)
+    assert got["positions"] == 12 and "bad_points" not in codes(got)
+
+
 def test_positions_metres_apart_are_all_kept(altered):
     got = altered[0](lambda s, delay: [row * delay(60 * (n == 4) - 25 * (n == 9)) * 1.08 ** n
                                        for n, row in enumerate(s)])
