@@ -1,6 +1,7 @@
 #include "sweep/apdp.h"
 
 #include "base/fail.h"
+#include "base/statistics.h"
 #include "base/units.h"
 
 enum {
@@ -52,8 +53,7 @@ static blocks average_blocks(const rt_apdp *self)
     late.size = (int)fmax(LEAST_BLOCK, ceil((double)(self->count - late.first) / BLOCKS));
     late.count = (self->count - late.first) / late.size;
     for (int b = 0; b < late.count; b++)
-        for (int n = 0; n < late.size; n++)
-            late.power[b] += power[late.first + b * late.size + n] / late.size;
+        late.power[b] = gsl_stats_mean(&power[late.first + b * late.size], 1, late.size);
     return late;
 }
 
@@ -106,9 +106,7 @@ static double fit_floor(const blocks *late, int from, double least, double *deca
 static void find_floor(rt_apdp *self, const blocks *late)
 {
     const int least_blocks = 6;
-    double least = INFINITY, decay = 0;
-    for (int b = 0; b < late->count; b++)
-        least = fmin(least, late->power[b]);
+    double least = gsl_stats_min(late->power, 1, late->count), decay = 0;
     /* Where the window's leakage is all there is, nothing wraps. */
     bool empty = least < rt_hann_sidelobe(RT_APDP_LEAD) * self->power[RT_APDP_ALL][RT_APDP_LEAD];
     self->late_fall = empty ? INFINITY : late->power[0] / least;
@@ -134,9 +132,8 @@ static void find_ends(rt_apdp *self, const blocks *late, size_t positions)
 {
     const double *power = self->power[RT_APDP_ALL];
     int size = (int)rt_clamp(LONGEST_STEP_NS / self->step_ns, LEAST_BLOCK, late->size);
-    double early = 0; /* what leaks, both ways round the record */
-    for (int n = 0; n < late->first + size; n++)
-        early += power[n];
+    /* What leaks, both ways round the record. */
+    double early = (late->first + size) * gsl_stats_mean(power, 1, late->first + size);
     /* Neighbouring bins share about half of their noise, and more steps give it more chances. */
     double chance =
         (GATE_SIGMAS + log((double)late->size / size)) * sqrt(2.0 / ((double)positions * size));
@@ -146,9 +143,7 @@ static void find_ends(rt_apdp *self, const blocks *late, size_t positions)
         int end = start + 2 * size > self->count ? self->count : start + size;
         double leak =
             early * rt_hann_sidelobe(fmin(start - RT_APDP_LEAD, self->count + RT_APDP_LEAD - end));
-        double excess = -self->floor;
-        for (int n = start; n < end; n++)
-            excess += power[n] / (end - start);
+        double excess = gsl_stats_mean(power + start, 1, end - start) - self->floor;
         if (start == late->first &&
             excess < 2 * leak) { /* a strong direct path hides the tail's start */
             self->clear_start = self->clear_end = self->gate_end = end;
@@ -167,7 +162,6 @@ static void take_bins(rt_apdp *self, const double *sums, const double *weights)
     self->arrival =
         rt_find_arrival(sums + RT_APDP_ALL * cells, self->count, RT_PADDING, self->step_ns);
     double arrival = self->arrival.bin;
-    self->tau_min_ns = arrival * self->step_ns;
     self->start_ns = (round(arrival) - RT_APDP_LEAD - arrival) * self->step_ns;
     self->first_bin = ((int)lround(arrival) - RT_APDP_LEAD + self->count) % self->count;
     for (int n = 0; n < self->count; n++) {
@@ -182,10 +176,8 @@ static void take_bins(rt_apdp *self, const double *sums, const double *weights)
 
 static bool check_profile(const rt_apdp *self, const rt_campaign *campaign)
 {
-    double peak = 0, record_ns = 1e9 / campaign->step_hz;
-    for (int n = 0; n < self->count; n++)
-        peak = fmax(peak, self->power[RT_APDP_ALL][n]);
-    if (peak < 10 * self->floor)
+    double record_ns = 1e9 / campaign->step_hz;
+    if (gsl_stats_max(self->power[RT_APDP_ALL], 1, self->count) < 10 * self->floor)
         rt_fail(
             campaign->error, ROOMTAIL_BAD_INPUT,
             "no path stands 10 dB over the rest of the delay profile. Either the sweeps hold only "
@@ -234,10 +226,8 @@ bool rt_apdp_init(rt_apdp *self, rt_campaign *campaign)
 
 double rt_apdp_path_gain(const rt_apdp *self, int profile)
 {
-    double sum = 0;
-    for (int n = 0; n < self->gate_end; n++)
-        sum += self->power[profile][n];
-    return sum / ROOMTAIL_HANN_POWER;
+    return self->gate_end * gsl_stats_mean(self->power[profile], 1, self->gate_end) /
+           ROOMTAIL_HANN_POWER;
 }
 
 int rt_apdp_bin(const rt_apdp *self, double delay_ns)

@@ -27,7 +27,7 @@ rt_arrival rt_find_arrival(const double *power, int bins, int padding, double bi
 typedef struct {
     int count;     /* N_0 */
     int first_bin; /* of the inverse DFT, which is [0] here */
-    double start_ns, step_ns, tau_min_ns;
+    double start_ns, step_ns;
     int groups;
     /* |c_APDP|^2 less the floor: without each group, and of all. */
     double *power[RT_APDP_GROUPS + 1];

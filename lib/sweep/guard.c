@@ -2,6 +2,7 @@
  *
  * F_delay is what the impulse responses give up to the gate, plus what the fitted tail gives beyond
  * it. The paper's methods need no such sum, since its tail in room A outlasts the record. */
+#include <gsl/gsl_cdf.h>
 #include <gsl/gsl_fit.h>
 #include <gsl/gsl_statistics_double.h>
 
@@ -142,12 +143,9 @@ static double sum_db(double power, double other_db)
  * residuals call for, since positions that are all alike would give none. */
 static double half_width(const double *without, int groups, double residual_error)
 {
-    /* Student's t for each number of groups. With fewer than four it is too large to say anything.
-     */
-    static const double t[RT_APDP_GROUPS + 1] = {[4] = 3.182, 2.776, 2.571, 2.447,
-                                                 2.365,       2.306, 2.262};
-    double jackknife =
-        t[groups] ? t[groups] * sqrt(gsl_stats_tss(without, 1, groups) * (groups - 1) / groups) : 0;
+    /* With fewer than four groups, Student's t is too large to say anything. */
+    double t = groups < 4 ? 0 : gsl_cdf_tdist_Pinv(0.975, groups - 1);
+    double jackknife = t ? t * sqrt(gsl_stats_tss(without, 1, groups) * (groups - 1) / groups) : 0;
     return fmax(jackknife, 1.96 * residual_error);
 }
 

@@ -67,9 +67,7 @@ static double sum_of(const profile *self, const double *power, int first, int co
 
 static void find_room(profile *self, size_t positions, double bin_ns)
 {
-    int peak = 0, quarter = self->count / 4;
-    for (int n = 0; n < self->count; n++)
-        peak = self->varying[n] > self->varying[peak] ? n : peak;
+    int peak = (int)gsl_stats_max_index(self->varying, 1, self->count), quarter = self->count / 4;
     self->arrival = rt_find_arrival(self->varying, self->count, 1, bin_ns).bin;
     int first = (int)self->arrival - ARRIVAL_SKIRT;
     double early = sum_of(self, self->varying, first, quarter);

@@ -25,11 +25,6 @@ typedef struct {
     float complex *late;
 } weights;
 
-static size_t centre_point(const rt_packets *self, const rt_campaign *campaign, int place)
-{
-    return rt_window_start(campaign, place, self->places) + campaign->window / 2;
-}
-
 /* S21 at the window's centre, where the window is 1, from the response without its leakage. */
 static float complex gated_value(const rt_campaign *campaign, size_t position, int place,
                                  int places)
@@ -55,10 +50,8 @@ bool rt_packets_init(rt_packets *self, rt_campaign *campaign)
     self->sorted = self->f_delay + count;
     for (int place = 0; place < self->places; place++)
         for (size_t m = 0; m < self->positions; m++)
-            self->gain[place * self->positions + m] = rt_power(
-                campaign->gate_bins
-                    ? gated_value(campaign, m, place, self->places)
-                    : campaign->values[m * campaign->points + centre_point(self, campaign, place)]);
+            self->gain[place * self->positions + m] =
+                rt_power(gated_value(campaign, m, place, self->places));
     return true;
 }
 
@@ -245,8 +238,9 @@ void rt_sweep_paper_curves(roomtail_sweep_guard *row, const roomtail_ofdm *ofdm,
     fill_packet_law(evidence, packets);
     evidence->frequency.count = packets->places;
     for (int place = 0; place < packets->places; place++) {
+        size_t centre = rt_window_start(campaign, place, packets->places) + campaign->window / 2;
         evidence->frequency.frequency_hz[place] =
-            campaign->start_hz + (double)centre_point(packets, campaign, place) * campaign->step_hz;
+            campaign->start_hz + (double)centre * campaign->step_hz;
         evidence->frequency.f_delay_db[place] = rt_db(
             gsl_stats_mean(packets->f_delay + place * packets->positions, 1, packets->positions));
         evidence->frequency.corr_db[place] = rt_db(packets->corr[place]);
@@ -256,10 +250,9 @@ void rt_sweep_paper_curves(roomtail_sweep_guard *row, const roomtail_ofdm *ofdm,
     }
     double tau_r_ns = row->guard.tau_r_ns;
     for (int k = 0; k < ROOMTAIL_SWEEP_SEPARATIONS; k++) {
-        double sum = 0, width = RT_TWO_PI * k * tau_r_ns / rt_ofdm_period_ns(ofdm);
-        for (int place = 0; place < packets->places; place++)
-            sum += packets->four[place][k];
-        evidence->spectrum.samples_db[k] = rt_db(sum / packets->places);
+        double width = RT_TWO_PI * k * tau_r_ns / rt_ofdm_period_ns(ofdm);
+        evidence->spectrum.samples_db[k] = rt_db(
+            gsl_stats_mean(&packets->four[0][k], ROOMTAIL_SWEEP_SEPARATIONS, packets->places));
         evidence->spectrum.apdp_db[k] = rt_db(roomtail_four_power_apdp(ofdm, k, apdp));
         evidence->spectrum.analytical_db[k] =
             rt_db(roomtail_four_power(ofdm, k, tau_r_ns, row->i_diff_hz));

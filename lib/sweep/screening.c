@@ -66,11 +66,9 @@ static void outline_of(outline *out, const rt_campaign *campaign, size_t positio
     }
     total = fmax(total, 1e-30); /* all of it may lie on the span's two ends */
     out->measure_db[LEVEL] = rt_db(total);
-    int peak = 0;
-    for (int b = 0; b < blocks; b++) {
+    int peak = (int)gsl_stats_max_index(power, 1, blocks);
+    for (int b = 0; b < blocks; b++)
         out->block_db[b] = rt_db(power[b] + NEGLIGIBLE * total);
-        peak = power[b] > power[peak] ? b : peak;
-    }
     double echoes = NEGLIGIBLE;
     for (int b = 2; b < blocks - 1; b++)
         echoes += power[(peak + b) % blocks] / total;

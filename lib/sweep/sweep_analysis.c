@@ -35,7 +35,7 @@ enum {
 struct roomtail_sweep {
     roomtail_sweep_settings settings;
     rt_campaign campaign;
-    size_t capacity, repeats;
+    size_t repeats;
     char first_name[400];
     rt_trace_name *names; /* of each position */
     double *power_db;
@@ -132,7 +132,6 @@ static roomtail_result take_grid(roomtail_sweep *self, const roomtail_trace *tra
                        "801 over 500 MHz)",
                        name, trace->count, trace->count == 1 ? "" : "s", LEAST_WINDOW + 1,
                        ROOMTAIL_TRACE_MAX_POINTS);
-    self->capacity = 0;
     campaign->points = trace->count;
     campaign->start_hz = trace->frequency_hz[0];
     campaign->step_hz =
@@ -173,15 +172,12 @@ static roomtail_result check_grid(const roomtail_sweep *self, const roomtail_tra
 
 static bool make_room(roomtail_sweep *self)
 {
-    size_t capacity = 2 * self->capacity + 1;
+    size_t capacity = self->campaign.positions + 1;
     float complex *values =
         reallocarray(self->campaign.values, capacity, self->campaign.points * sizeof *values);
     self->campaign.values = values ? values : self->campaign.values;
     rt_trace_name *names = values ? reallocarray(self->names, capacity, sizeof *names) : NULL;
-    if (names) {
-        self->names = names;
-        self->capacity = capacity;
-    }
+    self->names = names ? names : self->names;
     return names != NULL;
 }
 
@@ -216,7 +212,7 @@ roomtail_result roomtail_sweep_add(roomtail_sweep *self, const roomtail_trace *t
                                                  : take_grid(self, trace, name, error);
     if (result != ROOMTAIL_OK)
         return result;
-    if (campaign->positions == self->capacity && !make_room(self))
+    if (!make_room(self))
         return rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory at %s", name);
     float complex *values = campaign->values + campaign->positions * campaign->points;
     double scale = sqrt(rt_from_db(-self->settings.gain_db)), power = 0;
@@ -269,7 +265,7 @@ static bool describe(roomtail_sweep *self, const rt_campaign *campaign, const rt
     roomtail_sweep_result *result = &self->result;
     result->settings.window_hz = width_hz;
     result->positions = campaign->positions;
-    result->tau_min_ns = apdp->tau_min_ns;
+    result->tau_min_ns = apdp->arrival.bin * apdp->step_ns;
     result->path_loss_db = -rt_db(rt_apdp_path_gain(apdp, RT_APDP_ALL));
     result->apdp =
         (__typeof__(result->apdp)){apdp->start_ns,

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/fail.h"
 #include "base/units.h"
@@ -44,8 +45,12 @@ static char narrow(uint32_t code)
 /* A byte that is not UTF-8 is taken as Latin-1. */
 static bool decode(rt_reader *reader, const uint8_t *bytes, size_t size)
 {
+    /* A point takes three numbers, and so over four bytes. */
+    size_t most = 1 + MIN(size / 4, ROOMTAIL_TRACE_MAX_POINTS);
+    roomtail_trace *trace = reader->trace;
     char *out = reader->rest = reader->text = rt_allocate(size + 1, 1, reader->error);
-    if (!out)
+    if (!out || !(trace->frequency_hz = rt_allocate(most, sizeof(double), reader->error)) ||
+        !(trace->value = rt_allocate(most, sizeof *trace->value, reader->error)))
         return !(reader->result = ROOMTAIL_NO_MEMORY);
     rt_encoding form = rt_encoding_of(bytes, size);
     uint32_t before = 0, code = 0;
@@ -108,20 +113,6 @@ bool rt_reader_number(rt_reader *reader, char *word, double *value)
     return true;
 }
 
-static bool make_room(rt_reader *reader)
-{
-    roomtail_trace *trace = reader->trace;
-    reader->capacity = 2 * reader->capacity + 1024;
-    double *frequencies = realloc(trace->frequency_hz, reader->capacity * sizeof *frequencies);
-    trace->frequency_hz = frequencies ? frequencies : trace->frequency_hz;
-    double(*values)[2] = realloc(trace->value, reader->capacity * sizeof *values);
-    trace->value = values ? values : trace->value;
-    if (!frequencies || !values)
-        reader->result =
-            rt_fail(reader->error, ROOMTAIL_NO_MEMORY, "out of memory for %s", reader->name);
-    return frequencies && values;
-}
-
 bool rt_reader_add(rt_reader *reader, double frequency_hz, double complex value)
 {
     roomtail_trace *trace = reader->trace;
@@ -143,8 +134,6 @@ bool rt_reader_add(rt_reader *reader, double frequency_hz, double complex value)
             frequency_hz, trace->frequency_hz[trace->count - 1]);
     if (trace->count == ROOMTAIL_TRACE_MAX_POINTS)
         return rt_reader_fail(reader, "there are more than %d points", ROOMTAIL_TRACE_MAX_POINTS);
-    if (trace->count == reader->capacity && !make_room(reader))
-        return false;
     trace->frequency_hz[trace->count] = frequency_hz;
     trace->value[trace->count][0] = creal(value);
     trace->value[trace->count++][1] = cimag(value);

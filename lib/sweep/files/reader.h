@@ -29,7 +29,6 @@ typedef struct {
     int line;                  /* the last one given out; 0 for faults of the whole file */
     bool saw_point, saw_comma; /* as decimal marks */
     roomtail_trace *trace;
-    size_t capacity;
 } rt_reader;
 
 /* The next line, which may be written to; NULL at the end. */
