@@ -32,8 +32,9 @@ struct session {
     const output *const *outputs;
     void *states[MAX_OUTPUTS];
 
-    bool stopping, source_failed;
-    roomtail_error failure; /* the first; said last, where a live view cannot paint over it */
+    bool stopping;
+    roomtail_result last_read; /* ROOMTAIL_END also at the end of the duration */
+    roomtail_error failure;    /* the first; said last, where a live view cannot paint over it */
     decode_tally heard;
     roll_call roll;
     bool told_of_roll;
@@ -105,8 +106,8 @@ bool session_is_ending(const session *self)
 
 bool session_broke_off(const session *self)
 {
-    bool endless = self->info->real_time || (!self->info->total_samples && interrupted());
-    return !endless && (interrupted() || self->source_failed);
+    bool unread = self->info->total_samples && self->last_read != ROOMTAIL_END;
+    return !self->info->real_time && (unread || self->last_read > ROOMTAIL_AGAIN);
 }
 
 void session_stop(session *self)
@@ -185,6 +186,7 @@ static void cut_at_duration(session *self, roomtail_buffer *buffer)
     if (limit > (double)(buffer->index + buffer->count))
         return;
     self->stopping = true;
+    self->last_read = ROOMTAIL_END;
     uint64_t end = (uint64_t)limit, beyond = buffer->index > end ? buffer->index - end : 0;
     buffer->index -= beyond;
     buffer->lost -= beyond < buffer->lost ? beyond : buffer->lost;
@@ -289,11 +291,10 @@ static void stream(session *self)
     self->load_cpu_s = thread_cpu_s();
     while (!self->stopping && !interrupted()) {
         roomtail_buffer buffer;
-        roomtail_result result = roomtail_source_read(self->source, &buffer, &error);
+        self->last_read = roomtail_source_read(self->source, &buffer, &error);
         pass_on_notices(self);
-        session_settle(self, result, &error);
-        self->source_failed = result > ROOMTAIL_AGAIN;
-        if (result == ROOMTAIL_OK) {
+        session_settle(self, self->last_read, &error);
+        if (self->last_read == ROOMTAIL_OK) {
             process(self, &buffer);
             take_turns(self);
         } else if (self->info->away) {
@@ -419,9 +420,8 @@ int session_run_log(const session_options *options, const char *path, const char
             "%s is a log of finished figures, so --frames and the flags for measuring and "
             "calibration cannot act on it; they need the recording",
             path);
-    const char *slash = strrchr(path, '/');
     roomtail_source_info info = {.rate_hz = NAN, .frequency_hz = NAN, .gain_db = NAN};
-    snprintf(info.description, sizeof info.description, "%.200s (log)", slash ? slash + 1 : path);
+    snprintf(info.description, sizeof info.description, "%.200s (log)", basename(path));
     session_options logged = *options;
     logged.from_log = true;
     logged.sampleless = "a log";

@@ -81,7 +81,7 @@ void session_notice(session *self, const char *format, ...) __attribute__((forma
 /* For outputs: whether the stream is over, and only its finals are still to come. */
 bool session_is_ending(const session *self);
 
-/* For outputs: whether a source that has an end was left before it, by a failure or Ctrl-C. */
+/* For outputs: whether a source that has an end was left before it, but for --duration. */
 bool session_broke_off(const session *self);
 
 /* For outputs: a failure is said, ends the stream in good order, and makes the exit status 1.

@@ -53,28 +53,21 @@ static size_t write_at(int descriptor, const void *bytes, size_t size, uint64_t 
     return done;
 }
 
-/* The copy being written. */
-typedef struct {
-    int descriptor;
-    uint64_t size;
-} copy;
-
-static bool put(copy *out, const void *bytes, size_t size)
+static bool put(int out, const void *bytes, size_t size)
 {
-    out->size += size;
-    return write_at(out->descriptor, bytes, size, out->size - size) == size;
+    return write_at(out, bytes, size, lseek(out, 0, SEEK_END)) == size;
 }
 
-static bool put_text(copy *out, const char *text)
+static bool put_text(int out, const char *text)
 {
     return put(out, text, strlen(text));
 }
 
-static bool put_region(copy *out, int from, struct rt_meta_region *region)
+static bool put_region(int out, int from, struct rt_meta_region *region)
 {
     char block[16 * PAGE];
     uint64_t source = region->offset;
-    region->offset = out->size;
+    region->offset = lseek(out, 0, SEEK_END);
     for (uint64_t at = 0; at < region->capacity;) {
         bool spare = at >= region->used;
         uint64_t left = (spare ? region->capacity : region->used) - at;
@@ -95,23 +88,23 @@ static bool rebuild(rt_meta_file *self, uint64_t captures_bytes, uint64_t annota
 {
     char path[PATH_MAX + 32];
     snprintf(path, sizeof path, "%s.%d.tmp", self->path, (int)getpid());
-    copy out = {open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666), 0};
-    if (out.descriptor < 0)
+    int out = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    if (out < 0)
         return false;
     struct rt_meta_region regions[] = {self->regions[0], self->regions[1]};
     regions[CAPTURES].capacity = captures_bytes;
     regions[ANNOTATIONS].capacity = annotations_bytes;
-    bool done = put_text(&out, OPENING) && put_text(&out, state) &&
-                put_text(&out, self->global + 1) && put_text(&out, ",\n\"captures\": [") &&
-                put_region(&out, self->descriptor, &regions[CAPTURES]) &&
-                put_text(&out, "\n],\n\"annotations\": [") &&
-                put_region(&out, self->descriptor, &regions[ANNOTATIONS]) &&
-                put_text(&out, "\n]\n}\n") && rename(path, self->path) == 0;
-    int cause = errno, spent = done ? self->descriptor : out.descriptor;
+    bool done = put_text(out, OPENING) && put_text(out, state) && put_text(out, self->global + 1) &&
+                put_text(out, ",\n\"captures\": [") &&
+                put_region(out, self->descriptor, &regions[CAPTURES]) &&
+                put_text(out, "\n],\n\"annotations\": [") &&
+                put_region(out, self->descriptor, &regions[ANNOTATIONS]) &&
+                put_text(out, "\n]\n}\n") && rename(path, self->path) == 0;
+    int cause = errno, spent = done ? self->descriptor : out;
     if (spent >= 0)
         close(spent);
     if (done) {
-        self->descriptor = out.descriptor;
+        self->descriptor = out;
         memcpy(self->regions, regions, sizeof regions);
     } else {
         unlink(path);
@@ -220,11 +213,11 @@ static char *name_file(char path[PATH_MAX], const char *stem, const char *middle
 static bool claim(rt_sigmf_writer *self, const char *stem, bool overwrite, bool *taken,
                   roomtail_error *error)
 {
-    static const roomtail_file_kind kind = {"a recording", .asked = true};
+    static const roomtail_file_kind kind = {"a recording", .asked = true}, staged = {0};
     roomtail_draft meta = {0};
     bool claimed = true;
+    char path[PATH_MAX];
     for (int n = 0; n < 2 && claimed; n++) {
-        char path[PATH_MAX];
         struct stat file;
         claimed = roomtail_draft_open(n ? &meta : &self->lock, name_file(path, stem, "", n), &kind,
                                       error);
@@ -233,6 +226,9 @@ static bool claim(rt_sigmf_writer *self, const char *stem, bool overwrite, bool 
             claimed = !rt_fail(error, ROOMTAIL_IO_ERROR,
                                "%s exists; choose another name, or give --overwrite", path);
     }
+    roomtail_draft_close(&meta);
+    if (claimed && *taken) /* what an earlier run left there will go, so it must be no input */
+        claimed = roomtail_draft_open(&meta, name_file(path, stem, STAGED, 0), &staged, error);
     roomtail_draft_close(&meta);
     return claimed;
 }

@@ -112,6 +112,29 @@ def test_overwrite_keeps_the_old_pair_until_the_new_is_whole(roomtail, air, tmp_
     assert got[ACCESS_POINT]["frames"] == want[ACCESS_POINT]["frames"]
 
 
+@pytest.mark.parametrize("flags", [["--json", "--frames"], ["--pcap", "-"]])
+def test_a_reader_that_leaves_does_not_cut_a_recording_in_place(roomtail, air, tmp_path, flags):
+    hall = tmp_path / "hall"
+    roomtail.run("replay", air.stem, "--record", hall)
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = roomtail.run("replay", hall, "--record", hall, "--overwrite", "--realtime", *flags,
+                        status=1, capture_output=False, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert "stays" in done.stderr and np.array_equal(stored(hall), air.pairs)
+    roomtail.run("replay", hall, "--record", hall, "--overwrite", "--duration", 0.01)
+    assert np.array_equal(stored(hall), air.pairs[:200_000])
+
+
+def test_what_a_killed_run_left_is_not_deleted_while_it_is_read(roomtail, air, tmp_path):
+    hall, left = tmp_path / "hall", tmp_path / "hall.roomtail-new"
+    for name in hall, left:
+        roomtail.run("replay", air.stem, "--record", name)
+    done = roomtail.run("replay", left, "--record", hall, "--overwrite", "--record-frames-only",
+                        "--rate", "33M", status=1)
+    assert "is an input" in done.stderr and np.array_equal(stored(left), air.pairs)
+
+
 @pytest.mark.parametrize("scale", [1e-3, 1e-5, 1e-9, 300])
 def test_a_copy_of_faint_floats_measures_alike(roomtail, air, tmp_path, scale):
     (air.pairs[:200_000] / 32768 * scale).astype("<f4").tofile(tmp_path / "a.cf32")
