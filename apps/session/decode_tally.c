@@ -57,8 +57,10 @@ void decode_tally_add(decode_tally *self, const roomtail_record *record)
     self->radio_failed |= roomtail_status_fault(status) != NULL;
     self->clipped_share = status->clipped_share;
     for (int n = 0; n < status->warning_count; n++)
-        self->too_quiet |= strcmp(status->warnings[n].code, "quantisation") == 0 &&
-                           status->peak_dbfs < QUIET_PEAK_DBFS;
+        if (strcmp(status->warnings[n].code, "interference") == 0)
+            self->interference = status->warnings[n];
+        else if (strcmp(status->warnings[n].code, "quantisation") == 0)
+            self->too_quiet |= status->peak_dbfs < QUIET_PEAK_DBFS;
 }
 
 bool decode_tally_is_poor(const decode_tally *self)

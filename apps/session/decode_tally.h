@@ -11,7 +11,8 @@ typedef struct {
     uint64_t clipped; /* frames */
     double clipped_share;
     bool radio_failed;
-    bool too_quiet; /* for its samples' steps */
+    bool too_quiet;                /* for its samples' steps */
+    roomtail_warning interference; /* of a narrow signal; or empty */
 
     double first_s, last_s, end_s; /* of the heard frames, and of the stream */
     double last_noise;

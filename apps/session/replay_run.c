@@ -52,7 +52,9 @@ static void explain_silence(void *user, const roomtail_source_info *source,
                      .offset_hz = self->session.monitor.offsets_hz[0]};
     if (explain_misreading(given, source, heard) || heard->too_quiet)
         return;
-    if (heard->frames == 0)
+    if (heard->interference.text[0] && decode_tally_is_poor(heard))
+        say("few frames or none decode. %s", heard->interference.text);
+    else if (heard->frames == 0)
         say("if it should hold some, check --format, --rate, --swap-iq and --channel");
     else if (heard->good_fcs == 0 && heard->failed > heard->frames)
         say("most preambles gave no frame, and no checksum was good. Unless the signal is faint, "

@@ -93,6 +93,14 @@ def test_frames_that_a_spur_all_but_drowns_get_no_cure(roomtail, tmp_path, seed)
     assert "frames decode" not in roomtail.run("replay", tmp_path / "a").stderr
 
 
+@pytest.mark.parametrize("spur", ["0.7M:24", "0.7M:30"])
+def test_a_spur_that_drowns_the_frames_is_named_in_place_of_the_flags(roomtail, tmp_path, spur):
+    roomtail.run("simulate", tmp_path / "a", "--room", "hall", "--walk", 0.05, "--frames", 60,
+                 "--snr", 25, "--spur", spur)
+    said = roomtail.run("replay", tmp_path / "a").stderr
+    assert "narrow signal at +0.70 MHz" in said and "--rate" not in said
+
+
 def test_a_wrong_rate_is_named(replay, air):
     assert cure(replay(air.pairs[:100_000], "ci16_le", "--rate", "25M")[0]) == ["--rate", "20M"]
 
