@@ -21,8 +21,7 @@ typedef struct {
     bool ended;
     /* The count of notices just after that of a bad end, which a rewind may take back. */
     unsigned told;
-    int columns;
-    bool numbered;      /* an odd first column counts the samples, or gives their time */
+    int columns;        /* if they are odd, the first counts the samples or gives their time */
     bool comma_decimal; /* which semicolons or tabs between the fields allow */
     int named[2];       /* the columns that a header names I and Q, from 1; or 0 */
     int commas;         /* in that header */
@@ -30,6 +29,7 @@ typedef struct {
     size_t given, row_bytes; /* of the row's I and Q */
 } table;
 
+/* The space comes first, since it does not end a column's title. */
 static const char *gaps_of(const table *self)
 {
     return self->comma_decimal ? " \t;\"" : " \t;\",";
@@ -43,24 +43,33 @@ static int commas_in(const char *line)
     return count;
 }
 
-/* Takes the places of I and Q from a line that names each once. */
+/* Passes over a gap, and counts the columns that start in it. Some may be empty, as the title of
+ * pandas' index is. Spaces and tabs may only align, so a run of them is one separator. */
+static const char *next_cell(const table *self, const char *at, bool first, int *column)
+{
+    int marks = 0;
+    bool parted = !first;
+    for (const char *end = at + strspn(at, gaps_of(self)); at < end; at++) {
+        marks += *at == ',' || *at == ';';
+        parted |= *at == '\t';
+    }
+    *column += marks ? marks : parted;
+    return at;
+}
+
+/* Takes the places of I and Q from a line that names each once, alone or as in "I (V)". */
 static bool read_header(table *self, const char *line)
 {
     static const char *const names[2] = {"i re real inphase in-phase", "q im imag quadrature"};
-    const char *gaps = gaps_of(self);
     int places[2] = {0}, found = 0, column = 1;
-    for (const char *at = line + strspn(line, gaps); *at; column++) {
-        size_t length = strcspn(at, gaps);
+    for (const char *at = line; *(at = next_cell(self, at, at == line, &column));
+         at += strcspn(at + 1, gaps_of(self) + 1) + 1)
         for (int part = 0; part < 2; part++)
-            if (rt_is_among(at, length, names[part])) {
+            if (rt_is_among(at, strcspn(at, " ([\",;\t"), names[part])) {
                 places[part] = column;
                 found++;
             }
-        at += length + strspn(at + length, gaps);
-    }
-    /* Not a title, such as "I and Q", nor names with their units beside them. */
-    bool named = found == 2 && abs(places[0] - places[1]) == 1 && places[0] && places[1] &&
-                 strpbrk(line, ",;\t") && (!strchr(line, ' ') || strstr(line, ", "));
+    bool named = found == 2 && abs(places[0] - places[1]) == 1 && places[0] && places[1];
     if (named) {
         memcpy(self->named, places, sizeof places);
         self->commas = commas_in(line);
@@ -91,19 +100,17 @@ static int read_row(table *self, char *line)
     if (self->named[0] && commas_in(line) > self->commas) /* such as "1,234" */
         return -1;
     int count = 0, column = 1;
-    for (const char *at = line + strspn(line, gaps), *end = NULL; *at; column++) {
+    for (const char *at = line, *end = NULL; *(at = next_cell(self, at, at == line, &column));
+         at = end) {
         if (self->named[0] && column != self->named[0] && column != self->named[1]) {
-            at += strcspn(at, gaps);
-            at += strspn(at, gaps);
+            end = at + strcspn(at, gaps);
             continue;
         }
         if (count == MAX_COLUMNS)
             return count + 1;
         self->row[self->named[0] ? column == self->named[1] : count] = rt_parse_decimal(at, &end);
-        size_t gap = strspn(end, gaps);
-        if (end == at || (*end && !gap))
+        if (end == at || !strchr(gaps, *end))
             return -1;
-        at = end + gap;
         count++;
     }
     return count;
@@ -136,8 +143,7 @@ static bool find_first_row(table *self)
         if (self->columns > MAX_COLUMNS)
             return fail_at_line(self, "it has more than the limit of 17 columns");
         if (self->columns >= 2) {
-            self->numbered = self->columns % 2;
-            self->row_bytes = (size_t)(self->columns - self->numbered) * sizeof(double);
+            self->row_bytes = (size_t)(self->columns - self->columns % 2) * sizeof(double);
             self->given = 0;
             return true;
         }
@@ -190,7 +196,7 @@ static ssize_t read_samples(rt_input *input, void *bytes, size_t size)
         if (self->given == self->row_bytes && (self->ended = !next_row(self)))
             break;
         size_t left = self->row_bytes - self->given, part = left < size - done ? left : size - done;
-        memcpy((char *)bytes + done, (const char *)(self->row + self->numbered) + self->given,
+        memcpy((char *)bytes + done, (const char *)(self->row + self->columns % 2) + self->given,
                part);
         self->given += part;
         done += part;

@@ -195,6 +195,7 @@ def test_a_wav_whose_header_was_never_updated(roomtail, answer, air, tmp_path, p
     (lambda p: {"Fs": RATE, "iq": complex_of(p), "taps": [1j] * 9}, {"do_compression": True}),
     (lambda p: {"XDelta": 1 / RATE, "Y": complex_of(p).astype("c8")[:, None]}, {}),
     (lambda p: {"capture": {"sample_rate": np.int32(RATE), "data": p}}, {}),
+    (lambda p: {"fs": np.int64(RATE), "iq": p, "index": np.ones((len(p) + 1, 2), "i8")}, {}),
     (lambda p: {"fs": RATE, "I": p[:, 0], "Q": p[:, 1]}, {"do_compression": True}),
     (lambda p: {"fs": RATE, "x": complex_of(p)}, {"format": "4"})])
 def test_matlab(brief, tmp_path, variables, options):
@@ -268,6 +269,9 @@ def test_iq_tar_in_magnitude_and_phase(measure, answer, air, tmp_path):
 @pytest.mark.parametrize("head, row, encoding, channel", [
     ("", "{}, {}\n", "ascii", 0), ("", "0, 0, {}, {}\r\n", "ascii", 1),
     ("when,Q,I,note\n", "12:00,{1},{0},ok\n", "ascii", 0),
+    (",I,Q\n", "7,{},{}\n", "ascii", 0), ("\tI\tQ\n", "7\t{}\t{}\n", "ascii", 0),
+    (",I,Q\n", ",{},{}\n", "ascii", 0),
+    ("Sample no.,Time (s),I (V),Q (V)\n", "7,0.5,{},{}\n", "ascii", 0),
     ("A title\n\nt;I;Q\n", "0,5;{},0;{},0\n", "utf-16", 0)])
 def test_samples_as_text(brief, tmp_path, head, row, encoding, channel):
     text = head + "".join(row.format(*pair) for pair in brief.pairs.tolist())

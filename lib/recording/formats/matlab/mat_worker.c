@@ -48,7 +48,8 @@ static rt_datatype type_of(const matvar_t *variable)
     static const rt_datatype types[] = {
         [MAT_C_DOUBLE] = {8, 'f'}, [MAT_C_SINGLE] = {4, 'f'}, [MAT_C_INT8] = {1, 'i'},
         [MAT_C_UINT8] = {1, 'u'},  [MAT_C_INT16] = {2, 'i'},  [MAT_C_UINT16] = {2, 'u'},
-        [MAT_C_INT32] = {4, 'i'},  [MAT_C_UINT32] = {4, 'u'}};
+        [MAT_C_INT32] = {4, 'i'},  [MAT_C_UINT32] = {4, 'u'}, [MAT_C_INT64] = {8, 'i'},
+        [MAT_C_UINT64] = {8, 'u'}};
     bool usable = (unsigned)variable->class_type < (unsigned)RT_COUNT(types) &&
                   variable->rank == 2 && variable->dims && !variable->isLogical &&
                   variable->dims[0] <= INT_MAX && variable->dims[1] <= INT_MAX;
@@ -149,7 +150,7 @@ static void visit(worker *self, matvar_t *variable, const char *owner, int depth
             visit(self, ((matvar_t **)variable->data)[n], name, depth + 1);
     else if (type.kind && single && !variable->isComplex)
         take_scalar(self, variable, type);
-    else if (type.kind && variable->dims)
+    else if (rt_datatype_valid(type) && variable->dims)
         take_array(self, variable, name);
 }
 
