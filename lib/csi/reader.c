@@ -200,6 +200,8 @@ void roomtail_csi_feed(roomtail_source *source, roomtail_monitor *monitor)
     if (source->read != read_frame)
         return;
     reader *self = (reader *)source;
+    for (int n = 0; self->settings.swap_iq && n < ROOMTAIL_SUBCARRIERS; n++)
+        self->frame.channel[n][1] *= -1; /* a swap but for the phase, which is each frame's own */
     if (!self->antennas)
         roomtail_monitor_add(monitor, &self->frame);
     float channel[2 * ROOMTAIL_MAX_OBSERVED];

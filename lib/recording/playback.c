@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/clock.h"
 #include "base/datetime.h"
@@ -27,7 +28,6 @@ typedef struct {
     rt_input *input;
     rt_mapping *mapping;           /* or NULL */
     size_t stride, channel_offset; /* in bytes */
-    size_t read_samples;
     double scale;
     rt_deskewer deskewer;
     unsigned early_notices; /* those from before the first read */
@@ -44,8 +44,8 @@ typedef struct {
     int idle_waits;
     bool ended, looped;
     const uint8_t *bytes; /* `raw`, or whole samples in the mapping */
-    uint8_t *raw;
-    void *converted;
+    _Alignas(float) uint8_t raw[READ_BYTES];
+    _Alignas(float) uint8_t converted[2 * READ_BYTES]; /* no format more than doubles */
 } playback;
 
 void roomtail_playback_defaults(roomtail_playback_settings *settings)
@@ -139,9 +139,7 @@ static roomtail_result read_more(playback *self, roomtail_error *error)
         self->left = RT_UNKNOWN;
     }
 
-    uint64_t wanted =
-        (self->left < self->read_samples ? self->left : self->read_samples) * self->stride -
-        self->held;
+    uint64_t wanted = MIN(self->left, READ_BYTES / self->stride) * self->stride - self->held;
     uint64_t room = self->end_byte > position ? self->end_byte - position : 0;
     ssize_t got = take_bytes(self, wanted < room ? wanted : room);
     if (got == 0)
@@ -176,15 +174,14 @@ static roomtail_result read_buffer(roomtail_source *source, roomtail_buffer *buf
                             count, self->stride, self->scale, self->settings.swap_iq);
     if (self->deskewer.samples)
         rt_deskew(&self->deskewer, self->converted, count, rt_datatype_format(self->layout.type));
-    *buffer =
-        (roomtail_buffer){.samples = self->direct ? (const void *)self->bytes : self->converted,
-                          .format = rt_datatype_format(self->layout.type),
-                          .count = count,
-                          .index = self->index,
-                          .lost = self->lost,
-                          .frequency_hz = segment->frequency_hz,
-                          .gain_db = segment->gain_db,
-                          .epoch_ns = self->epoch_ns};
+    *buffer = (roomtail_buffer){.samples = self->direct ? self->bytes : self->converted,
+                                .format = rt_datatype_format(self->layout.type),
+                                .count = count,
+                                .index = self->index,
+                                .lost = self->lost,
+                                .frequency_hz = segment->frequency_hz,
+                                .gain_db = segment->gain_db,
+                                .epoch_ns = self->epoch_ns};
     self->handed = count * self->stride;
     self->left -= self->left == RT_UNKNOWN ? 0 : count;
     self->index += count;
@@ -199,8 +196,6 @@ static void destroy(roomtail_source *source)
     rt_mapping_destroy(self->mapping);
     rt_input_close(self->input);
     rt_layout_free(&self->layout);
-    free(self->raw);
-    free(self->converted);
     free(self);
 }
 
@@ -247,21 +242,20 @@ static void choose_scale(playback *self)
             break;
         samples += each->count < most - samples ? each->count : most - samples;
     }
-    uint64_t size = samples * self->stride,
-             end = self->end_byte < self->input->size ? self->end_byte : self->input->size;
-    uint64_t room = end > self->segment_byte ? end - self->segment_byte : 0;
-    self->scale = rt_resolve_scale(self->layout.type, self->input, size < room ? size : room,
-                                   &self->source.info.unscaled);
+    uint64_t end = MAX(MIN(self->end_byte, self->input->size), self->segment_byte);
+    size_t size = MIN(samples * self->stride, end - self->segment_byte);
+    self->scale =
+        rt_resolve_scale(self->layout.type, self->input, size, &self->source.info.unscaled);
     self->source.info.unscaled |= self->layout.unscaled;
 }
 
-static bool prepare(playback *self, uint64_t channel, roomtail_error *error)
+static bool prepare(playback *self, roomtail_error *error)
 {
     const rt_layout *layout = &self->layout;
     size_t sample_bytes = 2 * (size_t)layout->type.width;
     self->stride = sample_bytes * layout->channels;
-    self->read_samples = READ_BYTES / self->stride;
-    self->channel_offset = sample_bytes * channel;
+    self->channel_offset =
+        sample_bytes * (layout->channels > 1 ? MAX(self->settings.channel, 0) : 0);
     if (self->settings.loop && !self->input->rewinds)
         return !rt_fail(error, ROOMTAIL_BAD_SETTING, "--loop needs a file; %s cannot be read twice",
                         self->input->name);
@@ -272,10 +266,6 @@ static bool prepare(playback *self, uint64_t channel, roomtail_error *error)
     self->direct = rt_datatype_native(layout->type) && layout->channels == 1 && self->scale == 1 &&
                    !self->settings.swap_iq;
     self->mapping = self->settings.mapped ? rt_mapping_create(self->input) : NULL;
-    self->raw = aligned_alloc(64, READ_BYTES);
-    self->converted = aligned_alloc(64, 2 * (size_t)READ_BYTES); /* no format more than doubles */
-    if (!self->raw || !self->converted)
-        return !rt_fail(error, ROOMTAIL_NO_MEMORY, "out of memory for reading");
 
     char type[RT_DATATYPE_NAME];
     roomtail_source_info *info = &self->source.info;
@@ -345,9 +335,7 @@ roomtail_source *roomtail_playback_create(const char *path,
     self->settings = *settings;
     rt_layout_init(&self->layout, &self->source, &self->settings);
     self->input = rt_identify(&self->layout, path, error);
-    uint64_t channel = 0;
-    if (self->input && rt_resolve(&self->layout, self->input, settings, &channel, error) &&
-        prepare(self, channel, error)) {
+    if (self->input && rt_resolve(&self->layout, self->input, error) && prepare(self, error)) {
         correct_skew(self);
         return &self->source;
     }

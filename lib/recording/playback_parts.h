@@ -4,11 +4,9 @@
 
 #include "recording/formats/layout.h"
 
-/* Afterwards the layout has a complex type, a usable rate, and interleaved channels, of which
- * `channel` is the wanted one. */
-bool rt_resolve(rt_layout *layout, const rt_input *input,
-                const roomtail_playback_settings *settings, uint64_t *channel,
-                roomtail_error *error);
+/* Afterwards the layout has a complex type, a usable rate, and the wanted channel: alone, or
+ * interleaved with the others. */
+bool rt_resolve(rt_layout *layout, const rt_input *input, roomtail_error *error);
 
 /* The factor that brings a file's floats into the receiver's range, judged by the next `size`
  * bytes. `unscaled` is set unless they fit a full scale of 1. */

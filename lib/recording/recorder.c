@@ -7,6 +7,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include <volk/volk.h>
 
@@ -209,11 +210,6 @@ static roomtail_buffer slice(const roomtail_buffer *buffer, uint64_t from, uint6
     return part;
 }
 
-static uint64_t smaller(uint64_t a, uint64_t b)
-{
-    return a < b ? a : b;
-}
-
 /* Takes in the frames whose lead has begun at `at`, and returns where the next one's does. */
 static uint64_t extend_keep(roomtail_recorder *self, uint64_t at)
 {
@@ -230,7 +226,7 @@ static uint64_t extend_keep(roomtail_recorder *self, uint64_t at)
 /* Annotates and forgets the frames that start before `end`. */
 static void retire_frames(roomtail_recorder *self, uint64_t end)
 {
-    extend_keep(self, end - smaller(end, self->lead));
+    extend_keep(self, end - MIN(end, self->lead));
     int count = 0;
     for (job *next; count < self->frames_kept && self->frames[count].sample < end; count++)
         if (self->annotate && (next = reserve(self, sizeof *next))) {
@@ -248,9 +244,9 @@ static void release_oldest(roomtail_recorder *self, const job *oldest)
     self->lost += oldest->buffer.lost;
     while (at < end) {
         uint64_t next_lead = extend_keep(self, at);
-        uint64_t until = self->frames_only ? smaller(self->keep_until, end) : end;
+        uint64_t until = self->frames_only ? MIN(self->keep_until, end) : end;
         if (until <= at) {
-            at = smaller(next_lead, end);
+            at = MIN(next_lead, end);
             continue;
         }
         roomtail_buffer part = slice(&oldest->buffer, at, until);
@@ -289,7 +285,7 @@ void roomtail_recorder_write(roomtail_recorder *self, const roomtail_buffer *buf
 
     /* By where the stream stood before this buffer: the frames that a gap cuts off come after it.
      */
-    uint64_t settled = self->position - smaller(self->position, self->hold);
+    uint64_t settled = self->position - MIN(self->position, self->hold);
     release_before(self, settled);
     self->position = buffer->index + buffer->count;
 
@@ -297,7 +293,7 @@ void roomtail_recorder_write(roomtail_recorder *self, const roomtail_buffer *buf
     double limit = (double)self->first_index + self->max_samples;
     uint64_t end = limit < (double)self->position ? (uint64_t)limit : self->position;
     for (uint64_t at = buffer->index; at < end; at += PIECE) {
-        roomtail_buffer part = slice(buffer, at, smaller(at + PIECE, end));
+        roomtail_buffer part = slice(buffer, at, MIN(at + PIECE, end));
         if (self->delay)
             hold(self, &part);
         else

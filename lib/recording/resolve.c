@@ -66,6 +66,8 @@ static bool resolve_bits(rt_layout *layout, const rt_input *input, int bits, roo
     return true;
 }
 
+static const uint64_t MOST_ANTENNAS = 16; /* of a radio; cards log 30 subcarriers or more */
+
 static bool resolve_rate(rt_layout *layout, const rt_input *input, double given_hz,
                          roomtail_error *error)
 {
@@ -77,8 +79,11 @@ static bool resolve_rate(rt_layout *layout, const rt_input *input, double given_
     roomtail_result fault = given ? ROOMTAIL_BAD_SETTING : ROOMTAIL_BAD_INPUT;
     if (isnan(rate_hz))
         return !rt_fail(error, ROOMTAIL_BAD_SETTING,
-                        "no sample rate was found in %s; give --rate, such as --rate 20M",
-                        input->name);
+                        "no sample rate was found in %s; give --rate, such as --rate 20M%s",
+                        input->name,
+                        layout->channels > MOST_ANTENNAS
+                            ? ". If it holds channel estimates, give --subcarriers instead"
+                            : "");
     if (rate_hz < ROOMTAIL_MIN_RATE_HZ &&
         rate_hz >= ROOMTAIL_MIN_RATE_HZ * (1 - ROOMTAIL_RATE_TOLERANCE))
         rate_hz = layout->rate_hz = ROOMTAIL_MIN_RATE_HZ;
@@ -121,15 +126,14 @@ static bool resolve_interleaving(rt_layout *layout, const rt_input *input, int c
     return true;
 }
 
-static bool resolve_channel(rt_layout *layout, const rt_input *input, int given, uint64_t *channel,
+static bool resolve_channel(rt_layout *layout, const rt_input *input, int given,
                             roomtail_error *error)
 {
-    uintmax_t count = layout->channels;
-    *channel = given < 0 ? 0 : (uint64_t)given;
+    uintmax_t count = layout->channels, channel = given < 0 ? 0 : given;
     if (count < 1 || count > RT_MAX_INPUT_CHANNELS)
         return rt_malformed(input, error, "it has %ju channels; from 1 to %d can be read", count,
                             RT_MAX_INPUT_CHANNELS);
-    if (*channel >= count)
+    if (channel >= count)
         return !rt_fail(error, ROOMTAIL_BAD_SETTING,
                         "--input-channel is %d, but those of %s are numbered from 0 to %ju", given,
                         input->name, count - 1);
@@ -137,18 +141,13 @@ static bool resolve_channel(rt_layout *layout, const rt_input *input, int given,
         rt_source_notice(layout->source,
                          "%s has %ju channels; reading the first. --input-channel picks another",
                          input->name, count);
-    if (layout->picked) {
-        layout->channels = 1;
-        *channel = 0;
-    }
-    if (layout->planar) {
-        if (layout->segments->count > RT_MAX_INDEX / count)
-            return rt_malformed(input, error, "its shape is larger than any file");
+    if (layout->planar && layout->segments->count > RT_MAX_INDEX / count)
+        return rt_malformed(input, error, "its shape is larger than any file");
+    if (layout->planar)
         layout->segments->header_bytes +=
-            *channel * layout->segments->count * 2 * layout->type.width;
+            channel * layout->segments->count * 2 * layout->type.width;
+    if (layout->planar || layout->picked)
         layout->channels = 1;
-        *channel = 0;
-    }
     return true;
 }
 
@@ -236,15 +235,14 @@ static bool resolve_start(rt_layout *layout, const rt_input *input,
     return true;
 }
 
-bool rt_resolve(rt_layout *layout, const rt_input *input,
-                const roomtail_playback_settings *settings, uint64_t *channel,
-                roomtail_error *error)
+bool rt_resolve(rt_layout *layout, const rt_input *input, roomtail_error *error)
 {
+    const roomtail_playback_settings *settings = layout->wanted;
     if (!resolve_type(layout, input, settings->format, error) ||
         !resolve_bits(layout, input, settings->bits, error) ||
         !resolve_rate(layout, input, settings->rate_hz, error) ||
         !resolve_interleaving(layout, input, settings->channel_count, error) ||
-        !resolve_channel(layout, input, settings->channel, channel, error))
+        !resolve_channel(layout, input, settings->channel, error))
         return false;
     bool centred = isnan(settings->frequency_hz) && isnan(layout->segments->frequency_hz) &&
                    layout->rate_hz < ONE_CHANNEL_RATE_HZ;

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/param.h>
 
 #include "base/units.h"
 #include "base/words.h"
@@ -103,16 +104,6 @@ static inline void to_shorts(int16_t *out, int width, rt_datatype type, const ui
     }
 }
 
-static void amplify(int16_t *values, size_t count, int factor)
-{
-    for (size_t n = 0; n < count; n++) {
-        int value = values[n] * factor;
-        values[n] = (int16_t)(value > INT16_MAX   ? INT16_MAX
-                              : value < INT16_MIN ? INT16_MIN
-                                                  : value);
-    }
-}
-
 static inline float to_float(rt_datatype type, const uint8_t *bytes, double scale)
 {
     if (type.kind == 'f')
@@ -127,8 +118,8 @@ void rt_datatype_convert(void *out, rt_datatype type, const uint8_t *in, size_t 
         to_shorts(out, 1, type, in, count, stride, swap_iq);
     } else if (type.width == 2) {
         to_shorts(out, 2, type, in, count, stride, swap_iq);
-        if (type.spare_bits)
-            amplify(out, 2 * count, 1 << type.spare_bits);
+        for (int16_t *each = out, *end = each + 2 * count; type.spare_bits && each < end; each++)
+            *each = (int16_t)MAX(MIN(*each * (1 << type.spare_bits), INT16_MAX), INT16_MIN);
     }
     float *floats = out;
     for (size_t n = 0; type.width > 2 && n < count; n++, in += stride) {

@@ -118,8 +118,9 @@ static void place(rt_layout *layout, rt_segment *segment, const header *now, con
         segment->gap = 1; /* the clock was set: a break of unknown length */
 }
 
-bool rt_parse_gnuradio(rt_layout *layout, rt_input *input, bool detached, roomtail_error *error)
+bool rt_parse_gnuradio(rt_layout *layout, rt_input *input, roomtail_error *error)
 {
+    bool detached = rt_ending(input->name, ".hdr");
     layout->container = "GNU Radio metadata";
     layout->segment_count = 0;
     if (!input->rewinds)

@@ -68,16 +68,12 @@ static rt_input *open_pair(rt_layout *layout, const char *path, size_t stem, roo
                                                     : rt_input_open)(data, error);
 }
 
-static bool enter(rt_input *archive, const char *ending, roomtail_error *error)
-{
-    return rt_input_enter_member(archive, ending) || rt_malformed(archive, error, "it is damaged");
-}
-
 static rt_input *open_archive(rt_layout *layout, const char *path, roomtail_error *error)
 {
     rt_input *input = rt_input_open(path, error);
-    if (input && enter(input, META, error) && rt_parse_sigmf(layout, input, error) &&
-        enter(input, layout->dataset[0] ? layout->dataset : DATA, error))
+    if (input && rt_input_enter_member(input, META, error) &&
+        rt_parse_sigmf(layout, input, error) &&
+        rt_input_enter_member(input, layout->dataset[0] ? layout->dataset : DATA, error))
         return input;
     rt_input_close(input);
     return NULL;
@@ -124,11 +120,6 @@ static bool is_gnuradio(const uint8_t *head, size_t size)
     return has(head, size, 1, "\x07\x02\x00", 3) && memmem(head, size, "rx_rate", 7);
 }
 
-static bool parse_inline_gnuradio(rt_layout *layout, rt_input *input, roomtail_error *error)
-{
-    return rt_parse_gnuradio(layout, input, false, error);
-}
-
 /* The containers that are one file. First bytes count before endings. */
 static const struct container {
     const char *name, *endings;
@@ -144,7 +135,7 @@ static const struct container {
 } CONTAINERS[] = {
     {"WAV", ".wav", rt_parse_wav, is_wav, .rule = MUST_START},
     {"NumPy", ".npy", rt_parse_npy, .magic = "\x93NUMPY", .rule = MUST_START},
-    {"GNU Radio", "", parse_inline_gnuradio, .starts = is_gnuradio},
+    {"GNU Radio", "", rt_parse_gnuradio, .starts = is_gnuradio},
     {"iq-tar", ".iq.tar", rt_parse_iq_tar, .magic = "ustar", .at = 257},
     {"MATLAB", ".mat", rt_parse_matlab, .magic = "MATLAB "},
     {"iqw", ".iqw", .parse = rt_parse_iqw},
@@ -194,7 +185,7 @@ static rt_input *open_detached(rt_layout *layout, const char *headers, const cha
                                roomtail_error *error)
 {
     rt_input *input = rt_input_open(headers, error);
-    bool parsed = input && rt_parse_gnuradio(layout, input, true, error);
+    bool parsed = input && rt_parse_gnuradio(layout, input, error);
     rt_input_close(input);
     return parsed ? rt_input_open(data, error) : NULL;
 }

@@ -157,15 +157,15 @@ static void drop_ahead(rt_input *self)
     self->ahead_used = self->ahead_size = 0;
 }
 
-bool rt_input_enter_member(rt_input *self, const char *ending)
+bool rt_input_enter_member(rt_input *self, const char *ending, roomtail_error *error)
 {
     drop_ahead(self);
     free(self->member);
     self->member = strdup(ending);
-    if (!self->rewinds)
-        return refuse(self, "an archive must be a file, and not a pipe");
     int matches = 0;
-    if (self->member && restart_archive(self))
+    if (!self->rewinds)
+        refuse(self, "an archive must be a file, and not a pipe");
+    else if (self->member && restart_archive(self))
         while (matches < 2 && next_match(self))
             matches++;
     /* An archive that was cut short still gives what comes before the cut. */
@@ -178,7 +178,7 @@ bool rt_input_enter_member(rt_input *self, const char *ending)
                 matches ? "%s holds several %s files; unpack it, and name one recording"
                         : "%s holds no %s file",
                 self->name, ending);
-    return false;
+    return !rt_fail(error, self->failure.result, "%s", self->failure.message);
 }
 
 bool rt_input_decode(rt_input *self, const rt_decoding *decoding, void *state)

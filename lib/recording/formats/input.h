@@ -67,7 +67,7 @@ size_t rt_unpacked_length(const char *name);
 
 /* Turns the input of a tar or zip archive, or of a member, into that of the one member whose name
  * ends so. */
-bool rt_input_enter_member(rt_input *input, const char *ending);
+bool rt_input_enter_member(rt_input *input, const char *ending, roomtail_error *error);
 
 /* From now on, the input gives what `decoding` makes of its `inner` one. It takes the state. */
 bool rt_input_decode(rt_input *input, const rt_decoding *decoding, void *state);

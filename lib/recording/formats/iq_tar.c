@@ -153,7 +153,7 @@ bool rt_parse_iq_tar(rt_layout *layout, rt_input *input, roomtail_error *error)
     if (!rt_load_library(&library, error))
         return false;
     input->expansion_limited = true;
-    if (!rt_input_enter_member(input, ".xml"))
+    if (!rt_input_enter_member(input, ".xml", NULL))
         return !rt_fail(error, input->failure.result,
                         "%.800s. An iq-tar file has one description in XML, and a SigMF archive "
                         "must be named NAME.sigmf",
@@ -167,9 +167,7 @@ bool rt_parse_iq_tar(rt_layout *layout, rt_input *input, roomtail_error *error)
         fault = "has no DataFilename, so this is no iq-tar file";
     if (fault)
         return rt_malformed(input, error, "its description %s", fault);
-    if (!read_type(layout, &found, input, error))
-        return false;
-    if (!rt_input_enter_member(input, found.values[FILE_NAME]))
-        return rt_malformed(input, error, "it holds no samples");
-    return read_extent(layout, &found, input, error);
+    return read_type(layout, &found, input, error) &&
+           rt_input_enter_member(input, found.values[FILE_NAME], error) &&
+           read_extent(layout, &found, input, error);
 }

@@ -69,7 +69,7 @@ rt_input *rt_identify(rt_layout *layout, const char *path, roomtail_error *error
 
 /* These two add their own segments. */
 bool rt_parse_sigmf(rt_layout *layout, rt_input *meta, roomtail_error *error);
-bool rt_parse_gnuradio(rt_layout *layout, rt_input *headers, bool detached, roomtail_error *error);
+bool rt_parse_gnuradio(rt_layout *layout, rt_input *headers, roomtail_error *error);
 
 /* The other parsers read from the start of their input, and fill in the layout's one segment. */
 bool rt_parse_wav(rt_layout *layout, rt_input *input, roomtail_error *error);

@@ -141,6 +141,7 @@ def test_smoothing_under_a_long_tail_is_allowed_for(measure, tau_r_ns, side):
     (gaussian(np.random.default_rng(1), 1, 56), ["--subcarriers=-28..27"], "like noise"),
     (np.ones((1, 65, 56), "c8"), ["--subcarriers=-28..27"], "65 antennas"),
     (np.ones((4, 2, 56), "c8"), [], "give --subcarriers"),
+    (card(HT20, 100), [], "give --subcarriers"),
     (np.zeros(3, [("csi", "c8", 52)]), [], "no field `channel`")])
 def test_a_refusal_of_estimates_names_its_cause(roomtail, tmp_path, array, flags, words):
     np.save(tmp_path / "h.npy", array)
@@ -177,6 +178,15 @@ def test_rows_give_the_runs_own_figures(roomtail, tmp_path):
     few = figures(roomtail.messages("replay", tmp_path / "few.npy"))
     assert few[name]["frames"] == final["frames"] and "no_level" in codes(few[name])
     roomtail.run("compare", path, tmp_path / "few.npy")
+
+
+def test_rows_with_i_and_q_exchanged_are_cured(roomtail, tmp_path):
+    channel = card(np.r_[-26:0, 1:27])
+    rows = np.zeros(len(channel), [("channel", "c8", 52)])
+    rows["channel"] = channel.imag + 1j * channel.real
+    np.save(tmp_path / "h.npy", rows)
+    [final] = roomtail.finals(roomtail.messages("replay", tmp_path / "h.npy", "--swap-iq")).values()
+    assert final["tau_r_ns"] == pytest.approx(TAU_R_NS, rel=0.1)
 
 
 def test_rows_open_after_kill_9(roomtail, tmp_path):
