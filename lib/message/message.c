@@ -6,7 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
-#include <time.h>
 #include <unistd.h>
 
 #include <roomtail/text.h>
@@ -27,20 +26,6 @@ struct roomtail_formatter {
     char *json;
 };
 
-/* UTC to the millisecond. It stays empty if that is unknown. */
-static void write_time(char *text, size_t size, int64_t epoch_ns, double stream_s)
-{
-    if (epoch_ns <= 0 || !(stream_s >= 0 && stream_s < 1e11))
-        return;
-    int64_t ms =
-        epoch_ns / 1000000 + (int64_t)((double)(epoch_ns % 1000000) / 1e6 + stream_s * 1e3);
-    time_t seconds = (time_t)(ms / 1000);
-    struct tm parts;
-    size_t length = gmtime_r(&seconds, &parts) ? strftime(text, size, "%FT%T", &parts) : 0;
-    if (length)
-        snprintf(text + length, size - length, ".%03dZ", (int)(ms % 1000));
-}
-
 /* The time is cut off at the millisecond, so the middle of that is the best guess. */
 static int64_t epoch_of(const rt_message *message)
 {
@@ -58,7 +43,10 @@ json_t *rt_json_envelope(const char *type, const char *sensor, uint64_t seq, int
     snprintf(message.envelope.type, sizeof message.envelope.type, "%s", type);
     snprintf(message.envelope.sensor, sizeof message.envelope.sensor, "%s", sensor);
     message.time[0] = '\0';
-    write_time(message.time, sizeof message.time, epoch_ns, stream_s);
+    char date[RT_DATETIME_TEXT];
+    if (epoch_ns > 0 && stream_s >= 0 && (double)epoch_ns + 1e9 * stream_s < 9e18) /* it fits */
+        snprintf(message.time, sizeof message.time, "%.23sZ",
+                 rt_datetime_format(date, epoch_ns + llround(1e9 * stream_s)));
     return rt_fields_write(json_object(), rt_envelope_fields, &message);
 }
 

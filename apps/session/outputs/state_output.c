@@ -1,8 +1,6 @@
 /* --state: the room is kept in a folder, across restarts and power cuts. */
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <fnmatch.h>
 #include <limits.h>
 #include <math.h>
 #include <pthread.h>
@@ -85,17 +83,6 @@ static roomtail_result set_aside(kept_room *self, const char *why, roomtail_erro
     return ROOMTAIL_OK;
 }
 
-/* A power cut leaves the draft of a save, whose name the next process may need. */
-static void remove_drafts(const kept_room *self)
-{
-    DIR *all = fdopendir(dup(self->lock));
-    for (const struct dirent *each; all && (each = readdir(all));)
-        if (fnmatch("room.json.[0-9]*.part", each->d_name, 0) == 0)
-            unlinkat(self->lock, each->d_name, 0);
-    if (all)
-        closedir(all);
-}
-
 static roomtail_result load(kept_room *self, roomtail_error *error)
 {
     if (access(self->path, F_OK) != 0 && errno == ENOENT)
@@ -139,7 +126,6 @@ static roomtail_result create(const output_context *context, void **state, roomt
         session_notice(self->session, "%s", self->failure.message);
         session_warn(self->session, "state_unsaved", self->failure.message);
     }
-    remove_drafts(self);
     return load(self, error);
 }
 

@@ -122,7 +122,7 @@ def test_a_power_cut_loses_only_the_last_minutes(roomtail, radio, hall, tmp_path
         assert "another roomtail keeps its room" in said
         process.send_signal(signal.SIGKILL)
         process.wait()
-    (tmp_path / "room.json.77.part").write_text("half a save")
+    (tmp_path / "room.json.roomtail.part").write_text("half a save")
     messages, said = radio.live(*flags, "--duration", 0.01, file=hall / "one.sigmf-data")
     assert "aside" not in said
     assert_room(rooms(messages)[-1], 131, 8)
