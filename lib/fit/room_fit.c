@@ -119,25 +119,10 @@ static void align_by_likeliest_prior(rt_fitter *self)
     align_by(self, rt_prior_of_any_room(best, noise));
 }
 
-/* Makes the likeliest of these the response, if it is clearly likelier than the one so far. Returns
- * whether it did. */
-static bool choose_response(rt_fitter *self, const rt_fixed_response *trials, int count)
+static double response_nll(rt_fitter *self, const rt_fixed_response *response)
 {
-    rt_fixed_response *response = &self->state->response;
-    double least = rt_fixed_response_invert(response, &self->correction);
-    least += trial_nll(self, &self->correction) -
-             UNUSUAL_RADIO * fmax(LOOKS_FOR_RESPONSE / self->evidence.levels.leading.count, 1);
-    int best = -1;
-    for (int n = 0; n < count; n++) {
-        double nll = rt_fixed_response_invert(&trials[n], &self->correction);
-        nll += trial_nll(self, &self->correction);
-        best = nll < least ? n : best;
-        least = fmin(least, nll);
-    }
-    *response = best < 0 ? *response : trials[best];
-    rt_fixed_response_invert(response, &self->correction);
-    ready_aligner(self);
-    return best >= 0;
+    double nll = rt_fixed_response_invert(response, &self->correction);
+    return nll + trial_nll(self, &self->correction);
 }
 
 /* Steps towards a wide notch can end at a wider one, whose ringing hides in the tail. A filter's
@@ -145,21 +130,33 @@ static bool choose_response(rt_fitter *self, const rt_fixed_response *trials, in
  * response starts from the likeliest of a few of each. */
 static void start_response(rt_fitter *self)
 {
-    enum {
-        TRIALS = 4
-    };
-    static const double corners_hz[TRIALS] = {20e3, 45e3, 100e3, 200e3};
-    static const double droops_db[TRIALS] = {2, 4, 7, 10};
-    rt_fixed_response trials[TRIALS];
-    for (int n = 0; n < TRIALS; n++)
-        trials[n] = rt_dc_blocker(corners_hz[n], self->evidence.noise.cfo_hz);
-    choose_response(self, trials, TRIALS);
-    for (int n = 0; n < TRIALS; n++) {
-        trials[n] = self->state->response;
-        rt_add_droop(&trials[n], droops_db[n]);
+    static const double corners_hz[] = {20e3, 45e3, 100e3, 200e3}, droops_db[] = {2, 4, 7, 10};
+    const double clearly =
+        UNUSUAL_RADIO * fmax(LOOKS_FOR_RESPONSE / self->evidence.levels.leading.count, 1);
+    rt_fixed_response *response = &self->state->response;
+    const double flat = response_nll(self, response);
+    double least = flat;
+    for (int n = 0; n < RT_COUNT(corners_hz); n++) {
+        rt_fixed_response trial = rt_dc_blocker(corners_hz[n], self->evidence.noise.cfo_hz);
+        double nll = response_nll(self, &trial);
+        if (nll < fmin(least, flat - clearly)) {
+            *response = trial;
+            least = nll;
+        }
     }
-    if (choose_response(self, trials, TRIALS))
-        align_by_likeliest_prior(self);
+    const rt_fixed_response level = *response;
+    const double to_beat = least - clearly;
+    for (int n = 0; n < RT_COUNT(droops_db); n++) { /* as long as more of it is likelier */
+        rt_fixed_response trial = level;
+        rt_add_droop(&trial, droops_db[n]);
+        double nll = response_nll(self, &trial);
+        if (!(nll < least))
+            break;
+        least = nll;
+        *response = nll < to_beat ? trial : level;
+    }
+    rt_fixed_response_invert(response, &self->correction);
+    (least < to_beat ? align_by_likeliest_prior : ready_aligner)(self);
 }
 
 static const rt_sample_covariance *measure(rt_fitter *self, const rt_picks *picks, int most)
