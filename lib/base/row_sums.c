@@ -16,7 +16,9 @@ typedef double any_quad __attribute__((vector_size(sizeof(quad)), aligned(sizeof
 RT_INLINE void sum_strip(const double *const *weights, int sets, const double *rows, int count,
                          size_t length, double *out)
 {
-    quad sums[2][QUADS] = {0};
+    quad sums[2][QUADS];
+    for (int n = 0; n < sets * QUADS; n++) /* an initialiser would clear them in memory */
+        sums[n / QUADS][n % QUADS] = (quad){0};
     for (int row = 0; row < count; row++) {
         for (int n = 0; n < QUADS; n++) {
             quad values = *(const volatile any_quad *)(rows + row * length + 4 * n);
@@ -52,7 +54,9 @@ void rt_sum_rows(const double *const *weights, int sets, const double *rows, int
 RT_INLINE void dot_some(const double *vector, const double *rows, int count, int length,
                         size_t stride, double *products)
 {
-    quad sums[8] = {0}, values, weights;
+    quad sums[8], values, weights;
+    for (int row = 0; row < count; row++)
+        sums[row] = (quad){0};
     int n = 0;
     for (; n + 4 <= length; n += 4) {
         memcpy(&weights, vector + n, sizeof weights);

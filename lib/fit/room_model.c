@@ -190,9 +190,11 @@ RT_KERNEL static void add_line(const rt_model *model, const double *levels, doub
 RT_INLINE void add_diffuse(const rt_model *model, double complex lags[RT_BINS],
                            double complex (*derivatives)[RT_BINS])
 {
-    double complex turns[RT_MOST_KNOTS][RT_BINS] = {0}, missing[RT_MOST_KNOTS][RT_BINS] = {0};
+    double complex turns[RT_MOST_KNOTS][RT_BINS], missing[RT_MOST_KNOTS][RT_BINS];
     double seen[RT_MOST_KNOTS] = {0}, unbuilt[RT_MOST_KNOTS] = {0};
     double rise_ns = rt_model_rise_ns(model);
+    memset(turns, 0, model->knot_count * sizeof *turns);
+    memset(missing, 0, model->knot_count * sizeof *missing);
     for (int n = 0; n < model->knot_count; n++) {
         rt_add_path(turns[n], 1, model->knot_ns[n]);
         seen[n] = model->p[RT_KNOT + n] +
