@@ -1,6 +1,7 @@
 #include "base/row_sums.h"
 
 #include <stddef.h>
+#include <sys/param.h>
 
 #include "base/simd.h"
 
@@ -50,26 +51,27 @@ void rt_sum_rows(const double *const *weights, int sets, const double *rows, int
     sum_strips(weights, sets, rows, count, length, sums);
 }
 
-/* Each load of the vector serves all these rows. */
-RT_INLINE void dot_some(const double *vector, const double *rows, int count, int length,
-                        size_t stride, double *products)
+/* Each load serves all of the one or two vectors, or all these rows. A second vector lies `stride`
+ * after the first, and its products `apart`. */
+RT_INLINE void dot_some(const double *vector, int vectors, const double *rows, int count,
+                        int length, size_t stride, double *products, int apart)
 {
-    quad sums[8], values, weights;
-    for (int row = 0; row < count; row++)
-        sums[row] = (quad){0};
+    quad sums[8];
+    for (int k = 0; k < vectors * count; k++)
+        sums[k] = (quad){0};
     int n = 0;
-    for (; n + 4 <= length; n += 4) {
-        memcpy(&weights, vector + n, sizeof weights);
-        for (int row = 0; row < count; row++) {
-            memcpy(&values, rows + row * stride + n, sizeof values);
-            sums[row] += weights * values;
+    for (; n + 4 <= length; n += 4)
+        for (int k = 0; k < vectors * count; k++) {
+            quad weights, values;
+            memcpy(&weights, vector + k % vectors * stride + n, sizeof weights);
+            memcpy(&values, rows + k / vectors * stride + n, sizeof values);
+            sums[k] += weights * values;
         }
-    }
-    for (int row = 0; row < count; row++) {
-        double sum = (sums[row][0] + sums[row][2]) + (sums[row][1] + sums[row][3]);
-        for (int k = n; k < length; k++)
-            sum += vector[k] * rows[row * stride + k];
-        products[row] = sum;
+    for (int k = 0; k < vectors * count; k++) {
+        double sum = (sums[k][0] + sums[k][2]) + (sums[k][1] + sums[k][3]);
+        for (int m = n; m < length; m++)
+            sum += vector[k % vectors * stride + m] * rows[k / vectors * stride + m];
+        products[k % vectors * apart + k / vectors] = sum;
     }
 }
 
@@ -81,11 +83,11 @@ RT_KERNEL static void dot_rows(const double *vector, const double *rows, int cou
     for (int next = 0; next < count; next += group) {
         int row = next + group > count ? count - group : next;
         if (group == 8)
-            dot_some(vector, rows + row * stride, 8, length, stride, products + row);
+            dot_some(vector, 1, rows + row * stride, 8, length, stride, products + row, 0);
         else if (group == 4)
-            dot_some(vector, rows + row * stride, 4, length, stride, products + row);
+            dot_some(vector, 1, rows + row * stride, 4, length, stride, products + row, 0);
         else
-            dot_some(vector, rows + row * stride, 1, length, stride, products + row);
+            dot_some(vector, 1, rows + row * stride, 1, length, stride, products + row, 0);
     }
 }
 
@@ -93,4 +95,21 @@ void rt_dot_rows(const double *vector, const double *rows, int count, int length
                  double *products)
 {
     dot_rows(vector, rows, count, length, stride, products);
+}
+
+/* In tiles of two by four, of which the last ones overlap those before. */
+RT_KERNEL static void gram(const double *rows, int count, int length, size_t stride,
+                           double *products)
+{
+    for (int next = 0; next < count; next += 2)
+        for (int a = MIN(next, count - 2), column = 0; column < a + 2; column += 4) {
+            int b = MIN(column, count - 4);
+            dot_some(rows + a * stride, 2, rows + b * stride, 4, length, stride,
+                     products + a * count + b, count);
+        }
+}
+
+void rt_gram(const double *rows, int count, int length, int stride, double *products)
+{
+    gram(rows, count, length, stride, products);
 }

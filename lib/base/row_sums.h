@@ -15,4 +15,7 @@ void rt_sum_rows(const double *const *weights, int sets, const double *rows, int
 void rt_dot_rows(const double *vector, const double *rows, int count, int length, int stride,
                  double *products);
 
+/* The products of four or more rows with one another, as the lower triangle of a square matrix. */
+void rt_gram(const double *rows, int count, int length, int stride, double *products);
+
 #endif

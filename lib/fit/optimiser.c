@@ -236,8 +236,8 @@ static double linearise(const search *self, rt_candidate *candidate, normal_equa
         const double unit = unit_of(self->parameters[a]);
         for (int n = 0; n < rows && unit != 1; n++)
             columns[a][n] *= unit;
-        rt_dot_rows(columns[a], columns[0], a + 1, rows, MOST_ROWS, &system->curvature[a * count]);
     }
+    rt_gram(columns[0], count, rows, MOST_ROWS, system->curvature);
     rt_dot_rows(residuals, columns[0], count, rows, MOST_ROWS, system->gradient);
     return judge(self, residuals, candidate);
 }

@@ -49,9 +49,11 @@ RT_KERNEL static void invert(rt_aligner *self, const rt_model_covariance *expect
     }
     for (int a = 1; a < RT_BINS; a++) {
         double complex added = x[a] / creal(x[0]), taken = conj(mirrored[a]) / creal(x[0]);
+        double complex row[RT_BINS - 1];
         for (int b = 1; b < RT_BINS; b++)
-            self->inverse[a][b] =
-                self->inverse[a - 1][b - 1] + added * conj(x[b]) - taken * mirrored[b];
+            row[b - 1] =
+                self->inverse[a - 1][b - 1] + added * self->inverse[0][b] - taken * mirrored[b];
+        memcpy(&self->inverse[a][1], row, sizeof row);
     }
     if (expected->direct[RT_EDGE] == 0 && expected->direct[0] == 0) /* as with one chain */
         return;

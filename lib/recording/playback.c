@@ -44,8 +44,8 @@ typedef struct {
     int idle_waits;
     bool ended, looped;
     const uint8_t *bytes; /* `raw`, or whole samples in the mapping */
-    _Alignas(float) uint8_t raw[READ_BYTES];
-    _Alignas(float) uint8_t converted[2 * READ_BYTES]; /* no format more than doubles */
+    _Alignas(64) uint8_t raw[READ_BYTES];
+    uint8_t converted[2 * READ_BYTES]; /* no format more than doubles */
 } playback;
 
 void roomtail_playback_defaults(roomtail_playback_settings *settings)
@@ -196,7 +196,7 @@ static void destroy(roomtail_source *source)
     rt_mapping_destroy(self->mapping);
     rt_input_close(self->input);
     rt_layout_free(&self->layout);
-    free(self);
+    rt_free_aligned(self);
 }
 
 /* How many samples the input holds, and the clock of the first segment that has one. */
@@ -327,7 +327,7 @@ roomtail_source *roomtail_playback_create(const char *path,
     if (!isnan(settings->iq_skew) && !rt_check_range(error, "the skew", settings->iq_skew,
                                                      -RT_MOST_SKEW, RT_MOST_SKEW, " samples"))
         return NULL;
-    playback *self = rt_allocate(1, sizeof *self, error);
+    playback *self = rt_allocate_aligned(sizeof *self, error);
     if (!self)
         return NULL;
     self->source.read = read_buffer;

@@ -180,6 +180,15 @@ static void inner_products_at_odd_sizes_are_the_plain_ones(UNUSED void **state)
             products[row] -= rows[1 + n] * rows[13 * row + n];
         assert_near(products[row], 0, 1e-12);
     }
+    for (int count = 4; count <= 7; count++) {
+        double square[7 * 7];
+        rt_gram(rows, count, 11, 13, square);
+        for (int a = 0; a < count; a++) {
+            rt_dot_rows(rows + 13 * a, rows, a + 1, 11, 13, products);
+            for (int b = 0; b <= a; b++)
+                assert_near(square[a * count + b], products[b], 1e-12);
+        }
+    }
 }
 
 int main(void)
