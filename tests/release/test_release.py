@@ -115,7 +115,8 @@ def test_a_table_keeps_its_columns_in_their_places(roomtail, release, tmp_path):
         for column in "stream_s", "sensor", "transmitter", "ssid", "final":
             assert new[column] == old[column]
         # Before 0.3.0 a frame was counted 90 µs after its start, however early it had ended.
-        assert int(new["frames"]) - int(old["frames"]) in ([0] if old["final"] == "true" else [0, 1])
+        ahead = int(new["frames"]) - int(old["frames"])
+        assert ahead == 0 or (ahead == 1 and old["final"] == "false")
 
 
 @pytest.mark.parametrize("name", ["doubts", "room"])

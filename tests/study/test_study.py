@@ -22,7 +22,7 @@ def test_visits_are_measured_and_their_intervals_hold_the_truth():
 def test_every_kind_of_site_can_be_visited():
     done = study("--runs", "0", "--hard-runs", "1", "--running-runs", "10")
     assert done.returncode == 0, done.stdout + done.stderr
-    assert done.stdout.count(" | 1 | ") == 26
+    assert done.stdout.count(" | 1 | ") == 27
     assert "of the running estimates at 10 clean sites" in done.stdout
 
 
