@@ -122,7 +122,7 @@ static void a_run_may_end_just_short_of_a_piece_at_any_rate(UNUSED void **state)
             rt_tuner_restart(&tuner);
             int fresh = rt_tuner_lacks(&tuner) - 1;
             assert_int_equal(rt_tuner_execute(&tuner, fresh, out_re, out_im), 0);
-            assert_near(rt_tuner_flush(&tuner, out_re, out_im), fresh * phases / branches, 5);
+            assert_near(rt_tuner_flush(&tuner, out_re, out_im), 1.0 * fresh * phases / branches, 5);
             assert_between(tuner.count, fresh, RT_TUNER_SIZE - RT_WIDE_LANES);
             rt_tuner_free(&tuner);
         }
