@@ -27,9 +27,11 @@ static const int SPARE = 4;
 /* 802.11b is read in stretches of this many bytes at most: 3.8 ms, which the stream holds. */
 static const int STRETCH_BYTES = 480;
 
-bool rt_decoder_init(rt_decoder *self, const rt_stream *stream, roomtail_error *error)
+bool rt_decoder_init(rt_decoder *self, const rt_stream *stream, const rt_noise_floor *floor,
+                     roomtail_error *error)
 {
     self->preamble.reader = (rt_reader){.stream = stream, .fft = &self->forward};
+    self->preamble.floor = floor;
     self->dsss.stream = stream;
     self->credit_s = BURST_S;
     return rt_fft_init(&self->forward, RT_FFT, FFTW_FORWARD, error) &&

@@ -67,7 +67,8 @@ typedef struct {
 } rt_decoder;
 
 /* Of a decoder that is all zeros. */
-bool rt_decoder_init(rt_decoder *decoder, const rt_stream *stream, roomtail_error *error);
+bool rt_decoder_init(rt_decoder *decoder, const rt_stream *stream, const rt_noise_floor *floor,
+                     roomtail_error *error);
 
 /* Reads the preamble and the signal fields. The air ends at position `limit`. The stream holds the
  * lookahead, be it only zeros. The header of a frame so found reaches to `wanted_end`. */

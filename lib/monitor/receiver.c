@@ -81,10 +81,9 @@ roomtail_receiver *roomtail_receiver_create(const roomtail_receiver_settings *se
     self->user = user;
     self->intake = &self->own_intake;
     self->frequency_hz = self->gain_db = NAN;
-    self->decoder.preamble.floor = &self->idle.floor;
     self->decoder.decode_all = settings->decode_all;
     if (rt_intake_init(self->intake, settings, (rt_outlet){&self->stream, &self->health}, error) &&
-        rt_decoder_init(&self->decoder, &self->stream, error))
+        rt_decoder_init(&self->decoder, &self->stream, &self->idle.floor, error))
         return self;
     roomtail_receiver_destroy(self);
     return NULL;
@@ -212,7 +211,7 @@ static bool begin_frame(roomtail_receiver *self)
         [RT_CUT_SHORT] = ROOMTAIL_REJECT_GAP,
     };
     rt_decoder *decoder = &self->decoder;
-    const rt_noise_floor *floor = &self->idle.floor;
+    const rt_noise_floor *floor = decoder->preamble.floor;
     decoder->preamble.taper_from =
         floor->narrow[0].level_db > 0 ? 0 : TAPER_FROM_SNR * rt_idle_noise(&self->idle);
     rt_finding finding =

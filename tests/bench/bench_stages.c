@@ -121,7 +121,7 @@ static void time_frame(const air *samples)
     rt_stream_restart(&stream);
     int at = rt_stream_index(&stream, 0);
     rt_unpack(&buffer, 0, (int)buffer.count, stream.re + at, stream.im + at);
-    rt_decoder_init(&decoder, &stream, NULL);
+    rt_decoder_init(&decoder, &stream, &idle.floor, NULL);
     time_stage("Block sums, detection, DC and noise", "sample", PIECE, search);
     rt_stream_append(&stream, (int)buffer.count - PIECE);
     rt_detect(&(rt_detector){0}, &stream, INT64_MAX, &trigger);
