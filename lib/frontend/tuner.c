@@ -46,7 +46,8 @@ void rt_tuner_restart(rt_tuner *tuner)
 {
     tuner->count = tuner->resampler.fraction = 0;
     int lead = tuner->resampler.length / 2 - 1;
-    tuner->resampler.at = -lead & (RT_WIDE_LANES - 1); /* so that blocks are aligned */
+    /* So that the mixer's blocks are aligned, or else the filter's batches. */
+    tuner->resampler.at = mixes(tuner) ? -lead & (RT_WIDE_LANES - 1) : 0;
     append_zeros(tuner, tuner->resampler.at + lead);
     tuner->mixed = tuner->count;
     tuner->blocks = 0;
@@ -55,6 +56,7 @@ void rt_tuner_restart(rt_tuner *tuner)
     int batch = tuner->banked ? RT_BANK_BATCH * tuner->bank.branches : 1;
     tuner->piece = (inputs + batch - 1) / batch * batch + tuner->resampler.length +
                    mixes(tuner) * RT_MIXER_BLOCK;
+    tuner->piece += -tuner->piece & (RT_LANES - 1);
     tuner->phasor = 1;
     tuner->offset = rt_dc_value(&tuner->dc);
 }
