@@ -59,15 +59,16 @@ void rt_read_samples(const rt_reader *reader, int64_t position, rt_symbol *sampl
 void rt_transform(const rt_fft *fft, const rt_symbol *in, rt_symbol *out)
 {
 #define EIGHT .125F, -.125F, .125F, -.125F, .125F, -.125F, .125F, -.125F
-    static const float negating[RT_FFT] = {EIGHT, EIGHT, EIGHT, EIGHT, EIGHT, EIGHT, EIGHT, EIGHT};
+    _Alignas(64) static const float negating[RT_FFT] = {EIGHT, EIGHT, EIGHT, EIGHT,
+                                                        EIGHT, EIGHT, EIGHT, EIGHT};
     if (fft->sign == FFTW_FORWARD) {
-        volk_32fc_32f_multiply_32fc_u(fft->in, in->at, negating, RT_FFT);
+        volk_32fc_32f_multiply_32fc(fft->in, in->at, negating, RT_FFT);
         rt_fft_run(fft);
         memcpy(out->at, fft->out, sizeof out->at);
     } else {
         memcpy(fft->in, in->at, sizeof in->at);
         rt_fft_run(fft);
-        volk_32fc_32f_multiply_32fc_u(out->at, fft->out, negating, RT_FFT);
+        volk_32fc_32f_multiply_32fc(out->at, fft->out, negating, RT_FFT);
     }
 }
 

@@ -41,9 +41,10 @@ static inline void rt_multiply(rt_symbol *symbol, const rt_symbol *by)
     volk_32fc_x2_multiply_32fc_u(symbol->at, symbol->at, by->at, RT_FFT);
 }
 
+/* VOLK has this in AVX only for aligned vectors, and its result is the same for any. */
 static inline void rt_weigh(rt_symbol *symbol, const float by[RT_FFT])
 {
-    volk_32fc_32f_multiply_32fc_u(symbol->at, symbol->at, by, RT_FFT);
+    volk_32fc_32f_multiply_32fc(symbol->at, symbol->at, by, RT_FFT);
 }
 
 static inline void rt_scale(rt_symbol *symbol, float complex by)

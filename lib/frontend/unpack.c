@@ -6,7 +6,6 @@
 #include <volk/volk.h>
 
 #include "base/simd.h"
-#include "frontend/block_sums.h"
 
 /* The squares of a few hundred such values still sum to a finite float. */
 static const float LARGEST_VALID = 1e17F;
@@ -79,7 +78,6 @@ rt_levels rt_unpack(const roomtail_buffer *buffer, size_t first, int count, floa
 {
     if (buffer->format == ROOMTAIL_CI16) {
         const int16_t *integers = (const int16_t *)buffer->samples + 2 * first;
-        rt_prefetch(integers, count);
         rt_unpack_pairs(integers, count, re, im);
         return levels_of(integers, count);
     }

@@ -17,7 +17,6 @@
 rt_levels twin_unpack(const roomtail_buffer *buffer, size_t first, int count, float *re, float *im)
 {
     const int16_t *pairs = (const int16_t *)buffer->samples + 2 * first;
-    rt_prefetch(pairs, count);
     volk_16ic_s32f_deinterleave_32f_x2(re, im, (const lv_16sc_t *)pairs, 32768, count);
     return rt_levels_of(pairs, count);
 }
