@@ -58,7 +58,7 @@ REPLAYS = {"Idle air": ("idle", 20, []),
            "Two channels at 40 MS/s": ("band", 40, [*CENTRE, "5490M,5510M"]),
            "Four channels at 100 MS/s": ("band", 100, [*CENTRE, "5470M,5490M,5510M,5530M"])}
 # A kernel of our own: its name in support/twins, its job, its twin's library, and where it counts
-KERNELS = [("unpack", "Unpack ci16", "VOLK", "Half airtime at 40 MS/s"),
+KERNELS = [("unpack", "Unpack ci16", "VOLK", "Half airtime at 25 MS/s"),
            ("mix", "Remove DC and mix", "VOLK", "Off centre at 40 MS/s"),
            ("resample", "Polyphase filter", "VOLK", "Half airtime at 30.72 MS/s"),
            ("channelise", "Filter bank", "VOLK", "Half airtime at 25 MS/s"),
