@@ -49,7 +49,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, required=True)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--runs", type=int, default=105)
+    parser.add_argument("--runs", type=int, default=420)
     parser.add_argument("--worst", type=int, default=0, help="also list so many sites")
     given = parser.parse_args()
     with ThreadPoolExecutor(os.cpu_count()) as pool:
