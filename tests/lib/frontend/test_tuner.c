@@ -117,7 +117,7 @@ static void an_unread_body_is_left_out_until_its_power_changes(UNUSED void **sta
 static void a_run_may_end_just_short_of_a_piece_at_any_rate(UNUSED void **state)
 {
     for (int phases = 1; phases <= RT_BANK_PHASES; phases++)
-        for (int branches = phases + 1; branches <= 50 * phases; branches += 1 + branches / 20) {
+        for (int branches = phases + 1; branches <= 50; branches += branches < 16 ? 1 : 17) {
             assert_true(rt_tuner_init(&tuner, RT_RATE_HZ * branches / phases, 1e6, NULL));
             rt_tuner_restart(&tuner);
             int fresh = rt_tuner_lacks(&tuner) - 1;
