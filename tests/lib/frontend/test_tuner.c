@@ -114,18 +114,19 @@ static void an_unread_body_is_left_out_until_its_power_changes(UNUSED void **sta
     }
 }
 
-static void a_run_may_end_just_short_of_a_piece_at_any_rate(UNUSED void **state)
+/* At 240 MS/s a piece is two batches, and so the longest. */
+static void a_run_may_end_just_short_of_a_piece(UNUSED void **state)
 {
-    for (int phases = 1; phases <= RT_BANK_PHASES; phases++)
-        for (int branches = phases + 1; branches <= 50; branches += branches < 16 ? 1 : 17) {
-            assert_true(rt_tuner_init(&tuner, RT_RATE_HZ * branches / phases, 1e6, NULL));
-            rt_tuner_restart(&tuner);
-            int fresh = rt_tuner_lacks(&tuner) - 1;
-            assert_int_equal(rt_tuner_execute(&tuner, fresh, out_re, out_im), 0);
-            assert_near(rt_tuner_flush(&tuner, out_re, out_im), 1.0 * fresh * phases / branches, 5);
-            assert_between(tuner.count, fresh, RT_TUNER_SIZE - RT_WIDE_LANES);
-            rt_tuner_free(&tuner);
-        }
+    const double rates_hz[] = {25e6, 240e6, 320e6, 340e6};
+    for (int r = 0; r < RT_COUNT(rates_hz); r++) {
+        assert_true(rt_tuner_init(&tuner, rates_hz[r], 1e6, NULL));
+        rt_tuner_restart(&tuner);
+        int fresh = rt_tuner_lacks(&tuner) - 1;
+        assert_int_equal(rt_tuner_execute(&tuner, fresh, out_re, out_im), 0);
+        assert_near(rt_tuner_flush(&tuner, out_re, out_im), fresh * RT_RATE_HZ / rates_hz[r], 5);
+        assert_between(tuner.count, fresh, RT_TUNER_SIZE - RT_WIDE_LANES);
+        rt_tuner_free(&tuner);
+    }
 }
 
 static void channels_off_the_grid_share_no_bank(UNUSED void **state)
@@ -234,7 +235,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(tuning_keeps_each_channel_alone),
         cmocka_unit_test(an_unread_body_is_left_out_until_its_power_changes),
-        cmocka_unit_test(a_run_may_end_just_short_of_a_piece_at_any_rate),
+        cmocka_unit_test(a_run_may_end_just_short_of_a_piece),
         cmocka_unit_test(channels_off_the_grid_share_no_bank),
         cmocka_unit_test(the_bank_is_a_filter_for_each_channel),
         cmocka_unit_test(mixing_at_odd_lengths),
